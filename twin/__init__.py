@@ -1,0 +1,1 @@
+"""A simulator of a stablecoin issuer's reserve."""

@@ -1,0 +1,1 @@
+"""The auditor's tools. They read a run's folder and never simulate."""

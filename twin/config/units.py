@@ -1,0 +1,21 @@
+"""Units. The ledger keeps whole microseconds and cents; the model speaks in hours and dollars."""
+
+from datetime import UTC, datetime, timedelta
+
+MINUTE_US = 60_000_000
+HOUR_US = 60 * MINUTE_US
+DAY_US = 24 * HOUR_US
+NEVER_US = 2**62
+HOURS_PER_WEEK = 168
+HOURS_PER_YEAR = 8760
+BASIS_POINT = 1e-4
+UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def to_cents(usd: float) -> int:
+    return round(usd * 100)
+
+
+def microseconds_between(start: datetime, end: datetime) -> int:
+    """Elapsed time, also across a change of the clocks."""
+    return (end.astimezone(UTC) - start.astimezone(UTC)) // timedelta(microseconds=1)

@@ -1,0 +1,1 @@
+"""Events, their store, their projections and the audit log."""

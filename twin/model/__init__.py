@@ -1,0 +1,1 @@
+"""Pure mathematics: flows, the peg, the filter, the forecast, costs and calendars."""

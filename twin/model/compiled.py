@@ -1,0 +1,60 @@
+"""Compiling kernels with numba, and caching them safely."""
+
+import hashlib
+import os
+import re
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Record = Any
+"""One element of a structured array. Kernels read and write its fields as attributes."""
+
+_SOURCE_ROOT = Path(__file__).parents[2]
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and keep the machine code in the user's cache folder.
+
+    Numba notices only changes to a function's own file, and would run stale code after a
+    change to one that it calls. So the folder is named for all the sources that it imports.
+    """
+    compiled = numba.njit(error_model="numpy")(function)
+    users_folder = numba.config.CACHE_DIR
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    folder = Path(users_folder or home, "treasury-twin", _fingerprint(function.__module__))
+    numba.config.CACHE_DIR = str(folder)
+    try:
+        compiled.enable_caching()
+    except RuntimeError:
+        pass  # With nowhere to write, each process compiles for itself.
+    finally:
+        numba.config.CACHE_DIR = users_folder
+    return cast(Function, compiled)
+
+
+def specialised(function: Function, *example_arguments: Any) -> Function:
+    """A kernel for exactly these types, without the cost of looking them up at each call."""
+    signature = tuple(map(numba.typeof, example_arguments))
+    return cast(Function, cast(Any, function).compile(signature))
+
+
+def new_record(layout: np.dtype[np.void]) -> Record:
+    return np.zeros(1, layout)[0]
+
+
+@cache
+def _fingerprint(module: str) -> str:
+    path = _SOURCE_ROOT.joinpath(*module.split(".")).with_suffix(".py")
+    source = path.read_text(encoding="utf-8") if path.is_file() else ""
+    imported = re.findall(r"^from (twin\.[\w.]+) import", source, re.MULTILINE)
+    whole = source + "".join(map(_fingerprint, imported))
+    return hashlib.sha256(whole.encode()).hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""The actors and the engines: one run."""
