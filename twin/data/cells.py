@@ -1,0 +1,34 @@
+"""What a cell of a table can be, and the ways in which it can be wrong."""
+
+from numbers import Number
+
+
+class StoredNumber(str):
+    """The digits of a value that the file holds as a number, so that no locale applies to it."""
+
+    __slots__ = ()
+
+
+class BadCellError(ValueError):
+    """The cell cannot be read. The message goes on from its value: `"x" in column y ...`."""
+
+
+class AmbiguousCellError(ValueError):
+    """The cell has two readings. Skipping its row would not help; an option does."""
+
+
+def as_cell(value: object) -> str:
+    """A value from JSON, Parquet or a workbook. A float gives its shortest exact spelling."""
+    if isinstance(value, str):
+        return value
+    if value is None:
+        return ""
+    if isinstance(value, bytes):
+        return "0x" + value.hex()
+    if isinstance(value, Number) and not isinstance(value, bool):
+        return StoredNumber(value)
+    return str(value)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,65 @@
+"""Checks on amounts that have been read: their signs, repeats, and sizes out of all proportion."""
+
+import heapq
+from collections.abc import Sequence
+from itertools import compress
+
+from twin.data.history import EXACT_DOLLAR
+from twin.data.rows import Rows
+
+_GIANT_RATIO = 20
+_MAX_GIANTS = 6
+
+
+def drop_signs(rows: Rows, role: str, is_redemption: Sequence[bool]) -> None:
+    """Redemptions may all be written negative. Any other sign could be a reversal: no guess."""
+    amounts = rows[role]
+    if min(amounts, default=0) >= 0:
+        return
+    signs = [(amount > 0) - (amount < 0) for amount in compress(amounts, is_redemption)]
+    usual = -1 if sum(signs) < 0 else 1
+    rows.columns[role] = [
+        usual * amount if redeems else amount
+        for amount, redeems in zip(amounts, is_redemption, strict=True)
+    ]
+    rows.reject_where(
+        [amount < 0 for amount in rows[role]],
+        f"the sign in column {rows.titles[role]} is wrong: mints are positive, and redemptions "
+        "all have one sign",
+    )
+
+
+def screen_repeats(rows: Rows) -> None:
+    """Only a transaction with a log index proves a repeat: two flows can be alike."""
+    if len(set(rows["time"])) == len(rows.lines):
+        return
+    roles = ("time", "amount", "is_redemption", "is_transfer", "transaction", "log")
+    seen = set()
+    is_repeat = []
+    for key in zip(*(rows[role] for role in roles if role in rows), strict=True):
+        is_repeat.append(key in seen)
+        seen.add(key)
+    lines = list(compress(rows.lines, is_repeat))
+    if all(role in rows and all(rows[role]) for role in ("transaction", "log")):
+        rows.warn_of_repeats(lines, "Their transaction and log index match: each is counted once.")
+        rows.keep([not repeat for repeat in is_repeat])
+    else:
+        rows.warn_of_repeats(lines, "They may be separate flows, so all are counted.")
+
+
+def warn_of_giants(rows: Rows, amounts: Sequence[int], lines: Sequence[int]) -> None:
+    """Warn of the few largest amounts if each is many times any of the rest."""
+    most = min(_MAX_GIANTS, len(amounts) // 2)
+    top = heapq.nlargest(most + 1, range(len(amounts)), key=amounts.__getitem__)
+    for count in range(most, 0, -1):
+        rest = amounts[top[count]]
+        if amounts[top[count - 1]] > _GIANT_RATIO * rest > 0:
+            giants = ", ".join(
+                f"${amounts[index] // EXACT_DOLLAR:,} at {rows.where(lines[index])}"
+                for index in top[:count]
+            )
+            rows.warnings.append(
+                f"An amount dwarfs the rest, which reach ${rest // EXACT_DOLLAR:,}: {giants}. It "
+                "is counted; if it was a mistake, remove it and its reversal from the file."
+            )
+            return

@@ -1,0 +1,94 @@
+"""Telling mints from redemptions, by a row's word or by its transfer's zero address."""
+
+import re
+from collections import Counter
+from enum import Enum
+from functools import lru_cache
+
+from twin.data.cells import BadCellError, counted
+from twin.data.columns import simplify
+from twin.data.rows import Rows
+
+
+class Side(Enum):
+    MINT = "mint"
+    REDEMPTION = "redemption"
+    TRANSFER = "transfer"
+    OTHER = "other"
+
+
+_MINT_WORDS = "mint mints minted minting issue issues issued issuance supplyincreased tokenminting"
+_REDEMPTION_WORDS = (
+    "burn burns burned burnt burning redeem redeems redeemed redemption redemptions "
+    "supplydecreased tokenburning"
+)
+_WORDS = {
+    **dict.fromkeys(_MINT_WORDS.split(), Side.MINT),
+    **dict.fromkeys(_REDEMPTION_WORDS.split(), Side.REDEMPTION),
+    **dict.fromkeys(("transfer", "tokentransfer"), Side.TRANSFER),
+}
+_ZERO_ADDRESS = re.compile(r"\s*(null:? ?)?(0x|\\x)?0+((\.\.\.|…)0+)?\s*", re.IGNORECASE)
+_FAILED = re.compile(r"\s*(fail|error|revert|cancel|reject|pending)", re.IGNORECASE)
+
+
+@lru_cache(maxsize=1024)
+def side_of_word(word: str) -> Side:
+    """An event may come with its signature, as in `Mint(address,uint256)`."""
+    return _WORDS.get(simplify(word.partition("(")[0]), Side.OTHER)
+
+
+def names_flows(cells: list[str]) -> bool:
+    return any(side_of_word(word) in (Side.MINT, Side.REDEMPTION) for word in set(cells))
+
+
+def classify(rows: Rows, *, other_events_allowed: bool) -> None:
+    """Add the columns `side`, and `is_transfer` for the sides that came from an address."""
+    has_addresses = "sender" in rows and "receiver" in rows
+    if "kind" not in rows:
+        rows.columns["kind"] = [Side.TRANSFER] * len(rows.lines)
+    else:
+        words = Counter(rows["kind"])
+        others = [word for word in words if side_of_word(word) is Side.OTHER and word.strip()]
+        if others and other_events_allowed:
+            listed = ", ".join(f"{word:.40} ({words[word]:,})" for word in sorted(others)[:12])
+            rows.notes.append(f"Events that are not flows are left out: {listed}.")
+        rows.convert("kind", lambda word: _read_word(word, other_events_allowed, has_addresses))
+    rows.columns["is_transfer"] = [side is Side.TRANSFER for side in rows["kind"]]
+    rows.columns["side"] = rows.columns.pop("kind")
+    if has_addresses:
+        _classify_transfers(rows)
+    if "status" in rows and any(failed := [bool(_FAILED.match(c)) for c in rows["status"]]):
+        rows.notes.append(
+            f"Left out as failed, cancelled or pending: {counted(sum(failed), 'row')}."
+        )
+        rows.keep([not each for each in failed])
+
+
+def _read_word(word: str, other_events_allowed: bool, has_addresses: bool) -> Side:
+    side = side_of_word(word)
+    if side is Side.MINT or side is Side.REDEMPTION or (side is Side.TRANSFER and has_addresses):
+        return side
+    if other_events_allowed and word.strip():
+        return Side.OTHER
+    raise BadCellError("is not a word for a mint (mint, issue) or a redemption (burn, redeem)")
+
+
+def _classify_transfers(rows: Rows) -> None:
+    ends = zip(rows["is_transfer"], rows["sender"], rows["receiver"], strict=True)
+    rows.reject_where(
+        [is_transfer and not (a.strip() and b.strip()) for is_transfer, a, b in ends],
+        "a transfer needs both its addresses",
+    )
+    rows.columns["side"] = [
+        _side_of_transfer(sender, receiver) if side is Side.TRANSFER else side
+        for side, sender, receiver in zip(
+            rows["side"], rows["sender"], rows["receiver"], strict=True
+        )
+    ]
+
+
+def _side_of_transfer(sender: str, receiver: str) -> Side:
+    from_zero, to_zero = (bool(_ZERO_ADDRESS.fullmatch(end)) for end in (sender, receiver))
+    if from_zero == to_zero:
+        return Side.OTHER
+    return Side.MINT if from_zero else Side.REDEMPTION
