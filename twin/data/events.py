@@ -10,7 +10,7 @@ from twin.data.history import ExactFlows
 from twin.data.rows import Rows
 from twin.data.scale import Units, convert_to_exact
 from twin.data.screening import drop_signs, screen_repeats, warn_of_giants
-from twin.data.sides import Side, classify, names_flows
+from twin.data.sides import Side, classify, have_side, names_flows
 from twin.data.spreading import are_midnights, spread_days
 from twin.data.tokens import choose_token
 
@@ -23,9 +23,9 @@ def read_labelled(rows: Rows) -> ExactFlows:
     layout, units = _recognise(rows)
     rows.notes.append(f"Layout: {layout}; amounts are from column {rows.titles['amount']}.")
     classify(rows, other_events_allowed=layout.startswith("contract events"))
-    token = choose_token(rows, [side is not Side.OTHER for side in rows["side"]])
+    token = choose_token(rows, have_side(rows, Side.MINT, Side.REDEMPTION))
     every_row = counted(len(rows.lines), "transfer" if all(rows["is_transfer"]) else "row")
-    rows.keep([side is not Side.OTHER for side in rows["side"]])
+    rows.keep(have_side(rows, Side.MINT, Side.REDEMPTION))
     if not rows.lines:
         rows.warnings.append(f"The file holds {every_row} and no mint or burn.")
         return ExactFlows("events", [], [], [], [])
@@ -36,7 +36,7 @@ def read_labelled(rows: Rows) -> ExactFlows:
     rows.convert_times()
     rows.convert_numbers("amount")
     convert_to_exact(rows, ["amount"], _units_by_name(rows, "amount") or units, token)
-    rows.columns["is_redemption"] = [side is Side.REDEMPTION for side in rows["side"]]
+    rows.columns["is_redemption"] = have_side(rows, Side.REDEMPTION)
     drop_signs(rows, "amount", rows["is_redemption"])
     screen_repeats(rows)
     _count_twins_once(rows)

@@ -82,6 +82,13 @@ class Rows:
 
     def convert(self, role: str, read: Callable[[Any], Any]) -> None:
         """Replace each cell of a column by its value, and reject the rows that have none."""
+        try:
+            self.columns[role] = list(map(read, self[role]))
+        except (BadCellError, AmbiguousCellError):
+            self._convert_one_by_one(role, read)
+            self._check_any_left()
+
+    def _convert_one_by_one(self, role: str, read: Callable[[Any], Any]) -> None:
         values, good = [], [True] * len(self.lines)
         for index, cell in enumerate(self[role]):
             try:
@@ -95,8 +102,6 @@ class Rows:
                 good[index] = False
         self.keep(good)
         self.columns[role] = values
-        if not all(good):
-            self._check_any_left()
 
     def convert_times(self, usual_day_first: bool | None = None) -> None:
         """`usual_day_first` is the publisher's order, for dates that do not show their own."""
@@ -161,14 +166,17 @@ class Rows:
         width, needed = len(table.header), max(places.values()) + 1
         pick = itemgetter(*places.values(), 0)  # the extra one makes it give a tuple always
         cells: list[str] = []
+        last, lines = needed - 1, self.lines
+        needs_a_look = {"", table.header[last]}
         for line, row in table.body:
-            if not "".join(row).strip():
-                continue
-            if len(row) != width and (len(row) < needed or "".join(row[width:]).strip()):
-                self.reject(line, _describe_misfit(row, width))
-            elif row[needed - 1] != table.header[needed - 1] or not self._is_header(row):
-                self.lines.append(line)
-                cells += pick(row)
+            if len(row) != width or row[last].strip() in needs_a_look:
+                if not "".join(row).strip() or self._is_header(row):
+                    continue
+                if len(row) < needed or "".join(row[width:]).strip():
+                    self.reject(line, _describe_misfit(row, width))
+                    continue
+            lines.append(line)
+            cells += pick(row)
         return {role: cells[start :: len(places) + 1] for start, role in enumerate(places)}
 
     def _is_header(self, row: Sequence[str]) -> bool:

@@ -26,7 +26,7 @@ def convert_to_exact(rows: Rows, roles: list[str], units: Units, token: Token | 
     shift = EXACT_DECIMALS - decimals
     for role in roles:
         rows.columns[role] = [int(number.scaleb(shift, EXACT)) for number in rows[role]]
-    sizes = [abs(amount) for role in roles for amount in rows[role] if amount]
+    sizes = [*map(abs, filter(None, chain.from_iterable(rows[role] for role in roles)))]
     largest = max(sizes, default=0)
     likely = _LARGEST_LIKELY_USD * EXACT_DOLLAR
     if largest > likely and 2 * sum(size > likely for size in sizes) > len(sizes):

@@ -4,6 +4,8 @@ import heapq
 from collections.abc import Sequence
 from itertools import compress
 
+import numpy as np
+
 from twin.data.history import EXACT_DOLLAR
 from twin.data.rows import Rows
 
@@ -31,13 +33,14 @@ def drop_signs(rows: Rows, role: str, is_redemption: Sequence[bool]) -> None:
 
 def screen_repeats(rows: Rows) -> None:
     """Only a transaction with a log index proves a repeat: two flows can be alike."""
-    if len(set(rows["time"])) == len(rows.lines):
-        return
     roles = ("time", "amount", "is_redemption", "is_transfer", "transaction", "log")
+    columns = [rows[role] for role in roles if role in rows]
+    _, instant, sharers = np.unique(rows["time"], return_inverse=True, return_counts=True)
     seen = set()
-    is_repeat = []
-    for key in zip(*(rows[role] for role in roles if role in rows), strict=True):
-        is_repeat.append(key in seen)
+    is_repeat = [False] * len(rows.lines)
+    for index in np.flatnonzero(sharers[instant] > 1).tolist():
+        key = tuple(column[index] for column in columns)
+        is_repeat[index] = key in seen
         seen.add(key)
     lines = list(compress(rows.lines, is_repeat))
     if all(role in rows and all(rows[role]) for role in ("transaction", "log")):
@@ -49,7 +52,7 @@ def screen_repeats(rows: Rows) -> None:
 
 def warn_of_giants(rows: Rows, amounts: Sequence[int], lines: Sequence[int]) -> None:
     """Warn of the few largest amounts if each is many times any of the rest."""
-    most = min(_MAX_GIANTS, len(amounts) // 2)
+    most = min(_MAX_GIANTS, (len(amounts) - 2) // 2)
     top = heapq.nlargest(most + 1, range(len(amounts)), key=amounts.__getitem__)
     for count in range(most, 0, -1):
         rest = amounts[top[count]]

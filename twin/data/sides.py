@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from enum import Enum
-from functools import lru_cache
+from functools import cache
 
 from twin.data.cells import BadCellError, counted
 from twin.data.columns import simplify
@@ -31,7 +31,6 @@ _ZERO_ADDRESS = re.compile(r"\s*(null:? ?)?(0x|\\x)?0+((\.\.\.|…)0+)?\s*", re.
 _FAILED = re.compile(r"\s*(fail|error|revert|cancel|reject|pending)", re.IGNORECASE)
 
 
-@lru_cache(maxsize=1024)
 def side_of_word(word: str) -> Side:
     """An event may come with its signature, as in `Mint(address,uint256)`."""
     return _WORDS.get(simplify(word.partition("(")[0]), Side.OTHER)
@@ -39,6 +38,10 @@ def side_of_word(word: str) -> Side:
 
 def names_flows(cells: list[str]) -> bool:
     return any(side_of_word(word) in (Side.MINT, Side.REDEMPTION) for word in set(cells))
+
+
+def have_side(rows: Rows, *sides: Side) -> list[bool]:
+    return [side in sides for side in rows["side"]]
 
 
 def classify(rows: Rows, *, other_events_allowed: bool) -> None:
@@ -52,9 +55,9 @@ def classify(rows: Rows, *, other_events_allowed: bool) -> None:
         if others and other_events_allowed:
             listed = ", ".join(f"{word:.40} ({words[word]:,})" for word in sorted(others)[:12])
             rows.notes.append(f"Events that are not flows are left out: {listed}.")
-        rows.convert("kind", lambda word: _read_word(word, other_events_allowed, has_addresses))
-    rows.columns["is_transfer"] = [side is Side.TRANSFER for side in rows["kind"]]
+        rows.convert("kind", cache(lambda w: _read_word(w, other_events_allowed, has_addresses)))
     rows.columns["side"] = rows.columns.pop("kind")
+    rows.columns["is_transfer"] = have_side(rows, Side.TRANSFER)
     if has_addresses:
         _classify_transfers(rows)
     if "status" in rows and any(failed := [bool(_FAILED.match(c)) for c in rows["status"]]):

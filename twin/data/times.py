@@ -80,6 +80,8 @@ class TimeReader:
         if _GROUPED_NUMBER.fullmatch(text):
             text = re.sub(r"\D", "", text)
         try:
+            if re.match(r"\d{8}t\d{4}", text):
+                return datetime.fromisoformat(text.upper())
             if _NUMBER.fullmatch(text):
                 return self._read_number(text)
             clock = _CLOCK.search(text)

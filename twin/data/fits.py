@@ -1,0 +1,139 @@
+"""What a calibration finds. Time is in hours and money in dollars."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, Literal
+
+Seasonality = Literal["none", "weekly"]
+SizeLaw = Literal["exponential", "lognormal", "observed"]
+Status = Literal["fitted", "moments", "no-clustering", "too-few", "unconverged"]
+"""The last three are Poisson flows at the observed rate, each for its own reason."""
+
+MIN_EVENTS = 30
+MAX_BRANCHING = 0.99
+POISSON_DECAY = 1.0
+"""With no branching the decay does nothing, but a scenario needs one."""
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    """When one side's flows come: intensity = baseline × profile + excitation."""
+
+    status: Status
+    baseline: float
+    branching: float = 0.0
+    decay: float = POISSON_DECAY
+    weekly_profile: tuple[float, ...] = ()
+    """168 weights of mean 1, an hour each from Monday 00:00 UTC; empty for a flat baseline."""
+    standard_errors: dict[str, float] = field(default_factory=dict)
+    intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """At 95%. Both tables hold only the parameters for which they are meaningful."""
+    log_likelihood: float | None = None
+    poisson_log_likelihood: float | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def gain_over_poisson(self) -> float | None:
+        if self.log_likelihood is None or self.poisson_log_likelihood is None:
+            return None
+        return self.log_likelihood - self.poisson_log_likelihood
+
+
+@dataclass(frozen=True)
+class Sizes:
+    law: SizeLaw
+    mean: float
+    sigma: float | None = None
+    """The standard deviation of the logarithm, for the log-normal law."""
+    observed: tuple[float, ...] = ()
+    ks_pvalues: dict[str, float] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Activity:
+    """Observed against fitted, by period: counts of events, or dollars if the file has totals."""
+
+    unit: Literal["events", "dollars"]
+    edges_us: tuple[int, ...]
+    observed: tuple[float, ...]
+    fitted: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Rescaling:
+    """The time-rescaling test: under the model, the rescaled waits are unit exponentials."""
+
+    ks_distance: float
+    ks_pvalue: float
+    expected_quantiles: tuple[float, ...]
+    observed_quantiles: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class SideFit:
+    count: int
+    """The events behind the fit, or the days with a flow if the file has totals."""
+    total_usd: float
+    arrivals: Arrivals
+    sizes: Sizes
+    activity: Activity
+    rescaling: Rescaling | None
+    warnings: tuple[str, ...]
+
+    def as_document(self) -> dict[str, Any]:
+        arrivals, sizes, test = self.arrivals, self.sizes, self.rescaling
+        return {
+            "status": arrivals.status,
+            "count": self.count,
+            "baseline": arrivals.baseline,
+            "branching": arrivals.branching,
+            "decay": arrivals.decay,
+            "log_likelihood": arrivals.log_likelihood,
+            "poisson_log_likelihood": arrivals.poisson_log_likelihood,
+            "gain_over_poisson": arrivals.gain_over_poisson,
+            "ks_pvalue": test.ks_pvalue if test else None,
+            "ks_distance": test.ks_distance if test else None,
+            "standard_errors": arrivals.standard_errors,
+            "intervals": {name: list(ends) for name, ends in arrivals.intervals.items()},
+            "weekly_profile": list(arrivals.weekly_profile),
+            "sizes": sizes.law,
+            "mean_size": sizes.mean,
+            "size_sigma": sizes.sigma,
+            "size_ks_pvalues": sizes.ks_pvalues,
+            "warnings": list(self.warnings),
+        }
+
+
+@dataclass(frozen=True)
+class Calibration:
+    mints: SideFit
+    redemptions: SideFit
+    seasonality: Seasonality
+    since: datetime
+    until: datetime
+    name: str
+    sha256: str
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    """Of the file and the window. Each side has its own as well."""
+
+    @property
+    def sides(self) -> dict[str, SideFit]:
+        return {"mints": self.mints, "redemptions": self.redemptions}
+
+    @property
+    def converged(self) -> bool:
+        return all(side.arrivals.status != "unconverged" for side in self.sides.values())
+
+    def as_document(self) -> dict[str, Any]:
+        return {
+            **{name: side.as_document() for name, side in self.sides.items()},
+            "seasonality": self.seasonality,
+            "from": self.since.isoformat(),
+            "to": self.until.isoformat(),
+            "file": self.name,
+            "sha256": self.sha256,
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
