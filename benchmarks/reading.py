@@ -17,7 +17,7 @@ from twin.data.flows import read_flows
 from twin.data.limits import MAX_ROWS
 
 SIZES = (100_000, 1_000_000)
-REPEATS = 3
+ROUNDS = 5
 BASELINE, BRANCHING, DECAY = 80.0, 0.4, 2.0
 
 
@@ -52,23 +52,28 @@ def refuse(path: Path) -> None:
     raise SystemExit("a file past the limit was read")
 
 
-def seconds_for(work: Callable[[], object]) -> float:
-    """The least processor time of a few tries, which leaves out compiling."""
-    taken = []
-    for _ in range(REPEATS):
+def seconds_for(*jobs: Callable[[], object]) -> list[float]:
+    """Each job's least processor time in a few rounds, which leaves out compiling.
+
+    The jobs take turns, so that a busy spell on the machine slows them alike.
+    """
+    taken = np.zeros((ROUNDS, len(jobs)))
+    for turn, job in np.ndindex(taken.shape):
         began = time.process_time()
-        work()
-        taken.append(time.process_time() - began)
-    return min(taken)
+        jobs[job]()
+        taken[turn, job] = time.process_time() - began
+    return [float(least) for least in taken.min(axis=0)]
 
 
 def measure(path: Path, rows: int) -> float:
     write_flows(path, rows)
     history = read_flows(path)
-    walking = seconds_for(lambda: walk(path))
-    reading = seconds_for(lambda: read_flows(path))
-    plain = seconds_for(lambda: calibrate(history))
-    weekly = seconds_for(lambda: calibrate(history, seasonality="weekly"))
+    walking, reading, plain, weekly = seconds_for(
+        lambda: walk(path),
+        lambda: read_flows(path),
+        lambda: calibrate(history),
+        lambda: calibrate(history, seasonality="weekly"),
+    )
     print(
         f"{rows:>9,} rows, in csv walks: read {reading / walking:.1f}, read and fit "
         f"{(reading + plain) / walking:.1f}, with a weekly profile "
@@ -85,8 +90,8 @@ def main() -> None:
         small, large = (measure(path, rows) for rows in SIZES)
         print(f"{SIZES[1] // SIZES[0]} times the rows cost {large / small:.1f} times as much")
         path.write_text("time,kind,amount\n" + "2024-01-01T00:00:01Z,mint,1\n" * (MAX_ROWS + 1))
-        ratio = seconds_for(lambda: refuse(path)) / seconds_for(lambda: walk(path))
-        print(f"refusing {MAX_ROWS + 1:,} rows takes {ratio:.2f} of their csv walk")
+        refusing, walking = seconds_for(lambda: refuse(path), lambda: walk(path))
+        print(f"refusing {MAX_ROWS + 1:,} rows takes {refusing / walking:.2f} of their csv walk")
 
 
 if __name__ == "__main__":

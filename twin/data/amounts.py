@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
-from decimal import Context, Decimal
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from decimal import Context, Decimal, InvalidOperation
 from itertools import islice
 
 from twin.data.cells import AmbiguousCellError, BadCellError, StoredNumber
@@ -11,6 +12,7 @@ from twin.data.cells import AmbiguousCellError, BadCellError, StoredNumber
 EXACT = Context(prec=200)
 _EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
 _PLAIN = re.compile(rf"-?\d{{1,80}}(?:\.\d{{0,80}})?{_EXPONENT}")
+_BARE_COLUMN = re.compile(r"[-.0-9]*")
 _GROUPED = r"[1-9]\d{0,2}(?:[G ']\d{3})+|[1-9]\d?(?:G\d\d)+G\d{3}"
 _DIGITS = rf"(?:(?:{_GROUPED}|\d+)(?:D\d*)?|D\d+){_EXPONENT}"
 _WITH_POINT = re.compile(_DIGITS.replace("G", ",").replace("D", r"\."))
@@ -31,6 +33,13 @@ class NumberReader:
         self.decimal_comma = decimal_comma
         self.other_currencies: set[str] = set()
         self._point_is_decimal = commas_part if decimal_comma is None else not decimal_comma
+
+    def read_if_plain(self, cells: Sequence[str]) -> list[Decimal] | None:
+        """A whole column at once, several times faster, if it is all bare digits and points."""
+        if self._point_is_decimal and _BARE_COLUMN.fullmatch("".join(cells)):
+            with suppress(InvalidOperation):
+                return list(map(Decimal, cells))
+        return None
 
     def __call__(self, cell: str) -> Decimal:
         if (self._point_is_decimal or type(cell) is StoredNumber) and _PLAIN.fullmatch(cell):

@@ -16,7 +16,7 @@ from scipy.special import ndtri
 from twin.config.units import HOUR_US
 from twin.data.fits import MAX_BRANCHING, MIN_EVENTS, POISSON_DECAY, Arrivals, Status
 from twin.data.likelihood import Events, score
-from twin.data.weekly import roughness_penalty
+from twin.data.weekly import FIRST_STRENGTHS, choose_strengths, roughness_penalty
 from twin.model.compiled import Floats
 
 MAX_ITERATIONS = 300
@@ -72,11 +72,14 @@ def fit_arrivals(events: Events) -> Arrivals:
     fastest = max(HOUR_US / max(events.tick_us, 10_000), 2 * slowest)
     problem = _Problem(
         events,
-        roughness_penalty() if events.slots > 1 else np.zeros((1, 1)),
+        roughness_penalty(FIRST_STRENGTHS) if events.slots > 1 else np.zeros((1, 1)),
         np.array([0, math.log(slowest)]),
         np.array([MAX_BRANCHING, math.log(fastest)]),
     )
     _, best = min((_climb(problem, start) for start in _starts(problem)), key=lambda end: end[0])
+    if events.slots > 1:
+        problem = replace(problem, penalty=_fitted_penalty(events, best))
+        _, best = _climb(problem, best)
     covariance = _covariance_at_peak(problem, best)
     if covariance is None:
         return _poisson(events, "unconverged", "The search for the best fit did not converge.")
@@ -155,6 +158,17 @@ def _climb(problem: _Problem, start: Floats) -> tuple[float, Floats]:
     return float(found.fun), start + basis @ found.x
 
 
+def _fitted_penalty(events: Events, point: Floats) -> Floats:
+    """Chosen from where one unpenalised scoring step would take each slot's rate."""
+    rates, branching, decay = _parameters(point)
+    found = score(events, rates, branching, decay)
+    chance = found.unprompted
+    squares, sums = (np.bincount(events.slot, each, events.slots) for each in (chance**2, chance))
+    information = rates * events.exposure * (squares + chance.mean()) / (sums + 1) + 1e-9
+    log_rates = point[:_BRANCHING] + found.gradient[:_BRANCHING] / information
+    return roughness_penalty(choose_strengths(log_rates, 1 / information))
+
+
 def _covariance_at_peak(problem: _Problem, point: Floats) -> Floats | None:
     """The inverse of the information, or None if the point is not a peak."""
     free = problem.is_free(point)
@@ -183,7 +197,7 @@ def _describe(problem: _Problem, point: Floats, covariance: Floats) -> Arrivals:
     if branching <= 1e-7:
         warning = "The best fit has no branching: no event makes another likelier."
         fit = replace(fit, status="no-clustering", branching=0.0, decay=POISSON_DECAY)
-        return replace(_with_errors(fit, errors), warnings=(warning,))
+        return replace(_with_errors(fit, errors, {}), warnings=(warning,))
     if not problem.is_free(point).all():
         return replace(fit, warnings=(_describe_limit(problem, point),))
     errors["branching"] = math.sqrt(covariance[_BRANCHING, _BRANCHING])
@@ -193,7 +207,8 @@ def _describe(problem: _Problem, point: Floats, covariance: Floats) -> Arrivals:
         warnings.append("The clustering is weak enough to be chance, so the decay means little.")
     if len(events.times_us) < _FEW_EVENTS:
         warnings.append(f"With under {_FEW_EVENTS} events, the intervals are only rough.")
-    return replace(_with_errors(fit, errors), warnings=tuple(warnings))
+    fit = _with_errors(fit, errors, _profile_bias(problem, point))
+    return replace(fit, warnings=tuple(warnings))
 
 
 def _describe_limit(problem: _Problem, point: Floats) -> str:
@@ -206,18 +221,45 @@ def _describe_limit(problem: _Problem, point: Floats) -> str:
     return f"{cause}. The fit is poor, and has no standard errors; try another --from or --to."
 
 
-def _with_errors(fit: Arrivals, errors: dict[str, float]) -> Arrivals:
-    """Add errors and intervals. Those of the baseline and the decay are of their logarithms."""
+def _profile_bias(problem: _Problem, point: Floats) -> dict[str, float]:
+    """How far fitting a profile has moved each estimate, by the split-half jackknife.
+
+    A profile absorbs some clustering. That bias falls in proportion to the number of weeks, so
+    fits to the two halves of the window have twice as much.
+    """
+    events, shifts = problem.events, []
+    if events.slots == 1:
+        return {}
+    middle = (events.since_us + events.until_us) // 2
+    early, late = np.split(events.times_us, [events.times_us.searchsorted(middle)])
+    for times, *window in ((early, events.since_us, middle), (late, middle, events.until_us)):
+        if len(times) < _FEW_EVENTS:
+            return {}
+        half = replace(problem, events=Events(times, window[0], window[1], events.slots))
+        _, peak = _climb(half, point)
+        if not half.is_free(peak).all():
+            return {}
+        shifts.append(_estimates(peak) - _estimates(point))
+    return dict(zip(("baseline", "branching", "decay"), np.mean(shifts, 0).tolist(), strict=True))
+
+
+def _estimates(point: Floats) -> Floats:
+    return np.append(math.log(_parameters(point)[0].mean()), point[_BRANCHING:])
+
+
+def _with_errors(fit: Arrivals, errors: dict[str, float], bias: dict[str, float]) -> Arrivals:
+    """Add errors and intervals. The baseline's and the decay's are given for their logarithms."""
     standard_errors, intervals = {}, {}
     for name, error in errors.items():
         value: float = getattr(fit, name)
+        centre, reach = -bias.get(name, 0.0), min(_Z95 * error, 100)
+        below, above = min(centre - reach, 0), max(centre + reach, 0)
         if name == "branching":
             standard_errors[name] = error
-            intervals[name] = max(value - _Z95 * error, 0.0), min(value + _Z95 * error, 1.0)
+            intervals[name] = max(value + below, 0.0), min(value + above, 1.0)
         else:
-            factor = math.exp(min(_Z95 * error, 100))
             standard_errors[name] = value * error
-            intervals[name] = value / factor, value * factor
+            intervals[name] = value * math.exp(below), value * math.exp(above)
     return replace(fit, standard_errors=standard_errors, intervals=intervals)
 
 

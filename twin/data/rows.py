@@ -88,6 +88,12 @@ class Rows:
             self._convert_one_by_one(role, read)
             self._check_any_left()
 
+    def _convert_with(self, role: str, read: TimeReader | NumberReader) -> None:
+        if values := read.read_if_plain(self[role]):
+            self.columns[role] = values
+        else:
+            self.convert(role, read)
+
     def _convert_one_by_one(self, role: str, read: Callable[[Any], Any]) -> None:
         values, good = [], [True] * len(self.lines)
         for index, cell in enumerate(self[role]):
@@ -106,7 +112,7 @@ class Rows:
     def convert_times(self, usual_day_first: bool | None = None) -> None:
         """`usual_day_first` is the publisher's order, for dates that do not show their own."""
         self._read_time.usual_day_first = usual_day_first
-        self.convert("time", self._read_time)
+        self._convert_with("time", self._read_time)
         how = "".join(f", {reading}" for reading in sorted(self._read_time.readings))
         self.notes.append(f"Times are from column {self.titles['time']}{how}.")
 
@@ -118,7 +124,7 @@ class Rows:
         cells = chain.from_iterable(self[role] for role in roles)
         read = NumberReader(cells, self.options.decimal_comma, self._commas_part)
         for role in roles:
-            self.convert(role, read)
+            self._convert_with(role, read)
         if read.decimal_comma:
             self.notes.append("Numbers have a decimal comma.")
         if read.other_currencies:

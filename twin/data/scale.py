@@ -2,7 +2,7 @@
 
 import re
 from decimal import Decimal
-from itertools import chain
+from itertools import chain, repeat
 from typing import Literal
 
 from twin.data.amounts import EXACT
@@ -23,9 +23,9 @@ _SMALLEST_LIKELY_USD = 100
 def convert_to_exact(rows: Rows, roles: list[str], units: Units, token: Token | None) -> None:
     """Turn columns of decimals into exact amounts."""
     decimals = _choose_decimals(rows, roles, units, token)
-    shift = EXACT_DECIMALS - decimals
+    factor = Decimal(10) ** (EXACT_DECIMALS - decimals)
     for role in roles:
-        rows.columns[role] = [int(number.scaleb(shift, EXACT)) for number in rows[role]]
+        rows.columns[role] = list(map(int, map(EXACT.multiply, rows[role], repeat(factor))))
     sizes = [*map(abs, filter(None, chain.from_iterable(rows[role] for role in roles)))]
     largest = max(sizes, default=0)
     likely = _LARGEST_LIKELY_USD * EXACT_DOLLAR
@@ -47,7 +47,6 @@ def convert_to_exact(rows: Rows, roles: list[str], units: Units, token: Token | 
 
 def _choose_decimals(rows: Rows, roles: list[str], units: Units, token: Token | None) -> int:
     title, stated = rows.titles[roles[0]], rows.options.decimals
-    numbers = list(chain.from_iterable(rows[role] for role in roles))
     if simplify(title).endswith("cents") and stated is None:
         rows.notes.append("Amounts are in cents.")
         return 2
@@ -62,6 +61,7 @@ def _choose_decimals(rows: Rows, roles: list[str], units: Units, token: Token | 
     if stated is None and units == "dollars":
         rows.notes.append("Amounts are in dollars, a coin to the dollar.")
         return 0
+    numbers = list(chain.from_iterable(rows[role] for role in roles))
     fractions = [number != number.to_integral_value() for number in numbers]
     if any(fractions):
         _check_fractions_are_coins(rows, numbers, fractions)

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from decimal import Decimal
 from functools import cached_property, lru_cache
+from itertools import repeat
+from operator import floordiv, itemgetter, sub
 
 from twin.config.units import UNIX_EPOCH
 from twin.data.cells import AmbiguousCellError, BadCellError
@@ -50,6 +52,23 @@ class TimeReader:
         self.readings: set[str] = set()
         self.usual_day_first: bool | None = None
         self._zone_reading = f"in {zone} where they name no zone"
+
+    def read_if_plain(self, cells: Sequence[str]) -> list[int] | None:
+        """A whole column at once, several times faster, if it is all ISO 8601 and needs no zone."""
+        try:
+            if set(map(itemgetter(4), cells)) != {"-"}:
+                return None
+            is_naive = self._zone is UTC and datetime.fromisoformat(cells[0]).tzinfo is None
+            epoch = _NAIVE_EPOCH if is_naive else UNIX_EPOCH
+            elapsed = map(sub, map(datetime.fromisoformat, cells), repeat(epoch))
+            times = list(map(floordiv, elapsed, repeat(_MICROSECOND)))
+            if not all(to_datetime(end(times)).year in _YEARS for end in (min, max)):
+                return None
+        except (IndexError, ValueError, TypeError, OverflowError):
+            return None
+        if is_naive:
+            self.readings.add(self._zone_reading)
+        return times
 
     def __call__(self, cell: str) -> int:
         try:
