@@ -1,5 +1,6 @@
 """Finding a scenario, following its `extends`, applying overrides and validating it."""
 
+import copy
 import re
 import tomllib
 from collections.abc import Mapping
@@ -17,7 +18,7 @@ MAX_SCENARIO_BYTES = 5_000_000
 _MAX_PROBLEMS_SHOWN = 3
 
 Table = dict[str, Any]
-ScenarioSource = str | Path | Scenario
+ScenarioSource = str | Path
 
 
 def built_in_scenarios() -> dict[str, Path]:
@@ -26,14 +27,12 @@ def built_in_scenarios() -> dict[str, Path]:
 
 
 def load_scenario(source: ScenarioSource, settings: Mapping[str, Any] | None = None) -> Scenario:
-    """A built-in name, a TOML file or a scenario, with `settings` by dotted key laid over it."""
-    if isinstance(source, Scenario):
-        table, where = source.model_dump(mode="json", exclude_unset=True), source.name
-    else:
-        table, where = _read(_locate(str(source), Path()), ()), str(source)
-    for dotted, value in (settings or {}).items():
-        _override(table, dotted, value)
-    return _validate(table, where)
+    """A built-in name or a TOML file, with `settings` by dotted key laid over it."""
+    return _validate(_read(_locate(str(source), Path()), ()), settings or {}, str(source))
+
+
+def amend(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
+    return _validate(scenario.model_dump(mode="json", exclude_unset=True), settings, scenario.name)
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
@@ -114,7 +113,9 @@ def _place(node: Any, part: str, dotted: str) -> str | int:
     return part
 
 
-def _validate(table: Table, where: str) -> Scenario:
+def _validate(table: Table, settings: Mapping[str, Any], where: str) -> Scenario:
+    for dotted, value in settings.items():
+        _override(table, dotted, copy.deepcopy(value))
     if isinstance(version := table.get("format"), int) and version > 1:
         raise InputError(f"{where}: format {version} is from a later release; upgrade to read it")
     try:

@@ -1,7 +1,7 @@
 """A whole scenario, and the values that follow from it."""
 
 import math
-from datetime import UTC, date, datetime, time
+from datetime import UTC, date, datetime, time, timedelta
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -55,6 +55,9 @@ class Scenario(Section):
     @property
     def origin(self) -> datetime:
         return datetime.combine(self.start, time(), UTC)
+
+    def moment(self, time_us: int) -> datetime:
+        return self.origin + timedelta(microseconds=time_us)
 
     @property
     def end_us(self) -> int:

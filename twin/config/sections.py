@@ -90,7 +90,7 @@ class Mints(Flows):
 
 class Peg(Section):
     feedback: float = key(2000.0, "Redemption excitation an hour per D² (ζ)", ge=0, le=1e6)
-    half_life_hours: float = key(4.0, "Half-life of the deviation (ln 2/η)", ge=0.01, le=1e4)
+    half_life_hours: float = key(4.0, "Half-life of the deviation (ln 2/η)", ge=0.25, le=1e4)
     horizon_hours: float = key(8.0, "Least outflow that cash must cover (τ)", ge=0, le=1e3)
     fee_effect: float = key(5.0, "How fast a fee moves the peg, an hour (γ)", ge=0, le=1e3)
     severe: float = key(0.85, "The deviation that counts as a severe depeg", gt=0, le=1)

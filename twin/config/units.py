@@ -5,10 +5,12 @@ from datetime import UTC, datetime, timedelta
 MINUTE_US = 60_000_000
 HOUR_US = 60 * MINUTE_US
 DAY_US = 24 * HOUR_US
+HOURS_PER_US = 1 / HOUR_US
 NEVER_US = 2**62
 HOURS_PER_WEEK = 168
 HOURS_PER_YEAR = 8760
 BASIS_POINT = 1e-4
+MINT, REDEMPTION = 0, 1  # the two sides, as numbers in arrays
 UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 

@@ -17,6 +17,8 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Record = Any
 """One element of a structured array. Kernels read and write its fields as attributes."""
+Records = Any
+"""A structured array. Python passes a single record as an array of one: that is far quicker."""
 
 _SOURCE_ROOT = Path(__file__).parents[2]
 
@@ -47,8 +49,10 @@ def specialised(function: Function, *example_arguments: Any) -> Function:
     return cast(Function, cast(Any, function).compile(signature))
 
 
-def new_record(layout: np.dtype[np.void]) -> Record:
-    return np.zeros(1, layout)[0]
+def layout(*, integers: str = "", floats: str = "", **nested: Any) -> np.dtype[np.void]:
+    """A record's fields: names of 64-bit integers and floats, and arrays or records by type."""
+    fields = [(name, "i8") for name in integers.split()] + [(name, "f8") for name in floats.split()]
+    return np.dtype([*fields, *nested.items()], align=True)
 
 
 @cache

@@ -1,0 +1,58 @@
+"""The days and hours on which dollars and bills can move in the United States."""
+
+from collections.abc import Sequence
+from datetime import date, datetime, time, timedelta
+from functools import cache
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from twin.config.errors import InputError
+
+EASTERN = ZoneInfo("America/New_York")
+FIRST_YEAR, LAST_YEAR = 1999, 2100  # the years for which `holidays` knows both calendars
+_WIRES_OPEN, _WIRES_CLOSE = time(21), time(18, 45)
+_DAY = timedelta(days=1)
+
+
+class CalendarDay(NamedTuple):
+    date: date
+    funds_open: bool
+    bills_settle: bool
+    cutoffs: tuple[datetime, ...]
+
+    @property
+    def wire_hours(self) -> tuple[datetime, datetime]:
+        """When payouts can leave on a business day. It opens on the evening before."""
+        opens = datetime.combine(self.date - _DAY, _WIRES_OPEN, EASTERN)
+        return opens, datetime.combine(self.date, _WIRES_CLOSE, EASTERN)
+
+
+def calendar_days(first: date, until: date, cutoffs: Sequence[time]) -> list[CalendarDay]:
+    """Each day from `first` up to, and not including, `until`."""
+    if until <= first:
+        raise InputError(f"the end, {until}, must be after the beginning, {first}")
+    for year in (first.year, (until - _DAY).year):
+        if not FIRST_YEAR <= year <= LAST_YEAR:
+            raise InputError(
+                f"the holidays of {year} are unknown: the Fedwire calendar covers "
+                f"{FIRST_YEAR} to {LAST_YEAR}"
+            )
+    days = []
+    for day in (first + offset * _DAY for offset in range((until - first).days)):
+        fed_shut, bonds_shut = _holidays(day.year)
+        funds_open = day.weekday() < 5 and day not in fed_shut
+        bills_settle = funds_open and day not in bonds_shut
+        times = (datetime.combine(day, cutoff, EASTERN) for cutoff in cutoffs if bills_settle)
+        days.append(CalendarDay(day, funds_open, bills_settle, tuple(times)))
+    return days
+
+
+@cache
+def _holidays(year: int) -> tuple[set[date], set[date]]:
+    # Imported here: it takes a while, and the continuous calendar has no use for it.
+    from dateutil.easter import easter
+    from holidays import financial_holidays
+
+    good_friday = easter(year) - 2 * _DAY  # in some years it trades until noon, but nothing settles
+    bonds_shut = {*financial_holidays("XSIF", years=year), good_friday}
+    return set(financial_holidays("XFED", years=year)), bonds_shut

@@ -1,0 +1,135 @@
+"""A run's cut-offs, settlement times and wire hours, on its own clock."""
+
+from bisect import bisect_left, bisect_right
+from datetime import datetime, time, timedelta
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twin.config.scenario import Scenario
+from twin.config.units import DAY_US, HOUR_US, MINUTE_US, NEVER_US, microseconds_between
+from twin.model.fedwire import EASTERN, calendar_days
+
+LOOKAHEAD_DAYS = 28
+_SPARE_DAYS = 60  # past the end, for the last review's view ahead and the last payout's deadline
+
+
+class Window(NamedTuple):
+    review_us: int
+    cutoff_us: int
+
+
+class Closure(NamedTuple):
+    rail: str
+    since_us: int
+    until_us: int
+    announced: bool
+
+
+class Timetable:
+    def __init__(self, scenario: Scenario) -> None:
+        self.closures = [
+            Closure(outage.rail, *outage.span_us(scenario.origin), outage.announced)
+            for outage in scenario.outages
+        ]
+        self._bill_closures = [c for c in self.closures if c.rail != "funds"]
+        self._window_us = round(scenario.settlement.window_hours * HOUR_US)
+        self._slices = scenario.settlement.slices
+        self._deadline_days = scenario.rules_in_force.payout_deadline_days or 2
+        self._business_days: tuple[NDArray[np.int64], NDArray[np.int64]] | None = None
+        next_day = scenario.settlement.lag == "next-day"
+        if scenario.settlement.calendar == "fedwire":
+            cutoffs, wire_hours = self._fedwire_hours(scenario)
+            lag = len(scenario.settlement.cutoffs) if next_day else 0
+        else:
+            cutoffs = list(range(0, scenario.end_us + _SPARE_DAYS * DAY_US, self._window_us))
+            wire_hours = [(0, NEVER_US)]
+            lag = -(-DAY_US // self._window_us) if next_day else 0
+        self._cutoffs = cutoffs[: len(cutoffs) - lag]
+        self._settlements = dict(zip(self._cutoffs, cutoffs[lag:], strict=True))
+        self._cutoff_hours = tuple(cutoff / HOUR_US for cutoff in cutoffs)
+        self._lag = lag
+        lead_us = round(scenario.desk.lead_minutes * MINUTE_US)
+        self.windows = [Window(max(c - lead_us, 0), c) for c in cutoffs if c < scenario.end_us]
+        self.wire_hours = [span for span in self._less_outages(wire_hours) if span[1] > 0]
+
+    def is_closed(self, time_us: int, known_at_us: int) -> bool:
+        """Whether an outage stops bills at `time_us`, as far as anyone knows at `known_at_us`."""
+        return any(
+            c.since_us <= time_us < c.until_us and (c.announced or c.since_us <= known_at_us)
+            for c in self._bill_closures
+        )
+
+    def next_open(self, time_us: int, known_at_us: int) -> int:
+        """The first cut-off at or after `time_us` that is not known to be lost to an outage."""
+        for index in range(bisect_left(self._cutoffs, time_us), len(self._cutoffs)):
+            if not (self._bill_closures and self.is_closed(self._cutoffs[index], known_at_us)):
+                return self._cutoffs[index]
+        return max(self._cutoffs[-1], time_us)
+
+    def settlement_times(self, cutoff_us: int) -> list[int]:
+        """When each slice of an order executed at this cut-off is due."""
+        first = self._settlements[cutoff_us]
+        return [first + part * self._window_us // self._slices for part in range(self._slices)]
+
+    def settles_at(self, due_us: int, known_at_us: int) -> int:
+        """A settlement due during an outage waits for the first cut-off after it."""
+        closed = self._bill_closures and self.is_closed(due_us, known_at_us)
+        return self.next_open(due_us, known_at_us) if closed else due_us
+
+    def coming(self, cutoff_us: int, now_us: int) -> tuple[tuple[float, ...], tuple[float, ...]]:
+        """The hours of four weeks' cut-offs from this one on, and when each one's order settles."""
+        first = bisect_left(self._cutoffs, cutoff_us)
+        last = bisect_right(self._cutoffs, cutoff_us + LOOKAHEAD_DAYS * DAY_US)
+        if not self._bill_closures:
+            hours = self._cutoff_hours
+            return hours[first:last], hours[first + self._lag : last + self._lag]
+        later = self._cutoffs[first + 1 : last]
+        cutoffs = [cutoff_us, *(c for c in later if not self.is_closed(c, now_us))]
+        return (
+            tuple(cutoff / HOUR_US for cutoff in cutoffs),
+            tuple(self.settles_at(self._settlements[c], now_us) / HOUR_US for c in cutoffs),
+        )
+
+    def payout_deadlines(self, requested_us: NDArray[np.int64]) -> NDArray[np.int64]:
+        """The close of wires on the last allowed business day after the day of each request."""
+        if self._business_days is None:
+            return requested_us + self._deadline_days * DAY_US
+        midnights, closes = self._business_days
+        following = np.searchsorted(midnights, requested_us, side="right")
+        return closes[following + self._deadline_days - 1]
+
+    def _fedwire_hours(self, scenario: Scenario) -> tuple[list[int], list[tuple[int, int]]]:
+        def clock(moment: datetime) -> int:
+            return microseconds_between(scenario.origin, moment)
+
+        until = scenario.start + timedelta(days=int(scenario.days) + _SPARE_DAYS)
+        days = calendar_days(scenario.start, until, scenario.settlement.cutoffs)
+        business = [day for day in days if day.funds_open]
+        wire_hours = [(clock(day.wire_hours[0]), clock(day.wire_hours[1])) for day in business]
+        self._business_days = (
+            np.array([clock(datetime.combine(day.date, time(), EASTERN)) for day in business]),
+            np.array([closes for _, closes in wire_hours]),
+        )
+        return [clock(cutoff) for day in days for cutoff in day.cutoffs], wire_hours
+
+    def _less_outages(self, spans: list[tuple[int, int]]) -> list[tuple[int, int]]:
+        for closure in (c for c in self.closures if c.rail != "securities"):
+            spans = [
+                (opens, closes)
+                for since, until in spans
+                for opens, closes in (
+                    (since, min(until, closure.since_us)),
+                    (max(since, closure.until_us), until),
+                )
+                if opens < closes
+            ]
+        return spans
+
+
+@lru_cache(maxsize=8)
+def timetable_of(scenario: Scenario) -> Timetable:
+    """Shared by the paths of a study."""
+    return Timetable(scenario)
