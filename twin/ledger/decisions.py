@@ -1,0 +1,81 @@
+"""Each review with what came of it, gathered from the ledger's events."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from types import MappingProxyType
+from typing import Any
+
+from twin.config.units import HOUR_US
+from twin.ledger.events import (
+    DecisionMade,
+    Entry,
+    OrderExecuted,
+    OrderPosted,
+    OrderSettled,
+    PolicyFailed,
+    ReviewHeld,
+)
+from twin.ledger.orders import OrderBook, OrderEvent
+
+
+@dataclass(frozen=True)
+class DecisionRecord:
+    """Times are hours from the start. A positive amount buys bills."""
+
+    id: int
+    reviewed_at: float
+    cutoff_at: float
+    observation: Mapping[str, float]
+    requested_usd: float = 0.0
+    executed_usd: float = 0.0
+    cost_usd: float = 0.0
+    fee: float = 0.0
+    reason: str = ""
+    evidence: Mapping[str, Any] = field(default_factory=dict)
+    limited_by: tuple[str, ...] = ()
+    state: str = "reviewed"
+    """One of an order's states; before there is an order, `reviewed` or `failed`."""
+
+    def to_json(self) -> dict[str, Any]:
+        return vars(self) | {
+            "observation": dict(self.observation),
+            "evidence": dict(self.evidence),
+            "limited_by": list(self.limited_by),
+        }
+
+
+def decision_records(entries: Iterable[Entry]) -> list[DecisionRecord]:
+    records: dict[int, DecisionRecord] = {}
+    orders = OrderBook()
+    for _, time_us, _, event in entries:
+        if isinstance(event, ReviewHeld):
+            seen = MappingProxyType(event.observation)
+            records[event.decision] = DecisionRecord(
+                event.decision, time_us / HOUR_US, event.cutoff_us / HOUR_US, seen
+            )
+        elif isinstance(event, DecisionMade | PolicyFailed | OrderEvent):
+            record = records[event.decision]
+            records[event.decision] = replace(record, **_news(event, record, orders))
+    return list(records.values())
+
+
+def _news(
+    event: DecisionMade | PolicyFailed | OrderEvent, record: DecisionRecord, orders: OrderBook
+) -> dict[str, Any]:
+    if isinstance(event, DecisionMade):
+        return {
+            "requested_usd": event.requested_usd,
+            "reason": event.reason,
+            "evidence": MappingProxyType(event.evidence),
+        }
+    if isinstance(event, PolicyFailed):
+        return {"reason": f"The policy failed: {event.error}", "state": "failed"}
+    orders.apply(event)
+    news: dict[str, Any] = {"state": orders.states[event.decision]}
+    if isinstance(event, OrderPosted):
+        news |= {"fee": event.fee, "limited_by": event.limited_by}
+    elif isinstance(event, OrderExecuted):
+        news["executed_usd"] = event.amount_cents / 100
+    elif isinstance(event, OrderSettled):
+        news["cost_usd"] = round(record.cost_usd + event.cost_cents / 100, 2)
+    return news

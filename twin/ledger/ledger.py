@@ -1,0 +1,143 @@
+"""The ledger of a live run: append-only, with its projections kept up to date."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from twin.config.errors import TwinError
+from twin.config.scenario import MAX_FLOWS, MAX_TURNOVER_USD, Scenario
+from twin.config.units import MINUTE_US
+from twin.ledger.accounts import USABLE_CASH
+from twin.ledger.events import (
+    CashFrozen,
+    CashReleased,
+    Entry,
+    Event,
+    InterestPosted,
+    PayoutsSent,
+    WiresClosed,
+    WiresOpened,
+)
+from twin.ledger.head import balance_hours, estimates, new_head, note_interest, note_postings
+from twin.ledger.orders import OrderBook, OrderEvent
+from twin.ledger.payout_queue import PayoutQueue
+from twin.ledger.rows import FLOW, PEG_MARK, FlowTotals, Rows
+from twin.ledger.store import Store
+from twin.model.compiled import Integers, specialised
+from twin.model.costs import BillRates
+from twin.model.filter import Estimate
+from twin.model.timetable import timetable_of
+
+TAPE_ROWS = 8192
+
+
+class Ledger:
+    """Kernels append flows to `tape` and peg marks to `marks`; all else comes through `append`.
+
+    Whoever fills the tape calls `spill`, which passes it on to the store.
+    """
+
+    def __init__(self, scenario: Scenario, store: Store) -> None:
+        self.store = store
+        self.head = new_head(scenario)
+        self.tape = np.empty(TAPE_ROWS, FLOW)
+        timed_marks = scenario.end_us // round(scenario.peg.mark_minutes * MINUTE_US)
+        self.marks = np.empty(timed_marks + len(timetable_of(scenario).windows) + 2, PEG_MARK)
+        self.entries: list[Entry] = []
+        self.orders = OrderBook()
+        self.payouts = PayoutQueue()
+        self.expected_loss_cents = 0
+        self.balances: Integers = self.head["balances"][0]
+        self.subscribers: list[Callable[[int, Event], None]] = []
+        self._rates = BillRates(scenario)
+        self._queues = scenario.queues_payouts
+        self._seq, self._flow_rows, self._mark_rows = (
+            self.head[name] for name in ("seq", "flow_rows", "mark_rows")
+        )
+        self._flows_spilled = self._marks_sealed = self._entries_sealed = 0
+        self._note_postings = specialised(note_postings, self.head, 0)
+        self._note_interest = specialised(note_interest, self.head, 0, 0.0)
+        self._balance_hours = specialised(balance_hours, self.head, 0)
+        self._estimates = specialised(estimates, self.head, 0)
+
+    @property
+    def seq(self) -> int:
+        """The sequence number of the latest event."""
+        return int(self._seq.item())
+
+    @property
+    def peg_marks(self) -> Rows:
+        return self.marks[: self._mark_rows.item()]
+
+    @property
+    def usable_cash_cents(self) -> int:
+        balances = self.balances.tolist()
+        return sum(balances[account] for account in USABLE_CASH)
+
+    def append(self, time_us: int, event: Event, cause: int | None = None) -> int:
+        """Record an event, and return its sequence number."""
+        if isinstance(event, OrderEvent):
+            self.orders.apply(event)
+        elif isinstance(event, InterestPosted):
+            self._note_interest(self.head, time_us, self._rates.at(time_us))
+        elif isinstance(event, WiresClosed | WiresOpened):
+            self.head["wires_closed"] = isinstance(event, WiresClosed)
+        elif isinstance(event, PayoutsSent):
+            self.spill()
+            self.payouts.leave(event.count)
+        elif isinstance(event, CashFrozen):
+            self.expected_loss_cents += event.expected_loss_cents
+        elif isinstance(event, CashReleased):
+            self.expected_loss_cents -= event.expected_loss_cents
+        self._seq[0] = seq = self.seq + 1
+        self.entries.append(Entry(seq, time_us, cause, event))
+        if postings := event.postings():
+            for debit, credit, cents in postings:
+                self.balances[debit] += cents
+                self.balances[credit] -= cents
+            self._note_postings(self.head, time_us)
+        for subscriber in self.subscribers:
+            subscriber(time_us, event)
+        return seq
+
+    def balance_hours(self, time_us: int) -> tuple[float, float]:
+        """Cash and credit drawn, in cent-hours since interest was last posted."""
+        return self._balance_hours(self.head, time_us)
+
+    def estimates(self, time_us: int) -> tuple[Estimate, Estimate]:
+        """The filter's view of mints and of redemptions."""
+        return self._estimates(self.head, time_us)
+
+    def spill(self) -> None:
+        rows = self.tape[: self._flow_rows.item()]
+        if not len(rows):
+            return
+        self._flows_spilled += len(rows)
+        if self._flows_spilled > 2 * MAX_FLOWS or max(self.totals_cents) > 200 * MAX_TURNOVER_USD:
+            raise TwinError("the flows have run to twice their limit; lower peg.feedback or days")
+        if self._queues:
+            self.payouts.join(rows)
+        self.store.add_flows(rows)
+        self._flow_rows[0] = 0
+
+    def flows_since(self, since_us: int, through_seq: int) -> Rows:
+        self.spill()
+        return self.store.flows_since(since_us, through_seq)
+
+    def close_window(self, time_us: int) -> None:
+        """Make everything so far durable, and seal it."""
+        self.spill()
+        marks = self.peg_marks
+        self.store.seal(time_us, marks[self._marks_sealed :], self.entries[self._entries_sealed :])
+        self._marks_sealed, self._entries_sealed = len(marks), len(self.entries)
+
+    @property
+    def totals_cents(self) -> list[int]:
+        """Minted, and redeemed."""
+        return list(self.head["totals"][0].tolist())
+
+    def flow_totals(self) -> FlowTotals:
+        mints, redemptions = self.head["counts"][0].tolist()
+        minted, redeemed = self.totals_cents
+        least, balances = self.head["min_cash"].item(), tuple(self.balances.tolist())
+        return FlowTotals(mints, redemptions, minted, redeemed, least, balances)

@@ -1,0 +1,76 @@
+"""What a run was asked to do, and how it ended."""
+
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from twin.config.scenario import Scenario
+
+MANIFEST, DATABASE, AUDIT_LOG = "manifest.json", "ledger.sqlite", "audit.jsonl"
+_PACKAGES = ("treasury-twin", "numpy", "numba", "simpy", "holidays")
+
+Status = Literal["running", "finished", "failed", "interrupted"]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+class PolicyRecord(_Record):
+    """A policy as the log names it. Only a built-in one is ever loaded from this."""
+
+    name: str
+    built_in: bool
+    parameters: dict[str, Any]
+    source_sha256: str | None
+
+
+class InputFile(_Record):
+    role: Literal["flows", "rates", "prices"]
+    name: str
+    sha256: str
+
+
+class RunSpec(_Record):
+    """Everything that decides a run's digest. The log's first line holds it."""
+
+    format: Literal[1] = 1
+    scenario: Scenario
+    policy: PolicyRecord
+    seed: int
+    path: int
+    versions: dict[str, str]
+    inputs: tuple[InputFile, ...] = ()
+    notes: tuple[str, ...] = ()
+    prices: tuple[tuple[float, float], ...] = ()
+    """Recorded prices to set beside the modelled peg, as (hour, dollars)."""
+
+    @property
+    def is_backtest(self) -> bool:
+        return any(file.role == "flows" for file in self.inputs)
+
+
+class Manifest(RunSpec):
+    """`engine` and `command` do not decide the result, so the log does not cover them."""
+
+    engine: str
+    command: str
+    status: Status = "running"
+    summary: dict[str, Any] | None = None
+
+    def spec_json(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", include=set(RunSpec.model_fields))
+
+
+@cache
+def package_versions() -> dict[str, str]:
+    return {package: version(package) for package in _PACKAGES}
+
+
+def write_atomically(path: Path, text: str) -> None:
+    draft = path.with_name(path.name + ".draft")
+    draft.write_text(text, encoding="utf-8")
+    draft.replace(path)

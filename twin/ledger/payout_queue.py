@@ -1,0 +1,29 @@
+"""The redemptions that wait to be paid, oldest first."""
+
+import numpy as np
+
+from twin.config.units import REDEMPTION
+from twin.ledger.rows import FLOW, Rows, as_table
+
+
+class PayoutQueue:
+    def __init__(self) -> None:
+        self._waiting = as_table(np.empty(0, FLOW))
+
+    @property
+    def waiting(self) -> Rows:
+        return self._waiting.view(FLOW)[:, 0]
+
+    def join(self, flows: Rows) -> None:
+        """Take those of these flows that are queued redemptions."""
+        if (queued := flows["queued"]).any():
+            joining = np.flatnonzero(queued & (flows["kind"] == REDEMPTION))
+            self._waiting = np.concatenate((self._waiting, as_table(flows).take(joining, axis=0)))
+
+    def affordable(self, cents: int) -> Rows:
+        """The longest run from the front that this much money pays in whole."""
+        waiting = self.waiting
+        return waiting[: waiting["amount_cents"].cumsum().searchsorted(cents, side="right")]
+
+    def leave(self, count: int) -> None:
+        self._waiting = self._waiting[count:]

@@ -1,0 +1,38 @@
+"""The two kinds of event that come in bulk, as rows. Their bytes are what a seal hashes."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Rows = NDArray[np.void]
+
+FLOW = np.dtype(
+    [
+        (name, "<i8")
+        for name in ("seq", "time_us", "kind", "amount_cents", "requested_cents", "queued")
+    ]
+)
+"""`kind` is 0 for a mint and 1 for a redemption; `queued` is 1 if its dollars had to wait."""
+
+PEG_MARK = np.dtype(
+    [("seq", "<i8"), ("time_us", "<i8")]
+    + [(name, "<f8") for name in ("deviation", "peak", "peg_penalty_usd", "fee_penalty_usd")]
+)
+"""The peak (either side of par) and the penalties are those since the last mark."""
+
+
+class FlowTotals(NamedTuple):
+    """What the summary needs from a fold over every flow and posting."""
+
+    mints: int
+    redemptions: int
+    minted_cents: int
+    redeemed_cents: int
+    min_cash_cents: int
+    balances: tuple[int, ...]
+
+
+def as_table(flows: Rows) -> NDArray[np.int64]:
+    """The same memory as plain columns of integers, which numpy copies many times faster."""
+    return flows.view("<i8").reshape(-1, len(FLOW))

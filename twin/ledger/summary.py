@@ -1,0 +1,165 @@
+"""A run's figures, as a fold over its events."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from twin.config.scenario import Scenario
+from twin.config.units import BASIS_POINT, DAY_US, HOUR_US, HOURS_PER_YEAR
+from twin.ledger.accounts import BILLS, SUPPLY, UNSETTLED_TRADES, USABLE_CASH
+from twin.ledger.events import (
+    BreachBegan,
+    CashFrozen,
+    Entry,
+    InterestPosted,
+    OrderExecuted,
+    OrderMissed,
+    OrderRejected,
+    OrderSettled,
+    PayoutsLeft,
+    PayoutsSent,
+    PolicyFailed,
+    ReviewHeld,
+)
+from twin.ledger.manifest import RunSpec
+from twin.ledger.rows import FlowTotals, Rows
+
+_NOT_FIGURES = ("scenario", "policy", "seed", "path", "run_dir", "digest", "warnings")
+_QUEUE_FIGURES = ("max_payout_delay_hours", "late_payouts_usd")
+_Timed = list[tuple[int, Any]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """The result of one run. `docs/model.md` defines each figure."""
+
+    scenario: str
+    policy: str
+    seed: int
+    path: int
+    run_dir: str = ""
+    digest: str = ""
+    mints: int
+    redemptions: int
+    decisions: int
+    minted_usd: float
+    redeemed_usd: float
+    carry_usd: float
+    trading_cost_usd: float
+    net_revenue_usd: float
+    peg_penalty_usd: float
+    fee_penalty_usd: float
+    objective_usd: float
+    peak_deviation_bp: float
+    severe_depeg: bool
+    response_days: float | None
+    min_cash_usd: float
+    mean_cash_usd: float
+    final_cash_usd: float
+    final_bills_usd: float
+    final_supply_usd: float
+    lapsed_orders: int
+    policy_failures: int
+    breaches: int
+    max_payout_delay_hours: float | None
+    late_payouts_usd: float | None
+    warnings: tuple[str, ...]
+
+    def to_json(self) -> dict[str, Any]:
+        document = vars(self) | {"warnings": list(self.warnings)}
+        return {k: v for k, v in document.items() if v is not None or k not in _QUEUE_FIGURES}
+
+    def sealed_figures(self) -> dict[str, Any]:
+        """What the log's last line covers: all that does not depend on the log or its place."""
+        return {k: v for k, v in self.to_json().items() if k not in ("run_dir", "digest")}
+
+    def metrics(self) -> dict[str, float | None]:
+        """The figures that a study compares."""
+        return {k: v for k, v in self.to_json().items() if k not in _NOT_FIGURES}
+
+
+def summarise(spec: RunSpec, entries: Sequence[Entry], marks: Rows, totals: FlowTotals) -> Summary:
+    scenario = spec.scenario
+    events: defaultdict[type, _Timed] = defaultdict(list)
+    for entry in entries:
+        events[type(entry.event)].append((entry.time_us, entry.event))
+    carry = [(t, e.bills_cents + e.cash_cents - e.credit_cents) for t, e in events[InterestPosted]]
+    costs = [(t, e.cost_cents) for t, e in events[OrderSettled]]
+    carry_cents, cost_cents = sum(c for _, c in carry), sum(c for _, c in costs)
+    payouts = [event for _, event in events[PayoutsSent] + events[PayoutsLeft]]
+    longest_wait = max((payout.longest_wait_us for payout in payouts), default=0) / HOUR_US
+    late = sum(payout.late_cents for payout in payouts) / 100
+    peak = float(marks["peak"].max(initial=0))
+    balances = totals.balances
+    return Summary(
+        scenario=scenario.name,
+        policy=spec.policy.name,
+        seed=spec.seed,
+        path=spec.path,
+        mints=totals.mints,
+        redemptions=totals.redemptions,
+        decisions=len(events[ReviewHeld]),
+        minted_usd=totals.minted_cents / 100,
+        redeemed_usd=totals.redeemed_cents / 100,
+        carry_usd=carry_cents / 100,
+        trading_cost_usd=cost_cents / 100,
+        net_revenue_usd=(carry_cents - cost_cents) / 100,
+        peg_penalty_usd=round(math.fsum(marks["peg_penalty_usd"].tolist()), 2),
+        fee_penalty_usd=round(math.fsum(marks["fee_penalty_usd"].tolist()), 2),
+        objective_usd=_objective(scenario, carry, costs, marks),
+        peak_deviation_bp=peak / BASIS_POINT,
+        severe_depeg=peak >= scenario.peg.severe,
+        response_days=_response_days(scenario, events[OrderExecuted]),
+        min_cash_usd=totals.min_cash_cents / 100,
+        mean_cash_usd=_mean_cash(events[ReviewHeld], balances),
+        final_cash_usd=sum(balances[account] for account in USABLE_CASH) / 100,
+        final_bills_usd=(balances[BILLS] + balances[UNSETTLED_TRADES]) / 100,
+        final_supply_usd=-balances[SUPPLY] / 100,
+        lapsed_orders=len(events[OrderMissed]) + len(events[OrderRejected]),
+        policy_failures=len(events[PolicyFailed]),
+        breaches=len(events[BreachBegan]),
+        max_payout_delay_hours=longest_wait if scenario.queues_payouts else None,
+        late_payouts_usd=late if scenario.queues_payouts else None,
+        warnings=(*spec.notes, *_warnings(events)),
+    )
+
+
+def _objective(scenario: Scenario, carry: _Timed, costs: _Timed, marks: Rows) -> float:
+    rate = scenario.objective.discount_rate / (HOURS_PER_YEAR * HOUR_US)
+    midpoints = marks["time_us"] - np.diff(marks["time_us"], prepend=0) / 2
+    penalties = (marks["peg_penalty_usd"] + marks["fee_penalty_usd"]) * np.exp(-rate * midpoints)
+    earned = [cents / 100 * math.exp(-rate * time_us) for time_us, cents in carry]
+    paid = [cents / 100 * math.exp(-rate * time_us) for time_us, cents in costs]
+    return round(math.fsum(earned) - math.fsum(paid) - math.fsum(penalties.tolist()), 2) + 0.0
+
+
+def _mean_cash(reviews: _Timed, balances: Sequence[int]) -> float:
+    seen = [review.observation["cash"] for _, review in reviews]
+    final = sum(balances[account] for account in USABLE_CASH) / 100
+    return round(math.fsum(seen) / len(seen), 2) if seen else final
+
+
+def _response_days(scenario: Scenario, executions: _Timed) -> float | None:
+    if scenario.stress_span_us is None:
+        return None
+    since, until = scenario.stress_span_us
+    sales = [(time_us, -order.amount_cents) for time_us, order in executions]
+    usual = max([0, *(cents for t, cents in sales if since - 7 * DAY_US <= t < since)])
+    responses = (t for t, cents in sales if since <= t <= until and cents > usual)
+    return next(((t - since) / DAY_US for t in responses), None)
+
+
+def _warnings(events: dict[type, _Timed]) -> list[str]:
+    warnings = [
+        f"The scenario freezes ${e.requested_cents / 100:,.0f}, but only "
+        f"${e.amount_cents / 100:,.0f} of cash was held at hour {t / HOUR_US:,.1f}."
+        for t, e in events[CashFrozen]
+        if e.amount_cents < e.requested_cents
+    ]
+    if failures := events[PolicyFailed]:
+        warnings.append(f"The policy failed at {len(failures)} reviews, and the desk held.")
+    return warnings
