@@ -1,1 +1,61 @@
-"""A simulator of a stablecoin issuer's reserve."""
+"""A simulator of a stablecoin issuer's reserve.
+
+Names load on first use, so that a command which only reads a log never loads the compiler.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from twin.api import advise, backtest, compare, run, stress
+    from twin.config.errors import InputError, TwinError
+    from twin.control.buffers import cash_for_noise, cash_for_stress
+    from twin.control.forecast import forecast_flows
+    from twin.control.observation import Observation
+    from twin.control.planner import plan_orders
+    from twin.control.policy import Decision, Policy, PolicyError
+    from twin.ledger.summary import Summary
+    from twin.model.costs import trading_cost
+
+_HOMES = {
+    "twin.config.errors": ("InputError", "TwinError"),
+    "twin.control.policy": ("Decision", "Policy", "PolicyError"),
+    "twin.control.observation": ("Observation",),
+    "twin.control.forecast": ("forecast_flows",),
+    "twin.control.planner": ("plan_orders",),
+    "twin.control.buffers": ("cash_for_noise", "cash_for_stress"),
+    "twin.model.costs": ("trading_cost",),
+    "twin.ledger.summary": ("Summary",),
+    "twin.api": ("advise", "backtest", "compare", "run", "stress"),
+}
+
+__all__ = [
+    "Decision",
+    "InputError",
+    "Observation",
+    "Policy",
+    "PolicyError",
+    "Summary",
+    "TwinError",
+    "advise",
+    "backtest",
+    "cash_for_noise",
+    "cash_for_stress",
+    "compare",
+    "forecast_flows",
+    "plan_orders",
+    "run",
+    "stress",
+    "trading_cost",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'twin' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

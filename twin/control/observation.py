@@ -1,0 +1,61 @@
+"""What a policy is shown at a review."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.control.history import History
+from twin.control.issuer import Issuer
+
+
+class Unsettled(NamedTuple):
+    """An executed order, or a slice of one, whose cash has yet to move."""
+
+    amount: float
+    settles_at: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Observation:
+    """Times are hours from the start and amounts are dollars. `docs/policies.md` has each field."""
+
+    time: float
+    cash: float
+    bills: float
+    supply: float
+    deviation: float
+    redemption_intensity: float
+    mint_intensity: float
+    redemption_baseline: float
+    mint_baseline: float
+    expected_outflow: float
+    max_order: float
+    redemption_size: float
+    mint_size: float
+    redemption_size_sd: float
+    mint_size_sd: float
+    redemption_branching: float
+    mint_branching: float
+    nominal_redemptions: float
+    bill_rate: float
+    fee: float
+    unsettled_trades: float
+    frozen_cash: float
+    expected_loss: float
+    mint_wires_due: float
+    payouts_due: float
+    credit_drawn: float
+    cutoffs: tuple[float, ...] = field(repr=False)
+    settlements: tuple[float, ...] = field(repr=False)
+    unsettled: tuple[Unsettled, ...]
+    issuer: Issuer = field(repr=False, compare=False)
+    history: History = field(repr=False, compare=False)
+    _new_rng: Callable[[], np.random.Generator] = field(repr=False, compare=False)
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """The policy's own generator for this review, seeded by the run's seed and path."""
+        return self._new_rng()

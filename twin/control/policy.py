@@ -1,0 +1,117 @@
+"""The contract between the desk and a policy."""
+
+import math
+import traceback
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from twin.config.errors import TwinError
+from twin.control.observation import Observation
+from twin.ledger.events import Evidence
+
+MAX_REASON_LENGTH = 10_000
+MAX_EVIDENCE = 200
+_PACKAGE = Path(__file__).parents[1]
+
+
+@dataclass(frozen=True)
+class Decision:
+    """An order in dollars for the coming cut-off: positive buys bills, negative sells them.
+
+    `fee` is the spread to hold until the cut-off after. `reason` and `evidence`, a table of
+    named figures, go into the audit log.
+    """
+
+    order: float
+    fee: float = 0.0
+    reason: str = ""
+    evidence: Mapping[str, float | str | None] = field(default_factory=dict)
+
+
+class Policy(ABC):
+    """Subclass this and write `decide`. The arguments of `__init__` are its parameters."""
+
+    starting_cash_share: ClassVar[float] = 0.10
+
+    @abstractmethod
+    def decide(self, obs: Observation) -> Decision:
+        """Called before each cut-off."""
+
+
+class PolicyError(TwinError):
+    """A policy raised, or broke the contract. `user_traceback` shows only its own code."""
+
+    def __init__(self, message: str, user_traceback: str = "") -> None:
+        super().__init__(message, user_traceback)
+        self.user_traceback = user_traceback
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+    @classmethod
+    def from_exception(cls, error: BaseException, context: str = "") -> "PolicyError":
+        report = traceback.TracebackException.from_exception(error)
+        while report.stack and _is_machinery(report.stack[0].filename):
+            del report.stack[0]
+        message = f"{context}{type(error).__name__}: {error}".removesuffix(": ")
+        return cls(_storable(message)[:MAX_REASON_LENGTH], "".join(report.format()))
+
+
+def ask(policy: Policy, observation: Observation) -> Decision:
+    """The policy's decision in plain floats and text, or a PolicyError."""
+    try:
+        decision = policy.decide(observation)
+    except (Exception, SystemExit) as error:
+        raise PolicyError.from_exception(error) from error
+    if not isinstance(decision, Decision):
+        raise PolicyError(f"decide() must return a Decision, not {type(decision).__name__}")
+    if not isinstance(decision.reason, str) or len(decision.reason) > MAX_REASON_LENGTH:
+        raise PolicyError(f"reason must be text of at most {MAX_REASON_LENGTH:,} characters")
+    order, fee = _finite(decision.order, "order"), _finite(decision.fee, "fee")
+    return Decision(order, fee, _storable(decision.reason), _plain(decision.evidence))
+
+
+def _finite(value: Any, name: str) -> float:
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
+        raise PolicyError(f"{name} must be a number, not {type(value).__name__}")
+    if not -1e300 < value < 1e300:
+        raise PolicyError(f"{name} must be finite, not {value!s:.30}")
+    return float(value) + 0.0
+
+
+def _plain(evidence: Any) -> Evidence:
+    if not isinstance(evidence, dict | Mapping) or len(evidence) > MAX_EVIDENCE:
+        raise PolicyError(f"evidence must be a dict of at most {MAX_EVIDENCE} named figures")
+    plain: Evidence = {}
+    for name, value in evidence.items():
+        if not isinstance(name, str):
+            raise PolicyError(f"the names in evidence must be text, not {type(name).__name__}")
+        is_plain = type(value) is float and math.isfinite(value)
+        plain[_storable(name)] = value if is_plain else _figure(name, value)
+    return plain
+
+
+def _figure(name: str, value: Any) -> bool | int | float | str | None:
+    if isinstance(value, str):
+        return _storable(value)
+    if value is None:
+        return None
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    number = _finite(value, f"evidence[{name!r}]")
+    return int(value) if isinstance(value, Integral) else number
+
+
+def _storable(text: str) -> str:
+    """Half a surrogate pair can be written to no file."""
+    return str(text) if text.isascii() else text.encode(errors="replace").decode()
+
+
+def _is_machinery(filename: str) -> bool:
+    return "importlib" in filename or Path(filename).is_relative_to(_PACKAGE)
