@@ -1,0 +1,99 @@
+"""A finished run, in the words of a treasurer."""
+
+from pathlib import Path
+
+from twin.ledger.stored import open_run
+from twin.ledger.summary import Summary
+from twin.report.terminal import say, table
+from twin.report.wording import basis_points, clock_time, money, order_words
+
+_LARGEST_SHOWN = 3
+
+
+def verdict(summary: Summary) -> str:
+    """The run in one sentence."""
+    earned, peak = money(summary.net_revenue_usd), basis_points(summary.peak_deviation_bp)
+    if summary.severe_depeg:
+        return f"The peg broke: it fell {peak} below par, while the reserve earned {earned}."
+    if summary.peak_deviation_bp < 0.05:
+        return f"The reserve earned {earned}, and the coin stayed at par."
+    return f"The reserve earned {earned}, and at its worst the peg slipped {peak}."
+
+
+def key_figures(summary: Summary) -> list[tuple[str, str]]:
+    s = summary
+    figures = [
+        ("Minted", f"{money(s.minted_usd)} in {s.mints:,} mints"),
+        ("Redeemed", f"{money(s.redeemed_usd)} in {s.redemptions:,} redemptions"),
+        (
+            "Net revenue",
+            f"{money(s.net_revenue_usd)}: interest of {money(s.carry_usd)}, "
+            f"less trading costs of {money(s.trading_cost_usd)}",
+        ),
+        (
+            "Objective",
+            f"{money(s.objective_usd)}: discounted, after penalties of "
+            f"{money(s.peg_penalty_usd + s.fee_penalty_usd)}",
+        ),
+        ("Peak deviation", basis_points(s.peak_deviation_bp)),
+        (
+            "Cash",
+            f"{money(s.mean_cash_usd)} at the average review, {money(s.min_cash_usd)} at its lowest",
+        ),
+        (
+            "At the end",
+            f"supply {money(s.final_supply_usd)}, bills {money(s.final_bills_usd)}, "
+            f"cash {money(s.final_cash_usd)}",
+        ),
+    ]
+    if s.response_days is not None:
+        figures.append(("Response", f"{s.response_days:.2f} days from the stress to a larger sale"))
+    if s.max_payout_delay_hours is not None and s.late_payouts_usd is not None:
+        wait = f"longest wait {s.max_payout_delay_hours:.1f} hours"
+        figures.append(("Payouts", f"{wait}, {money(s.late_payouts_usd)} late"))
+    if s.lapsed_orders:
+        figures.append(("Orders lapsed", f"{s.lapsed_orders}, missed or rejected"))
+    if s.breaches:
+        figures.append(("Breaches", f"{s.breaches}, each in the log"))
+    return figures
+
+
+def print_run(summary: Summary) -> None:
+    with open_run(summary.run_dir) as run:
+        manifest, decisions = run.manifest, run.decisions
+    scenario = manifest.scenario
+    path = f", path {summary.path}" if summary.path else ""
+    source = "recorded flows" if manifest.is_backtest else f"seed {summary.seed}{path}"
+    say(
+        f"{summary.scenario} under {summary.policy}: {scenario.days:g} days from {scenario.start}, {source}"
+    )
+    say(f"{scenario.description}\n" if scenario.description else "")
+    say(f"{verdict(summary)}\n")
+    table(("", ""), key_figures(summary))
+    traded = sorted((d for d in decisions if d.executed_usd), key=lambda d: -abs(d.executed_usd))
+    sales = [d for d in traded[_LARGEST_SHOWN:] if d.executed_usd < 0]
+    largest = traded[:_LARGEST_SHOWN]
+    largest += sales[:1] if all(d.executed_usd > 0 for d in largest) else []
+    if largest:
+        say(f"\nThe largest of {summary.decisions:,} decisions:")
+        rows = [
+            (
+                str(d.id),
+                clock_time(scenario.origin, d.cutoff_at),
+                order_words(d.executed_usd),
+                d.reason,
+            )
+            for d in largest
+        ]
+        table(("Id", "Cut-off (UTC)", "Order", "Why"), rows, right={0})
+    for warning in summary.warnings:
+        say(f"\nNote: {warning}")
+    folder = Path(summary.run_dir)
+    places = [("Log", str(folder / "audit.jsonl")), ("Digest", summary.digest)]
+    if (folder / "report.html").exists():
+        places.append(("Report", str(folder / "report.html")))
+    if largest:
+        places.append(("Ask why", f"twin audit explain {folder} {largest[0].id}"))
+    say()
+    for label, place in places:
+        say(f"{label:8}{place}")

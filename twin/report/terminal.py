@@ -1,0 +1,50 @@
+"""Lines, tables and a progress bar. Whatever text they are given stays text."""
+
+import sys
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
+from rich.table import Column, Table
+from rich.text import Text
+
+from twin.report.wording import printable
+
+_PIPED_WIDTH = 200
+
+
+def say(text: str = "") -> None:
+    print(printable(text))
+
+
+def table(
+    headers: Sequence[str], rows: Iterable[Sequence[str]], right: Collection[int] = ()
+) -> None:
+    """`right` numbers the columns of figures. With no header text, there is no header line."""
+    columns = [
+        Column(
+            Text(printable(header)), justify="right" if index in right else "left", overflow="fold"
+        )
+        for index, header in enumerate(headers)
+    ]
+    grid = Table(*columns, box=None, pad_edge=False, show_header=any(headers))
+    for row in rows:
+        grid.add_row(*(Text(printable(cell)) for cell in row))
+    console = Console(width=None if sys.stdout.isatty() else _PIPED_WIDTH)
+    with console.capture() as captured:
+        console.print(grid)
+    for line in captured.get().splitlines():
+        print(line.rstrip())
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
+    """A function to tell the share done, or None where standard error is no terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    columns = label, BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("", total=None)  # it pulses while the kernels compile
+        yield lambda share: bar.update(task, total=1, completed=share)

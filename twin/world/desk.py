@@ -1,0 +1,102 @@
+"""The desk: it reviews the reserve before each cut-off, and posts what the policy decides."""
+
+from typing import NamedTuple
+
+import simpy
+
+from twin.config.scenario import Scenario
+from twin.config.units import HOUR_US, MINUTE_US
+from twin.control.limits import within_limits
+from twin.control.observation import Observation
+from twin.control.observer import Observer
+from twin.control.policy import Decision, Policy, PolicyError, ask
+from twin.ledger.events import (
+    DecisionMade,
+    OrderApproved,
+    OrderMissed,
+    OrderPosted,
+    PolicyFailed,
+    ReviewHeld,
+)
+from twin.ledger.ledger import Ledger
+from twin.model.timetable import Window, timetable_of
+from twin.world.clock import Clock, Process, Turn
+
+
+class Ticket(NamedTuple):
+    """An order that is ready for its cut-off, and the event that made it so."""
+
+    order: OrderPosted
+    seq: int
+
+
+class Desk:
+    def __init__(
+        self,
+        scenario: Scenario,
+        clock: Clock,
+        ledger: Ledger,
+        observer: Observer,
+        policy: Policy,
+        tickets: simpy.Store,
+    ) -> None:
+        self._scenario, self._clock, self._ledger = scenario, clock, ledger
+        self._observer, self._policy, self._tickets = observer, policy, tickets
+        self._timetable = timetable_of(scenario)
+        self._review_us = round(scenario.desk.review_minutes * MINUTE_US)
+        self._approval_us = round(scenario.desk.approval_minutes * MINUTE_US)
+
+    def review_reserves(self) -> Process:
+        """A cut-off that is known to be lost to an outage gets no review."""
+        number = 0
+        for window in self._timetable.windows:
+            yield self._clock.until(window.review_us, Turn.DESK)
+            if not self._timetable.is_closed(window.cutoff_us, window.review_us):
+                number += 1
+                yield from self._review(number, window)
+
+    def _review(self, number: int, window: Window) -> Process:
+        clock, ledger, now_us = self._clock, self._ledger, self._clock.now_us
+        figures = self._observer.figures(now_us)
+        observation = self._observer.observation(figures, now_us, window.cutoff_us)
+        seq = ledger.append(now_us, ReviewHeld(number, window.cutoff_us, figures))
+        decision, seq = self._decide(number, observation, seq)
+        if self._review_us:
+            yield clock.until(now_us + self._review_us, Turn.DESK)
+        order = within_limits(number, decision, observation, self._scenario)
+        seq = ledger.append(clock.now_us, order, seq)
+        if clock.now_us > window.cutoff_us:
+            ledger.append(clock.now_us, OrderMissed(number, "the review ran past the cut-off"), seq)
+            return
+        if self._needs_approval(order):
+            approved_us = clock.now_us + self._approval_us
+            yield clock.until(min(approved_us, window.cutoff_us), Turn.DESK)
+            if approved_us > window.cutoff_us:
+                ledger.append(clock.now_us, OrderMissed(number, "no second approval in time"), seq)
+                return
+            seq = ledger.append(clock.now_us, OrderApproved(number), seq)
+        self._tickets.put(Ticket(order, seq))
+
+    def _decide(self, number: int, observation: Observation, review: int) -> tuple[Decision, int]:
+        now_us = self._clock.now_us
+        try:
+            decision = ask(self._policy, observation)
+        except PolicyError as error:
+            holds = self._scenario.desk.on_policy_error == "hold"
+            seq = self._ledger.append(now_us, PolicyFailed(number, str(error), holds), review)
+            if holds:
+                return Decision(0.0, observation.fee), seq
+            when = self._scenario.moment(now_us)
+            raise PolicyError(
+                f"the policy failed at review {number}, hour {now_us / HOUR_US:g} "
+                f"({when:%Y-%m-%d %H:%M} UTC): {error}",
+                error.user_traceback,
+            ) from error.__cause__
+        made = DecisionMade(
+            number, decision.order, decision.fee, decision.reason, dict(decision.evidence)
+        )
+        return decision, self._ledger.append(now_us, made, review)
+
+    def _needs_approval(self, order: OrderPosted) -> bool:
+        above = self._scenario.desk.approval_above
+        return above is not None and abs(order.amount_cents) > above * 100

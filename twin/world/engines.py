@@ -1,0 +1,92 @@
+"""Two ways to bring the flows into a run. They write the same ledger."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, count
+
+import numpy as np
+import simpy
+
+from twin.config.units import MINT, NEVER_US, REDEMPTION
+from twin.model.compiled import Integers, specialised
+from twin.world.clock import Process, Turn
+from twin.world.market import Market
+from twin.world.market_kernel import BATCH_ENDED, draw_panic, flow, run_until, step_grid
+
+Arrivals = Iterable[Integers]
+Engine = Callable[[Market, Arrivals, Arrivals, simpy.Event], None]
+
+
+def run_events(market: Market, mints: Arrivals, redemptions: Arrivals, end: simpy.Event) -> None:
+    """Every mint, redemption and step of the peg is a SimPy event of its own."""
+    clock, holders = market.clock, Holders(market)
+    clock.process(holders.arrive(mints, MINT, Turn.MINT))
+    clock.process(holders.arrive(redemptions, REDEMPTION, Turn.REDEMPTION))
+    clock.process(holders.panic())
+    clock.process(_step_peg(market))
+    clock.run(until=end)
+
+
+def run_fast(market: Market, mints: Arrivals, redemptions: Arrivals, end: simpy.Event) -> None:
+    """Between two events of the other actors, the flows run inside the kernel."""
+    clock, ledger = market.clock, market.ledger
+    world = ledger.head, ledger.tape, ledger.marks, market.state, *market.laws, market.panic_rng
+    sources = _then_nothing(mints), _then_nothing(redemptions)
+    batches, cursors = [next(source) for source in sources], market.state["cursors"][0]
+    advance = specialised(run_until, *world, *batches, 0)
+    reached_us = -1
+    while not end.processed:
+        if (next_us := int(clock.peek())) <= reached_us:
+            clock.step()
+        elif not (signals := advance(*world, *batches, next_us)):
+            reached_us = next_us
+        elif signals == BATCH_ENDED:
+            side = MINT if cursors[MINT] == len(batches[MINT]) else REDEMPTION
+            batches[side], cursors[side] = next(sources[side]), 0
+        else:
+            market.follow_up(signals)
+
+
+ENGINES: dict[str, Engine] = {"events": run_events, "fast": run_fast}
+
+
+class Holders:
+    """Those who mint, those who redeem anyway, and those who redeem because the peg slipped."""
+
+    def __init__(self, market: Market) -> None:
+        self._market = market
+        self._world = market.ledger.head, market.ledger.tape, market.state
+        self._flow = specialised(flow, *self._world, 0, 0, 0)
+
+    def arrive(self, arrivals: Arrivals, side: int, turn: Turn) -> Process:
+        until, record, rank = self._market.clock.until, self._flow, int(turn)
+        head, tape, state = self._world
+        for batch in arrivals:
+            for time_us, cents in zip(*batch.T.tolist(), strict=True):
+                yield until(time_us, rank)
+                if signals := record(head, tape, state, time_us, side, cents):
+                    self._market.follow_up(signals)
+
+    def panic(self) -> Process:
+        market, clock = self._market, self._market.clock
+        inputs = market.state, market.laws.sides, market.laws.observed_sizes, market.panic_rng
+        draw, next_us = specialised(draw_panic, *inputs), market.state["next_panic_us"]
+        while True:
+            due = clock.until(next_us.item(), Turn.PANIC)
+            yield due | market.panic_stirred
+            if due.processed:
+                cents = draw(*inputs)
+                market.follow_up(self._flow(*self._world, clock.now_us, REDEMPTION, cents))
+
+
+def _step_peg(market: Market) -> Process:
+    ledger = market.ledger
+    inputs = ledger.head, ledger.marks, market.state, market.laws.sides, market.laws.regimes
+    step = specialised(step_grid, *inputs)
+    for time_us in count(0, market.state["grid_us"].item()):
+        yield market.clock.until(time_us, Turn.PEG_GRID)
+        if signals := step(*inputs):
+            market.follow_up(signals)
+
+
+def _then_nothing(arrivals: Arrivals) -> Iterator[Integers]:
+    return chain(arrivals, [np.array([[NEVER_US, 0]])])

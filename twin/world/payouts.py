@@ -1,0 +1,107 @@
+"""The payout desk: it works the queue of redemptions while Fedwire Funds is open."""
+
+from twin.config.scenario import Scenario
+from twin.config.units import HOUR_US, MINUTE_US, to_cents
+from twin.ledger.accounts import CASH, CREDIT_DRAWN, MINT_WIRES_DUE, PAYOUTS_DUE
+from twin.ledger.events import (
+    BreachBegan,
+    BreachEnded,
+    CreditDrawn,
+    CreditRepaid,
+    PayoutsLeft,
+    PayoutsSent,
+    WiresClosed,
+    WiresOpened,
+)
+from twin.ledger.ledger import Ledger
+from twin.ledger.rows import Rows
+from twin.model.timetable import timetable_of
+from twin.world.clock import Clock, Process, Turn
+from twin.world.market import Market
+
+
+class PayoutDesk:
+    """A redemption that meets open wires, no queue and enough cash is paid as it is recorded."""
+
+    def __init__(self, scenario: Scenario, clock: Clock, ledger: Ledger, market: Market) -> None:
+        self._clock, self._ledger, self._market = clock, ledger, market
+        self._timetable = timetable_of(scenario)
+        self._retry_us = round(scenario.payouts.retry_minutes * MINUTE_US)
+        self._credit_line = to_cents(scenario.payouts.credit_line)
+        self._has_deadline = scenario.rules_in_force.payout_deadline_days is not None
+        self._overdue: tuple[int, int] | None = None  # since when, and the breach's event
+        self._longest_wait_us = 0
+
+    def work_queue(self) -> Process:
+        clock, ledger = self._clock, self._ledger
+        for opens_us, closes_us in self._timetable.wire_hours:
+            if opens_us > 0:
+                ledger.append(clock.now_us, WiresClosed())
+                yield clock.until(opens_us, Turn.PAYOUTS)
+                ledger.append(opens_us, WiresOpened(ledger.balances.item(MINT_WIRES_DUE)))
+            closing = clock.until(closes_us, Turn.WIRES_CLOSE)
+            while not closing.processed:
+                self._pay()
+                since_us = clock.now_us
+                if not (ledger.balances[PAYOUTS_DUE] or ledger.balances[CREDIT_DRAWN]):
+                    started = self._market.queue_started
+                    yield closing | started
+                    since_us = started.value if started.processed else closes_us
+                retry_us = (since_us // self._retry_us + 1) * self._retry_us
+                if not closing.processed:
+                    yield clock.until(retry_us, Turn.PAYOUTS) if retry_us < closes_us else closing
+
+    def close_books(self) -> None:
+        """Record what is still queued at the end of the run."""
+        self._ledger.spill()
+        waiting, now_us = self._ledger.payouts.waiting, self._clock.now_us
+        self._check_deadline()
+        if len(waiting):
+            self._ledger.append(now_us, PayoutsLeft(len(waiting), *self._tally(waiting)))
+        self._end_breach(None)
+
+    def _pay(self) -> None:
+        ledger, now_us = self._ledger, self._clock.now_us
+        cash, drawn = ledger.balances.item(CASH), -ledger.balances.item(CREDIT_DRAWN)
+        if ledger.balances[PAYOUTS_DUE]:
+            ledger.spill()
+            self._check_deadline()
+            payable = ledger.payouts.affordable(cash + self._credit_line - drawn)
+            if len(payable):
+                sent = PayoutsSent(len(payable), payable["seq"].item(-1), *self._tally(payable))
+                if sent.amount_cents > cash:
+                    ledger.append(now_us, CreditDrawn(sent.amount_cents - cash))
+                ledger.append(now_us, sent)
+                if self._overdue and not self._front_deadline_us() < now_us:
+                    self._end_breach(now_us)
+        spare = min(ledger.balances.item(CASH), drawn)
+        if spare > 0 and not ledger.balances[PAYOUTS_DUE]:
+            ledger.append(now_us, CreditRepaid(spare))
+
+    def _tally(self, payouts: Rows) -> tuple[int, int, int]:
+        """Their amount, the part of it that is late, and the longest wait."""
+        now_us, amounts, times = self._clock.now_us, payouts["amount_cents"], payouts["time_us"]
+        wait_us, late = now_us - times.item(0), 0
+        if self._front_deadline_us() < now_us:
+            late = int(amounts[self._timetable.payout_deadlines(times) < now_us].sum())
+            self._longest_wait_us = max(self._longest_wait_us, wait_us)
+        return int(amounts.sum()), late, wait_us
+
+    def _front_deadline_us(self) -> int:
+        front = self._ledger.payouts.waiting["time_us"][:1]
+        return int(self._timetable.payout_deadlines(front)[0]) if len(front) else self._clock.now_us
+
+    def _check_deadline(self) -> None:
+        if self._has_deadline and not self._overdue:
+            now_us, since_us = self._clock.now_us, self._front_deadline_us()
+            if since_us < now_us:
+                began = self._ledger.append(now_us, BreachBegan("payout_deadline", since_us))
+                self._overdue, self._longest_wait_us = (since_us, began), 0
+
+    def _end_breach(self, until_us: int | None) -> None:
+        if self._overdue:
+            (since_us, began), self._overdue = self._overdue, None
+            ended = BreachEnded(
+                "payout_deadline", since_us, until_us, self._longest_wait_us / HOUR_US
+            )
+            self._ledger.append(self._clock.now_us, ended, began)

@@ -1,0 +1,108 @@
+"""One run: the actors, set on one clock and one ledger."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import simpy
+
+from twin.config.units import MINT, REDEMPTION, to_cents
+from twin.control.observer import Observer
+from twin.control.policy import Policy, PolicyError
+from twin.ledger.events import ReserveOpened
+from twin.ledger.ledger import Ledger
+from twin.ledger.manifest import RunSpec
+from twin.ledger.store import Store
+from twin.ledger.summary import Summary, summarise
+from twin.model.compiled import Integers
+from twin.model.flow_law import flow_laws
+from twin.model.hawkes import arrivals
+from twin.model.streams import Stream, generator
+from twin.model.timetable import timetable_of
+from twin.world.clock import Clock, Process, Turn
+from twin.world.compliance import Compliance
+from twin.world.desk import Desk
+from twin.world.engines import ENGINES, Arrivals
+from twin.world.incidents import close_rail, freeze_cash
+from twin.world.market import Market
+from twin.world.payouts import PayoutDesk
+from twin.world.settlement import SettlementWindows
+
+Progress = Callable[[float], None]
+"""Told the share of the work that is done."""
+
+
+class Recorded(NamedTuple):
+    """A backtest's flows: for each side, rows of (time on the run's clock, cents)."""
+
+    mints: Integers
+    redemptions: Integers
+
+
+class Simulation:
+    def __init__(
+        self, spec: RunSpec, policy: Policy, store: Store, recorded: Recorded | None = None
+    ) -> None:
+        self._spec, self._recorded = spec, recorded
+        scenario, seed, path = spec.scenario, spec.seed, spec.path
+        self._timetable = timetable_of(scenario)
+        self.clock = clock = Clock()
+        self.ledger = ledger = Ledger(scenario, store)
+        laws = flow_laws(scenario, generator(seed, path, Stream.FACTORS))
+        panic = generator(seed, path, Stream.PANIC)
+        self._market = Market(scenario, clock, ledger, laws, panic, recorded is not None)
+        tickets = simpy.Store(clock)
+        observer = Observer(scenario, ledger, seed, path)
+        self._desk = Desk(scenario, clock, ledger, observer, policy, tickets)
+        self._windows = SettlementWindows(scenario, clock, ledger, tickets)
+        self._payouts = PayoutDesk(scenario, clock, ledger, self._market)
+        self._compliance = Compliance(clock, ledger)
+        share = scenario.reserve.cash_share
+        supply = to_cents(scenario.reserve.supply)
+        cash = min(round(supply * (policy.starting_cash_share if share is None else share)), supply)
+        ledger.append(0, ReserveOpened(cash, supply - cash))
+
+    def run(self, engine: str, progress: Progress | None = None) -> Summary:
+        clock, ledger, scenario = self.clock, self.ledger, self._spec.scenario
+        self._start_actors(progress)
+        end = clock.until(scenario.end_us, Turn.END)
+        try:
+            ENGINES[engine](self._market, self._arrivals(MINT), self._arrivals(REDEMPTION), end)
+        except PolicyError as error:
+            ledger.close_window(clock.now_us)
+            raise error.__cause__ or error  # noqa: B904 (SimPy raises a copy, caused by the original)
+        self._windows.post_interest()
+        self._market.mark()
+        self._payouts.close_books()
+        self._compliance.inspect(is_last=True)
+        ledger.close_window(clock.now_us)
+        return summarise(self._spec, ledger.entries, ledger.peg_marks, ledger.flow_totals())
+
+    def _start_actors(self, progress: Progress | None) -> None:
+        clock, ledger, scenario = self.clock, self.ledger, self._spec.scenario
+        clock.process(self._market.mark_reviews())
+        clock.process(self._desk.review_reserves())
+        clock.process(self._windows.work_cutoffs())
+        clock.process(self._seal_windows(progress))
+        if scenario.queues_payouts:
+            clock.process(self._payouts.work_queue())
+        if ledger.head["has_rules"].item():
+            clock.process(self._compliance.inspect_windows(self._timetable))
+        for closure in self._timetable.closures:
+            clock.process(close_rail(clock, ledger, closure))
+        for freeze in scenario.freezes:
+            clock.process(freeze_cash(clock, ledger, freeze, freeze.span_us(scenario.origin)))
+
+    def _seal_windows(self, progress: Progress | None) -> Process:
+        for window in self._timetable.windows:
+            yield self.clock.until(window.cutoff_us, Turn.SEAL)
+            self.ledger.close_window(window.cutoff_us)
+            if progress:
+                progress(window.cutoff_us / self._spec.scenario.end_us)
+
+    def _arrivals(self, side: int) -> Arrivals:
+        spec = self._spec
+        if self._recorded:
+            rows = self._recorded[side]
+            return (rows[start : start + 8192] for start in range(0, len(rows), 8192))
+        rng = generator(spec.seed, spec.path, Stream.MINTS if side == MINT else Stream.REDEMPTIONS)
+        return arrivals(self._market.laws, side, spec.scenario.end_us, rng)
