@@ -35,6 +35,7 @@ FORMS = {
     "separator line": "sep=;\n" + CLEAN.replace(",", ";"),
     "currency and thousands": CLEAN.replace("1234567.89", '"$1,234,567.89"'),
     "spaces after commas": CLEAN.replace(",", ", "),
+    "pasted with its fence": f"```csv\n{CLEAN}```\n",
     "capitals": CLEAN.upper(),
     "title and details": f"Supply\nDate:,2023-04-01\n\n{CLEAN}",
     "empty rows": f"{HEADER}\n\n{MINT}\n,,\n  \n{BURN}\n\n",

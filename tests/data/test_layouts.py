@@ -102,6 +102,15 @@ def test_a_doubt_is_an_error(read, content, options, message):
         read(content, **options)
 
 
+def test_an_unknown_event_with_an_amount_is_warned_of(read):
+    content = f"event_name,time,amount\nMint,{NOON},5.5\nWithdrawal,{NOON},2.5\nPause,{NOON},"
+    assert says(read(content).warnings, "rename any that is a flow: Withdrawal (1).")
+
+
+def test_raw_units_that_could_pass_for_dollars_are_warned_of(read):
+    assert says(read(plain(f"{NOON},mint,250000000000")).warnings, "--decimals")
+
+
 def test_negative_decimals_read_millions(read):
     history = read(f"time,Net ($m)\n{NOON},1.5", net_column="Net ($m)", decimals=-6)
     assert totals(history) == (1_500_000_00, 0)

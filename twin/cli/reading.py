@@ -1,6 +1,7 @@
-"""The options of every command that reads a file of flows."""
+"""What every command that reads a file of flows shares: its options and its remarks."""
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Iterable
 from dataclasses import fields
 from datetime import datetime
 
@@ -36,6 +37,17 @@ def add_read_options(parser: ArgumentParser) -> None:
 
 def read_options(args: Namespace) -> ReadOptions:
     return ReadOptions(**{field.name: getattr(args, field.name) for field in fields(ReadOptions)})
+
+
+def say_remarks(notes: Iterable[str], warnings: Iterable[str]) -> None:
+    """Print how a file was read, and what to beware of."""
+    from twin.report.terminal import say
+
+    say()
+    for note in notes:
+        say(note)
+    for warning in warnings:
+        say(f"Warning: {warning}")
 
 
 def _time(text: str) -> datetime:

@@ -26,6 +26,10 @@ from twin.model.compiled import Floats
 _MOST_EVENTS_MISSED = 5
 _SECOND_US = 10**6
 _NOTABLE_SHARE = 0.05
+_WEEKLY_CAVEAT = (
+    "A weekly profile absorbs some of the branching. The intervals are shifted to allow for that "
+    "where the events suffice, and still miss more often than one time in twenty."
+)
 
 
 def calibrate(
@@ -71,6 +75,9 @@ def calibrate(
         f"The window is from {spell(since_us)} to just before {spell(until_us)} UTC, with no "
         "flows before it. Its quiet time counts too, so --from and --to change the fit."
     )
+    method = [] if has_events else [ASSUMPTIONS]
+    if has_events and seasonality == "weekly":
+        method.append(_WEEKLY_CAVEAT)
     return Calibration(
         mints=fits[0],
         redemptions=fits[1],
@@ -79,7 +86,7 @@ def calibrate(
         until=to_datetime(until_us),
         name=history.name,
         sha256=history.sha256,
-        notes=(*history.notes, window, *(() if has_events else (ASSUMPTIONS,))),
+        notes=(*history.notes, window, *method),
         warnings=(*history.warnings, *warnings),
     )
 

@@ -30,5 +30,10 @@ def as_cell(value: object) -> str:
     return str(value)
 
 
+def quoted(cell: str) -> str:
+    """A cell for a message: short, and on one line."""
+    return f'"{" ".join(cell.split()):.60}"'
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

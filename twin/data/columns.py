@@ -1,9 +1,11 @@
 """The names under which each kind of column usually goes, and finding them in a header."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 
 from twin.config.errors import InputError, suggest
+from twin.data.cells import quoted
 
 Vocabulary = Mapping[str, str]
 """For each role, its usual names as `simplify` leaves them, the most trusted first."""
@@ -49,7 +51,7 @@ FLOW_COLUMNS: Vocabulary = {
 
 def simplify(name: str) -> str:
     """A name or word without its letter case, its punctuation and a closing "UTC"."""
-    return re.sub(r"[\W_]+", "", name.casefold()).removesuffix("utc")
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold()).removesuffix("utc")
 
 
 def find_columns(
@@ -86,4 +88,4 @@ def _only(simple_name: str, header: Sequence[str], file: str) -> int:
 
 
 def list_columns(header: Sequence[str]) -> str:
-    return ", ".join(f'"{name:.40}"' for name in header[:20]) + (", ..." if header[20:] else "")
+    return ", ".join(map(quoted, header[:20])) + (", ..." if header[20:] else "")

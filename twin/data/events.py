@@ -9,7 +9,7 @@ from twin.data.columns import simplify
 from twin.data.history import ExactFlows
 from twin.data.rows import Rows
 from twin.data.scale import Units, convert_to_exact
-from twin.data.screening import drop_signs, screen_repeats, warn_of_giants
+from twin.data.screening import drop_signs, screen_repeats, warn_if_all_giant, warn_of_giants
 from twin.data.sides import Side, classify, have_side, names_flows
 from twin.data.spreading import are_midnights, spread_days
 from twin.data.tokens import choose_token
@@ -76,7 +76,7 @@ def _recognise(rows: Rows) -> tuple[str, Units]:
     elif has_addresses and not has_words:
         rows.columns.pop("kind", None)
         return "transfers from and to the zero address", "raw"
-    is_on_chain = "contract" in rows or "log" in rows or "decimals" in rows
+    is_on_chain = has_addresses or any(r in rows for r in ("contract", "log", "block", "decimals"))
     layout = f"a plain table, with each flow's side in column {rows.titles['kind']}"
     return layout, "unknown" if is_on_chain else "dollars"
 
@@ -113,6 +113,7 @@ def _count_twins_once(rows: Rows) -> None:
 def _as_flows(rows: Rows, *, is_signed: bool) -> ExactFlows:
     times, sides, amounts = rows["time"], rows["is_redemption"], rows["amount"]
     warn_of_giants(rows, amounts, rows.lines)
+    warn_if_all_giant(rows, amounts)
     if not are_midnights(times, rows.options.zone):
         return ExactFlows("events", times, sides, amounts, [1] * len(times))
     is_net = is_signed and len(set(times)) == len(times)

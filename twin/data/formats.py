@@ -18,7 +18,7 @@ _UNREAD_FORMATS = {
     b"%PDF": "is a PDF; export the table as CSV",
     b"version https://git-lfs": "is only a Git LFS pointer; fetch the file with git lfs pull",
 }
-_JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]])')
+_JSON_START = re.compile(r'\s*((//|#).*\s+)?(\{\s*["}]|\[\s*[\[{\]])')
 _ENCODING_NAMES = {"utf-8-sig": "UTF-8", "cp1252": "Windows-1252"}
 
 
@@ -41,6 +41,8 @@ def _read(raw: bytes, name: str, recognises: Recognises, sheet: str | None) -> T
             raise InputError(f"{name} {problem}")
     text, encoding = decode(raw, name)
     text = text.lstrip("\ufeff").rstrip("\x1a")
+    if text.startswith("```"):
+        text = re.sub(r"(?m)^```\w*", "", text)  # pasted with its Markdown fence
     check_row_count(name, (text.count("\n") or text.count("\r")) - 1)
     if _JSON_START.match(text):
         return read_json(text, name, recognises)

@@ -10,7 +10,7 @@ from typing import Any
 
 from twin.config.errors import InputError
 from twin.data.amounts import NumberReader
-from twin.data.cells import AmbiguousCellError, BadCellError, counted
+from twin.data.cells import AmbiguousCellError, BadCellError, counted, quoted
 from twin.data.columns import Vocabulary, find_columns, simplify
 from twin.data.formats import open_table
 from twin.data.options import ReadOptions
@@ -100,7 +100,7 @@ class Rows:
             try:
                 values.append(read(cell))
             except (BadCellError, AmbiguousCellError) as error:
-                line, problem = self.lines[index], f'"{cell:.60}" in column {self.titles[role]}'
+                line, problem = self.lines[index], f"{quoted(cell)} in column {self.titles[role]}"
                 if isinstance(error, AmbiguousCellError):
                     where = f"{self.name}, {self.where(line)}"
                     raise AmbiguousFileError(f"{where}: {problem} {error}") from None
@@ -197,5 +197,5 @@ class Rows:
 
 
 def _describe_misfit(row: Sequence[str], width: int) -> str:
-    problem = f'"{",".join(row):.60}" has {counted(len(row), "field")}, and the header {width}'
+    problem = f"{quoted(','.join(row))} has {counted(len(row), 'field')}, and the header {width}"
     return problem + ("; a number with a comma needs quotes" if len(row) > width else "")

@@ -3,6 +3,7 @@
 import heapq
 from collections.abc import Sequence
 from itertools import compress
+from statistics import median_low
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from twin.data.rows import Rows
 
 _GIANT_RATIO = 20
 _MAX_GIANTS = 6
+_LARGEST_USUAL_USD = 10**9
 
 
 def drop_signs(rows: Rows, role: str, is_redemption: Sequence[bool]) -> None:
@@ -48,6 +50,16 @@ def screen_repeats(rows: Rows) -> None:
         rows.keep([not repeat for repeat in is_repeat])
     else:
         rows.warn_of_repeats(lines, "They may be separate flows, so all are counted.")
+
+
+def warn_if_all_giant(rows: Rows, amounts: Sequence[int]) -> None:
+    """Raw units with 6 decimals can pass for dollars."""
+    sample = amounts[:: len(amounts) // 1000 + 1]
+    is_whole = not any(amount % EXACT_DOLLAR for amount in sample)
+    if sample and is_whole and median_low(sample) > _LARGEST_USUAL_USD * EXACT_DOLLAR:
+        rows.warnings.append(
+            "Most flows are whole numbers over $1bn. If they are raw units, pass --decimals."
+        )
 
 
 def warn_of_giants(rows: Rows, amounts: Sequence[int], lines: Sequence[int]) -> None:

@@ -36,7 +36,7 @@ _PRICE_COLUMNS = {
     "price": "price prices priceusd close closeprice last mid vwap",
     "symbol": "symbol coin asset ticker",
 }
-_NO_QUOTE = ("", ".", "n/a", "#n/a", "na", "nd")
+_NO_QUOTE = ("", ".", "n/a", "#n/a", "na", "nan", "nd")
 _MAX_RATE = 0.5
 _MAX_PRICE = 10
 

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from enum import Enum
 from functools import cache
+from itertools import compress
 
 from twin.data.cells import BadCellError, counted
 from twin.data.columns import simplify
@@ -50,11 +51,8 @@ def classify(rows: Rows, *, other_events_allowed: bool) -> None:
     if "kind" not in rows:
         rows.columns["kind"] = [Side.TRANSFER] * len(rows.lines)
     else:
-        words = Counter(rows["kind"])
-        others = [word for word in words if side_of_word(word) is Side.OTHER and word.strip()]
-        if others and other_events_allowed:
-            listed = ", ".join(f"{word:.40} ({words[word]:,})" for word in sorted(others)[:12])
-            rows.notes.append(f"Events that are not flows are left out: {listed}.")
+        if other_events_allowed:
+            _report_other_events(rows)
         rows.convert("kind", cache(lambda w: _read_word(w, other_events_allowed, has_addresses)))
     rows.columns["side"] = rows.columns.pop("kind")
     rows.columns["is_transfer"] = have_side(rows, Side.TRANSFER)
@@ -65,6 +63,21 @@ def classify(rows: Rows, *, other_events_allowed: bool) -> None:
             f"Left out as failed, cancelled or pending: {counted(sum(failed), 'row')}."
         )
         rows.keep([not each for each in failed])
+
+
+def _report_other_events(rows: Rows) -> None:
+    """One that carries an amount may be a flow under a name that is not known here."""
+    counts = Counter(rows["kind"])
+    others = sorted(word for word in counts if side_of_word(word) is Side.OTHER and word.strip())
+    with_amounts = set(compress(rows["kind"], map(str.strip, rows["amount"])))
+    doubtful = [word for word in others if word in with_amounts and simplify(word) != "approval"]
+    for words, remarks, lead in (
+        (others, rows.notes, "Events that are not flows are left out"),
+        (doubtful, rows.warnings, "Left out, though they have amounts; rename any that is a flow"),
+    ):
+        if words:
+            listed = ", ".join(f"{word:.40} ({counts[word]:,})" for word in words[:12])
+            remarks.append(f"{lead}: {listed}.")
 
 
 def _read_word(word: str, other_events_allowed: bool, has_addresses: bool) -> Side:

@@ -1,5 +1,6 @@
 """Telling tokens apart in a file, and the contracts whose decimals are known."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from itertools import compress
@@ -57,11 +58,11 @@ def choose_token(rows: Rows, is_flow: Sequence[bool]) -> Token | None:
 
 
 def _clean(cell: str) -> str:
-    return cell.strip().lower().replace("\\x", "0x")
+    return unicodedata.normalize("NFKC", cell).strip().lower().replace("\\x", "0x")
 
 
 def _label(token: str, symbols: dict[str, str]) -> str:
-    symbol = symbols[token].strip()
+    symbol = " ".join(symbols[token].split())[:42]
     return symbol if _clean(symbol) == token else f"{token} {symbol}".strip()
 
 

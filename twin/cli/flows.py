@@ -1,0 +1,47 @@
+"""`twin flows`: how a file of mints and redemptions is read."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from twin.cli.common import Commands, Output, add_command
+from twin.cli.reading import add_read_options, read_options, say_remarks
+
+if TYPE_CHECKING:
+    from twin.data.overview import Overview
+
+_ENTRIES = {"events": "events", "daily": "daily entries", "net": "net changes"}
+
+
+def add_parser(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "flows",
+        "Show how a file of mints and redemptions is read",
+        example="twin flows examples/flows.csv --from 2024-03-01 --to 2024-04-01",
+        handler=_show_flows,
+    )
+    parser.add_argument("file", type=Path, help="CSV, TSV, JSON, JSON Lines, Parquet or xlsx")
+    add_read_options(parser)
+
+
+def _show_flows(args: Namespace) -> Output:
+    from twin.data.flows import read_flows
+    from twin.data.overview import describe
+
+    overview = describe(read_flows(args.file, read_options(args)).between(args.since, args.until))
+    return Output(overview.as_document(), lambda: _print(overview))
+
+
+def _print(overview: "Overview") -> None:
+    from twin.report.terminal import say, table
+
+    span = f"from {overview.first} to {overview.last}" if overview.first else "no flows"
+    say(f"{overview.file}: {span}")
+    say()
+    rows = [
+        ("mints", f"{overview.mints:,}", f"${overview.minted_usd:,.2f}"),
+        ("redemptions", f"{overview.redemptions:,}", f"${overview.redeemed_usd:,.2f}"),
+    ]
+    table(("", _ENTRIES[overview.resolution], "total"), rows, right=(1, 2))
+    say_remarks(overview.notes, overview.warnings)
