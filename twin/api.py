@@ -1,15 +1,57 @@
-"""The functions that join the parts. The commands are thin wrappers of these."""
+"""The functions that join the parts. The commands are thin wrappers of these.
 
-from collections.abc import Mapping
+Each imports its own part when it is called, so that a run does not wait for the others to load.
+"""
+
+import shlex
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from twin.config.errors import InputError
 from twin.config.loading import ScenarioSource, load_scenario
+from twin.config.scenario import Scenario
 from twin.control.loading import PolicySource, load_policy
+from twin.control.sources import BUILT_IN
+from twin.data.options import ReadOptions, parse_time
+from twin.ledger.decisions import DecisionRecord
+from twin.ledger.manifest import package_versions
 from twin.ledger.summary import Summary
+from twin.study.results import Comparison, StressTest, Study
 from twin.world.recording import record_run
 from twin.world.simulation import Progress
-from twin.world.specs import run_command, run_spec
+from twin.world.specs import run_command, run_spec, set_options, whole_number
+
+if TYPE_CHECKING:
+    from twin.audit.explain import Explanation
+
+Settings = Mapping[str, Any] | None
+Moment = datetime | date | str
+Policies = PolicySource | Sequence[PolicySource] | None
+
+
+@dataclass(frozen=True)
+class Advice:
+    """`decision.executed_usd` is the order to post, after the limits."""
+
+    decision: DecisionRecord
+    explanation: "Explanation"
+    scenario: Scenario
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def to_json(self) -> dict[str, Any]:
+        decision, origin = self.decision, self.scenario.origin
+        return decision.to_json() | {
+            "reviewed_at_utc": (origin + timedelta(hours=decision.reviewed_at)).isoformat(),
+            "cutoff_at_utc": (origin + timedelta(hours=decision.cutoff_at)).isoformat(),
+            "explanation": self.explanation.to_json(),
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
 
 
 def run(
@@ -18,7 +60,7 @@ def run(
     *,
     seed: int = 0,
     path: int = 0,
-    settings: Mapping[str, Any] | None = None,
+    settings: Settings = None,
     engine: str = "events",
     out: str | Path | None = None,
     report: bool = True,
@@ -31,6 +73,207 @@ def run(
     resolved, loaded = load_scenario(scenario, settings), load_policy(policy)
     spec = run_spec(resolved, loaded, seed, path)
     command = run_command(str(scenario), loaded.reference, seed, path, settings or {})
-    return record_run(
+    summary = record_run(
         spec, loaded.fresh(), engine=engine, command=command, out=out, progress=progress
     )
+    _report(summary.run_dir, wanted=report)
+    return summary
+
+
+def backtest(
+    file: str | Path,
+    supply: float,
+    policy: PolicySource = "window",
+    *,
+    since: Moment | None = None,
+    until: Moment | None = None,
+    rates: str | Path | None = None,
+    prices: str | Path | None = None,
+    scenario: ScenarioSource | None = None,
+    settings: Settings = None,
+    engine: str = "events",
+    out: str | Path | None = None,
+    report: bool = True,
+    progress: Progress | None = None,
+    **reading: Any,
+) -> Summary:
+    """Run a policy on recorded flows, from `supply` dollars of coins.
+
+    `reading` takes the options of `twin flows`, such as `symbol="USDC"`.
+    """
+    from twin.study.backtest import Sources, backtest_span, scenario_for_history, with_history
+
+    loaded, first, last = load_policy(policy), _moment(since), _moment(until)
+    sources = Sources.read(file, rates, prices, ReadOptions(**reading))
+    fixed = backtest_span(sources, first, last) | {"reserve.supply": supply}
+    resolved, notes = scenario_for_history(sources, scenario, settings or {}, fixed)
+    spec, recorded = with_history(run_spec(resolved, loaded, 0), sources, notes)
+    given = {"supply": supply, "policy": loaded.reference, "from": first, "to": last}
+    given |= {"rates": rates, "prices": prices, "scenario": scenario}
+    options = [*_options(given), *ReadOptions(**reading).as_flags(), *set_options(settings or {})]
+    summary = record_run(
+        spec,
+        loaded.fresh(),
+        engine=engine,
+        command=shlex.join(["twin", "backtest", str(file), *options]),
+        out=out,
+        progress=progress,
+        recorded=recorded,
+    )
+    _report(summary.run_dir, wanted=report)
+    return summary
+
+
+def advise(
+    file: str | Path,
+    *,
+    cash: float,
+    bills: float,
+    supply: float,
+    at: Moment | None = None,
+    policy: PolicySource = "window",
+    deviation_bp: float = 0.0,
+    unsettled: Sequence[tuple[float, Moment]] = (),
+    since: Moment | None = None,
+    rates: str | Path | None = None,
+    scenario: ScenarioSource | None = None,
+    settings: Settings = None,
+    **reading: Any,
+) -> Advice:
+    """The order for the first cut-off from `at` on, which by default is now."""
+    from twin.audit.explain import explain_decision
+    from twin.study.advice import Balances, advice_span, cautions, decide_now
+    from twin.study.backtest import Sources, scenario_for_history
+
+    loaded, now = load_policy(policy), _moment(at) or datetime.now(UTC).replace(microsecond=0)
+    pending = [(usd, _moment(due) or now) for usd, due in unsettled]
+    balances = Balances(cash, bills, supply, deviation_bp, pending)
+    sources = Sources.read(file, rates, None, ReadOptions(**reading))
+    fixed = advice_span(sources, _moment(since), now)
+    fixed |= {"reserve.supply": max(supply, 1)} if scenario is None else {}
+    resolved, notes = scenario_for_history(sources, scenario, settings or {}, fixed, judged_at=now)
+    decision = decide_now(resolved, sources, loaded.fresh(), balances, now)
+    warnings = (*cautions(resolved, sources, balances, now), *run_spec(resolved, loaded, 0).notes)
+    return Advice(decision, explain_decision(decision, resolved), resolved, tuple(notes), warnings)
+
+
+def compare(
+    scenarios: ScenarioSource | Sequence[ScenarioSource],
+    policies: Policies = None,
+    *,
+    runs: int = 100,
+    seed: int = 0,
+    settings: Settings = None,
+    sweep: Mapping[str, Sequence[Any]] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
+    report: bool = True,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Run every policy, by default the built-in ones, on the same paths of every scenario.
+
+    `sweep` gives values for scenario keys or policy parameters. Called again with the same `out`,
+    it runs only the paths that are missing.
+    """
+    from twin.study.comparison import MAX_RUNS, run_missing, summarise_cells
+    from twin.study.design import plan_cells, study_command
+    from twin.study.folder import StudyFolder
+    from twin.study.workers import open_workers
+
+    sources = [scenarios] if isinstance(scenarios, str | Path) else list(scenarios)
+    runs, chosen = whole_number("runs", runs, 1, MAX_RUNS), _policies(policies)
+    cells = plan_cells(sources, chosen, seed, settings or {}, sweep or {})
+    study = Study(
+        seed=seed,
+        runs=runs,
+        versions=package_versions(),
+        design=[cell.design for cell in cells],
+        command=study_command(sources, chosen, runs, seed, settings or {}, sweep or {}),
+    )
+    names = "+".join(dict.fromkeys(cell.spec.scenario.name for cell in cells))
+    with (
+        open_workers(workers, scheduler) as pool,
+        closing(StudyFolder(out, f"compare-{names}-seed{seed}", study)) as folder,
+    ):
+        run_missing(cells, folder, pool, progress)
+        results = summarise_cells(cells, folder, runs)
+        folder.finish(results)
+    _report(folder.path, wanted=report)
+    return Comparison(seed=seed, study_dir=str(folder.path), cells=results)
+
+
+def stress(
+    scenario: ScenarioSource,
+    policies: Policies = None,
+    *,
+    tolerance_bp: float = 10.0,
+    share: float = 0.95,
+    runs: int = 20,
+    max_factor: float = 16.0,
+    seed: int = 0,
+    settings: Settings = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> StressTest:
+    """For each policy, the largest multiple of redemptions that `share` of the paths survive."""
+    from twin.study.comparison import MAX_RUNS
+    from twin.study.reverse_stress import Search
+    from twin.study.workers import open_workers
+
+    resolved, loaded = (
+        load_scenario(scenario, settings),
+        list(map(load_policy, _policies(policies))),
+    )
+    runs = whole_number("runs", runs, 1, MAX_RUNS)
+    search, cells = Search(resolved, seed, runs, tolerance_bp, share, max_factor), []
+    with open_workers(workers, scheduler) as pool:
+        for policy in loaded:
+            cells.append(search.breaking_point(policy, pool))
+            if progress:
+                progress(len(cells) / len(loaded))
+    return StressTest(
+        scenario=resolved.name,
+        seed=seed,
+        runs=runs,
+        tolerance_bp=tolerance_bp,
+        share=share,
+        cells=cells,
+    )
+
+
+def _policies(policies: Policies) -> list[PolicySource]:
+    if policies is None:
+        return list(BUILT_IN)
+    return (
+        [policies]
+        if isinstance(policies, str) or not isinstance(policies, Sequence)
+        else list(policies)
+    )
+
+
+def _moment(given: Moment | None) -> datetime | None:
+    """In UTC, unless it has an offset."""
+    if given is None or isinstance(given, date | str):
+        return (
+            None
+            if given is None
+            else parse_time(given if isinstance(given, str) else given.isoformat())
+        )
+    raise InputError(f"{given!r} is not a date or a time")
+
+
+def _options(values: Mapping[str, Any]) -> list[str]:
+    texts = {k: v.isoformat() if isinstance(v, datetime) else v for k, v in values.items()}
+    return [
+        word
+        for name, text in texts.items()
+        if text is not None
+        for word in (f"--{name}", str(text))
+    ]
+
+
+def _report(folder: str | Path, *, wanted: bool) -> None:
+    if wanted:
+        pass

@@ -7,22 +7,27 @@ import argparse
 import io
 import json
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout
-from typing import NoReturn
+from typing import Any, NoReturn
 
-from twin.cli import run
+from twin.cli import calendar, calibrate, flows, history, run, study
 from twin.cli.common import Output
 from twin.config.errors import InputError, TwinError
-from twin.report.wording import printable
+from twin.config.wording import printable
 
-_COMMANDS = (run,)
+_COMMANDS = (run, study, flows, calibrate, history, calendar)
 FAILED, BAD_INPUT = 1, 2
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # so that -5e6 is a value, not a flag
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
 

@@ -78,7 +78,7 @@ def _print(calibration: "Calibration", out: Path | None, assumptions: tuple[str,
 
 
 def _describe(side: "SideFit") -> dict[str, str]:
-    from twin.report.wording import money
+    from twin.config.wording import money
 
     fit, sizes = side.arrivals, side.sizes
     return {

@@ -63,6 +63,12 @@ def add_policy(parser: argparse.ArgumentParser, *, several: bool = False) -> Non
         parser.add_argument("--policy", default="window", help=f"{forms} (default: window)")
 
 
+def add_engine(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--engine", choices=("events", "fast"), default="events", help="both give the same ledger"
+    )
+
+
 def add_folder(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="DIR", help="where to write (default: under logs/)")
     parser.add_argument("--no-report", action="store_true", help="leave out report.html")

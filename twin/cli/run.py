@@ -7,6 +7,7 @@ from twin.cli.common import (
     Commands,
     Output,
     add_command,
+    add_engine,
     add_folder,
     add_policy,
     add_settings,
@@ -29,9 +30,7 @@ def add_parser(commands: Commands) -> None:
         "--path", type=int, default=0, metavar="K", help="rerun this path of a study with that seed"
     )
     add_settings(parser)
-    parser.add_argument(
-        "--engine", choices=("events", "fast"), default="events", help="both give the same ledger"
-    )
+    add_engine(parser)
     add_folder(parser)
     add_command(
         commands, "list", "List the scenarios and policies", example="twin list", handler=_list

@@ -3,7 +3,7 @@
 import copy
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, get_args
@@ -41,6 +41,20 @@ def parse_setting(text: str) -> tuple[str, Any]:
     if not equals or not dotted.strip():
         raise InputError(f"{text!r} is not KEY=VALUE, such as settlement.window_hours=4")
     return dotted.strip(), parse_value(value)
+
+
+def parse_sweeps(texts: Sequence[str]) -> dict[str, list[Any]]:
+    """Each `key=a,b,c` from a command line."""
+    sweeps: dict[str, list[Any]] = {}
+    for text in texts:
+        dotted, _, listed = (part.strip() for part in text.partition("="))
+        if not dotted or not listed or dotted in sweeps:
+            raise InputError(f"{text!r} is not KEY=A,B,C with a key that is swept only once")
+        values = parse_value(f"[{listed}]")
+        sweeps[dotted] = (
+            values if isinstance(values, list) else [*map(parse_value, listed.split(","))]
+        )
+    return sweeps
 
 
 def parse_value(text: str) -> Any:

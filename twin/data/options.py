@@ -60,6 +60,18 @@ class ReadOptions:
                 f"--time-zone: no zone is named {self.time_zone!r}; write it like America/New_York"
             ) from None
 
+    def as_flags(self) -> list[str]:
+        """These options as a command line gives them."""
+        opposites = {"day_first": "--month-first", "decimal_comma": "--decimal-point"}
+        flags = []
+        for name, value in vars(self).items():
+            flag = "--" + name.replace("_", "-")
+            if value is False:
+                flags += [opposites[name]] if name in opposites else []
+            elif value is not None:
+                flags += [flag] if value is True else [flag, str(value)]
+        return flags
+
     def named_columns(self) -> dict[str, str]:
         """The columns that the user named, by role."""
         names = {role: getattr(self, f"{role}_column") for role in NAMEABLE_COLUMNS}

@@ -59,6 +59,14 @@ class ReserveOpened(Event):
 
 
 @dataclass(frozen=True)
+class FilterPrimed(Event):
+    """The filter's sums on each side, after the recorded flows from before a backtest's start."""
+
+    mints: dict[str, float]
+    redemptions: dict[str, float]
+
+
+@dataclass(frozen=True)
 class InterestPosted(Event):
     """Interest since it was last posted: earned on bills and cash, and paid on credit."""
 

@@ -13,6 +13,7 @@ from twin.ledger.events import (
     CashReleased,
     Entry,
     Event,
+    FilterPrimed,
     InterestPosted,
     PayoutsSent,
     WiresClosed,
@@ -89,6 +90,10 @@ class Ledger:
             self.expected_loss_cents += event.expected_loss_cents
         elif isinstance(event, CashReleased):
             self.expected_loss_cents -= event.expected_loss_cents
+        elif isinstance(event, FilterPrimed):
+            for side, sums in enumerate((event.mints, event.redemptions)):
+                for name, value in sums.items():
+                    self.head["filters"][name][0, side] = value
         self._seq[0] = seq = self.seq + 1
         self.entries.append(Entry(seq, time_us, cause, event))
         if postings := event.postings():

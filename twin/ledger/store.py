@@ -39,5 +39,9 @@ class MemoryStore:
         start = flows["time_us"].searchsorted(since_us)
         return flows[start : flows["seq"].searchsorted(through_seq, side="right")]
 
+    def close(self) -> None:
+        """Free the memory now: a finished run's actors keep each other alive for a while."""
+        self._batches.clear()
+
     def seal(self, time_us: int, marks: Rows, entries: Sequence[Entry]) -> None:
         """Nothing outlives the process, so there is nothing to make durable."""

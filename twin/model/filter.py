@@ -8,20 +8,27 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twin.config.scenario import Scenario
 from twin.config.units import HOURS_PER_US, HOURS_PER_WEEK, MINT, REDEMPTION
-from twin.model.compiled import Record, Records, kernel, layout
+from twin.model.compiled import Integers, Record, Records, kernel, layout
 from twin.model.decay import accumulated, decayed
 from twin.model.flow_law import hourly_profile, mean_square_size
 
 MAX_ESTIMATED_BRANCHING = 0.95  # a jump in the baseline looks like a ratio of 1 for a while
 
+LONG_RUN_HOURS = 90 * 24.0  # the memory of what is usual, where no nominal rate is known
+
+_MOVING = """updated_us count forgetting size_forgetting echo unexplained exposure long_run_hours
+    long_run_count long_run_requested weight sizes squared_sizes hours echo_hours
+    squared_echo_hours echo_at_flows"""
 FILTER = layout(
     integers="updated_us learns is_fixed is_seasonal count",
     floats="""jump decay mean_delay nominal_baseline nominal_outflow
               memory_hours size_memory_hours memory_events forgetting size_forgetting
-              echo unexplained exposure requested
+              echo unexplained exposure
+              long_run_hours long_run_count long_run_requested
               weight sizes squared_sizes hours echo_hours squared_echo_hours echo_at_flows""",
     profile=("f8", HOURS_PER_WEEK),
 )
@@ -71,6 +78,20 @@ def new_filters(scenario: Scenario) -> Records:
     return filters
 
 
+def primed_sums(
+    scenario: Scenario,
+    since_us: int,
+    times_us: Integers,
+    is_redemption: NDArray[np.bool_],
+    cents: Integers,
+) -> list[dict[str, float]]:
+    """Each side's moving fields, after watching these flows from `since_us` on."""
+    filters = new_filters(scenario)
+    filters["updated_us"] = since_us
+    _absorb_all(filters, times_us, is_redemption.astype(np.int64), cents)
+    return [{name: float(state[name]) for name in _MOVING.split()} for state in filters]
+
+
 @kernel
 def absorb(state: Record, time_us: int, requested: float) -> None:
     """Take in one flow of `requested` dollars."""
@@ -93,8 +114,12 @@ def absorb(state: Record, time_us: int, requested: float) -> None:
     state.updated_us = time_us
     if state.learns:
         state.count += 1
-        state.requested += requested
-        forgetting = state.count / (_age(state, time_us) * state.memory_events)
+        kept = math.exp(-elapsed / LONG_RUN_HOURS)
+        state.long_run_hours = state.long_run_hours * kept + LONG_RUN_HOURS * (1 - kept)
+        state.long_run_count = state.long_run_count * kept + 1
+        state.long_run_requested = state.long_run_requested * kept + requested
+        pace = state.long_run_count / max(state.long_run_hours, state.memory_hours)
+        forgetting = pace / state.memory_events
         state.forgetting = min(forgetting, 1 / state.memory_hours)
         state.size_forgetting = min(forgetting, 1 / state.size_memory_hours)
 
@@ -104,7 +129,9 @@ def estimate(state: Record, time_us: int) -> Estimate:
     faded, unexplained, exposure = _aged(state, time_us)
     baseline, long_run_outflow = state.nominal_baseline, state.nominal_outflow
     if state.learns:
-        long_run_outflow = state.requested / _age(state, time_us)
+        kept = math.exp((state.updated_us - time_us) * HOURS_PER_US / LONG_RUN_HOURS)
+        hours = state.long_run_hours * kept + LONG_RUN_HOURS * (1 - kept)
+        long_run_outflow = state.long_run_requested * kept / max(hours, state.memory_hours)
     if not state.is_fixed:
         # Without a floor, the first minutes of a history would be taken for its usual pace.
         least = state.memory_hours / 2 if state.learns else 1e-9
@@ -118,8 +145,9 @@ def estimate(state: Record, time_us: int) -> Estimate:
 
 
 @kernel
-def _age(state: Record, time_us: int) -> float:
-    return float(max(time_us * HOURS_PER_US, state.memory_hours))
+def _absorb_all(filters: Records, times_us: Integers, sides: Integers, cents: Integers) -> None:
+    for index in range(len(times_us)):
+        absorb(filters[sides[index]], times_us[index], cents[index] * 0.01)
 
 
 @kernel
@@ -144,7 +172,7 @@ def _exposure(state: Record, time_us: int) -> float:
     while hour < now:
         until = min(math.floor(hour) + 1.0, now) if state.is_seasonal else now
         exposure *= math.exp(-state.forgetting * (until - hour))
-        weight = state.profile[int(hour) % HOURS_PER_WEEK]
+        weight = state.profile[math.floor(hour) % HOURS_PER_WEEK]
         exposure += weight * accumulated(state.forgetting, until - hour)
         hour = until
     return exposure

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from twin.config.wording import basis_points, clock_time, money, order_words
 from twin.ledger.stored import open_run
 from twin.ledger.summary import Summary
 from twin.report.terminal import say, table
-from twin.report.wording import basis_points, clock_time, money, order_words
 
 _LARGEST_SHOWN = 3
 

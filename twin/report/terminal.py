@@ -9,7 +9,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemaining
 from rich.table import Column, Table
 from rich.text import Text
 
-from twin.report.wording import printable
+from twin.config.wording import printable
 
 _PIPED_WIDTH = 200
 

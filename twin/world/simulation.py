@@ -8,7 +8,7 @@ import simpy
 from twin.config.units import MINT, REDEMPTION, to_cents
 from twin.control.observer import Observer
 from twin.control.policy import Policy, PolicyError
-from twin.ledger.events import ReserveOpened
+from twin.ledger.events import FilterPrimed, ReserveOpened
 from twin.ledger.ledger import Ledger
 from twin.ledger.manifest import RunSpec
 from twin.ledger.store import Store
@@ -36,6 +36,7 @@ class Recorded(NamedTuple):
 
     mints: Integers
     redemptions: Integers
+    primed: FilterPrimed | None
 
 
 class Simulation:
@@ -60,6 +61,8 @@ class Simulation:
         supply = to_cents(scenario.reserve.supply)
         cash = min(round(supply * (policy.starting_cash_share if share is None else share)), supply)
         ledger.append(0, ReserveOpened(cash, supply - cash))
+        if recorded and recorded.primed:
+            ledger.append(0, recorded.primed)
 
     def run(self, engine: str, progress: Progress | None = None) -> Summary:
         clock, ledger, scenario = self.clock, self.ledger, self._spec.scenario
@@ -102,7 +105,7 @@ class Simulation:
     def _arrivals(self, side: int) -> Arrivals:
         spec = self._spec
         if self._recorded:
-            rows = self._recorded[side]
+            rows = self._recorded.mints if side == MINT else self._recorded.redemptions
             return (rows[start : start + 8192] for start in range(0, len(rows), 8192))
         rng = generator(spec.seed, spec.path, Stream.MINTS if side == MINT else Stream.REDEMPTIONS)
         return arrivals(self._market.laws, side, spec.scenario.end_us, rng)

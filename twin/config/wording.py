@@ -41,3 +41,9 @@ def clock_time(origin: datetime, hours: float) -> str:
 def printable(text: str) -> str:
     """Text that a terminal shows, and does not obey."""
     return _UNSAFE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def spreadsheet_text(text: str) -> str:
+    """Text for a CSV cell, which a spreadsheet shows and does not take for a formula."""
+    text = printable(text)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -1,0 +1,130 @@
+"""`twin backtest` and `twin advise`."""
+
+import argparse
+from functools import partial
+
+from twin.cli.common import (
+    Commands,
+    Output,
+    add_command,
+    add_engine,
+    add_folder,
+    add_policy,
+    add_settings,
+    settings,
+)
+from twin.cli.reading import add_read_options, read_options, say_remarks
+from twin.config.errors import InputError
+
+
+def add_parser(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "backtest",
+        "Run a policy on recorded mints and redemptions",
+        example="twin backtest examples/flows.csv --supply 500e6 --policy guarded",
+        handler=_backtest,
+    )
+    _add_dollars(parser, "--supply", "coins at the start")
+    _add_history(parser)
+    parser.add_argument("--prices", metavar="FILE", help="recorded prices, to set beside the peg")
+    add_engine(parser)
+    add_folder(parser)
+    parser = add_command(
+        commands,
+        "advise",
+        "Give the order for the next cut-off, from a history and today's balances",
+        example="twin advise examples/flows.csv --cash 60e6 --bills 440e6 --supply 500e6",
+        handler=_advise,
+    )
+    _add_dollars(parser, "--cash", "cash that can be used, less payouts and credit owed")
+    _add_dollars(parser, "--bills", "bills held, counting unsettled orders as done")
+    _add_dollars(parser, "--supply", "coins today")
+    parser.add_argument("--at", metavar="TIME", help="the time of the review (default: now)")
+    parser.add_argument(
+        "--deviation-bp", type=float, default=0.0, metavar="B", help="how far below par the coin is"
+    )
+    parser.add_argument(
+        "--unsettled",
+        action="append",
+        default=[],
+        type=_unsettled,
+        metavar="USD@TIME",
+        help="an order whose cash has yet to move, and when it will; a sale is negative",
+    )
+    _add_history(parser)
+
+
+def _add_dollars(parser: argparse.ArgumentParser, flag: str, meaning: str) -> None:
+    parser.add_argument(flag, type=float, required=True, metavar="USD", help=meaning)
+
+
+def _add_history(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", help="mints and redemptions, in any layout that `twin flows` reads")
+    add_policy(parser)
+    parser.add_argument("--scenario", metavar="S", help="a fitted scenario, limits, or incidents")
+    parser.add_argument("--rates", metavar="FILE", help="bill rates from FRED or the Treasury")
+    add_settings(parser)
+    add_read_options(parser)
+
+
+def _unsettled(text: str) -> tuple[float, str]:
+    try:
+        usd, due = text.split("@")
+        return float(usd), due
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not like -5e6@2025-03-10T14:00Z") from None
+
+
+def _backtest(args: argparse.Namespace) -> Output:
+    from twin import api
+    from twin.report.run_text import print_run
+    from twin.report.terminal import progress_bar
+
+    with progress_bar("Backtesting") as progress:
+        summary = api.backtest(
+            args.file,
+            args.supply,
+            args.policy,
+            since=args.since,
+            until=args.until,
+            rates=args.rates,
+            prices=args.prices,
+            scenario=args.scenario,
+            settings=settings(args),
+            engine=args.engine,
+            out=args.out,
+            report=not args.no_report,
+            progress=progress,
+            **vars(read_options(args)),
+        )
+    return Output(summary.to_json(), partial(print_run, summary))
+
+
+def _advise(args: argparse.Namespace) -> Output:
+    from twin import api
+    from twin.report.audit_text import print_explanation
+
+    if args.at and args.until:
+        raise InputError("for advice, --to means the same as --at: give one of them")
+    advice = api.advise(
+        args.file,
+        cash=args.cash,
+        bills=args.bills,
+        supply=args.supply,
+        at=args.at or args.until,
+        policy=args.policy,
+        deviation_bp=args.deviation_bp,
+        unsettled=args.unsettled,
+        since=args.since,
+        rates=args.rates,
+        scenario=args.scenario,
+        settings=settings(args),
+        **vars(read_options(args)),
+    )
+
+    def text() -> None:
+        print_explanation(advice.explanation)
+        say_remarks(advice.notes, advice.warnings)
+
+    return Output(advice.to_json(), text)

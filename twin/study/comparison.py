@@ -1,0 +1,132 @@
+"""Running a comparison's missing paths, and summing up each cell."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twin.config.units import HOUR_US
+from twin.study.design import PlannedCell
+from twin.study.folder import StudyFolder
+from twin.study.paths import TRACE_POINTS, Job, trace_times_us
+from twin.study.results import Bands, Cell, NamedPath, Statistic
+from twin.study.statistics import describe, describe_frequency_difference, quantile_bands
+from twin.study.workers import Workers
+from twin.world.simulation import Progress
+
+MAX_RUNS = 1_000_000
+_PATHS_PER_JOB = 5
+_WORST_NAMED = 3
+_FREQUENCY = "severe_depeg"
+
+
+class _Columns(NamedTuple):
+    """A cell's rows. A figure is NaN on a path that lacks it or failed."""
+
+    metrics: dict[str, NDArray[np.float64]]
+    traces: NDArray[np.float32]
+    errors: dict[int, str]
+    warnings: list[str]
+
+
+def run_missing(
+    cells: Sequence[PlannedCell], folder: StudyFolder, workers: Workers, progress: Progress | None
+) -> None:
+    total, done = sum(len(folder.missing(index)) for index in range(len(cells))), 0
+
+    def jobs() -> Iterator[Job]:
+        size = min(max(total // 64, 1), _PATHS_PER_JOB)
+        for index, cell in enumerate(cells):
+            paths = folder.missing(index)
+            for start in range(0, len(paths), size):
+                yield Job(index, cell.spec, cell.policy, tuple(paths[start : start + size]))
+
+    with closing(workers(jobs())) as results:
+        for rows in results:
+            folder.add(rows)
+            done += len(rows)
+            if progress:
+                progress(done / total)
+
+
+def summarise_cells(cells: Sequence[PlannedCell], folder: StudyFolder, runs: int) -> list[Cell]:
+    summaries: list[Cell] = []
+    first: dict[str, NDArray[np.float64]] = {}
+    for index, cell in enumerate(cells):
+        columns = _read_columns(folder, index, runs)
+        metrics = columns.metrics
+        first = metrics if cell.against is None else first
+        summaries.append(
+            Cell(
+                scenario=cell.spec.scenario.name,
+                policy=cell.design.label,
+                sweep=cell.design.sweep,
+                runs=runs - len(columns.errors),
+                metrics={k: describe(v, is_frequency=k == _FREQUENCY) for k, v in metrics.items()},
+                differences={} if cell.against is None else _differences(metrics, first),
+                worst=_worst(cell, metrics),
+                failures=[
+                    NamedPath(path=path, command=cell.command(path), error=error)
+                    for path, error in columns.errors.items()
+                ],
+                warnings=columns.warnings,
+                bands=_bands(cell, np.delete(columns.traces, list(columns.errors), axis=0)),
+            )
+        )
+    return summaries
+
+
+def _read_columns(folder: StudyFolder, cell: int, runs: int) -> _Columns:
+    columns = _Columns({}, np.zeros((runs, 2 * TRACE_POINTS), np.float32), {}, [])
+    for row in folder.rows(cell):
+        if row.error is not None:
+            columns.errors[row.path] = row.error
+            continue
+        for name, figure in row.metrics.items():
+            if name not in columns.metrics:
+                columns.metrics[name] = np.full(runs, np.nan)
+            columns.metrics[name][row.path] = figure
+        columns.traces[row.path] = np.frombuffer(row.trace, "<f4")
+        if not columns.warnings:
+            columns.warnings.extend(row.warnings)
+    return columns
+
+
+def _differences(
+    own: dict[str, NDArray[np.float64]], first: dict[str, NDArray[np.float64]]
+) -> dict[str, Statistic]:
+    return {
+        name: (describe_frequency_difference if name == _FREQUENCY else describe)(
+            values - first[name]
+        )
+        for name, values in own.items()
+        if name in first
+    }
+
+
+def _worst(cell: PlannedCell, metrics: dict[str, NDArray[np.float64]]) -> list[NamedPath]:
+    if not metrics:
+        return []
+    peaks, revenues = metrics["peak_deviation_bp"], metrics["net_revenue_usd"]
+    return [
+        NamedPath(
+            path=path,
+            command=cell.command(path),
+            peak_deviation_bp=float(peaks[path]),
+            net_revenue_usd=float(revenues[path]),
+        )
+        for path in np.lexsort((revenues, -peaks))[:_WORST_NAMED].tolist()
+        if not np.isnan(peaks[path])
+    ]
+
+
+def _bands(cell: PlannedCell, traces: NDArray[np.float32]) -> Bands | None:
+    if not len(traces):
+        return None
+    return Bands(
+        hours=(trace_times_us(cell.spec.scenario.end_us) / HOUR_US).tolist(),
+        deviation_bp=quantile_bands(traces[:, :TRACE_POINTS]),
+        cash_usd=quantile_bands(traces[:, TRACE_POINTS:]),
+    )

@@ -1,0 +1,107 @@
+"""A study's folder: its design, and a row for each path as soon as that is done."""
+
+import csv
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from twin.config.errors import InputError, TwinError
+from twin.config.wording import spreadsheet_text
+from twin.ledger.folder import new_folder
+from twin.ledger.manifest import write_atomically
+from twin.study.paths import PathRow
+from twin.study.results import PATHS_CSV, PATHS_DATABASE, STUDY, Cell, Study, read_study
+
+_SCHEMA = """
+PRAGMA locking_mode=EXCLUSIVE;
+PRAGMA synchronous=NORMAL;
+BEGIN EXCLUSIVE;
+CREATE TABLE IF NOT EXISTS paths (
+    cell INTEGER, path INTEGER, metrics TEXT, warnings TEXT, trace BLOB, error TEXT,
+    PRIMARY KEY (cell, path));
+COMMIT;
+"""
+
+
+class StudyFolder:
+    """Opened again with the same design, it keeps the paths that it has. `runs` may grow."""
+
+    def __init__(self, out: str | Path | None, name: str, study: Study) -> None:
+        resumes = out is not None and Path(out, STUDY).exists()
+        self.path = Path(str(out)) if resumes else new_folder(out, name)
+        if resumes:
+            _require_same(read_study(self.path), study, self.path)
+        self._study = study
+        try:
+            self._connection = sqlite3.connect(self.path / PATHS_DATABASE, timeout=0)
+            self._connection.executescript(_SCHEMA)
+        except sqlite3.Error as error:
+            raise TwinError(f"cannot use {self.path / PATHS_DATABASE}: {error}") from None
+        self._write(study)
+
+    def missing(self, cell: int) -> list[int]:
+        query = "SELECT path FROM paths WHERE cell = ?"
+        done = {path for (path,) in self._connection.execute(query, (cell,))}
+        return [path for path in range(self._study.runs) if path not in done]
+
+    def add(self, rows: Iterable[PathRow]) -> None:
+        with self._connection:
+            self._connection.executemany(
+                "INSERT INTO paths VALUES (?,?,?,?,?,?)",
+                [(c, p, json.dumps(m), json.dumps(w), t, e) for c, p, m, w, t, e in rows],
+            )
+
+    def rows(self, cell: int) -> Iterator[PathRow]:
+        query = "SELECT * FROM paths WHERE cell = ? ORDER BY path"
+        for _, path, metrics, warnings, trace, error in self._connection.execute(query, (cell,)):
+            yield PathRow(cell, path, json.loads(metrics), json.loads(warnings), trace, error)
+
+    def finish(self, cells: list[Cell]) -> None:
+        names = list(dict.fromkeys(name for cell in cells for name in cell.metrics))
+        with (self.path / PATHS_CSV).open("w", newline="", encoding="utf-8") as file:
+            writer = csv.writer(file)
+            writer.writerow(["scenario", "policy", *cells[0].sweep, "path", *names, "error"])
+            for index, cell in enumerate(cells):
+                labels = [cell.scenario, cell.policy, *cell.sweep.values()]
+                labels = [
+                    v if isinstance(v, int | float) else spreadsheet_text(str(v)) for v in labels
+                ]
+                for row in self.rows(index):
+                    figures = [_number(row.metrics.get(name)) for name in names]
+                    writer.writerow(
+                        [*labels, row.path, *figures, spreadsheet_text(row.error or "")]
+                    )
+        self._write(self._study.model_copy(update={"cells": cells}))
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def _write(self, study: Study) -> None:
+        write_atomically(self.path / STUDY, study.model_dump_json() + "\n")
+
+
+def _number(figure: float | None) -> float | None:
+    return int(figure) if isinstance(figure, bool) else figure
+
+
+def _require_same(stored: Study, asked: Study, folder: Path) -> None:
+    before, now = (study.model_dump(mode="json") for study in (stored, asked))
+    differences = [name for name in ("seed", "versions") if before[name] != now[name]]
+    if len(stored.design) != len(asked.design):
+        differences.append("number of cells")
+    for old, new in zip(before["design"], now["design"], strict=False):
+        parts = {
+            "scenario": "scenario",
+            "policy": "policy",
+            "sweep": "sweep",
+            "code_sha256": "policy",
+        }
+        differences += [word for part, word in parts.items() if old[part] != new[part]]
+    if asked.runs < stored.runs:
+        differences.append(f"number of runs ({stored.runs})")
+    if differences:
+        raise InputError(
+            f"{folder} holds a study with another {' and '.join(dict.fromkeys(differences))}, "
+            "and studies are never mixed: pass a new --out"
+        )

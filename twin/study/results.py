@@ -1,0 +1,141 @@
+"""What a study finds, as it is returned and as `study.json` keeps it."""
+
+import json
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from twin.config.errors import TwinError
+from twin.config.scenario import Scenario
+from twin.ledger.manifest import PolicyRecord
+
+STUDY, PATHS_DATABASE, PATHS_CSV = "study.json", "paths.sqlite", "paths.csv"
+
+
+class _Result(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+
+class Statistic(_Result):
+    """One figure over the `count` paths that have it. `ci95` is the interval for its mean.
+
+    What those paths are too few to tell is None.
+    """
+
+    count: int
+    mean: float | None
+    sd: float | None
+    median: float | None
+    min: float | None
+    max: float | None
+    ci95: tuple[float, float] | None
+
+
+class NamedPath(_Result):
+    """A path worth a closer look, and the command that reruns it in full."""
+
+    path: int
+    command: str
+    peak_deviation_bp: float | None = None
+    net_revenue_usd: float | None = None
+    error: str | None = None
+
+
+class Bands(_Result):
+    """Quantiles over paths (`p5`, `p50`, `p95`, `min`, `max`) at each of `hours`.
+
+    The deviation is the peak since the hour before; the cash is that of the latest review.
+    """
+
+    hours: list[float]
+    deviation_bp: dict[str, list[float]]
+    cash_usd: dict[str, list[float]]
+
+
+class Cell(_Result):
+    """One scenario under one policy, at one point of the sweeps.
+
+    `metrics` cover the `runs` paths that finished. `differences` are paired, path by path,
+    against the study's first policy. `worst` has the paths with the largest deviations.
+    """
+
+    scenario: str
+    policy: str
+    sweep: dict[str, Any]
+    runs: int
+    metrics: dict[str, Statistic]
+    differences: dict[str, Statistic]
+    worst: list[NamedPath]
+    failures: list[NamedPath]
+    warnings: list[str]
+    bands: Bands | None = Field(None, repr=False)
+
+
+class Comparison(_Result):
+    seed: int
+    study_dir: str
+    cells: list[Cell]
+
+    def to_json(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude={"cells": {"__all__": {"bands"}}})
+
+
+class CellDesign(_Result):
+    """What one cell runs."""
+
+    scenario: Scenario
+    policy: PolicyRecord
+    label: str
+    sweep: dict[str, Any]
+    code_sha256: str | None
+
+
+class Study(_Result):
+    """The content of `study.json`. The results are there once every path has been run."""
+
+    format: Literal[1] = 1
+    seed: int
+    runs: int
+    versions: dict[str, str]
+    design: list[CellDesign]
+    command: str
+    cells: list[Cell] | None = None
+
+
+class Probe(_Result):
+    factor: float
+    survived: bool
+
+
+class BreakingPoint(_Result):
+    """`breaking_factor` is the largest multiple survived: None if even 1 fails.
+
+    With the outcome `never_breaks` it is the top of the range that was searched.
+    """
+
+    policy: str
+    breaking_factor: float | None
+    outcome: Literal["breaks", "fails_at_1", "never_breaks"]
+    fails_at: float | None
+    probes: list[Probe]
+
+
+class StressTest(_Result):
+    scenario: str
+    seed: int
+    runs: int
+    tolerance_bp: float
+    share: float
+    cells: list[BreakingPoint]
+
+    def to_json(self) -> dict[str, Any]:
+        return self.model_dump(mode="json")
+
+
+def read_study(folder: Path) -> Study:
+    try:
+        return Study.model_validate(json.loads((folder / STUDY).read_bytes()))
+    except (OSError, ValueError) as error:
+        why = error.errors()[0]["msg"] if isinstance(error, ValidationError) else error
+        raise TwinError(f"{folder / STUDY}: not a study that this release reads: {why}") from None
