@@ -8,43 +8,87 @@ from contextlib import ExitStack, closing, contextmanager
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from pydantic import ValidationError
 
 from twin.config.errors import InputError, TwinError
-from twin.ledger.database import Database
+from twin.ledger.database import SCHEMA, Database, EventRow
 from twin.ledger.decisions import DecisionRecord, decision_records
 from twin.ledger.encoding import entry_from
-from twin.ledger.events import Entry
+from twin.ledger.events import Entry, ReviewHeld
 from twin.ledger.manifest import AUDIT_LOG, DATABASE, MANIFEST, Manifest
 from twin.ledger.orders import IllegalTransitionError
 from twin.ledger.rows import Rows
+
+FIRST_SEQ, LAST_SEQ = -(2**63), 2**63 - 1
+"""The ends of SQLite's integers, between which lies any row that someone may have added."""
+
+_BATCH_ROWS = 65_536
+_LARGEST_INTEGER = 2**62
+_OBSERVED = frozenset(("cash", "bills", "supply"))
+# SQLite keeps any type in any column, and numpy would quietly turn 1.5 or '1' into 1.
+_SOUND_TIME = "typeof(time_us) = 'integer' AND time_us BETWEEN 0 AND :end_us"
+_SOUND_ROW = {
+    "flows": """kind IN ('mint', 'redemption') AND (queued = 0 OR queued = 1)
+        AND typeof(amount_cents) = 'integer' AND amount_cents >= 0
+        AND typeof(requested_cents) = 'integer' AND requested_cents >= 0""",
+    "peg_marks": " AND ".join(
+        f"typeof({column}) = 'real' AND abs({column}) < 1e100"
+        for column in ("deviation", "peak", "peg_penalty_usd", "fee_penalty_usd")
+    ),
+}
+_storable = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
 
 
 class DamagedRunError(TwinError):
     """A file of a run is missing, or is not as the twin writes it."""
 
+    @classmethod
+    def at_event(cls, seq: int, fault: str) -> "DamagedRunError":
+        return cls(f"{DATABASE}, event {seq}: {fault}")
+
 
 class StoredRun:
+    """What it returns is well formed. Whether it is true is for `twin audit verify` to say."""
+
     def __init__(self, folder: Path, manifest: Manifest, database: Database) -> None:
         self.folder, self.manifest, self.database = folder, manifest, database
+        self._end_us = manifest.scenario.end_us
 
     @cached_property
     def entries(self) -> list[Entry]:
-        entries = []
-        for row in self.database.events():
-            try:
-                entries.append(entry_from(row))
-            except (KeyError, TypeError, ValueError):
-                raise DamagedRunError(f"{DATABASE}: event {row[0]} is not a valid event") from None
-        return entries
+        return list(map(self.entry, self.database.events()))
+
+    def entry(self, row: EventRow) -> Entry:
+        try:
+            entry = entry_from(row)
+            _require_storable(vars(entry.event))
+            if isinstance(row[4], str) and self._is_sound(entry):
+                return entry
+        except (KeyError, TypeError, ValueError, RecursionError):
+            pass
+        raise DamagedRunError.at_event(row[0], "it is not a valid event")
 
     @cached_property
     def peg_marks(self) -> Rows:
-        try:
-            return self.database.peg_marks()
-        except (TypeError, ValueError, OverflowError):
-            raise DamagedRunError(f"{DATABASE}: peg_marks holds more than numbers") from None
+        self._require_sound("peg_marks", FIRST_SEQ, LAST_SEQ)
+        return self.database.peg_marks()
+
+    def flows(self, first_seq: int, last_seq: int) -> Rows:
+        self._require_sound("flows", first_seq, last_seq)
+        return self.database.flows_between(first_seq, last_seq)
+
+    def flow_batches(self) -> Iterator[Rows]:
+        """All flows, a few at a time. There is always a batch, though it may be empty."""
+        query = f"SELECT seq FROM flows WHERE seq >= ? ORDER BY seq LIMIT 1 OFFSET {_BATCH_ROWS}"
+        first = FIRST_SEQ
+        while following := self.database.connection.execute(query, (first,)).fetchone():
+            if following[0] <= first:
+                raise DamagedRunError.at_event(following[0], "flows is out of order here")
+            yield self.flows(first, following[0] - 1)
+            first = following[0]
+        yield self.flows(first, LAST_SEQ)
 
     @cached_property
     def decisions(self) -> list[DecisionRecord]:
@@ -52,6 +96,29 @@ class StoredRun:
             return decision_records(self.entries)
         except (KeyError, IllegalTransitionError) as error:
             raise DamagedRunError(f"{DATABASE}: a decision's events are missing: {error}") from None
+
+    def _is_sound(self, entry: Entry) -> bool:
+        event, times = entry.event, [entry.time_us]
+        if isinstance(event, ReviewHeld):
+            if not event.observation.keys() >= _OBSERVED:
+                return False
+            times.append(event.cutoff_us)
+        integers = [value for value in vars(event).values() if isinstance(value, int)]
+        return (
+            all(isinstance(time_us, int) and 0 <= time_us <= self._end_us for time_us in times)
+            and isinstance(entry.cause, int | None)
+            and all(abs(n) < _LARGEST_INTEGER for n in (*integers, *getattr(event, "due_us", ())))
+        )
+
+    def _require_sound(self, table: str, first_seq: int, last_seq: int) -> None:
+        unsound = self.database.connection.execute(
+            f"SELECT seq FROM {table} WHERE seq BETWEEN :first AND :last "
+            f"AND ({_SOUND_TIME} AND {_SOUND_ROW[table]}) IS NOT TRUE ORDER BY seq LIMIT 1",
+            {"first": first_seq, "last": last_seq, "end_us": self._end_us},
+        ).fetchone()
+        if unsound:
+            fault = f"its row in {table} has a value of the wrong type, or out of range"
+            raise DamagedRunError.at_event(unsound[0], fault)
 
 
 @contextmanager
@@ -69,33 +136,47 @@ def require_run(folder: str | Path) -> Path:
     return path
 
 
-def read_manifest(folder: Path) -> Manifest:
+def require_file(folder: Path, name: str) -> Path:
+    path = folder / name
+    if not path.is_file():
+        raise DamagedRunError(f"{name}: it is {'not a file' if path.exists() else 'missing'}")
+    return path
+
+
+def manifest_json(folder: Path) -> dict[str, Any]:
+    """The manifest as it is written, with no defaults filled in."""
     try:
-        document = json.loads((folder / MANIFEST).read_bytes())
-        if isinstance(document, dict) and document.get("format") != 1:
-            raise DamagedRunError(
-                f"{MANIFEST}: this release reads format 1, not {document.get('format')!r:.40}"
-            )
-        return Manifest.model_validate(document)
+        document = json.loads(require_file(folder, MANIFEST).read_bytes())
+        _require_storable(document)
     except OSError as error:
         raise DamagedRunError(f"{MANIFEST}: cannot read it: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise DamagedRunError(f"{MANIFEST}: not valid JSON: {error}") from None
+    if not isinstance(document, dict):
+        raise DamagedRunError(f"{MANIFEST}: not a JSON object")
+    if document.get("format") != 1:
+        raise DamagedRunError(
+            f"{MANIFEST}: this release reads format 1, not {document.get('format')!r:.40}"
+        )
+    return document
+
+
+def read_manifest(folder: Path) -> Manifest:
+    try:
+        return Manifest.model_validate(manifest_json(folder))
     except ValidationError as error:
         problem = error.errors()[0]
         place = ".".join(map(str, problem["loc"]))
         raise DamagedRunError(f"{MANIFEST}: {place}: {problem['msg']}") from None
-    except (ValueError, RecursionError) as error:
-        raise DamagedRunError(f"{MANIFEST}: not valid JSON: {error}") from None
 
 
 @contextmanager
 def open_database(folder: Path) -> Iterator[Database]:
-    path = folder / DATABASE
-    if not path.is_file():
-        raise DamagedRunError(f"{DATABASE}: it is missing")
+    path = require_file(folder, DATABASE)
     with ExitStack() as stack:
         try:
             options = "immutable=1"
-            if (journal := folder / f"{DATABASE}-wal").exists():
+            if (journal := folder / f"{DATABASE}-wal").is_file():
                 # A killed run's last windows are in its journal. Recovering them writes, so
                 # that is done to a copy.
                 scratch = stack.enter_context(TemporaryDirectory())
@@ -106,6 +187,21 @@ def open_database(folder: Path) -> Iterator[Database]:
         except (OSError, sqlite3.Error) as error:
             raise DamagedRunError(f"{DATABASE}: cannot open it: {error}") from None
         try:
+            _require_tables(connection)
             yield Database(connection)
-        except sqlite3.Error as error:
+        except (sqlite3.Error, UnicodeDecodeError) as error:  # SQLite's message may quote the file
             raise DamagedRunError(f"{DATABASE}: cannot read it: {error}") from None
+
+
+def _require_tables(connection: sqlite3.Connection) -> None:
+    """A view or a renamed column could show a query other figures than the sealed ones."""
+    found = {sql for (sql,) in connection.execute("SELECT sql FROM sqlite_master")}
+    for statement in filter(None, map(str.strip, SCHEMA.split(";"))):
+        if statement not in found:
+            table = statement.split()[2]
+            raise DamagedRunError(f"{DATABASE}: the table {table} is missing or has been altered")
+
+
+def _require_storable(document: Any) -> None:
+    """Python reads NaN, infinity and half a surrogate pair, none of which a run can write."""
+    _storable(document).encode()

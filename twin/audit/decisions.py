@@ -1,0 +1,77 @@
+"""Choosing among a run's decisions, and writing one as JSON."""
+
+import math
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from twin.config.errors import InputError
+from twin.config.scenario import Scenario
+from twin.config.units import HOUR_US, microseconds_between, to_cents
+from twin.ledger.decisions import DecisionRecord
+from twin.ledger.stored import StoredRun
+
+
+def select_decisions(
+    run: StoredRun,
+    *,
+    since: str | None = None,
+    until: str | None = None,
+    direction: str | None = None,
+    min_usd: float = 0.0,
+    max_usd: float = math.inf,
+) -> list[DecisionRecord]:
+    """Those whose cut-off is in [since, until), and whose request has this direction and size.
+
+    A time is an ISO date or time, in UTC unless it has an offset, or hours from the start.
+    """
+    scenario = run.manifest.scenario
+    first = -math.inf if since is None else _hours(since, "--from", scenario)
+    last = math.inf if until is None else _hours(until, "--to", scenario)
+    if last <= first:
+        raise InputError(f"--to ({until}) must be after --from ({since})")
+    if not 0 <= min_usd <= max_usd:
+        raise InputError(
+            "--min-usd must be a size from 0 up to --max-usd; a sale's is positive too"
+        )
+    return [
+        record
+        for record in run.decisions
+        if first <= record.cutoff_at < last
+        and direction in (None, direction_of(record.requested_usd))
+        and min_usd <= round(abs(record.requested_usd), 2) <= max_usd
+    ]
+
+
+def direction_of(usd: float) -> str:
+    if abs(usd) < 1 and to_cents(usd) == 0:
+        return "hold"
+    return "buy" if usd > 0 else "sell"
+
+
+def decision_json(record: DecisionRecord, scenario: Scenario) -> dict[str, Any]:
+    return record.to_json() | {
+        "reviewed_time": iso_time(scenario, record.reviewed_at),
+        "cutoff_time": iso_time(scenario, record.cutoff_at),
+    }
+
+
+def iso_time(scenario: Scenario, hours: float) -> str:
+    return (scenario.origin + timedelta(hours=hours)).isoformat().replace("+00:00", "Z")
+
+
+def _hours(text: str, option: str, scenario: Scenario) -> float:
+    try:
+        moment = datetime.fromisoformat(text.strip())
+        moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+        return microseconds_between(scenario.origin, moment) / HOUR_US
+    except (ValueError, OverflowError):
+        pass
+    try:
+        if math.isfinite(hours := float(text)):
+            return hours
+    except ValueError:
+        pass
+    raise InputError(
+        f"{option}: {text!r} is not a time; write {scenario.start}, {scenario.start}T16:00 or "
+        "hours from the start"
+    )
