@@ -49,7 +49,8 @@ class Forecast:
     @cached_property
     def outflows(self) -> Floats:
         """The net outflow expected from now to each of those reviews, in dollars."""
-        return np.interp(self.reviews, self.steps["since"], self.steps["outflow_since"])
+        outflows = np.interp(self.reviews, self.steps["since"], self.steps["outflow_since"])
+        return np.minimum(outflows, self.state["supply"].item())
 
     @property
     def cash(self) -> Floats:

@@ -64,7 +64,7 @@ def validated(kind: type[Policy], name: str, given: Mapping[str, Any]) -> dict[s
 def recorded(policy: Policy, given: Mapping[str, Any]) -> dict[str, Any]:
     """Each parameter's value as JSON, as far as the policy keeps it under the same name."""
     values = {}
-    for name, parameter in parameters_of(type(policy)).items():
+    for name in parameters_of(type(policy)):
         if name in given or hasattr(policy, name):
             values[name] = given[name] if name in given else getattr(policy, name)
     return {name: _as_json(value) for name, value in values.items()}

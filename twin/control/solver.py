@@ -158,12 +158,10 @@ def _differentiate(
         for row in range(count if moved else 0):
             forced = slope * landed[index, row] + fee_push[index, row]
             sensitivity[row] = stage.kept * sensitivity[row] + (1 - stage.kept) * forced
-            if sensitivity[row] != 0:
-                for column in range(row + 1):
-                    hessian[row, column] += (
-                        2 * stage.weight * sensitivity[row] * sensitivity[column]
-                    )
+        if moved:
+            _add_outer(hessian, 2 * stage.weight, sensitivity)
     costate = window_price = window_hours = 0.0
+    bends, convex, concave = np.empty(len(stages)), np.zeros(count + 1), np.zeros(count + 1)
     for index in range(len(stages) - 1, -1, -1):
         stage = stages[index]
         costate += 2 * stage.weight * deviations[index]
@@ -171,19 +169,32 @@ def _differentiate(
         _, slope, bend = _fair(stage, shortfalls[index])
         for row in range(count if slope > 0 or count > problem.orders else 0):
             gradient[row] += forcing_price * (slope * landed[index, row] + fee_push[index, row])
-            if bend > 0 and forcing_price > 0:
-                for column in range(row + 1):
-                    hessian[row, column] += (
-                        forcing_price * bend * landed[index, row] * landed[index, column]
-                    )
+        bends[index], window = forcing_price * bend, min(stage.window + 1, count)
+        convex[window] += max(bends[index], 0.0)
+        concave[window] += max(-bends[index], 0.0)
         if stage.window == 0:
             window_price += forcing_price
             window_hours += stage.discount * stage.hours
         costate *= stage.kept
+    for index, stage in enumerate(stages):
+        if bends[index] > 0:
+            # Above par a kink is concave. Netting each window's kinks keeps the model convex.
+            window = min(stage.window + 1, count)
+            bend = bends[index] * max(1 - concave[window] / convex[window], 0.0)
+            _add_outer(hessian, bend, landed[index])
     for row in range(count):
         for column in range(row):
             hessian[column, row] = hessian[row, column]
     return cost, window_price / window_hours
+
+
+@kernel
+def _add_outer(hessian: Floats, weight: float, vector: Floats) -> None:
+    """To the lower triangle."""
+    for row in range(len(vector)):
+        if vector[row] != 0:
+            for column in range(row + 1):
+                hessian[row, column] += weight * vector[row] * vector[column]
 
 
 @kernel
