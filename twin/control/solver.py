@@ -11,7 +11,7 @@ import numpy as np
 
 from twin.control.active_set import WORKING, newton_step
 from twin.control.problem import Problem
-from twin.model.compiled import Floats, Record, Records, kernel
+from twin.model.compiled import Floats, Record, Records, inlined, kernel
 
 TOLERANCE = 1e-6  # of the order limit, or of the fee's
 _AIM = 1e-9
@@ -120,7 +120,7 @@ def _residual(controls: Records, working: Records, z: Floats, peg_gradient: Floa
     return residual
 
 
-@kernel
+@inlined
 def _fair(stage: Record, shortfall: float) -> tuple[float, float, float]:
     """The mean of shortfall⁺/S over a step, and its first two derivatives."""
     worst = shortfall + stage.sweep / 2
@@ -188,7 +188,7 @@ def _differentiate(
     return cost, window_price / window_hours
 
 
-@kernel
+@inlined
 def _add_outer(hessian: Floats, weight: float, vector: Floats) -> None:
     """To the lower triangle."""
     for row in range(len(vector)):

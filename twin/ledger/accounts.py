@@ -1,7 +1,5 @@
 """The chart of accounts. A debit adds to a balance and a credit takes from it."""
 
-from typing import NamedTuple
-
 ACCOUNTS = (
     "cash",
     "bills",
@@ -20,7 +18,5 @@ USABLE_CASH = (CASH, MINT_WIRES_DUE, PAYOUTS_DUE, CREDIT_DRAWN)
 """The balances that sum to the cash of the peg law: what can be used, less what is owed."""
 
 
-class Posting(NamedTuple):
-    debit: int
-    credit: int
-    cents: int
+Posting = tuple[int, int, int]
+"""The account debited, the account credited, and the cents."""

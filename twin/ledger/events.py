@@ -55,7 +55,7 @@ class ReserveOpened(Event):
     bills_cents: int
 
     def postings(self) -> tuple[Posting, ...]:
-        return Posting(CASH, SUPPLY, self.cash_cents), Posting(BILLS, SUPPLY, self.bills_cents)
+        return (CASH, SUPPLY, self.cash_cents), (BILLS, SUPPLY, self.bills_cents)
 
 
 @dataclass(frozen=True)
@@ -76,8 +76,8 @@ class InterestPosted(Event):
 
     def postings(self) -> tuple[Posting, ...]:
         return (
-            Posting(BILLS, RETAINED_EARNINGS, self.bills_cents),
-            Posting(CASH, RETAINED_EARNINGS, self.cash_cents - self.credit_cents),
+            (BILLS, RETAINED_EARNINGS, self.bills_cents),
+            (CASH, RETAINED_EARNINGS, self.cash_cents - self.credit_cents),
         )
 
 
@@ -153,7 +153,7 @@ class OrderExecuted(Event):
     due_us: tuple[int, ...]
 
     def postings(self) -> tuple[Posting, ...]:
-        return (Posting(BILLS, UNSETTLED_TRADES, self.amount_cents),)
+        return ((BILLS, UNSETTLED_TRADES, self.amount_cents),)
 
 
 @dataclass(frozen=True)
@@ -166,8 +166,8 @@ class OrderSettled(Event):
 
     def postings(self) -> tuple[Posting, ...]:
         return (
-            Posting(UNSETTLED_TRADES, CASH, self.amount_cents),
-            Posting(RETAINED_EARNINGS, CASH, self.cost_cents),
+            (UNSETTLED_TRADES, CASH, self.amount_cents),
+            (RETAINED_EARNINGS, CASH, self.cost_cents),
         )
 
 
@@ -183,7 +183,7 @@ class WiresOpened(Event):
     received_cents: int
 
     def postings(self) -> tuple[Posting, ...]:
-        return (Posting(CASH, MINT_WIRES_DUE, self.received_cents),)
+        return ((CASH, MINT_WIRES_DUE, self.received_cents),)
 
 
 @dataclass(frozen=True)
@@ -197,7 +197,7 @@ class PayoutsSent(Event):
     longest_wait_us: int
 
     def postings(self) -> tuple[Posting, ...]:
-        return (Posting(PAYOUTS_DUE, CASH, self.amount_cents),)
+        return ((PAYOUTS_DUE, CASH, self.amount_cents),)
 
 
 @dataclass(frozen=True)
@@ -207,7 +207,7 @@ class CreditDrawn(Event):
     amount_cents: int
 
     def postings(self) -> tuple[Posting, ...]:
-        return (Posting(CASH, CREDIT_DRAWN, self.amount_cents),)
+        return ((CASH, CREDIT_DRAWN, self.amount_cents),)
 
 
 @dataclass(frozen=True)
@@ -217,7 +217,7 @@ class CreditRepaid(Event):
     amount_cents: int
 
     def postings(self) -> tuple[Posting, ...]:
-        return (Posting(CREDIT_DRAWN, CASH, self.amount_cents),)
+        return ((CREDIT_DRAWN, CASH, self.amount_cents),)
 
 
 @dataclass(frozen=True)
@@ -244,7 +244,7 @@ class CashFrozen(Event):
     expected_loss_cents: int
 
     def postings(self) -> tuple[Posting, ...]:
-        return (Posting(FROZEN_CASH, CASH, self.amount_cents),)
+        return ((FROZEN_CASH, CASH, self.amount_cents),)
 
 
 @dataclass(frozen=True)
@@ -255,7 +255,7 @@ class CashReleased(Event):
     expected_loss_cents: int
 
     def postings(self) -> tuple[Posting, ...]:
-        return (Posting(CASH, FROZEN_CASH, self.amount_cents),)
+        return ((CASH, FROZEN_CASH, self.amount_cents),)
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from twin.ledger.accounts import (
     USABLE_CASH,
 )
 from twin.ledger.events import Rule
-from twin.model.compiled import Record, Records, kernel, layout
+from twin.model.compiled import Record, Records, inlined, kernel, layout
 from twin.model.filter import FILTER, Estimate, absorb, estimate, new_filters
 
 WATCHED_RULES: tuple[Rule, ...] = ("backing", "cash_share")
@@ -52,7 +52,7 @@ def new_head(scenario: Scenario) -> Records:
     return head
 
 
-@kernel
+@inlined
 def usable_cash(head: Record) -> int:
     cents = 0
     for account in USABLE_CASH:
@@ -60,12 +60,13 @@ def usable_cash(head: Record) -> int:
     return cents
 
 
-@kernel
+@inlined
 def record_flow(head: Record, tape: Records, time_us: int, side: int, requested: int) -> bool:
     """Append a mint or a redemption, and say whether it starts a queue while wires are open."""
     balances = head.balances
     is_mint = side == MINT
-    amount = requested if is_mint else min(requested, -balances[SUPPLY])
+    # Sides alternate at random, so they are told apart by arithmetic: a branch would cost more.
+    amount = min(requested, requested * (1 - side) - balances[SUPPLY])
     queued = starts_queue = False
     account = CASH
     if head.queues and amount > 0:
@@ -75,7 +76,7 @@ def record_flow(head: Record, tape: Records, time_us: int, side: int, requested:
         starts_queue = must_wait and is_first and not head.wires_closed
         if queued:
             account = MINT_WIRES_DUE if is_mint else PAYOUTS_DUE
-    minted = amount if is_mint else -amount
+    minted = amount * (1 - 2 * side)
     balances[account] += minted
     balances[SUPPLY] -= minted
     head.counts[side] += 1
@@ -130,7 +131,7 @@ def estimates(heads: Records, time_us: int) -> tuple[Estimate, Estimate]:
     return estimate(heads[0].filters[0], time_us), estimate(heads[0].filters[1], time_us)
 
 
-@kernel
+@inlined
 def _watch_books(head: Record, time_us: int) -> None:
     hours = (time_us - head.watched_us) * HOURS_PER_US
     head.watched_us = time_us

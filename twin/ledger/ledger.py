@@ -11,11 +11,13 @@ from twin.ledger.accounts import USABLE_CASH
 from twin.ledger.events import (
     CashFrozen,
     CashReleased,
+    DecisionMade,
     Entry,
     Event,
     FilterPrimed,
     InterestPosted,
     PayoutsSent,
+    ReviewHeld,
     WiresClosed,
     WiresOpened,
 )
@@ -24,7 +26,7 @@ from twin.ledger.orders import OrderBook, OrderEvent
 from twin.ledger.payout_queue import PayoutQueue
 from twin.ledger.rows import FLOW, PEG_MARK, FlowTotals, Rows
 from twin.ledger.store import Store
-from twin.model.compiled import Integers, specialised
+from twin.model.compiled import specialised
 from twin.model.costs import BillRates
 from twin.model.filter import Estimate
 from twin.model.timetable import timetable_of
@@ -48,12 +50,13 @@ class Ledger:
         self.orders = OrderBook()
         self.payouts = PayoutQueue()
         self.expected_loss_cents = 0
-        self.balances: Integers = self.head["balances"][0]
+        # Views of the head that give plain integers, several times faster than numpy's scalars.
+        self.balances, self._totals = (memoryview(self.head[n][0]) for n in ("balances", "totals"))
         self.subscribers: list[Callable[[int, Event], None]] = []
         self._rates = BillRates(scenario)
         self._queues = scenario.queues_payouts
         self._seq, self._flow_rows, self._mark_rows = (
-            self.head[name] for name in ("seq", "flow_rows", "mark_rows")
+            memoryview(self.head[name]) for name in ("seq", "flow_rows", "mark_rows")
         )
         self._flows_spilled = self._marks_sealed = self._entries_sealed = 0
         self._note_postings = specialised(note_postings, self.head, 0)
@@ -64,16 +67,15 @@ class Ledger:
     @property
     def seq(self) -> int:
         """The sequence number of the latest event."""
-        return int(self._seq.item())
+        return self._seq[0]
 
     @property
     def peg_marks(self) -> Rows:
-        return self.marks[: self._mark_rows.item()]
+        return self.marks[: self._mark_rows[0]]
 
     @property
     def usable_cash_cents(self) -> int:
-        balances = self.balances.tolist()
-        return sum(balances[account] for account in USABLE_CASH)
+        return sum(map(self.balances.__getitem__, USABLE_CASH))
 
     def append(self, time_us: int, event: Event, cause: int | None = None) -> int:
         """Record an event, and return its sequence number."""
@@ -81,29 +83,35 @@ class Ledger:
             self.orders.apply(event)
         elif isinstance(event, InterestPosted):
             self._note_interest(self.head, time_us, self._rates.at(time_us))
-        elif isinstance(event, WiresClosed | WiresOpened):
-            self.head["wires_closed"] = isinstance(event, WiresClosed)
-        elif isinstance(event, PayoutsSent):
-            self.spill()
-            self.payouts.leave(event.count)
-        elif isinstance(event, CashFrozen):
-            self.expected_loss_cents += event.expected_loss_cents
-        elif isinstance(event, CashReleased):
-            self.expected_loss_cents -= event.expected_loss_cents
-        elif isinstance(event, FilterPrimed):
-            for side, sums in enumerate((event.mints, event.redemptions)):
-                for name, value in sums.items():
-                    self.head["filters"][name][0, side] = value
-        self._seq[0] = seq = self.seq + 1
+        elif type(event) not in (ReviewHeld, DecisionMade):
+            self._project(event)
+        self._seq[0] = seq = self._seq[0] + 1
         self.entries.append(Entry(seq, time_us, cause, event))
         if postings := event.postings():
+            balances = self.balances
             for debit, credit, cents in postings:
-                self.balances[debit] += cents
-                self.balances[credit] -= cents
+                balances[debit] += cents
+                balances[credit] -= cents
             self._note_postings(self.head, time_us)
         for subscriber in self.subscribers:
             subscriber(time_us, event)
         return seq
+
+    def _project(self, event: Event) -> None:
+        match event:
+            case WiresClosed() | WiresOpened():
+                self.head["wires_closed"] = isinstance(event, WiresClosed)
+            case PayoutsSent():
+                self.spill()
+                self.payouts.leave(event.count)
+            case CashFrozen():
+                self.expected_loss_cents += event.expected_loss_cents
+            case CashReleased():
+                self.expected_loss_cents -= event.expected_loss_cents
+            case FilterPrimed():
+                for side, sums in enumerate((event.mints, event.redemptions)):
+                    for name, value in sums.items():
+                        self.head["filters"][name][0, side] = value
 
     def balance_hours(self, time_us: int) -> tuple[float, float]:
         """Cash and credit drawn, in cent-hours since interest was last posted."""
@@ -114,11 +122,11 @@ class Ledger:
         return self._estimates(self.head, time_us)
 
     def spill(self) -> None:
-        rows = self.tape[: self._flow_rows.item()]
+        rows = self.tape[: self._flow_rows[0]]
         if not len(rows):
             return
         self._flows_spilled += len(rows)
-        if self._flows_spilled > 2 * MAX_FLOWS or max(self.totals_cents) > 200 * MAX_TURNOVER_USD:
+        if self._flows_spilled > 2 * MAX_FLOWS or max(self._totals) > 200 * MAX_TURNOVER_USD:
             raise TwinError("the flows have run to twice their limit; lower peg.feedback or days")
         if self._queues:
             self.payouts.join(rows)
@@ -136,13 +144,8 @@ class Ledger:
         self.store.seal(time_us, marks[self._marks_sealed :], self.entries[self._entries_sealed :])
         self._marks_sealed, self._entries_sealed = len(marks), len(self.entries)
 
-    @property
-    def totals_cents(self) -> list[int]:
-        """Minted, and redeemed."""
-        return list(self.head["totals"][0].tolist())
-
     def flow_totals(self) -> FlowTotals:
         mints, redemptions = self.head["counts"][0].tolist()
-        minted, redeemed = self.totals_cents
+        minted, redeemed = self._totals
         least, balances = self.head["min_cash"].item(), tuple(self.balances.tolist())
         return FlowTotals(mints, redemptions, minted, redeemed, least, balances)

@@ -61,8 +61,7 @@ class OrderBook:
             amounts = split_cents(event.amount_cents, len(event.due_us))
             self.unsettled[event.decision] = list(map(Slice, event.due_us, amounts))
             self.fee = event.fee
-        elif isinstance(event, OrderSettled):
-            if remaining := self.unsettled.pop(event.decision)[1:]:
-                self.unsettled[event.decision] = remaining
-                return
+        elif isinstance(event, OrderSettled) and (rest := self.unsettled.pop(event.decision)[1:]):
+            self.unsettled[event.decision] = rest
+            return
         self.states[event.decision] = following

@@ -1,13 +1,15 @@
 """Where a ledger's events go: a run's folder, or memory for a study's paths."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from twin.ledger.events import Entry
 from twin.ledger.rows import FLOW, Rows, as_table
+
+_FIRST_CAPACITY = 2**21  # rows; memory that is never touched costs nothing
 
 
 class Store(Protocol):
@@ -25,23 +27,23 @@ class MemoryStore:
     """Keeps the flows, for a policy that reads its past. The ledger itself keeps the rest."""
 
     def __init__(self) -> None:
-        self._batches: list[NDArray[np.int64]] = []
+        self._flows, self._count = np.empty(_FIRST_CAPACITY, FLOW), 0
 
     def add_flows(self, flows: Rows) -> None:
-        self._batches.append(as_table(flows).copy())
+        start, self._count = self._count, self._count + len(flows)
+        if self._count > len(self._flows):
+            kept, self._flows = self._flows[:start], np.empty(2 * self._count, FLOW)
+            as_table(self._flows)[:start] = as_table(kept)
+        as_table(self._flows[start : self._count])[:] = as_table(flows)
 
     def flows_since(self, since_us: int, through_seq: int) -> Rows:
-        first = len(self._batches)
-        while first and self._batches[first - 1].view(FLOW)["time_us"][-1, 0] >= since_us:
-            first -= 1
-        table = np.concatenate([as_table(np.empty(0, FLOW)), *self._batches[first:]])
-        flows: Rows = table.view(FLOW)[:, 0]
-        start = flows["time_us"].searchsorted(since_us)
-        return flows[start : flows["seq"].searchsorted(through_seq, side="right")]
-
-    def close(self) -> None:
-        """Free the memory now: a finished run's actors keep each other alive for a while."""
-        self._batches.clear()
+        flows = self._flows[: self._count]
+        start, stop = bisect_left(flows["time_us"], since_us), bisect_right(flows["seq"], through_seq)
+        return flows[start:stop].copy()
 
     def seal(self, time_us: int, marks: Rows, entries: Sequence[Entry]) -> None:
         """Nothing outlives the process, so there is nothing to make durable."""
+
+    def clear(self) -> None:
+        """Start another run in the same memory, which is quicker than asking for more."""
+        self._count = 0

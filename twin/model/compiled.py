@@ -21,15 +21,25 @@ Records = Any
 """A structured array. Python passes a single record as an array of one: that is far quicker."""
 
 _SOURCE_ROOT = Path(__file__).parents[2]
+_SPECIALISED: dict[Callable[..., Any], Callable[..., Any]] = {}
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, and keep the machine code in the user's cache folder.
+    """Compile on first use, and keep the machine code in the user's cache folder."""
+    return _compile(function, is_inlined=False)
 
-    Numba notices only changes to a function's own file, and would run stale code after a
-    change to one that it calls. So the folder is named for all the sources that it imports.
+
+def inlined(function: Function) -> Function:
+    """A kernel that runs for every flow, and is copied into the kernels that call it."""
+    return _compile(function, is_inlined=True)
+
+
+def _compile(function: Function, is_inlined: bool) -> Function:
+    """Numba's cache notices changes to a function's own file only, and would run stale code
+    after a change to one that it calls. So the folder is named for all the sources imported.
     """
-    compiled = numba.njit(error_model="numpy")(function)
+    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": is_inlined}
+    compiled = numba.njit(**options)(function)
     users_folder = numba.config.CACHE_DIR
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     folder = Path(users_folder or home, "treasury-twin", _fingerprint(function.__module__))
@@ -44,9 +54,11 @@ def kernel(function: Function) -> Function:
 
 
 def specialised(function: Function, *example_arguments: Any) -> Function:
-    """A kernel for exactly these types, without the cost of looking them up at each call."""
-    signature = tuple(map(numba.typeof, example_arguments))
-    return cast(Function, cast(Any, function).compile(signature))
+    """A kernel that is only ever called with these types, without the cost of checking them."""
+    if function not in _SPECIALISED:
+        signature = tuple(map(numba.typeof, example_arguments))
+        _SPECIALISED[function] = cast(Any, function).compile(signature)
+    return cast(Function, _SPECIALISED[function])
 
 
 def layout(*, integers: str = "", floats: str = "", **nested: Any) -> np.dtype[np.void]:

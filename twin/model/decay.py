@@ -2,10 +2,10 @@
 
 import math
 
-from twin.model.compiled import kernel
+from twin.model.compiled import inlined, kernel
 
 
-@kernel
+@inlined
 def decayed(x: float) -> float:
     """exp(−x) for x ≥ 0. Between two flows x is small, and the series is exact to rounding."""
     if x > 1 / 16:
@@ -14,6 +14,17 @@ def decayed(x: float) -> float:
     even = 1 / 2 + square * (1 / 24 + square * (1 / 720 + square * (1 / 40320)))
     odd = 1 + square * (1 / 6 + square * (1 / 120 + square * (1 / 5040)))
     return 1 + (square * even - x * odd)
+
+
+@inlined
+def slowly_decayed(x: float) -> float:
+    """The same, and quicker where a memory is thousands of flows long."""
+    if x > 1 / 128:
+        return math.exp(-x)
+    square = x * x
+    return 1 + (
+        square * (1 / 2 + square * (1 / 24)) - x * (1 + square * (1 / 6 + square * (1 / 120)))
+    )
 
 
 @kernel

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from twin.config.scenario import Scenario
 from twin.config.units import HOURS_PER_US, HOURS_PER_WEEK, MINT, REDEMPTION
-from twin.model.compiled import Integers, Record, Records, kernel, layout
-from twin.model.decay import accumulated, decayed
+from twin.model.compiled import Integers, Record, Records, inlined, kernel, layout
+from twin.model.decay import accumulated, decayed, slowly_decayed
 from twin.model.flow_law import hourly_profile, mean_square_size
 
 MAX_ESTIMATED_BRANCHING = 0.95  # a jump in the baseline looks like a ratio of 1 for a while
@@ -92,13 +92,13 @@ def primed_sums(
     return [{name: float(state[name]) for name in _MOVING.split()} for state in filters]
 
 
-@kernel
+@inlined
 def absorb(state: Record, time_us: int, requested: float) -> None:
     """Take in one flow of `requested` dollars."""
     elapsed = (time_us - state.updated_us) * HOURS_PER_US
     faded, unexplained, state.exposure = _aged(state, time_us)
     echo = state.echo * faded
-    kept = decayed(state.size_forgetting * elapsed)
+    kept = slowly_decayed(state.size_forgetting * elapsed)
     state.weight = state.weight * kept + 1
     state.sizes = state.sizes * kept + requested
     state.squared_sizes = state.squared_sizes * kept + requested * requested
@@ -150,12 +150,12 @@ def _absorb_all(filters: Records, times_us: Integers, sides: Integers, cents: In
         absorb(filters[sides[index]], times_us[index], cents[index] * 0.01)
 
 
-@kernel
+@inlined
 def _aged(state: Record, time_us: int) -> tuple[float, float, float]:
     """How far the echo has faded by now, and the two sums whose ratio is the baseline."""
     elapsed = (time_us - state.updated_us) * HOURS_PER_US
     faded = decayed(state.decay * elapsed)
-    kept = decayed(state.forgetting * elapsed)
+    kept = slowly_decayed(state.forgetting * elapsed)
     gap = state.decay - state.forgetting
     overlap = (kept - faded) / gap if abs(gap) > 1e-6 * state.decay else elapsed * faded
     unexplained = state.unexplained * kept - state.jump * state.echo * overlap

@@ -9,7 +9,7 @@ import numpy as np
 from twin.config.scenario import Scenario
 from twin.config.sections import Flows, Uniform
 from twin.config.units import HOUR_US, HOURS_PER_WEEK, MINT, REDEMPTION
-from twin.model.compiled import Floats, Record, Records, kernel, layout
+from twin.model.compiled import Floats, Record, Records, inlined, kernel, layout
 
 SIZE_LAWS = ("exponential", "lognormal", "observed")
 _EXPONENTIAL, _LOGNORMAL = 0, 1
@@ -106,7 +106,7 @@ def branching_at(law: Record, regimes: Records, hour: float) -> float:
     return branching
 
 
-@kernel
+@inlined
 def draw_cents(law: Record, observed_sizes: Floats, rng: np.random.Generator) -> int:
     if law.size_law == _EXPONENTIAL:
         multiple = rng.standard_exponential()

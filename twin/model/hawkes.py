@@ -11,11 +11,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from twin.config.units import HOUR_US, HOURS_PER_WEEK
-from twin.model.compiled import Floats, Integers, Record, Records, kernel, layout
+from twin.model.compiled import Floats, Integers, Record, Records, inlined, kernel, layout
 from twin.model.flow_law import FlowLaws, baseline_at, branching_at, draw_cents, regime_factor
 
 AT_US, CENTS = 0, 1  # the columns of a batch of arrivals
-_BATCH = 8192
+_BATCH = 4096
 _STREAM = layout(integers="due", floats="hour")
 
 
@@ -32,7 +32,7 @@ def arrivals(
             yield batch[:count]
 
 
-@kernel
+@inlined
 def count_offspring(branching: float, childless: float, uniform: float) -> int:
     """The Poisson count at a quantile. `childless` is exp(−branching)."""
     chance = childless * branching * branching / 2

@@ -1,7 +1,7 @@
 """The peg law: how a shortfall of cash becomes a deviation below par."""
 
-from twin.model.compiled import Record, kernel, layout
-from twin.model.decay import decayed
+from twin.model.compiled import Record, inlined, layout
+from twin.model.decay import slowly_decayed
 
 PEG = layout(
     floats="""relaxation fee_pull least_horizon
@@ -9,23 +9,24 @@ PEG = layout(
 )
 
 
-@kernel
+@inlined
 def cash_needed(outflow: float, horizon_hours: float, supply: float) -> float:
     """What holders expect to take out before the next sale can settle: min(τ·Q⁺, S)."""
     return min(horizon_hours * max(outflow, 0.0), supply)
 
 
-@kernel
+@inlined
 def fair_deviation(shortfall: float, expected_loss: float, supply: float) -> float:
-    return min((max(shortfall, 0.0) + expected_loss) / supply, 1.0) if supply > 0 else 0.0
+    lacking = shortfall + expected_loss if shortfall > 0 else expected_loss
+    return min(lacking / supply, 1.0) if lacking > 0 and supply > 0 else 0.0
 
 
-@kernel
+@inlined
 def relax(peg: Record, hours: float) -> float:
     """Move the deviation toward its fair value, and return the mean of its square meanwhile."""
     before = peg.deviation
     target = peg.fair - peg.fee_pull * peg.fee
-    after = target + (before - target) * decayed(peg.relaxation * hours)
+    after = target + (before - target) * slowly_decayed(peg.relaxation * hours)
     if abs(after) < 1e-100:
         after = 0.0  # left to decay, its square would be a denormal number, and those are slow
     mean_square: float = (before * before + before * after + after * after) * (1 / 3)

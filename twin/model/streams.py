@@ -17,4 +17,5 @@ class Stream(IntEnum):
 
 def generator(seed: int, path: int, stream: Stream) -> np.random.Generator:
     """Keyed, not summed: studies with neighbouring seeds share no path."""
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(path, int(stream))))
+    key = np.random.SeedSequence(seed, spawn_key=(path, int(stream)))
+    return np.random.Generator(np.random.SFC64(key))

@@ -2,7 +2,9 @@
 
 import pickle
 import sys
-from contextlib import closing, redirect_stdout
+import threading
+from contextlib import redirect_stdout
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -57,14 +59,20 @@ def _run_path(job: Job, path: int) -> PathRow:
         policy = pickle.loads(job.policy)
     except Exception as error:
         raise PolicyError.from_exception(error, "a worker could not load the policy: ") from None
-    with closing(MemoryStore()) as store:
-        simulation = Simulation(job.spec.model_copy(update={"path": path}), policy, store)
-        try:
-            summary = simulation.run("fast")
-        except TwinError as error:
-            return PathRow(job.cell, path, {}, error=str(error))
+    store = _store_of(threading.get_ident())
+    store.clear()
+    simulation = Simulation(job.spec.model_copy(update={"path": path}), policy, store)
+    try:
+        summary = simulation.run("fast")
+    except TwinError as error:
+        return PathRow(job.cell, path, {}, error=str(error))
     trace = _trace(simulation.ledger, job.spec.scenario.end_us)
     return PathRow(job.cell, path, summary.metrics(), summary.warnings, trace)
+
+
+@cache
+def _store_of(thread: int) -> MemoryStore:
+    return MemoryStore()
 
 
 def _trace(ledger: Ledger, end_us: int) -> bytes:

@@ -5,7 +5,6 @@ from enum import IntEnum
 from typing import Any
 
 import simpy
-from simpy.events import EventPriority
 
 Process = Generator[simpy.Event, Any, None]
 
@@ -32,9 +31,9 @@ class Turn(IntEnum):
 class _Alarm(simpy.Event):
     """A timeout with a priority of its own."""
 
-    def __init__(self, clock: "Clock", delay_us: int, turn: int) -> None:
+    def __init__(self, clock: "Clock", delay_us: float, turn: int) -> None:
         self.env, self.callbacks, self._value, self._ok = clock, [], None, True
-        clock.schedule(self, EventPriority(turn), delay_us)
+        clock.schedule(self, turn, delay_us)  # type: ignore[arg-type]
 
 
 class Clock(simpy.Environment):
@@ -44,5 +43,5 @@ class Clock(simpy.Environment):
 
     def until(self, time_us: int, turn: int) -> simpy.Event:
         """An event at that time and turn; or at once, if the time has passed."""
-        delay_us = time_us - self.now_us
+        delay_us = time_us - self._now
         return _Alarm(self, delay_us if delay_us > 0 else 0, turn)

@@ -21,7 +21,7 @@ def close_rail(clock: Clock, ledger: Ledger, closure: Closure) -> Process:
 def freeze_cash(clock: Clock, ledger: Ledger, freeze: Freeze, span_us: tuple[int, int]) -> Process:
     if span_us[1] > 0:
         yield clock.until(span_us[0], Turn.INCIDENT)
-        held = max(ledger.balances.item(CASH), 0)
+        held = max(ledger.balances[CASH], 0)
         requested = round(held * (freeze.share or 0)) + to_cents(freeze.amount or 0)
         cents = min(requested, held)
         loss = round(cents * freeze.expected_loss)

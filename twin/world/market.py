@@ -9,7 +9,6 @@ from twin.ledger.events import (
     CashReleased,
     Event,
     InterestPosted,
-    OrderExecuted,
     OrderSettled,
     OutageBegan,
 )
@@ -29,7 +28,7 @@ from twin.world.market_kernel import (
     stir_panic,
 )
 
-_NEWS = (InterestPosted, OrderSettled, CashFrozen, CashReleased, OutageBegan)
+_NEWS = frozenset((InterestPosted, OrderSettled, CashFrozen, CashReleased, OutageBegan))
 
 
 class Market:
@@ -78,7 +77,7 @@ class Market:
 
     def _hear(self, time_us: int, event: Event) -> None:
         fee = self.ledger.orders.fee
-        if isinstance(event, _NEWS) or (isinstance(event, OrderExecuted) and fee != self._fee):
+        if type(event) in _NEWS or fee != self._fee:
             self._fee = fee
             loss = self.ledger.expected_loss_cents / 100
             news = fee, loss, self._timetable.next_open(time_us + 1, time_us)

@@ -12,7 +12,7 @@ from numba.typed import List
 from twin.config.units import HOUR_US, HOURS_PER_US, MINT, NEVER_US, REDEMPTION
 from twin.ledger.accounts import SUPPLY
 from twin.ledger.head import record_flow, record_mark, usable_cash
-from twin.model.compiled import Floats, Integers, Record, Records, kernel, layout
+from twin.model.compiled import Floats, Integers, Record, Records, inlined, kernel, layout
 from twin.model.decay import decayed
 from twin.model.filter import estimate
 from twin.model.flow_law import baseline_at, branching_at, draw_cents
@@ -156,7 +156,7 @@ def run_until(
     return BATCH_ENDED
 
 
-@kernel
+@inlined
 def _flow(head: Record, tape: Records, market: Record, time_us: int, side: int, cents: int) -> int:
     _pass_time(market, time_us)
     starts_queue = record_flow(head, tape, time_us, side, cents)
@@ -170,7 +170,7 @@ def _flow(head: Record, tape: Records, market: Record, time_us: int, side: int, 
     )
 
 
-@kernel
+@inlined
 def _pass_time(market: Record, time_us: int) -> None:
     hours = (time_us - market.stepped_us) * HOURS_PER_US
     market.stepped_us = time_us
@@ -182,7 +182,7 @@ def _pass_time(market: Record, time_us: int) -> None:
     redemptions.excitation = redemptions.excitation * kept + panic_rate * (1 - kept)
 
 
-@kernel
+@inlined
 def _revalue(head: Record, market: Record, time_us: int) -> None:
     if market.is_recorded:
         outflow = _filtered_outflow(head, time_us)

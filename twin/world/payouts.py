@@ -38,7 +38,7 @@ class PayoutDesk:
             if opens_us > 0:
                 ledger.append(clock.now_us, WiresClosed())
                 yield clock.until(opens_us, Turn.PAYOUTS)
-                ledger.append(opens_us, WiresOpened(ledger.balances.item(MINT_WIRES_DUE)))
+                ledger.append(opens_us, WiresOpened(ledger.balances[MINT_WIRES_DUE]))
             closing = clock.until(closes_us, Turn.WIRES_CLOSE)
             while not closing.processed:
                 self._pay()
@@ -62,7 +62,7 @@ class PayoutDesk:
 
     def _pay(self) -> None:
         ledger, now_us = self._ledger, self._clock.now_us
-        cash, drawn = ledger.balances.item(CASH), -ledger.balances.item(CREDIT_DRAWN)
+        cash, drawn = ledger.balances[CASH], -ledger.balances[CREDIT_DRAWN]
         if ledger.balances[PAYOUTS_DUE]:
             ledger.spill()
             self._check_deadline()
@@ -74,7 +74,7 @@ class PayoutDesk:
                 ledger.append(now_us, sent)
                 if self._overdue and not self._front_deadline_us() < now_us:
                     self._end_breach(now_us)
-        spare = min(ledger.balances.item(CASH), drawn)
+        spare = min(ledger.balances[CASH], drawn)
         if spare > 0 and not ledger.balances[PAYOUTS_DUE]:
             ledger.append(now_us, CreditRepaid(spare))
 

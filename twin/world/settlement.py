@@ -40,7 +40,7 @@ class SettlementWindows:
         ledger, now_us = self._ledger, self._clock.now_us
         if now_us == self._posted_us:
             return
-        bills, unsettled = ledger.balances.item(BILLS), ledger.balances.item(UNSETTLED_TRADES)
+        bills, unsettled = ledger.balances[BILLS], ledger.balances[UNSETTLED_TRADES]
         growth = self._rates.interest(max(self._posted_us, 0), now_us)
         cash_hours, credit_hours = ledger.balance_hours(now_us)
         interest = InterestPosted(
@@ -58,7 +58,7 @@ class SettlementWindows:
             ledger.append(now_us, rejected, ticket.seq)
             return
         # At a negative rate the bills have shrunk a little since the review.
-        cents = max(order.amount_cents, -ledger.balances.item(BILLS))
+        cents = max(order.amount_cents, -ledger.balances[BILLS])
         due_us = tuple(self._timetable.settlement_times(now_us)) if cents else (now_us,)
         executed = OrderExecuted(order.decision, cents, order.fee, due_us)
         seq = ledger.append(now_us, executed, ticket.seq)
