@@ -1,0 +1,24 @@
+"""`twin report`."""
+
+import argparse
+
+from twin.cli.common import Commands, Output, add_command
+
+
+def add_parser(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "report",
+        "Write report.html again, from what a run or a study has stored",
+        example="twin report logs/false-alarm-window-seed0",
+        handler=_report,
+    )
+    parser.add_argument("folder", metavar="RUN", help="the folder of a run, a backtest or a study")
+
+
+def _report(args: argparse.Namespace) -> Output:
+    from twin.report.folder import write_report
+    from twin.report.terminal import say
+
+    path = write_report(args.folder)
+    return Output({"report": str(path)}, lambda: say(f"Wrote {path}"))

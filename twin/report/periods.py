@@ -1,0 +1,82 @@
+"""The stresses and closures of a scenario, to shade and to list."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from twin.config.scenario import Scenario
+from twin.config.sections import Freeze, Regime, Uniform
+from twin.config.units import HOUR_US
+from twin.config.wording import money
+from twin.model.timetable import timetable_of
+from twin.report.chart import GREY, INK, ORANGE, PURPLE, SKY, Layer
+
+_CLOSED = "Wires closed for a day or more"
+_TINTS = {
+    _CLOSED: (GREY, 0.14),
+    "Stress on mints": (SKY, 0.22),
+    "Stress on redemptions": (ORANGE, 0.2),
+    "Cash frozen": (PURPLE, 0.3),
+    "Outage": (INK, 0.3),
+}
+_RAILS = {"funds": "Wires stop", "securities": "Bills cannot settle", "both": "Both rails close"}
+
+
+class Period(NamedTuple):
+    """From `since` to `until`, in hours from the start. Routine closures have no `words`."""
+
+    kind: str
+    since: float
+    until: float
+    words: str
+
+
+def periods_of(scenario: Scenario, *, recorded_flows: bool = False) -> list[Period]:
+    """Those that touch the run, in order of time. Regimes do nothing to recorded flows."""
+    found = [
+        Period(kind, since_us / HOUR_US, until_us / HOUR_US, words)
+        for kind, (since_us, until_us), words in _spans(scenario, recorded_flows)
+        if since_us < scenario.end_us and until_us > 0
+    ]
+    return sorted(found, key=lambda period: period.since)
+
+
+def shading(periods: Sequence[Period]) -> list[Layer]:
+    return [
+        Layer("shade", [p.since for p in of], [p.until for p in of], colour, kind, opacity=opacity)
+        for kind, (colour, opacity) in _TINTS.items()
+        if (of := [period for period in periods if period.kind == kind])
+    ]
+
+
+def _spans(scenario: Scenario, recorded_flows: bool) -> Iterator[tuple[str, tuple[int, int], str]]:
+    origin = scenario.origin
+    for regime in () if recorded_flows else scenario.regimes:
+        yield f"Stress on {regime.side}", regime.span_us(origin), _regime_words(regime)
+    for freeze in scenario.freezes:
+        yield "Cash frozen", freeze.span_us(origin), _freeze_words(freeze)
+    for outage in scenario.outages:
+        notice = "announced" if outage.announced else "unannounced"
+        yield "Outage", outage.span_us(origin), f"{_RAILS[outage.rail]}, {notice}."
+    for (_, closes), (opens, _) in pairwise([(0, 0), *timetable_of(scenario).wire_hours]):
+        # The short break of each evening would only stripe the charts.
+        if opens - closes >= 24 * HOUR_US:
+            yield _CLOSED, (closes, opens), ""
+
+
+def _regime_words(regime: Regime) -> str:
+    factor, changes = regime.baseline_factor, []
+    if isinstance(factor, Uniform):
+        changes.append("baseline × {:g} to {:g}, drawn for each path".format(*factor.uniform))
+    elif factor != 1 or regime.branching is None:
+        changes.append(f"baseline × {factor:g}")
+    if changes and regime.fade_days:
+        changes.append(f"then fading with a time constant of {regime.fade_days:g} days")
+    if regime.branching is not None:
+        changes.append(f"branching of {regime.branching:g}")
+    return ", ".join(changes).capitalize() + "."
+
+
+def _freeze_words(freeze: Freeze) -> str:
+    size = f"Up to {money(freeze.amount or 0)}" if freeze.share is None else f"{freeze.share:.1%}"
+    return f"{size} of the cash; the market expects to lose {freeze.expected_loss:.1%} of that."
