@@ -7,8 +7,7 @@ from twin import (
     Decision,
     Observation,
     Policy,
-    cash_for_noise,
-    cash_for_stress,
+    cash_buffers,
     forecast_flows,
     plan_orders,
     trading_cost,
@@ -26,18 +25,21 @@ class Guarded(Policy):
 
     def decide(self, obs: Observation) -> Decision:
         forecast = forecast_flows(obs)
-        noise = cash_for_noise(forecast, self.quantile)
         redemptions = self.design_stress * obs.nominal_redemptions
-        buffer = cash_for_stress(forecast, redemptions, self.stress_days, self.tolerance_bp, noise)
+        noise, buffer = cash_buffers(
+            forecast,
+            quantile=self.quantile,
+            redemptions=redemptions,
+            days=self.stress_days,
+            tolerance_bp=self.tolerance_bp,
+        )
         # The order's own cost leaves the cash too. That matters when few coins are left.
         issuer = obs.issuer
         largest = min(obs.max_order, obs.bills + max(obs.cash, 0.0))
         cost = trading_cost(largest, issuer.half_spread, issuer.impact, issuer.window_hours)
-        whole = buffer.item(0)
-        for_noise = min(noise.item(0), whole)
         return plan_orders(forecast, min_cash=buffer + cost).decision(
-            buffer_usd=whole,
-            noise_buffer_usd=for_noise,
-            stress_buffer_usd=whole - for_noise,
+            buffer_usd=buffer.item(0),
+            noise_buffer_usd=noise.item(0),
+            stress_buffer_usd=buffer.item(0) - noise.item(0),
             stressed_redemptions_usd_per_hour=redemptions,
         )

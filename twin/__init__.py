@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from twin.api import advise, backtest, compare, run, stress
     from twin.config.errors import InputError, TwinError
-    from twin.control.buffers import cash_for_noise, cash_for_stress
+    from twin.control.buffers import cash_buffers
     from twin.control.forecast import forecast_flows
     from twin.control.observation import Observation
     from twin.control.planner import plan_orders
@@ -23,7 +23,7 @@ _HOMES = {
     "twin.control.observation": ("Observation",),
     "twin.control.forecast": ("forecast_flows",),
     "twin.control.planner": ("plan_orders",),
-    "twin.control.buffers": ("cash_for_noise", "cash_for_stress"),
+    "twin.control.buffers": ("cash_buffers",),
     "twin.model.costs": ("trading_cost",),
     "twin.ledger.summary": ("Summary",),
     "twin.api": ("advise", "backtest", "compare", "run", "stress"),
@@ -39,8 +39,7 @@ __all__ = [
     "TwinError",
     "advise",
     "backtest",
-    "cash_for_noise",
-    "cash_for_stress",
+    "cash_buffers",
     "compare",
     "forecast_flows",
     "plan_orders",

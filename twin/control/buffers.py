@@ -1,10 +1,8 @@
-"""The cash to hold beyond the mean forecast: against noise, and against a run not yet begun.
-
-Each function gives a figure for each review of the plan, in the sense of `plan_orders`.
-"""
+"""The cash to hold beyond the mean forecast: against noise, and against a run not yet begun."""
 
 import math
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,92 +13,134 @@ from twin.model.compiled import Floats, Record, Records, kernel
 from twin.model.moments import flow_variance
 
 
-def cash_for_noise(forecast: Forecast, quantile: float) -> Floats:
-    """How far that quantile of the net outflow, until the next order settles, is above its mean."""
-    deviations = _outflow_sd(forecast.terms, forecast.state, forecast.settlements, forecast.reviews)
-    return max(NormalDist().inv_cdf(quantile), 0.0) * deviations
+class Buffers(NamedTuple):
+    """A figure for each review of the plan, as `plan_orders` takes them. None exceeds the supply."""
+
+    noise: Floats
+    total: Floats
 
 
-def cash_for_stress(
-    forecast: Forecast, redemptions: float, days: float, tolerance_bp: float, margin: Floats
-) -> Floats:
-    """The cash that keeps the peg within a tolerance if a run begins just after the review.
+def cash_buffers(
+    forecast: Forecast, *, quantile: float, redemptions: float, days: float, tolerance_bp: float
+) -> Buffers:
+    """The cash that keeps the peg within a tolerance, even if a run begins just after a review.
 
-    In that run, `redemptions` dollars an hour leave for `days` (or today's rate, if higher), and
-    every later order sells at the limit. `margin` is wanted on top of the outflow, and is part
-    of the result, which is never more than the supply.
+    In that run `redemptions` dollars an hour leave for `days` (or today's rate, if higher), mints
+    carry on, and every later order sells at the limit. On top of that mean comes a quantile of the
+    noise in the flows until the next order settles. `noise` is that part at today's rates.
     """
-    return _stress(
+    noise, total = _buffers(
         *(forecast.terms, forecast.state, forecast.settlements, forecast.reviews),
-        *(forecast.outflows, margin, float(redemptions), days * 24.0, tolerance_bp * BASIS_POINT),
+        *(forecast.outflows, max(NormalDist().inv_cdf(quantile), 0.0)),
+        *(float(redemptions), days * 24.0, tolerance_bp * BASIS_POINT),
     )
+    return Buffers(noise, total)
 
 
 @kernel
-def _settled_by(terms: Record, settlements: Floats, order: int) -> float:
-    """When an order has settled in whole. Past the known cut-offs, their last week repeats."""
-    last = len(settlements) - 1
-    weekly = max(last + 1 - np.searchsorted(settlements, settlements[last] - 167.0), 1)
-    weeks = max(math.ceil((order - last) / weekly), 0)
-    return float(
-        settlements[order - weeks * weekly] + weeks * HOURS_PER_WEEK + working_hours(terms)
-    )
-
-
-@kernel
-def _steady_intensity(terms: Record, state: Record, side: int) -> float:
-    """The filtered intensity, with the baseline at its mean over the week."""
-    return float(max(state.sides[side].baseline + excitation_now(terms, state, side), 0.0))
-
-
-@kernel
-def _outflow_sd(
-    all_terms: Records, states: Records, settlements: Floats, reviews: Floats
-) -> Floats:
-    terms, state = all_terms[0], states[0]
-    variances = np.zeros(len(reviews))
-    for order, review in enumerate(reviews):
-        until = _settled_by(terms, settlements, order + 1)
-        for side in (MINT, REDEMPTION):
-            law, seen = terms.sides[side], state.sides[side]
-            weight = mean_weight(law.profile, state.time + review, state.time + until)
-            intensity = max(seen.baseline * weight + excitation_now(terms, state, side), 0.0)
-            variances[order] += flow_variance(
-                intensity, seen.branching, law.decay, seen.size, seen.size_sd, until - review
-            )
-    return np.sqrt(variances)
-
-
-@kernel
-def _stress(
+def _buffers(
     all_terms: Records,
     states: Records,
     settlements: Floats,
     reviews: Floats,
     outflows: Floats,
-    margin: Floats,
+    deviations: float,
     redemptions: float,
     hours: float,
     tolerance: float,
-) -> Floats:
+) -> tuple[Floats, Floats]:
     terms, state = all_terms[0], states[0]
-    today = _steady_intensity(terms, state, REDEMPTION) * state.sides[REDEMPTION].size
-    mints = _steady_intensity(terms, state, MINT) * state.sides[MINT].size
-    rate = max(max(redemptions, today) - mints, 0.0)
-    settled = [_settled_by(terms, settlements, 0)]
-    while len(settled) <= len(reviews) or settled[-1] < reviews[-1] + hours:
-        settled.append(_settled_by(terms, settlements, len(settled)))
-    needed = np.zeros(len(reviews))
-    for order, review in enumerate(reviews):
-        supply = max(state.supply - outflows[order], 0.0)
-        for following in range(order + 1, len(settled)):
+    rate = max(redemptions, _steady_flow(terms, state, REDEMPTION))
+    rate = max(rate - _steady_flow(terms, state, MINT), 0.0)
+    rate_error = _rate_error(terms, state)
+    noise, total = np.zeros(len(reviews)), np.zeros(len(reviews))
+    for order in range(len(reviews)):
+        review, supply = reviews[order], state.supply - outflows[order]
+        landed, lands = (
+            _settled_by(terms, settlements, order),
+            _settled_by(terms, settlements, order + 1),
+        )
+        noise[order] = min(deviations * _outflow_sd(terms, state, review, lands, 0.0), supply)
+        first, first_sd = lands - review, _outflow_sd(terms, state, review, lands, redemptions)
+        sales = 0
+        while sales == 0 or landed - review < hours:
             # The worst moment of each window is its last, just before the next sale lands.
-            elapsed = min(settled[following] - review, hours)
-            horizon = max(terms.peg_horizon_hours, settled[following] - review - elapsed)
-            allowed = tolerance * max(supply - rate * elapsed, 0.0)
-            outflow = max(rate * (elapsed + horizon) - allowed, 0.0)
-            sold = (following - order - 1) * state.max_order
-            needed[order] = max(needed[order], min(outflow + margin[order], supply) - sold)
-            if elapsed == hours:
-                break
-    return needed
+            elapsed = min(lands - review, hours)
+            horizon = max(terms.peg_horizon_hours, lands - review - elapsed)
+            outflow = rate * (elapsed + horizon)
+            left = max(supply - rate * elapsed, 0.0)
+            outflow -= _tolerable(terms, state, rate, lands - landed, tolerance * left)
+            # While every order is at the limit, neither noise nor a misjudged rate is made good.
+            further = max(elapsed - first, 0.0)
+            spread = math.sqrt(first_sd**2 * (1 + further / first) + (rate_error * further) ** 2)
+            needed = min(max(outflow, 0.0) + deviations * spread, supply) - sales * state.max_order
+            total[order] = max(total[order], needed)
+            sales += 1
+            landed, lands = lands, _settled_by(terms, settlements, order + sales + 1)
+    return noise, total
+
+
+@kernel
+def _tolerable(terms: Record, state: Record, rate: float, window: float, lasting: float) -> float:
+    """The largest shortfall at a window's end, if one of `lasting` dollars could stay for good.
+
+    The peg lags, so a brief shortfall may be larger. One that grows at `rate` to A, until a sale
+    ends it, adds at most η·A²/(2·rate·S) to the deviation, and may do so in every window.
+    """
+    if terms.slices > 1:
+        return lasting
+    growing = min(window, terms.peg_horizon_hours)  # until then, a shrinking horizon offsets it
+    faded = 1 - math.exp(-terms.relaxation * growing)
+    brief = math.sqrt(2 * rate * lasting * faded / terms.relaxation)
+    return float(max(lasting, min(brief, rate * growing, state.max_order)))
+
+
+@kernel
+def _settled_by(terms: Record, settlements: Floats, order: int) -> float:
+    """When an order has settled in whole. Past the known cut-offs, their last week repeats."""
+    last, weeks = len(settlements) - 1, 0
+    if order > last:
+        weekly = len(settlements) - np.searchsorted(settlements, settlements[last] - 166.5)
+        weeks = math.ceil((order - last) / weekly)
+        order -= weeks * weekly
+    return float(settlements[order] + weeks * HOURS_PER_WEEK + working_hours(terms))
+
+
+@kernel
+def _steady_flow(terms: Record, state: Record, side: int) -> float:
+    """The filtered dollars an hour, with the baseline at its mean over the week."""
+    seen = state.sides[side]
+    return float(max(seen.baseline + excitation_now(terms, state, side), 0.0) * seen.size)
+
+
+@kernel
+def _outflow_sd(
+    terms: Record, state: Record, since: float, until: float, redemptions: float
+) -> float:
+    """With redemptions of at least so many dollars an hour."""
+    variance = 0.0
+    for side in (MINT, REDEMPTION):
+        law, seen = terms.sides[side], state.sides[side]
+        weight = mean_weight(law.profile, state.time + since, state.time + until)
+        intensity = max(seen.baseline * weight + excitation_now(terms, state, side), 0.0)
+        if side == REDEMPTION and seen.size > 0:
+            intensity = max(intensity, redemptions / seen.size)
+        variance += flow_variance(
+            intensity, seen.branching, law.decay, seen.size, seen.size_sd, until - since
+        )
+    return math.sqrt(variance)
+
+
+@kernel
+def _rate_error(terms: Record, state: Record) -> float:
+    """The standard error of the filtered net outflow an hour: a mean over the filter's memory."""
+    variance = 0.0
+    for side in (MINT, REDEMPTION):
+        seen = state.sides[side]
+        if seen.intensity > 0:
+            hours = max(terms.memory_hours, terms.memory_events / seen.intensity)
+            flows = flow_variance(
+                seen.intensity, seen.branching, terms.sides[side].decay, seen.size, 0.0, hours
+            )
+            variance += flows / hours**2
+    return math.sqrt(variance)

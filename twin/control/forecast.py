@@ -18,7 +18,8 @@ CLOSURE_HOURS = 24.0  # a longer wait between cut-offs is a closure, which a pla
 _SAME_TIME = 1e-6
 
 _TERMS = """starting_supply cash_rate discount_rate half_spread impact window_hours slices max_fee
-    peg_cost fee_cost relaxation fee_effect feedback peg_horizon_hours plan_hours credit_days"""
+    peg_cost fee_cost relaxation fee_effect feedback peg_horizon_hours plan_hours credit_days
+    memory_hours memory_events"""
 TERMS = layout(
     floats=_TERMS, sides=(layout(floats="jump decay", profile=("f8", HOURS_PER_WEEK)), 2)
 )

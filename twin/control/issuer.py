@@ -30,6 +30,8 @@ class Issuer:
     peg_horizon_hours: float
     plan_hours: float
     credit_days: float
+    memory_hours: float
+    memory_events: float
     credit_line: float
     approval_above: float | None
     min_cash_share: float | None
@@ -56,6 +58,8 @@ def issuer_of(scenario: Scenario) -> Issuer:
         peg_horizon_hours=scenario.peg.horizon_hours,
         plan_hours=scenario.planner.horizon_hours,
         credit_days=scenario.planner.credit_days,
+        memory_hours=scenario.filter.memory_hours,
+        memory_events=scenario.filter.memory_events,
         credit_line=scenario.payouts.credit_line,
         approval_above=scenario.desk.approval_above,
         min_cash_share=scenario.rules_in_force.min_cash_share,

@@ -38,7 +38,10 @@ class MemoryStore:
 
     def flows_since(self, since_us: int, through_seq: int) -> Rows:
         flows = self._flows[: self._count]
-        start, stop = bisect_left(flows["time_us"], since_us), bisect_right(flows["seq"], through_seq)
+        start, stop = (
+            bisect_left(flows["time_us"], since_us),
+            bisect_right(flows["seq"], through_seq),
+        )
         return flows[start:stop].copy()
 
     def seal(self, time_us: int, marks: Rows, entries: Sequence[Entry]) -> None:

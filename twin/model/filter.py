@@ -22,17 +22,21 @@ LONG_RUN_HOURS = 90 * 24.0  # the memory of what is usual, where no nominal rate
 
 _MOVING = """updated_us count forgetting size_forgetting echo unexplained exposure long_run_hours
     long_run_count long_run_requested weight sizes squared_sizes hours echo_hours
-    squared_echo_hours echo_at_flows"""
+    usual_echo surge_hours surge_echo_hours surge_at_flows"""
 FILTER = layout(
     integers="updated_us learns is_fixed is_seasonal count",
     floats="""jump decay mean_delay nominal_baseline nominal_outflow
               memory_hours size_memory_hours memory_events forgetting size_forgetting
               echo unexplained exposure
               long_run_hours long_run_count long_run_requested
-              weight sizes squared_sizes hours echo_hours squared_echo_hours echo_at_flows""",
+              weight sizes squared_sizes hours echo_hours
+              usual_echo surge_hours surge_echo_hours surge_at_flows""",
     profile=("f8", HOURS_PER_WEEK),
 )
-"""`echo` is the excitation in units of κ: the sum of exp(−θ·age) over past flows."""
+"""`echo` is the excitation in units of κ: the sum of exp(−θ·age) over past flows.
+
+The `surge` is the echo less its usual value, its mean over the baseline's memory.
+"""
 
 
 class Estimate(NamedTuple):
@@ -73,8 +77,8 @@ def new_filters(scenario: Scenario) -> Records:
         state["sizes"] = rate * hours * flows.mean_size
         state["squared_sizes"] = rate * hours * mean_square_size(flows)
         state["echo_hours"] = echo * hours
-        state["squared_echo_hours"] = (echo**2 + echo_variance) * hours
-        state["echo_at_flows"] = (echo * rate + jump * echo_variance) * hours
+        state["usual_echo"], state["surge_echo_hours"] = echo, echo_variance * hours
+        state["surge_at_flows"] = jump * echo_variance * hours
     return filters
 
 
@@ -96,7 +100,7 @@ def primed_sums(
 def absorb(state: Record, time_us: int, requested: float) -> None:
     """Take in one flow of `requested` dollars."""
     elapsed = (time_us - state.updated_us) * HOURS_PER_US
-    faded, unexplained, state.exposure = _aged(state, time_us)
+    faded, remembered, unexplained, state.exposure = _aged(state, time_us)
     echo = state.echo * faded
     kept = slowly_decayed(state.size_forgetting * elapsed)
     state.weight = state.weight * kept + 1
@@ -105,10 +109,11 @@ def absorb(state: Record, time_us: int, requested: float) -> None:
     state.hours = state.hours * kept + elapsed
     echo_hours = (state.echo - echo) * state.mean_delay
     state.echo_hours = state.echo_hours * kept + echo_hours
-    state.squared_echo_hours = (
-        state.squared_echo_hours * kept + echo_hours * (state.echo + echo) / 2
-    )
-    state.echo_at_flows = state.echo_at_flows * kept + echo
+    usual, midway = state.usual_echo, (state.echo + echo) / 2
+    state.surge_hours = state.surge_hours * kept + echo_hours - usual * elapsed
+    state.surge_echo_hours = state.surge_echo_hours * kept + echo_hours * (midway - usual)
+    state.surge_at_flows = state.surge_at_flows * kept + echo - usual
+    state.usual_echo = usual * remembered + echo_hours * state.forgetting
     state.unexplained = unexplained + 1
     state.echo = echo + 1
     state.updated_us = time_us
@@ -126,7 +131,7 @@ def absorb(state: Record, time_us: int, requested: float) -> None:
 
 @kernel
 def estimate(state: Record, time_us: int) -> Estimate:
-    faded, unexplained, exposure = _aged(state, time_us)
+    faded, _, unexplained, exposure = _aged(state, time_us)
     baseline, long_run_outflow = state.nominal_baseline, state.nominal_outflow
     if state.learns:
         kept = math.exp((state.updated_us - time_us) * HOURS_PER_US / LONG_RUN_HOURS)
@@ -151,8 +156,8 @@ def _absorb_all(filters: Records, times_us: Integers, sides: Integers, cents: In
 
 
 @inlined
-def _aged(state: Record, time_us: int) -> tuple[float, float, float]:
-    """How far the echo has faded by now, and the two sums whose ratio is the baseline."""
+def _aged(state: Record, time_us: int) -> tuple[float, float, float, float]:
+    """What is left of the echo and of the memory, and the two sums whose ratio is the baseline."""
     elapsed = (time_us - state.updated_us) * HOURS_PER_US
     faded = decayed(state.decay * elapsed)
     kept = slowly_decayed(state.forgetting * elapsed)
@@ -160,8 +165,8 @@ def _aged(state: Record, time_us: int) -> tuple[float, float, float]:
     overlap = (kept - faded) / gap if abs(gap) > 1e-6 * state.decay else elapsed * faded
     unexplained = state.unexplained * kept - state.jump * state.echo * overlap
     if state.is_seasonal or state.learns:
-        return faded, unexplained, _exposure(state, time_us)
-    return faded, unexplained, state.exposure
+        return faded, kept, unexplained, _exposure(state, time_us)
+    return faded, kept, unexplained, state.exposure
 
 
 @kernel
@@ -180,13 +185,17 @@ def _exposure(state: Record, time_us: int) -> float:
 
 @kernel
 def _branching(state: Record) -> float:
-    """The least-squares slope of arrivals on the echo, which estimates κ, over θ."""
+    """The slope of arrivals on the echo, which estimates κ, over θ.
+
+    The surge is the instrument of that regression. With the echo itself, a lasting change of
+    the baseline would pass for clustering for weeks.
+    """
     nominal: float = state.jump / state.decay
     if state.hours == 0 or (state.learns and state.count < state.memory_events):
         return nominal
-    mean_echo = state.echo_hours / state.hours
-    spread = state.squared_echo_hours - mean_echo * state.echo_hours
+    mean_surge = state.surge_hours / state.hours
+    spread = state.surge_echo_hours - mean_surge * state.echo_hours
     if spread <= 0:
         return nominal
-    slope = (state.echo_at_flows - mean_echo * state.weight) / spread
+    slope = (state.surge_at_flows - mean_surge * state.weight) / spread
     return float(min(max(slope / state.decay, 0.0), max(MAX_ESTIMATED_BRANCHING, nominal)))
