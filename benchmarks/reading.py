@@ -53,15 +53,15 @@ def refuse(path: Path) -> None:
 
 
 def seconds_for(*jobs: Callable[[], object]) -> list[float]:
-    """Each job's least processor time in a few rounds, which leaves out compiling.
+    """Each job's least time in a few rounds, which leaves out compiling.
 
     The jobs take turns, so that a busy spell on the machine slows them alike.
     """
     taken = np.zeros((ROUNDS, len(jobs)))
     for turn, job in np.ndindex(taken.shape):
-        began = time.process_time()
+        began = time.perf_counter()
         jobs[job]()
-        taken[turn, job] = time.process_time() - began
+        taken[turn, job] = time.perf_counter() - began
     return [float(least) for least in taken.min(axis=0)]
 
 

@@ -190,3 +190,10 @@ def test_daily_totals_show_quiet_weekends():
     times = flows(13, 700, branching=0.0, profile=OFFICE)
     profile = fit(times, 700, resolution="daily", seasonality="weekly").arrivals.weekly_profile
     assert profile[::24] == pytest.approx(OFFICE.reshape(7, 24).mean(axis=1), rel=0.1)
+
+
+@pytest.mark.parametrize(("zone", "is_warned"), [("UTC", False), ("Asia/Tokyo", True)])
+def test_totals_that_straddle_utc_days_are_warned_of(read, zone, is_warned):
+    rows = [f"2024-01-{day:02},{day},{40 - day}" for day in range(1, 32)]
+    history = read("\n".join(["date,mints,burns", *rows]), time_zone=zone)
+    assert says(calibrate(history).warnings, "straddle") == is_warned

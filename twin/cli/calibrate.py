@@ -36,6 +36,7 @@ def add_parser(commands: Commands) -> None:
         help="the law of the sizes (default: the one that suits them)",
     )
     add("--out", type=Path, metavar="FILE.toml", help="write a scenario with the fitted flows")
+    add("--report", type=Path, metavar="FILE.html", help="the report (default: beside --out)")
     add("--supply", type=float, metavar="USD", help="that scenario's supply at its start")
     add_read_options(parser)
 
@@ -48,26 +49,30 @@ def _calibrate(args: Namespace) -> Output:
     # Only now, so that a bad file is refused without waiting for the compiler.
     from twin.data.calibration import calibrate
     from twin.data.fitted_scenario import write_scenario
+    from twin.report.calibration_page import report_path, write_calibration_page
 
+    report = report_path(args.report, args.out, args.file)
     calibration = calibrate(
         history, seasonality=args.seasonality, since=args.since, until=args.until, sizes=args.sizes
     )
     assumed = write_scenario(calibration, args.out, args.supply).assumptions if args.out else ()
     written = {"scenario": str(args.out) if args.out else None, "assumptions": list(assumed)}
+    if report:
+        write_calibration_page(calibration, _rows(calibration), report)
     return Output(
-        calibration.as_document() | written,
-        lambda: _print(calibration, args.out, assumed),
+        calibration.as_document() | written | {"report": report and str(report)},
+        lambda: _print(calibration, args.out, assumed, report),
         ok=calibration.converged,
     )
 
 
-def _print(calibration: "Calibration", out: Path | None, assumptions: tuple[str, ...]) -> None:
+def _print(
+    calibration: "Calibration", out: Path | None, assumptions: tuple[str, ...], report: Path | None
+) -> None:
     from twin.report.terminal import say, table
 
     sides = calibration.sides
-    mints, redemptions = map(_describe, sides.values())
-    rows = [(label, mints[label], redemptions[label]) for label in mints]
-    table((calibration.name, *sides), [row for row in rows if any(row[1:])], right=(1, 2))
+    table((calibration.name, *sides), _rows(calibration), right=(1, 2))
     own = [f"{name}: {warning}" for name, side in sides.items() for warning in side.warnings]
     say_remarks(calibration.notes, (*calibration.warnings, *own))
     if out:
@@ -75,6 +80,14 @@ def _print(calibration: "Calibration", out: Path | None, assumptions: tuple[str,
         say(f"Wrote {out}. Run it with: twin run {out}")
         for assumption in assumptions:
             say(f"  {assumption}")
+    if report:
+        say(f"\nReport: {report}")
+
+
+def _rows(calibration: "Calibration") -> list[tuple[str, str, str]]:
+    mints, redemptions = map(_describe, calibration.sides.values())
+    rows = [(label, mints[label], redemptions[label]) for label in mints]
+    return [row for row in rows if any(row[1:])]
 
 
 def _describe(side: "SideFit") -> dict[str, str]:

@@ -61,6 +61,11 @@ def calibrate(
         )
     if not has_events and (since_us % DAY_US or until_us % DAY_US):
         raise InputError(f"{history.name} has totals, so --from and --to must be whole UTC days")
+    if not has_events and _straddles_days(flows):
+        warnings.append(
+            "The file's totals straddle UTC days. Spreading them makes neighbouring days alike, "
+            "which overstates the branching."
+        )
     fits = []
     for side in (~flows.is_redemption, flows.is_redemption):
         slots = HOURS_PER_WEEK if seasonality == "weekly" else 1
@@ -121,6 +126,12 @@ def _days_covered(history: FlowHistory) -> tuple[int, int]:
         midnight_before if first - midnight_before <= likely_silence else first,
         midnight_after if midnight_after - last <= likely_silence else last + _SECOND_US,
     )
+
+
+def _straddles_days(flows: FlowHistory) -> bool:
+    """Whether many UTC days begin in the middle of a total that was spread."""
+    opens_day = np.diff(flows.times_us // DAY_US, prepend=-1) > 0
+    return bool((flows.file_rows[opens_day] == 0).mean() > _NOTABLE_SHARE)
 
 
 def _fit_events(events: Events, amounts_usd: Floats, law: SizeLaw | None) -> SideFit:

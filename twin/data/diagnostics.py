@@ -42,7 +42,7 @@ def rescale_time(events: Events, fit: Arrivals) -> Rescaling:
         within_tick = np.random.default_rng(0).integers(0, events.tick_us, len(times))
         times = np.sort(times + within_tick)
         events = Events(times, events.since_us, events.until_us, events.slots)
-    waits = np.diff(_expected_count(events, fit, times), prepend=0)
+    waits = np.sort(np.diff(_expected_count(events, fit, times), prepend=0))
     test = kstest(waits, "expon")
     points = min(len(waits), _MAX_QUANTILES)
     levels = (np.arange(points) + 0.5) / points
@@ -50,7 +50,7 @@ def rescale_time(events: Events, fit: Arrivals) -> Rescaling:
         float(test.statistic),
         float(test.pvalue),
         tuple((-np.log1p(-levels)).tolist()),
-        tuple(np.quantile(waits, levels, method="hazen").tolist()),
+        tuple(waits[(levels * len(waits)).astype(int)].tolist()),
     )
 
 

@@ -10,21 +10,23 @@ from twin.config.units import DAY_US, HOUR_US
 from twin.model.compiled import Floats, Integers, kernel
 
 _FIRST_MONDAY_US = 4 * DAY_US
+_FULLY_FADED = 40  # time constants
 
 
 @kernel
-def _faded_counts(gaps: Floats, fades: Floats) -> tuple[Floats, Floats]:
-    """At each event, Σ exp(−θ·age) and Σ age·exp(−θ·age) over the strictly earlier ones."""
-    counts, ages = np.empty(len(gaps)), np.empty(len(gaps))
+def _excitation(gaps: Floats, decay: float) -> tuple[Floats, Floats]:
+    """At each event, Σ θ·exp(−θ·age) over the strictly earlier ones, and its slope in log θ."""
+    values, slopes = np.empty(len(gaps)), np.empty(len(gaps))
     count, aged, tied = 0.0, 0.0, 0.0
     for event in range(len(gaps)):
         if gaps[event] > 0:
-            count = (count + tied) * fades[event]
-            aged = aged * fades[event] + count * gaps[event]
+            fade = math.exp(-min(decay * gaps[event], _FULLY_FADED))
+            count = (count + tied) * fade
+            aged = aged * fade + count * gaps[event]
             tied = 0.0
-        counts[event], ages[event] = count, aged
+        values[event], slopes[event] = decay * count, decay * (count - decay * aged)
         tied += 1
-    return counts, ages
+    return values, slopes
 
 
 @dataclass(frozen=True)
@@ -79,27 +81,28 @@ class Events:
         return np.array([np.diff(_integrate(unit, ends))[0] for unit in np.eye(self.slots)])
 
     def excitation(self, decay: float) -> Excitation:
-        counts, ages = _faded_counts(self.gaps, _fade(decay * self.gaps))
-        left = (self.until_us - self.times_us) / HOUR_US
-        left = left[left * decay < 40]  # the others have had all their offspring
-        unborn = _fade(decay * left)
-        offspring = len(counts) - float(unborn.sum())
+        values, slopes = _excitation(self.gaps, decay)
+        # Earlier events have had all their offspring.
+        recent = self.times_us.searchsorted(self.until_us - round(_FULLY_FADED * HOUR_US / decay))
+        left = (self.until_us - self.times_us[recent:]) / HOUR_US
+        unborn = np.exp(-decay * left)
+        offspring = len(values) - float(unborn.sum())
         seen, seen_slope = self._share_seen(decay)
         return Excitation(
-            at_events=decay * counts,
+            at_events=values,
             integral=seen * offspring,
-            at_events_slope=decay * (counts - decay * ages),
+            at_events_slope=slopes,
             integral_slope=seen * decay * float((left * unborn).sum()) + seen_slope * offspring,
         )
 
     def expected_count(self, rates: Floats, branching: float, decay: float, at: Integers) -> Floats:
         """The integral of the intensity from the window's start to each of the times `at`."""
-        unborn, _ = _faded_counts(self.gaps, _fade(decay * self.gaps))
+        unborn = _excitation(self.gaps, decay)[0] / decay
         unborn += np.arange(1, len(unborn) + 1) - np.searchsorted(self.times_us, self.times_us)
         earlier = np.searchsorted(self.times_us, at)
         last_time = np.append(self.since_us, self.times_us)[earlier]
-        offspring = earlier - np.append(0, unborn)[earlier] * _fade(
-            decay * (at - last_time) / HOUR_US
+        offspring = earlier - np.append(0, unborn)[earlier] * np.exp(
+            -decay * (at - last_time) / HOUR_US
         )
         baseline = _integrate(rates, at) - _integrate(rates, np.array([self.since_us]))
         return np.asarray(baseline + branching * self._share_seen(decay)[0] * offspring)
@@ -132,24 +135,33 @@ class Score:
 
 def score(events: Events, rates: Floats, branching: float, decay: float) -> Score:
     excitation = events.excitation(decay)
-    baseline = rates[events.slot]
-    inverse = 1 / (baseline + branching * excitation.at_events)
-    unprompted = baseline * inverse
+    intensities, unprompted, per_slot, in_branching, in_decay = _sum_over_events(
+        rates, events.slot, branching, excitation.at_events, excitation.at_events_slope
+    )
     expected = rates * events.exposure
     gradient = np.append(
-        np.bincount(events.slot, unprompted, events.slots) - expected,
-        [
-            (excitation.at_events * inverse).sum() - excitation.integral,
-            branching * ((excitation.at_events_slope * inverse).sum() - excitation.integral_slope),
-        ],
+        per_slot - expected,
+        [in_branching - excitation.integral, branching * (in_decay - excitation.integral_slope)],
     )
-    value = -np.log(inverse).sum() - expected.sum() - branching * excitation.integral
+    value = np.log(intensities).sum() - expected.sum() - branching * excitation.integral
     return Score(float(value), gradient, unprompted)
 
 
-def _fade(exponent: Floats) -> Floats:
-    """exp(−x), kept clear of the subnormal numbers, on which arithmetic is slow."""
-    return np.exp(-np.minimum(exponent, 200))
+@kernel
+def _sum_over_events(
+    rates: Floats, slot: Integers, branching: float, excitation: Floats, slope: Floats
+) -> tuple[Floats, Floats, Floats, float, float]:
+    """Each event's intensity and unprompted share, and the gradient's sums over the events."""
+    intensities, unprompted = np.empty(len(slot)), np.empty(len(slot))
+    per_slot, in_branching, in_decay = np.zeros(len(rates)), 0.0, 0.0
+    for event in range(len(slot)):
+        intensities[event] = rates[slot[event]] + branching * excitation[event]
+        inverse = 1 / intensities[event]
+        unprompted[event] = rates[slot[event]] * inverse
+        per_slot[slot[event]] += unprompted[event]
+        in_branching += excitation[event] * inverse
+        in_decay += slope[event] * inverse
+    return intensities, unprompted, per_slot, in_branching, in_decay
 
 
 def _integrate(rates: Floats, times_us: Integers) -> Floats:

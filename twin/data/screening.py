@@ -36,12 +36,12 @@ def drop_signs(rows: Rows, role: str, is_redemption: Sequence[bool]) -> None:
 def screen_repeats(rows: Rows) -> None:
     """Only a transaction with a log index proves a repeat: two flows can be alike."""
     roles = ("time", "amount", "is_redemption", "is_transfer", "transaction", "log")
-    columns = [rows[role] for role in roles if role in rows]
     _, instant, sharers = np.unique(rows["time"], return_inverse=True, return_counts=True)
+    tied = np.flatnonzero(sharers[instant] > 1).tolist()
+    keys = zip(*(map(rows[role].__getitem__, tied) for role in roles if role in rows), strict=True)
     seen = set()
     is_repeat = [False] * len(rows.lines)
-    for index in np.flatnonzero(sharers[instant] > 1).tolist():
-        key = tuple(column[index] for column in columns)
+    for index, key in zip(tied, keys, strict=True):
         is_repeat[index] = key in seen
         seen.add(key)
     lines = list(compress(rows.lines, is_repeat))
