@@ -1,12 +1,14 @@
-"""A stored run's balances and flows at each mark of the peg."""
+"""A stored run's balances and flows over time."""
 
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twin.config.units import HOUR_US
 from twin.ledger.accounts import ACCOUNTS, BILLS, SUPPLY, UNSETTLED_TRADES, USABLE_CASH
+from twin.ledger.events import CashFrozen, CashReleased, OrderSettled
 from twin.ledger.manifest import DATABASE
 from twin.ledger.stored import FIRST_SEQ, DamagedRunError, StoredRun
 from twin.model.timetable import timetable_of
@@ -17,31 +19,37 @@ FRESH_HOURS = 8
 _FLOW_TOTALS = """
 SELECT total(amount_cents) FILTER (WHERE kind = 'mint'), total(amount_cents)
 FROM flows WHERE seq > ? AND seq <= ?"""
+_UNMET = "SELECT total(requested_cents - amount_cents) FROM flows"
 
 
 @dataclass(frozen=True)
 class Books:
-    """Dollars at each of `hours`. `minted` and `redeemed` are totals since the start."""
+    """Dollars at each mark of the peg, and on both sides of each jump in cash.
 
-    hours: Values
+    `minted` and `redeemed` are totals since the start.
+    """
+
+    times_us: NDArray[np.int64]
     minted: Values
     redeemed: Values
     cash: Values
     bills: Values
     supply: Values
 
+    @property
+    def hours(self) -> Values:
+        return self.times_us / HOUR_US
+
 
 def read_books(run: StoredRun) -> Books:
-    marks = run.peg_marks
-    if (np.diff(marks["time_us"]) < 0).any():
-        raise DamagedRunError(f"{DATABASE}: the marks of the peg are out of order")
-    execute, spans = run.database.connection.execute, pairwise([FIRST_SEQ, *marks["seq"].tolist()])
+    seqs, times_us = _readings(run)
+    execute, spans = run.database.connection.execute, pairwise([FIRST_SEQ, *seqs.tolist()])
     totals = np.array([execute(_FLOW_TOTALS, span).fetchone() for span in spans]).reshape(-1, 2)
     minted, both = totals.cumsum(axis=0).T / 100
     net = 2 * minted - both
-    posted = _posted(run)
+    posted = _posted(run, seqs)
     return Books(
-        hours=marks["time_us"] / HOUR_US,
+        times_us=times_us,
         minted=minted,
         redeemed=both - minted,
         cash=posted[:, USABLE_CASH].sum(axis=1) + net,
@@ -50,36 +58,54 @@ def read_books(run: StoredRun) -> Books:
     )
 
 
+def unmet_redemptions_usd(run: StoredRun, books: Books) -> float:
+    """What holders asked for beyond the coins that were left."""
+    supply_before = np.append(run.manifest.scenario.reserve.supply, books.supply)[:-1]
+    if (np.diff(books.redeemed, prepend=0) < supply_before - 1).all():
+        return 0.0  # The supply cannot have run out, which spares a pass over every flow.
+    return float(run.database.connection.execute(_UNMET).fetchone()[0]) / 100
+
+
 def estimated_need(run: StoredRun, books: Books) -> Values:
-    """The peg law's cash needed at each mark.
+    """The peg law's cash needed at each time of the books.
 
     The market's own figure rests on the true intensities, which no ledger holds. This one takes
     the net outflow that the latest review expected or, once that is stale, the recorded one.
     """
-    scenario, times_us = run.manifest.scenario, run.peg_marks["time_us"].tolist()
+    scenario, hours = run.manifest.scenario, books.hours
     seen = [
         (record.reviewed_at, record.observation["expected_outflow"]) for record in run.decisions
     ]
     reviews, expected = np.array([(-np.inf, 0.0), *seen]).T
-    latest = reviews.searchsorted(books.hours, side="right") - 1
+    latest = reviews.searchsorted(hours, side="right") - 1
     gone = books.redeemed - books.minted
-    before = np.interp(books.hours - FRESH_HOURS, np.append(0, books.hours), np.append(0, gone))
-    is_fresh = books.hours - reviews[latest] <= FRESH_HOURS
+    before = np.interp(hours - FRESH_HOURS, np.append(0, hours), np.append(0, gone))
+    is_fresh = hours - reviews[latest] <= FRESH_HOURS
     outflow = np.where(is_fresh, expected[latest], (gone - before) / FRESH_HOURS)
     next_open = timetable_of(scenario).next_open
-    waits = np.array([next_open(now + 1, now) - now for now in times_us]) / HOUR_US
-    horizon = np.maximum(waits, scenario.peg.horizon_hours)
+    waits_us = np.array([next_open(now + 1, now) - now for now in books.times_us.tolist()])
+    horizon = np.maximum(waits_us / HOUR_US, scenario.peg.horizon_hours)
     return np.asarray(np.minimum(horizon * np.maximum(outflow, 0), books.supply))
 
 
-def _posted(run: StoredRun) -> Values:
-    """Each account's balance at each mark, from all events but the flows."""
-    seqs = run.peg_marks["seq"]
+def _readings(run: StoredRun) -> NDArray[np.int64]:
+    """The sequence numbers after which the books are read, and their times."""
+    readings = run.peg_marks[["seq", "time_us"]].tolist()
+    for seq, time_us, _, event in run.entries:
+        if isinstance(event, OrderSettled | CashFrozen | CashReleased):
+            readings += [(seq - 1, time_us), (seq, time_us)]
+    table = np.array(sorted(readings), np.int64).reshape(-1, 2).T
+    if (np.diff(table[1]) < 0).any():
+        raise DamagedRunError(f"{DATABASE}: its times are out of order")
+    return table
+
+
+def _posted(run: StoredRun, seqs: NDArray[np.int64]) -> Values:
+    """Each account's balance after each of `seqs`, from all events but the flows."""
     changes = np.zeros((len(seqs) + 1, len(ACCOUNTS)))
-    for row, entry in zip(
-        seqs.searchsorted([e.seq for e in run.entries]), run.entries, strict=True
-    ):
+    rows = seqs.searchsorted([entry.seq for entry in run.entries])
+    for row, entry in zip(rows, run.entries, strict=True):
         for debit, credit, cents in entry.event.postings():
             changes[row, debit] += cents
             changes[row, credit] -= cents
-    return changes[:-1].cumsum(axis=0) / 100
+    return np.asarray(changes[:-1].cumsum(axis=0) / 100)

@@ -14,6 +14,7 @@ import matplotlib.style
 import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
@@ -105,11 +106,9 @@ def draw(
         figure.savefig(svg := io.StringIO(), format="svg", metadata=_NO_METADATA)
 
     def placed(labels: Sequence[Label]) -> list[Label]:
-        points = (100 * axes.transData.transform(label[:2]) / size for label in labels)
-        return [
-            Label(*point.round(2).tolist(), label.text)
-            for point, label in zip(points, labels, strict=True)
-        ]
+        points = 100 * axes.transData.transform(np.reshape([each[:2] for each in labels], (-1, 2)))
+        places = (points / size).round(2).tolist()
+        return [Label(x, y, label.text) for (x, y), label in zip(places, labels, strict=True)]
 
     return Chart(
         title=title,
@@ -158,7 +157,8 @@ def _add(axes: Axes, layer: Layer) -> None:
     if layer.kind == "band":
         axes.fill_between(x, base, y, color=colour, alpha=opacity, linewidth=0)
     elif layer.kind == "marker":
-        axes.plot(x, y, layer.marker, color=colour, markersize=9, markeredgecolor="white")
+        see_through = to_rgba(colour, 0.55)  # two policies may land on one spot
+        axes.plot(x, y, layer.marker, color=colour, markersize=9, markerfacecolor=see_through)
     elif layer.kind == "stems":
         axes.plot(*segments(x, base, x, y), color=colour, linewidth=1.6, solid_capstyle="butt")
     elif layer.kind == "dots":  # strokes of no length, as the page never stretches a stroke

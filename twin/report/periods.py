@@ -71,7 +71,7 @@ def _regime_words(regime: Regime) -> str:
     elif factor != 1 or regime.branching is None:
         changes.append(f"baseline × {factor:g}")
     if changes and regime.fade_days:
-        changes.append(f"then fading with a time constant of {regime.fade_days:g} days")
+        changes.append(f"then fading with a {regime.fade_days:g}-day time constant")
     if regime.branching is not None:
         changes.append(f"branching of {regime.branching:g}")
     return ", ".join(changes).capitalize() + "."

@@ -1,35 +1,84 @@
 """The charts of one run, all on one time axis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from twin.audit.evidence import plan_figures
-from twin.config.units import BASIS_POINT
-from twin.config.wording import basis_points
+from twin.config.units import BASIS_POINT, HOUR_US
+from twin.config.wording import basis_points, clock_time, money
+from twin.ledger.events import CashFrozen
 from twin.ledger.stored import StoredRun
 from twin.report import scales
-from twin.report.books import FRESH_HOURS, Books, estimated_need
+from twin.report.books import FRESH_HOURS, Books, estimated_need, unmet_redemptions_usd
 from twin.report.chart import BLUE, GREEN, GREY, INK, VERMILION, Chart, Kind, Layer, Values, draw
 from twin.report.decision_rows import LAPSED
+from twin.report.periods import Period, shading
+from twin.report.scales import AT_PAR_BP
 
 _MOST_FLOW_PERIODS = 300
-_FLOW_PERIOD_HOURS = (1, 2, 4, 8, 24, 48, 168, 336)
+_FLOW_PERIODS = {
+    1: "an hour",
+    4: "4 hours",
+    8: "8 hours",
+    24: "a day",
+    48: "2 days",
+    168: "a week",
+    336: "2 weeks",
+}
+_CLOSE_UP_HOURS = 96
+"""On each side of the peg's worst moment."""
+_LINEAR_DEAD_ZONES = 5
 
 
 @dataclass(frozen=True)
 class Timeline:
+    """A run from the hour `since` to the hour `until`."""
+
     run: StoredRun
     books: Books
-    time: scales.Scale
-    shades: list[Layer]
+    need: Values
+    periods: list[Period]
+    since: float
+    until: float
+
+    @classmethod
+    def whole(cls, run: StoredRun, books: Books, periods: list[Period]) -> Self:
+        """As far as the record goes, and to the cut-off of its last review."""
+        until = max([books.hours[-1], *(record.cutoff_at for record in run.decisions[-1:])])
+        until = until or run.manifest.scenario.end_us / HOUR_US
+        return cls(run, books, estimated_need(run, books), periods, 0.0, float(until))
+
+    @property
+    def shades(self) -> list[Layer]:
+        return shading([p for p in self.periods if p.since < self.until and p.until > self.since])
 
     def charts(self) -> list[Chart]:
         charts = self._flows(), self._cash(), self._reserve(), self._peg(), self._orders()
         return [*charts, *self._switching()]
 
+    def close_ups(self) -> list[Chart]:
+        """The days around the peg's worst moment, if it has one and they are hard to make out."""
+        hour, peak_bp = self._worst
+        if peak_bp < AT_PAR_BP or self.until < 6 * _CLOSE_UP_HOURS:
+            return []
+        since, until = max(int(hour) - _CLOSE_UP_HOURS, 0), min(hour + _CLOSE_UP_HOURS, self.until)
+        near = replace(self, since=since, until=until)
+        charts = near._flows(), near._cash(), near._peg(), near._orders()
+        return [replace(chart, caption="") for chart in charts]
+
     def _draw(self, title: str, y: scales.Fitted, caption: str, *layers: Layer) -> Chart:
-        return draw(title, self.time, y, [*self.shades, *layers], caption=caption)
+        time = scales.dates(self.run.manifest.scenario.origin, self.until, since=self.since)
+        return draw(title, time, y, [*self.shades, *map(self._in_view, layers)], caption=caption)
+
+    def _in_view(self, layer: Layer) -> Layer:
+        x, y = np.broadcast_arrays(layer.x, layer.y)
+        shown = (self.since <= x) & (x <= self.until)
+        return replace(layer, x=x[shown], y=y[shown])
+
+    def _when(self, hour: float) -> str:
+        return f"{clock_time(self.run.manifest.scenario.origin, hour)} UTC"
 
     def _seen(self, name: str) -> Values:
         return np.array([record.observation[name] for record in self.run.decisions])
@@ -38,12 +87,25 @@ class Timeline:
     def _reviews(self) -> Values:
         return np.array([record.reviewed_at for record in self.run.decisions])
 
+    @property
+    def _worst(self) -> tuple[float, float]:
+        """The hour of the first mark with the largest peak, and that peak in basis points."""
+        mark = self.run.peg_marks[self.run.peg_marks["peak"].argmax()]
+        return mark["time_us"] / HOUR_US, mark["peak"] / BASIS_POINT
+
     def _flows(self) -> Chart:
-        books, span = self.books, self.time.high
-        period = next(hours for hours in _FLOW_PERIOD_HOURS if span / hours <= _MOST_FLOW_PERIODS)
+        books, span, reviews = self.books, self.until - self.since, self._reviews
+        scenario = self.run.manifest.scenario
+        shortest = max(span / _MOST_FLOW_PERIODS, scenario.peg.mark_minutes / 60)
+        period = next(hours for hours in _FLOW_PERIODS if hours >= shortest)
         hours = np.append(0, books.hours)
-        ends = hours.searchsorted([*np.arange(period, span, period), span], side="right") - 1
-        edges = np.append(0, np.unique(ends[hours[ends] > 0]))
+        wanted = [*np.arange(self.since, self.until, period), self.until]
+        ends = hours.searchsorted(wanted, side="right") - 1
+        edges = np.unique(np.where(hours[ends] > 0, ends, 0))
+        # Nothing is filtered over a weekend, and a line across it would look like a slow filter.
+        usual = max(24, scenario.settlement.window_hours)
+        gaps = np.flatnonzero(np.diff(reviews) > usual + 1) + 1
+        broken = np.insert(reviews, gaps, reviews[gaps])
         layers = []
         for side, totals, colour, sign in (
             ("mint", books.minted, BLUE, 1),
@@ -54,59 +116,70 @@ class Timeline:
             filtered = sign * self._seen(f"{side}_intensity") * self._seen(f"{side}_size")
             layers += [
                 Layer("band", *steps, colour, f"{side.capitalize()}s", opacity=0.3),
-                Layer("thin", self._reviews, filtered, colour, "Filtered"),
+                Layer("thin", broken, np.insert(filtered, gaps, np.nan), colour, "Filtered"),
             ]
         caption = (
-            f"Mints are above zero and redemptions below, averaged over about {period} "
-            f"hour{'s' * (period > 1)}. The lines are the filtered intensities at each review, "
-            "times the mean sizes."
+            "Mints are above zero and redemptions below, averaged over about "
+            f"{_FLOW_PERIODS[period]}. The lines are what the desk made of them at each review: "
+            "the filtered intensities, times the mean sizes."
         )
         return self._draw("Flows", scales.dollars("US dollars an hour"), caption, *layers)
 
     def _cash(self) -> Chart:
         books, horizon = self.books, self.run.manifest.scenario.peg.horizon_hours
-        need = estimated_need(self.run, books)
+        caption = (
+            "Cash is what can be used less what is owed, so it can be negative. The need is an "
+            f"estimate of the net outflow for {horizon:g} hours, or until the next open cut-off if "
+            f"that is later: the desk's for {FRESH_HOURS} hours from a review, and then at the "
+            f"pace of the last {FRESH_HOURS} hours. The peg can move before this estimate does."
+        )
+        frozen = [e.event.amount_cents for e in self.run.entries if isinstance(e.event, CashFrozen)]
+        if frozen:
+            caption += f" Frozen cash, {money(sum(frozen) / 100)} in all, is left out while frozen."
         return self._draw(
             "Cash against the cash needed",
             scales.dollars(),
-            "Cash is what can be used, less what is owed. The need is the net outflow for "
-            f"{horizon:g} hours, or until the next open cut-off if that is later. It is an "
-            f"estimate: the desk's for {FRESH_HOURS} hours from a review, and after that from the "
-            f"flows of the last {FRESH_HOURS} hours.",
-            Layer("band", books.hours, need, VERMILION, "Cash needed", opacity=0.7),
+            caption,
+            Layer("band", books.hours, self.need, VERMILION, "Cash needed", opacity=0.7),
             Layer("line", books.hours, books.cash, BLUE, "Cash"),
         )
 
     def _reserve(self) -> Chart:
-        books = self.books
+        books, caption = self.books, "A trade counts in the bills once it has settled."
+        if unmet := unmet_redemptions_usd(self.run, books):
+            caption += (
+                f" The supply ran out, so a further {money(unmet)} of demand found no coins to "
+                "redeem. That is in the filtered intensity, and not in the flows."
+            )
         return self._draw(
             "Bills and supply",
             scales.dollars(),
-            "A trade counts in the bills once it has settled.",
+            caption,
             Layer("band", books.hours, books.bills, GREEN, "Bills", opacity=0.35),
             Layer("line", books.hours, books.supply, INK, "Supply"),
         )
 
     def _peg(self) -> Chart:
-        manifest, marks, hours = self.run.manifest, self.run.peg_marks, self.books.hours
-        peaks = marks["peak"] / BASIS_POINT
+        manifest, marks, (hour, peak_bp) = self.run.manifest, self.run.peg_marks, self._worst
+        hours = marks["time_us"] / HOUR_US
         layers = [Layer("line", hours, -marks["deviation"] / BASIS_POINT, BLUE, "Modelled price")]
-        caption = f"At its furthest the modelled price was {basis_points(peaks.max())} from par."
-        if not manifest.scenario.fees.max:  # with a fee, a peak may lie on either side of par
-            layers.insert(
-                0, Layer("band", hours, -peaks, BLUE, "Lowest between marks", opacity=0.25)
+        caption = "The modelled price stayed at par."
+        if peak_bp >= AT_PAR_BP:
+            caption = (
+                f"At its furthest, around {self._when(hour)}, the modelled price was "
+                f"{basis_points(peak_bp)} from par."
             )
+        if not manifest.scenario.fees.max:  # with a fee, a peak may lie on either side of par
+            lowest = -marks["peak"] / BASIS_POINT
+            layers.insert(0, Layer("band", hours, lowest, BLUE, opacity=0.25))
         if manifest.prices:
             times, prices = np.array(manifest.prices).T
-            kind: Kind = "thin" if len(times) > 1 else "dots"
+            kind: Kind = "line" if len(times) > 1 else "dots"
             layers.append(
                 Layer(kind, times, (prices - 1) / BASIS_POINT, VERMILION, "Recorded price")
             )
-            caption += (
-                f" The recorded price is the lowest of each hour, and was ${prices.min():.4f} at "
-                "its lowest. It plays no part in the run."
-            )
-        return self._draw("The peg", scales.numbers("Basis points from par"), caption, *layers)
+            caption += " The recorded price is the file's lowest in each hour."
+        return self._draw("The peg", scales.from_par, caption, *layers)
 
     def _orders(self) -> Chart:
         decisions = self.run.decisions
@@ -130,14 +203,20 @@ class Timeline:
             return []
         values = np.array([plan.get("switching", np.nan) for plan in plans]) / BASIS_POINT
         zone = scenario.trading.half_spread / BASIS_POINT
-        linear = max(zone, 0.01)
+        caption = (
+            "What a dollar is worth as cash, less what it is worth in bills. Inside the dead zone "
+            f"of ±{zone:g} bp no trade repays its spread."
+        )
+        scale = scales.numbers("Basis points")
+        if np.nanmax(abs(values)) > _LINEAR_DEAD_ZONES * (linear := max(zone, 0.01)):
+            scale = scales.decades("Basis points", linear)
+            caption += f" The scale is logarithmic beyond ±{linear:g} bp."
+        span = self.since, self.until
         chart = self._draw(
             "The switching value against its dead zone",
-            scales.decades("Basis points", linear),
-            "What a dollar is worth as cash, less what it is worth in bills. Inside the dead zone "
-            f"of ±{zone:g} bp no trade repays its spread. The scale is logarithmic beyond "
-            f"±{linear:g} bp.",
-            Layer("band", (0, self.time.high), zone, GREY, "Dead zone", base=-zone, opacity=0.22),
+            scale,
+            caption,
+            Layer("band", span, zone, GREY, "Dead zone", base=-zone, opacity=0.22),
             *(
                 Layer("dots", self._reviews[chosen], values[chosen], colour, label)
                 for chosen, colour, label in (

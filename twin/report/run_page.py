@@ -3,36 +3,23 @@
 import math
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
 
-from twin.config.units import BASIS_POINT, HOUR_US
+from twin.config.units import BASIS_POINT
 from twin.config.wording import clock_time
-from twin.ledger.events import BreachBegan, BreachEnded
 from twin.ledger.manifest import DATABASE, MANIFEST, Manifest
 from twin.ledger.stored import DamagedRunError, StoredRun
 from twin.ledger.summary import Summary
-from twin.report import scales
 from twin.report.books import Books, read_books
+from twin.report.breaches import breaches_of, rule_words
 from twin.report.decision_rows import decision_rows
 from twin.report.page import write_page
-from twin.report.periods import periods_of, shading
+from twin.report.periods import periods_of
 from twin.report.run_charts import Timeline
 from twin.report.run_text import key_figures, verdict
 
-_RULES = {
-    "backing": ("Backing", "reserves of {:.3%} of supply"),
-    "cash_share": ("Share in cash", "{:.2%} of the reserves in cash"),
-    "payout_deadline": ("Payout deadline", "a wait of {:.1f} hours"),
-}
-
-
-class Breach(NamedTuple):
-    rule: str
-    since: str
-    until: str
-    worst: str
+_ALARMING_BP = 100
 
 
 def write_run_page(run: StoredRun, path: Path) -> Path:
@@ -42,7 +29,9 @@ def write_run_page(run: StoredRun, path: Path) -> Path:
     if summary:
         _require_agreement(summary, run, books)
     periods = periods_of(scenario, recorded_flows=manifest.is_backtest)
-    shades, time = shading(periods), scales.dates(scenario.origin, scenario.end_us / HOUR_US)
+    timeline = Timeline.whole(run, books, periods) if len(run.peg_marks) else None
+    notes = summary.warnings if summary else manifest.notes
+    files = tuple(f"{file.name}: " for file in manifest.inputs)
     return write_page(
         path,
         "run.html",
@@ -50,20 +39,25 @@ def write_run_page(run: StoredRun, path: Path) -> Path:
         scenario=scenario,
         summary=summary,
         verdict=summary and verdict(summary),
+        is_alarming=summary and _is_alarming(summary),
         figures=summary and key_figures(summary),
-        notes=summary.warnings if summary else manifest.notes,
+        last_decision=run.decisions[-1] if run.decisions else None,
+        lowest_price=min((price for _, price in manifest.prices), default=None),
+        notes=[note for note in notes if not note.startswith(files)],
+        file_notes=[note for note in notes if note.startswith(files)],
         when=partial(clock_time, scenario.origin),
         last_hour=books.hours.max(initial=0),
         periods=[period for period in periods if period.words],
-        shades=shades,
-        charts=Timeline(run, books, time, shades).charts() if len(books.hours) else [],
-        has_rules=any(
-            scenario.rules_in_force.model_dump(exclude={"backing_tolerance_bp"}).values()
-        ),
-        breaches=_breaches(run),
+        timeline=timeline,
+        rules=list(rule_words(scenario.rules_in_force)),
+        breaches=breaches_of(run),
         decisions=len(run.decisions),
         rows=rows,
     )
+
+
+def _is_alarming(summary: Summary) -> bool:
+    return summary.severe_depeg or summary.peak_deviation_bp >= _ALARMING_BP
 
 
 def _summary(manifest: Manifest) -> Summary | None:
@@ -85,30 +79,16 @@ def _require_agreement(summary: Summary, run: StoredRun, books: Books) -> None:
         "decisions": len(run.decisions),
         "minted_usd": books.minted.max(initial=0),
         "redeemed_usd": books.redeemed.max(initial=0),
+        "final_cash_usd": books.cash[-1:].sum(),
+        "final_bills_usd": books.bills[-1:].sum(),
+        "final_supply_usd": books.supply[-1:].sum(),
         "peak_deviation_bp": run.peg_marks["peak"].max(initial=0) / BASIS_POINT,
     }
+    # The books are sums of floats, and a small balance keeps the rounding of large flows.
+    rounding_usd = 0.005 + 1e-12 * (summary.minted_usd + run.manifest.scenario.reserve.supply)
     for name, figure in ledger.items():
-        if not math.isclose(figure, getattr(summary, name), rel_tol=1e-9, abs_tol=0.005):
+        tolerance = rounding_usd if name.endswith("_usd") else 0.005
+        if not math.isclose(figure, getattr(summary, name), rel_tol=1e-9, abs_tol=tolerance):
             raise DamagedRunError(
                 f"{MANIFEST} and {DATABASE} disagree on {name}; see twin audit verify {run.folder}"
             )
-
-
-def _breaches(run: StoredRun) -> list[Breach]:
-    def when(time_us: int) -> str:
-        return clock_time(run.manifest.scenario.origin, time_us / HOUR_US)
-
-    breaches = {}
-    for seq, _, cause, event in run.entries:
-        if not isinstance(event, BreachBegan | BreachEnded):
-            continue
-        (rule, worst), is_whole = _RULES[event.rule], isinstance(event, BreachEnded)
-        try:
-            breach = Breach(rule, when(event.since_us), "the end of the record", "")
-            if isinstance(event, BreachEnded):
-                until = breach.until if event.until_us is None else when(event.until_us)
-                breach = breach._replace(until=until, worst=worst.format(event.worst))
-        except OverflowError:
-            raise DamagedRunError.at_event(seq, "its times are out of range") from None
-        breaches[cause if is_whole else seq] = breach
-    return list(breaches.values())

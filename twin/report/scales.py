@@ -5,13 +5,18 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from typing import Any
 
-from matplotlib.dates import AutoDateLocator, date2num, num2date
+import matplotlib.dates
 from matplotlib.ticker import MaxNLocator
 
 from twin.config.units import HOURS_PER_YEAR
 from twin.config.wording import money
 
+AT_PAR_BP = 0.05
+"""A smaller deviation reads as 0.0 bp."""
+
+_dates: Any = matplotlib.dates  # which has no annotations
 _MARGIN = 0.06
 _MOST_DECADE_TICKS = 5
 
@@ -49,6 +54,11 @@ def numbers(unit: str) -> Fitted:
     return fit
 
 
+def from_par(low: float, high: float) -> Scale:
+    """For a price, which has room to fall even if it never does."""
+    return numbers("Basis points from par (100 bp is one cent)")(min(low, -1), high)
+
+
 def decades(unit: str, linear_within: float) -> Fitted:
     """For a figure that can be zero, and can also span orders of magnitude."""
 
@@ -69,18 +79,22 @@ def decades(unit: str, linear_within: float) -> Fitted:
     return fit
 
 
-def dates(origin: datetime, hours: float) -> Scale:
+def dates(origin: datetime, until: float, *, since: float = 0.0) -> Scale:
     """For values that are hours from `origin`."""
-    end = origin + timedelta(hours=hours)
-    days = AutoDateLocator(UTC, minticks=4, maxticks=9).tick_values(origin, end)
+    first, last = (origin + timedelta(hours=hours) for hours in (since, until))
+    days = _dates.AutoDateLocator(UTC, minticks=4, maxticks=9).tick_values(first, last)
     spacing = days[1] - days[0] if len(days) > 1 else 0
     form = "{0.day} {0:%b}" if spacing > 0.99 else "{0.day} {0:%b %H:%M}"
-    if hours > HOURS_PER_YEAR:
+    if until - since > HOURS_PER_YEAR:
         form = "{0:%Y}" if spacing > 360 else "{0:%b %Y}"
     form += ":{0:%S}" if spacing < 59 / 86_400 else ""
-    ticks = [(24 * float(day - date2num(origin)), form.format(num2date(day, UTC))) for day in days]
-    years = dict.fromkeys(f"{moment:%Y}" for moment in (origin, end - timedelta(seconds=1)))
-    return Scale(f"UTC, {' to '.join(years)}", 0, hours, [t for t in ticks if 0 <= t[0] <= hours])
+    ticks = [
+        (hours, form.format(moment))
+        for moment in _dates.num2date(days, UTC)
+        if since <= (hours := (moment - origin) / timedelta(hours=1)) <= until
+    ]
+    years = dict.fromkeys(f"{moment:%Y}" for moment in (first, last - timedelta(seconds=1)))
+    return Scale(f"UTC, {' to '.join(years)}", since, until, ticks)
 
 
 def settings(key: str, places: Sequence[float], labels: Sequence[str]) -> Scale:

@@ -8,6 +8,7 @@ from twin.config.errors import TwinError
 from twin.config.wording import basis_points, money
 from twin.report.page import render, write_page
 from twin.report.periods import periods_of, shading
+from twin.report.scales import AT_PAR_BP
 from twin.report.study_charts import MOST_POLICIES, band_charts, comparison_charts
 from twin.report.study_sections import Result, Section, sections_of
 from twin.report.study_text import COLUMNS, cell_row
@@ -65,7 +66,7 @@ def _section(section: Section, index: int, most_bands: int) -> str:
         (rank, name, path)
         for name, cell in named
         for rank, path in enumerate(cell.worst)
-        if (path.peak_deviation_bp or 0) >= 0.05
+        if (path.peak_deviation_bp or 0) >= AT_PAR_BP
     ]
     listed = sorted(worst, key=lambda row: row[0])[:_MOST_WORST]  # every row's worst comes first
     return render(

@@ -1,6 +1,7 @@
 """A study's cells, arranged for reading: a section for each scenario, a curve for each policy."""
 
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, NamedTuple
 
 from twin.config.scenario import Scenario
@@ -35,17 +36,22 @@ class Section:
         return result.cell.policy + suffix
 
     def distinct(self) -> list[Result]:
-        """Without the repeats of a policy that lacks the swept parameter."""
-        return list({_identity(result.design): result for result in self.results}.values())
+        """Policy by policy, without the repeats of one that lacks the swept parameter."""
+        results = chain.from_iterable(self._by_policy().values())
+        return list({_identity(result.design): result for result in results}.values())
 
     def curves(self) -> list[tuple[str, list[Cell]]]:
         """Each policy's name, and its cells."""
+        return [(name, [r.cell for r in of]) for (name, _), of in self._by_policy().items()]
+
+    def _by_policy(self) -> dict[tuple[str, str | None], list[Result]]:
         swept = f"{self.key}=".removeprefix("policy.")
-        curves: dict[tuple[str, str | None], list[Cell]] = {}
-        for design, cell in self.results:
-            name = ",".join(part for part in cell.policy.split(",") if not part.startswith(swept))
-            curves.setdefault((name, design.policy.source_sha256), []).append(cell)
-        return [(name, cells) for (name, _), cells in curves.items()]
+        groups: dict[tuple[str, str | None], list[Result]] = {}
+        for result in self.results:
+            parts = (part for part in result.cell.policy.split(",") if not part.startswith(swept))
+            policy = ",".join(parts), result.design.policy.source_sha256
+            groups.setdefault(policy, []).append(result)
+        return groups
 
 
 def sections_of(results: list[Result]) -> list[Section]:
