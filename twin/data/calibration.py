@@ -3,6 +3,7 @@
 from datetime import datetime
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from twin.config.errors import InputError
 from twin.config.units import DAY_US, HOURS_PER_WEEK
@@ -135,8 +136,10 @@ def _straddles_days(flows: FlowHistory) -> bool:
 
 
 def _fit_events(events: Events, amounts_usd: Floats, law: SizeLaw | None) -> SideFit:
-    arrivals, sizes = fit_arrivals(events), fit_sizes(amounts_usd, law)
-    count = len(amounts_usd)
+    # The matrices are small, and on a busy machine BLAS threads make a fit ten times slower.
+    with threadpool_limits(1, "blas"):
+        arrivals = fit_arrivals(events)
+    sizes, count = fit_sizes(amounts_usd, law), len(amounts_usd)
     test = rescale_time(events, arrivals) if count >= MIN_EVENTS else None
     verdicts = (*judge(test), *judge_rhythm(events, arrivals)) if test else ()
     warnings = [*arrivals.warnings, *verdicts, *sizes.warnings]

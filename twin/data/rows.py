@@ -100,7 +100,8 @@ class Rows:
             try:
                 values.append(read(cell))
             except (BadCellError, AmbiguousCellError) as error:
-                line, problem = self.lines[index], f"{quoted(cell)} in column {self.titles[role]}"
+                value = quoted(cell) if str(cell).strip() else "the cell"
+                line, problem = self.lines[index], f"{value} in column {self.titles[role]}"
                 if isinstance(error, AmbiguousCellError):
                     where = f"{self.name}, {self.where(line)}"
                     raise AmbiguousFileError(f"{where}: {problem} {error}") from None
