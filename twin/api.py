@@ -101,12 +101,12 @@ def backtest(
 
     `reading` takes the options of `twin flows`, such as `symbol="USDC"`.
     """
-    from twin.study.backtest import Sources, backtest_span, scenario_for_history, with_history
+    from twin.study.backtest import backtest_scenario, with_history
+    from twin.study.sources import Sources
 
     loaded, first, last = load_policy(policy), _moment(since), _moment(until)
     sources = Sources.read(file, rates, prices, ReadOptions(**reading))
-    fixed = backtest_span(sources, first, last) | {"reserve.supply": supply}
-    resolved, notes = scenario_for_history(sources, scenario, settings or {}, fixed)
+    resolved, notes = backtest_scenario(sources, scenario, settings or {}, supply, (first, last))
     spec, recorded = with_history(run_spec(resolved, loaded, 0), sources, notes)
     given = {"supply": supply, "policy": loaded.reference, "from": first, "to": last}
     given |= {"rates": rates, "prices": prices, "scenario": scenario}
@@ -133,27 +133,28 @@ def advise(
     at: Moment | None = None,
     policy: PolicySource = "window",
     deviation_bp: float = 0.0,
+    fee: float = 0.0,
     unsettled: Sequence[tuple[float, Moment]] = (),
     since: Moment | None = None,
+    until: Moment | None = None,
     rates: str | Path | None = None,
     scenario: ScenarioSource | None = None,
     settings: Settings = None,
     **reading: Any,
 ) -> Advice:
-    """The order for the first cut-off from `at` on, which by default is now."""
+    """The order for the first cut-off from `at` on, which by default is `until`, or else now."""
     from twin.audit.explain import explain_decision
-    from twin.study.advice import Balances, advice_span, cautions, decide_now
-    from twin.study.backtest import Sources, scenario_for_history
+    from twin.study.advice import Position, advice_scenario, cautions, decide_now
+    from twin.study.sources import Sources
 
-    loaded, now = load_policy(policy), _moment(at) or datetime.now(UTC).replace(microsecond=0)
+    loaded, first, last = load_policy(policy), _moment(since), _moment(until)
+    now = _moment(at) or last or datetime.now(UTC).replace(microsecond=0)
     pending = [(usd, _moment(due) or now) for usd, due in unsettled]
-    balances = Balances(cash, bills, supply, deviation_bp, pending)
-    sources = Sources.read(file, rates, None, ReadOptions(**reading))
-    fixed = advice_span(sources, _moment(since), now)
-    fixed |= {"reserve.supply": max(supply, 1)} if scenario is None else {}
-    resolved, notes = scenario_for_history(sources, scenario, settings or {}, fixed, judged_at=now)
-    decision = decide_now(resolved, sources, loaded.fresh(), balances, now)
-    warnings = (*cautions(resolved, sources, balances, now), *run_spec(resolved, loaded, 0).notes)
+    position = Position(cash, bills, supply, deviation_bp, fee, pending)
+    sources = Sources.read(file, rates, None, ReadOptions(**reading)).ending(last)
+    resolved, notes = advice_scenario(sources, scenario, settings or {}, supply, (first, now))
+    decision = decide_now(resolved, sources, loaded.fresh(), position, now)
+    warnings = (*cautions(resolved, sources, decision, now), *run_spec(resolved, loaded, 0).notes)
     return Advice(decision, explain_decision(decision, resolved), resolved, tuple(notes), warnings)
 
 
@@ -276,4 +277,6 @@ def _options(values: Mapping[str, Any]) -> list[str]:
 
 def _report(folder: str | Path, *, wanted: bool) -> None:
     if wanted:
-        pass
+        from twin.report.folder import write_report
+
+        write_report(folder)

@@ -14,7 +14,6 @@ from twin.cli.common import (
     settings,
 )
 from twin.cli.reading import add_read_options, read_options, say_remarks
-from twin.config.errors import InputError
 
 
 def add_parser(commands: Commands) -> None:
@@ -34,16 +33,19 @@ def add_parser(commands: Commands) -> None:
         commands,
         "advise",
         "Give the order for the next cut-off, from a history and today's balances",
-        example="twin advise examples/flows.csv --cash 60e6 --bills 440e6 --supply 500e6",
+        example="twin advise flows.csv --cash 1e8 --bills 4e8 --supply 5e8 --at 2024-06-29",
         handler=_advise,
     )
     _add_dollars(parser, "--cash", "cash that can be used, less payouts and credit owed")
     _add_dollars(parser, "--bills", "bills held, counting unsettled orders as done")
     _add_dollars(parser, "--supply", "coins today")
-    parser.add_argument("--at", metavar="TIME", help="the time of the review (default: now)")
+    parser.add_argument(
+        "--at", metavar="TIME", help="the time of the review (default: --to, or now)"
+    )
     parser.add_argument(
         "--deviation-bp", type=float, default=0.0, metavar="B", help="how far below par the coin is"
     )
+    parser.add_argument("--fee", type=float, default=0.0, help="the fee in force: 0.001 is 0.1%%")
     parser.add_argument(
         "--unsettled",
         action="append",
@@ -105,18 +107,18 @@ def _advise(args: argparse.Namespace) -> Output:
     from twin import api
     from twin.report.audit_text import print_explanation
 
-    if args.at and args.until:
-        raise InputError("for advice, --to means the same as --at: give one of them")
     advice = api.advise(
         args.file,
         cash=args.cash,
         bills=args.bills,
         supply=args.supply,
-        at=args.at or args.until,
+        at=args.at,
         policy=args.policy,
         deviation_bp=args.deviation_bp,
+        fee=args.fee,
         unsettled=args.unsettled,
         since=args.since,
+        until=args.until,
         rates=args.rates,
         scenario=args.scenario,
         settings=settings(args),

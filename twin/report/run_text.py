@@ -1,8 +1,11 @@
 """A finished run, in the words of a treasurer."""
 
+from operator import itemgetter
 from pathlib import Path
 
+from twin.config.units import BASIS_POINT
 from twin.config.wording import basis_points, clock_time, money, order_words
+from twin.ledger.manifest import Manifest
 from twin.ledger.stored import open_run
 from twin.ledger.summary import Summary
 from twin.report.terminal import say, table
@@ -38,7 +41,8 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
         ("Peak deviation", basis_points(s.peak_deviation_bp)),
         (
             "Cash",
-            f"{money(s.mean_cash_usd)} at the average review, {money(s.min_cash_usd)} at its lowest",
+            f"{money(s.mean_cash_usd)} at the average review, "
+            f"{money(s.min_cash_usd)} at its lowest",
         ),
         (
             "At the end",
@@ -58,18 +62,27 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
     return figures
 
 
+def _recorded_low(manifest: Manifest) -> tuple[str, str]:
+    hour, price = min(manifest.prices, key=itemgetter(1))
+    gap = f"{basis_points(abs(1 - price) / BASIS_POINT)} {'below' if price <= 1 else 'above'} par"
+    when = clock_time(manifest.scenario.origin, hour)
+    return "Recorded low", f"{gap}: ${price:.4f} on {when} UTC"
+
+
 def print_run(summary: Summary) -> None:
     with open_run(summary.run_dir) as run:
         manifest, decisions = run.manifest, run.decisions
     scenario = manifest.scenario
     path = f", path {summary.path}" if summary.path else ""
     source = "recorded flows" if manifest.is_backtest else f"seed {summary.seed}{path}"
-    say(
-        f"{summary.scenario} under {summary.policy}: {scenario.days:g} days from {scenario.start}, {source}"
-    )
+    span = f"{scenario.days:g} days from {scenario.start}"
+    say(f"{summary.scenario} under {summary.policy}: {span}, {source}")
     say(f"{scenario.description}\n" if scenario.description else "")
     say(f"{verdict(summary)}\n")
-    table(("", ""), key_figures(summary))
+    figures = key_figures(summary)
+    if manifest.prices:
+        figures.insert([*dict(figures)].index("Peak deviation") + 1, _recorded_low(manifest))
+    table(("", ""), figures)
     traded = sorted((d for d in decisions if d.executed_usd), key=lambda d: -abs(d.executed_usd))
     sales = [d for d in traded[_LARGEST_SHOWN:] if d.executed_usd < 0]
     largest = traded[:_LARGEST_SHOWN]

@@ -1,7 +1,6 @@
 """The order for the next cut-off, from a history and today's balances."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any
@@ -9,40 +8,42 @@ from typing import Any
 import numpy as np
 
 from twin.config.errors import InputError
+from twin.config.loading import ScenarioSource
 from twin.config.scenario import Scenario
-from twin.config.sections import MAX_USD
-from twin.config.units import (
-    BASIS_POINT,
-    DAY_US,
-    HOUR_US,
-    MINUTE_US,
-    UNIX_EPOCH,
-    microseconds_between,
-)
+from twin.config.sections import MAX_DAYS, MAX_USD, Freeze
+from twin.config.units import BASIS_POINT, HOUR_US, MINUTE_US, microseconds_between
 from twin.config.wording import money
 from twin.control.limits import within_limits
 from twin.control.observation import Unsettled
 from twin.control.observer import Observer
 from twin.control.policy import Policy, ask
+from twin.data.times import to_microseconds
 from twin.ledger.decisions import DecisionRecord
 from twin.ledger.ledger import Ledger
 from twin.ledger.rows import FLOW
 from twin.ledger.store import MemoryStore
-from twin.model.timetable import timetable_of
-from twin.study.backtest import Sources, midnight_before, moment_of, primed_filter
+from twin.model.timetable import LOOKAHEAD_DAYS, timetable_of
+from twin.study.history_scenario import look_ahead, scenario_for_history
+from twin.study.sources import Sources, midnight_before
 
-_STRETCH = timedelta(weeks=60)  # a whole number of any usual window, so cut-offs keep their hours
-_STALE_GAPS = 10
+# A history is stale after so many of its usual gaps between flows, within these bounds.
+_STALE_GAPS, _STALE_SOONEST, _STALE_LATEST = 10, timedelta(hours=1), timedelta(days=3)
+_RECENT_FLOWS = 100
 
 
 @dataclass(frozen=True)
-class Balances:
-    """`bills` are those held now. An unsettled order is (dollars, when), positive for a purchase."""
+class Position:
+    """What the desk holds and sees now.
+
+    An unsettled order is (dollars, when), positive for a purchase. `bills` counts it as done, and
+    `cash` does not.
+    """
 
     cash: float
     bills: float
     supply: float
     deviation_bp: float
+    fee: float
     unsettled: Sequence[tuple[float, datetime]]
 
     def __post_init__(self) -> None:
@@ -50,10 +51,9 @@ class Balances:
             ("cash", self.cash, -MAX_USD),
             ("bills", self.bills, 0),
             ("supply", self.supply, 0),
+            *(("unsettled", usd, -MAX_USD) for usd, _ in self.unsettled),
         ]
-        for name, usd, least in amounts + [
-            ("unsettled", usd, -MAX_USD) for usd, _ in self.unsettled
-        ]:
+        for name, usd, least in amounts:
             if not least <= usd <= MAX_USD:
                 raise InputError(
                     f"--{name} must be from {money(least)} to {money(MAX_USD)}, not {usd}"
@@ -61,35 +61,66 @@ class Balances:
         if not abs(self.deviation_bp) <= 10_000:
             raise InputError(f"--deviation-bp must be within ±10,000, not {self.deviation_bp}")
 
+    @property
+    def unsettled_trades(self) -> float:
+        """The cash that unsettled orders will bring in."""
+        return 0.0 - sum(usd for usd, _ in self.unsettled)
 
-def advice_span(sources: Sources, since: datetime | None, at: datetime) -> dict[str, Any]:
-    """The scenario's `start` and `days`. The filter reads the flows before the start as well."""
-    start = midnight_before(since) if since else sources.first_midnight
-    if at < start:
-        raise InputError(f"--at is before the history begins, on {start.date()}")
-    start += max((at - start) // _STRETCH - 1, 0) * _STRETCH
-    return {"start": start.date(), "days": math.floor(microseconds_between(start, at) / DAY_US) + 1}
+
+def advice_scenario(
+    sources: Sources,
+    source: ScenarioSource | None,
+    settings: Mapping[str, Any],
+    supply: float,
+    period: tuple[datetime | None, datetime],
+) -> tuple[Scenario, list[str]]:
+    """The scenario of a backtest that would reach the review, and notes on it.
+
+    With no `source`, the limits and penalties are those of today's `supply`.
+    """
+    since, at = period
+    if at < midnight_before(sources.first_flow):
+        raise InputError(f"--at is before the history begins, on {sources.first_flow.date()}")
+    earliest = midnight_before(at) - timedelta(days=MAX_DAYS - 1)
+    start = midnight_before(since or max(sources.first_flow, earliest))
+    if not earliest <= start <= at:
+        raise InputError(f"--from must be before --at, by at most {MAX_DAYS:,} days")
+    fixed: dict[str, Any] = {"start": start.date(), "days": (at - start).days + 1}
+    if source is None:
+        fixed["reserve.supply"] = settings.get("reserve.supply", max(supply, 1))
+    scenario, notes = scenario_for_history(sources, source, settings, fixed, (at, at))
+    return scenario, [*sources.remarks(), *notes]
 
 
 def decide_now(
-    scenario: Scenario, sources: Sources, policy: Policy, balances: Balances, at: datetime
+    scenario: Scenario, sources: Sources, policy: Policy, position: Position, at: datetime
 ) -> DecisionRecord:
+    if any(due < at for _, due in position.unsettled):
+        raise InputError("an --unsettled order is due before --at: count it in --cash instead")
+    if any((due - at).days >= LOOKAHEAD_DAYS for _, due in position.unsettled):
+        raise InputError(f"an --unsettled order must be due within {LOOKAHEAD_DAYS} days of --at")
+    if not abs(position.fee) <= scenario.fees.max:
+        raise InputError(
+            f"--fee must be within ±{scenario.fees.max:g}, which is fees.max, not {position.fee}"
+        )
     now_us = microseconds_between(scenario.origin, at)
     ready_us = now_us + round(scenario.desk.review_minutes * MINUTE_US)
     cutoff_us = timetable_of(scenario).next_open(ready_us, now_us)
     unsettled = tuple(
-        Unsettled(usd, microseconds_between(scenario.origin, due) / HOUR_US)
-        for usd, due in balances.unsettled
+        Unsettled(float(usd), microseconds_between(scenario.origin, due) / HOUR_US)
+        for usd, due in position.unsettled
     )
-    if any(order.settles_at < now_us / HOUR_US for order in unsettled):
-        raise InputError("an --unsettled order is due before --at: count it in --cash instead")
+    frozen = [(f.amount or 0.0, f.expected_loss) for f in _freezes_in_force(scenario, at)]
     observer = Observer(scenario, _ledger_until(scenario, sources, at), seed=0, path=0)
     figures = observer.figures(now_us) | {
-        "cash": float(balances.cash),
-        "bills": float(balances.bills),
-        "supply": float(balances.supply),
-        "deviation": balances.deviation_bp * BASIS_POINT,
-        "unsettled_trades": 0.0 - sum(order.amount for order in unsettled),
+        "cash": float(position.cash),
+        "bills": float(position.bills),
+        "supply": float(position.supply),
+        "deviation": position.deviation_bp * BASIS_POINT,
+        "fee": float(position.fee),
+        "unsettled_trades": position.unsettled_trades,
+        "frozen_cash": sum((usd for usd, _ in frozen), 0.0),
+        "expected_loss": sum((usd * lost for usd, lost in frozen), 0.0),
     }
     observation = replace(observer.observation(figures, now_us, cutoff_us), unsettled=unsettled)
     decision = ask(policy, observation)
@@ -109,33 +140,50 @@ def decide_now(
     )
 
 
-def cautions(scenario: Scenario, sources: Sources, balances: Balances, at: datetime) -> list[str]:
-    warnings = []
-    times_us = sources.flows.between(None, at).times_us
-    if not len(times_us):
-        warnings.append("The history has no flows before --at.")
-    else:
-        recent = times_us[-100:]
-        usual_gap = (recent[-1] - recent[0]) / max(len(recent) - 1, 1)
-        silence = at - moment_of(times_us[-1])
-        is_past_the_file = len(times_us) == len(sources.flows.times_us)
-        patience = timedelta(microseconds=min(max(_STALE_GAPS * usual_gap, DAY_US), 3 * DAY_US))
-        if is_past_the_file and silence > patience:
-            warnings.append(
-                f"The history is stale: its last flow was {silence / timedelta(days=1):,.1f} days "
-                "before this review, and the advice takes that silence at face value."
-            )
-    reserves = balances.cash + balances.bills - sum(usd for usd, _ in balances.unsettled)
-    if reserves < balances.supply - 0.005:
-        warnings.append(
-            f"The balances do not cover the supply: they fall {money(balances.supply - reserves)} short."
-        )
-    if not 0.1 <= balances.supply / scenario.reserve.supply <= 10:
-        warnings.append(
+def cautions(
+    scenario: Scenario, sources: Sources, decision: DecisionRecord, at: datetime
+) -> Iterator[str]:
+    """What to know before acting on the decision."""
+    yield from sources.warnings()
+    yield from look_ahead(scenario, sources, at)
+    yield from _staleness(sources, at)
+    seen, desk = decision.observation, scenario.desk
+    reserves = sum(seen[name] for name in ("cash", "bills", "unsettled_trades", "frozen_cash"))
+    if (lacking := seen["supply"] - reserves) >= 0.005:
+        yield f"The balances do not cover the supply: they fall {money(lacking)} short."
+    if not 0.1 <= max(seen["supply"], 1) / scenario.reserve.supply <= 10:
+        yield (
             f"The limits and penalties are those of a supply of {money(scenario.reserve.supply)}, "
-            f"far from today's; --set reserve.supply={balances.supply:.0f} rescales them."
+            f"far from today's; --set reserve.supply={max(seen['supply'], 1):.0f} rescales them."
         )
-    return warnings
+    if any(freeze.amount is None for freeze in _freezes_in_force(scenario, at)):
+        yield "A freeze of a share of the cash is left out: give its amount in the scenario."
+    if desk.approval_above is not None and abs(decision.executed_usd) > desk.approval_above:
+        minutes = (decision.cutoff_at - decision.reviewed_at) * 60 - desk.review_minutes
+        yield (
+            f"The order needs a second approval, which takes {desk.approval_minutes:g} minutes; "
+            f"{minutes:,.0f} are left before the cut-off."
+        )
+
+
+def _staleness(sources: Sources, at: datetime) -> Iterator[str]:
+    if sources.first_flow >= at:
+        yield "The history has no flows before --at."
+    recent_us = sources.flows.times_us[-_RECENT_FLOWS:]
+    usual_gap = timedelta(microseconds=int(np.ptp(recent_us))) / max(len(recent_us) - 1, 1)
+    silence = at - sources.last_flow
+    if silence > min(max(_STALE_GAPS * usual_gap, _STALE_SOONEST), _STALE_LATEST):
+        hours = silence / timedelta(hours=1)
+        age = f"{hours:.1f} hours" if hours < 48 else f"{silence.days:,} days"
+        yield (
+            f"The history is stale: its last flow was {age} before this review, and the advice "
+            "takes that silence at face value. Bring the file up to date, or pass --at."
+        )
+
+
+def _freezes_in_force(scenario: Scenario, at: datetime) -> list[Freeze]:
+    now_us = microseconds_between(scenario.origin, at)
+    return [f for f in scenario.freezes if now_us in range(*f.span_us(scenario.origin))]
 
 
 def _ledger_until(scenario: Scenario, sources: Sources, at: datetime) -> Ledger:
@@ -144,11 +192,11 @@ def _ledger_until(scenario: Scenario, sources: Sources, at: datetime) -> Ledger:
     if at > scenario.origin:
         past = sources.flows.between(scenario.origin, at)
         rows = np.zeros(len(past.times_us), FLOW)  # numbered 0: they come before every event
-        rows["time_us"] = past.times_us - microseconds_between(UNIX_EPOCH, scenario.origin)
+        rows["time_us"] = past.times_us - to_microseconds(scenario.origin)
         rows["kind"] = past.is_redemption
         rows["amount_cents"] = rows["requested_cents"] = past.amount_cents
         if len(rows):
             ledger.store.add_flows(rows)
-    if primed := primed_filter(sources, scenario, at):
+    if primed := sources.primed_filter(scenario, at):
         ledger.append(0, primed)
     return ledger
