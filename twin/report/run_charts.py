@@ -189,7 +189,9 @@ class Timeline:
         return self._draw(
             "Orders",
             scales.dollars(),
-            "As executed at each cut-off, after the desk's limits.",
+            "As executed at each cut-off, after the desk's limits."
+            if orders.any()
+            else "No trade was made.",
             Layer("stems", cutoffs[orders > 0], orders[orders > 0], BLUE, "Bills bought"),
             Layer("stems", cutoffs[orders < 0], orders[orders < 0], VERMILION, "Bills sold"),
             Layer("dots", lapsed, np.zeros(len(lapsed)), INK, "Missed, rejected or failed"),

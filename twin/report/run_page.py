@@ -88,7 +88,7 @@ def _require_agreement(summary: Summary, run: StoredRun, books: Books) -> None:
     rounding_usd = 0.005 + 1e-12 * (summary.minted_usd + run.manifest.scenario.reserve.supply)
     for name, figure in ledger.items():
         tolerance = rounding_usd if name.endswith("_usd") else 0.005
-        if not math.isclose(figure, getattr(summary, name), rel_tol=1e-9, abs_tol=tolerance):
+        if not math.isclose(figure, getattr(summary, name), rel_tol=0, abs_tol=tolerance):
             raise DamagedRunError(
                 f"{MANIFEST} and {DATABASE} disagree on {name}; see twin audit verify {run.folder}"
             )

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, time, timedelta
 from typing import Any
 
 import matplotlib.dates
@@ -84,12 +84,12 @@ def dates(origin: datetime, until: float, *, since: float = 0.0) -> Scale:
     first, last = (origin + timedelta(hours=hours) for hours in (since, until))
     days = _dates.AutoDateLocator(UTC, minticks=4, maxticks=9).tick_values(first, last)
     spacing = days[1] - days[0] if len(days) > 1 else 0
-    form = "{0.day} {0:%b}" if spacing > 0.99 else "{0.day} {0:%b %H:%M}"
+    day_form = "{0.day} {0:%b}"
     if until - since > HOURS_PER_YEAR:
-        form = "{0:%Y}" if spacing > 360 else "{0:%b %Y}"
-    form += ":{0:%S}" if spacing < 59 / 86_400 else ""
+        day_form = "{0:%Y}" if spacing > 360 else "{0:%b %Y}"
+    time_form = "{0:%H:%M:%S}" if spacing < 59 / 86_400 else "{0:%H:%M}"
     ticks = [
-        (hours, form.format(moment))
+        (hours, (day_form if moment.time() == time() else time_form).format(moment))
         for moment in _dates.num2date(days, UTC)
         if since <= (hours := (moment - origin) / timedelta(hours=1)) <= until
     ]

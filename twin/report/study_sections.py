@@ -32,7 +32,7 @@ class Section:
     def name(self, result: Result) -> str:
         """A policy's label has its own parameters, but not a swept key of the scenario."""
         varies = any(other.design.scenario != self.scenario for other in self.results)
-        suffix = f", {self.key} = {self.setting(result.cell)}" if self.key and varies else ""
+        suffix = f" ({self.key} = {self.setting(result.cell)})" if self.key and varies else ""
         return result.cell.policy + suffix
 
     def distinct(self) -> list[Result]:

@@ -1,0 +1,123 @@
+import shutil
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import twin
+from tests.report.pages import FEW_FLOWS, MARKUP, FailsOnDayTwo, Scripted, page_of, short_run
+from twin.cli import main
+
+QUIET = (
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+)
+
+
+@pytest.fixture(scope="session")
+def scripted(tmp_path_factory):
+    """Nine decisions, with markup wherever a user's text can go."""
+    folder = tmp_path_factory.mktemp("scripted") / "run"
+    return short_run(folder, Scripted(), description=MARKUP)
+
+
+@pytest.fixture(scope="session")
+def stressed(tmp_path_factory):
+    """A planner through a run on the coin, a frozen bank and weekends, under rules."""
+    folder = tmp_path_factory.mktemp("stressed")
+    (scenario := folder / "stressed.toml").write_text("""
+        extends = "calm"
+        settlement.calendar = "fedwire"
+        rules = { preset = "mica", payout_deadline_days = 2 }
+        regimes = [{ side = "redemptions", from_day = 14, to_day = 17, baseline_factor = 20 }]
+        freezes = [{ from_day = 0.1, to_day = 0.3, amount = 25e6, expected_loss = 0.1 }]
+    """)
+    return short_run(folder / "run", "window", scenario, days=25)
+
+
+@pytest.fixture(scope="session")
+def sweep(tmp_path_factory):
+    return twin.compare(
+        "calm",
+        ["max-yield", "max-liquidity", FailsOnDayTwo()],
+        runs=3,
+        settings={"days": 3, "description": MARKUP} | FEW_FLOWS,
+        sweep={"reserve.bill_rate": [0.01, 0.05]},
+        workers=1,
+        out=tmp_path_factory.mktemp("sweep") / "study",
+    )
+
+
+@pytest.fixture(scope="session")
+def flows_file(tmp_path_factory):
+    """Four days, with 100 mints of $1,000 and 100 redemptions of $500."""
+    hours = np.sort(np.random.default_rng(1).uniform(0, 96, 200))
+    rows = [
+        f"{datetime(2024, 3, 4) + timedelta(hours=hour):%Y-%m-%dT%H:%M:%SZ},{flow}\n"
+        for hour, flow in zip(hours, ["mint,1000", "redemption,500"] * 100, strict=True)
+    ]
+    path = tmp_path_factory.mktemp("flows") / "flows.csv"
+    path.write_text("time,kind,amount\n" + "".join(rows))
+    return path
+
+
+@pytest.fixture(scope="session")
+def backtest(flows_file):
+    prices = flows_file.with_name("prices.csv")
+    prices.write_text("time,price\n2024-03-04T00:00:00Z,1.0\n2024-03-05T06:00:00Z,0.9125\n")
+    out = flows_file.with_name("backtest")
+    return twin.backtest(flows_file, 1e6, "max-yield", prices=prices, engine="fast", out=out)
+
+
+@pytest.fixture(scope="session")
+def calibration_page(flows_file) -> Path:
+    page = flows_file.with_name("fit.html")
+    assert main(["calibrate", str(flows_file), "--report", str(page)]) == 0
+    return page
+
+
+@pytest.fixture(scope="session")
+def pages(stressed, backtest, sweep, calibration_page):
+    return {
+        "run": page_of(stressed.run_dir),
+        "backtest": page_of(backtest.run_dir),
+        "study": page_of(sweep.study_dir),
+        "calibration": calibration_page,
+    }
+
+
+# Playwright keeps an event loop running in this thread, which must not outlive its tests.
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        pytest.skip("there is no chromium on the PATH")
+    api = pytest.importorskip("playwright.sync_api")
+    with api.sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=chromium, args=QUIET)
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a page, and fails the test if that logs anything or asks for anything else."""
+    context, complaints = browser.new_context(offline=True), []
+
+    def open_page(path: Path, width: int = 1200):
+        page, address = context.new_page(), path.as_uri()
+        page.set_viewport_size({"width": width, "height": 800})
+        page.on("console", lambda message: complaints.append(message.text))
+        page.on("pageerror", lambda error: complaints.append(str(error)))
+        page.on("request", lambda asked: asked.url == address or complaints.append(asked.url))
+        page.goto(address)
+        return page
+
+    yield open_page
+    context.close()
+    assert complaints == []

@@ -1,0 +1,24 @@
+import hashlib
+
+import pytest
+
+from tests.report.pages import words
+from twin.config.errors import InputError
+from twin.report.calibration_page import report_path
+
+
+def test_the_page_has_the_estimates_both_kinds_of_chart_and_the_file(calibration_page, flows_file):
+    text = words(calibration_page)
+    assert "events 100 100" in text
+    assert "mean size $1.00k $500" in text
+    assert text.count("Observed Fitted") == text.count("A perfect fit") == 2
+    assert hashlib.sha256(flows_file.read_bytes()).hexdigest() in text
+
+
+def test_the_report_goes_beside_the_scenario(tmp_path):
+    assert report_path(None, tmp_path / "my.toml", tmp_path / "flows.csv") == tmp_path / "my.html"
+
+
+def test_the_report_never_overwrites_the_flows(tmp_path):
+    with pytest.raises(InputError, match="would overwrite"):
+        report_path(tmp_path / "flows.csv", None, tmp_path / "flows.csv")
