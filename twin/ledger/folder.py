@@ -11,7 +11,7 @@ from typing import Any
 from twin.config.errors import InputError
 from twin.ledger.audit_log import AuditLog
 from twin.ledger.database import Database
-from twin.ledger.encoding import event_row, sealed_bytes
+from twin.ledger.encoding import event_row, events_hash, marks_hash
 from twin.ledger.events import Entry
 from twin.ledger.manifest import AUDIT_LOG, DATABASE, MANIFEST, Manifest, Status, write_atomically
 from twin.ledger.rows import Rows
@@ -82,9 +82,9 @@ class FolderStore:
             time_us=time_us,
             first_seq=first_seq,
             last_seq=self._last_seq,
-            flows=_table_seal(self._flow_count, self._flow_hash),
-            peg_marks=_table_seal(len(marks), hashlib.sha256(marks.data)),
-            events=_table_seal(len(rows), hashlib.sha256(b"".join(map(sealed_bytes, rows)))),
+            flows={"rows": self._flow_count, "sha256": self._flow_hash.hexdigest()},
+            peg_marks={"rows": len(marks), "sha256": marks_hash(marks)},
+            events={"rows": len(rows), "sha256": events_hash(rows)},
         )
         self._flow_count, self._flow_hash = 0, hashlib.sha256()
 
@@ -108,8 +108,5 @@ class FolderStore:
         self._write_manifest()
 
     def _write_manifest(self) -> None:
-        write_atomically(self._folder / MANIFEST, self._manifest.model_dump_json(indent=2) + "\n")
-
-
-def _table_seal(rows: int, digest: "hashlib._Hash") -> dict[str, int | str]:
-    return {"rows": rows, "sha256": digest.hexdigest()}
+        manifest = self._manifest.model_copy(update={"checksum": self._manifest.due_checksum()})
+        write_atomically(self._folder / MANIFEST, manifest.model_dump_json(indent=2) + "\n")

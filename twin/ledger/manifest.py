@@ -1,5 +1,7 @@
 """What a run was asked to do, and how it ended."""
 
+import hashlib
+import json
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -54,12 +56,20 @@ class RunSpec(_Record):
 
 
 class Manifest(RunSpec):
-    """`engine` and `command` do not decide the result, so the log does not cover them."""
+    """The engine, the command and the folder do not decide the result, so the log leaves them out.
+
+    `checksum` covers them instead, and the status.
+    """
 
     engine: str
     command: str
     status: Status = "running"
     summary: dict[str, Any] | None = None
+    checksum: str = ""
+
+    def due_checksum(self) -> str:
+        unlogged = [self.engine, self.command, self.status, (self.summary or {}).get("run_dir")]
+        return hashlib.sha256(json.dumps(unlogged, separators=(",", ":")).encode()).hexdigest()
 
     def spec_json(self) -> dict[str, Any]:
         return self.model_dump(mode="json", include=set(RunSpec.model_fields))

@@ -146,7 +146,8 @@ def require_file(folder: Path, name: str) -> Path:
 def manifest_json(folder: Path) -> dict[str, Any]:
     """The manifest as it is written, with no defaults filled in."""
     try:
-        document = json.loads(require_file(folder, MANIFEST).read_bytes())
+        text = require_file(folder, MANIFEST).read_bytes()
+        document = json.loads(text, object_pairs_hook=_each_key_once)
         _require_storable(document)
     except OSError as error:
         raise DamagedRunError(f"{MANIFEST}: cannot read it: {error.strerror}") from None
@@ -168,6 +169,8 @@ def read_manifest(folder: Path) -> Manifest:
         problem = error.errors()[0]
         place = ".".join(map(str, problem["loc"]))
         raise DamagedRunError(f"{MANIFEST}: {place}: {problem['msg']}") from None
+    except OverflowError as error:
+        raise DamagedRunError(f"{MANIFEST}: scenario: {error}") from None
 
 
 @contextmanager
@@ -176,12 +179,14 @@ def open_database(folder: Path) -> Iterator[Database]:
     with ExitStack() as stack:
         try:
             options = "immutable=1"
-            if (journal := folder / f"{DATABASE}-wal").is_file():
+            beside = (folder / f"{DATABASE}-{kind}" for kind in ("wal", "journal"))
+            if journals := [file for file in beside if file.is_file()]:
                 # A killed run's last windows are in its journal. Recovering them writes, so
                 # that is done to a copy.
                 scratch = stack.enter_context(TemporaryDirectory())
                 path, options = Path(shutil.copyfile(path, Path(scratch, DATABASE))), "mode=rw"
-                shutil.copyfile(journal, Path(scratch, journal.name))
+                for journal in journals:
+                    shutil.copyfile(journal, Path(scratch, journal.name))
             address = f"{path.resolve().as_uri()}?{options}"
             connection = stack.enter_context(closing(sqlite3.connect(address, uri=True)))
         except (OSError, sqlite3.Error) as error:
@@ -200,6 +205,16 @@ def _require_tables(connection: sqlite3.Connection) -> None:
         if statement not in found:
             table = statement.split()[2]
             raise DamagedRunError(f"{DATABASE}: the table {table} is missing or has been altered")
+
+
+def _each_key_once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Of two values for one key, a person would read the first and a program the last."""
+    document: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in document:
+            raise ValueError(f"the key {key!r:.40} is given twice")
+        document[key] = value
+    return document
 
 
 def _require_storable(document: Any) -> None:
