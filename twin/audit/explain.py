@@ -110,8 +110,9 @@ def _seen(record: DecisionRecord, scenario: Scenario) -> Iterator[str]:
     yield f"The coin was {peg}{fee}."
     for flow in ("redemption", "mint"):
         yield (
-            f"{flow.capitalize()}s ran at {_rate(seen[f'{flow}_intensity'])} an hour, on a baseline "
-            f"of {_rate(seen[f'{flow}_baseline'])}, averaging {money(seen[f'{flow}_size'])}."
+            f"{flow.capitalize()}s ran at {_rate(seen[f'{flow}_intensity'])} an hour, on a "
+            f"baseline of {_rate(seen[f'{flow}_baseline'])}, averaging "
+            f"{money(seen[f'{flow}_size'])}."
         )
     yield f"That makes {net_flow(seen['expected_outflow'])} an hour."
 

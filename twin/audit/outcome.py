@@ -113,15 +113,17 @@ class Outcomes:
             yield "The record ends at this review."
             return
         end = "the end of the record" if until.cash is None else "the next review"
-        yield f"In the {hours:.4g} hours to {end} there was {net_flow(since.supply - until.supply)}."
+        flow = net_flow(since.supply - until.supply)
+        yield f"In the {hours:.4g} hours to {end} there was {flow}."
         yield from self._against_forecast(record, since)
         if until.cash is not None:
             yield f"At the next review cash was {money(until.cash)}."
         marks = self._run.peg_marks
         first, last = marks["seq"].searchsorted([since.seq, until.seq])
         if first < last:
-            peak = basis_points(marks["peak"][first:last].max() / BASIS_POINT)
-            yield f"Meanwhile the peg was at most {peak} from par."
+            peak = marks["peak"][first:last].max() / BASIS_POINT
+            peg = f"was at most {basis_points(peak)} from" if peak >= 0.05 else "stayed at"
+            yield f"Meanwhile the coin {peg} par."
         for _, time_us, _, event in self._incidents[place]:
             if news := _news(event):
                 yield f"{when(self._scenario, time_us)}: {one_line(news)}."

@@ -1,12 +1,195 @@
 """What the auditor's tools print."""
 
-from twin.audit.explain import Explanation
-from twin.report.terminal import say
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from twin.audit.differences import Difference, contrast, shown
+from twin.audit.phrases import one_line
+from twin.config.scenario import Scenario
+from twin.config.units import HOUR_US
+from twin.config.wording import basis_points, clock_time, money, order_words
+from twin.ledger.decisions import DecisionRecord
+from twin.report.terminal import say, table
+
+if TYPE_CHECKING:  # so that one tool does not load the others, and with replay the compiler
+    from twin.audit.diff import RunDiff
+    from twin.audit.explain import Explanation
+    from twin.audit.export import Exported
+    from twin.audit.replay import Answer, Replay
+    from twin.audit.verify import Verdict
+
+_LISTED = 30
+_WIDEST_GAPS = 9
+_REASON_CHARACTERS = 100
 
 
-def print_explanation(explanation: Explanation) -> None:
+def print_decisions(records: Sequence[DecisionRecord], total: int, scenario: Scenario) -> None:
+    rows = [
+        (
+            str(record.id),
+            clock_time(scenario.origin, record.cutoff_at),
+            money(record.observation["cash"]),
+            order_words(record.requested_usd),
+            _outcome(record),
+            _brief(record.reason),
+        )
+        for record in records
+    ]
+    if rows:
+        table(("Id", "Cut-off (UTC)", "Cash", "Requested", "Executed", "Why"), rows, right={0, 2})
+        say()
+    say(f"{len(records):,} of {_count(total, 'decision')}.")
+
+
+def print_explanation(explanation: "Explanation") -> None:
     say(explanation.headline)
     for section in explanation.sections:
         say(f"\n{section.title}")
         for line in section.lines:
             say(f"  {line}")
+
+
+def print_verdict(verdict: "Verdict", *, is_anchored: bool) -> None:
+    if not verdict.ok:
+        if verdict.status == "damaged":
+            say("The folder does not pass:")
+        for problem in verdict.problems:
+            say(f"  {problem}" if verdict.status == "damaged" else problem)
+        return
+    say(
+        f"Intact: {_count(verdict.windows, 'window')}, {_count(verdict.events, 'event')} and "
+        f"{_count(verdict.lines, 'line')} of the log. The chain, the seals and the books agree."
+    )
+    if verdict.status == "failed":
+        say("The policy failed and stopped the run. The record is whole up to there.")
+    say(f"Digest  {verdict.digest}")
+    if is_anchored:
+        say("That is the expected digest.")
+    else:
+        say("A folder rewritten whole would pass too: compare a digest kept elsewhere, --expect.")
+
+
+def print_replay(replay: "Replay", scenario: Scenario) -> None:
+    decisions, faults = replay.decisions, replay.faults
+    total = _count(len(decisions), "decision")
+    if not replay.is_own_policy:
+        rows = [
+            (
+                str(decision.id),
+                clock_time(scenario.origin, decision.cutoff_at),
+                _order(decision.recorded),
+                _order(decision.replayed),
+                _brief(decision.replayed.get("error") or decision.replayed.get("reason", "")),
+            )
+            for decision in decisions
+        ]
+        table(("Id", "Cut-off (UTC)", "On record", one_line(replay.policy), "Why"), rows, right={0})
+        others = sum(_cents(d.recorded) != _cents(d.replayed) for d in decisions)
+        say(f"\n{one_line(replay.policy)} would have ordered otherwise in {others:,} of {total}.")
+        say("Each order is after the limits, on the books as recorded: none is carried out.")
+    elif not faults:
+        say(f"Replayed {total} under {one_line(replay.policy)}: each is reproduced exactly.")
+    if faults:
+        first = faults[0]
+        found = first.differences if replay.is_own_policy else first.observation_differences
+        say(
+            f"The replay does not reproduce {len(faults):,} of {total}. The first is decision "
+            f"{first.id}, for the cut-off of {clock_time(scenario.origin, first.cutoff_at)} UTC:"
+        )
+        for difference in found[:_LISTED]:
+            say(f"  {one_line(contrast(difference, 'on record', 'in the replay'))}")
+        _say_rest(len(found))
+    for note in replay.notes:
+        say(f"Note: {one_line(note)}")
+
+
+def print_diff(diff: "RunDiff") -> None:
+    say(f"A: {one_line(diff.runs[0])}\nB: {one_line(diff.runs[1])}\n")
+    if diff.identical:
+        say("They are identical: the same settings, ledger and summary.")
+        return
+    if diff.settings:
+        rows = [(one_line(key), shown(a), shown(b)) for key, a, b in diff.settings[:_LISTED]]
+        table(("Setting", "A", "B"), rows)
+        _say_rest(len(diff.settings))
+    else:
+        say("The settings are the same.")
+    if diff.summary:
+        say()
+        table(("Figure", "A", "B", "B less A"), map(_figure_row, diff.summary), right={1, 2, 3})
+    say()
+    for parting in diff.partings:
+        hour = parting.time_us / HOUR_US
+        say(f"The rows of {parting.table} first differ at event {parting.seq}, hour {hour:,.2f}.")
+    if all(parting.table != "flows" for parting in diff.partings):
+        say("The flows are the same.")
+    say(f"The orders differ at {len(diff.decisions):,} of {_count(diff.cutoffs, 'cut-off')}.")
+    if diff.decisions:
+        first, *later = diff.decisions
+        widest = sorted(later, key=lambda pair: -pair.gap_usd)[:_WIDEST_GAPS]
+        say("\nThe first, and the widest gaps after it:")
+        orders = [
+            (clock_time(pair.cutoff, 0), *_side(pair.first), *_side(pair.second))
+            for pair in (first, *sorted(widest, key=lambda pair: pair.cutoff))
+        ]
+        table(("Cut-off (UTC)", "Id", "A", "Id", "B"), orders, right={1, 3})
+
+
+def print_export(files: Sequence["Exported"]) -> None:
+    for file in files:
+        say(f"Wrote {one_line(file.path)}: {_count(file.rows, 'row')}")
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _brief(reason: str) -> str:
+    text = one_line(reason)
+    return text if len(text) <= _REASON_CHARACTERS else f"{text[:_REASON_CHARACTERS]}…"
+
+
+def _say_rest(count: int) -> None:
+    if count > _LISTED:
+        say(f"  and {count - _LISTED:,} more, which --json lists")
+
+
+def _outcome(record: DecisionRecord) -> str:
+    if record.state not in ("executed", "settled"):
+        return f"none ({record.state})"
+    limits = f" ({one_line(', '.join(record.limited_by))})" if record.limited_by else ""
+    return order_words(record.executed_usd) + limits
+
+
+def _cents(answer: "Answer") -> int:
+    return int(answer.get("posted", {}).get("amount_cents", 0))
+
+
+def _order(answer: "Answer") -> str:
+    if "error" in answer:
+        return "none (failed)"
+    return order_words(_cents(answer) / 100) if "posted" in answer else "none"
+
+
+def _side(record: DecisionRecord | None) -> tuple[str, str]:
+    return (str(record.id), _outcome(record)) if record else ("", "no review")
+
+
+def _figure_row(difference: Difference) -> tuple[str, ...]:
+    key, first, second = difference
+    gap = _figure(key, second - first) if _is_number(first) and _is_number(second) else ""
+    return one_line(key), _figure(key, first), _figure(key, second), gap
+
+
+def _figure(key: str, value: Any) -> str:
+    if not _is_number(value):
+        return shown(value)
+    if key.endswith("_usd"):
+        return money(value)
+    if key.endswith("_bp"):
+        return basis_points(value)
+    return f"{value:,}" if isinstance(value, int) else f"{value:,.2f}"
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) < 1e300

@@ -1,0 +1,189 @@
+"""Whether a run's folder is as the run left it."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from twin.audit.differences import Difference, contrast, differences
+from twin.audit.log import ENDINGS, Line, Log, read_log
+from twin.audit.phrases import one_line, when
+from twin.audit.windows import WindowChecks, require_nothing_after, require_plain_file
+from twin.config.errors import InputError
+from twin.ledger.events import PolicyFailed
+from twin.ledger.manifest import AUDIT_LOG, DATABASE, MANIFEST, Manifest, RunSpec
+from twin.ledger.stored import (
+    DamagedRunError,
+    StoredRun,
+    manifest_json,
+    open_database,
+    read_manifest,
+    require_run,
+)
+from twin.ledger.summary import summarise
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`windows`, `events` and `lines` count what was found intact.
+
+    A run that its policy stopped is `failed`, and passes: its record is whole.
+    """
+
+    status: Literal["finished", "failed", "unfinished", "damaged"]
+    problems: tuple[str, ...]
+    windows: int
+    events: int
+    lines: int
+    digest: str | None
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+    def to_json(self) -> dict[str, Any]:
+        return {"ok": self.ok, **vars(self), "problems": list(self.problems)}
+
+
+def verify(run: str | Path, expect: str | None = None) -> Verdict:
+    """`expect` is the run's digest, as it was kept somewhere else."""
+    expected = None if expect is None else _digest(expect)
+    folder = require_run(run)
+    log, problems = read_log(folder), []
+    try:
+        manifest = read_manifest(folder)
+        problems += _manifest_problems(manifest, manifest_json(folder), log)[:1]
+    except DamagedRunError as error:
+        manifest = None
+        problems.append(str(error))
+    is_unfinished = manifest is not None and manifest.status not in ENDINGS.values()
+    intact = 0
+    if not (is_unfinished and _never_began(folder)):
+        intact, found = _ledger_problems(folder, log)
+        problems += found + _log_problems(log, None if manifest is None else manifest.status)
+    if expected and not log.fault and log.digest != expected:
+        problems.append(f"{AUDIT_LOG}: its digest is {log.digest}, not the expected {expected}")
+    status: Any = "damaged" if problems or not manifest else manifest.status
+    if is_unfinished:
+        status = "damaged" if problems else "unfinished"
+        problems.append(_unfinished(log, intact))
+    return Verdict(
+        status=status,
+        problems=tuple(map(one_line, problems)),
+        windows=intact,
+        events=log.windows[intact - 1].seal.last_seq if intact else 0,
+        lines=log.lines,
+        digest=log.digest if log.ending and not log.fault else None,
+    )
+
+
+def _digest(text: str) -> str:
+    digest = text.strip().lower()
+    if not re.fullmatch("[0-9a-f]{64}", digest):
+        raise InputError(f"--expect needs a whole digest, 64 hexadecimal digits, not {text!r:.80}")
+    return digest
+
+
+def _manifest_problems(manifest: Manifest, written: dict[str, Any], log: Log) -> list[str]:
+    """As it is written, for a key that was removed would come back as its default."""
+    problems = []
+    if log.start:
+        spec = {key: written[key] for key in RunSpec.model_fields if key in written}
+        problems += _unlike(spec, log.start.fields, log.start)
+    if log.ending and manifest.status in ENDINGS.values():
+        logged: dict[str, Any] = {"status": ENDINGS[log.ending.event], "summary": None}
+        logged |= log.ending.fields
+        if manifest.summary and isinstance(logged["summary"], dict):
+            place = {"run_dir": manifest.summary.get("run_dir"), "digest": log.digest}
+            logged["summary"] = logged["summary"] | place
+        ended = {"status": manifest.status, "summary": manifest.summary}
+        problems += _unlike(ended, logged, log.ending)
+    elif manifest.summary is not None and manifest.status != "finished":
+        problems.append(f"it has a summary, though its status is {manifest.status}")
+    if manifest.checksum != manifest.due_checksum():
+        problems.append("its engine, command, status or run_dir does not match its checksum")
+    return [f"{MANIFEST}: {problem}" for problem in problems]
+
+
+def _unlike(written: dict[str, Any], logged: dict[str, Any], line: Line) -> list[str]:
+    place = f"in {AUDIT_LOG}, line {line.number}"
+    return [contrast(difference, "here", place) for difference in differences(written, logged)]
+
+
+def _never_began(folder: Path) -> bool:
+    """A run writes its manifest, then an empty database, then its log's first line."""
+    log = folder / AUDIT_LOG
+    if log.exists() and log.stat().st_size:
+        return False
+    try:
+        with open_database(folder) as database:
+            return next(database.events(), None) is None
+    except DamagedRunError:
+        return True
+
+
+def _log_problems(log: Log, status: str | None) -> list[str]:
+    if log.fault:
+        return [log.fault]
+    if log.ending or status not in ENDINGS.values():
+        return []
+    place = f"within line {log.lines + 1}" if log.is_torn else f"at line {log.lines}"
+    return [
+        f"{AUDIT_LOG}: its tail was cut: it ends {place}, after window {len(log.windows)}, "
+        f"though the manifest says that the run {status}"
+    ]
+
+
+def _ledger_problems(folder: Path, log: Log) -> tuple[int, list[str]]:
+    """The number of intact windows, and what is wrong with the next one or with the whole."""
+    checks, problems = None, []
+    try:
+        with open_database(folder) as database:
+            require_plain_file(database.connection)
+            if log.spec:
+                # The log's own account of the run, so that a bad manifest hides nothing else.
+                run = StoredRun(folder, Manifest(**dict(log.spec), engine="", command=""), database)
+                checks = WindowChecks(run)
+                problems = checks.problems(log.windows)
+                if log.ending and not problems:
+                    require_nothing_after(database.connection, log.last_seq)
+                    place = f"{AUDIT_LOG}, line {log.ending.number}"
+                    found = _ending_problems(run, checks, log, log.ending)
+                    problems = [f"{place}: {problem}" for problem in found][:1]
+    except DamagedRunError as error:
+        problems = [str(error)]
+    return checks.intact if checks else 0, problems
+
+
+def _ending_problems(run: StoredRun, checks: WindowChecks, log: Log, ending: Line) -> Iterator[str]:
+    entries = checks.books.entries
+    if ending.event == "run_failed":
+        last = entries[-1].event if entries else None
+        if not isinstance(last, PolicyFailed) or last.held:
+            yield "it says that the run failed, but no failure of the policy comes before it"
+        return
+    if log.windows[-1].seal.time_us != run.manifest.scenario.end_us:
+        yield "it says that the run finished, but the last seal is not at the scenario's end"
+    summary = summarise(run.manifest, entries, run.peg_marks, checks.books.totals())
+    for difference in differences(ending.fields, {"summary": summary.sealed_figures()}):
+        if not _is_rounding(difference):
+            yield contrast(difference, "here", f"from the events in {DATABASE}")
+
+
+def _is_rounding(difference: Difference) -> bool:
+    """Discounting takes exponentials, whose last bit is not the same on every platform."""
+    key, logged, derived = difference
+    is_discounted = key == "summary.objective_usd" and isinstance(logged, float)
+    return is_discounted and math.isclose(logged, derived, rel_tol=1e-13, abs_tol=0.011)
+
+
+def _unfinished(log: Log, intact: int) -> str:
+    if not intact or not log.spec:
+        return "The run is unfinished, with no window sealed and intact."
+    seal = log.windows[intact - 1].seal
+    return (
+        f"The run is unfinished, intact up to window {intact} (event {seal.last_seq}, "
+        f"{when(log.spec.scenario, seal.time_us)})."
+    )
