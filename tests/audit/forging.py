@@ -1,0 +1,102 @@
+"""Editing a run's folder, and sealing it again from the manual's description alone."""
+
+import hashlib
+import json
+import sqlite3
+import struct
+from contextlib import closing
+
+COMPACT = (",", ":")
+
+
+def sql(folder, statement, *values):
+    with closing(sqlite3.connect(folder / "ledger.sqlite")) as connection, connection:
+        return connection.execute(statement, values).fetchall()
+
+
+def log_lines(folder):
+    return (folder / "audit.jsonl").read_bytes().splitlines(keepends=True)
+
+
+def write_log(folder, lines):
+    (folder / "audit.jsonl").write_bytes(b"".join(lines))
+
+
+def logged(folder, event=None):
+    return [line for line in map(json.loads, log_lines(folder)) if event in (None, line["event"])]
+
+
+def manifest_of(folder):
+    return json.loads((folder / "manifest.json").read_text())
+
+
+def edit_manifest(folder, path, value):
+    """Set the value at a dotted path, or with `...` remove it."""
+    manifest = place = manifest_of(folder)
+    *parents, last = [int(key) if key.isdigit() else key for key in path.split(".")]
+    for key in parents:
+        place = place[key]
+    if value is ...:
+        del place[last]
+    else:
+        place[last] = value
+    (folder / "manifest.json").write_text(json.dumps(manifest))
+
+
+def window_of(folder, seq):
+    return next(
+        seal["window"] for seal in logged(folder, "window_sealed") if seq <= seal["last_seq"]
+    )
+
+
+def reseal(folder, edit=lambda lines: None):
+    """What a forger would do: write the log again to fit the database, with fresh hashes."""
+    old = logged(folder)
+    lines = [old[0]]
+    for seal in (line for line in old if line["event"] == "window_sealed"):
+        tables = {
+            table: sql(
+                folder,
+                f"SELECT * FROM {table} WHERE seq BETWEEN ? AND ? ORDER BY seq",
+                *(seal["first_seq"], seal["last_seq"]),
+            )
+            for table in ("flows", "peg_marks", "events")
+        }
+        for seq, time_us, event, cause, body in tables["events"]:
+            place = {"event": event, "seq": seq, "time_us": time_us, "cause": cause}
+            lines.append(place | json.loads(body))
+        lines.append(seal | {table: _seal(table, rows) for table, rows in tables.items()})
+    lines.append(old[-1])
+    edit(lines)
+    digest, texts = "0" * 64, []
+    for line in lines:
+        fields = {key: value for key, value in line.items() if key not in ("previous", "hash")}
+        text = json.dumps(fields | {"previous": digest}, separators=COMPACT).removesuffix("}")
+        digest = hashlib.sha256(text.encode()).hexdigest()
+        texts.append(f'{text},"hash":"{digest}"}}\n'.encode())
+    write_log(folder, texts)
+    edit_manifest(folder, "summary.digest", digest)
+    return digest
+
+
+def edit_event(folder, event, occurrence=0, **fields):
+    seq, body = sql(folder, "SELECT seq, body FROM events WHERE event = ?", event)[occurrence]
+    body = json.dumps(json.loads(body) | fields, separators=COMPACT)
+    sql(folder, "UPDATE events SET body = ? WHERE seq = ?", body, seq)
+    return seq
+
+
+def _seal(table, rows):
+    return {
+        "rows": len(rows),
+        "sha256": hashlib.sha256(b"".join(_encoded(table, row) for row in rows)).hexdigest(),
+    }
+
+
+def _encoded(table, row):
+    if table == "flows":
+        return struct.pack("<6q", *row[:2], ("mint", "redemption").index(row[2]), *row[3:])
+    if table == "peg_marks":
+        return struct.pack("<2q4d", *row)
+    seq, time_us, event, cause, body = row
+    return f"{seq}|{time_us}|{event}|{'' if cause is None else cause}|{body}\n".encode()

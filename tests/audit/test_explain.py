@@ -1,0 +1,144 @@
+import re
+import subprocess
+import sys
+
+import pytest
+
+from tests.audit.forging import logged, sql
+from twin.audit.explain import explain, explain_all
+from twin.config.wording import money
+from twin.ledger.stored import open_run
+
+WITHOUT_THE_COMPILER = """
+import sys
+from twin.cli import main
+
+run, out = sys.argv[1:]
+commands = ["explain", run, "2"], ["decisions", run], ["verify", run], ["diff", run, run]
+for command in (*commands, ["export", run, "--out", out]):
+    assert main(["audit", *command]) == 0
+sys.exit(any(name in sys.modules for name in ("numba", "llvmlite", "twin.world", "twin.control")))
+"""
+
+
+def told(folder, number):
+    with open_run(folder) as run:
+        return {part.title: "\n".join(part.lines) for part in explain(run, number).sections}
+
+
+def all_told(folder):
+    with open_run(folder) as run:
+        return "\n".join(
+            line for each in explain_all(run) for part in each.sections for line in part.lines
+        )
+
+
+def test_every_decision_of_every_kind_of_run_has_an_explanation(stored, kind):
+    with open_run(stored(kind)) as run:
+        explanations = explain_all(run)
+    assert [each.id for each in explanations] == [
+        line["decision"] for line in logged(stored(kind), "review_held")
+    ]
+    assert all(part.lines for each in explanations for part in each.sections)
+    assert "did not follow" not in all_told(stored(kind))
+
+
+@pytest.mark.parametrize("kind", ["plain", "guarded", "fees"])
+def test_the_printed_arithmetic_gives_the_order(stored, kind):
+    pattern = r"size = (\S+) h × \((\S+) bp − (\S+) bp\) ÷ (\S+) ="
+    orders = [line for line in logged(stored(kind), "decision_made") if line["requested_usd"]]
+    assert orders
+    for order in orders:
+        arithmetic = told(stored(kind), order["decision"])["The arithmetic"]
+        hours, switching, zone, impact = map(float, re.search(pattern, arithmetic).groups())
+        by_hand = min(hours * (switching - zone) * 1e-4 / impact, 1e9)
+        assert by_hand == pytest.approx(abs(order["requested_usd"]), abs=1000)
+
+
+def test_the_printed_fee_is_the_one_asked_for(stored):
+    order = max(logged(stored("fees"), "decision_made"), key=lambda line: abs(line["fee"]))
+    arithmetic = told(stored("fees"), order["decision"])["The arithmetic"]
+    printed = float(re.search(r"the plan's fee = .* = (\S+) bp", arithmetic)[1])
+    assert min(printed * 1e-4, 0.01) == pytest.approx(order["fee"], rel=1e-6)
+
+
+def test_guarded_shows_its_buffer_against_noise_and_against_stress(stored):
+    for line in logged(stored("guarded"), "decision_made"):
+        sections, evidence = told(stored("guarded"), line["decision"]), line["evidence"]
+        assert evidence["noise_buffer_usd"] > 0
+        assert (
+            f"{money(evidence['noise_buffer_usd'])} of that is against noise"
+            in sections["The buffer"]
+        )
+        assert f"{money(evidence['stress_buffer_usd'])} is against a run" in sections["The buffer"]
+        assert "The policy's evidence, as given" not in sections
+
+
+def test_what_happened_next_is_the_sum_of_the_flows_to_the_next_review(stored):
+    seqs = [line["seq"] for line in logged(stored(), "review_held")] + [10**9]
+    query = """SELECT sum(iif(kind = 'mint', 1, -1) * amount_cents) / 100.0
+               FROM flows WHERE seq BETWEEN ? AND ?"""
+    for number in range(1, 7):
+        ((net,),) = sql(stored(), query, seqs[number - 1], seqs[number])
+        flow = f"a net {'inflow' if net > 0 else 'outflow'} of {money(abs(net))}."
+        assert told(stored(), number)["What happened next"].splitlines()[0].endswith(flow)
+
+
+def test_a_limit_that_cut_the_order_is_shown_with_both_amounts_and_the_cost(stored):
+    sections = told(stored("scripted"), 4)
+    assert sections["Limits"].splitlines() == [
+        "The policy asked to buy $5,000,000,000.00.",
+        "No order may be larger than $1.00bn.",
+        "That left: buy $1,000,000,000.00.",
+    ]
+    # 1e-4 × 1e9 of spread, and 8e-13 × 1e18 / 16 of impact
+    assert "$100.0k of spread and $50.0k of market impact" in sections["The order and its cost"]
+
+
+def test_an_order_is_told_from_posting_to_settlement_over_a_weekend(stored):
+    life = told(stored("rails"), 1)["The order and its cost"].splitlines()
+    assert [re.match(r"(\w+) \S+ (\S+) UTC: (\w+)", line).groups() for line in life[:4]] == [
+        ("Fri", "12:45", "posted"),
+        ("Fri", "12:55", "approved"),
+        ("Fri", "13:00", "executed"),
+        ("Mon", "13:00", "settled"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("kind", "words"),
+    [
+        ("slow-desk", "missed its cut-off: no second approval in time"),
+        ("rails", "rejected: the securities rail was closed"),
+        ("rails", "a bank failed, freezing $"),
+        ("rails", "was drawn on the credit line"),
+        ("rails", "of payouts queued"),
+        ("slices", "in 4 slices"),
+        ("next-day", "The record ends before all of it had settled."),
+        ("ends-in-review", "The record ends before any trade."),
+        ("held", "the policy failed, and the desk held."),
+        ("failed", "the policy failed, and the run stopped."),
+    ],
+)
+def test_other_lives_are_told(stored, kind, words):
+    assert words in all_told(stored(kind))
+
+
+def test_a_users_evidence_is_shown_as_given_and_stays_text(stored, audit):
+    text = audit("explain", stored("scripted"), 1).out
+    assert "\n  switching = -0.5\n" in text
+    assert "dead zone" not in text
+    assert "\x1b" not in text
+    assert not re.search(r"^\s*Intact", text, re.MULTILINE)
+
+
+@pytest.mark.parametrize("number", [0, 7, -1])
+def test_an_unknown_decision_is_bad_input(stored, audit, number):
+    result = audit("explain", stored(), number)
+    assert (result.status, "its decisions are 1 to 6" in result.err) == (2, True)
+
+
+def test_only_replay_loads_the_compiler(stored, tmp_path):
+    command = [sys.executable, "-c", WITHOUT_THE_COMPILER, stored("rails"), tmp_path]
+    ended = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert (ended.returncode, ended.stderr) == (0, "")

@@ -1,0 +1,173 @@
+import sys
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import twin
+from tests.audit import policies
+from tests.audit.conftest import EXAMPLES, RUNS
+from tests.audit.forging import edit_event, edit_manifest, logged, sql
+from twin.audit.rebuild import rebuilt_reviews
+from twin.audit.replay import replay
+from twin.ledger.stored import open_run
+
+
+def replayed(folder, policy=None):
+    with open_run(folder) as run:
+        return replay(run, policy)
+
+
+def test_every_decision_is_reproduced(stored, kind):
+    folder = stored(kind)
+    is_built_in = logged(folder)[0]["policy"]["built_in"]
+    result = replayed(folder, None if is_built_in else RUNS[kind][0])
+    assert result.is_own_policy
+    assert [decision.differences for decision in result.decisions] == [()] * len(
+        logged(folder, "review_held")
+    )
+    orders = [d.replayed["requested_usd"] for d in result.decisions if "error" not in d.replayed]
+    assert orders == [line["requested_usd"] for line in logged(folder, "decision_made")]
+
+
+def test_the_runs_replayed_have_what_they_are_named_for(stored):
+    assert any(line["fee"] for line in logged(stored("fees"), "order_executed"))
+    assert len(logged(stored("slices"), "order_executed")[0]["due_us"]) == 4
+    assert logged(stored("historian"), "decision_made")[-1]["evidence"]["unsettled"] < 0
+    assert logged(stored("backtest"), "filter_primed")
+    assert sql(stored("drained"), "SELECT 1 FROM flows WHERE amount_cents < requested_cents")
+    made, posted = (logged(stored("ends-in-review"), e) for e in ("decision_made", "order_posted"))
+    assert len(made) == len(posted) + 1
+
+
+@pytest.mark.parametrize(
+    ("scenario", "policy", "decisions"),
+    [
+        ("false-alarm", "window", 276),
+        *(
+            pytest.param(scenario, policy, None, marks=pytest.mark.slow)
+            for scenario in ("weekend-run", "bank-failure", "fedwire-outage", "single-shock")
+            for policy in ("window", "guarded", "max-yield")
+        ),
+    ],
+)
+def test_a_full_run_is_reproduced(scenario, policy, decisions, tmp_path, audit):
+    summary = twin.run(scenario, policy, engine="fast", out=tmp_path, report=False)
+    result = audit("replay", tmp_path)
+    assert result.status == 0
+    assert result.out == (
+        f"Replayed {decisions or summary.decisions} decisions under {policy}: "
+        "each is reproduced exactly.\n"
+    )
+
+
+@settings(max_examples=6, derandomize=True, deadline=None)
+@given(review=st.integers(1, 5), factor=st.integers(2, 50))
+def test_flows_after_a_review_cannot_change_its_observation(copy_of, review, factor):
+    folder = copy_of("historian")
+    seq = logged(folder, "review_held")[review - 1]["seq"]
+    larger = "amount_cents = amount_cents * ?1, requested_cents = requested_cents * ?1"
+    sql(folder, f"UPDATE flows SET {larger}, kind = 'mint' WHERE seq > ?2", factor, seq)
+    result = replayed(folder, policies.Historian)
+    assert [decision.id for decision in result.faults] == list(range(review + 1, 7))
+    assert "observation.cash" in [key for key, *_ in result.faults[0].differences]
+
+
+def test_an_observation_kept_until_the_end_still_stops_at_its_review(stored):
+    with open_run(stored()) as run:
+        second = list(rebuilt_reviews(run))[1].observation
+    ((earlier,),) = sql(stored(), "SELECT count(*) FROM flows WHERE time_us < 7.75 * 3600e6")
+    assert len(second.history.flows().time) == earlier
+
+
+def test_an_observation_is_rebuilt_and_not_read_from_the_review(copy_of, audit):
+    folder = copy_of()
+    seen = logged(folder, "review_held")[3]["observation"]
+    edit_event(folder, "review_held", 3, observation=seen | {"mint_intensity": 1.0})
+    result = audit("replay", folder, "--json")
+    assert (result.status, result.json["first_difference"], result.json["differing"]) == (1, 4, 1)
+    assert result.json["decisions"][3]["differences"] == [
+        {"key": "observation.mint_intensity", "recorded": 1.0, "replayed": seen["mint_intensity"]}
+    ]
+
+
+@pytest.mark.parametrize(
+    ("event", "fields", "key"),
+    [
+        ("decision_made", {"requested_usd": 5.0}, "requested_usd is 5.0 on record"),
+        ("decision_made", {"reason": "Why not"}, 'reason is "Why not" on record'),
+        ("order_posted", {"amount_cents": 5}, "posted.amount_cents is 5 on record"),
+    ],
+)
+def test_the_first_decision_that_differs_is_reported(copy_of, audit, event, fields, key):
+    folder = copy_of()
+    for occurrence in (2, 4):
+        edit_event(folder, event, occurrence, **fields)
+    result = audit("replay", folder)
+    assert result.status == 1
+    assert "does not reproduce 2 of 6 decisions. The first is decision 3," in result.out
+    assert key in result.out
+
+
+def test_a_flow_that_the_ledger_would_not_have_written_is_named(copy_of):
+    folder = copy_of()
+    ((seq, cents),) = sql(folder, "SELECT seq, amount_cents FROM flows LIMIT 1")
+    sql(folder, "UPDATE flows SET amount_cents = 1 WHERE seq = ?", seq)
+    (fault,) = replayed(folder).faults
+    assert (fault.id, fault.differences) == (2, ((f"flows.{seq}.amount_cents", 1, cents),))
+
+
+def test_another_policy_is_shown_the_recorded_books_and_is_cut_to_the_limits(stored, audit):
+    result = audit("replay", stored(), "--policy", "max-liquidity", "--json")
+    assert (result.status, result.json["is_own_policy"]) == (0, False)
+    answers = [decision["replayed"] for decision in result.json["decisions"]]
+    bills = [line["observation"]["bills"] for line in logged(stored(), "review_held")]
+    assert [-answer["requested_usd"] for answer in answers] == bills
+    assert {answer["posted"]["amount_cents"] for answer in answers} == {-100_000_000_000}
+    text = audit("replay", stored(), "--policy", "max-liquidity").out
+    assert text.count("sell $1.00bn") == 6
+    assert "would have ordered otherwise in 6 of 6 decisions" in text
+
+
+def test_other_parameters_make_another_policy_and_other_source_does_not(stored, tmp_path):
+    source = EXAMPLES / "worst_day.py"
+    other = replayed(stored("stateful"), f"{source}:WorstDay")
+    assert (other.ok, other.is_own_policy) == (True, False)
+    assert "cover=3" in other.notes[0]
+    (tmp_path / "edited.py").write_text(source.read_text().replace("0.02", "0.5"))
+    edited = replayed(stored("stateful"), f"{tmp_path / 'edited.py'}:WorstDay,cover=3")
+    assert (edited.ok, edited.is_own_policy) == (False, True)
+    assert "hash differs" in edited.notes[0]
+
+
+def test_a_policy_that_fails_only_in_the_replay_shows_its_traceback(stored, audit):
+    result = audit("replay", stored(), "--policy", f"{policies.__file__}:FailsAtTheThird")
+    assert result.status == 1
+    assert "in decide" in result.err
+    assert "review 3, Fri 2025-08-01 15:45 UTC: ZeroDivisionError" in result.err
+
+
+@pytest.mark.parametrize("built_in", [True, False])
+@pytest.mark.parametrize("name", ["planted.py:Planted", "planted:Planted", "window,x=1"])
+def test_no_command_runs_code_that_a_folder_names(copy_of, audit, monkeypatch, name, built_in):
+    folder = copy_of()
+    (folder / "planted.py").write_text("open('ran', 'w').close()")
+    monkeypatch.chdir(folder)
+    edit_manifest(folder, "policy.name", name)
+    edit_manifest(folder, "policy.built_in", built_in)
+    edit_manifest(folder, "command", f"twin run calm --policy {name}")
+    for command in (["decisions"], ["explain", 1], ["verify"], ["diff", "."], ["export"]):
+        audit(command[0], ".", *command[1:])
+    refused = audit("replay", ".")
+    assert (refused.status, "--policy FILE.py:" in refused.err) == (2, True)
+    assert not (folder / "ran").exists()
+    assert "planted" not in sys.modules
+
+
+def test_the_refusal_gives_the_option_that_reproduces_the_run(stored, audit):
+    refused = audit("replay", stored("stateful"))
+    option = refused.err.split("--policy ")[1].strip()
+    named = option.replace("FILE.py", str(EXAMPLES / "worst_day.py"))
+    assert (
+        "each is reproduced exactly" in audit("replay", stored("stateful"), "--policy", named).out
+    )

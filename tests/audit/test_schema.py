@@ -1,0 +1,45 @@
+import json
+from pathlib import Path
+
+import pytest
+from jsonschema import Draft202012Validator
+
+from tests.audit.conftest import KINDS
+from tests.audit.forging import logged
+
+DOCS = Path(__file__).parents[2] / "docs"
+SCHEMA = json.loads((DOCS / "audit-log.schema.json").read_text())
+EVENTS = [line["$ref"].rpartition("/")[2] for line in SCHEMA["anyOf"]]
+
+
+@pytest.fixture(scope="module")
+def one_of_each(stored):
+    """The last line of each event in each kind of run."""
+    return list({(k, e["event"]): e for k in KINDS for e in logged(stored(k))}.values())
+
+
+def test_the_published_schema_is_current(audit):
+    assert audit("schema").json == SCHEMA, "run: twin audit schema > docs/audit-log.schema.json"
+    Draft202012Validator.check_schema(SCHEMA)
+
+
+def test_real_lines_of_every_event_are_valid(one_of_each):
+    validator = Draft202012Validator(SCHEMA)
+    assert [line for line in one_of_each if not validator.is_valid(line)] == []
+    assert {line["event"] for line in one_of_each} == set(EVENTS)
+
+
+@pytest.mark.parametrize(
+    "change", [{"cost_cents": 1.5}, {"tip_cents": 1}, {"hash": "abc"}, {"event": "order_posted"}]
+)
+def test_a_line_that_no_run_writes_is_invalid(stored, change):
+    assert not Draft202012Validator(SCHEMA).is_valid(logged(stored(), "order_settled")[0] | change)
+
+
+def test_the_manual_has_a_row_for_each_event_with_its_fields():
+    rows = (DOCS / "log-format.md").read_text().splitlines()
+    for event in EVENTS:
+        (row,) = (row for row in rows if row.startswith(f"| `{event}` |"))
+        shared = {"event", "seq", "time_us", "cause", "previous", "hash"}
+        own = set(SCHEMA["$defs"][event]["properties"]) - shared
+        assert [name for name in own if f"`{name}`" not in row] == [], event
