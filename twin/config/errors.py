@@ -14,6 +14,7 @@ class InputError(TwinError, ValueError):
 
 def suggest(word: str, known: Iterable[str]) -> str:
     """The end of an error about an unknown name: the nearest known one, or else all of them."""
-    names = sorted(known)
-    nearest = get_close_matches(word.lower(), names, n=1)
-    return f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(names)}"
+    names = {name.lower(): name for name in sorted(known)}
+    if nearest := get_close_matches(word.lower(), names, n=1):
+        return f"did you mean {names[nearest[0]]}?"
+    return f"choose from {', '.join(names.values())}"

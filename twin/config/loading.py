@@ -116,7 +116,8 @@ def _override(table: Table, dotted: str, value: Any) -> None:
     node[_place(node, last, dotted)] = value
 
 
-def _place(node: Any, part: str, dotted: str) -> str | int:
+def _place(node: Any, part: str, dotted: str) -> Any:
+    """The index into a list, or the key into a table."""
     if isinstance(node, list) and part.isdecimal() and int(part) < len(node):
         return int(part)
     if isinstance(node, list) or part.isdecimal():

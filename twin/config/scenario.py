@@ -48,9 +48,9 @@ class Scenario(Section):
     payouts: sections.Payouts = Field(default_factory=sections.Payouts)
     rules: Rules = Field(default_factory=Rules)
     fit: sections.Fit | None = None
-    regimes: tuple[Regime, ...] = Field((), max_length=200)
-    outages: tuple[sections.Outage, ...] = Field((), max_length=200)
-    freezes: tuple[sections.Freeze, ...] = Field((), max_length=200)
+    regimes: tuple[Regime, ...] = Field(default=(), max_length=200)
+    outages: tuple[sections.Outage, ...] = Field(default=(), max_length=200)
+    freezes: tuple[sections.Freeze, ...] = Field(default=(), max_length=200)
 
     @property
     def origin(self) -> datetime:
@@ -89,7 +89,8 @@ class Scenario(Section):
     @property
     def rules_in_force(self) -> Rules:
         """The preset's rules, with the scenario's own laid over them."""
-        return Rules(**_PRESETS[self.rules.preset] | self.rules.model_dump(exclude_none=True))
+        own = self.rules.model_dump(exclude_none=True)
+        return Rules.model_validate(_PRESETS[self.rules.preset] | own)
 
     @property
     def queues_payouts(self) -> bool:

@@ -132,7 +132,8 @@ def _advance(
             bought = (
                 0.0 if control.exhausts_bills or control.partner == index else bought + move[index]
             )
-            if move[index] < 0 and bought < 0 and max(held, 0.0) < -bought * reach:
+            sells = move[index] < 0 or value < 0
+            if sells and bought < 0 and max(held, 0.0) < -bought * reach:
                 reach, blocker, by_bills = max(held, 0.0) / -bought, index, True
     for index in range(len(z)):
         working[index].step += reach * move[index]

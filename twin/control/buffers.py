@@ -14,7 +14,7 @@ from twin.model.moments import flow_variance
 
 
 class Buffers(NamedTuple):
-    """A figure for each review of the plan, as `plan_orders` takes them. None exceeds the supply."""
+    """A figure for each review of the plan, as `plan_orders` takes them: at most the supply."""
 
     noise: Floats
     total: Floats
@@ -27,7 +27,7 @@ def cash_buffers(
 
     In that run `redemptions` dollars an hour leave for `days` (or today's rate, if higher), mints
     carry on, and every later order sells at the limit. On top of that mean comes a quantile of the
-    noise in the flows until the next order settles. `noise` is that part at today's rates.
+    noise in the flows until the next order settles. `noise` is what today's rates ask for alone.
     """
     noise, total = _buffers(
         *(forecast.terms, forecast.state, forecast.settlements, forecast.reviews),
@@ -50,8 +50,8 @@ def _buffers(
     tolerance: float,
 ) -> tuple[Floats, Floats]:
     terms, state = all_terms[0], states[0]
-    rate = max(redemptions, _steady_flow(terms, state, REDEMPTION))
-    rate = max(rate - _steady_flow(terms, state, MINT), 0.0)
+    leaving, coming = _steady_flow(terms, state, REDEMPTION), _steady_flow(terms, state, MINT)
+    rate = max(max(redemptions, leaving) - coming, 0.0)
     rate_error = _rate_error(terms, state)
     noise, total = np.zeros(len(reviews)), np.zeros(len(reviews))
     for order in range(len(reviews)):
@@ -60,8 +60,15 @@ def _buffers(
             _settled_by(terms, settlements, order),
             _settled_by(terms, settlements, order + 1),
         )
-        noise[order] = min(deviations * _outflow_sd(terms, state, review, lands, 0.0), supply)
-        first, first_sd = lands - review, _outflow_sd(terms, state, review, lands, redemptions)
+        first, today_sd = lands - review, _outflow_sd(terms, state, review, lands, 0.0)
+        # Today's rates may be misjudged too, and the peg's horizon magnifies that error. A net
+        # inflow offsets it, but not the noise itself: mints may stop.
+        exposed = first + terms.peg_horizon_hours
+        misjudged = deviations * math.hypot(today_sd, rate_error * exposed) - tolerance * supply
+        misjudged -= max(coming - leaving, 0.0) * exposed
+        noise[order] = min(max(deviations * today_sd, misjudged), supply)
+        total[order] = min(noise[order] + max(leaving - coming, 0.0) * exposed, supply)
+        first_sd = _outflow_sd(terms, state, review, lands, redemptions)
         sales = 0
         while sales == 0 or landed - review < hours:
             # The worst moment of each window is its last, just before the next sale lands.

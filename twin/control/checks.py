@@ -79,7 +79,9 @@ def _repeat_problems(policy: LoadedPolicy) -> Iterator[str]:
 
 def _decisions_in_turn(policy: LoadedPolicy) -> list[Decision]:
     instance = policy.fresh()
-    states = ({"time": 7.75 + 8 * turn} | state for turn, state in enumerate(_STATES.values()))
+    states: list[dict[str, Any]] = [
+        {"time": 7.75 + 8 * turn} | state for turn, state in enumerate(_STATES.values())
+    ]
     return [ask(instance, observation(**state)) for state in states]
 
 

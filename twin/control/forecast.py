@@ -50,8 +50,8 @@ class Forecast:
     @cached_property
     def outflows(self) -> Floats:
         """The net outflow expected from now to each of those reviews, in dollars."""
-        outflows = np.interp(self.reviews, self.steps["since"], self.steps["outflow_since"])
-        return np.minimum(outflows, self.state["supply"].item())
+        outflows: Floats = np.interp(self.reviews, self.steps["since"], self.steps["outflow_since"])
+        return np.minimum(outflows, float(self.state["supply"].item()))
 
     @property
     def cash(self) -> Floats:
@@ -133,9 +133,9 @@ def _next_break(terms: Record, hour: float, cutoffs: Floats, due: Floats, owed: 
         return following
     if terms.slices > 1:
         following = min(following, due[0] + spacing * math.ceil((after - due[0]) / spacing))
-    for index in range(len(owed)):
-        if owed[index, 1] > after:
-            following = min(following, owed[index, 1])
+    for order in range(len(owed)):
+        if owed[order, 1] > after:
+            following = min(following, owed[order, 1])
     return following
 
 

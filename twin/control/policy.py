@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
@@ -80,7 +80,7 @@ def ask(policy: Policy, observation: Observation) -> Decision:
 def _finite(value: Any, name: str) -> float:
     if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
         raise PolicyError(f"{name} must be a number, not {type(value).__name__}")
-    if not -1e300 < value < 1e300:
+    if not -1e300 < cast(float, value) < 1e300:
         raise PolicyError(f"{name} must be finite, not {value!s:.30}")
     return float(value) + 0.0
 

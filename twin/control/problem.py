@@ -93,7 +93,7 @@ def _stages(
 ) -> Records:
     stages = np.zeros(len(steps), STAGE)
     least_supply = max(0.1 * state.supply, 0.05 * terms.starting_supply)
-    peg_cost = terms.peg_cost
+    least_sweep, peg_cost = LEAST_SWEEP * max(state.supply, least_supply), terms.peg_cost
     if len(cash_lacking):  # a buffer must hold even where the scenario sets the peg no price
         peg_cost = max(peg_cost, STANDARD_PEG_COST * max(terms.starting_supply, state.supply))
     interest = 0.0
@@ -114,7 +114,7 @@ def _stages(
         supply = max(state.supply - outflow, least_supply)
         between_slices = terms.window_hours / terms.slices if terms.slices > 1 else stage.hours
         sweep = abs(last - first) * min(between_slices / stage.hours, 1.0)
-        stage.gap, stage.sweep = (first + last) / 2, max(sweep, LEAST_SWEEP * supply)
+        stage.gap, stage.sweep = (first + last) / 2, max(sweep, least_sweep)
         stage.per_supply, stage.push = 1 / supply, state.expected_loss / supply
         stage.kept = math.exp(-terms.relaxation * stage.hours)
         stage.discount = math.exp(-terms.discount_rate * middle)

@@ -90,7 +90,7 @@ def _descend(problem: Problem, z: Floats, shortfalls: Floats, working: Records) 
             cost += (terms.price + terms.curvature * z[index] / 2) * z[index]
             cost += terms.spread * abs(z[index])
         newton_step(working, controls, problem.orders, problem.bills, z, gradient, hessian)
-        previous, residual = residual, _residual(controls, working, z, peg_gradient)
+        previous, residual = residual, _residual(problem, working, z, peg_gradient)
         at_rounding = previous / 2 <= residual <= TOLERANCE
         if residual <= _AIM or at_rounding or iteration == _MAX_ITERATIONS:
             break
@@ -109,13 +109,16 @@ def _descend(problem: Problem, z: Floats, shortfalls: Floats, working: Records) 
 
 
 @kernel
-def _residual(controls: Records, working: Records, z: Floats, peg_gradient: Floats) -> float:
-    """How far any control is from the threshold rule at its own shadow prices."""
-    residual = 0.0
-    for index, terms in enumerate(controls):
+def _residual(problem: Problem, working: Records, z: Floats, peg_gradient: Floats) -> float:
+    """How far any control is from the threshold rule at its shadow prices, or sells too much."""
+    residual, held = 0.0, problem.bills
+    for index, terms in enumerate(problem.controls):
+        held += z[index] if index < problem.orders else 0.0
         switching = peg_gradient[index] + terms.price - working[index].scarcity
         ruled = threshold_rule(switching, terms.spread, terms.curvature, terms.bound)
         error = abs(ruled - z[index]) + abs(working[index].step)
+        if index < problem.orders:
+            error += abs(held) if working[index].exhausts_bills else max(-held, 0.0)
         residual = max(residual, error / terms.scale) if math.isfinite(error) else math.inf
     return residual
 

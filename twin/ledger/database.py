@@ -43,7 +43,7 @@ class Database:
     def add_flows(self, flows: Rows) -> None:
         table = as_table(flows)
         whole = len(table) - len(table) % _ROWS_PER_INSERT
-        groups = table[:whole].reshape(-1, _ROWS_PER_INSERT * len(FLOW))
+        groups = table[:whole].reshape(-1, _ROWS_PER_INSERT * table.shape[1])
         self.connection.executemany(_insert_flows(_ROWS_PER_INSERT), groups.tolist())
         self.connection.executemany(_insert_flows(1), table[whole:].tolist())
 

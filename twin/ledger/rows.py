@@ -35,4 +35,4 @@ class FlowTotals(NamedTuple):
 
 def as_table(flows: Rows) -> NDArray[np.int64]:
     """The same memory as plain columns of integers, which numpy copies many times faster."""
-    return flows.view("<i8").reshape(-1, len(FLOW))
+    return flows.view("<i8").reshape(-1, FLOW.itemsize // 8)

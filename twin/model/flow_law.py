@@ -58,8 +58,8 @@ def flow_laws(scenario: Scenario, factors: np.random.Generator) -> FlowLaws:
 
 def hourly_profile(flows: Flows, start: date) -> Floats:
     """The weekly weights with mean 1, turned so that the first is that of the run's hour 0."""
-    weights = np.array(flows.weekly_profile or [1.0] * HOURS_PER_WEEK)
-    return np.roll(weights / weights.mean(), -24 * start.weekday())
+    weights: Floats = np.array(flows.weekly_profile or [1.0] * HOURS_PER_WEEK)
+    return np.roll(weights / float(weights.mean()), -24 * start.weekday())
 
 
 def relative_sizes(flows: Flows) -> Floats:

@@ -32,12 +32,12 @@ def run_fast(market: Market, mints: Arrivals, redemptions: Arrivals, end: simpy.
     world = ledger.head, ledger.tape, ledger.marks, market.state, *market.laws, market.panic_rng
     sources = _then_nothing(mints), _then_nothing(redemptions)
     batches, cursors = [next(source) for source in sources], market.state["cursors"][0]
-    advance = specialised(run_until, *world, *batches, 0)
+    advance = specialised(run_until, *world, batches[MINT], batches[REDEMPTION], 0)
     reached_us = -1
     while not end.processed:
         if (next_us := int(clock.peek())) <= reached_us:
             clock.step()
-        elif not (signals := advance(*world, *batches, next_us)):
+        elif not (signals := advance(*world, batches[MINT], batches[REDEMPTION], next_us)):
             reached_us = next_us
         elif signals == BATCH_ENDED:
             side = MINT if cursors[MINT] == len(batches[MINT]) else REDEMPTION

@@ -1,5 +1,7 @@
 """The payout desk: it works the queue of redemptions while Fedwire Funds is open."""
 
+from typing import cast
+
 from twin.config.scenario import Scenario
 from twin.config.units import HOUR_US, MINUTE_US, to_cents
 from twin.ledger.accounts import CASH, CREDIT_DRAWN, MINT_WIRES_DUE, PAYOUTS_DUE
@@ -46,7 +48,7 @@ class PayoutDesk:
                 if not (ledger.balances[PAYOUTS_DUE] or ledger.balances[CREDIT_DRAWN]):
                     started = self._market.queue_started
                     yield closing | started
-                    since_us = started.value if started.processed else closes_us
+                    since_us = cast(int, started.value) if started.processed else closes_us
                 retry_us = (since_us // self._retry_us + 1) * self._retry_us
                 if not closing.processed:
                     yield clock.until(retry_us, Turn.PAYOUTS) if retry_us < closes_us else closing

@@ -1,0 +1,60 @@
+# Every target builds the virtual environment that it needs in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+RUNS := .venv/.runs
+DEVELOPS := .venv/.develops
+SCENARIOS := $(patsubst scenarios/%.toml,scenario-%,$(wildcard scenarios/*.toml))
+
+# Through the environment, a value with spaces or quotes reaches the command unchanged.
+export POLICY SEED
+
+.PHONY: help $(SCENARIOS) install reproduce test test-slow lint bench
+
+help:
+	@echo "make scenario-NAME [POLICY=...] [SEED=...]  one run; NAME is one of:"
+	@printf '    %s\n' $(SCENARIOS:scenario-%=%)
+	@echo "make install    only set up $(BIN)/twin"
+	@echo "make reproduce  the paper's experiment, beside the paper's figures"
+	@echo "make test       the tests"
+	@echo "make test-slow  the long statistical checks, and clean installs"
+	@echo "make lint       ruff, mypy and the import directions"
+	@echo "make bench      speed and memory, as ratios to baselines"
+
+$(SCENARIOS): scenario-%: $(RUNS)
+	@$(BIN)/twin run $* --policy "$${POLICY:-window}" --seed "$${SEED:-0}"
+
+install: $(RUNS)
+
+reproduce: $(RUNS)
+	@$(BIN)/python -m benchmarks.reproduce
+
+test: $(DEVELOPS)
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+test-slow: $(DEVELOPS)
+	$(BIN)/pytest -m slow
+
+lint: $(DEVELOPS)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(DEVELOPS)
+	@for rival in tick hawkesbook; do \
+	    $(BIN)/pip install --quiet --only-binary :all: --target .venv/rivals/$$rival $$rival \
+	    >/dev/null 2>&1 || echo "$$rival does not install here"; done
+	@$(BIN)/python -m benchmarks
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+	    "Python 3.11 or later is needed: name it, as in make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+$(RUNS): pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[parquet,xlsx]'
+	@touch $@
+
+$(DEVELOPS): pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@touch $(RUNS) $@

@@ -1,0 +1,41 @@
+"""Runs in memory, with their ledgers open to inspection."""
+
+from typing import NamedTuple
+
+from twin.config.loading import load_scenario
+from twin.control.loading import load_policy
+from twin.ledger.decisions import decision_records
+from twin.ledger.ledger import Ledger
+from twin.ledger.store import MemoryStore
+from twin.ledger.summary import Summary
+from twin.world.simulation import Simulation
+from twin.world.specs import run_spec
+
+FEDWIRE = {"settlement.calendar": "fedwire"}
+
+
+class Run(NamedTuple):
+    summary: Summary
+    ledger: Ledger
+
+    @property
+    def flows(self):
+        return self.ledger.flows_since(0, self.ledger.seq)
+
+    @property
+    def decisions(self):
+        return decision_records(self.ledger.entries)
+
+    def entries(self, kind):
+        return [entry for entry in self.ledger.entries if isinstance(entry.event, kind)]
+
+
+def simulate(scenario="calm", policy="window", settings=None, *, seed=0, path=0, engine="fast"):
+    loaded = load_policy(policy)
+    spec = run_spec(load_scenario(scenario, settings), loaded, seed, path)
+    simulation = Simulation(spec, loaded.fresh(), MemoryStore())
+    return Run(simulation.run(engine), simulation.ledger)
+
+
+def regime(from_day, to_day, side="redemptions", **change):
+    return {"side": side, "from_day": from_day, "to_day": to_day, **change}
