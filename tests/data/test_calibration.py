@@ -17,7 +17,10 @@ OFFICE = np.array(
     [3.0 if day < 5 and 13 <= hour < 22 else 0.3 for day in range(7) for hour in range(24)]
 )
 OFFICE /= OFFICE.mean()
-FALLS_SHORT = pytest.mark.xfail(strict=True, reason="a fitted profile biases the branching down")
+SPARSE = {"baseline": 0.04, "branching": 0.5, "decay": 0.05}
+FALLS_SHORT = pytest.mark.xfail(
+    raises=AssertionError, strict=True, reason="with few events a profile biases the branching down"
+)
 
 
 def fit(times, days, sizes=None, resolution="events", **options):
@@ -55,23 +58,23 @@ def test_the_truth_is_found_at_any_time_scale(truth, days):
 
 
 @pytest.mark.parametrize(
-    ("seasonality", "runs"),
+    ("seasonality", "runs", "days", "truth"),
     [
-        ("none", 150),
-        pytest.param("none", 1000, marks=pytest.mark.slow),
-        pytest.param("weekly", 400, marks=[pytest.mark.slow, FALLS_SHORT]),
+        ("none", 150, 28, TRUTH),
+        pytest.param("none", 1000, 28, TRUTH, marks=pytest.mark.slow),
+        pytest.param("weekly", 400, 140, TRUTH, marks=pytest.mark.slow),
+        pytest.param("weekly", 100, 364, SPARSE, marks=[pytest.mark.slow, FALLS_SHORT]),
     ],
 )
-def test_intervals_cover_at_their_stated_rate(seasonality, runs):
-    changes = {"profile": OFFICE} if seasonality == "weekly" else {}
-    days = 140 if changes else 28
+def test_intervals_cover_at_their_stated_rate(seasonality, runs, days, truth):
+    changes = truth | ({"profile": OFFICE} if seasonality == "weekly" else {})
     fits = [fit(flows(s, days, **changes), days, seasonality=seasonality) for s in range(runs)]
     fewest, most = binom.interval(0.999, runs, 0.95)
     covered = {
         name: sum(low <= value <= high for low, high in (f.arrivals.intervals[name] for f in fits))
-        for name, value in TRUTH.items()
+        for name, value in truth.items()
     }
-    print(f"{seasonality}: of {runs} intervals, these cover: {covered}")
+    print(f"{seasonality}, {days} days: of {runs} intervals, these cover: {covered}")
     assert all(fewest <= count <= most for count in covered.values())
 
 

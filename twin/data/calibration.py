@@ -29,7 +29,7 @@ _SECOND_US = 10**6
 _NOTABLE_SHARE = 0.05
 _WEEKLY_CAVEAT = (
     "A weekly profile absorbs some of the branching. The intervals are shifted to allow for that "
-    "where the events suffice, and still miss more often than one time in twenty."
+    "where the events suffice. With only hundreds, they can miss more than one time in twenty."
 )
 
 

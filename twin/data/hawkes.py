@@ -23,6 +23,7 @@ MAX_ITERATIONS = 300
 _FEW_EVENTS = 200
 _DECAY_STEP = 2.5
 _STARTS = 3
+_LOOSENING = 100
 _CHANCE_GAIN = 4.0  # Poisson flows seldom gain this much by chance
 _TOLERANCE = 1e-3  # the log-likelihood that one more Newton step may still promise
 _BRANCHING, _LOG_DECAY = -2, -1  # a point's last two entries; before them, the slots' log rates
@@ -183,6 +184,8 @@ def _covariance_at_peak(problem: _Problem, point: Floats) -> Floats | None:
 
 def _describe(problem: _Problem, point: Floats, covariance: Floats) -> Arrivals:
     events, (rates, branching, decay) = problem.events, _parameters(point)
+    is_inside = problem.is_free(point).all()
+    bias, covariance = (_profile_bias(problem, point) if is_inside else None) or ({}, covariance)
     weights = rates / rates.sum()
     errors = {"baseline": math.sqrt(weights @ covariance[:_BRANCHING, :_BRANCHING] @ weights)}
     fit = Arrivals(
@@ -198,7 +201,7 @@ def _describe(problem: _Problem, point: Floats, covariance: Floats) -> Arrivals:
         warning = "The best fit has no branching: no event makes another likelier."
         fit = replace(fit, status="no-clustering", branching=0.0, decay=POISSON_DECAY)
         return replace(_with_errors(fit, errors, {}), warnings=(warning,))
-    if not problem.is_free(point).all():
+    if not is_inside:
         return replace(fit, warnings=(_describe_limit(problem, point),))
     errors["branching"] = math.sqrt(covariance[_BRANCHING, _BRANCHING])
     errors["decay"] = math.sqrt(covariance[_LOG_DECAY, _LOG_DECAY])
@@ -207,7 +210,7 @@ def _describe(problem: _Problem, point: Floats, covariance: Floats) -> Arrivals:
         warnings.append("The clustering is weak enough to be chance, so the decay means little.")
     if len(events.times_us) < _FEW_EVENTS:
         warnings.append(f"With under {_FEW_EVENTS} events, the intervals are only rough.")
-    fit = _with_errors(fit, errors, _profile_bias(problem, point))
+    fit = _with_errors(fit, errors, bias)
     return replace(fit, warnings=tuple(warnings))
 
 
@@ -221,26 +224,30 @@ def _describe_limit(problem: _Problem, point: Floats) -> str:
     return f"{cause}. The fit is poor, and has no standard errors; try another --from or --to."
 
 
-def _profile_bias(problem: _Problem, point: Floats) -> dict[str, float]:
-    """How far fitting a profile has moved each estimate, by the split-half jackknife.
+def _profile_bias(problem: _Problem, point: Floats) -> tuple[dict[str, float], Floats] | None:
+    """How far fitting a profile has moved each estimate, and the covariance once that is undone.
 
-    A profile absorbs some clustering. That bias falls in proportion to the number of weeks, so
-    fits to the two halves of the window have twice as much.
+    Smoothing blurs the start and end of office hours, so the fit is made again with almost no
+    penalty. That profile still absorbs some clustering, but in inverse proportion to the number
+    of weeks: fits to the two halves of the window have twice the bias (a split-half jackknife).
     """
-    events, shifts = problem.events, []
-    if events.slots == 1:
-        return {}
+    events = problem.events
     middle = (events.since_us + events.until_us) // 2
     early, late = np.split(events.times_us, [events.times_us.searchsorted(middle)])
-    for times, *window in ((early, events.since_us, middle), (late, middle, events.until_us)):
-        if len(times) < _FEW_EVENTS:
-            return {}
-        half = replace(problem, events=Events(times, window[0], window[1], events.slots))
-        _, peak = _climb(half, point)
-        if not half.is_free(peak).all():
-            return {}
-        shifts.append(_estimates(peak) - _estimates(point))
-    return dict(zip(("baseline", "branching", "decay"), np.mean(shifts, 0).tolist(), strict=True))
+    if events.slots == 1 or min(len(early), len(late)) < _FEW_EVENTS:
+        return None
+    loose = replace(problem, penalty=problem.penalty / _LOOSENING)
+    _, whole = _climb(loose, point)
+    peaks = [whole]
+    for times, since, until in ((early, events.since_us, middle), (late, middle, events.until_us)):
+        half = Events(times, since, until, events.slots)
+        peaks.append(_climb(replace(loose, events=half, penalty=loose.penalty / 2), whole)[1])
+    covariance = _covariance_at_peak(loose, whole)
+    if covariance is None or not all(loose.is_free(peak).all() for peak in peaks):
+        return None
+    unbiased = 2 * _estimates(whole) - np.mean([_estimates(peak) for peak in peaks[1:]], 0)
+    bias = (_estimates(point) - unbiased).tolist()
+    return dict(zip(("baseline", "branching", "decay"), bias, strict=True)), covariance
 
 
 def _estimates(point: Floats) -> Floats:
