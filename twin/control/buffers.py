@@ -140,14 +140,17 @@ def _outflow_sd(
 
 @kernel
 def _rate_error(terms: Record, state: Record) -> float:
-    """The standard error of the filtered net outflow an hour: a mean over the filter's memory."""
+    """The standard error of the filtered net outflow an hour: a mean over the filter's memory.
+
+    It takes the filter's own branching. What clustering adds beyond that soon fades, and is noise.
+    """
     variance = 0.0
     for side in (MINT, REDEMPTION):
-        seen = state.sides[side]
+        law, seen = terms.sides[side], state.sides[side]
         if seen.intensity > 0:
             hours = max(terms.memory_hours, terms.memory_events / seen.intensity)
             flows = flow_variance(
-                seen.intensity, seen.branching, terms.sides[side].decay, seen.size, 0.0, hours
+                seen.intensity, law.jump / law.decay, law.decay, seen.size, 0.0, hours
             )
             variance += flows / hours**2
     return math.sqrt(variance)
