@@ -190,6 +190,12 @@ def test_too_small_a_supply_is_warned_of():
     assert says(summary, "$50.25 more than --supply")
 
 
+def test_a_supply_that_outgrows_its_limits_is_warned_of():
+    file = save("boom.csv", "time,kind,amount\n2024-01-01 10:00,mint,1900\n")
+    assert says(backtest(file, supply=100), "grows to $2.00k")
+    assert not says(backtest(file, supply=1000), "grows to")
+
+
 def test_days_beyond_the_file_are_warned_of():
     summary = backtest(save("idle.csv", IDLE), until=date(2024, 2, 15))
     assert says(summary, "runs only from 2024-01-01 to 2024-01-20")

@@ -21,6 +21,7 @@ from twin.study.sources import Sources, midnight_before
 from twin.world.simulation import Recorded
 
 _NOTABLE_SILENCE = timedelta(days=8)
+_NOTABLE_GROWTH = 10
 
 
 def backtest_scenario(
@@ -80,10 +81,16 @@ def with_history(spec: RunSpec, sources: Sources, notes: list[str]) -> tuple[Run
 def _gaps(flows: FlowHistory, sources: Sources, scenario: Scenario) -> Iterator[str]:
     """Where the supply, the file or the scenario does not fit the backtest."""
     signed = np.where(flows.is_redemption, -flows.amount_cents, flows.amount_cents)
-    if (lowest := to_cents(scenario.reserve.supply) + int(signed.cumsum().min())) < 0:
+    supplies = to_cents(scenario.reserve.supply) + signed.cumsum()
+    if (lowest := int(supplies.min())) < 0:
         yield (
             f"The history redeems ${-lowest / 100:,.2f} more than --supply and its mints provide, "
             "so redemptions were cut. Is --supply the supply at the start?"
+        )
+    if (highest := int(supplies.max()) / 100) > _NOTABLE_GROWTH * scenario.reserve.supply:
+        yield (
+            f"The supply grows to {money(highest)}, while the limits and penalties stay those of "
+            f"{money(scenario.reserve.supply)}. A shorter period is a fairer test."
         )
     first, last = sources.first_flow, sources.last_flow
     if max(first - scenario.origin, scenario.moment(scenario.end_us) - last) >= _NOTABLE_SILENCE:
