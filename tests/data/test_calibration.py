@@ -200,3 +200,13 @@ def test_totals_that_straddle_utc_days_are_warned_of(read, zone, is_warned):
     rows = [f"2024-01-{day:02},{day},{40 - day}" for day in range(1, 32)]
     history = read("\n".join(["date,mints,burns", *rows]), time_zone=zone)
     assert says(calibrate(history).warnings, "straddle") == is_warned
+
+
+def test_flows_after_the_window_do_not_change_the_fit():
+    early, until = 6 + flows(14, 9.75, baseline=0.1), MONDAY + timedelta(days=10)
+    alone, followed = (
+        calibrate(history_of(times), until=until)
+        for times in (early, np.append(early, 240 + flows(15, 10, baseline=20.0)))
+    )
+    assert alone.since == followed.since == MONDAY
+    assert alone.redemptions.arrivals == followed.redemptions.arrivals

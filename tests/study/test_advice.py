@@ -1,6 +1,5 @@
 """Advice against the backtest, and the warnings that go with it."""
 
-import json
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -187,13 +186,12 @@ def test_an_order_that_needs_approval_says_how_long_is_left():
     assert says(advice, "takes 10 minutes; 7 are left")
 
 
-def test_the_command_explains_the_order_that_its_json_gives(capsys):
-    command = f"advise {EXAMPLE} --cash -5e6 --bills 505e6 --supply 500e6 --to 2024-06-28"
-    assert main([*command.split(), "--json"]) == 0
-    document = json.loads(capsys.readouterr().out)
+def test_the_command_explains_the_order_that_its_json_gives(command):
+    options = "--cash -5e6 --bills 505e6 --supply 500e6 --to 2024-06-28"
+    document = command("advise", EXAMPLE, *options.split(), "--json").json
     assert document["reviewed_at_utc"] == "2024-06-28T00:00:00+00:00"
-    assert main(command.split()) == 0
-    assert f"sell ${-document['executed_usd']:,.2f}" in capsys.readouterr().out
+    text = command("advise", EXAMPLE, *options.split()).out
+    assert f"sell ${-document['executed_usd']:,.2f}" in text
 
 
 @pytest.mark.parametrize(
@@ -213,7 +211,8 @@ def test_the_command_explains_the_order_that_its_json_gives(capsys):
         ("--unsettled 5e6@2025-07-01", "within 28 days"),
     ],
 )
-def test_bad_input_is_refused_by_name(capsys, arguments, cause):
+def test_bad_input_is_refused_by_name(command, arguments, cause):
     good = "--cash 1 --bills 1 --supply 2 --at 2024-06-29"
-    assert main(["advise", str(EXAMPLE), *good.split(), *arguments.split()]) == 2
-    assert cause in capsys.readouterr().err
+    refused = command("advise", EXAMPLE, *good.split(), *arguments.split())
+    assert refused.status == 2
+    assert cause in refused.err

@@ -1,7 +1,6 @@
 """Backtests on made-up histories, whose results can be worked out by hand."""
 
 import csv
-import json
 import math
 import shlex
 from datetime import date
@@ -11,7 +10,6 @@ from pathlib import Path
 import pytest
 
 import twin
-from twin.cli import main
 from twin.ledger.stored import open_run
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "flows.csv"
@@ -119,7 +117,7 @@ def test_daily_totals_are_spread_to_the_cent_and_the_output_says_so():
 
 @pytest.mark.parametrize("fitted", [False, True])
 @pytest.mark.parametrize("policy", ["window", "guarded"])
-def test_later_flows_and_rates_change_no_earlier_decision(policy, fitted):
+def test_later_flows_and_rates_change_no_earlier_decision(command, policy, fitted):
     def run(factor):
         lines = [
             f"{row['time']},{row['kind']},"
@@ -129,7 +127,7 @@ def test_later_flows_and_rates_change_no_earlier_decision(policy, fitted):
         file = save("flows.csv", "\n".join(["time,kind,amount", *lines]))
         rates = save("rates.csv", f"date,yield %\n2024-01-31,5\n2024-02-15,{factor}\n")
         if fitted:
-            assert main(["calibrate", file, "--to", "2024-02-01", "--out", "fit.toml"]) == 0
+            assert command("calibrate", file, "--to", "2024-02-01", "--out", "fit.toml").status == 0
         scenario = "fit.toml" if fitted else None
         summary = backtest(file, policy, **FEBRUARY, rates=rates, scenario=scenario)
         assert not says(summary, "Look-ahead")
@@ -201,17 +199,16 @@ def test_days_beyond_the_file_are_warned_of():
     assert says(summary, "runs only from 2024-01-01 to 2024-01-20")
 
 
-def test_the_recorded_low_is_printed_beside_the_modelled_peak(capsys):
+def test_the_recorded_low_is_printed_beside_the_modelled_peak(command):
     quotes = "2023-12-31 23:00,0.5\n2024-01-03 07:05,0.99\n2024-01-03 07:15,0.874\n2024-01-21,0.5"
     prices = save("prices.csv", f"time,price\n{quotes}")
     arguments = [save("idle.csv", IDLE), "--supply", "1e6", "--prices", prices, "--no-report"]
-    assert main(["backtest", *arguments]) == 0
-    lines = capsys.readouterr().out.splitlines()
+    lines = command("backtest", *arguments).out.splitlines()
     peak = next(number for number, line in enumerate(lines) if line.startswith("Peak deviation"))
     assert lines[peak + 1].endswith("12.6% below par: $0.8740 on Wed 2024-01-03 07:15 UTC")
 
 
-def test_the_recorded_command_makes_the_run_again(capsys):
+def test_the_recorded_command_makes_the_run_again(command):
     file = save("de.csv", "time;kind;amount\n01/02/2024 10:00;mint;1,250\n")
     summary = backtest(
         file,
@@ -223,8 +220,7 @@ def test_the_recorded_command_makes_the_run_again(capsys):
     )
     with open_run(summary.run_dir) as run:
         _, *arguments = shlex.split(run.manifest.command)
-    assert main([*arguments, "--json", "--no-report"]) == 0
-    assert json.loads(capsys.readouterr().out)["digest"] == summary.digest
+    assert command(*arguments, "--json", "--no-report").json["digest"] == summary.digest
 
 
 @pytest.mark.parametrize(
@@ -246,8 +242,9 @@ def test_the_recorded_command_makes_the_run_again(capsys):
         ("--prices late.csv", "no price within"),
     ],
 )
-def test_bad_input_is_refused_before_anything_is_written(capsys, arguments, cause):
+def test_bad_input_is_refused_before_anything_is_written(command, arguments, cause):
     save("late.csv", "date,yield %,price\n2024-06-03,5,1\n")
-    assert main(["backtest", save("idle.csv", IDLE), "--supply", "1e6", *arguments.split()]) == 2
-    assert cause in capsys.readouterr().err
+    refused = command("backtest", save("idle.csv", IDLE), "--supply", "1e6", *arguments.split())
+    assert refused.status == 2
+    assert cause in refused.err
     assert not Path("logs").exists()

@@ -100,7 +100,8 @@ def calibrate(
 def _window(
     history: FlowHistory, since: datetime | None, until: datetime | None
 ) -> tuple[int, int, list[str]]:
-    first, last = _days_covered(history)
+    first, _ = _days_covered(history.between(None, until))  # later flows must not shape the fit
+    _, last = _days_covered(history)
     since_us = to_microseconds(since) if since else first
     until_us = to_microseconds(until) if until else last
     uncovered = max(first - since_us, 0) + max(until_us - last, 0)
