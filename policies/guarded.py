@@ -33,13 +33,19 @@ class Guarded(Policy):
             days=self.stress_days,
             tolerance_bp=self.tolerance_bp,
         )
-        # The order's own cost leaves the cash too. That matters when few coins are left.
-        issuer = obs.issuer
-        largest = min(obs.max_order, obs.bills + max(obs.cash, 0.0))
-        cost = trading_cost(largest, issuer.half_spread, issuer.impact, issuer.window_hours)
-        return plan_orders(forecast, min_cash=buffer + cost).decision(
+        return plan_orders(forecast, min_cash=buffer + _costs_to_come(obs)).decision(
             buffer_usd=buffer.item(0),
             noise_buffer_usd=noise.item(0),
             stress_buffer_usd=buffer.item(0) - noise.item(0),
             stressed_redemptions_usd_per_hour=redemptions,
         )
+
+
+def _costs_to_come(obs: Observation) -> float:
+    """The most that this order and unsettled ones cost, which matters when few coins are left."""
+    issuer = obs.issuer
+    if not obs.max_order:
+        return 0.0
+    at_limit = trading_cost(obs.max_order, issuer.half_spread, issuer.impact, issuer.window_hours)
+    largest = min(obs.max_order, obs.bills + max(obs.cash, 0.0))
+    return at_limit * (largest + sum(abs(order.amount) for order in obs.unsettled)) / obs.max_order

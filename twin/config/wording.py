@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 from twin.config.units import BASIS_POINT
 
+AT_PAR_BP = 0.05  # a smaller deviation would read as 0.0 bp
 _SCALES = ((1e12, "tn"), (1e9, "bn"), (1e6, "M"), (1e3, "k"))
 # Control characters move a terminal's cursor, and the bidirectional ones reorder a line.
 _UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")

@@ -7,7 +7,7 @@ import numpy as np
 
 from twin.audit.evidence import plan_figures
 from twin.config.units import BASIS_POINT, HOUR_US
-from twin.config.wording import basis_points, clock_time, money
+from twin.config.wording import AT_PAR_BP, basis_points, clock_time, money
 from twin.ledger.events import CashFrozen
 from twin.ledger.stored import StoredRun
 from twin.report import scales
@@ -15,7 +15,6 @@ from twin.report.books import FRESH_HOURS, Books, estimated_need, unmet_redempti
 from twin.report.chart import BLUE, GREEN, GREY, INK, VERMILION, Chart, Kind, Layer, Values, draw
 from twin.report.decision_rows import LAPSED
 from twin.report.periods import Period, shading
-from twin.report.scales import AT_PAR_BP
 
 _MOST_FLOW_PERIODS = 300
 _FLOW_PERIODS = {

@@ -4,23 +4,29 @@ from operator import itemgetter
 from pathlib import Path
 
 from twin.config.units import BASIS_POINT
-from twin.config.wording import basis_points, clock_time, money, order_words
+from twin.config.wording import AT_PAR_BP, basis_points, clock_time, money, order_words
 from twin.ledger.manifest import Manifest
 from twin.ledger.stored import open_run
 from twin.ledger.summary import Summary
 from twin.report.terminal import say, table
 
 _LARGEST_SHOWN = 3
+_BROKEN_BP = 500
 
 
 def verdict(summary: Summary) -> str:
     """The run in one sentence."""
-    earned, peak = money(summary.net_revenue_usd), basis_points(summary.peak_deviation_bp)
-    if summary.severe_depeg:
-        return f"The peg broke: it fell {peak} below par, while the reserve earned {earned}."
-    if summary.peak_deviation_bp < 0.05:
-        return f"The reserve earned {earned}, and the coin stayed at par."
-    return f"The reserve earned {earned}, and at its worst the peg slipped {peak}."
+    revenue, peak_bp = summary.net_revenue_usd, summary.peak_deviation_bp
+    earned = f"{'lost' if revenue < 0 else 'earned'} {money(abs(revenue))}"
+    peak = basis_points(peak_bp)
+    if summary.severe_depeg or peak_bp >= _BROKEN_BP:
+        told = f"The peg broke: the coin moved {peak} from par, while the reserve {earned}."
+    elif peak_bp < AT_PAR_BP:
+        told = f"The reserve {earned}, and the coin stayed at par."
+    else:
+        told = f"The reserve {earned}, and at its worst the peg slipped {peak}."
+    times = "once" if summary.breaches == 1 else f"{summary.breaches:,} times"
+    return f"{told} A rule was breached {times}." if summary.breaches else told
 
 
 def key_figures(summary: Summary) -> list[tuple[str, str]]:

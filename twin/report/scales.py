@@ -13,7 +13,6 @@ from matplotlib.ticker import MaxNLocator
 from twin.config.units import HOURS_PER_YEAR
 from twin.config.wording import money
 
-AT_PAR_BP = 0.05
 """A smaller deviation reads as 0.0 bp."""
 
 _dates: Any = matplotlib.dates  # which has no annotations

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from twin.config.errors import TwinError
-from twin.config.wording import basis_points, money
+from twin.config.wording import AT_PAR_BP, basis_points, money
 from twin.report.page import render, write_page
 from twin.report.periods import periods_of, shading
-from twin.report.scales import AT_PAR_BP
 from twin.report.study_charts import MOST_POLICIES, band_charts, comparison_charts
 from twin.report.study_sections import Result, Section, sections_of
 from twin.report.study_text import COLUMNS, cell_row

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import groupby
 from pathlib import Path
 
-from twin.config.wording import basis_points, money
+from twin.config.wording import AT_PAR_BP, basis_points, money
 from twin.report.terminal import say, table
 from twin.study.results import PATHS_CSV, BreakingPoint, Cell, Comparison, Statistic, StressTest
 
@@ -51,6 +51,7 @@ def print_comparison(result: Comparison) -> None:
             _print_remarks(cell)
         say()
     say("± is the 95% interval of a mean. Differences in net revenue are paired, path by path.")
+    say("Mean cash is that at the reviews. A frequency has its exact 95% interval.")
     folder = Path(result.study_dir)
     say(f"Paths   {folder / PATHS_CSV}")
     if (folder / "report.html").exists():
@@ -67,8 +68,13 @@ def print_stress(result: StressTest) -> None:
 
 def _print_remarks(cell: Cell) -> None:
     for worst in cell.worst[:1]:
-        if (worst.peak_deviation_bp or 0) >= 0.05:
+        if (worst.peak_deviation_bp or 0) >= AT_PAR_BP:
             say(f"  Worst path of {cell.policy}: {worst.command}")
+    late, breaches = cell.metrics.get("late_payouts_usd"), cell.metrics.get("breaches")
+    if late and late.mean:
+        say(f"  {cell.policy} paid {money(late.mean)} late on the average path.")
+    if breaches and breaches.mean:
+        say(f"  {cell.policy} had {breaches.mean:.3g} breaches of the rules on the average path.")
     if cell.failures:
         first = cell.failures[0]
         say(

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin.config.errors import TwinError
-from twin.config.units import BASIS_POINT, HOUR_US
+from twin.config.units import BASIS_POINT
 from twin.control.policy import PolicyError
-from twin.ledger.events import ReviewHeld
-from twin.ledger.ledger import Ledger
 from twin.ledger.manifest import RunSpec, package_versions
+from twin.ledger.rows import Rows
 from twin.ledger.store import MemoryStore
+from twin.world.clock import Process, Turn
 from twin.world.simulation import Simulation
 
 TRACE_POINTS = 92
@@ -62,11 +62,15 @@ def _run_path(job: Job, path: int) -> PathRow:
     store = _store_of(threading.get_ident())
     store.clear()
     simulation = Simulation(job.spec.model_copy(update={"path": path}), policy, store)
+    times_us, cash = trace_times_us(job.spec.scenario.end_us), list[int]()
+    simulation.clock.process(_note_cash(simulation, times_us[:-1].tolist(), cash))
     try:
         summary = simulation.run("fast")
     except TwinError as error:
         return PathRow(job.cell, path, {}, error=str(error))
-    trace = _trace(simulation.ledger, job.spec.scenario.end_us)
+    cash.append(simulation.ledger.usable_cash_cents)
+    peaks = _peaks(simulation.ledger.peg_marks, times_us)
+    trace = np.concatenate((peaks / BASIS_POINT, np.array(cash) / 100)).astype("<f4").tobytes()
     return PathRow(job.cell, path, summary.metrics(), summary.warnings, trace)
 
 
@@ -75,13 +79,15 @@ def _store_of(thread: int) -> MemoryStore:
     return MemoryStore()
 
 
-def _trace(ledger: Ledger, end_us: int) -> bytes:
-    times, marks = trace_times_us(end_us), ledger.peg_marks
+def _note_cash(simulation: Simulation, times_us: list[int], cash: list[int]) -> Process:
+    for time_us in times_us:
+        yield simulation.clock.until(time_us, Turn.PEG_MARK)
+        cash.append(simulation.ledger.usable_cash_cents)
+
+
+def _peaks(marks: Rows, times: NDArray[np.int64]) -> NDArray[np.float64]:
     peaks = np.zeros(TRACE_POINTS)
     np.maximum.at(peaks, times.searchsorted(marks["time_us"]), marks["peak"])
     unmarked = np.diff(marks["time_us"].searchsorted(times, side="right"), prepend=0) == 0
     peaks[unmarked] = np.interp(times[unmarked], marks["time_us"], np.abs(marks["deviation"]))
-    seen = [e.event.observation for e in ledger.entries if isinstance(e.event, ReviewHeld)]
-    latest = np.searchsorted([s["time"] for s in seen[1:]], times / HOUR_US, side="right")
-    cash = np.array([s["cash"] for s in seen] or [ledger.usable_cash_cents / 100])[latest]
-    return np.concatenate((peaks / BASIS_POINT, cash)).astype("<f4").tobytes()
+    return peaks

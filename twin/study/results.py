@@ -45,7 +45,7 @@ class NamedPath(_Result):
 class Bands(_Result):
     """Quantiles over paths (`p5`, `p50`, `p95`, `min`, `max`) at each of `hours`.
 
-    The deviation is the peak since the hour before; the cash is that of the latest review.
+    The deviation is the peak since the hour before; the cash is that at the hour, before any order.
     """
 
     hours: list[float]

@@ -1,0 +1,114 @@
+import argparse
+import os
+import pty
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+from twin.cli import build_parser
+
+SUMMARY_KEYS = """scenario policy seed run_dir digest mints redemptions decisions minted_usd
+    redeemed_usd carry_usd trading_cost_usd net_revenue_usd peg_penalty_usd fee_penalty_usd
+    objective_usd peak_deviation_bp severe_depeg response_days min_cash_usd final_cash_usd
+    final_bills_usd final_supply_usd"""
+NOISY = """
+from twin import Decision, Policy
+
+class Noisy(Policy):
+    fails: bool = False
+
+    def decide(self, obs):
+        print("thinking")
+        return Decision(1e6 / (not self.fails), reason="\\x1b[2J[red]wiped")
+"""
+
+
+def parsers(parser):
+    yield parser
+    for action in parser._actions:
+        if isinstance(action, argparse._SubParsersAction):
+            for inner in action.choices.values():
+                yield from parsers(inner)
+
+
+@pytest.mark.parametrize("parser", [*parsers(build_parser())], ids=lambda parser: parser.prog)
+def test_each_help_has_an_example_that_parses(parser):
+    example = parser.format_help().partition("example:")[2]
+    assert example.strip().startswith(parser.prog)
+    assert build_parser().parse_args(shlex.split(example.partition(" > ")[0])[1:]).handler
+
+
+def test_help_loads_no_compiler():
+    code = "import sys, twin.cli; twin.cli.build_parser(); sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_a_run_prints_its_summary_as_json_and_nothing_else(command, tmp_path):
+    (tmp_path / "noisy.py").write_text(NOISY)
+    done = command("run", "calm", "--set", "days=1", "--policy", "noisy.py:Noisy", "--json")
+    assert done.status == 0
+    assert set(SUMMARY_KEYS.split()) <= done.json.keys()
+    written = {path.name for path in (tmp_path / "logs/calm-Noisy-seed0").iterdir()}
+    assert written == {"manifest.json", "ledger.sqlite", "audit.jsonl", "report.html"}
+
+
+def test_a_policys_reason_stays_text_in_the_terminal(command, tmp_path):
+    (tmp_path / "noisy.py").write_text(NOISY)
+    done = command("run", "calm", "--set", "days=1", "--policy", "noisy.py:Noisy", "--no-report")
+    assert r"\x1b[2J[red]wiped" in done.out
+
+
+def test_a_failing_policy_exits_1_with_the_users_own_traceback(command, tmp_path):
+    (tmp_path / "noisy.py").write_text(NOISY)
+    done = command("run", "calm", "--policy", "noisy.py:Noisy,fails=true")
+    assert done.status == 1
+    assert 'noisy.py", line 9, in decide' in done.err
+    assert done.err.count("  File ") == 1
+    assert "review 1, hour 0" in done.err
+
+
+@pytest.mark.parametrize(
+    ("line", "named"),
+    [
+        ("run nowhere", "no scenario is named 'nowhere'"),
+        ("run calm --policy windows", "did you mean window"),
+        ("run calm --set days", "not KEY=VALUE"),
+        ("run calm --set mints.baseline=-3", "mints.baseline"),
+        ("run calm --seed -1", "seed must be a whole number"),
+        ("run calm --out /dev/null/run", "cannot write to"),
+        ("run calm --set start=2150-01-01 --set settlement.calendar=fedwire", "2150 are unknown"),
+        ("compare calm --runs 0", "runs must be a whole number"),
+        ("compare calm --sweep design_stres=1,2", "did you mean design_stress"),
+        ("compare calm --sweep mints.branching=0.5,1", "mints.branching"),
+        ("stress calm --share 2", "share must be"),
+        ("calendar --from 2026-02-30 --to 2026-03-02", "not a date"),
+    ],
+)
+def test_bad_input_exits_2_before_anything_is_written(command, tmp_path, line, named):
+    done = command(*line.split())
+    assert (done.status, done.out) == (2, "")
+    assert named in done.err
+    assert not any(tmp_path.iterdir())
+
+
+def test_the_list_names_scenarios_and_policies(command):
+    listed = command("list", "--json").json
+    assert "weekend-run" in [entry["name"] for entry in listed["scenarios"]]
+    assert "guarded" in [entry["name"] for entry in listed["policies"]]
+
+
+def test_progress_is_shown_on_a_terminal_only(command, tmp_path):
+    words = ["run", "calm", "--set", "days=1", "--no-report"]
+    assert command(*words).err == ""
+    screen, terminal = pty.openpty()
+    environment, shown = os.environ | {"TERM": "xterm"}, b""
+    with subprocess.Popen([sys.executable, "-m", "twin", *words], stderr=terminal, env=environment):
+        os.close(terminal)
+        try:
+            while chunk := os.read(screen, 4096):
+                shown += chunk
+        except OSError:
+            os.close(screen)
+    assert b"Simulating" in shown
