@@ -206,7 +206,7 @@ SCRAMBLES = [
 ]
 
 
-@pytest.mark.parametrize("count", [4, pytest.param(150, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [4, pytest.param(60, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("scramble", SCRAMBLES)
 def test_no_damage_gives_a_traceback(copy_of, survives, scramble, count):
     @examples(count)

@@ -171,3 +171,13 @@ def test_the_refusal_gives_the_option_that_reproduces_the_run(stored, audit):
     assert (
         "each is reproduced exactly" in audit("replay", stored("stateful"), "--policy", named).out
     )
+
+
+def test_what_no_ledger_could_hold_is_refused_before_the_policy_is_asked(copy_of, audit):
+    seed, primed, moved = copy_of(), copy_of("backtest"), copy_of()
+    edit_manifest(seed, "seed", -1)
+    edit_event(primed, "filter_primed", mints={"sizes": 1e308, "weight": 1e-9})
+    edit_event(moved, "review_held", cutoff_us=1)
+    for folder, cause in (seed, "seed"), (primed, "overflow"), (moved, "no review at that time"):
+        result = audit("replay", folder, "--json")
+        assert (result.status, cause in result.err) == (1, True)

@@ -1,5 +1,6 @@
 """Feeding a stored run's events to a fresh ledger, which stops at each review."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -48,6 +49,8 @@ def rebuilt_reviews(run: StoredRun) -> Iterator[Review]:
             if (entry.time_us, review.cutoff_us) not in windows:
                 raise DamagedRunError.at_event(entry.seq, "its scenario has no review at that time")
             figures = observer.figures(entry.time_us)
+            if not all(map(math.isfinite, figures.values())):
+                raise DamagedRunError.at_event(entry.seq, "the events before it overflow a figure")
             observation = observer.observation(figures, entry.time_us, review.cutoff_us)
             yield Review(review, figures, observation, misfits[:1])
             misfits = []

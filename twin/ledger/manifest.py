@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, NonNegativeInt
 
 from twin.config.scenario import Scenario
 
@@ -42,8 +42,8 @@ class RunSpec(_Record):
     format: Literal[1] = 1
     scenario: Scenario
     policy: PolicyRecord
-    seed: int
-    path: int
+    seed: NonNegativeInt
+    path: NonNegativeInt
     versions: dict[str, str]
     inputs: tuple[InputFile, ...] = ()
     notes: tuple[str, ...] = ()

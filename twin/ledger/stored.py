@@ -106,6 +106,7 @@ class StoredRun:
         integers = [value for value in vars(event).values() if isinstance(value, int)]
         return (
             all(isinstance(time_us, int) and 0 <= time_us <= self._end_us for time_us in times)
+            and entry.seq > 0
             and isinstance(entry.cause, int | None)
             and all(abs(n) < _LARGEST_INTEGER for n in (*integers, *getattr(event, "due_us", ())))
         )
