@@ -73,7 +73,7 @@ class WindowChecks:
         # After a broken seal too: a hash tells only the window, where these may tell the row.
         steps = np.diff(times_us, prepend=self._sealed_us, append=seal.time_us)
         if len(seqs) and (steps < 0).any():
-            place = seqs.item(min((steps < 0).argmax(), len(seqs) - 1))
+            place = seqs.item(min(int((steps < 0).argmax()), len(seqs) - 1))
             raise DamagedRunError.at_event(place, "its time and its neighbour's are out of order")
         self.books.enter(flows, entries)
         self._sealed_us = seal.time_us
