@@ -1,23 +1,18 @@
-"""How long reading and fitting take, as ratios to a bare walk of the same file with `csv`.
-
-Run: python benchmarks/reading.py
-"""
+"""How long reading and fitting take, as ratios to a bare walk of the same file with `csv`."""
 
 import csv
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.measure import seconds_for
 from twin.config.errors import InputError
 from twin.data.calibration import calibrate
 from twin.data.flows import read_flows
 from twin.data.limits import MAX_ROWS
 
 SIZES = (100_000, 1_000_000)
-ROUNDS = 5
 BASELINE, BRANCHING, DECAY = 80.0, 0.4, 2.0
 
 
@@ -52,19 +47,6 @@ def refuse(path: Path) -> None:
     raise SystemExit("a file past the limit was read")
 
 
-def seconds_for(*jobs: Callable[[], object]) -> list[float]:
-    """Each job's least time in a few rounds, which leaves out compiling.
-
-    The jobs take turns, so that a busy spell on the machine slows them alike.
-    """
-    taken = np.zeros((ROUNDS, len(jobs)))
-    for turn, job in np.ndindex(taken.shape):
-        began = time.perf_counter()
-        jobs[job]()
-        taken[turn, job] = time.perf_counter() - began
-    return [float(least) for least in taken.min(axis=0)]
-
-
 def measure(path: Path, rows: int) -> float:
     write_flows(path, rows)
     history = read_flows(path)
@@ -92,7 +74,3 @@ def main() -> None:
         path.write_text("time,kind,amount\n" + "2024-01-01T00:00:01Z,mint,1\n" * (MAX_ROWS + 1))
         refusing, walking = seconds_for(lambda: refuse(path), lambda: walk(path))
         print(f"refusing {MAX_ROWS + 1:,} rows takes {refusing / walking:.2f} of their csv walk")
-
-
-if __name__ == "__main__":
-    main()

@@ -1,0 +1,66 @@
+"""Timing, peak memory, and the bare SimPy loop that most figures are set against."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import simpy
+
+ROUNDS = 5
+
+
+def seconds_for(*jobs: Callable[[], object], rounds: int = ROUNDS) -> list[float]:
+    """Each job's least time in a few rounds, which leaves out compiling.
+
+    The jobs take turns, so that a busy spell on the machine slows them alike.
+    """
+    taken = np.zeros((rounds, len(jobs)))
+    for turn, job in np.ndindex(taken.shape):
+        began = time.perf_counter()
+        jobs[job]()
+        taken[turn, job] = time.perf_counter() - began
+    return [float(least) for least in taken.min(axis=0)]
+
+
+def bare_loop(timeouts: int) -> None:
+    """One process that waits so many times, and does nothing else."""
+
+    def wait(environment: simpy.Environment) -> Iterator[simpy.Event]:
+        for _ in range(timeouts):
+            yield environment.timeout(1)
+
+    environment = simpy.Environment()
+    environment.process(wait(environment))
+    environment.run()
+
+
+def command(*words: str) -> float:
+    """Run `twin` as a process of its own, in a scratch folder. Returns its peak memory in MB."""
+    with TemporaryDirectory() as folder:
+        line = [sys.executable, "-m", "twin", *words]
+        process = subprocess.Popen(line, cwd=folder, stdout=subprocess.DEVNULL)
+        # A child starts with its parent's peak in ru_maxrss, so the kernel's own figure is polled.
+        peak_kb = 0
+        while process.poll() is None:
+            peak_kb = max(peak_kb, _peak_kb(process.pid))
+            time.sleep(0.02)
+    if process.returncode:
+        sys.exit(f"twin {' '.join(words)} failed")
+    return peak_kb / 1000
+
+
+def show(measure: str, figure: str, target: str = "") -> None:
+    print(f"  {measure:<66}{figure:>14}  {target and f'(target: {target})'}".rstrip(), flush=True)
+
+
+def _peak_kb(pid: int) -> int:
+    """0 where there is no /proc."""
+    try:
+        with open(os.path.join("/proc", str(pid), "status")) as status:
+            return next((int(line.split()[1]) for line in status if line.startswith("VmHWM")), 0)
+    except OSError:
+        return 0
