@@ -21,7 +21,8 @@ class Guarded(Policy):
     design_stress: Annotated[float, Field(ge=0, le=1e6)] = 4.0
     stress_days: Annotated[float, Field(gt=0, le=366)] = 15.0
     tolerance_bp: Annotated[float, Field(ge=0, le=10_000)] = 10.0
-    quantile: Annotated[float, Field(ge=0.5, lt=1)] = 0.999
+    quantile: Annotated[float, Field(ge=0.5, lt=1)] = 0.9999
+    stress_quantile: Annotated[float, Field(ge=0.5, lt=1)] = 0.999
 
     def decide(self, obs: Observation) -> Decision:
         forecast = forecast_flows(obs)
@@ -29,6 +30,7 @@ class Guarded(Policy):
         noise, buffer = cash_buffers(
             forecast,
             quantile=self.quantile,
+            stress_quantile=self.stress_quantile,
             redemptions=redemptions,
             days=self.stress_days,
             tolerance_bp=self.tolerance_bp,

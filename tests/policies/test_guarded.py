@@ -7,6 +7,7 @@ from tests.runs import FEDWIRE, regime, simulate
 from twin.control.loading import load_policy
 from twin.testing import observation
 
+MEAN_ONLY = ",tolerance_bp=0,quantile=0.5,stress_quantile=0.5"
 TEN_TIMES = {"reserve.supply": 100e9, "redemptions.mean_size": 2.5e6, "mints.mean_size": 3e6}
 WITHIN_DESIGN = {
     "an early onset": {"regimes": [regime(3, 18, baseline_factor=4)]},
@@ -44,14 +45,14 @@ def test_it_stays_within_its_tolerance_on_many_paths(name):
 
 
 def test_with_no_tolerance_and_no_noise_it_holds_the_stressed_outflow_for_a_window_and_a_horizon():
-    buffer = evidence(observation(time=7.75), ",tolerance_bp=0,quantile=0.5")["buffer_usd"]
+    buffer = evidence(observation(time=7.75), MEAN_ONLY)["buffer_usd"]
     assert buffer == pytest.approx((4 * 80 * 250e3 - 85 * 300e3) / 0.6 * (8.25 + 8))
 
 
 def test_what_sales_cannot_keep_up_with_is_held_in_advance():
     obs = observation(settings={"trading.max_order": 7e8}, time=7.75, supply=1e11)
     rate = (4 * 80 * 250e3 - 85 * 300e3) / 0.6
-    buffer = evidence(obs, ",tolerance_bp=0,quantile=0.5,stress_days=10")["buffer_usd"]
+    buffer = evidence(obs, f"{MEAN_ONLY},stress_days=10")["buffer_usd"]
     assert buffer == pytest.approx(rate * (240 + 8) - 29 * 7e8)
 
 

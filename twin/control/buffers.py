@@ -21,20 +21,31 @@ class Buffers(NamedTuple):
 
 
 def cash_buffers(
-    forecast: Forecast, *, quantile: float, redemptions: float, days: float, tolerance_bp: float
+    forecast: Forecast,
+    *,
+    quantile: float,
+    stress_quantile: float,
+    redemptions: float,
+    days: float,
+    tolerance_bp: float,
 ) -> Buffers:
     """The cash that keeps the peg within a tolerance, even if a run begins just after a review.
 
     In that run `redemptions` dollars an hour leave for `days` (or today's rate, if higher), mints
-    carry on, and every later order sells at the limit. On top of that mean comes a quantile of the
-    noise in the flows until the next order settles. `noise` is what today's rates ask for alone.
+    carry on, and every later order sells at the limit. On top of that mean comes the
+    `stress_quantile` of its noise. `noise` is the `quantile` of the noise at today's rates, until
+    the next order settles. That one is put to the test in every window, and so is the higher.
     """
     noise, total = _buffers(
         *(forecast.terms, forecast.state, forecast.settlements, forecast.reviews),
-        *(forecast.outflows, max(NormalDist().inv_cdf(quantile), 0.0)),
+        *(forecast.outflows, _deviations(quantile), _deviations(stress_quantile)),
         *(float(redemptions), days * 24.0, tolerance_bp * BASIS_POINT),
     )
     return Buffers(noise, total)
+
+
+def _deviations(quantile: float) -> float:
+    return max(NormalDist().inv_cdf(quantile), 0.0)
 
 
 @kernel
@@ -45,6 +56,7 @@ def _buffers(
     reviews: Floats,
     outflows: Floats,
     deviations: float,
+    stress_deviations: float,
     redemptions: float,
     hours: float,
     tolerance: float,
@@ -80,8 +92,8 @@ def _buffers(
             # While every order is at the limit, neither noise nor a misjudged rate is made good.
             further = max(elapsed - first, 0.0)
             spread = math.sqrt(first_sd**2 * (1 + further / first) + (rate_error * further) ** 2)
-            needed = min(max(outflow, 0.0) + deviations * spread, supply) - sales * state.max_order
-            total[order] = max(total[order], needed)
+            needed = min(max(outflow, 0.0) + stress_deviations * spread, supply)
+            total[order] = max(total[order], needed - sales * state.max_order)
             sales += 1
             landed, lands = lands, _settled_by(terms, settlements, order + sales + 1)
     return noise, total
