@@ -98,8 +98,8 @@ def _prices(plan: Figures) -> Iterator[str]:
         f"±{price(threshold)}, the cost of trading a dollar: {action}."
     )
     yield (
-        f"The plan costs {money(plan['plan_cost'])} in all (a gain is negative), and was solved "
-        f"to a residual of {plan['residual']:.1e}."
+        f"The plan scores {money(-plan['plan_cost'])}: interest, less trading costs and the "
+        f"penalties on any lack of cash. It was solved to a residual of {plan['residual']:.1e}."
     )
 
 

@@ -11,7 +11,7 @@ from twin.audit.phrases import Section, exact_order, net_flow, one_line, price, 
 from twin.config.errors import InputError
 from twin.config.scenario import Scenario
 from twin.config.units import BASIS_POINT, HOUR_US
-from twin.config.wording import basis_points, money, order_words
+from twin.config.wording import AT_PAR_BP, basis_points, money, order_words
 from twin.ledger.decisions import DecisionRecord
 from twin.ledger.manifest import DATABASE
 from twin.ledger.stored import DamagedRunError, StoredRun
@@ -105,7 +105,7 @@ def _seen(record: DecisionRecord, scenario: Scenario) -> Iterator[str]:
         yield f"Also on the books: {'; '.join(others)}."
     deviation = seen["deviation"] / BASIS_POINT
     side = "below" if deviation > 0 else "above"
-    peg = f"{basis_points(abs(deviation))} {side} par" if abs(deviation) >= 0.05 else "at par"
+    peg = f"{basis_points(abs(deviation))} {side} par" if abs(deviation) >= AT_PAR_BP else "at par"
     fee = f", with a fee of {price(seen['fee'])} in force" if seen["fee"] else ""
     yield f"The coin was {peg}{fee}."
     for flow in ("redemption", "mint"):
@@ -118,7 +118,7 @@ def _seen(record: DecisionRecord, scenario: Scenario) -> Iterator[str]:
 
 
 def _rate(per_hour: float) -> str:
-    return f"{per_hour:,.0f}" if per_hour >= 100 else f"{per_hour:.3g}"
+    return f"{per_hour:,.0f}" if per_hour >= 100 else f"{round(per_hour, 4):.3g}"
 
 
 def _limits(record: DecisionRecord, scenario: Scenario, posted_usd: float | None) -> Iterator[str]:

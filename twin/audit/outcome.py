@@ -9,7 +9,7 @@ from typing import NamedTuple
 from twin.audit.evidence import plan_figures
 from twin.audit.phrases import Section, dollars, exact_order, net_flow, one_line, price, when
 from twin.config.units import BASIS_POINT, HOUR_US, MINT, MINUTE_US
-from twin.config.wording import basis_points, money
+from twin.config.wording import AT_PAR_BP, basis_points, money
 from twin.ledger import events
 from twin.ledger.decisions import DecisionRecord
 from twin.ledger.events import Entry
@@ -122,7 +122,7 @@ class Outcomes:
         first, last = marks["seq"].searchsorted([since.seq, until.seq])
         if first < last:
             peak = marks["peak"][first:last].max() / BASIS_POINT
-            peg = f"was at most {basis_points(peak)} from" if peak >= 0.05 else "stayed at"
+            peg = f"was at most {basis_points(peak)} from" if peak >= AT_PAR_BP else "stayed at"
             yield f"Meanwhile the coin {peg} par."
         for _, time_us, _, event in self._incidents[place]:
             if news := _news(event):

@@ -37,7 +37,8 @@ def net_flow(outflow_usd: float) -> str:
 
 def price(share: float) -> str:
     """With enough figures to redo an order's arithmetic."""
-    return f"{share / BASIS_POINT + 0.0:.7g} bp"
+    bp = share / BASIS_POINT + 0.0
+    return f"{bp:,.0f} bp" if 1e6 <= abs(bp) < 1e15 else f"{bp:.7g} bp"
 
 
 def when(scenario: Scenario, time_us: int) -> str:

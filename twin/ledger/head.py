@@ -91,7 +91,7 @@ def record_flow(head: Record, tape: Records, time_us: int, side: int, requested:
     return starts_queue
 
 
-@kernel
+@inlined
 def record_mark(
     head: Record, marks: Records, time_us: int, figures: tuple[float, float, float, float]
 ) -> None:
@@ -102,13 +102,13 @@ def record_mark(
     mark.deviation, mark.peak, mark.peg_penalty_usd, mark.fee_penalty_usd = figures
 
 
-@kernel
+@inlined
 def note_postings(heads: Records, time_us: int) -> None:
     """To be called after an event from outside the kernel has changed the balances."""
     _watch_books(heads[0], time_us)
 
 
-@kernel
+@inlined
 def balance_hours(heads: Records, time_us: int) -> tuple[float, float]:
     """The integrals of cash and of credit drawn, in cent-hours, since interest was last posted."""
     head = heads[0]
@@ -116,7 +116,7 @@ def balance_hours(heads: Records, time_us: int) -> tuple[float, float]:
     return head.cash_hours + head.held_cash * hours, head.credit_hours + head.held_credit * hours
 
 
-@kernel
+@inlined
 def note_interest(heads: Records, time_us: int, bill_rate: float) -> None:
     """Interest has been posted, and accrues afresh."""
     head = heads[0]

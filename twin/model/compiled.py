@@ -30,7 +30,10 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A kernel that runs for every flow, and is copied into the kernels that call it."""
+    """A kernel on the hot path. It is copied into the kernels that call it, and may not allocate.
+
+    In return it counts no references to its arrays, which would cost more than its work.
+    """
     return _compile(function, is_inlined=True)
 
 
@@ -39,7 +42,7 @@ def _compile(function: Function, is_inlined: bool) -> Function:
     after a change to one that it calls. So the folder is named for all the sources imported.
     """
     options = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": is_inlined}
-    compiled = numba.njit(**options)(function)
+    compiled = numba.njit(**options, _nrt=not is_inlined)(function)
     users_folder = numba.config.CACHE_DIR
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     folder = Path(users_folder or home, "treasury-twin", _fingerprint(function.__module__))

@@ -9,7 +9,7 @@ import numpy as np
 from twin.config.scenario import Scenario
 from twin.config.sections import Flows, Uniform
 from twin.config.units import HOUR_US, HOURS_PER_WEEK, MINT, REDEMPTION
-from twin.model.compiled import Floats, Record, Records, inlined, kernel, layout
+from twin.model.compiled import Floats, Record, Records, inlined, layout
 
 SIZE_LAWS = ("exponential", "lognormal", "observed")
 _EXPONENTIAL, _LOGNORMAL = 0, 1
@@ -76,7 +76,7 @@ def mean_square_size(flows: Flows) -> float:
     )
 
 
-@kernel
+@inlined
 def regime_factor(regime: Record, hour: float) -> float:
     if regime.since <= hour < regime.until:
         return float(regime.factor)
@@ -85,7 +85,7 @@ def regime_factor(regime: Record, hour: float) -> float:
     return 1.0
 
 
-@kernel
+@inlined
 def baseline_at(law: Record, regimes: Records, hour: float) -> float:
     """λ₀(t). The factors of overlapping regimes multiply."""
     baseline: float = law.baseline * law.profile[int(hour) % HOURS_PER_WEEK]
@@ -95,7 +95,7 @@ def baseline_at(law: Record, regimes: Records, hour: float) -> float:
     return baseline
 
 
-@kernel
+@inlined
 def branching_at(law: Record, regimes: Records, hour: float) -> float:
     """κ(t)/θ. Of overlapping regimes, the one listed last holds."""
     branching: float = law.branching

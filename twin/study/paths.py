@@ -1,9 +1,11 @@
 """One path of a study: the job that a worker is sent, and the row that it sends back."""
 
+import gc
 import pickle
 import sys
 import threading
-from contextlib import redirect_stdout
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from functools import cache
 from typing import NamedTuple
 
@@ -54,6 +56,21 @@ def trace_times_us(end_us: int) -> NDArray[np.int64]:
     return np.linspace(0, end_us, TRACE_POINTS + 1)[1:].round().astype(np.int64)
 
 
+@contextmanager
+def _garbage_kept_young() -> Iterator[None]:
+    """A path's objects die with it. Collecting midway would age them, and each later collection
+    of the old ones walks the whole of numba.
+    """
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_garbage_kept_young()
 def _run_path(job: Job, path: int) -> PathRow:
     try:
         policy = pickle.loads(job.policy)

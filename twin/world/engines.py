@@ -21,7 +21,7 @@ def run_events(market: Market, mints: Arrivals, redemptions: Arrivals, end: simp
     clock, holders = market.clock, Holders(market)
     clock.process(holders.arrive(mints, MINT, Turn.MINT))
     clock.process(holders.arrive(redemptions, REDEMPTION, Turn.REDEMPTION))
-    clock.process(holders.panic())
+    clock.process(holders.watch_peg(clock.process(holders.panic())))
     clock.process(_step_peg(market))
     clock.run(until=end)
 
@@ -71,11 +71,18 @@ class Holders:
         inputs = market.state, market.laws.sides, market.laws.observed_sizes, market.panic_rng
         draw, next_us = specialised(draw_panic, *inputs), market.state["next_panic_us"]
         while True:
-            due = clock.until(next_us.item(), Turn.PANIC)
-            yield due | market.panic_stirred
-            if due.processed:
-                cents = draw(*inputs)
-                market.follow_up(self._flow(*self._world, clock.now_us, REDEMPTION, cents))
+            try:
+                yield clock.until(next_us.item(), Turn.PANIC)
+            except simpy.Interrupt:
+                continue
+            cents = draw(*inputs)
+            market.follow_up(self._flow(*self._world, clock.now_us, REDEMPTION, cents))
+
+    def watch_peg(self, panic: simpy.Process) -> Process:
+        """Break off the wait for the next panicked redemption when an earlier one falls due."""
+        while True:
+            yield self._market.panic_stirred
+            panic.interrupt()
 
 
 def _step_peg(market: Market) -> Process:

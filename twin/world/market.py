@@ -70,8 +70,7 @@ class Market:
         if signals & QUEUE_STARTED:
             started, self.queue_started = self.queue_started, self.clock.event()
             started.succeed(self.state["stepped_us"].item())
-        if signals & PANIC_STIRRED:
-            self._stir(self.state, self.panic_rng)
+        if signals & PANIC_STIRRED and self._stir(self.state, self.panic_rng):
             stirred, self.panic_stirred = self.panic_stirred, self.clock.event()
             stirred.succeed()
 

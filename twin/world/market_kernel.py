@@ -43,7 +43,7 @@ def hold(rng: np.random.Generator) -> Held:
     return held
 
 
-@kernel
+@inlined
 def flow(
     heads: Records, tape: Records, markets: Records, time_us: int, side: int, cents: int
 ) -> int:
@@ -51,7 +51,7 @@ def flow(
     return _flow(heads[0], tape, markets[0], time_us, side, cents)
 
 
-@kernel
+@inlined
 def reprice(heads: Records, markets: Records, time_us: int, news: tuple[float, float, int]) -> int:
     """Step the peg after an event from outside: the fee, the expected loss and the next cut-off."""
     market = markets[0]
@@ -61,7 +61,7 @@ def reprice(heads: Records, markets: Records, time_us: int, news: tuple[float, f
     return PANIC_STIRRED if market.panic_hazard < 0 else 0
 
 
-@kernel
+@inlined
 def step_grid(
     heads: Records, marks: Records, markets: Records, sides: Records, regimes: Records
 ) -> int:
@@ -79,7 +79,7 @@ def step_grid(
     return PANIC_STIRRED if market.panic_hazard < 0 else 0
 
 
-@kernel
+@inlined
 def mark_peg(heads: Records, marks: Records, markets: Records, time_us: int) -> None:
     """Write the peg into the ledger as it stands. Reading it does not step it."""
     market = markets[0]
@@ -91,13 +91,18 @@ def mark_peg(heads: Records, marks: Records, markets: Records, time_us: int) -> 
 
 
 @kernel
-def stir_panic(markets: Records, held_rng: Held) -> None:
-    """For each threshold that the deviation has crossed, one more holder is about to redeem."""
+def stir_panic(markets: Records, held_rng: Held) -> bool:
+    """For each threshold that the deviation has crossed, one more holder is about to redeem.
+
+    It returns whether one of them comes before all those who already were.
+    """
     market, rng = markets[0], held_rng[0]
+    before_us = market.next_panic_us
     while market.panic_hazard < 0:
         market.panic_hazard += rng.standard_exponential()
         market.panic_due += 1
         market.next_panic_us = min(market.next_panic_us, _first_of(market, 1, rng))
+    return bool(market.next_panic_us < before_us)
 
 
 @kernel

@@ -1,5 +1,6 @@
 """Checking what a run is asked to do, and writing it down."""
 
+import math
 import shlex
 from collections.abc import Mapping
 from numbers import Integral
@@ -72,8 +73,11 @@ def _never_buys(scenario: Scenario) -> tuple[str, ...]:
     needed = scenario.trading.half_spread * HOURS_PER_YEAR / hours
     if best - reserve.cash_rate > needed:
         return ()
+    gain = best - reserve.cash_rate
+    days = math.ceil(2 * needed * hours / gain / 24) if gain > 0 else math.inf
+    remedy = f" --set planner.credit_days={days} lets it count on holding them longer."
     return (
-        f"This policy can never buy here: bills yield {best - reserve.cash_rate:.2%} over cash, "
-        f"and a purchase repays its spread within the plan only above {needed:.2%}. "
-        "--set planner.credit_days=30 lets it count on holding them longer.",
+        f"This policy can never buy here: bills yield {gain:.2%} over cash, "
+        f"and a purchase repays its spread within the plan only above {needed:.2%}."
+        + (remedy if days <= 365 else ""),
     )
