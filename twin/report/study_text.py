@@ -74,7 +74,7 @@ def _print_remarks(cell: Cell) -> None:
     if late and late.mean:
         say(f"  {cell.policy} paid {money(late.mean)} late on the average path.")
     if breaches and breaches.mean:
-        say(f"  {cell.policy} had {breaches.mean:.3g} breaches of the rules on the average path.")
+        say(f"  Breaches of the rules by {cell.policy} on the average path: {breaches.mean:.3g}.")
     if cell.failures:
         first = cell.failures[0]
         say(

@@ -1,0 +1,67 @@
+"""Runs the manual. `sh` blocks run in order; a block that begins `# name.ext` is saved as that file."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+
+from tests.docs.scenario_keys import tables
+from twin import Observation, Summary
+from twin.control.issuer import Issuer
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w*)\n(.*?)^```$", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if any(kind == "sh" for kind, _ in blocks(p))], ids=lambda p: p.name
+)
+def test_the_examples_run(page, tmp_path):
+    script = "\n".join(text for kind, text in blocks(page) if kind == "sh")
+    for tool in ("jq", "sqlite3"):
+        if re.search(rf"\b{tool} ", script) and not shutil.which(tool):
+            pytest.skip(f"{page.name} uses {tool}, which is not installed")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    for _, text in blocks(page):
+        if named := re.match(r"# (\w[\w-]*\.\w+)\n", text):
+            (tmp_path / named[1]).write_text(text)
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        ["bash", "-e", "-c", script],
+        cwd=tmp_path,
+        env=os.environ | {"PATH": path},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout[-2000:] + done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
+
+
+def test_the_scenario_keys_are_those_of_the_models():
+    assert (ROOT / "docs/scenarios.md").read_text().endswith(tables())
+
+
+@pytest.mark.parametrize(
+    ("page", "kind"), [("policies", Observation), ("policies", Issuer), ("model", Summary)]
+)
+def test_every_field_is_described(page, kind):
+    text = (ROOT / f"docs/{page}.md").read_text()
+    assert [f.name for f in fields(kind) if f"`{f.name}`" not in text and f.name[0] != "_"] == []

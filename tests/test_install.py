@@ -1,0 +1,41 @@
+"""Clean installs of what is committed. They fetch the dependencies, so they are among the slow."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+
+
+def shell(*words, **options):
+    return subprocess.run([*map(str, words)], check=True, stdout=subprocess.PIPE, **options).stdout
+
+
+def files(folder):
+    return {path: path.stat().st_mtime_ns for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_installed_copy_runs_and_writes_nothing_into_its_package(tmp_path, source):
+    scripts, requirement = tmp_path / "venv/bin", f"git+{ROOT.as_uri()}"
+    shell(sys.executable, "-m", "venv", scripts.parent)
+    if source == "wheel":
+        shell(scripts / "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, requirement)
+        (requirement,) = tmp_path.glob("*.whl")
+    shell(scripts / "pip", "install", requirement)
+    (package,) = tmp_path.glob("venv/lib/*/site-packages/twin")
+    shell("chmod", "-R", "a-w", package)
+    before = files(package)  # permissions alone would not stop root
+    try:
+        run = shell(scripts / "twin", "run", "false-alarm", "--json", cwd=tmp_path)
+        study = shell(scripts / "twin", "compare", "calm", "--runs", 2, "--json", cwd=tmp_path)
+    finally:
+        shell("chmod", "-R", "u+w", package)
+    assert json.loads(run)["decisions"] == 276
+    assert [cell["runs"] for cell in json.loads(study)["cells"]] == [2] * 5
+    assert len(list(tmp_path.glob("logs/*/report.html"))) == 2
+    assert files(package) == before
