@@ -50,7 +50,9 @@ def test_the_printed_arithmetic_gives_the_order(stored, kind):
     assert orders
     for order in orders:
         arithmetic = told(stored(kind), order["decision"])["The arithmetic"]
-        hours, switching, zone, impact = map(float, re.search(pattern, arithmetic).groups())
+        hours, switching, zone, impact = map(
+            float, re.search(pattern, arithmetic.replace(",", "")).groups()
+        )
         by_hand = min(hours * (switching - zone) * 1e-4 / impact, 1e9)
         assert by_hand == pytest.approx(abs(order["requested_usd"]), abs=1000)
 

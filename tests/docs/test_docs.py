@@ -1,4 +1,4 @@
-"""Runs the manual. `sh` blocks run in order; a block that begins `# name.ext` is saved as that file."""
+"""Runs the manual: `sh` blocks in order, after saving each block that begins `# name.ext`."""
 
 import os
 import re
@@ -38,7 +38,7 @@ def test_the_examples_run(page, tmp_path):
     done = subprocess.run(
         ["bash", "-e", "-c", script],
         cwd=tmp_path,
-        env=os.environ | {"PATH": path},
+        env=os.environ | {"PATH": path, "LOKY_MAX_CPU_COUNT": "1"},
         capture_output=True,
         text=True,
     )

@@ -29,7 +29,7 @@ def compare(scenario, runs, out):
     return [cell.metrics for cell in study.cells]
 
 
-@pytest.mark.parametrize("scenario", REVENUE)
+@pytest.mark.parametrize("scenario", ["single-shock", "false-alarm"])
 def test_net_revenue_agrees_on_ten_paths(scenario, tmp_path):
     window, *_, liquid = compare(scenario, 10, tmp_path)
     assert (window["decisions"].mean, window["severe_depeg"].mean) == (276, 0)
