@@ -69,6 +69,18 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, newline)
     assert load_scenario(path) == clean
 
 
+def test_text_pasted_from_a_web_page_reads_the_same(tmp_path):
+    (tmp_path / "pasted.toml").write_text("days\xa0=\xa05", encoding="utf-8")
+    assert load_scenario(tmp_path / "pasted.toml").days == 5
+
+
+@pytest.mark.parametrize(("words", "encoding"), [("Набег", "cp1251"), ("挤兑测试", "gbk")])
+def test_another_code_page_is_not_guessed_at(tmp_path, words, encoding):
+    (tmp_path / "run.toml").write_text(f'description = "{words}"', encoding=encoding)
+    with pytest.raises(InputError, match="save it as UTF-8"):
+        load_scenario(tmp_path / "run.toml")
+
+
 @pytest.mark.parametrize(
     ("settings", "named"),
     [

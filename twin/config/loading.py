@@ -16,6 +16,8 @@ from twin.config.text import decode, read_bytes
 
 MAX_SCENARIO_BYTES = 5_000_000
 _MAX_PROBLEMS_SHOWN = 3
+# What another code page, or damaged UTF-8, looks like when it is read as Windows-1252.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|Ã[\xa0-\xbf]")
 
 Table = dict[str, Any]
 ScenarioSource = str | Path
@@ -78,14 +80,7 @@ def _locate(name: str, beside: Path) -> Path:
 def _read(path: Path, children: tuple[Path, ...]) -> Table:
     if path.resolve() in children:
         raise InputError(f"{path}: extends goes round in a circle")
-    text, _ = decode(read_bytes(path, MAX_SCENARIO_BYTES), str(path))
-    try:
-        table = tomllib.loads(re.sub(r"\r+\n?", "\n", text).rstrip("\x1a"))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
-    if not table:
-        raise InputError(f'{path}: no keys in it; a scenario may be as short as extends = "calm"')
-    own = {"name": path.stem, "description": ""} | table
+    own = {"name": path.stem, "description": ""} | _parse(path)
     parent = own.pop("extends", None)
     if parent is None:
         return own
@@ -96,6 +91,20 @@ def _read(path: Path, children: tuple[Path, ...]) -> Table:
     except InputError as error:
         raise InputError(f"{path}: extends: {error}") from None
     return _merge(inherited, own)
+
+
+def _parse(path: Path) -> Table:
+    text, encoding = decode(read_bytes(path, MAX_SCENARIO_BYTES), str(path))
+    text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a").replace("\N{NO-BREAK SPACE}", " ")
+    try:
+        table = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+    if not table:
+        raise InputError(f'{path}: no keys in it; a scenario may be as short as extends = "calm"')
+    if encoding == "cp1252" and _NOT_WESTERN.search(str(table)):
+        raise InputError(f"{path}: its text is in an unknown code page; save it as UTF-8")
+    return table
 
 
 def _merge(inherited: Table, own: Table) -> Table:
