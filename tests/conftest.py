@@ -26,6 +26,7 @@ def command(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def command(*words):
+        capsys.readouterr()
         return Finished(main([str(word) for word in words]), *capsys.readouterr())
 
     return command

@@ -1,3 +1,3 @@
-from twin.cli import main
+from twin.cli import console
 
-raise SystemExit(main())
+raise SystemExit(console())

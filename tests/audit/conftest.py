@@ -1,15 +1,12 @@
-import json
 import shutil
-from functools import cache
+from functools import cache, partial
 from itertools import count
 from pathlib import Path
-from typing import NamedTuple
 
 import pytest
 
 import twin
 from tests.audit import policies
-from twin.cli import main
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SPARSE = {
@@ -65,16 +62,6 @@ RUNS = {
 KINDS = [*RUNS, "backtest"]
 
 
-class Result(NamedTuple):
-    status: int
-    out: str
-    err: str
-
-    @property
-    def json(self):
-        return json.loads(self.out)
-
-
 @pytest.fixture(scope="session")
 def stored(tmp_path_factory):
     """The folder of a kind of run, made once. Tests that change one take a `copy_of` it."""
@@ -112,9 +99,5 @@ def kind(request):
 
 
 @pytest.fixture
-def audit(capsys):
-    def audit(*arguments):
-        capsys.readouterr()
-        return Result(main(["audit", *map(str, arguments)]), *capsys.readouterr())
-
-    return audit
+def audit(command):
+    return partial(command, "audit")

@@ -74,7 +74,7 @@ def test_text_pasted_from_a_web_page_reads_the_same(tmp_path):
     assert load_scenario(tmp_path / "pasted.toml").days == 5
 
 
-@pytest.mark.parametrize(("words", "encoding"), [("Набег", "cp1251"), ("挤兑测试", "gbk")])
+@pytest.mark.parametrize(("words", "encoding"), [("Бждл", "cp1251"), ("挤兑测试", "gbk")])
 def test_another_code_page_is_not_guessed_at(tmp_path, words, encoding):
     (tmp_path / "run.toml").write_text(f'description = "{words}"', encoding=encoding)
     with pytest.raises(InputError, match="save it as UTF-8"):

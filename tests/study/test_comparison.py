@@ -93,6 +93,16 @@ def test_a_path_on_which_the_policy_fails_is_reported(tmp_path):
     assert failed == [failure.path for failure in cell.failures]
 
 
+def test_a_policy_that_first_reads_the_past_late_in_a_path_finds_all_of_it(tmp_path):
+    class Late(Policy):
+        def decide(self, obs):
+            return Decision(obs.history.flows().amount.mean() if obs.time > 60 else 0)
+
+    (cell,) = compare(tmp_path, Late, runs=1).cells
+    cost = simulate("calm", Late, SHORT).summary.trading_cost_usd
+    assert cell.metrics["trading_cost_usd"].mean == cost > 0
+
+
 def test_an_interrupted_study_does_only_what_is_missing(tmp_path):
     def interrupt(share):
         if share > 0.4:

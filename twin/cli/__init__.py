@@ -4,6 +4,7 @@ Handlers import what they need when they run, so that help and the audit command
 """
 
 import argparse
+import gc
 import io
 import json
 import os
@@ -43,6 +44,18 @@ def build_parser() -> argparse.ArgumentParser:
     for module in _COMMANDS:
         module.add_parser(commands)
     return parser
+
+
+def console() -> int:
+    """The command as a process of its own, which is free to tune the garbage collector.
+
+    Numba and matplotlib leave many objects that live to the end. Walking them again and again,
+    and once more on the way out, would take a fifth of a run.
+    """
+    gc.set_threshold(200_000)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from twin.ledger.events import Entry
 from twin.ledger.rows import FLOW, Rows, as_table
 
-_FIRST_CAPACITY = 2**21  # rows; memory that is never touched costs nothing
+_FIRST_CAPACITY = 2**20  # rows; memory that is never touched costs nothing
 
 
 class Store(Protocol):
@@ -47,6 +47,19 @@ class MemoryStore:
     def seal(self, time_us: int, marks: Rows, entries: Sequence[Entry]) -> None:
         """Nothing outlives the process, so there is nothing to make durable."""
 
-    def clear(self) -> None:
-        """Start another run in the same memory, which is quicker than asking for more."""
-        self._count = 0
+
+class FlowsWanted(BaseException):
+    """Not an error: the run must start again on a store that keeps its flows."""
+
+
+class NoStore:
+    """Most policies never read past flows, and keeping them costs time and memory."""
+
+    def add_flows(self, flows: Rows) -> None:
+        """They are already in the ledger's projections."""
+
+    def flows_since(self, since_us: int, through_seq: int) -> Rows:
+        raise FlowsWanted
+
+    def seal(self, time_us: int, marks: Rows, entries: Sequence[Entry]) -> None:
+        """There is nothing to make durable."""

@@ -13,8 +13,6 @@ from matplotlib.ticker import MaxNLocator
 from twin.config.units import HOURS_PER_YEAR
 from twin.config.wording import money
 
-"""A smaller deviation reads as 0.0 bp."""
-
 _dates: Any = matplotlib.dates  # which has no annotations
 _MARGIN = 0.06
 _MOST_DECADE_TICKS = 5

@@ -3,10 +3,8 @@
 import gc
 import pickle
 import sys
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +15,7 @@ from twin.config.units import BASIS_POINT
 from twin.control.policy import PolicyError
 from twin.ledger.manifest import RunSpec, package_versions
 from twin.ledger.rows import Rows
-from twin.ledger.store import MemoryStore
+from twin.ledger.store import FlowsWanted, MemoryStore, NoStore, Store
 from twin.world.clock import Process, Turn
 from twin.world.simulation import Simulation
 
@@ -49,7 +47,10 @@ def run_job(job: Job) -> list[PathRow]:
             "install the same versions there"
         )
     with redirect_stdout(sys.stderr):  # what a user's policy prints is no part of the result
-        return [_run_path(job, path) for path in job.paths]
+        try:
+            return [_run_path(job, path, NoStore()) for path in job.paths]
+        except FlowsWanted:
+            return [_run_path(job, path, MemoryStore()) for path in job.paths]
 
 
 def trace_times_us(end_us: int) -> NDArray[np.int64]:
@@ -71,13 +72,11 @@ def _garbage_kept_young() -> Iterator[None]:
 
 
 @_garbage_kept_young()
-def _run_path(job: Job, path: int) -> PathRow:
+def _run_path(job: Job, path: int, store: Store) -> PathRow:
     try:
         policy = pickle.loads(job.policy)
     except Exception as error:
         raise PolicyError.from_exception(error, "a worker could not load the policy: ") from None
-    store = _store_of(threading.get_ident())
-    store.clear()
     simulation = Simulation(job.spec.model_copy(update={"path": path}), policy, store)
     times_us, cash = trace_times_us(job.spec.scenario.end_us), list[int]()
     simulation.clock.process(_note_cash(simulation, times_us[:-1].tolist(), cash))
@@ -89,11 +88,6 @@ def _run_path(job: Job, path: int) -> PathRow:
     peaks = _peaks(simulation.ledger.peg_marks, times_us)
     trace = np.concatenate((peaks / BASIS_POINT, np.array(cash) / 100)).astype("<f4").tobytes()
     return PathRow(job.cell, path, summary.metrics(), summary.warnings, trace)
-
-
-@cache
-def _store_of(thread: int) -> MemoryStore:
-    return MemoryStore()
 
 
 def _note_cash(simulation: Simulation, times_us: list[int], cash: list[int]) -> Process:
