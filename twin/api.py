@@ -6,11 +6,13 @@ Each imports its own part when it is called, so that a run does not wait for the
 import shlex
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from twin.config.arguments import require_numbers, whole_number
+from twin.config.commands import run_command, set_options
 from twin.config.errors import InputError
 from twin.config.loading import ScenarioSource, load_scenario
 from twin.config.scenario import Scenario
@@ -23,7 +25,7 @@ from twin.ledger.summary import Summary
 from twin.study.results import Comparison, StressTest, Study
 from twin.world.recording import record_run
 from twin.world.simulation import Progress
-from twin.world.specs import run_command, run_spec, set_options, whole_number
+from twin.world.specs import run_spec
 
 if TYPE_CHECKING:
     from twin.audit.explain import Explanation
@@ -104,6 +106,7 @@ def backtest(
     from twin.study.backtest import backtest_scenario, with_history
     from twin.study.sources import Sources
 
+    require_numbers(supply=supply)
     loaded, first, last = load_policy(policy), _moment(since), _moment(until)
     sources = Sources.read(file, rates, prices, ReadOptions(**reading))
     resolved, notes = backtest_scenario(sources, scenario, settings or {}, supply, (first, last))
@@ -147,6 +150,7 @@ def advise(
     from twin.study.advice import Position, advice_scenario, cautions, decide_now
     from twin.study.sources import Sources
 
+    require_numbers(cash=cash, bills=bills, supply=supply, deviation_bp=deviation_bp, fee=fee)
     loaded, first, last = load_policy(policy), _moment(since), _moment(until)
     now = _moment(at) or last or datetime.now(UTC).replace(microsecond=0)
     pending = [(usd, _moment(due) or now) for usd, due in unsettled]
@@ -220,18 +224,19 @@ def stress(
 ) -> StressTest:
     """For each policy, the largest multiple of redemptions that `share` of the paths survive."""
     from twin.study.comparison import MAX_RUNS
+    from twin.study.design import labels
     from twin.study.reverse_stress import Search
+    from twin.study.shipping import pack
     from twin.study.workers import open_workers
 
-    resolved, loaded = (
-        load_scenario(scenario, settings),
-        list(map(load_policy, _policies(policies))),
-    )
+    require_numbers(tolerance_bp=tolerance_bp, share=share, max_factor=max_factor)
+    resolved, chosen = load_scenario(scenario, settings), _policies(policies)
+    loaded = [(policy, pack(policy)) for policy in map(load_policy, chosen)]
     runs = whole_number("runs", runs, 1, MAX_RUNS)
     search, cells = Search(resolved, seed, runs, tolerance_bp, share, max_factor), []
     with open_workers(workers, scheduler) as pool:
-        for policy in loaded:
-            cells.append(search.breaking_point(policy, pool))
+        for (policy, packed), label in zip(loaded, labels([p for p, _ in loaded]), strict=True):
+            cells.append(search.breaking_point(replace(policy, label=label), packed, pool))
             if progress:
                 progress(len(cells) / len(loaded))
     return StressTest(
@@ -247,22 +252,20 @@ def stress(
 def _policies(policies: Policies) -> list[PolicySource]:
     if policies is None:
         return list(BUILT_IN)
-    return (
-        [policies]
-        if isinstance(policies, str) or not isinstance(policies, Sequence)
-        else list(policies)
-    )
+    if isinstance(policies, str) or not isinstance(policies, Sequence):
+        return [policies]
+    if not policies:
+        raise InputError("the list of policies is empty")
+    return list(policies)
 
 
 def _moment(given: Moment | None) -> datetime | None:
     """In UTC, unless it has an offset."""
-    if given is None or isinstance(given, date | str):
-        return (
-            None
-            if given is None
-            else parse_time(given if isinstance(given, str) else given.isoformat())
-        )
-    raise InputError(f"{given!r} is not a date or a time")
+    if given is None:
+        return None
+    if not isinstance(given, date | str):
+        raise InputError(f"{given!r} is not a date or a time")
+    return parse_time(given if isinstance(given, str) else given.isoformat())
 
 
 def _options(values: Mapping[str, Any]) -> list[str]:

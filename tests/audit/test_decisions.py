@@ -63,10 +63,8 @@ def test_the_table_has_a_line_for_each_decision_whatever_its_reason_says(stored,
     assert "\\x1b[2J[bold]\\nIntact" in lines[4]
 
 
-@pytest.mark.parametrize(
-    "command", ["decisions", "explain 1", "verify", "replay", "diff .", "export"]
-)
-def test_a_folder_that_is_no_run_is_bad_input(audit, tmp_path, command):
-    name, *rest = command.split()
+@pytest.mark.parametrize("line", ["decisions", "explain 1", "verify", "replay", "diff .", "export"])
+def test_a_folder_that_is_no_run_is_bad_input(audit, tmp_path, line):
+    name, *rest = line.split()
     result = audit(name, tmp_path / "nowhere", *rest)
     assert (result.status, "nowhere is not a run's folder" in result.err) == (2, True)

@@ -74,6 +74,7 @@ def test_a_failing_policy_exits_1_with_the_users_own_traceback(command, tmp_path
     [
         ("run nowhere", "no scenario is named 'nowhere'"),
         ("run calm --policy windows", "did you mean window"),
+        ("run ~nobody-at-all.toml", "cannot read it"),
         ("run calm --set days", "not KEY=VALUE"),
         ("run calm --set mints.baseline=-3", "mints.baseline"),
         ("run calm --seed -1", "seed must be a whole number"),

@@ -91,6 +91,8 @@ def test_another_code_page_is_not_guessed_at(tmp_path, words, encoding):
         ({"reserve.bill_rate": float("nan")}, "reserve.bill_rate"),
         ({"reserve.bill_rate": 5.4}, "reserve.bill_rate"),
         ({"days": True}, "days cannot be true or false"),
+        ({"start": 0}, "start must be a date"),
+        (["days=1"], "settings must be a dict"),
         ({"days": 1e6}, "days should be less than or equal to 3660"),
         ({"redemptions.baseline": 1e6}, "past the limit of 50,000,000"),
         ({"regimes": [regime(5, 3)]}, "to_day (3.0) must be after from_day (5.0)"),
@@ -111,3 +113,8 @@ def test_bad_input_is_named(settings, named):
 def test_an_unknown_name_suggests_the_nearest():
     with pytest.raises(InputError, match="did you mean false-alarm"):
         load_scenario("false_alarm")
+
+
+def test_a_setting_that_is_a_table_merges_as_extends_does():
+    settlement = load_scenario("weekend-run", {"settlement": {"lag": "next-day"}}).settlement
+    assert (settlement.calendar, settlement.lag) == ("fedwire", "next-day")

@@ -129,3 +129,19 @@ def test_it_holds_through_the_weekend_run_that_breaks_max_yield(tmp_path):
     guarded, rash = (cell.metrics for cell in study.cells)
     assert (guarded["peak_deviation_bp"].max <= 10, guarded["late_payouts_usd"].max) == (True, 0)
     assert rash["peak_deviation_bp"].min > 1000
+
+
+@pytest.mark.parametrize("calendar", [{}, FEDWIRE])
+def test_a_missing_buffer_is_no_reason_for_a_fee(calendar):
+    run = simulate("calm", "guarded", calendar | {"days": 8, "fees.max": 0.01})
+    assert {decision.fee for decision in run.decisions} == {0}
+    assert run.summary.peak_deviation_bp == 0
+
+
+def test_its_fee_answers_a_real_loss():
+    freeze = {"from_day": 2, "to_day": 5, "share": 0.5, "expected_loss": 0.5}
+    peaks = [
+        simulate("calm", "guarded", {"days": 4, "freezes": [freeze], "fees.max": most}).summary
+        for most in (0, 0.01)
+    ]
+    assert peaks[1].peg_penalty_usd < peaks[0].peg_penalty_usd / 10

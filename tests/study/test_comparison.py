@@ -1,5 +1,6 @@
 import csv
 import shlex
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import stats
 import twin
 from tests.runs import FEDWIRE, regime, simulate
 from twin import Decision, InputError, Policy
+from twin.study.results import read_study
 from twin.study.statistics import describe
 
 SHORT = {"days": 3, "regimes": [regime(1, 3, baseline_factor={"uniform": [2, 4]})]}
@@ -128,3 +130,49 @@ def test_a_study_refuses_to_mix_with_other_settings(tmp_path, change, named):
     compare(tmp_path, runs=1)
     with pytest.raises(InputError, match=f"another {named}"):
         compare(tmp_path, runs=1, **change)
+
+
+def test_two_policies_each_get_their_own_neighbour_and_their_own_label(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    for name, order in (("a", 1e6), ("b", 2e6)):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "knobs.py").write_text(f"ORDER = {order}")
+        (tmp_path / name / "p.py").write_text(
+            "import twin, knobs\nclass P(twin.Policy):\n"
+            "    def decide(self, obs): return twin.Decision(knobs.ORDER)"
+        )
+    references = [f"{tmp_path / name / 'p.py'}:P" for name in "ab"]
+    cells = compare(tmp_path / "study", references, runs=1).cells
+    assert [cell.policy for cell in cells] == references
+    assert [round(cell.metrics["trading_cost_usd"].mean / 900) for cell in cells] == [1, 2]
+
+
+class Renames(Policy):
+    def __init__(self, share=0.1, band=0.0):
+        self.target, self.band = share, band
+
+    def decide(self, obs):
+        return Decision(obs.cash - self.target * obs.supply)
+
+
+def test_an_instance_that_renames_a_parameter_is_never_taken_for_another(tmp_path):
+    (cell,) = compare(tmp_path / "study", Renames(0.1), runs=1).cells
+    assert "share=?" in cell.worst[0].command
+    with pytest.raises(InputError, match="another policy"):
+        compare(tmp_path / "study", Renames(0.9), runs=1)
+    with pytest.raises(InputError, match="does not keep its share"):
+        compare(tmp_path / "sweep", Renames(0.9), sweep={"band": [0]})
+
+
+def test_a_studys_command_reruns_it(tmp_path, command):
+    sweep = {"regimes.0.baseline_factor": [2, {"uniform": [3, 4]}]}
+    study = compare(tmp_path / "study", "max-yield", runs=1, sweep=sweep)
+    words = shlex.split(read_study(tmp_path / "study").command)[1:]
+    rerun = command(*words, "--workers", 1, "--no-report", "--json").json
+    assert rerun["cells"] == study.to_json()["cells"]
+
+
+@pytest.mark.parametrize("values", [3, "fedwire"])
+def test_a_sweep_needs_a_list(tmp_path, values):
+    with pytest.raises(InputError, match="a list for each key"):
+        compare(tmp_path, sweep={"days": values})

@@ -75,8 +75,30 @@ def test_the_desk_cuts_an_order_to_the_limits_and_logs_both():
     ],
 )
 def test_a_slow_review_or_approval_misses_the_cutoff(desk, state):
-    decision = simulate("calm", Always(5e6), STILL | {"desk": desk}).decisions[1]
-    assert (decision.state, decision.executed_usd) == (state, 5e6 if state == "settled" else 0)
+    run = simulate("calm", Always(5e6), STILL | {"desk": desk})
+    outcomes = {(decision.state, decision.executed_usd) for decision in run.decisions}
+    assert outcomes == {(state, 5e6 if state == "settled" else 0)}
+    assert any("misses its cut-off" in w for w in run.summary.warnings) == (state == "missed")
+
+
+def test_a_fee_lapses_with_the_order_that_would_have_renewed_it():
+    class Grows(Policy):
+        def decide(self, obs):
+            return Decision(1e6 * obs.time, fee=0.001)
+
+    slow = {"desk": {"approval_above": 1, "approval_minutes": 20}, "fees.max": 0.01}
+    decisions = simulate("calm", Grows, STILL | slow).decisions
+    assert [decision.observation["fee"] for decision in decisions] == [0, 0.001, 0]
+
+
+@pytest.mark.parametrize(
+    "keys", [{}, {"settlement.window_hours": 168}, {"settlement.calendar": "fedwire"}]
+)
+@pytest.mark.parametrize("rate", [0.002, 0.011, 0.02])
+def test_the_warning_that_it_can_never_buy_is_true(keys, rate):
+    run = simulate("calm", "window", STILL | keys | {"days": 15, "reserve.bill_rate": rate})
+    warned = any("never buy" in warning for warning in run.summary.warnings)
+    assert warned == all(decision.executed_usd <= 0 for decision in run.decisions)
 
 
 def test_the_first_orders_cost_is_no_breach_of_backing_unless_there_is_no_tolerance():

@@ -139,3 +139,25 @@ def test_the_controllers_hold_more_cash_before_a_longer_closure(policy):
     # The last cut-offs of a Wednesday, of a Friday, and of the Friday before Labor Day.
     night, weekend, long_weekend = (cash[24 * (day - 1) + 19] for day in (20, 22, 29))
     assert night < weekend < long_weekend
+
+
+@pytest.mark.parametrize("calendar", [{}, FEDWIRE])
+def test_an_outage_that_outlasts_the_run_holds_every_payout(calendar):
+    outage = {"rail": "funds", "from_day": 4.5, "to_day": 1000}
+    flows = simulate("calm", "max-liquidity", calendar | {"days": 6, "outages": [outage]}).flows
+    assert flows["queued"][flows["time_us"] >= 4.5 * 24 * 3.6e9].all()
+
+
+@pytest.mark.parametrize("to_day", [26, 40, 1000])
+def test_a_plan_looks_past_an_announced_closure_however_long(to_day):
+    outage = {"rail": "securities", "from_day": 2.1, "to_day": to_day, "announced": True}
+    last = simulate("calm", "window", {"days": 3, "mints.baseline": 40, "outages": [outage]})
+    decision = last.decisions[-1]
+    assert decision.evidence["horizon_hours"] > 24 * (min(to_day, 62) - 2)
+    assert decision.observation["cash"] - decision.executed_usd > 3e9
+
+
+def test_a_freeze_that_ends_as_another_begins_is_released_first():
+    freezes = [{"from_day": d, "to_day": d + 1, "amount": 8e9, "expected_loss": 0} for d in (2, 1)]
+    run = simulate("calm", "max-liquidity", STILL | {"freezes": freezes})
+    assert [entry.event.amount_cents for entry in run.entries(CashFrozen)] == [8e11, 8e11]

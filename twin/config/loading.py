@@ -1,6 +1,7 @@
 """Finding a scenario, following its `extends`, applying overrides and validating it."""
 
 import copy
+import os
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -71,7 +72,7 @@ def _locate(name: str, beside: Path) -> Path:
     built_in = built_in_scenarios()
     if name in built_in:
         return built_in[name]
-    path = beside / Path(name).expanduser()
+    path = beside / os.path.expanduser(name)
     if path.suffix or len(Path(name).parts) > 1 or path.is_file():
         return path
     raise InputError(f"no scenario is named {name!r}: {suggest(name, built_in)}")
@@ -122,7 +123,8 @@ def _override(table: Table, dotted: str, value: Any) -> None:
     for part in parents:
         place = _place(node, part, dotted)
         node = node[place] if isinstance(node, list) else node.setdefault(place, {})
-    node[_place(node, last, dotted)] = value
+    place = _place(node, last, dotted)
+    node[place] = value if isinstance(node, list) else _merge(node, {last: value})[last]
 
 
 def _place(node: Any, part: str, dotted: str) -> Any:
@@ -138,8 +140,10 @@ def _place(node: Any, part: str, dotted: str) -> Any:
 
 
 def _validate(table: Table, settings: Mapping[str, Any], where: str) -> Scenario:
+    if not isinstance(settings, Mapping):
+        raise InputError(f"settings must be a dict, such as {{'days': 7}}, not {settings!r}")
     for dotted, value in settings.items():
-        _override(table, dotted, copy.deepcopy(value))
+        _override(table, str(dotted), copy.deepcopy(value))
     if isinstance(version := table.get("format"), int) and version > 1:
         raise InputError(f"{where}: format {version} is from a later release; upgrade to read it")
     try:

@@ -28,11 +28,13 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _truth_is_no_number(cls, given: Any) -> Any:
+    def _no_loose_conversions(cls, given: Any) -> Any:
         for name, value in given.items() if isinstance(given, dict) else ():
             field = cls.model_fields.get(name)
             if isinstance(value, bool) and field and field.annotation is not bool:
                 raise ValueError(f"{name} cannot be true or false")
+            if isinstance(value, int | float) and field and field.annotation is date:
+                raise ValueError(f"{name} must be a date, such as 2025-08-01")
         return given
 
 

@@ -6,12 +6,14 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from twin.config.units import HOURS_PER_WEEK, HOURS_PER_YEAR, MINT, REDEMPTION
-from twin.control.issuer import Issuer
+from twin.config.scenario import Scenario
+from twin.config.units import HOUR_US, HOURS_PER_WEEK, HOURS_PER_YEAR, MINT, REDEMPTION
+from twin.control.issuer import Issuer, issuer_of
 from twin.control.observation import Observation
 from twin.model.compiled import Floats, Record, Records, kernel, layout
 from twin.model.flow_law import hourly_profile
 from twin.model.moments import mean_excitation
+from twin.model.timetable import timetable_of
 
 NEAR_HOURS, NEAR_STEP_HOURS, FAR_STEP_HOURS = 24.0, 1.0, 2.0
 CLOSURE_HOURS = 24.0  # a longer wait between cut-offs is a closure, which a plan looks past
@@ -79,6 +81,15 @@ def forecast_flows(obs: Observation) -> Forecast:
     return Forecast(terms, state, cutoffs, settlements, unsettled, steps)
 
 
+def longest_horizon(scenario: Scenario) -> float:
+    """The most hours for which any of a run's plans counts on holding what it buys."""
+    timetable, terms, longest = timetable_of(scenario), _terms(issuer_of(scenario)), 0.0
+    for review_us, cutoff_us in timetable.windows:
+        settlements = np.array(timetable.coming(cutoff_us, review_us)[1]) - review_us / HOUR_US
+        longest = max(longest, _horizon(terms, settlements) - settlements[0])
+    return longest or scenario.planner.horizon_hours
+
+
 @lru_cache(maxsize=4)
 def _terms(issuer: Issuer) -> Records:
     terms = np.zeros(1, TERMS)
@@ -113,7 +124,8 @@ def mean_weight(profile: Floats, since: float, until: float) -> float:
 
 
 @kernel
-def _horizon(terms: Record, settlements: Floats) -> float:
+def _horizon(all_terms: Records, settlements: Floats) -> float:
+    terms = all_terms[0]
     hours = max(terms.plan_hours, settlements[0] + terms.window_hours)
     for index in range(1, len(settlements)):
         if settlements[index] - settlements[index - 1] > CLOSURE_HOURS + _SAME_TIME:
@@ -144,7 +156,7 @@ def _mean_steps(
     all_terms: Records, states: Records, cutoffs: Floats, settlements: Floats, unsettled: Floats
 ) -> Records:
     terms, state = all_terms[0], states[0]
-    horizon = _horizon(terms, settlements)
+    horizon = _horizon(all_terms, settlements)
     steps = np.zeros(int(4 * horizon) + 2 * len(cutoffs) + len(unsettled) + 2, STEP)
     count, hour = 0, 0.0
     while hour < horizon - _SAME_TIME:

@@ -53,6 +53,11 @@ def load_policy(source: PolicySource, overrides: Mapping[str, Any] | None = None
         kind = require_policy(source if isinstance(source, type) else type(source))
         place = _reference(kind)
         if isinstance(source, Policy) and given:
+            for lost in (name for name in _lost(source) if name not in given):
+                raise InputError(
+                    f"this {kind.__name__} does not keep its {lost} as self.{lost}, so it cannot "
+                    "be made again with other parameters; keep it, or pass the class"
+                )
             kept = (name for name in parameters_of(kind) if hasattr(source, name))
             given = {name: getattr(source, name) for name in kept} | given
         elif isinstance(source, Policy):
@@ -73,9 +78,14 @@ def load_policy(source: PolicySource, overrides: Mapping[str, Any] | None = None
     defaults = {key: parameter.default for key, parameter in parameters_of(kind).items()}
     shown = [k for k, v in values.items() if k in given or (original and _differs(v, defaults[k]))]
     suffix = "".join(f",{key}={_as_text(values[key])}" for key in shown)
-    return LoadedPolicy(
-        record, name + suffix, (built_in_name or place) + suffix, kind, arguments, original
-    )
+    unknown = "".join(f",{key}=?" for key in _lost(original)) if original else ""
+    reference = (built_in_name or place) + suffix + unknown
+    return LoadedPolicy(record, name + suffix, reference, kind, arguments, original)
+
+
+def _lost(policy: Policy) -> list[str]:
+    """The parameters whose values cannot be read back from this instance."""
+    return [name for name in parameters_of(type(policy)) if not hasattr(policy, name)]
 
 
 def _instantiate(

@@ -67,7 +67,7 @@ def recorded(policy: Policy, given: Mapping[str, Any]) -> dict[str, Any]:
     for name in parameters_of(type(policy)):
         if name in given or hasattr(policy, name):
             values[name] = given[name] if name in given else getattr(policy, name)
-    return {name: _as_json(value) for name, value in values.items()}
+    return {name: as_json(value) for name, value in values.items()}
 
 
 def _convert(parameter: Parameter, value: Any, where: str) -> Any:
@@ -92,10 +92,12 @@ def _hints(owner: Any) -> dict[str, Any]:
         return {}
 
 
-def _as_json(value: Any) -> Any:
+def as_json(value: Any) -> Any:
     """Sets are sorted, and an object with no JSON form is named by its type, not its address."""
     if isinstance(value, set | frozenset):
-        return sorted(map(_as_json, value), key=repr)
+        return sorted(map(as_json, value), key=repr)
+    if isinstance(value, dict):
+        return {str(key): as_json(inner) for key, inner in value.items()}
     plain = to_jsonable_python(
         value, fallback=lambda o: o.tolist() if hasattr(o, "tolist") else f"<{type(o).__name__}>"
     )

@@ -88,14 +88,23 @@ def _plan(
 ) -> tuple[float, float, tuple[float, ...], Floats]:
     terms, state = all_terms[0], states[0]
     problem = build_problem(all_terms, states, cutoffs, settlements, unsettled, steps, cash_lacking)
-    solution = solve(problem)
+    has_own_fee = len(cash_lacking) > 0 and terms.max_fee > 0
+    if has_own_fee:
+        for control in problem.controls[problem.orders :]:
+            control.bound = 0.0
+    solution = priced = solve(problem)
+    if has_own_fee:  # A missing buffer is no deviation: the fee answers the true shortfall alone.
+        nothing = cash_lacking[:0]
+        true = build_problem(all_terms, states, cutoffs, settlements, unsettled, steps, nothing)
+        priced = solve(_with_orders(true, solution.z))
+    residual = max(solution.residual, priced.residual)
     first = problem.controls[0]
     bill_price = -first.bill_value / first.discount
     cash_price = -(first.cash_value + solution.peg_gradient[0]) / first.discount
     multiplier = solution.scarcity / first.discount
     switching = bill_price - cash_price - multiplier
-    peg_price = solution.peg_price / terms.relaxation
-    if solution.residual <= TOLERANCE:
+    peg_price = priced.peg_price / terms.relaxation
+    if residual <= TOLERANCE:
         curvature = terms.impact / terms.window_hours
         order = threshold_rule(switching, terms.half_spread, curvature, state.max_order)
         fee = threshold_rule(-terms.fee_effect * peg_price, 0.0, 2 * terms.fee_cost, terms.max_fee)
@@ -104,9 +113,19 @@ def _plan(
     figures = (
         *(switching, terms.half_spread, cash_price, bill_price, peg_price, multiplier),
         *(steps[-1].outflow_until, _lowest_cash(problem, solution.z), steps[-1].until),
-        *(solution.cost, solution.residual),
+        *(solution.cost, residual),
     )
     return order, fee, figures, solution.z[: problem.orders]
+
+
+@kernel
+def _with_orders(problem: Problem, z: Floats) -> Problem:
+    """With these orders settled, so that only the fees are left to choose."""
+    for order in range(problem.orders):
+        problem.controls[order].bound = 0.0
+        for index, stage in enumerate(problem.stages):
+            stage.gap += problem.landed[index, order] * z[order]
+    return problem
 
 
 @kernel

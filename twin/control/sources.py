@@ -22,6 +22,7 @@ BUILT_IN = {
 }
 _ENTRY_POINTS = "twin.policies"
 _MAX_SOURCE_BYTES = 5_000_000
+_POLICY_FOLDERS: set[str] = set()  # those that were added to the import path
 
 
 def named_policies() -> dict[str, str]:
@@ -48,7 +49,7 @@ def find_class(reference: str) -> type[Policy]:
             raise InputError(f"no policy is named {target!r}: {hint} (yours is file.py:Class)")
         target = names[target]
     place, _, name = (target, "", "") if target.endswith(".py") else target.rpartition(":")
-    module = _run_file(Path(place).expanduser()) if place.endswith(".py") else _import(place)
+    module = _run_file(Path(os.path.expanduser(place))) if place.endswith(".py") else _import(place)
     policies = [key for key, value in vars(module).items() if _is_policy(value)]
     if not name and len(policies) == 1:
         name = policies[0]
@@ -110,9 +111,17 @@ def _import(name: str) -> ModuleType:
 
 
 def _allow_imports_from(folder: Path) -> None:
-    # Last, so that a neighbour named random.py cannot replace the standard library's.
+    """Behind the standard library, but ahead of other policies' folders and their neighbours."""
     if str(folder) not in sys.path:
-        sys.path.append(str(folder))
+        _POLICY_FOLDERS.add(str(folder))
+    if str(folder) in _POLICY_FOLDERS:
+        others = [place for place in sys.path if place in _POLICY_FOLDERS - {str(folder)}]
+        sys.path[:] = [*(p for p in sys.path if p not in _POLICY_FOLDERS), str(folder), *others]
+        for name, module in list(sys.modules.items()) if others else ():
+            top, file = name.partition(".")[0], str(getattr(module, "__dict__", {}).get("__file__"))
+            is_theirs = any(file.startswith(os.path.join(place, top)) for place in others)
+            if is_theirs and ((folder / top).is_dir() or (folder / f"{top}.py").is_file()):
+                del sys.modules[name]
     importlib.invalidate_caches()
 
 

@@ -61,6 +61,8 @@ class OrderBook:
             amounts = split_cents(event.amount_cents, len(event.due_us))
             self.unsettled[event.decision] = list(map(Slice, event.due_us, amounts))
             self.fee = event.fee
+        elif isinstance(event, OrderMissed | OrderRejected):
+            self.fee = 0.0  # the last one has run its window, and none takes its place
         elif isinstance(event, OrderSettled) and (rest := self.unsettled.pop(event.decision)[1:]):
             self.unsettled[event.decision] = rest
             return

@@ -95,6 +95,7 @@ def summarise(spec: RunSpec, entries: Sequence[Entry], marks: Rows, totals: Flow
     late = sum(payout.late_cents for payout in payouts) / 100
     peak = float(marks["peak"].max(initial=0))
     balances = totals.balances
+    final_cash = sum(balances[account] for account in USABLE_CASH) / 100
     return Summary(
         scenario=scenario.name,
         policy=spec.policy.name,
@@ -115,8 +116,8 @@ def summarise(spec: RunSpec, entries: Sequence[Entry], marks: Rows, totals: Flow
         severe_depeg=peak >= scenario.peg.severe,
         response_days=_response_days(scenario, events[OrderExecuted]),
         min_cash_usd=totals.min_cash_cents / 100,
-        mean_cash_usd=_mean_cash(events[ReviewHeld], balances),
-        final_cash_usd=sum(balances[account] for account in USABLE_CASH) / 100,
+        mean_cash_usd=_mean_cash(events[ReviewHeld], final_cash),
+        final_cash_usd=final_cash,
         final_bills_usd=(balances[BILLS] + balances[UNSETTLED_TRADES]) / 100,
         final_supply_usd=-balances[SUPPLY] / 100,
         lapsed_orders=len(events[OrderMissed]) + len(events[OrderRejected]),
@@ -137,9 +138,8 @@ def _objective(scenario: Scenario, carry: _Timed, costs: _Timed, marks: Rows) ->
     return round(math.fsum(earned) - math.fsum(paid) - math.fsum(penalties.tolist()), 2) + 0.0
 
 
-def _mean_cash(reviews: _Timed, balances: Sequence[int]) -> float:
+def _mean_cash(reviews: _Timed, final: float) -> float:
     seen = [review.observation["cash"] for _, review in reviews]
-    final = sum(balances[account] for account in USABLE_CASH) / 100
     return round(math.fsum(seen) / len(seen), 2) if seen else final
 
 

@@ -34,7 +34,9 @@ class Timetable:
             Closure(outage.rail, *outage.span_us(scenario.origin), outage.announced)
             for outage in scenario.outages
         ]
-        self._bill_closures = [c for c in self.closures if c.rail != "funds"]
+        self._bill_closures = sorted(
+            (c for c in self.closures if c.rail != "funds"), key=lambda c: c.since_us
+        )
         self._window_us = round(scenario.settlement.window_hours * HOUR_US)
         self._slices = scenario.settlement.slices
         self._deadline_days = scenario.rules_in_force.payout_deadline_days or 2
@@ -82,12 +84,12 @@ class Timetable:
     def coming(self, cutoff_us: int, now_us: int) -> tuple[tuple[float, ...], tuple[float, ...]]:
         """The hours of four weeks' cut-offs from this one on, and when each one's order settles."""
         first = bisect_left(self._cutoffs, cutoff_us)
-        last = bisect_right(self._cutoffs, cutoff_us + LOOKAHEAD_DAYS * DAY_US)
+        last = bisect_right(self._cutoffs, self._view_until(cutoff_us, now_us))
         if not self._bill_closures:
             hours = self._cutoff_hours
             return hours[first:last], hours[first + self._lag : last + self._lag]
-        later = self._cutoffs[first + 1 : last]
-        cutoffs = [cutoff_us, *(c for c in later if not self.is_closed(c, now_us))]
+        later, final = self._cutoffs[first + 1 : last], self._cutoffs[-1]
+        cutoffs = [cutoff_us, *(c for c in later if c == final or not self.is_closed(c, now_us))]
         return (
             tuple(cutoff / HOUR_US for cutoff in cutoffs),
             tuple(self.settles_at(self._settlements[c], now_us) / HOUR_US for c in cutoffs),
@@ -100,6 +102,14 @@ class Timetable:
         midnights, closes = self._business_days
         following = np.searchsorted(midnights, requested_us, side="right")
         return closes[following + self._deadline_days - 1]
+
+    def _view_until(self, cutoff_us: int, now_us: int) -> int:
+        """Four weeks on, or a week past a known closure that reaches that far."""
+        until_us = cutoff_us + LOOKAHEAD_DAYS * DAY_US
+        for closure in self._bill_closures:
+            if closure.since_us <= (until_us if closure.announced else now_us):
+                until_us = max(until_us, closure.until_us + 7 * DAY_US)
+        return until_us
 
     def _fedwire_hours(self, scenario: Scenario) -> tuple[list[int], list[tuple[int, int]]]:
         def clock(moment: datetime) -> int:

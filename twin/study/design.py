@@ -1,13 +1,15 @@
 """The cells of a comparison: every scenario, sweep point and policy, checked before any runs."""
 
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from itertools import product
 from math import prod
 from typing import Any, NamedTuple
 
 from pydantic_core import to_jsonable_python
 
+from twin.config.commands import as_toml, run_command, set_options
 from twin.config.errors import InputError, suggest
 from twin.config.loading import ScenarioSource, load_scenario
 from twin.config.scenario import Scenario
@@ -16,7 +18,7 @@ from twin.control.parameters import parameters_of
 from twin.ledger.manifest import RunSpec
 from twin.study.results import CellDesign
 from twin.study.shipping import code_hash, pack
-from twin.world.specs import run_command, run_spec, set_options
+from twin.world.specs import run_spec
 
 MAX_CELLS = 1000
 
@@ -43,21 +45,26 @@ def plan_cells(
     sweep: Mapping[str, Sequence[Any]],
 ) -> list[PlannedCell]:
     """A swept key is a parameter of the policies that have it, and otherwise a scenario key."""
+    if not isinstance(sweep, Mapping) or not all(map(_is_listed, sweep.values())):
+        raise InputError(f"a sweep has a list for each key, as in {{'days': [7, 14]}}, not {sweep}")
     count = len(scenarios) * len(policies) * prod(map(len, sweep.values()))
     if not 1 <= count <= MAX_CELLS:
         raise InputError(f"a study has 1 to {MAX_CELLS:,} cells, and this one has {count:,}")
-    parameters = [set(parameters_of(load_policy(policy).kind)) for policy in policies]
+    unswept = list(map(load_policy, policies))
+    parameters = [set(parameters_of(policy.kind)) for policy in unswept]
+    namesakes = [label != p.label for label, p in zip(labels(unswept), unswept, strict=True)]
     of_policies = _policy_keys(sweep, set().union(*parameters))
     cells: list[PlannedCell] = []
     for source, values in product(scenarios, product(*sweep.values())):
         point = dict(zip(sweep, values, strict=True))
         overrides = {**settings, **{k: v for k, v in point.items() if k not in of_policies}}
         scenario, first = load_scenario(source, overrides), len(cells)
-        for policy, known in zip(policies, parameters, strict=True):
+        for policy, known, is_namesake in zip(policies, parameters, namesakes, strict=True):
             given = {name: point[key] for key, name in of_policies.items() if name in known}
             loaded = load_policy(policy, given)
             against = first if len(cells) > first else None
-            design = _design(scenario, loaded, point)
+            label = loaded.reference if is_namesake else loaded.label
+            design = _design(scenario, replace(loaded, label=label), point)
             spec = run_spec(scenario, loaded, seed)
             cells.append(
                 PlannedCell(
@@ -65,6 +72,12 @@ def plan_cells(
                 )
             )
     return cells
+
+
+def labels(policies: Sequence[LoadedPolicy]) -> list[str]:
+    """Each one's name, or its whole reference where two have the same."""
+    names = [policy.label for policy in policies]
+    return [p.reference if names.count(p.label) > 1 else p.label for p in policies]
 
 
 def study_command(
@@ -79,8 +92,12 @@ def study_command(
     for policy in policies:
         words += "--policy", load_policy(policy).reference
     for key, values in sweep.items():
-        words += "--sweep", f"{key}={','.join(map(str, values))}"
+        words += "--sweep", f"{key}={','.join(map(as_toml, values))}"
     return shlex.join([*words, *set_options(settings)])
+
+
+def _is_listed(values: object) -> bool:
+    return isinstance(values, Collection) and not isinstance(values, str | Mapping)
 
 
 def _policy_keys(sweep: Mapping[str, Any], parameters: set[str]) -> dict[str, str]:

@@ -11,7 +11,6 @@ from twin.control.loading import LoadedPolicy
 from twin.control.policy import PolicyError
 from twin.study.paths import Job
 from twin.study.results import BreakingPoint, Probe
-from twin.study.shipping import pack
 from twin.study.workers import Workers
 from twin.world.specs import run_spec
 
@@ -55,9 +54,11 @@ class Search:
             raise InputError(f"the largest factor must be 1 or more, not {self.max_factor}")
         stressed(self.scenario, self.max_factor)
 
-    def breaking_point(self, policy: LoadedPolicy, workers: Workers) -> BreakingPoint:
+    def breaking_point(
+        self, policy: LoadedPolicy, packed: bytes, workers: Workers
+    ) -> BreakingPoint:
         """Double until it breaks, then bisect. That assumes that more stress is never safer."""
-        packed, top = pack(policy), round(self.max_factor * _STEPS)
+        top = round(self.max_factor * _STEPS)
         probes: list[Probe] = []
         holds, breaks, step = 0, 0, _STEPS
         while holds < top and (not breaks or (holds and breaks - holds > 1)):

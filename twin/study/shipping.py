@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import json
 import sys
 import sysconfig
 from pathlib import Path
@@ -12,6 +13,7 @@ import cloudpickle
 
 from twin.config.errors import InputError
 from twin.control.loading import LoadedPolicy
+from twin.control.parameters import as_json
 
 _INSTALLED = tuple(
     {Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "purelib", "platlib")}
@@ -36,14 +38,15 @@ def pack(policy: LoadedPolicy) -> bytes:
 
 
 def code_hash(policy: LoadedPolicy) -> str | None:
-    """Tells an edited policy from the one that began a study, neighbours and notebooks included."""
+    """Tells an edited policy from the one that began a study: by its code and its attributes."""
     if policy.record.built_in:
         return None
     files = (Path(str(module.__file__)) for module in _users_modules(policy.kind))
     sources = sorted(file.read_bytes() for file in files if file.is_file())
     methods = [m for m in vars(policy.kind).values() if isinstance(m, FunctionType)]
     compiled = b"".join(_instructions(method.__code__) for method in methods)
-    return hashlib.sha256(b"".join(sources) + compiled).hexdigest()
+    state = json.dumps(as_json(getattr(policy.original, "__dict__", None))).encode()
+    return hashlib.sha256(b"".join(sources) + compiled + state).hexdigest()
 
 
 def _instructions(code: CodeType) -> bytes:

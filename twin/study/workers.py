@@ -10,9 +10,9 @@ from typing import Any
 
 import loky
 
+from twin.config.arguments import whole_number
 from twin.config.errors import InputError, TwinError
 from twin.study.paths import Job, PathRow, run_job
-from twin.world.specs import whole_number
 
 Workers = Callable[[Iterable[Job]], Generator[list[PathRow], None, None]]
 """Runs jobs and yields each one's rows, in any order. Closing it drops the jobs left."""

@@ -1,7 +1,7 @@
 """Simulated time, in whole microseconds, and the order of what happens at one instant."""
 
 from collections.abc import Generator
-from enum import IntEnum
+from enum import IntEnum, auto
 from typing import Any
 
 import simpy
@@ -13,19 +13,20 @@ class Turn(IntEnum):
     """Who acts first at one instant. SimPy's own hand-offs, at 0 and 1, come before them all."""
 
     PEG_GRID = 2
-    END = 3
-    WIRES_CLOSE = 4
-    INCIDENT = 5
-    PEG_MARK = 6
-    DESK = 7
-    CUTOFF = 8
-    SETTLEMENT = 9
-    PAYOUTS = 10
-    COMPLIANCE = 11
-    SEAL = 12
-    MINT = 13
-    REDEMPTION = 14
-    PANIC = 15
+    END = auto()
+    WIRES_CLOSE = auto()
+    RECOVERY = auto()
+    INCIDENT = auto()
+    PEG_MARK = auto()
+    DESK = auto()
+    CUTOFF = auto()
+    SETTLEMENT = auto()
+    PAYOUTS = auto()
+    COMPLIANCE = auto()
+    SEAL = auto()
+    MINT = auto()
+    REDEMPTION = auto()
+    PANIC = auto()
 
 
 class _Alarm(simpy.Event):

@@ -43,6 +43,7 @@ class Desk:
         self._scenario, self._clock, self._ledger = scenario, clock, ledger
         self._observer, self._policy, self._tickets = observer, policy, tickets
         self._timetable = timetable_of(scenario)
+        self._lead_us = round(scenario.desk.lead_minutes * MINUTE_US)
         self._review_us = round(scenario.desk.review_minutes * MINUTE_US)
         self._approval_us = round(scenario.desk.approval_minutes * MINUTE_US)
 
@@ -61,15 +62,17 @@ class Desk:
         observation = self._observer.observation(figures, now_us, window.cutoff_us)
         seq = ledger.append(now_us, ReviewHeld(number, window.cutoff_us, figures))
         decision, seq = self._decide(number, observation, seq)
-        if self._review_us:
-            yield clock.until(now_us + self._review_us, Turn.DESK)
+        # Counted from the lead, since work on the first review begins before the run does.
+        ready_us = window.cutoff_us - self._lead_us + self._review_us
+        if ready_us > now_us:
+            yield clock.until(ready_us, Turn.DESK)
         order = within_limits(number, decision, observation, self._scenario)
         seq = ledger.append(clock.now_us, order, seq)
         if clock.now_us > window.cutoff_us:
             ledger.append(clock.now_us, OrderMissed(number, "the review ran past the cut-off"), seq)
             return
         if self._needs_approval(order):
-            approved_us = clock.now_us + self._approval_us
+            approved_us = ready_us + self._approval_us
             yield clock.until(min(approved_us, window.cutoff_us), Turn.DESK)
             if approved_us > window.cutoff_us:
                 ledger.append(clock.now_us, OrderMissed(number, "no second approval in time"), seq)

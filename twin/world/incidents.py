@@ -14,7 +14,7 @@ def close_rail(clock: Clock, ledger: Ledger, closure: Closure) -> Process:
     if closure.until_us > 0:
         yield clock.until(closure.since_us, Turn.INCIDENT)
         began = ledger.append(clock.now_us, OutageBegan(closure.rail, closure.until_us))
-        yield clock.until(closure.until_us, Turn.INCIDENT)
+        yield clock.until(closure.until_us, Turn.RECOVERY)
         ledger.append(clock.now_us, OutageEnded(closure.rail), began)
 
 
@@ -26,5 +26,5 @@ def freeze_cash(clock: Clock, ledger: Ledger, freeze: Freeze, span_us: tuple[int
         cents = min(requested, held)
         loss = round(cents * freeze.expected_loss)
         frozen = ledger.append(clock.now_us, CashFrozen(cents, requested, loss))
-        yield clock.until(span_us[1], Turn.INCIDENT)
+        yield clock.until(span_us[1], Turn.RECOVERY)
         ledger.append(clock.now_us, CashReleased(cents, loss), frozen)

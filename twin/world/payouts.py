@@ -3,7 +3,7 @@
 from typing import cast
 
 from twin.config.scenario import Scenario
-from twin.config.units import HOUR_US, MINUTE_US, to_cents
+from twin.config.units import HOUR_US, MINUTE_US, NEVER_US, to_cents
 from twin.ledger.accounts import CASH, CREDIT_DRAWN, MINT_WIRES_DUE, PAYOUTS_DUE
 from twin.ledger.events import (
     BreachBegan,
@@ -36,7 +36,7 @@ class PayoutDesk:
 
     def work_queue(self) -> Process:
         clock, ledger = self._clock, self._ledger
-        for opens_us, closes_us in self._timetable.wire_hours:
+        for opens_us, closes_us in [*self._timetable.wire_hours, (NEVER_US, NEVER_US)]:
             if opens_us > 0:
                 ledger.append(clock.now_us, WiresClosed())
                 yield clock.until(opens_us, Turn.PAYOUTS)

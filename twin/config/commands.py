@@ -1,0 +1,29 @@
+"""Writing down the command line that does a piece of work again."""
+
+import shlex
+from collections.abc import Mapping
+from typing import Any
+
+import tomli_w
+
+
+def run_command(source: str, policy: str, seed: int, path: int, settings: Mapping[str, Any]) -> str:
+    words = ["twin", "run", source, "--policy", policy, "--seed", str(seed)]
+    return shlex.join([*words, *(["--path", str(path)] if path else []), *set_options(settings)])
+
+
+def set_options(settings: Mapping[str, Any]) -> list[str]:
+    pairs = (f"{key}={as_toml(value)}" for key, value in settings.items())
+    return [word for pair in pairs for word in ("--set", pair)]
+
+
+def as_toml(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key} = {as_toml(inner)}" for key, inner in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(as_toml, value)) + "]"
+    plain = value.item() if hasattr(value, "item") else value
+    try:
+        return tomli_w.dumps({"v": plain}).removeprefix("v = ").strip()
+    except TypeError:
+        return str(plain)
