@@ -198,3 +198,28 @@ def test_any_window_has_its_exact_totals_rounded_once_in_any_row_order(read, flo
     assert totals(window) == tuple(math.floor(cents + Fraction(1, 2)) for cents in exact)
     assert (window.amount_cents >= 0).all()
     assert listed(read(plain(*reversed(rows)), decimals=18)) == listed(history)
+
+
+@pytest.mark.parametrize("status", ["Declined", "void", "Reversed", "Processing", "0"])
+def test_a_flow_that_did_not_take_place_is_left_out(read, status):
+    rows = f"2024-01-01T01:00Z,mint,100,Completed\n2024-01-01T02:00Z,mint,900,{status}\n"
+    assert len(read(f"time,type,amount,status\n{rows}").times_us) == 1
+
+
+def test_an_unknown_status_is_not_guessed_at(read):
+    with pytest.raises(InputError, match=r"line 2.*does not say if the flow took place"):
+        read("time,type,amount,status\n2024-01-01T01:00Z,mint,100,Under review\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("time,kind,amount,Timezone\n2024-01-01 09:00,mint,5,America/New_York\n", {}),
+        ("Time (ET),kind,amount\n2024-01-01 09:00,mint,5\n", {"time_column": "Time (ET)"}),
+    ],
+)
+def test_a_file_that_names_another_zone_needs_the_option(read, text, options):
+    with pytest.raises(InputError, match="pass --time-zone"):
+        read(text, **options)
+    (time_us,) = read(text, **options, time_zone="America/New_York").times_us
+    assert time_us % 86_400_000_000 == 14 * 3_600_000_000

@@ -157,7 +157,8 @@ class Renames(Policy):
 
 def test_an_instance_that_renames_a_parameter_is_never_taken_for_another(tmp_path):
     (cell,) = compare(tmp_path / "study", Renames(0.1), runs=1).cells
-    assert "share=?" in cell.worst[0].command
+    assert cell.policy == "Renames,self.target=0.1"
+    assert "Renames,share=?" in cell.worst[0].command
     with pytest.raises(InputError, match="another policy"):
         compare(tmp_path / "study", Renames(0.9), runs=1)
     with pytest.raises(InputError, match="does not keep its share"):

@@ -32,3 +32,8 @@ def test_it_says_so_when_even_1_fails_or_when_nothing_does():
 def test_a_run_that_ends_before_its_stress_is_refused():
     with pytest.raises(InputError, match="no redemption regime falls within its 10 days"):
         search("window", settings={"days": 10})
+
+
+def test_overlapping_regimes_take_the_factor_once():
+    overlapping = SHORT | {"regimes": [regime(1, 3, baseline_factor=1.5), regime(2, 4)]}
+    assert search("guarded", settings=overlapping).probes == search("guarded").probes

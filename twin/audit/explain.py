@@ -109,9 +109,10 @@ def _seen(record: DecisionRecord, scenario: Scenario) -> Iterator[str]:
     fee = f", with a fee of {price(seen['fee'])} in force" if seen["fee"] else ""
     yield f"The coin was {peg}{fee}."
     for flow in ("redemption", "mint"):
+        weekly = " over the week" if getattr(scenario, f"{flow}s").weekly_profile else ""
         yield (
             f"{flow.capitalize()}s ran at {_rate(seen[f'{flow}_intensity'])} an hour, on a "
-            f"baseline of {_rate(seen[f'{flow}_baseline'])}, averaging "
+            f"baseline of {_rate(seen[f'{flow}_baseline'])}{weekly}, averaging "
             f"{money(seen[f'{flow}_size'])}."
         )
     yield f"That makes {net_flow(seen['expected_outflow'])} an hour."

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 _STATUS_WORDS = {
     "fitted": "maximum likelihood",
     "moments": "moments of daily totals",
-    "no-clustering": "Poisson: no branching found",
+    "no-clustering": "no branching found",
     "too-few": "NOT FITTED: too few",
     "unconverged": "NOT FITTED: no convergence",
 }

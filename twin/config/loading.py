@@ -183,6 +183,8 @@ def _nearest_key(location: list[Any]) -> str:
     *parents, name = (part for part in location if isinstance(part, str))
     keys = [*_all_keys(Scenario), ("extends",)]
     if elsewhere := [".".join(key) for key in keys if key[-1] == name]:
+        if elsewhere == [name]:
+            return f"{name} belongs at the top, above the first [table]"
         return f"did you mean {' or '.join(elsewhere)}?"
     return suggest(name, [key[-1] for key in keys if list(key[:-1]) == parents])
 

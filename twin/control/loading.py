@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from twin.config.errors import InputError
-from twin.control.parameters import has_constructor, parameters_of, recorded, validated
+from twin.control.parameters import as_json, has_constructor, parameters_of, recorded, validated
 from twin.control.policy import Policy
 from twin.control.sources import (
     BUILT_IN,
@@ -72,15 +72,22 @@ def load_policy(source: PolicySource, overrides: Mapping[str, Any] | None = None
     if not isinstance(share, Real) or not 0 <= float(share) <= 1:
         raise InputError(f"policy {name}: starting_cash_share must be from 0 to 1, not {share!r}")
     values = recorded(instance, arguments)
+    if original and _lost(original):  # its attributes then tell it from another instance
+        own = {k: v for k, v in getattr(original, "__dict__", {}).items() if k not in values}
+        values |= {f"self.{key}": as_json(value) for key, value in own.items()}
     record = PolicyRecord(
         name=name, built_in=bool(built_in_name), parameters=values, source_sha256=source_hash(kind)
     )
     defaults = {key: parameter.default for key, parameter in parameters_of(kind).items()}
-    shown = [k for k, v in values.items() if k in given or (original and _differs(v, defaults[k]))]
-    suffix = "".join(f",{key}={_as_text(values[key])}" for key in shown)
-    unknown = "".join(f",{key}=?" for key in _lost(original)) if original else ""
-    reference = (built_in_name or place) + suffix + unknown
-    return LoadedPolicy(record, name + suffix, reference, kind, arguments, original)
+    shown = [
+        k for k, v in values.items() if k in given or (original and _differs(v, defaults.get(k)))
+    ]
+    options = {key: f",{key}={_as_text(values[key])}" for key in shown}
+    reference = (built_in_name or place) + "".join(options.get(key, "") for key in defaults)
+    reference += "".join(f",{key}=?" for key in _lost(original)) if original else ""
+    return LoadedPolicy(
+        record, name + "".join(options.values()), reference, kind, arguments, original
+    )
 
 
 def _lost(policy: Policy) -> list[str]:

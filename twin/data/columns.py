@@ -15,6 +15,7 @@ TIME_COLUMNS: Vocabulary = {
     "unixtime timestampms ts epoch createdat snappedat date day blockdate evtblockdate "
     "observationdate transactiondate tradedate valuedate dt opentime",
     "date": "date day transactiondate tradedate valuedate",
+    "zone": "timezone tz zone",
 }
 FLOW_COLUMNS: Vocabulary = {
     **TIME_COLUMNS,

@@ -18,6 +18,10 @@ from twin.data.table import Table
 from twin.data.times import TimeReader
 
 _MAX_SKIPS_LISTED = 100
+_UTC_WORDS = ("", "z", "gmt", "etc", "utc0", "utc0000", "0000")  # as `simplify` leaves them
+_ZONE_IN_TITLE = re.compile(
+    r"(?<![a-z])([ecmp][sd]?t|ce?st|cet|bst|jst|sgt|hkt|local|eastern|pacific)(?![a-z])", re.I
+)
 _CLOCK_ALONE = re.compile(r"\s*\d\d?:\d\d(?!.*\d{4}\s*$)")
 
 
@@ -114,8 +118,18 @@ class Rows:
         """`usual_day_first` is the publisher's order, for dates that do not show their own."""
         self._read_time.usual_day_first = usual_day_first
         self._convert_with("time", self._read_time)
+        if self._read_time.has_assumed_zone and self.options.time_zone is None:
+            self._refuse_other_zones()
         how = "".join(f", {reading}" for reading in sorted(self._read_time.readings))
         self.notes.append(f"Times are from column {self.titles['time']}{how}.")
+
+    def _refuse_other_zones(self) -> None:
+        hints = {cell for cell in self.columns.get("zone", ()) if simplify(cell) not in _UTC_WORDS}
+        if hints := hints or {*_ZONE_IN_TITLE.findall(self.titles["time"])}:
+            raise self.error(
+                f"its times have no UTC offset, and it speaks of the zone {quoted(min(hints))}; "
+                "pass --time-zone, such as America/New_York or UTC"
+            )
 
     def convert_numbers(self, *roles: str, blank: str | None = None) -> None:
         """Read columns as decimals, with one decimal mark. An empty cell stands for `blank`."""

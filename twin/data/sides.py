@@ -29,7 +29,14 @@ _WORDS = {
     **dict.fromkeys(("transfer", "tokentransfer"), Side.TRANSFER),
 }
 _ZERO_ADDRESS = re.compile(r"\s*(null:? ?)?(0x|\\x)?0+((\.\.\.|…)0+)?\s*", re.IGNORECASE)
-_FAILED = re.compile(r"\s*(fail|error|revert|cancel|reject|pending)", re.IGNORECASE)
+_DONE = re.compile(
+    r"(|1|true|yes|ok|done|paid|final|finali[sz]ed|success|successful|succeeded|complete|completed"
+    r"|confirmed|settled|executed|processed|posted|booked|cleared|mined)"
+)
+_NOT_DONE = re.compile(
+    r"0|false|no|(fail|error|revert|revers|cancel|reject|declin|denied|void|return|refund|expire"
+    r"|drop|pending|processing|inprogress|queued|unconfirmed|unsuccessful).*"
+)
 
 
 def side_of_word(word: str) -> Side:
@@ -58,11 +65,20 @@ def classify(rows: Rows, *, other_events_allowed: bool) -> None:
     rows.columns["is_transfer"] = have_side(rows, Side.TRANSFER)
     if has_addresses:
         _classify_transfers(rows)
-    if "status" in rows and any(failed := [bool(_FAILED.match(c)) for c in rows["status"]]):
-        rows.notes.append(
-            f"Left out as failed, cancelled or pending: {counted(sum(failed), 'row')}."
-        )
-        rows.keep([not each for each in failed])
+    if "status" in rows:
+        rows.convert("status", cache(_took_place))
+        if failed := rows["status"].count(False):
+            rows.notes.append(
+                f"Left out as failed, cancelled or pending: {counted(failed, 'row')}."
+            )
+        rows.keep(rows["status"])
+
+
+def _took_place(status: str) -> bool:
+    word = simplify(status)
+    if _DONE.fullmatch(word) or _NOT_DONE.fullmatch(word):
+        return bool(_DONE.fullmatch(word))
+    raise BadCellError("does not say if the flow took place: write completed or failed")
 
 
 def _report_other_events(rows: Rows) -> None:

@@ -53,6 +53,10 @@ class TimeReader:
         self.usual_day_first: bool | None = None
         self._zone_reading = f"in {zone} where they name no zone"
 
+    @property
+    def has_assumed_zone(self) -> bool:
+        return self._zone_reading in self.readings
+
     def read_if_plain(self, cells: Sequence[str]) -> list[int] | None:
         """A whole column at once, several times faster, if it is all ISO 8601 and needs no zone."""
         try:

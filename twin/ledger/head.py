@@ -150,9 +150,11 @@ def _watch_rules(head: Record, time_us: int) -> None:
     accrued = earning * head.bill_rate_per_hour * (time_us - head.interest_us) * HOURS_PER_US
     reserves = supply - head.balances[RETAINED_EARNINGS] + accrued
     cash = usable_cash(head) + head.balances[FROZEN_CASH]
-    _watch(head.watches[_BACKING], time_us, reserves / supply if supply > 0 else np.inf)
-    share = cash / reserves if supply > 0 and reserves > 0 else np.inf
-    _watch(head.watches[_CASH_SHARE], time_us, share)
+    # With nothing to take a share of, a rule is neither broken nor mended.
+    if supply > 0:
+        _watch(head.watches[_BACKING], time_us, reserves / supply)
+    if supply > 0 and reserves > 0:
+        _watch(head.watches[_CASH_SHARE], time_us, cash / reserves)
 
 
 @kernel

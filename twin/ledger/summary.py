@@ -30,6 +30,7 @@ from twin.ledger.rows import FlowTotals, Rows
 
 _NOT_FIGURES = ("scenario", "policy", "seed", "path", "run_dir", "digest", "warnings")
 _QUEUE_FIGURES = ("max_payout_delay_hours", "late_payouts_usd")
+_NOTABLE_OVERDRAFT = 0.02  # of the supply
 _Timed = list[tuple[int, Any]]
 
 
@@ -160,6 +161,18 @@ def _warnings(events: dict[type, _Timed]) -> list[str]:
         for t, e in events[CashFrozen]
         if e.amount_cents < e.requested_cents
     ]
+    overdrawn = {
+        review.decision
+        for _, review in events[ReviewHeld]
+        if review.observation["cash"] < -_NOTABLE_OVERDRAFT * review.observation["supply"]
+    }
+    if bought := sum(
+        e.amount_cents > 0 and e.decision in overdrawn for _, e in events[OrderExecuted]
+    ):
+        warnings.append(
+            f"The policy bought bills at {bought} reviews while cash was far below zero. The twin "
+            "charges nothing for that overdraft, so the revenue is overstated."
+        )
     if failures := events[PolicyFailed]:
         warnings.append(f"The policy failed at {len(failures)} reviews, and the desk held.")
     return warnings

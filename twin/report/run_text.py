@@ -100,7 +100,7 @@ def print_run(summary: Summary) -> None:
                 str(d.id),
                 clock_time(scenario.origin, d.cutoff_at),
                 order_words(d.executed_usd),
-                d.reason,
+                d.reason + (f" (Desk's limit: {', '.join(d.limited_by)}.)" if d.limited_by else ""),
             )
             for d in largest
         ]

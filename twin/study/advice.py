@@ -151,7 +151,7 @@ def cautions(
     reserves = sum(seen[name] for name in ("cash", "bills", "unsettled_trades", "frozen_cash"))
     if (lacking := seen["supply"] - reserves) >= 0.005:
         yield f"The balances do not cover the supply: they fall {money(lacking)} short."
-    if not 0.1 <= max(seen["supply"], 1) / scenario.reserve.supply <= 10:
+    if not 0.5 <= max(seen["supply"], 1) / scenario.reserve.supply <= 2:
         yield (
             f"The limits and penalties are those of a supply of {money(scenario.reserve.supply)}, "
             f"far from today's; --set reserve.supply={max(seen['supply'], 1):.0f} rescales them."

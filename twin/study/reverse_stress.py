@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from twin.config.errors import InputError
 from twin.config.loading import amend
 from twin.config.scenario import Scenario
+from twin.config.units import DAY_US
 from twin.control.loading import LoadedPolicy
 from twin.control.policy import PolicyError
 from twin.study.paths import Job
@@ -15,17 +16,18 @@ from twin.study.workers import Workers
 from twin.world.specs import run_spec
 
 _STEPS = 20  # factors are searched in twentieths
-_DEFAULT_REGIME = {"side": "redemptions", "from_day": 30, "to_day": 45}
 
 
 def stressed(scenario: Scenario, factor: float) -> Scenario:
     """The scenario with that factor in every redemption regime, or on days 30 to 45."""
     regimes = [regime.model_dump(mode="json", exclude_unset=True) for regime in scenario.regimes]
-    if all(regime["side"] != "redemptions" for regime in regimes):
-        regimes.append(dict(_DEFAULT_REGIME))
     for regime in regimes:
         if regime["side"] == "redemptions":
-            regime["baseline_factor"] = factor
+            regime["baseline_factor"] = 1
+    for since_us, until_us, fade_days in _redemption_spans(scenario):
+        since, until = (scenario.moment(time_us) for time_us in (since_us, until_us))
+        span = {"from_time": since, "to_time": until, "fade_days": fade_days}
+        regimes.append({"side": "redemptions", "baseline_factor": factor, **span})
     result = amend(scenario, {"regimes": regimes})
     spans = [r.span_us(result.origin) for r in result.regimes if r.side == "redemptions"]
     if not any(since < result.end_us and until > 0 for since, until in spans):
@@ -34,6 +36,18 @@ def stressed(scenario: Scenario, factor: float) -> Scenario:
             "none, days 30 to 45 are stressed); add one, or raise days"
         )
     return result
+
+
+def _redemption_spans(scenario: Scenario) -> list[tuple[int, int, float]]:
+    """Overlapping regimes are joined, since their factors would multiply."""
+    regimes = (regime for regime in scenario.regimes if regime.side == "redemptions")
+    spans: list[tuple[int, int, float]] = []
+    for span in sorted((*r.span_us(scenario.origin), r.fade_days) for r in regimes):
+        if spans and span[0] < spans[-1][1]:
+            spans[-1] = (spans[-1][0], *max(spans[-1][1:], span[1:]))
+        else:
+            spans.append(span)
+    return spans or [(30 * DAY_US, 45 * DAY_US, 0.0)]
 
 
 @dataclass(frozen=True)

@@ -20,17 +20,14 @@ _PLANNERS = ("window", "guarded")
 def run_spec(scenario: Scenario, policy: LoadedPolicy, seed: int, path: int = 0) -> RunSpec:
     timetable_of(scenario)  # refuses a calendar that cannot work
     plans = policy.record.built_in and policy.record.name in _PLANNERS
+    checks = _unused, _out_of_scale, _slow_desk, *([_never_buys] if plans else [])
     return RunSpec(
         scenario=scenario,
         policy=policy.record,
         seed=whole_number("seed", seed, 0, MAX_SEED),
         path=whole_number("path", path, 0, 2**32 - 1),
         versions=package_versions(),
-        notes=(
-            *_slow_desk(scenario),
-            *_unused(scenario),
-            *(_never_buys(scenario) if plans else ()),
-        ),
+        notes=tuple(note for check in checks for note in check(scenario)),
     )
 
 
@@ -49,7 +46,27 @@ def _slow_desk(scenario: Scenario) -> Iterator[str]:
         )
 
 
+def _out_of_scale(scenario: Scenario) -> Iterator[str]:
+    flows = scenario.redemptions
+    daily = 24 * flows.baseline / (1 - flows.branching) * flows.mean_size
+    if scenario.filter.start == "nominal" and daily > scenario.reserve.supply:
+        yield (
+            f"A usual day's redemptions, {money(daily)}, exceed the starting supply. "
+            "reserve.supply does not scale the flows: set their baseline and mean_size too."
+        )
+
+
 def _unused(scenario: Scenario) -> Iterator[str]:
+    for name in ("regimes", "outages", "freezes"):
+        for index, period in enumerate(getattr(scenario, name)):
+            since_us, until_us = period.span_us(scenario.origin)
+            if since_us >= scenario.end_us or until_us <= 0:
+                yield (
+                    f"{name}.{index} falls outside this run of {scenario.days:g} days from "
+                    f"{scenario.start}, so that stress is not tested."
+                )
+    if scenario.rules_in_force.payout_deadline_days and not scenario.queues_payouts:
+        yield "The payout deadline is not tested: on the continuous calendar no payout queues."
     if scenario.payouts.credit_line and not scenario.queues_payouts:
         yield "payouts.credit_line has no effect: on the continuous calendar no payout queues."
     settlement = scenario.settlement
