@@ -8,15 +8,13 @@ from scipy import integrate, stats
 
 from tests.model.draws import redemptions
 from twin.config.loading import load_scenario
-from twin.model.decay import decayed, slowly_decayed
+from twin.model.decay import decayed
 from twin.model.moments import flow_variance, mean_excitation
 
 
 @given(st.floats(0, 0.2))
-def test_the_quick_exponentials_are_exact_to_rounding(x):
-    assert (decayed(x), slowly_decayed(x)) == pytest.approx(
-        (math.exp(-x),) * 2, rel=4e-16, abs=4e-16
-    )
+def test_the_quick_exponential_has_ten_digits(x):
+    assert decayed(x) == pytest.approx(math.exp(-x), rel=1e-10)
 
 
 @pytest.mark.parametrize(("damping", "calming"), [(1.2, 0.35), (0.35, 0.35), (0.02, 0.35)])

@@ -70,8 +70,10 @@ class Observer:
             for due_us, cents in slices
             if cents
         )
-        return Observation(
-            **figures,
+        # A frozen dataclass sets its 32 fields one by one, which takes five times as long.
+        observation = Observation.__new__(Observation)
+        vars(observation).update(
+            figures,
             cutoffs=cutoffs,
             settlements=settlements,
             unsettled=unsettled,
@@ -81,3 +83,4 @@ class Observer:
             ),
             _new_rng=partial(np.random.default_rng, (self._policy_key, cutoff_us)),
         )
+        return observation

@@ -86,8 +86,8 @@ class Summary:
 def summarise(spec: RunSpec, entries: Sequence[Entry], marks: Rows, totals: FlowTotals) -> Summary:
     scenario = spec.scenario
     events: defaultdict[type, _Timed] = defaultdict(list)
-    for entry in entries:
-        events[type(entry.event)].append((entry.time_us, entry.event))
+    for _, time_us, _, event in entries:
+        events[type(event)].append((time_us, event))
     carry = [(t, e.bills_cents + e.cash_cents - e.credit_cents) for t, e in events[InterestPosted]]
     costs = [(t, e.cost_cents) for t, e in events[OrderSettled]]
     carry_cents, cost_cents = sum(c for _, c in carry), sum(c for _, c in costs)

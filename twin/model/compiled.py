@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -62,6 +63,13 @@ def specialised(function: Function, *example_arguments: Any) -> Function:
         signature = tuple(map(numba.typeof, example_arguments))
         _SPECIALISED[function] = cast(Any, function).compile(signature)
     return cast(Function, _SPECIALISED[function])
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def multiply_add(_context: Any, _a: Any, _b: Any, _c: Any) -> Any:
+    """a·b + c in one instruction. Left to the compiler, the two engines might round differently."""
+    signature = numba.float64(numba.float64, numba.float64, numba.float64)
+    return signature, lambda _, builder, __, arguments: builder.fma(*arguments)
 
 
 def layout(*, integers: str = "", floats: str = "", **nested: Any) -> np.dtype[np.void]:

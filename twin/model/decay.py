@@ -2,29 +2,18 @@
 
 import math
 
-from twin.model.compiled import inlined, kernel
+from twin.model.compiled import inlined, kernel, multiply_add
 
 
 @inlined
 def decayed(x: float) -> float:
-    """exp(−x) for x ≥ 0. Between two flows x is small, and the series is exact to rounding."""
+    """exp(−x) for x ≥ 0. Between two flows x is small, and the series has ten digits or more."""
     if x > 1 / 16:
         return math.exp(-x)
-    square = x * x
-    even = 1 / 2 + square * (1 / 24 + square * (1 / 720 + square * (1 / 40320)))
-    odd = 1 + square * (1 / 6 + square * (1 / 120 + square * (1 / 5040)))
-    return 1 + (square * even - x * odd)
-
-
-@inlined
-def slowly_decayed(x: float) -> float:
-    """The same, and quicker where a memory is thousands of flows long."""
-    if x > 1 / 128:
-        return math.exp(-x)
-    square = x * x
-    return 1 + (
-        square * (1 / 2 + square * (1 / 24)) - x * (1 + square * (1 / 6 + square * (1 / 120)))
-    )
+    total = multiply_add(x, -1 / 120, 1 / 24)
+    total = multiply_add(x, total, -1 / 6)
+    total = multiply_add(x, total, 1 / 2)
+    return float(multiply_add(x, multiply_add(x, total, -1.0), 1.0))
 
 
 @kernel

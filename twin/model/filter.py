@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from twin.config.scenario import Scenario
 from twin.config.units import HOURS_PER_US, HOURS_PER_WEEK, MINT, REDEMPTION
 from twin.model.compiled import Integers, Record, Records, inlined, kernel, layout
-from twin.model.decay import accumulated, decayed, slowly_decayed
+from twin.model.decay import accumulated, decayed
 from twin.model.flow_law import hourly_profile, mean_square_size
 
 MAX_ESTIMATED_BRANCHING = 0.95  # a jump in the baseline looks like a ratio of 1 for a while
@@ -102,7 +102,7 @@ def absorb(state: Record, time_us: int, requested: float) -> None:
     elapsed = (time_us - state.updated_us) * HOURS_PER_US
     faded, remembered, unexplained, state.exposure = _aged(state, time_us)
     echo = state.echo * faded
-    kept = slowly_decayed(state.size_forgetting * elapsed)
+    kept = decayed(state.size_forgetting * elapsed)
     state.weight = state.weight * kept + 1
     state.sizes = state.sizes * kept + requested
     state.squared_sizes = state.squared_sizes * kept + requested * requested
@@ -160,7 +160,7 @@ def _aged(state: Record, time_us: int) -> tuple[float, float, float, float]:
     """What is left of the echo and of the memory, and the two sums whose ratio is the baseline."""
     elapsed = (time_us - state.updated_us) * HOURS_PER_US
     faded = decayed(state.decay * elapsed)
-    kept = slowly_decayed(state.forgetting * elapsed)
+    kept = decayed(state.forgetting * elapsed)
     gap = state.decay - state.forgetting
     overlap = (kept - faded) / gap if abs(gap) > 1e-6 * state.decay else elapsed * faded
     unexplained = state.unexplained * kept - state.jump * state.echo * overlap

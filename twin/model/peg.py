@@ -1,7 +1,7 @@
 """The peg law: how a shortfall of cash becomes a deviation below par."""
 
 from twin.model.compiled import Record, inlined, layout
-from twin.model.decay import slowly_decayed
+from twin.model.decay import decayed
 
 PEG = layout(
     floats="""relaxation fee_pull least_horizon
@@ -26,7 +26,7 @@ def relax(peg: Record, hours: float) -> float:
     """Move the deviation toward its fair value, and return the mean of its square meanwhile."""
     before = peg.deviation
     target = peg.fair - peg.fee_pull * peg.fee
-    after = target + (before - target) * slowly_decayed(peg.relaxation * hours)
+    after = target + (before - target) * decayed(peg.relaxation * hours)
     if abs(after) < 1e-100:
         after = 0.0  # left to decay, its square would be a denormal number, and those are slow
     mean_square: float = (before * before + before * after + after * after) * (1 / 3)

@@ -180,8 +180,10 @@ def _pass_time(market: Record, time_us: int) -> None:
     hours = (time_us - market.stepped_us) * HOURS_PER_US
     market.stepped_us = time_us
     mints, redemptions = market.sides[MINT], market.sides[REDEMPTION]
-    panic_rate = market.feedback * relax(market.peg, hours) * redemptions.mean_delay
-    market.panic_hazard -= panic_rate * hours
+    feedback = market.feedback * redemptions.mean_delay
+    # The deviation at the step's start, so that a flow need not wait for the last one's result.
+    panic_rate = feedback * market.peg.deviation * market.peg.deviation
+    market.panic_hazard -= feedback * hours * relax(market.peg, hours)
     mints.excitation *= decayed(mints.decay * hours)
     kept = decayed(redemptions.decay * hours)
     redemptions.excitation = redemptions.excitation * kept + panic_rate * (1 - kept)
