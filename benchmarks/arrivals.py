@@ -29,7 +29,7 @@ def draw():
     hawkesbook.exp_simulate_by_thinning(numpy.array([80.0, 0.8, 2.0]), HOURS)
 """,
 }
-_TIMED = "import timeit; print(min(timeit.repeat(draw, number=1, repeat=5)))"
+_TIMED = "import timeit; print(sorted(timeit.repeat(draw, number=1, repeat=7))[3])"
 
 
 def draw() -> int:

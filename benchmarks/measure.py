@@ -10,11 +10,11 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import simpy
 
-ROUNDS = 5
+ROUNDS = 7
 
 
 def seconds_for(*jobs: Callable[[], object], rounds: int = ROUNDS) -> list[float]:
-    """Each job's least time in a few rounds, which leaves out compiling.
+    """Each job's median time in a few rounds, which leaves out compiling.
 
     The jobs take turns, so that a busy spell on the machine slows them alike.
     """
@@ -23,7 +23,7 @@ def seconds_for(*jobs: Callable[[], object], rounds: int = ROUNDS) -> list[float
         began = time.perf_counter()
         jobs[job]()
         taken[turn, job] = time.perf_counter() - began
-    return [float(least) for least in taken.min(axis=0)]
+    return [float(middle) for middle in np.median(taken, axis=0)]
 
 
 def bare_loop(timeouts: int) -> None:

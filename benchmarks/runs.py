@@ -32,7 +32,7 @@ def main() -> None:
     show(f"A bare SimPy loop of {flows:,} timeouts", f"{loop:.2f} s")
     show("false-alarm, events engine, ledger on disk", f"{events / loop:.1f} loops", "at most 6")
     path = study_path("false-alarm", "max-yield")
-    loop, fast = seconds_for(partial(bare_loop, flows), partial(run_job, path), rounds=10)
+    loop, fast = seconds_for(partial(bare_loop, flows), partial(run_job, path), rounds=21)
     show("One path of a study under max-yield, against the loop", f"{loop / fast:.1f}× faster", "8")
     _rails()
     _whole_commands()
@@ -42,7 +42,7 @@ def _rails() -> None:
     names = ("false-alarm", *RAILS)
     for engine in ("events", "fast"):
         counts = [on_disk(name, "fast") for name in names]
-        times = seconds_for(*(partial(on_disk, name, engine) for name in names), rounds=3)
+        times = seconds_for(*(partial(on_disk, name, engine) for name in names), rounds=5)
         each = [seconds / count for seconds, count in zip(times, counts, strict=True)]
         for name, seconds in zip(RAILS, each[1:], strict=True):
             measure = f"Time per flow of {name} against false-alarm, {engine} engine"

@@ -87,10 +87,10 @@ def test_slices_add_up_and_differ_by_at_most_a_cent(total, parts):
 @pytest.mark.parametrize("following", [OrderApproved(1), OrderExecuted(1, 5, 0.0, (0,))])
 def test_a_missed_order_cannot_come_back(following):
     orders = OrderBook()
-    orders.apply(OrderPosted(1, 5, 0.0, ()))
-    orders.apply(OrderMissed(1, "too late"))
+    orders.apply(OrderPosted(1, 5, 0.0, ()), 1)
+    orders.apply(OrderMissed(1, "too late"), 2)
     with pytest.raises(IllegalTransitionError, match="which is missed"):
-        orders.apply(following)
+        orders.apply(following, 3)
 
 
 def test_an_earlier_run_is_never_overwritten(tmp_path, monkeypatch):

@@ -140,7 +140,7 @@ class Books:
         event = entry.event
         if isinstance(event, OrderEvent):
             try:
-                self._orders.apply(event)
+                self._orders.apply(event, entry.seq)
             except IllegalTransitionError as error:
                 raise DamagedRunError.at_event(entry.seq, str(error)) from None
         elif isinstance(event, events.ReviewHeld):

@@ -86,7 +86,7 @@ def _finite(value: Any, name: str) -> float:
 
 
 def _plain(evidence: Any) -> Evidence:
-    if not isinstance(evidence, dict | Mapping) or len(evidence) > MAX_EVIDENCE:
+    if not isinstance(evidence, (dict, Mapping)) or len(evidence) > MAX_EVIDENCE:
         raise PolicyError(f"evidence must be a dict of at most {MAX_EVIDENCE} named figures")
     plain: Evidence = {}
     for name, value in evidence.items():

@@ -47,7 +47,7 @@ class DecisionRecord:
 def decision_records(entries: Iterable[Entry]) -> list[DecisionRecord]:
     records: dict[int, DecisionRecord] = {}
     orders = OrderBook()
-    for _, time_us, _, event in entries:
+    for seq, time_us, _, event in entries:
         if isinstance(event, ReviewHeld):
             seen = MappingProxyType(event.observation)
             records[event.decision] = DecisionRecord(
@@ -55,12 +55,15 @@ def decision_records(entries: Iterable[Entry]) -> list[DecisionRecord]:
             )
         elif isinstance(event, DecisionMade | PolicyFailed | OrderEvent):
             record = records[event.decision]
-            records[event.decision] = replace(record, **_news(event, record, orders))
+            records[event.decision] = replace(record, **_news(event, seq, record, orders))
     return list(records.values())
 
 
 def _news(
-    event: DecisionMade | PolicyFailed | OrderEvent, record: DecisionRecord, orders: OrderBook
+    event: DecisionMade | PolicyFailed | OrderEvent,
+    seq: int,
+    record: DecisionRecord,
+    orders: OrderBook,
 ) -> dict[str, Any]:
     if isinstance(event, DecisionMade):
         return {
@@ -70,7 +73,7 @@ def _news(
         }
     if isinstance(event, PolicyFailed):
         return {"reason": f"The policy failed: {event.error}", "state": "failed"}
-    orders.apply(event)
+    orders.apply(event, seq)
     news: dict[str, Any] = {"state": orders.states[event.decision]}
     if isinstance(event, OrderPosted):
         news |= {"fee": event.fee, "limited_by": event.limited_by}

@@ -79,13 +79,14 @@ class Ledger:
 
     def append(self, time_us: int, event: Event, cause: int | None = None) -> int:
         """Record an event, and return its sequence number."""
+        seq = self._seq[0] + 1
         if isinstance(event, OrderEvent):
-            self.orders.apply(event)
+            self.orders.apply(event, seq)
         elif isinstance(event, InterestPosted):
             self._note_interest(self.head, time_us, self._rates.at(time_us))
         elif type(event) not in (ReviewHeld, DecisionMade):
             self._project(event)
-        self._seq[0] = seq = self._seq[0] + 1
+        self._seq[0] = seq
         self.entries.append(Entry(seq, time_us, cause, event))
         if postings := event.postings():
             balances = self.balances

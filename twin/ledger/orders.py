@@ -34,6 +34,13 @@ class Slice(NamedTuple):
     amount_cents: int
 
 
+class Ticket(NamedTuple):
+    """An order that waits for its cut-off, and the latest event in its life."""
+
+    order: OrderPosted
+    seq: int
+
+
 class IllegalTransitionError(Exception):
     """An event that cannot follow from its order's state."""
 
@@ -47,9 +54,10 @@ class OrderBook:
     def __init__(self) -> None:
         self.states: dict[int, str] = {}
         self.unsettled: dict[int, list[Slice]] = {}
+        self.waiting: Ticket | None = None
         self.fee = 0.0
 
-    def apply(self, event: OrderEvent) -> None:
+    def apply(self, event: OrderEvent, seq: int) -> None:
         state = self.states.get(event.decision)
         following = TRANSITIONS.get((state, type(event)))
         if following is None:
@@ -57,13 +65,17 @@ class OrderBook:
                 f"{event.kind} cannot follow for order {event.decision}, "
                 f"which is {state or 'not posted'}"
             )
-        if isinstance(event, OrderExecuted):
+        if isinstance(event, OrderPosted):
+            self.waiting = Ticket(event, seq)
+        elif isinstance(event, OrderApproved):
+            self.waiting = self.waiting and self.waiting._replace(seq=seq)
+        elif isinstance(event, OrderExecuted):
             amounts = split_cents(event.amount_cents, len(event.due_us))
             self.unsettled[event.decision] = list(map(Slice, event.due_us, amounts))
-            self.fee = event.fee
-        elif isinstance(event, OrderMissed | OrderRejected):
-            self.fee = 0.0  # the last one has run its window, and none takes its place
-        elif isinstance(event, OrderSettled) and (rest := self.unsettled.pop(event.decision)[1:]):
+            self.waiting, self.fee = None, event.fee
+        elif not isinstance(event, OrderSettled):
+            self.waiting, self.fee = None, 0.0  # the order has lapsed, and renews no fee
+        elif rest := self.unsettled.pop(event.decision)[1:]:
             self.unsettled[event.decision] = rest
             return
         self.states[event.decision] = following

@@ -1,9 +1,5 @@
 """The desk: it reviews the reserve before each cut-off, and posts what the policy decides."""
 
-from typing import NamedTuple
-
-import simpy
-
 from twin.config.scenario import Scenario
 from twin.config.units import HOUR_US, MINUTE_US
 from twin.control.limits import within_limits
@@ -23,13 +19,6 @@ from twin.model.timetable import Window, timetable_of
 from twin.world.clock import Clock, Process, Turn
 
 
-class Ticket(NamedTuple):
-    """An order that is ready for its cut-off, and the event that made it so."""
-
-    order: OrderPosted
-    seq: int
-
-
 class Desk:
     def __init__(
         self,
@@ -38,10 +27,9 @@ class Desk:
         ledger: Ledger,
         observer: Observer,
         policy: Policy,
-        tickets: simpy.Store,
     ) -> None:
         self._scenario, self._clock, self._ledger = scenario, clock, ledger
-        self._observer, self._policy, self._tickets = observer, policy, tickets
+        self._observer, self._policy = observer, policy
         self._timetable = timetable_of(scenario)
         self._lead_us = round(scenario.desk.lead_minutes * MINUTE_US)
         self._review_us = round(scenario.desk.review_minutes * MINUTE_US)
@@ -76,9 +64,8 @@ class Desk:
             yield clock.until(min(approved_us, window.cutoff_us), Turn.DESK)
             if approved_us > window.cutoff_us:
                 ledger.append(clock.now_us, OrderMissed(number, "no second approval in time"), seq)
-                return
-            seq = ledger.append(clock.now_us, OrderApproved(number), seq)
-        self._tickets.put(Ticket(order, seq))
+            else:
+                ledger.append(clock.now_us, OrderApproved(number), seq)
 
     def _decide(self, number: int, observation: Observation, review: int) -> tuple[Decision, int]:
         now_us = self._clock.now_us

@@ -1,24 +1,19 @@
 """The settlement windows: interest, execution at each cut-off, and the cash that follows."""
 
-import simpy
-
 from twin.config.scenario import Scenario
 from twin.config.units import HOURS_PER_YEAR, to_cents
 from twin.ledger.accounts import BILLS, UNSETTLED_TRADES
 from twin.ledger.events import InterestPosted, OrderExecuted, OrderRejected, OrderSettled
 from twin.ledger.ledger import Ledger
-from twin.ledger.orders import split_cents
+from twin.ledger.orders import Ticket, split_cents
 from twin.model.costs import BillRates, trading_cost
 from twin.model.timetable import timetable_of
 from twin.world.clock import Clock, Process, Turn
-from twin.world.desk import Ticket
 
 
 class SettlementWindows:
-    def __init__(
-        self, scenario: Scenario, clock: Clock, ledger: Ledger, tickets: simpy.Store
-    ) -> None:
-        self._scenario, self._clock, self._ledger, self._tickets = scenario, clock, ledger, tickets
+    def __init__(self, scenario: Scenario, clock: Clock, ledger: Ledger) -> None:
+        self._scenario, self._clock, self._ledger = scenario, clock, ledger
         self._timetable = timetable_of(scenario)
         self._rates = BillRates(scenario)
         self._costs = (
@@ -32,8 +27,8 @@ class SettlementWindows:
         for window in self._timetable.windows:
             yield self._clock.until(window.cutoff_us, Turn.CUTOFF)
             self.post_interest()
-            if self._tickets.items:
-                self._execute((yield self._tickets.get()))
+            if ticket := self._ledger.orders.waiting:
+                self._execute(ticket)
 
     def post_interest(self) -> None:
         """Bills earn for whoever holds them until the trade settles."""

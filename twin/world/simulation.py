@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import simpy
-
 from twin.config.units import MINT, REDEMPTION, to_cents
 from twin.control.observer import Observer
 from twin.control.policy import Policy, PolicyError
@@ -51,10 +49,9 @@ class Simulation:
         laws = flow_laws(scenario, generator(seed, path, Stream.FACTORS))
         panic = generator(seed, path, Stream.PANIC)
         self._market = Market(scenario, clock, ledger, laws, panic, recorded is not None)
-        tickets = simpy.Store(clock)
         observer = Observer(scenario, ledger, seed, path)
-        self._desk = Desk(scenario, clock, ledger, observer, policy, tickets)
-        self._windows = SettlementWindows(scenario, clock, ledger, tickets)
+        self._desk = Desk(scenario, clock, ledger, observer, policy)
+        self._windows = SettlementWindows(scenario, clock, ledger)
         self._payouts = PayoutDesk(scenario, clock, ledger, self._market)
         self._compliance = Compliance(clock, ledger)
         share = scenario.reserve.cash_share
