@@ -123,7 +123,7 @@ def test_a_json_number_never_passes_through_a_float(read):
         (f"{json.dumps(RECORDS[0])}\n{{cut", "line 2: not valid JSON"),
         ("[" * 100_000, "nested too deeply"),
         ("<!DOCTYPE html><html>", "web page"),
-        (gzip.compress(CLEAN.encode()), "compressed"),
+        (gzip.compress(CLEAN.encode(), mtime=0), "compressed"),
         (b"PAR1 cut short", "cannot be read as Parquet"),
         (b"PK\x03\x04 cut short", "cannot be read as an xlsx"),
     ],
