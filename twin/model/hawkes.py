@@ -15,7 +15,7 @@ from twin.model.compiled import Floats, Integers, Record, Records, inlined, kern
 from twin.model.flow_law import FlowLaws, baseline_at, branching_at, draw_cents, regime_factor
 
 AT_US, CENTS = 0, 1  # the columns of a batch of arrivals
-_BATCH = 16_384
+_BATCH = 16_384  # thinning starts afresh in each, so another size draws other paths in a fade
 _STREAM = layout(integers="due", floats="hour")
 
 
