@@ -60,6 +60,12 @@ def test_a_policys_reason_stays_text_in_the_terminal(command, tmp_path):
     assert r"\x1b[2J[red]wiped" in done.out
 
 
+def test_a_sale_listed_after_the_largest_orders_is_not_passed_off_as_one_of_them(command):
+    line = "run", "false-alarm", "--engine", "fast", "--no-report", "--set"
+    assert "of 120 decisions, and the largest sale:" in command(*line, "days=40").out
+    assert "of 3 decisions:" in command(*line, "days=1").out
+
+
 def test_a_failing_policy_exits_1_with_the_users_own_traceback(command, tmp_path):
     (tmp_path / "noisy.py").write_text(NOISY)
     done = command("run", "calm", "--policy", "noisy.py:Noisy,fails=true")

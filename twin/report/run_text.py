@@ -94,7 +94,8 @@ def print_run(summary: Summary) -> None:
     largest = traded[:_LARGEST_SHOWN]
     largest += sales[:1] if all(d.executed_usd > 0 for d in largest) else []
     if largest:
-        say(f"\nThe largest of {summary.decisions:,} decisions:")
+        also = ", and the largest sale" if len(largest) > _LARGEST_SHOWN else ""
+        say(f"\nThe largest of {summary.decisions:,} decisions{also}:")
         rows = [
             (
                 str(d.id),
