@@ -1,0 +1,131 @@
+"""What a program can lean on: names, arguments, flags, JSON keys and seeded figures.
+
+To record a release, run `python -m tests.release.surface > tests/release/N.json` at its commit.
+A recorded file is never written again.
+"""
+
+import argparse
+import dataclasses
+import hashlib
+import inspect
+import io
+import json
+import tempfile
+from contextlib import chdir, redirect_stdout
+from pathlib import Path
+
+import twin
+import twin.testing
+from tests.runs import simulate
+from twin.cli import build_parser, main
+
+FLOWS = str(Path(__file__).parents[2] / "examples/flows.csv")
+_WEEK = ["--set", "days=7"]
+_BALANCES = ["--cash", "1e8", "--bills", "4e8", "--supply", "5e8", "--at", "2024-06-29"]
+COMMANDS = {
+    "list": ["list"],
+    "run": ["run", "weekend-run", *_WEEK, "--out", "a", "--no-report"],
+    "run again": ["run", "weekend-run", *_WEEK, "--seed", "1", "--out", "b", "--no-report"],
+    "audit decisions": ["audit", "decisions", "a"],
+    "audit explain": ["audit", "explain", "a", "3"],
+    "audit verify": ["audit", "verify", "a"],
+    "audit replay": ["audit", "replay", "a"],
+    "audit diff": ["audit", "diff", "a", "b"],
+    "audit export": ["audit", "export", "a", "--out", "tables"],
+    "report": ["report", "a"],
+    "compare": ["compare", "calm", *_WEEK, "--runs", "2", "--workers", "1", "--no-report"],
+    "stress": [
+        *("stress", "single-shock", "--set", "days=32", "--policy", "max-liquidity"),
+        *("--runs", "1", "--workers", "1", "--max-factor", "2"),
+    ],
+    "flows": ["flows", FLOWS],
+    "calibrate": ["calibrate", FLOWS, "--out", "fit.toml"],
+    "backtest": ["backtest", FLOWS, "--supply", "5e8", "--to", "2024-01-15", "--no-report"],
+    "advise": ["advise", FLOWS, *_BALANCES],
+    "check-policy": ["check-policy", "max-yield"],
+    "calendar": ["calendar", "--from", "2025-08-29", "--to", "2025-09-03"],
+}
+SEEDED = [
+    "calm max-yield 0",
+    "false-alarm window 0",
+    "single-shock guarded 7",
+    "single-shock max-yield 2",
+    "prolonged-clustering equal-weights 1",
+    "weekend-run window 3",
+    "bank-failure guarded 4",
+    "fedwire-outage max-liquidity 5",
+]
+
+
+def python_names():
+    """For each public name, its parameters in order, and the attributes of a class."""
+    found = {f"twin.{name}": getattr(twin, name) for name in twin.__all__}
+    found |= {f"twin.testing.{n}": getattr(twin.testing, n) for n in twin.testing.__all__}
+    forecast = twin.forecast_flows(observation := twin.testing.observation())
+    found |= {"Forecast": type(forecast), "Plan": type(twin.plan_orders(forecast))}
+    found |= {"Issuer": type(observation.issuer), "History": type(observation.history)}
+    return {name: _shape(name, thing) for name, thing in found.items()}
+
+
+def _shape(name, thing):
+    attributes = [n for n in dir(thing) if n[0] != "_"] if inspect.isclass(thing) else []
+    if dataclasses.is_dataclass(thing):
+        attributes += [f.name for f in dataclasses.fields(thing) if f.name[0] != "_"]
+    is_called = inspect.isfunction(thing) or name == "twin.Decision"
+    parameters = inspect.signature(thing).parameters.values() if is_called else ()
+    return {
+        "attributes": sorted(set(attributes) - set(dir(Exception))),
+        "parameters": [[p.name, p.kind.name, p.default is p.empty] for p in parameters],
+    }
+
+
+def flags(parser=None, command="twin"):
+    """For each command, its flags and whether each is required."""
+    found = {command: {}}
+    for action in (parser or build_parser())._actions:
+        if isinstance(action, argparse._SubParsersAction):
+            for name, inner in action.choices.items():
+                found |= flags(inner, f"{command} {name}")
+        found[command] |= dict.fromkeys(action.option_strings, action.required)
+    return found
+
+
+def json_keys():
+    """For each command, the dotted path of every key that it prints."""
+    found = {}
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        for name, words in COMMANDS.items():
+            with redirect_stdout(io.StringIO()) as printed:
+                main([*words, "--json"])
+            found[name] = sorted(set(_paths(json.loads(printed.getvalue()), "")))
+    return found
+
+
+def _paths(document, above):
+    if isinstance(document, list):
+        for item in document:
+            yield from _paths(item, above)
+    elif isinstance(document, dict):
+        for key, value in document.items():
+            yield above + key
+            yield from _paths(value, f"{above}{key}.")
+
+
+def seeded_figures(name):
+    """A run's figures, and a hash of the time, side and size of each of its flows."""
+    scenario, policy, seed = name.split()
+    run = simulate(scenario, policy, seed=int(seed))
+    columns = (run.flows[column].tobytes() for column in ("time_us", "kind", "requested_cents"))
+    return run.summary.metrics() | {"flows": hashlib.sha256(b"".join(columns)).hexdigest()}
+
+
+if __name__ == "__main__":
+    surface = {"python": python_names(), "flags": flags(), "json": json_keys()}
+    surface["seeded"] = {name: seeded_figures(name) for name in SEEDED}
+    sections = (
+        f'"{title}": {{\n'
+        + ",\n".join(f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in rows.items())
+        + "\n}"
+        for title, rows in surface.items()
+    )
+    print("{" + ",\n".join(sections) + "}")
