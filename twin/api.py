@@ -18,10 +18,10 @@ from twin.config.loading import ScenarioSource, load_scenario
 from twin.config.scenario import Scenario
 from twin.control.loading import PolicySource, load_policy
 from twin.control.sources import BUILT_IN
-from twin.data.options import ReadOptions, parse_time
 from twin.ledger.decisions import DecisionRecord
 from twin.ledger.manifest import package_versions
 from twin.ledger.summary import Summary
+from twin.reading.options import ReadOptions, parse_time
 from twin.study.results import Comparison, StressTest, Study
 from twin.world.recording import record_run
 from twin.world.simulation import Progress

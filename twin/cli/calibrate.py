@@ -8,7 +8,7 @@ from twin.cli.common import Commands, Output, add_command
 from twin.cli.reading import add_read_options, read_options, say_remarks
 
 if TYPE_CHECKING:
-    from twin.data.fits import Arrivals, Calibration, SideFit
+    from twin.calibration.fits import Arrivals, Calibration, SideFit
 
 _STATUS_WORDS = {
     "fitted": "maximum likelihood",
@@ -42,13 +42,13 @@ def add_parser(commands: Commands) -> None:
 
 
 def _calibrate(args: Namespace) -> Output:
-    from twin.data.flows import read_flows
+    from twin.reading.flows import read_flows
 
     history = read_flows(args.file, read_options(args))
 
     # Only now, so that a bad file is refused without waiting for the compiler.
-    from twin.data.calibration import calibrate
-    from twin.data.fitted_scenario import write_scenario
+    from twin.calibration.calibration import calibrate
+    from twin.calibration.fitted_scenario import write_scenario
     from twin.report.calibration_page import report_path, write_calibration_page
 
     report = report_path(args.report, args.out, args.file)

@@ -8,7 +8,7 @@ from twin.cli.common import Commands, Output, add_command
 from twin.cli.reading import add_read_options, read_options, say_remarks
 
 if TYPE_CHECKING:
-    from twin.data.overview import Overview
+    from twin.reading.overview import Overview
 
 _ENTRIES = {"events": "events", "daily": "daily entries", "net": "net changes"}
 
@@ -26,8 +26,8 @@ def add_parser(commands: Commands) -> None:
 
 
 def _show_flows(args: Namespace) -> Output:
-    from twin.data.flows import read_flows
-    from twin.data.overview import describe
+    from twin.reading.flows import read_flows
+    from twin.reading.overview import describe
 
     overview = describe(read_flows(args.file, read_options(args)).between(args.since, args.until))
     return Output(overview.as_document(), lambda: _print(overview))

@@ -6,7 +6,7 @@ from dataclasses import fields
 from datetime import datetime
 
 from twin.config.errors import InputError
-from twin.data.options import NAMEABLE_COLUMNS, ReadOptions, parse_time
+from twin.reading.options import NAMEABLE_COLUMNS, ReadOptions, parse_time
 
 
 def add_read_options(parser: ArgumentParser) -> None:

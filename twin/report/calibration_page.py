@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from twin.calibration.fits import Activity, Calibration, Rescaling
 from twin.config.errors import InputError
 from twin.config.units import HOUR_US
-from twin.data.fits import Activity, Calibration, Rescaling
 from twin.report import scales
 from twin.report.chart import BLUE, GREY, INK, VERMILION, Chart, Layer, draw
 from twin.report.page import write_page

@@ -12,10 +12,10 @@ from twin.config.scenario import Scenario
 from twin.config.sections import MAX_DAYS, MAX_USD
 from twin.config.units import DAY_US, HOUR_US, microseconds_between, to_cents
 from twin.config.wording import money
-from twin.data.history import FlowHistory
-from twin.data.series import Series
-from twin.data.times import to_microseconds
 from twin.ledger.manifest import InputFile, RunSpec
+from twin.reading.history import FlowHistory
+from twin.reading.series import Series
+from twin.reading.times import to_microseconds
 from twin.study.history_scenario import look_ahead, scenario_for_history
 from twin.study.sources import Sources, midnight_before
 from twin.world.simulation import Recorded

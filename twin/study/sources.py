@@ -7,13 +7,13 @@ from pathlib import Path
 from twin.config.errors import InputError
 from twin.config.scenario import Scenario
 from twin.config.units import microseconds_between
-from twin.data.flows import read_flows
-from twin.data.history import FlowHistory
-from twin.data.options import ReadOptions
-from twin.data.series import Series, read_prices, read_rates
-from twin.data.times import to_datetime, to_microseconds
 from twin.ledger.events import FilterPrimed
 from twin.model.filter import primed_sums
+from twin.reading.flows import read_flows
+from twin.reading.history import FlowHistory
+from twin.reading.options import ReadOptions
+from twin.reading.series import Series, read_prices, read_rates
+from twin.reading.times import to_datetime, to_microseconds
 
 _EVEN_FLOWS = (
     "Spread totals hide the bursts within a day, so cash looks safer than it was, and a day's "

@@ -1,0 +1,1 @@
+"""A recorded history in; a fitted scenario out."""

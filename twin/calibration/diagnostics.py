@@ -1,0 +1,92 @@
+"""Setting a fit beside the events that it was fitted to."""
+
+import math
+
+import numpy as np
+from scipy.stats import chi2, kstest
+
+from twin.calibration.fits import Activity, Arrivals, Rescaling
+from twin.calibration.likelihood import Events
+from twin.config.units import DAY_US, HOUR_US, HOURS_PER_WEEK
+from twin.model.compiled import Floats, Integers
+
+POOR_FIT_PVALUE = 0.01
+MIN_WEEKLY_DAYS = 14
+_RHYTHM_PVALUE = 0.001
+_RHYTHM_BLOCK_HOURS = 4
+_SMALL_DISTANCE = 0.02
+_MAX_PERIODS = 120
+_MAX_QUANTILES = 200
+
+
+def period_edges(since_us: int, until_us: int) -> Integers:
+    """Hours, days or whole weeks: the shortest of which a chart can show all."""
+    span = until_us - since_us
+    weeks = 7 * DAY_US * math.ceil(span / (7 * DAY_US * _MAX_PERIODS))
+    length = next(each for each in (HOUR_US, DAY_US, weeks) if span <= each * _MAX_PERIODS)
+    return np.append(np.arange(since_us, until_us, length), until_us)
+
+
+def compare_activity(events: Events, fit: Arrivals) -> Activity:
+    """Events in each period, and those that the model expects given the ones before."""
+    edges = period_edges(events.since_us, events.until_us)
+    observed = np.diff(np.searchsorted(events.times_us, edges))
+    fitted = np.diff(_expected_count(events, fit, edges))
+    return Activity("events", *(tuple(each.tolist()) for each in (edges, observed, fitted)))
+
+
+def rescale_time(events: Events, fit: Arrivals) -> Rescaling:
+    times = events.times_us
+    if events.has_ties:
+        # The clock has rounded these times, and waits of zero alone would fail the test.
+        within_tick = np.random.default_rng(0).integers(0, events.tick_us, len(times))
+        times = np.sort(times + within_tick)
+        events = Events(times, events.since_us, events.until_us, events.slots)
+    waits = np.sort(np.diff(_expected_count(events, fit, times), prepend=0))
+    test = kstest(waits, "expon")
+    points = min(len(waits), _MAX_QUANTILES)
+    levels = (np.arange(points) + 0.5) / points
+    return Rescaling(
+        float(test.statistic),
+        float(test.pvalue),
+        tuple((-np.log1p(-levels)).tolist()),
+        tuple(waits[(levels * len(waits)).astype(int)].tolist()),
+    )
+
+
+def judge(test: Rescaling) -> tuple[str, ...]:
+    """A warning if the test rejects the model."""
+    if test.ks_pvalue >= POOR_FIT_PVALUE:
+        return ()
+    found = f"(p = {test.ks_pvalue:.2g}, distance {test.ks_distance:.3f})"
+    if test.ks_distance < _SMALL_DISTANCE:
+        return (f"The time-rescaling test rejects the model, though the misfit is small {found}.",)
+    return (
+        f"The fit is poor: the time-rescaling test rejects the model {found}, and the intervals "
+        "assume that it holds.",
+    )
+
+
+def judge_rhythm(events: Events, fit: Arrivals) -> tuple[str, ...]:
+    """A warning if a flat baseline misses the same hours week after week.
+
+    The time-rescaling test can pass such a fit, whose excitation mimics the working day.
+    """
+    if fit.weekly_profile or events.hours < 24 * MIN_WEEKLY_DAYS:
+        return ()
+    step = _RHYTHM_BLOCK_HOURS * HOUR_US
+    edges = np.append(np.arange(events.since_us, events.until_us, step), events.until_us)
+    block = np.arange(len(edges) - 1) % (HOURS_PER_WEEK // _RHYTHM_BLOCK_HOURS)
+    observed = np.bincount(block, np.diff(np.searchsorted(events.times_us, edges)))
+    expected = np.bincount(block, np.diff(_expected_count(events, fit, edges)))
+    if chi2.sf(((observed - expected) ** 2 / expected).sum(), len(expected) - 1) >= _RHYTHM_PVALUE:
+        return ()
+    return (
+        "The flows keep a weekly rhythm, which a flat baseline misses and can mistake for "
+        "branching. Try --seasonality weekly.",
+    )
+
+
+def _expected_count(events: Events, fit: Arrivals, at: Integers) -> Floats:
+    rates = fit.baseline * np.array(fit.weekly_profile or (1.0,))
+    return events.expected_count(rates, fit.branching, fit.decay, at)

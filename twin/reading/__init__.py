@@ -1,0 +1,1 @@
+"""Users' files in; flows, rates and prices out."""

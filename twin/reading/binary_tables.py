@@ -1,0 +1,90 @@
+"""Tables in Parquet files and Excel workbooks, whose libraries are optional extras."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from typing import Any
+
+from twin.config.errors import InputError, suggest
+from twin.reading.cells import as_cell
+from twin.reading.limits import MAX_BYTES, check_row_count
+from twin.reading.table import NumberedRows, Recognises, Table, header_score, split_header
+
+
+@contextmanager
+def _reading(name: str, kind: str, extra: str) -> Iterator[None]:
+    """These libraries raise errors of many kinds at a damaged file."""
+    try:
+        yield
+    except InputError:
+        raise
+    except ImportError:
+        raise InputError(
+            f"{name}: to read {kind}, run: pip install 'treasury-twin[{extra}]'"
+        ) from None
+    except Exception as error:
+        raise InputError(f"{name}: cannot be read as {kind}: {error}") from None
+
+
+def read_parquet(raw: bytes, name: str, recognises: Recognises) -> Table:
+    with _reading(name, "Parquet", "parquet"):
+        import pyarrow.parquet
+
+        file = pyarrow.parquet.ParquetFile(io.BytesIO(raw))
+        check_row_count(name, file.metadata.num_rows)
+        header = file.schema_arrow.names
+        known = file.read([column for column in header if recognises(column)], use_threads=False)
+        blank = [""] * file.metadata.num_rows
+        columns = [_cells(known[column]) if recognises(column) else blank for column in header]
+    rows = enumerate(zip(*columns, strict=True), 1)
+    return Table("Parquet", "row", header, rows, commas_part=True)
+
+
+def _cells(column: Any) -> list[str]:
+    import pyarrow
+
+    if pyarrow.types.is_timestamp(column.type):
+        # Python's times stop at microseconds.
+        column = column.cast(pyarrow.timestamp("us", column.type.tz and "UTC"), safe=False)
+    # Pandas writes a missing number as NaN, the one value that differs from itself.
+    return [as_cell(value) if value == value else "" for value in column.to_pylist()]
+
+
+def read_workbook(raw: bytes, name: str, recognises: Recognises, sheet: str | None) -> Table:
+    with _reading(name, "an xlsx workbook", "xlsx"), warnings.catch_warnings():
+        import openpyxl
+
+        warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
+                raise InputError(f"{name}: unpacks past the limit of {MAX_BYTES / 1e6:.0f} MB")
+        book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
+        found = {
+            each.title: split_header(_sheet_rows(each), recognises) for each in book.worksheets
+        }
+        if sheet is None:
+            scores = {title: header_score(top, recognises) for title, (top, _) in found.items()}
+            likely = [title for title, (known, _) in scores.items() if known > 1]
+            if len(likely) > 1:
+                raise InputError(f"{name}: pass --sheet with one of {', '.join(likely)}")
+            sheet = max(scores, key=scores.__getitem__)
+        if sheet not in found:
+            raise InputError(f"{name}: no sheet is named {sheet!r}: {suggest(sheet, found)}")
+        header, body = found[sheet]
+        rows = [(number, [*row, *[""] * (len(header) - len(row))]) for number, row in body]
+    return Table(f"an xlsx workbook, sheet {sheet}", "row", header, iter(rows))
+
+
+def _sheet_rows(sheet: Any) -> NumberedRows:
+    sheet.reset_dimensions()  # some writers state them wrongly, which would cut the table short
+    for number, row in enumerate(sheet.iter_rows(), 1):
+        yield number, [_sheet_cell(cell) for cell in row]
+
+
+def _sheet_cell(cell: Any) -> str:
+    if type(cell.value) in (int, float) and cell.number_format.endswith("%"):
+        return f"{Decimal(str(cell.value)).scaleb(2):.6f}%"
+    return as_cell(cell.value)

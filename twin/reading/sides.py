@@ -1,0 +1,126 @@
+"""Telling mints from redemptions, by a row's word or by its transfer's zero address."""
+
+import re
+from collections import Counter
+from enum import Enum
+from functools import cache
+from itertools import compress
+
+from twin.reading.cells import BadCellError, counted
+from twin.reading.columns import simplify
+from twin.reading.rows import Rows
+
+
+class Side(Enum):
+    MINT = "mint"
+    REDEMPTION = "redemption"
+    TRANSFER = "transfer"
+    OTHER = "other"
+
+
+_MINT_WORDS = "mint mints minted minting issue issues issued issuance supplyincreased tokenminting"
+_REDEMPTION_WORDS = (
+    "burn burns burned burnt burning redeem redeems redeemed redemption redemptions "
+    "supplydecreased tokenburning"
+)
+_WORDS = {
+    **dict.fromkeys(_MINT_WORDS.split(), Side.MINT),
+    **dict.fromkeys(_REDEMPTION_WORDS.split(), Side.REDEMPTION),
+    **dict.fromkeys(("transfer", "tokentransfer"), Side.TRANSFER),
+}
+_ZERO_ADDRESS = re.compile(r"\s*(null:? ?)?(0x|\\x)?0+((\.\.\.|…)0+)?\s*", re.IGNORECASE)
+_DONE = re.compile(
+    r"(|1|true|yes|ok|done|paid|final|finali[sz]ed|success|successful|succeeded|complete|completed"
+    r"|confirmed|settled|executed|processed|posted|booked|cleared|mined)"
+)
+_NOT_DONE = re.compile(
+    r"0|false|no|(fail|error|revert|revers|cancel|reject|declin|denied|void|return|refund|expire"
+    r"|drop|pending|processing|inprogress|queued|unconfirmed|unsuccessful).*"
+)
+
+
+def side_of_word(word: str) -> Side:
+    """An event may come with its signature, as in `Mint(address,uint256)`."""
+    return _WORDS.get(simplify(word.partition("(")[0]), Side.OTHER)
+
+
+def names_flows(cells: list[str]) -> bool:
+    return any(side_of_word(word) in (Side.MINT, Side.REDEMPTION) for word in set(cells))
+
+
+def have_side(rows: Rows, *sides: Side) -> list[bool]:
+    return [side in sides for side in rows["side"]]
+
+
+def classify(rows: Rows, *, other_events_allowed: bool) -> None:
+    """Add the columns `side`, and `is_transfer` for the sides that came from an address."""
+    has_addresses = "sender" in rows and "receiver" in rows
+    if "kind" not in rows:
+        rows.columns["kind"] = [Side.TRANSFER] * len(rows.lines)
+    else:
+        if other_events_allowed:
+            _report_other_events(rows)
+        rows.convert("kind", cache(lambda w: _read_word(w, other_events_allowed, has_addresses)))
+    rows.columns["side"] = rows.columns.pop("kind")
+    rows.columns["is_transfer"] = have_side(rows, Side.TRANSFER)
+    if has_addresses:
+        _classify_transfers(rows)
+    if "status" in rows:
+        rows.convert("status", cache(_took_place))
+        if failed := rows["status"].count(False):
+            rows.notes.append(
+                f"Left out as failed, cancelled or pending: {counted(failed, 'row')}."
+            )
+        rows.keep(rows["status"])
+
+
+def _took_place(status: str) -> bool:
+    word = simplify(status)
+    if _DONE.fullmatch(word) or _NOT_DONE.fullmatch(word):
+        return bool(_DONE.fullmatch(word))
+    raise BadCellError("does not say if the flow took place: write completed or failed")
+
+
+def _report_other_events(rows: Rows) -> None:
+    """One that carries an amount may be a flow under a name that is not known here."""
+    counts = Counter(rows["kind"])
+    others = sorted(word for word in counts if side_of_word(word) is Side.OTHER and word.strip())
+    with_amounts = set(compress(rows["kind"], map(str.strip, rows["amount"])))
+    doubtful = [word for word in others if word in with_amounts and simplify(word) != "approval"]
+    for words, remarks, lead in (
+        (others, rows.notes, "Events that are not flows are left out"),
+        (doubtful, rows.warnings, "Left out, though they have amounts; rename any that is a flow"),
+    ):
+        if words:
+            listed = ", ".join(f"{word:.40} ({counts[word]:,})" for word in words[:12])
+            remarks.append(f"{lead}: {listed}.")
+
+
+def _read_word(word: str, other_events_allowed: bool, has_addresses: bool) -> Side:
+    side = side_of_word(word)
+    if side is Side.MINT or side is Side.REDEMPTION or (side is Side.TRANSFER and has_addresses):
+        return side
+    if other_events_allowed and word.strip():
+        return Side.OTHER
+    raise BadCellError("is not a word for a mint (mint, issue) or a redemption (burn, redeem)")
+
+
+def _classify_transfers(rows: Rows) -> None:
+    ends = zip(rows["is_transfer"], rows["sender"], rows["receiver"], strict=True)
+    rows.reject_where(
+        [is_transfer and not (a.strip() and b.strip()) for is_transfer, a, b in ends],
+        "a transfer needs both its addresses",
+    )
+    rows.columns["side"] = [
+        _side_of_transfer(sender, receiver) if side is Side.TRANSFER else side
+        for side, sender, receiver in zip(
+            rows["side"], rows["sender"], rows["receiver"], strict=True
+        )
+    ]
+
+
+def _side_of_transfer(sender: str, receiver: str) -> Side:
+    from_zero, to_zero = (bool(_ZERO_ADDRESS.fullmatch(end)) for end in (sender, receiver))
+    if from_zero == to_zero:
+        return Side.OTHER
+    return Side.MINT if from_zero else Side.REDEMPTION
