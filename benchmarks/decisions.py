@@ -4,7 +4,7 @@ from functools import partial
 
 import twin
 from benchmarks.measure import seconds_for, show
-from tests.control.convex_plan import conic_form, problem_of, solve_conic
+from tests.planning.convex_plan import conic_form, problem_of, solve_conic
 from tests.runs import simulate
 from twin.control.loading import load_policy
 

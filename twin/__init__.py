@@ -9,21 +9,21 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from twin.api import advise, backtest, compare, run, stress
     from twin.config.errors import InputError, TwinError
-    from twin.control.buffers import cash_buffers
-    from twin.control.forecast import forecast_flows
     from twin.control.observation import Observation
-    from twin.control.planner import plan_orders
     from twin.control.policy import Decision, Policy, PolicyError
     from twin.ledger.summary import Summary
     from twin.model.costs import trading_cost
+    from twin.planning.buffers import cash_buffers
+    from twin.planning.forecast import forecast_flows
+    from twin.planning.planner import plan_orders
 
 _HOMES = {
     "twin.config.errors": ("InputError", "TwinError"),
     "twin.control.policy": ("Decision", "Policy", "PolicyError"),
     "twin.control.observation": ("Observation",),
-    "twin.control.forecast": ("forecast_flows",),
-    "twin.control.planner": ("plan_orders",),
-    "twin.control.buffers": ("cash_buffers",),
+    "twin.planning.forecast": ("forecast_flows",),
+    "twin.planning.planner": ("plan_orders",),
+    "twin.planning.buffers": ("cash_buffers",),
     "twin.model.costs": ("trading_cost",),
     "twin.ledger.summary": ("Summary",),
     "twin.api": ("advise", "backtest", "compare", "run", "stress"),

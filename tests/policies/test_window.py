@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.control.plain_window import PlainWindow
+from tests.planning.plain_window import PlainWindow
 from tests.runs import simulate
 
 OTHERS = ("calm", "prolonged-clustering", "single-shock")

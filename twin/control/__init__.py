@@ -1,1 +1,1 @@
-"""Policies: what they see, what they return, how they load, and the planner."""
+"""The contract with a policy: what it sees, what it returns, its limits, loading and checks."""

@@ -8,11 +8,11 @@ from twin.config.scenario import Scenario
 from twin.config.sections import Settlement
 from twin.config.units import HOURS_PER_YEAR
 from twin.config.wording import money
-from twin.control.forecast import longest_horizon
 from twin.control.loading import LoadedPolicy
 from twin.ledger.manifest import RunSpec, package_versions
 from twin.model.streams import MAX_SEED
 from twin.model.timetable import timetable_of
+from twin.planning.forecast import longest_horizon
 
 _PLANNERS = ("window", "guarded")
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.control.active_set import WORKING, newton_step
-from twin.control.problem import Problem
 from twin.model.compiled import Floats, Record, Records, inlined, kernel
+from twin.planning.active_set import WORKING, newton_step
+from twin.planning.problem import Problem
 
 TOLERANCE = 1e-6  # of the order limit, or of the fee's
 _AIM = 1e-9

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.config.scenario import STANDARD_PEG_COST
-from twin.control.forecast import planned_orders
 from twin.model.compiled import Floats, Record, Records, kernel, layout
 from twin.model.decay import accumulated
 from twin.model.peg import cash_needed
+from twin.planning.forecast import planned_orders
 
 LEAST_SWEEP = 1e-5  # of the supply: rounds off the kink where the shortfall is flat over a step
 

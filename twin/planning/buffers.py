@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.config.units import BASIS_POINT, HOURS_PER_WEEK, MINT, REDEMPTION
-from twin.control.forecast import Forecast, excitation_now, mean_weight
-from twin.control.problem import working_hours
 from twin.model.compiled import Floats, Record, Records, kernel
 from twin.model.moments import flow_variance
+from twin.planning.forecast import Forecast, excitation_now, mean_weight
+from twin.planning.problem import working_hours
 
 
 class Buffers(NamedTuple):

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twin.control.forecast import Forecast
 from twin.control.policy import Decision
-from twin.control.problem import Problem, build_problem
-from twin.control.solver import TOLERANCE, solve, threshold_rule
 from twin.model.compiled import Floats, Records, kernel
+from twin.planning.forecast import Forecast
+from twin.planning.problem import Problem, build_problem
+from twin.planning.solver import TOLERANCE, solve, threshold_rule
 
 _FIGURES = (
     "switching",

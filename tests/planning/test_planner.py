@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy import integrate
 
-from tests.control.convex_plan import clarabel_orders, plan_cost, problem_of
-from tests.control.states import random_observation, random_state
+from tests.planning.convex_plan import clarabel_orders, plan_cost, problem_of
+from tests.planning.states import random_observation, random_state
 from twin import forecast_flows, plan_orders
-from twin.control import planner
+from twin.planning import planner
 from twin.testing import observation
 
 
