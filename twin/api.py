@@ -103,8 +103,8 @@ def backtest(
 
     `reading` takes the options of `twin flows`, such as `symbol="USDC"`.
     """
-    from twin.study.backtest import backtest_scenario, with_history
-    from twin.study.sources import Sources
+    from twin.history.backtest import backtest_scenario, with_history
+    from twin.history.sources import Sources
 
     require_numbers(supply=supply)
     loaded, first, last = load_policy(policy), _moment(since), _moment(until)
@@ -147,8 +147,8 @@ def advise(
 ) -> Advice:
     """The order for the first cut-off from `at` on, which by default is `until`, or else now."""
     from twin.audit.explain import explain_decision
-    from twin.study.advice import Position, advice_scenario, cautions, decide_now
-    from twin.study.sources import Sources
+    from twin.history.advice import Position, advice_scenario, cautions, decide_now
+    from twin.history.sources import Sources
 
     require_numbers(cash=cash, bills=bills, supply=supply, deviation_bp=deviation_bp, fee=fee)
     loaded, first, last = load_policy(policy), _moment(since), _moment(until)

@@ -12,12 +12,12 @@ from twin.config.scenario import Scenario
 from twin.config.sections import MAX_DAYS, MAX_USD
 from twin.config.units import DAY_US, HOUR_US, microseconds_between, to_cents
 from twin.config.wording import money
+from twin.history.history_scenario import look_ahead, scenario_for_history
+from twin.history.sources import Sources, midnight_before
 from twin.ledger.manifest import InputFile, RunSpec
 from twin.reading.history import FlowHistory
 from twin.reading.series import Series
 from twin.reading.times import to_microseconds
-from twin.study.history_scenario import look_ahead, scenario_for_history
-from twin.study.sources import Sources, midnight_before
 from twin.world.simulation import Recorded
 
 _NOTABLE_SILENCE = timedelta(days=8)

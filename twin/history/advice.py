@@ -17,14 +17,14 @@ from twin.control.limits import within_limits
 from twin.control.observation import Unsettled
 from twin.control.observer import Observer
 from twin.control.policy import Policy, ask
+from twin.history.history_scenario import look_ahead, scenario_for_history
+from twin.history.sources import Sources, midnight_before
 from twin.ledger.decisions import DecisionRecord
 from twin.ledger.ledger import Ledger
 from twin.ledger.rows import FLOW
 from twin.ledger.store import MemoryStore
 from twin.model.timetable import LOOKAHEAD_DAYS, timetable_of
 from twin.reading.times import to_microseconds
-from twin.study.history_scenario import look_ahead, scenario_for_history
-from twin.study.sources import Sources, midnight_before
 
 # A history is stale after so many of its usual gaps between flows, within these bounds.
 _STALE_GAPS, _STALE_SOONEST, _STALE_LATEST = 10, timedelta(hours=1), timedelta(days=3)

@@ -1,0 +1,1 @@
+"""A real past or present: backtests and advice."""
