@@ -6,7 +6,7 @@ import twin
 from benchmarks.measure import seconds_for, show
 from tests.planning.convex_plan import conic_form, problem_of, solve_conic
 from tests.runs import simulate
-from twin.control.loading import load_policy
+from twin.control.policy_loading import load_policy
 
 
 def observations(policy: str) -> list[twin.Observation]:

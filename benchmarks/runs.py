@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 import twin
 from benchmarks.measure import bare_loop, command, seconds_for, show
 from twin.config.loading import load_scenario
-from twin.control.loading import load_policy
+from twin.control.policy_loading import load_policy
 from twin.study.paths import Job, run_job
 from twin.study.shipping import pack
 from twin.world.specs import run_spec

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from twin.config.loading import load_scenario
-from twin.control.loading import load_policy
+from twin.control.policy_loading import load_policy
 from twin.ledger.decisions import decision_records
 from twin.ledger.ledger import Ledger
 from twin.ledger.store import MemoryStore

@@ -16,8 +16,8 @@ from twin.config.commands import run_command, set_options
 from twin.config.errors import InputError
 from twin.config.loading import ScenarioSource, load_scenario
 from twin.config.scenario import Scenario
-from twin.control.loading import PolicySource, load_policy
-from twin.control.sources import BUILT_IN
+from twin.control.policy_loading import PolicySource, load_policy
+from twin.control.policy_lookup import BUILT_IN
 from twin.ledger.decisions import DecisionRecord
 from twin.ledger.manifest import package_versions
 from twin.ledger.summary import Summary
@@ -104,7 +104,7 @@ def backtest(
     `reading` takes the options of `twin flows`, such as `symbol="USDC"`.
     """
     from twin.history.backtest import backtest_scenario, with_history
-    from twin.history.sources import Sources
+    from twin.history.input_files import Sources
 
     require_numbers(supply=supply)
     loaded, first, last = load_policy(policy), _moment(since), _moment(until)
@@ -148,7 +148,7 @@ def advise(
     """The order for the first cut-off from `at` on, which by default is `until`, or else now."""
     from twin.audit.explain import explain_decision
     from twin.history.advice import Position, advice_scenario, cautions, decide_now
-    from twin.history.sources import Sources
+    from twin.history.input_files import Sources
 
     require_numbers(cash=cash, bills=bills, supply=supply, deviation_bp=deviation_bp, fee=fee)
     loaded, first, last = load_policy(policy), _moment(since), _moment(until)
@@ -183,7 +183,7 @@ def compare(
     """
     from twin.study.comparison import MAX_RUNS, run_missing, summarise_cells
     from twin.study.design import plan_cells, study_command
-    from twin.study.folder import StudyFolder
+    from twin.study.study_folder import StudyFolder
     from twin.study.workers import open_workers
 
     sources = [scenarios] if isinstance(scenarios, str | Path) else list(scenarios)
@@ -280,6 +280,6 @@ def _options(values: Mapping[str, Any]) -> list[str]:
 
 def _report(folder: str | Path, *, wanted: bool) -> None:
     if wanted:
-        from twin.report.folder import write_report
+        from twin.report.folder_report import write_report
 
         write_report(folder)

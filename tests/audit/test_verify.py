@@ -19,7 +19,7 @@ from tests.audit.forging import (
 )
 from twin.audit.verify import verify
 from twin.config.loading import built_in_scenarios
-from twin.control.sources import BUILT_IN
+from twin.control.policy_lookup import BUILT_IN
 
 KILLED_AT_THE_FOURTH = """
 import os, signal, twin

@@ -7,8 +7,8 @@ import pytest
 
 from tests.calibration.simulation import history_of, simulate
 from tests.reading.figures import says
-from twin.calibration.calibration import calibrate
 from twin.calibration.fitted_scenario import build_scenario, write_scenario
+from twin.calibration.fitting import calibrate
 from twin.config.errors import InputError
 from twin.config.loading import load_scenario
 

@@ -16,9 +16,9 @@ from tests.world.scenarios import POLICIES, short_scenarios
 from twin.ledger.accounts import BILLS, CASH, MINT_WIRES_DUE, PAYOUTS_DUE, SUPPLY
 from twin.ledger.database import Database
 from twin.ledger.events import OrderApproved, OrderExecuted, OrderMissed, OrderPosted, ReviewHeld
-from twin.ledger.folder import new_folder
 from twin.ledger.orders import IllegalTransitionError, OrderBook, split_cents
 from twin.ledger.rows import FLOW
+from twin.ledger.run_folder import new_folder
 from twin.ledger.store import MemoryStore
 
 

@@ -13,7 +13,7 @@ import pytest
 
 from tests.reading.figures import listed, says, totals
 from twin.config.errors import InputError
-from twin.reading import limits
+from twin.reading import input_limits as limits
 from twin.reading.flows import read_flows
 from twin.reading.options import ReadOptions
 

@@ -9,7 +9,7 @@ import pytest
 
 from tests.calibration.simulation import log_likelihood
 from tests.reading.figures import listed, says, totals
-from twin.calibration.calibration import calibrate
+from twin.calibration.fitting import calibrate
 from twin.config.errors import InputError
 from twin.reading.flows import read_flows
 from twin.reading.options import ReadOptions, parse_time

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from twin.ledger.stored import open_run
-from twin.report.books import estimated_need, read_books
+from twin.report.balances import estimated_need, read_books
 
 
 def test_the_books_are_what_the_desk_saw_at_each_review(stressed):

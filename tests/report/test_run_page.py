@@ -11,7 +11,7 @@ from twin.cli import main
 from twin.config.errors import TwinError
 from twin.config.wording import basis_points, money
 from twin.ledger.stored import open_run
-from twin.report.folder import write_report
+from twin.report.folder_report import write_report
 
 
 class Wordy(Policy):

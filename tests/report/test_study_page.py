@@ -10,7 +10,7 @@ import twin
 from tests.report.pages import FEW_FLOWS, page_of, words
 from twin.config.errors import TwinError
 from twin.config.wording import money
-from twin.report.folder import write_report
+from twin.report.folder_report import write_report
 
 
 def test_the_table_has_the_mean_of_the_paths_with_an_interval(sweep):

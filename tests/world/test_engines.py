@@ -7,7 +7,7 @@ import twin
 from tests.runs import regime, simulate
 from tests.world.scenarios import POLICIES, short_scenarios
 from twin.config.loading import built_in_scenarios
-from twin.control.sources import BUILT_IN
+from twin.control.policy_lookup import BUILT_IN
 
 
 def digest(folder, scenario, policy="window", **options):

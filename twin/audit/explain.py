@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from twin.audit.decisions import decision_json
 from twin.audit.evidence import evidence_sections
 from twin.audit.outcome import Outcomes
 from twin.audit.phrases import Section, exact_order, net_flow, one_line, price, when
+from twin.audit.selection import decision_json
 from twin.config.errors import InputError
 from twin.config.scenario import Scenario
 from twin.config.units import BASIS_POINT, HOUR_US

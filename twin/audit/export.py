@@ -12,7 +12,7 @@ import numpy as np
 from twin.audit.tables import TABLES, Batch, Column
 from twin.config.errors import InputError, suggest
 from twin.config.wording import spreadsheet_text
-from twin.ledger.folder import new_folder
+from twin.ledger.run_folder import new_folder
 from twin.ledger.stored import StoredRun
 
 FORMATS = ("csv", "parquet")

@@ -6,17 +6,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from twin.audit.decisions import iso_time
 from twin.audit.differences import Difference, differences, shown
 from twin.audit.phrases import one_line, when
 from twin.audit.rebuild import Review, rebuilt_reviews
+from twin.audit.selection import iso_time
 from twin.config.errors import InputError
 from twin.config.scenario import Scenario
 from twin.config.units import HOUR_US
-from twin.control.limits import within_limits
-from twin.control.loading import LoadedPolicy, PolicySource, load_policy
+from twin.control.order_limits import within_limits
 from twin.control.policy import Decision, Policy, PolicyError, ask
-from twin.control.sources import BUILT_IN
+from twin.control.policy_loading import LoadedPolicy, PolicySource, load_policy
+from twin.control.policy_lookup import BUILT_IN
 from twin.ledger.events import DecisionMade, Event, OrderPosted, PolicyFailed
 from twin.ledger.manifest import Manifest, PolicyRecord, package_versions
 from twin.ledger.stored import StoredRun

@@ -11,7 +11,7 @@ from operator import itemgetter
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.audit.books import Books
+from twin.audit.bookkeeping import Books
 from twin.audit.differences import contrast, differences
 from twin.audit.log import Line, Window, WindowSealed
 from twin.ledger.database import EventRow

@@ -76,7 +76,7 @@ def _add_outputs(tool: argparse.ArgumentParser) -> None:
 
 
 def _decisions(args: argparse.Namespace) -> Output:
-    from twin.audit.decisions import decision_json, select_decisions
+    from twin.audit.selection import decision_json, select_decisions
     from twin.ledger.stored import open_run
     from twin.report.audit_text import print_decisions
 

@@ -47,8 +47,8 @@ def _calibrate(args: Namespace) -> Output:
     history = read_flows(args.file, read_options(args))
 
     # Only now, so that a bad file is refused without waiting for the compiler.
-    from twin.calibration.calibration import calibrate
     from twin.calibration.fitted_scenario import write_scenario
+    from twin.calibration.fitting import calibrate
     from twin.report.calibration_page import report_path, write_calibration_page
 
     report = report_path(args.report, args.out, args.file)

@@ -17,7 +17,7 @@ def add_parser(commands: Commands) -> None:
 
 
 def _report(args: argparse.Namespace) -> Output:
-    from twin.report.folder import write_report
+    from twin.report.folder_report import write_report
     from twin.report.terminal import say
 
     path = write_report(args.folder)

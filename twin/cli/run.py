@@ -59,7 +59,7 @@ def _run(args: argparse.Namespace) -> Output:
 
 def _list(_args: argparse.Namespace) -> Output:
     from twin.config.loading import built_in_scenarios, load_scenario
-    from twin.control.sources import describe_policies
+    from twin.control.policy_lookup import describe_policies
     from twin.report.terminal import say, table
 
     scenarios = {name: load_scenario(name).description for name in built_in_scenarios()}

@@ -5,8 +5,8 @@ from itertools import pairwise
 from typing import Any
 
 from twin.config.wording import order_words
-from twin.control.loading import LoadedPolicy, PolicySource, load_policy
 from twin.control.policy import Decision, PolicyError, ask
+from twin.control.policy_loading import LoadedPolicy, PolicySource, load_policy
 from twin.control.samples import observation
 
 _NO_FLOWS = {

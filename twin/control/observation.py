@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.control.history import History
 from twin.control.issuer import Issuer
+from twin.control.past import History
 
 
 class Unsettled(NamedTuple):

@@ -6,9 +6,9 @@ import numpy as np
 
 from twin.config.scenario import Scenario
 from twin.config.units import HOUR_US
-from twin.control.history import History
 from twin.control.issuer import issuer_of
 from twin.control.observation import Observation, Unsettled
+from twin.control.past import History
 from twin.ledger.ledger import Ledger
 from twin.model.costs import BillRates
 from twin.model.streams import Stream, generator

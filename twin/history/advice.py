@@ -13,12 +13,12 @@ from twin.config.scenario import Scenario
 from twin.config.sections import MAX_DAYS, MAX_USD, Freeze
 from twin.config.units import BASIS_POINT, HOUR_US, MINUTE_US, microseconds_between
 from twin.config.wording import money
-from twin.control.limits import within_limits
 from twin.control.observation import Unsettled
 from twin.control.observer import Observer
+from twin.control.order_limits import within_limits
 from twin.control.policy import Policy, ask
 from twin.history.history_scenario import look_ahead, scenario_for_history
-from twin.history.sources import Sources, midnight_before
+from twin.history.input_files import Sources, midnight_before
 from twin.ledger.decisions import DecisionRecord
 from twin.ledger.ledger import Ledger
 from twin.ledger.rows import FLOW

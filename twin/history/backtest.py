@@ -13,9 +13,9 @@ from twin.config.sections import MAX_DAYS, MAX_USD
 from twin.config.units import DAY_US, HOUR_US, microseconds_between, to_cents
 from twin.config.wording import money
 from twin.history.history_scenario import look_ahead, scenario_for_history
-from twin.history.sources import Sources, midnight_before
+from twin.history.input_files import Sources, midnight_before
 from twin.ledger.manifest import InputFile, RunSpec
-from twin.reading.history import FlowHistory
+from twin.reading.flow_history import FlowHistory
 from twin.reading.series import Series
 from twin.reading.times import to_microseconds
 from twin.world.simulation import Recorded

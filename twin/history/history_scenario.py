@@ -9,7 +9,7 @@ from twin.config.errors import InputError
 from twin.config.loading import ScenarioSource, amend, load_scenario
 from twin.config.scenario import Scenario
 from twin.config.units import DAY_US
-from twin.history.sources import Sources
+from twin.history.input_files import Sources
 from twin.reading.series import Series
 from twin.reading.times import to_datetime, to_microseconds
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from twin.config.errors import InputError, suggest
 from twin.reading.cells import as_cell
-from twin.reading.limits import MAX_BYTES, check_row_count
+from twin.reading.input_limits import MAX_BYTES, check_row_count
 from twin.reading.table import NumberedRows, Recognises, Table, header_score, split_header
 
 

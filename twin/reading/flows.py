@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from twin.reading.columns import FLOW_COLUMNS, list_columns
-from twin.reading.events import read_labelled, read_signed
-from twin.reading.history import EXACT_DOLLAR, ExactFlows, FlowHistory, round_to_cents
-from twin.reading.limits import MAX_TOTAL_USD
+from twin.reading.file_rows import Rows
+from twin.reading.flow_history import EXACT_DOLLAR, ExactFlows, FlowHistory, round_to_cents
+from twin.reading.input_limits import MAX_TOTAL_USD
 from twin.reading.options import DEFAULT_OPTIONS, ReadOptions
-from twin.reading.rows import Rows
+from twin.reading.single_flows import read_labelled, read_signed
 from twin.reading.totals import read_supply, read_totals
 
 

@@ -8,8 +8,8 @@ from twin.config.errors import InputError
 from twin.config.text import decode, read_bytes
 from twin.reading.binary_tables import read_parquet, read_workbook
 from twin.reading.delimited import read_delimited
+from twin.reading.input_limits import MAX_BYTES, check_row_count
 from twin.reading.json_tables import read_json
-from twin.reading.limits import MAX_BYTES, check_row_count
 from twin.reading.table import Recognises, Table
 
 _UNREAD_FORMATS = {

@@ -6,7 +6,7 @@ from typing import Any
 
 from twin.config.errors import InputError
 from twin.reading.cells import StoredNumber, as_cell
-from twin.reading.limits import MAX_JSON_BYTES, check_row_count
+from twin.reading.input_limits import MAX_JSON_BYTES, check_row_count
 from twin.reading.table import Recognises, Table, split_header
 
 _DECODER = json.JSONDecoder(

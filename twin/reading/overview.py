@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from twin.reading.history import FlowHistory, Resolution
+from twin.reading.flow_history import FlowHistory, Resolution
 from twin.reading.times import to_datetime
 
 

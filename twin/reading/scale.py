@@ -7,9 +7,9 @@ from typing import Literal
 
 from twin.reading.amounts import EXACT
 from twin.reading.columns import simplify
-from twin.reading.history import EXACT_DECIMALS, EXACT_DOLLAR
-from twin.reading.limits import MAX_FLOW_USD
-from twin.reading.rows import Rows
+from twin.reading.file_rows import Rows
+from twin.reading.flow_history import EXACT_DECIMALS, EXACT_DOLLAR
+from twin.reading.input_limits import MAX_FLOW_USD
 from twin.reading.tokens import Token
 
 Units = Literal["dollars", "raw", "unknown"]

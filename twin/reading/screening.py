@@ -7,8 +7,8 @@ from statistics import median_low
 
 import numpy as np
 
-from twin.reading.history import EXACT_DOLLAR
-from twin.reading.rows import Rows
+from twin.reading.file_rows import Rows
+from twin.reading.flow_history import EXACT_DOLLAR
 
 _GIANT_RATIO = 20
 _MAX_GIANTS = 6

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from twin.reading.cells import StoredNumber, counted
 from twin.reading.columns import TIME_COLUMNS, list_columns, simplify
+from twin.reading.file_rows import AmbiguousFileError, Rows
 from twin.reading.options import DEFAULT_OPTIONS, ReadOptions
-from twin.reading.rows import AmbiguousFileError, Rows
 from twin.reading.times import to_datetime
 from twin.reading.tokens import choose_token
 

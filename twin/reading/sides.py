@@ -8,7 +8,7 @@ from itertools import compress
 
 from twin.reading.cells import BadCellError, counted
 from twin.reading.columns import simplify
-from twin.reading.rows import Rows
+from twin.reading.file_rows import Rows
 
 
 class Side(Enum):

@@ -7,8 +7,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from twin.config.units import DAY_US, HOUR_US, MINUTE_US
-from twin.reading.history import ExactFlows, Resolution
-from twin.reading.rows import Rows
+from twin.reading.file_rows import Rows
+from twin.reading.flow_history import ExactFlows, Resolution
 from twin.reading.times import to_datetime
 
 

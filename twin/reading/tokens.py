@@ -7,7 +7,7 @@ from itertools import compress
 from typing import NamedTuple
 
 from twin.reading.cells import counted
-from twin.reading.rows import Rows
+from twin.reading.file_rows import Rows
 
 _MAX_TOKENS_LISTED = 12
 

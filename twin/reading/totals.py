@@ -6,8 +6,8 @@ from statistics import median
 from twin.config.units import DAY_US
 from twin.reading.amounts import EXACT
 from twin.reading.cells import counted
-from twin.reading.history import EXACT_DOLLAR, ExactFlows
-from twin.reading.rows import Rows
+from twin.reading.file_rows import Rows
+from twin.reading.flow_history import EXACT_DOLLAR, ExactFlows
 from twin.reading.scale import convert_to_exact
 from twin.reading.screening import drop_signs, warn_of_giants
 from twin.reading.spreading import Total, are_days_apart, spread, spread_days

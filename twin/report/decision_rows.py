@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from markupsafe import Markup
 
-from twin.audit.decisions import direction_of
 from twin.audit.explain import explain_all
+from twin.audit.selection import direction_of
 from twin.config.wording import clock_time, order_words
 from twin.ledger.decisions import DecisionRecord
 from twin.ledger.stored import StoredRun

@@ -11,7 +11,7 @@ from twin.config.wording import AT_PAR_BP, basis_points, clock_time, money
 from twin.ledger.events import CashFrozen
 from twin.ledger.stored import StoredRun
 from twin.report import scales
-from twin.report.books import FRESH_HOURS, Books, estimated_need, unmet_redemptions_usd
+from twin.report.balances import FRESH_HOURS, Books, estimated_need, unmet_redemptions_usd
 from twin.report.chart import BLUE, GREEN, GREY, INK, VERMILION, Chart, Kind, Layer, Values, draw
 from twin.report.decision_rows import LAPSED
 from twin.report.periods import Period, shading

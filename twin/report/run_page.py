@@ -11,7 +11,7 @@ from twin.config.wording import clock_time
 from twin.ledger.manifest import DATABASE, MANIFEST, Manifest
 from twin.ledger.stored import DamagedRunError, StoredRun
 from twin.ledger.summary import Summary
-from twin.report.books import Books, read_books
+from twin.report.balances import Books, read_books
 from twin.report.breaches import breaches_of, rule_words
 from twin.report.decision_rows import decision_rows
 from twin.report.page import write_page

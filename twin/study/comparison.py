@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from twin.config.units import HOUR_US
 from twin.study.design import PlannedCell
-from twin.study.folder import StudyFolder
 from twin.study.paths import TRACE_POINTS, Job, trace_times_us
 from twin.study.results import Bands, Cell, NamedPath, Statistic
 from twin.study.statistics import describe, describe_frequency_difference, quantile_bands
+from twin.study.study_folder import StudyFolder
 from twin.study.workers import Workers
 from twin.world.simulation import Progress
 

@@ -13,8 +13,8 @@ from twin.config.commands import as_toml, run_command, set_options
 from twin.config.errors import InputError, suggest
 from twin.config.loading import ScenarioSource, load_scenario
 from twin.config.scenario import Scenario
-from twin.control.loading import LoadedPolicy, PolicySource, load_policy
 from twin.control.parameters import parameters_of
+from twin.control.policy_loading import LoadedPolicy, PolicySource, load_policy
 from twin.ledger.manifest import RunSpec
 from twin.study.results import CellDesign
 from twin.study.shipping import code_hash, pack

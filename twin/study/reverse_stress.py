@@ -8,8 +8,8 @@ from twin.config.errors import InputError
 from twin.config.loading import amend
 from twin.config.scenario import Scenario
 from twin.config.units import DAY_US
-from twin.control.loading import LoadedPolicy
 from twin.control.policy import PolicyError
+from twin.control.policy_loading import LoadedPolicy
 from twin.study.paths import Job
 from twin.study.results import BreakingPoint, Probe
 from twin.study.workers import Workers

@@ -12,8 +12,8 @@ from typing import Any
 import cloudpickle
 
 from twin.config.errors import InputError
-from twin.control.loading import LoadedPolicy
 from twin.control.parameters import as_json
+from twin.control.policy_loading import LoadedPolicy
 
 _INSTALLED = tuple(
     {Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "purelib", "platlib")}

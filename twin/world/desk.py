@@ -2,9 +2,9 @@
 
 from twin.config.scenario import Scenario
 from twin.config.units import HOUR_US, MINUTE_US
-from twin.control.limits import within_limits
 from twin.control.observation import Observation
 from twin.control.observer import Observer
+from twin.control.order_limits import within_limits
 from twin.control.policy import Decision, Policy, PolicyError, ask
 from twin.ledger.events import (
     DecisionMade,

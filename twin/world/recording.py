@@ -5,8 +5,8 @@ from pathlib import Path
 
 from twin.config.errors import InputError, TwinError, suggest
 from twin.control.policy import Policy, PolicyError
-from twin.ledger.folder import FolderStore, new_folder
 from twin.ledger.manifest import Manifest, RunSpec
+from twin.ledger.run_folder import FolderStore, new_folder
 from twin.ledger.summary import Summary
 from twin.world.engines import ENGINES
 from twin.world.simulation import Progress, Recorded, Simulation

@@ -8,7 +8,7 @@ from twin.config.scenario import Scenario
 from twin.config.sections import Settlement
 from twin.config.units import HOURS_PER_YEAR
 from twin.config.wording import money
-from twin.control.loading import LoadedPolicy
+from twin.control.policy_loading import LoadedPolicy
 from twin.ledger.manifest import RunSpec, package_versions
 from twin.model.streams import MAX_SEED
 from twin.model.timetable import timetable_of

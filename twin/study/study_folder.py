@@ -8,8 +8,8 @@ from pathlib import Path
 
 from twin.config.errors import InputError, TwinError
 from twin.config.wording import spreadsheet_text
-from twin.ledger.folder import new_folder
 from twin.ledger.manifest import write_atomically
+from twin.ledger.run_folder import new_folder
 from twin.study.paths import PathRow
 from twin.study.results import PATHS_CSV, PATHS_DATABASE, STUDY, Cell, Study, read_study
 

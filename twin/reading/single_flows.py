@@ -6,8 +6,8 @@ from typing import Any
 
 from twin.reading.cells import counted
 from twin.reading.columns import simplify
-from twin.reading.history import ExactFlows
-from twin.reading.rows import Rows
+from twin.reading.file_rows import Rows
+from twin.reading.flow_history import ExactFlows
 from twin.reading.scale import Units, convert_to_exact
 from twin.reading.screening import drop_signs, screen_repeats, warn_if_all_giant, warn_of_giants
 from twin.reading.sides import Side, classify, have_side, names_flows

@@ -11,7 +11,7 @@ from typing import Any
 from twin.config.errors import InputError
 from twin.control.parameters import as_json, has_constructor, parameters_of, recorded, validated
 from twin.control.policy import Policy
-from twin.control.sources import (
+from twin.control.policy_lookup import (
     BUILT_IN,
     UnloadablePolicyError,
     find_class,

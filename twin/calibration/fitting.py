@@ -5,6 +5,8 @@ from datetime import datetime
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from twin.calibration.arrival_fit import fit_arrivals
+from twin.calibration.daily_fit import ASSUMPTIONS, fit_totals
 from twin.calibration.diagnostics import (
     MIN_WEEKLY_DAYS,
     compare_activity,
@@ -14,14 +16,12 @@ from twin.calibration.diagnostics import (
     rescale_time,
 )
 from twin.calibration.fits import MIN_EVENTS, Activity, Calibration, Seasonality, SideFit, SizeLaw
-from twin.calibration.hawkes import fit_arrivals
 from twin.calibration.likelihood import Events
-from twin.calibration.moments import ASSUMPTIONS, fit_totals
 from twin.calibration.sizes import fit_sizes
 from twin.config.errors import InputError
 from twin.config.units import DAY_US, HOURS_PER_WEEK
 from twin.model.compiled import Floats
-from twin.reading.history import FlowHistory
+from twin.reading.flow_history import FlowHistory
 from twin.reading.times import spell, to_datetime, to_microseconds
 
 _MOST_EVENTS_MISSED = 5

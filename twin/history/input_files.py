@@ -9,8 +9,8 @@ from twin.config.scenario import Scenario
 from twin.config.units import microseconds_between
 from twin.ledger.events import FilterPrimed
 from twin.model.filter import primed_sums
+from twin.reading.flow_history import FlowHistory
 from twin.reading.flows import read_flows
-from twin.reading.history import FlowHistory
 from twin.reading.options import ReadOptions
 from twin.reading.series import Series, read_prices, read_rates
 from twin.reading.times import to_datetime, to_microseconds
