@@ -6,15 +6,16 @@ DEVELOPS := .venv/.develops
 SCENARIOS := $(patsubst scenarios/%.toml,scenario-%,$(wildcard scenarios/*.toml))
 
 # Through the environment, a value with spaces or quotes reaches the command unchanged.
-export POLICY SEED
+export POLICY SEED ONLY DATA
 
-.PHONY: help $(SCENARIOS) install reproduce test test-slow lint bench
+.PHONY: help $(SCENARIOS) install reproduce results test test-slow lint bench
 
 help:
 	@echo "make scenario-NAME [POLICY=...] [SEED=...]  one run; NAME is one of:"
 	@printf '    %s\n' $(SCENARIOS:scenario-%=%)
 	@echo "make install    only set up $(BIN)/twin"
 	@echo "make reproduce  the paper's experiment, beside the paper's figures"
+	@echo "make results [ONLY=table] [DATA=folder]  recompute the manual's tables, in place"
 	@echo "make test       the tests"
 	@echo "make test-slow  the long statistical checks, and clean installs"
 	@echo "make lint       ruff, mypy and the import directions"
@@ -27,6 +28,9 @@ install: $(RUNS)
 
 reproduce: $(RUNS)
 	@$(BIN)/python -m benchmarks.reproduce
+
+results: $(DEVELOPS)
+	@$(BIN)/python -m benchmarks.results "$$ONLY"
 
 test: $(DEVELOPS)
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile

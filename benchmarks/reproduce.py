@@ -3,8 +3,9 @@
 from pathlib import Path
 
 import twin
+from benchmarks.results.tables import mean_millions, number, percent
 from twin.report.terminal import progress_bar, say, table
-from twin.study.results import Cell, Comparison
+from twin.study.results import Comparison, Statistic
 
 SCENARIOS = ("single-shock", "prolonged-clustering", "false-alarm")
 PAPER = {  # for each scenario: revenue in $M, frequency of a severe depeg, response in days
@@ -13,7 +14,10 @@ PAPER = {  # for each scenario: revenue in $M, frequency of a severe depeg, resp
     "max-liquidity": ((0, 0, None), (0, 0, None), (0, 0, None)),
     "equal-weights": ((51.03, 0.69, 0.33), (213.33, 0, 6.0), (151.03, 0, None)),
 }
-_HEADERS = ("Scenario", "Policy", "Net revenue, $M", "Paper", "Severe depegs", "Paper")
+HEADINGS = (
+    *("Scenario", "Policy", "Net revenue, $M", "Paper", "Severe depegs, %", "Paper"),
+    *("Response, days", "Paper", "Paths with one"),
+)
 
 
 def experiment(out: str | None = None, workers: int | None = None) -> Comparison:
@@ -21,23 +25,25 @@ def experiment(out: str | None = None, workers: int | None = None) -> Comparison
         return twin.compare(SCENARIOS, list(PAPER), out=out, workers=workers, progress=progress)
 
 
-def _row(cell: Cell) -> list[str]:
-    revenue, depegs, response = PAPER[cell.policy][SCENARIOS.index(cell.scenario)]
-    earned, severe, responded = (
-        cell.metrics[name] for name in ("net_revenue_usd", "severe_depeg", "response_days")
-    )
-    (low, high), (fewest, most) = earned.ci95 or (0, 0), severe.ci95 or (0, 1)
+def beside_the_paper(scenario: str, policy: str, metrics: dict[str, Statistic]) -> list[str]:
+    """The figures of one row under `HEADINGS`."""
+    revenue, depegs, response = PAPER[policy][SCENARIOS.index(scenario)]
+    responded = metrics["response_days"]
     return [
-        *(cell.scenario, cell.policy),
-        *(f"{(low + high) / 2e6:.1f} ± {(high - low) / 2e6:.1f}", f"{revenue:.2f}"),
-        *(f"{severe.mean:.0%} ({fewest:.1%} to {most:.1%})", f"{depegs:.0%}"),
-        f"{responded.mean:.2f} on {responded.count} paths" if responded.count else "none",
-        "none" if response is None else f"{response:.2f}",
+        *(mean_millions(metrics["net_revenue_usd"]), number(revenue, 2)),
+        *(percent(metrics["severe_depeg"].mean, 0), percent(depegs, 0)),
+        *("none" if days is None else number(days, 2) for days in (responded.mean, response)),
+        str(responded.count),
     ]
 
 
 if __name__ == "__main__":
     result = experiment()
-    table((*_HEADERS, "Response, days", "Paper"), map(_row, result.cells), right=range(2, 8))
-    say("\nIntervals are 95%, over 100 paths. docs/results.md explains each cell that differs.")
+    rows = [
+        (cell.scenario, cell.policy, *beside_the_paper(cell.scenario, cell.policy, cell.metrics))
+        for cell in result.cells
+    ]
+    table(HEADINGS, rows, right=range(2, len(HEADINGS)))
+    say("\n± is the 95% interval of a mean over 100 paths. No depeg means a rate below 3.6%.")
+    say("docs/results.md explains each figure that differs.")
     say(f"Report  {Path(result.study_dir, 'report.html')}")

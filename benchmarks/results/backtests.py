@@ -1,0 +1,91 @@
+"""Backtests on public histories: USDP's 2021, and USDC's March 2023."""
+
+import io
+from contextlib import redirect_stdout
+from functools import cache
+from pathlib import Path
+
+import twin
+from benchmarks.results.tables import PROJECT, Rows, bp, millions, real_file, scratch, table
+from twin.cli import main
+from twin.config.units import BASIS_POINT, HOUR_US
+from twin.ledger.stored import open_run
+
+USDP_AT_START = 335_773_305.38
+USDC_ON_MARCH_10 = 43_176_044_700
+
+
+@cache
+def _usdp_fitted_to_2020() -> Path:
+    events, fitted = real_file("usdp-contract-events.csv"), scratch() / "usdp.toml"
+    options = f"--from 2020-01-01 --to 2021-01-01 --seasonality weekly --supply {USDP_AT_START}"
+    with redirect_stdout(io.StringIO()):
+        if main(["calibrate", str(events), *options.split(), "--out", str(fitted)]):
+            raise twin.TwinError("USDP's 2020 could not be fitted")
+    return fitted
+
+
+def usdp_in_2021(policy: str, rates: Path | None, max_order: float | None = None) -> twin.Summary:
+    limit = {"trading.max_order": max_order} if max_order else {}
+    return twin.backtest(
+        real_file("usdp-contract-events.csv"),
+        USDP_AT_START,
+        policy,
+        since="2021-01-01",
+        until="2022-01-01",
+        scenario=_usdp_fitted_to_2020(),
+        rates=rates,
+        settings={"settlement.calendar": "fedwire", **limit},
+        engine="fast",
+        out=scratch(),
+        report=False,
+    )
+
+
+@table("usdp-2021")
+def usdp_2021() -> Rows:
+    real = real_file("fred-dtb3.csv")
+    policies = ("guarded", "window", "max-yield", "equal-weights", "max-liquidity")
+    cases = [(policy, rates, None) for rates in (real, None) for policy in policies]
+    cases.insert(len(policies) + 1, ("guarded", None, 100e6))
+    yield (
+        *("Bills yield", "Policy", "Order limit, $M", "Net revenue, $M", "Peak deviation, bp"),
+        *("Mean cash, $M", "Lowest cash, $M"),
+    )
+    for policy, rates, max_order in cases:
+        summary = usdp_in_2021(policy, rates, max_order)
+        yield (
+            *("Real" if rates else "5.4%", f"`{policy}`"),
+            millions(max_order or USDP_AT_START / 10),
+            *(millions(summary.net_revenue_usd, 2), bp(summary.peak_deviation_bp)),
+            *(millions(summary.mean_cash_usd), millions(summary.min_cash_usd)),
+        )
+
+
+def usdc_in_march_2023(expected_loss: float) -> twin.Summary:
+    return twin.backtest(
+        real_file("daily-mints-burns.parquet"),
+        USDC_ON_MARCH_10,
+        symbol="USDC",
+        since="2023-03-10",
+        until="2023-03-17",
+        scenario=PROJECT / "examples" / "usdc-march-2023.toml",
+        rates=real_file("fred-dtb3.csv"),
+        prices=real_file("usdc-price-2023-03.csv"),
+        settings={"freezes.0.expected_loss": expected_loss},
+        out=scratch(),
+        report=False,
+    )
+
+
+@table("usdc-march-2023")
+def usdc_march_2023() -> Rows:
+    yield "Expected loss of the frozen cash", "Peak deviation, bp", "On Saturday at 07:00 UTC, bp"
+    for label, loss in (("None", 0), ("Half", 0.5), ("All", 1)):
+        summary = usdc_in_march_2023(loss)
+        with open_run(summary.run_dir) as run:
+            hour, price = min(run.manifest.prices, key=lambda quote: quote[1])
+            marks = run.peg_marks
+        at_the_low = marks["deviation"][marks["time_us"] == hour * HOUR_US].item()
+        yield label, bp(summary.peak_deviation_bp), bp(at_the_low / BASIS_POINT)
+    yield "Recorded price", *[bp((1 - price) / BASIS_POINT)] * 2

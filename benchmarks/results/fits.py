@@ -1,0 +1,74 @@
+"""How well calibration does, on simulated flows and on USDP's.
+
+The simulator and the likelihood are the tests' own, written apart from the package.
+"""
+
+import math
+from datetime import UTC, datetime
+
+from benchmarks.results.tables import Rows, number, percent, real_file, table
+from tests.calibration.simulation import log_likelihood
+from tests.calibration.test_calibration import OFFICE, SPARSE, TRUTH, fit, flows
+from twin.calibration.fitting import calibrate
+from twin.reading.flows import read_flows
+
+
+@table("fit-coverage")
+def fit_coverage() -> Rows:
+    yield "Fit", "Days", "Events", "True decay", "Runs", "Baseline, %", "Branching, %", "Decay, %"
+    designs = ("none", 1000, 28, TRUTH), ("weekly", 400, 140, TRUTH), ("weekly", 100, 364, SPARSE)
+    for seasonality, runs, days, truth in designs:
+        law = truth | ({"profile": OFFICE} if seasonality == "weekly" else {})
+        intervals = [
+            fit(flows(seed, days, **law), days, seasonality=seasonality).arrivals.intervals
+            for seed in range(runs)
+        ]
+        covered = (
+            sum(each[name][0] <= value <= each[name][1] for each in intervals) / runs
+            for name, value in truth.items()
+        )
+        events = 24 * days * truth["baseline"] / (1 - truth["branching"])
+        yield (
+            *("Flat" if seasonality == "none" else "Weekly", str(days), number(events, 0)),
+            *(f"{truth['decay']:g}", number(runs, 0), *map(percent, covered)),
+        )
+
+
+@table("usdp-fit")
+def usdp_fit() -> Rows:
+    yield (
+        *("Side", "Events", "Baseline, an hour", "Branching", "Decay, an hour"),
+        *("Log-likelihood", "Poisson's", "Test, p"),
+    )
+    for name, side in calibrate(read_flows(real_file("usdp-2021.csv"))).sides.items():
+        found, p = side.arrivals, side.rescaling.ks_pvalue
+        yield (
+            *(name.capitalize(), str(side.count)),
+            *(f"{value:#.3g}" for value in (found.baseline, found.branching, found.decay)),
+            *(number(found.log_likelihood, 2), number(found.poisson_log_likelihood, 2)),
+            number(p, max(2, -math.floor(math.log10(p)))),
+        )
+
+
+@table("usdp-next-year")
+def usdp_next_year() -> Rows:
+    history = read_flows(real_file("usdp-contract-events.csv"))
+    yield "Fitted to", "Mints, flat", "Mints, weekly", "Redemptions, flat", "Redemptions, weekly"
+    for year in (2019, 2020, 2021):
+        since, until, end = (datetime(year + step, 1, 1, tzinfo=UTC) for step in range(3))
+        later = history.between(until, end)
+        times = (later.times_us / 1e6 - until.timestamp()) / 3600
+        hours = 24 * math.ceil(times[-1] / 24)
+        fits = [
+            calibrate(history, seasonality=seasonality, since=since, until=until)
+            for seasonality in ("none", "weekly")
+        ]
+        likelihoods = (
+            log_likelihood(times[chosen], hours, each.sides[side].arrivals, 24 * until.weekday())
+            for side, chosen in (
+                ("mints", ~later.is_redemption),
+                ("redemptions", later.is_redemption),
+            )
+            for each in fits
+        )
+        yield str(year), *map(number, likelihoods)
