@@ -29,6 +29,7 @@ class ExactFlows:
     is_redemption: Sequence[bool]
     amounts: Sequence[int]
     file_rows: Sequence[int]
+    opening_supply_usd: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,8 @@ class FlowHistory:
     warnings: tuple[str, ...]
     name: str
     sha256: str
+    opening_supply_usd: float | None = None
+    """The supply before the first flow, if the file is a series of supply."""
 
     def between(self, since: datetime | None, until: datetime | None) -> "FlowHistory":
         """The flows from `since` to just before `until`, rounded as if there were no others."""
@@ -65,6 +68,10 @@ class FlowHistory:
                 whole, part = np.divmod(carried[side[kept]] - earlier[-1] + _CENT // 2, _CENT)
                 cents[side[kept]] += np.diff(whole, prepend=0)
                 carried[side[kept]] = part - _CENT // 2
+        opening = self.opening_supply_usd
+        if opening is not None:
+            signs = np.where(self.is_redemption[:first], -1, 1)
+            opening += int(signs @ self.amount_cents[:first]) / 100
         return replace(
             self,
             times_us=self.times_us[kept],
@@ -72,6 +79,7 @@ class FlowHistory:
             amount_cents=cents,
             carried=carried,
             file_rows=self.file_rows[kept],
+            opening_supply_usd=opening,
         )
 
 
@@ -89,9 +97,10 @@ def round_to_cents(
         cents[side] = np.diff(np.array([total // _CENT for total in totals], np.int64))
         carried[side] = np.array([total % _CENT for total in totals], np.int64)[1:] - _CENT // 2
     rows = np.array(flows.file_rows, np.int64)[order]
-    return FlowHistory(
+    history = FlowHistory(
         times[order], sides, cents, carried, rows, flows.resolution, notes, warnings, name, sha256
     )
+    return replace(history, opening_supply_usd=flows.opening_supply_usd)
 
 
 def _sort(

@@ -1,5 +1,6 @@
 """Layouts with a row for each day or snapshot: daily totals, and series of supply."""
 
+from dataclasses import replace
 from itertools import pairwise
 from statistics import median
 
@@ -77,7 +78,7 @@ def read_supply(rows: Rows, role: str) -> ExactFlows:
         f"The supply goes from {' to '.join(ends)}. Each change is spread over the time between "
         "its two snapshots, to the cent, as equal hourly flows."
     )
-    return spread(totals, "net")
+    return replace(spread(totals, "net"), opening_supply_usd=snapshots[0][1] / EXACT_DOLLAR)
 
 
 def _convert_supply(rows: Rows, role: str) -> None:
