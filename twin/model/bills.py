@@ -1,0 +1,75 @@
+"""The arithmetic of Treasury bills: prices, yields and the curve that joins them.
+
+A bill pays nothing but its face value, on the day that it matures. Yields here are simple, on 365
+days, unless a function says that it takes a quote.
+"""
+
+import math
+from bisect import bisect_left
+from dataclasses import dataclass
+from datetime import date
+from typing import Self
+
+THIRTEEN_WEEKS = 91
+DAYS_PER_YEAR = 365
+
+
+def price(bill_yield: float, days: float) -> float:
+    """What a dollar of face value is worth with so many days left."""
+    return 1 / max(1 + bill_yield * max(days, 0) / DAYS_PER_YEAR, 1e-3)
+
+
+def simple_yield(bill_price: float, days: float) -> float:
+    """The yield at which a dollar of face value has this price."""
+    return (1 / bill_price - 1) * DAYS_PER_YEAR / days
+
+
+def price_from_discount(discount_rate: float, days: float) -> float:
+    """The price of a bill quoted at a bank discount rate, which counts 360 days."""
+    return 1 - discount_rate * days / 360
+
+
+def investment_rate(bill_price: float, issued: date, matures: date) -> float:
+    """The yield that the Treasury publishes: simple to half a year, compounded once beyond it."""
+    days, year = (matures - issued).days, _days_in_year_from(issued)
+    if not _is_past_half_a_year(issued, matures):
+        return (1 / bill_price - 1) * year / days
+    square, linear = days / (2 * year) - 0.25, days / year
+    gain = 1 / bill_price - 1
+    return 2 * gain / (linear + math.sqrt(linear * linear + 4 * square * gain))
+
+
+def _is_past_half_a_year(issued: date, matures: date) -> bool:
+    months = 12 * (matures.year - issued.year) + matures.month - issued.month
+    return (months, matures.day) > (6, issued.day)
+
+
+def _days_in_year_from(day: date) -> int:
+    """366 if the twelve months that follow hold a 29 February."""
+    year = day.year + ((day.month, day.day) > (2, 28))
+    return 365 + (date(year, 3, 1) - date(year, 2, 28)).days - 1
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Yields by days to maturity: linear between its points, and flat beyond them."""
+
+    points: tuple[tuple[float, float], ...]
+
+    def __call__(self, days: float) -> float:
+        points = self.points
+        after = bisect_left(points, (days,))
+        if after in (0, len(points)):
+            return points[min(after, len(points) - 1)][1]
+        (near, low), (far, high) = points[after - 1], points[after]
+        return high if days == far else low + (high - low) * (days - near) / (far - near)
+
+    def shifted(self, move: float) -> Self:
+        return type(self)(tuple((days, rate + move) for days, rate in self.points))
+
+    def price(self, days: float) -> float:
+        return price(self(days), days)
+
+    def overnight(self, spread: float = 0.0) -> float:
+        """What overnight money earns at a spread: never below zero, unless the yield itself is."""
+        return max(self(1) + spread, min(self(1), 0.0))
