@@ -1,6 +1,7 @@
 """Finding a scenario, following its `extends`, applying overrides and validating it."""
 
 import copy
+import math
 import os
 import re
 import tomllib
@@ -12,16 +13,18 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from twin.config.errors import InputError, suggest
-from twin.config.scenario import Scenario
+from twin.config.layers import Table, layered, restarted, with_settings
+from twin.config.scenario import FORMAT, Scenario
+from twin.config.stresses import INCIDENTS
 from twin.config.text import decode, read_bytes
+from twin.config.units import DAY_US
 
 MAX_SCENARIO_BYTES = 5_000_000
 _MAX_PROBLEMS_SHOWN = 3
 # What another code page, or damaged UTF-8, looks like when it is read as Windows-1252.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|Ã[\xa0-\xbf]")
 
-Table = dict[str, Any]
-ScenarioSource = str | Path
+ScenarioSource = str | Path | Mapping[str, Any]
 
 
 def built_in_scenarios() -> dict[str, Path]:
@@ -29,13 +32,61 @@ def built_in_scenarios() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
-def load_scenario(source: ScenarioSource, settings: Mapping[str, Any] | None = None) -> Scenario:
-    """A built-in name or a TOML file, with `settings` by dotted key laid over it."""
-    return _validate(_read(_locate(str(source), Path()), ()), settings or {}, str(source))
+def load_scenario(
+    source: ScenarioSource,
+    settings: Mapping[str, Any] | None = None,
+    incidents: Sequence[ScenarioSource] = (),
+) -> Scenario:
+    """A built-in name, a TOML file or a dict, with `settings` by dotted key laid over it.
+
+    It also gains the incidents of the scenarios in `incidents`.
+    """
+    scenario = checked(read_scenario(source), settings or {}, source_name(source))
+    return with_incidents(scenario, incidents)
+
+
+def read_scenario(source: ScenarioSource) -> Table:
+    """Its keys with those that it inherits, not yet checked."""
+    if isinstance(source, Mapping):
+        return _extended(copy.deepcopy(dict(source)), "scenario", Path(), ())
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a scenario is a name, a file or a dict, not {source!r:.60}")
+    return _read(_locate(os.fspath(source), Path()), ())
+
+
+def source_name(source: ScenarioSource) -> str:
+    return str(source.get("name", "scenario") if isinstance(source, Mapping) else source)
 
 
 def amend(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
-    return _validate(scenario.model_dump(mode="json", exclude_unset=True), settings, scenario.name)
+    return checked(as_table(scenario), settings, scenario.name)
+
+
+def as_table(scenario: Scenario) -> Table:
+    """The keys that it was given."""
+    return scenario.model_dump(mode="json", exclude_unset=True)
+
+
+def with_incidents(scenario: Scenario, lenders: Sequence[ScenarioSource]) -> Scenario:
+    """The scenario with the others' incidents added, each as far from its start as it was."""
+    for source in lenders:
+        lender = load_scenario(source)
+        if not any(lender.incidents()):
+            raise InputError(f"--with {lender.name}: that scenario has no incident to lend")
+        lent, own = restarted(as_table(lender), scenario.start), as_table(scenario)
+        lists = {name: [*own.get(name, ()), *lent[name]] for name in INCIDENTS if name in lent}
+        before = dict(scenario.incidents())
+        name = f"{scenario.name}+{lender.name}"[:200]
+        scenario = checked(own | lists | {"name": name}, {}, f"--with {lender.name}")
+        for place, incident in scenario.incidents():
+            day = incident.onset_us(scenario.origin) / DAY_US
+            if place not in before and not 0 <= day < scenario.days:
+                remedy = f"make it longer than {math.ceil(day)} days" if day > 0 else "move that"
+                raise InputError(
+                    f"--with {lender.name}: one of its {place.partition('.')[0]} would begin on "
+                    f"day {day:.1f}, outside this run of {scenario.days:g} days: {remedy}"
+                )
+    return scenario
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
@@ -81,17 +132,30 @@ def _locate(name: str, beside: Path) -> Path:
 def _read(path: Path, children: tuple[Path, ...]) -> Table:
     if path.resolve() in children:
         raise InputError(f"{path}: extends goes round in a circle")
-    own = {"name": path.stem, "description": ""} | _parse(path)
-    parent = own.pop("extends", None)
-    if parent is None:
-        return own
-    if not isinstance(parent, str):
-        raise InputError(f"{path}: extends must be the name of one scenario or file")
+    own = {"name": path.stem} | _parse(path)
+    return _extended(own, str(path), path.parent, (*children, path.resolve()))
+
+
+def _extended(own: Table, where: str, beside: Path, children: tuple[Path, ...]) -> Table:
+    parents = own.pop("extends", [])
+    parents = [parents] if isinstance(parents, str | os.PathLike) else parents
+    if not isinstance(parents, list | tuple) or not all(
+        isinstance(parent, str | os.PathLike) for parent in parents
+    ):
+        raise InputError(f"{where}: extends must name a scenario or a file, or be a list of them")
+    inherited: Table = {}
     try:
-        inherited = _read(_locate(parent, path.parent), (*children, path.resolve()))
+        for parent in parents:
+            later = _read(_locate(os.fspath(parent), beside), children)
+            if inherited and "start" in later:
+                inherited = restarted(inherited, later["start"])
+            inherited = layered(inherited, later)
     except InputError as error:
-        raise InputError(f"{path}: extends: {error}") from None
-    return _merge(inherited, own)
+        raise InputError(f"{where}: extends: {error}") from None
+    try:
+        return layered(inherited, {"description": ""} | own)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
 
 
 def _parse(path: Path) -> Table:
@@ -108,43 +172,12 @@ def _parse(path: Path) -> Table:
     return table
 
 
-def _merge(inherited: Table, own: Table) -> Table:
-    """Tables merge key by key; anything else, lists included, is replaced."""
-    merged = dict(inherited)
-    for name, value in own.items():
-        both_tables = isinstance(value, dict) and isinstance(merged.get(name), dict)
-        merged[name] = _merge(merged[name], value) if both_tables else value
-    return merged
-
-
-def _override(table: Table, dotted: str, value: Any) -> None:
-    *parents, last = dotted.split(".")
-    node: Any = table
-    for part in parents:
-        place = _place(node, part, dotted)
-        node = node[place] if isinstance(node, list) else node.setdefault(place, {})
-    place = _place(node, last, dotted)
-    node[place] = value if isinstance(node, list) else _merge(node, {last: value})[last]
-
-
-def _place(node: Any, part: str, dotted: str) -> Any:
-    """The index into a list, or the key into a table."""
-    if isinstance(node, list) and part.isdecimal() and int(part) < len(node):
-        return int(part)
-    if isinstance(node, list) or part.isdecimal():
-        size = len(node) if isinstance(node, list) else 0
-        raise InputError(f"{dotted}: that list has {size} entries, numbered from 0")
-    if not isinstance(node, dict):
-        raise InputError(f"{dotted}: the key before {part} is a value, not a table")
-    return part
-
-
-def _validate(table: Table, settings: Mapping[str, Any], where: str) -> Scenario:
+def checked(table: Table, settings: Mapping[str, Any], where: str) -> Scenario:
+    """The scenario of these keys and `settings`. An error begins with `where`."""
     if not isinstance(settings, Mapping):
         raise InputError(f"settings must be a dict, such as {{'days': 7}}, not {settings!r}")
-    for dotted, value in settings.items():
-        _override(table, str(dotted), copy.deepcopy(value))
-    if isinstance(version := table.get("format"), int) and version > 1:
+    table = with_settings(table, settings)
+    if isinstance(version := table.get("format"), int) and version > FORMAT:
         raise InputError(f"{where}: format {version} is from a later release; upgrade to read it")
     try:
         return Scenario.model_validate(table)

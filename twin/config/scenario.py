@@ -1,13 +1,18 @@
 """A whole scenario, and the values that follow from it."""
 
 import math
+from collections.abc import Iterator
 from datetime import UTC, date, datetime, time, timedelta
-from typing import Literal, Self
+from typing import Any, Final, Literal, Self
 
 from pydantic import Field, model_validator
 
-from twin.config import sections
-from twin.config.sections import MAX_DAYS, Regime, Rules, Section, Uniform, key
+from twin.config import sections, stresses
+from twin.config.errors import suggest
+from twin.config.reserve import Holding, Reserve, check_holdings, labels
+from twin.config.rules import Rules
+from twin.config.sections import MAX_DAYS, Section, key
+from twin.config.stresses import INCIDENTS, LARGEST_BANK, Incident, Regime, Uniform
 from twin.config.units import DAY_US, HOUR_US
 
 MAX_FLOWS = 50_000_000
@@ -15,26 +20,22 @@ MAX_PLANNED_ORDERS = 150
 MAX_TURNOVER_USD = 1e16  # the books are 64-bit cents
 STANDARD_PEG_COST = 6.16  # per dollar of supply: 10 bp costs the interest on all of it at 5.4%
 
-_PRESETS: dict[str | None, dict[str, float]] = {
-    None: {},
-    "genius": {"min_backing": 1.0},
-    "nydfs": {"min_backing": 1.0, "payout_deadline_days": 2},
-    "mica": {"min_backing": 1.0, "min_cash_share": 0.3},
-    "mica-significant": {"min_backing": 1.0, "min_cash_share": 0.6},
-}
+FORMAT: Final = 2  # of scenarios, runs and studies
+Side = Literal["redemptions", "mints"]
 
 
 class Scenario(Section):
     """Everything about a run but its policy and its seed."""
 
-    format: Literal[1] = key(1, "Version of the file's format")
+    format: Literal[1, 2] = key(FORMAT, "Version of the file's format")
     name: str = key("scenario", "By default the file's name", min_length=1, max_length=200)
     description: str = key("", "A line for lists and reports", max_length=2000)
     start: date = key(
         date(2025, 8, 1), "Hour 0 is 00:00 UTC on it", ge=date(1970, 1, 1), le=date(2200, 1, 1)
     )
     days: float = key(92.0, "Length of the run", ge=0.001, le=MAX_DAYS)
-    reserve: sections.Reserve = Field(default_factory=sections.Reserve)
+    reserve: Reserve = Field(default_factory=Reserve)
+    holdings: tuple[Holding, ...] = Field(default=(), max_length=2000)
     redemptions: sections.Flows = Field(default_factory=sections.Flows)
     mints: sections.Mints = Field(default_factory=sections.Mints)
     peg: sections.Peg = Field(default_factory=sections.Peg)
@@ -49,8 +50,11 @@ class Scenario(Section):
     rules: Rules = Field(default_factory=Rules)
     fit: sections.Fit | None = None
     regimes: tuple[Regime, ...] = Field(default=(), max_length=200)
-    outages: tuple[sections.Outage, ...] = Field(default=(), max_length=200)
-    freezes: tuple[sections.Freeze, ...] = Field(default=(), max_length=200)
+    outflows: tuple[stresses.Outflow, ...] = Field(default=(), max_length=200)
+    outages: tuple[stresses.Outage, ...] = Field(default=(), max_length=200)
+    freezes: tuple[stresses.Freeze, ...] = Field(default=(), max_length=200)
+    rate_shocks: tuple[stresses.RateShock, ...] = Field(default=(), max_length=200)
+    strains: tuple[stresses.Strain, ...] = Field(default=(), max_length=200)
 
     @property
     def origin(self) -> datetime:
@@ -89,8 +93,26 @@ class Scenario(Section):
     @property
     def rules_in_force(self) -> Rules:
         """The preset's rules, with the scenario's own laid over them."""
-        own = self.rules.model_dump(exclude_none=True)
-        return Rules.model_validate(_PRESETS[self.rules.preset] | own)
+        return self.rules.with_preset()
+
+    def flows(self, side: Side) -> sections.Flows:
+        """One side's law, with its mean size as it is at the starting supply."""
+        flows: sections.Flows = getattr(self, side)
+        if not (flows.sizes_follow_supply and flows.sizes_at_supply):
+            return flows
+        size = flows.mean_size * self.reserve.supply / flows.sizes_at_supply
+        return flows.model_copy(update={"mean_size": size, "sizes_at_supply": self.reserve.supply})
+
+    def incidents(self) -> Iterator[tuple[str, Incident]]:
+        """Each with its key, such as freezes.0."""
+        for name in INCIDENTS:
+            for index, incident in enumerate(getattr(self, name)):
+                yield f"{name}.{index}", incident
+
+    @property
+    def untested(self) -> list[str]:
+        """The keys of the incidents that fall outside the run."""
+        return [name for name, it in self.incidents() if not it.touches(self.origin, self.end_us)]
 
     @property
     def queues_payouts(self) -> bool:
@@ -99,16 +121,16 @@ class Scenario(Section):
 
     @property
     def stress_span_us(self) -> tuple[int, int] | None:
-        """From the first regime that raises redemptions, or frozen bank, to the end of the last."""
-        stresses = [*filter(self._raises_redemptions, self.regimes), *self.freezes]
-        spans = [stress.span_us(self.origin) for stress in stresses]
+        """From the first rise in redemptions, or frozen bank, to the end of the last."""
+        raising = filter(self._raises_redemptions, self.regimes)
+        spans = [it.span_us(self.origin) for it in (*raising, *self.outflows, *self.freezes)]
         return (min(s for s, _ in spans), max(e for _, e in spans)) if spans else None
 
     def _raises_redemptions(self, regime: Regime) -> bool:
         clusters = (regime.branching or 0) > self.redemptions.branching
         return regime.side == "redemptions" and (clusters or _largest_factor(regime) > 1)
 
-    def expected_flows(self, side: Literal["redemptions", "mints"]) -> float:
+    def expected_flows(self, side: Side) -> float:
         """Roughly how many flows a side has, with every random factor at its largest."""
         flows: sections.Flows = getattr(self, side)
         regimes = []
@@ -129,6 +151,40 @@ class Scenario(Section):
             previous = edge
         return total
 
+    @model_validator(mode="before")
+    @classmethod
+    def _holdings_are_on_fedwire(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("holdings"):
+            settlement = given.get("settlement", {})
+            if isinstance(settlement, dict):
+                return given | {"settlement": {"calendar": "fedwire"} | settlement}
+        return given
+
+    @model_validator(mode="after")
+    def _reserve_is_whole(self) -> Self:
+        named = [(i, freeze.holding) for i, freeze in enumerate(self.freezes) if freeze.holding]
+        if not self.holdings:
+            needs = [name for name in ("rate_shocks", "strains") if getattr(self, name)]
+            needs += [f"freezes.{index}.holding" for index, _ in named]
+            needs += ["reserve.surplus_bp"] if self.reserve.surplus_bp else []
+            for name in needs:
+                raise ValueError(
+                    f"{name} needs a reserve with holdings: pass --holdings FILE, or list "
+                    '[[holdings]] in the scenario, or begin it with extends = "issuer"'
+                )
+            return self
+        if self.settlement.calendar != "fedwire":
+            raise ValueError("holdings are on the Fedwire calendar: leave out settlement.calendar")
+        check_holdings(self.reserve, self.holdings, self.start)
+        known = {LARGEST_BANK}
+        for holding, label in zip(self.holdings, labels(self.holdings), strict=True):
+            known |= {label, holding.name or label} if holding.has_counterparty else set()
+        for index, name in named:
+            if name not in known:
+                hint = suggest(name, known)
+                raise ValueError(f"freezes.{index}: nothing is held with {name!r}: {hint}")
+        return self
+
     @model_validator(mode="after")
     def _within_limits(self) -> Self:
         counts = self.expected_flows("mints"), self.expected_flows("redemptions")
@@ -137,7 +193,8 @@ class Scenario(Section):
                 f"about {sum(counts):,.0f} flows are past the limit of {MAX_FLOWS:,} for a run; "
                 "lower days, a baseline, a branching or a baseline_factor"
             )
-        turnover = counts[0] * self.mints.mean_size + counts[1] * self.redemptions.mean_size
+        turnover = counts[0] * self.flows("mints").mean_size
+        turnover += counts[1] * self.flows("redemptions").mean_size
         if turnover > MAX_TURNOVER_USD:
             raise ValueError(
                 f"flows of ${turnover:.1e} are past the limit of ${MAX_TURNOVER_USD:.0e}; "
@@ -166,7 +223,9 @@ class Scenario(Section):
                 "settlement.window_hours or lower planner.horizon_hours"
             )
         if self.desk.enforce_cash_share and self.rules_in_force.min_cash_share is None:
-            raise ValueError("desk.enforce_cash_share needs rules.min_cash_share or a MiCA preset")
+            raise ValueError(
+                "desk.enforce_cash_share needs rules.min_cash_share or a preset with one"
+            )
         return self
 
 
@@ -182,6 +241,10 @@ def _check_fedwire(settlement: sections.Settlement, minutes: list[int]) -> None:
                 f"settlement.cutoffs: {cutoff.isoformat('minutes')} is outside the hours of "
                 "Fedwire Securities, 08:30 to 15:15 Eastern time"
             )
+    if settlement.repo_cutoff.tzinfo or settlement.repo_returns.tzinfo:
+        raise ValueError("the times of repo are Eastern time: leave out their offsets")
+    if not settlement.repo_cutoff <= settlement.repo_returns <= time(18, 30):
+        raise ValueError("settlement.repo_returns must be from settlement.repo_cutoff to 18:30")
     if minutes != sorted(set(minutes)):
         raise ValueError("settlement.cutoffs must be in order, with none twice")
     if settlement.slices > 1:

@@ -1,11 +1,24 @@
-"""The tables of a scenario file. Each key's description is its line in the manual."""
+"""The tables of settings in a scenario file: the flows, the peg, trading, the desk and so on.
 
-from datetime import date, datetime, time
+Each key's description is its line in the manual. The reserve, the rules and the stresses have
+modules of their own, built from the same parts.
+"""
+
+from datetime import date, time
+from operator import itemgetter
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    WithJsonSchema,
+    model_validator,
+)
 
-from twin.config.units import DAY_US, HOURS_PER_WEEK, microseconds_between
+from twin.config.units import HOURS_PER_WEEK
 
 MAX_DAYS = 3660
 MAX_USD = 1e13
@@ -17,6 +30,31 @@ Branching = Annotated[float, Field(ge=0, lt=1)]
 Factor = Annotated[float, Field(ge=0, le=1e6)]
 Day = Annotated[float, Field(ge=0, le=10 * MAX_DAYS)]
 Minutes = Annotated[float, Field(ge=0, le=10_000)]
+
+
+def _as_points(given: Any) -> Any:
+    if isinstance(given, tuple):
+        return given
+    try:
+        if any(isinstance(value, bool | dict) for value in given.values()):
+            raise ValueError
+        points = sorted(((float(days), value) for days, value in given.items()), key=itemgetter(0))
+    except (AttributeError, ValueError):
+        raise ValueError(
+            'give a table by days, as in { 1 = 0.04, 91 = 0.05 }; a part of a day is quoted: "0.5"'
+        ) from None
+    if len({days for days, _ in points}) < len(points):
+        raise ValueError("a day is given twice")
+    return points
+
+
+Days = Annotated[float, Field(gt=0, le=4 * MAX_DAYS)]
+BY_DAYS = (
+    BeforeValidator(_as_points),
+    PlainSerializer(lambda points: {f"{days:.12g}": value for days, value in points}),
+    WithJsonSchema({"type": "object", "additionalProperties": {"type": "number"}}),
+)
+"""Makes a table such as { 1 = 0.04, 91 = 0.05 } into pairs in order, which can be hashed."""
 
 
 def key(default: Any, description: str, **limits: Any) -> Any:
@@ -33,29 +71,9 @@ class Section(BaseModel):
             field = cls.model_fields.get(name)
             if isinstance(value, bool) and field and field.annotation is not bool:
                 raise ValueError(f"{name} cannot be true or false")
-            if isinstance(value, int | float) and field and field.annotation is date:
+            if isinstance(value, int | float) and field and field.annotation in (date, date | None):
                 raise ValueError(f"{name} must be a date, such as 2025-08-01")
         return given
-
-
-class RateChange(Section):
-    day: Day = key(..., "When the new rate begins")
-    rate: Rate = key(..., "The yield on bills from then on")
-
-
-class Reserve(Section):
-    supply: float = key(10e9, "Coins at the start, in dollars", ge=1, le=MAX_USD)
-    cash_share: Share | None = key(None, "Share in cash at the start; by default the policy's")
-    bill_rate: Rate = key(0.054, "Yield on bills, a year: 0.054 is 5.4% (r)")
-    cash_rate: Rate = key(0.0, "Interest on cash, a year (r_cash)")
-    rate_changes: tuple[RateChange, ...] = key((), "Later yields on bills, in order of day")
-
-    @model_validator(mode="after")
-    def _changes_in_order(self) -> Self:
-        days = [change.day for change in self.rate_changes]
-        if days != sorted(set(days)):
-            raise ValueError("rate_changes must be in order of day, one to a day")
-        return self
 
 
 class Flows(Section):
@@ -69,6 +87,10 @@ class Flows(Section):
     size_sigma: float = key(1.0, "For lognormal: standard deviation of the log", ge=0, le=4)
     observed_sizes: tuple[Amount, ...] = key(
         (), "For observed: sizes to draw from, rescaled to mean_size", max_length=100_000
+    )
+    sizes_follow_supply: bool = key(False, "Whether sizes grow and shrink with the supply")
+    sizes_at_supply: float | None = key(
+        None, "The supply for which they are stated; by default reserve.supply", ge=1, le=MAX_USD
     )
     weekly_profile: tuple[Factor, ...] = key(
         (), "168 weights on the baseline, an hour each from Monday 00:00 UTC, rescaled to mean 1"
@@ -105,7 +127,13 @@ class Trading(Section):
     impact: float | None = key(
         None, "Market impact (ρ_ω); by default 8e-13 × $10bn / supply", ge=1e-20, le=1
     )
-    max_order: Amount | None = key(None, "Largest order in dollars; by default 10% of supply")
+    max_order: Amount | None = key(None, "Most bills traded at a cut-off; by default 10% of supply")
+    bill_spread_bp: float = key(
+        1.0, "With holdings: half-spread on bills, in yield (assumed)", ge=0, le=1000
+    )
+    bill_impact_bp: float = key(
+        2.0, "With holdings: rise in yield for each $1bn sold that day", ge=0, le=1000
+    )
 
 
 class Fees(Section):
@@ -131,7 +159,10 @@ class Settlement(Section):
     cutoffs: tuple[time, ...] = key(
         (time(9), time(12), time(15)), "Fedwire cut-offs, Eastern time", min_length=1, max_length=12
     )
-    lag: Literal["same-day", "next-day"] = key("same-day", "When an executed order settles")
+    lag: Literal["same-day", "next-day"] = key("same-day", "When a trade in bills settles")
+    repo_cutoff: time = key(time(12), "Latest order that brings repo back that day (assumed)")
+    repo_returns: time = key(time(15, 30), "When repo is cash, Eastern time")
+    fund_minutes: float = key(60.0, "From a cut-off until a fund pays (assumed)", ge=0, le=180)
 
 
 class Desk(Section):
@@ -164,79 +195,7 @@ class Payouts(Section):
     retry_minutes: float = key(15.0, "How often a queue that lacks cash is retried", ge=1, le=1440)
 
 
-class Rules(Section):
-    preset: Literal["genius", "nydfs", "mica", "mica-significant"] | None = key(
-        None, "A set of rules; the keys below override it"
-    )
-    min_backing: float | None = key(None, "Least reserves per coin", ge=0, le=10)
-    backing_tolerance_bp: float = key(1.0, "Lack of backing that is no breach", ge=0, le=1e4)
-    min_cash_share: Share | None = key(None, "Least share of the reserves in cash")
-    payout_deadline_days: int | None = key(
-        None, "Business days in which to pay; with no rule, late means after 2", ge=1, le=30
-    )
-
-
 class Fit(Section):
     source: str = key(..., "The file that the flows were fitted to")
     until: date = key(..., "The first day whose flows the fit has not seen")
-
-
-class Period(Section):
-    from_day: Day | None = key(None, "Its beginning, in days from the start")
-    to_day: Day | None = key(None, "Its end")
-    from_time: AwareDatetime | None = key(None, "Or its beginning as a time with a UTC offset")
-    to_time: AwareDatetime | None = key(None, "And its end")
-
-    @model_validator(mode="after")
-    def _runs_forward(self) -> Self:
-        days, times = (self.from_day, self.to_day), (self.from_time, self.to_time)
-        first, last = times if days == (None, None) else days
-        if first is None or last is None or (None, None) not in (days, times):
-            raise ValueError("give from_day and to_day, or else from_time and to_time")
-        if last <= first:  # type: ignore[operator]
-            unit = "time" if days == (None, None) else "day"
-            raise ValueError(f"to_{unit} ({last}) must be after from_{unit} ({first})")
-        return self
-
-    def span_us(self, origin: datetime) -> tuple[int, int]:
-        """Its beginning and end on the clock of a run that starts at `origin`."""
-        if self.from_time and self.to_time:
-            since = microseconds_between(origin, self.from_time)
-            return since, microseconds_between(origin, self.to_time)
-        return round((self.from_day or 0) * DAY_US), round((self.to_day or 0) * DAY_US)
-
-
-class Uniform(Section):
-    uniform: tuple[Factor, Factor] = key(..., "The range from which each path draws its factor")
-
-    @model_validator(mode="after")
-    def _low_then_high(self) -> Self:
-        if self.uniform[0] > self.uniform[1]:
-            raise ValueError("uniform needs the lower end first")
-        return self
-
-
-class Regime(Period):
-    side: Literal["redemptions", "mints"] = key(..., "The flows that it changes")
-    baseline_factor: Factor | Uniform = key(
-        1.0, "Multiplies the baseline: a number, or { uniform = [2, 4] }"
-    )
-    branching: Branching | None = key(None, "Replaces the branching ratio")
-    fade_days: Day = key(0.0, "Time constant with which the factor then decays to 1")
-
-
-class Outage(Period):
-    rail: Literal["funds", "securities", "both"] = key(..., "The rail that closes")
-    announced: bool = key(False, "Whether policies and the market know of it beforehand")
-
-
-class Freeze(Period):
-    amount: Amount | None = key(None, "Dollars frozen (F), at most the cash held")
-    share: Share | None = key(None, "Or the share of the cash held")
-    expected_loss: Share = key(..., "The share of it that the market expects to lose (L)")
-
-    @model_validator(mode="after")
-    def _one_size(self) -> Self:
-        if (self.amount is None) == (self.share is None):
-            raise ValueError("give either amount or share")
-        return self
+    doubts: tuple[str, ...] = key((), "Why the fit is poor: each run warns of these", max_length=20)

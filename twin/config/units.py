@@ -1,6 +1,7 @@
 """Units. The ledger keeps whole microseconds and cents; the model speaks in hours and dollars."""
 
 from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 MINUTE_US = 60_000_000
 HOUR_US = 60 * MINUTE_US
@@ -11,6 +12,7 @@ HOURS_PER_WEEK = 168
 HOURS_PER_YEAR = 8760
 BASIS_POINT = 1e-4
 MINT, REDEMPTION = 0, 1  # the two sides, as numbers in arrays
+EASTERN = ZoneInfo("America/New_York")
 UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 

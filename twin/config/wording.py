@@ -29,6 +29,11 @@ def basis_points(bp: float) -> str:
     return f"{bp:.0f} bp" if abs(bp) >= 100 or bp == 0 else f"{bp:.1f} bp"
 
 
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """1 redemption, 1,200 redemptions."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
 def order_words(usd: float) -> str:
     if abs(usd) < 0.005:
         return "hold"

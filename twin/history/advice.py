@@ -10,7 +10,8 @@ import numpy as np
 from twin.config.errors import InputError
 from twin.config.loading import ScenarioSource
 from twin.config.scenario import Scenario
-from twin.config.sections import MAX_DAYS, MAX_USD, Freeze
+from twin.config.sections import MAX_DAYS, MAX_USD
+from twin.config.stresses import Freeze
 from twin.config.units import BASIS_POINT, HOUR_US, MINUTE_US, microseconds_between
 from twin.config.wording import money
 from twin.control.observation import Unsettled

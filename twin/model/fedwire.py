@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
 from functools import cache
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
 from twin.config.errors import InputError
+from twin.config.units import EASTERN
 
-EASTERN = ZoneInfo("America/New_York")
 FIRST_YEAR, LAST_YEAR = 1999, 2100  # the years for which `holidays` knows both calendars
 _WIRES_OPEN, _WIRES_CLOSE = time(21), time(18, 45)
 _DAY = timedelta(days=1)

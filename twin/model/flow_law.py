@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.config.scenario import Scenario
-from twin.config.sections import Flows, Uniform
+from twin.config.sections import Flows
+from twin.config.stresses import Uniform
 from twin.config.units import HOUR_US, HOURS_PER_WEEK, MINT, REDEMPTION
 from twin.model.compiled import Floats, Record, Records, inlined, layout
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin.config.scenario import Scenario
-from twin.config.units import DAY_US, HOUR_US, MINUTE_US, NEVER_US, microseconds_between
-from twin.model.fedwire import EASTERN, calendar_days
+from twin.config.units import DAY_US, EASTERN, HOUR_US, MINUTE_US, NEVER_US, microseconds_between
+from twin.model.fedwire import calendar_days
 
 LOOKAHEAD_DAYS = 28
 _SPARE_DAYS = 60  # past the end, for the last review's view ahead and the last payout's deadline

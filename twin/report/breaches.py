@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from twin.config.sections import Rules
+from twin.config.rules import Rules
 from twin.config.units import HOUR_US
 from twin.config.wording import clock_time
 from twin.ledger.events import BreachBegan, BreachEnded

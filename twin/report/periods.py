@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from twin.config.scenario import Scenario
-from twin.config.sections import Freeze, Regime, Uniform
+from twin.config.stresses import Freeze, Regime, Uniform
 from twin.config.units import HOUR_US
 from twin.config.wording import money
 from twin.model.timetable import timetable_of

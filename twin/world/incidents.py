@@ -1,6 +1,6 @@
 """What goes wrong outside the issuer: a rail closes, or a bank fails."""
 
-from twin.config.sections import Freeze
+from twin.config.stresses import Freeze
 from twin.config.units import to_cents
 from twin.ledger.accounts import CASH
 from twin.ledger.events import CashFrozen, CashReleased, OutageBegan, OutageEnded

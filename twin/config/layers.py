@@ -1,0 +1,123 @@
+"""Laying one scenario's keys over another's, as `extends`, `--set` and `--with` do.
+
+It works on plain tables, before they are checked against the schema.
+"""
+
+from collections.abc import Mapping
+from datetime import UTC, date, datetime, time, timedelta
+from typing import Any
+
+from pydantic import AwareDatetime, TypeAdapter, ValidationError
+
+from twin.config.errors import InputError
+from twin.config.scenario import Scenario
+from twin.config.stresses import INCIDENTS
+from twin.config.units import EASTERN
+
+Table = dict[str, Any]
+_REPLACED_WHOLE = ("yields", "by_day")
+_WEEK = timedelta(weeks=1)
+
+
+def layered(below: Table, above: Table) -> Table:
+    """Tables merge key by key. Lists and curves are replaced, and so is what they supersede."""
+    merged = _merged(below, above)
+    stated, reserve = above.get("reserve", {}), merged.get("reserve")
+    if not (isinstance(stated, dict) and isinstance(reserve, dict)):
+        return merged
+    if "bill_rate" in stated and reserve.get("yields"):
+        raise InputError(
+            "reserve.yields would override reserve.bill_rate: give the rate as a curve, "
+            f"as in --set 'reserve.yields={{ 91 = {stated['bill_rate']} }}'"
+        )
+    superseded = {"bill_rate"} if stated.get("yields") else set()
+    if _gives_amounts(above.get("holdings")) and "surplus_bp" not in stated:
+        superseded.add("surplus_bp")
+    return merged | {"reserve": {k: v for k, v in reserve.items() if k not in superseded}}
+
+
+def with_settings(table: Table, settings: Mapping[str, Any]) -> Table:
+    """Each dotted key set to its value. A number in a key is a place in a list."""
+    above: Table = {}
+    for dotted, value in settings.items():
+        above = _merged(
+            above, _nested(_merged(table, above), str(dotted).split("."), value, dotted)
+        )
+    return layered(table, above)
+
+
+def restarted(table: Table, start: Any) -> Table:
+    """The table from another start, with the incidents that it gives by date moved along."""
+    try:
+        before = TypeAdapter(date).validate_python(start_of(table))
+        after = TypeAdapter(date).validate_python(start)
+        dated = [it for name in INCIDENTS for it in table.get(name, ()) if it.get("from_time")]
+        first = min((_moment(incident["from_time"]) for incident in dated), default=None)
+        weeks = _weeks_to_move(before, after, first) if first else 0
+        lists = {
+            name: [_moved(incident, weeks) for incident in table[name]]
+            for name in INCIDENTS
+            if name in table
+        }
+    except (ValidationError, AttributeError, TypeError, OverflowError):
+        lists = {}  # The schema will say what is wrong with them.
+    return table | lists | {"start": start}
+
+
+def start_of(table: Table) -> Any:
+    return table.get("start", Scenario.model_fields["start"].default)
+
+
+def _weeks_to_move(before: date, after: date, first: datetime) -> int:
+    """The nearest whole number, and one more where the first incident would miss the start."""
+    weeks = round((after - before) / _WEEK)
+    was_inside = first >= datetime.combine(before, time(), UTC)
+    return weeks + (was_inside and _later(first, weeks) < datetime.combine(after, time(), UTC))
+
+
+def _moved(incident: Table, weeks: int) -> Table:
+    times = [name for name in ("from_time", "to_time") if incident.get(name) and weeks]
+    return incident | {name: _later(_moment(incident[name]), weeks).isoformat() for name in times}
+
+
+def _later(moment: datetime, weeks: int) -> datetime:
+    """At the same hour in New York, across a change of the clocks too."""
+    return moment.astimezone(EASTERN) + weeks * _WEEK
+
+
+def _moment(given: Any) -> datetime:
+    return TypeAdapter(AwareDatetime).validate_python(given)
+
+
+def _gives_amounts(holdings: Any) -> bool:
+    return isinstance(holdings, list | tuple) and not any(
+        isinstance(holding, dict) and holding.get("share") is not None for holding in holdings
+    )
+
+
+def _merged(below: Table, above: Table) -> Table:
+    merged = dict(below)
+    for name, value in above.items():
+        both_tables = isinstance(value, dict) and isinstance(merged.get(name), dict)
+        merges = both_tables and name not in _REPLACED_WHOLE
+        merged[name] = _merged(merged[name], value) if merges else value
+    return merged
+
+
+def _nested(node: Any, parts: list[str], value: Any, dotted: str) -> Any:
+    """What to lay over `node` so that the key at `parts` has this value."""
+    if not parts:
+        return value
+    part, rest = parts[0], parts[1:]
+    if isinstance(node, list | tuple) and part.isdecimal() and int(part) < len(node):
+        entry = _nested(node[int(part)], rest, value, dotted)
+        entry = _merged(node[int(part)], entry) if rest and isinstance(entry, dict) else entry
+        return [*node[: int(part)], entry, *node[int(part) + 1 :]]
+    if part in _REPLACED_WHOLE and rest:
+        raise InputError(f"{dotted}: give {part} whole, as in '{part}={{ 1 = 0.04, 7 = 0.05 }}'")
+    if isinstance(node, list | tuple) or part.isdecimal():
+        size = len(node) if isinstance(node, list | tuple) else 0
+        raise InputError(f"{dotted}: that list has {size} entries, numbered from 0")
+    if not isinstance(node, dict):
+        raise InputError(f"{dotted}: the key before {part} is a value, not a table")
+    return {part: _nested(node.get(part, {}), rest, value, dotted)}

@@ -1,0 +1,157 @@
+"""What a scenario says that the issuer holds, and what that yields.
+
+With no `[[holdings]]` it is the paper's two assets: one deposit, and one bill that never matures.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from datetime import date
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from twin.config.sections import BY_DAYS, MAX_USD, Day, Days, Rate, Section, Share, key
+from twin.config.units import BASIS_POINT, to_cents
+
+Kind = Literal["deposit", "repo", "fund", "bills", "unsettled"]
+KINDS = ("deposit", "repo", "fund", "bills", "unsettled")
+LONGEST_BILL_DAYS = 3660  # notes are taken as bills
+Yields = Annotated[tuple[tuple[Days, Rate], ...], Field(max_length=50), *BY_DAYS]
+
+_USUAL_SPREAD_BP = {"deposit": -60.0, "fund": -15.0}
+_ROUNDING = 1e-6  # of the reserve: shares such as a third cannot be written exactly
+
+
+class RateChange(Section):
+    day: Day = key(..., "When the new rate begins")
+    rate: Rate | None = key(None, "The yield on bills from then on")
+    yields: Yields = key((), "Or the whole curve")
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if (self.rate is None) != bool(self.yields):
+            raise ValueError("give either rate or yields")
+        return self
+
+
+class Reserve(Section):
+    supply: float = key(10e9, "Coins at the start, in dollars", ge=1, le=MAX_USD)
+    surplus_bp: float | None = key(
+        None, "What holdings given as shares hold above the supply", gt=-10_000, le=100_000
+    )
+    cash_share: Share | None = key(
+        None, "With no holdings: share in cash at the start; by default the policy's"
+    )
+    bill_rate: Rate = key(0.054, "Yield on bills, a year: 0.054 is 5.4% (r)")
+    yields: Yields = key((), "Or yields by days to maturity, as in { 1 = 0.04, 91 = 0.0415 }")
+    cash_rate: Rate = key(0.0, "With no holdings: interest on cash, a year (r_cash)")
+    rate_changes: tuple[RateChange, ...] = key((), "Later yields, in order of day")
+
+    @model_validator(mode="after")
+    def _changes_in_order(self) -> Self:
+        days = [change.day for change in self.rate_changes]
+        if days != sorted(set(days)):
+            raise ValueError("rate_changes must be in order of day, one to a day")
+        return self
+
+
+class Holding(Section):
+    kind: Kind = key(..., "What it is; unsettled is cash due in, or if negative out, for trades")
+    name: str | None = key(None, "The bank, dealer or fund", min_length=1, max_length=200)
+    share: Share | None = key(None, "Its share of the reserve")
+    amount: float | None = key(None, "Or its market value in dollars", ge=-MAX_USD, le=MAX_USD)
+    spread_bp: float | None = key(
+        None,
+        "Over the overnight yield; by default −60 for a deposit, 0 for repo, −15 for a fund",
+        ge=-2000,
+        le=2000,
+    )
+    weeks: int | None = key(None, "Bills: an even ladder of so many weeks", ge=1, le=52)
+    maturity: date | None = key(None, "Bills: or one lot that matures then. Unsettled: when due")
+    cleared: bool = key(False, "Repo: cleared centrally, so outside the cap on a counterparty")
+    in_custody: bool = key(False, "A fund: its shares are in custody, so outside that cap")
+
+    @property
+    def spread(self) -> float:
+        usual = _USUAL_SPREAD_BP.get(self.kind, 0.0)
+        return (usual if self.spread_bp is None else self.spread_bp) * BASIS_POINT
+
+    @property
+    def has_counterparty(self) -> bool:
+        return self.kind in ("deposit", "repo", "fund")
+
+    @model_validator(mode="after")
+    def _keys_fit_the_kind(self) -> Self:
+        if (self.share is None) == (self.amount is None):
+            raise ValueError("give either share or amount")
+        if (self.amount or 0) < 0 and self.kind != "unsettled":
+            raise ValueError(f"only unsettled trades can be negative, and this is {self.kind}")
+        if self.kind == "bills" and (self.weeks is None) == (self.maturity is None):
+            raise ValueError("bills need either weeks, for a ladder, or maturity, for one lot")
+        if self.name in KINDS and self.name != self.kind:
+            raise ValueError(f"{self.name} is a kind, and cannot be the name of a {self.kind}")
+        fits = {
+            "spread_bp": self.spread_bp is None or self.has_counterparty,
+            "weeks": self.weeks is None or self.kind == "bills",
+            "maturity": self.maturity is None or not self.has_counterparty,
+            "cleared": not self.cleared or self.kind == "repo",
+            "in_custody": not self.in_custody or self.kind == "fund",
+        }
+        for name in (name for name, does_fit in fits.items() if not does_fit):
+            raise ValueError(f"{name} does not apply to the kind {self.kind}")
+        return self
+
+
+def opening_cents(reserve: Reserve, holdings: Sequence[Holding]) -> list[int]:
+    """Each holding's value at the start. Raises ValueError if they do not add up."""
+    cents = [to_cents(holding.amount or 0) for holding in holdings]
+    shares = [holding.share or 0.0 for holding in holdings]
+    if all(holding.share is None for holding in holdings) and reserve.surplus_bp is None:
+        if sum(cents) <= 0:
+            raise ValueError("holdings: they add up to nothing")
+        return cents
+    total = to_cents(reserve.supply * (1 + (reserve.surplus_bp or 0) * BASIS_POINT))
+    rest, shared = total - sum(cents), math.fsum(shares)
+    if abs(shared * total - rest) > _ROUNDING * total:
+        remedy = "make them add up" if shared else "leave out reserve.surplus_bp"
+        raise ValueError(
+            f"holdings: they add up to {shared + sum(cents) / total:.4%} of the reserve, which is "
+            f"the supply and its surplus, ${total / 100:,.0f}: {remedy}"
+        )
+    given, so_far = 0, 0.0
+    for index, share in enumerate(shares):
+        if share:
+            so_far += share
+            cents[index] = round(rest * min(so_far / shared, 1.0)) - given
+            given += cents[index]
+    return cents
+
+
+def labels(holdings: Sequence[Holding]) -> list[str]:
+    """What the log calls each: its name, with its kind too where one name has two, or its kind."""
+    uses = Counter(holding.name for holding in holdings if holding.has_counterparty)
+    return [
+        holding.kind
+        if not (holding.name and holding.has_counterparty)
+        else holding.name + f" {holding.kind}" * (uses[holding.name] > 1)
+        for holding in holdings
+    ]
+
+
+def check_holdings(reserve: Reserve, holdings: Sequence[Holding], start: date) -> None:
+    opening_cents(reserve, holdings)
+    seen = set()
+    for index, (holding, label) in enumerate(zip(holdings, labels(holdings), strict=True)):
+        if holding.has_counterparty and label in seen:
+            raise ValueError(f"holdings.{index}: {label} is listed twice: join them, or name each")
+        seen.add(label)
+        if holding.maturity and holding.maturity < start:
+            raise ValueError(
+                f"holdings.{index}: it matured on {holding.maturity}, before the start on {start}"
+            )
+        if holding.maturity and (holding.maturity - start).days > LONGEST_BILL_DAYS:
+            raise ValueError(
+                f"holdings.{index}: {holding.maturity} is past the limit of "
+                f"{LONGEST_BILL_DAYS:,} days to maturity"
+            )
