@@ -143,20 +143,11 @@ def test_an_unsettled_sale_is_counted():
 
 
 def test_a_failed_solve_is_declared_and_never_buys(monkeypatch):
-    solved = planner._plan
-
-    def unconverged(*arguments):
-        order, fee, figures, orders = solved(*arguments)
-        return order, fee, (*figures[:-1], 1.0), orders
-
-    monkeypatch.setattr(planner, "_plan", unconverged)
+    monkeypatch.setattr(planner, "TOLERANCE", -1.0)
     made = plan(observation(cash=0, redemption_baseline=400))
     assert made.evidence["solved"] is False
     assert "switching" not in made.evidence
     assert "did not converge" in made.reason
-    monkeypatch.undo()
-    safe_orders = [
-        planner._safe_order(problem_of(forecast_flows(observation(**state))))
-        for state in ({"cash": 5e9}, {"cash": -3e8, "redemption_baseline": 0}, {"cash": -5e9})
-    ]
+    states = {"cash": 5e9}, {"cash": -3e8, "redemption_baseline": 0}, {"cash": -5e9}
+    safe_orders = [plan(observation(**state)).order for state in states]
     assert safe_orders == pytest.approx([0, -3e8, -1e9], rel=1e-3)

@@ -1,4 +1,4 @@
-"""One Newton step of the plan: a small quadratic problem, solved exactly by an active set.
+"""One Newton step for the solver: a small quadratic problem, solved exactly by an active set.
 
 Each control is held at zero or at a bound, or is free with a known sign. Where the bills have
 just run out after some order, the orders up to it form a block whose sum is fixed: the block's
@@ -9,18 +9,33 @@ import math
 
 import numpy as np
 
-from twin.model.compiled import Floats, Integers, Records, kernel, layout
+from twin.model.compiled import Floats, Integers, kernel
+from twin.planning.problem import Control
+from twin.planning.records import Rows, layout_of
 
-WORKING = layout(integers="is_free sign exhausts_bills partner", floats="step scarcity")
-"""`scarcity` is the multiplier of the bills' running out. `partner` offsets this control."""
 
+class Working:
+    """Where a control stands in the search.
+
+    `scarcity` is the multiplier of the bills' running out. `partner` offsets this control.
+    """
+
+    is_free: int
+    sign: int
+    exhausts_bills: int
+    partner: int
+    step: float
+    scarcity: float
+
+
+WORKING = layout_of(Working)
 _NO_PARTNER = -1
 
 
 @kernel
 def newton_step(
-    working: Records,
-    controls: Records,
+    working: Rows[Working],
+    controls: Rows[Control],
     orders: int,
     bills: float,
     z: Floats,
@@ -42,7 +57,7 @@ def newton_step(
 
 
 @kernel
-def _pair_up(working: Records, orders: int) -> None:
+def _pair_up(working: Rows[Working], orders: int) -> None:
     partner, in_block = _NO_PARTNER, False
     for index in range(len(working) - 1, -1, -1):
         control = working[index]
@@ -59,7 +74,11 @@ def _pair_up(working: Records, orders: int) -> None:
 
 @kernel
 def _model_slope(
-    slope: Floats, working: Records, controls: Records, gradient: Floats, hessian: Floats
+    slope: Floats,
+    working: Rows[Working],
+    controls: Rows[Control],
+    gradient: Floats,
+    hessian: Floats,
 ) -> None:
     for row in range(len(slope)):
         total = gradient[row] + controls[row].spread * working[row].sign
@@ -71,7 +90,7 @@ def _model_slope(
 @kernel
 def _solve_free(
     move: Floats,
-    working: Records,
+    working: Rows[Working],
     slope: Floats,
     hessian: Floats,
     factor: Floats,
@@ -115,7 +134,12 @@ def _solve_free(
 
 @kernel
 def _advance(
-    working: Records, controls: Records, orders: int, bills: float, z: Floats, move: Floats
+    working: Rows[Working],
+    controls: Rows[Control],
+    orders: int,
+    bills: float,
+    z: Floats,
+    move: Floats,
 ) -> bool:
     """Go as far along the move as the constraints allow. Return whether that was all the way."""
     reach, blocker, by_bills = 1.0, -1, False
@@ -152,7 +176,7 @@ def _edge(sign: int, move: float, bound: float) -> float:
 
 
 @kernel
-def _release(working: Records, controls: Records, orders: int, slope: Floats) -> bool:
+def _release(working: Rows[Working], controls: Rows[Control], orders: int, slope: Floats) -> bool:
     """Drop the constraint that costs the most, and return whether any cost anything."""
     worst, chosen, from_bills, later_scarcity = 1e-10, -1, False, 0.0
     for index in range(len(slope) - 1, -1, -1):

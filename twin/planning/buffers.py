@@ -1,4 +1,9 @@
-"""The cash to hold beyond the mean forecast: against noise, and against a run not yet begun."""
+"""The cash that `guarded` holds beyond the mean forecast.
+
+At each coming review it is the larger of two needs: one against the noise in today's flows, and
+one against a design stress, a run that has not yet begun. `docs/model.md` gives the formula, and
+each of its terms is a function here.
+"""
 
 import math
 from statistics import NormalDist
@@ -7,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.config.units import BASIS_POINT, HOURS_PER_WEEK, MINT, REDEMPTION
-from twin.model.compiled import Floats, Record, Records, kernel
+from twin.model.compiled import Floats, kernel, specialised
 from twin.model.moments import flow_variance
-from twin.planning.forecast import Forecast, excitation_now, mean_weight
+from twin.planning.forecast import Forecast, State, Terms, excitation_now, mean_weight
 from twin.planning.problem import working_hours
+from twin.planning.records import Rows
 
 
 class Buffers(NamedTuple):
@@ -18,6 +24,25 @@ class Buffers(NamedTuple):
 
     noise: Floats
     total: Floats
+
+
+class _Design(NamedTuple):
+    """What the buffer must withstand. Each quantile is in standard deviations."""
+
+    noise_sds: float
+    stress_sds: float
+    redemptions: float
+    stress_hours: float
+    tolerance: float
+
+
+class _Review(NamedTuple):
+    """A review of the plan. Hours count from now, and `supply` is that expected by then."""
+
+    order: int
+    hour: float
+    next_order_settles: float
+    supply: float
 
 
 def cash_buffers(
@@ -35,72 +60,130 @@ def cash_buffers(
     carry on, and every later order sells at the limit. On top of that mean comes the
     `stress_quantile` of its noise. `noise` is the `quantile` of the noise at today's rates, until
     the next order settles. That one is put to the test in every window, and so is the higher.
+    Under a weekly profile all of these rates are means over the week, and follow its shape.
     """
-    noise, total = _buffers(
-        *(forecast.terms, forecast.state, forecast.settlements, forecast.reviews),
-        *(forecast.outflows, _deviations(quantile), _deviations(stress_quantile)),
-        *(float(redemptions), days * 24.0, tolerance_bp * BASIS_POINT),
+    design = _Design(
+        noise_sds=_standard_deviations(quantile),
+        stress_sds=_standard_deviations(stress_quantile),
+        redemptions=float(redemptions),
+        stress_hours=float(days) * 24,
+        tolerance=float(tolerance_bp) * BASIS_POINT,
     )
-    return Buffers(noise, total)
+    given = (
+        forecast.terms,
+        forecast.state,
+        forecast.settlements,
+        forecast.reviews,
+        forecast.outflows,
+        design,
+    )
+    return specialised(_buffers, *given)(*given)
 
 
-def _deviations(quantile: float) -> float:
+def _standard_deviations(quantile: float) -> float:
     return max(NormalDist().inv_cdf(quantile), 0.0)
 
 
 @kernel
 def _buffers(
-    all_terms: Records,
-    states: Records,
+    all_terms: Rows[Terms],
+    states: Rows[State],
     settlements: Floats,
     reviews: Floats,
     outflows: Floats,
-    deviations: float,
-    stress_deviations: float,
-    redemptions: float,
-    hours: float,
-    tolerance: float,
-) -> tuple[Floats, Floats]:
+    design: _Design,
+) -> Buffers:
     terms, state = all_terms[0], states[0]
-    leaving, coming = _steady_flow(terms, state, REDEMPTION), _steady_flow(terms, state, MINT)
-    rate = max(max(redemptions, leaving) - coming, 0.0)
     rate_error = _rate_error(terms, state)
     noise, total = np.zeros(len(reviews)), np.zeros(len(reviews))
     for order in range(len(reviews)):
-        review, supply = reviews[order], state.supply - outflows[order]
-        landed, lands = (
-            _settled_by(terms, settlements, order),
-            _settled_by(terms, settlements, order + 1),
+        review = _Review(
+            order=order,
+            hour=reviews[order],
+            next_order_settles=_settled_by(terms, settlements, order + 1),
+            supply=state.supply - outflows[order],
         )
-        first, today_sd = lands - review, _outflow_sd(terms, state, review, lands, 0.0)
-        # Today's rates may be misjudged too, and the peg's horizon magnifies that error. A net
-        # inflow offsets it, but not the noise itself: mints may stop.
-        exposed = first + terms.peg_horizon_hours
-        misjudged = deviations * math.hypot(today_sd, rate_error * exposed) - tolerance * supply
-        misjudged -= max(coming - leaving, 0.0) * exposed
-        noise[order] = min(max(deviations * today_sd, misjudged), supply)
-        total[order] = min(noise[order] + max(leaving - coming, 0.0) * exposed, supply)
-        first_sd = _outflow_sd(terms, state, review, lands, redemptions)
-        sales = 0
-        while sales == 0 or landed - review < hours:
-            # The worst moment of each window is its last, just before the next sale lands.
-            elapsed = min(lands - review, hours)
-            horizon = max(terms.peg_horizon_hours, lands - review - elapsed)
-            outflow = rate * (elapsed + horizon)
-            left = max(supply - rate * elapsed, 0.0)
-            outflow -= _tolerable(terms, state, rate, lands - landed, tolerance * left)
-            # While every order is at the limit, neither noise nor a misjudged rate is made good.
-            further = max(elapsed - first, 0.0)
-            spread = math.sqrt(first_sd**2 * (1 + further / first) + (rate_error * further) ** 2)
-            needed = min(max(outflow, 0.0) + stress_deviations * spread, supply)
-            total[order] = max(total[order], needed - sales * state.max_order)
-            sales += 1
-            landed, lands = lands, _settled_by(terms, settlements, order + sales + 1)
-    return noise, total
+        outflow = _todays_outflow(terms, state, review)
+        noise[order] = _noise(terms, state, design, review, outflow, rate_error)
+        noise_need = min(noise[order] + max(outflow, 0.0), review.supply)
+        stress_need = _stress_need(terms, state, settlements, design, review, rate_error)
+        total[order] = max(noise_need, stress_need)
+    return Buffers(noise=noise, total=total)
 
 
 @kernel
-def _tolerable(terms: Record, state: Record, rate: float, window: float, lasting: float) -> float:
+def _hours_to_cover(terms: Terms, review: _Review) -> float:
+    """Until the next order settles, and for τ beyond."""
+    return review.next_order_settles - review.hour + terms.peg_horizon_hours
+
+
+@kernel
+def _todays_outflow(terms: Terms, state: State, review: _Review) -> float:
+    """The net outflow at today's rates, over the hours to cover."""
+    hours = _hours_to_cover(terms, review)
+    return _net_rate(terms, state, 0.0, review.hour, review.hour + hours) * hours
+
+
+@kernel
+def _noise(
+    terms: Terms, state: State, design: _Design, review: _Review, outflow: float, rate_error: float
+) -> float:
+    """The quantile of the error in today's outflow.
+
+    The filtered rates may be wrong too, and the peg's horizon magnifies that. The tolerance and a
+    net inflow offset that error, but not the noise of the flows themselves: mints may stop.
+    """
+    flows_sd = _outflow_sd(terms, state, review.hour, review.next_order_settles, 0.0)
+    whole_sd = math.hypot(flows_sd, rate_error * _hours_to_cover(terms, review))
+    error = design.noise_sds * whole_sd - design.tolerance * review.supply - max(-outflow, 0.0)
+    return min(max(design.noise_sds * flows_sd, error), review.supply)
+
+
+@kernel
+def _stress_need(
+    terms: Terms,
+    state: State,
+    settlements: Floats,
+    design: _Design,
+    review: _Review,
+    rate_error: float,
+) -> float:
+    """The need in the worst window of the design stress, less what the sales by then have raised.
+
+    The worst moment of a window is its last, just before the next sale settles.
+    """
+    mean_rate = max(_net_rate(terms, state, design.redemptions, 0.0, 0.0), 0.0)
+    opens, closes = _settled_by(terms, settlements, review.order), review.next_order_settles
+    first_hours = closes - review.hour
+    first_sd = _outflow_sd(terms, state, review.hour, closes, design.redemptions)
+    worst, sales, counted, above_mean = 0.0, 0, review.hour, 0.0
+    while sales == 0 or opens - review.hour < design.stress_hours:
+        elapsed = min(closes - review.hour, design.stress_hours)
+        hours = elapsed + max(terms.peg_horizon_hours, closes - review.hour - elapsed)
+        rate = max(_net_rate(terms, state, design.redemptions, counted, review.hour + hours), 0.0)
+        above_mean += (rate - mean_rate) * (review.hour + hours - counted)
+        counted = review.hour + hours
+        lasting = design.tolerance * max(review.supply - mean_rate * elapsed, 0.0)
+        tolerated = _tolerated_shortfall(terms, state, rate, closes - opens, lasting)
+        noise = design.stress_sds * _stress_sd(first_sd, first_hours, elapsed, rate_error)
+        need = min(max(mean_rate * hours + above_mean - tolerated, 0.0) + noise, review.supply)
+        worst = max(worst, need - sales * state.max_order)
+        sales += 1
+        opens, closes = closes, _settled_by(terms, settlements, review.order + sales + 1)
+    return worst
+
+
+@kernel
+def _stress_sd(first_sd: float, first_hours: float, elapsed: float, rate_error: float) -> float:
+    """While every order is at the limit, neither noise nor an error in the rates is made good."""
+    further = max(elapsed - first_hours, 0.0)
+    return math.sqrt(first_sd**2 * (1 + further / first_hours) + (rate_error * further) ** 2)
+
+
+@kernel
+def _tolerated_shortfall(
+    terms: Terms, state: State, rate: float, window: float, lasting: float
+) -> float:
     """The largest shortfall at a window's end, if one of `lasting` dollars could stay for good.
 
     The peg lags, so a brief shortfall may be larger. One that grows at `rate` to A, until a sale
@@ -115,7 +198,7 @@ def _tolerable(terms: Record, state: Record, rate: float, window: float, lasting
 
 
 @kernel
-def _settled_by(terms: Record, settlements: Floats, order: int) -> float:
+def _settled_by(terms: Terms, settlements: Floats, order: int) -> float:
     """When an order has settled in whole. Past the known cut-offs, their last week repeats."""
     last, weeks = len(settlements) - 1, 0
     if order > last:
@@ -126,15 +209,34 @@ def _settled_by(terms: Record, settlements: Floats, order: int) -> float:
 
 
 @kernel
-def _steady_flow(terms: Record, state: Record, side: int) -> float:
-    """The filtered dollars an hour, with the baseline at its mean over the week."""
+def _net_rate(terms: Terms, state: State, redemptions: float, since: float, until: float) -> float:
+    """The filtered net outflow an hour, with redemptions of at least so many dollars an hour.
+
+    Each baseline takes its profile's mean between the two hours, or over the week if they are one.
+    """
+    mint_weight = _weight(terms, state, MINT, since, until)
+    weight = _weight(terms, state, REDEMPTION, since, until)
+    leaving = max(redemptions * weight, _side_rate(terms, state, REDEMPTION, weight))
+    return leaving - _side_rate(terms, state, MINT, mint_weight)
+
+
+@kernel
+def _weight(terms: Terms, state: State, side: int, since: float, until: float) -> float:
+    law = terms.sides[side]
+    if not law.is_seasonal:
+        return 1.0
+    return mean_weight(law.profile, state.time + since, state.time + until)
+
+
+@kernel
+def _side_rate(terms: Terms, state: State, side: int, weight: float) -> float:
     seen = state.sides[side]
-    return float(max(seen.baseline + excitation_now(terms, state, side), 0.0) * seen.size)
+    return max(seen.baseline * weight + excitation_now(terms, state, side), 0.0) * seen.size
 
 
 @kernel
 def _outflow_sd(
-    terms: Record, state: Record, since: float, until: float, redemptions: float
+    terms: Terms, state: State, since: float, until: float, redemptions: float
 ) -> float:
     """With redemptions of at least so many dollars an hour."""
     variance = 0.0
@@ -151,7 +253,7 @@ def _outflow_sd(
 
 
 @kernel
-def _rate_error(terms: Record, state: Record) -> float:
+def _rate_error(terms: Terms, state: State) -> float:
     """The standard error of the filtered net outflow an hour: a mean over the filter's memory.
 
     It takes the filter's own branching. What clustering adds beyond that soon fades, and is noise.

@@ -1,52 +1,128 @@
-"""The mean forecast of the flows, on the grid of steps that a plan uses."""
+"""The mean forecast of the flows, from a review to the end of its plan.
+
+`forecast_flows` copies an observation into records, cuts the time ahead into steps, and runs each
+side's mean intensity forward over them. The planner and the buffers both start from the result.
+"""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from twin.config.scenario import Scenario
+from twin.config.sections import Flows
 from twin.config.units import HOUR_US, HOURS_PER_WEEK, HOURS_PER_YEAR, MINT, REDEMPTION
 from twin.control.issuer import Issuer, issuer_of
 from twin.control.observation import Observation
-from twin.model.compiled import Floats, Record, Records, kernel, layout
+from twin.model.compiled import Floats, kernel, specialised
 from twin.model.flow_law import hourly_profile
 from twin.model.moments import mean_excitation
 from twin.model.timetable import timetable_of
+from twin.planning.records import Rows, Week, layout_of
 
 NEAR_HOURS, NEAR_STEP_HOURS, FAR_STEP_HOURS = 24.0, 1.0, 2.0
 CLOSURE_HOURS = 24.0  # a longer wait between cut-offs is a closure, which a plan looks past
 _SAME_TIME = 1e-6
 
-_TERMS = """starting_supply cash_rate discount_rate half_spread impact window_hours slices max_fee
-    peg_cost fee_cost relaxation fee_effect feedback peg_horizon_hours plan_hours credit_days
-    memory_hours memory_events"""
-TERMS = layout(
-    floats=_TERMS, sides=(layout(floats="jump decay", profile=("f8", HOURS_PER_WEEK)), 2)
-)
-_STATE = "time cash bills supply deviation max_order bill_rate fee expected_loss unsettled_trades"
-_SIDE = "intensity baseline size size_sd branching"
-STATE = layout(floats=_STATE, sides=(layout(floats=_SIDE), 2))
-STEP = layout(floats="since until outflow_since outflow_until rate_since rate_until")
-"""Hours from the review; the net outflow so far, and its rate an hour (Q), at either end."""
+
+class SideLaw(NamedTuple):
+    """One side's nominal κ and θ, and its weekly profile from the run's hour 0."""
+
+    jump: float
+    decay: float
+    is_seasonal: int
+    profile: Week
+
+
+class Terms(NamedTuple):
+    """The issuer's parameters, as `Issuer` names them. Rates are hourly."""
+
+    starting_supply: float
+    cash_rate: float
+    discount_rate: float
+    half_spread: float
+    impact: float
+    window_hours: float
+    slices: float
+    max_fee: float
+    peg_cost: float
+    fee_cost: float
+    relaxation: float
+    fee_effect: float
+    feedback: float
+    peg_horizon_hours: float
+    plan_hours: float
+    credit_days: float
+    memory_hours: float
+    memory_events: float
+    sides: list[SideLaw]
+
+
+class SideSeen(NamedTuple):
+    """The filter's estimates for one side."""
+
+    intensity: float
+    baseline: float
+    size: float
+    size_sd: float
+    branching: float
+
+
+class State(NamedTuple):
+    """The figures of the review, as `Observation` names them. The bill rate is hourly."""
+
+    time: float
+    cash: float
+    bills: float
+    supply: float
+    deviation: float
+    max_order: float
+    bill_rate: float
+    fee: float
+    expected_loss: float
+    unsettled_trades: float
+    sides: list[SideSeen]
+
+
+class Step:
+    """A stretch of the plan, with four figures at either end.
+
+    They are the hours from the review, the net outflow so far, and the peg law's Q (`rate`) and
+    τ (`horizon`).
+    """
+
+    since: float
+    until: float
+    outflow_since: float
+    outflow_until: float
+    rate_since: float
+    rate_until: float
+    horizon_since: float
+    horizon_until: float
+
+
+TERMS, STATE, STEP = layout_of(Terms), layout_of(State), layout_of(Step)
 
 
 @dataclass(frozen=True)
 class Forecast:
     """An observation and its mean flows, laid out for the planner. Rates here are hourly."""
 
-    terms: Records
-    state: Records
+    terms: Rows[Terms]
+    state: Rows[State]
     cutoffs: Floats
     settlements: Floats
     unsettled: Floats
-    steps: Records
+    steps: Rows[Step]
 
     @cached_property
     def reviews(self) -> Floats:
         """The hours from now to each review that the plan covers, beginning with this one."""
-        reviews: Floats = self.cutoffs[: planned_orders(self.settlements, self.steps)]
+        given = self.settlements, self.steps
+        orders = specialised(planned_orders, *given)(*given)
+        reviews: Floats = self.cutoffs[:orders]
         return reviews - self.cutoffs.item(0)
 
     @cached_property
@@ -65,19 +141,12 @@ class Forecast:
 
 def forecast_flows(obs: Observation) -> Forecast:
     """Run each side's mean intensity forward from its filtered value."""
-    figures = [
-        *(obs.time, obs.cash, obs.bills, obs.supply, obs.deviation, obs.max_order),
-        *(obs.bill_rate / HOURS_PER_YEAR, obs.fee, obs.expected_loss, obs.unsettled_trades),
-        *(obs.mint_intensity, obs.mint_baseline, obs.mint_size),
-        *(obs.mint_size_sd, obs.mint_branching),
-        *(obs.redemption_intensity, obs.redemption_baseline, obs.redemption_size),
-        *(obs.redemption_size_sd, obs.redemption_branching),
-    ]
-    terms, state = _terms(obs.issuer), np.array(figures, float).view(STATE)
-    cutoffs = np.array(obs.cutoffs) - obs.time
-    settlements = np.array(obs.settlements) - obs.time
+    terms, state = _terms(obs.issuer), _state(obs)
+    cutoffs = np.array(obs.cutoffs, float) - obs.time
+    settlements = np.array(obs.settlements, float) - obs.time
     unsettled = np.array([(a, t - obs.time) for a, t in obs.unsettled], float).reshape(-1, 2)
-    steps = _mean_steps(terms, state, cutoffs, settlements, unsettled)
+    given = terms, state, cutoffs, settlements, unsettled
+    steps = specialised(_mean_steps, *given)(*given)
     return Forecast(terms, state, cutoffs, settlements, unsettled, steps)
 
 
@@ -90,30 +159,70 @@ def longest_horizon(scenario: Scenario) -> float:
     return longest or scenario.planner.horizon_hours
 
 
+def _state(obs: Observation) -> Rows[State]:
+    mints = SideSeen(
+        intensity=obs.mint_intensity,
+        baseline=obs.mint_baseline,
+        size=obs.mint_size,
+        size_sd=obs.mint_size_sd,
+        branching=obs.mint_branching,
+    )
+    redemptions = SideSeen(
+        intensity=obs.redemption_intensity,
+        baseline=obs.redemption_baseline,
+        size=obs.redemption_size,
+        size_sd=obs.redemption_size_sd,
+        branching=obs.redemption_branching,
+    )
+    state = State(
+        time=obs.time,
+        cash=obs.cash,
+        bills=obs.bills,
+        supply=obs.supply,
+        deviation=obs.deviation,
+        max_order=obs.max_order,
+        bill_rate=obs.bill_rate / HOURS_PER_YEAR,
+        fee=obs.fee,
+        expected_loss=obs.expected_loss,
+        unsettled_trades=obs.unsettled_trades,
+        sides=[mints, redemptions],
+    )
+    return np.array([state], STATE)
+
+
 @lru_cache(maxsize=4)
-def _terms(issuer: Issuer) -> Records:
-    terms = np.zeros(1, TERMS)
-    for name in _TERMS.split():
-        terms[name] = getattr(issuer, name) / (HOURS_PER_YEAR if name.endswith("_rate") else 1)
-    for side, flows in ((MINT, issuer.mints), (REDEMPTION, issuer.redemptions)):
-        profile = hourly_profile(flows, issuer.start)
-        terms["sides"][0, side] = flows.branching * flows.decay, flows.decay, profile
-    return terms
+def _terms(issuer: Issuer) -> Rows[Terms]:
+    figures = {
+        name: getattr(issuer, name) / (HOURS_PER_YEAR if name.endswith("_rate") else 1)
+        for name in Terms._fields
+        if name != "sides"
+    }
+    sides = [_side_law(issuer.mints, issuer), _side_law(issuer.redemptions, issuer)]
+    return np.array([Terms(**figures, sides=sides)], TERMS)
+
+
+def _side_law(flows: Flows, issuer: Issuer) -> SideLaw:
+    return SideLaw(
+        jump=flows.branching * flows.decay,
+        decay=flows.decay,
+        is_seasonal=bool(flows.weekly_profile),
+        profile=hourly_profile(flows, issuer.start),
+    )
 
 
 @kernel
-def planned_orders(settlements: Floats, steps: Records) -> int:
+def planned_orders(settlements: Floats, steps: Rows[Step]) -> int:
     return int(np.searchsorted(settlements, steps[-1].until - _SAME_TIME))
 
 
 @kernel
-def excitation_now(terms: Record, state: Record, side: int) -> float:
+def excitation_now(terms: Terms, state: State, side: int) -> float:
     weight = terms.sides[side].profile[int(state.time) % HOURS_PER_WEEK]
     return float(state.sides[side].intensity - state.sides[side].baseline * weight)
 
 
 @kernel
-def mean_weight(profile: Floats, since: float, until: float) -> float:
+def mean_weight(profile: Week, since: float, until: float) -> float:
     """The weekly profile's mean between two hours of the run."""
     total, hour = 0.0, since
     while hour < until:
@@ -124,7 +233,7 @@ def mean_weight(profile: Floats, since: float, until: float) -> float:
 
 
 @kernel
-def _horizon(all_terms: Records, settlements: Floats) -> float:
+def _horizon(all_terms: Rows[Terms], settlements: Floats) -> float:
     terms = all_terms[0]
     hours = max(terms.plan_hours, settlements[0] + terms.window_hours)
     for index in range(1, len(settlements)):
@@ -134,7 +243,7 @@ def _horizon(all_terms: Records, settlements: Floats) -> float:
 
 
 @kernel
-def _next_break(terms: Record, hour: float, cutoffs: Floats, due: Floats, owed: Floats) -> float:
+def _next_break(terms: Terms, hour: float, cutoffs: Floats, due: Floats, owed: Floats) -> float:
     """The next time at which the fee may change or cash moves: no step may straddle it."""
     after, following = hour + _SAME_TIME, math.inf
     for times in (cutoffs, due):
@@ -153,11 +262,16 @@ def _next_break(terms: Record, hour: float, cutoffs: Floats, due: Floats, owed: 
 
 @kernel
 def _mean_steps(
-    all_terms: Records, states: Records, cutoffs: Floats, settlements: Floats, unsettled: Floats
-) -> Records:
+    all_terms: Rows[Terms],
+    states: Rows[State],
+    cutoffs: Floats,
+    settlements: Floats,
+    unsettled: Floats,
+) -> Rows[Step]:
     terms, state = all_terms[0], states[0]
     horizon = _horizon(all_terms, settlements)
-    steps = np.zeros(int(4 * horizon) + 2 * len(cutoffs) + len(unsettled) + 2, STEP)
+    most = int(4 * horizon) + 2 * len(cutoffs) + len(unsettled) + 2
+    steps: Rows[Step] = np.zeros(most, STEP)
     count, hour = 0, 0.0
     while hour < horizon - _SAME_TIME:
         until = min(_next_break(terms, hour, cutoffs, settlements, unsettled), horizon)
@@ -168,13 +282,18 @@ def _mean_steps(
             steps[count].until = hour + (until - hour) * (part + 1) / parts
             count += 1
         hour = until
+    for step in steps[:count]:
+        following = int(np.searchsorted(cutoffs, (step.since + step.until) / 2))
+        cutoff = cutoffs[min(following, len(cutoffs) - 1)]
+        step.horizon_since = max(terms.peg_horizon_hours, cutoff - step.since)
+        step.horizon_until = max(terms.peg_horizon_hours, cutoff - step.until)
     for side in (MINT, REDEMPTION):
         _add_side(steps[:count], terms, state, side)
     return steps[:count]
 
 
 @kernel
-def _add_side(steps: Records, terms: Record, state: Record, side: int) -> None:
+def _add_side(steps: Rows[Step], terms: Terms, state: State, side: int) -> None:
     law, seen = terms.sides[side], state.sides[side]
     size = seen.size if side == REDEMPTION else -seen.size
     panic = terms.feedback * state.deviation**2 if side == REDEMPTION else 0.0
@@ -182,14 +301,23 @@ def _add_side(steps: Records, terms: Record, state: Record, side: int) -> None:
     excitation, flowed = excitation_now(terms, state, side), 0.0
     for step in steps:
         hours = step.until - step.since
-        weight = mean_weight(law.profile, state.time + step.since, state.time + step.until)
-        baseline = seen.baseline * weight
+        since, until = state.time + step.since, state.time + step.until
+        baseline = ahead_since = ahead_until = seen.baseline * mean_weight(
+            law.profile, since, until
+        )
+        if law.is_seasonal:  # holders know the week: Q takes the profile's mean over the horizon
+            ahead_since = seen.baseline * mean_weight(
+                law.profile, since, since + step.horizon_since
+            )
+            ahead_until = seen.baseline * mean_weight(
+                law.profile, until, until + step.horizon_until
+            )
         step.outflow_since += size * flowed
-        step.rate_since += size * (baseline + excitation)
+        step.rate_since += size * (ahead_since + excitation)
         excitation, excited = mean_excitation(
             excitation, law.decay - law.jump, law.jump * baseline, panic, calming, hours
         )
         panic *= math.exp(-calming * hours)
         flowed += baseline * hours + excited
         step.outflow_until += size * flowed
-        step.rate_until += size * (baseline + excitation)
+        step.rate_until += size * (ahead_until + excitation)

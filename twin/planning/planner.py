@@ -1,30 +1,23 @@
-"""The rolling plan, and the threshold rule that turns its shadow prices into an order."""
+"""The planner behind `window` and `guarded`.
+
+`plan_orders` states a forecast as a problem and has it solved. It then reads off the shadow prices
+of cash and of bills, and turns them into the first order by a rule that an auditor can redo.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from twin.control.policy import Decision
-from twin.model.compiled import Floats, Records, kernel
-from twin.planning.forecast import Forecast
+from twin.model.compiled import Floats, kernel, specialised
+from twin.planning.forecast import Forecast, State, Step, Terms
 from twin.planning.problem import Problem, build_problem
-from twin.planning.solver import TOLERANCE, solve, threshold_rule
+from twin.planning.records import Rows
+from twin.planning.solver import TOLERANCE, Solution, solve, threshold_rule
 
-_FIGURES = (
-    "switching",
-    "threshold",
-    "cash_price",
-    "bill_price",
-    "peg_price",
-    "bills_multiplier",
-    "forecast_outflow",
-    "forecast_lowest_cash",
-    "horizon_hours",
-    "plan_cost",
-    "residual",
-)
 _NO_FLOOR = np.empty(0)
 
 
@@ -42,50 +35,95 @@ class Plan:
         return Decision(self.order, self.fee, self.reason, {**self.evidence, **further_evidence})
 
 
+class Evidence(NamedTuple):
+    """What a decision records of its plan."""
+
+    switching: float
+    threshold: float
+    cash_price: float
+    bill_price: float
+    peg_price: float
+    bills_multiplier: float
+    forecast_outflow: float
+    forecast_lowest_cash: float
+    horizon_hours: float
+    plan_cost: float
+    residual: float
+
+
+class _Solved(NamedTuple):
+    order: float
+    fee: float
+    orders: Floats
+    evidence: Evidence
+
+
 def plan_orders(forecast: Forecast, min_cash: ArrayLike | None = None) -> Plan:
     """The orders and fees that maximise the objective on this forecast.
 
     `min_cash` asks for a buffer too: a figure, or one for each of `forecast.reviews`. It is the
     cash to have at that review, counting its order and all earlier ones as settled.
     """
-    lacking = _NO_FLOOR if min_cash is None else np.asarray(min_cash, float) - forecast.cash
-    order, fee, figures, orders = _plan(
+    lacking = _NO_FLOOR
+    if min_cash is not None:
+        cash = forecast.cash
+        lacking = np.subtract(np.asarray(min_cash, float), cash, out=cash)
+    given = *_records(forecast), lacking
+    solved = specialised(_solve_plan, *given)(*given)
+    evidence = solved.evidence
+    if not evidence.residual <= TOLERANCE:
+        return _safe_plan(build_problem(*given), evidence)
+    figures = evidence._asdict() | {"solved": True}
+    return Plan(solved.order, solved.fee, _reason(solved.order, evidence), figures, solved.orders)
+
+
+def _records(
+    forecast: Forecast,
+) -> tuple[Rows[Terms], Rows[State], Floats, Floats, Floats, Rows[Step]]:
+    return (
         forecast.terms,
         forecast.state,
         forecast.cutoffs,
         forecast.settlements,
         forecast.unsettled,
         forecast.steps,
-        lacking,
     )
-    evidence = dict(zip(_FIGURES, figures, strict=True))
-    if evidence["residual"] <= TOLERANCE:
-        return Plan(order, fee, _reason(order, evidence), evidence | {"solved": True}, orders)
-    reason = "The solver did not converge, so as a safe order: sell what the forecast lacks."
-    known = {name: evidence[name] for name in ("forecast_outflow", "horizon_hours")}
-    return Plan(order, fee, reason, known | {"solved": False}, np.array([order]))
 
 
-def _reason(order: float, evidence: Mapping[str, float]) -> str:
+def _reason(order: float, evidence: Evidence) -> str:
     if order >= 0.005:
         return "Buy: the interest on bills is worth more than spare cash and the cost of trading."
-    if order <= -0.005 and evidence["switching"] > evidence["threshold"]:
+    if order <= -0.005 and evidence.switching > evidence.threshold:
         return "Sell: cash for the outflow ahead is worth more than the interest given up."
-    if evidence["bills_multiplier"] > 0:
+    if evidence.bills_multiplier > 0:
         return "Hold: more cash would help, but there are no bills left to sell."
     return "Hold: neither a purchase nor a sale would repay its spread."
 
 
+def _safe_plan(problem: Problem, evidence: Evidence) -> Plan:
+    """Never buy, and sell the largest shortfall that the forecast has with no further order."""
+    lacking = max(0.0, *(problem.stages["gap"] + problem.stages["sweep"] / 2))
+    order = float(-min(lacking, problem.controls["bound"][0], problem.bills) + 0.0)
+    reason = "The solver did not converge, so as a safe order: sell what the forecast lacks."
+    known = {
+        "forecast_outflow": evidence.forecast_outflow,
+        "horizon_hours": evidence.horizon_hours,
+        "solved": False,
+    }
+    return Plan(order, 0.0, reason, known, np.array([order]))
+
+
 @kernel
-def _plan(
-    all_terms: Records,
-    states: Records,
+def _solve_plan(
+    all_terms: Rows[Terms],
+    states: Rows[State],
     cutoffs: Floats,
     settlements: Floats,
     unsettled: Floats,
-    steps: Records,
+    steps: Rows[Step],
     cash_lacking: Floats,
-) -> tuple[float, float, tuple[float, ...], Floats]:
+) -> _Solved:
+    """One kernel for it all: handing the problem back and forth makes a decision 40% slower."""
     terms, state = all_terms[0], states[0]
     problem = build_problem(all_terms, states, cutoffs, settlements, unsettled, steps, cash_lacking)
     has_own_fee = len(cash_lacking) > 0 and terms.max_fee > 0
@@ -97,25 +135,14 @@ def _plan(
         nothing = cash_lacking[:0]
         true = build_problem(all_terms, states, cutoffs, settlements, unsettled, steps, nothing)
         priced = solve(_with_orders(true, solution.z))
-    residual = max(solution.residual, priced.residual)
-    first = problem.controls[0]
-    bill_price = -first.bill_value / first.discount
-    cash_price = -(first.cash_value + solution.peg_gradient[0]) / first.discount
-    multiplier = solution.scarcity / first.discount
-    switching = bill_price - cash_price - multiplier
-    peg_price = priced.peg_price / terms.relaxation
-    if residual <= TOLERANCE:
-        curvature = terms.impact / terms.window_hours
-        order = threshold_rule(switching, terms.half_spread, curvature, state.max_order)
-        fee = threshold_rule(-terms.fee_effect * peg_price, 0.0, 2 * terms.fee_cost, terms.max_fee)
-    else:
-        order, fee = _safe_order(problem), 0.0
-    figures = (
-        *(switching, terms.half_spread, cash_price, bill_price, peg_price, multiplier),
-        *(steps[-1].outflow_until, _lowest_cash(problem, solution.z), steps[-1].until),
-        *(solution.cost, residual),
+    evidence = _evidence(terms, steps, problem, solution, priced)
+    curvature, fee_gain = terms.impact / terms.window_hours, terms.fee_effect * evidence.peg_price
+    return _Solved(
+        order=threshold_rule(evidence.switching, evidence.threshold, curvature, state.max_order),
+        fee=threshold_rule(-fee_gain, 0.0, 2 * terms.fee_cost, terms.max_fee),
+        orders=solution.z[: problem.orders],
+        evidence=evidence,
     )
-    return order, fee, figures, solution.z[: problem.orders]
 
 
 @kernel
@@ -129,6 +156,30 @@ def _with_orders(problem: Problem, z: Floats) -> Problem:
 
 
 @kernel
+def _evidence(
+    terms: Terms, steps: Rows[Step], problem: Problem, solution: Solution, priced: Solution
+) -> Evidence:
+    """The orders are those of `solution`, and the fees those of `priced`."""
+    first = problem.controls[0]
+    bill_price = -first.bill_value / first.discount
+    cash_price = -(first.cash_value + solution.peg_gradient[0]) / first.discount
+    multiplier = solution.scarcity / first.discount
+    return Evidence(
+        switching=bill_price - cash_price - multiplier,
+        threshold=terms.half_spread,
+        cash_price=cash_price,
+        bill_price=bill_price,
+        peg_price=priced.peg_price / terms.relaxation,
+        bills_multiplier=multiplier,
+        forecast_outflow=steps[-1].outflow_until,
+        forecast_lowest_cash=_lowest_cash(problem, solution.z),
+        horizon_hours=steps[-1].until,
+        plan_cost=solution.cost,
+        residual=max(solution.residual, priced.residual),
+    )
+
+
+@kernel
 def _lowest_cash(problem: Problem, z: Floats) -> float:
     lowest = np.inf
     for index, stage in enumerate(problem.stages):
@@ -137,12 +188,3 @@ def _lowest_cash(problem: Problem, z: Floats) -> float:
             cash -= problem.landed[index, order] * z[order]
         lowest = min(lowest, cash)
     return lowest
-
-
-@kernel
-def _safe_order(problem: Problem) -> float:
-    """Never buy, and sell the largest shortfall that the forecast has with no further order."""
-    lacking = 0.0
-    for stage in problem.stages:
-        lacking = max(lacking, stage.gap + stage.sweep / 2)
-    return float(-min(lacking, problem.controls[0].bound, problem.bills) + 0.0)

@@ -1,4 +1,4 @@
-"""The plan as a mathematical problem.
+"""The plan as a mathematical problem: the planner builds it from a forecast, for the solver.
 
 The controls z are the orders, followed by the fees if there are any. The cost is
 
@@ -14,23 +14,53 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.config.scenario import STANDARD_PEG_COST
-from twin.model.compiled import Floats, Record, Records, kernel, layout
+from twin.model.compiled import Floats, kernel
 from twin.model.decay import accumulated
 from twin.model.peg import cash_needed
-from twin.planning.forecast import planned_orders
+from twin.planning.forecast import State, Step, Terms, planned_orders
+from twin.planning.records import Rows, layout_of
 
 LEAST_SWEEP = 1e-5  # of the supply: rounds off the kink where the shortfall is flat over a step
 
-STAGE = layout(
-    integers="window", floats="gap sweep per_supply push kept weight hours discount cash"
-)
-"""`sweep` is how far the shortfall moves within the step; `cash` is that with no further order."""
-CONTROL = layout(floats="price spread curvature bound scale discount bill_value cash_value")
+
+class Stage:
+    """What one step of the forecast adds to the cost.
+
+    `sweep` is how far the shortfall moves within the step, and `kept` the share of D that outlasts
+    it. `cash` is that at its end with no further order.
+    """
+
+    window: int
+    gap: float
+    sweep: float
+    per_supply: float
+    push: float
+    kept: float
+    weight: float
+    hours: float
+    discount: float
+    cash: float
+
+
+class Control:
+    """An order or a fee. The two values are the interest on a dollar, from then to the horizon."""
+
+    price: float
+    spread: float
+    curvature: float
+    bound: float
+    scale: float
+    discount: float
+    bill_value: float
+    cash_value: float
+
+
+STAGE, CONTROL = layout_of(Stage), layout_of(Control)
 
 
 class Problem(NamedTuple):
-    stages: Records
-    controls: Records
+    stages: Rows[Stage]
+    controls: Rows[Control]
     landed: Floats
     fee_push: Floats
     orders: int
@@ -40,19 +70,19 @@ class Problem(NamedTuple):
 
 @kernel
 def build_problem(
-    all_terms: Records,
-    states: Records,
+    all_terms: Rows[Terms],
+    states: Rows[State],
     cutoffs: Floats,
     settlements: Floats,
     unsettled: Floats,
-    steps: Records,
+    steps: Rows[Step],
     cash_lacking: Floats,
 ) -> Problem:
     """`cash_lacking[j]`, if given, is the cash that the orders up to j must raise between them."""
     terms, state = all_terms[0], states[0]
     orders = planned_orders(settlements, steps)
-    controls = np.zeros(2 * orders if terms.max_fee > 0 else orders, CONTROL)
-    stages = _stages(terms, state, cutoffs, settlements, unsettled, steps, cash_lacking)
+    controls: Rows[Control] = np.zeros(2 * orders if terms.max_fee > 0 else orders, CONTROL)
+    stages = _stages(terms, state, settlements, unsettled, steps, cash_lacking)
     landed = np.zeros((len(steps), len(controls)))
     fee_push = np.zeros((len(steps), len(controls)))
     for order in range(orders):
@@ -60,7 +90,8 @@ def build_problem(
         for index, step in enumerate(steps):
             landed[index, order] = _landed(terms, settlements[order], step)
     for index, step in enumerate(steps):
-        window = stages[index].window = np.searchsorted(cutoffs, (step.since + step.until) / 2) - 1
+        window = int(np.searchsorted(cutoffs, (step.since + step.until) / 2)) - 1
+        stages[index].window = window
         pull = terms.fee_effect / terms.relaxation
         if window < 0:
             stages[index].push -= pull * state.fee
@@ -72,26 +103,33 @@ def build_problem(
         fee.discount = max(fee.discount, 1e-9)
         fee.curvature = 2 * terms.fee_cost * fee.discount
         fee.bound = fee.scale = terms.max_fee
-    return Problem(stages, controls, landed, fee_push, orders, state.bills, state.deviation)
+    return Problem(
+        stages=stages,
+        controls=controls,
+        landed=landed,
+        fee_push=fee_push,
+        orders=orders,
+        bills=state.bills,
+        deviation=state.deviation,
+    )
 
 
 @kernel
-def working_hours(terms: Record) -> float:
+def working_hours(terms: Terms) -> float:
     """From an order's first slice to its last."""
-    return float(terms.window_hours * (terms.slices - 1) / terms.slices)
+    return terms.window_hours * (terms.slices - 1) / terms.slices
 
 
 @kernel
 def _stages(
-    terms: Record,
-    state: Record,
-    cutoffs: Floats,
+    terms: Terms,
+    state: State,
     settlements: Floats,
     unsettled: Floats,
-    steps: Records,
+    steps: Rows[Step],
     cash_lacking: Floats,
-) -> Records:
-    stages = np.zeros(len(steps), STAGE)
+) -> Rows[Stage]:
+    stages: Rows[Stage] = np.zeros(len(steps), STAGE)
     least_supply = max(0.1 * state.supply, 0.05 * terms.starting_supply)
     least_sweep, peg_cost = LEAST_SWEEP * max(state.supply, least_supply), terms.peg_cost
     if len(cash_lacking):  # a buffer must hold even where the scenario sets the peg no price
@@ -104,9 +142,8 @@ def _stages(
         for owed in range(len(unsettled)):
             share = min(max((step.until - unsettled[owed, 1]) / stage.hours, 0.0), 1.0)
             cash -= unsettled[owed, 0] * share
-        cutoff = cutoffs[min(np.searchsorted(cutoffs, middle), len(cutoffs) - 1)]
-        first = _need(terms, state, step.rate_since, step.outflow_since, cutoff - step.since) - cash
-        last = _need(terms, state, step.rate_until, step.outflow_until, cutoff - step.until) - cash
+        first = _need(state, step.outflow_since, step.rate_since, step.horizon_since) - cash
+        last = _need(state, step.outflow_until, step.rate_until, step.horizon_until) - cash
         order = np.searchsorted(settlements, middle - working_hours(terms)) - 1
         if 0 <= order < len(cash_lacking):
             first, last = max(first, cash_lacking[order]), max(last, cash_lacking[order])
@@ -128,13 +165,13 @@ def _stages(
 
 
 @kernel
-def _need(terms: Record, state: Record, rate: float, outflow: float, wait: float) -> float:
+def _need(state: State, outflow: float, rate: float, horizon: float) -> float:
     """The cash that must be there today for the peg to hold after this outflow."""
-    return outflow + cash_needed(rate, max(terms.peg_horizon_hours, wait), state.supply - outflow)
+    return outflow + cash_needed(rate, horizon, state.supply - outflow)
 
 
 @kernel
-def _landed(terms: Record, first_slice: float, step: Record) -> float:
+def _landed(terms: Terms, first_slice: float, step: Step) -> float:
     """The mean over a step of the cash that a dollar of this order has taken, interest and all."""
     hours, spacing = step.until - step.since, terms.window_hours / terms.slices
     if step.until <= first_slice + 1e-6:
@@ -151,7 +188,7 @@ def _landed(terms: Record, first_slice: float, step: Record) -> float:
 
 
 @kernel
-def _price_order(order: Record, terms: Record, state: Record, first: float, horizon: float) -> None:
+def _price_order(order: Control, terms: Terms, state: State, first: float, horizon: float) -> None:
     for part in range(int(terms.slices)):
         lands = first + part * terms.window_hours / terms.slices
         discount = math.exp(-terms.discount_rate * lands) / terms.slices
@@ -166,7 +203,7 @@ def _price_order(order: Record, terms: Record, state: Record, first: float, hori
 
 
 @kernel
-def _value(terms: Record, rate: float, hours_left: float) -> float:
+def _value(terms: Terms, rate: float, hours_left: float) -> float:
     """The discounted interest on a dollar held to the horizon, and for the days credited."""
     hours = max(hours_left, 0.0) + 24 * terms.credit_days
     return rate * accumulated(terms.discount_rate - rate, hours)

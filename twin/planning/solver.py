@@ -1,4 +1,6 @@
-"""Solving the plan: Newton's method with an exact line search, on its costates.
+"""Finding the cheapest controls for a `Problem`, by Newton's method with an exact line search.
+
+The planner calls `solve`, and reads its shadow prices from the solution.
 
 The shortfalls are carried along by increments, never recomputed from the orders. Near a kink
 they are then known far more finely than a billion-dollar order can be.
@@ -9,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.model.compiled import Floats, Record, Records, inlined, kernel
-from twin.planning.active_set import WORKING, newton_step
-from twin.planning.problem import Problem
+from twin.model.compiled import Floats, inlined, kernel
+from twin.planning.active_set import WORKING, Working, newton_step
+from twin.planning.problem import Problem, Stage
+from twin.planning.records import Rows
 
 TOLERANCE = 1e-6  # of the order limit, or of the fee's
 _AIM = 1e-9
@@ -51,10 +54,11 @@ def solve(problem: Problem) -> Solution:
 
 
 @kernel
-def _just_in_time(problem: Problem) -> tuple[Floats, Floats, Records]:
+def _just_in_time(problem: Problem) -> tuple[Floats, Floats, Rows[Working]]:
     """A feasible start: each order leaves the cash that is needed until the next one lands."""
     stages, landed = problem.stages, problem.landed
-    z, working = np.zeros(len(problem.controls)), np.zeros(len(problem.controls), WORKING)
+    z = np.zeros(len(problem.controls))
+    working: Rows[Working] = np.zeros(len(z), WORKING)
     shortfalls = np.array([stage.gap for stage in stages])
     held = problem.bills
     for order in range(problem.orders):
@@ -77,7 +81,7 @@ def _just_in_time(problem: Problem) -> tuple[Floats, Floats, Records]:
 
 
 @kernel
-def _descend(problem: Problem, z: Floats, shortfalls: Floats, working: Records) -> Solution:
+def _descend(problem: Problem, z: Floats, shortfalls: Floats, working: Rows[Working]) -> Solution:
     controls, count = problem.controls, len(z)
     peg_gradient, gradient, hessian = np.empty(count), np.empty(count), np.empty((count, count))
     pushes, shifts, push_shifts = np.empty((3, len(shortfalls)))
@@ -105,11 +109,18 @@ def _descend(problem: Problem, z: Floats, shortfalls: Floats, working: Records) 
         for index, control in enumerate(working):
             z[index] += reach * control.step
             control.step *= 1 - reach
-    return Solution(z, peg_gradient, working[0].scarcity, peg_price, cost, residual)
+    return Solution(
+        z=z,
+        peg_gradient=peg_gradient,
+        scarcity=working[0].scarcity,
+        peg_price=peg_price,
+        cost=cost,
+        residual=residual,
+    )
 
 
 @kernel
-def _residual(problem: Problem, working: Records, z: Floats, peg_gradient: Floats) -> float:
+def _residual(problem: Problem, working: Rows[Working], z: Floats, peg_gradient: Floats) -> float:
     """How far any control is from the threshold rule at its shadow prices, or sells too much."""
     residual, held = 0.0, problem.bills
     for index, terms in enumerate(problem.controls):
@@ -124,7 +135,7 @@ def _residual(problem: Problem, working: Records, z: Floats, peg_gradient: Float
 
 
 @inlined
-def _fair(stage: Record, shortfall: float) -> tuple[float, float, float]:
+def _fair(stage: Stage, shortfall: float) -> tuple[float, float, float]:
     """The mean of shortfall⁺/S over a step, and its first two derivatives."""
     worst = shortfall + stage.sweep / 2
     if worst <= 0:
@@ -203,7 +214,7 @@ def _add_outer(hessian: Floats, weight: float, vector: Floats) -> None:
 @kernel
 def _line_search(
     problem: Problem,
-    working: Records,
+    working: Rows[Working],
     z: Floats,
     shortfalls: Floats,
     shifts: Floats,
