@@ -6,7 +6,7 @@ from pathlib import Path
 
 from benchmarks.results.tables import PROJECT, MissingFileError, Rows
 from twin.config.errors import InputError, suggest
-from twin.ledger.manifest import write_atomically
+from twin.ledger.durable import write_atomically
 
 _OPENING = re.compile(r"^<!-- table: ([\w-]+) -->$", re.MULTILINE)
 _MARKED = re.compile(rf"{_OPENING.pattern}\n(?:\|.*\n|\n)*<!-- end of table -->$", re.MULTILINE)

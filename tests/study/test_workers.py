@@ -1,8 +1,13 @@
+import re
+import shlex
 import subprocess
 import sys
+import time
+from pathlib import Path
 
+import psutil
 import pytest
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 
 import twin
 
@@ -19,7 +24,8 @@ class Mine(Policy):
         try:
             Path(self.fuse).unlink()
         except FileNotFoundError:
-            return Decision(spare(obs) * obs.rng.random())
+            from {neighbour}_late import SHARE
+            return Decision(SHARE * spare(obs) * obs.rng.random())
         os._exit(1)
 """
 
@@ -46,6 +52,7 @@ def study(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", sys.path.copy())
     neighbour = f"{tmp_path.name}_shared"
     (tmp_path / f"{neighbour}.py").write_text("def spare(obs):\n    return obs.cash - 1e8\n")
+    (tmp_path / f"{neighbour}_late.py").write_text("SHARE = 0.5")
     (tmp_path / "mine.py").write_text(KILLS_ITS_WORKER_ONCE.format(neighbour=neighbour))
     policies = ["window", f"{tmp_path / 'mine.py'}:Mine,fuse={tmp_path / 'fuse'}"]
 
@@ -54,6 +61,7 @@ def study(tmp_path, monkeypatch):
             (tmp_path / "fuse").touch()
         options = {"runs": 8, "settings": {"days": 2}, "out": tmp_path / name, "report": False}
         cells = twin.compare("calm", policies, **options, **where).cells
+        assert not any(cell.failures for cell in cells)
         assert not (tmp_path / "fuse").exists()
         return cells, (tmp_path / name / "paths.csv").read_text()
 
@@ -79,3 +87,58 @@ def test_a_dask_cluster_gives_the_same_results_even_when_a_worker_dies(study):
 def test_a_policy_defined_in_a_script_with_no_main_guard_reaches_the_workers(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     assert subprocess.run([sys.executable, "script.py"], cwd=tmp_path).returncode == 0
+
+
+@pytest.fixture
+def documented_cluster(tmp_path):
+    """Starts the manual's scheduler or worker, on a free port."""
+    manual = (Path(__file__).parents[2] / "docs/studies.md").read_text().replace("\\\n", "")
+    lines = dict(re.findall(r"^dask (\w+) (.*)", manual, re.MULTILINE))
+    started, found = [], tmp_path / "scheduler.json"
+
+    def start(kind):
+        words = shlex.split(lines[kind].replace("--nworkers 4", "--no-nanny"))
+        assert words[words.index("--dashboard-address") + 1] == "127.0.0.1:0"
+        words = [*words, "--port", "0"] if kind == "scheduler" else words[1:]
+        line = [sys.executable, "-m", "dask", kind, *words, "--scheduler-file", str(found)]
+        started.append(psutil.Popen(line, cwd=tmp_path))
+        for _ in range(600):
+            if found.exists() and (address := re.search(r"tcp://[\d.:]+", found.read_text())):
+                return started[-1], address[0]
+            time.sleep(0.1)
+        pytest.fail("the scheduler did not start")
+
+    yield start
+    for process in started:
+        if process.poll() is None:
+            process.kill()
+        process.wait()
+
+
+@pytest.mark.slow
+def test_a_cluster_stays_private_and_the_loss_of_its_worker_or_scheduler_is_told(
+    documented_cluster, tmp_path
+):
+    (scheduler, address), (worker, _) = map(documented_cluster, ("scheduler", "worker"))
+    with Client(address) as client:
+        client.wait_for_workers(1, timeout=90)
+    words = f"-m twin compare calm --policy max-yield --runs 5000 --scheduler {address} --out s"
+    study = psutil.Popen(
+        [sys.executable, *words.split()], cwd=tmp_path, stderr=subprocess.PIPE, text=True
+    )
+    try:
+        rows = tmp_path / "s/paths.sqlite"
+        while study.poll() is None and not (rows.exists() and rows.stat().st_size > 20_000):
+            time.sleep(0.1)
+        sockets = [s for process in (scheduler, worker) for s in process.net_connections()]
+        assert {s.laddr.ip for s in sockets if s.status == "LISTEN"} == {"127.0.0.1"}
+        worker.kill()
+        assert any("waiting for a worker" in line for line in study.stderr)
+        scheduler.kill()
+        said = study.communicate(timeout=90)[1]
+    finally:
+        if study.poll() is None:
+            study.kill()
+    assert study.returncode == 1
+    assert "the Dask scheduler stopped answering" in said
+    assert "Traceback" not in said

@@ -1,8 +1,13 @@
-"""Turning whatever a user passes as a policy into fresh instances of it."""
+"""Turning whatever a user passes as a policy into fresh instances of it.
+
+Every command that runs a policy calls `load_policy`, which also gives its label and its record.
+"""
 
 import copy
+import os
 import re
 from collections.abc import Mapping
+from contextlib import chdir
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
@@ -102,7 +107,8 @@ def _instantiate(
         if original is not None:
             return copy.deepcopy(original)
         if has_constructor(kind):
-            return kind(**copy.deepcopy(arguments))
+            with chdir(os.curdir):  # and back, wherever the user's code goes
+                return kind(**copy.deepcopy(arguments))
         policy = kind()
         for name, parameter in parameters_of(kind).items():
             setattr(policy, name, copy.deepcopy(arguments.get(name, parameter.default)))

@@ -1,10 +1,14 @@
-"""Finding the class that a policy's name stands for."""
+"""Finding the class that a policy's name stands for: built in, installed, or in the user's file.
+
+`policy_loading.py` calls this, and makes the instances.
+"""
 
 import hashlib
 import importlib
 import inspect
 import os
 import sys
+from contextlib import chdir
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
@@ -91,7 +95,8 @@ def _run_file(path: Path) -> ModuleType:
     sys.modules[module.__name__] = module  # dataclasses and pydantic look it up there
     _allow_imports_from(path.parent)
     try:
-        exec(compile(source, path, "exec", dont_inherit=True), vars(module))
+        with chdir(os.curdir):  # and back, wherever the user's code goes
+            exec(compile(source, path, "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
         raise UnloadablePolicyError.from_exception(error, f"{path.name} did not load: ") from error
     return module
@@ -101,7 +106,8 @@ def _import(name: str) -> ModuleType:
     if not name.startswith("twin."):
         _allow_imports_from(Path.cwd())
     try:
-        return importlib.import_module(name)
+        with chdir(os.curdir):
+            return importlib.import_module(name)
     except (Exception, SystemExit) as error:
         if isinstance(error, ModuleNotFoundError) and f"{name}.".startswith(f"{error.name}."):
             raise InputError(

@@ -1,6 +1,10 @@
-"""The audit log: JSON lines, each with a hash of itself and of the line before."""
+"""Writing the audit log: JSON lines, each with a hash of itself and of the line before.
+
+A run's `FolderStore` writes through it. The last line's hash is the run's digest.
+"""
 
 import hashlib
+import os
 from collections.abc import MutableMapping
 from pathlib import Path
 from typing import Any
@@ -26,6 +30,11 @@ class AuditLog:
 
     def write(self, event: str, **fields: Any) -> None:
         self._logger.info(event, **fields)
+
+    def sync(self) -> None:
+        """Wait until every line so far is on the disk."""
+        self._file.flush()
+        os.fsync(self._file.fileno())
 
     def close(self) -> None:
         self._file.close()

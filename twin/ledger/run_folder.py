@@ -1,19 +1,27 @@
-"""Writing a run's folder: the manifest, the database and the log that seals it."""
+"""Writing a run's folder: the manifest, the database and the log that seals it.
+
+The start and the end are synced to the disk, so a digest that was printed survives a power failure.
+The windows between are not: one that is lost leaves the run unfinished, and whole up to there.
+"""
 
 import hashlib
 import re
-from collections.abc import Sequence
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any
 
-from twin.config.errors import InputError
+from twin.config.errors import InputError, TwinError
 from twin.ledger.audit_log import AuditLog
 from twin.ledger.database import Database
+from twin.ledger.durable import sync, write_atomically
 from twin.ledger.encoding import event_row, events_hash, marks_hash
 from twin.ledger.events import Entry
-from twin.ledger.manifest import AUDIT_LOG, DATABASE, MANIFEST, Manifest, Status, write_atomically
+from twin.ledger.manifest import AUDIT_LOG, DATABASE, MANIFEST, Manifest, Status
 from twin.ledger.rows import Rows
 from twin.ledger.summary import Summary
 
@@ -36,11 +44,9 @@ def new_folder(out: str | Path | None, name: str) -> Path:
         else:
             folder.mkdir(parents=True, exist_ok=True)
             if any(folder.iterdir()):
-                raise InputError(
-                    f"{folder} is not empty, and nothing is overwritten: pass a new --out"
-                )
-        write_atomically(folder / MANIFEST, "")
-        (folder / MANIFEST).unlink()
+                raise _taken(folder)
+        TemporaryFile(dir=folder).close()
+        sync(folder.absolute().parent)
     except OSError as error:
         raise InputError(
             f"cannot write to {folder}: {error.strerror}; pass another --out"
@@ -48,27 +54,49 @@ def new_folder(out: str | Path | None, name: str) -> Path:
     return folder
 
 
+def cannot_write(folder: Path, error: OSError | sqlite3.Error) -> TwinError:
+    cause = getattr(error, "strerror", None) or error
+    return TwinError(f"cannot write to {folder}: {cause}; make room there, or pass another --out")
+
+
+def _taken(folder: Path) -> InputError:
+    return InputError(f"{folder} is not empty, and nothing is overwritten: pass a new --out")
+
+
 class FolderStore:
     """A window's events reach the log only after the database has committed them."""
 
     def __init__(self, folder: Path, manifest: Manifest) -> None:
         self._folder, self._manifest = folder, manifest
-        self._write_manifest()
-        self._database = Database.create(folder / DATABASE)
-        self._log = AuditLog(folder / AUDIT_LOG)
-        self._log.write("run_started", **manifest.spec_json())
+        self._fault: TwinError | None = None
+        with self._writing():
+            try:
+                self._log = AuditLog(folder / AUDIT_LOG)  # of two runs, only one can create it
+            except FileExistsError:
+                raise _taken(folder) from None
+            self._write_manifest()
+            self._database = Database.create(folder / DATABASE)
+            self._database.connection.execute("PRAGMA wal_checkpoint")  # syncs the empty tables
+            self._log.write("run_started", **manifest.spec_json())
+            self._log.sync()
         self._windows = self._last_seq = self._flow_count = 0
         self._flow_hash = hashlib.sha256()
 
     def add_flows(self, flows: Rows) -> None:
-        self._database.add_flows(flows)
+        with self._writing():
+            self._database.add_flows(flows)
         self._flow_hash.update(flows.data)
         self._flow_count += len(flows)
 
     def flows_since(self, since_us: int, through_seq: int) -> Rows:
-        return self._database.flows_since(since_us, through_seq)
+        with self._writing():
+            return self._database.flows_since(since_us, through_seq)
 
     def seal(self, time_us: int, marks: Rows, entries: Sequence[Entry]) -> None:
+        with self._writing():
+            self._seal(time_us, marks, entries)
+
+    def _seal(self, time_us: int, marks: Rows, entries: Sequence[Entry]) -> None:
         rows = [event_row(entry) for entry in entries]
         self._database.commit(marks, rows)
         for seq, at_us, cause, event in entries:
@@ -90,20 +118,43 @@ class FolderStore:
 
     def finish(self, summary: Summary) -> Summary:
         """Seal the summary, and return it with the run's folder and digest."""
-        self._log.write("run_finished", summary=summary.sealed_figures())
-        summary = replace(summary, run_dir=str(self._folder), digest=self._log.digest)
-        self._close("finished", summary.to_json())
+        with self._writing(), closing(self._log):
+            self._close_database()
+            self._log.write("run_finished", summary=summary.sealed_figures())
+            summary = replace(summary, run_dir=str(self._folder), digest=self._log.digest)
+            self._end("finished", summary.to_json())
         return summary
 
     def abandon(self, status: Status) -> None:
         """Leave the run as far as its last seal. After a failure the log says so."""
-        if status == "failed":
-            self._log.write("run_failed")
-        self._close(status, None)
+        self._fault = None
+        with self._writing(), closing(self._log):
+            self._close_database()
+            if status == "failed":
+                self._log.write("run_failed")
+            self._end(status, None)
 
-    def _close(self, status: Status, summary: dict[str, Any] | None) -> None:
-        self._log.close()
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        """A fault is raised again at the next write, since the first may have reached a policy
+        that was reading its past, and would pass for that policy's failure.
+        """
+        if self._fault:
+            raise self._fault
+        try:
+            yield
+        except (OSError, sqlite3.Error) as error:
+            self._fault = cannot_write(self._folder, error)
+            raise self._fault from None
+
+    def _close_database(self) -> None:
         self._database.finish()
+        for file in (self._folder / DATABASE, self._folder / f"{DATABASE}-wal"):
+            if file.exists():
+                sync(file)
+
+    def _end(self, status: Status, summary: dict[str, Any] | None) -> None:
+        self._log.sync()
         self._manifest = self._manifest.model_copy(update={"status": status, "summary": summary})
         self._write_manifest()
 

@@ -1,4 +1,7 @@
-"""Where a ledger's events go: a run's folder, or memory for a study's paths."""
+"""Where a ledger's events go. A recorded run's go to its folder (`run_folder.py`).
+
+A study's paths use the two stores here, which keep only what a policy may ask to see again.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
@@ -53,13 +56,21 @@ class FlowsWanted(BaseException):
 
 
 class NoStore:
-    """Most policies never read past flows, and keeping them costs time and memory."""
+    """Most policies never read past flows, and keeping them costs time and memory.
+
+    A policy may catch `FlowsWanted`, so the window's seal raises it again.
+    """
+
+    _was_asked = False
 
     def add_flows(self, flows: Rows) -> None:
         """They are already in the ledger's projections."""
 
     def flows_since(self, since_us: int, through_seq: int) -> Rows:
+        self._was_asked = True
         raise FlowsWanted
 
     def seal(self, time_us: int, marks: Rows, entries: Sequence[Entry]) -> None:
-        """There is nothing to make durable."""
+        """There is nothing to make durable, and no use in going on once the flows are wanted."""
+        if self._was_asked:
+            raise FlowsWanted

@@ -1,15 +1,21 @@
-"""Compiling kernels with numba, and caching them safely."""
+"""Compiling the hot loops with numba, and keeping their machine code between runs.
+
+Modules mark such a loop with `@kernel` or `@inlined`. The cache only saves time: on any trouble
+with it, the code is compiled afresh.
+"""
 
 import hashlib
 import os
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -38,6 +44,27 @@ def inlined(function: Function) -> Function:
     return _compile(function, is_inlined=True)
 
 
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """An entry that cannot be read or written is dropped, so that a later run can replace it."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:
+            self._drop()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        try:
+            super().save_overload(signature, result)
+        except Exception:
+            self._drop()
+
+    def _drop(self) -> None:
+        with suppress(OSError):
+            os.unlink(self._cache_file._index_path)
+
+
 def _compile(function: Function, is_inlined: bool) -> Function:
     """Numba's cache notices changes to a function's own file only, and would run stale code
     after a change to one that it calls. So the folder is named for all the sources imported.
@@ -49,8 +76,10 @@ def _compile(function: Function, is_inlined: bool) -> Function:
     folder = Path(users_folder or home, "treasury-twin", _fingerprint(function.__module__))
     numba.config.CACHE_DIR = str(folder)
     try:
-        compiled.enable_caching()
-    except RuntimeError:
+        # Where it cannot write, numba falls back on a folder that is not named for the sources.
+        if Path((kept := _ForgivingCache(function)).cache_path).is_relative_to(folder):
+            compiled._cache = kept
+    except (RuntimeError, OSError):
         pass  # With nowhere to write, each process compiles for itself.
     finally:
         numba.config.CACHE_DIR = users_folder

@@ -1,10 +1,12 @@
-"""One path of a study: the job that a worker is sent, and the row that it sends back."""
+"""One path of a study: the job that a worker is sent, and the row that it sends back.
 
-import gc
-import pickle
+A path is a run on the fast engine that writes no folder. Its row has the summary's figures, and
+a trace of the peg and the cash for the report's bands.
+"""
+
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+import threading
+from contextlib import redirect_stdout
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +14,18 @@ from numpy.typing import NDArray
 
 from twin.config.errors import TwinError
 from twin.config.units import BASIS_POINT
-from twin.control.policy import PolicyError
+from twin.control.policy import Policy
 from twin.ledger.manifest import RunSpec, package_versions
 from twin.ledger.rows import Rows
 from twin.ledger.store import FlowsWanted, MemoryStore, NoStore, Store
+from twin.model.interrupts import interrupts_deferred
+from twin.study.shipping import unpacked
 from twin.world.clock import Process, Turn
+from twin.world.housekeeping import kept_tidy
 from twin.world.simulation import Simulation
 
 TRACE_POINTS = 92
+_ONE_AT_A_TIME = threading.RLock()  # a worker's threads share its modules and its directory
 
 
 class Job(NamedTuple):
@@ -46,37 +52,31 @@ def run_job(job: Job) -> list[PathRow]:
             f"a worker has {package_versions()}, but the study is run with {job.spec.versions}; "
             "install the same versions there"
         )
-    with redirect_stdout(sys.stderr):  # what a user's policy prints is no part of the result
+    # What a user's policy prints is no part of the result.
+    with _ONE_AT_A_TIME, interrupts_deferred(), redirect_stdout(sys.stderr):
         try:
             return [_run_path(job, path, NoStore()) for path in job.paths]
         except FlowsWanted:
             return [_run_path(job, path, MemoryStore()) for path in job.paths]
 
 
+def deadly(job: Job) -> TwinError:
+    return TwinError(
+        f"workers keep dying on paths {job.paths[0]} to {job.paths[-1]} of "
+        f"{job.spec.scenario.name} under {job.spec.policy.name}; the paths finished are kept"
+    )
+
+
 def trace_times_us(end_us: int) -> NDArray[np.int64]:
     return np.linspace(0, end_us, TRACE_POINTS + 1)[1:].round().astype(np.int64)
 
 
-@contextmanager
-def _garbage_kept_young() -> Iterator[None]:
-    """A path's objects die with it. Collecting midway would age them, and each later collection
-    of the old ones walks the whole of numba.
-    """
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-@_garbage_kept_young()
 def _run_path(job: Job, path: int, store: Store) -> PathRow:
-    try:
-        policy = pickle.loads(job.policy)
-    except Exception as error:
-        raise PolicyError.from_exception(error, "a worker could not load the policy: ") from None
+    with kept_tidy(), unpacked(job.policy) as policy:
+        return _simulate(job, path, policy, store)
+
+
+def _simulate(job: Job, path: int, policy: Policy, store: Store) -> PathRow:
     simulation = Simulation(job.spec.model_copy(update={"path": path}), policy, store)
     times_us, cash = trace_times_us(job.spec.scenario.end_us), list[int]()
     simulation.clock.process(_note_cash(simulation, times_us[:-1].tolist(), cash))

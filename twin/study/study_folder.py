@@ -1,15 +1,20 @@
-"""A study's folder: its design, and a row for each path as soon as that is done."""
+"""A study's folder: its design, and a row for each path as soon as that is done.
+
+`twin.compare` opens one, asks which paths are missing, and adds them as the workers finish.
+"""
 
 import csv
 import json
 import sqlite3
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from twin.config.errors import InputError, TwinError
 from twin.config.wording import spreadsheet_text
-from twin.ledger.manifest import write_atomically
-from twin.ledger.run_folder import new_folder
+from twin.ledger.durable import write_atomically
+from twin.ledger.run_folder import cannot_write, new_folder
+from twin.model.interrupts import interrupts_deferred
 from twin.study.paths import PathRow
 from twin.study.results import PATHS_CSV, PATHS_DATABASE, STUDY, Cell, Study, read_study
 
@@ -27,26 +32,51 @@ COMMIT;
 class StudyFolder:
     """Opened again with the same design, it keeps the paths that it has. `runs` may grow."""
 
+    @interrupts_deferred()
     def __init__(self, out: str | Path | None, name: str, study: Study) -> None:
-        resumes = out is not None and Path(out, STUDY).exists()
-        self.path = Path(str(out)) if resumes else new_folder(out, name)
-        if resumes:
-            _require_same(read_study(self.path), study, self.path)
+        begun = out is not None and any(Path(out, n).exists() for n in (STUDY, PATHS_DATABASE))
+        self.path = Path(str(out)) if begun else new_folder(out, name)
         self._study = study
-        try:
+        with self._writing():
             self._connection = sqlite3.connect(self.path / PATHS_DATABASE, timeout=0)
-            self._connection.executescript(_SCHEMA)
-        except sqlite3.Error as error:
-            raise TwinError(f"cannot use {self.path / PATHS_DATABASE}: {error}") from None
-        self._write(study)
+        try:
+            with self._writing():
+                self._connection.executescript(_SCHEMA)  # it locks out any other study
+                self._require_own()
+                self._write(study)
+        except BaseException:
+            self.close()
+            raise
+
+    def _require_own(self) -> None:
+        if (self.path / STUDY).exists():
+            _require_same(read_study(self.path), self._study, self.path)
+        elif self._connection.execute("SELECT 1 FROM paths").fetchone():
+            raise InputError(f"{self.path} has paths, but no {STUDY} for them: pass a new --out")
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, sqlite3.Error) as error:
+            code = getattr(error, "sqlite_errorname", "")
+            if code == "SQLITE_BUSY":
+                raise InputError(f"another study is using {self.path}: pass a new --out") from None
+            if code in ("SQLITE_NOTADB", "SQLITE_CORRUPT"):
+                file = self.path / PATHS_DATABASE
+                raise TwinError(f"{file} is damaged: delete it to run every path again") from None
+            raise TwinError(
+                f"{cannot_write(self.path, error)}. The same --out keeps the paths that are done."
+            ) from None
 
     def missing(self, cell: int) -> list[int]:
         query = "SELECT path FROM paths WHERE cell = ?"
-        done = {path for (path,) in self._connection.execute(query, (cell,))}
+        with self._writing():
+            done = {path for (path,) in self._connection.execute(query, (cell,))}
         return [path for path in range(self._study.runs) if path not in done]
 
     def add(self, rows: Iterable[PathRow]) -> None:
-        with self._connection:
+        with self._writing(), self._connection:
             self._connection.executemany(
                 "INSERT INTO paths VALUES (?,?,?,?,?,?)",
                 [(c, p, json.dumps(m), json.dumps(w), t, e) for c, p, m, w, t, e in rows],
@@ -58,6 +88,11 @@ class StudyFolder:
             yield PathRow(cell, path, json.loads(metrics), json.loads(warnings), trace, error)
 
     def finish(self, cells: list[Cell]) -> None:
+        with self._writing():
+            self._write_table(cells)
+            self._write(self._study.model_copy(update={"cells": cells}))
+
+    def _write_table(self, cells: list[Cell]) -> None:
         names = list(dict.fromkeys(name for cell in cells for name in cell.metrics))
         with (self.path / PATHS_CSV).open("w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file)
@@ -72,7 +107,6 @@ class StudyFolder:
                     writer.writerow(
                         [*labels, row.path, *figures, spreadsheet_text(row.error or "")]
                     )
-        self._write(self._study.model_copy(update={"cells": cells}))
 
     def close(self) -> None:
         self._connection.close()

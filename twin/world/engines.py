@@ -1,4 +1,8 @@
-"""Two ways to bring the flows into a run. They write the same ledger."""
+"""The two engines that bring mints and redemptions into a run. They write the same ledger.
+
+`Simulation.run` picks one by name. Under either, a noted Ctrl-C stops the run at the next event
+that is not a flow, which is before the window is sealed.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, count
@@ -8,6 +12,7 @@ import simpy
 
 from twin.config.units import MINT, NEVER_US, REDEMPTION
 from twin.model.compiled import Integers, specialised
+from twin.model.interrupts import stop_if_interrupted
 from twin.world.clock import Process, Turn
 from twin.world.market import Market
 from twin.world.market_kernel import BATCH_ENDED, draw_panic, flow, run_until, step_grid
@@ -19,6 +24,7 @@ Engine = Callable[[Market, Arrivals, Arrivals, simpy.Event], None]
 def run_events(market: Market, mints: Arrivals, redemptions: Arrivals, end: simpy.Event) -> None:
     """Every mint, redemption and step of the peg is a SimPy event of its own."""
     clock, holders = market.clock, Holders(market)
+    market.ledger.subscribers.append(stop_if_interrupted)
     clock.process(holders.arrive(mints, MINT, Turn.MINT))
     clock.process(holders.arrive(redemptions, REDEMPTION, Turn.REDEMPTION))
     clock.process(holders.watch_peg(clock.process(holders.panic())))
@@ -29,6 +35,7 @@ def run_events(market: Market, mints: Arrivals, redemptions: Arrivals, end: simp
 def run_fast(market: Market, mints: Arrivals, redemptions: Arrivals, end: simpy.Event) -> None:
     """Between two events of the other actors, the flows run inside the kernel."""
     clock, ledger = market.clock, market.ledger
+    ledger.subscribers.append(stop_if_interrupted)
     world = ledger.head, ledger.tape, ledger.marks, market.state, *market.laws, market.panic_rng
     sources = _then_nothing(mints), _then_nothing(redemptions)
     batches, cursors = [next(source) for source in sources], market.state["cursors"][0]

@@ -1,6 +1,9 @@
-"""One run, written to a folder of its own."""
+"""One run, written to a folder of its own. `twin.run` and `twin.backtest` both end here.
 
-import sqlite3
+However the run ends, the folder is left whole up to its last seal, and says how it ended.
+"""
+
+from contextlib import suppress
 from pathlib import Path
 
 from twin.config.errors import InputError, TwinError, suggest
@@ -8,10 +11,13 @@ from twin.control.policy import Policy, PolicyError
 from twin.ledger.manifest import Manifest, RunSpec
 from twin.ledger.run_folder import FolderStore, new_folder
 from twin.ledger.summary import Summary
+from twin.model.interrupts import interrupts_deferred
 from twin.world.engines import ENGINES
+from twin.world.housekeeping import kept_tidy
 from twin.world.simulation import Progress, Recorded, Simulation
 
 
+@interrupts_deferred()
 def record_run(
     spec: RunSpec,
     policy: Policy,
@@ -28,13 +34,16 @@ def record_run(
     folder = new_folder(out, f"{spec.scenario.name}-{spec.policy.name}-seed{spec.seed}{path}")
     store = FolderStore(folder, Manifest(**dict(spec), engine=engine, command=command))
     try:
-        return store.finish(Simulation(spec, policy, store, recorded).run(engine, progress))
+        with interrupts_deferred():  # what an interrupt turns into is nobody's failure
+            simulation = Simulation(spec, policy, store, recorded)
+            with kept_tidy():
+                summary = simulation.run(engine, progress)
     except PolicyError as error:
         store.abandon("failed")
         message = f"{error}\nThe log up to there is in {folder}"
         raise PolicyError(message, error.user_traceback) from error.__cause__
-    except sqlite3.Error as error:
-        raise TwinError(f"cannot write the ledger in {folder}: {error}") from None
     except BaseException:
-        store.abandon("interrupted")
+        with suppress(TwinError):  # the first error is the one to tell
+            store.abandon("interrupted")
         raise
+    return store.finish(summary)

@@ -1,0 +1,29 @@
+"""What the process around a run must keep, whatever a policy does: its directory and its memory.
+
+A recorded run and a study's path both run within `kept_tidy`.
+"""
+
+import gc
+import os
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager
+
+_YOUNG_OBJECTS = 700  # Python's usual threshold, which the command raises while it loads
+
+
+@contextmanager
+def kept_tidy() -> Iterator[None]:
+    """Goes back to the working directory afterwards, and collects cycles as they are made.
+
+    Objects from before are frozen meanwhile, or each full collection would walk all of numba.
+    """
+    thresholds = gc.get_threshold()
+    gc.freeze()
+    gc.set_threshold(min(thresholds[0], _YOUNG_OBJECTS))
+    try:
+        with chdir(os.curdir):
+            yield
+    finally:
+        gc.collect()
+        gc.set_threshold(*thresholds)
+        gc.unfreeze()
