@@ -2,17 +2,21 @@
 
 import os
 import shlex
+import shutil
 import signal
+import sqlite3
 import subprocess
 import sys
 from contextlib import closing, contextmanager
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import pytest
 
 import twin
 from twin import Decision, InputError, Policy, TwinError
+from twin.audit.verify import verify
 from twin.ledger import run_folder
+from twin.ledger.stored import database_uri
 from twin.study.results import read_study
 from twin.study.study_folder import StudyFolder
 
@@ -48,7 +52,7 @@ def test_a_full_disk_is_not_blamed_on_a_policy_that_reads_its_past(tmp_path, mon
                 return Decision(len(obs.history.flows().time))
 
     def full(*_):
-        raise run_folder.sqlite3.OperationalError("database or disk is full")
+        raise sqlite3.OperationalError("database or disk is full")
 
     with pytest.raises(TwinError, match=r"^cannot write to .*disk is full"):
         twin.run("calm", Reads, out=tmp_path, **SHORT)
@@ -75,6 +79,51 @@ def test_the_ledger_the_log_and_the_manifest_are_synced_in_that_order(tmp_path, 
     twin.run("calm", "max-yield", engine="fast", out=tmp_path, **SHORT)
     files = (tmp_path / name for name in ("ledger.sqlite", "audit.jsonl", "manifest.json", "."))
     assert synced[-4:] == [(file.stat().st_ino, file.stat().st_size) for file in files]
+
+
+@pytest.fixture(scope="module")
+def cut_off(tmp_path_factory):
+    """A run's folder as it stood after each of its windows, with its journal."""
+    home, copies = tmp_path_factory.mktemp("cut"), []
+
+    def copy(_share):
+        copies.append(home / str(len(copies)))
+        shutil.copytree(home / "run", copies[-1], ignore=shutil.ignore_patterns("*-shm"))
+
+    twin.run("calm", "max-yield", engine="fast", out=home / "run", progress=copy, **SHORT)
+    return copies
+
+
+@pytest.mark.parametrize("kept", [0, 1, 2])
+def test_seals_of_commits_that_a_power_failure_took_are_no_damage(cut_off, tmp_path, kept):
+    folder = shutil.copytree(cut_off[2], tmp_path / "run")
+    (folder / "ledger.sqlite-wal").unlink()
+    if kept:
+        shutil.copy(cut_off[kept - 1] / "ledger.sqlite-wal", folder)
+    verdict = verify(folder)
+    assert (verdict.status, verdict.windows) == ("unfinished", kept)
+    assert "seal window 3, which ledger.sqlite lacks" in verdict.problems[-1]
+
+
+def test_the_same_loss_from_a_finished_run_is_damage(cut_off, tmp_path):
+    folder = shutil.copytree(cut_off[0].parent / "run", tmp_path / "run")
+    for name in ("ledger.sqlite", "ledger.sqlite-wal"):
+        shutil.copy(cut_off[1] / name, folder)
+    assert verify(folder).status == "damaged"
+
+
+def test_a_full_temporary_folder_is_no_verdict_on_the_run(cut_off):
+    with pytest.raises(TwinError, match=r"temporary folder.*make room"), room_for(1_000):
+        verify(cut_off[2])
+    assert verify(cut_off[2]).windows == 3
+
+
+def test_a_network_path_makes_a_uri_that_sqlite_takes(tmp_path):
+    assert database_uri(PureWindowsPath(r"\\host\share\a b")) == "file:////host/share/a%20b"
+    assert database_uri(PureWindowsPath(r"C:\runs\a")) == "file:///C:/runs/a"
+    as_if_shared = PureWindowsPath(f"/{tmp_path}/new?.sqlite")  # //tmp/x is /tmp/x here
+    sqlite3.connect(database_uri(as_if_shared), uri=True).close()
+    assert (tmp_path / "new?.sqlite").exists()
 
 
 def test_of_two_runs_that_found_one_folder_empty_the_second_is_refused(tmp_path, monkeypatch):

@@ -2,15 +2,17 @@
 
 import math
 import re
+import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, Literal
 
 from twin.audit.differences import Difference, contrast, differences
-from twin.audit.log import ENDINGS, Line, Log, read_log
+from twin.audit.log import ENDINGS, Line, Log, Window, read_log
 from twin.audit.phrases import one_line, when
-from twin.audit.windows import WindowChecks, require_nothing_after, require_plain_file
+from twin.audit.windows import TABLES, WindowChecks, require_nothing_after, require_plain_file
 from twin.config.errors import InputError
 from twin.ledger.events import PolicyFailed
 from twin.ledger.manifest import AUDIT_LOG, DATABASE, MANIFEST, Manifest, RunSpec
@@ -61,7 +63,7 @@ def verify(run: str | Path, expect: str | None = None) -> Verdict:
     is_unfinished = manifest is not None and manifest.status not in ENDINGS.values()
     intact = 0
     if not (is_unfinished and _never_began(folder)):
-        intact, found = _ledger_problems(folder, log)
+        intact, found = _ledger_problems(folder, log, is_unfinished)
         problems += found + _log_problems(log, None if manifest is None else manifest.status)
     if expected and not log.fault and log.digest != expected:
         problems.append(f"{AUDIT_LOG}: its digest is {log.digest}, not the expected {expected}")
@@ -69,6 +71,11 @@ def verify(run: str | Path, expect: str | None = None) -> Verdict:
     if is_unfinished:
         status = "damaged" if problems else "unfinished"
         problems.append(_unfinished(log, intact))
+        if status == "unfinished" and intact < len(log.windows):
+            problems.append(
+                f"{AUDIT_LOG} goes on to seal window {len(log.windows)}, which {DATABASE} lacks, "
+                "as after a power failure."
+            )
     return Verdict(
         status=status,
         problems=tuple(map(one_line, problems)),
@@ -136,7 +143,18 @@ def _log_problems(log: Log, status: str | None) -> list[str]:
     ]
 
 
-def _ledger_problems(folder: Path, log: Log) -> tuple[int, list[str]]:
+def _windows_due(log: Log, connection: sqlite3.Connection, is_unfinished: bool) -> list[Window]:
+    """A power failure can take an unfinished run's last commits, and leave their seals."""
+    if log.ending or not is_unfinished:
+        return log.windows
+    ends = (connection.execute(f"SELECT max(seq) FROM {table}").fetchone() for table in TABLES)
+    last_seq = max(seq or 0 for (seq,) in ends)
+    return list(
+        takewhile(lambda w: min(w.seal.first_seq, w.seal.last_seq) <= last_seq, log.windows)
+    )
+
+
+def _ledger_problems(folder: Path, log: Log, is_unfinished: bool) -> tuple[int, list[str]]:
     """The number of intact windows, and what is wrong with the next one or with the whole."""
     checks, problems = None, []
     try:
@@ -146,7 +164,7 @@ def _ledger_problems(folder: Path, log: Log) -> tuple[int, list[str]]:
                 # The log's own account of the run, so that a bad manifest hides nothing else.
                 run = StoredRun(folder, Manifest(**dict(log.spec), engine="", command=""), database)
                 checks = WindowChecks(run)
-                problems = checks.problems(log.windows)
+                problems = checks.problems(_windows_due(log, database.connection, is_unfinished))
                 if log.ending and not problems:
                     require_nothing_after(database.connection, log.last_seq)
                     place = f"{AUDIT_LOG}, line {log.ending.number}"

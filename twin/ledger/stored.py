@@ -6,7 +6,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from functools import cached_property
-from pathlib import Path
+from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -177,18 +177,13 @@ def read_manifest(folder: Path) -> Manifest:
 @contextmanager
 def open_database(folder: Path) -> Iterator[Database]:
     path = require_file(folder, DATABASE)
+    beside = (folder / f"{DATABASE}-{kind}" for kind in ("wal", "journal"))
+    journals = [file for file in beside if file.is_file()]
     with ExitStack() as stack:
         try:
-            options = "immutable=1"
-            beside = (folder / f"{DATABASE}-{kind}" for kind in ("wal", "journal"))
-            if journals := [file for file in beside if file.is_file()]:
-                # A killed run's last windows are in its journal. Recovering them writes, so
-                # that is done to a copy.
-                scratch = stack.enter_context(TemporaryDirectory())
-                path, options = Path(shutil.copyfile(path, Path(scratch, DATABASE))), "mode=rw"
-                for journal in journals:
-                    shutil.copyfile(journal, Path(scratch, journal.name))
-            address = f"{path.resolve().as_uri()}?{options}"
+            if journals:
+                path = _scratch_copy([path, *journals], stack) / DATABASE
+            address = f"{database_uri(path.resolve())}?{'mode=rw' if journals else 'immutable=1'}"
             connection = stack.enter_context(closing(sqlite3.connect(address, uri=True)))
         except (OSError, sqlite3.Error) as error:
             raise DamagedRunError(f"{DATABASE}: cannot open it: {error}") from None
@@ -196,7 +191,38 @@ def open_database(folder: Path) -> Iterator[Database]:
             _require_tables(connection)
             yield Database(connection)
         except (sqlite3.Error, UnicodeDecodeError) as error:  # SQLite's message may quote the file
+            code = getattr(error, "sqlite_errorname", "")
+            if code == "SQLITE_FULL" or (journals and code.startswith("SQLITE_IOERR")):
+                raise _no_scratch_room(error) from None
             raise DamagedRunError(f"{DATABASE}: cannot read it: {error}") from None
+
+
+def database_uri(path: PurePath) -> str:
+    """SQLite takes no host in a URI, so a Windows network path keeps its server in the path."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else f"file://{uri.removeprefix('file:')}"
+
+
+def _scratch_copy(files: list[Path], stack: ExitStack) -> Path:
+    """A killed run's last windows are in its journal. Recovering them writes, so that is done
+    to a copy.
+    """
+    for file in files:
+        file.open("rb").close()  # a fault here is the run's, and one below is this machine's
+    try:
+        scratch = Path(stack.enter_context(TemporaryDirectory()))
+        for file in files:
+            shutil.copyfile(file, scratch / file.name)
+    except OSError as error:
+        raise _no_scratch_room(error.strerror or error) from None
+    return scratch
+
+
+def _no_scratch_room(cause: object) -> TwinError:
+    return TwinError(
+        f"cannot work on a copy of {DATABASE} in the temporary folder: {cause}. That says nothing "
+        "of the run: make room there, or set TMPDIR to another folder"
+    )
 
 
 def _require_tables(connection: sqlite3.Connection) -> None:

@@ -12,7 +12,7 @@ from markupsafe import Markup
 
 from twin.config.errors import TwinError
 from twin.config.wording import basis_points, money, printable
-from twin.ledger.manifest import write_atomically
+from twin.ledger.durable import write_atomically
 
 
 def render(template: str, **content: Any) -> Markup:

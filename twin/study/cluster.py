@@ -12,7 +12,7 @@ from typing import Any
 
 from twin.config.errors import InputError, TwinError
 from twin.model.interrupts import stop_if_interrupted
-from twin.study.paths import Job, PathRow, deadly, run_job
+from twin.study.jobs import Result, Work, deadly, run_job
 
 _POLL_SECONDS = 0.5
 _FIRST_WORKER_SECONDS = 60
@@ -29,12 +29,12 @@ def connect(address: str) -> Any:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
 
 
-def on_cluster(client: Any, jobs: Iterable[Job]) -> Generator[list[PathRow], None, None]:
+def on_cluster(client: Any, jobs: Iterable[Work[Result]]) -> Generator[Result, None, None]:
     """The scheduler itself runs a dead worker's jobs again."""
     from distributed import KilledWorker
 
     waiting, finished = iter(jobs), SimpleQueue[Any]()
-    running: dict[Any, Job] = {}
+    running: dict[Any, Work[Result]] = {}
 
     def start(count: int) -> None:
         for job in islice(waiting, count):

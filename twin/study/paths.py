@@ -4,9 +4,6 @@ A path is a run on the fast engine that writes no folder. Its row has the summar
 a trace of the peg and the cash for the report's bands.
 """
 
-import sys
-import threading
-from contextlib import redirect_stdout
 from typing import NamedTuple
 
 import numpy as np
@@ -15,17 +12,15 @@ from numpy.typing import NDArray
 from twin.config.errors import TwinError
 from twin.config.units import BASIS_POINT
 from twin.control.policy import Policy
-from twin.ledger.manifest import RunSpec, package_versions
+from twin.ledger.manifest import RunSpec
 from twin.ledger.rows import Rows
 from twin.ledger.store import FlowsWanted, MemoryStore, NoStore, Store
-from twin.model.interrupts import interrupts_deferred
 from twin.study.shipping import unpacked
 from twin.world.clock import Process, Turn
 from twin.world.housekeeping import kept_tidy
 from twin.world.simulation import Simulation
 
 TRACE_POINTS = 92
-_ONE_AT_A_TIME = threading.RLock()  # a worker's threads share its modules and its directory
 
 
 class Job(NamedTuple):
@@ -33,6 +28,15 @@ class Job(NamedTuple):
     spec: RunSpec
     policy: bytes
     paths: tuple[int, ...]
+
+    def run(self) -> list["PathRow"]:
+        try:
+            return [_run_path(self, path, NoStore()) for path in self.paths]
+        except FlowsWanted:
+            return [_run_path(self, path, MemoryStore()) for path in self.paths]
+
+    def describe(self) -> str:
+        return f"paths {self.paths[0]} to {self.paths[-1]}"
 
 
 class PathRow(NamedTuple):
@@ -44,27 +48,6 @@ class PathRow(NamedTuple):
     warnings: tuple[str, ...] = ()
     trace: bytes = b""
     error: str | None = None
-
-
-def run_job(job: Job) -> list[PathRow]:
-    if package_versions() != job.spec.versions:
-        raise TwinError(
-            f"a worker has {package_versions()}, but the study is run with {job.spec.versions}; "
-            "install the same versions there"
-        )
-    # What a user's policy prints is no part of the result.
-    with _ONE_AT_A_TIME, interrupts_deferred(), redirect_stdout(sys.stderr):
-        try:
-            return [_run_path(job, path, NoStore()) for path in job.paths]
-        except FlowsWanted:
-            return [_run_path(job, path, MemoryStore()) for path in job.paths]
-
-
-def deadly(job: Job) -> TwinError:
-    return TwinError(
-        f"workers keep dying on paths {job.paths[0]} to {job.paths[-1]} of "
-        f"{job.spec.scenario.name} under {job.spec.policy.name}; the paths finished are kept"
-    )
 
 
 def trace_times_us(end_us: int) -> NDArray[np.int64]:

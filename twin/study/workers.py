@@ -4,13 +4,13 @@
 which of the three it is.
 """
 
-from collections import Counter, deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, Protocol
 
 import loky
 
@@ -18,13 +18,15 @@ from twin.config.arguments import whole_number
 from twin.config.errors import InputError
 from twin.model.interrupts import interrupts_deferred, stop_if_interrupted
 from twin.study.cluster import connect, on_cluster
-from twin.study.paths import Job, PathRow, deadly, run_job
-
-Workers = Callable[[Iterable[Job]], Generator[list[PathRow], None, None]]
-"""Runs jobs and yields each one's rows, in any order. Closing it drops the jobs left."""
+from twin.study.jobs import Result, Work, deadly, run_job
 
 _ATTEMPTS = 3
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+
+
+class Workers(Protocol):
+    def __call__(self, jobs: Iterable[Work[Result]], /) -> Generator[Result, None, None]:
+        """Runs jobs and yields each one's result, in any order. Closing it drops the jobs left."""
 
 
 @contextmanager
@@ -47,7 +49,7 @@ def open_workers(workers: int | None, scheduler: str | None) -> Iterator[Workers
             raise
 
 
-def _in_this_process(jobs: Iterable[Job]) -> Generator[list[PathRow], None, None]:
+def _in_this_process(jobs: Iterable[Work[Result]]) -> Generator[Result, None, None]:
     yield from map(run_job, jobs)
 
 
@@ -62,11 +64,11 @@ def _be_quiet() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
 
 
-def _on_cores(count: int, jobs: Iterable[Job]) -> Generator[list[PathRow], None, None]:
+def _on_cores(count: int, jobs: Iterable[Work[Result]]) -> Generator[Result, None, None]:
     """When a process dies, the jobs that were under way run again, one at a time."""
-    waiting, suspects = iter(jobs), deque[Job]()
-    running: dict[Future[list[PathRow]], Job] = {}
-    deaths = Counter[tuple[int, tuple[int, ...]]]()
+    waiting, suspects = iter(jobs), deque[Work[Result]]()
+    running: dict[Future[Result], Work[Result]] = {}
+    deaths: list[Work[Result]] = []
     try:
         while True:
             if not suspects:
@@ -84,8 +86,8 @@ def _on_cores(count: int, jobs: Iterable[Job]) -> Generator[list[PathRow], None,
                 try:
                     yield future.result()
                 except loky.BrokenProcessPool:
-                    deaths[job.cell, job.paths] += 1
-                    if deaths[job.cell, job.paths] == _ATTEMPTS:
+                    deaths.append(job)
+                    if sum(dead is job for dead in deaths) == _ATTEMPTS:
                         raise deadly(job) from None
                     suspects.append(job)
     finally:
@@ -93,8 +95,8 @@ def _on_cores(count: int, jobs: Iterable[Job]) -> Generator[list[PathRow], None,
             future.cancel()
 
 
-def _submit(count: int, job: Job) -> Future[list[PathRow]]:
-    future: Future[list[PathRow]] = Future()
+def _submit(count: int, job: Work[Result]) -> Future[Result]:
+    future: Future[Result] = Future()
     try:
         future = _pool(count).submit(run_job, job)
     except loky.BrokenProcessPool as error:
