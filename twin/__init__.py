@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from twin.api import advise, backtest, compare, run, stress
+    from twin.api import advise, backtest, calibrate, compare, run, stress
     from twin.config.errors import InputError, TwinError
     from twin.control.observation import Observation
     from twin.control.policy import Decision, Policy, PolicyError
@@ -26,7 +26,7 @@ _HOMES = {
     "twin.planning.buffers": ("cash_buffers",),
     "twin.model.costs": ("trading_cost",),
     "twin.ledger.summary": ("Summary",),
-    "twin.api": ("advise", "backtest", "compare", "run", "stress"),
+    "twin.api": ("advise", "backtest", "calibrate", "compare", "run", "stress"),
 }
 
 __all__ = [
@@ -39,6 +39,7 @@ __all__ = [
     "TwinError",
     "advise",
     "backtest",
+    "calibrate",
     "cash_buffers",
     "compare",
     "forecast_flows",

@@ -29,6 +29,8 @@ from twin.world.specs import run_spec
 
 if TYPE_CHECKING:
     from twin.audit.explain import Explanation
+    from twin.calibration.fits import Seasonality, SizeLaw
+    from twin.calibration.result import Calibration
 
 Settings = Mapping[str, Any] | None
 Moment = datetime | date | str
@@ -80,6 +82,55 @@ def run(
     )
     _report(summary.run_dir, wanted=report)
     return summary
+
+
+def calibrate(
+    file: str | Path,
+    *,
+    supply: float | None = None,
+    dollars: bool = False,
+    seasonality: "Seasonality" = "none",
+    sizes: "SizeLaw | None" = None,
+    since: Moment | None = None,
+    until: Moment | None = None,
+    out: str | Path | None = None,
+    report: bool | str | Path = True,
+    **reading: Any,
+) -> "Calibration":
+    """Fit the flow model to a history. `supply` is that at the end of the fitted period.
+
+    Nothing is written unless `out` names a scenario file, which gets a report beside it, or
+    `report` names a page. `reading` takes the options of `twin flows`.
+    """
+    from twin.reading.flows import read_flows
+
+    if supply is not None:
+        require_numbers(supply=supply)
+    history = read_flows(Path(file), ReadOptions(**reading))
+
+    # Only now, so that a bad file is refused without waiting for the compiler.
+    from twin.calibration.result import calibrate_history
+
+    page = None
+    if report and (out or report is not True):
+        from twin.report.calibration_page import report_path, write_calibration_page
+
+        asked = None if isinstance(report, bool) else Path(report)
+        page = report_path(asked, Path(out) if out else None, Path(file))
+    calibration = calibrate_history(
+        history,
+        supply=None if supply is None else float(supply),
+        dollars=dollars,
+        seasonality=seasonality,
+        since=_moment(since),
+        until=_moment(until),
+        sizes=sizes,
+    )
+    if out:
+        calibration = calibration.save(out)
+    if page:
+        calibration = replace(calibration, report_path=write_calibration_page(calibration, page))
+    return calibration
 
 
 def backtest(

@@ -68,7 +68,7 @@ def fit_arrivals(events: Events) -> Arrivals:
     count = len(events.times_us)
     if count < MIN_EVENTS:
         reason = f"Too few events to fit: {count}, where {MIN_EVENTS} are the least."
-        return _poisson(events, "too-few", reason)
+        return _poisson(events, "too-few", reason, "Fit a longer history, if there is one.")
     slowest = 1 / events.hours
     fastest = max(HOUR_US / max(events.tick_us, 10_000), 2 * slowest)
     problem = _Problem(
@@ -83,7 +83,8 @@ def fit_arrivals(events: Events) -> Arrivals:
         _, best = _climb(problem, best)
     covariance = _covariance_at_peak(problem, best)
     if covariance is None:
-        return _poisson(events, "unconverged", "The search for the best fit did not converge.")
+        reason = "The search for the best fit did not converge."
+        return _poisson(events, "unconverged", reason, "Try another --from or --to.")
     return _describe(problem, best, covariance)
 
 
@@ -200,9 +201,9 @@ def _describe(problem: _Problem, point: Floats, covariance: Floats) -> Arrivals:
     if branching <= 1e-7:
         warning = "The best fit has no branching: no event makes another likelier."
         fit = replace(fit, status="no-clustering", branching=0.0, decay=POISSON_DECAY)
-        return replace(_with_errors(fit, errors, {}), warnings=(warning,))
+        return replace(_with_errors(fit, errors, {}), cautions=(warning,))
     if not is_inside:
-        return replace(fit, warnings=(_describe_limit(problem, point),))
+        return replace(fit, doubts=(_describe_limit(problem, point),))
     errors["branching"] = math.sqrt(covariance[_BRANCHING, _BRANCHING])
     errors["decay"] = math.sqrt(covariance[_LOG_DECAY, _LOG_DECAY])
     warnings = []
@@ -211,17 +212,20 @@ def _describe(problem: _Problem, point: Floats, covariance: Floats) -> Arrivals:
     if len(events.times_us) < _FEW_EVENTS:
         warnings.append(f"With under {_FEW_EVENTS} events, the intervals are only rough.")
     fit = _with_errors(fit, errors, bias)
-    return replace(fit, warnings=tuple(warnings))
+    return replace(fit, cautions=tuple(warnings))
 
 
 def _describe_limit(problem: _Problem, point: Floats) -> str:
     if not problem.is_free(point)[_BRANCHING]:
         cause = f"The branching is at its limit of {MAX_BRANCHING}, as when activity is growing"
     elif point[_LOG_DECAY] < problem.lower[-1] + 1e-6:
-        cause = "The excitation outlasts the window, as when activity is growing"
+        cause = "The excitation outlasts the period, as when activity is growing"
     else:
         cause = "The excitation fades within one tick of the file's clock, as in batches of flows"
-    return f"{cause}. The fit is poor, and has no standard errors; try another --from or --to."
+    return (
+        f"{cause}. The fit is poor, and has no standard errors. Choose a steadier period with "
+        "--from and --to."
+    )
 
 
 def _profile_bias(problem: _Problem, point: Floats) -> tuple[dict[str, float], Floats] | None:
@@ -270,12 +274,12 @@ def _with_errors(fit: Arrivals, errors: dict[str, float], bias: dict[str, float]
     return replace(fit, standard_errors=standard_errors, intervals=intervals)
 
 
-def _poisson(events: Events, status: Status, reason: str) -> Arrivals:
+def _poisson(events: Events, status: Status, reason: str, remedy: str) -> Arrivals:
     value = events.poisson_log_likelihood()
     return Arrivals(
         status,
         len(events.times_us) / events.hours,
         log_likelihood=value,
         poisson_log_likelihood=value,
-        warnings=(f"{reason} Poisson flows at the observed rate stand in.",),
+        doubts=(f"{reason} Poisson flows at the observed rate stand in. {remedy}",),
     )

@@ -1,4 +1,4 @@
-"""Setting a fit beside the events that it was fitted to."""
+"""Testing fitted arrivals against the events that they were fitted to, for `fitting`."""
 
 import math
 
@@ -15,6 +15,7 @@ MIN_WEEKLY_DAYS = 14
 _RHYTHM_PVALUE = 0.001
 _RHYTHM_BLOCK_HOURS = 4
 _SMALL_DISTANCE = 0.02
+_NOTABLY_TIED = 0.05
 _MAX_PERIODS = 120
 _MAX_QUANTILES = 200
 
@@ -54,37 +55,61 @@ def rescale_time(events: Events, fit: Arrivals) -> Rescaling:
     )
 
 
-def judge(test: Rescaling) -> tuple[str, ...]:
-    """A warning if the test rejects the model."""
-    if test.ks_pvalue >= POOR_FIT_PVALUE:
-        return ()
+def real_week(events: Events, weights: Floats | None = None) -> tuple[float, ...]:
+    """The pace in each hour of the week, as a multiple of its mean; 0 in an hour never seen."""
+    weekly = Events(events.times_us, events.since_us, events.until_us, HOURS_PER_WEEK)
+    pace = np.bincount(weekly.slot, weights, HOURS_PER_WEEK) / np.maximum(weekly.exposure, 1)
+    return tuple((pace / (pace.mean() or 1)).tolist())
+
+
+def judge(events: Events, fit: Arrivals, test: Rescaling) -> tuple[list[str], list[str]]:
+    """The doubts and the cautions that the two tests raise."""
+    doubts, cautions = [], []
+    misses_rhythm = _misses_rhythm(events, fit)
     found = f"(p = {test.ks_pvalue:.2g}, distance {test.ks_distance:.3f})"
-    if test.ks_distance < _SMALL_DISTANCE:
-        return (f"The time-rescaling test rejects the model, though the misfit is small {found}.",)
-    return (
-        f"The fit is poor: the time-rescaling test rejects the model {found}, and the intervals "
-        "assume that it holds.",
-    )
+    if test.ks_pvalue < POOR_FIT_PVALUE and test.ks_distance < _SMALL_DISTANCE:
+        cautions.append(
+            f"The time-rescaling test rejects the model, though the misfit is small {found}."
+        )
+    elif test.ks_pvalue < POOR_FIT_PVALUE:
+        remedy = (
+            "Fit again with --seasonality weekly."
+            if misses_rhythm
+            else "Try a more recent period with --from. If it is still rejected, rely on twin "
+            "backtest for what happens within a day."
+        )
+        doubts.append(
+            f"The fit is poor: the time-rescaling test rejects the model {found}, so real flows "
+            f"are not timed as the twin's are, and the intervals do not hold. {remedy}"
+        )
+    if misses_rhythm:
+        doubts.append(
+            "The flows keep a weekly rhythm, which a flat baseline misses and can mistake for "
+            "branching. Fit again with --seasonality weekly."
+        )
+    tied = np.count_nonzero(np.diff(events.times_us) == 0) / len(events.times_us)
+    if tied > _NOTABLY_TIED:
+        cautions.append(
+            f"{tied:.0%} of the events share their time with another. Those are taken not to "
+            "cause each other, so batches of flows do not count as branching."
+        )
+    return doubts, cautions
 
 
-def judge_rhythm(events: Events, fit: Arrivals) -> tuple[str, ...]:
-    """A warning if a flat baseline misses the same hours week after week.
+def _misses_rhythm(events: Events, fit: Arrivals) -> bool:
+    """Whether a flat baseline misses the same hours week after week.
 
     The time-rescaling test can pass such a fit, whose excitation mimics the working day.
     """
     if fit.weekly_profile or events.hours < 24 * MIN_WEEKLY_DAYS:
-        return ()
+        return False
     step = _RHYTHM_BLOCK_HOURS * HOUR_US
     edges = np.append(np.arange(events.since_us, events.until_us, step), events.until_us)
     block = np.arange(len(edges) - 1) % (HOURS_PER_WEEK // _RHYTHM_BLOCK_HOURS)
     observed = np.bincount(block, np.diff(np.searchsorted(events.times_us, edges)))
     expected = np.bincount(block, np.diff(_expected_count(events, fit, edges)))
-    if chi2.sf(((observed - expected) ** 2 / expected).sum(), len(expected) - 1) >= _RHYTHM_PVALUE:
-        return ()
-    return (
-        "The flows keep a weekly rhythm, which a flat baseline misses and can mistake for "
-        "branching. Try --seasonality weekly.",
-    )
+    misfit = ((observed - expected) ** 2 / expected).sum()
+    return bool(chi2.sf(misfit, len(expected) - 1) < _RHYTHM_PVALUE)
 
 
 def _expected_count(events: Events, fit: Arrivals, at: Integers) -> Floats:

@@ -1,8 +1,14 @@
-"""What a calibration finds. Time is in hours and money in dollars."""
+"""The records that a fit fills: each side's arrivals and sizes, and the history beside them.
 
-from dataclasses import dataclass, field
-from datetime import datetime
+Time is in hours and money in dollars. A doubt is a reason not to rely on the fit, and ends with
+what to do. A caution is any lesser warning.
+"""
+
+from dataclasses import asdict, dataclass, field
+from datetime import date, datetime
 from typing import Any, Literal
+
+from twin.model.compiled import Floats
 
 Seasonality = Literal["none", "weekly"]
 SizeLaw = Literal["exponential", "lognormal", "observed"]
@@ -30,7 +36,13 @@ class Arrivals:
     """At 95%. Both tables hold only the parameters for which they are meaningful."""
     log_likelihood: float | None = None
     poisson_log_likelihood: float | None = None
-    warnings: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
+
+    @property
+    def stands_in(self) -> bool:
+        """Whether these are plain Poisson flows for want of a fit."""
+        return self.status in ("too-few", "unconverged")
 
     @property
     def gain_over_poisson(self) -> float | None:
@@ -47,7 +59,26 @@ class Sizes:
     """The standard deviation of the logarithm, for the log-normal law."""
     observed: tuple[float, ...] = ()
     ks_pvalues: dict[str, float] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class SizesSeen:
+    """Of single flows, or of days' totals; at the fit's supply where sizes follow it."""
+
+    median: float = 0.0
+    mean: float = 0.0
+    p99: float = 0.0
+    largest: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class DailyNet:
+    """Each UTC day's redemptions less its mints, and the supply that it is a share of."""
+
+    first_day: date
+    outflow_usd: Floats
+    supply_usd: Floats | None
 
 
 @dataclass(frozen=True)
@@ -74,12 +105,23 @@ class Rescaling:
 class SideFit:
     count: int
     """The events behind the fit, or the days with a flow if the file has totals."""
-    total_usd: float
     arrivals: Arrivals
     sizes: Sizes
+    seen: SizesSeen
+    week: tuple[float, ...]
+    """The real pace in each hour from Monday 00:00 UTC, as a multiple of the mean."""
     activity: Activity
     rescaling: Rescaling | None
-    warnings: tuple[str, ...]
+    doubts: tuple[str, ...]
+    cautions: tuple[str, ...]
+
+    @property
+    def total_usd(self) -> float:
+        return self.count * self.seen.mean
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self.doubts, *self.cautions)
 
     def as_document(self) -> dict[str, Any]:
         arrivals, sizes, test = self.arrivals, self.sizes, self.rescaling
@@ -99,6 +141,7 @@ class SideFit:
             "weekly_profile": list(arrivals.weekly_profile),
             "sizes": sizes.law,
             "mean_size": sizes.mean,
+            "sizes_seen": asdict(self.seen),
             "size_sigma": sizes.sigma,
             "size_ks_pvalues": sizes.ks_pvalues,
             "warnings": list(self.warnings),
@@ -106,17 +149,29 @@ class SideFit:
 
 
 @dataclass(frozen=True)
-class Calibration:
+class FlowFit:
     mints: SideFit
     redemptions: SideFit
+    has_events: bool
+    """False if the file has totals, and no single flows."""
+    supply: float | None
+    """At the period's end, if it is known."""
+    follows_supply: bool
+    """Whether sizes were fitted as shares. They are then stated in dollars at `supply`."""
+    daily: DailyNet
     seasonality: Seasonality
     since: datetime
     until: datetime
     name: str
     sha256: str
     notes: tuple[str, ...]
-    warnings: tuple[str, ...]
-    """Of the file and the window. Each side has its own as well."""
+    doubts: tuple[str, ...]
+    cautions: tuple[str, ...]
+    """Both are of the file and the period. Each side has its own as well."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self.doubts, *self.cautions)
 
     @property
     def sides(self) -> dict[str, SideFit]:
@@ -129,6 +184,8 @@ class Calibration:
     def as_document(self) -> dict[str, Any]:
         return {
             **{name: side.as_document() for name, side in self.sides.items()},
+            "counts": "events" if self.has_events else "days",
+            "sizes_follow_supply": self.follows_supply,
             "seasonality": self.seasonality,
             "from": self.since.isoformat(),
             "to": self.until.isoformat(),

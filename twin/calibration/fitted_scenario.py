@@ -1,8 +1,11 @@
-"""Turning a calibration into a scenario file."""
+"""Turning a fit into the keys of a scenario, and writing them as a file.
+
+Every key of the flows is set, so that laid over another scenario it inherits none of that one's.
+"""
 
 import hashlib
 import textwrap
-from dataclasses import dataclass
+from collections.abc import Iterable
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -10,85 +13,86 @@ from typing import Any
 import tomli_w
 from pydantic import ValidationError
 
-from twin.calibration.fits import Calibration, SideFit
+from twin.calibration.drift import restrain_drift
+from twin.calibration.fits import FlowFit, SideFit
 from twin.config.errors import InputError
 from twin.config.loading import MAX_SCENARIO_BYTES, load_scenario
 from twin.config.scenario import MAX_FLOWS, Scenario
 from twin.config.sections import MAX_USD
 from twin.config.text import read_bytes
+from twin.config.wording import printable
 
 _SIGNATURE = "# Written by twin calibrate, which replaces this file only while it is unedited: "
 _MAX_FEEDBACK = 1e6
 _NOTABLE_WARM_UP_DAYS = 3
+_UNUSED_SIGMA = 1.0
 
 
-@dataclass(frozen=True)
-class FittedScenario:
-    table: dict[str, Any]
-    assumptions: tuple[str, ...]
-    """What the scenario needs and the flows cannot tell."""
-
-
-def build_scenario(calibration: Calibration, supply: float | None = None) -> FittedScenario:
-    """A scenario that starts where the fit ends, with `supply` dollars of coins."""
-    if supply is not None and not 1 <= supply <= MAX_USD:
-        raise InputError(f"--supply must be from 1 to {MAX_USD:.0e} dollars, not {supply:g}")
-    standard, assumptions = load_scenario("calm"), []
-    days = (calibration.until - calibration.since) / timedelta(days=1)
+def build_scenario(fit: FlowFit) -> tuple[dict[str, Any], tuple[str, ...]]:
+    """A scenario that starts where the fit ends, and what it assumes that flows cannot tell."""
+    standard, assumptions, supply = load_scenario("calm"), [], fit.supply
     if supply is None:
-        redeemed = calibration.redemptions.total_usd
-        growth = calibration.mints.total_usd - redeemed
+        days, redeemed = (fit.until - fit.since) / timedelta(days=1), fit.redemptions.total_usd
+        growth = fit.mints.total_usd - redeemed
         supply = _rounded(min(max(growth, redeemed * standard.days / days, 1), MAX_USD), 2)
         assumptions.append(
             f"THE SUPPLY IS ASSUMED, as flows do not show it: ${supply:,.0f}, the larger of the "
-            f"window's net mints and {standard.days:g} days of its redemptions. Pass --supply."
+            f"period's net mints and {standard.days:g} days of its redemptions. Pass --supply."
         )
-    feedback, explanation = _scale_feedback(calibration.redemptions, supply, standard)
-    assumptions += [explanation, *_warm_ups(calibration)]
+    drift = restrain_drift(fit, supply, standard.days)
+    feedback, explanation = _scale_feedback(fit.redemptions, supply, standard)
+    assumptions += [*drift.remarks, explanation, *_warm_ups(fit)]
     assumptions.append("Rates, costs and the calendar are the defaults, not this issuer's.")
-    first_unseen = (calibration.until - timedelta(microseconds=1)).date() + timedelta(days=1)
-    hourly = sum(
-        s.arrivals.baseline / (1 - s.arrivals.branching) for s in calibration.sides.values()
-    )
-    table = {
-        "description": f"Flows fitted to {calibration.name}",
+    first_unseen = (fit.until - timedelta(microseconds=1)).date() + timedelta(days=1)
+    hourly = sum(s.arrivals.baseline / (1 - s.arrivals.branching) for s in fit.sides.values())
+    longest = _rounded(min(drift.days, MAX_FLOWS / 2 / (24 * hourly or 1)), 2)
+    scaling = {"sizes_follow_supply": fit.follows_supply, "sizes_at_supply": supply}
+    table: dict[str, Any] = {
+        "format": standard.format,
+        "name": Path(fit.name).stem[:200] or "fitted",
+        "description": f"Flows fitted to {fit.name}",
         "start": first_unseen,
-        "days": _rounded(min(standard.days, MAX_FLOWS / 2 / (24 * hourly)), 2),
-        "fit": {"source": calibration.name, "until": first_unseen},
+        # Otherwise a scenario beneath this one keeps the length that its stresses need.
+        **({"days": longest} if longest < standard.days else {}),
+        "fit": {"source": fit.name, "until": first_unseen, "doubts": []},
         "reserve": {"supply": supply},
         "peg": {"feedback": feedback},
-        **{name: _side_table(side) for name, side in calibration.sides.items()},
+        **{name: scaling | _side_table(side) for name, side in fit.sides.items()},
     }
+    table["mints"]["baseline"] = _rounded(drift.mints_baseline)
     try:
         Scenario.model_validate(table)
     except ValidationError as error:
         problem = error.errors()[0]
         raise InputError(
-            f"{calibration.name}: the fit is past what a scenario can hold: "
+            f"{fit.name}: the fit is past what a scenario can hold: "
             f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}"
         ) from None
-    return FittedScenario(table, tuple(assumptions))
+    return table, tuple(assumptions)
 
 
-def write_scenario(calibration: Calibration, path: Path, supply: float | None) -> FittedScenario:
-    """Write the scenario, with its assumptions and the fit's warnings as comments."""
-    scenario = build_scenario(calibration, supply)
+def flow_keys(table: dict[str, Any]) -> dict[str, Any]:
+    """The fitted flows alone, by dotted key."""
+    names = ("mints", "redemptions", "peg", "fit")
+    return {f"{name}.{key}": value for name in names for key, value in table[name].items()}
+
+
+def write_scenario(table: dict[str, Any], remarks: Iterable[str], path: Path) -> None:
+    """Write the scenario under its remarks, which become comments. It takes the file's name."""
+    keys = {name: value for name, value in table.items() if name != "name"}
     if path.suffix.lower() != ".toml":
         raise InputError(f"--out: {path} must end in .toml")
     if path.exists() and not _is_unedited(path):
         raise InputError(
             f"{path} exists, and is not as twin calibrate left it; remove it or pass another --out"
         )
-    remarks = [f"The source's SHA-256 is {calibration.sha256}.", *scenario.assumptions]
-    remarks += [f"{name}: {w}" for name, side in calibration.sides.items() for w in side.warnings]
-    comments = "".join(f"# {line}\n" for each in remarks for line in textwrap.wrap(each, 98))
-    body = f"{comments}\n{tomli_w.dumps(scenario.table)}".encode()
+    lines = (line for each in remarks for line in textwrap.wrap(printable(each), 98))
+    body = "".join([*(f"# {line}\n" for line in lines), "\n", tomli_w.dumps(keys)]).encode()
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(_signature(body) + b"\n" + body)
     except OSError as error:
         raise InputError(f"{path}: cannot write it: {error.strerror}") from None
-    return scenario
 
 
 def _signature(body: bytes) -> bytes:
@@ -103,17 +107,16 @@ def _is_unedited(path: Path) -> bool:
 
 def _side_table(side: SideFit) -> dict[str, Any]:
     arrivals, sizes = side.arrivals, side.sizes
-    table = {
+    return {
         "baseline": _rounded(arrivals.baseline),
         "branching": _rounded(arrivals.branching),
         "decay": _rounded(arrivals.decay),
         "mean_size": round(sizes.mean, 2),
         "sizes": sizes.law,
-        "size_sigma": None if sizes.sigma is None else _rounded(sizes.sigma),
-        "weekly_profile": [_rounded(weight) for weight in arrivals.weekly_profile] or None,
-        "observed_sizes": list(sizes.observed) or None,
+        "size_sigma": _UNUSED_SIGMA if sizes.sigma is None else _rounded(sizes.sigma),
+        "weekly_profile": [_rounded(weight) for weight in arrivals.weekly_profile],
+        "observed_sizes": list(sizes.observed),
     }
-    return {key: value for key, value in table.items() if value is not None}
 
 
 def _scale_feedback(redemptions: SideFit, supply: float, standard: Scenario) -> tuple[float, str]:
@@ -137,9 +140,9 @@ def _scale_feedback(redemptions: SideFit, supply: float, standard: Scenario) -> 
     )
 
 
-def _warm_ups(calibration: Calibration) -> list[str]:
+def _warm_ups(fit: FlowFit) -> list[str]:
     remarks = []
-    for name, side in calibration.sides.items():
+    for name, side in fit.sides.items():
         unprompted = 1 - side.arrivals.branching
         days = 1 / (side.arrivals.decay * unprompted * 24)
         if days > _NOTABLE_WARM_UP_DAYS:

@@ -1,25 +1,43 @@
-"""Fitting the flow model to a recorded history."""
+"""Fitting both sides of the flow model to a recorded history.
 
+It settles the period and whether sizes are shares of the supply, and hands each side to the fit
+for single flows or to that for daily totals.
+"""
+
+from collections.abc import Iterator
 from datetime import datetime
+from functools import partial
+from typing import get_args
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from twin.calibration.arrival_fit import fit_arrivals
-from twin.calibration.daily_fit import ASSUMPTIONS, fit_totals
+from twin.calibration.daily_fit import METHOD, MIN_DAYS, fit_totals
 from twin.calibration.diagnostics import (
     MIN_WEEKLY_DAYS,
     compare_activity,
     judge,
-    judge_rhythm,
     period_edges,
+    real_week,
     rescale_time,
 )
-from twin.calibration.fits import MIN_EVENTS, Activity, Calibration, Seasonality, SideFit, SizeLaw
+from twin.calibration.fits import (
+    MIN_EVENTS,
+    Activity,
+    DailyNet,
+    FlowFit,
+    Seasonality,
+    SideFit,
+    SizeLaw,
+)
 from twin.calibration.likelihood import Events
-from twin.calibration.sizes import fit_sizes
+from twin.calibration.sizes import describe_sizes, fit_sizes
+from twin.calibration.supply import TINY_SHARE, SupplyPath, supply_path
 from twin.config.errors import InputError
+from twin.config.sections import MAX_USD
 from twin.config.units import DAY_US, HOURS_PER_WEEK
+from twin.config.wording import money
 from twin.model.compiled import Floats
 from twin.reading.flow_history import FlowHistory
 from twin.reading.times import spell, to_datetime, to_microseconds
@@ -31,73 +49,119 @@ _WEEKLY_CAVEAT = (
     "A weekly profile absorbs some of the branching. The intervals are shifted to allow for that "
     "where the events suffice. With only hundreds, they can miss more than one time in twenty."
 )
+_STRADDLING = (
+    "The file's totals straddle UTC days. Spreading them makes neighbouring days alike, which "
+    "overstates the branching and hides the worst day. Use single flows, or a total for each UTC "
+    "day, if you have them."
+)
 
 
 def calibrate(
     history: FlowHistory,
     *,
+    supply: float | None = None,
+    dollars: bool = False,
     seasonality: Seasonality = "none",
     since: datetime | None = None,
     until: datetime | None = None,
     sizes: SizeLaw | None = None,
-) -> Calibration:
+) -> FlowFit:
     """Fit both sides to the flows from `since` to just before `until`, and to no others.
 
-    By default the window is the whole UTC days that hold the history, less the silent part of a
-    day in which a busy one begins or ends; and each side's sizes get the law that suits them.
+    By default the period is the whole UTC days that hold the history, less the silent part of a
+    day in which a busy one begins or ends. Unless `dollars`, sizes are shares of the supply where
+    the file has it, or `supply` gives it at the period's end.
     """
     flows = history.between(since, until)
     if not len(flows.times_us):
         place = " between --from and --to" if len(history.times_us) else ""
         raise InputError(f"{history.name}: no mint or redemption{place}, so nothing to fit")
-    has_events = flows.resolution == "events"
-    if not has_events and sizes not in (None, "exponential"):
-        raise InputError(f"{history.name} has totals, which show no sizes; leave out --sizes")
-    since_us, until_us, warnings = _window(history, since, until)
-    days = (until_us - since_us) / DAY_US
-    if seasonality == "weekly" and days < MIN_WEEKLY_DAYS:
-        raise InputError(
-            f"{history.name}: a weekly profile needs {MIN_WEEKLY_DAYS} days, and the window has "
-            f"{days:.3g}; leave out --seasonality"
-        )
-    if not has_events and (since_us % DAY_US or until_us % DAY_US):
-        raise InputError(f"{history.name} has totals, so --from and --to must be whole UTC days")
-    if not has_events and _straddles_days(flows):
-        warnings.append(
-            "The file's totals straddle UTC days. Spreading them makes neighbouring days alike, "
-            "which overstates the branching."
-        )
-    fits = []
-    for side in (~flows.is_redemption, flows.is_redemption):
-        slots = HOURS_PER_WEEK if seasonality == "weekly" else 1
-        events = Events(flows.times_us[side], since_us, until_us, slots)
-        amounts = flows.amount_cents[side] / 100
-        fits.append(
-            _fit_events(events, amounts, sizes)
-            if has_events
-            else _fit_days(events, amounts, seasonality)
-        )
-    window = (
-        f"The window is from {spell(since_us)} to just before {spell(until_us)} UTC, with no "
+    since_us, until_us, cautions = _period(history, since, until)
+    _check_request(flows, (since_us, until_us), supply, seasonality, sizes)
+    notes, path = list(history.notes), supply_path(flows, supply)
+    if path and (objection := path.objection()):
+        cautions += [] if dollars else [f"Sizes are kept in dollars. {objection}"]
+        path = None
+    if path and supply is None:
+        supply = round(path.final, 2)
+    amounts, has_events = flows.amount_cents / 100, flows.resolution == "events"
+    if path and supply and not dollars:
+        grown_us = path.grown_from(since_us, min(until_us - MIN_DAYS * DAY_US, flows.times_us[-1]))
+        notes += _share_notes(path, since_us, grown_us)
+        since_us, flows = grown_us, flows.between(to_datetime(grown_us), None)
+        measured_at = flows.times_us if has_events else flows.times_us // DAY_US * DAY_US
+        amounts = flows.amount_cents / 100 * supply / path.divisors(measured_at)
+    follows_supply = path is not None and not dollars
+    # A test of the whole law hardly sees its tail, which is what drains a reserve.
+    law = sizes or ("observed" if follows_supply else None)
+    whole = supply if follows_supply else None
+    fit_sides = _fit_single_flows if has_events else partial(_fit_days, supply=whole)
+    mints, redemptions = fit_sides(flows, amounts, (since_us, until_us), seasonality, law)
+    notes.append(
+        f"The period is from {spell(since_us)} to just before {spell(until_us)} UTC, with no "
         "flows before it. Its quiet time counts too, so --from and --to change the fit."
     )
-    method = [] if has_events else [ASSUMPTIONS]
-    if has_events and seasonality == "weekly":
-        method.append(_WEEKLY_CAVEAT)
-    return Calibration(
-        mints=fits[0],
-        redemptions=fits[1],
+    if not has_events or seasonality == "weekly":
+        notes.append(_WEEKLY_CAVEAT if has_events else METHOD)
+    return FlowFit(
+        mints=mints,
+        redemptions=redemptions,
+        has_events=has_events,
+        supply=supply,
+        follows_supply=follows_supply,
+        daily=_daily_net(flows, (since_us, until_us), path),
         seasonality=seasonality,
         since=to_datetime(since_us),
         until=to_datetime(until_us),
         name=history.name,
         sha256=history.sha256,
-        notes=(*history.notes, window, *method),
-        warnings=(*history.warnings, *warnings),
+        notes=tuple(notes),
+        doubts=(_STRADDLING,) if not has_events and _straddles_days(flows) else (),
+        cautions=(*history.warnings, *cautions),
     )
 
 
-def _window(
+def _check_request(
+    flows: FlowHistory,
+    period_us: tuple[int, int],
+    supply: float | None,
+    seasonality: Seasonality,
+    sizes: SizeLaw | None,
+) -> None:
+    if supply is not None and not 1 <= supply <= MAX_USD:
+        raise InputError(f"--supply must be from 1 to {MAX_USD:.0e} dollars, not {supply:g}")
+    if seasonality not in get_args(Seasonality):
+        raise InputError(f"seasonality must be none or weekly, not {seasonality!r}")
+    if sizes not in (None, *get_args(SizeLaw)):
+        raise InputError(f"sizes must be one of {', '.join(get_args(SizeLaw))}, not {sizes!r}")
+    days = (period_us[1] - period_us[0]) / DAY_US
+    if seasonality == "weekly" and days < MIN_WEEKLY_DAYS:
+        raise InputError(
+            f"{flows.name}: a weekly profile needs {MIN_WEEKLY_DAYS} days, and the period has "
+            f"{days:.3g}; leave out --seasonality"
+        )
+    if flows.resolution == "events":
+        return
+    if sizes == "lognormal":
+        raise InputError(f"{flows.name} has totals, which fix no lognormal law; leave out --sizes")
+    if any(end % DAY_US for end in period_us):
+        raise InputError(f"{flows.name} has totals, so --from and --to must be whole UTC days")
+
+
+def _share_notes(path: SupplyPath, since_us: int, grown_us: int) -> list[str]:
+    notes = [
+        f"Sizes are fitted as shares of the supply, which goes from {money(path.levels[0])} to "
+        f"{money(path.final)}. --dollars keeps them in dollars."
+    ]
+    if grown_us > since_us:
+        notes.append(
+            f"The {(grown_us - since_us) / DAY_US:,.0f} days before {spell(grown_us)} are left "
+            f"out: the coin was tiny, under {TINY_SHARE:.0%} of its final supply."
+        )
+    return notes
+
+
+def _period(
     history: FlowHistory, since: datetime | None, until: datetime | None
 ) -> tuple[int, int, list[str]]:
     first, _ = _days_covered(history.between(None, until))  # later flows must not shape the fit
@@ -108,7 +172,7 @@ def _window(
     if uncovered <= _NOTABLE_SHARE * (until_us - since_us):
         return since_us, until_us, []
     warning = (
-        f"The window reaches {uncovered / DAY_US:,.0f} days beyond the file's flows, which run "
+        f"The period reaches {uncovered / DAY_US:,.0f} days beyond the file's flows, which run "
         f"from {spell(first)} to {spell(last)}. That time is fitted as quiet."
     )
     return since_us, until_us, [warning]
@@ -136,33 +200,74 @@ def _straddles_days(flows: FlowHistory) -> bool:
     return bool((flows.file_rows[opens_day] == 0).mean() > _NOTABLE_SHARE)
 
 
-def _fit_events(events: Events, amounts_usd: Floats, law: SizeLaw | None) -> SideFit:
-    # The matrices are small, and on a busy machine BLAS threads make a fit ten times slower.
-    with threadpool_limits(1, "blas"):
-        arrivals = fit_arrivals(events)
-    sizes, count = fit_sizes(amounts_usd, law), len(amounts_usd)
-    test = rescale_time(events, arrivals) if count >= MIN_EVENTS else None
-    verdicts = (*judge(test), *judge_rhythm(events, arrivals)) if test else ()
-    warnings = [*arrivals.warnings, *verdicts, *sizes.warnings]
-    tied = np.count_nonzero(np.diff(events.times_us) == 0)
-    if test and tied > _NOTABLE_SHARE * count:
-        warnings.append(
-            f"{tied / count:.0%} of the events share their time with another. Those are taken not "
-            "to cause each other, so batches of flows do not count as branching."
+def _by_day(flows: FlowHistory, amounts: Floats, period_us: tuple[int, int]) -> Floats:
+    """The total of each UTC day that the period touches."""
+    first, last = period_us[0] // DAY_US, (period_us[1] - 1) // DAY_US
+    totals = np.bincount(flows.times_us // DAY_US - first, amounts, last - first + 1)
+    return totals.astype(np.float64)
+
+
+def _daily_net(flows: FlowHistory, period_us: tuple[int, int], path: SupplyPath | None) -> DailyNet:
+    signs = np.where(flows.is_redemption, 1.0, -1.0)
+    outflow = _by_day(flows, signs * flows.amount_cents, period_us) / 100
+    midnights = (period_us[0] // DAY_US + np.arange(len(outflow))) * DAY_US
+    supply = path.divisors(midnights) if path else None
+    return DailyNet(to_datetime(period_us[0]).date(), outflow, supply)
+
+
+def _fit_single_flows(
+    flows: FlowHistory,
+    amounts_usd: Floats,
+    period_us: tuple[int, int],
+    seasonality: Seasonality,
+    law: SizeLaw | None,
+) -> Iterator[SideFit]:
+    slots = HOURS_PER_WEEK if seasonality == "weekly" else 1
+    for side in (~flows.is_redemption, flows.is_redemption):
+        events, amounts = Events(flows.times_us[side], *period_us, slots), amounts_usd[side]
+        # The matrices are small, and on a busy machine BLAS threads make a fit ten times slower.
+        with threadpool_limits(1, "blas"):
+            arrivals = fit_arrivals(events)
+        sizes = fit_sizes(amounts, law)
+        test = rescale_time(events, arrivals) if len(amounts) >= MIN_EVENTS else None
+        doubts, cautions = judge(events, arrivals, test) if test else ([], [])
+        yield SideFit(
+            count=len(amounts),
+            arrivals=arrivals,
+            sizes=sizes,
+            seen=describe_sizes(amounts),
+            week=real_week(events),
+            activity=compare_activity(events, arrivals),
+            rescaling=test,
+            doubts=(*arrivals.doubts, *doubts, *sizes.doubts),
+            cautions=(*arrivals.cautions, *cautions),
         )
-    activity = compare_activity(events, arrivals)
-    total = float(amounts_usd.sum())
-    return SideFit(count, total, arrivals, sizes, activity, test, tuple(warnings))
 
 
-def _fit_days(events: Events, amounts_usd: Floats, seasonality: Seasonality) -> SideFit:
-    days = (events.until_us - events.since_us) // DAY_US
-    totals = np.bincount((events.times_us - events.since_us) // DAY_US, amounts_usd, days)
-    first_weekday = to_datetime(events.since_us).weekday()
-    arrivals, sizes = fit_totals(totals.astype(np.float64), first_weekday, seasonality)
-    edges = period_edges(events.since_us, events.until_us)
-    observed = np.diff(np.append(0, np.cumsum(amounts_usd))[events.times_us.searchsorted(edges)])
-    fitted = totals.mean() * np.diff(edges) / DAY_US
-    activity = Activity("dollars", *(tuple(each.tolist()) for each in (edges, observed, fitted)))
-    count, total = int(np.count_nonzero(totals)), float(totals.sum())
-    return SideFit(count, total, arrivals, sizes, activity, None, arrivals.warnings)
+def _fit_days(
+    flows: FlowHistory,
+    amounts_usd: Floats,
+    period_us: tuple[int, int],
+    seasonality: Seasonality,
+    law: SizeLaw | None,
+    supply: float | None,
+) -> Iterator[SideFit]:
+    first_weekday, edges = to_datetime(period_us[0]).weekday(), period_edges(*period_us)
+    for side in (~flows.is_redemption, flows.is_redemption):
+        events, amounts = Events(flows.times_us[side], *period_us, 1), amounts_usd[side]
+        totals, opposite = (_by_day(flows, amounts_usd * each, period_us) for each in (side, ~side))
+        arrivals, sizes = fit_totals(totals, opposite, first_weekday, seasonality, law, supply)
+        observed = np.diff(np.append(0, np.cumsum(amounts))[events.times_us.searchsorted(edges)])
+        fitted = totals.mean() * np.diff(edges) / DAY_US
+        series = (tuple(each.tolist()) for each in (edges, observed, fitted))
+        yield SideFit(
+            count=int(np.count_nonzero(totals)),
+            arrivals=arrivals,
+            sizes=sizes,
+            seen=describe_sizes(totals[totals > 0]),
+            week=real_week(events, amounts),
+            activity=Activity("dollars", *series),
+            rescaling=None,
+            doubts=arrivals.doubts,
+            cautions=arrivals.cautions,
+        )

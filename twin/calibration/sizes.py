@@ -1,16 +1,18 @@
-"""Fitting the law of one side's sizes. Every law keeps the observed mean."""
+"""Fitting the law of one side's sizes, and listing the observed ones. Each keeps their mean."""
 
 import math
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 from scipy.stats import ks_1samp
 
 from twin.calibration.diagnostics import POOR_FIT_PVALUE
-from twin.calibration.fits import MIN_EVENTS, SizeLaw, Sizes
+from twin.calibration.fits import MIN_EVENTS, SizeLaw, Sizes, SizesSeen
 from twin.model.compiled import Floats
 
-MAX_OBSERVED_SIZES = 1000
+_BANDS = (1000, 4000, 16_000, 64_000)
+_SQUARES_KEPT = 0.95
+_COPIES = 5
 _MAX_SIGMA = 4.0
 _MAX_TESTED = 20_000
 _SMALLEST_MEAN = 0.01
@@ -41,15 +43,46 @@ def fit_sizes(amounts_usd: Floats, law: SizeLaw | None) -> Sizes:
         law,
         mean,
         sigma if law == "lognormal" else None,
-        _condense(amounts) if law == "observed" else (),
+        condense(amounts) if law == "observed" else (),
         {str(name): pvalue for name, pvalue in pvalues.items()},
-        (f"The sizes are not {law}; --sizes observed keeps their shape.",) if is_rejected else (),
+        (f"The sizes are not {law}. Fit again with --sizes observed.",) if is_rejected else (),
     )
 
 
-def _condense(ordered: Floats) -> tuple[float, ...]:
-    """The sizes, or if there are many, the means of equally likely bands of them."""
-    bands = min(len(ordered), MAX_OBSERVED_SIZES)
-    edges = np.linspace(0, len(ordered), bands + 1)
-    totals = np.interp(edges, np.arange(len(ordered) + 1), np.append(0, np.cumsum(ordered)))
-    return tuple(np.round(np.diff(totals) / np.diff(edges), 2).tolist())
+def describe_sizes(amounts_usd: Floats) -> SizesSeen:
+    if not len(amounts_usd):
+        return SizesSeen()
+    median, p99, largest = np.quantile(amounts_usd, (0.5, 0.99, 1)).tolist()
+    return SizesSeen(median=median, mean=float(amounts_usd.mean()), p99=p99, largest=largest)
+
+
+def smooth(amounts_usd: Floats, supply: float | None) -> Floats:
+    """A row for each amount: equally likely sizes around it, which have it for their mean.
+
+    Drawn as they are, a year's few large days could never be passed, though the next year is as
+    likely as not to have a larger one. This is a smoothed bootstrap of the logarithms, with
+    Silverman's bandwidth. That is taken from the upper half, as days of a few dollars would widen
+    it, and it narrows as a size nears the whole supply.
+    """
+    if not len(amounts_usd):
+        return np.empty((0, _COPIES))
+    above = np.log(amounts_usd / np.median(amounts_usd))
+    bandwidth = 0.9 * math.sqrt(np.mean(above[above >= 0] ** 2)) * len(above) ** -0.2
+    factors = np.exp(bandwidth * ndtri((np.arange(_COPIES) + 0.5) / _COPIES))
+    shares = np.minimum(amounts_usd / (supply or math.inf), 1)[:, None]
+    factors = factors / (1 + shares * (factors - 1))
+    return np.asarray(amounts_usd[:, None] * factors / factors.mean(axis=1, keepdims=True))
+
+
+def condense(ordered: Floats) -> tuple[float, ...]:
+    """The sizes, or if there are many, the means of equally likely bands of them.
+
+    A band hides its largest among the others, so heavy tails get more bands.
+    """
+    running = np.append(0, np.cumsum(ordered))
+    for bands in _BANDS:
+        edges = np.linspace(0, len(ordered), min(len(ordered), bands) + 1)
+        means = np.diff(np.interp(edges, np.arange(len(running)), running)) / np.diff(edges)
+        if np.mean(means**2) >= _SQUARES_KEPT * np.mean(ordered**2):
+            break
+    return tuple(np.maximum(np.round(means, 2), _SMALLEST_MEAN).tolist())

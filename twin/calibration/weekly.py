@@ -1,21 +1,40 @@
-"""The penalty that keeps a weekly profile of 168 weights as simple as the events allow.
+"""The weekly profile: the week of flows that it gives, and the penalty that keeps it simple.
 
-It is a Gaussian prior on the logarithms of the hourly rates, with their level left free. Its
-covariance is a sum of patterns, such as "hours are alike if they share a time of day", and the
-events choose how strong each pattern is.
+The penalty is a Gaussian prior on the logarithms of the 168 hourly rates, with their level left
+free. Its covariance is a sum of patterns, such as "hours are alike if they share a time of day",
+and the events choose how strong each pattern is.
 """
 
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import minimize
 
+from twin.calibration.fits import Arrivals
 from twin.config.units import HOURS_PER_WEEK
 from twin.model.compiled import Floats
 
 FIRST_STRENGTHS = np.array([1.0, 1.0, 0.3, 0.3, 0.03, 0.03])
 _STRENGTH_BOUNDS = (np.log(1e-4), np.log(10))
 _LEVEL_VARIANCE = 100
+
+
+def expected_week(fit: Arrivals) -> Floats:
+    """The mean pace of all flows, caused ones too, in each hour, as a multiple of its mean."""
+    profile = np.array(fit.weekly_profile or (1.0,) * HOURS_PER_WEEK)
+    return np.fft.irfft(np.fft.rfft(profile) / _unprompted(fit)) * (1 - fit.branching)
+
+
+def baseline_for(week: Floats, fit: Arrivals) -> Floats:
+    """The hourly baseline under which `fit`'s clustering gives this week of flows."""
+    return np.fft.irfft(np.fft.rfft(week) * _unprompted(fit))
+
+
+def _unprompted(fit: Arrivals) -> NDArray[np.complex128]:
+    """At each frequency of the week, the baseline over the flows that it leads to."""
+    frequencies = 2 * np.pi * np.fft.rfftfreq(HOURS_PER_WEEK)
+    return np.asarray(1 - fit.branching * fit.decay / (fit.decay + 1j * frequencies))
 
 
 def roughness_penalty(strengths: Floats) -> Floats:

@@ -1,13 +1,16 @@
-"""The report of a calibration."""
+"""The report of a calibration: its verdict, what a treasurer would check, then the statistics."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from twin.calibration.fits import Activity, Calibration, Rescaling
+from twin.calibration.figures import WEEKDAYS, fit_tables
+from twin.calibration.fits import Activity, FlowFit, Rescaling, SideFit
+from twin.calibration.result import Calibration
+from twin.calibration.weekly import expected_week
 from twin.config.errors import InputError
-from twin.config.units import HOUR_US
+from twin.config.units import HOUR_US, HOURS_PER_WEEK
+from twin.config.wording import money
 from twin.report import scales
 from twin.report.chart import BLUE, GREY, INK, VERMILION, Chart, Layer, draw
 from twin.report.page import write_page
@@ -27,25 +30,42 @@ def report_path(asked: Path | None, scenario: Path | None, source: Path) -> Path
     return path
 
 
-def write_calibration_page(
-    calibration: Calibration, estimates: Sequence[Sequence[str]], path: Path
-) -> Path:
-    """`estimates` has the rows of the table: a label, then a cell for each side."""
-    sides = calibration.sides
-    own = [f"{name}: {warning}" for name, side in sides.items() for warning in side.warnings]
+def write_calibration_page(calibration: Calibration, path: Path) -> Path:
+    fit = calibration.fit
+    sides = fit.sides.items()
     return write_page(
         path,
         "calibration.html",
         calibration=calibration,
-        estimates=estimates,
-        warnings=[*calibration.warnings, *own],
-        activity=[_activity(name, side.activity, calibration) for name, side in sides.items()],
-        residuals=[_residuals(name, s.rescaling) for name, s in sides.items() if s.rescaling],
-        untested=[name for name, side in sides.items() if not side.rescaling],
+        fit=fit,
+        tables=fit_tables(fit, calibration.worst),
+        weeks=[_week(name, side, fit) for name, side in sides if side.count],
+        activity=[_activity(name, side.activity, fit) for name, side in sides],
+        residuals=[_residuals(name, side.rescaling) for name, side in sides if side.rescaling],
+        untested=[name for name, side in sides if not side.rescaling],
     )
 
 
-def _activity(side: str, activity: Activity, calibration: Calibration) -> Chart:
+def _week(name: str, side: SideFit, fit: FlowFit) -> Chart:
+    step = 1 if fit.has_events else 24
+    edges = np.arange(0, HOURS_PER_WEEK + 1, step).repeat(2)[1:-1]
+    real, twin = (
+        np.reshape(hourly, (-1, step)).mean(axis=1).repeat(2)
+        for hourly in (side.week, expected_week(side.arrivals))
+    )
+    days = [(24.0 * index + 12, day) for index, day in enumerate(WEEKDAYS)]
+    return draw(
+        name.capitalize(),
+        scales.Scale("Days of the week, UTC", 0, HOURS_PER_WEEK, days),
+        scales.numbers("Times the week's mean pace"),
+        [
+            Layer("band", edges, real, _COLOURS[name], "Real", opacity=0.4),
+            Layer("line", edges, twin, INK, "Twin"),
+        ],
+    )
+
+
+def _activity(side: str, activity: Activity, fit: FlowFit) -> Chart:
     hours = (np.array(activity.edges_us) - activity.edges_us[0]) / HOUR_US
     lengths = np.diff(hours)
     unit, unit_hours = ("an hour", 1) if lengths[0] <= 1 else ("a day", 24)
@@ -62,12 +82,14 @@ def _activity(side: str, activity: Activity, calibration: Calibration) -> Chart:
     else:
         up = scales.dollars(f"US dollars {unit}")
         caption = "The file has totals, so the fitted line is only their mean."
+        if fit.follows_supply and fit.supply:
+            caption += f" Both are scaled to a supply of {money(fit.supply)}."
     steps = hours.repeat(2)[1:-1]
     layers = [
         Layer("band", steps, observed, _COLOURS[side], "Observed", opacity=0.4),
         Layer("line", steps, fitted, INK, "Fitted"),
     ]
-    time = scales.dates(calibration.since, hours[-1])
+    time = scales.dates(fit.since, hours[-1])
     return draw(side.capitalize(), time, up, layers, caption=caption)
 
 

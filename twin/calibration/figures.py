@@ -1,0 +1,151 @@
+"""A calibration's tables, in words and figures. The terminal, the page and a notebook show them."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.calibration.fits import Arrivals, FlowFit, SideFit
+from twin.calibration.verdict import figure, share_words
+from twin.calibration.weekly import expected_week
+from twin.calibration.worst import PERIODS, Worst
+from twin.config.wording import money
+
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+_STATUS_WORDS = {
+    "fitted": "maximum likelihood",
+    "moments": "moments of daily totals",
+    "no-clustering": "no branching found",
+    "too-few": "NOT FITTED: too few",
+    "unconverged": "NOT FITTED: no convergence",
+}
+
+
+class Table(NamedTuple):
+    """The first column has labels, and the others figures."""
+
+    title: str
+    headings: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+    caption: str = ""
+
+
+class Tables(NamedTuple):
+    worst: Table
+    sizes: Table
+    week: Table
+    estimates: Table
+
+
+def fit_tables(fit: FlowFit, worst: Mapping[int, Worst]) -> Tables:
+    return Tables(_worst(fit, worst), _sizes(fit), _week(fit), _estimates(fit))
+
+
+def _worst(fit: FlowFit, worst: Mapping[int, Worst]) -> Table:
+    rows: list[tuple[str, ...]] = [
+        (
+            PERIODS[days],
+            str(each.began or "none"),
+            money(each.real_usd),
+            "" if each.real_share is None else share_words(each.real_share),
+            figure(each, each.simulated),
+            f"{figure(each, each.simulated_low)} to {figure(each, each.simulated_high)}",
+        )
+        for days, each in worst.items()
+    ]
+    unit = "Shares are of the supply when the outflow began. " * (worst[1].real_share is not None)
+    return _without_blanks(
+        "The worst net outflows",
+        ("", "Began", "Real", "Real share", "Simulated", "9 in 10 within"),
+        rows,
+        f"{unit}Simulated is the median worst of histories as long as the real one, with no "
+        "stress. A month is 30 days.",
+    )
+
+
+def _sizes(fit: FlowFit) -> Table:
+    labels = {"median": "median", "mean": "mean", "p99": "1 in 100 is above", "largest": "largest"}
+    supply = fit.supply if fit.follows_supply else None
+
+    def cells(side: SideFit, name: str) -> tuple[str, str]:
+        usd: float = getattr(side.seen, name)
+        if not side.count:
+            return "", ""
+        return money(usd), share_words(usd / supply) if supply else ""
+
+    return _without_blanks(
+        "The sizes of single flows" if fit.has_events else "The totals of days with flows",
+        ("", "Mints", "Share", "Redemptions", "Share"),
+        [
+            (label, *cells(fit.mints, name), *cells(fit.redemptions, name))
+            for name, label in labels.items()
+        ],
+        f"Each is a share of the supply of its time, shown in dollars at {money(supply)}."
+        if supply
+        else "In dollars as they were. The twin's sizes do not follow its supply.",
+    )
+
+
+def _week(fit: FlowFit) -> Table:
+    rows: list[tuple[str, ...]] = []
+    for name, side in fit.sides.items():
+        for source, hourly in (("real", side.week), ("twin", expected_week(side.arrivals))):
+            daily = np.reshape(hourly, (7, 24)).sum(axis=1)
+            if any(side.week):
+                rows.append((f"{name}, {source}", *(f"{day:.0%}" for day in daily / daily.sum())))
+    flat = " The twin's week is flat without --seasonality weekly." * (fit.seasonality == "none")
+    return Table(
+        "The weekly profile",
+        ("", *WEEKDAYS),
+        rows,
+        f"Each UTC day's share of the week's {'flows' if fit.has_events else 'dollars'}.{flat}",
+    )
+
+
+def _estimates(fit: FlowFit) -> Table:
+    mints, redemptions = (_describe(side, fit.has_events) for side in fit.sides.values())
+    rows: list[tuple[str, ...]] = [(label, mints[label], redemptions[label]) for label in mints]
+    not_counts = " The file has totals, so the rate and the mean size are not those of real flows."
+    return Table(
+        "The estimates",
+        ("", "Mints", "Redemptions"),
+        [row for row in rows if any(row[1:])],
+        "The baseline counts the flows that no other one caused. Branching is the number of "
+        "further flows that each one causes, and decay is how fast that effect fades."
+        + not_counts
+        * (not fit.has_events),
+    )
+
+
+def _describe(side: SideFit, has_events: bool) -> dict[str, str]:
+    fit, sizes = side.arrivals, side.sizes
+    return {
+        "fit": _STATUS_WORDS[fit.status],
+        "events" if has_events else "days with flows": f"{side.count:,}",
+        "baseline, an hour": _estimate(fit, "baseline"),
+        "branching": _estimate(fit, "branching"),
+        "decay, an hour": _estimate(fit, "decay") if fit.branching else "",
+        "log-likelihood": _two_places(fit.log_likelihood),
+        "gain over Poisson": _two_places(fit.gain_over_poisson),
+        "time-rescaling test, p": f"{side.rescaling.ks_pvalue:.2g}" if side.rescaling else "",
+        "sizes": sizes.law + ("" if sizes.sigma is None else f", sigma {sizes.sigma:.2f}"),
+        "mean size": money(sizes.mean) if side.count else "",
+    }
+
+
+def _estimate(fit: Arrivals, name: str) -> str:
+    error = fit.standard_errors.get(name)
+    return f"{getattr(fit, name):.4g}" + ("" if error is None else f" (s.e. {error:.2g})")
+
+
+def _two_places(value: float | None) -> str:
+    return "" if value is None else f"{value:.2f}"
+
+
+def _without_blanks(
+    title: str, headings: tuple[str, ...], rows: list[tuple[str, ...]], caption: str
+) -> Table:
+    """The table, less any column that is empty."""
+    kept = [index for index in range(len(headings)) if any(row[index] for row in rows)]
+    headings, *rows = (tuple(row[index] for index in kept) for row in (headings, *rows))
+    return Table(title, headings, rows, caption)

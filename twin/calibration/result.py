@@ -1,0 +1,127 @@
+"""A whole calibration: the fit, its scenario, how its worst days compare, and the verdict.
+
+`twin.calibrate` returns one, and `twin assess` asks for one of the user's flows.
+"""
+
+from copy import deepcopy
+from dataclasses import asdict, dataclass, replace
+from datetime import datetime
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from twin.calibration.figures import fit_tables
+from twin.calibration.fits import FlowFit, Seasonality, SizeLaw
+from twin.calibration.fitted_scenario import build_scenario, flow_keys, write_scenario
+from twin.calibration.fitting import calibrate
+from twin.calibration.verdict import Grade, find_doubts, judge_fit
+from twin.calibration.worst import Worst, compare_worst
+from twin.config.scenario import Scenario
+from twin.config.wording import printable
+from twin.reading.flow_history import FlowHistory
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Calibration:
+    """Flows fitted to a history. `twin.run(calibration.scenario)` simulates them."""
+
+    grade: Grade
+    verdict: str
+    doubts: tuple[str, ...]
+    """Why the grade is not good, each with what to do."""
+    worst: dict[int, Worst]
+    """By length in days: 1, 7 and 30, where the history is that long."""
+    scenario: dict[str, Any]
+    """The keys of a scenario file."""
+    assumptions: tuple[str, ...]
+    """What the scenario needs and the flows cannot tell."""
+    fit: FlowFit
+    scenario_path: Path | None = None
+    report_path: Path | None = None
+
+    @property
+    def flow_keys(self) -> dict[str, Any]:
+        """Settings that put these flows into another scenario, which keeps its dates and supply."""
+        return deepcopy(flow_keys(self.scenario))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What to beware of, besides the doubts."""
+        sides = self.fit.sides.items()
+        own = (f"{name.capitalize()}: {each}" for name, side in sides for each in side.cautions)
+        return (*self.fit.cautions, *own)
+
+    def save(self, path: str | Path) -> "Calibration":
+        """Write the scenario file. It replaces only one that was written so, and not edited."""
+        source = f"The source's SHA-256 is {self.fit.sha256}."
+        remarks = (self.verdict, source, *self.assumptions, *self.warnings)
+        write_scenario(self.scenario, remarks, Path(path))
+        return replace(self, scenario_path=Path(path))
+
+    def to_json(self) -> dict[str, Any]:
+        """What `twin calibrate --json` prints."""
+        return {
+            "grade": self.grade,
+            "verdict": self.verdict,
+            "doubts": list(self.doubts),
+            "worst": [
+                asdict(each) | {"began": each.began and each.began.isoformat()}
+                for each in self.worst.values()
+            ],
+            **self.fit.as_document(),
+            "supply": self.scenario["reserve"]["supply"],
+            "assumptions": list(self.assumptions),
+            "scenario": self.scenario_path and str(self.scenario_path),
+            "report": self.report_path and str(self.report_path),
+        }
+
+    def __repr__(self) -> str:
+        fit = self.fit
+        return (
+            f"<Calibration of {fit.name!r:.60}, {fit.since.date()} to {fit.until.date()}: "
+            f"{self.grade}, {len(self.doubts)} doubt{'s' * (len(self.doubts) != 1)}>"
+        )
+
+    def _repr_html_(self) -> str:
+        def tags(tag: str, *texts: str) -> str:
+            return "".join(f"<{tag}>{escape(printable(text))}</{tag}>" for text in texts)
+
+        parts = [tags("b", self.fit.name), tags("p", self.verdict)]
+        parts += ["<ul>", tags("li", *self.doubts, *self.warnings), "</ul>"]
+        tables = fit_tables(self.fit, self.worst)
+        for table in (tables.worst, tables.sizes, tables.estimates):
+            rows = [tags("th", *table.headings), *(tags("td", *row) for row in table.rows)]
+            parts += ["<table>", tags("caption", table.title)]
+            parts += [*(f"<tr>{row}</tr>" for row in rows), "</table>"]
+        return "".join(parts)
+
+
+def calibrate_history(
+    history: FlowHistory,
+    *,
+    supply: float | None = None,
+    dollars: bool = False,
+    seasonality: Seasonality = "none",
+    since: datetime | None = None,
+    until: datetime | None = None,
+    sizes: SizeLaw | None = None,
+) -> Calibration:
+    """`supply` is that at the end of the fitted period, where the scenario starts.
+
+    Too few flows give the grade "not-fitted". Only a period with none at all is refused.
+    """
+    fit = calibrate(
+        history,
+        supply=supply,
+        dollars=dollars,
+        seasonality=seasonality,
+        since=since,
+        until=until,
+        sizes=sizes,
+    )
+    table, assumptions = build_scenario(fit)
+    worst = compare_worst(fit.daily, Scenario.model_validate(table))
+    doubts = find_doubts(fit, worst)
+    table["fit"]["doubts"] = list(doubts)
+    grade, verdict = judge_fit(fit, worst, doubts)
+    return Calibration(grade, verdict, doubts, worst, table, assumptions, fit)
