@@ -36,6 +36,7 @@ CREDIT = {
     "settlement.calendar": "fedwire",
     "reserve.cash_share": 0,
     "payouts.credit_line": 1e9,
+    "reserve.cash_rate": 0.01,
     "mints.baseline": 2,
 }
 RUNS = {

@@ -31,15 +31,8 @@ def manifest_of(folder):
 
 
 def edit_manifest(folder, path, value):
-    """Set the value at a dotted path, or with `...` remove it."""
-    manifest = place = manifest_of(folder)
-    *parents, last = [int(key) if key.isdigit() else key for key in path.split(".")]
-    for key in parents:
-        place = place[key]
-    if value is ...:
-        del place[last]
-    else:
-        place[last] = value
+    manifest = manifest_of(folder)
+    set_leaf(manifest, path, value)
     (folder / "manifest.json").write_text(json.dumps(manifest))
 
 
@@ -49,9 +42,34 @@ def window_of(folder, seq):
     )
 
 
-def reseal(folder, edit=lambda lines: None):
+def renumber(folder, first, step):
+    """Move every row from `first` on by `step`, to close a gap or make one. Gives the log."""
+    for table in ("flows", "peg_marks", "events"):
+        sql(folder, f"UPDATE {table} SET seq = -(seq + ?) WHERE seq >= ?", step, first)
+        sql(folder, f"UPDATE {table} SET seq = -seq WHERE seq < 0")
+    sql(folder, "UPDATE events SET cause = cause + ? WHERE cause >= ?", step, first)
+    lines = logged(folder)
+    for seal in (line for line in lines if line["event"] == "window_sealed"):
+        seal["first_seq"] += step * (seal["first_seq"] >= first)
+        seal["last_seq"] += step * (seal["last_seq"] >= first - 1)
+    return lines
+
+
+def remove_row(folder, table, seq):
+    sql(folder, f"DELETE FROM {table} WHERE seq = ?", seq)
+    reseal(folder, old=renumber(folder, seq + 1, -1))
+
+
+def repeat_event(folder, seq):
+    old = renumber(folder, seq + 1, 1)
+    copy = "INSERT INTO events SELECT seq + 1, time_us, event, cause, body FROM events"
+    sql(folder, f"{copy} WHERE seq = ?", seq)
+    reseal(folder, old=old)
+
+
+def reseal(folder, edit=lambda lines: None, old=None):
     """What a forger would do: write the log again to fit the database, with fresh hashes."""
-    old = logged(folder)
+    old = old or logged(folder)
     lines = [old[0]]
     for seal in (line for line in old if line["event"] == "window_sealed"):
         tables = {
@@ -84,6 +102,25 @@ def edit_event(folder, event, occurrence=0, **fields):
     body = json.dumps(json.loads(body) | fields, separators=COMPACT)
     sql(folder, "UPDATE events SET body = ? WHERE seq = ?", body, seq)
     return seq
+
+
+def leaves(value, path=()):
+    parts = dict(enumerate(value)) if isinstance(value, list) else value
+    if not (isinstance(parts, dict) and parts):
+        return {".".join(map(str, path)): value}
+    return {k: v for key, part in parts.items() for k, v in leaves(part, (*path, key)).items()}
+
+
+def set_leaf(document, path, value):
+    """Set the value at a dotted path, or with `...` remove it."""
+    *parents, last = path.split(".")
+    for key in parents:
+        document = document[int(key) if isinstance(document, list) else key]
+    last = int(last) if isinstance(document, list) else last
+    if value is ...:
+        del document[last]
+    else:
+        document[last] = value
 
 
 def _seal(table, rows):

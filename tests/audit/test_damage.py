@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from tests.audit.forging import (
     edit_event,
     edit_manifest,
+    leaves,
     log_lines,
     logged,
     manifest_of,
@@ -35,13 +36,6 @@ def examples(count):
         deadline=None,
         suppress_health_check=[HealthCheck.function_scoped_fixture],
     )
-
-
-def leaves(value, path=()):
-    parts = dict(enumerate(value)) if isinstance(value, list) else value
-    if not (isinstance(parts, dict) and parts):
-        return {".".join(map(str, path)): value}
-    return {k: v for key, part in parts.items() for k, v in leaves(part, (*path, key)).items()}
 
 
 def findings(folder):

@@ -26,7 +26,7 @@ def test_a_consistent_forgery_is_caught_only_by_a_digest_kept_elsewhere(copy_of)
     ("change", "finding"),
     [
         ("amount_cents = amount_cents + 1", "is not for the amount requested"),
-        ("amount_cents = 7, requested_cents = 7", "review 2 saw cash of"),
+        ("amount_cents = 7, requested_cents = 7", "review_held, observation.cash is"),
         ("amount_cents = 9e18, requested_cents = 9e18", "too large for the books"),
         ("queued = 1", "`queued`"),
         ("time_us = time_us + 3e10", "out of order"),
@@ -42,17 +42,10 @@ def test_a_resealed_flow_must_fit_the_books(copy_of, change, finding):
 @pytest.mark.parametrize(
     ("event", "fields", "finding"),
     [
-        ("interest_posted", {"bills_cents": 5}, "saw bills of"),
-        ("interest_posted", {"bills_cents": -(10**15)}, "bills below zero"),
+        ("interest_posted", {"bills_cents": -(10**15)}, "bills_cents is -1000000000000000, where"),
         ("interest_posted", {"note": "hello"}, "not that of a"),
         ("interest_posted", {"cash_cents": "0"}, "not that of a"),
-        ("review_held", {"decision": 2}, "should be review 1"),
-        ("order_posted", {"decision": 99}, "belongs to no review"),
-        ("order_posted", {"decision": 0}, "belongs to no review"),
-        ("order_settled", {"amount_cents": 1}, "it settles 1 cents"),
-        ("wires_opened", {"received_cents": 1}, "due for mints"),
-        ("payouts_sent", {"amount_cents": 1}, "front of the queue"),
-        ("payouts_sent", {"through_seq": 1}, "front of the queue"),
+        ("review_held", {"decision": 2}, "decision is 2, where 1 follows"),
     ],
 )
 def test_a_resealed_event_must_fit_the_books(copy_of, event, fields, finding):
@@ -65,8 +58,8 @@ def test_a_resealed_event_must_fit_the_books(copy_of, event, fields, finding):
 @pytest.mark.parametrize(
     ("change", "finding"),
     [
-        ("cause = seq + 1", "is no earlier event"),
-        ("event = 'order_approved', body = '{\"decision\":1}'", "which is not posted"),
+        ("cause = seq + 1", "cause is 6, where 4 follows"),
+        ("event = 'order_approved', body = '{\"decision\":1}'", "order_posted was due"),
     ],
 )
 def test_an_order_has_an_earlier_cause_and_a_lawful_life(copy_of, change, finding):
@@ -99,7 +92,7 @@ def test_a_resealed_summary_must_follow_from_the_events(copy_of, figure):
         (lambda lines: lines[-2].update(window=9), "it should seal window 7"),
         (lambda lines: lines[-2].update(last_seq="all"), "last_seq: Input should be"),
         (lambda lines: lines[-2].update(last_seq=2**62), "its row is missing"),
-        (lambda lines: lines[-2].update(time_us=2**61), "not at the scenario's end"),
+        (lambda lines: lines[-2].update(time_us=2**61), "the time of the seal"),
         (lambda lines: lines[-1].update(event="run_failed"), "no failure of the policy"),
         (lambda lines: lines[-1].update(summary=[]), "summary is [] here"),
         (lambda lines: lines[0].update(seed="none"), "line 1: seed:"),

@@ -1,10 +1,10 @@
-"""Keeping the books again from stored events, and refusing any event that does not fit them.
+"""The books, kept again from stored rows for the derivation. A flow must fit them.
 
 The live ledger folds flows one by one in a compiled kernel. This folds them as arrays, so that
 checking a run needs no compiler, and does not rest on the code that it checks.
 """
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,53 +14,66 @@ from twin.config.units import MINT
 from twin.ledger import accounts, events
 from twin.ledger.accounts import BILLS, CASH, MINT_WIRES_DUE, PAYOUTS_DUE, SUPPLY, USABLE_CASH
 from twin.ledger.events import Entry
-from twin.ledger.orders import IllegalTransitionError, OrderBook, OrderEvent
-from twin.ledger.payout_queue import PayoutQueue
-from twin.ledger.rows import FlowTotals, Rows
+from twin.ledger.rows import FLOW, FlowTotals, Rows, as_table
 from twin.ledger.stored import DamagedRunError
 
 _LARGEST_CENTS = 2**62
-_OfAReview = OrderEvent | events.DecisionMade | events.PolicyFailed
 _Cents = NDArray[np.int64]
 
 
+class Stretch(NamedTuple):
+    """The balances that a flow moves, after each of some flows or after one other event."""
+
+    times_us: NDArray[np.int64]
+    cash: _Cents
+    usable: _Cents
+    supply: _Cents
+    credit_drawn: int
+
+
 class Books:
+    """`queue` has the redemptions that wait to be paid, oldest first."""
+
     def __init__(self, scenario: Scenario) -> None:
         self.entries: list[Entry] = []
+        self.balances = [0] * len(accounts.ACCOUNTS)
+        self.queue: Rows = np.empty(0, FLOW)
         self._queues = scenario.queues_payouts
-        self._balances = [0] * len(accounts.ACCOUNTS)
-        self._orders, self._payouts = OrderBook(), PayoutQueue()
-        self._causes: set[int | None] = {None}
         self._wires_closed = False
-        self._reviews = self._flows = self._mints = self._minted = self._redeemed = 0
+        self._flows = self._mints = self._minted = self._redeemed = 0
         self._min_cash = _LARGEST_CENTS
 
-    def enter(self, flows: Rows, entries: Sequence[Entry]) -> None:
-        """Take in the next stretch of the ledger."""
-        stops = flows["seq"].searchsorted([entry.seq for entry in entries]).tolist()
-        start = 0
-        for entry, stop in zip(entries, stops, strict=True):
-            self._enter_flows(flows[start:stop])
-            start = stop
-            if fault := self._misfit(entry):
-                raise DamagedRunError.at_event(entry.seq, fault)
-            self._post(entry)
-        self._enter_flows(flows[start:])
+    def post(self, entry: Entry) -> None:
+        event = entry.event
+        if isinstance(event, events.WiresClosed | events.WiresOpened):
+            self._wires_closed = isinstance(event, events.WiresClosed)
+        elif isinstance(event, events.PayoutsSent):
+            self.queue = self.queue[event.count :]
+        for debit, credit, cents in event.postings():
+            self.balances[debit] += cents
+            self.balances[credit] -= cents
+        self._require_in_range(entry.seq)
+        self._min_cash = min(self._min_cash, self.usable_cash)
+        self.entries.append(entry)
+
+    def standing(self, now_us: int) -> Stretch:
+        figures = now_us, self.balances[CASH], self.usable_cash, -self.balances[SUPPLY]
+        times_us, cash, usable, supply = np.array(figures).reshape(-1, 1)
+        return Stretch(times_us, cash, usable, supply, -self.balances[accounts.CREDIT_DRAWN])
 
     def totals(self) -> FlowTotals:
         counts = self._mints, self._flows - self._mints
         return FlowTotals(
-            *counts, self._minted, self._redeemed, self._min_cash, tuple(self._balances)
+            *counts, self._minted, self._redeemed, self._min_cash, tuple(self.balances)
         )
 
     @property
-    def _cash(self) -> int:
-        return sum(self._balances[account] for account in USABLE_CASH)
+    def usable_cash(self) -> int:
+        return sum(self.balances[account] for account in USABLE_CASH)
 
-    def _enter_flows(self, flows: Rows) -> None:
-        if not len(flows):
-            return
-        balances, amounts = self._balances, flows["amount_cents"]
+    def enter_flows(self, flows: Rows) -> Stretch:
+        """There is at least one, and no other event comes between them."""
+        balances, amounts = self.balances, flows["amount_cents"]
         is_mint, is_queued = flows["kind"] == MINT, flows["queued"] == 1
         _refuse(flows, amounts.cumsum(dtype=float) >= _LARGEST_CENTS, "is too large for the books")
         signed = np.where(is_mint, amounts, -amounts)
@@ -71,7 +84,14 @@ class Books:
         paid, owed = signed * ~is_queued, signed * (is_queued & ~is_mint)
         must_wait = self._must_wait(amounts, is_mint, paid, owed) if self._queues else False
         _refuse(flows, is_queued != must_wait, "has a `queued` that the wires and the cash deny")
-        self._min_cash = min(self._min_cash, self._cash + int(net.min()))
+        stretch = Stretch(
+            times_us=flows["time_us"],
+            cash=balances[CASH] + paid.cumsum(),
+            usable=self.usable_cash + net,
+            supply=net - balances[SUPPLY],
+            credit_drawn=-balances[accounts.CREDIT_DRAWN],
+        )
+        self._min_cash = min(self._min_cash, int(stretch.usable.min()))
         minted = int(amounts[is_mint].sum())
         balances[SUPPLY] -= net.item(-1)
         balances[CASH] += int(paid.sum())
@@ -79,88 +99,24 @@ class Books:
         balances[MINT_WIRES_DUE] += int(amounts[is_queued & is_mint].sum())
         self._flows, self._mints = self._flows + len(flows), self._mints + int(is_mint.sum())
         self._minted, self._redeemed = self._minted + minted, self._redeemed + minted - net.item(-1)
-        self._payouts.join(flows)
+        if owed.any():
+            joining = as_table(flows)[owed != 0]
+            self.queue = np.concatenate((as_table(self.queue), joining)).view(FLOW)[:, 0]
         self._require_in_range(flows["seq"].item(-1))
+        return stretch
 
     def _must_wait(
         self, amounts: _Cents, is_mint: NDArray[np.bool_], paid: _Cents, owed: _Cents
     ) -> NDArray[np.bool_]:
-        cash = self._balances[CASH] + paid.cumsum() - paid
-        has_queue = self._balances[PAYOUTS_DUE] + owed.cumsum() - owed != 0
+        cash = self.balances[CASH] + paid.cumsum() - paid
+        has_queue = self.balances[PAYOUTS_DUE] + owed.cumsum() - owed != 0
         waits = self._wires_closed | (~is_mint & (has_queue | (cash < amounts)))
         return np.asarray(waits & (amounts > 0))
 
-    def _misfit(self, entry: Entry) -> str:
-        event = entry.event
-        if entry.cause not in self._causes:
-            return f"its cause, {entry.cause}, is no earlier event"
-        if isinstance(event, events.ReserveOpened) != (entry.seq == 1):
-            return "the reserve opens once, with the first event"
-        if isinstance(event, events.ReviewHeld):
-            return self._misreading(event)
-        if isinstance(event, _OfAReview) and not 1 <= event.decision <= self._reviews:
-            return "it belongs to no review held so far"
-        match event:
-            case events.OrderSettled() if due := self._orders.unsettled.get(event.decision):
-                if event.amount_cents != due[0].amount_cents:
-                    return f"it settles {event.amount_cents} cents of {due[0].amount_cents} due"
-            case events.WiresOpened() if event.received_cents != self._balances[MINT_WIRES_DUE]:
-                return "it does not bring in the dollars that were due for mints"
-            case events.PayoutsSent() | events.PayoutsLeft():
-                front = self._payouts.waiting[: max(event.count, 0)]
-                last = front["seq"].item(-1) if len(front) else None
-                paid = event.count, event.amount_cents, getattr(event, "through_seq", last)
-                if paid != (len(front), front["amount_cents"].sum(), last):
-                    return "its payouts are not those at the front of the queue"
-        return ""
-
-    def _misreading(self, review: events.ReviewHeld) -> str:
-        if review.decision != self._reviews + 1:
-            return f"it should be review {self._reviews + 1}"
-        balances = self._balances
-        booked = {
-            "cash": self._cash,
-            "bills": balances[BILLS],
-            "supply": -balances[SUPPLY],
-            "frozen_cash": balances[accounts.FROZEN_CASH],
-            "mint_wires_due": balances[MINT_WIRES_DUE],
-            "unsettled_trades": balances[accounts.UNSETTLED_TRADES],
-            "payouts_due": -balances[PAYOUTS_DUE],
-            "credit_drawn": -balances[accounts.CREDIT_DRAWN],
-        }
-        for name, cents in booked.items():
-            if (seen := review.observation.get(name)) != cents / 100:
-                return (
-                    f"review {review.decision} saw {name} of {seen}, but the events before it "
-                    f"add up to {cents / 100}"
-                )
-        return ""
-
-    def _post(self, entry: Entry) -> None:
-        event = entry.event
-        if isinstance(event, OrderEvent):
-            try:
-                self._orders.apply(event, entry.seq)
-            except IllegalTransitionError as error:
-                raise DamagedRunError.at_event(entry.seq, str(error)) from None
-        elif isinstance(event, events.ReviewHeld):
-            self._reviews += 1
-        elif isinstance(event, events.WiresClosed | events.WiresOpened):
-            self._wires_closed = isinstance(event, events.WiresClosed)
-        elif isinstance(event, events.PayoutsSent):
-            self._payouts.leave(event.count)
-        for debit, credit, cents in event.postings():
-            self._balances[debit] += cents
-            self._balances[credit] -= cents
-        self._require_in_range(entry.seq)
-        self._min_cash = min(self._min_cash, self._cash)
-        self._causes.add(entry.seq)
-        self.entries.append(entry)
-
     def _require_in_range(self, seq: int) -> None:
-        if self._balances[BILLS] < 0:
+        if self.balances[BILLS] < 0:
             raise DamagedRunError.at_event(seq, "it leaves the bills below zero")
-        if max(map(abs, self._balances)) >= _LARGEST_CENTS:
+        if max(map(abs, self.balances)) >= _LARGEST_CENTS:
             raise DamagedRunError.at_event(seq, "it leaves a balance too large for the books")
 
 

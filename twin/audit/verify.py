@@ -1,4 +1,8 @@
-"""Whether a run's folder is as the run left it."""
+"""Whether a run's folder is as the run left it, and whether the run kept to its scenario.
+
+`twin audit verify` calls this. It checks the log's chain and the manifest here, the seals in
+`windows.py`, and each event against the derivation in `derive/`.
+"""
 
 import math
 import re
@@ -14,7 +18,6 @@ from twin.audit.log import ENDINGS, Line, Log, Window, read_log
 from twin.audit.phrases import one_line, when
 from twin.audit.windows import TABLES, WindowChecks, require_nothing_after, require_plain_file
 from twin.config.errors import InputError
-from twin.ledger.events import PolicyFailed
 from twin.ledger.manifest import AUDIT_LOG, DATABASE, MANIFEST, Manifest, RunSpec
 from twin.ledger.stored import (
     DamagedRunError,
@@ -25,6 +28,17 @@ from twin.ledger.stored import (
     require_run,
 )
 from twin.ledger.summary import summarise
+
+_TAKEN_AS_GIVEN = (
+    "The policy's answers and the filter's estimates: `twin audit replay` checks those.",
+    "The peg: the times of its marks are checked, but their figures only against bounds that the "
+    "books set. The summary's peak, penalties and objective rest on them.",
+    "report.html, which is not sealed: `twin report` makes it again from the rest.",
+)
+_FLOWS = {
+    False: "That the flows are those that the seed gives: run it again, and compare the digests.",
+    True: "That the flows and rates are those of the input files, whose hashes are on record.",
+}
 
 
 @dataclass(frozen=True)
@@ -40,13 +54,15 @@ class Verdict:
     events: int
     lines: int
     digest: str | None
+    not_checked: tuple[str, ...]
 
     @property
     def ok(self) -> bool:
         return not self.problems
 
     def to_json(self) -> dict[str, Any]:
-        return {"ok": self.ok, **vars(self), "problems": list(self.problems)}
+        lists = {"problems": list(self.problems), "not_checked": list(self.not_checked)}
+        return {"ok": self.ok, **vars(self), **lists}
 
 
 def verify(run: str | Path, expect: str | None = None) -> Verdict:
@@ -83,6 +99,7 @@ def verify(run: str | Path, expect: str | None = None) -> Verdict:
         events=log.windows[intact - 1].seal.last_seq if intact else 0,
         lines=log.lines,
         digest=log.digest if log.ending and not log.fault else None,
+        not_checked=(_FLOWS[bool(log.spec and log.spec.is_backtest)], *_TAKEN_AS_GIVEN),
     )
 
 
@@ -172,19 +189,22 @@ def _ledger_problems(folder: Path, log: Log, is_unfinished: bool) -> tuple[int, 
                     problems = [f"{place}: {problem}" for problem in found][:1]
     except DamagedRunError as error:
         problems = [str(error)]
+    except InputError as error:
+        problems = [f"{AUDIT_LOG}, line 1: no run can have this scenario: {error}"]
     return checks.intact if checks else 0, problems
 
 
 def _ending_problems(run: StoredRun, checks: WindowChecks, log: Log, ending: Line) -> Iterator[str]:
-    entries = checks.books.entries
+    books, ended = checks.derivation.books, checks.derivation.ending
     if ending.event == "run_failed":
-        last = entries[-1].event if entries else None
-        if not isinstance(last, PolicyFailed) or last.held:
+        if ended != "failed":
             yield "it says that the run failed, but no failure of the policy comes before it"
+        elif ending.fields:
+            yield "a run that failed has no figures"
         return
-    if log.windows[-1].seal.time_us != run.manifest.scenario.end_us:
+    if ended != "finished":
         yield "it says that the run finished, but the last seal is not at the scenario's end"
-    summary = summarise(run.manifest, entries, run.peg_marks, checks.books.totals())
+    summary = summarise(run.manifest, books.entries, run.peg_marks, books.totals())
     for difference in differences(ending.fields, {"summary": summary.sealed_figures()}):
         if not _is_rounding(difference):
             yield contrast(difference, "here", f"from the events in {DATABASE}")

@@ -11,7 +11,7 @@ from operator import itemgetter
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.audit.bookkeeping import Books
+from twin.audit.derive.derivation import Derivation
 from twin.audit.differences import contrast, differences
 from twin.audit.log import Line, Window, WindowSealed
 from twin.ledger.database import EventRow
@@ -26,11 +26,11 @@ _Integers = NDArray[np.int64]
 
 
 class WindowChecks:
-    """`intact` counts the windows that have passed, and `books` holds their events."""
+    """`intact` counts the windows that have passed, and `derivation` has followed them."""
 
     def __init__(self, run: StoredRun) -> None:
         self.intact = 0
-        self.books = Books(run.manifest.scenario)
+        self.derivation = Derivation(run.manifest)
         self._run = run
         self._rows = list(run.database.events())
         self._sealed_us = 0
@@ -75,7 +75,7 @@ class WindowChecks:
         if len(seqs) and (steps < 0).any():
             place = seqs.item(min(int((steps < 0).argmax()), len(seqs) - 1))
             raise DamagedRunError.at_event(place, "its time and its neighbour's are out of order")
-        self.books.enter(flows, entries)
+        self.derivation.follow(flows, marks, entries, seal.time_us)
         self._sealed_us = seal.time_us
 
 

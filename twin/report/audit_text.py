@@ -58,15 +58,19 @@ def print_verdict(verdict: "Verdict", *, is_anchored: bool) -> None:
         return
     say(
         f"Intact: {_count(verdict.windows, 'window')}, {_count(verdict.events, 'event')} and "
-        f"{_count(verdict.lines, 'line')} of the log. The chain, the seals and the books agree."
+        f"{_count(verdict.lines, 'line')} of the log. The chain and the seals agree."
     )
+    say("Every event follows from the scenario, the flows and the policy's answers.")
     if verdict.status == "failed":
         say("The policy failed and stopped the run. The record is whole up to there.")
     say(f"Digest  {verdict.digest}")
     if is_anchored:
         say("That is the expected digest.")
     else:
-        say("A folder rewritten whole would pass too: compare a digest kept elsewhere, --expect.")
+        say("Another run in its place would pass too: compare a digest kept elsewhere, --expect.")
+    say("\nNot checked from the folder:")
+    for subject in verdict.not_checked:
+        say(f"  {subject}")
 
 
 def print_replay(replay: "Replay", scenario: Scenario) -> None:
