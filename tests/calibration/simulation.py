@@ -1,7 +1,7 @@
 """Hawkes flows and their likelihood, written from the definitions and apart from the package."""
 
 import math
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
@@ -32,6 +32,26 @@ def history_of(hours, sizes=None, resolution="events") -> FlowHistory:
     amounts = [int(size * EXACT_DOLLAR) for size in (np.ones(count) if sizes is None else sizes)]
     flows = ExactFlows(resolution, times, [True] * count, amounts, [1] * count)
     return round_to_cents(flows, (), (), "simulated", "")
+
+
+def coin_file(folder, shares, days):
+    """Single flows that are these shares of a supply of $100M, and the supply at the end."""
+    rng = np.random.default_rng(0)
+    hours = np.sort(rng.uniform(0, 24 * days, len(shares)))
+    supply, rows = 1e8, ["time,kind,amount"]
+    for hour, share in zip(hours, rng.permutation(shares), strict=True):
+        usd, moment = round(supply * share, 2), MONDAY + timedelta(hours=hour)
+        rows.append(f"{moment.isoformat()},{'mint' if usd > 0 else 'redemption'},{abs(usd):.2f}")
+        supply += usd
+    (folder / "flows.csv").write_text("\n".join(rows))
+    return folder / "flows.csv", float(supply)
+
+
+def supply_file(folder, levels):
+    """The supply at each midnight from MONDAY."""
+    rows = [f"{MONDAY + timedelta(days=day):%Y-%m-%d},{usd:.2f}" for day, usd in enumerate(levels)]
+    (folder / "supply.csv").write_text("\n".join(["date,supply", *rows]))
+    return folder / "supply.csv"
 
 
 def log_likelihood(times, hours, fit, first_hour_of_week=0):

@@ -11,8 +11,17 @@ def test_the_page_has_the_estimates_both_kinds_of_chart_and_the_file(calibration
     text = words(calibration_page)
     assert "events 100 100" in text
     assert "mean size $1.00k $500" in text
+    assert text.count("Real Twin") == 2
     assert text.count("Observed Fitted") == text.count("A perfect fit") == 2
     assert hashlib.sha256(flows_file.read_bytes()).hexdigest() in text
+
+
+def test_the_page_opens_with_the_verdict_and_a_treasurers_checks(calibration_page):
+    text = words(calibration_page)
+    order = ["The fit is", "The worst net outflows", "The sizes of", "weekly profile", "estimates"]
+    places = [text.index(each) for each in order]
+    assert places == sorted(places)
+    assert "largest $1.00k $500" in text
 
 
 def test_the_report_goes_beside_the_scenario(tmp_path):

@@ -20,7 +20,7 @@ from scipy.optimize import least_squares
 from twin.calibration.fits import MAX_BRANCHING, Arrivals, Seasonality, SizeLaw, Sizes
 from twin.calibration.sizes import condense, smooth
 from twin.calibration.weekly import baseline_for
-from twin.model.compiled import Floats
+from twin.model.compiled import Floats, Integers
 
 MIN_DAYS = 28
 METHOD = (
@@ -57,7 +57,11 @@ def fit_totals(
         arrivals = Arrivals("too-few", 0.0, doubts=(reason,))
     else:
         weekday = (first_weekday + np.arange(days)) % 7
-        by_weekday = np.bincount(weekday, totals_usd) / np.bincount(weekday)
+        if keeps_tail:
+            alike = weekday if seasonality == "weekly" else np.zeros_like(weekday)
+            totals_usd, opposite_usd = _steady_offsets(totals_usd, opposite_usd, alike)
+            variance = float(totals_usd.var())
+        by_weekday = _weekday_means(totals_usd, weekday)
         residuals = totals_usd - by_weekday[weekday]
         # A run starts with no excitation, so a burst that took months to build would leave it calm.
         arrivals = _fit_clustering(residuals, _LONGEST_BURST_DAYS if keeps_tail else math.inf)
@@ -71,6 +75,24 @@ def fit_totals(
     if seasonality == "weekly" and by_weekday is not None:
         arrivals = replace(arrivals, weekly_profile=_profile(by_weekday, arrivals))
     return arrivals, sizes
+
+
+def _weekday_means(totals: Floats, weekday: Integers) -> Floats:
+    return np.bincount(weekday, totals) / np.bincount(weekday)
+
+
+def _steady_offsets(totals: Floats, opposite: Floats, weekday: Integers) -> tuple[Floats, Floats]:
+    """Both sides, with the part that offsets within a day made steady if they move together.
+
+    The twin's sides are unrelated, so it would take a day on which a billion was minted and a
+    billion redeemed for a run. Each day's net flow and each side's sum stay as they were.
+    """
+    own, other = (each - _weekday_means(each, weekday)[weekday] for each in (totals, opposite))
+    if own @ other <= 2 * math.sqrt((own @ own) * (other @ other) / len(own)):
+        return totals, opposite
+    offset = np.minimum(totals, opposite)
+    steady = _weekday_means(offset, weekday)[weekday]
+    return totals - offset + steady, opposite - offset + steady
 
 
 def _fit_clustering(residuals: Floats, longest_days: float) -> Arrivals:
@@ -103,7 +125,7 @@ def _fit_clustering(residuals: Floats, longest_days: float) -> Arrivals:
     branching, fade = float(best.x[0]), math.exp(best.x[1])
     at_limit = (
         "The bursts are shorter or longer than daily totals can measure, so the decay is only "
-        "rough. A file of single flows would fix it."
+        "rough. A file of single flows would measure it."
     )
     cautions = (at_limit,) if best.active_mask.any() else ()
     return Arrivals("moments", 0.0, branching, fade / (1 - branching), cautions=cautions)
@@ -146,7 +168,7 @@ def _match_tail(
     fade = arrivals.decay * (1 - arrivals.branching)
     of_sizes = variance * 2 * _DAY / _variance_hours(arrivals.branching, fade)
     lumps, pieces = _cut_into_flows(totals, of_sizes * len(totals))
-    count, smoothed = len(lumps) + len(pieces), smooth(lumps, supply)
+    count, smoothed = len(lumps) + len(pieces), smooth(lumps, totals[totals > 0], supply)
     flows = np.append(smoothed, pieces.repeat(smoothed.shape[1]))
     rate, size = count / (len(totals) * _DAY), float(totals.sum()) / count
     if arrivals.branching:

@@ -27,7 +27,9 @@ def restrain_drift(fit: FlowFit, supply: float, days: float) -> Drift:
     baseline = fit.mints.arrivals.baseline
     if not fit.follows_supply:
         return Drift(baseline, days)
-    minted, redeemed = (_dollars_a_day(side) / supply for side in (fit.mints, fit.redemptions))
+    minted, redeemed = (
+        _dollars_a_day(side, days) / supply for side in (fit.mints, fit.redemptions)
+    )
     growth = (minted - redeemed) * days  # of the expected supply's logarithm
     expected = f"At the fitted rates the supply would {_change(growth)} in {days:g} days."
     if growth < math.log(_LEAST_LEFT):
@@ -49,8 +51,12 @@ def restrain_drift(fit: FlowFit, supply: float, days: float) -> Drift:
     return Drift(baseline * kept, days, (f"{expected} {cut} {level}",))
 
 
-def _dollars_a_day(side: SideFit) -> float:
-    return 24 * side.arrivals.baseline / (1 - side.arrivals.branching) * side.sizes.mean
+def _dollars_a_day(side: SideFit, days: float) -> float:
+    """The mean over a run, which starts with no excitation and may never reach the long run."""
+    fit = side.arrivals
+    fades = 24 * days * fit.decay * (1 - fit.branching)
+    caused = fit.branching / (1 - fit.branching) * (1 + math.expm1(-fades) / fades)
+    return 24 * fit.baseline * (1 + caused) * side.sizes.mean
 
 
 def _change(growth: float) -> str:

@@ -42,24 +42,24 @@ def fit_tables(fit: FlowFit, worst: Mapping[int, Worst]) -> Tables:
 
 
 def _worst(fit: FlowFit, worst: Mapping[int, Worst]) -> Table:
-    rows: list[tuple[str, ...]] = [
-        (
-            PERIODS[days],
-            str(each.began or "none"),
-            money(each.real_usd),
-            "" if each.real_share is None else share_words(each.real_share),
-            figure(each, each.simulated),
-            f"{figure(each, each.simulated_low)} to {figure(each, each.simulated_high)}",
-        )
-        for days, each in worst.items()
-    ]
-    unit = "Shares are of the supply when the outflow began. " * (worst[1].real_share is not None)
-    return _without_blanks(
+    def column(each: Worst) -> dict[str, str]:
+        low, high = figure(each, each.simulated_low), figure(each, each.simulated_high)
+        cells = {"real, from": str(each.began or "none"), "real": money(each.real_usd)}
+        if each.real_share is not None:
+            cells["real, of the supply then"] = share_words(each.real_share)
+        cells["simulated"] = figure(each, each.simulated)
+        cells["simulated, 9 in 10 within"] = f"{low} to {high}"
+        if each.in_shares and fit.supply:
+            cells[f"simulated, at {money(fit.supply)}"] = money(each.simulated * fit.supply)
+        return cells
+
+    columns = [column(each) for each in worst.values()]
+    return Table(
         "The worst net outflows",
-        ("", "Began", "Real", "Real share", "Simulated", "9 in 10 within"),
-        rows,
-        f"{unit}Simulated is the median worst of histories as long as the real one, with no "
-        "stress. A month is 30 days.",
+        ("", *(PERIODS[days].capitalize() for days in worst)),
+        [(label, *(cells[label] for cells in columns)) for label in columns[0]],
+        "Simulated is the median worst of histories as long as the real one, with no stress. A "
+        "month is 30 days.",
     )
 
 

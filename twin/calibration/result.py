@@ -14,7 +14,7 @@ from twin.calibration.figures import fit_tables
 from twin.calibration.fits import FlowFit, Seasonality, SizeLaw
 from twin.calibration.fitted_scenario import build_scenario, flow_keys, write_scenario
 from twin.calibration.fitting import calibrate
-from twin.calibration.verdict import Grade, find_doubts, judge_fit
+from twin.calibration.verdict import Grade, by_side, find_doubts, judge_fit
 from twin.calibration.worst import Worst, compare_worst
 from twin.config.scenario import Scenario
 from twin.config.wording import printable
@@ -47,9 +47,8 @@ class Calibration:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What to beware of, besides the doubts."""
-        sides = self.fit.sides.items()
-        own = (f"{name.capitalize()}: {each}" for name, side in sides for each in side.cautions)
-        return (*self.fit.cautions, *own)
+        fit = self.fit
+        return (*fit.cautions, *by_side(fit.mints.cautions, fit.redemptions.cautions))
 
     def save(self, path: str | Path) -> "Calibration":
         """Write the scenario file. It replaces only one that was written so, and not edited."""

@@ -56,17 +56,15 @@ def describe_sizes(amounts_usd: Floats) -> SizesSeen:
     return SizesSeen(median=median, mean=float(amounts_usd.mean()), p99=p99, largest=largest)
 
 
-def smooth(amounts_usd: Floats, supply: float | None) -> Floats:
+def smooth(amounts_usd: Floats, sample_usd: Floats, supply: float | None) -> Floats:
     """A row for each amount: equally likely sizes around it, which have it for their mean.
 
     Drawn as they are, a year's few large days could never be passed, though the next year is as
     likely as not to have a larger one. This is a smoothed bootstrap of the logarithms, with
-    Silverman's bandwidth. That is taken from the upper half, as days of a few dollars would widen
-    it, and it narrows as a size nears the whole supply.
+    Silverman's bandwidth. That is taken from the sample's upper half, as days of a few dollars
+    would widen it, and it narrows as a size nears the whole supply.
     """
-    if not len(amounts_usd):
-        return np.empty((0, _COPIES))
-    above = np.log(amounts_usd / np.median(amounts_usd))
+    above = np.log(sample_usd / np.median(sample_usd))
     bandwidth = 0.9 * math.sqrt(np.mean(above[above >= 0] ** 2)) * len(above) ** -0.2
     factors = np.exp(bandwidth * ndtri((np.arange(_COPIES) + 0.5) / _COPIES))
     shares = np.minimum(amounts_usd / (supply or math.inf), 1)[:, None]

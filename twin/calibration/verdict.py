@@ -18,14 +18,16 @@ _WITHOUT_THE_FIT = "Size the reserve by twin backtest and the stated stresses, n
 
 
 def find_doubts(fit: FlowFit, worst: Mapping[int, Worst]) -> tuple[str, ...]:
-    """One that holds for both sides is given once."""
-    mints, redemptions = fit.mints.doubts, fit.redemptions.doubts
+    sides = by_side(fit.mints.doubts, fit.redemptions.doubts)
+    return (*_missed_extremes(fit, worst), *fit.doubts, *sides)
+
+
+def by_side(mints: tuple[str, ...], redemptions: tuple[str, ...]) -> tuple[str, ...]:
+    """Each remark under its side's name. One that holds for both is given once."""
     return (
-        *fit.doubts,
-        *(f"Both sides: {doubt}" for doubt in redemptions if doubt in mints),
-        *(f"Redemptions: {doubt}" for doubt in redemptions if doubt not in mints),
-        *(f"Mints: {doubt}" for doubt in mints if doubt not in redemptions),
-        *_missed_extremes(fit, worst),
+        *(f"Both sides: {each}" for each in redemptions if each in mints),
+        *(f"Redemptions: {each}" for each in redemptions if each not in mints),
+        *(f"Mints: {each}" for each in mints if each not in redemptions),
     )
 
 
@@ -42,7 +44,8 @@ def judge_fit(
         return "poor", f"The fit is poor: the twin is milder than the history. {_WITHOUT_THE_FIT}"
     beyond = [days for days, each in worst.items() if each.real > each.simulated_high]
     reach = (
-        f"The history's worst {_listed(beyond)} would be rare in the twin, at under 1 in 20."
+        f"Fewer than 1 in 20 simulated histories reach the real worst {_listed(beyond)}, so test "
+        "that as a stress."
         if beyond
         else f"The twin reaches the history's worst {_listed(worst)}."
     )
