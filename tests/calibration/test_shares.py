@@ -137,6 +137,12 @@ def test_mints_and_redemptions_that_offset_each_other_are_not_taken_for_a_run(sa
     assert burns.std() / 1e10 > 3 * real
 
 
+def test_a_twin_that_is_far_harsher_than_the_history_is_doubted(tmp_path):
+    calibration = twin.calibrate(supply_file(tmp_path, [1e9, 0.99e9] * 100))
+    assert calibration.worst[7].real_share == pytest.approx(0.01)
+    assert calibration.verdict.startswith("The fit is poor: the twin is harsher")
+
+
 def test_runs_of_large_days_are_kept(tmp_path):
     rng, level, changes = np.random.default_rng(5), 0.0, []
     for _ in range(3000):

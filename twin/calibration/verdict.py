@@ -42,6 +42,11 @@ def judge_fit(
         )
     if any(map(_is_too_mild, worst.values())):
         return "poor", f"The fit is poor: the twin is milder than the history. {_WITHOUT_THE_FIT}"
+    if any(map(_is_too_harsh, worst.values())):
+        return "poor", (
+            "The fit is poor: the twin is harsher than the history, and will ask for too much "
+            "cash. Check any result with twin backtest."
+        )
     beyond = [days for days, each in worst.items() if each.real > each.simulated_high]
     reach = (
         f"Fewer than 1 in 20 simulated histories reach the real worst {_listed(beyond)}, so test "
@@ -73,8 +78,8 @@ def _missed_extremes(fit: FlowFit, worst: Mapping[int, Worst]) -> Iterator[str]:
     if harsh := [each for each in worst.values() if _is_too_harsh(each)]:
         yield (
             f"The twin is harsher than the history: {_beside(harsh)}. It takes mints and "
-            "redemptions to be unrelated, while real ones may offset each other. Expect it to "
-            "ask for too much cash, and compare with twin backtest."
+            "redemptions to be unrelated, while real ones may offset each other. Compare its "
+            "results with twin backtest."
         )
 
 
