@@ -5,12 +5,20 @@ The simulator and the likelihood are the tests' own, written apart from the pack
 
 import math
 from datetime import UTC, datetime
+from functools import partial
+from typing import Any
 
-from benchmarks.results.tables import Rows, number, percent, real_file, table
+from benchmarks.results.tables import Rows, every_core, number, percent, real_file, table
 from tests.calibration.simulation import log_likelihood
 from tests.calibration.test_calibration import OFFICE, SPARSE, TRUTH, fit, flows
 from twin.calibration.fitting import calibrate
 from twin.reading.flows import read_flows
+
+
+def _intervals(
+    days: int, seasonality: str, law: dict[str, Any], seed: int
+) -> dict[str, tuple[float, float]]:
+    return fit(flows(seed, days, **law), days, seasonality=seasonality).arrivals.intervals
 
 
 @table("fit-coverage")
@@ -19,10 +27,8 @@ def fit_coverage() -> Rows:
     designs = ("none", 1000, 28, TRUTH), ("weekly", 400, 140, TRUTH), ("weekly", 100, 364, SPARSE)
     for seasonality, runs, days, truth in designs:
         law = truth | ({"profile": OFFICE} if seasonality == "weekly" else {})
-        intervals = [
-            fit(flows(seed, days, **law), days, seasonality=seasonality).arrivals.intervals
-            for seed in range(runs)
-        ]
+        fitted = partial(_intervals, days, seasonality, law)
+        intervals = list(every_core().map(fitted, range(runs), chunksize=10))
         covered = (
             sum(each[name][0] <= value <= each[name][1] for each in intervals) / runs
             for name, value in truth.items()

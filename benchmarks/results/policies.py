@@ -1,6 +1,7 @@
 """The built-in policies on the built-in scenarios."""
 
 from functools import cache
+from itertools import chain
 from statistics import fmean
 
 import twin
@@ -73,10 +74,18 @@ def price_of_safety() -> Rows:
 
 @table("breaking-points")
 def breaking_points() -> Rows:
-    yield "Policy", "Multiple survived"
+    yield (
+        *("Policy", "Multiple survived", "In a day, $M", "Of supply, %"),
+        *("In a week, $M", "Of supply, %"),
+    )
     for cell in twin.stress("single-shock", seed=SEED).cells:
         limit = "none" if cell.breaking_factor is None else number(cell.breaking_factor, 2)
-        yield f"`{cell.policy}`", f"{limit} or more" if cell.outcome == "never_breaks" else limit
+        outflows = (
+            (millions(outflow.usd, 0), percent(outflow.share)) if outflow else ("", "")
+            for outflow in (cell.worst_day, cell.worst_week)
+        )
+        limit += " or more" if cell.outcome == "never_breaks" else ""
+        yield f"`{cell.policy}`", limit, *chain.from_iterable(outflows)
 
 
 @table("window-lengths")

@@ -6,10 +6,13 @@ A unit goes in a column's heading, so a cell holds one number and nothing else.
 import os
 import pkgutil
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor
 from functools import cache
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
+
+import loky
 
 from twin.study.results import Statistic
 
@@ -58,6 +61,11 @@ def scratch() -> Path:
 @cache
 def _scratch_root() -> TemporaryDirectory[str]:
     return TemporaryDirectory(prefix="twin-results-")
+
+
+def every_core() -> Executor:
+    """For a table of many runs or fits that is not a study."""
+    return loky.get_reusable_executor(env={"OPENBLAS_NUM_THREADS": "1"})
 
 
 def number(value: float, places: int = 1) -> str:

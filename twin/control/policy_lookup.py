@@ -24,6 +24,7 @@ BUILT_IN = {
     "max-liquidity": "twin.policies.max_liquidity:MaxLiquidity",
     "equal-weights": "twin.policies.equal_weights:EqualWeights",
 }
+NEED_HOLDINGS = ("keep-mix", "ladder")
 _ENTRY_POINTS = "twin.policies"
 _MAX_SOURCE_BYTES = 5_000_000
 _POLICY_FOLDERS: set[str] = set()  # those that were added to the import path

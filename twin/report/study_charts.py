@@ -103,19 +103,19 @@ def _figures(cell: Cell) -> tuple[float | None, ...]:
 def _trade_off(section: Section, curves: list[_Curve]) -> Chart:
     layers, tags = [], []
     for curve in curves:
-        peak, revenue = curve.median_peak, curve.revenue
-        reach = segments(peak, revenue, curve.worst_peak, revenue)
+        peak, revenue = curve.worst_peak, curve.revenue
+        reach = segments(curve.median_peak, revenue, peak, revenue)
         layers += [Layer("dashed", *reach, curve.colour, opacity=0.5), curve.intervals(peak)]
         layers += curve.through(peak, revenue)
         if np.ptp(peak) or np.ptp(revenue):
             chosen = np.unique(np.linspace(0, len(peak) - 1, _MOST_TAGS).round().astype(int))
             tags += [Label(peak.item(i), revenue.item(i), curve.settings[i]) for i in chosen]
     caption = (
-        "Higher and further left is better. A marker is at the mean revenue and the median peak. "
-        "Its upright bar is the 95% interval of the mean, and its dashes reach to the worst path's "
-        "peak. The scale is logarithmic beyond 1 bp."
+        "Higher and further left is better. A marker is at the mean revenue and the worst path's "
+        "peak. Its upright bar is the 95% interval of the mean, and its dashes reach back to the "
+        "median peak. The scale is logarithmic beyond 1 bp."
     )
-    title = "Net revenue against peak deviation"
+    title = "Net revenue against the worst peak"
     if tags:
         title, caption = f"The frontier: {title.lower()}", f"{caption} Labels give {section.key}."
     return draw(title, _PEAK, _REVENUE, layers, caption=caption, tags=tags, compact=True)
@@ -127,10 +127,12 @@ def _sweep(key: str, curves: list[_Curve]) -> list[Chart]:
     revenue, peak = [], []
     for curve in curves:
         revenue += [curve.intervals(curve.places), *curve.through(curve.places, curve.revenue)]
-        peak.append(Layer("dashed", curve.places, curve.worst_peak, curve.colour))
-        peak += curve.through(curve.places, curve.median_peak)
+        peak.append(Layer("dashed", curve.places, curve.median_peak, curve.colour))
+        peak += curve.through(curve.places, curve.worst_peak)
     means = "Means, with their 95% intervals."
-    peaks = "Markers are medians, and dashes the worst path. The scale is logarithmic beyond 1 bp."
+    peaks = (
+        "Markers are the worst path, and dashes the median. The scale is logarithmic beyond 1 bp."
+    )
     return [
         draw(f"Net revenue by {key}", across, _REVENUE, revenue, caption=means, compact=True),
         draw(f"Peak deviation by {key}", across, _PEAK, peak, caption=peaks, compact=True),

@@ -1,17 +1,31 @@
-"""The report of a comparison, with or without sweeps."""
+"""The report of a comparison, with or without sweeps, made from its `study.json`.
+
+Each section opens with its warnings and its verdict, and then gives the table and the charts.
+"""
 
 import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
 from twin.config.errors import TwinError
-from twin.config.wording import AT_PAR_BP, basis_points, money
+from twin.config.scenario import FORMAT
+from twin.config.units import BASIS_POINT
+from twin.config.wording import counted, money
 from twin.report.page import render, write_page
 from twin.report.periods import periods_of, shading
 from twin.report.study_charts import MOST_POLICIES, band_charts, comparison_charts
+from twin.report.study_columns import (
+    Column,
+    cell_row,
+    columns_for,
+    gathered_warnings,
+    in_bp,
+    is_notable,
+    key_to,
+    untested_words,
+)
 from twin.report.study_sections import Result, Section, sections_of
-from twin.report.study_text import COLUMNS, cell_row
-from twin.study.results import PATHS_CSV, STUDY, Cell, Study, read_study
+from twin.study.results import PATHS_CSV, STUDY, Cell, NamedPath, Study, read_study
 
 ROOM_BYTES = 3_500_000
 MOST_CHARTED_SECTIONS = 12
@@ -65,36 +79,77 @@ def _section(section: Section, index: int, most_bands: int) -> str:
         (rank, name, path)
         for name, cell in named
         for rank, path in enumerate(cell.worst)
-        if (path.peak_deviation_bp or 0) >= AT_PAR_BP
+        if is_notable(path)
     ]
     listed = sorted(worst, key=lambda row: row[0])[:_MOST_WORST]  # every row's worst comes first
+    cells = [cell for _, cell in section.results]
+    scenarios, columns = [design.scenario for design, _ in section.results], columns_for(cells)
     return render(
         "study_section.html",
         section=section,
         index=index,
-        reading=_reading(named),
-        columns=COLUMNS,
-        rows=list(_rows(section)),
+        untested=untested_words(key for scenario in scenarios for key in scenario.untested),
+        reading=f"{_safety(named)} {_reading(named)}".strip(),
+        columns=["Policy", *(column.heading for column in columns)],
+        rows=list(_rows(section, columns)),
+        key=key_to(cells, (scenario.peg.severe / BASIS_POINT for scenario in scenarios)),
+        in_bp=in_bp,
         charts=comparison_charts(section) if most_bands else [],
         uncharted_policies=max(len(section.curves()) - MOST_POLICIES, 0),
         panels=panels,
         unbanded=len(banded) - len(panels),
-        worst=sorted(listed, key=lambda row: -(row[2].peak_deviation_bp or 0)),
+        worst=sorted(listed, key=lambda row: _badness(row[2]), reverse=True),
         unlisted=len(worst) - len(listed),
         failed=[(name, cell.failures) for name, cell in named if cell.failures],
-        notes=list(dict.fromkeys(f"{c.policy}: {note}" for _, c in named for note in c.warnings)),
+        notes=gathered_warnings((name, cell.warnings) for name, cell in named),
     )
 
 
-def _rows(section: Section) -> Iterator[tuple[str, list[str]]]:
+def _badness(path: NamedPath) -> tuple[float, float]:
+    return path.late_payouts_usd or 0, path.peak_deviation_bp or 0
+
+
+def _rows(section: Section, columns: list[Column]) -> Iterator[tuple[str, list[str]]]:
     """Each row's value of the swept key, and its cells. A policy that ignores it has one row."""
     for name, cells in section.curves():
-        rows = [cell_row(cell.model_copy(update={"policy": name})) for cell in cells]
+        rows = [cell_row(cell.model_copy(update={"policy": name}), columns) for cell in cells]
         figures = [(cell.metrics, cell.differences, len(cell.failures)) for cell in cells]
         if len(cells) > 1 and all(each == figures[0] for each in figures):
             yield "each", rows[0]
         else:
             yield from zip(map(section.setting, cells), rows, strict=True)
+
+
+def _safety(named: list[tuple[str, Cell]]) -> str:
+    """For a real reserve: who paid late, who lost most, the lowest backing, who broke a rule."""
+    cells = [(name, cell) for name, cell in named if cell.has_holdings and cell.runs]
+    if not cells:
+        return ""
+
+    def ranked(figure: str, end: str) -> list[tuple[float, str]]:
+        found = ((cell.metrics.get(figure), name) for name, cell in cells)
+        ends = [(getattr(each, end), name) for each, name in found if each and each.count]
+        return sorted(ends, key=lambda row: row[0], reverse=end == "max")
+
+    def above_zero(figure: str) -> list[tuple[float, str]]:
+        return [row for row in ranked(figure, "max") if row[0] > 0]
+
+    late, losses = above_zero("late_payouts_usd"), above_zero("losses_usd")
+    broke = [name for _, name in above_zero("breaches")]
+    sentences = ["Nobody was paid late."]
+    if late:
+        names = _listed([name for _, name in late])
+        sentences = [f"{names} paid holders late: up to {money(late[0][0])} on one path."]
+    sentences += [f"The largest loss was {money(usd)}, under {name}." for usd, name in losses[:1]]
+    for backing, name in ranked("min_backing", "min")[:1]:
+        sentences.append(f"The lowest backing was {backing:.2%}, under {name}.")
+    sentences.append(f"{_listed(broke)} broke a rule." if broke else "No rule was broken.")
+    return " ".join(sentences)
+
+
+def _listed(names: list[str]) -> str:
+    *firsts, last = names if len(names) <= 5 else [*names[:4], counted(len(names) - 4, "other")]
+    return f"{', '.join(firsts)} and {last}" if firsts else last
 
 
 def _reading(named: list[tuple[str, Cell]]) -> str:
@@ -114,7 +169,7 @@ def _reading(named: list[tuple[str, Cell]]) -> str:
     safest = min(ranked, key=lambda row: (round(row[2], 1), -row[1]))
 
     def figures(row: tuple[str, float, float]) -> str:
-        return f"{money(row[1])} on average, with a worst peak of {basis_points(row[2])}"
+        return f"{money(row[1])} on average, with a worst peak of {in_bp(row[2])}"
 
     if len(ranked) == 1:
         return f"{richest[0]} earned {figures(richest)}."
@@ -127,6 +182,11 @@ def _reading(named: list[tuple[str, Cell]]) -> str:
 
 
 def _results(study: Study, folder: Path) -> list[Result]:
+    if study.cells is None and study.format != FORMAT:
+        raise TwinError(
+            f"the study in {folder} has not finished, and an earlier release began it, so it "
+            f"cannot be resumed; run it afresh with: {study.command}"
+        )
     if study.cells is None:
         raise TwinError(
             f"the study in {folder} has not finished, so it has no results; finish it with: "

@@ -1,57 +1,51 @@
-"""Studies, as tables in a terminal."""
+"""What `twin compare` and `twin stress` print: first the warnings, and then the tables."""
 
-from collections.abc import Callable
+import shutil
+import sys
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
 
-from twin.config.wording import AT_PAR_BP, basis_points, money
-from twin.report.terminal import say, table
-from twin.study.results import PATHS_CSV, BreakingPoint, Cell, Comparison, Statistic, StressTest
-
-COLUMNS = (
-    "Policy",
-    "Net revenue",
-    "Against the first",
-    "Objective",
-    "Mean cash",
-    "Median peak",
-    "Worst peak",
-    "Severe depegs",
+from twin.config.wording import counted, money
+from twin.report.study_columns import (
+    cell_row,
+    columns_for,
+    gathered_warnings,
+    is_notable,
+    key_to,
+    untested_words,
 )
+from twin.report.terminal import say, table
+from twin.study.results import PATHS_CSV, BreakingPoint, Cell, Comparison, NetOutflow, StressTest
+
+_UNLIMITED = 100_000  # columns: in a pipe, a row is one line
 
 
 def cell_title(cell: Cell) -> str:
-    return ", ".join([cell.scenario, *(f"{key} = {value}" for key, value in cell.sweep.items())])
-
-
-def cell_row(cell: Cell) -> list[str]:
-    """A cell under `COLUMNS`."""
-    if not cell.runs:
-        return [cell.policy, "every path failed", *[""] * (len(COLUMNS) - 2)]
-    metrics, difference = cell.metrics, cell.differences.get("net_revenue_usd")
-    peak = metrics["peak_deviation_bp"]
-    return [
-        cell.policy + (f" ({len(cell.failures)} failed)" if cell.failures else ""),
-        _with_interval(metrics["net_revenue_usd"], money),
-        _with_interval(difference, _signed_money) if difference else "",
-        _with_interval(metrics["objective_usd"], money),
-        money(metrics["mean_cash_usd"].mean or 0),
-        basis_points(peak.median or 0),
-        basis_points(peak.max or 0),
-        _frequency(metrics["severe_depeg"]),
-    ]
+    return ", ".join([cell.scenario, *_settings(cell)])
 
 
 def print_comparison(result: Comparison) -> None:
-    for title, group in groupby(result.cells, cell_title):
+    """A table for each scenario, with a row for each policy at each point of the sweep."""
+    for scenario, group in groupby(result.cells, lambda cell: cell.scenario):
         cells = list(group)
-        say(f"{title}: {cells[0].runs + len(cells[0].failures):,} paths, seed {result.seed}")
-        table(COLUMNS, map(cell_row, cells), right=range(1, len(COLUMNS)))
-        for cell in cells:
+        paths = counted(cells[0].runs + len(cells[0].failures), "path")
+        say(f"{scenario}: {paths}, seed {result.seed}")
+        _print_warnings((_row_name(cell), cell.warnings) for cell in cells)
+        for cell in (cell for cell in cells if cell.failures):
+            first = cell.failures[0]
+            say(
+                f"{_row_name(cell)} FAILED on {counted(len(cell.failures), 'path')}, which its "
+                f"figures leave out. On path {first.path}, {first.error}\n    {first.command}"
+            )
+        if untested := untested_words(key for cell in cells for key in cell.untested):
+            say(untested)
+        _print_table(cells)
+        for cell in _without_repeats(cells):
             _print_remarks(cell)
         say()
-    say("± is the 95% interval of a mean. Differences in net revenue are paired, path by path.")
-    say("Mean cash is that at the reviews. A frequency has its exact 95% interval.")
+    for line in key_to(result.cells, (cell.severe_bp or 0 for cell in result.cells)):
+        say(line)
     folder = Path(result.study_dir)
     say(f"Paths   {folder / PATHS_CSV}")
     if (folder / "report.html").exists():
@@ -59,53 +53,94 @@ def print_comparison(result: Comparison) -> None:
 
 
 def print_stress(result: StressTest) -> None:
+    _print_warnings((cell.policy, cell.warnings) for cell in result.cells)
+    on_time = "nobody is paid late, and " if result.counts_late_payouts else ""
     say(
-        f"{result.scenario}: the largest multiple of redemptions at which the peg stays within "
-        f"{result.tolerance_bp:g} bp on {result.share:.0%} of {result.runs} paths\n"
+        f"{result.scenario}: the largest multiple of redemptions at which {on_time}the peg stays "
+        f"within {result.tolerance_bp:g} bp on {result.share:.0%} of {counted(result.runs, 'path')}"
     )
-    table(("Policy", "Survives"), ((cell.policy, _survival(cell)) for cell in result.cells))
+    if untested := untested_words(result.untested):
+        say(untested)
+    say()
+    table(
+        ("Policy", "Survives", "In a day", "Of supply", "In a week", "Of supply"),
+        (
+            (cell.policy, _survival(cell), *_outflow(cell.worst_day), *_outflow(cell.worst_week))
+            for cell in result.cells
+        ),
+        right=range(2, 6),
+    )
+    say("\nThe dollars are the median path's largest net outflow at the multiple survived.")
+    say("The supply is that when the stress begins.")
+
+
+def _print_warnings(named: Iterable[tuple[str, Sequence[str]]]) -> None:
+    for warning in gathered_warnings(named):
+        say(f"Warning: {warning}")
+
+
+def _print_table(cells: list[Cell]) -> None:
+    columns, keys = columns_for(cells), list(cells[0].sweep)
+    rows = [["Policy", *keys, *(column.heading for column in columns)]]
+    for cell in cells:
+        name, *figures = cell_row(cell, columns)
+        rows.append([name, *map(str, cell.sweep.values()), *figures])
+    for index, (headings, *part) in enumerate(_parts_that_fit(rows, 1 + len(keys))):
+        if index:
+            say()
+        table(headings, part, right=range(1, len(headings)), piped_width=_UNLIMITED)
+
+
+def _parts_that_fit(rows: list[list[str]], labels: int) -> Iterator[list[list[str]]]:
+    """Columns that a narrow terminal has no room for follow below, with the rows' labels again."""
+    room = shutil.get_terminal_size().columns if sys.stdout.isatty() else _UNLIMITED
+    widths = [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]
+    first = labels
+    for last in range(labels + 1, len(widths) + 1):
+        if last == len(widths) or sum(widths[:labels] + widths[first : last + 1]) - 2 > room:
+            yield [row[:labels] + row[first:last] for row in rows]
+            first = last
+
+
+def _settings(cell: Cell) -> list[str]:
+    return [f"{key} = {value}" for key, value in cell.sweep.items()]
+
+
+def _row_name(cell: Cell) -> str:
+    return cell.policy + (f" ({', '.join(_settings(cell))})" if cell.sweep else "")
+
+
+def _without_repeats(cells: list[Cell]) -> list[Cell]:
+    """A policy that lacks the swept parameter makes the same runs at each of its values."""
+    firsts: dict[tuple[str, ...], Cell] = {}
+    for cell in cells:
+        firsts.setdefault(tuple(path.command for path in cell.worst), cell)
+    return list(firsts.values())
 
 
 def _print_remarks(cell: Cell) -> None:
-    for worst in cell.worst[:1]:
-        if (worst.peak_deviation_bp or 0) >= AT_PAR_BP:
-            say(f"  Worst path of {cell.policy}: {worst.command}")
+    name = _row_name(cell)
+    for worst in filter(is_notable, cell.worst[:1]):
+        say(f"  Worst path of {name}: {worst.command}")
+    if cell.has_holdings:
+        return  # the table has the rest
     late, breaches = cell.metrics.get("late_payouts_usd"), cell.metrics.get("breaches")
     if late and late.mean:
-        say(f"  {cell.policy} paid {money(late.mean)} late on the average path.")
+        say(f"  {name} paid {money(late.mean)} late on the average path.")
     if breaches and breaches.mean:
-        say(f"  Breaches of the rules by {cell.policy} on the average path: {breaches.mean:.3g}.")
-    if cell.failures:
-        first = cell.failures[0]
-        say(
-            f"  {cell.policy} FAILED on {len(cell.failures)} paths, which its figures leave out. "
-            f"On path {first.path}, {first.error}\n    {first.command}"
-        )
-    for warning in cell.warnings:
-        say(f"  Note on {cell.policy}: {warning}")
+        say(f"  Breaches of the rules by {name} on the average path: {breaches.mean:.3g}.")
 
 
 def _survival(cell: BreakingPoint) -> str:
-    if cell.outcome == "fails_at_1":
-        return "nothing: it fails even at 1, with no rise in redemptions"
     if cell.outcome == "never_breaks":
         return f"everything up to {cell.breaking_factor:g}, the top of the search (--max-factor)"
-    return f"{cell.breaking_factor:g}, and fails at {cell.fails_at:g}"
+    fails = "pays late" if cell.fails_by == "late_payouts" else "fails"
+    if cell.outcome == "fails_at_1":
+        return f"nothing: it {fails} even at 1, with no rise in redemptions"
+    return f"{cell.breaking_factor:g}, and {fails} at {cell.fails_at:g}"
 
 
-def _signed_money(usd: float) -> str:
-    return ("+" if usd >= 0.005 else "") + money(usd)
-
-
-def _with_interval(statistic: Statistic, words: Callable[[float], str]) -> str:
-    if statistic.mean is None:
-        return ""
-    half = statistic.ci95 and statistic.ci95[1] - statistic.mean
-    return words(statistic.mean) + (f" ± {money(half)}" if half else "")
-
-
-def _frequency(statistic: Statistic) -> str:
-    low, high = statistic.ci95 or (0, 1)
-    if not statistic.mean:
-        return f"0, below {high:.1%}"
-    return f"{statistic.mean:.1%} ({low:.1%} to {high:.1%})".replace(".0%", "%")
+def _outflow(outflow: NetOutflow | None) -> tuple[str, str]:
+    if outflow is None:
+        return "", ""
+    return money(outflow.usd), "" if outflow.share is None else f"{outflow.share:.1%}"

@@ -19,7 +19,10 @@ def say(text: str = "") -> None:
 
 
 def table(
-    headers: Sequence[str], rows: Iterable[Sequence[str]], right: Collection[int] = ()
+    headers: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    right: Collection[int] = (),
+    piped_width: int = _PIPED_WIDTH,
 ) -> None:
     """`right` numbers the columns of figures. With no header text, there is no header line."""
     columns = [
@@ -31,7 +34,7 @@ def table(
     grid = Table(*columns, box=None, pad_edge=False, show_header=any(headers))
     for row in rows:
         grid.add_row(*(Text(printable(cell)) for cell in row))
-    console = Console(width=None if sys.stdout.isatty() else _PIPED_WIDTH)
+    console = Console(width=None if sys.stdout.isatty() else piped_width)
     with console.capture() as captured:
         console.print(grid)
     for line in captured.get().splitlines():

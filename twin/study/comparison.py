@@ -1,4 +1,4 @@
-"""Running a comparison's missing paths, and summing up each cell."""
+"""Running a comparison's missing paths, and summing up each cell. `twin.compare` calls both."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing
@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.config.units import HOUR_US
+from twin.config.units import BASIS_POINT, HOUR_US
 from twin.study.design import PlannedCell
-from twin.study.paths import TRACE_POINTS, Job, trace_times_us
-from twin.study.results import Bands, Cell, NamedPath, Statistic
+from twin.study.path_warnings import PathWarnings
+from twin.study.paths import TRACE_POINTS, Job, PathRow, trace_times_us
+from twin.study.results import PEG_LEVELS_BP, Bands, Cell, NamedPath, Statistic
 from twin.study.statistics import describe, describe_frequency_difference, quantile_bands
 from twin.study.study_folder import StudyFolder
 from twin.study.workers import Workers
@@ -28,7 +29,7 @@ class _Columns(NamedTuple):
     metrics: dict[str, NDArray[np.float64]]
     traces: NDArray[np.float32]
     errors: dict[int, str]
-    warnings: list[str]
+    warnings: PathWarnings
 
 
 def run_missing(
@@ -54,10 +55,12 @@ def run_missing(
 def summarise_cells(cells: Sequence[PlannedCell], folder: StudyFolder, runs: int) -> list[Cell]:
     summaries: list[Cell] = []
     first: dict[str, NDArray[np.float64]] = {}
+    at_first_point: dict[int, dict[str, NDArray[np.float64]]] = {}
     for index, cell in enumerate(cells):
-        columns = _read_columns(folder, index, runs)
+        columns, scenario = _read_columns(folder.rows(index), cell, runs), cell.spec.scenario
         metrics = columns.metrics
         first = metrics if cell.against is None else first
+        base = at_first_point.setdefault(cell.first_point, metrics)
         summaries.append(
             Cell(
                 scenario=cell.spec.scenario.name,
@@ -71,16 +74,21 @@ def summarise_cells(cells: Sequence[PlannedCell], folder: StudyFolder, runs: int
                     NamedPath(path=path, command=cell.command(path), error=error)
                     for path, error in columns.errors.items()
                 ],
-                warnings=columns.warnings,
+                warnings=[*cell.spec.notes, *columns.warnings.lines()],
                 bands=_bands(cell, np.delete(columns.traces, list(columns.errors), axis=0)),
+                sweep_differences={} if base is metrics else _differences(metrics, base),
+                past_bp=_past_levels(metrics),
+                severe_bp=round(scenario.peg.severe / BASIS_POINT, 6),
+                has_holdings=bool(scenario.holdings),
+                untested=scenario.untested,
             )
         )
     return summaries
 
 
-def _read_columns(folder: StudyFolder, cell: int, runs: int) -> _Columns:
-    columns = _Columns({}, np.zeros((runs, 2 * TRACE_POINTS), np.float32), {}, [])
-    for row in folder.rows(cell):
+def _read_columns(rows: Iterator[PathRow], cell: PlannedCell, runs: int) -> _Columns:
+    columns = _Columns({}, np.zeros((runs, 2 * TRACE_POINTS), np.float32), {}, PathWarnings())
+    for row in rows:
         if row.error is not None:
             columns.errors[row.path] = row.error
             continue
@@ -89,9 +97,18 @@ def _read_columns(folder: StudyFolder, cell: int, runs: int) -> _Columns:
                 columns.metrics[name] = np.full(runs, np.nan)
             columns.metrics[name][row.path] = figure
         columns.traces[row.path] = np.frombuffer(row.trace, "<f4")
-        if not columns.warnings:
-            columns.warnings.extend(row.warnings)
+        columns.warnings.add(f"path {row.path}", row.warnings, cell.spec.notes)
     return columns
+
+
+def _past_levels(metrics: dict[str, NDArray[np.float64]]) -> dict[str, Statistic]:
+    if not metrics:
+        return {}
+    peaks = metrics["peak_deviation_bp"]
+    peaks = peaks[~np.isnan(peaks)]
+    return {
+        str(bp): describe((peaks > bp).astype(float), is_frequency=True) for bp in PEG_LEVELS_BP
+    }
 
 
 def _differences(
@@ -110,14 +127,17 @@ def _worst(cell: PlannedCell, metrics: dict[str, NDArray[np.float64]]) -> list[N
     if not metrics:
         return []
     peaks, revenues = metrics["peak_deviation_bp"], metrics["net_revenue_usd"]
+    late = metrics["late_payouts_usd"] if cell.spec.scenario.holdings else None
+    ranks = (revenues, -peaks) if late is None else (revenues, -peaks, -late)
     return [
         NamedPath(
             path=path,
             command=cell.command(path),
             peak_deviation_bp=float(peaks[path]),
             net_revenue_usd=float(revenues[path]),
+            late_payouts_usd=None if late is None else float(late[path]),
         )
-        for path in np.lexsort((revenues, -peaks))[:_WORST_NAMED].tolist()
+        for path in np.lexsort(ranks)[:_WORST_NAMED].tolist()
         if not np.isnan(peaks[path])
     ]
 

@@ -1,9 +1,12 @@
-"""The cells of a comparison: every scenario, sweep point and policy, checked before any runs."""
+"""The cells of a comparison: a cell is one scenario under one policy, at one point of the sweep.
+
+`twin.compare` plans them all before it runs any, so that a bad one is refused at once.
+"""
 
 import shlex
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from itertools import product
+from itertools import islice, product
 from math import prod
 from typing import Any, NamedTuple
 
@@ -15,6 +18,7 @@ from twin.config.loading import ScenarioSource, load_scenario
 from twin.config.scenario import Scenario
 from twin.control.parameters import parameters_of
 from twin.control.policy_loading import LoadedPolicy, PolicySource, load_policy
+from twin.control.policy_lookup import BUILT_IN, NEED_HOLDINGS
 from twin.ledger.manifest import RunSpec
 from twin.study.results import CellDesign
 from twin.study.shipping import code_hash, pack
@@ -32,9 +36,28 @@ class PlannedCell(NamedTuple):
     settings: dict[str, Any]
     against: int | None
     """The cell of the first policy on the same scenario and sweep point."""
+    first_point: int
+    """The cell of the same scenario and policy at the sweep's first point."""
 
     def command(self, path: int) -> str:
         return run_command(self.source, self.reference, self.spec.seed, path, self.settings)
+
+
+def default_policies(
+    scenarios: Sequence[ScenarioSource],
+    settings: Mapping[str, Any],
+    sweep: Mapping[str, Sequence[Any]],
+) -> list[PolicySource]:
+    """The built-in ones; those for a real reserve only where every scenario has holdings."""
+    _require_lists(sweep)
+    swept = {
+        key: value
+        for key, values in sweep.items()
+        for value in islice(values, 1)
+        if key.partition(".")[0] in Scenario.model_fields
+    }
+    all_hold = all(load_scenario(source, {**settings, **swept}).holdings for source in scenarios)
+    return [name for name in BUILT_IN if all_hold or name not in NEED_HOLDINGS]
 
 
 def plan_cells(
@@ -45,8 +68,7 @@ def plan_cells(
     sweep: Mapping[str, Sequence[Any]],
 ) -> list[PlannedCell]:
     """A swept key is a parameter of the policies that have it, and otherwise a scenario key."""
-    if not isinstance(sweep, Mapping) or not all(map(_is_listed, sweep.values())):
-        raise InputError(f"a sweep has a list for each key, as in {{'days': [7, 14]}}, not {sweep}")
+    _require_lists(sweep)
     count = len(scenarios) * len(policies) * prod(map(len, sweep.values()))
     if not 1 <= count <= MAX_CELLS:
         raise InputError(f"a study has 1 to {MAX_CELLS:,} cells, and this one has {count:,}")
@@ -66,9 +88,17 @@ def plan_cells(
             label = loaded.reference if is_namesake else loaded.label
             design = _design(scenario, replace(loaded, label=label), point)
             spec = run_spec(scenario, loaded, seed)
+            first_point = len(cells) - first % (count // len(scenarios))
             cells.append(
                 PlannedCell(
-                    design, spec, pack(loaded), str(source), loaded.reference, overrides, against
+                    design=design,
+                    spec=spec,
+                    policy=pack(loaded),
+                    source=str(source),
+                    reference=loaded.reference,
+                    settings=overrides,
+                    against=against,
+                    first_point=first_point,
                 )
             )
     return cells
@@ -94,6 +124,11 @@ def study_command(
     for key, values in sweep.items():
         words += "--sweep", f"{key}={','.join(map(as_toml, values))}"
     return shlex.join([*words, *set_options(settings)])
+
+
+def _require_lists(sweep: Mapping[str, Sequence[Any]]) -> None:
+    if not isinstance(sweep, Mapping) or not all(map(_is_listed, sweep.values())):
+        raise InputError(f"a sweep has a list for each key, as in {{'days': [7, 14]}}, not {sweep}")
 
 
 def _is_listed(values: object) -> bool:

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin.config.errors import TwinError
-from twin.config.units import BASIS_POINT
+from twin.config.units import BASIS_POINT, HOUR_US
 from twin.control.policy import Policy
+from twin.ledger.accounts import SUPPLY
 from twin.ledger.manifest import RunSpec
 from twin.ledger.rows import Rows
 from twin.ledger.store import FlowsWanted, MemoryStore, NoStore, Store
@@ -24,10 +25,13 @@ TRACE_POINTS = 92
 
 
 class Job(NamedTuple):
+    """With `watch_from_us`, each row also has the supply at every hour from then on."""
+
     cell: int
     spec: RunSpec
     policy: bytes
     paths: tuple[int, ...]
+    watch_from_us: int | None = None
 
     def run(self) -> list["PathRow"]:
         try:
@@ -48,6 +52,7 @@ class PathRow(NamedTuple):
     warnings: tuple[str, ...] = ()
     trace: bytes = b""
     error: str | None = None
+    hourly_supply_cents: tuple[int, ...] = ()
 
 
 def trace_times_us(end_us: int) -> NDArray[np.int64]:
@@ -63,6 +68,10 @@ def _simulate(job: Job, path: int, policy: Policy, store: Store) -> PathRow:
     simulation = Simulation(job.spec.model_copy(update={"path": path}), policy, store)
     times_us, cash = trace_times_us(job.spec.scenario.end_us), list[int]()
     simulation.clock.process(_note_cash(simulation, times_us[:-1].tolist(), cash))
+    supply: list[int] = []
+    if job.watch_from_us is not None:
+        hours_us = range(job.watch_from_us, job.spec.scenario.end_us, HOUR_US)
+        simulation.clock.process(_note_supply(simulation, hours_us, supply))
     try:
         summary = simulation.run("fast")
     except TwinError as error:
@@ -70,13 +79,21 @@ def _simulate(job: Job, path: int, policy: Policy, store: Store) -> PathRow:
     cash.append(simulation.ledger.usable_cash_cents)
     peaks = _peaks(simulation.ledger.peg_marks, times_us)
     trace = np.concatenate((peaks / BASIS_POINT, np.array(cash) / 100)).astype("<f4").tobytes()
-    return PathRow(job.cell, path, summary.metrics(), summary.warnings, trace)
+    if supply and (job.spec.scenario.end_us - (job.watch_from_us or 0)) % HOUR_US == 0:
+        supply.append(-simulation.ledger.balances[SUPPLY])
+    return PathRow(job.cell, path, summary.metrics(), summary.warnings, trace, None, tuple(supply))
 
 
 def _note_cash(simulation: Simulation, times_us: list[int], cash: list[int]) -> Process:
     for time_us in times_us:
         yield simulation.clock.until(time_us, Turn.PEG_MARK)
         cash.append(simulation.ledger.usable_cash_cents)
+
+
+def _note_supply(simulation: Simulation, times_us: range, supply: list[int]) -> Process:
+    for time_us in times_us:
+        yield simulation.clock.until(time_us, Turn.PEG_GRID)  # before any flow of that instant
+        supply.append(-simulation.ledger.balances[SUPPLY])
 
 
 def _peaks(marks: Rows, times: NDArray[np.int64]) -> NDArray[np.float64]:

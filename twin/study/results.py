@@ -1,4 +1,7 @@
-"""What a study finds, as it is returned and as `study.json` keeps it."""
+"""What a study finds, as `twin.compare` and `twin.stress` return it and `study.json` keeps it.
+
+A field with a default is one that a study of format 1 lacks.
+"""
 
 import json
 from pathlib import Path
@@ -7,10 +10,11 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from twin.config.errors import TwinError
-from twin.config.scenario import Scenario
+from twin.config.scenario import FORMAT, Scenario
 from twin.ledger.manifest import PolicyRecord
 
 STUDY, PATHS_DATABASE, PATHS_CSV = "study.json", "paths.sqlite", "paths.csv"
+PEG_LEVELS_BP = (10, 100)
 
 
 class _Result(BaseModel):
@@ -40,6 +44,7 @@ class NamedPath(_Result):
     peak_deviation_bp: float | None = None
     net_revenue_usd: float | None = None
     error: str | None = None
+    late_payouts_usd: float | None = None
 
 
 class Bands(_Result):
@@ -57,7 +62,10 @@ class Cell(_Result):
     """One scenario under one policy, at one point of the sweeps.
 
     `metrics` cover the `runs` paths that finished. `differences` are paired, path by path,
-    against the study's first policy. `worst` has the paths with the largest deviations.
+    against the study's first policy, and `sweep_differences` against this policy at the sweep's
+    first point. `past_bp` has how often the peak passed each of `PEG_LEVELS_BP`. `worst` has the
+    paths with the largest deviations; on a real reserve, those that paid most late come first.
+    `untested` names the incidents that fall outside the run.
     """
 
     scenario: str
@@ -70,6 +78,11 @@ class Cell(_Result):
     failures: list[NamedPath]
     warnings: list[str]
     bands: Bands | None = Field(None, repr=False)
+    sweep_differences: dict[str, Statistic] = {}
+    past_bp: dict[str, Statistic] = {}
+    severe_bp: float | None = None
+    has_holdings: bool = False
+    untested: list[str] = []
 
 
 class Comparison(_Result):
@@ -94,7 +107,7 @@ class CellDesign(_Result):
 class Study(_Result):
     """The content of `study.json`. The results are there once every path has been run."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = FORMAT
     seed: int
     runs: int
     versions: dict[str, str]
@@ -108,10 +121,18 @@ class Probe(_Result):
     survived: bool
 
 
+class NetOutflow(_Result):
+    """The median over paths, and its share of the supply when the stress begins."""
+
+    usd: float
+    share: float | None
+
+
 class BreakingPoint(_Result):
     """`breaking_factor` is the largest multiple survived: None if even 1 fails.
 
-    With the outcome `never_breaks` it is the top of the range that was searched.
+    With the outcome `never_breaks` it is the top of the range that was searched. `worst_day` and
+    `worst_week` are the largest net outflows at that multiple; None if the run is too short.
     """
 
     policy: str
@@ -119,6 +140,10 @@ class BreakingPoint(_Result):
     outcome: Literal["breaks", "fails_at_1", "never_breaks"]
     fails_at: float | None
     probes: list[Probe]
+    fails_by: Literal["peg", "late_payouts"] | None = None
+    worst_day: NetOutflow | None = None
+    worst_week: NetOutflow | None = None
+    warnings: list[str] = []
 
 
 class StressTest(_Result):
@@ -128,6 +153,8 @@ class StressTest(_Result):
     tolerance_bp: float
     share: float
     cells: list[BreakingPoint]
+    counts_late_payouts: bool = False
+    untested: list[str] = []
 
     def to_json(self) -> dict[str, Any]:
         return self.model_dump(mode="json")

@@ -1,53 +1,30 @@
-"""The largest multiple of redemptions that a policy survives."""
+"""The search behind `twin stress`: the largest multiple of redemptions that a policy survives.
+
+A path survives if the peg stays within the tolerance and, on a real reserve, nobody is paid late.
+"""
 
 import math
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from statistics import median
+from typing import Literal
+
+import numpy as np
 
 from twin.config.errors import InputError
-from twin.config.loading import amend
 from twin.config.scenario import Scenario
-from twin.config.units import DAY_US
 from twin.control.policy import PolicyError
 from twin.control.policy_loading import LoadedPolicy
-from twin.study.paths import Job
-from twin.study.results import BreakingPoint, Probe
+from twin.study.multiplied import multiplied, onset_us
+from twin.study.path_warnings import PathWarnings
+from twin.study.paths import Job, PathRow
+from twin.study.results import BreakingPoint, NetOutflow, Probe
 from twin.study.workers import Workers
 from twin.world.specs import run_spec
 
 _STEPS = 20  # factors are searched in twentieths
-
-
-def stressed(scenario: Scenario, factor: float) -> Scenario:
-    """The scenario with that factor in every redemption regime, or on days 30 to 45."""
-    regimes = [regime.model_dump(mode="json", exclude_unset=True) for regime in scenario.regimes]
-    for regime in regimes:
-        if regime["side"] == "redemptions":
-            regime["baseline_factor"] = 1
-    for since_us, until_us, fade_days in _redemption_spans(scenario):
-        since, until = (scenario.moment(time_us) for time_us in (since_us, until_us))
-        span = {"from_time": since, "to_time": until, "fade_days": fade_days}
-        regimes.append({"side": "redemptions", "baseline_factor": factor, **span})
-    result = amend(scenario, {"regimes": regimes})
-    spans = [r.span_us(result.origin) for r in result.regimes if r.side == "redemptions"]
-    if not any(since < result.end_us and until > 0 for since, until in spans):
-        raise InputError(
-            f"{scenario.name}: no redemption regime falls within its {scenario.days:g} days (with "
-            "none, days 30 to 45 are stressed); add one, or raise days"
-        )
-    return result
-
-
-def _redemption_spans(scenario: Scenario) -> list[tuple[int, int, float]]:
-    """Overlapping regimes are joined, since their factors would multiply."""
-    regimes = (regime for regime in scenario.regimes if regime.side == "redemptions")
-    spans: list[tuple[int, int, float]] = []
-    for span in sorted((*r.span_us(scenario.origin), r.fade_days) for r in regimes):
-        if spans and span[0] < spans[-1][1]:
-            spans[-1] = (spans[-1][0], *max(spans[-1][1:], span[1:]))
-        else:
-            spans.append(span)
-    return spans or [(30 * DAY_US, 45 * DAY_US, 0.0)]
+_OUTFLOWS_STAY = "The multiple is of the usual redemptions. The scenario's outflows stay as stated."
 
 
 @dataclass(frozen=True)
@@ -66,7 +43,8 @@ class Search:
             raise InputError(f"the share must be above 0 and at most 1, not {self.share}")
         if not 1 <= self.max_factor <= 1e6:
             raise InputError(f"the largest factor must be 1 or more, not {self.max_factor}")
-        stressed(self.scenario, self.max_factor)
+        onset_us(self.scenario)
+        multiplied(self.scenario, self.max_factor)
 
     def breaking_point(
         self, policy: LoadedPolicy, packed: bytes, workers: Workers
@@ -74,34 +52,78 @@ class Search:
         """Double until it breaks, then bisect. That assumes that more stress is never safer."""
         top = round(self.max_factor * _STEPS)
         probes: list[Probe] = []
+        warnings, survived_rows, failed_rows = PathWarnings(), list[PathRow](), list[PathRow]()
         holds, breaks, step = 0, 0, _STEPS
         while holds < top and (not breaks or (holds and breaks - holds > 1)):
-            survived = self._survives(policy, packed, step / _STEPS, workers)
+            survived, rows = self._probe(policy, packed, step / _STEPS, workers, warnings)
             probes.append(Probe(factor=step / _STEPS, survived=survived))
-            holds, breaks = (step, breaks) if survived else (holds, step)
+            if survived:
+                holds, survived_rows = step, rows
+            else:
+                breaks, failed_rows = step, rows
             step = (holds + breaks) // 2 if breaks else min(2 * step, top)
+        notes = list(run_spec(self.scenario, policy, self.seed).notes)
+        notes += [_OUTFLOWS_STAY] if self.scenario.outflows else []
         return BreakingPoint(
             policy=policy.label,
             breaking_factor=holds / _STEPS if holds else None,
             outcome="fails_at_1" if not holds else "breaks" if breaks else "never_breaks",
             fails_at=breaks / _STEPS if breaks else None,
             probes=probes,
+            fails_by=self._failure(failed_rows[-1]) if breaks else None,
+            worst_day=_worst_outflow(survived_rows, hours=24),
+            worst_week=_worst_outflow(survived_rows, hours=168),
+            warnings=[*notes, *warnings.lines()],
         )
 
-    def _survives(
-        self, policy: LoadedPolicy, packed: bytes, factor: float, workers: Workers
-    ) -> bool:
-        spec = run_spec(stressed(self.scenario, factor), policy, self.seed)
-        spare = self.runs - math.ceil(self.share * self.runs - 1e-9)
-        with closing(
-            workers(Job(0, spec, packed, (path,)) for path in range(self.runs))
-        ) as results:
-            for (row,) in results:
+    def _probe(
+        self,
+        policy: LoadedPolicy,
+        packed: bytes,
+        factor: float,
+        workers: Workers,
+        warnings: PathWarnings,
+    ) -> tuple[bool, list[PathRow]]:
+        """Whether enough paths survive, and those that it took to tell."""
+        spec = run_spec(multiplied(self.scenario, factor), policy, self.seed)
+        spare, rows = self.runs - math.ceil(self.share * self.runs - 1e-9), []
+        onset = onset_us(self.scenario)
+        jobs = (Job(0, spec, packed, (path,), onset) for path in range(self.runs))
+        with closing(workers(jobs)) as results:
+            for row in _in_order(results):
                 if row.error is not None:
                     raise PolicyError(
                         f"{policy.label}, factor {factor:g}, path {row.path}: {row.error}"
                     )
-                spare -= (row.metrics["peak_deviation_bp"] or 0.0) > self.tolerance_bp
+                rows.append(row)
+                warnings.add(f"path {row.path} at {factor:g}×", row.warnings, spec.notes)
+                spare -= self._failure(row) is not None
                 if spare < 0:
-                    return False
-        return True
+                    break
+        return spare >= 0, rows
+
+    def _failure(self, row: PathRow) -> Literal["peg", "late_payouts"] | None:
+        if self.scenario.holdings and row.metrics["late_payouts_usd"]:
+            return "late_payouts"
+        return "peg" if (row.metrics["peak_deviation_bp"] or 0.0) > self.tolerance_bp else None
+
+
+def _in_order(results: Iterator[list[PathRow]]) -> Iterator[PathRow]:
+    """By path, so that where a probe stops does not depend on which worker was quicker."""
+    early: dict[int, PathRow] = {}
+    due = 0
+    for (row,) in results:
+        early[row.path] = row
+        while due in early:
+            yield early.pop(due)
+            due += 1
+
+
+def _worst_outflow(rows: list[PathRow], hours: int) -> NetOutflow | None:
+    if not rows or len(rows[0].hourly_supply_cents) <= hours:
+        return None
+    supplies = (np.array(row.hourly_supply_cents) for row in rows)
+    falls = [(max(int((s[:-hours] - s[hours:]).max()), 0), s.item(0)) for s in supplies]
+    shares = [fall / at_onset for fall, at_onset in falls if at_onset]
+    usd = round(median(fall for fall, _ in falls) / 100, 2)
+    return NetOutflow(usd=usd, share=median(shares) if shares else None)

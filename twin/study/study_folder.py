@@ -79,7 +79,7 @@ class StudyFolder:
         with self._writing(), self._connection:
             self._connection.executemany(
                 "INSERT INTO paths VALUES (?,?,?,?,?,?)",
-                [(c, p, json.dumps(m), json.dumps(w), t, e) for c, p, m, w, t, e in rows],
+                [(c, p, json.dumps(m), json.dumps(w), t, e) for c, p, m, w, t, e, _ in rows],
             )
 
     def rows(self, cell: int) -> Iterator[PathRow]:
@@ -120,6 +120,11 @@ def _number(figure: float | None) -> float | None:
 
 
 def _require_same(stored: Study, asked: Study, folder: Path) -> None:
+    if stored.format != asked.format:
+        raise InputError(
+            f"{folder} holds a study of format {stored.format}, from an earlier release. Its paths "
+            "lack figures that this release gives, and studies are never mixed: pass a new --out"
+        )
     before, now = (study.model_dump(mode="json") for study in (stored, asked))
     differences = [name for name in ("seed", "versions") if before[name] != now[name]]
     if len(stored.design) != len(asked.design):
