@@ -21,7 +21,8 @@ from twin.control.policy_lookup import BUILT_IN
 from twin.ledger.decisions import DecisionRecord
 from twin.ledger.manifest import package_versions
 from twin.ledger.summary import Summary
-from twin.reading.options import ReadOptions, parse_time
+from twin.reading.formats import Source, as_list, as_word
+from twin.reading.options import FileOptions, parse_time
 from twin.study.results import Comparison, StressTest, Study
 from twin.world.recording import record_run
 from twin.world.simulation import Progress
@@ -85,7 +86,7 @@ def run(
 
 
 def calibrate(
-    file: str | Path,
+    file: Source,
     *,
     supply: float | None = None,
     dollars: bool = False,
@@ -106,7 +107,7 @@ def calibrate(
 
     if supply is not None:
         require_numbers(supply=supply)
-    history = read_flows(Path(file), ReadOptions(**reading))
+    history = read_flows(file, FileOptions.of(**reading).flows)
 
     # Only now, so that a bad file is refused without waiting for the compiler.
     from twin.calibration.result import calibrate_history
@@ -116,7 +117,7 @@ def calibrate(
         from twin.report.calibration_page import report_path, write_calibration_page
 
         asked = None if isinstance(report, bool) else Path(report)
-        page = report_path(asked, Path(out) if out else None, Path(file))
+        page = report_path(asked, Path(out) if out else None, Path(as_word(file)))
     calibration = calibrate_history(
         history,
         supply=None if supply is None else float(supply),
@@ -134,14 +135,14 @@ def calibrate(
 
 
 def backtest(
-    file: str | Path,
+    file: Source,
     supply: float,
     policy: PolicySource = "window",
     *,
     since: Moment | None = None,
     until: Moment | None = None,
-    rates: str | Path | None = None,
-    prices: str | Path | None = None,
+    rates: Source | Sequence[Source] | None = None,
+    prices: Source | None = None,
     scenario: ScenarioSource | None = None,
     settings: Settings = None,
     engine: str = "events",
@@ -152,24 +153,28 @@ def backtest(
 ) -> Summary:
     """Run a policy on recorded flows, from `supply` dollars of coins.
 
-    `reading` takes the options of `twin flows`, such as `symbol="USDC"`.
+    Each file may be a pandas data frame, and `rates` a list of them. `reading` takes the options
+    of the files as the command names them, such as `symbol="USDC"` or `rates_sheet="Bills"`.
     """
     from twin.history.backtest import backtest_scenario, with_history
     from twin.history.input_files import Sources
 
     require_numbers(supply=supply)
     loaded, first, last = load_policy(policy), _moment(since), _moment(until)
-    sources = Sources.read(file, rates, prices, ReadOptions(**reading))
+    how = FileOptions.of(**reading)
+    sources = Sources.read(file, rates, prices, how)
     resolved, notes = backtest_scenario(sources, scenario, settings or {}, supply, (first, last))
     spec, recorded = with_history(run_spec(resolved, loaded, 0), sources, notes)
     given = {"supply": supply, "policy": loaded.reference, "from": first, "to": last}
-    given |= {"rates": rates, "prices": prices, "scenario": scenario}
-    options = [*_options(given), *ReadOptions(**reading).as_flags(), *set_options(settings or {})]
+    given |= {"scenario": scenario}
+    files = {"--rates": as_list(rates), "--prices": as_list(prices)}
+    others = [word for flag, each in files.items() for one in each for word in (flag, as_word(one))]
+    options = [*_options(given), *others, *how.as_flags(), *set_options(settings or {})]
     summary = record_run(
         spec,
         loaded.fresh(),
         engine=engine,
-        command=shlex.join(["twin", "backtest", str(file), *options]),
+        command=shlex.join(["twin", "backtest", as_word(file), *options]),
         out=out,
         progress=progress,
         recorded=recorded,
@@ -179,7 +184,7 @@ def backtest(
 
 
 def advise(
-    file: str | Path,
+    file: Source,
     *,
     cash: float,
     bills: float,
@@ -191,7 +196,7 @@ def advise(
     unsettled: Sequence[tuple[float, Moment]] = (),
     since: Moment | None = None,
     until: Moment | None = None,
-    rates: str | Path | None = None,
+    rates: Source | Sequence[Source] | None = None,
     scenario: ScenarioSource | None = None,
     settings: Settings = None,
     **reading: Any,
@@ -206,7 +211,7 @@ def advise(
     now = _moment(at) or last or datetime.now(UTC).replace(microsecond=0)
     pending = [(usd, _moment(due) or now) for usd, due in unsettled]
     position = Position(cash, bills, supply, deviation_bp, fee, pending)
-    sources = Sources.read(file, rates, None, ReadOptions(**reading)).ending(last)
+    sources = Sources.read(file, rates, None, FileOptions.of(**reading)).ending(last)
     resolved, notes = advice_scenario(sources, scenario, settings or {}, supply, (first, now))
     decision = decide_now(resolved, sources, loaded.fresh(), position, now)
     warnings = (*cautions(resolved, sources, decision, now), *run_spec(resolved, loaded, 0).notes)

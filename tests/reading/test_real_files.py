@@ -11,10 +11,11 @@ from tests.calibration.simulation import log_likelihood
 from tests.reading.figures import listed, says, totals
 from twin.calibration.fitting import calibrate
 from twin.config.errors import InputError
+from twin.reading.curves import read_curves
 from twin.reading.flows import read_flows
 from twin.reading.options import ReadOptions, parse_time
 from twin.reading.overview import describe
-from twin.reading.series import read_prices, read_rates
+from twin.reading.prices import read_prices
 
 MARCH_10_US = 1_678_406_400 * 10**6
 
@@ -86,8 +87,8 @@ def test_mixed_tokens_are_listed_only_if_they_have_flows(real_files):
 
 def test_the_fred_discount_rate_gives_the_yield_that_the_treasury_published(real_files):
     for name in ("fred-dtb3.csv", "treasury-bill-rates-2023.csv"):
-        rates = read_rates(real_files / name)
-        assert rates.values[rates.times_us == MARCH_10_US] == pytest.approx([0.0497], abs=5e-5)
+        ((_, curve),) = read_curves(real_files / name).between(MARCH_10_US, MARCH_10_US)
+        assert curve[91] * 366 / 365 == pytest.approx(0.0497, abs=5e-5)  # the Treasury's year
 
 
 def test_the_lowest_price_of_usdc(real_files):

@@ -15,12 +15,23 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout
 from typing import Any, NoReturn
 
-from twin.cli import audit, calendar, calibrate, check_policy, flows, history, report, run, study
+from twin.cli import (
+    audit,
+    calendar,
+    calibrate,
+    check_policy,
+    flows,
+    history,
+    holdings,
+    report,
+    run,
+    study,
+)
 from twin.cli.common import Output
 from twin.config.errors import InputError, TwinError
 from twin.config.wording import printable
 
-_COMMANDS = (run, study, audit, report, flows, calibrate, history, check_policy, calendar)
+_COMMANDS = (run, study, audit, report, flows, calibrate, history, holdings, check_policy, calendar)
 FAILED, BAD_INPUT = 1, 2
 
 

@@ -6,7 +6,7 @@ from shlex import quote
 from typing import TYPE_CHECKING
 
 from twin.cli.common import Commands, Output, add_command
-from twin.cli.reading import add_read_options, read_options
+from twin.cli.reading import add_read_options, read_keywords
 
 if TYPE_CHECKING:
     from twin.calibration.result import Calibration
@@ -53,7 +53,7 @@ def _calibrate(args: Namespace) -> Output:
         until=args.until,
         out=args.out,
         report=args.report or True,
-        **vars(read_options(args)),
+        **read_keywords(args),
     )
     return Output(calibration.to_json(), lambda: _print(calibration), calibration.fit.converged)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from twin.cli.common import Commands, Output, add_command
-from twin.cli.reading import add_read_options, read_options, say_remarks
+from twin.cli.reading import add_read_options, read_keywords, say_notes, say_warnings
 
 if TYPE_CHECKING:
     from twin.reading.overview import Overview
@@ -27,15 +27,18 @@ def add_parser(commands: Commands) -> None:
 
 def _show_flows(args: Namespace) -> Output:
     from twin.reading.flows import read_flows
+    from twin.reading.options import FileOptions
     from twin.reading.overview import describe
 
-    overview = describe(read_flows(args.file, read_options(args)).between(args.since, args.until))
+    history = read_flows(args.file, FileOptions.of(**read_keywords(args)).flows)
+    overview = describe(history.between(args.since, args.until))
     return Output(overview.as_document(), lambda: _print(overview))
 
 
 def _print(overview: "Overview") -> None:
     from twin.report.terminal import say, table
 
+    say_warnings(overview.warnings)
     span = f"from {overview.first} to {overview.last}" if overview.first else "no flows"
     say(f"{overview.file}: {span}")
     say()
@@ -44,4 +47,4 @@ def _print(overview: "Overview") -> None:
         ("redemptions", f"{overview.redemptions:,}", f"${overview.redeemed_usd:,.2f}"),
     ]
     table(("", _ENTRIES[overview.resolution], "total"), rows, right=(1, 2))
-    say_remarks(overview.notes, overview.warnings)
+    say_notes(overview.notes)

@@ -13,7 +13,13 @@ from twin.cli.common import (
     add_settings,
     settings,
 )
-from twin.cli.reading import add_read_options, read_options, say_remarks
+from twin.cli.reading import (
+    add_file_options,
+    add_read_options,
+    read_keywords,
+    say_notes,
+    say_warnings,
+)
 
 
 def add_parser(commands: Commands) -> None:
@@ -27,6 +33,7 @@ def add_parser(commands: Commands) -> None:
     _add_dollars(parser, "--supply", "coins at the start")
     _add_history(parser)
     parser.add_argument("--prices", metavar="FILE", help="recorded prices, to set beside the peg")
+    add_file_options(parser, "prices")
     add_engine(parser)
     add_folder(parser)
     parser = add_command(
@@ -65,9 +72,15 @@ def _add_history(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", help="mints and redemptions, in any layout that `twin flows` reads")
     add_policy(parser)
     parser.add_argument("--scenario", metavar="S", help="a fitted scenario, limits, or incidents")
-    parser.add_argument("--rates", metavar="FILE", help="bill rates from FRED or the Treasury")
+    parser.add_argument(
+        "--rates",
+        action="append",
+        metavar="FILE",
+        help="published rates; give it once for each file",
+    )
     add_settings(parser)
     add_read_options(parser)
+    add_file_options(parser, "rates")
 
 
 def _unsettled(text: str) -> tuple[float, str]:
@@ -80,6 +93,7 @@ def _unsettled(text: str) -> tuple[float, str]:
 
 def _backtest(args: argparse.Namespace) -> Output:
     from twin import api
+    from twin.history.backtest import recorded_low
     from twin.report.run_text import print_run
     from twin.report.terminal import progress_bar
 
@@ -98,9 +112,10 @@ def _backtest(args: argparse.Namespace) -> Output:
             out=args.out,
             report=not args.no_report,
             progress=progress,
-            **vars(read_options(args)),
+            **read_keywords(args),
         )
-    return Output(summary.to_json(), partial(print_run, summary))
+    low = recorded_low(summary.run_dir) if args.prices else {}
+    return Output(summary.to_json() | low, partial(print_run, summary))
 
 
 def _advise(args: argparse.Namespace) -> Output:
@@ -122,11 +137,12 @@ def _advise(args: argparse.Namespace) -> Output:
         rates=args.rates,
         scenario=args.scenario,
         settings=settings(args),
-        **vars(read_options(args)),
+        **read_keywords(args),
     )
 
     def text() -> None:
+        say_warnings(advice.warnings)
         print_explanation(advice.explanation)
-        say_remarks(advice.notes, advice.warnings)
+        say_notes(advice.notes)
 
     return Output(advice.to_json(), text)

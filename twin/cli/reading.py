@@ -1,53 +1,106 @@
-"""What every command that reads a file of flows shares: its options and its remarks."""
+"""What the commands that read users' files share: the options of each file, and the remarks."""
 
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Iterable
-from dataclasses import fields
-from datetime import datetime
+from datetime import date, datetime
+from typing import Any
 
 from twin.config.errors import InputError
-from twin.reading.options import NAMEABLE_COLUMNS, ReadOptions, parse_time
+from twin.reading.options import (
+    CHOICES,
+    KEYWORDS,
+    NAMEABLE_COLUMNS,
+    OPPOSITES,
+    OWN_OPTIONS,
+    flag,
+    parse_time,
+)
+
+_HELP = {
+    "symbol": "the token to read: a symbol or a contract address",
+    "decimals": "amounts are raw units with N decimals; -6 if they are in millions",
+    "skip_bad_rows": "list bad rows and go on without them",
+    "skip_lines": "leave out these lines, such as 12,40-42",
+    "skip_dips": "leave out a supply that dips or leaps and is back within two days",
+    "supply_at": "which end of its day a daily supply is from",
+    "time_zone": "of times that name none (default: UTC)",
+    "sheet": "the sheet of a workbook",
+    "rate_unit": "of a column of rates",
+    "day_first": "01/02 is 1 February",
+    "month_first": "01/02 is 2 January",
+    "decimal_comma": "as in 1.234,5",
+    "decimal_point": "as in 1,234.5",
+    **{f"{role}_column": f"the column of {content}" for role, content in NAMEABLE_COLUMNS.items()},
+    "maturity_column": "the column of maturities",
+}
+_ARGUMENTS: dict[str, dict[str, Any]] = {
+    "symbol": {"metavar": "S"},
+    "decimals": {"metavar": "N", "type": int},
+    "skip_bad_rows": {"action": "store_true"},
+    "skip_dips": {"action": "store_true"},
+    "skip_lines": {"metavar": "LINES"},
+    "time_zone": {"metavar": "ZONE"},
+    **{name: {"choices": choices} for name, choices in CHOICES.items()},
+}
 
 
 def add_read_options(parser: ArgumentParser) -> None:
-    group = parser.add_argument_group("reading the file")
+    """The options of a file of flows."""
+    group = parser.add_argument_group("reading the flows")
     add = group.add_argument
     add("--from", dest="since", type=_time, metavar="TIME", help="first date or time, in UTC")
     add("--to", dest="until", type=_time, metavar="TIME", help="first date or time left out")
-    add("--symbol", metavar="S", help="the token to read: a symbol or a contract address")
-    add("--decimals", type=int, metavar="N", help="amounts are raw units with N decimals")
-    add("--skip-bad-rows", action="store_true", help="list bad rows and go on without them")
-    add("--time-zone", metavar="ZONE", help="of times that name none (default: UTC)")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
-    add("--rate-unit", choices=("percent", "fraction"), help="of a column of rates")
-    for field, choices in (
-        (
-            "day_first",
-            {"--day-first": "01/02 is 1 February", "--month-first": "01/02 is 2 January"},
-        ),
-        ("decimal_comma", {"--decimal-comma": "as in 1.234,5", "--decimal-point": "as in 1,234.5"}),
-    ):
-        either = group.add_mutually_exclusive_group()
-        for (flag, meaning), value in zip(choices.items(), (True, False), strict=True):
-            either.add_argument(flag, dest=field, action="store_const", const=value, help=meaning)
-    columns = parser.add_argument_group("naming columns that are not recognised")
-    for role, content in NAMEABLE_COLUMNS.items():
-        columns.add_argument(f"--{role}-column", metavar="NAME", help=content)
+    for name in _HELP:
+        if name in KEYWORDS:
+            _add_option(group, name, [""], is_listed=True)
 
 
-def read_options(args: Namespace) -> ReadOptions:
-    return ReadOptions(**{field.name: getattr(args, field.name) for field in fields(ReadOptions)})
+def add_file_options(parser: ArgumentParser, file: str, *, is_only_file: bool = False) -> None:
+    """The options of the rates, the prices or the holdings. An only file has the plain ones too."""
+    names = OWN_OPTIONS[file]
+    listed = None if is_only_file else ", ".join(flag(name, file) for name in names)
+    group = parser.add_argument_group(f"reading the {file}", listed)
+    for name in names:
+        _add_option(group, name, [file, ""] if is_only_file else [file], is_listed=is_only_file)
 
 
-def say_remarks(notes: Iterable[str], warnings: Iterable[str]) -> None:
-    """Print how a file was read, and what to beware of."""
+def add_as_of(parser: ArgumentParser) -> None:
+    meaning = "the date of the holdings, where the file has several or none"
+    parser.add_argument("--as-of", type=_date, metavar="DATE", help=meaning)
+
+
+def _add_option(group: Any, name: str, files: list[str], *, is_listed: bool) -> None:
+    dest = f"{files[0]}_{name}".strip("_")
+    spellings = {name: _ARGUMENTS.get(name, {"metavar": "NAME"})}
+    if name in OPPOSITES:
+        group = group.add_mutually_exclusive_group()
+        values = {name: True, OPPOSITES[name]: False}
+        spellings = {each: {"action": "store_const", "const": v} for each, v in values.items()}
+    for each, arguments in spellings.items():
+        flags = (flag(each, file) for file in files)
+        meaning = _HELP[each] if is_listed else SUPPRESS
+        group.add_argument(*flags, dest=dest, help=meaning, **arguments)
+
+
+def read_keywords(args: Namespace) -> dict[str, Any]:
+    """The options of all the command's files, as `twin.backtest` takes them."""
+    return {name: getattr(args, name) for name in KEYWORDS if hasattr(args, name)}
+
+
+def say_warnings(warnings: Iterable[str]) -> None:
+    """To be printed before the result whose meaning they change."""
+    from twin.report.terminal import say
+
+    for warning in warnings:
+        say(f"Warning: {warning}\n")
+
+
+def say_notes(notes: Iterable[str]) -> None:
     from twin.report.terminal import say
 
     say()
     for note in notes:
         say(note)
-    for warning in warnings:
-        say(f"Warning: {warning}")
 
 
 def _time(text: str) -> datetime:
@@ -55,3 +108,7 @@ def _time(text: str) -> datetime:
         return parse_time(text)
     except InputError as error:
         raise ArgumentTypeError(str(error)) from None
+
+
+def _date(text: str) -> date:
+    return _time(text).date()

@@ -146,6 +146,7 @@ def cautions(
 ) -> Iterator[str]:
     """What to know before acting on the decision."""
     yield from sources.warnings()
+    yield from sources.rate_warnings(scenario, at, at)
     yield from look_ahead(scenario, sources, at)
     yield from _staleness(sources, at)
     seen, desk = decision.observation, scenario.desk

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from twin.config.errors import InputError
 from twin.config.loading import ScenarioSource
+from twin.config.remarks import as_warning
 from twin.config.scenario import Scenario
 from twin.config.sections import MAX_DAYS, MAX_USD
 from twin.config.units import DAY_US, HOUR_US, microseconds_between, to_cents
@@ -15,8 +17,9 @@ from twin.config.wording import money
 from twin.history.history_scenario import look_ahead, scenario_for_history
 from twin.history.input_files import Sources, midnight_before
 from twin.ledger.manifest import InputFile, RunSpec
+from twin.ledger.stored import open_run
 from twin.reading.flow_history import FlowHistory
-from twin.reading.series import Series
+from twin.reading.prices import Prices
 from twin.reading.times import to_microseconds
 from twin.world.simulation import Recorded
 
@@ -57,25 +60,32 @@ def with_history(spec: RunSpec, sources: Sources, notes: list[str]) -> tuple[Run
     origin_us = to_microseconds(scenario.origin)
     flows = sources.flows.between(scenario.origin, scenario.moment(scenario.end_us))
     rows = np.column_stack((flows.times_us - origin_us, flows.amount_cents))
-    files = {"flows": sources.flows, "rates": sources.rates, "prices": sources.prices}
     warnings = (
         *sources.warnings(),
+        *sources.rate_warnings(scenario, scenario.origin, scenario.moment(scenario.end_us - 1)),
         *_gaps(flows, sources, scenario),
         *look_ahead(scenario, sources, scenario.origin),
     )
     update = {
         "inputs": tuple(
             InputFile.model_validate({"role": role, "name": file.name, "sha256": file.sha256})
-            for role, file in files.items()
-            if file
+            for role, file in sources.files()
         ),
-        "notes": (*sources.remarks(), *notes, *warnings, *spec.notes),
+        "notes": (*map(as_warning, warnings), *sources.remarks(), *notes, *spec.notes),
         "prices": _prices(sources.prices, origin_us, scenario.end_us),
     }
     primed = sources.primed_filter(scenario, scenario.origin)
     return spec.model_copy(update=update), Recorded(
         rows[~flows.is_redemption], rows[flows.is_redemption], primed
     )
+
+
+def recorded_low(run_dir: str) -> dict[str, Any]:
+    """The lowest recorded price of a stored backtest that was given prices, and its time."""
+    with open_run(run_dir) as run:
+        hour, price = min(run.manifest.prices, key=itemgetter(1))
+        moment = run.manifest.scenario.origin + timedelta(seconds=round(hour * 3600))
+    return {"recorded_low_usd": price, "recorded_low_at_utc": moment.isoformat()}
 
 
 def _gaps(flows: FlowHistory, sources: Sources, scenario: Scenario) -> Iterator[str]:
@@ -102,7 +112,7 @@ def _gaps(flows: FlowHistory, sources: Sources, scenario: Scenario) -> Iterator[
                 yield f"The scenario's {kind} of {day} is outside the backtest's dates."
 
 
-def _prices(prices: Series | None, origin_us: int, end_us: int) -> tuple[tuple[float, float], ...]:
+def _prices(prices: Prices | None, origin_us: int, end_us: int) -> tuple[tuple[float, float], ...]:
     """The lowest price of each hour, which keeps the log's first line small."""
     if prices is None:
         return ()
@@ -113,5 +123,5 @@ def _prices(prices: Series | None, origin_us: int, end_us: int) -> tuple[tuple[f
         if 0 <= time_us < end_us and price < lowest.get(time_us // HOUR_US, (0, np.inf))[1]:
             lowest[time_us // HOUR_US] = time_us / HOUR_US, price
     if not lowest:
-        raise InputError(f"{prices.name} has no price within the backtest's dates")
+        raise InputError(f"{prices.record.name} has no price within the backtest's dates")
     return tuple(lowest.values())

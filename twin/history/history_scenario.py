@@ -1,5 +1,6 @@
 """The scenario under which a recorded history is run, and what it has to assume."""
 
+import math
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime, time, timedelta
 from pathlib import Path
@@ -10,10 +11,10 @@ from twin.config.loading import ScenarioSource, amend, load_scenario
 from twin.config.scenario import Scenario
 from twin.config.units import DAY_US
 from twin.history.input_files import Sources
-from twin.reading.series import Series
-from twin.reading.times import to_datetime, to_microseconds
+from twin.model.bills import DAYS_PER_YEAR, THIRTEEN_WEEKS
+from twin.reading.curves import Curves
+from twin.reading.times import to_microseconds
 
-_QUOTES_LAST = timedelta(days=10)
 _SIDES = ("mints", "redemptions")
 _UNFITTED = (
     "No fitted scenario was given, so flows are taken not to cluster (κ = ζ = 0), and the "
@@ -66,8 +67,11 @@ def scenario_for_history(
     if base.regimes or "regimes" in settings:
         notes.append("The scenario's regimes are left out: the flows are history.")
     if sources.rates:
-        scenario = amend(scenario, _rate_keys(sources.rates, scenario, decisions))
-        notes += _rate_gaps(sources.rates, decisions)
+        bill = sources.rates.nearest(THIRTEEN_WEEKS, to_microseconds(decisions[0]))
+        scenario = amend(scenario, _rate_keys(bill, scenario, decisions))
+        notes.append(
+            f"Bills earn the {min(bill.tenors)}-day yield, as the rate that compounds to it."
+        )
     elif not stated & {"reserve.bill_rate", "reserve.rate_changes"}:
         notes.append(
             f"Bills yield {scenario.reserve.bill_rate:.1%} throughout; --rates gives real rates."
@@ -100,26 +104,19 @@ def _stated_keys(tables: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _rate_keys(
-    rates: Series, scenario: Scenario, decisions: tuple[datetime, datetime]
+    bill: Curves, scenario: Scenario, decisions: tuple[datetime, datetime]
 ) -> dict[str, Any]:
-    """The quote in force at the first decision, and each later one up to the last."""
-    if (begins := to_datetime(rates.times_us.item(0))) - decisions[0] > _QUOTES_LAST:
-        raise InputError(
-            f"{rates.name} begins on {begins.date()}, but rates are needed from "
-            f"{decisions[0].date()} on"
-        )
-    first, last = rates.times_us.searchsorted([*map(to_microseconds, decisions)], side="right")
-    days = (rates.times_us[first:last] - to_microseconds(scenario.origin)) / DAY_US
-    changes = zip(days.tolist(), rates.values[first:last].tolist(), strict=True)
-    return {
-        "reserve.bill_rate": float(rates.values[max(first - 1, 0)]),
-        "reserve.rate_changes": [{"day": day, "rate": rate} for day, rate in changes],
-    }
+    """The one tenor's quote in force at the first decision, and each later one up to the last."""
+    (days,), origin_us = bill.tenors, to_microseconds(scenario.origin)
+    (_, opening), *later = bill.between(*map(to_microseconds, decisions))
+    changes = [
+        {"day": (time_us - origin_us) / DAY_US, "rate": _continuous(curve[days], days)}
+        for time_us, curve in later
+    ]
+    return {"reserve.bill_rate": _continuous(opening[days], days), "reserve.rate_changes": changes}
 
 
-def _rate_gaps(rates: Series, decisions: tuple[datetime, datetime]) -> Iterator[str]:
-    begins, ends = (to_datetime(rates.times_us.item(end)) for end in (0, -1))
-    if begins > decisions[0]:
-        yield f"{rates.name} begins on {begins.date()}; its first rate stands in until then."
-    if decisions[1] - ends > _QUOTES_LAST:
-        yield f"{rates.name} ends on {ends.date()}; its last rate is used from then on."
+def _continuous(simple_yield: float, days: int) -> float:
+    """Two assets compound continuously. At this rate a bill earns its yield by its maturity."""
+    years = days / DAYS_PER_YEAR
+    return math.log1p(simple_yield * years) / years

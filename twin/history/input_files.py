@@ -1,18 +1,22 @@
 """The files behind a backtest or a piece of advice, and what the filter makes of them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, time
-from pathlib import Path
 
 from twin.config.errors import InputError
 from twin.config.scenario import Scenario
 from twin.config.units import microseconds_between
 from twin.ledger.events import FilterPrimed
+from twin.model.bills import DAYS_PER_YEAR, THIRTEEN_WEEKS
 from twin.model.filter import primed_sums
+from twin.reading.curves import Curves, read_curves
 from twin.reading.flow_history import FlowHistory
 from twin.reading.flows import read_flows
-from twin.reading.options import ReadOptions
-from twin.reading.series import Series, read_prices, read_rates
+from twin.reading.formats import Source, as_list
+from twin.reading.options import FileOptions
+from twin.reading.prices import Prices, read_prices
+from twin.reading.series import FileRecord
 from twin.reading.times import to_datetime, to_microseconds
 
 _EVEN_FLOWS = (
@@ -26,25 +30,35 @@ class Sources:
     """`flows` is never empty."""
 
     flows: FlowHistory
-    rates: Series | None
-    prices: Series | None
+    rates: Curves | None
+    prices: Prices | None
 
     @classmethod
     def read(
         cls,
-        flows: str | Path,
-        rates: str | Path | None,
-        prices: str | Path | None,
-        options: ReadOptions,
+        flows: Source,
+        rates: Source | Sequence[Source] | None,
+        prices: Source | None,
+        options: FileOptions,
     ) -> "Sources":
-        history = read_flows(Path(flows), options)
+        history = read_flows(flows, options.flows)
         if not len(history.times_us):
-            raise InputError(f"{flows} has no mint and no redemption; twin flows shows what it has")
+            raise InputError(
+                f"{history.name} has no mint and no redemption; twin flows shows what it has"
+            )
         return cls(
             history,
-            None if rates is None else read_rates(Path(rates), options),
-            None if prices is None else read_prices(Path(prices), options),
+            read_curves(each, options.rates) if (each := as_list(rates)) else None,
+            None if prices is None else read_prices(prices, options.prices),
         )
+
+    def files(self) -> list[tuple[str, FlowHistory | FileRecord]]:
+        """Each file that was read, with its role."""
+        return [
+            ("flows", self.flows),
+            *(("rates", file) for file in (self.rates.files if self.rates else ())),
+            *([("prices", self.prices.record)] if self.prices else ()),
+        ]
 
     @property
     def first_flow(self) -> datetime:
@@ -69,13 +83,24 @@ class Sources:
 
     def remarks(self) -> list[str]:
         """How each file was read."""
-        files = (file for file in (self.flows, self.rates, self.prices) if file)
-        remarks = [f"{file.name}: {' '.join(file.notes)}" for file in files]
+        remarks = [f"{file.name}: {' '.join(file.notes)}" for _, file in self.files()]
         return remarks if self.flows.resolution == "events" else [*remarks, _EVEN_FLOWS]
 
     def warnings(self) -> list[str]:
-        files = (file for file in (self.flows, self.rates, self.prices) if file)
-        return [f"{file.name}: {warning}" for file in files for warning in file.warnings]
+        return [f"{f.name}: {warning}" for _, f in self.files() for warning in f.warnings]
+
+    def rate_warnings(self, scenario: Scenario, first: datetime, last: datetime) -> list[str]:
+        """Where the rates that the scenario uses are not fresh, or are not those of bills."""
+        if self.rates is None:
+            return []
+        first_us, last_us = to_microseconds(first), to_microseconds(last)
+        used = self.rates if scenario.holdings else self.rates.nearest(THIRTEEN_WEEKS, first_us)
+        too_long = [
+            f"The rates have no bill: their shortest tenor, {days:,} days, stands in for it."
+            for days in sorted(used.tenors)[:1]
+            if days > DAYS_PER_YEAR
+        ]
+        return [*too_long, *used.gaps(first_us, last_us)]
 
     def primed_filter(self, scenario: Scenario, until: datetime) -> FilterPrimed | None:
         """The filter after every flow before `until`, wherever the scenario starts."""

@@ -31,7 +31,7 @@ def price_from_discount(discount_rate: float, days: float) -> float:
 
 def investment_rate(bill_price: float, issued: date, matures: date) -> float:
     """The yield that the Treasury publishes: simple to half a year, compounded once beyond it."""
-    days, year = (matures - issued).days, _days_in_year_from(issued)
+    days, year = (matures - issued).days, days_in_year_from(issued)
     if not _is_past_half_a_year(issued, matures):
         return (1 / bill_price - 1) * year / days
     square, linear = days / (2 * year) - 0.25, days / year
@@ -44,7 +44,7 @@ def _is_past_half_a_year(issued: date, matures: date) -> bool:
     return (months, matures.day) > (6, issued.day)
 
 
-def _days_in_year_from(day: date) -> int:
+def days_in_year_from(day: date) -> int:
     """366 if the twelve months that follow hold a 29 February."""
     year = day.year + ((day.month, day.day) > (2, 28))
     return 365 + (date(year, 3, 1) - date(year, 2, 28)).days - 1

@@ -1,17 +1,21 @@
 """Tables in Parquet files and Excel workbooks, whose libraries are optional extras."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from decimal import Decimal
+from itertools import repeat
 from typing import Any
 
 from twin.config.errors import InputError, suggest
-from twin.reading.cells import as_cell
+from twin.reading.cells import UnsavedFormula, as_cell
 from twin.reading.input_limits import MAX_BYTES, check_row_count
 from twin.reading.table import NumberedRows, Recognises, Table, header_score, split_header
+
+_FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 
 
 @contextmanager
@@ -29,23 +33,28 @@ def _reading(name: str, kind: str, extra: str) -> Iterator[None]:
         raise InputError(f"{name}: cannot be read as {kind}: {error}") from None
 
 
-def read_parquet(raw: bytes, name: str, recognises: Recognises) -> Table:
+def read_parquet(raw: bytes, name: str) -> Table:
     with _reading(name, "Parquet", "parquet"):
         import pyarrow.parquet
 
         file = pyarrow.parquet.ParquetFile(io.BytesIO(raw))
         check_row_count(name, file.metadata.num_rows)
         header = file.schema_arrow.names
-        known = file.read([column for column in header if recognises(column)], use_threads=False)
-        blank = [""] * file.metadata.num_rows
-        columns = [_cells(known[column]) if recognises(column) else blank for column in header]
-    rows = enumerate(zip(*columns, strict=True), 1)
-    return Table("Parquet", "row", header, rows, commas_part=True)
+    return Table("Parquet", "row", header, enumerate(_batches(file, name), 1), commas_part=True)
+
+
+def _batches(file: Any, name: str) -> Iterator[tuple[str, ...]]:
+    """A batch at a time, so that the columns which no reader keeps never fill the memory."""
+    with _reading(name, "Parquet", "parquet"):
+        for batch in file.iter_batches(use_threads=False):
+            yield from zip(*map(_cells, batch.columns), strict=True)
 
 
 def _cells(column: Any) -> list[str]:
     import pyarrow
 
+    if pyarrow.types.is_nested(column.type) or pyarrow.types.is_duration(column.type):
+        return [""] * len(column)
     if pyarrow.types.is_timestamp(column.type):
         # Python's times stop at microseconds.
         column = column.cast(pyarrow.timestamp("us", column.type.tz and "UTC"), safe=False)
@@ -61,27 +70,41 @@ def read_workbook(raw: bytes, name: str, recognises: Recognises, sheet: str | No
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
                 raise InputError(f"{name}: unpacks past the limit of {MAX_BYTES / 1e6:.0f} MB")
+            sheets = (part for part in archive.namelist() if "worksheets/" in part)
+            has_formulas = any(_FORMULA.search(archive.read(part)) for part in sheets)
         book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
+        formulas = openpyxl.load_workbook(io.BytesIO(raw), read_only=True) if has_formulas else None
         found = {
-            each.title: split_header(_sheet_rows(each), recognises) for each in book.worksheets
+            each.title: split_header(
+                _sheet_rows(each, formulas[each.title] if formulas else None), recognises
+            )
+            for each in book.worksheets
         }
         if sheet is None:
-            scores = {title: header_score(top, recognises) for title, (top, _) in found.items()}
+            scores = {title: header_score(top, recognises) for title, (top, *_) in found.items()}
             likely = [title for title, (known, _) in scores.items() if known > 1]
             if len(likely) > 1:
                 raise InputError(f"{name}: pass --sheet with one of {', '.join(likely)}")
             sheet = max(scores, key=scores.__getitem__)
         if sheet not in found:
             raise InputError(f"{name}: no sheet is named {sheet!r}: {suggest(sheet, found)}")
-        header, body = found[sheet]
+        header, body, above = found[sheet]
         rows = [(number, [*row, *[""] * (len(header) - len(row))]) for number, row in body]
-    return Table(f"an xlsx workbook, sheet {sheet}", "row", header, iter(rows))
+    return Table(f"an xlsx workbook, sheet {sheet}", "row", header, iter(rows), above)
 
 
-def _sheet_rows(sheet: Any) -> NumberedRows:
-    sheet.reset_dimensions()  # some writers state them wrongly, which would cut the table short
-    for number, row in enumerate(sheet.iter_rows(), 1):
-        yield number, [_sheet_cell(cell) for cell in row]
+def _sheet_rows(sheet: Any, formulas: Any) -> NumberedRows:
+    """`formulas` is the same sheet with its formulas in place of their values, if it has any."""
+    for each in filter(None, (sheet, formulas)):
+        each.reset_dimensions()  # some writers state them wrongly, which would cut the table short
+    written = formulas.iter_rows() if formulas else repeat(())
+    for number, (row, as_written) in enumerate(zip(sheet.iter_rows(), written, strict=False), 1):
+        cells = [_sheet_cell(cell) for cell in row]
+        for place, (saved, cell) in enumerate(zip(row, as_written, strict=False)):
+            # A formula that gave empty text is saved with the type "str".
+            if cell.data_type == "f" and saved.value is None and saved.data_type != "str":
+                cells[place] = UnsavedFormula(cell.value if isinstance(cell.value, str) else "=")
+        yield number, cells
 
 
 def _sheet_cell(cell: Any) -> str:

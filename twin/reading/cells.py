@@ -2,9 +2,20 @@
 
 from numbers import Number
 
+_BLANKS = {
+    *("", ".", "-", "--", "–", "—", "n/a", "#n/a", "na", "n.a.", "nan", "nat"),
+    *("nd", "nc", "null", "none", "<nil>", "<na>"),
+}
+
 
 class StoredNumber(str):
     """The digits of a value that the file holds as a number, so that no locale applies to it."""
+
+    __slots__ = ()
+
+
+class UnsavedFormula(str):
+    """A workbook's formula whose value no spreadsheet has worked out yet."""
 
     __slots__ = ()
 
@@ -30,10 +41,11 @@ def as_cell(value: object) -> str:
     return str(value)
 
 
+def is_blank(cell: str) -> bool:
+    """Whether a cell is empty, or one of the ways in which vendors write that it is."""
+    return cell.strip().lower() in _BLANKS
+
+
 def quoted(cell: str) -> str:
     """A cell for a message: short, and on one line."""
     return f'"{" ".join(cell.split()):.60}"'
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

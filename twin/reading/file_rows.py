@@ -1,28 +1,33 @@
-"""The recognised columns of a file as they are read, with its notes and its bad rows."""
+"""The columns that a reader has found in a table, as it turns their text into values.
+
+`Rows` keeps each row's line, so that a bad one is named, and gathers the notes and warnings.
+"""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC
 from itertools import chain, compress
 from operator import itemgetter
-from pathlib import Path
 from typing import Any
 
 from twin.config.errors import InputError
+from twin.config.wording import counted
 from twin.reading.amounts import NumberReader
-from twin.reading.cells import AmbiguousCellError, BadCellError, counted, quoted
-from twin.reading.columns import Vocabulary, find_columns, simplify
-from twin.reading.formats import open_table
+from twin.reading.cells import AmbiguousCellError, BadCellError, UnsavedFormula, is_blank, quoted
+from twin.reading.columns import Places, simplify
 from twin.reading.options import ReadOptions
 from twin.reading.table import Table
-from twin.reading.times import TimeReader
+from twin.reading.times import WHOLE_MONTHS, TimeReader
 
 _MAX_SKIPS_LISTED = 100
 _UTC_WORDS = ("", "z", "gmt", "etc", "utc0", "utc0000", "0000")  # as `simplify` leaves them
 _ZONE_IN_TITLE = re.compile(
-    r"(?<![a-z])([ecmp][sd]?t|ce?st|cet|bst|jst|sgt|hkt|local|eastern|pacific)(?![a-z])", re.I
+    r"(?<![a-z])([ecmp][sd]?t|[cew]es?t|[bhijk]st|ae[sd]t|msk|sgt|hkt|local|eastern|pacific|central"
+    r"|new[ _]york|london|(?:utc|gmt) ?[-+−] ?0?[1-9][\d:]*|(?:america|asia|europe)/\w+)(?![a-z])",
+    re.IGNORECASE,
 )
 _CLOCK_ALONE = re.compile(r"\s*\d\d?:\d\d(?!.*\d{4}\s*$)")
+_NOT_SAVED = "is a formula with no saved value; open the file in a spreadsheet and save it"
 
 
 class AmbiguousFileError(InputError):
@@ -32,27 +37,27 @@ class AmbiguousFileError(InputError):
 class Rows:
     """Columns by role, all of one length. Their cells begin as text and are converted in place."""
 
-    def __init__(
-        self, path: Path, vocabulary: Vocabulary, named: Mapping[str, str], options: ReadOptions
-    ) -> None:
-        known = {*" ".join(vocabulary.values()).split(), *map(simplify, named.values())}
-        table, self.sha256 = open_table(path, lambda cell: simplify(cell) in known, options.sheet)
-        self.name, self.options, self.header = path.name, options, table.header
+    def __init__(self, table: Table, places: Places, options: ReadOptions) -> None:
+        self.name, self.sha256, self.header = table.name, table.sha256, table.header
+        self.options = options
         self.notes = [f"Read as {table.format}."]
         self.warnings: list[str] = []
         self.lines: list[int] = []
         self._unit, self._commas_part = table.unit, table.commas_part
         self._skipped: list[tuple[int, str]] = []
+        self._unwanted = options.lines_left_out()
         for line, problem in table.faults:
             self.reject(line, problem)
-        places = find_columns(table.header, vocabulary, named, self.name)
-        self.titles = {role: table.header[place] for role, place in places.items()}
+        self.titles = {role: table.header[at] or f"{at + 1}" for role, at in places.items()}
         self.columns: dict[str, list[Any]] = self._collect(table, places)
+        self._leave_out_lines()
         self._join_date_and_clock()
         self._check_any_left()
         # Made now, so that rows which are later left out still show the order of the dates.
-        zone = UTC if "utc" in self.titles["time"].lower() else options.zone
-        self._read_time = TimeReader(self["time"], zone, options.day_first)
+        title = self.titles.get("time", "")
+        is_utc = "utc" in title.lower() and not _ZONE_IN_TITLE.search(title)
+        times = self.columns.get("time", [])
+        self._read_time = TimeReader(times, UTC if is_utc else options.zone, options.day_first)
 
     def __contains__(self, role: str) -> bool:
         return role in self.columns
@@ -68,6 +73,8 @@ class Rows:
 
     def reject(self, line: int, problem: str) -> None:
         """Stop at a bad row, or record it if the user chose to skip those."""
+        if any(line in lines for lines in self._unwanted):
+            return
         if not self.options.skip_bad_rows:
             raise InputError(
                 f"{self.name}, {self.where(line)}: {problem}. Mend the row, or pass --skip-bad-rows"
@@ -109,19 +116,29 @@ class Rows:
                 if isinstance(error, AmbiguousCellError):
                     where = f"{self.name}, {self.where(line)}"
                     raise AmbiguousFileError(f"{where}: {problem} {error}") from None
-                self.reject(line, f"{problem} {error}")
+                reason = _NOT_SAVED if type(cell) is UnsavedFormula else error
+                self.reject(line, f"{problem} {reason}")
                 good[index] = False
         self.keep(good)
         self.columns[role] = values
 
-    def convert_times(self, usual_day_first: bool | None = None) -> None:
+    def convert_times(
+        self, usual_day_first: bool | None = None, *, may_be_months: bool = False
+    ) -> None:
         """`usual_day_first` is the publisher's order, for dates that do not show their own."""
         self._read_time.usual_day_first = usual_day_first
         self._convert_with("time", self._read_time)
+        if self.has_whole_months and not may_be_months:
+            raise self.error(f"column {self.titles['time']} has whole months, and days are needed")
         if self._read_time.has_assumed_zone and self.options.time_zone is None:
             self._refuse_other_zones()
         how = "".join(f", {reading}" for reading in sorted(self._read_time.readings))
         self.notes.append(f"Times are from column {self.titles['time']}{how}.")
+
+    @property
+    def has_whole_months(self) -> bool:
+        """Whether the times that were read are written like 2024-03."""
+        return WHOLE_MONTHS in self._read_time.readings
 
     def _refuse_other_zones(self) -> None:
         hints = {cell for cell in self.columns.get("zone", ()) if simplify(cell) not in _UTC_WORDS}
@@ -131,15 +148,15 @@ class Rows:
                 "pass --time-zone, such as America/New_York or UTC"
             )
 
-    def convert_numbers(self, *roles: str, blank: str | None = None) -> None:
-        """Read columns as decimals, with one decimal mark. An empty cell stands for `blank`."""
-        if blank is not None:
-            for role in roles:
-                self.columns[role] = [blank if c.strip() in ("", "-") else c for c in self[role]]
+    def convert_numbers(self, *roles: str, may_be_empty: bool = False) -> None:
+        """Read columns as decimals, with one decimal mark. An empty cell, if allowed, is None."""
         cells = chain.from_iterable(self[role] for role in roles)
         read = NumberReader(cells, self.options.decimal_comma, self._commas_part)
         for role in roles:
-            self._convert_with(role, read)
+            if may_be_empty and any(map(is_blank, self[role])):
+                self.convert(role, lambda cell: None if is_blank(cell) else read(cell))
+            else:
+                self._convert_with(role, read)
         if read.decimal_comma:
             self.notes.append("Numbers have a decimal comma.")
         if read.other_currencies:
@@ -148,18 +165,31 @@ class Rows:
 
     def keep_one_per_time(self, roles: Iterable[str]) -> None:
         """Leave out a time's second row if it says the same, and reject it if it does not."""
-        first_rows: dict[int, tuple[int, tuple[Any, ...]]] = {}
+        first_rows: dict[tuple[int, str], tuple[int, tuple[Any, ...]]] = {}
+        keys = zip(self["time"], self.columns.get("chain", [""] * len(self.lines)), strict=True)
         values = zip(*(self[role] for role in roles), strict=True)
-        wanted, repeats = [], []
-        for line, time, value in zip(self.lines, self["time"], values, strict=True):
-            first_line, first_value = first_rows.setdefault(time, (line, value))
+        wanted, repeats, clashes = [], [], []
+        for line, key, value in zip(self.lines, keys, values, strict=True):
+            first_line, first_value = first_rows.setdefault(key, (line, value))
             wanted.append(line == first_line)
             if value != first_value:
-                self.reject(line, f"it has the time of {self.where(first_line)}, with other values")
+                clashes.append((line, first_line))
             elif line != first_line:
                 repeats.append(line)
+        self.reject_clashes(clashes, len(self.lines))
         self.warn_of_repeats(repeats, "Each is counted once.")
         self.keep(wanted)
+
+    def reject_clashes(self, clashes: Sequence[tuple[int, int]], among: int) -> None:
+        """Rows that have an earlier row's time, with other values. Many are no bad rows."""
+        if len(clashes) > 1 and 3 * len(clashes) > among:
+            raise self.error(
+                "it holds several series that no column tells apart: "
+                f"{self.where(clashes[0][0])} has the time of {self.where(clashes[0][1])}, with "
+                "other values. Save each alone, or add a column named chain or symbol"
+            )
+        for line, first_line in clashes:
+            self.reject(line, f"it has the time of {self.where(first_line)}, with other values")
 
     def warn_of_repeats(self, lines: Sequence[int], outcome: str) -> None:
         if lines:
@@ -200,13 +230,26 @@ class Rows:
             cells += pick(row)
         return {role: cells[start :: len(places) + 1] for start, role in enumerate(places)}
 
+    def _leave_out_lines(self) -> None:
+        if not self._unwanted:
+            return
+        last = max(self.lines, default=0)
+        if beyond := [lines.start for lines in self._unwanted if lines.start > last + 1]:
+            raise self.error(f"--skip-lines: its rows end before {self.where(beyond[0])}")
+        wanted = [not any(line in lines for lines in self._unwanted) for line in self.lines]
+        self.warnings.append(
+            f"Left out by --skip-lines {self.options.skip_lines_text}: "
+            f"{counted(wanted.count(False), 'row')}."
+        )
+        self.keep(wanted)
+
     def _is_header(self, row: Sequence[str]) -> bool:
         """Downloads joined end to end repeat it."""
         return all(simplify(a) == simplify(b) for a, b in zip(row, self.header, strict=False))
 
     def _join_date_and_clock(self) -> None:
         if "date" in self and any(map(_CLOCK_ALONE.match, self["time"][:10])):
-            days = (day.removesuffix(" 00:00:00") for day in self["date"])
+            days = (re.sub(r" 00:00:00(\.0+)?$", "", day) for day in self["date"])
             self.columns["time"] = [f"{d} {t}" for d, t in zip(days, self["time"], strict=True)]
             self.titles["time"] = f"{self.titles['date']} with {self.titles['time']}"
 

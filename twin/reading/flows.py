@@ -1,21 +1,21 @@
 """Reading a file of mints and redemptions, in whichever layout it has."""
 
-from pathlib import Path
-
-from twin.reading.columns import FLOW_COLUMNS, list_columns
+from twin.reading.columns import list_columns
 from twin.reading.file_rows import Rows
+from twin.reading.flow_columns import open_flows
 from twin.reading.flow_history import EXACT_DOLLAR, ExactFlows, FlowHistory, round_to_cents
+from twin.reading.formats import Source
 from twin.reading.input_limits import MAX_TOTAL_USD
 from twin.reading.options import DEFAULT_OPTIONS, ReadOptions
 from twin.reading.single_flows import read_labelled, read_signed
-from twin.reading.totals import read_supply, read_totals
+from twin.reading.supply import read_supply
+from twin.reading.totals import read_totals
 
 
-def read_flows(path: Path, options: ReadOptions = DEFAULT_OPTIONS) -> FlowHistory:
+def read_flows(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> FlowHistory:
     """The whole file's flows. Raises `InputError` where the file is bad or leaves a doubt."""
-    named = {r: name for r, name in options.named_columns().items() if r not in ("rate", "price")}
-    rows = Rows(Path(path), FLOW_COLUMNS, named, options)
-    flows = _read_layout(rows, set(named))
+    rows, chosen = open_flows(source, options)
+    flows = _read_layout(rows, chosen)
     if sum(flows.amounts) > MAX_TOTAL_USD * EXACT_DOLLAR:
         raise rows.error(f"the flows sum past the limit of ${MAX_TOTAL_USD:.0e}; check --decimals")
     if flows.resolution == "net":
@@ -43,10 +43,11 @@ def _read_layout(rows: Rows, named: set[str]) -> ExactFlows:
             if role in rows:
                 return read_signed(rows, role)
         for role in ("supply", "market_value"):
-            if role in rows:
+            is_last = role == "market_value" or "market_value" not in rows
+            if role in rows and (is_last or any(cell.strip("0. ") for cell in rows[role])):
                 return read_supply(rows, role)
     raise rows.error(
         f"no amounts are recognised among {list_columns(rows.header)}; pass --amount-column "
         "with --kind-column, --mints-column with --redemptions-column, --net-column or "
-        "--supply-column"
+        "--supply-column; in a table with a column for each coin, --symbol chooses one"
     )

@@ -1,13 +1,17 @@
-"""Opening a file as a table. Its content tells its format, not its name."""
+"""Opening what a user gave as a table. A file's content tells its format, not its name."""
 
 import hashlib
+import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any, Protocol
 
 from twin.config.errors import InputError
 from twin.config.text import decode, read_bytes
 from twin.reading.binary_tables import read_parquet, read_workbook
 from twin.reading.delimited import read_delimited
+from twin.reading.frames import FRAME_NAME, is_frame, read_frame
 from twin.reading.input_limits import MAX_BYTES, check_row_count
 from twin.reading.json_tables import read_json
 from twin.reading.table import Recognises, Table
@@ -22,18 +26,47 @@ _JSON_START = re.compile(r'\s*((//|#).*\s+)?(\{\s*["}]|\[\s*[\[{\]])')
 _ENCODING_NAMES = {"utf-8-sig": "UTF-8", "cp1252": "Windows-1252"}
 
 
-def open_table(path: Path, recognises: Recognises, sheet: str | None) -> tuple[Table, str]:
-    """The file's table, and the SHA-256 of its bytes."""
+class Frame(Protocol):
+    """A pandas data frame or series, described so that pandas need not be installed."""
+
+    @property
+    def iloc(self) -> Any: ...
+
+
+Source = str | Path | Frame
+
+
+def as_list(sources: Source | Sequence[Source] | None) -> list[Source]:
+    if isinstance(sources, Sequence) and not isinstance(sources, str):
+        return list(sources)
+    return [] if sources is None else [sources]
+
+
+def as_word(source: Source) -> str:
+    """What stands for a source in a command line."""
+    return f"<{FRAME_NAME}>" if is_frame(source) else str(source)
+
+
+def open_table(source: Source, recognises: Recognises, sheet: str | None) -> Table:
+    if is_frame(source):
+        table = read_frame(source, FRAME_NAME)
+        table.name = FRAME_NAME
+        return table
+    if not isinstance(source, str | os.PathLike):
+        kind = type(source).__name__
+        raise InputError(f"expected the path of a file or a pandas data frame, not a {kind}")
+    path = Path(source)
     raw = read_bytes(path, MAX_BYTES)
     table = _read(raw, path.name, recognises, sheet)
     if not table.header:
         raise InputError(f"{path.name}: the file is empty")
-    return table, hashlib.sha256(raw).hexdigest()
+    table.name, table.sha256 = path.name, hashlib.sha256(raw).hexdigest()
+    return table
 
 
 def _read(raw: bytes, name: str, recognises: Recognises, sheet: str | None) -> Table:
     if raw.startswith(b"PAR1"):
-        return read_parquet(raw, name, recognises)
+        return read_parquet(raw, name)
     if raw.startswith(b"PK\x03\x04"):
         return read_workbook(raw, name, recognises, sheet)
     for mark, problem in _UNREAD_FORMATS.items():

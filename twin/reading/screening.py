@@ -2,13 +2,16 @@
 
 import heapq
 from collections.abc import Sequence
-from itertools import compress
+from itertools import compress, pairwise
 from statistics import median_low
 
 import numpy as np
 
+from twin.config.units import DAY_US
+from twin.config.wording import counted
 from twin.reading.file_rows import Rows
 from twin.reading.flow_history import EXACT_DOLLAR
+from twin.reading.times import spell
 
 _GIANT_RATIO = 20
 _MAX_GIANTS = 6
@@ -62,7 +65,9 @@ def warn_if_all_giant(rows: Rows, amounts: Sequence[int]) -> None:
         )
 
 
-def warn_of_giants(rows: Rows, amounts: Sequence[int], lines: Sequence[int]) -> None:
+def warn_of_giants(
+    rows: Rows, amounts: Sequence[int], lines: Sequence[int], *, are_changes: bool = False
+) -> None:
     """Warn of the few largest amounts if each is many times any of the rest."""
     most = min(_MAX_GIANTS, (len(amounts) - 2) // 2)
     top = heapq.nlargest(most + 1, range(len(amounts)), key=amounts.__getitem__)
@@ -73,8 +78,20 @@ def warn_of_giants(rows: Rows, amounts: Sequence[int], lines: Sequence[int]) -> 
                 f"${amounts[index] // EXACT_DOLLAR:,} at {rows.where(lines[index])}"
                 for index in top[:count]
             )
+            listed = ",".join(map(str, sorted({lines[index] for index in top[:count]})))
+            advice = f"; to leave out a mistake and its reversal, pass --skip-lines {listed}"
             rows.warnings.append(
                 f"An amount dwarfs the rest, which reach ${rest // EXACT_DOLLAR:,}: {giants}. It "
-                "is counted; if it was a mistake, remove it and its reversal from the file."
+                f"is counted{'' if are_changes else advice}."
             )
             return
+
+
+def warn_of_gaps(rows: Rows, usual_gap_us: int, outcome: str) -> None:
+    gaps = [(b - a, a) for a, b in pairwise(sorted(rows["time"])) if b - a > 1.5 * usual_gap_us]
+    if gaps:
+        longest, after = max(gaps)
+        rows.warnings.append(
+            f"Dates are missing in {counted(len(gaps), 'place')}; the longest gap is "
+            f"{longest / DAY_US:.3g} days, after {spell(after)}. {outcome}"
+        )

@@ -6,7 +6,8 @@ from enum import Enum
 from functools import cache
 from itertools import compress
 
-from twin.reading.cells import BadCellError, counted
+from twin.config.wording import counted
+from twin.reading.cells import BadCellError
 from twin.reading.columns import simplify
 from twin.reading.file_rows import Rows
 
@@ -18,30 +19,38 @@ class Side(Enum):
     OTHER = "other"
 
 
-_MINT_WORDS = "mint mints minted minting issue issues issued issuance supplyincreased tokenminting"
+_MINT_WORDS = (
+    "mint mints minted minting issue issues issued issuance supplyincreased tokenminting mintto "
+    "minttochecked"
+)
 _REDEMPTION_WORDS = (
     "burn burns burned burnt burning redeem redeems redeemed redemption redemptions "
-    "supplydecreased tokenburning"
+    "supplydecreased tokenburning burnchecked"
 )
 _WORDS = {
     **dict.fromkeys(_MINT_WORDS.split(), Side.MINT),
     **dict.fromkeys(_REDEMPTION_WORDS.split(), Side.REDEMPTION),
-    **dict.fromkeys(("transfer", "tokentransfer"), Side.TRANSFER),
+    **dict.fromkeys(("transfer", "tokentransfer", "transferchecked"), Side.TRANSFER),
 }
-_ZERO_ADDRESS = re.compile(r"\s*(null:? ?)?(0x|\\x)?0+((\.\.\.|…)0+)?\s*", re.IGNORECASE)
+_ZERO_ADDRESS = re.compile(
+    r"\s*((null:? ?)?(0x|\\x)?0+((\.\.\.|…)0+)?"
+    r"|T9yD14Nj9j7xAB4dbGeiX9h8unkKHxuWwb|(0x)?410{40})\s*",  # Tron's, in its two spellings
+    re.IGNORECASE,
+)
 _DONE = re.compile(
     r"(|1|true|yes|ok|done|paid|final|finali[sz]ed|success|successful|succeeded|complete|completed"
     r"|confirmed|settled|executed|processed|posted|booked|cleared|mined)"
 )
 _NOT_DONE = re.compile(
     r"0|false|no|(fail|error|revert|revers|cancel|reject|declin|denied|void|return|refund|expire"
-    r"|drop|pending|processing|inprogress|queued|unconfirmed|unsuccessful).*"
+    r"|drop|pending|processing|inprogress|queued|unconfirmed|unsuccessful|outof).*"
 )
 
 
 def side_of_word(word: str) -> Side:
     """An event may come with its signature, as in `Mint(address,uint256)`."""
-    return _WORDS.get(simplify(word.partition("(")[0]), Side.OTHER)
+    name = simplify(word.partition("(")[0]).removeprefix("activity").removeprefix("spl")
+    return _WORDS.get(name, Side.OTHER)
 
 
 def names_flows(cells: list[str]) -> bool:
@@ -65,13 +74,18 @@ def classify(rows: Rows, *, other_events_allowed: bool) -> None:
     rows.columns["is_transfer"] = have_side(rows, Side.TRANSFER)
     if has_addresses:
         _classify_transfers(rows)
-    if "status" in rows:
-        rows.convert("status", cache(_took_place))
-        if failed := rows["status"].count(False):
+    for role in (role for role in ("status", "result") if role in rows):
+        rows.convert(role, cache(_took_place))
+        if failed := rows[role].count(False):
             rows.notes.append(
                 f"Left out as failed, cancelled or pending: {counted(failed, 'row')}."
             )
-        rows.keep(rows["status"])
+        rows.keep(rows[role])
+
+
+def holds_statuses(cells: list[str]) -> bool:
+    words = set(map(simplify, cells))
+    return all(w.isalpha() and (_DONE.fullmatch(w) or _NOT_DONE.fullmatch(w)) for w in words)
 
 
 def _took_place(status: str) -> bool:

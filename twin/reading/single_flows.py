@@ -4,8 +4,8 @@ from collections import Counter
 from itertools import compress
 from typing import Any
 
-from twin.reading.cells import counted
-from twin.reading.columns import simplify
+from twin.config.wording import counted
+from twin.reading.columns import simplify, split_unit
 from twin.reading.file_rows import Rows
 from twin.reading.flow_history import ExactFlows
 from twin.reading.scale import Units, convert_to_exact
@@ -14,7 +14,7 @@ from twin.reading.sides import Side, classify, have_side, names_flows
 from twin.reading.spreading import are_midnights, spread_days
 from twin.reading.tokens import choose_token
 
-_IN_COINS = ("quantity", "tokenvalue", "tokenamount")
+_IN_COINS = ("quantity", "tokenvalue", "tokenamount", "amounttokenid")
 _CHAIN_ROLES = ("contract", "transaction", "log", "block")
 
 
@@ -22,8 +22,9 @@ def read_labelled(rows: Rows) -> ExactFlows:
     """Flows whose side is told by a word, an event's name or the zero address."""
     layout, units = _recognise(rows)
     rows.notes.append(f"Layout: {layout}; amounts are from column {rows.titles['amount']}.")
-    classify(rows, other_events_allowed=layout.startswith("contract events"))
-    token = choose_token(rows, have_side(rows, Side.MINT, Side.REDEMPTION))
+    is_explorers = "decimals" in rows and "sender" in rows  # which lists every kind of action
+    classify(rows, other_events_allowed=layout.startswith("contract events") or is_explorers)
+    token = choose_token(rows, have_side(rows, Side.MINT, Side.REDEMPTION), rows.options.symbol)
     every_row = counted(len(rows.lines), "transfer" if all(rows["is_transfer"]) else "row")
     rows.keep(have_side(rows, Side.MINT, Side.REDEMPTION))
     if not rows.lines:
@@ -47,7 +48,7 @@ def read_signed(rows: Rows, role: str) -> ExactFlows:
     """Flows whose side is told by their sign."""
     title = rows.titles[role]
     rows.notes.append(f"Layout: signed amounts in column {title}; a negative one is a redemption.")
-    token = choose_token(rows, [True] * len(rows.lines))
+    token = choose_token(rows, [True] * len(rows.lines), rows.options.symbol)
     rows.convert_times()
     rows.convert_numbers(role)
     if role == "amount" and not any(amount < 0 for amount in rows[role]):
@@ -78,16 +79,19 @@ def _recognise(rows: Rows) -> tuple[str, Units]:
         return "transfers from and to the zero address", "raw"
     is_on_chain = has_addresses or any(r in rows for r in ("contract", "log", "block", "decimals"))
     layout = f"a plain table, with each flow's side in column {rows.titles['kind']}"
+    if "decimals" in rows and has_addresses:
+        return layout, "raw"
     return layout, "unknown" if is_on_chain else "dollars"
 
 
 def _units_by_name(rows: Rows, role: str) -> Units | None:
     title = rows.titles[role]
-    name = simplify(title)
-    if "raw" in name or name == "wad":
+    name, unit = simplify(title), split_unit(title)[1].lower()
+    if "raw" in name or name in ("wad", "quant") or unit == "wei":
         return "raw"
     # Etherscan's exports are in coins; so is Dune's `amount`, which has `amount_raw` beside it.
-    if "usd" in name or name in _IN_COINS or "explorer_block" in rows or "raw_amount" in rows:
+    is_in_coins = "usd" in name or name in _IN_COINS or unit in ("native", "coins", "tokens", "$")
+    if is_in_coins or "explorer_block" in rows or "raw_amount" in rows:
         return "dollars"
     return None
 

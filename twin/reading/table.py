@@ -1,43 +1,86 @@
-"""A file as a header and rows of text, whatever its format."""
+"""A user's file as a header and rows of text, whatever its format.
+
+Each format's reader makes a `Table`. This module also finds the header, which people put below
+titles and pandas spreads over three rows.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 
 HEADER_SEARCH_ROWS = 50
+_SAMPLE_ROWS = 200
 
 NumberedRows = Iterator[tuple[int, Sequence[str]]]
 Recognises = Callable[[str], bool]
 """Whether a cell is the name of a column that the caller looks for."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Table:
     format: str
     unit: str
     """What the numbers of its rows count: "line", "row" or "record"."""
     header: Sequence[str]
     body: NumberedRows
+    above: Sequence[Sequence[str]] = ()
+    """The rows above the header, such as a title."""
     commas_part: bool = False
     faults: list[tuple[int, str]] = field(default_factory=list)
     """Rows that could not be split into cells, each with the reason."""
+    name: str = ""
+    sha256: str = ""
+
+    def __post_init__(self) -> None:
+        self._top = list(islice(self.body, _SAMPLE_ROWS))
+        self.body = chain(self._top, self.body)
+
+    def sample(self, place: int) -> list[str]:
+        """A column's first cells that are not empty, from which to tell what it holds."""
+        cells = (row[place] for _, row in self._top if place < len(row))
+        return [cell for cell in cells if cell.strip() not in ("", self.header[place])]
 
 
 def header_score(row: Sequence[str], recognises: Recognises) -> tuple[int, int]:
     """Known names count first. A lone one does not: a title may well be "Supply"."""
     filled = [cell for cell in row if cell.strip()]
-    return sum(map(recognises, set(filled))) if len(filled) > 1 else 0, len(filled)
+    has_unnamed_index = len(row) > 1 and not row[0].strip() and bool(row[1].strip())
+    width = len(filled) + has_unnamed_index
+    return sum(map(recognises, set(filled))) if width > 1 else 0, width
 
 
-def split_header(rows: NumberedRows, recognises: Recognises) -> tuple[list[str], NumberedRows]:
-    """The likeliest header among the first rows, and the rows below it."""
+def split_header(
+    rows: NumberedRows, recognises: Recognises
+) -> tuple[list[str], NumberedRows, list[Sequence[str]]]:
+    """The likeliest header among the first rows, the rows below it, and those above."""
     top = list(islice(rows, HEADER_SEARCH_ROWS))
     if not top:
-        return [], rows
-    scores = [header_score(row, recognises) for _, row in top]
+        return [], rows, []
+    cells = [[cell.strip() for cell in row] for _, row in top]
+    scores = [header_score(row, recognises) for row in cells]
     known = [score[0] for score in scores]
     place = known.index(max(known)) if any(known) else scores.index(max(scores))
-    header = [cell.strip() for cell in top[place][1]]
+    header, below = _join_levels(cells, place)
     while header and not header[-1]:
         header.pop()
-    return header, chain(top[place + 1 :], rows)
+    return header, chain(top[below:], rows), [*cells[:place]]
+
+
+def _join_levels(rows: list[list[str]], place: int) -> tuple[list[str], int]:
+    """The header at `place`, and where the rows below it begin.
+
+    yfinance names each column twice, by its field and by its ticker, and the dates in a third
+    row. Those become one name, such as "Close (USDC-USD)".
+    """
+    header = rows[place]
+    for other in (place + 1, place - 1):
+        tickers = rows[other] if 0 <= other < len(rows) else []
+        if len(tickers) == len(header) and [cell.lower() for cell in tickers[:1]] == ["ticker"]:
+            below = next((n for n in range(max(place, other) + 1, len(rows)) if any(rows[n])), 0)
+            names_index = bool(below) and not any(rows[below][1:])
+            pairs = zip(header[1:], tickers[1:], strict=True)
+            names = [f"{name} ({ticker})" if name else "" for name, ticker in pairs]
+            if names_index:
+                return [rows[below][0], *names], below + 1
+            return ["Date", *names], max(place, other) + 1
+    return header, place + 1

@@ -28,6 +28,7 @@ _CLOCK = re.compile(
 _FILLER = re.compile(r"t|at|of|st|nd|rd|th|(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 _YEAR_LAST = re.compile(r"\s*(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{4}|\d\d)(?!\d)")
 _UNIX_UNITS = {"seconds": 6, "milliseconds": 3, "microseconds": 0, "nanoseconds": -3}
+WHOLE_MONTHS = "as whole months"
 _NOT_A_TIME = "is not a date or time; write it like 2023-03-10 14:30 or 2023-03-10T14:30-05:00"
 
 
@@ -105,6 +106,9 @@ class TimeReader:
         try:
             if re.match(r"\d{8}t\d{4}", text):
                 return datetime.fromisoformat(text.upper())
+            if re.fullmatch(r"\d{4}-\d\d", text):
+                self.readings.add(WHOLE_MONTHS)
+                return datetime.fromisoformat(f"{text}-01")
             if _NUMBER.fullmatch(text):
                 return self._read_number(text)
             clock = _CLOCK.search(text)

@@ -3,6 +3,7 @@
 from operator import itemgetter
 from pathlib import Path
 
+from twin.config.remarks import part_remarks
 from twin.config.units import BASIS_POINT
 from twin.config.wording import AT_PAR_BP, basis_points, clock_time, money, order_words
 from twin.ledger.manifest import Manifest
@@ -84,6 +85,9 @@ def print_run(summary: Summary) -> None:
     span = f"{scenario.days:g} days from {scenario.start}"
     say(f"{summary.scenario} under {summary.policy}: {span}, {source}")
     say(f"{scenario.description}\n" if scenario.description else "")
+    warnings, notes = part_remarks(summary.warnings)
+    for warning in warnings:
+        say(f"{warning}\n")
     say(f"{verdict(summary)}\n")
     figures = key_figures(summary)
     if manifest.prices:
@@ -106,8 +110,8 @@ def print_run(summary: Summary) -> None:
             for d in largest
         ]
         table(("Id", "Cut-off (UTC)", "Order", "Why"), rows, right={0})
-    for warning in summary.warnings:
-        say(f"\nNote: {warning}")
+    for note in notes:
+        say(f"\nNote: {note}")
     folder = Path(summary.run_dir)
     places = [("Log", str(folder / "audit.jsonl")), ("Digest", summary.digest)]
     if (folder / "report.html").exists():
