@@ -1,7 +1,6 @@
 """Backtests on made-up histories, whose results can be worked out by hand."""
 
 import csv
-import math
 import shlex
 from datetime import date
 from decimal import Decimal
@@ -89,7 +88,7 @@ def test_limits_and_penalties_scale_with_the_supply():
 def test_bills_earn_each_quote_from_its_date_on(later):
     quotes = f"date,yield %\n2023-12-01,9\n2023-12-29,2\n2024-01-06,{later}\n2024-01-21,9\n"
     summary = backtest(save("idle.csv", IDLE), Hold(), rates=save("rates.csv", quotes))
-    growth = math.expm1((5 * 0.02 + 15 * later / 100) / 365)
+    growth = (1 + 0.02 * 91 / 365) ** (5 / 91) * (1 + later / 100 * 91 / 365) ** (15 / 91) - 1
     assert summary.carry_usd == pytest.approx(450e6 * growth, abs=0.5)
 
 
