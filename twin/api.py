@@ -17,7 +17,6 @@ from twin.config.errors import InputError
 from twin.config.loading import ScenarioSource, load_scenario
 from twin.config.scenario import Scenario
 from twin.control.policy_loading import PolicySource, load_policy
-from twin.control.policy_lookup import BUILT_IN
 from twin.ledger.decisions import DecisionRecord
 from twin.ledger.manifest import package_versions
 from twin.ledger.summary import Summary
@@ -238,12 +237,13 @@ def compare(
     it runs only the paths that are missing.
     """
     from twin.study.comparison import MAX_RUNS, run_missing, summarise_cells
-    from twin.study.design import plan_cells, study_command
+    from twin.study.design import default_policies, plan_cells, study_command
     from twin.study.study_folder import StudyFolder
     from twin.study.workers import open_workers
 
     sources = [scenarios] if isinstance(scenarios, str | Path) else list(scenarios)
-    runs, chosen = whole_number("runs", runs, 1, MAX_RUNS), _policies(policies)
+    runs = whole_number("runs", runs, 1, MAX_RUNS)
+    chosen = _policies(policies) or default_policies(sources, settings or {}, sweep or {})
     cells = plan_cells(sources, chosen, seed, settings or {}, sweep or {})
     study = Study(
         seed=seed,
@@ -280,13 +280,14 @@ def stress(
 ) -> StressTest:
     """For each policy, the largest multiple of redemptions that `share` of the paths survive."""
     from twin.study.comparison import MAX_RUNS
-    from twin.study.design import labels
+    from twin.study.design import default_policies, labels
     from twin.study.reverse_stress import Search
     from twin.study.shipping import pack
     from twin.study.workers import open_workers
 
     require_numbers(tolerance_bp=tolerance_bp, share=share, max_factor=max_factor)
-    resolved, chosen = load_scenario(scenario, settings), _policies(policies)
+    resolved = load_scenario(scenario, settings)
+    chosen = _policies(policies) or default_policies([scenario], settings or {}, {})
     loaded = [(policy, pack(policy)) for policy in map(load_policy, chosen)]
     runs = whole_number("runs", runs, 1, MAX_RUNS)
     search, cells = Search(resolved, seed, runs, tolerance_bp, share, max_factor), []
@@ -302,12 +303,14 @@ def stress(
         tolerance_bp=tolerance_bp,
         share=share,
         cells=cells,
+        counts_late_payouts=bool(resolved.holdings),
+        untested=resolved.untested,
     )
 
 
 def _policies(policies: Policies) -> list[PolicySource]:
     if policies is None:
-        return list(BUILT_IN)
+        return []
     if isinstance(policies, str) or not isinstance(policies, Sequence):
         return [policies]
     if not policies:

@@ -93,3 +93,4 @@ def test_warnings_are_counted_and_come_first(command, save):
     assert failed.startswith("On 2 of 2 paths, first on path 0 at 1×: The policy failed at 6")
     shown = command(*line).out
     assert shown.startswith(f"Warning: {note}\nWarning: {failed}\n")
+    assert shown.index("That stress was not tested") < shown.index("Survives")
