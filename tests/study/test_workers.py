@@ -116,8 +116,9 @@ def documented_cluster(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("worker_dies_first", [True, False])
 def test_a_cluster_stays_private_and_the_loss_of_its_worker_or_scheduler_is_told(
-    documented_cluster, tmp_path
+    documented_cluster, tmp_path, worker_dies_first
 ):
     (scheduler, address), (worker, _) = map(documented_cluster, ("scheduler", "worker"))
     with Client(address) as client:
@@ -132,8 +133,9 @@ def test_a_cluster_stays_private_and_the_loss_of_its_worker_or_scheduler_is_told
             time.sleep(0.1)
         sockets = [s for process in (scheduler, worker) for s in process.net_connections()]
         assert {s.laddr.ip for s in sockets if s.status == "LISTEN"} == {"127.0.0.1"}
-        worker.kill()
-        assert any("waiting for a worker" in line for line in study.stderr)
+        if worker_dies_first:
+            worker.kill()
+            assert any("waiting for a worker" in line for line in study.stderr)
         scheduler.kill()
         said = study.communicate(timeout=90)[1]
     finally:
@@ -141,4 +143,4 @@ def test_a_cluster_stays_private_and_the_loss_of_its_worker_or_scheduler_is_told
             study.kill()
     assert study.returncode == 1
     assert "the Dask scheduler stopped answering" in said
-    assert "Traceback" not in said
+    assert "Traceback" not in said, said

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
 
+from twin.config.remarks import as_warning
 from twin.config.wording import counted, money
 from twin.report.study_columns import (
     cell_row,
@@ -76,7 +77,7 @@ def print_stress(result: StressTest) -> None:
 
 def _print_warnings(named: Iterable[tuple[str, Sequence[str]]]) -> None:
     for warning in gathered_warnings(named):
-        say(f"Warning: {warning}")
+        say(as_warning(warning))
 
 
 def _print_table(cells: list[Cell]) -> None:

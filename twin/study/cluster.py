@@ -1,10 +1,12 @@
 """Running a study's jobs on a Dask cluster, for `workers.py`. Dask is imported only when used."""
 
+import asyncio
+import logging
 import sys
 import time
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import islice
 from queue import Empty, SimpleQueue
@@ -18,15 +20,30 @@ _POLL_SECONDS = 0.5
 _FIRST_WORKER_SECONDS = 60
 
 
-def connect(address: str) -> Any:
+@contextmanager
+def connect(address: str) -> Iterator[Any]:
+    """Dask would log a lost scheduler as a traceback. `on_cluster` tells it in words."""
     try:
         from distributed import Client
     except ImportError:
         raise InputError("a scheduler needs Dask: pip install 'treasury-twin[dask]'") from None
     try:
-        return Client(address, timeout=10, set_as_default=False)
+        client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError, AssertionError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+    log = logging.getLogger("distributed.client")
+    log.addFilter(_is_no_lost_connection)
+    try:
+        with client:
+            yield client
+    finally:
+        log.removeFilter(_is_no_lost_connection)
+
+
+def _is_no_lost_connection(record: logging.LogRecord) -> bool:
+    return not (
+        record.exc_info and isinstance(record.exc_info[1], OSError | asyncio.CancelledError)
+    )
 
 
 def on_cluster(client: Any, jobs: Iterable[Work[Result]]) -> Generator[Result, None, None]:
