@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from twin.api import advise, backtest, calibrate, compare, run, stress
     from twin.config.errors import InputError, TwinError
+    from twin.config.wording import money
     from twin.control.observation import Observation
     from twin.control.policy import Decision, Policy, PolicyError
     from twin.ledger.summary import Summary
+    from twin.ledger.trades import Trade
     from twin.model.costs import trading_cost
     from twin.planning.buffers import cash_buffers
     from twin.planning.forecast import forecast_flows
@@ -25,7 +27,9 @@ _HOMES = {
     "twin.planning.planner": ("plan_orders",),
     "twin.planning.buffers": ("cash_buffers",),
     "twin.model.costs": ("trading_cost",),
+    "twin.config.wording": ("money",),
     "twin.ledger.summary": ("Summary",),
+    "twin.ledger.trades": ("Trade",),
     "twin.api": ("advise", "backtest", "calibrate", "compare", "run", "stress"),
 }
 
@@ -36,6 +40,7 @@ __all__ = [
     "Policy",
     "PolicyError",
     "Summary",
+    "Trade",
     "TwinError",
     "advise",
     "backtest",
@@ -43,6 +48,7 @@ __all__ = [
     "cash_buffers",
     "compare",
     "forecast_flows",
+    "money",
     "plan_orders",
     "run",
     "stress",

@@ -16,10 +16,11 @@ from tests.world.scenarios import POLICIES, short_scenarios
 from twin.ledger.accounts import BILLS, CASH, MINT_WIRES_DUE, PAYOUTS_DUE, SUPPLY
 from twin.ledger.database import Database
 from twin.ledger.events import OrderApproved, OrderExecuted, OrderMissed, OrderPosted, ReviewHeld
-from twin.ledger.orders import IllegalTransitionError, OrderBook, split_cents
+from twin.ledger.orders import IllegalTransitionError, OrderBook
 from twin.ledger.rows import FLOW
 from twin.ledger.run_folder import new_folder
 from twin.ledger.store import MemoryStore
+from twin.ledger.trades import apportion
 
 
 @settings(max_examples=60)
@@ -79,7 +80,7 @@ def test_flows_come_back_from_a_time_up_to_a_sequence_number(keeper, tmp_path):
 
 @given(st.integers(-(10**13), 10**13), st.integers(1, 500))
 def test_slices_add_up_and_differ_by_at_most_a_cent(total, parts):
-    slices = split_cents(total, parts)
+    slices = apportion(total, [1] * parts)
     assert sum(slices) == total
     assert max(slices) - min(slices) <= 1
 

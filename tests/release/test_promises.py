@@ -40,4 +40,5 @@ def test_commands_keep_their_json_keys():
 @pytest.mark.parametrize("name", RELEASE["seeded"])
 def test_a_seed_keeps_its_flows_and_its_figures(name):
     then, today = RELEASE["seeded"][name], surface.seeded_figures(name)
-    assert {key: today[key] for key in then} == pytest.approx(then, rel=1e-9)
+    for key, figure in then.items():
+        assert today[key] == (pytest.approx(figure, rel=1e-9) if type(figure) is float else figure)

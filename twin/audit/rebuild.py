@@ -71,7 +71,7 @@ def _enter_flows(ledger: Ledger, flows: Rows) -> Iterator[Difference]:
 def _append(ledger: Ledger, entry: Entry) -> None:
     try:
         ledger.append(entry.time_us, entry.event, entry.cause)
-    except (IllegalTransitionError, ValueError, OverflowError) as error:
+    except (IllegalTransitionError, KeyError, ValueError, OverflowError) as error:
         raise DamagedRunError.at_event(entry.seq, f"the ledger refuses it: {error}") from None
 
 
@@ -88,5 +88,5 @@ def _record_marks(heads: Records, tape: Records, marks: Records) -> None:
     head = heads[0]
     for mark in marks:
         head.seq = mark.seq - 1
-        figures = mark.deviation, mark.peak, mark.peg_penalty_usd, mark.fee_penalty_usd
-        record_mark(head, tape, mark.time_us, figures)
+        penalties = mark.peg_penalty_usd, mark.fee_penalty_usd
+        record_mark(head, tape, mark.time_us, mark, (*penalties, 0.0, 0.0))  # no policy sees those

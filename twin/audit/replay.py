@@ -1,5 +1,6 @@
 """Asking a policy again at each of a stored run's reviews."""
 
+import json
 import shlex
 from collections import defaultdict
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ from twin.control.order_limits import within_limits
 from twin.control.policy import Decision, Policy, PolicyError, ask
 from twin.control.policy_loading import LoadedPolicy, PolicySource, load_policy
 from twin.control.policy_lookup import BUILT_IN
+from twin.ledger.encoding import to_json
 from twin.ledger.events import DecisionMade, Event, OrderPosted, PolicyFailed
 from twin.ledger.manifest import Manifest, PolicyRecord, package_versions
 from twin.ledger.stored import StoredRun
@@ -147,7 +149,11 @@ def _recorded_answers(run: StoredRun) -> dict[int, Answer]:
 def _answer(event: Event) -> Answer:
     if isinstance(event, PolicyFailed):
         return {"error": event.error}
-    fields = {name: value for name, value in vars(event).items() if name != "decision"}
+    fields = {
+        name: value
+        for name, value in json.loads(to_json(event.written())).items()
+        if name != "decision"
+    }
     return {"posted": fields} if isinstance(event, OrderPosted) else fields
 
 
@@ -156,7 +162,7 @@ def _ask_again(policy: Policy, review: Review, scenario: Scenario, recorded: Ans
     try:
         decision = ask(policy, observation)
         made = decision.order, decision.fee, decision.reason, dict(decision.evidence)
-        answer = _answer(DecisionMade(number, *made))
+        answer = _answer(DecisionMade(number, *made, tuple(decision.trades)))
     except PolicyError as error:
         if scenario.desk.on_policy_error == "stop" and "error" not in recorded:
             moment = when(scenario, round(observation.time * HOUR_US))

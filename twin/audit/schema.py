@@ -1,7 +1,7 @@
 """The JSON Schema of a line of the audit log, made from the models that write and read it."""
 
 import operator
-from dataclasses import fields
+from dataclasses import MISSING, fields
 from functools import reduce
 from typing import Any, Literal, get_args
 
@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, TypeAdapter, create_model
 from pydantic.json_schema import GenerateJsonSchema
 
 from twin.audit.log import Count, Sha256, WindowSealed
-from twin.ledger.events import EVENT_TYPES
+from twin.ledger.events import EVENT_TYPES, Event
 from twin.ledger.manifest import RunSpec
 from twin.ledger.summary import Summary
 
@@ -31,7 +31,7 @@ def log_schema() -> dict[str, Any]:
     lines = [
         _line("run_started", _STARTED, _model_fields(RunSpec)),
         *(
-            _line(name, kind.__doc__, _PLACE | {f.name: (f.type, ...) for f in fields(kind)})
+            _line(name, kind.__doc__, _PLACE | _event_fields(kind))
             for name, kind in EVENT_TYPES.items()
         ),
         _line("window_sealed", WindowSealed.__doc__, _model_fields(WindowSealed)),
@@ -52,9 +52,24 @@ def _line(event: str, description: str | None, own: _Fields) -> type[BaseModel]:
     return _closed(event, description, {"event": (Literal[event], ...), **own, **links})
 
 
+def _event_fields(kind: type[Event]) -> _Fields:
+    named: _Fields = {}
+    for field in fields(kind):
+        default = field.default if field.default_factory is MISSING else field.default_factory()
+        named[field.name] = field.type, ... if default is MISSING else default
+    return named
+
+
 def _sealed_summary() -> type[BaseModel]:
     figures: _Fields = {
-        field.name: (field.type, None if type(None) in get_args(field.type) else ...)
+        field.name: (
+            field.type,
+            None
+            if type(None) in get_args(field.type)
+            else ...
+            if field.default is MISSING
+            else field.default,
+        )
         for field in fields(Summary)
         if field.name not in ("run_dir", "digest")
     }

@@ -1,10 +1,17 @@
 """The issuer's own parameters: all of a scenario that a policy may know."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
+from twin.config.rules import Rules
 from twin.config.scenario import Scenario
 from twin.config.sections import Flows
+from twin.config.units import BASIS_POINT
+from twin.ledger.opening import ladder_days, opening_of
+from twin.model.bills import DAYS_PER_YEAR
+
+_LEAST_IMPACT = 1e-18  # the planner divides by it
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -35,18 +42,34 @@ class Issuer:
     credit_line: float
     approval_above: float | None
     min_cash_share: float | None
+    rules: Rules
+    has_holdings: bool
+    opening_mix: Mapping[str, float]
+    ladder_days: int
+    bill_spread: float
+    bill_impact: float
 
 
 def issuer_of(scenario: Scenario) -> Issuer:
+    trading, days, mix = scenario.trading, ladder_days(scenario), _opening_mix(scenario)
+    bill_spread, bill_impact = (
+        bp * BASIS_POINT for bp in (trading.bill_spread_bp, trading.bill_impact_bp)
+    )
+    half_spread, impact = trading.half_spread, scenario.impact
+    if scenario.holdings:
+        # The paper's costs that come nearest: a bill's are in yield, and so grow with its life.
+        years = days / DAYS_PER_YEAR
+        half_spread = bill_spread * years * invested_mix(mix)["bills"]
+        impact = max(bill_impact / 1e9 * years * scenario.settlement.window_hours, _LEAST_IMPACT)
     return Issuer(
         start=scenario.origin,
         starting_supply=scenario.reserve.supply,
-        redemptions=scenario.redemptions,
-        mints=scenario.mints,
+        redemptions=scenario.flows("redemptions"),
+        mints=scenario.flows("mints"),
         cash_rate=scenario.reserve.cash_rate,
         discount_rate=scenario.objective.discount_rate,
-        half_spread=scenario.trading.half_spread,
-        impact=scenario.impact,
+        half_spread=half_spread,
+        impact=impact,
         window_hours=scenario.settlement.window_hours,
         slices=scenario.settlement.slices,
         max_fee=scenario.fees.max,
@@ -63,4 +86,30 @@ def issuer_of(scenario: Scenario) -> Issuer:
         credit_line=scenario.payouts.credit_line,
         approval_above=scenario.desk.approval_above,
         min_cash_share=scenario.rules_in_force.min_cash_share,
+        rules=scenario.rules_in_force,
+        has_holdings=bool(scenario.holdings),
+        opening_mix=mix,
+        ladder_days=days,
+        bill_spread=bill_spread,
+        bill_impact=bill_impact / 1e9,
     )
+
+
+def _opening_mix(scenario: Scenario) -> dict[str, float]:
+    """Each investment's share of the reserve, with all lots as "bills". The rest is cash."""
+    if not scenario.holdings:
+        return {}
+    holdings, mix = opening_of(scenario).holdings, {"bills": 0.0}
+    total = sum(opened.amount_cents for opened in holdings)
+    for opened in holdings:
+        if opened.kind not in ("deposit", "unsettled"):
+            mix[opened.holding] = mix.get(opened.holding, 0.0) + opened.amount_cents / total
+    return mix
+
+
+def invested_mix(opening_mix: Mapping[str, float]) -> dict[str, float]:
+    """The same as shares of all that was invested. If nothing was, it is all bills."""
+    invested = sum(opening_mix.values())
+    if not invested:
+        return {"bills": 1.0}
+    return {name: share / invested for name, share in opening_mix.items()}

@@ -9,6 +9,8 @@ import numpy as np
 
 from twin.control.issuer import Issuer
 from twin.control.past import History
+from twin.ledger.position import Held
+from twin.model.bills import Curve
 
 
 class Unsettled(NamedTuple):
@@ -51,6 +53,11 @@ class Observation:
     cutoffs: tuple[float, ...] = field(repr=False)
     settlements: tuple[float, ...] = field(repr=False)
     unsettled: tuple[Unsettled, ...]
+    holdings: tuple[Held, ...] = field(repr=False)
+    yields: Curve = field(repr=False)
+    bill_limit: float = field(repr=False)
+    cost_factor: float = field(repr=False)
+    closes: tuple[float, ...] = field(repr=False)
     issuer: Issuer = field(repr=False, compare=False)
     history: History = field(repr=False, compare=False)
     _new_rng: Callable[[], np.random.Generator] = field(repr=False, compare=False)
@@ -59,3 +66,12 @@ class Observation:
     def rng(self) -> np.random.Generator:
         """The policy's own generator for this review, seeded by the run's seed and path."""
         return self._new_rng()
+
+    def overnight(self, name: str | None = None) -> list[Held]:
+        """The repo and funds of that kind or name; with none given, all of them."""
+        return [
+            held
+            for held in self.holdings
+            if held.kind in ("repo", "fund")
+            and (name is None or name in (held.kind, held.name, held.counterparty))
+        ]

@@ -1,27 +1,30 @@
 """Building an observation from the ledger, for the desk, for a replay and for advice alike."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from twin.config.scenario import Scenario
-from twin.config.units import HOUR_US
-from twin.control.issuer import issuer_of
+from twin.config.units import DAY_US, HOUR_US
+from twin.control.issuer import Issuer, invested_mix, issuer_of
 from twin.control.observation import Observation, Unsettled
 from twin.control.past import History
 from twin.ledger.ledger import Ledger
-from twin.model.costs import BillRates
 from twin.model.streams import Stream, generator
 from twin.model.timetable import timetable_of
+from twin.model.yield_path import yield_path_of
+
+_CLOSES_SHOWN = 25
 
 
 class Observer:
     def __init__(self, scenario: Scenario, ledger: Ledger, seed: int, path: int) -> None:
         self._ledger = ledger
         self._issuer = issuer_of(scenario)
-        self._max_order = scenario.max_order
+        self._invested = invested_mix(self._issuer.opening_mix)
         self._timetable = timetable_of(scenario)
-        self._rates = BillRates(scenario)
+        self._yields = yield_path_of(scenario)
         # A draw, not the seed itself, from which a policy could work out the flows to come.
         self._policy_key = int(generator(seed, path, Stream.POLICY).integers(2**63))
 
@@ -31,6 +34,9 @@ class Observer:
         mints, redemptions = ledger.estimates(now_us)
         _, bills, frozen, wires, unsettled, supply, _, payouts, credit = ledger.balances.tolist()
         marks = ledger.peg_marks
+        long_run_outflow, issuer = redemptions.long_run_outflow, self._issuer
+        if issuer.redemptions.sizes_follow_supply and not ledger.head["filters"]["learns"][0, 1]:
+            long_run_outflow *= -supply / 100 / issuer.starting_supply
         return {
             "time": now_us / HOUR_US,
             "cash": ledger.usable_cash_cents / 100,
@@ -43,15 +49,15 @@ class Observer:
             "mint_baseline": mints.baseline,
             "expected_outflow": redemptions.intensity * redemptions.size
             - mints.intensity * mints.size,
-            "max_order": self._max_order,
+            "max_order": self._max_order(now_us),
             "redemption_size": redemptions.size,
             "mint_size": mints.size,
             "redemption_size_sd": redemptions.size_sd,
             "mint_size_sd": mints.size_sd,
             "redemption_branching": redemptions.branching,
             "mint_branching": mints.branching,
-            "nominal_redemptions": redemptions.long_run_outflow,
-            "bill_rate": self._rates.at(now_us),
+            "nominal_redemptions": long_run_outflow,
+            "bill_rate": self._bill_rate(now_us),
             "fee": ledger.orders.fee,
             "unsettled_trades": unsettled / 100,
             "frozen_cash": frozen / 100,
@@ -64,23 +70,53 @@ class Observer:
     def observation(self, figures: dict[str, float], now_us: int, cutoff_us: int) -> Observation:
         ledger, timetable = self._ledger, self._timetable
         cutoffs, settlements = timetable.coming(cutoff_us, now_us)
+        position, portfolio = ledger.position, ledger.portfolio
         unsettled = tuple(
-            Unsettled(cents / 100, max(timetable.settles_at(due_us, now_us), now_us) / HOUR_US)
-            for slices in ledger.orders.unsettled.values()
-            for due_us, cents in slices
-            if cents
+            Unsettled(part.amount_cents / 100, part.due_us / HOUR_US)
+            for part in position.unsettled(now_us)
         )
-        # A frozen dataclass sets its 32 fields one by one, which takes five times as long.
+        closes = timetable.business_closes(now_us, _CLOSES_SHOWN)
+        # A frozen dataclass sets its many fields one by one, which takes five times as long.
         observation = Observation.__new__(Observation)
         vars(observation).update(
             figures,
             cutoffs=cutoffs,
             settlements=settlements,
             unsettled=unsettled,
-            issuer=self._issuer,
+            holdings=position.holdings(now_us, cutoff_us),
+            yields=self._yields.curve(now_us),
+            bill_limit=position.bill_limit if portfolio.is_itemised else figures["max_order"],
+            cost_factor=portfolio.cost_factor,
+            closes=tuple([close_us / HOUR_US for close_us in closes]),
+            issuer=self._issuer_today(),
             history=History(
                 ledger.flows_since, ledger.peg_marks, ledger.entries, now_us, ledger.seq
             ),
             _new_rng=partial(np.random.default_rng, (self._policy_key, cutoff_us)),
         )
         return observation
+
+    def _issuer_today(self) -> Issuer:
+        if (rate := self._ledger.portfolio.deposit_rate) != self._issuer.cash_rate:
+            self._issuer = replace(self._issuer, cash_rate=rate)
+        return self._issuer
+
+    def _bill_rate(self, now_us: int) -> float:
+        """What a dollar earns that is invested today in the opening mix."""
+        portfolio = self._ledger.portfolio
+        if not portfolio.is_itemised:
+            return self._yields.bill_rate(now_us)
+        bills = portfolio.curve[self._issuer.ladder_days]
+        return sum(
+            share * (bills if name == "bills" else portfolio.rate(name))
+            for name, share in self._invested.items()
+        )
+
+    def _max_order(self, now_us: int) -> float:
+        """The limit on bills, and the overnight money that could be cash on the cut-off's day."""
+        position, portfolio = self._ledger.position, self._ledger.portfolio
+        if not portfolio.overnight:
+            return position.bill_limit
+        cutoff_us = self._timetable.next_open(now_us, now_us)
+        tonight_us = (cutoff_us // DAY_US + 1) * DAY_US
+        return position.bill_limit + position.callable_cents(now_us, cutoff_us, tonight_us) / 100

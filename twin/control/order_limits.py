@@ -1,20 +1,41 @@
-"""How the desk cuts a decision to the issuer's limits."""
+"""How the desk cuts a decision to the issuer's limits, and names each limit that did.
+
+A run, a replay and a piece of advice all call it, with nothing but the policy's own observation.
+"""
 
 import math
+from collections.abc import Iterable
 
 from twin.config.scenario import Scenario
 from twin.config.units import to_cents
 from twin.control.observation import Observation
 from twin.control.policy import Decision
+from twin.control.routing import Router
 from twin.ledger.events import OrderPosted
+from twin.ledger.trades import Leg, cut_to
 from twin.model.costs import trading_cost
 
 
 def within_limits(
     number: int, decision: Decision, obs: Observation, scenario: Scenario
 ) -> OrderPosted:
-    order, limited_by = decision.order, []
-    if scenario.desk.enforce_cash_share and order > (most := _keeping_cash_share(obs)):
+    keeps_share = scenario.desk.enforce_cash_share
+    if obs.issuer.has_holdings:
+        legs, limited_by = _legs(decision, obs, keeps_share)
+        cents = sum(leg.amount_cents for leg in legs)
+    else:
+        legs, (cents, limited_by) = [], _undated(decision, obs, keeps_share)
+    fee = decision.fee
+    if abs(fee) > obs.issuer.max_fee:
+        fee = math.copysign(obs.issuer.max_fee, fee) + 0.0
+        limited_by.append("max_fee")
+    return OrderPosted(number, cents, fee, tuple(dict.fromkeys(limited_by)), tuple(legs))
+
+
+def _undated(decision: Decision, obs: Observation, keeps_share: bool) -> tuple[int, list[str]]:
+    """The paper's one bill, which can be bought on an overdraft."""
+    order, limited_by = decision.order + sum(trade.usd for trade in decision.trades), []
+    if keeps_share and order > (most := _keeping_cash_share(obs)):
         order = most
         limited_by.append("min_cash_share")
     if abs(order) > obs.max_order:
@@ -24,11 +45,45 @@ def within_limits(
     if cents < -held:
         cents = -held
         limited_by.append("bills_held")
-    fee = decision.fee
-    if abs(fee) > obs.issuer.max_fee:
-        fee = math.copysign(obs.issuer.max_fee, fee) + 0.0
-        limited_by.append("max_fee")
-    return OrderPosted(number, cents, fee, tuple(limited_by))
+    return cents, limited_by
+
+
+def _legs(decision: Decision, obs: Observation, keeps_share: bool) -> tuple[list[Leg], list[str]]:
+    router = Router(obs)
+    for trade in decision.trades:
+        router.trade(trade)
+    router.order(decision.order)
+    spare = to_cents(_keeping_cash_share(obs)) if keeps_share else 0
+    if keeps_share and (lacking := -spare - _sold(router.legs)) > 0:
+        router.limited_by.append("min_cash_share")
+        router.order(-lacking / 100)
+    legs, limited_by = router.legs, router.limited_by
+
+    def cut(limit: str, chosen: list[bool], most_cents: int) -> list[Leg]:
+        left = cut_to(legs, chosen, most_cents)
+        limited_by.extend([limit] if left != legs else [])
+        return left
+
+    legs = cut("max_order", [bool(leg.maturity) for leg in legs], to_cents(obs.bill_limit))
+    if keeps_share:
+        legs = cut("min_cash_share", [leg.amount_cents > 0 for leg in legs], spare + _sold(legs))
+    legs = cut("cash", [leg.amount_cents > 0 for leg in legs], _cash_at_cutoff(legs, obs))
+    return legs, limited_by
+
+
+def _sold(legs: Iterable[Leg]) -> int:
+    return -sum(leg.amount_cents for leg in legs if leg.amount_cents < 0)
+
+
+def _cash_at_cutoff(legs: list[Leg], obs: Observation) -> int:
+    """Today's, less what earlier purchases will take, with bills that mature or are sold then."""
+    cutoff = obs.cutoffs[0]
+    cents = to_cents(obs.cash - obs.mint_wires_due)
+    cents -= sum(to_cents(usd) for usd, due in obs.unsettled if usd > 0 or due <= cutoff)
+    cents += sum(to_cents(h.usd) for h in obs.holdings if h.maturity and h.cash_at <= cutoff)
+    return cents + (
+        _sold(leg for leg in legs if leg.maturity) if obs.settlements[0] == cutoff else 0
+    )
 
 
 def _keeping_cash_share(obs: Observation) -> float:
@@ -36,5 +91,6 @@ def _keeping_cash_share(obs: Observation) -> float:
     issuer = obs.issuer
     cash = obs.cash + obs.frozen_cash + obs.unsettled_trades
     spare = cash - (issuer.min_cash_share or 0.0) * (cash + obs.bills)
+    spare -= obs.frozen_cash if issuer.has_holdings else 0.0
     size = min(abs(spare), obs.max_order)
     return spare - trading_cost(size, issuer.half_spread, issuer.impact, issuer.window_hours)

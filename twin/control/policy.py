@@ -3,7 +3,7 @@
 import math
 import traceback
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from pathlib import Path
@@ -11,12 +11,16 @@ from typing import Any, ClassVar, cast
 
 import numpy as np
 
-from twin.config.errors import TwinError
+from twin.config.errors import TwinError, suggest
 from twin.control.observation import Observation
 from twin.ledger.events import Evidence
+from twin.ledger.trades import Trade
 
 MAX_REASON_LENGTH = 10_000
 MAX_EVIDENCE = 200
+MAX_TRADES = 500
+MAX_BILL_DAYS = 364
+HOLDINGS_REMEDY = "pass --holdings FILE, or take a scenario that has some, such as issuer"
 _PACKAGE = Path(__file__).parents[1]
 
 
@@ -24,20 +28,24 @@ _PACKAGE = Path(__file__).parents[1]
 class Decision:
     """An order in dollars for the coming cut-off: positive buys bills, negative sells them.
 
+    On a real reserve that plain `order` is spread over the holdings, and `trades` names them.
     `fee` is the spread to hold until the cut-off after. `reason` and `evidence`, a table of
     named figures, go into the audit log.
     """
 
-    order: float
+    order: float = 0.0
     fee: float = 0.0
     reason: str = ""
     evidence: Mapping[str, float | str | None] = field(default_factory=dict)
+    trades: Sequence[Trade] = ()
 
 
 class Policy(ABC):
     """Subclass this and write `decide`. The arguments of `__init__` are its parameters."""
 
     starting_cash_share: ClassVar[float] = 0.10
+    needs_holdings: ClassVar[bool] = False
+    """Whether it is refused on the paper's two assets, before anything runs."""
 
     @abstractmethod
     def decide(self, obs: Observation) -> Decision:
@@ -63,6 +71,10 @@ class PolicyError(TwinError):
         return cls(_storable(message)[:MAX_REASON_LENGTH], "".join(report.format()))
 
 
+class NeedsHoldingsError(PolicyError):
+    """A policy for a real reserve met the paper's two assets."""
+
+
 def ask(policy: Policy, observation: Observation) -> Decision:
     """The policy's decision in plain floats and text, or a PolicyError."""
     try:
@@ -74,7 +86,43 @@ def ask(policy: Policy, observation: Observation) -> Decision:
     if not isinstance(decision.reason, str) or len(decision.reason) > MAX_REASON_LENGTH:
         raise PolicyError(f"reason must be text of at most {MAX_REASON_LENGTH:,} characters")
     order, fee = _finite(decision.order, "order"), _finite(decision.fee, "fee")
-    return Decision(order, fee, _storable(decision.reason), _plain(decision.evidence))
+    trades = _trades(decision.trades, observation)
+    return Decision(order, fee, _storable(decision.reason), _plain(decision.evidence), trades)
+
+
+def _trades(trades: Any, obs: Observation) -> tuple[Trade, ...]:
+    if not isinstance(trades, list | tuple) or len(trades) > MAX_TRADES:
+        raise PolicyError(f"trades must be a list of at most {MAX_TRADES} Trade objects")
+    return tuple(_trade(trade, obs) for trade in trades)
+
+
+def _trade(trade: Any, obs: Observation) -> Trade:
+    if not isinstance(trade, Trade) or not isinstance(trade.holding, str):
+        raise PolicyError(f'a trade is as in Trade("repo", 5e6), not {_storable(repr(trade)):.60}')
+    name = _storable(trade.holding)
+    if name != "bills" and not obs.overnight(name):
+        raise _not_held(name[:200], obs)
+    days = None if trade.days is None else _finite(trade.days, "a trade's days")
+    usd = _finite(trade.usd, "a trade's usd")
+    if days is not None and name != "bills":
+        raise PolicyError(f"only bills have days, and {name} is overnight money")
+    if days is not None and (days < 0 or (usd > 0 and days > MAX_BILL_DAYS)):
+        raise PolicyError(f"bills are bought with 0 to {MAX_BILL_DAYS} days left, not {days:g}")
+    return Trade(name, usd, days)
+
+
+def _not_held(name: str, obs: Observation) -> PolicyError:
+    if not obs.issuer.has_holdings:
+        return NeedsHoldingsError(
+            f"it trades in {name!r}, but this reserve has only cash and bills: {HOLDINGS_REMEDY}"
+        )
+    if any(name in (h.kind, h.name) for h in obs.holdings if h.kind == "deposit"):
+        return PolicyError(
+            f"it trades in {name!r}, which is cash: deposits are what the other trades leave"
+        )
+    known = {word for h in obs.holdings if h.kind != "deposit" for word in (h.kind, h.name)}
+    hint = suggest(name, {"bills", *known})
+    return PolicyError(f"it trades in {name!r}, which the reserve does not hold: {hint}")
 
 
 def _finite(value: Any, name: str) -> float:

@@ -23,6 +23,7 @@ BUILT_IN = {
     "max-yield": "twin.policies.max_yield:MaxYield",
     "max-liquidity": "twin.policies.max_liquidity:MaxLiquidity",
     "equal-weights": "twin.policies.equal_weights:EqualWeights",
+    "keep-mix": "twin.policies.keep_mix:KeepMix",
 }
 NEED_HOLDINGS = ("keep-mix", "ladder")
 _ENTRY_POINTS = "twin.policies"

@@ -7,22 +7,28 @@ from pathlib import Path
 
 import numpy as np
 
-from twin.ledger.rows import FLOW, PEG_MARK, Rows, as_table
+from twin.config.scenario import FORMAT
+from twin.ledger.rows import FLOW, PEG_MARKS, Rows, as_table
 
 EventRow = tuple[int, int, str, int | None, str]
 """seq, time_us, event, cause, and the event's own fields as JSON."""
 
-SCHEMA = """
+_SCHEMA = """
 CREATE TABLE flows (
     seq INTEGER PRIMARY KEY, time_us INTEGER NOT NULL, kind TEXT NOT NULL,
     amount_cents INTEGER NOT NULL, requested_cents INTEGER NOT NULL, queued INTEGER NOT NULL);
 CREATE TABLE peg_marks (
     seq INTEGER PRIMARY KEY, time_us INTEGER NOT NULL, deviation REAL NOT NULL,
-    peak REAL NOT NULL, peg_penalty_usd REAL NOT NULL, fee_penalty_usd REAL NOT NULL);
+    peak REAL NOT NULL, peg_penalty_usd REAL NOT NULL, fee_penalty_usd REAL NOT NULL{});
 CREATE TABLE events (
     seq INTEGER PRIMARY KEY, time_us INTEGER NOT NULL, event TEXT NOT NULL,
     cause INTEGER, body TEXT NOT NULL);
 """
+SCHEMAS = {
+    1: _SCHEMA.format(""),
+    2: _SCHEMA.format(",\n    need_usd REAL NOT NULL, cover_usd REAL NOT NULL"),
+}
+"""By the format of a run."""
 SELECT_FLOWS = """
 SELECT seq, time_us, CASE kind WHEN 'mint' THEN 0 WHEN 'redemption' THEN 1 ELSE -1 END,
        amount_cents, requested_cents, queued FROM flows"""
@@ -30,14 +36,16 @@ _ROWS_PER_INSERT = 128  # about twice as fast as a statement for each row
 
 
 class Database:
-    def __init__(self, connection: sqlite3.Connection) -> None:
-        self.connection = connection
+    def __init__(self, connection: sqlite3.Connection, run_format: int = FORMAT) -> None:
+        self.connection, self.format = connection, run_format
 
     @classmethod
     def create(cls, path: Path) -> "Database":
         connection = sqlite3.connect(path)
         # With a write-ahead log, a killed run's file is whole up to its last commit.
-        connection.executescript("PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL;" + SCHEMA)
+        connection.executescript(
+            "PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL;" + SCHEMAS[FORMAT]
+        )
         return cls(connection)
 
     def add_flows(self, flows: Rows) -> None:
@@ -48,7 +56,9 @@ class Database:
         self.connection.executemany(_insert_flows(1), table[whole:].tolist())
 
     def commit(self, marks: Rows, events: Sequence[EventRow]) -> None:
-        self.connection.executemany("INSERT INTO peg_marks VALUES (?,?,?,?,?,?)", marks.tolist())
+        self.connection.executemany(
+            "INSERT INTO peg_marks VALUES (?,?,?,?,?,?,?,?)", marks.tolist()
+        )
         self.connection.executemany("INSERT INTO events VALUES (?,?,?,?,?)", events)
         self.connection.commit()
 
@@ -76,9 +86,8 @@ class Database:
         return np.fromiter(self.connection.execute(query, (first_seq, last_seq)), FLOW)
 
     def peg_marks(self) -> Rows:
-        return np.fromiter(
-            self.connection.execute("SELECT * FROM peg_marks ORDER BY seq"), PEG_MARK
-        )
+        rows = self.connection.execute("SELECT * FROM peg_marks ORDER BY seq")
+        return np.fromiter(rows, PEG_MARKS[self.format])
 
     def events(self) -> Iterator[EventRow]:
         return self.connection.execute("SELECT * FROM events ORDER BY seq")

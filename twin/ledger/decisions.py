@@ -16,11 +16,25 @@ from twin.ledger.events import (
     ReviewHeld,
 )
 from twin.ledger.orders import OrderBook, OrderEvent
+from twin.ledger.trades import Fill, Leg, Trade
+
+
+@dataclass(frozen=True)
+class Traded:
+    """One holding's or one lot's part of an order. Positive buys."""
+
+    holding: str
+    usd: float
+    maturity: str | None
+
+    @classmethod
+    def of(cls, parts: Iterable[Leg | Fill]) -> tuple["Traded", ...]:
+        return tuple(cls(part.holding, part.amount_cents / 100, part.maturity) for part in parts)
 
 
 @dataclass(frozen=True)
 class DecisionRecord:
-    """Times are hours from the start. A positive amount buys bills."""
+    """Times are hours from the start. A positive amount invests cash, net of all its trades."""
 
     id: int
     reviewed_at: float
@@ -35,12 +49,17 @@ class DecisionRecord:
     limited_by: tuple[str, ...] = ()
     state: str = "reviewed"
     """One of an order's states; before there is an order, `reviewed` or `failed`."""
+    requested_trades: tuple[Trade, ...] = ()
+    trades: tuple[Traded, ...] = ()
+    """On a real reserve, what was executed."""
 
     def to_json(self) -> dict[str, Any]:
         return vars(self) | {
             "observation": dict(self.observation),
             "evidence": dict(self.evidence),
             "limited_by": list(self.limited_by),
+            "requested_trades": [dict(vars(trade)) for trade in self.requested_trades],
+            "trades": [dict(vars(trade)) for trade in self.trades],
         }
 
 
@@ -67,7 +86,8 @@ def _news(
 ) -> dict[str, Any]:
     if isinstance(event, DecisionMade):
         return {
-            "requested_usd": event.requested_usd,
+            "requested_usd": event.requested_usd + sum(trade.usd for trade in event.trades),
+            "requested_trades": event.trades,
             "reason": event.reason,
             "evidence": MappingProxyType(event.evidence),
         }
@@ -79,6 +99,8 @@ def _news(
         news |= {"fee": event.fee, "limited_by": event.limited_by}
     elif isinstance(event, OrderExecuted):
         news["executed_usd"] = event.amount_cents / 100
+        news["trades"] = Traded.of(event.fills)
+        news["limited_by"] = tuple(dict.fromkeys((*record.limited_by, *event.limited_by)))
     elif isinstance(event, OrderSettled):
         news["cost_usd"] = round(record.cost_usd + event.cost_cents / 100, 2)
     return news

@@ -11,11 +11,11 @@ from twin.ledger.database import EventRow
 from twin.ledger.events import EVENT_TYPES, Entry, Event
 from twin.ledger.rows import Rows
 
-to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
+to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False, default=vars).encode
 
 
 def event_row(entry: Entry) -> EventRow:
-    return entry.seq, entry.time_us, entry.event.kind, entry.cause, to_json(vars(entry.event))
+    return entry.seq, entry.time_us, entry.event.kind, entry.cause, to_json(entry.event.written())
 
 
 def events_hash(rows: Sequence[EventRow]) -> str:

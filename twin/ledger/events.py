@@ -1,11 +1,13 @@
 """What can happen, apart from flows and peg marks, and what each event does to the books.
 
-The docstrings here are the descriptions in the log's JSON Schema.
+The docstrings here are the descriptions in the log's JSON Schema. A field that has a default is
+written only where it differs from it. A maturity is a date such as 2027-03-04.
 """
 
 import re
-from dataclasses import dataclass
-from typing import ClassVar, Literal, NamedTuple
+from dataclasses import MISSING, dataclass, field, fields
+from functools import cache
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from twin.ledger.accounts import (
     BILLS,
@@ -19,9 +21,19 @@ from twin.ledger.accounts import (
     UNSETTLED_TRADES,
     Posting,
 )
+from twin.ledger.trades import Fill, Leg, Opened, Trade
 
 Evidence = dict[str, bool | int | float | str | None]
-Rule = Literal["backing", "cash_share", "payout_deadline"]
+Rule = Literal[
+    "backing",
+    "cash_share",
+    "counterparty",
+    "liquidity_1_day",
+    "liquidity_5_days",
+    "maturity",
+    "average_maturity",
+    "payout_deadline",
+]
 
 EVENT_TYPES: dict[str, type["Event"]] = {}
 
@@ -37,6 +49,18 @@ class Event:
     def postings(self) -> tuple[Posting, ...]:
         return ()
 
+    def written(self) -> dict[str, Any]:
+        """Its fields as the log and the database have them."""
+        defaults = _defaults(self.kind)
+        return {k: v for k, v in vars(self).items() if k not in defaults or v != defaults[k]}
+
+
+@cache
+def _defaults(name: str) -> dict[str, Any]:
+    kind = EVENT_TYPES[name]
+    made = {f.name: f.default_factory() for f in fields(kind) if f.default_factory is not MISSING}
+    return made | {f.name: f.default for f in fields(kind) if f.default is not MISSING}
+
 
 class Entry(NamedTuple):
     """An event in its place. `cause` is the sequence number of the event that led to it."""
@@ -49,13 +73,24 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class ReserveOpened(Event):
-    """The starting supply, held as cash and bills."""
+    """The starting reserve: cash, all that is invested, and cash due in for unsettled trades.
+
+    Together they are the supply and the surplus. `holdings` itemises a real reserve.
+    """
 
     cash_cents: int
     bills_cents: int
+    unsettled_cents: int = 0
+    surplus_cents: int = 0
+    holdings: tuple[Opened, ...] = ()
 
     def postings(self) -> tuple[Posting, ...]:
-        return (CASH, SUPPLY, self.cash_cents), (BILLS, SUPPLY, self.bills_cents)
+        return (
+            (CASH, SUPPLY, self.cash_cents),
+            (BILLS, SUPPLY, self.bills_cents),
+            (UNSETTLED_TRADES, SUPPLY, self.unsettled_cents),
+            (SUPPLY, RETAINED_EARNINGS, self.surplus_cents),
+        )
 
 
 @dataclass(frozen=True)
@@ -68,11 +103,20 @@ class FilterPrimed(Event):
 
 @dataclass(frozen=True)
 class InterestPosted(Event):
-    """Interest since it was last posted: earned on bills and cash, and paid on credit."""
+    """Interest since it was last posted: earned on investments and cash, and paid on credit.
+
+    `benchmark_cents` is what the whole reserve would have earned at the 13-week yield. On a real
+    reserve, `overnight` and `lots` itemise `bills_cents`, and `unrealised_cents` is how far the
+    lots' market value is then above their book value.
+    """
 
     bills_cents: int
     cash_cents: int
     credit_cents: int
+    benchmark_cents: int = 0
+    overnight: dict[str, int] = field(default_factory=dict)
+    lots: dict[str, int] = field(default_factory=dict)
+    unrealised_cents: int = 0
 
     def postings(self) -> tuple[Posting, ...]:
         return (
@@ -92,13 +136,14 @@ class ReviewHeld(Event):
 
 @dataclass(frozen=True)
 class DecisionMade(Event):
-    """The policy's answer, before any limit. A positive amount buys bills."""
+    """The policy's answer, before any limit. `requested_usd` is its plain order: positive buys."""
 
     decision: int
     requested_usd: float
     fee: float
     reason: str
     evidence: Evidence
+    trades: tuple[Trade, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -112,12 +157,22 @@ class PolicyFailed(Event):
 
 @dataclass(frozen=True)
 class OrderPosted(Event):
-    """The order and fee as the desk cut them, and the names of the limits that did."""
+    """The order and fee as the desk cut them, and the names of the limits that did.
+
+    On a real reserve the amount is the sum of the `legs`.
+    """
 
     decision: int
     amount_cents: int
     fee: float
     limited_by: tuple[str, ...]
+    legs: tuple[Leg, ...] = ()
+
+    @property
+    def gross_cents(self) -> int:
+        """What it buys or what it sells, whichever is more."""
+        bought = sum(leg.amount_cents for leg in self.legs if leg.amount_cents > 0)
+        return max(bought, bought - self.amount_cents, self.amount_cents)
 
 
 @dataclass(frozen=True)
@@ -145,30 +200,143 @@ class OrderRejected(Event):
 
 @dataclass(frozen=True)
 class OrderExecuted(Event):
-    """The trade was struck and the fee took effect. Cash moves at the times `due_us`."""
+    """The trade was struck and the fee took effect. Cash moves at the times `due_us`.
+
+    On a real reserve those are the times of the `fills`, one each. `limited_by` names what cut the
+    order since it was posted, and `unrealised_cents` is that of the lots that are left.
+    """
 
     decision: int
     amount_cents: int
     fee: float
     due_us: tuple[int, ...]
+    fills: tuple[Fill, ...] = ()
+    limited_by: tuple[str, ...] = ()
+    unrealised_cents: int = 0
+
+    @property
+    def loss_cents(self) -> int:
+        """How far below their book value the lots were sold, before costs."""
+        return sum(fill.amount_cents - fill.book_cents for fill in self.fills)
 
     def postings(self) -> tuple[Posting, ...]:
-        return ((BILLS, UNSETTLED_TRADES, self.amount_cents),)
+        traded = BILLS, UNSETTLED_TRADES, self.amount_cents
+        return (traded, (RETAINED_EARNINGS, BILLS, self.loss_cents)) if self.fills else (traded,)
 
 
 @dataclass(frozen=True)
 class OrderSettled(Event):
-    """Cash moved for the order, or for one slice of it, and the cost of that was paid."""
+    """Cash moved for the order, or for one slice or `fill` of it, and its cost was paid."""
 
     decision: int
     amount_cents: int
     cost_cents: int
+    fill: int | None = None
 
     def postings(self) -> tuple[Posting, ...]:
         return (
             (UNSETTLED_TRADES, CASH, self.amount_cents),
             (RETAINED_EARNINGS, CASH, self.cost_cents),
         )
+
+
+@dataclass(frozen=True)
+class FillFailed(Event):
+    """The dealer or fund was frozen before this fill had settled, so it is undone."""
+
+    decision: int
+    fill: int
+    holding: str
+    amount_cents: int
+
+    def postings(self) -> tuple[Posting, ...]:
+        return ((UNSETTLED_TRADES, BILLS, self.amount_cents),)
+
+
+@dataclass(frozen=True)
+class BillsMatured(Event):
+    """A lot paid its face value."""
+
+    maturity: str
+    amount_cents: int
+
+    def postings(self) -> tuple[Posting, ...]:
+        return ((CASH, BILLS, self.amount_cents),)
+
+
+@dataclass(frozen=True)
+class OpeningTradesSettled(Event):
+    """Cash came in, or if negative went out, for trades that were unsettled at the start."""
+
+    due: str
+    amount_cents: int
+
+    def postings(self) -> tuple[Posting, ...]:
+        return ((CASH, UNSETTLED_TRADES, self.amount_cents),)
+
+
+@dataclass(frozen=True)
+class EarningsDistributed(Event):
+    """At a month's end, what the reserve held beyond the supply and its surplus was paid out."""
+
+    amount_cents: int
+
+    def postings(self) -> tuple[Posting, ...]:
+        return ((RETAINED_EARNINGS, CASH, self.amount_cents),)
+
+
+@dataclass(frozen=True)
+class YieldsMoved(Event):
+    """The curve from now on, as (days, yield), and the lots' market value less book value on it."""
+
+    yields: tuple[tuple[float, float], ...]
+    unrealised_cents: int
+
+
+@dataclass(frozen=True)
+class StrainBegan(Event):
+    """Trading bills costs more, and less can be traded."""
+
+    cost_factor: float
+    limit_factor: float
+
+
+@dataclass(frozen=True)
+class StrainEnded(Event):
+    """That strain on the bill market is over."""
+
+    cost_factor: float
+    limit_factor: float
+
+
+@dataclass(frozen=True)
+class OutflowPaced(Event):
+    """The scenario's stated outflow of this number redeems `hourly_cents` an hour from now on.
+
+    Its shares are of `supply_cents`. Unless it is `on_top`, the usual flows pause.
+    """
+
+    outflow: int
+    supply_cents: int
+    hourly_cents: int
+    on_top: bool
+
+
+@dataclass(frozen=True)
+class OutflowEnded(Event):
+    """That stated outflow is over, after asking for so much in all."""
+
+    outflow: int
+    requested_cents: int
+
+
+@dataclass(frozen=True)
+class NoticeDue(Event):
+    """At `since_us`, 24 hours' requests passed the rules' share of the supply before them."""
+
+    since_us: int
+    requested_cents: int
+    supply_cents: int
 
 
 @dataclass(frozen=True)
@@ -188,13 +356,17 @@ class WiresOpened(Event):
 
 @dataclass(frozen=True)
 class PayoutsSent(Event):
-    """The oldest queued redemptions were paid, up to the flow numbered `through_seq`."""
+    """The oldest queued redemptions were paid, up to the flow numbered `through_seq`.
+
+    `waited_cents` of them had waited for cash, and not only for the wires to open.
+    """
 
     count: int
     through_seq: int
     amount_cents: int
     late_cents: int
     longest_wait_us: int
+    waited_cents: int = 0
 
     def postings(self) -> tuple[Posting, ...]:
         return ((PAYOUTS_DUE, CASH, self.amount_cents),)
@@ -237,25 +409,36 @@ class OutageEnded(Event):
 
 @dataclass(frozen=True)
 class CashFrozen(Event):
-    """A bank failed. No more is frozen than was held, whatever the scenario `requested`."""
+    """A bank, dealer or fund failed. No more is frozen than was held, whatever was `requested`.
+
+    It comes out of the cash, unless it `was_invested` in repo or a fund.
+    """
 
     amount_cents: int
     requested_cents: int
     expected_loss_cents: int
+    holding: str | None = None
+    was_invested: bool = False
 
     def postings(self) -> tuple[Posting, ...]:
-        return ((FROZEN_CASH, CASH, self.amount_cents),)
+        return ((FROZEN_CASH, BILLS if self.was_invested else CASH, self.amount_cents),)
 
 
 @dataclass(frozen=True)
 class CashReleased(Event):
-    """Frozen cash came back whole, and the market expects that loss no longer."""
+    """So much frozen cash came back, `loss_cents` never will, and the market expects no more."""
 
     amount_cents: int
     expected_loss_cents: int
+    loss_cents: int = 0
+    holding: str | None = None
+    was_invested: bool = False
 
     def postings(self) -> tuple[Posting, ...]:
-        return ((CASH, FROZEN_CASH, self.amount_cents),)
+        return (
+            (BILLS if self.was_invested else CASH, FROZEN_CASH, self.amount_cents),
+            (RETAINED_EARNINGS, FROZEN_CASH, self.loss_cents),
+        )
 
 
 @dataclass(frozen=True)
@@ -268,7 +451,7 @@ class BreachBegan(Event):
 
 @dataclass(frozen=True)
 class BreachEnded(Event):
-    """A whole breach. `worst` is the lowest ratio, or the longest wait in hours.
+    """A whole breach. `worst` is the value furthest past the rule, or the longest wait in hours.
 
     `until_us` is null if the run ended first.
     """
@@ -287,3 +470,4 @@ class PayoutsLeft(Event):
     amount_cents: int
     late_cents: int
     longest_wait_us: int
+    waited_cents: int = 0

@@ -1,4 +1,8 @@
-"""The projections that every flow moves: books, totals, rule watches and the filter."""
+"""The ledger's running totals: the balances, the lows so far, the rules' watches and the filter.
+
+A run has up to millions of flows, and each changes these. So they are kept in one record, the head,
+which compiled code updates. The market calls it for each flow, and the ledger for other events.
+"""
 
 import numpy as np
 
@@ -23,12 +27,14 @@ from twin.model.filter import FILTER, Estimate, absorb, estimate, new_filters
 
 WATCHED_RULES: tuple[Rule, ...] = ("backing", "cash_share")
 _BACKING, _CASH_SHARE = 0, 1
+NO_SURPLUS_YET = 1e30
+"""`min_surplus`, the lowest backing less one, until there has been a supply to back."""
 
 WATCH = layout(integers="is_broken since_us until_us", floats="least worst")
 HEAD = layout(
-    integers="""seq flow_rows mark_rows queues wires_closed has_rules
+    integers="""seq flow_rows mark_rows queues wires_closed has_rules frozen_is_cash unrealised
                 watched_us min_cash held_cash held_credit interest_us""",
-    floats="cash_hours credit_hours bill_rate_per_hour",
+    floats="cash_hours credit_hours bill_rate_per_hour min_surplus",
     balances=("i8", len(ACCOUNTS)),
     counts=("i8", 2),
     totals=("i8", 2),
@@ -41,12 +47,14 @@ def new_head(scenario: Scenario) -> Records:
     head = np.zeros(1, HEAD)
     rules = scenario.rules_in_force
     head["queues"] = scenario.queues_payouts
-    head["has_rules"] = bool(rules.min_backing or rules.min_cash_share)
+    cash_share = None if rules.shares_tested == "at-close" else rules.min_cash_share
+    head["has_rules"] = bool(rules.min_backing or cash_share)
+    head["frozen_is_cash"] = not scenario.holdings
+    head["min_surplus"] = NO_SURPLUS_YET
     head["min_cash"] = np.iinfo(np.int64).max
-    head["bill_rate_per_hour"] = scenario.reserve.bill_rate / HOURS_PER_YEAR
     head["filters"] = new_filters(scenario)
     backing = rules.min_backing and rules.min_backing - rules.backing_tolerance_bp * BASIS_POINT
-    head["watches"]["least"] = backing or -np.inf, rules.min_cash_share or -np.inf
+    head["watches"]["least"] = backing or -np.inf, cash_share or -np.inf
     head["watches"]["since_us"] = NEVER_US
     head["watches"]["worst"] = np.inf
     return head
@@ -93,18 +101,21 @@ def record_flow(head: Record, tape: Records, time_us: int, side: int, requested:
 
 @inlined
 def record_mark(
-    head: Record, marks: Records, time_us: int, figures: tuple[float, float, float, float]
+    head: Record, marks: Records, time_us: int, peg: Record, usd: tuple[float, float, float, float]
 ) -> None:
+    """`usd` has the peg's and the fee's penalties, the need and the cover."""
     head.seq += 1
     mark = marks[head.mark_rows]
     head.mark_rows += 1
     mark.seq, mark.time_us = head.seq, time_us
-    mark.deviation, mark.peak, mark.peg_penalty_usd, mark.fee_penalty_usd = figures
+    mark.deviation, mark.peak = peg.deviation, peg.peak
+    mark.peg_penalty_usd, mark.fee_penalty_usd, mark.need_usd, mark.cover_usd = usd
 
 
 @inlined
-def note_postings(heads: Records, time_us: int) -> None:
-    """To be called after an event from outside the kernel has changed the balances."""
+def note_postings(heads: Records, time_us: int, unrealised: int) -> None:
+    """To be called after an event from outside the kernel has changed the balances or values."""
+    heads[0].unrealised = unrealised
     _watch_books(heads[0], time_us)
 
 
@@ -118,7 +129,7 @@ def balance_hours(heads: Records, time_us: int) -> tuple[float, float]:
 
 @inlined
 def note_interest(heads: Records, time_us: int, bill_rate: float) -> None:
-    """Interest has been posted, and accrues afresh."""
+    """Interest has been posted, and accrues afresh: on an undated bill, at this rate."""
     head = heads[0]
     head.watched_us = head.interest_us = time_us
     head.cash_hours = head.credit_hours = 0.0
@@ -139,17 +150,20 @@ def _watch_books(head: Record, time_us: int) -> None:
     head.credit_hours += head.held_credit * hours
     head.held_cash, head.held_credit = head.balances[CASH], -head.balances[CREDIT_DRAWN]
     head.min_cash = min(head.min_cash, usable_cash(head))
-    if head.has_rules:
-        _watch_rules(head, time_us)
-
-
-@kernel
-def _watch_rules(head: Record, time_us: int) -> None:
     supply = -head.balances[SUPPLY]
     earning = head.balances[BILLS] + head.balances[UNSETTLED_TRADES]
     accrued = earning * head.bill_rate_per_hour * (time_us - head.interest_us) * HOURS_PER_US
-    reserves = supply - head.balances[RETAINED_EARNINGS] + accrued
-    cash = usable_cash(head) + head.balances[FROZEN_CASH]
+    surplus = head.unrealised - head.balances[RETAINED_EARNINGS]
+    if surplus + accrued < head.min_surplus * supply and supply > 0:
+        head.min_surplus = (surplus + accrued) / supply
+    if head.has_rules:
+        _watch_rules(head, time_us, supply + surplus + accrued)
+
+
+@kernel
+def _watch_rules(head: Record, time_us: int, reserves: float) -> None:
+    supply = -head.balances[SUPPLY]
+    cash = usable_cash(head) + head.balances[FROZEN_CASH] * head.frozen_is_cash
     # With nothing to take a share of, a rule is neither broken nor mended.
     if supply > 0:
         _watch(head.watches[_BACKING], time_us, reserves / supply)

@@ -6,8 +6,8 @@ import numpy as np
 
 from twin.config.errors import TwinError
 from twin.config.scenario import MAX_FLOWS, MAX_TURNOVER_USD, Scenario
-from twin.config.units import MINUTE_US
-from twin.ledger.accounts import USABLE_CASH
+from twin.config.units import HOUR_US, MINUTE_US, to_cents
+from twin.ledger.accounts import FROZEN_CASH
 from twin.ledger.events import (
     CashFrozen,
     CashReleased,
@@ -20,18 +20,30 @@ from twin.ledger.events import (
     ReviewHeld,
     WiresClosed,
     WiresOpened,
+    YieldsMoved,
 )
-from twin.ledger.head import balance_hours, estimates, new_head, note_interest, note_postings
+from twin.ledger.head import (
+    NO_SURPLUS_YET,
+    balance_hours,
+    estimates,
+    new_head,
+    note_interest,
+    note_postings,
+)
 from twin.ledger.orders import OrderBook, OrderEvent
 from twin.ledger.payout_queue import PayoutQueue
+from twin.ledger.portfolio import Portfolio
+from twin.ledger.position import Position
+from twin.ledger.recent_requests import RecentRequests
 from twin.ledger.rows import FLOW, PEG_MARK, FlowTotals, Rows
 from twin.ledger.store import Store
 from twin.model.compiled import specialised
-from twin.model.costs import BillRates
 from twin.model.filter import Estimate
 from twin.model.timetable import timetable_of
+from twin.model.yield_path import yield_path_of
 
 TAPE_ROWS = 8192
+_MOST_CENTS = 2**62
 
 
 class Ledger:
@@ -53,16 +65,21 @@ class Ledger:
         # Views of the head that give plain integers, several times faster than numpy's scalars.
         self.balances, self._totals = (memoryview(self.head[n][0]) for n in ("balances", "totals"))
         self.subscribers: list[Callable[[int, Event], None]] = []
-        self._rates = BillRates(scenario)
+        self.portfolio = Portfolio(scenario)
+        self.position = Position(scenario, self.balances, self.portfolio, self.orders)
+        share, supply = scenario.rules_in_force.notice_share, to_cents(scenario.reserve.supply)
+        self.requests = None if share is None else RecentRequests(share, supply)
+        self._yields = yield_path_of(scenario)
         self._queues = scenario.queues_payouts
         self._seq, self._flow_rows, self._mark_rows = (
             memoryview(self.head[name]) for name in ("seq", "flow_rows", "mark_rows")
         )
         self._flows_spilled = self._marks_sealed = self._entries_sealed = 0
-        self._note_postings = specialised(note_postings, self.head, 0)
+        self._note_postings = specialised(note_postings, self.head, 0, 0)
         self._note_interest = specialised(note_interest, self.head, 0, 0.0)
         self._balance_hours = specialised(balance_hours, self.head, 0)
         self._estimates = specialised(estimates, self.head, 0)
+        self._accrue_afresh(0)
 
     @property
     def seq(self) -> int:
@@ -75,48 +92,62 @@ class Ledger:
 
     @property
     def usable_cash_cents(self) -> int:
-        return sum(map(self.balances.__getitem__, USABLE_CASH))
+        return self.position.cash_cents
 
     def append(self, time_us: int, event: Event, cause: int | None = None) -> int:
         """Record an event, and return its sequence number."""
-        seq = self._seq[0] + 1
+        seq, portfolio = self._seq[0] + 1, self.portfolio
         if isinstance(event, OrderEvent):
             self.orders.apply(event, seq)
         elif isinstance(event, InterestPosted):
-            self._note_interest(self.head, time_us, self._rates.at(time_us))
+            self._accrue_afresh(time_us)
         elif type(event) not in (ReviewHeld, DecisionMade):
-            self._project(event)
+            self._project(time_us, event)
+        if portfolio.is_itemised:
+            portfolio.apply(time_us, event)
         self._seq[0] = seq
         self.entries.append(Entry(seq, time_us, cause, event))
-        if postings := event.postings():
+        if (postings := event.postings()) or type(event) is YieldsMoved:
             balances = self.balances
             for debit, credit, cents in postings:
+                if abs(cents) + max(abs(balances[debit]), abs(balances[credit])) >= _MOST_CENTS:
+                    raise _overflow(event, cents)
                 balances[debit] += cents
                 balances[credit] -= cents
-            self._note_postings(self.head, time_us)
+            self._note_postings(self.head, time_us, portfolio.unrealised_cents)
         for subscriber in self.subscribers:
             subscriber(time_us, event)
         return seq
 
-    def _project(self, event: Event) -> None:
+    def _accrue_afresh(self, time_us: int) -> None:
+        """Between postings only the undated bill's interest counts toward the backing."""
+        rate = 0.0 if self.portfolio.is_itemised else self._yields.bill_rate(time_us)
+        self._note_interest(self.head, time_us, rate)
+        self._frozen_hours, self._frozen_us = 0.0, time_us
+
+    def _project(self, time_us: int, event: Event) -> None:
         match event:
             case WiresClosed() | WiresOpened():
                 self.head["wires_closed"] = isinstance(event, WiresClosed)
             case PayoutsSent():
                 self.spill()
                 self.payouts.leave(event.count)
-            case CashFrozen():
-                self.expected_loss_cents += event.expected_loss_cents
-            case CashReleased():
-                self.expected_loss_cents -= event.expected_loss_cents
+            case CashFrozen() | CashReleased():
+                sign = 1 if isinstance(event, CashFrozen) else -1
+                self.expected_loss_cents += sign * event.expected_loss_cents
+                self._frozen_hours, self._frozen_us = self._frozen_hours_by(time_us), time_us
             case FilterPrimed():
                 for side, sums in enumerate((event.mints, event.redemptions)):
                     for name, value in sums.items():
                         self.head["filters"][name][0, side] = value
 
-    def balance_hours(self, time_us: int) -> tuple[float, float]:
-        """Cash and credit drawn, in cent-hours since interest was last posted."""
-        return self._balance_hours(self.head, time_us)
+    def balance_hours(self, time_us: int) -> tuple[float, float, float]:
+        """Cash, credit drawn and frozen cash, in cent-hours since interest was last posted."""
+        return *self._balance_hours(self.head, time_us), self._frozen_hours_by(time_us)
+
+    def _frozen_hours_by(self, time_us: int) -> float:
+        hours = (time_us - self._frozen_us) / HOUR_US
+        return self._frozen_hours + self.balances[FROZEN_CASH] * hours
 
     def estimates(self, time_us: int) -> tuple[Estimate, Estimate]:
         """The filter's view of mints and of redemptions."""
@@ -131,6 +162,8 @@ class Ledger:
             raise TwinError("the flows have run to twice their limit; lower peg.feedback or days")
         if self._queues:
             self.payouts.join(rows)
+        if self.requests:
+            self.requests.add(rows)
         self.store.add_flows(rows)
         self._flow_rows[0] = 0
 
@@ -149,4 +182,13 @@ class Ledger:
         mints, redemptions = self.head["counts"][0].tolist()
         minted, redeemed = self._totals
         least, balances = self.head["min_cash"].item(), tuple(self.balances.tolist())
-        return FlowTotals(mints, redemptions, minted, redeemed, least, balances)
+        surplus = self.head["min_surplus"].item()
+        backing = None if surplus == NO_SURPLUS_YET else 1 + surplus
+        return FlowTotals(mints, redemptions, minted, redeemed, least, balances, backing)
+
+
+def _overflow(event: Event, cents: int) -> TwinError:
+    return TwinError(
+        f"the books cannot hold the ${abs(cents) / 100:.1e} of one {event.kind}: lower "
+        "trading.impact, the rates or the flows, whichever is out of scale"
+    )

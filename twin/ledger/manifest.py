@@ -4,12 +4,11 @@ import hashlib
 import json
 from functools import cache
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, NonNegativeInt
 
-from twin.config.scenario import Scenario
+from twin.config.scenario import FORMAT, Scenario
 
 MANIFEST, DATABASE, AUDIT_LOG = "manifest.json", "ledger.sqlite", "audit.jsonl"
 _PACKAGES = ("treasury-twin", "numpy", "numba", "simpy", "holidays")
@@ -31,7 +30,7 @@ class PolicyRecord(_Record):
 
 
 class InputFile(_Record):
-    role: Literal["flows", "rates", "prices"]
+    role: Literal["flows", "rates", "prices", "holdings"]
     name: str
     sha256: str
 
@@ -39,7 +38,7 @@ class InputFile(_Record):
 class RunSpec(_Record):
     """Everything that decides a run's digest. The log's first line holds it."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = FORMAT
     scenario: Scenario
     policy: PolicyRecord
     seed: NonNegativeInt
@@ -78,9 +77,3 @@ class Manifest(RunSpec):
 @cache
 def package_versions() -> dict[str, str]:
     return {package: version(package) for package in _PACKAGES}
-
-
-def write_atomically(path: Path, text: str) -> None:
-    draft = path.with_name(path.name + ".draft")
-    draft.write_text(text, encoding="utf-8")
-    draft.replace(path)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from twin.ledger.events import (
     Event,
+    FillFailed,
     OrderApproved,
     OrderExecuted,
     OrderMissed,
@@ -11,9 +12,16 @@ from twin.ledger.events import (
     OrderRejected,
     OrderSettled,
 )
+from twin.ledger.trades import apportion
 
 OrderEvent = (
-    OrderPosted | OrderApproved | OrderMissed | OrderRejected | OrderExecuted | OrderSettled
+    OrderPosted
+    | OrderApproved
+    | OrderMissed
+    | OrderRejected
+    | OrderExecuted
+    | OrderSettled
+    | FillFailed
 )
 
 TRANSITIONS: dict[tuple[str | None, type[Event]], str] = {
@@ -25,13 +33,18 @@ TRANSITIONS: dict[tuple[str | None, type[Event]], str] = {
     ("approved", OrderRejected): "rejected",
     ("approved", OrderExecuted): "executed",
     ("executed", OrderSettled): "settled",
+    ("executed", FillFailed): "settled",
 }
-"""An order worked in slices stays `executed` until its last slice has settled."""
+"""An order stays `executed` until the last of its slices or fills has settled, or failed."""
 
 
 class Slice(NamedTuple):
+    """A part of an order whose cash has yet to move. A real reserve's are its fills."""
+
     due_us: int
     amount_cents: int
+    fill: int | None = None
+    holding: str = "bills"
 
 
 class Ticket(NamedTuple):
@@ -45,9 +58,11 @@ class IllegalTransitionError(Exception):
     """An event that cannot follow from its order's state."""
 
 
-def split_cents(total: int, parts: int) -> list[int]:
-    """Equal parts, to the cent."""
-    return [total * (part + 1) // parts - total * part // parts for part in range(parts)]
+def slices_of(order: OrderExecuted) -> list[Slice]:
+    if order.fills:
+        timed = enumerate(zip(order.due_us, order.fills, strict=True))
+        return [Slice(due, fill.amount_cents, n, fill.holding) for n, (due, fill) in timed]
+    return list(map(Slice, order.due_us, apportion(order.amount_cents, [1] * len(order.due_us))))
 
 
 class OrderBook:
@@ -70,12 +85,18 @@ class OrderBook:
         elif isinstance(event, OrderApproved):
             self.waiting = self.waiting and self.waiting._replace(seq=seq)
         elif isinstance(event, OrderExecuted):
-            amounts = split_cents(event.amount_cents, len(event.due_us))
-            self.unsettled[event.decision] = list(map(Slice, event.due_us, amounts))
+            self.unsettled[event.decision] = slices_of(event)
             self.waiting, self.fee = None, event.fee
-        elif not isinstance(event, OrderSettled):
+        elif not isinstance(event, OrderSettled | FillFailed):
             self.waiting, self.fee = None, 0.0  # the order has lapsed, and renews no fee
-        elif rest := self.unsettled.pop(event.decision)[1:]:
+        elif rest := self._rest_after(event):
             self.unsettled[event.decision] = rest
             return
         self.states[event.decision] = following
+
+    def _rest_after(self, event: OrderSettled | FillFailed) -> list[Slice]:
+        slices = self.unsettled.pop(event.decision)
+        for place, part in enumerate(slices):
+            if part.fill == event.fill:
+                return slices[:place] + slices[place + 1 :]
+        raise IllegalTransitionError(f"order {event.decision} has no unsettled fill {event.fill}")

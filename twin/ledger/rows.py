@@ -15,11 +15,13 @@ FLOW = np.dtype(
 )
 """`kind` is 0 for a mint and 1 for a redemption; `queued` is 1 if its dollars had to wait."""
 
-PEG_MARK = np.dtype(
-    [("seq", "<i8"), ("time_us", "<i8")]
-    + [(name, "<f8") for name in ("deviation", "peak", "peg_penalty_usd", "fee_penalty_usd")]
-)
-"""The peak (either side of par) and the penalties are those since the last mark."""
+_MARKED = ("deviation", "peak", "peg_penalty_usd", "fee_penalty_usd", "need_usd", "cover_usd")
+PEG_MARK = np.dtype([("seq", "<i8"), ("time_us", "<i8"), *((name, "<f8") for name in _MARKED)])
+"""The peak (either side of par) and the penalties are those since the last mark. The need and the
+cover are the two sides of the peg law as the market last saw them.
+"""
+PEG_MARKS = {1: np.dtype(PEG_MARK.descr[:-2]), 2: PEG_MARK}
+"""By the format of a run. The first had no need and no cover."""
 
 
 class FlowTotals(NamedTuple):
@@ -31,6 +33,7 @@ class FlowTotals(NamedTuple):
     redeemed_cents: int
     min_cash_cents: int
     balances: tuple[int, ...]
+    min_backing: float | None = None
 
 
 def as_table(flows: Rows) -> NDArray[np.int64]:

@@ -100,7 +100,7 @@ class FolderStore:
         rows = [event_row(entry) for entry in entries]
         self._database.commit(marks, rows)
         for seq, at_us, cause, event in entries:
-            self._log.write(event.kind, seq=seq, time_us=at_us, cause=cause, **vars(event))
+            self._log.write(event.kind, seq=seq, time_us=at_us, cause=cause, **event.written())
         first_seq = self._last_seq + 1
         self._last_seq += self._flow_count + len(marks) + len(rows)
         self._windows += 1

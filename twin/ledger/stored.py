@@ -13,13 +13,14 @@ from typing import Any
 from pydantic import ValidationError
 
 from twin.config.errors import InputError, TwinError
-from twin.ledger.database import SCHEMA, Database, EventRow
+from twin.config.scenario import FORMAT
+from twin.ledger.database import SCHEMAS, Database, EventRow
 from twin.ledger.decisions import DecisionRecord, decision_records
 from twin.ledger.encoding import entry_from
 from twin.ledger.events import Entry, ReviewHeld
 from twin.ledger.manifest import AUDIT_LOG, DATABASE, MANIFEST, Manifest
 from twin.ledger.orders import IllegalTransitionError
-from twin.ledger.rows import Rows
+from twin.ledger.rows import PEG_MARKS, Rows
 
 FIRST_SEQ, LAST_SEQ = -(2**63), 2**63 - 1
 """The ends of SQLite's integers, between which lies any row that someone may have added."""
@@ -29,16 +30,10 @@ _LARGEST_INTEGER = 2**62
 _OBSERVED = frozenset(("cash", "bills", "supply"))
 # SQLite keeps any type in any column, and numpy would quietly turn 1.5 or '1' into 1.
 _SOUND_TIME = "typeof(time_us) = 'integer' AND time_us BETWEEN 0 AND :end_us"
-_SOUND_ROW = {
-    "flows": """kind IN ('mint', 'redemption') AND (queued = 0 OR queued = 1)
+_SOUND_FLOW = """kind IN ('mint', 'redemption') AND (queued = 0 OR queued = 1)
         AND typeof(amount_cents) = 'integer' AND amount_cents >= 0
-        AND typeof(requested_cents) = 'integer' AND requested_cents >= 0""",
-    "peg_marks": " AND ".join(
-        f"typeof({column}) = 'real' AND abs({column}) < 1e100"
-        for column in ("deviation", "peak", "peg_penalty_usd", "fee_penalty_usd")
-    ),
-}
-_storable = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+        AND typeof(requested_cents) = 'integer' AND requested_cents >= 0"""
+_storable = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=vars).encode
 
 
 class DamagedRunError(TwinError):
@@ -55,6 +50,10 @@ class StoredRun:
     def __init__(self, folder: Path, manifest: Manifest, database: Database) -> None:
         self.folder, self.manifest, self.database = folder, manifest, database
         self._end_us = manifest.scenario.end_us
+        if database.format != manifest.format:
+            raise DamagedRunError(
+                f"{DATABASE}: its tables are not those of format {manifest.format}"
+            )
 
     @cached_property
     def entries(self) -> list[Entry]:
@@ -72,11 +71,13 @@ class StoredRun:
 
     @cached_property
     def peg_marks(self) -> Rows:
-        self._require_sound("peg_marks", FIRST_SEQ, LAST_SEQ)
+        figures = (PEG_MARKS[self.database.format].names or ())[2:]
+        is_sound = " AND ".join(f"typeof({it}) = 'real' AND abs({it}) < 1e100" for it in figures)
+        self._require_sound("peg_marks", is_sound, FIRST_SEQ, LAST_SEQ)
         return self.database.peg_marks()
 
     def flows(self, first_seq: int, last_seq: int) -> Rows:
-        self._require_sound("flows", first_seq, last_seq)
+        self._require_sound("flows", _SOUND_FLOW, first_seq, last_seq)
         return self.database.flows_between(first_seq, last_seq)
 
     def flow_batches(self) -> Iterator[Rows]:
@@ -111,10 +112,10 @@ class StoredRun:
             and all(abs(n) < _LARGEST_INTEGER for n in (*integers, *getattr(event, "due_us", ())))
         )
 
-    def _require_sound(self, table: str, first_seq: int, last_seq: int) -> None:
+    def _require_sound(self, table: str, is_sound: str, first_seq: int, last_seq: int) -> None:
         unsound = self.database.connection.execute(
             f"SELECT seq FROM {table} WHERE seq BETWEEN :first AND :last "
-            f"AND ({_SOUND_TIME} AND {_SOUND_ROW[table]}) IS NOT TRUE ORDER BY seq LIMIT 1",
+            f"AND ({_SOUND_TIME} AND {is_sound}) IS NOT TRUE ORDER BY seq LIMIT 1",
             {"first": first_seq, "last": last_seq, "end_us": self._end_us},
         ).fetchone()
         if unsound:
@@ -156,10 +157,9 @@ def manifest_json(folder: Path) -> dict[str, Any]:
         raise DamagedRunError(f"{MANIFEST}: not valid JSON: {error}") from None
     if not isinstance(document, dict):
         raise DamagedRunError(f"{MANIFEST}: not a JSON object")
-    if document.get("format") != 1:
-        raise DamagedRunError(
-            f"{MANIFEST}: this release reads format 1, not {document.get('format')!r:.40}"
-        )
+    if document.get("format") not in tuple(SCHEMAS):
+        found = f"{document.get('format')!r:.40}"
+        raise DamagedRunError(f"{MANIFEST}: this release reads format 1 to {FORMAT}, not {found}")
     return document
 
 
@@ -188,8 +188,7 @@ def open_database(folder: Path) -> Iterator[Database]:
         except (OSError, sqlite3.Error) as error:
             raise DamagedRunError(f"{DATABASE}: cannot open it: {error}") from None
         try:
-            _require_tables(connection)
-            yield Database(connection)
+            yield Database(connection, _format_of_tables(connection))
         except (sqlite3.Error, UnicodeDecodeError) as error:  # SQLite's message may quote the file
             code = getattr(error, "sqlite_errorname", "")
             if code == "SQLITE_FULL" or (journals and code.startswith("SQLITE_IOERR")):
@@ -225,13 +224,18 @@ def _no_scratch_room(cause: object) -> TwinError:
     )
 
 
-def _require_tables(connection: sqlite3.Connection) -> None:
+def _format_of_tables(connection: sqlite3.Connection) -> int:
     """A view or a renamed column could show a query other figures than the sealed ones."""
     found = {sql for (sql,) in connection.execute("SELECT sql FROM sqlite_master")}
-    for statement in filter(None, map(str.strip, SCHEMA.split(";"))):
-        if statement not in found:
-            table = statement.split()[2]
-            raise DamagedRunError(f"{DATABASE}: the table {table} is missing or has been altered")
+    missing = {
+        run_format: [it for it in map(str.strip, schema.split(";")) if it and it not in found]
+        for run_format, schema in SCHEMAS.items()
+    }
+    run_format = min(missing, key=lambda it: len(missing[it]))
+    for statement in missing[run_format]:
+        table = statement.split()[2]
+        raise DamagedRunError(f"{DATABASE}: the table {table} is missing or has been altered")
+    return run_format
 
 
 def _each_key_once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -8,16 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from twin.config.scenario import Scenario
+from twin.config.scenario import FORMAT, Scenario
 from twin.config.units import BASIS_POINT, DAY_US, HOUR_US, HOURS_PER_YEAR
+from twin.config.wording import counted
 from twin.ledger.accounts import BILLS, SUPPLY, UNSETTLED_TRADES, USABLE_CASH
 from twin.ledger.events import (
     BreachBegan,
     CashFrozen,
+    CashReleased,
+    EarningsDistributed,
     Entry,
     InterestPosted,
     OrderExecuted,
     OrderMissed,
+    OrderPosted,
     OrderRejected,
     OrderSettled,
     PayoutsLeft,
@@ -30,6 +34,8 @@ from twin.ledger.rows import FlowTotals, Rows
 
 _NOT_FIGURES = ("scenario", "policy", "seed", "path", "run_dir", "digest", "warnings")
 _QUEUE_FIGURES = ("max_payout_delay_hours", "late_payouts_usd")
+_SINCE_FORMAT_2 = "min_backing", "losses_usd", "distributed_usd", "paid_at_once", "yield_kept"
+_OFF_PAR = 10 * BASIS_POINT
 _NOTABLE_OVERDRAFT = 0.02  # of the supply
 _Timed = list[tuple[int, Any]]
 
@@ -69,14 +75,20 @@ class Summary:
     max_payout_delay_hours: float | None
     late_payouts_usd: float | None
     warnings: tuple[str, ...]
+    min_backing: float | None = None
+    losses_usd: float = 0.0
+    distributed_usd: float = 0.0
+    paid_at_once: float | None = None
+    yield_kept: float | None = None
 
     def to_json(self) -> dict[str, Any]:
         document = vars(self) | {"warnings": list(self.warnings)}
         return {k: v for k, v in document.items() if v is not None or k not in _QUEUE_FIGURES}
 
-    def sealed_figures(self) -> dict[str, Any]:
+    def sealed_figures(self, run_format: int = FORMAT) -> dict[str, Any]:
         """What the log's last line covers: all that does not depend on the log or its place."""
-        return {k: v for k, v in self.to_json().items() if k not in ("run_dir", "digest")}
+        left_out = "run_dir", "digest", *(_SINCE_FORMAT_2 if run_format < 2 else ())
+        return {k: v for k, v in self.to_json().items() if k not in left_out}
 
     def metrics(self) -> dict[str, float | None]:
         """The figures that a study compares."""
@@ -91,9 +103,16 @@ def summarise(spec: RunSpec, entries: Sequence[Entry], marks: Rows, totals: Flow
     carry = [(t, e.bills_cents + e.cash_cents - e.credit_cents) for t, e in events[InterestPosted]]
     costs = [(t, e.cost_cents) for t, e in events[OrderSettled]]
     carry_cents, cost_cents = sum(c for _, c in carry), sum(c for _, c in costs)
+    losses = [(t, e.loss_cents) for t, e in events[OrderExecuted] if e.fills]
+    losses += [(t, e.loss_cents) for t, e in events[CashReleased] if e.loss_cents]
+    loss_cents = sum(cents for _, cents in losses)
+    net_cents = carry_cents - cost_cents - loss_cents
+    benchmark_cents = sum(interest.benchmark_cents for _, interest in events[InterestPosted])
     payouts = [event for _, event in events[PayoutsSent] + events[PayoutsLeft]]
     longest_wait = max((payout.longest_wait_us for payout in payouts), default=0) / HOUR_US
     late = sum(payout.late_cents for payout in payouts) / 100
+    waited_cents = sum(payout.waited_cents for payout in payouts)
+    has_paid = scenario.queues_payouts and totals.redeemed_cents
     peak = float(marks["peak"].max(initial=0))
     balances = totals.balances
     final_cash = sum(balances[account] for account in USABLE_CASH) / 100
@@ -109,10 +128,10 @@ def summarise(spec: RunSpec, entries: Sequence[Entry], marks: Rows, totals: Flow
         redeemed_usd=totals.redeemed_cents / 100,
         carry_usd=carry_cents / 100,
         trading_cost_usd=cost_cents / 100,
-        net_revenue_usd=(carry_cents - cost_cents) / 100,
+        net_revenue_usd=net_cents / 100,
         peg_penalty_usd=round(math.fsum(marks["peg_penalty_usd"].tolist()), 2),
         fee_penalty_usd=round(math.fsum(marks["fee_penalty_usd"].tolist()), 2),
-        objective_usd=_objective(scenario, carry, costs, marks),
+        objective_usd=_objective(scenario, carry, costs + losses, marks),
         peak_deviation_bp=peak / BASIS_POINT,
         severe_depeg=peak >= scenario.peg.severe,
         response_days=_response_days(scenario, events[OrderExecuted]),
@@ -126,7 +145,16 @@ def summarise(spec: RunSpec, entries: Sequence[Entry], marks: Rows, totals: Flow
         breaches=len(events[BreachBegan]),
         max_payout_delay_hours=longest_wait if scenario.queues_payouts else None,
         late_payouts_usd=late if scenario.queues_payouts else None,
-        warnings=(*spec.notes, *_warnings(events)),
+        warnings=(
+            *spec.notes,
+            *_warnings(events),
+            *(_held_back(events) if spec.format > 1 else ()),
+        ),
+        min_backing=totals.min_backing,
+        losses_usd=loss_cents / 100,
+        distributed_usd=sum(e.amount_cents for _, e in events[EarningsDistributed]) / 100,
+        paid_at_once=1 - waited_cents / totals.redeemed_cents if has_paid else None,
+        yield_kept=net_cents / benchmark_cents if benchmark_cents > 0 else None,
     )
 
 
@@ -176,3 +204,22 @@ def _warnings(events: dict[type, _Timed]) -> list[str]:
     if failures := events[PolicyFailed]:
         warnings.append(f"The policy failed at {len(failures)} reviews, and the desk held.")
     return warnings
+
+
+def _held_back(events: dict[type, _Timed]) -> list[str]:
+    """A policy that knows the limit stops at it by itself, and then the desk cuts nothing."""
+    seen = {review.decision: review.observation for _, review in events[ReviewHeld]}
+    limits = []
+    for _, order in events[OrderPosted]:
+        limit, after = seen[order.decision]["max_order"], seen.get(order.decision + 1)
+        at_limit = 0 < limit * (1 - 1e-6) <= -order.amount_cents / 100
+        was_cut = order.amount_cents < 0 and "max_order" in order.limited_by
+        is_short = after and after["deviation"] > _OFF_PAR
+        limits += [limit] if is_short and (at_limit or was_cut) else []
+    if not limits:
+        return []
+    return [
+        f"The limit on an order held the policy back: at {counted(len(limits), 'cut-off')} it sold "
+        "all that it was allowed to, and the coin was still off par at the next review. "
+        f"--set trading.max_order={3 * max(limits):.0f} shows what a higher limit would do."
+    ]

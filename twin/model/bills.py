@@ -6,6 +6,7 @@ days, unless a function says that it takes a quote.
 
 import math
 from bisect import bisect_left
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from typing import Self
@@ -51,12 +52,18 @@ def days_in_year_from(day: date) -> int:
 
 
 @dataclass(frozen=True)
-class Curve:
-    """Yields by days to maturity: linear between its points, and flat beyond them."""
+class Curve(Mapping[float, float]):
+    """Yields by days to maturity. Look up any day: it is linear between points, and flat beyond."""
 
     points: tuple[tuple[float, float], ...]
 
-    def __call__(self, days: float) -> float:
+    def __iter__(self) -> Iterator[float]:
+        return (days for days, _ in self.points)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __getitem__(self, days: float) -> float:
         points = self.points
         after = bisect_left(points, (days,))
         if after in (0, len(points)):
@@ -68,8 +75,8 @@ class Curve:
         return type(self)(tuple((days, rate + move) for days, rate in self.points))
 
     def price(self, days: float) -> float:
-        return price(self(days), days)
+        return price(self[days], days)
 
     def overnight(self, spread: float = 0.0) -> float:
         """What overnight money earns at a spread: never below zero, unless the yield itself is."""
-        return max(self(1) + spread, min(self(1), 0.0))
+        return max(self[1] + spread, min(self[1], 0.0))

@@ -11,6 +11,7 @@ from twin.config.units import EASTERN
 FIRST_YEAR, LAST_YEAR = 1999, 2100  # the years for which `holidays` knows both calendars
 _WIRES_OPEN, _WIRES_CLOSE = time(21), time(18, 45)
 _DAY = timedelta(days=1)
+_TUESDAY, _THURSDAY = 1, 3
 
 
 class CalendarDay(NamedTuple):
@@ -44,6 +45,31 @@ def calendar_days(first: date, until: date, cutoffs: Sequence[time]) -> list[Cal
         times = (datetime.combine(day, cutoff, EASTERN) for cutoff in cutoffs if bills_settle)
         days.append(CalendarDay(day, funds_open, bills_settle, tuple(times)))
     return days
+
+
+@cache
+def settling_day(day: date) -> date:
+    """That day if bills settle on it, or else the next on which they do."""
+    while day.weekday() >= 5 or any(day in shut for shut in _holidays(day.year)):
+        day += _DAY
+    return day
+
+
+def weekly_maturities(after: date, weeks: int) -> list[date]:
+    """The days on which the next so many Thursdays' bills mature."""
+    first = after + ((_THURSDAY - after.weekday() - 1) % 7 + 1) * _DAY
+    return [settling_day(first + 7 * week * _DAY) for week in range(weeks)]
+
+
+@cache
+def bill_maturity(today: date, days: int) -> date:
+    """That of the longest bill with at most so many days left, or else of the shortest.
+
+    Bills mature on Tuesdays and Thursdays, or on the next business day after a holiday.
+    """
+    issued_for = (today + offset * _DAY for offset in range(max(days - 9, 1), days + 8))
+    offered = [settling_day(day) for day in issued_for if day.weekday() in (_TUESDAY, _THURSDAY)]
+    return max((day for day in offered if (day - today).days <= days), default=offered[0])
 
 
 @cache

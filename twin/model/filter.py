@@ -52,7 +52,10 @@ def new_filters(scenario: Scenario) -> Records:
     """Both sides' filters, as if they had long been watching the nominal flows."""
     filters = np.zeros(2, FILTER)
     settings = scenario.filter
-    for side, flows in ((MINT, scenario.mints), (REDEMPTION, scenario.redemptions)):
+    for side, flows in (
+        (MINT, scenario.flows("mints")),
+        (REDEMPTION, scenario.flows("redemptions")),
+    ):
         state = filters[side]
         state["learns"] = learns = settings.start == "history" or flows.baseline == 0
         state["is_fixed"] = settings.baseline == "fixed"

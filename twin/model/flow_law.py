@@ -2,7 +2,7 @@
 
 import math
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from twin.config.scenario import Scenario
 from twin.config.sections import Flows
 from twin.config.stresses import Uniform
 from twin.config.units import HOUR_US, HOURS_PER_WEEK, MINT, REDEMPTION
-from twin.model.compiled import Floats, Record, Records, inlined, layout
+from twin.model.compiled import Floats, Record, Records, inlined, kernel, layout
 
 SIZE_LAWS = ("exponential", "lognormal", "observed")
 _EXPONENTIAL, _LOGNORMAL = 0, 1
@@ -24,6 +24,12 @@ FLOW_LAW = layout(
 REGIME = layout(integers="side", floats="since until factor fade_hours branching")
 
 
+class Week(Protocol):
+    """A figure for each hour of the week."""
+
+    def __getitem__(self, hour: int, /) -> Any: ...
+
+
 class FlowLaws(NamedTuple):
     sides: Records
     regimes: Records
@@ -34,7 +40,10 @@ def flow_laws(scenario: Scenario, factors: np.random.Generator) -> FlowLaws:
     """The laws of one path, with its random factors drawn."""
     sides = np.zeros(2, FLOW_LAW)
     observed: list[float] = []
-    for side, flows in ((MINT, scenario.mints), (REDEMPTION, scenario.redemptions)):
+    for side, flows in (
+        (MINT, scenario.flows("mints")),
+        (REDEMPTION, scenario.flows("redemptions")),
+    ):
         sizes = relative_sizes(flows)
         sides[side] = (
             *(side, SIZE_LAWS.index(flows.sizes), len(observed), len(sizes)),
@@ -77,6 +86,17 @@ def mean_square_size(flows: Flows) -> float:
     )
 
 
+@kernel
+def mean_weight(profile: Week, since: float, until: float) -> float:
+    """The weekly profile's mean between two hours of the run."""
+    total, hour = 0.0, since
+    while hour < until:
+        following = min(math.floor(hour) + 1.0, until)
+        total += profile[int(hour) % HOURS_PER_WEEK] * (following - hour)
+        hour = following
+    return total / (until - since) if until > since else 1.0
+
+
 @inlined
 def regime_factor(regime: Record, hour: float) -> float:
     if regime.since <= hour < regime.until:
@@ -88,8 +108,13 @@ def regime_factor(regime: Record, hour: float) -> float:
 
 @inlined
 def baseline_at(law: Record, regimes: Records, hour: float) -> float:
-    """λ₀(t). The factors of overlapping regimes multiply."""
-    baseline: float = law.baseline * law.profile[int(hour) % HOURS_PER_WEEK]
+    """λ₀(t)."""
+    return in_regimes(law.baseline * law.profile[int(hour) % HOURS_PER_WEEK], law, regimes, hour)
+
+
+@inlined
+def in_regimes(baseline: float, law: Record, regimes: Records, hour: float) -> float:
+    """A baseline times the factors in force. Those of overlapping regimes multiply."""
     for regime in regimes:
         if regime.side == law.side:
             baseline *= regime_factor(regime, hour)

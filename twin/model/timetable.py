@@ -1,8 +1,13 @@
-"""A run's cut-offs, settlement times and wire hours, on its own clock."""
+"""A run's cut-offs, settlement times and wire hours, on its own clock.
+
+Every actor looks up here when it may act and when money can move. It is worked out once from the
+scenario's calendar and outages.
+"""
 
 from bisect import bisect_left, bisect_right
 from datetime import datetime, time, timedelta
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +24,15 @@ _SPARE_DAYS = 60  # past the end, for the last review's view ahead and the last 
 class Window(NamedTuple):
     review_us: int
     cutoff_us: int
+
+
+class DayClose(NamedTuple):
+    """18:45 Eastern, on any day of a run on the Fedwire calendar."""
+
+    time_us: int
+    is_business_day: bool
+    ends_month: bool
+    """Whether it is the month's last business day."""
 
 
 class Closure(NamedTuple):
@@ -41,6 +55,11 @@ class Timetable:
         self._slices = scenario.settlement.slices
         self._deadline_days = scenario.rules_in_force.payout_deadline_days or 2
         self._business_days: tuple[NDArray[np.int64], NDArray[np.int64]] | None = None
+        self._fund_us = round(scenario.settlement.fund_minutes * MINUTE_US)
+        self._repo_returns: dict[int, int] = {}
+        self.day_closes: list[DayClose] = []
+        self.business_midnights: list[int] = []
+        self._business_closes: list[int] = []
         next_day = scenario.settlement.lag == "next-day"
         if scenario.settlement.calendar == "fedwire":
             cutoffs, wire_hours = self._fedwire_hours(scenario)
@@ -81,6 +100,26 @@ class Timetable:
         closed = self._bill_closures and self.is_closed(due_us, known_at_us)
         return self.next_open(due_us, known_at_us) if closed else due_us
 
+    def call_due(self, kind: str, cutoff_us: int) -> int:
+        """When repo or a fund that is called at this cut-off is due as cash."""
+        if kind == "repo":
+            return self._repo_returns.get(cutoff_us, NEVER_US)
+        return cutoff_us + self._fund_us
+
+    def wired_at(self, due_us: int, known_at_us: int) -> int:
+        """The same wait for repo and funds, which an outage of either rail holds up."""
+        while due_us < self._cutoffs[-1] and any(
+            c.since_us <= due_us < c.until_us and (c.announced or c.since_us <= known_at_us)
+            for c in self.closures
+        ):
+            due_us = self.next_open(due_us + 1, known_at_us)
+        return due_us
+
+    def business_closes(self, now_us: int, count: int) -> list[int]:
+        """The closes of the next so many business days after today."""
+        first = bisect_right(self.business_midnights, now_us)
+        return self._business_closes[first : first + count]
+
     def coming(self, cutoff_us: int, now_us: int) -> tuple[tuple[float, ...], tuple[float, ...]]:
         """The hours of four weeks' cut-offs from this one on, and when each one's order settles."""
         first = bisect_left(self._cutoffs, cutoff_us)
@@ -119,10 +158,23 @@ class Timetable:
         days = calendar_days(scenario.start, until, scenario.settlement.cutoffs)
         business = [day for day in days if day.funds_open]
         wire_hours = [(clock(day.wire_hours[0]), clock(day.wire_hours[1])) for day in business]
-        self._business_days = (
-            np.array([clock(datetime.combine(day.date, time(), EASTERN)) for day in business]),
-            np.array([closes for _, closes in wire_hours]),
-        )
+        self.business_midnights = [
+            clock(datetime.combine(d.date, time(), EASTERN)) for d in business
+        ]
+        self._business_closes = [closes for _, closes in wire_hours]
+        self._business_days = np.array(self.business_midnights), np.array(self._business_closes)
+        month_ends = {a.date for a, b in pairwise(business) if a.date.month != b.date.month}
+        self.day_closes = [
+            DayClose(close_us, day.funds_open, day.date in month_ends)
+            for day in days
+            if (close_us := clock(day.wire_hours[1])) < scenario.end_us
+        ]
+        terms = scenario.settlement
+        for day, following in pairwise(day for day in days if day.bills_settle):
+            for cutoff in day.cutoffs:
+                returns = day.date if cutoff.time() <= terms.repo_cutoff else following.date
+                due = datetime.combine(returns, terms.repo_returns, EASTERN)
+                self._repo_returns[clock(cutoff)] = clock(due)
         return [clock(cutoff) for day in days for cutoff in day.cutoffs], wire_hours
 
     def _less_outages(self, spans: list[tuple[int, int]]) -> list[tuple[int, int]]:

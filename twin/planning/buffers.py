@@ -13,8 +13,9 @@ import numpy as np
 
 from twin.config.units import BASIS_POINT, HOURS_PER_WEEK, MINT, REDEMPTION
 from twin.model.compiled import Floats, kernel, specialised
+from twin.model.flow_law import mean_weight
 from twin.model.moments import flow_variance
-from twin.planning.forecast import Forecast, State, Terms, excitation_now, mean_weight
+from twin.planning.forecast import Forecast, State, Terms, excitation_now
 from twin.planning.problem import working_hours
 from twin.planning.records import Rows
 

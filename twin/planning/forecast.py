@@ -17,10 +17,10 @@ from twin.config.units import HOUR_US, HOURS_PER_WEEK, HOURS_PER_YEAR, MINT, RED
 from twin.control.issuer import Issuer, issuer_of
 from twin.control.observation import Observation
 from twin.model.compiled import Floats, kernel, specialised
-from twin.model.flow_law import hourly_profile
+from twin.model.flow_law import Week, hourly_profile, mean_weight
 from twin.model.moments import mean_excitation
 from twin.model.timetable import timetable_of
-from twin.planning.records import Rows, Week, layout_of
+from twin.planning.records import Rows, layout_of
 
 NEAR_HOURS, NEAR_STEP_HOURS, FAR_STEP_HOURS = 24.0, 1.0, 2.0
 CLOSURE_HOURS = 24.0  # a longer wait between cut-offs is a closure, which a plan looks past
@@ -219,17 +219,6 @@ def planned_orders(settlements: Floats, steps: Rows[Step]) -> int:
 def excitation_now(terms: Terms, state: State, side: int) -> float:
     weight = terms.sides[side].profile[int(state.time) % HOURS_PER_WEEK]
     return float(state.sides[side].intensity - state.sides[side].baseline * weight)
-
-
-@kernel
-def mean_weight(profile: Week, since: float, until: float) -> float:
-    """The weekly profile's mean between two hours of the run."""
-    total, hour = 0.0, since
-    while hour < until:
-        following = min(math.floor(hour) + 1.0, until)
-        total += profile[int(hour) % HOURS_PER_WEEK] * (following - hour)
-        hour = following
-    return total / (until - since) if until > since else 1.0
 
 
 @kernel

@@ -10,14 +10,9 @@ from typing import Any, Protocol, TypeVar, get_args, get_origin, get_type_hints,
 import numpy as np
 
 from twin.config.units import HOURS_PER_WEEK
+from twin.model.flow_law import Week
 
 Row_co = TypeVar("Row_co", covariant=True)
-
-
-class Week(Protocol):
-    """A figure for each hour of the week."""
-
-    def __getitem__(self, hour: int, /) -> Any: ...
 
 
 class Rows(Protocol[Row_co]):

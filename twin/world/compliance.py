@@ -1,37 +1,95 @@
-"""Compliance: at each cut-off it reports the breaches that the ledger's watches have seen."""
+"""Compliance: it holds the reserve against the rules, and records each breach and each notice due.
+
+Backing, and a share in cash that must always hold, are watched by the ledger at every flow, and
+reported at the next inspection. The other rules are tested at the inspections themselves: each
+cut-off, and each business day's close.
+"""
 
 import math
 
+from twin.config.scenario import Scenario
 from twin.config.units import NEVER_US
 from twin.ledger.events import BreachBegan, BreachEnded, Rule
 from twin.ledger.head import WATCHED_RULES
 from twin.ledger.ledger import Ledger
-from twin.model.timetable import Timetable
+from twin.ledger.standing import CEILINGS, SHARES, limits_of, standings
+from twin.model.timetable import timetable_of
 from twin.world.clock import Clock, Process, Turn
 
 
 class Compliance:
-    """A rule that is broken and mended several times within one window makes one breach."""
+    """A rule that is broken and mended several times between two inspections makes one breach."""
 
-    def __init__(self, clock: Clock, ledger: Ledger) -> None:
-        self._clock, self._ledger = clock, ledger
+    def __init__(self, scenario: Scenario, clock: Clock, ledger: Ledger) -> None:
+        self._clock, self._ledger, self._timetable = clock, ledger, timetable_of(scenario)
         self._watches = ledger.head["watches"][0]
         self._began: dict[Rule, int] = {}
+        self._broken: dict[Rule, tuple[int, float]] = {}  # since when, and the worst value
+        rules = scenario.rules_in_force
+        limits = limits_of(rules)
+        if not scenario.holdings:  # An undated bill has no maturity, and its bank no name.
+            limits = {r: v for r, v in limits.items() if r in SHARES and r != "counterparty"}
+        self._at_close = limits
+        if rules.shares_tested != "at-close":
+            limits.pop("cash_share", None)
+        elif scenario.settlement.calendar == "fedwire":
+            limits = {rule: limit for rule, limit in limits.items() if rule not in SHARES}
+        self._at_cutoff = limits
+        self._inspects_closes = bool(self._at_close or scenario.holdings)
+        self.has_work = bool(ledger.head["has_rules"].item() or self._at_close or ledger.requests)
 
-    def inspect_windows(self, timetable: Timetable) -> Process:
-        for window in timetable.windows:
+    def inspect_cutoffs(self) -> Process:
+        for window in self._timetable.windows:
             yield self._clock.until(window.cutoff_us, Turn.COMPLIANCE)
-            self.inspect(is_last=False)
+            self._inspect(self._at_cutoff)
 
-    def inspect(self, is_last: bool) -> None:
-        ledger, now_us = self._ledger, self._clock.now_us
+    def inspect_closes(self) -> Process:
+        for close in self._timetable.day_closes if self._inspects_closes else ():
+            yield self._clock.until(close.time_us, Turn.CLOSING_TESTS)
+            self._inspect(self._at_close if close.is_business_day else {})
+
+    def close_books(self) -> None:
+        """End the breaches that the end of the run finds open."""
+        self._inspect({}, is_last=True)
+        for rule in list(self._broken):
+            since_us, worst = self._broken.pop(rule)
+            self._end(BreachEnded(rule, since_us, None, worst))
+
+    def _inspect(self, limits: dict[Rule, float], is_last: bool = False) -> None:
+        self._read_watches(is_last)
+        if limits:
+            self._test(limits)
+        if requests := self._ledger.requests:
+            self._ledger.spill()
+            while requests.due:
+                self._ledger.append(self._clock.now_us, requests.due.pop(0))
+
+    def _read_watches(self, is_last: bool) -> None:
         for index, watch in enumerate(self._watches.tolist()):
             rule, (is_broken, since_us, until_us, least, worst) = WATCHED_RULES[index], watch
             if since_us == NEVER_US:
                 continue
-            if rule not in self._began:
-                self._began[rule] = ledger.append(now_us, BreachBegan(rule, since_us))
+            self._begin(rule, since_us)
             if is_last or not is_broken:
-                ended = BreachEnded(rule, since_us, None if is_broken else until_us, worst)
-                ledger.append(now_us, ended, self._began.pop(rule))
+                self._end(BreachEnded(rule, since_us, None if is_broken else until_us, worst))
                 self._watches[index] = False, NEVER_US, 0, least, math.inf
+
+    def _test(self, limits: dict[Rule, float]) -> None:
+        """A rule that cannot be told is neither broken, nor still broken."""
+        now_us = self._clock.now_us
+        for standing in standings(limits, self._ledger.position, self._timetable, now_us):
+            rule, value = standing.rule, standing.value or 0.0
+            if standing.ok is False:
+                since_us, worst = self._broken.get(rule, (now_us, value))
+                self._broken[rule] = since_us, (max if rule in CEILINGS else min)(worst, value)
+                self._begin(rule, since_us)
+            elif rule in self._broken:
+                since_us, worst = self._broken.pop(rule)
+                self._end(BreachEnded(rule, since_us, now_us, worst))
+
+    def _begin(self, rule: Rule, since_us: int) -> None:
+        if rule not in self._began:
+            self._began[rule] = self._ledger.append(self._clock.now_us, BreachBegan(rule, since_us))
+
+    def _end(self, breach: BreachEnded) -> None:
+        self._ledger.append(self._clock.now_us, breach, self._began.pop(breach.rule))

@@ -83,10 +83,15 @@ class Desk:
                 error.user_traceback,
             ) from error.__cause__
         made = DecisionMade(
-            number, decision.order, decision.fee, decision.reason, dict(decision.evidence)
+            number,
+            decision.order,
+            decision.fee,
+            decision.reason,
+            dict(decision.evidence),
+            tuple(decision.trades),
         )
         return decision, self._ledger.append(now_us, made, review)
 
     def _needs_approval(self, order: OrderPosted) -> bool:
         above = self._scenario.desk.approval_above
-        return above is not None and abs(order.amount_cents) > above * 100
+        return above is not None and order.gross_cents > above * 100

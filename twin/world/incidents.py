@@ -1,30 +1,114 @@
-"""What goes wrong outside the issuer: a rail closes, or a bank fails."""
+"""What goes wrong outside the issuer: a rail closes, a bank fails, or the bill market moves.
 
-from twin.config.stresses import Freeze
-from twin.config.units import to_cents
+Each incident of a scenario is a process that waits for its moment and puts it on the record.
+"""
+
+from collections.abc import Iterator
+
+from twin.config.scenario import Scenario
+from twin.config.stresses import LARGEST_BANK, Freeze, Strain
+from twin.config.units import DAY_US, to_cents
+from twin.ledger import events
 from twin.ledger.accounts import CASH
-from twin.ledger.events import CashFrozen, CashReleased, OutageBegan, OutageEnded
 from twin.ledger.ledger import Ledger
-from twin.model.timetable import Closure
+from twin.ledger.portfolio import unrealised_cents
+from twin.model.timetable import Closure, timetable_of
+from twin.model.yield_path import yield_path_of
 from twin.world.clock import Clock, Process, Turn
+from twin.world.interest import Interest
 
 
-def close_rail(clock: Clock, ledger: Ledger, closure: Closure) -> Process:
-    """The timetable already keeps the rail shut; this puts it on the record."""
-    if closure.until_us > 0:
-        yield clock.until(closure.since_us, Turn.INCIDENT)
-        began = ledger.append(clock.now_us, OutageBegan(closure.rail, closure.until_us))
-        yield clock.until(closure.until_us, Turn.RECOVERY)
-        ledger.append(clock.now_us, OutageEnded(closure.rail), began)
+class Incidents:
+    def __init__(
+        self, scenario: Scenario, clock: Clock, ledger: Ledger, interest: Interest
+    ) -> None:
+        self._scenario, self._clock, self._ledger = scenario, clock, ledger
+        self._interest = interest
 
+    def processes(self) -> Iterator[Process]:
+        scenario = self._scenario
+        yield from map(self._close_rail, timetable_of(scenario).closures)
+        yield from map(self._freeze, scenario.freezes)
+        yield from map(self._strain, scenario.strains)
+        if scenario.holdings:
+            yield self._move_yields()
 
-def freeze_cash(clock: Clock, ledger: Ledger, freeze: Freeze, span_us: tuple[int, int]) -> Process:
-    if span_us[1] > 0:
-        yield clock.until(span_us[0], Turn.INCIDENT)
-        held = max(ledger.balances[CASH], 0)
-        requested = round(held * (freeze.share or 0)) + to_cents(freeze.amount or 0)
-        cents = min(requested, held)
-        loss = round(cents * freeze.expected_loss)
-        frozen = ledger.append(clock.now_us, CashFrozen(cents, requested, loss))
-        yield clock.until(span_us[1], Turn.RECOVERY)
-        ledger.append(clock.now_us, CashReleased(cents, loss), frozen)
+    def _close_rail(self, closure: Closure) -> Process:
+        """The timetable already keeps the rail shut; this puts it on the record."""
+        clock, ledger = self._clock, self._ledger
+        if closure.until_us > 0:
+            yield clock.until(closure.since_us, Turn.INCIDENT)
+            began = ledger.append(clock.now_us, events.OutageBegan(closure.rail, closure.until_us))
+            yield clock.until(closure.until_us, Turn.RECOVERY)
+            ledger.append(clock.now_us, events.OutageEnded(closure.rail), began)
+
+    def _strain(self, strain: Strain) -> Process:
+        clock, ledger = self._clock, self._ledger
+        since_us, until_us = strain.span_us(self._scenario.origin)
+        factors = strain.cost_factor, strain.limit_factor
+        if until_us > 0:
+            yield clock.until(since_us, Turn.INCIDENT)
+            began = ledger.append(clock.now_us, events.StrainBegan(*factors))
+            yield clock.until(until_us, Turn.RECOVERY)
+            ledger.append(clock.now_us, events.StrainEnded(*factors), began)
+
+    def _move_yields(self) -> Process:
+        for time_us, curve in yield_path_of(self._scenario).moves:
+            yield self._clock.until(time_us, Turn.INCIDENT)
+            self._interest.post(time_us)
+            unrealised = unrealised_cents(self._ledger.portfolio.lots, curve, time_us // DAY_US)
+            self._ledger.append(time_us, events.YieldsMoved(curve.points, unrealised))
+
+    def _freeze(self, freeze: Freeze) -> Process:
+        clock, ledger = self._clock, self._ledger
+        since_us, until_us = freeze.span_us(self._scenario.origin)
+        if until_us <= 0:
+            return
+        yield clock.until(since_us, Turn.INCIDENT)
+        self._post_interest()
+        frozen = [(ledger.append(clock.now_us, it), it) for it in self._frozen_by(freeze)]
+        yield clock.until(until_us, Turn.RECOVERY)
+        self._post_interest()
+        for seq, it in frozen:
+            lost = round(it.amount_cents * freeze.loss)
+            released = events.CashReleased(
+                it.amount_cents - lost, it.expected_loss_cents, lost, it.holding, it.was_invested
+            )
+            ledger.append(clock.now_us, released, seq)
+
+    def _frozen_by(self, freeze: Freeze) -> Iterator[events.CashFrozen]:
+        """An event for each holding that it strikes. Each is recorded before the next is made."""
+        ledger, portfolio = self._ledger, self._ledger.portfolio
+        if freeze.holding is None:
+            held = max(ledger.balances[CASH], 0)
+            requested = round(held * (freeze.share or 0)) + to_cents(freeze.amount or 0)
+            cents = min(requested, held)
+            yield events.CashFrozen(cents, requested, round(cents * freeze.expected_loss))
+            return
+        for name in self._named(freeze.holding):
+            if is_invested := name in portfolio.overnight:
+                self._fail_fills(name)
+            deposits = portfolio.deposits(max(ledger.balances[CASH], 0))
+            cents = max(portfolio.overnight[name], 0) if is_invested else deposits.get(name, 0)
+            expected = round(cents * freeze.expected_loss)
+            yield events.CashFrozen(cents, cents, expected, name, is_invested)
+
+    def _named(self, holding: str) -> list[str]:
+        """All that is held with that counterparty. The largest bank is the largest at the start."""
+        portfolio = self._ledger.portfolio
+        if holding == LARGEST_BANK:
+            banks = portfolio.banks or portfolio.deposits(0)
+            return [max(banks, key=banks.__getitem__)]
+        held = *portfolio.banks, *portfolio.overnight
+        return [name for name in held if holding in (name, portfolio.terms[name].name)]
+
+    def _fail_fills(self, holding: str) -> None:
+        for decision, slices in list(self._ledger.orders.unsettled.items()):
+            for part in (part for part in slices if part.holding == holding):
+                failed = events.FillFailed(decision, part.fill or 0, holding, part.amount_cents)
+                self._ledger.append(self._clock.now_us, failed)
+
+    def _post_interest(self) -> None:
+        """On a real reserve a freeze changes what earns interest, and the banks' mean rate."""
+        if self._scenario.holdings:
+            self._interest.post(self._clock.now_us)

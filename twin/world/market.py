@@ -3,15 +3,9 @@
 import numpy as np
 
 from twin.config.scenario import Scenario
-from twin.config.units import MINUTE_US, NEVER_US
-from twin.ledger.events import (
-    CashFrozen,
-    CashReleased,
-    Event,
-    InterestPosted,
-    OrderSettled,
-    OutageBegan,
-)
+from twin.config.units import MINT, MINUTE_US, NEVER_US, REDEMPTION, to_cents
+from twin.ledger import events
+from twin.ledger.accounts import PAYOUTS_DUE
 from twin.ledger.ledger import Ledger
 from twin.model.compiled import Records, specialised
 from twin.model.flow_law import FlowLaws
@@ -21,14 +15,35 @@ from twin.world.market_kernel import (
     MARKET,
     PANIC_STIRRED,
     QUEUE_STARTED,
+    STATED,
     TAPE_FULL,
+    News,
+    flow,
     hold,
     mark_peg,
     reprice,
     stir_panic,
 )
 
-_NEWS = frozenset((InterestPosted, OrderSettled, CashFrozen, CashReleased, OutageBegan))
+_NEWS: set[type[events.Event]] = {
+    events.InterestPosted,
+    events.OrderSettled,
+    events.CashFrozen,
+    events.CashReleased,
+    events.OutageBegan,
+    events.OutflowPaced,
+    events.OutflowEnded,
+}
+_NEWS_OF_HOLDINGS = _NEWS | {
+    events.ReserveOpened,
+    events.OrderExecuted,
+    events.BillsMatured,
+    events.OpeningTradesSettled,
+    events.EarningsDistributed,
+    events.YieldsMoved,
+    events.PayoutsSent,
+    events.OutageEnded,
+}
 
 
 class Market:
@@ -50,7 +65,11 @@ class Market:
         self._timetable = timetable_of(scenario)
         self.state["next_cutoff_us"] = self._timetable.next_open(0, 0)
         self._fee = 0.0
-        self._reprice = specialised(reprice, ledger.head, self.state, 0, (0.0, 0.0, 0))
+        self._news = _NEWS_OF_HOLDINGS if scenario.holdings else _NEWS
+        self._stated: dict[int, events.OutflowPaced] = {}
+        self._reprice = specialised(
+            reprice, ledger.head, self.state, 0, (0.0, 0.0, 0, 0.0, 0.0, False)
+        )
         self._mark = specialised(mark_peg, ledger.head, ledger.marks, self.state, 0)
         self._stir = specialised(stir_panic, self.state, self.panic_rng)
         ledger.subscribers.append(self._hear)
@@ -59,6 +78,19 @@ class Market:
         for window in self._timetable.windows:
             yield self.clock.until(window.review_us, Turn.PEG_MARK)
             self.mark()
+
+    def watch_calendar(self) -> Process:
+        """As a business day begins, the next one's maturities and repo come within reach."""
+        for midnight_us in self._timetable.business_midnights:
+            yield self.clock.until(midnight_us, Turn.INCIDENT)
+            self._take_news(self.clock.now_us)
+
+    def redeem(self, cents: int) -> None:
+        """A redemption that the scenario states."""
+        if cents:
+            world = self.ledger.head, self.ledger.tape, self.state
+            record = specialised(flow, *world, 0, 0, 0)
+            self.follow_up(record(*world, self.clock.now_us, STATED, cents))
 
     def mark(self) -> None:
         self._mark(self.ledger.head, self.ledger.marks, self.state, self.clock.now_us)
@@ -74,13 +106,39 @@ class Market:
             stirred, self.panic_stirred = self.panic_stirred, self.clock.event()
             stirred.succeed()
 
-    def _hear(self, time_us: int, event: Event) -> None:
-        fee = self.ledger.orders.fee
-        if type(event) in _NEWS or fee != self._fee:
-            self._fee = fee
-            loss = self.ledger.expected_loss_cents / 100
-            news = fee, loss, self._timetable.next_open(time_us + 1, time_us)
-            self.follow_up(self._reprice(self.ledger.head, self.state, time_us, news))
+    def _hear(self, time_us: int, event: events.Event) -> None:
+        if type(event) in self._news or self.ledger.orders.fee != self._fee:
+            if isinstance(event, events.OutflowPaced):
+                self._stated[event.outflow] = event
+            elif isinstance(event, events.OutflowEnded):
+                self._stated.pop(event.outflow, None)
+            self._take_news(time_us)
+
+    def _take_news(self, time_us: int) -> None:
+        ledger, stated = self.ledger, self._stated.values()
+        self._fee, loss, within_reach = ledger.orders.fee, ledger.expected_loss_cents, 0
+        if ledger.portfolio.is_itemised:
+            loss += max(-ledger.position.surplus_cents, 0)
+            within_reach = self._within_reach_cents(time_us)
+        news = News(
+            fee=self._fee,
+            expected_loss=loss / 100,
+            next_cutoff_us=self._timetable.next_open(time_us + 1, time_us),
+            within_reach=within_reach / 100,
+            stated_outflow=sum(pace.hourly_cents for pace in stated) / 100 if stated else 0.0,
+            is_paused=bool(stated) and not all(pace.on_top for pace in stated),
+        )
+        self.follow_up(self._reprice(ledger.head, self.state, time_us, news[:]))
+
+    def _within_reach_cents(self, now_us: int) -> int:
+        """Holders who will be paid tomorrow do not sell. In default, only called money counts."""
+        ledger, timetable = self.ledger, self._timetable
+        (by_us,) = timetable.business_closes(now_us, 1)
+        if ledger.balances[PAYOUTS_DUE]:
+            ledger.spill()
+            if timetable.payout_deadlines(ledger.payouts.waiting["time_us"][:1])[0] <= now_us:
+                return ledger.position.called_cents(now_us, by_us)
+        return ledger.position.within_reach_cents(now_us, by_us)
 
 
 def _new_state(scenario: Scenario, laws: FlowLaws, is_recorded: bool) -> Records:
@@ -95,5 +153,9 @@ def _new_state(scenario: Scenario, laws: FlowLaws, is_recorded: bool) -> Records
     peg["relaxation"], peg["least_horizon"] = scenario.relaxation, scenario.peg.horizon_hours
     peg["fee_pull"] = scenario.peg.fee_effect / scenario.relaxation
     sides["size"], sides["decay"] = laws.sides["mean_size"], laws.sides["decay"]
+    sides["weight"] = 1.0
+    for side, flows in ((MINT, scenario.mints), (REDEMPTION, scenario.redemptions)):
+        if flows.sizes_follow_supply and not is_recorded:
+            sides["per_cent"][0, side] = 1 / to_cents(scenario.reserve.supply)
     sides["mean_delay"] = 1 / laws.sides["decay"]
     return state

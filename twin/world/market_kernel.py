@@ -4,18 +4,18 @@ Both engines call these functions in the same order, and so write the same ledge
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.typed import List
 
-from twin.config.units import HOUR_US, HOURS_PER_US, MINT, NEVER_US, REDEMPTION
+from twin.config.units import HOUR_US, HOURS_PER_US, HOURS_PER_WEEK, MINT, NEVER_US, REDEMPTION
 from twin.ledger.accounts import SUPPLY
 from twin.ledger.head import record_flow, record_mark, usable_cash
 from twin.model.compiled import Floats, Integers, Record, Records, inlined, kernel, layout
 from twin.model.decay import decayed
 from twin.model.filter import estimate
-from twin.model.flow_law import baseline_at, branching_at, draw_cents
+from twin.model.flow_law import branching_at, draw_cents, in_regimes, mean_weight
 from twin.model.hawkes import AT_US, CENTS, count_offspring
 from twin.model.peg import PEG, cash_needed, fair_deviation, relax
 
@@ -24,13 +24,37 @@ TAPE_FULL, QUEUE_STARTED, PANIC_STIRRED, BATCH_ENDED = 1, 2, 4, 8
 
 MARKET = layout(
     integers="""is_recorded stepped_us next_cutoff_us grid_us next_grid_us mark_us next_mark_us
-                panic_due next_panic_us""",
-    floats="feedback peg_cost fee_cost expected_loss panic_hazard",
+                panic_due next_panic_us is_paused""",
+    floats="""feedback peg_cost fee_cost expected_loss panic_hazard
+              within_reach stated_outflow need""",
     peg=PEG,
-    sides=(layout(floats="size decay mean_delay baseline branching excitation"), 2),
+    sides=(
+        layout(floats="size per_cent decay mean_delay level weight baseline branching excitation"),
+        2,
+    ),
     cursors=("i8", 2),
 )
-"""`panic_hazard` is what is left of the current unit-exponential threshold."""
+"""`panic_hazard` is what is left of the current unit-exponential threshold.
+
+A side's `baseline` is its `level` times its `weight`, the weekly profile's mean over the horizon.
+Where sizes follow the supply, `per_cent` times the supply in cents scales them; else it is 0.
+"""
+
+STATED = 2
+"""In place of a side: a redemption that the scenario states, with its own size and no offspring."""
+_LARGEST_SCALED_CENTS = 1e14
+
+
+class News(NamedTuple):
+    """What the market knows beyond the flows. Amounts are dollars, and the outflow is hourly."""
+
+    fee: float
+    expected_loss: float
+    next_cutoff_us: int
+    within_reach: float
+    stated_outflow: float
+    is_paused: bool
+
 
 Held = Any
 
@@ -48,15 +72,25 @@ def flow(
     heads: Records, tape: Records, markets: Records, time_us: int, side: int, cents: int
 ) -> int:
     """One mint or redemption."""
-    return _flow(heads[0], tape, markets[0], time_us, side, cents)
+    return _flow(heads[0], tape, markets[0], time_us, min(side, REDEMPTION), cents, side != STATED)
 
 
 @inlined
-def reprice(heads: Records, markets: Records, time_us: int, news: tuple[float, float, int]) -> int:
-    """Step the peg after an event from outside: the fee, the expected loss and the next cut-off."""
+def reprice(
+    heads: Records,
+    markets: Records,
+    time_us: int,
+    news: tuple[float, float, int, float, float, bool],
+) -> int:
+    """Step the peg after an event from outside. `news` is a `News`, as a plain tuple."""
     market = markets[0]
     _pass_time(market, time_us)
-    market.peg.fee, market.expected_loss, market.next_cutoff_us = news
+    market.peg.fee, market.expected_loss, market.next_cutoff_us = news[:3]
+    market.within_reach, market.stated_outflow, is_paused = news[3:]
+    if is_paused and not market.is_paused:  # The offspring of earlier flows pause too.
+        market.sides[MINT].excitation = market.sides[REDEMPTION].excitation = 0.0
+    market.is_paused = is_paused
+    _weigh(heads[0], market, time_us)
     _revalue(heads[0], market, time_us)
     return PANIC_STIRRED if market.panic_hazard < 0 else 0
 
@@ -70,8 +104,10 @@ def step_grid(
     market.next_grid_us += market.grid_us
     _pass_time(market, time_us)
     for side in (MINT, REDEMPTION):
-        market.sides[side].baseline = baseline_at(sides[side], regimes, time_us / HOUR_US)
-        market.sides[side].branching = branching_at(sides[side], regimes, time_us / HOUR_US)
+        law, hour = sides[side], time_us / HOUR_US
+        market.sides[side].level = in_regimes(law.baseline, law, regimes, hour)
+        market.sides[side].branching = branching_at(law, regimes, hour)
+    _weigh(heads[0], market, time_us)
     _revalue(heads[0], market, time_us)
     if time_us >= market.next_mark_us:
         market.next_mark_us += market.mark_us
@@ -86,7 +122,8 @@ def mark_peg(heads: Records, marks: Records, markets: Records, time_us: int) -> 
     peg = market.peg
     peg_penalty = market.peg_cost * peg.squared_deviation_hours
     fee_penalty = market.fee_cost * peg.squared_fee_hours
-    record_mark(heads[0], marks, time_us, (peg.deviation, peg.peak, peg_penalty, fee_penalty))
+    cover = 0.01 * usable_cash(heads[0]) + market.within_reach
+    record_mark(heads[0], marks, time_us, peg, (peg_penalty, fee_penalty, market.need, cover))
     peg.peak, peg.squared_deviation_hours, peg.squared_fee_hours = abs(peg.deviation), 0.0, 0.0
 
 
@@ -153,7 +190,7 @@ def run_until(
                 cents = draw_panic(markets, sides, observed_sizes, held_rng)
             else:
                 cursors[side] += 1
-            signals = _flow(head, tape, market, time_us, side, cents)
+            signals = _flow(head, tape, market, time_us, side, cents, True)
         if signals & PANIC_STIRRED:
             stir_panic(markets, held_rng)
         if signals & ~PANIC_STIRRED:
@@ -162,11 +199,16 @@ def run_until(
 
 
 @inlined
-def _flow(head: Record, tape: Records, market: Record, time_us: int, side: int, cents: int) -> int:
+def _flow(
+    head: Record, tape: Records, market: Record, time_us: int, side: int, cents: int, is_usual: bool
+) -> int:
     _pass_time(market, time_us)
-    starts_queue = record_flow(head, tape, time_us, side, cents)
     truth = market.sides[side]
-    truth.excitation += truth.branching * truth.decay
+    if truth.per_cent and is_usual:
+        scale = truth.per_cent * -head.balances[SUPPLY]
+        cents = int(min(cents * scale + 0.5, _LARGEST_SCALED_CENTS))
+    starts_queue = record_flow(head, tape, time_us, side, cents)
+    truth.excitation += truth.branching * truth.decay * is_usual
     _revalue(head, market, time_us)
     return int(
         TAPE_FULL * (head.flow_rows == len(tape))
@@ -191,23 +233,53 @@ def _pass_time(market: Record, time_us: int) -> None:
 
 @inlined
 def _revalue(head: Record, market: Record, time_us: int) -> None:
+    coins = -head.balances[SUPPLY]
     if market.is_recorded:
-        outflow = _filtered_outflow(head, time_us)
+        outflow = _filtered_outflow(head, market, time_us)
     else:
-        mints, redemptions = market.sides[MINT], market.sides[REDEMPTION]
-        outflow = redemptions.size * (redemptions.baseline + redemptions.excitation)
-        outflow -= mints.size * (mints.baseline + mints.excitation)
-    horizon = max(market.peg.least_horizon, (market.next_cutoff_us - time_us) * HOURS_PER_US)
-    supply = -0.01 * head.balances[SUPPLY]
-    shortfall = cash_needed(outflow, horizon, supply) - 0.01 * usable_cash(head)
+        outflow = _expected(market.sides[REDEMPTION], coins) - _expected(market.sides[MINT], coins)
+        outflow += market.stated_outflow
+    supply = 0.01 * coins
+    market.need = cash_needed(outflow, _horizon(market, time_us), supply)
+    shortfall = market.need - 0.01 * usable_cash(head) - market.within_reach
     market.peg.fair = fair_deviation(shortfall, market.expected_loss, supply)
 
 
+@inlined
+def _expected(truth: Record, coins: int) -> float:
+    """One side's dollars an hour."""
+    size = truth.size * truth.per_cent * coins if truth.per_cent else truth.size
+    return float(size * (truth.baseline + truth.excitation))
+
+
+@inlined
+def _horizon(market: Record, time_us: int) -> float:
+    return float(max(market.peg.least_horizon, (market.next_cutoff_us - time_us) * HOURS_PER_US))
+
+
+@inlined
+def _weigh(head: Record, market: Record, time_us: int) -> None:
+    """Everyone knows that weekends are quiet, so a baseline counts at its mean over the horizon."""
+    hour = time_us * HOURS_PER_US
+    for side in (MINT, REDEMPTION):
+        truth, known = market.sides[side], head.filters[side]
+        if known.is_seasonal:
+            truth.weight = mean_weight(known.profile, hour, hour + _horizon(market, time_us))
+        truth.baseline = 0.0 if market.is_paused else truth.level * truth.weight
+
+
 @kernel
-def _filtered_outflow(head: Record, time_us: int) -> float:
-    mints = estimate(head.filters[MINT], time_us)
-    redemptions = estimate(head.filters[REDEMPTION], time_us)
-    return redemptions.intensity * redemptions.size - mints.intensity * mints.size
+def _filtered_outflow(head: Record, market: Record, time_us: int) -> float:
+    """History has no true intensities. The filter sees stated outflows, so they are not added."""
+    outflow, hour = 0.0, int(time_us * HOURS_PER_US) % HOURS_PER_WEEK
+    for side, sign in ((REDEMPTION, 1), (MINT, -1)):
+        known = head.filters[side]
+        seen = estimate(known, time_us)
+        to_mean = seen.baseline * (market.sides[side].weight - known.profile[hour])
+        outflow += sign * (seen.intensity + to_mean) * seen.size
+    if market.is_paused:
+        return float(market.stated_outflow)
+    return float(max(outflow, market.stated_outflow) if market.stated_outflow else outflow)
 
 
 @kernel

@@ -33,12 +33,14 @@ class PayoutDesk:
         self._has_deadline = scenario.rules_in_force.payout_deadline_days is not None
         self._overdue: tuple[int, int] | None = None  # since when, and the breach's event
         self._longest_wait_us = 0
+        self._opened_us = self._closed_us = 0
 
     def work_queue(self) -> Process:
         clock, ledger = self._clock, self._ledger
         for opens_us, closes_us in [*self._timetable.wire_hours, (NEVER_US, NEVER_US)]:
             if opens_us > 0:
                 ledger.append(clock.now_us, WiresClosed())
+                self._closed_us, self._opened_us = clock.now_us, opens_us
                 yield clock.until(opens_us, Turn.PAYOUTS)
                 ledger.append(opens_us, WiresOpened(ledger.balances[MINT_WIRES_DUE]))
             closing = clock.until(closes_us, Turn.WIRES_CLOSE)
@@ -80,14 +82,18 @@ class PayoutDesk:
         if spare > 0 and not ledger.balances[PAYOUTS_DUE]:
             ledger.append(now_us, CreditRepaid(spare))
 
-    def _tally(self, payouts: Rows) -> tuple[int, int, int]:
-        """Their amount, the part of it that is late, and the longest wait."""
+    def _tally(self, payouts: Rows) -> tuple[int, int, int, int]:
+        """Their amount, the part that is late, the longest wait, and the part that waited for cash.
+
+        A payout waited for cash if it stood in the queue while the wires were open.
+        """
         now_us, amounts, times = self._clock.now_us, payouts["amount_cents"], payouts["time_us"]
         wait_us, late = now_us - times.item(0), 0
         if self._front_deadline_us() < now_us:
             late = int(amounts[self._timetable.payout_deadlines(times) < now_us].sum())
             self._longest_wait_us = max(self._longest_wait_us, wait_us)
-        return int(amounts.sum()), late, wait_us
+        waited = amounts if now_us > self._opened_us else amounts[times < self._closed_us]
+        return int(amounts.sum()), late, wait_us, int(waited.sum())
 
     def _front_deadline_us(self) -> int:
         front = self._ledger.payouts.waiting["time_us"][:1]

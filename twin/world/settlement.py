@@ -1,50 +1,38 @@
 """The settlement windows: interest, execution at each cut-off, and the cash that follows."""
 
 from twin.config.scenario import Scenario
-from twin.config.units import HOURS_PER_YEAR, to_cents
-from twin.ledger.accounts import BILLS, UNSETTLED_TRADES
-from twin.ledger.events import InterestPosted, OrderExecuted, OrderRejected, OrderSettled
+from twin.config.units import to_cents
+from twin.ledger.accounts import BILLS
+from twin.ledger.events import OrderExecuted, OrderPosted, OrderRejected, OrderSettled
 from twin.ledger.ledger import Ledger
-from twin.ledger.orders import Ticket, split_cents
-from twin.model.costs import BillRates, trading_cost
+from twin.ledger.orders import Slice, Ticket, slices_of
+from twin.ledger.trades import apportion
+from twin.model.costs import trading_cost
 from twin.model.timetable import timetable_of
 from twin.world.clock import Clock, Process, Turn
+from twin.world.dealing import Dealer
+from twin.world.interest import Interest
 
 
 class SettlementWindows:
-    def __init__(self, scenario: Scenario, clock: Clock, ledger: Ledger) -> None:
-        self._scenario, self._clock, self._ledger = scenario, clock, ledger
+    def __init__(
+        self, scenario: Scenario, clock: Clock, ledger: Ledger, interest: Interest
+    ) -> None:
+        self._clock, self._ledger, self._interest = clock, ledger, interest
         self._timetable = timetable_of(scenario)
-        self._rates = BillRates(scenario)
+        self._dealer = Dealer(scenario, ledger)
         self._costs = (
             scenario.trading.half_spread,
             scenario.impact,
             scenario.settlement.window_hours,
         )
-        self._posted_us = -1
 
     def work_cutoffs(self) -> Process:
         for window in self._timetable.windows:
             yield self._clock.until(window.cutoff_us, Turn.CUTOFF)
-            self.post_interest()
+            self._interest.post(window.cutoff_us)
             if ticket := self._ledger.orders.waiting:
                 self._execute(ticket)
-
-    def post_interest(self) -> None:
-        """Bills earn for whoever holds them until the trade settles."""
-        ledger, now_us = self._ledger, self._clock.now_us
-        if now_us == self._posted_us:
-            return
-        bills, unsettled = ledger.balances[BILLS], ledger.balances[UNSETTLED_TRADES]
-        growth = self._rates.interest(max(self._posted_us, 0), now_us)
-        cash_hours, credit_hours = ledger.balance_hours(now_us)
-        interest = InterestPosted(
-            max(round((bills + unsettled) * growth), -bills),
-            round(cash_hours * self._scenario.reserve.cash_rate / HOURS_PER_YEAR),
-            round(credit_hours * self._scenario.payouts.credit_rate / HOURS_PER_YEAR),
-        )
-        self._posted_us = now_us
-        ledger.append(now_us, interest)
 
     def _execute(self, ticket: Ticket) -> None:
         ledger, now_us, order = self._ledger, self._clock.now_us, ticket.order
@@ -52,25 +40,42 @@ class SettlementWindows:
             rejected = OrderRejected(order.decision, "the securities rail was closed")
             ledger.append(now_us, rejected, ticket.seq)
             return
-        # At a negative rate the bills have shrunk a little since the review.
-        cents = max(order.amount_cents, -ledger.balances[BILLS])
-        due_us = tuple(self._timetable.settlement_times(now_us)) if cents else (now_us,)
-        executed = OrderExecuted(order.decision, cents, order.fee, due_us)
+        executed = self._dealer.strike(order, now_us) if order.legs else self._undated(order)
         seq = ledger.append(now_us, executed, ticket.seq)
-        cost = to_cents(trading_cost(cents / 100, *self._costs))
-        if due_us == (now_us,):
-            ledger.append(now_us, OrderSettled(order.decision, cents, cost), seq)
-        else:
-            self._clock.process(self._settle_later(executed, cost, seq))
+        parts = list(zip(slices_of(executed), self._costs_of(executed), strict=True))
+        if len(parts) > 1 and not executed.fills:
+            self._clock.process(self._settle_later(order.decision, parts, seq))
+            return
+        for part, cost in parts:
+            if self._open_at(part, part.due_us) == now_us:
+                settled = OrderSettled(order.decision, part.amount_cents, cost, part.fill)
+                ledger.append(now_us, settled, seq)
+            else:
+                self._clock.process(self._settle_later(order.decision, [(part, cost)], seq))
 
-    def _settle_later(self, order: OrderExecuted, cost: int, seq: int) -> Process:
-        clock, parts = self._clock, len(order.due_us)
-        amounts, costs = split_cents(order.amount_cents, parts), split_cents(cost, parts)
-        for due_us, cents, cost_cents in zip(order.due_us, amounts, costs, strict=True):
-            yield clock.until(due_us, Turn.SETTLEMENT)
-            while (
-                open_us := self._timetable.settles_at(clock.now_us, clock.now_us)
-            ) > clock.now_us:
+    def _undated(self, order: OrderPosted) -> OrderExecuted:
+        # At a negative rate the bills have shrunk a little since the review.
+        cents, now_us = max(order.amount_cents, -self._ledger.balances[BILLS]), self._clock.now_us
+        due_us = tuple(self._timetable.settlement_times(now_us)) if cents else (now_us,)
+        return OrderExecuted(order.decision, cents, order.fee, due_us)
+
+    def _costs_of(self, order: OrderExecuted) -> list[int]:
+        if order.fills:
+            return [fill.cost_cents for fill in order.fills]
+        cost = to_cents(trading_cost(order.amount_cents / 100, *self._costs))
+        return apportion(cost, [1] * len(order.due_us))
+
+    def _settle_later(self, decision: int, parts: list[tuple[Slice, int]], seq: int) -> Process:
+        clock, ledger = self._clock, self._ledger
+        for part, cost in parts:
+            yield clock.until(part.due_us, Turn.SETTLEMENT)
+            while (open_us := self._open_at(part, clock.now_us)) > clock.now_us:
                 yield clock.until(open_us, Turn.SETTLEMENT)
-            self.post_interest()
-            self._ledger.append(clock.now_us, OrderSettled(order.decision, cents, cost_cents), seq)
+            if part in ledger.orders.unsettled.get(decision, ()):  # or else it has failed
+                self._interest.post(clock.now_us)
+                settled = OrderSettled(decision, part.amount_cents, cost, part.fill)
+                ledger.append(clock.now_us, settled, seq)
+
+    def _open_at(self, part: Slice, due_us: int) -> int:
+        wait = self._timetable.settles_at if part.holding == "bills" else self._timetable.wired_at
+        return wait(due_us, self._clock.now_us)

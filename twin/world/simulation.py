@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from twin.config.units import MINT, REDEMPTION, to_cents
+from twin.config.units import MINT, REDEMPTION
 from twin.control.observer import Observer
 from twin.control.policy import Policy, PolicyError
-from twin.ledger.events import FilterPrimed, ReserveOpened
+from twin.ledger.events import FilterPrimed
 from twin.ledger.ledger import Ledger
 from twin.ledger.manifest import RunSpec
+from twin.ledger.opening import opening_of
 from twin.ledger.store import Store
 from twin.ledger.summary import Summary, summarise
 from twin.model.compiled import Integers
@@ -18,10 +19,13 @@ from twin.model.streams import Stream, generator
 from twin.model.timetable import timetable_of
 from twin.world.clock import Clock, Process, Turn
 from twin.world.compliance import Compliance
+from twin.world.custodian import Custodian
 from twin.world.desk import Desk
 from twin.world.engines import ENGINES, Arrivals
-from twin.world.incidents import close_rail, freeze_cash
+from twin.world.incidents import Incidents
+from twin.world.interest import Interest
 from twin.world.market import Market
+from twin.world.outflows import StatedOutflows
 from twin.world.payouts import PayoutDesk
 from twin.world.settlement import SettlementWindows
 
@@ -51,13 +55,12 @@ class Simulation:
         self._market = Market(scenario, clock, ledger, laws, panic, recorded is not None)
         observer = Observer(scenario, ledger, seed, path)
         self._desk = Desk(scenario, clock, ledger, observer, policy)
-        self._windows = SettlementWindows(scenario, clock, ledger)
+        self._interest = interest = Interest(scenario, ledger)
+        self._windows = SettlementWindows(scenario, clock, ledger, interest)
         self._payouts = PayoutDesk(scenario, clock, ledger, self._market)
-        self._compliance = Compliance(clock, ledger)
-        share = scenario.reserve.cash_share
-        supply = to_cents(scenario.reserve.supply)
-        cash = min(round(supply * (policy.starting_cash_share if share is None else share)), supply)
-        ledger.append(0, ReserveOpened(cash, supply - cash))
+        self._compliance = Compliance(scenario, clock, ledger)
+        self._outflows = StatedOutflows(scenario, clock, ledger, self._market)
+        ledger.append(0, opening_of(scenario, policy.starting_cash_share))
         if recorded and recorded.primed:
             ledger.append(0, recorded.primed)
 
@@ -65,15 +68,18 @@ class Simulation:
         clock, ledger, scenario = self.clock, self.ledger, self._spec.scenario
         self._start_actors(progress)
         end = clock.until(scenario.end_us, Turn.END)
+        mints, redemptions = (
+            self._outflows.less_pauses(self._arrivals(s)) for s in (MINT, REDEMPTION)
+        )
         try:
-            ENGINES[engine](self._market, self._arrivals(MINT), self._arrivals(REDEMPTION), end)
+            ENGINES[engine](self._market, mints, redemptions, end)
         except PolicyError as error:
             ledger.close_window(clock.now_us)
             raise error.__cause__ or error  # noqa: B904 (SimPy raises a copy, caused by the original)
-        self._windows.post_interest()
+        self._interest.post(clock.now_us)
         self._market.mark()
         self._payouts.close_books()
-        self._compliance.inspect(is_last=True)
+        self._compliance.close_books()
         ledger.close_window(clock.now_us)
         return summarise(self._spec, ledger.entries, ledger.peg_marks, ledger.flow_totals())
 
@@ -85,12 +91,17 @@ class Simulation:
         clock.process(self._seal_windows(progress))
         if scenario.queues_payouts:
             clock.process(self._payouts.work_queue())
-        if ledger.head["has_rules"].item():
-            clock.process(self._compliance.inspect_windows(self._timetable))
-        for closure in self._timetable.closures:
-            clock.process(close_rail(clock, ledger, closure))
-        for freeze in scenario.freezes:
-            clock.process(freeze_cash(clock, ledger, freeze, freeze.span_us(scenario.origin)))
+        if self._compliance.has_work:
+            clock.process(self._compliance.inspect_cutoffs())
+            clock.process(self._compliance.inspect_closes())
+        if scenario.holdings:
+            custodian = Custodian(scenario, clock, ledger, self._interest)
+            clock.process(custodian.collect_maturities())
+            clock.process(custodian.close_days())
+            clock.process(self._market.watch_calendar())
+        incidents = Incidents(scenario, clock, ledger, self._interest)
+        for process in (*incidents.processes(), *self._outflows.processes()):
+            clock.process(process)
 
     def _seal_windows(self, progress: Progress | None) -> Process:
         for window in self._timetable.windows:

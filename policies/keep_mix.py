@@ -1,0 +1,67 @@
+from collections.abc import Iterator
+from typing import Annotated
+
+from pydantic import ConfigDict, Field
+from pydantic.dataclasses import dataclass
+
+from twin import Decision, Observation, Policy, Trade
+
+_SMALLEST_TRADE = 1e-4  # of the reserve; a day's interest is no reason to trade
+
+
+@dataclass(frozen=True, config=ConfigDict(allow_inf_nan=False))
+class KeepMix(Policy):
+    """Returns to a fixed mix of holdings at each cut-off, and rolls an even ladder of bills."""
+
+    needs_holdings = True
+
+    cash: Annotated[float, Field(ge=0, le=1)] | None = None
+
+    def decide(self, obs: Observation) -> Decision:
+        cutoff = obs.cutoffs[0]
+        lots = [held for held in obs.holdings if held.kind == "bills"]
+        maturing = sum(lot.usd for lot in lots if lot.cash_at <= cutoff)
+        held = {it.name: it.usd for it in obs.overnight() if not it.is_frozen}
+        held["bills"] = sum(lot.usd for lot in lots) - maturing
+        cash = obs.cash + maturing + obs.unsettled_trades
+        total = max(cash + sum(held.values()), 0.0)
+        share = 1 - sum(obs.issuer.opening_mix.values()) if self.cash is None else self.cash
+        share = min(max(share, 0.0), 1.0)
+        mix = {name: obs.issuer.opening_mix[name] for name in held}
+        mix = mix if any(mix.values()) else mix | {"bills": 1.0}
+        gaps = {n: (1 - share) * total * mix[n] / sum(mix.values()) - held[n] for n in held}
+        gaps = {name: gap for name, gap in gaps.items() if abs(gap) > _SMALLEST_TRADE * total}
+        # Cash that is still on its way buys nothing yet, or the banks would be left short.
+        spare = cash - sum(-usd for usd, _ in obs.unsettled if usd < 0) - share * total
+        spare -= min(gaps.get("bills", 0.0), 0.0) if obs.settlements[0] == cutoff else 0.0
+        wanted = sum(gap for gap in gaps.values() if gap > 0)
+        afforded = min(max(spare, 0.0) / wanted, 1.0) if wanted else 0.0
+        gaps = {name: gap * (afforded if gap > 0 else 1) for name, gap in gaps.items()}
+        trades = [*_along_the_ladder(obs, gaps.pop("bills", 0.0), held["bills"])]
+        trades += [Trade(name, gap) for name, gap in gaps.items() if abs(gap) >= 1]
+        return Decision(
+            trades=trades,
+            reason=f"{'Go back to' if trades else 'Keep'} the mix, with {share:.1%} at the banks.",
+            evidence={"target_cash_usd": share * total, "cash_to_come_usd": cash},
+        )
+
+
+def _along_the_ladder(obs: Observation, usd: float, held: float) -> Iterator[Trade]:
+    """Purchases fill the emptiest weeks, and sales thin the fullest, so that it stays even."""
+    longest = obs.issuer.ladder_days
+    count = max(-(-longest // 7), 1)
+    lots = [it for it in obs.holdings if it.kind == "bills" and it.cash_at > obs.settlements[0]]
+    weeks: list[list[tuple[int, float]]] = [[] for _ in range(count)]
+    for lot in lots:
+        weeks[min(max((lot.days or 1) - 1, 0) // 7, count - 1)].append((lot.days or 0, lot.usd))
+    excess = [sum(value for _, value in week) - (held + usd) / count for week in weeks]
+    sign, left = (1 if usd > 0 else -1), abs(usd)
+    for week in sorted(range(count), key=lambda week: (sign * excess[week], -sign * week)):
+        part = min(left, -sign * excess[week])
+        left -= max(part, 0.0)
+        if part >= 1 and usd > 0:
+            yield Trade("bills", part, days=min(7 * (week + 1), longest))
+        for days, value in weeks[week] if usd < 0 else ():
+            if (sold := min(part, value)) >= 1:
+                part -= sold
+                yield Trade("bills", -sold, days=days)

@@ -1,0 +1,105 @@
+"""Turning what a policy asks of a real reserve into legs, each in one holding or one lot.
+
+The desk's limits call this first. It sells nothing that is not held, and touches nothing frozen.
+"""
+
+from collections.abc import Iterable, Mapping
+from datetime import timedelta
+
+from twin.config.units import to_cents
+from twin.control.issuer import invested_mix
+from twin.control.observation import Observation
+from twin.ledger.position import Held
+from twin.ledger.trades import Leg, Trade, apportion
+from twin.model.fedwire import bill_maturity
+
+_MOST_USD = 1e15  # far beyond any reserve, and well within the books' integers
+
+
+class Router:
+    """Requests are taken in turn, each against what the earlier ones left."""
+
+    def __init__(self, obs: Observation) -> None:
+        self.limited_by: list[str] = []
+        self._obs = obs
+        self._today = (obs.issuer.start + timedelta(hours=obs.cutoffs[0])).date()
+        self._moves: dict[tuple[str, str | None], int] = {}
+        # A lot that matures before a sale of it would settle cannot be sold.
+        self._lots = [h for h in obs.holdings if h.maturity and h.cash_at > obs.settlements[0]]
+
+    @property
+    def legs(self) -> list[Leg]:
+        """Sales come first, since they may pay for the purchases."""
+        legs = [Leg(name, c, maturity) for (name, maturity), c in self._moves.items() if c]
+        return sorted(legs, key=lambda leg: leg.amount_cents > 0)
+
+    def trade(self, trade: Trade) -> None:
+        cents = _cents(trade.usd)
+        if trade.holding == "bills" and cents > 0:
+            self._buy_bills(cents, trade.days)
+        elif trade.holding == "bills":
+            nearest = sorted(self._lots, key=lambda lot: abs((lot.days or 0) - (trade.days or 0)))
+            self._note("bills_held", self._sell_in_turn(([lot] for lot in nearest), -cents))
+        else:
+            named = self._obs.overnight(trade.holding)
+            usable = [held for held in named if not held.is_frozen]
+            if not usable:
+                self._note("frozen", cents)
+            elif cents > 0:
+                self._buy_toward_mix({held.name: self._left(held) for held in usable}, cents)
+            else:
+                self._note("held", self._sell_in_turn([usable], -cents))
+
+    def order(self, usd: float) -> None:
+        """It buys toward the opening mix, and sells funds, then repo, then the shortest bills."""
+        obs, cents = self._obs, _cents(usd)
+        usable = [held for held in obs.overnight() if not held.is_frozen]
+        if cents > 0:
+            bills = sum(map(self._left, self._lots))
+            self._buy_toward_mix({h.name: self._left(h) for h in usable} | {"bills": bills}, cents)
+            return
+        in_time = [held for held in usable if held.cash_at // 24 <= obs.settlements[0] // 24]
+        groups = [[held for held in in_time if held.kind == kind] for kind in ("fund", "repo")]
+        self._note("bills_held", self._sell_in_turn([*groups, *([h] for h in self._lots)], -cents))
+
+    def _buy_toward_mix(self, held: Mapping[str, int], cents: int) -> None:
+        """Each gets a part in proportion to how far it would be below its opening share."""
+        mix = invested_mix(self._obs.issuer.opening_mix)
+        targets = apportion(sum(held.values()) + cents, [round(mix.get(n, 0) * 1e12) for n in held])
+        lacking = [max(target - now, 0) for target, now in zip(targets, held.values(), strict=True)]
+        for name, part in zip(held, apportion(cents, lacking), strict=True):
+            if name == "bills":
+                self._buy_bills(part, None)
+            else:
+                self._move(name, None, part)
+
+    def _buy_bills(self, cents: int, days: float | None) -> None:
+        longest = self._obs.issuer.ladder_days if days is None else int(days)
+        settles_in = int(self._obs.settlements[0] // 24 - self._obs.cutoffs[0] // 24)
+        maturity = bill_maturity(self._today + timedelta(days=settles_in), longest - settles_in)
+        self._move("bills", maturity.isoformat(), cents)
+
+    def _sell_in_turn(self, groups: Iterable[list[Held]], cents: int) -> int:
+        """Each group is sold alike, and wholly before the next. Returns what is left unsold."""
+        for group in groups:
+            if cents and group:
+                sizes = [max(self._left(held), 0) for held in group]
+                sold = min(cents, sum(sizes))
+                for held, part in zip(group, apportion(sold, sizes), strict=True):
+                    self._move(held.name, held.maturity, -part)
+                cents -= sold
+        return cents
+
+    def _left(self, held: Held) -> int:
+        return to_cents(held.usd) + self._moves.get((held.name, held.maturity), 0)
+
+    def _move(self, name: str, maturity: str | None, cents: int) -> None:
+        self._moves[name, maturity] = self._moves.get((name, maturity), 0) + cents
+
+    def _note(self, limit: str, cents_unmet: int) -> None:
+        if cents_unmet:
+            self.limited_by.append(limit)
+
+
+def _cents(usd: float) -> int:
+    return to_cents(max(min(usd, _MOST_USD), -_MOST_USD))

@@ -1,0 +1,171 @@
+"""What the reserve is invested in, holding by holding: a fold over the ledger's events.
+
+The accounts know only cash and "bills", meaning all that is invested. This itemises them, as a
+custodian's statement does. The paper's reserve has nothing to itemise: one deposit, and the rest
+in an undated bill.
+"""
+
+import math
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from twin.config.reserve import Holding, labels
+from twin.config.scenario import Scenario
+from twin.config.units import DAY_US
+from twin.ledger import events
+from twin.ledger.trades import Fill, Opened, apportion
+from twin.model.bills import Curve
+from twin.model.yield_path import yield_path_of
+
+STAND_IN = "stand-in bank"
+
+
+class Lot(NamedTuple):
+    """All the bills that mature on one `day` of the run."""
+
+    day: int
+    face_cents: int
+    book_cents: int
+
+
+class Portfolio:
+    def __init__(self, scenario: Scenario) -> None:
+        self._start, self._cash_rate = scenario.start, scenario.reserve.cash_rate
+        self.is_itemised = bool(scenario.holdings)
+        self.terms: dict[str, Holding] = {STAND_IN: Holding(kind="deposit", name=STAND_IN, share=0)}
+        named = zip(labels(scenario.holdings), scenario.holdings, strict=True)
+        self.terms |= {label: holding for label, holding in named if holding.has_counterparty}
+        self.curve = yield_path_of(scenario).opening
+        self.opening: dict[str, int] = {}
+        """The cents in each holding at the start, with all lots as "bills"."""
+        self.banks: dict[str, int] = {}
+        """The weights by which the banks share the cash."""
+        self.overnight: dict[str, int] = {}
+        self.lots: dict[str, Lot] = {}
+        """By maturity, the shortest first."""
+        self.owed: dict[str, int] = {}
+        """The cash due in for the opening's unsettled trades, by date."""
+        self.frozen: dict[str, list[int]] = {}
+        """For each failed holding, the cents of each freeze that holds it."""
+        self.strains: list[tuple[float, float]] = []
+        self.unrealised_cents = 0
+        self.accreted_day = 0
+        self._sold = 0, 0  # a day, and the cents of bills sold on it
+
+    def day_of(self, maturity: str) -> int:
+        return (date.fromisoformat(maturity) - self._start).days
+
+    def date_at(self, time_us: int) -> date:
+        """All cut-offs and closes in New York fall on the same date in UTC."""
+        return self._start + timedelta(days=time_us // DAY_US)
+
+    def deposits(self, cents: int) -> dict[str, int]:
+        """So much cash, shared among the banks that are not frozen."""
+        open_banks = {bank: w for bank, w in self.banks.items() if bank not in self.frozen}
+        open_banks = open_banks or {STAND_IN: 1}
+        return dict(zip(open_banks, apportion(cents, [*open_banks.values()]), strict=True))
+
+    def rate(self, holding: str) -> float:
+        return self.curve.overnight(self.terms[holding].spread)
+
+    @property
+    def deposit_rate(self) -> float:
+        if not self.is_itemised:
+            return self._cash_rate
+        shares = self.deposits(10**15)
+        return math.fsum(self.rate(bank) * share for bank, share in shares.items()) / 10**15
+
+    @property
+    def cost_factor(self) -> float:
+        return math.prod((cost for cost, _ in self.strains), start=1.0)
+
+    @property
+    def limit_factor(self) -> float:
+        return math.prod((limit for _, limit in self.strains), start=1.0)
+
+    def sold_on(self, day: int) -> int:
+        return self._sold[1] if self._sold[0] == day else 0
+
+    def apply(self, time_us: int, event: events.Event) -> None:
+        match event:
+            case events.InterestPosted():
+                for holding, cents in event.overnight.items():
+                    self.overnight[holding] += cents
+                for maturity, cents in event.lots.items():
+                    day, face, book = self.lots[maturity]
+                    self.lots[maturity] = Lot(day, face, book + cents)
+                self.unrealised_cents, self.accreted_day = event.unrealised_cents, time_us // DAY_US
+            case events.OrderExecuted() if event.fills:
+                self._trade(event.fills, time_us // DAY_US)
+                self.unrealised_cents = event.unrealised_cents
+            case events.BillsMatured():
+                del self.lots[event.maturity]
+            case events.OpeningTradesSettled():
+                del self.owed[event.due]
+            case events.YieldsMoved():
+                self.curve, self.unrealised_cents = Curve(event.yields), event.unrealised_cents
+            case events.FillFailed():
+                self.overnight[event.holding] -= event.amount_cents
+            case events.CashFrozen(holding=str(holding)):
+                self.frozen.setdefault(holding, []).append(event.amount_cents)
+                if event.was_invested:
+                    self.overnight[holding] -= event.amount_cents
+            case events.CashReleased(holding=str(holding)):
+                self.frozen[holding].remove(event.amount_cents + event.loss_cents)
+                if not self.frozen[holding]:
+                    del self.frozen[holding]
+                if event.was_invested:
+                    self.overnight[holding] += event.amount_cents
+            case events.StrainBegan():
+                self.strains.append((event.cost_factor, event.limit_factor))
+            case events.StrainEnded():
+                self.strains.remove((event.cost_factor, event.limit_factor))
+            case events.ReserveOpened():
+                for opened in event.holdings:
+                    self._open(opened)
+
+    def lots_after(self, fills: tuple[Fill, ...]) -> dict[str, Lot]:
+        lots = dict(self.lots)
+        for fill in fills:
+            if fill.maturity:
+                day, face, book = lots.get(fill.maturity) or (self.day_of(fill.maturity), 0, 0)
+                lots[fill.maturity] = Lot(day, face + fill.face_cents, book + fill.book_cents)
+        return {maturity: lot for maturity, lot in sorted(lots.items()) if lot.face_cents}
+
+    def _trade(self, fills: tuple[Fill, ...], day: int) -> None:
+        self.lots = self.lots_after(fills)
+        for fill in fills:
+            if not fill.maturity:
+                self.overnight[fill.holding] += fill.amount_cents
+            elif fill.amount_cents < 0:
+                self._sold = day, self.sold_on(day) - fill.amount_cents
+
+    def _open(self, opened: Opened) -> None:
+        holding, cents, maturity = opened.holding, opened.amount_cents, opened.maturity or ""
+        self.opening[holding] = self.opening.get(holding, 0) + cents
+        if opened.kind == "deposit":
+            self.banks[holding] = cents
+        elif opened.kind == "unsettled":
+            self.owed[maturity] = self.owed.get(maturity, 0) + cents
+        elif opened.kind == "bills":
+            bought = Fill(holding, cents, maturity, cents, opened.face_cents or 0, 0)
+            self.lots = self.lots_after((bought,))
+        else:
+            self.overnight[holding] = cents
+
+
+def market_cents(lot: Lot, curve: Curve, today: int) -> int:
+    return round(lot.face_cents * curve.price(lot.day - today))
+
+
+def unrealised_cents(lots: dict[str, Lot], curve: Curve, today: int) -> int:
+    """How far the lots' market value is above their book value."""
+    return sum(market_cents(lot, curve, today) - lot.book_cents for lot in lots.values())
+
+
+def accreted(lot: Lot, since: int, today: int) -> Lot:
+    """A lot's book value keeps the yield at which it was bought, and so ends at its face value."""
+    day, face, book = lot
+    if today >= day or book <= 0:
+        return Lot(day, face, face)
+    return Lot(day, face, round(face / (1 + (face / book - 1) * (day - today) / (day - since))))

@@ -1,0 +1,164 @@
+"""Where the reserve stands at a moment: what each holding is worth, and when it could be cash.
+
+The desk shows this to the policy, the market prices the peg on it, and compliance holds it against
+the rules. It only reads the ledger's projections.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from twin.config.scenario import Scenario
+from twin.config.units import DAY_US, HOUR_US, NEVER_US
+from twin.ledger.accounts import BILLS, RETAINED_EARNINGS, SUPPLY, USABLE_CASH
+from twin.ledger.orders import OrderBook, Slice
+from twin.ledger.portfolio import Portfolio, market_cents
+from twin.model.bills import simple_yield
+from twin.model.timetable import timetable_of
+from twin.model.yield_path import yield_path_of
+
+
+class Held(NamedTuple):
+    """One holding, or one lot of bills. Amounts are dollars. `docs/policies.md` has each field."""
+
+    kind: str
+    name: str
+    usd: float
+    book_usd: float
+    rate: float
+    days: int | None
+    cash_at: float
+    maturity: str | None = None
+    counterparty: str | None = None
+    is_capped: bool = False
+    is_frozen: bool = False
+    frozen_usd: float = 0.0
+    called_usd: float = 0.0
+
+
+class Position:
+    def __init__(
+        self, scenario: Scenario, balances: Sequence[int], portfolio: Portfolio, orders: OrderBook
+    ) -> None:
+        self._balances, self._portfolio, self._orders = balances, portfolio, orders
+        self._timetable, self._yields = timetable_of(scenario), yield_path_of(scenario)
+        self._stated_limit = scenario.trading.max_order
+        self._paper_limit = scenario.max_order
+
+    @property
+    def cash_cents(self) -> int:
+        """What can be used, less what is owed."""
+        return sum(map(self._balances.__getitem__, USABLE_CASH))
+
+    @property
+    def surplus_cents(self) -> int:
+        """The reserve at market value, less payouts due and the supply."""
+        return self._portfolio.unrealised_cents - self._balances[RETAINED_EARNINGS]
+
+    @property
+    def total_cents(self) -> int:
+        """The reserve at market value, less payouts due."""
+        return self.surplus_cents - self._balances[SUPPLY]
+
+    @property
+    def bill_limit(self) -> float:
+        """The dollars of bills that can be bought and sold at one cut-off."""
+        portfolio, limit = self._portfolio, self._paper_limit
+        if portfolio.is_itemised and self._stated_limit is None:
+            limit = max(self.total_cents, sum(portfolio.opening.values())) / 1000
+        return limit * portfolio.limit_factor
+
+    def unsettled(self, now_us: int) -> Iterator[Slice]:
+        """The trades whose cash has yet to move, each with when it will, as far as is known."""
+        timetable = self._timetable
+        for due, cents in self._portfolio.owed.items():
+            yield Slice(self._first_cutoff(self._portfolio.day_of(due), now_us), -cents)
+        for slices in self._orders.unsettled.values():
+            for due_us, cents, fill, holding in slices:
+                wait = timetable.settles_at if holding == "bills" else timetable.wired_at
+                if cents:
+                    yield Slice(max(wait(due_us, now_us), now_us), cents, fill, holding)
+
+    def called_cents(self, now_us: int, by_us: int) -> int:
+        """The cash that trades already made bring in by then, less what they take."""
+        return -sum(part.amount_cents for part in self.unsettled(now_us) if part.due_us <= by_us)
+
+    def callable_cents(self, now_us: int, cutoff_us: int, by_us: int) -> int:
+        """The repo and funds that would be cash by then, if they were called at this cut-off."""
+        overnight = self._portfolio.overnight.items()
+        return sum(c for name, c in overnight if self._returns_at(name, cutoff_us, now_us) <= by_us)
+
+    def within_reach_cents(self, now_us: int, by_us: int) -> int:
+        """All that could become cash by then with no further sale of bills."""
+        portfolio, cutoff_us = self._portfolio, self._timetable.next_open(now_us + 1, now_us)
+        cents = self.called_cents(now_us, by_us) + self.callable_cents(now_us, cutoff_us, by_us)
+        for lot in portfolio.lots.values():
+            if self._first_cutoff(lot.day, now_us) > by_us:
+                break
+            cents += lot.face_cents
+        return cents
+
+    def holdings(self, now_us: int, cutoff_us: int) -> tuple[Held, ...]:
+        """Banks, then repo and funds as if called at this cut-off, then lots from the shortest."""
+        portfolio, now = self._portfolio, now_us / HOUR_US
+        if not portfolio.is_itemised:
+            cash, bills = self.cash_cents / 100, self._balances[BILLS] / 100
+            rate, never = self._yields.bill_rate(now_us), NEVER_US / HOUR_US
+            return (
+                Held(
+                    "deposit", "deposit", cash, cash, portfolio.deposit_rate, 0, now, is_capped=True
+                ),
+                Held("bills", "bills", bills, bills, rate, None, never),
+            )
+        deposits = dict.fromkeys(portfolio.banks, 0) | portfolio.deposits(self.cash_cents)
+        called = dict.fromkeys(portfolio.overnight, 0)
+        for part in self.unsettled(now_us):
+            if part.holding in called:
+                called[part.holding] -= part.amount_cents
+        held = [self._account(bank, cents, now_us, 0) for bank, cents in deposits.items()]
+        held += [
+            self._account(name, cents, self._returns_at(name, cutoff_us, now_us), called[name])
+            for name, cents in portfolio.overnight.items()
+        ]
+        return (*held, *self._lots(now_us))
+
+    def _account(self, name: str, cents: int, cash_at_us: int, called: int) -> Held:
+        portfolio, terms = self._portfolio, self._portfolio.terms[name]
+        return Held(
+            kind=terms.kind,
+            name=name,
+            usd=cents / 100,
+            book_usd=cents / 100,
+            rate=portfolio.rate(name),
+            days=int(terms.kind != "deposit"),
+            cash_at=cash_at_us / HOUR_US,
+            counterparty=terms.name,
+            is_capped=not (terms.cleared or terms.in_custody),
+            is_frozen=name in portfolio.frozen,
+            frozen_usd=sum(portfolio.frozen.get(name, ())) / 100,
+            called_usd=called / 100,
+        )
+
+    def _lots(self, now_us: int) -> Iterator[Held]:
+        portfolio, today = self._portfolio, now_us // DAY_US
+        for maturity, lot in portfolio.lots.items():
+            left = lot.day - portfolio.accreted_day
+            earns = left > 0 and lot.book_cents > 0
+            yield Held(
+                kind="bills",
+                name="bills",
+                usd=market_cents(lot, portfolio.curve, today) / 100,
+                book_usd=lot.book_cents / 100,
+                rate=simple_yield(lot.book_cents / lot.face_cents, left) if earns else 0.0,
+                days=max(lot.day - today, 0),
+                cash_at=self._first_cutoff(lot.day, now_us) / HOUR_US,
+                maturity=maturity,
+            )
+
+    def _returns_at(self, holding: str, cutoff_us: int, now_us: int) -> int:
+        if holding in self._portfolio.frozen:
+            return NEVER_US
+        due_us = self._timetable.call_due(self._portfolio.terms[holding].kind, cutoff_us)
+        return self._timetable.wired_at(due_us, now_us)
+
+    def _first_cutoff(self, day: int, now_us: int) -> int:
+        return self._timetable.next_open(max(day * DAY_US, now_us), now_us)

@@ -1,0 +1,74 @@
+"""A trade on its way from a policy's wish to the books, and the holdings that it changes.
+
+A policy asks for a `Trade`. The desk turns that into `Leg`s, each in one holding or one lot of
+bills, and at the cut-off each leg becomes a `Fill` at that moment's price.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
+
+
+@dataclass(frozen=True)
+class Trade:
+    """Dollars to put into a holding, or if negative to take out, at market value.
+
+    `holding` is "repo", "fund", "bills", or the name of a dealer or a fund. `days` picks the bills'
+    maturity: by default a purchase is as long as the opening ladder, and a sale takes the shortest.
+    """
+
+    holding: str
+    usd: float
+    days: float | None = None
+
+
+@dataclass(frozen=True)
+class Leg:
+    """A purchase, or if negative a sale, of one holding or of the lot with this maturity."""
+
+    holding: str
+    amount_cents: int
+    maturity: str | None = None
+
+
+@dataclass(frozen=True)
+class Fill:
+    """A leg as struck: its price before costs, and the change in book value and in face value."""
+
+    holding: str
+    amount_cents: int
+    maturity: str | None
+    book_cents: int
+    face_cents: int
+    cost_cents: int
+
+
+@dataclass(frozen=True)
+class Opened:
+    """One holding at the start, at market value. An unsettled trade matures when it is due."""
+
+    holding: str
+    kind: str
+    amount_cents: int
+    maturity: str | None = None
+    face_cents: int | None = None
+
+
+def apportion(total: int, weights: Sequence[int]) -> list[int]:
+    """Parts in proportion to the weights, which add up to the cent. Equal, if all weights are 0."""
+    marks = [0, *accumulate(weights if any(weights) else [1] * len(weights))]
+    return [
+        total * upto // marks[-1] - total * since // marks[-1] for since, upto in pairwise(marks)
+    ]
+
+
+def cut_to(legs: Sequence[Leg], chosen: Sequence[bool], most_cents: int) -> list[Leg]:
+    """The legs, with the chosen ones scaled down alike until their sizes add up to at most that."""
+    sizes = [abs(leg.amount_cents) * is_chosen for leg, is_chosen in zip(legs, chosen, strict=True)]
+    if sum(sizes) <= max(most_cents, 0):
+        return list(legs)
+    return [
+        replace(leg, amount_cents=left if leg.amount_cents > 0 else -left) if size else leg
+        for leg, size, left in zip(legs, sizes, apportion(max(most_cents, 0), sizes), strict=True)
+        if left or not size
+    ]

@@ -1,0 +1,106 @@
+"""Striking an order's legs at a cut-off's prices. The settlement window calls it.
+
+Repo and funds trade at par and cost nothing. A lot of bills is priced off the curve for the day on
+which it settles, and dealt in at a slightly worse yield.
+"""
+
+from dataclasses import replace
+
+from twin.config.scenario import Scenario
+from twin.config.units import BASIS_POINT, DAY_US
+from twin.ledger.accounts import MINT_WIRES_DUE
+from twin.ledger.events import OrderExecuted, OrderPosted
+from twin.ledger.ledger import Ledger
+from twin.ledger.portfolio import market_cents, unrealised_cents
+from twin.ledger.trades import Fill, Leg, cut_to
+from twin.model.costs import dealing_cost
+from twin.model.timetable import timetable_of
+
+
+class Dealer:
+    def __init__(self, scenario: Scenario, ledger: Ledger) -> None:
+        self._ledger, self._portfolio = ledger, ledger.portfolio
+        self._timetable = timetable_of(scenario)
+        self._spread = scenario.trading.bill_spread_bp * BASIS_POINT
+        self._impact_per_cent = scenario.trading.bill_impact_bp * BASIS_POINT / 1e11
+
+    def strike(self, order: OrderPosted, now_us: int) -> OrderExecuted:
+        """Since the review a dealer may have failed, the limit fallen, or the cash gone."""
+        portfolio, settles_us = self._portfolio, self._timetable.settlement_times(now_us)[0]
+        legs, limited_by = list(order.legs), []
+
+        def cut(limit: str, left: list[Leg]) -> list[Leg]:
+            limited_by.extend([limit] if left != legs else [])
+            return left
+
+        legs = cut("frozen", [leg for leg in legs if leg.holding not in portfolio.frozen])
+        if portfolio.strains:
+            limit = round(100 * self._ledger.position.bill_limit)
+            legs = cut("max_order", cut_to(legs, [bool(leg.maturity) for leg in legs], limit))
+        fills = self._fills(legs, now_us, settles_us)
+        purchases = [fill for fill in fills if fill.amount_cents > 0]
+        cash = self._free_cash(fills, now_us, settles_us)
+        if purchases and (spent := sum(f.amount_cents + f.cost_cents for f in purchases)) > cash:
+            # Each leg's cost is rounded to a cent, which is kept back.
+            most = sum(fill.amount_cents for fill in purchases) * cash // spent - len(purchases)
+            legs = cut("cash", cut_to(legs, [leg.amount_cents > 0 for leg in legs], most))
+            fills = self._fills(legs, now_us, settles_us)
+        lots = portfolio.lots_after(fills)
+        return OrderExecuted(
+            decision=order.decision,
+            amount_cents=sum(fill.amount_cents for fill in fills),
+            fee=order.fee,
+            due_us=tuple(self._due(fill, now_us, settles_us) for fill in fills) or (now_us,),
+            fills=fills,
+            limited_by=tuple(limited_by),
+            unrealised_cents=unrealised_cents(lots, portfolio.curve, now_us // DAY_US)
+            if fills
+            else 0,
+        )
+
+    def _fills(self, legs: list[Leg], now_us: int, settles_us: int) -> tuple[Fill, ...]:
+        portfolio, day = self._portfolio, settles_us // DAY_US
+        fills = [fill for leg in legs if (fill := self._at_mid(leg, now_us, day)).amount_cents]
+        sold = -sum(fill.amount_cents for fill in fills if fill.maturity and fill.amount_cents < 0)
+        impact = self._impact_per_cent * (portfolio.sold_on(now_us // DAY_US) + sold)
+        for place, fill in enumerate(fills):
+            if fill.maturity:
+                days = portfolio.day_of(fill.maturity) - day
+                worse_by = (self._spread + impact * (fill.amount_cents < 0)) * portfolio.cost_factor
+                cost = dealing_cost(fill.face_cents, portfolio.curve[days], days, worse_by)
+                fills[place] = replace(fill, cost_cents=round(cost))
+        return tuple(fills)
+
+    def _at_mid(self, leg: Leg, now_us: int, day: int) -> Fill:
+        """A sale of all that a lot is worth today takes the whole lot."""
+        portfolio, cents = self._portfolio, leg.amount_cents
+        if not leg.maturity:
+            cents = max(cents, -portfolio.overnight[leg.holding])
+            return Fill(leg.holding, cents, None, cents, 0, 0)
+        face = round(cents / portfolio.curve.price(portfolio.day_of(leg.maturity) - day))
+        if cents > 0:
+            return Fill(leg.holding, cents, leg.maturity, cents, face, 0)
+        lot = portfolio.lots[leg.maturity]
+        if (
+            -cents >= market_cents(lot, portfolio.curve, now_us // DAY_US)
+            or -face >= lot.face_cents
+        ):
+            cents, face = -market_cents(lot, portfolio.curve, day), -lot.face_cents
+        book = -(lot.book_cents * -face // lot.face_cents)
+        return Fill(leg.holding, cents, leg.maturity, book, face, 0)
+
+    def _free_cash(self, fills: tuple[Fill, ...], now_us: int, settles_us: int) -> int:
+        """What is at the banks and not owed, with what these sales of bills bring in at once."""
+        position = self._ledger.position
+        cents = position.cash_cents - self._ledger.balances[MINT_WIRES_DUE]
+        unsettled = position.unsettled(now_us)
+        cents -= sum(p.amount_cents for p in unsettled if p.amount_cents > 0 or p.due_us <= now_us)
+        sales = (fill for fill in fills if fill.maturity and fill.amount_cents < 0)
+        return cents - sum(f.amount_cents + f.cost_cents for f in sales if settles_us == now_us)
+
+    def _due(self, fill: Fill, now_us: int, settles_us: int) -> int:
+        if fill.maturity:
+            return settles_us
+        if fill.amount_cents > 0:
+            return now_us
+        return self._timetable.call_due(self._portfolio.terms[fill.holding].kind, now_us)

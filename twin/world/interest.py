@@ -1,0 +1,63 @@
+"""Bringing the interest up to date. Whoever is about to change what earns it calls this first.
+
+So between two postings every rate, and every balance but the cash, is constant.
+"""
+
+from twin.config.scenario import Scenario
+from twin.config.units import DAY_US, HOUR_US, HOURS_PER_YEAR
+from twin.ledger.accounts import BILLS, UNSETTLED_TRADES
+from twin.ledger.events import InterestPosted
+from twin.ledger.ledger import Ledger
+from twin.ledger.portfolio import accreted, unrealised_cents
+from twin.model.yield_path import YEAR_US, yield_path_of
+
+
+class Interest:
+    def __init__(self, scenario: Scenario, ledger: Ledger) -> None:
+        self._ledger, self._credit_rate = ledger, scenario.payouts.credit_rate
+        self._yields = yield_path_of(scenario)
+        self._posted_us = -1
+
+    def post(self, now_us: int) -> None:
+        if now_us == self._posted_us:
+            return
+        ledger, portfolio, since_us = self._ledger, self._ledger.portfolio, max(self._posted_us, 0)
+        self._posted_us = now_us
+        invested = ledger.balances[BILLS] + ledger.balances[UNSETTLED_TRADES]
+        growth = self._yields.interest(since_us, now_us)
+        cash_hours, credit_hours, frozen_hours = ledger.balance_hours(now_us)
+        on_cash = round(cash_hours * portfolio.deposit_rate / HOURS_PER_YEAR)
+        on_credit = round(credit_hours * self._credit_rate / HOURS_PER_YEAR)
+        idle = (cash_hours + frozen_hours - credit_hours) * HOUR_US / max(now_us - since_us, 1)
+        benchmark = round((invested + idle) * growth)
+        if not portfolio.is_itemised:
+            # The undated bill earns for whoever holds it until the trade settles.
+            undated = max(round(invested * growth), -ledger.balances[BILLS])
+            ledger.append(now_us, InterestPosted(undated, on_cash, on_credit, benchmark))
+            return
+        overnight, today = self._overnight((now_us - since_us) / YEAR_US), now_us // DAY_US
+        lots, accretion = portfolio.lots, {}
+        if today > portfolio.accreted_day:
+            lots = {m: accreted(lot, portfolio.accreted_day, today) for m, lot in lots.items()}
+            accretion = {
+                m: lot.book_cents - portfolio.lots[m].book_cents for m, lot in lots.items()
+            }
+        earned = sum(overnight.values()) + sum(accretion.values())
+        unrealised = unrealised_cents(lots, portfolio.curve, today)
+        ledger.append(
+            now_us,
+            InterestPosted(earned, on_cash, on_credit, benchmark, overnight, accretion, unrealised),
+        )
+
+    def _overnight(self, years: float) -> dict[str, int]:
+        """Repo and funds earn until the cash has come back, and not before it has gone out."""
+        portfolio = self._ledger.portfolio
+        earning = dict(portfolio.overnight)
+        for slices in self._ledger.orders.unsettled.values():
+            for part in (part for part in slices if part.holding in earning):
+                earning[part.holding] -= part.amount_cents
+        earned = {
+            name: max(round(cents * portfolio.rate(name) * years), -portfolio.overnight[name])
+            for name, cents in earning.items()
+        }
+        return {name: cents for name, cents in earned.items() if cents}
