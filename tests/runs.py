@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
-from twin.config.loading import load_scenario
+from twin.config.loading import built_in_scenarios, load_scenario
 from twin.control.policy_loading import load_policy
+from twin.control.policy_lookup import BUILT_IN, find_class
 from twin.ledger.decisions import decision_records
 from twin.ledger.ledger import Ledger
 from twin.ledger.store import MemoryStore
@@ -39,3 +40,19 @@ def simulate(scenario="calm", policy="window", settings=None, *, seed=0, path=0,
 
 def regime(from_day, to_day, side="redemptions", **change):
     return {"side": side, "from_day": from_day, "to_day": to_day, **change}
+
+
+def built_ins(*, real):
+    """The names of the built-in scenarios with holdings, or of those without."""
+    return [name for name in built_in_scenarios() if bool(load_scenario(name).holdings) == real]
+
+
+def built_in_pairs():
+    """Every built-in scenario with every built-in policy that runs on it."""
+    return [
+        (scenario, policy)
+        for real in (False, True)
+        for scenario in built_ins(real=real)
+        for policy in BUILT_IN
+        if real or not find_class(policy).needs_holdings
+    ]

@@ -3,9 +3,9 @@ from datetime import date
 
 import pytest
 
-from tests.runs import FEDWIRE, regime
+from tests.runs import FEDWIRE, built_ins, regime
 from twin import InputError
-from twin.config.loading import built_in_scenarios, load_scenario, parse_setting, parse_sweeps
+from twin.config.loading import load_scenario, parse_setting, parse_sweeps
 
 WEEK = """extends = "calm"
 description = "Rückgaben × 3"
@@ -19,8 +19,8 @@ baseline_factor = 3.0
 """
 
 
-def test_the_built_in_scenarios_last_92_days_from_1_august_2025():
-    scenarios = [load_scenario(name) for name in built_in_scenarios()]
+def test_the_scenarios_of_two_assets_last_92_days_from_1_august_2025():
+    scenarios = [load_scenario(name) for name in built_ins(real=False)]
     assert len(scenarios) == 7
     assert {(s.start, s.days) for s in scenarios} == {(date(2025, 8, 1), 92)}
 

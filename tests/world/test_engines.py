@@ -4,10 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import twin
-from tests.runs import regime, simulate
+from tests.runs import built_in_pairs, regime, simulate
 from tests.world.scenarios import POLICIES, short_scenarios
-from twin.config.loading import built_in_scenarios
-from twin.control.policy_lookup import BUILT_IN
 
 
 def digest(folder, scenario, policy="window", **options):
@@ -29,8 +27,7 @@ def test_both_engines_give_the_same_digest_on_random_scenarios(
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("policy", BUILT_IN)
-@pytest.mark.parametrize("scenario", built_in_scenarios())
+@pytest.mark.parametrize(("scenario", "policy"), built_in_pairs())
 def test_both_engines_give_the_same_digest_on_built_in_scenarios(tmp_path, scenario, policy):
     events = digest(tmp_path / "events", scenario, policy, engine="events")
     assert digest(tmp_path / "fast", scenario, policy, engine="fast") == events

@@ -6,10 +6,10 @@ import pytest
 import QuantLib
 from hypothesis import given, settings
 
-from tests.runs import FEDWIRE, regime, simulate
+from tests.runs import FEDWIRE, built_ins, regime, simulate
 from tests.world.scenarios import POLICIES, short_scenarios
 from twin import Decision, Policy
-from twin.config.loading import built_in_scenarios, load_scenario
+from twin.config.loading import load_scenario
 from twin.ledger.accounts import PAYOUTS_DUE
 from twin.ledger.events import (
     BreachEnded,
@@ -82,7 +82,7 @@ def test_every_redemption_is_paid_once_and_in_order_or_is_still_queued(keys, pol
     assert queue[front:]["amount_cents"].sum() == left == -run.ledger.balances[PAYOUTS_DUE]
 
 
-@pytest.mark.parametrize("scenario", built_in_scenarios())
+@pytest.mark.parametrize("scenario", built_ins(real=False))
 def test_every_scenario_runs_on_the_fedwire_calendar(scenario):
     summary = simulate(scenario, "guarded", FEDWIRE).summary
     assert summary.late_payouts_usd == 0
