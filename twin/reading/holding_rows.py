@@ -230,10 +230,13 @@ def _check_totals(rows: Rows) -> None:
     pairs = zip(rows[role], faces, marks, strict=True)
     values = [0 if mark else (face if value is None else value) or 0 for value, face, mark in pairs]
     kinds = [kind_of(kind, name) for kind, name, _ in zip(*labels, strict=True)]
-    starts = [0]
+    starts, earlier = [0], set[str]()
     for index in (index for index, mark in enumerate(marks) if mark):
-        sums = [sum(values), *(sum(values[start:index]) for start in starts)]
-        if kind := kind_of(f"{labels[0][index]} {labels[1][index]}", ""):
+        label = words_of(f"{labels[0][index]} {labels[1][index]}")
+        is_of_all = "grand" in label or (label == "total" and label not in earlier)
+        sums = [sum(values), *(sum(values[at:index]) for at in ([0] if is_of_all else starts))]
+        earlier.add(label)
+        if kind := kind_of(label, ""):
             sums.append(sum(v for v, each in zip(values, kinds, strict=True) if each == kind))
         starts.append(index)
         stated = rows[role][index]

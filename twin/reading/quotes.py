@@ -29,7 +29,7 @@ _NAMED = {
     **{name: Quote(1, "on 360 days", rank=rank) for rank, name in enumerate(_OVERNIGHT)},
     **dict.fromkeys(("fedfunds", "rifspffnm"), Quote(1, "on 360 days", True, len(_OVERNIGHT))),
     **dict.fromkeys(("dtb4wk", "wtb4wk"), Quote(28, "a discount rate", rank=2)),
-    **dict.fromkeys(("dtb3", "wtb3ms", "irx"), Quote(91, "a discount rate", rank=2)),
+    **dict.fromkeys(("dtb3", "wtb3ms", "irx", "closeirx"), Quote(91, "a discount rate", rank=2)),
     **dict.fromkeys(("dtb6", "wtb6ms"), Quote(182, "a discount rate", rank=2)),
     **dict.fromkeys(("dtb1yr", "wtb1yr"), Quote(364, "a discount rate", rank=2)),
     **{

@@ -72,6 +72,9 @@ def _join_levels(rows: list[list[str]], place: int) -> tuple[list[str], int]:
     yfinance names each column twice, by its field and by its ticker, and the dates in a third
     row. Those become one name, such as "Close (USDC-USD)".
     """
+    if [cell.lower() for cell in rows[place][:1]] == ["ticker"]:
+        beside = (n for n in (place - 1, place + 1) if 0 <= n < len(rows))
+        place = next((n for n in beside if rows[n][:1] == ["Price"]), place)
     header = rows[place]
     for other in (place + 1, place - 1):
         tickers = rows[other] if 0 <= other < len(rows) else []
