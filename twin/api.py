@@ -12,20 +12,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from twin.config.arguments import require_numbers, whole_number
-from twin.config.commands import run_command, set_options
+from twin.config.commands import run_command
 from twin.config.errors import InputError
-from twin.config.loading import ScenarioSource, load_scenario
+from twin.config.loading import ScenarioSource, source_name
+from twin.config.remarks import part_remarks, unmarked
 from twin.config.scenario import Scenario
 from twin.control.policy_loading import PolicySource, load_policy
+from twin.history.overlay import Overlay, Stresses
 from twin.ledger.decisions import DecisionRecord
 from twin.ledger.manifest import package_versions
 from twin.ledger.summary import Summary
-from twin.reading.formats import Source, as_list, as_word
+from twin.reading.formats import Source, as_word
 from twin.reading.options import FileOptions, parse_time
 from twin.study.results import Comparison, StressTest, Study
 from twin.world.recording import record_run
 from twin.world.simulation import Progress
-from twin.world.specs import run_spec
 
 if TYPE_CHECKING:
     from twin.audit.explain import Explanation
@@ -39,21 +40,24 @@ Policies = PolicySource | Sequence[PolicySource] | None
 
 @dataclass(frozen=True)
 class Advice:
-    """`decision.executed_usd` is the order to post, after the limits."""
+    """`decision.executed_usd` is the order to post, after the limits; with holdings, `.trades`."""
 
     decision: DecisionRecord
     explanation: "Explanation"
     scenario: Scenario
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    policy: str
+    policy_remark: str
 
     def to_json(self) -> dict[str, Any]:
         decision, origin = self.decision, self.scenario.origin
         return decision.to_json() | {
+            "policy": self.policy,
             "reviewed_at_utc": (origin + timedelta(hours=decision.reviewed_at)).isoformat(),
             "cutoff_at_utc": (origin + timedelta(hours=decision.cutoff_at)).isoformat(),
             "explanation": self.explanation.to_json(),
-            "notes": list(self.notes),
+            "notes": [self.policy_remark, *self.notes],
             "warnings": list(self.warnings),
         }
 
@@ -65,18 +69,25 @@ def run(
     seed: int = 0,
     path: int = 0,
     settings: Settings = None,
+    holdings: Source | None = None,
+    as_of: date | str | None = None,
+    rates: Source | Sequence[Source] | None = None,
+    stresses: Stresses = (),
     engine: str = "events",
     out: str | Path | None = None,
     report: bool = True,
     progress: Progress | None = None,
+    **reading: Any,
 ) -> Summary:
     """Run one scenario under one policy, and write its folder.
 
-    `settings` overrides scenario keys, as in `{"settlement.calendar": "fedwire"}`.
+    `settings` overrides scenario keys, as in `{"settlement.calendar": "fedwire"}`. `holdings`
+    and `rates` are files or data frames, and `stresses` are the scenarios of `--with`.
     """
-    resolved, loaded = load_scenario(scenario, settings), load_policy(policy)
-    spec = run_spec(resolved, loaded, seed, path)
-    command = run_command(str(scenario), loaded.reference, seed, path, settings or {})
+    overlay = Overlay.read(settings, holdings, as_of, rates, stresses, FileOptions.of(**reading))
+    resolved, loaded = overlay.resolve(scenario), load_policy(policy)
+    spec = resolved.spec(loaded, seed, path)
+    command = run_command(source_name(scenario), loaded.reference, seed, path, overlay.flags())
     summary = record_run(
         spec, loaded.fresh(), engine=engine, command=command, out=out, progress=progress
     )
@@ -142,6 +153,9 @@ def backtest(
     until: Moment | None = None,
     rates: Source | Sequence[Source] | None = None,
     prices: Source | None = None,
+    holdings: Source | None = None,
+    as_of: date | str | None = None,
+    stresses: Stresses = (),
     scenario: ScenarioSource | None = None,
     settings: Settings = None,
     engine: str = "events",
@@ -161,14 +175,14 @@ def backtest(
     require_numbers(supply=supply)
     loaded, first, last = load_policy(policy), _moment(since), _moment(until)
     how = FileOptions.of(**reading)
-    sources = Sources.read(file, rates, prices, how)
-    resolved, notes = backtest_scenario(sources, scenario, settings or {}, supply, (first, last))
-    spec, recorded = with_history(run_spec(resolved, loaded, 0), sources, notes)
+    sources = Sources.read(file, prices, how)
+    overlay = Overlay.read(settings, holdings, as_of, rates, stresses, how)
+    resolved = backtest_scenario(sources, scenario, overlay, supply, (first, last))
+    spec, recorded = with_history(resolved.spec(loaded, 0), sources)
     given = {"supply": supply, "policy": loaded.reference, "from": first, "to": last}
-    given |= {"scenario": scenario}
-    files = {"--rates": as_list(rates), "--prices": as_list(prices)}
-    others = [word for flag, each in files.items() for one in each for word in (flag, as_word(one))]
-    options = [*_options(given), *others, *how.as_flags(), *set_options(settings or {})]
+    given |= {"scenario": scenario and source_name(scenario)}
+    given |= {"prices": None if prices is None else as_word(prices)}
+    options = [*_options(given), *overlay.flags()]
     summary = record_run(
         spec,
         loaded.fresh(),
@@ -185,11 +199,13 @@ def backtest(
 def advise(
     file: Source,
     *,
-    cash: float,
-    bills: float,
+    cash: float | None = None,
+    bills: float | None = None,
     supply: float,
+    holdings: Source | None = None,
+    as_of: date | str | None = None,
     at: Moment | None = None,
-    policy: PolicySource = "window",
+    policy: PolicySource | None = None,
     deviation_bp: float = 0.0,
     fee: float = 0.0,
     unsettled: Sequence[tuple[float, Moment]] = (),
@@ -200,21 +216,43 @@ def advise(
     settings: Settings = None,
     **reading: Any,
 ) -> Advice:
-    """The order for the first cut-off from `at` on, which by default is `until`, or else now."""
+    """The order for the first cut-off from `at` on, which by default is `until`, or else now.
+
+    Holdings stand in for `cash` and `bills`. The policy is by default `window`, and with them
+    `ladder`.
+    """
     from twin.audit.explain import explain_decision
-    from twin.history.advice import Position, advice_scenario, cautions, decide_now
+    from twin.history import advice
     from twin.history.input_files import Sources
 
-    require_numbers(cash=cash, bills=bills, supply=supply, deviation_bp=deviation_bp, fee=fee)
-    loaded, first, last = load_policy(policy), _moment(since), _moment(until)
+    how, first, last = FileOptions.of(**reading), _moment(since), _moment(until)
+    overlay = Overlay.read(settings, holdings, as_of, rates, (), how)
+    has_holdings, balances = overlay.has_holdings(scenario), {"cash": cash, "bills": bills}
+    if has_holdings and (cash, bills) != (None, None):
+        raise InputError("the holdings stand in for --cash and --bills: leave those out")
+    if not has_holdings and None in (cash, bills):
+        raise InputError("give today's reserve: --cash and --bills, or else --holdings")
+    require_numbers(
+        **({} if has_holdings else balances), supply=supply, deviation_bp=deviation_bp, fee=fee
+    )
+    loaded = load_policy(("ladder" if has_holdings else "window") if policy is None else policy)
     now = _moment(at) or last or datetime.now(UTC).replace(microsecond=0)
     pending = [(usd, _moment(due) or now) for usd, due in unsettled]
-    position = Position(cash, bills, supply, deviation_bp, fee, pending)
-    sources = Sources.read(file, rates, None, FileOptions.of(**reading)).ending(last)
-    resolved, notes = advice_scenario(sources, scenario, settings or {}, supply, (first, now))
-    decision = decide_now(resolved, sources, loaded.fresh(), position, now)
-    warnings = (*cautions(resolved, sources, decision, now), *run_spec(resolved, loaded, 0).notes)
-    return Advice(decision, explain_decision(decision, resolved), resolved, tuple(notes), warnings)
+    position = advice.Balances(cash, bills, supply, deviation_bp, fee, pending)
+    sources = Sources.read(file, None, how).ending(last)
+    resolved = advice.advice_scenario(sources, scenario, overlay, supply, (first, now))
+    warnings, notes = part_remarks(resolved.spec(loaded, 0).notes)
+    decision = advice.decide_now(resolved.scenario, sources, loaded.fresh(), position, now)
+    cautions = advice.cautions(resolved.scenario, sources, decision, now)
+    return Advice(
+        decision=decision,
+        explanation=explain_decision(decision, resolved.scenario),
+        scenario=resolved.scenario,
+        notes=(*sources.remarks(), *notes),
+        warnings=(*advice.stale_holdings(overlay, now), *cautions, *map(unmarked, warnings)),
+        policy=loaded.label,
+        policy_remark=advice.policy_remark(loaded),
+    )
 
 
 def compare(
@@ -224,12 +262,17 @@ def compare(
     runs: int = 100,
     seed: int = 0,
     settings: Settings = None,
+    holdings: Source | None = None,
+    as_of: date | str | None = None,
+    rates: Source | Sequence[Source] | None = None,
+    stresses: Stresses = (),
     sweep: Mapping[str, Sequence[Any]] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     out: str | Path | None = None,
     report: bool = True,
     progress: Progress | None = None,
+    **reading: Any,
 ) -> Comparison:
     """Run every policy, by default the built-in ones, on the same paths of every scenario.
 
@@ -241,16 +284,17 @@ def compare(
     from twin.study.study_folder import StudyFolder
     from twin.study.workers import open_workers
 
-    sources = [scenarios] if isinstance(scenarios, str | Path) else list(scenarios)
+    sources = [scenarios] if isinstance(scenarios, str | Path | Mapping) else list(scenarios)
+    overlay = Overlay.read(settings, holdings, as_of, rates, stresses, FileOptions.of(**reading))
     runs = whole_number("runs", runs, 1, MAX_RUNS)
-    chosen = _policies(policies) or default_policies(sources, settings or {}, sweep or {})
-    cells = plan_cells(sources, chosen, seed, settings or {}, sweep or {})
+    chosen = _policies(policies) or default_policies(sources, overlay, sweep or {})
+    cells = plan_cells(sources, chosen, seed, overlay, sweep or {})
     study = Study(
         seed=seed,
         runs=runs,
         versions=package_versions(),
         design=[cell.design for cell in cells],
-        command=study_command(sources, chosen, runs, seed, settings or {}, sweep or {}),
+        command=study_command(sources, chosen, runs, seed, overlay, sweep or {}),
     )
     names = "+".join(dict.fromkeys(cell.spec.scenario.name for cell in cells))
     with (
@@ -274,9 +318,14 @@ def stress(
     max_factor: float = 16.0,
     seed: int = 0,
     settings: Settings = None,
+    holdings: Source | None = None,
+    as_of: date | str | None = None,
+    rates: Source | Sequence[Source] | None = None,
+    stresses: Stresses = (),
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    **reading: Any,
 ) -> StressTest:
     """For each policy, the largest multiple of redemptions that `share` of the paths survive."""
     from twin.study.comparison import MAX_RUNS
@@ -286,14 +335,16 @@ def stress(
     from twin.study.workers import open_workers
 
     require_numbers(tolerance_bp=tolerance_bp, share=share, max_factor=max_factor)
-    resolved = load_scenario(scenario, settings)
-    chosen = _policies(policies) or default_policies([scenario], settings or {}, {})
+    overlay = Overlay.read(settings, holdings, as_of, rates, stresses, FileOptions.of(**reading))
+    resolved, notes, *_ = overlay.resolve(scenario)
+    chosen = _policies(policies) or default_policies([scenario], overlay, {})
     loaded = [(policy, pack(policy)) for policy in map(load_policy, chosen)]
     runs = whole_number("runs", runs, 1, MAX_RUNS)
     search, cells = Search(resolved, seed, runs, tolerance_bp, share, max_factor), []
     with open_workers(workers, scheduler) as pool:
         for (policy, packed), label in zip(loaded, labels([p for p, _ in loaded]), strict=True):
-            cells.append(search.breaking_point(replace(policy, label=label), packed, pool))
+            cell = search.breaking_point(replace(policy, label=label), packed, pool)
+            cells.append(cell.model_copy(update={"warnings": [*notes, *cell.warnings]}))
             if progress:
                 progress(len(cells) / len(loaded))
     return StressTest(

@@ -2,7 +2,10 @@
 
 import argparse
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+from twin.cli.reading import add_as_of, add_file_options, read_keywords
 
 if TYPE_CHECKING:
     from argparse import _SubParsersAction
@@ -39,7 +42,8 @@ def add_command(
     return parser
 
 
-def add_settings(parser: argparse.ArgumentParser) -> None:
+def add_overlay(parser: argparse.ArgumentParser, *, lends: bool = True) -> None:
+    """The options that are laid over a scenario. `overlay` gives them as keywords."""
     parser.add_argument(
         "--set",
         action="append",
@@ -47,20 +51,38 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="override a scenario key, such as settlement.calendar=fedwire",
     )
+    parser.add_argument("--holdings", metavar="FILE", help="take the reserve from this file")
+    add_as_of(parser)
+    each = partial(parser.add_argument, action="append", default=[])
+    each("--rates", metavar="FILE", help="published yields; give it once for each file")
+    if lends:
+        meaning = "add this scenario's incidents; give it once for each"
+        each("--with", dest="stresses", metavar="SCENARIO", help=meaning)
+    add_file_options(parser, "holdings")
+    add_file_options(parser, "rates")
 
 
-def settings(args: argparse.Namespace) -> dict[str, Any]:
+def overlay(args: argparse.Namespace) -> dict[str, Any]:
+    """With the options of all the command's files."""
     from twin.config.loading import parse_setting
 
-    return dict(map(parse_setting, args.set))
+    names = (name for name in ("holdings", "as_of", "rates", "stresses") if hasattr(args, name))
+    return {
+        "settings": dict(map(parse_setting, args.set)),
+        **{n: getattr(args, n) for n in names},
+        **read_keywords(args),
+    }
 
 
-def add_policy(parser: argparse.ArgumentParser, *, several: bool = False) -> None:
+def add_policy(
+    parser: argparse.ArgumentParser, *, several: bool = False, default: str = "window"
+) -> None:
     forms = "a name, file.py:Class or package.module:Class, then any ,PARAMETER=VALUE"
     if several:
         parser.add_argument("--policy", action="append", help=f"{forms}; give it once for each")
     else:
-        parser.add_argument("--policy", default="window", help=f"{forms} (default: window)")
+        chosen = None if " " in default else default  # in words, where the command works it out
+        parser.add_argument("--policy", default=chosen, help=f"{forms} (default: {default})")
 
 
 def add_engine(parser: argparse.ArgumentParser) -> None:

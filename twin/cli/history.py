@@ -9,14 +9,13 @@ from twin.cli.common import (
     add_command,
     add_engine,
     add_folder,
+    add_overlay,
     add_policy,
-    add_settings,
-    settings,
+    overlay,
 )
 from twin.cli.reading import (
     add_file_options,
     add_read_options,
-    read_keywords,
     say_notes,
     say_warnings,
 )
@@ -32,6 +31,8 @@ def add_parser(commands: Commands) -> None:
     )
     _add_dollars(parser, "--supply", "coins at the start")
     _add_history(parser)
+    add_policy(parser)
+    add_overlay(parser)
     parser.add_argument("--prices", metavar="FILE", help="recorded prices, to set beside the peg")
     add_file_options(parser, "prices")
     add_engine(parser)
@@ -43,8 +44,11 @@ def add_parser(commands: Commands) -> None:
         example="twin advise flows.csv --cash 1e8 --bills 4e8 --supply 5e8 --at 2024-06-29",
         handler=_advise,
     )
-    _add_dollars(parser, "--cash", "cash that can be used, less payouts and credit owed")
-    _add_dollars(parser, "--bills", "bills held, counting unsettled orders as done")
+    for flag, meaning in (
+        ("--cash", "cash that can be used, less payouts and credit owed"),
+        ("--bills", "bills held, counting unsettled orders as done"),
+    ):
+        parser.add_argument(flag, type=float, metavar="USD", help=f"{meaning}; or --holdings")
     _add_dollars(parser, "--supply", "coins today")
     parser.add_argument(
         "--at", metavar="TIME", help="the time of the review (default: --to, or now)"
@@ -62,6 +66,8 @@ def add_parser(commands: Commands) -> None:
         help="an order whose cash has yet to move, and when it will; a sale is negative",
     )
     _add_history(parser)
+    add_policy(parser, default="window; with holdings, ladder")
+    add_overlay(parser, lends=False)
 
 
 def _add_dollars(parser: argparse.ArgumentParser, flag: str, meaning: str) -> None:
@@ -70,17 +76,8 @@ def _add_dollars(parser: argparse.ArgumentParser, flag: str, meaning: str) -> No
 
 def _add_history(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", help="mints and redemptions, in any layout that `twin flows` reads")
-    add_policy(parser)
     parser.add_argument("--scenario", metavar="S", help="a fitted scenario, limits, or incidents")
-    parser.add_argument(
-        "--rates",
-        action="append",
-        metavar="FILE",
-        help="published rates; give it once for each file",
-    )
-    add_settings(parser)
     add_read_options(parser)
-    add_file_options(parser, "rates")
 
 
 def _unsettled(text: str) -> tuple[float, str]:
@@ -104,15 +101,13 @@ def _backtest(args: argparse.Namespace) -> Output:
             args.policy,
             since=args.since,
             until=args.until,
-            rates=args.rates,
             prices=args.prices,
             scenario=args.scenario,
-            settings=settings(args),
             engine=args.engine,
             out=args.out,
             report=not args.no_report,
             progress=progress,
-            **read_keywords(args),
+            **overlay(args),
         )
     low = recorded_low(summary.run_dir) if args.prices else {}
     return Output(summary.to_json() | low, partial(print_run, summary))
@@ -121,6 +116,7 @@ def _backtest(args: argparse.Namespace) -> Output:
 def _advise(args: argparse.Namespace) -> Output:
     from twin import api
     from twin.report.audit_text import print_explanation
+    from twin.report.terminal import say
 
     advice = api.advise(
         args.file,
@@ -134,14 +130,13 @@ def _advise(args: argparse.Namespace) -> Output:
         unsettled=args.unsettled,
         since=args.since,
         until=args.until,
-        rates=args.rates,
         scenario=args.scenario,
-        settings=settings(args),
-        **read_keywords(args),
+        **overlay(args),
     )
 
     def text() -> None:
         say_warnings(advice.warnings)
+        say(f"{advice.policy_remark}\n")
         print_explanation(advice.explanation)
         say_notes(advice.notes)
 

@@ -2,6 +2,7 @@
 
 import argparse
 from functools import partial
+from typing import TYPE_CHECKING
 
 from twin.cli.common import (
     Commands,
@@ -9,9 +10,20 @@ from twin.cli.common import (
     add_command,
     add_engine,
     add_folder,
+    add_overlay,
     add_policy,
-    add_settings,
-    settings,
+    overlay,
+)
+
+if TYPE_CHECKING:
+    from twin.config.scenario import Scenario
+
+_GROUPS = (
+    "A real reserve",
+    "Runs on it",
+    "Shocks to its banks and bills",
+    "The paper's two assets",
+    "Two assets, on real payment rails",
 )
 
 
@@ -29,7 +41,7 @@ def add_parser(commands: Commands) -> None:
     parser.add_argument(
         "--path", type=int, default=0, metavar="K", help="rerun this path of a study with that seed"
     )
-    add_settings(parser)
+    add_overlay(parser)
     add_engine(parser)
     add_folder(parser)
     add_command(
@@ -48,11 +60,11 @@ def _run(args: argparse.Namespace) -> Output:
             args.policy,
             seed=args.seed,
             path=args.path,
-            settings=settings(args),
             engine=args.engine,
             out=args.out,
             report=not args.no_report,
             progress=progress,
+            **overlay(args),
         )
     return Output(summary.to_json(), partial(print_run, summary))
 
@@ -62,16 +74,31 @@ def _list(_args: argparse.Namespace) -> Output:
     from twin.control.policy_lookup import describe_policies
     from twin.report.terminal import say, table
 
-    scenarios = {name: load_scenario(name).description for name in built_in_scenarios()}
-    listed = {"scenarios": scenarios, "policies": describe_policies()}
+    scenarios = {name: load_scenario(name) for name in built_in_scenarios()}
+    groups: dict[str, dict[str, str]] = {title: {} for title in _GROUPS}
+    for name, scenario in scenarios.items():
+        groups[_group_of(scenario)][name] = scenario.description
+    policies = describe_policies()
 
     def text() -> None:
-        table(("Scenario", ""), listed["scenarios"].items())
-        say()
-        table(("Policy", ""), listed["policies"].items())
+        for title, lines in groups.items():
+            say(title)
+            table(("", ""), ((f"  {name}", line) for name, line in lines.items()))
+            say()
+        say("Policies")
+        table(("", ""), ((f"  {name}", line) for name, line in policies.items()))
+        say("\nAny stress can be laid on another scenario, as in: twin run issuer --with week-30")
 
-    document = {
-        kind: [{"name": name, "description": line} for name, line in lines.items()]
-        for kind, lines in listed.items()
-    }
-    return Output(document, text)
+    listed = [
+        {"name": name, "description": scenario.description, "group": _group_of(scenario)}
+        for name, scenario in scenarios.items()
+    ]
+    named = [{"name": name, "description": line} for name, line in policies.items()]
+    return Output({"scenarios": listed, "policies": named}, text)
+
+
+def _group_of(scenario: "Scenario") -> str:
+    real, runs, shocks, paper, rails = _GROUPS
+    if not scenario.holdings:
+        return rails if scenario.queues_payouts else paper
+    return runs if scenario.outflows else shocks if any(scenario.incidents()) else real

@@ -8,9 +8,9 @@ from twin.cli.common import (
     Output,
     add_command,
     add_folder,
+    add_overlay,
     add_policy,
-    add_settings,
-    settings,
+    overlay,
 )
 
 
@@ -53,7 +53,7 @@ def _add_study_options(parser: argparse.ArgumentParser, runs: int) -> None:
         "--runs", type=int, default=runs, metavar="N", help=f"paths (default: {runs})"
     )
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
-    add_settings(parser)
+    add_overlay(parser)
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--workers", type=int, metavar="N", help="processes (default: all cores)")
     where.add_argument("--scheduler", metavar="ADDR", help="run on this Dask cluster")
@@ -71,13 +71,13 @@ def _compare(args: argparse.Namespace) -> Output:
             args.policy,
             runs=args.runs,
             seed=args.seed,
-            settings=settings(args),
             sweep=parse_sweeps(args.sweep),
             workers=args.workers,
             scheduler=args.scheduler,
             out=args.out,
             report=not args.no_report,
             progress=progress,
+            **overlay(args),
         )
     all_finished = not any(cell.failures for cell in result.cells)
     return Output(result.to_json(), partial(print_comparison, result), all_finished)
@@ -97,9 +97,9 @@ def _stress(args: argparse.Namespace) -> Output:
             runs=args.runs,
             max_factor=args.max_factor,
             seed=args.seed,
-            settings=settings(args),
             workers=args.workers,
             scheduler=args.scheduler,
             progress=progress,
+            **overlay(args),
         )
     return Output(result.to_json(), partial(print_stress, result))

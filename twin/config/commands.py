@@ -1,15 +1,15 @@
 """Writing down the command line that does a piece of work again."""
 
 import shlex
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import tomli_w
 
 
-def run_command(source: str, policy: str, seed: int, path: int, settings: Mapping[str, Any]) -> str:
+def run_command(source: str, policy: str, seed: int, path: int, options: Sequence[str]) -> str:
     words = ["twin", "run", source, "--policy", policy, "--seed", str(seed)]
-    return shlex.join([*words, *(["--path", str(path)] if path else []), *set_options(settings)])
+    return shlex.join([*words, *(["--path", str(path)] if path else []), *options])
 
 
 def set_options(settings: Mapping[str, Any]) -> list[str]:

@@ -32,26 +32,23 @@ def built_in_scenarios() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
-def load_scenario(
-    source: ScenarioSource,
-    settings: Mapping[str, Any] | None = None,
-    incidents: Sequence[ScenarioSource] = (),
-) -> Scenario:
-    """A built-in name, a TOML file or a dict, with `settings` by dotted key laid over it.
-
-    It also gains the incidents of the scenarios in `incidents`.
-    """
-    scenario = checked(read_scenario(source), settings or {}, source_name(source))
-    return with_incidents(scenario, incidents)
+def load_scenario(source: ScenarioSource, settings: Mapping[str, Any] | None = None) -> Scenario:
+    """A built-in name, a TOML file or a dict, with `settings` by dotted key laid over it."""
+    return checked(read_scenario(source), settings or {}, source_name(source))
 
 
-def read_scenario(source: ScenarioSource) -> Table:
+def read_scenario(source: ScenarioSource, *, with_built_ins: bool = True) -> Table:
     """Its keys with those that it inherits, not yet checked."""
     if isinstance(source, Mapping):
-        return _extended(copy.deepcopy(dict(source)), "scenario", Path(), ())
+        return _extended(copy.deepcopy(dict(source)), "scenario", Path(), (), with_built_ins)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a scenario is a name, a file or a dict, not {source!r:.60}")
-    return _read(_locate(os.fspath(source), Path()), ())
+    return _read(_locate(os.fspath(source), Path()), (), with_built_ins)
+
+
+def users_own_keys(source: ScenarioSource) -> Table:
+    """The keys that a user's own files state, without those taken from built-in scenarios."""
+    return read_scenario(source, with_built_ins=False)
 
 
 def source_name(source: ScenarioSource) -> str:
@@ -70,20 +67,25 @@ def as_table(scenario: Scenario) -> Table:
 def with_incidents(scenario: Scenario, lenders: Sequence[ScenarioSource]) -> Scenario:
     """The scenario with the others' incidents added, each as far from its start as it was."""
     for source in lenders:
-        lender = load_scenario(source)
-        if not any(lender.incidents()):
-            raise InputError(f"--with {lender.name}: that scenario has no incident to lend")
-        lent, own = restarted(as_table(lender), scenario.start), as_table(scenario)
-        lists = {name: [*own.get(name, ()), *lent[name]] for name in INCIDENTS if name in lent}
+        # Its incidents may name holdings that only the borrower has, so it is not checked alone.
+        lent, own = restarted(read_scenario(source), scenario.start), as_table(scenario)
+        lender, lists = str(lent.get("name", "scenario")), {}
+        for name in (name for name in INCIDENTS if lent.get(name)):
+            is_listed = isinstance(lent[name], list | tuple)
+            lists[name] = [*own.get(name, ()), *lent[name]] if is_listed else lent[name]
+        if not lists:
+            raise InputError(f"--with {lender}: that scenario has no incident to lend")
         before = dict(scenario.incidents())
-        name = f"{scenario.name}+{lender.name}"[:200]
-        scenario = checked(own | lists | {"name": name}, {}, f"--with {lender.name}")
+        name = f"{scenario.name}+{lender}"[:200]
+        scenario = checked(own | lists | {"name": name}, {}, f"--with {lender}")
         for place, incident in scenario.incidents():
             day = incident.onset_us(scenario.origin) / DAY_US
             if place not in before and not 0 <= day < scenario.days:
-                remedy = f"make it longer than {math.ceil(day)} days" if day > 0 else "move that"
+                remedy = (
+                    f"make it last at least {math.floor(day) + 1} days" if day > 0 else "move that"
+                )
                 raise InputError(
-                    f"--with {lender.name}: one of its {place.partition('.')[0]} would begin on "
+                    f"--with {lender}: one of its {place.partition('.')[0]} would begin on "
                     f"day {day:.1f}, outside this run of {scenario.days:g} days: {remedy}"
                 )
     return scenario
@@ -129,14 +131,18 @@ def _locate(name: str, beside: Path) -> Path:
     raise InputError(f"no scenario is named {name!r}: {suggest(name, built_in)}")
 
 
-def _read(path: Path, children: tuple[Path, ...]) -> Table:
+def _read(path: Path, children: tuple[Path, ...], with_built_ins: bool) -> Table:
+    if not with_built_ins and path in built_in_scenarios().values():
+        return {}
     if path.resolve() in children:
         raise InputError(f"{path}: extends goes round in a circle")
     own = {"name": path.stem} | _parse(path)
-    return _extended(own, str(path), path.parent, (*children, path.resolve()))
+    return _extended(own, str(path), path.parent, (*children, path.resolve()), with_built_ins)
 
 
-def _extended(own: Table, where: str, beside: Path, children: tuple[Path, ...]) -> Table:
+def _extended(
+    own: Table, where: str, beside: Path, children: tuple[Path, ...], with_built_ins: bool
+) -> Table:
     parents = own.pop("extends", [])
     parents = [parents] if isinstance(parents, str | os.PathLike) else parents
     if not isinstance(parents, list | tuple) or not all(
@@ -146,7 +152,7 @@ def _extended(own: Table, where: str, beside: Path, children: tuple[Path, ...]) 
     inherited: Table = {}
     try:
         for parent in parents:
-            later = _read(_locate(os.fspath(parent), beside), children)
+            later = _read(_locate(os.fspath(parent), beside), children, with_built_ins)
             if inherited and "start" in later:
                 inherited = restarted(inherited, later["start"])
             inherited = layered(inherited, later)

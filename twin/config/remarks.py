@@ -10,6 +10,11 @@ def as_warning(remark: str) -> str:
     return _MARK + remark
 
 
+def unmarked(remark: str) -> str:
+    """For a list that holds nothing but warnings."""
+    return remark.removeprefix(_MARK)
+
+
 def part_remarks(remarks: Sequence[str]) -> tuple[list[str], list[str]]:
     """The warnings, and the notes."""
     warnings = [remark for remark in remarks if remark.startswith(_MARK)]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.config.units import HOUR_US, REDEMPTION
+from twin.config.units import HOUR_US, NEVER_US, REDEMPTION
 from twin.ledger.decisions import DecisionRecord, decision_records
 from twin.ledger.events import Entry
 from twin.ledger.rows import Rows
@@ -63,4 +63,5 @@ class History:
         return decision_records(takewhile(lambda e: e.seq <= self._through_seq, self._entries))
 
     def _since_us(self, hours: float | None) -> int:
-        return 0 if hours is None else round(max(self._now_us - hours * HOUR_US, 0))
+        """Advice on holdings starts today, and the flows of earlier days have negative times."""
+        return -NEVER_US if hours is None else round(max(self._now_us - hours * HOUR_US, -NEVER_US))

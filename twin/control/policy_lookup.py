@@ -25,7 +25,6 @@ BUILT_IN = {
     "equal-weights": "twin.policies.equal_weights:EqualWeights",
     "keep-mix": "twin.policies.keep_mix:KeepMix",
 }
-NEED_HOLDINGS = ("keep-mix", "ladder")
 _ENTRY_POINTS = "twin.policies"
 _MAX_SOURCE_BYTES = 5_000_000
 _POLICY_FOLDERS: set[str] = set()  # those that were added to the import path

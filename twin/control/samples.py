@@ -58,10 +58,10 @@ def observation(
     if not 0 <= now_us <= resolved.end_us:
         raise InputError(f"time must be within the scenario's {resolved.days * 24:g} hours")
     made = observer.observation(figures, now_us, timetable.next_open(now_us, now_us))
-    return replace(made, unsettled=unsettled, holdings=_rescaled(made))
+    return replace(made, unsettled=unsettled, holdings=rescaled_holdings(made))
 
 
-def _rescaled(obs: Observation) -> tuple[Held, ...]:
+def rescaled_holdings(obs: Observation) -> tuple[Held, ...]:
     """The holdings in their proportions, so that they add up to the cash and the bills given."""
     rescaled = []
     for total, is_cash in ((obs.cash, True), (obs.bills, False)):

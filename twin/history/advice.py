@@ -1,9 +1,9 @@
 """The order for the next cut-off, from a history and today's balances."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,37 +11,54 @@ from twin.config.errors import InputError
 from twin.config.loading import ScenarioSource
 from twin.config.scenario import Scenario
 from twin.config.sections import MAX_DAYS, MAX_USD
-from twin.config.stresses import Freeze
+from twin.config.stresses import Period
 from twin.config.units import BASIS_POINT, HOUR_US, MINUTE_US, microseconds_between
 from twin.config.wording import money
 from twin.control.observation import Unsettled
 from twin.control.observer import Observer
 from twin.control.order_limits import within_limits
 from twin.control.policy import Policy, ask
+from twin.control.policy_loading import LoadedPolicy
+from twin.control.samples import rescaled_holdings
 from twin.history.history_scenario import look_ahead, scenario_for_history
 from twin.history.input_files import Sources, midnight_before
-from twin.ledger.decisions import DecisionRecord
+from twin.history.overlay import Overlay, Resolved
+from twin.ledger.decisions import DecisionRecord, Traded
+from twin.ledger.events import StrainBegan
 from twin.ledger.ledger import Ledger
+from twin.ledger.opening import opening_of
 from twin.ledger.rows import FLOW
 from twin.ledger.store import MemoryStore
 from twin.model.timetable import LOOKAHEAD_DAYS, timetable_of
-from twin.reading.times import to_microseconds
+from twin.reading.times import to_datetime, to_microseconds
+from twin.world.incidents import post_freeze
 
 # A history is stale after so many of its usual gaps between flows, within these bounds.
 _STALE_GAPS, _STALE_SOONEST, _STALE_LATEST = 10, timedelta(hours=1), timedelta(days=3)
 _RECENT_FLOWS = 100
+_HOLDINGS_LAST = timedelta(days=4)  # a long weekend
+_BLIND_SPOTS = {
+    "window": "holds cash for the mean forecast only, and none against a large redemption or a "
+    "run that has not begun: --policy guarded does",
+    "guarded": "holds cash against everyday noise and its design run, and none against a failed "
+    "bank or a redemption far larger than those seen",
+    "max-yield": "holds no cash against any redemption",
+    "keep-mix": "keeps the mix that it is given, and does not look at the flows",
+    "ladder": "holds cash against its design run and rate shock, and none against a failed bank",
+}
+_Period = TypeVar("_Period", bound=Period)
 
 
 @dataclass(frozen=True)
-class Position:
+class Balances:
     """What the desk holds and sees now.
 
     An unsettled order is (dollars, when), positive for a purchase. `bills` counts it as done, and
-    `cash` does not.
+    `cash` does not. With holdings, neither is given.
     """
 
-    cash: float
-    bills: float
+    cash: float | None
+    bills: float | None
     supply: float
     deviation_bp: float
     fee: float
@@ -49,8 +66,8 @@ class Position:
 
     def __post_init__(self) -> None:
         amounts = [
-            ("cash", self.cash, -MAX_USD),
-            ("bills", self.bills, 0),
+            ("cash", self.cash or 0, -MAX_USD),
+            ("bills", self.bills or 0, 0),
             ("supply", self.supply, 0),
             *(("unsettled", usd, -MAX_USD) for usd, _ in self.unsettled),
         ]
@@ -71,13 +88,13 @@ class Position:
 def advice_scenario(
     sources: Sources,
     source: ScenarioSource | None,
-    settings: Mapping[str, Any],
+    overlay: Overlay,
     supply: float,
     period: tuple[datetime | None, datetime],
-) -> tuple[Scenario, list[str]]:
-    """The scenario of a backtest that would reach the review, and notes on it.
+) -> Resolved:
+    """The scenario of a backtest that would reach the review; with holdings, of that day alone.
 
-    With no `source`, the limits and penalties are those of today's `supply`.
+    With holdings or with no `source`, the limits and penalties are those of today's `supply`.
     """
     since, at = period
     if at < midnight_before(sources.first_flow):
@@ -87,14 +104,16 @@ def advice_scenario(
     if not earliest <= start <= at:
         raise InputError(f"--from must be before --at, by at most {MAX_DAYS:,} days")
     fixed: dict[str, Any] = {"start": start.date(), "days": (at - start).days + 1}
-    if source is None:
-        fixed["reserve.supply"] = settings.get("reserve.supply", max(supply, 1))
-    scenario, notes = scenario_for_history(sources, source, settings, fixed, (at, at))
-    return scenario, [*sources.remarks(), *notes]
+    if overlay.has_holdings(source):
+        fixed = {"start": midnight_before(at).date(), "days": 1, "reserve.supply": max(supply, 1)}
+        fixed |= {"rate_shocks": [], "outflows": []}  # the holdings show what those have done
+    elif source is None:
+        fixed["reserve.supply"] = overlay.settings.get("reserve.supply", max(supply, 1))
+    return scenario_for_history(sources, source, overlay, fixed, (at, at))
 
 
 def decide_now(
-    scenario: Scenario, sources: Sources, policy: Policy, position: Position, at: datetime
+    scenario: Scenario, sources: Sources, policy: Policy, position: Balances, at: datetime
 ) -> DecisionRecord:
     if any(due < at for _, due in position.unsettled):
         raise InputError("an --unsettled order is due before --at: count it in --cash instead")
@@ -111,19 +130,27 @@ def decide_now(
         Unsettled(float(usd), microseconds_between(scenario.origin, due) / HOUR_US)
         for usd, due in position.unsettled
     )
-    frozen = [(f.amount or 0.0, f.expected_loss) for f in _freezes_in_force(scenario, at)]
     observer = Observer(scenario, _ledger_until(scenario, sources, at), seed=0, path=0)
-    figures = observer.figures(now_us) | {
-        "cash": float(position.cash),
-        "bills": float(position.bills),
+    figures = observer.figures(now_us)
+    figures |= {
         "supply": float(position.supply),
         "deviation": position.deviation_bp * BASIS_POINT,
         "fee": float(position.fee),
-        "unsettled_trades": position.unsettled_trades,
-        "frozen_cash": sum((usd for usd, _ in frozen), 0.0),
-        "expected_loss": sum((usd * lost for usd, lost in frozen), 0.0),
+        "unsettled_trades": figures["unsettled_trades"] + position.unsettled_trades,
     }
-    observation = replace(observer.observation(figures, now_us, cutoff_us), unsettled=unsettled)
+    if not scenario.holdings:
+        frozen = [
+            (f.amount or 0.0, f.expected_loss) for f in _in_force(scenario.freezes, scenario, at)
+        ]
+        figures |= {
+            "cash": float(position.cash or 0),
+            "bills": float(position.bills or 0),
+            "frozen_cash": sum((usd for usd, _ in frozen), 0.0),
+            "expected_loss": sum((usd * lost for usd, lost in frozen), 0.0),
+        }
+    seen = observer.observation(figures, now_us, cutoff_us)
+    holdings = seen.holdings if scenario.holdings else rescaled_holdings(seen)
+    observation = replace(seen, unsettled=(*seen.unsettled, *unsettled), holdings=holdings)
     decision = ask(policy, observation)
     order = within_limits(1, decision, observation, scenario)
     return DecisionRecord(
@@ -131,13 +158,15 @@ def decide_now(
         reviewed_at=now_us / HOUR_US,
         cutoff_at=cutoff_us / HOUR_US,
         observation=figures,
-        requested_usd=decision.order,
+        requested_usd=decision.order + sum(trade.usd for trade in decision.trades),
         executed_usd=order.amount_cents / 100,
         fee=order.fee,
         reason=decision.reason,
         evidence=decision.evidence,
         limited_by=order.limited_by,
         state="advised",
+        requested_trades=tuple(decision.trades),
+        trades=Traded.of(order.legs),
     )
 
 
@@ -146,7 +175,6 @@ def cautions(
 ) -> Iterator[str]:
     """What to know before acting on the decision."""
     yield from sources.warnings()
-    yield from sources.rate_warnings(scenario, at, at)
     yield from look_ahead(scenario, sources, at)
     yield from _staleness(sources, at)
     seen, desk = decision.observation, scenario.desk
@@ -158,9 +186,13 @@ def cautions(
             f"The limits and penalties are those of a supply of {money(scenario.reserve.supply)}, "
             f"far from today's; --set reserve.supply={max(seen['supply'], 1):.0f} rescales them."
         )
-    if any(freeze.amount is None for freeze in _freezes_in_force(scenario, at)):
+    if not scenario.holdings and any(
+        freeze.amount is None for freeze in _in_force(scenario.freezes, scenario, at)
+    ):
         yield "A freeze of a share of the cash is left out: give its amount in the scenario."
-    if desk.approval_above is not None and abs(decision.executed_usd) > desk.approval_above:
+    bought = sum(trade.usd for trade in decision.trades if trade.usd > 0)
+    gross = max(bought, bought - decision.executed_usd, decision.executed_usd)
+    if desk.approval_above is not None and gross > desk.approval_above:
         minutes = (decision.cutoff_at - decision.reviewed_at) * 60 - desk.review_minutes
         yield (
             f"The order needs a second approval, which takes {desk.approval_minutes:g} minutes; "
@@ -169,11 +201,14 @@ def cautions(
 
 
 def _staleness(sources: Sources, at: datetime) -> Iterator[str]:
-    if sources.first_flow >= at:
+    """Flows after the review play no part in it, and so do not make the history fresh."""
+    times_us = sources.flows.between(None, at).times_us
+    if not len(times_us):
         yield "The history has no flows before --at."
-    recent_us = sources.flows.times_us[-_RECENT_FLOWS:]
+        return
+    recent_us = times_us[-_RECENT_FLOWS:]
     usual_gap = timedelta(microseconds=int(np.ptp(recent_us))) / max(len(recent_us) - 1, 1)
-    silence = at - sources.last_flow
+    silence = at - to_datetime(times_us.item(-1))
     if silence > min(max(_STALE_GAPS * usual_gap, _STALE_SOONEST), _STALE_LATEST):
         hours = silence / timedelta(hours=1)
         age = f"{hours:.1f} hours" if hours < 48 else f"{silence.days:,} days"
@@ -183,22 +218,43 @@ def _staleness(sources: Sources, at: datetime) -> Iterator[str]:
         )
 
 
-def _freezes_in_force(scenario: Scenario, at: datetime) -> list[Freeze]:
+def stale_holdings(overlay: Overlay, at: datetime) -> Iterator[str]:
+    if (file := overlay.holdings) and (age := at.date() - file.as_of) > _HOLDINGS_LAST:
+        yield (
+            f"The holdings are stale: {file.name} is as of {file.as_of}, {age.days:,} days before "
+            "this review. Bring the file up to date, or pass --at."
+        )
+
+
+def policy_remark(policy: LoadedPolicy) -> str:
+    """Whose advice this is, and what it does not prepare for."""
+    blind_spot = _BLIND_SPOTS.get(policy.record.name) if policy.record.built_in else None
+    return f"This is the advice of {policy.label}" + (
+        f", which {blind_spot}." if blind_spot else "."
+    )
+
+
+def _in_force(periods: Sequence[_Period], scenario: Scenario, at: datetime) -> list[_Period]:
     now_us = microseconds_between(scenario.origin, at)
-    return [f for f in scenario.freezes if now_us in range(*f.span_us(scenario.origin))]
+    return [it for it in periods if now_us in range(*it.span_us(scenario.origin))]
 
 
 def _ledger_until(scenario: Scenario, sources: Sources, at: datetime) -> Ledger:
-    """A ledger with the filter and the past flows of that moment. Its books are empty."""
+    """A ledger with the filter and the past flows of that moment, and the holdings if any."""
     ledger = Ledger(scenario, MemoryStore())
-    if at > scenario.origin:
-        past = sources.flows.between(scenario.origin, at)
+    past = sources.flows.between(None if scenario.holdings else min(scenario.origin, at), at)
+    if len(past.times_us):
         rows = np.zeros(len(past.times_us), FLOW)  # numbered 0: they come before every event
         rows["time_us"] = past.times_us - to_microseconds(scenario.origin)
         rows["kind"] = past.is_redemption
         rows["amount_cents"] = rows["requested_cents"] = past.amount_cents
-        if len(rows):
-            ledger.store.add_flows(rows)
+        ledger.store.add_flows(rows)
+    if scenario.holdings:
+        ledger.append(0, opening_of(scenario))
+        for freeze in _in_force(scenario.freezes, scenario, at):
+            post_freeze(ledger, freeze, 0)
+        for strain in _in_force(scenario.strains, scenario, at):
+            ledger.append(0, StrainBegan(strain.cost_factor, strain.limit_factor))
     if primed := sources.primed_filter(scenario, at):
         ledger.append(0, primed)
     return ledger

@@ -1,7 +1,7 @@
 """Setting a recorded history up as a run."""
 
-from collections.abc import Iterator, Mapping
-from datetime import datetime, timedelta
+from collections.abc import Iterator
+from datetime import UTC, datetime, time, timedelta
 from operator import itemgetter
 from typing import Any
 
@@ -16,6 +16,7 @@ from twin.config.units import DAY_US, HOUR_US, microseconds_between, to_cents
 from twin.config.wording import money
 from twin.history.history_scenario import look_ahead, scenario_for_history
 from twin.history.input_files import Sources, midnight_before
+from twin.history.overlay import Overlay, Resolved
 from twin.ledger.manifest import InputFile, RunSpec
 from twin.ledger.stored import open_run
 from twin.reading.flow_history import FlowHistory
@@ -30,18 +31,20 @@ _NOTABLE_GROWTH = 10
 def backtest_scenario(
     sources: Sources,
     source: ScenarioSource | None,
-    settings: Mapping[str, Any],
+    overlay: Overlay,
     supply: float,
     period: tuple[datetime | None, datetime | None],
-) -> tuple[Scenario, list[str]]:
-    """The scenario and notes on it. By default it lasts the whole days that hold the history."""
+) -> Resolved:
+    """By default it lasts the whole days that hold the history, from the holdings' date if any."""
     if not 1 <= supply <= MAX_USD:
         raise InputError(f"--supply must be from $1 to {money(MAX_USD)}, not {supply}")
-    if "reserve.supply" in settings:
+    if "reserve.supply" in overlay.settings:
         raise InputError("a backtest starts from --supply: leave out --set reserve.supply")
     since, until = period
     if since and since != midnight_before(since):
         raise InputError("a backtest starts at 00:00 UTC: give --from as a date")
+    if overlay.holdings and not since:
+        since = datetime.combine(overlay.holdings.as_of, time(), UTC)
     sources.flows_between(since, until)
     since = midnight_before(since or sources.first_flow)
     until = until or midnight_before(sources.last_flow) + timedelta(days=1)
@@ -52,26 +55,26 @@ def backtest_scenario(
         )
     fixed = {"start": since.date(), "days": days, "reserve.supply": supply}
     decisions = since, until - timedelta(microseconds=1)
-    return scenario_for_history(sources, source, settings, fixed, decisions)
+    return scenario_for_history(sources, source, overlay, fixed, decisions)
 
 
-def with_history(spec: RunSpec, sources: Sources, notes: list[str]) -> tuple[RunSpec, Recorded]:
+def with_history(spec: RunSpec, sources: Sources) -> tuple[RunSpec, Recorded]:
     scenario = spec.scenario
     origin_us = to_microseconds(scenario.origin)
     flows = sources.flows.between(scenario.origin, scenario.moment(scenario.end_us))
     rows = np.column_stack((flows.times_us - origin_us, flows.amount_cents))
     warnings = (
         *sources.warnings(),
-        *sources.rate_warnings(scenario, scenario.origin, scenario.moment(scenario.end_us - 1)),
         *_gaps(flows, sources, scenario),
         *look_ahead(scenario, sources, scenario.origin),
     )
+    files = [
+        InputFile.model_validate({"role": role, "name": file.name, "sha256": file.sha256})
+        for role, file in sources.files()
+    ]
     update = {
-        "inputs": tuple(
-            InputFile.model_validate({"role": role, "name": file.name, "sha256": file.sha256})
-            for role, file in sources.files()
-        ),
-        "notes": (*map(as_warning, warnings), *sources.remarks(), *notes, *spec.notes),
+        "inputs": (*files[:1], *spec.inputs, *files[1:]),
+        "notes": (*map(as_warning, warnings), *sources.remarks(), *spec.notes),
         "prices": _prices(sources.prices, origin_us, scenario.end_us),
     }
     primed = sources.primed_filter(scenario, scenario.origin)
@@ -97,7 +100,8 @@ def _gaps(flows: FlowHistory, sources: Sources, scenario: Scenario) -> Iterator[
             f"The history redeems ${-lowest / 100:,.2f} more than --supply and its mints provide, "
             "so redemptions were cut. Is --supply the supply at the start?"
         )
-    if (highest := int(supplies.max()) / 100) > _NOTABLE_GROWTH * scenario.reserve.supply:
+    highest = int(supplies.max()) / 100
+    if highest > _NOTABLE_GROWTH * scenario.reserve.supply and not scenario.holdings:
         yield (
             f"The supply grows to {money(highest)}, while the limits and penalties stay those of "
             f"{money(scenario.reserve.supply)}. A shorter period is a fairer test."

@@ -1,6 +1,5 @@
-"""The files behind a backtest or a piece of advice, and what the filter makes of them."""
+"""The recorded flows and prices behind a backtest or advice, and the filter that has seen them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, time
 
@@ -8,12 +7,10 @@ from twin.config.errors import InputError
 from twin.config.scenario import Scenario
 from twin.config.units import microseconds_between
 from twin.ledger.events import FilterPrimed
-from twin.model.bills import DAYS_PER_YEAR, THIRTEEN_WEEKS
 from twin.model.filter import primed_sums
-from twin.reading.curves import Curves, read_curves
 from twin.reading.flow_history import FlowHistory
 from twin.reading.flows import read_flows
-from twin.reading.formats import Source, as_list
+from twin.reading.formats import Source
 from twin.reading.options import FileOptions
 from twin.reading.prices import Prices, read_prices
 from twin.reading.series import FileRecord
@@ -30,14 +27,12 @@ class Sources:
     """`flows` is never empty."""
 
     flows: FlowHistory
-    rates: Curves | None
     prices: Prices | None
 
     @classmethod
     def read(
         cls,
         flows: Source,
-        rates: Source | Sequence[Source] | None,
         prices: Source | None,
         options: FileOptions,
     ) -> "Sources":
@@ -48,7 +43,6 @@ class Sources:
             )
         return cls(
             history,
-            read_curves(each, options.rates) if (each := as_list(rates)) else None,
             None if prices is None else read_prices(prices, options.prices),
         )
 
@@ -56,7 +50,6 @@ class Sources:
         """Each file that was read, with its role."""
         return [
             ("flows", self.flows),
-            *(("rates", file) for file in (self.rates.files if self.rates else ())),
             *([("prices", self.prices.record)] if self.prices else ()),
         ]
 
@@ -88,19 +81,6 @@ class Sources:
 
     def warnings(self) -> list[str]:
         return [f"{f.name}: {warning}" for _, f in self.files() for warning in f.warnings]
-
-    def rate_warnings(self, scenario: Scenario, first: datetime, last: datetime) -> list[str]:
-        """Where the rates that the scenario uses are not fresh, or are not those of bills."""
-        if self.rates is None:
-            return []
-        first_us, last_us = to_microseconds(first), to_microseconds(last)
-        used = self.rates if scenario.holdings else self.rates.nearest(THIRTEEN_WEEKS, first_us)
-        too_long = [
-            f"The rates have no bill: their shortest tenor, {days:,} days, stands in for it."
-            for days in sorted(used.tenors)[:1]
-            if days > DAYS_PER_YEAR
-        ]
-        return [*too_long, *used.gaps(first_us, last_us)]
 
     def primed_filter(self, scenario: Scenario, until: datetime) -> FilterPrimed | None:
         """The filter after every flow before `until`, wherever the scenario starts."""

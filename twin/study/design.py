@@ -12,17 +12,17 @@ from typing import Any, NamedTuple
 
 from pydantic_core import to_jsonable_python
 
-from twin.config.commands import as_toml, run_command, set_options
+from twin.config.commands import as_toml, run_command
 from twin.config.errors import InputError, suggest
-from twin.config.loading import ScenarioSource, load_scenario
+from twin.config.loading import ScenarioSource, source_name
 from twin.config.scenario import Scenario
 from twin.control.parameters import parameters_of
 from twin.control.policy_loading import LoadedPolicy, PolicySource, load_policy
-from twin.control.policy_lookup import BUILT_IN, NEED_HOLDINGS
+from twin.control.policy_lookup import BUILT_IN, find_class
+from twin.history.overlay import Overlay
 from twin.ledger.manifest import RunSpec
 from twin.study.results import CellDesign
 from twin.study.shipping import code_hash, pack
-from twin.world.specs import run_spec
 
 MAX_CELLS = 1000
 
@@ -33,19 +33,19 @@ class PlannedCell(NamedTuple):
     policy: bytes
     source: str
     reference: str
-    settings: dict[str, Any]
+    options: list[str]
     against: int | None
     """The cell of the first policy on the same scenario and sweep point."""
     first_point: int
     """The cell of the same scenario and policy at the sweep's first point."""
 
     def command(self, path: int) -> str:
-        return run_command(self.source, self.reference, self.spec.seed, path, self.settings)
+        return run_command(self.source, self.reference, self.spec.seed, path, self.options)
 
 
 def default_policies(
     scenarios: Sequence[ScenarioSource],
-    settings: Mapping[str, Any],
+    overlay: Overlay,
     sweep: Mapping[str, Sequence[Any]],
 ) -> list[PolicySource]:
     """The built-in ones; those for a real reserve only where every scenario has holdings."""
@@ -56,15 +56,15 @@ def default_policies(
         for value in islice(values, 1)
         if key.partition(".")[0] in Scenario.model_fields
     }
-    all_hold = all(load_scenario(source, {**settings, **swept}).holdings for source in scenarios)
-    return [name for name in BUILT_IN if all_hold or name not in NEED_HOLDINGS]
+    all_hold = all(map(overlay.also_setting(swept).has_holdings, scenarios))
+    return [name for name in BUILT_IN if all_hold or not find_class(name).needs_holdings]
 
 
 def plan_cells(
     scenarios: Sequence[ScenarioSource],
     policies: Sequence[PolicySource],
     seed: int,
-    settings: Mapping[str, Any],
+    overlay: Overlay,
     sweep: Mapping[str, Sequence[Any]],
 ) -> list[PlannedCell]:
     """A swept key is a parameter of the policies that have it, and otherwise a scenario key."""
@@ -79,24 +79,24 @@ def plan_cells(
     cells: list[PlannedCell] = []
     for source, values in product(scenarios, product(*sweep.values())):
         point = dict(zip(sweep, values, strict=True))
-        overrides = {**settings, **{k: v for k, v in point.items() if k not in of_policies}}
-        scenario, first = load_scenario(source, overrides), len(cells)
+        overrides = overlay.also_setting({k: v for k, v in point.items() if k not in of_policies})
+        resolved, first = overrides.resolve(source), len(cells)
         for policy, known, is_namesake in zip(policies, parameters, namesakes, strict=True):
             given = {name: point[key] for key, name in of_policies.items() if name in known}
             loaded = load_policy(policy, given)
             against = first if len(cells) > first else None
             label = loaded.reference if is_namesake else loaded.label
-            design = _design(scenario, replace(loaded, label=label), point)
-            spec = run_spec(scenario, loaded, seed)
+            design = _design(resolved.scenario, replace(loaded, label=label), point)
+            spec = resolved.spec(loaded, seed)
             first_point = len(cells) - first % (count // len(scenarios))
             cells.append(
                 PlannedCell(
                     design=design,
                     spec=spec,
                     policy=pack(loaded),
-                    source=str(source),
+                    source=source_name(source),
                     reference=loaded.reference,
-                    settings=overrides,
+                    options=overrides.flags(),
                     against=against,
                     first_point=first_point,
                 )
@@ -115,15 +115,23 @@ def study_command(
     policies: Sequence[PolicySource],
     runs: int,
     seed: int,
-    settings: Mapping[str, Any],
+    overlay: Overlay,
     sweep: Mapping[str, Sequence[Any]],
 ) -> str:
-    words = ["twin", "compare", *map(str, scenarios), "--runs", str(runs), "--seed", str(seed)]
+    words = [
+        "twin",
+        "compare",
+        *map(source_name, scenarios),
+        "--runs",
+        str(runs),
+        "--seed",
+        str(seed),
+    ]
     for policy in policies:
         words += "--policy", load_policy(policy).reference
     for key, values in sweep.items():
         words += "--sweep", f"{key}={','.join(map(as_toml, values))}"
-    return shlex.join([*words, *set_options(settings)])
+    return shlex.join([*words, *overlay.flags()])
 
 
 def _require_lists(sweep: Mapping[str, Sequence[Any]]) -> None:

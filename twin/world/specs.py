@@ -6,6 +6,7 @@ from operator import attrgetter
 
 from twin.config.arguments import whole_number
 from twin.config.errors import InputError
+from twin.config.remarks import as_warning
 from twin.config.scenario import Scenario
 from twin.config.sections import Settlement
 from twin.config.stresses import LARGEST_BANK
@@ -48,7 +49,7 @@ def run_spec(scenario: Scenario, policy: LoadedPolicy, seed: int, path: int = 0)
         seed=whole_number("seed", seed, 0, MAX_SEED),
         path=whole_number("path", path, 0, 2**32 - 1),
         versions=package_versions(),
-        notes=tuple(note for check in checks for note in check(scenario)),
+        notes=tuple(as_warning(note) for check in checks for note in check(scenario)),
     )
 
 

@@ -1,0 +1,79 @@
+"""A file of holdings as the keys of a scenario that starts on a given day."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+from twin.config.errors import InputError
+from twin.config.layers import Table
+from twin.config.wording import counted, money
+from twin.ledger.trades import apportion
+from twin.model.bills import Curve, simple_yield
+from twin.reading.holdings import Holding, Holdings
+
+_PLAUSIBLE_YIELDS = (0.001, 0.2)
+_SHORTEST_TELLING_DAYS = 7  # a shorter bill's price says more of rounding than of its yield
+
+
+def holdings_keys(file: Holdings, start: date, curve: Curve | None = None) -> list[Table]:
+    """Rows with one counterparty are joined. The `curve` prices bills that have only a face."""
+    if start < file.as_of:
+        raise InputError(
+            f"{file.name} is as of {file.as_of}, after the start on {start}: start on that day or "
+            "later, or choose earlier holdings with --as-of"
+        )
+    accounts: dict[tuple[str, str | None, bool], int] = {}
+    dated: list[Table] = []
+    for row in file.rows:
+        if row.kind == "unsettled":
+            due = {"maturity": start} if start > file.as_of else {}
+            dated.append({"kind": row.kind, "amount": row.cents / 100, **due})
+        elif row.kind != "bills":
+            account = row.kind, row.counterparty, row.cleared and row.kind == "repo"
+            accounts[account] = accounts.get(account, 0) + row.cents
+        elif row.maturity and row.maturity >= start:
+            is_priced = row.value_cents is not None or curve is None
+            price = 1.0 if is_priced or not curve else curve.price((row.maturity - start).days)
+            usd = round(row.cents * price) / 100
+            dated.append({"kind": row.kind, "amount": usd, "maturity": row.maturity})
+    if matured := sum(row.face_cents or row.cents for row in _matured(file, start)):
+        banks = [account for account in accounts if account[0] == "deposit"]
+        banks = banks or [("deposit", None, False)]
+        weights = [accounts.get(bank, 0) for bank in banks]
+        for bank, had, part in zip(banks, weights, apportion(matured, weights), strict=True):
+            accounts[bank] = had + part
+    return [*(_account(*account, cents) for account, cents in accounts.items()), *dated]
+
+
+def _account(kind: str, name: str | None, is_cleared: bool, cents: int) -> Table:
+    name = f"{name or 'Repo':.180} (cleared)" if is_cleared else name
+    named: dict[str, Any] = {"name": name[:200]} if name else {}
+    return {"kind": kind, **named, "amount": cents / 100} | (
+        {"cleared": True} if is_cleared else {}
+    )
+
+
+def _matured(file: Holdings, start: date) -> list[Holding]:
+    return [r for r in file.rows if r.kind == "bills" and r.maturity and r.maturity < start]
+
+
+def maturity_notes(file: Holdings, start: date) -> Iterator[str]:
+    if lots := _matured(file, start):
+        yield (
+            f"{counted(len(lots), 'lot')} of bills in {file.name} matured between {file.as_of} "
+            f"and the start on {start}, so {money(sum(row.cents for row in lots) / 100)} is cash."
+        )
+
+
+def implied_yield(file: Holdings) -> float | None:
+    """The mean yield of the bills that have both a face and a value, if it is a plausible one."""
+    lots = [
+        (row.value_cents, simple_yield(row.value_cents / row.face_cents, days))
+        for row in file.rows
+        if row.kind == "bills" and row.value_cents and row.face_cents and row.maturity
+        if (days := (row.maturity - file.as_of).days) >= _SHORTEST_TELLING_DAYS
+    ]
+    least, most = _PLAUSIBLE_YIELDS
+    if not lots or not all(least < rate < most for _, rate in lots):
+        return None
+    return round(sum(cents * rate for cents, rate in lots) / sum(cents for cents, _ in lots), 5)
