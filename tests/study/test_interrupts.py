@@ -131,6 +131,11 @@ def test_an_interrupt_that_comes_out_as_another_error_is_no_failure(tmp_path, on
     assert b"SystemError" not in (tmp_path / "study/paths.sqlite").read_bytes()
 
 
+def test_nor_is_it_one_outside_a_run(command):
+    ended = command("check-policy", "tests.study.test_interrupts:Garbles")
+    assert (ended.status, ended.err) == (1, "twin: interrupted; what was finished is kept\n")
+
+
 def test_a_second_ctrl_c_stops_a_policy_that_hangs(tmp_path):
     steps = []
 

@@ -126,6 +126,24 @@ def test_a_stress_outside_the_run_is_untested_in_the_verdict_and_noted_first(com
     assert "single-shock: 1 path, seed 0" in shown
 
 
+def test_a_rejected_fit_is_told_before_the_figures(tmp_path, capsys):
+    doubt = "The fit of redemptions was rejected."
+    keys = {"days": 1, "fit": {"source": "flows.csv", "until": "2021-01-01", "doubts": [doubt]}}
+    result = compare(tmp_path, ["max-yield", "max-liquidity"], keys, runs=1)
+    text = printed(result, capsys)
+    assert text.count(doubt) == 1
+    assert text.index(doubt) < text.index("Net revenue")
+
+
+@pytest.mark.parametrize("impact", [0.9, 0.2], ids=["one cost", "the sum of several"])
+def test_a_cost_or_a_balance_too_large_for_the_books_gets_a_message(tmp_path, impact):
+    keys = {"days": 3, "trading.impact": impact}
+    with pytest.raises(twin.TwinError, match="the books cannot hold"):
+        twin.run("calm", "max-yield", settings=keys, engine="fast", out=tmp_path / "run")
+    (failure,) = compare(tmp_path / "study", settings=keys, runs=1).cells[0].failures
+    assert "the books cannot hold" in failure.error
+
+
 @pytest.mark.parametrize("is_finished", [True, False])
 def test_a_study_of_format_1_is_left_whole_and_says_why_it_cannot_resume(command, is_finished):
     shutil.copytree(FORMAT_1, ".", dirs_exist_ok=True)

@@ -15,6 +15,7 @@ from twin.config.errors import TwinError, suggest
 from twin.control.observation import Observation
 from twin.ledger.events import Evidence
 from twin.ledger.trades import Trade
+from twin.model.interrupts import interrupts_deferred
 
 MAX_REASON_LENGTH = 10_000
 MAX_EVIDENCE = 200
@@ -75,6 +76,7 @@ class NeedsHoldingsError(PolicyError):
     """A policy for a real reserve met the paper's two assets."""
 
 
+@interrupts_deferred()
 def ask(policy: Policy, observation: Observation) -> Decision:
     """The policy's decision in plain floats and text, or a PolicyError."""
     try:

@@ -21,6 +21,7 @@ _HINT = b"\ntwin: stopping at the next window; press Ctrl-C again to stop at onc
 class _Deferral(threading.local):
     """Only the main thread gets signals, so another's is never noted."""
 
+    is_on = False
     noted_at: float | None = None
     repeater: threading.Timer | None = None
 
@@ -34,23 +35,24 @@ def interrupts_deferred() -> Iterator[None]:
 
     Blocks may nest. A handler that the user's program has set is left alone.
     """
-    is_main = threading.current_thread() is threading.main_thread()
-    signals = (signal.SIGINT, signal.SIGTERM) if is_main else ()
+    is_outermost = not _deferral.is_on and threading.current_thread() is threading.main_thread()
+    signals = (signal.SIGINT, signal.SIGTERM) if is_outermost else ()
     taken = [number for number in signals if signal.getsignal(number) is signal.default_int_handler]
     try:
+        _deferral.is_on = True
         for number in taken:
             signal.signal(number, _note)
         yield
     finally:
-        if taken and _deferral.repeater:
-            _deferral.repeater.cancel()
         try:
             for number in taken:
                 signal.signal(number, signal.default_int_handler)
             stop_if_interrupted()
         finally:
-            if taken:
-                _deferral.noted_at = _deferral.repeater = None
+            if is_outermost:
+                _deferral.is_on, _deferral.noted_at = False, None
+                if _deferral.repeater:
+                    _deferral.repeater.cancel()
 
 
 def stop_if_interrupted(*_event: object) -> None:

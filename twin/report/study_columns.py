@@ -62,8 +62,9 @@ def key_to(cells: Sequence[Cell], severe_bp: Iterable[float]) -> list[str]:
     lines = ["± is the 95% interval of a mean."]
     if any(cell.has_holdings for cell in cells):
         lines.append(
-            "Paid late, losses and breaches of the rules are means over the paths. The lowest "
-            "backing is the worst path's. The peg's figures rest on an assumed law."
+            "Paid late, losses and breaches of the rules are means over the paths; a loss below "
+            "zero is a gain on sales. The lowest backing is the worst path's. The peg's figures "
+            "rest on an assumed law."
         )
     else:
         lines.append(

@@ -56,9 +56,10 @@ def print_comparison(result: Comparison) -> None:
 def print_stress(result: StressTest) -> None:
     _print_warnings((cell.policy, cell.warnings) for cell in result.cells)
     on_time = "nobody is paid late, and " if result.counts_late_payouts else ""
+    paths = counted(result.runs, "path")
     say(
         f"{result.scenario}: the largest multiple of redemptions at which {on_time}the peg stays "
-        f"within {result.tolerance_bp:g} bp on {result.share:.0%} of {counted(result.runs, 'path')}"
+        f"within {result.tolerance_bp:,g} bp on {result.share:.0%} of {paths}"
     )
     if untested := untested_words(result.untested):
         say(untested)

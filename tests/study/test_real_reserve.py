@@ -1,0 +1,65 @@
+"""Studies of a reserve with holdings, which lead with what does not rest on the peg law."""
+
+import pytest
+
+import twin
+from tests.report.pages import page_of, words
+from tests.runs import regime, simulate
+from twin import Decision, Policy
+from twin.config.wording import money
+from twin.control.policy_lookup import BUILT_IN
+from twin.report.study_text import print_comparison, print_stress
+from twin.study.design import default_policies
+
+FIVE = ["window", "guarded", "max-yield", "max-liquidity", "equal-weights"]
+
+
+class Idle(Policy):
+    def decide(self, obs):
+        return Decision(0)
+
+
+@pytest.mark.parametrize(
+    ("scenarios", "added"),
+    [(["calm"], []), (["issuer", "calm"], []), (["issuer", "day-10"], ["keep-mix", "ladder"])],
+)
+def test_policies_that_need_holdings_join_only_where_every_scenario_has_them(scenarios, added):
+    expected = FIVE + [name for name in added if name in BUILT_IN]
+    assert sorted(default_policies(scenarios, {}, {})) == sorted(expected)
+
+
+def test_the_table_and_the_verdict_lead_with_who_was_paid_late(tmp_path, capsys):
+    keys = {"days": 10, "outflows": [{"from_day": 1, "share": 0.3}]}
+    options = {"runs": 2, "settings": keys, "workers": 1, "out": tmp_path}
+    print_comparison(twin.compare("issuer", ["keep-mix", Idle], **options))
+    idle = [simulate("issuer", Idle, keys, path=k).summary for k in range(2)]
+    late = [summary.late_payouts_usd for summary in idle]
+    headings = "Paid late Losses Lowest backing Breaches Net revenue Against the first Yield kept"
+    page = words(page_of(tmp_path))
+    for text in (" ".join(capsys.readouterr().out.split()), page):
+        assert f"Policy {headings} Median peak" in text
+        assert f"Idle {money(sum(late) / 2)} $0 {min(s.min_backing for s in idle):.2%}" in text
+        assert "keep-mix $0 " in text
+    verdict = f"Idle paid holders late: up to {money(max(late))} on one path."
+    assert (
+        page.index(verdict) < page.index("The lowest backing was") < page.index("earned the most")
+    )
+
+
+def test_in_a_reverse_stress_a_late_payout_is_not_survival(capsys):
+    def keys(factor):
+        return {"days": 15, "regimes": [regime(0, 15, baseline_factor=factor)]}
+
+    options = {"tolerance_bp": 10_000, "runs": 1, "workers": 1, "settings": keys(1)}
+    result = twin.stress("issuer", Idle, **options)
+    (found,) = result.cells
+    assert (found.outcome, found.fails_by) == ("breaks", "late_payouts")
+    survived, failed = (
+        simulate("issuer", Idle, keys(factor)).summary.late_payouts_usd
+        for factor in (found.breaking_factor, found.fails_at)
+    )
+    assert survived == 0 < failed
+    print_stress(result)
+    shown = capsys.readouterr().out
+    assert "at which nobody is paid late" in shown
+    assert f"pays late at {found.fails_at:g}" in shown
