@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from pathlib import Path
 from typing import NamedTuple
+from zlib import crc32
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from twin.config.loading import load_scenario
 from twin.config.units import DAY_US, REDEMPTION
 from twin.ledger.stored import open_run
 
-FIRST_YEAR, LEAST_SUPPLY, PATHS = 2021, 50e6, 20
+FIRST_YEAR, LEAST_SUPPLY, PATHS, DAYS = 2021, 50e6, 20, 365
 # An all-cash reserve stays at par, so these change no flow. They only spare reviews and marks.
 _FEW_REVIEWS = {"settlement.window_hours": 168, "peg.mark_minutes": 1440}
 
@@ -44,22 +45,25 @@ def coin_years(file: Path) -> Iterator[CoinYear]:
 def _twins_quantile(file: Path, coin: str, year: int) -> float:
     fitted, since, until = scratch() / "coin.toml", date(year - 1, 1, 1), date(year, 1, 1)
     twin.calibrate(file, supply_column=coin, since=since, until=until).save(fitted)
-    return float(np.quantile([daily_outflows(fitted, path) for path in range(PATHS)], 0.99))
+    # A seed of its own, or the sampling errors of all the coin-years would lean the same way.
+    seed = crc32(f"{coin} {year}".encode())
+    return float(np.quantile([daily_outflows(fitted, seed, path) for path in range(PATHS)], 0.99))
 
 
-def daily_outflows(fitted: Path, path: int) -> list[float]:
-    """Each day's net outflow in one run, as a share of the supply, from the run's ledger."""
+def daily_outflows(fitted: Path, seed: int, path: int) -> list[float]:
+    """Each day's net outflow in a run of a year, as a share of the supply, from its ledger."""
     scenario, folder = load_scenario(fitted), scratch()
     twin.run(
         fitted,
         "max-liquidity",
+        seed=seed,
         path=path,
-        settings=_FEW_REVIEWS,
+        settings={"days": DAYS, **_FEW_REVIEWS},
         engine="fast",
         out=folder,
         report=False,
     )
-    net = np.zeros(int(scenario.days))
+    net = np.zeros(DAYS)
     with open_run(folder) as run:
         for flows in run.flow_batches():
             signed = np.where(flows["kind"] == REDEMPTION, 0.01, -0.01) * flows["amount_cents"]
