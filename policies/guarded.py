@@ -35,7 +35,8 @@ class Guarded(Policy):
             days=self.stress_days,
             tolerance_bp=self.tolerance_bp,
         )
-        return plan_orders(forecast, min_cash=buffer + _costs_to_come(obs)).decision(
+        plan = plan_orders(forecast, min_cash=buffer + _costs_to_come(obs), buffer=buffer.item(0))
+        return plan.decision(
             buffer_usd=buffer.item(0),
             noise_buffer_usd=noise.item(0),
             stress_buffer_usd=buffer.item(0) - noise.item(0),

@@ -1,12 +1,14 @@
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 from tests.audit.forging import logged, sql
+from tests.runs import simulate
 from twin.audit.explain import explain, explain_all
-from twin.config.wording import money
+from twin.config.wording import money, order_words
 from twin.ledger.stored import open_run
 
 WITHOUT_THE_COMPILER = """
@@ -90,7 +92,7 @@ def test_a_limit_that_cut_the_order_is_shown_with_both_amounts_and_the_cost(stor
     sections = told(stored("scripted"), 4)
     assert sections["Limits"].splitlines() == [
         "The policy asked to buy $5,000,000,000.00.",
-        "No order may be larger than $1.00bn.",
+        "The order limit of $1.00bn held the policy back.",
         "That left: buy $1,000,000,000.00.",
     ]
     # 1e-4 × 1e9 of spread, and 8e-13 × 1e18 / 16 of impact
@@ -144,3 +146,55 @@ def test_only_replay_loads_the_compiler(stored, tmp_path):
     command = [sys.executable, "-c", WITHOUT_THE_COMPILER, stored("rails"), tmp_path]
     ended = subprocess.run(command, capture_output=True, text=True, check=False)
     assert (ended.returncode, ended.stderr) == (0, "")
+
+
+def test_guarded_leads_with_its_buffer_against_the_cash(stored):
+    for line, review in zip(
+        logged(stored("guarded"), "decision_made"),
+        logged(stored("guarded"), "review_held"),
+        strict=True,
+    ):
+        buffer, cash = line["evidence"]["buffer_usd"], review["observation"]["cash"]
+        titles, lines = zip(*told(stored("guarded"), line["decision"]).items(), strict=True)
+        assert lines[0].startswith(
+            f"The buffer is {money(buffer)} and cash is {money(cash)}, "
+            f"so {order_words(line['requested_usd'])}."
+        )
+        assert titles.index("The arithmetic") > 0
+
+
+def test_window_names_no_outflow_where_it_expects_none():
+    no_flows = {"mints.baseline": 0, "redemptions.baseline": 0, "days": 1}
+    reason = simulate("calm", "window", no_flows).decisions[0].reason
+    assert reason.startswith("No net outflow is expected by settlement and cash is $1.00bn, so buy")
+
+
+def test_windows_need_is_the_outflow_to_the_next_order_and_over_the_holders_horizon():
+    steady = {"mints.baseline": 0, "redemptions.branching": 0, "days": 1, "reserve.cash_share": 0}
+    # 80 an hour of $250,000, for the 8 hours to the next order and the holders' 8 hours more
+    assert (
+        simulate("calm", "window", steady)
+        .decisions[0]
+        .reason.startswith("The outflow ahead calls for $320.0M and cash is $0, so sell")
+    )
+
+
+def test_a_run_of_format_1_is_told_in_the_same_terms_before_its_own_words():
+    run = Path(__file__).parents[1] / "stored" / "format-1" / "run"
+    sections, decision = told(run, 3), logged(run, "decision_made")[2]
+    assert list(sections)[:2] == ["In short", "The reason on record"]
+    assert sections["In short"].startswith(
+        f"The buffer is {money(decision['evidence']['buffer_usd'])} and cash"
+    )
+    assert sections["The reason on record"] == decision["reason"]
+
+
+def test_a_policy_that_stopped_at_the_limit_by_itself_was_held_back_by_it(stored):
+    orders = logged(stored("guarded"), "order_posted")
+    capped = [line["decision"] for line in orders if abs(line["amount_cents"]) == 1e11]
+    assert capped
+    for order in orders:
+        sections = told(stored("guarded"), order["decision"])
+        assert order["limited_by"] == []
+        assert ("held the policy back" in sections["Limits"]) == (order["decision"] in capped)
+    assert "the largest order allowed" in told(stored("guarded"), capped[0])["The reason on record"]

@@ -36,7 +36,7 @@ def plan_figures(evidence: Mapping[str, Any], scenario: Scenario) -> Figures:
 
 
 def evidence_sections(record: DecisionRecord, scenario: Scenario) -> Iterator[Section]:
-    plan, buffers = plan_figures(record.evidence, scenario), _buffer_figures(record.evidence)
+    plan, buffers = plan_figures(record.evidence, scenario), buffer_figures(record.evidence)
     if plan:
         yield Section("The forecast", _forecast(plan))
     if buffers:
@@ -55,7 +55,7 @@ def _numbers(evidence: Mapping[str, Any], names: Sequence[str]) -> Figures:
     return figures if len(figures) == len(names) else {}
 
 
-def _buffer_figures(evidence: Mapping[str, Any]) -> Figures:
+def buffer_figures(evidence: Mapping[str, Any]) -> Figures:
     buffers = _numbers(evidence, _BUFFERS)
     if not buffers or min(buffers.values()) < 0:
         return {}

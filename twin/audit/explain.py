@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from twin.audit.evidence import evidence_sections
+from twin.audit.evidence import buffer_figures, evidence_sections
+from twin.audit.former_laws import FORMER_REASONS
 from twin.audit.outcome import Outcomes
 from twin.audit.phrases import Section, exact_order, net_flow, one_line, price, when
 from twin.audit.selection import decision_json
@@ -68,9 +69,12 @@ def _with_outcome(record: DecisionRecord, run: StoredRun, outcomes: Outcomes) ->
 def _explanation(
     record: DecisionRecord, scenario: Scenario, posted_usd: float | None, later: tuple[Section, ...]
 ) -> Explanation:
-    sections = [Section("What the desk saw", tuple(_seen(record, scenario)))]
+    sections = []
+    if any(former in record.reason for former in FORMER_REASONS):
+        sections.append(Section("In short", (_in_short(record),)))
     if record.reason:
         sections.append(Section("The reason on record", (one_line(record.reason),)))
+    sections.append(Section("What the desk saw", tuple(_seen(record, scenario))))
     sections += evidence_sections(record, scenario)
     sections.append(Section("Limits", tuple(_limits(record, scenario, posted_usd))))
     headline = _headline(record, scenario, posted_usd)
@@ -84,10 +88,31 @@ def _headline(record: DecisionRecord, scenario: Scenario, posted_usd: float | No
     elif set(record.limited_by) - {"max_fee"}:
         changed = "changed" if posted_usd is None else f"changed to {order_words(posted_usd)}"
         order += f", which the limits {changed}"
+    elif _stopped_at_the_limit(record):
+        order += ", the largest order allowed"
     if record.state in ("missed", "rejected"):
         order += f" ({record.state})"
     cutoff = when(scenario, round(record.cutoff_at * HOUR_US))
     return f"Decision {record.id}, for the cut-off of {cutoff}: {order}."
+
+
+def _in_short(record: DecisionRecord) -> str:
+    """For a reason on record that names no balance."""
+    seen = record.observation
+    if buffers := buffer_figures(record.evidence):
+        wanted = f"The buffer is {money(buffers['buffer_usd'])}"
+    elif "forecast_outflow" in record.evidence:
+        wanted = f"The flows make {net_flow(seen['expected_outflow'])} an hour"
+    else:
+        wanted = f"Bills are {money(seen['bills'])}"
+    counted = ", with unsettled orders," if seen["unsettled_trades"] else ""
+    cash = money(seen["cash"] + seen["unsettled_trades"])
+    return f"{wanted} and cash{counted} is {cash}, so {order_words(record.requested_usd)}."
+
+
+def _stopped_at_the_limit(record: DecisionRecord) -> bool:
+    """A policy that knows the limit asks for no more, and then the desk has nothing to cut."""
+    return abs(abs(record.requested_usd) - record.observation["max_order"]) < 0.005
 
 
 def _seen(record: DecisionRecord, scenario: Scenario) -> Iterator[str]:
@@ -123,13 +148,18 @@ def _rate(per_hour: float) -> str:
 
 
 def _limits(record: DecisionRecord, scenario: Scenario, posted_usd: float | None) -> Iterator[str]:
+    if _stopped_at_the_limit(record):
+        yield (
+            f"The order limit of {money(record.observation['max_order'])} held the policy back: it "
+            "stopped there by itself. trading.max_order sets that limit."
+        )
     if not record.limited_by:
         yield "The desk cut nothing."
         return
     seen, share = record.observation, scenario.rules_in_force.min_cash_share or 0.0
     limits = {
         "min_cash_share": f"The rules keep {share * 100:g}% of the reserves in cash.",
-        "max_order": f"No order may be larger than {money(seen['max_order'])}.",
+        "max_order": f"The order limit of {money(seen['max_order'])} held the policy back.",
         "bills_held": f"No more bills can be sold than the {money(seen['bills'])} held.",
         "max_fee": f"The fee was cut to its bound of ±{price(scenario.fees.max)}.",
     }

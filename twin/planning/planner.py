@@ -15,6 +15,7 @@ from twin.control.policy import Decision
 from twin.model.compiled import Floats, kernel, specialised
 from twin.planning.forecast import Forecast, State, Step, Terms
 from twin.planning.problem import Problem, build_problem
+from twin.planning.reasons import reason_for
 from twin.planning.records import Rows
 from twin.planning.solver import TOLERANCE, Solution, solve, threshold_rule
 
@@ -58,23 +59,28 @@ class _Solved(NamedTuple):
     evidence: Evidence
 
 
-def plan_orders(forecast: Forecast, min_cash: ArrayLike | None = None) -> Plan:
+def plan_orders(
+    forecast: Forecast, min_cash: ArrayLike | None = None, *, buffer: float | None = None
+) -> Plan:
     """The orders and fees that maximise the objective on this forecast.
 
     `min_cash` asks for a buffer too: a figure, or one for each of `forecast.reviews`. It is the
-    cash to have at that review, counting its order and all earlier ones as settled.
+    cash to have at that review, counting its order and all earlier ones as settled. The reason
+    quotes its first figure, or `buffer` if that has a margin on top.
     """
-    lacking = _NO_FLOOR
+    floors = lacking = _NO_FLOOR
     if min_cash is not None:
         cash = forecast.cash
-        lacking = np.subtract(np.asarray(min_cash, float), cash, out=cash)
+        floors = np.full(len(cash), min_cash, float)
+        lacking = floors - cash
     given = *_records(forecast), lacking
     solved = specialised(_solve_plan, *given)(*given)
     evidence = solved.evidence
     if not evidence.residual <= TOLERANCE:
         return _safe_plan(build_problem(*given), evidence)
     figures = evidence._asdict() | {"solved": True}
-    return Plan(solved.order, solved.fee, _reason(solved.order, evidence), figures, solved.orders)
+    reason = reason_for(solved.order, forecast, floors, buffer)
+    return Plan(solved.order, solved.fee, reason, figures, solved.orders)
 
 
 def _records(
@@ -88,16 +94,6 @@ def _records(
         forecast.unsettled,
         forecast.steps,
     )
-
-
-def _reason(order: float, evidence: Evidence) -> str:
-    if order >= 0.005:
-        return "Buy: the interest on bills is worth more than spare cash and the cost of trading."
-    if order <= -0.005 and evidence.switching > evidence.threshold:
-        return "Sell: cash for the outflow ahead is worth more than the interest given up."
-    if evidence.bills_multiplier > 0:
-        return "Hold: more cash would help, but there are no bills left to sell."
-    return "Hold: neither a purchase nor a sale would repay its spread."
 
 
 def _safe_plan(problem: Problem, evidence: Evidence) -> Plan:
