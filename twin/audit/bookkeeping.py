@@ -18,6 +18,7 @@ from twin.ledger.rows import FLOW, FlowTotals, Rows, as_table
 from twin.ledger.stored import DamagedRunError
 
 _LARGEST_CENTS = 2**62
+_NO_FLOWS = np.empty(0, FLOW)
 _Cents = NDArray[np.int64]
 
 
@@ -28,7 +29,7 @@ class Stretch(NamedTuple):
     cash: _Cents
     usable: _Cents
     supply: _Cents
-    credit_drawn: int
+    flows: Rows
 
 
 class Books:
@@ -37,18 +38,28 @@ class Books:
     def __init__(self, scenario: Scenario) -> None:
         self.entries: list[Entry] = []
         self.balances = [0] * len(accounts.ACCOUNTS)
-        self.queue: Rows = np.empty(0, FLOW)
+        self.queue: Rows = _NO_FLOWS
+        self.expected_loss_cents = self._unrealised_cents = 0
         self._queues = scenario.queues_payouts
-        self._wires_closed = False
+        self.wires_closed = False
         self._flows = self._mints = self._minted = self._redeemed = 0
         self._min_cash = _LARGEST_CENTS
 
     def post(self, entry: Entry) -> None:
         event = entry.event
-        if isinstance(event, events.WiresClosed | events.WiresOpened):
-            self._wires_closed = isinstance(event, events.WiresClosed)
-        elif isinstance(event, events.PayoutsSent):
-            self.queue = self.queue[event.count :]
+        match event:
+            case events.WiresClosed() | events.WiresOpened():
+                self.wires_closed = isinstance(event, events.WiresClosed)
+            case events.PayoutsSent():
+                self.queue = self.queue[event.count :]
+            case events.CashFrozen():
+                self.expected_loss_cents += event.expected_loss_cents
+            case events.CashReleased():
+                self.expected_loss_cents -= event.expected_loss_cents
+            case (
+                events.InterestPosted() | events.YieldsMoved() | events.OrderExecuted(fills=[_, *_])
+            ):
+                self._unrealised_cents = event.unrealised_cents
         for debit, credit, cents in event.postings():
             self.balances[debit] += cents
             self.balances[credit] -= cents
@@ -59,7 +70,7 @@ class Books:
     def standing(self, now_us: int) -> Stretch:
         figures = now_us, self.balances[CASH], self.usable_cash, -self.balances[SUPPLY]
         times_us, cash, usable, supply = np.array(figures).reshape(-1, 1)
-        return Stretch(times_us, cash, usable, supply, -self.balances[accounts.CREDIT_DRAWN])
+        return Stretch(times_us, cash, usable, supply, _NO_FLOWS)
 
     def totals(self) -> FlowTotals:
         counts = self._mints, self._flows - self._mints
@@ -70,6 +81,15 @@ class Books:
     @property
     def usable_cash(self) -> int:
         return sum(self.balances[account] for account in USABLE_CASH)
+
+    @property
+    def surplus_cents(self) -> int:
+        """At market value, over the supply and all else that is owed."""
+        return self._unrealised_cents - self.balances[accounts.RETAINED_EARNINGS]
+
+    @property
+    def reserve_cents(self) -> int:
+        return self.surplus_cents - self.balances[SUPPLY]
 
     def enter_flows(self, flows: Rows) -> Stretch:
         """There is at least one, and no other event comes between them."""
@@ -89,7 +109,7 @@ class Books:
             cash=balances[CASH] + paid.cumsum(),
             usable=self.usable_cash + net,
             supply=net - balances[SUPPLY],
-            credit_drawn=-balances[accounts.CREDIT_DRAWN],
+            flows=flows,
         )
         self._min_cash = min(self._min_cash, int(stretch.usable.min()))
         minted = int(amounts[is_mint].sum())
@@ -110,7 +130,7 @@ class Books:
     ) -> NDArray[np.bool_]:
         cash = self.balances[CASH] + paid.cumsum() - paid
         has_queue = self.balances[PAYOUTS_DUE] + owed.cumsum() - owed != 0
-        waits = self._wires_closed | (~is_mint & (has_queue | (cash < amounts)))
+        waits = self.wires_closed | (~is_mint & (has_queue | (cash < amounts)))
         return np.asarray(waits & (amounts > 0))
 
     def _require_in_range(self, seq: int) -> None:

@@ -32,7 +32,7 @@ def differences(first: Any, second: Any, path: tuple[str, ...] = ()) -> Iterator
 
 def shown(value: Any) -> str:
     """A value on one line, cut short if it is long."""
-    text = json.dumps(value, ensure_ascii=False)
+    text = json.dumps(value, ensure_ascii=False, default=vars)
     return text if len(text) <= _SHOWN_CHARACTERS else f"{text[:_SHOWN_CHARACTERS]}…"
 
 

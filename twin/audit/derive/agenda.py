@@ -12,19 +12,23 @@ from typing import NamedTuple
 
 
 class Step(IntEnum):
-    """The order within an instant. Mints and redemptions come after all of these."""
+    """The order within an instant. The usual flows come after all of these."""
 
     OPENING = auto()
     END = auto()
+    DAY_CLOSE = auto()
+    CLOSING_TESTS = auto()
     WIRES_CLOSE = auto()
     RECOVERY = auto()
     INCIDENT = auto()
     DESK = auto()
+    MATURITY = auto()
     CUTOFF = auto()
     SETTLEMENT = auto()
     PAYOUTS = auto()
     COMPLIANCE = auto()
     SEAL = auto()
+    STATED_OUTFLOW = auto()
 
 
 class Moment(NamedTuple):

@@ -3,22 +3,27 @@
 from collections.abc import Sequence
 
 from twin.audit.bookkeeping import Stretch
+from twin.audit.derive.accrual import Accrual
 from twin.audit.derive.agenda import Agenda, Duty, Moment, Step
+from twin.audit.derive.curves import Curves
+from twin.audit.derive.custody import closings, maturities
 from twin.audit.derive.disruptions import Disruptions
 from twin.audit.derive.executions import Executions
 from twin.audit.derive.figures import GIVEN
-from twin.audit.derive.interest import Interest
+from twin.audit.derive.first_books import open_books
+from twin.audit.derive.inventory import Inventory
 from twin.audit.derive.peg_bounds import PegBounds
 from twin.audit.derive.reviews import Reviews
 from twin.audit.derive.rule_watch import RuleWatch
 from twin.audit.derive.schedule import Schedule
+from twin.audit.derive.setting import Setting
+from twin.audit.derive.stated_runs import StatedRuns
 from twin.audit.derive.transcript import Transcript
 from twin.audit.derive.wires import Wires
 from twin.audit.phrases import when
-from twin.ledger import events
-from twin.ledger.events import Entry
+from twin.ledger.events import Entry, FilterPrimed
 from twin.ledger.manifest import AUDIT_LOG, RunSpec
-from twin.ledger.rows import Rows
+from twin.ledger.rows import FlowTotals, Rows
 from twin.ledger.stored import DamagedRunError
 
 
@@ -28,32 +33,34 @@ class Derivation:
     def __init__(self, spec: RunSpec) -> None:
         self.ending = ""
         self._spec, scenario = spec, spec.scenario
-        self._schedule = schedule = Schedule(scenario)
+        schedule, curves = Schedule(scenario), Curves(scenario)
+        self._schedule = schedule
         self._transcript = transcript = Transcript(scenario)
-        self.books = transcript.books
+        self._books = transcript.books
+        self.entries = transcript.books.entries
+        self._inventory = inventory = Inventory(scenario, schedule, self._books, curves.opening)
+        setting = Setting(scenario, schedule, transcript, inventory)
         self._agenda = Agenda()
-        self._interest = interest = Interest(scenario, transcript)
-        self._disruptions = Disruptions(scenario, transcript)
-        self._executions = Executions(scenario, schedule, transcript, self._agenda, interest)
-        sources = interest, self._executions, self._disruptions
-        self._reviews = Reviews(scenario, schedule, transcript, sources)
-        self._wires = Wires(scenario, schedule, transcript)
-        self._rules = RuleWatch(scenario, schedule, transcript, interest)
+        self._accrual = accrual = Accrual(spec, transcript, inventory, curves)
+        executions = Executions(setting, self._agenda, accrual)
+        self._reviews = Reviews(setting, executions, curves)
+        self._wires = Wires(spec, schedule, transcript)
+        self._rules = RuleWatch(setting, accrual)
         self._peg = PegBounds(scenario, schedule)
-        transcript.watchers.append(self._follow_peg)
-        self._executions.fee_watchers.append(
-            lambda: self._follow_peg(self.books.standing(transcript.now_us))
-        )
-        for duty in (
-            self._life(),
-            self._seals(),
-            self._reviews.rounds(),
-            self._executions.cutoffs(),
-            self._rules.reports(),
-            *([self._wires.days()] if scenario.queues_payouts else []),
-            *self._disruptions.duties(),
-        ):
+        transcript.watchers.append(self._follow_flows)
+        duties = [self._life(), self._seals(), self._reviews.rounds(), executions.cutoffs()]
+        duties += [self._rules.at_cutoffs(), self._rules.at_closes()]
+        if scenario.queues_payouts:
+            duties.append(self._wires.days())
+        if scenario.holdings:
+            duties += [maturities(setting, accrual), closings(setting, accrual)]
+        duties += Disruptions(setting, accrual, curves).duties()
+        duties += StatedRuns(scenario, transcript).duties()
+        for duty in duties:
             self._agenda.add(duty)
+
+    def totals(self) -> FlowTotals:
+        return self._books.totals()._replace(min_backing=self._rules.min_backing)
 
     def follow(self, flows: Rows, marks: Rows, entries: Sequence[Entry], sealed_us: int) -> None:
         """Take in the next window's rows, or raise at the first that does not follow."""
@@ -77,7 +84,10 @@ class Derivation:
         while not self.ending:
             moment, duty = self._agenda.take()
             self._transcript.advance(moment.time_us)
+            before = self._transcript.seq
             self._agenda.add(duty)
+            if self._transcript.seq != before:
+                self._follow_peg(self._books.standing(moment.time_us))
             if self._reviews.has_stopped:
                 self.ending = "failed"
             elif moment.step == Step.SEAL:
@@ -87,24 +97,24 @@ class Derivation:
         return (Moment(cutoff_us, Step.SEAL) for cutoff_us in self._schedule.cutoffs)
 
     def _life(self) -> Duty:
+        transcript, scenario = self._transcript, self._spec.scenario
         yield Moment(0, Step.OPENING)
-        self._open()
-        yield Moment(self._spec.scenario.end_us, Step.END)
-        self._interest.post()
+        open_books(scenario, transcript, self._inventory)
+        if self._spec.is_backtest and transcript.is_next(FilterPrimed):
+            transcript.expect(FilterPrimed, mints=GIVEN, redemptions=GIVEN)
+        yield Moment(scenario.end_us, Step.END)
+        self._accrual.post()
         self._wires.finish()
-        self._rules.report(is_last=True)
+        self._rules.finish()
         self.ending = "finished"
 
-    def _open(self) -> None:
-        """Unless the scenario sets the share in cash, the policy chooses it."""
-        transcript, reserve = self._transcript, self._spec.scenario.reserve
-        supply = round(reserve.supply * 100)
-        cash = GIVEN if reserve.cash_share is None else round(supply * reserve.cash_share)
-        opened = transcript.expect(events.ReserveOpened, cash_cents=cash, bills_cents=GIVEN)
-        if opened.cash_cents < 0 or opened.cash_cents + opened.bills_cents != supply:
-            raise transcript.refuse(f"the cash and the bills are not two parts of {supply} cents")
-        if self._spec.is_backtest and transcript.is_next(events.FilterPrimed):
-            transcript.expect(events.FilterPrimed, mints=GIVEN, redemptions=GIVEN)
+    def _follow_flows(self, stretch: Stretch) -> None:
+        if len(stretch.flows):
+            self._follow_peg(stretch)
 
     def _follow_peg(self, stretch: Stretch) -> None:
-        self._peg.follow(stretch, self._disruptions.expected_loss_cents, self._executions.fee)
+        """On a real reserve, holders also expect to lose whatever backing is lacking."""
+        books, inventory = self._books, self._inventory
+        lacking = max(-books.surplus_cents, 0) if self._spec.scenario.holdings else 0
+        reach = inventory.reach_bounds(self._transcript.now_us)
+        self._peg.follow(stretch, books.expected_loss_cents + lacking, reach, inventory.fee)

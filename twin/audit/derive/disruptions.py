@@ -1,24 +1,32 @@
-"""The scenario's outages and failed banks, as they must stand in the record."""
+"""The scenario's outages, failures, strains and moves of the curve, as the record must have them."""
 
+from collections.abc import Iterator
+from typing import Any
+
+from twin.audit.derive.accrual import Accrual
 from twin.audit.derive.agenda import Duty, Moment, Step
-from twin.audit.derive.transcript import Transcript
-from twin.config.scenario import Scenario
-from twin.config.stresses import Freeze, Outage
+from twin.audit.derive.curves import Curves
+from twin.audit.derive.figures import GIVEN, near
+from twin.audit.derive.setting import Setting
+from twin.config.stresses import LARGEST_BANK, Freeze, Outage, Strain
 from twin.ledger import events
 from twin.ledger.accounts import CASH
+from twin.model.bills import Curve
 
 
 class Disruptions:
-    def __init__(self, scenario: Scenario, transcript: Transcript) -> None:
-        self.expected_loss_cents = 0
-        self._scenario, self._transcript = scenario, transcript
+    def __init__(self, setting: Setting, accrual: Accrual, curves: Curves) -> None:
+        self._scenario, _, self._transcript, self._inventory = setting
+        self._accrual, self._curves = accrual, curves
 
-    def duties(self) -> list[Duty]:
+    def duties(self) -> Iterator[Duty]:
         """One that was over before the run began leaves no event."""
-        scenario = self._scenario
-        outages = [o for o in scenario.outages if o.span_us(scenario.origin)[1] > 0]
-        freezes = [f for f in scenario.freezes if f.span_us(scenario.origin)[1] > 0]
-        return [*map(self._outage, outages), *map(self._freeze, freezes)]
+        scenario, origin = self._scenario, self._scenario.origin
+        yield from (self._outage(it) for it in scenario.outages if it.span_us(origin)[1] > 0)
+        yield from (self._freeze(it) for it in scenario.freezes if it.span_us(origin)[1] > 0)
+        yield from (self._strain(it) for it in scenario.strains if it.span_us(origin)[1] > 0)
+        if scenario.holdings:
+            yield self._moves()
 
     def _outage(self, outage: Outage) -> Duty:
         transcript = self._transcript
@@ -29,18 +37,92 @@ class Disruptions:
         yield Moment(until_us, Step.RECOVERY)
         transcript.expect(events.OutageEnded, began, rail=outage.rail)
 
-    def _freeze(self, freeze: Freeze) -> Duty:
-        transcript = self._transcript
-        since_us, until_us = freeze.span_us(self._scenario.origin)
+    def _strain(self, strain: Strain) -> Duty:
+        transcript, factors = self._transcript, (strain.cost_factor, strain.limit_factor)
+        since_us, until_us = strain.span_us(self._scenario.origin)
+        named = {"cost_factor": strain.cost_factor, "limit_factor": strain.limit_factor}
         yield Moment(since_us, Step.INCIDENT)
-        held = max(transcript.books.balances[CASH], 0)
-        wanted = round(held * freeze.share if freeze.share else (freeze.amount or 0.0) * 100)
-        frozen = min(wanted, held)
-        loss = round(frozen * freeze.expected_loss)
-        figures = {"amount_cents": frozen, "expected_loss_cents": loss}
-        self.expected_loss_cents += loss
-        transcript.expect(events.CashFrozen, requested_cents=wanted, **figures)
+        transcript.expect(events.StrainBegan, **named)
+        self._inventory.strains.append(factors)
         began = transcript.seq
         yield Moment(until_us, Step.RECOVERY)
-        self.expected_loss_cents -= loss
-        transcript.expect(events.CashReleased, began, **figures)
+        transcript.expect(events.StrainEnded, began, **named)
+        self._inventory.strains.remove(factors)
+
+    def _moves(self) -> Duty:
+        transcript, inventory = self._transcript, self._inventory
+        for time_us, curve in self._curves.moves.items():
+            yield Moment(time_us, Step.INCIDENT)
+            self._accrual.post()
+            points = tuple((days, near(rate)) for days, rate in curve.points)
+            moved = transcript.expect(events.YieldsMoved, yields=points, unrealised_cents=GIVEN)
+            inventory.curve = Curve(moved.yields)
+            transcript.require(unrealised_cents=inventory.unrealised(time_us))
+
+    def _freeze(self, freeze: Freeze) -> Duty:
+        since_us, until_us = freeze.span_us(self._scenario.origin)
+        yield Moment(since_us, Step.INCIDENT)
+        if self._scenario.holdings:
+            self._accrual.post()
+        frozen = [(self._take(freeze, name), self._transcript.seq) for name in self._struck(freeze)]
+        yield Moment(until_us, Step.RECOVERY)
+        if self._scenario.holdings:
+            self._accrual.post()
+        for event, seq in frozen:
+            self._give_back(event, seq, round(event.amount_cents * freeze.loss))
+
+    def _struck(self, freeze: Freeze) -> list[str | None]:
+        """The holdings with that counterparty, or None for a part of the cash."""
+        inventory, name = self._inventory, freeze.holding
+        if name == LARGEST_BANK:
+            banks = inventory.banks or inventory.at_the_banks(0)
+            return [max(banks, key=lambda bank: banks[bank])]
+        held = [*inventory.banks, *inventory.overnight]
+        return [it for it in held if name in (it, inventory.terms[it].name)] if name else [None]
+
+    def _take(self, freeze: Freeze, name: str | None) -> events.CashFrozen:
+        inventory, cash = self._inventory, max(self._transcript.books.balances[CASH], 0)
+        named: dict[str, Any] = {"holding": name, "was_invested": name in inventory.overnight}
+        if name is None:
+            wanted = round(cash * freeze.share if freeze.share else (freeze.amount or 0.0) * 100)
+            cents = min(wanted, cash)
+        elif name in inventory.overnight:
+            self._undo_fills(name)
+            wanted = cents = max(inventory.overnight[name], 0)
+            inventory.overnight[name] -= cents
+        else:
+            wanted = cents = inventory.at_the_banks(cash).get(name, 0)
+        if name:
+            inventory.frozen.setdefault(name, []).append(cents)
+        return self._transcript.expect(
+            events.CashFrozen,
+            amount_cents=cents,
+            requested_cents=wanted,
+            expected_loss_cents=round(cents * freeze.expected_loss),
+            **named,
+        )
+
+    def _undo_fills(self, name: str) -> None:
+        inventory = self._inventory
+        for part in [part for part in inventory.pending if part.holding == name]:
+            inventory.pending.remove(part)
+            inventory.overnight[name] -= part.cents
+            named = {"decision": part.decision, "fill": part.fill, "holding": name}
+            self._transcript.expect(events.FillFailed, amount_cents=part.cents, **named)
+
+    def _give_back(self, frozen: events.CashFrozen, cause: int, lost: int) -> None:
+        inventory, name = self._inventory, frozen.holding
+        if name:
+            inventory.frozen[name].remove(frozen.amount_cents)
+            inventory.frozen = {it: parts for it, parts in inventory.frozen.items() if parts}
+            if frozen.was_invested:
+                inventory.overnight[name] += frozen.amount_cents - lost
+        self._transcript.expect(
+            events.CashReleased,
+            cause,
+            amount_cents=frozen.amount_cents - lost,
+            expected_loss_cents=frozen.expected_loss_cents,
+            loss_cents=lost,
+            holding=name,
+            was_invested=frozen.was_invested,
+        )

@@ -1,14 +1,15 @@
 """What each cut-off must bring: interest, the order's execution, its cost and its settlement."""
 
-from collections.abc import Callable
+import math
 from typing import NamedTuple
 
+from twin.audit.derive.accrual import Accrual
 from twin.audit.derive.agenda import Agenda, Duty, Moment, Step
-from twin.audit.derive.figures import Between, rounded
-from twin.audit.derive.interest import Interest
-from twin.audit.derive.schedule import Schedule
-from twin.audit.derive.transcript import Transcript
-from twin.config.scenario import Scenario
+from twin.audit.derive.cuts import paper_cost
+from twin.audit.derive.figures import Between, rounded, shared_out
+from twin.audit.derive.fills import Fills
+from twin.audit.derive.inventory import Pending
+from twin.audit.derive.setting import Setting
 from twin.ledger import events
 from twin.ledger.accounts import BILLS
 
@@ -20,76 +21,94 @@ class Ready(NamedTuple):
     seq: int
 
 
-def cost_usd(order_usd: float, scenario: Scenario) -> float:
-    impact = scenario.impact * order_usd * order_usd / (2 * scenario.settlement.window_hours)
-    return scenario.trading.half_spread * abs(order_usd) + impact
-
-
 class Executions:
-    """`fee` is the one in force: that of the last order executed, unless a later one lapsed."""
+    """The fee in force is that of the last order executed, unless a later one lapsed."""
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        schedule: Schedule,
-        transcript: Transcript,
-        agenda: Agenda,
-        interest: Interest,
-    ) -> None:
+    def __init__(self, setting: Setting, agenda: Agenda, accrual: Accrual) -> None:
         self.ready: Ready | None = None
-        self.fee = 0.0
-        self.fee_watchers: list[Callable[[], None]] = []
-        self._scenario, self._schedule, self._transcript = scenario, schedule, transcript
-        self._agenda, self._interest = agenda, interest
-
-    def set_fee(self, fee: float) -> None:
-        if fee != self.fee:
-            self.fee = fee
-            for watcher in self.fee_watchers:
-                watcher()
+        self._scenario, self._schedule, self._transcript, self._inventory = setting
+        self._agenda, self._accrual = agenda, accrual
+        self._fills = Fills(self._scenario, self._inventory)
 
     def cutoffs(self) -> Duty:
         for cutoff_us in self._schedule.cutoffs:
             yield Moment(cutoff_us, Step.CUTOFF)
-            self._interest.post()
-            ready, self.ready = self.ready, None
-            if ready:
-                self._execute(*ready)
+            self._accrual.post()
+            if not self.ready:
+                continue
+            (order, cause), self.ready = self.ready, None
+            if self._schedule.is_known_lost(cutoff_us, cutoff_us):
+                why = {"decision": order.decision, "reason": "the securities rail was closed"}
+                self._transcript.expect(events.OrderRejected, cause, **why)
+                self._inventory.fee = 0.0
+            else:
+                (self._execute_legs if order.legs else self._execute_undated)(order, cause)
+                self._inventory.fee = order.fee
 
-    def _execute(self, order: events.OrderPosted, cause: int) -> None:
-        transcript, now_us, number = self._transcript, self._transcript.now_us, order.decision
-        if self._schedule.is_known_lost(now_us, now_us):
-            reason = "the securities rail was closed"
-            transcript.expect(events.OrderRejected, cause, decision=number, reason=reason)
-            self.set_fee(0.0)
-            return
+    def _execute_undated(self, order: events.OrderPosted, cause: int) -> None:
+        """Or a hold on any reserve."""
+        scenario, transcript, now_us = self._scenario, self._transcript, self._transcript.now_us
         cents = max(order.amount_cents, -transcript.books.balances[BILLS])
         due_us = self._schedule.due_times(now_us) if cents else (now_us,)
-        struck = {"decision": number, "amount_cents": cents}
-        transcript.expect(events.OrderExecuted, cause, **struck, fee=order.fee, due_us=due_us)
-        self.set_fee(order.fee)
-        cost = rounded(cost_usd(cents / 100, self._scenario) * 100)
-        if due_us == (now_us,):
-            transcript.expect(events.OrderSettled, transcript.seq, **struck, cost_cents=cost)
-        else:
-            self._agenda.add(self._slices(number, cents, cost, due_us, transcript.seq))
+        struck = {"decision": order.decision, "amount_cents": cents, "fee": order.fee}
+        transcript.expect(events.OrderExecuted, cause, **struck, due_us=due_us)
+        usd = paper_cost(cents / 100, scenario.trading.half_spread, scenario.impact, scenario)
+        amounts = shared_out(cents, [1] * len(due_us))
+        parts = [Pending(order.decision, *part) for part in zip(due_us, amounts, strict=True)]
+        self._inventory.pending += parts
+        self._agenda.add(self._settlement(parts, rounded(usd * 100), transcript.seq))
 
-    def _slices(
-        self, number: int, cents: int, cost: Between, due_us: tuple[int, ...], cause: int
-    ) -> Duty:
-        """Each slice brings what has been paid up to its share of the whole, rounded down."""
-        transcript, moved, paid = self._transcript, 0, 0
-        for part, time_us in enumerate(due_us, 1):
-            yield Moment(time_us, Step.SETTLEMENT)
-            while self._schedule.is_known_lost(transcript.now_us, transcript.now_us):
-                yield Moment(self._schedule.reopening(transcript.now_us), Step.SETTLEMENT)
-            self._interest.post()
-            wholes = cost.value, -(-cost.least // 1), cost.most // 1
-            settled = transcript.expect(
+    def _execute_legs(self, order: events.OrderPosted, cause: int) -> None:
+        transcript, inventory, now_us = self._transcript, self._inventory, self._transcript.now_us
+        settles_us = self._schedule.due_times(now_us)[0]
+        fills, limits = self._fills.struck(list(order.legs), now_us, settles_us)
+        parts, costs = [], [fill.cost_cents for fill in fills] or [0]
+        for number, fill in enumerate(fills):
+            due_us = settles_us if fill.maturity else now_us
+            if not fill.maturity and fill.amount_cents < 0:
+                due_us = self._schedule.call_due(inventory.terms[fill.holding].kind, now_us)
+            parts.append(Pending(order.decision, due_us, fill.amount_cents, number, fill.holding))
+            inventory.enter(fill)
+        parts = parts or [Pending(order.decision, now_us, 0)]
+        transcript.expect(
+            events.OrderExecuted,
+            cause,
+            decision=order.decision,
+            fills=tuple(fills),
+            amount_cents=sum(part.cents for part in parts),
+            fee=order.fee,
+            due_us=tuple(part.due_us for part in parts),
+            limited_by=tuple(limits),
+            unrealised_cents=inventory.unrealised(now_us) if fills else 0,
+        )
+        inventory.pending += parts
+        executed = transcript.seq
+        for part, cost in zip(parts, costs, strict=True):
+            self._agenda.add(self._settlement([part], Between(cost, cost, cost), executed))
+
+    def _settlement(self, parts: list[Pending], cost: Between, cause: int) -> Duty:
+        """Each slice brings the cost paid up to its share of the whole, rounded down."""
+        transcript, inventory, paid = self._transcript, self._inventory, 0
+        wholes = int(cost.value), math.ceil(cost.least), math.floor(cost.most)
+        for count, part in enumerate(parts, 1):
+            if len(parts) > 1 or part.due_us > transcript.now_us:
+                yield Moment(part.due_us, Step.SETTLEMENT)
+            while (open_us := self._moves_at(part)) > transcript.now_us:
+                yield Moment(open_us, Step.SETTLEMENT)
+            if part not in inventory.pending:  # its counterparty has failed
+                return
+            self._accrual.post()
+            inventory.pending.remove(part)
+            paid += transcript.expect(
                 events.OrderSettled,
                 cause,
-                decision=number,
-                amount_cents=cents * part // len(due_us) - moved,
-                cost_cents=Between(*(int(whole) * part // len(due_us) - paid for whole in wholes)),
-            )
-            moved, paid = moved + settled.amount_cents, paid + settled.cost_cents
+                decision=part.decision,
+                amount_cents=part.cents,
+                cost_cents=Between(*(whole * count // len(parts) - paid for whole in wholes)),
+                fill=part.fill,
+            ).cost_cents
+
+    def _moves_at(self, part: Pending) -> int:
+        return self._schedule.moves_at(
+            part.holding, self._transcript.now_us, self._transcript.now_us
+        )

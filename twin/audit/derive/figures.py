@@ -5,13 +5,14 @@ before rounding, so one cent more or less passes only where the last bit of a fl
 rounding. No allowance is left over that a forger could collect event by event.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, is_dataclass
 from typing import Any
 
 from twin.audit.differences import shown
 
-_FLOAT_NOISE = 1e-12  # of the terms' size: what thousands of additions can lose
-_HALF_A_CENT = 0.5 + 1e-6
+_PRODUCT_NOISE = 1e-14  # of a figure: what a few multiplications can lose
+_SUM_NOISE = 1e-12  # of the terms' size: what thousands of additions can lose
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,10 @@ class Between:
     most: float
 
 
+class Itemised(dict[str, Any]):
+    """Cents by name, where a name that is left out has none."""
+
+
 class Given:
     """A field that does not follow from the scenario, such as a policy's words."""
 
@@ -31,28 +36,47 @@ GIVEN = Given()
 
 
 def rounded(cents: float, gross: float = 0.0) -> Between:
-    """Cents, before rounding. Where they are a sum of terms that cancel, `gross` is their size."""
-    slack = _HALF_A_CENT + min(_FLOAT_NOISE * max(abs(cents), gross), 0.5)
+    """Cents, before rounding. Where they are a long sum, `gross` is the size of its terms."""
+    slack = 0.5 + min(_PRODUCT_NOISE * abs(cents) + _SUM_NOISE * gross, 0.5)
     return Between(round(cents), cents - slack, cents + slack)
 
 
-def near(value: float, gross: float = 0.0) -> Between:
+def near(value: float, gross: float = 1.0) -> Between:
     """A float that other arithmetic may give with other last digits."""
-    slack = _FLOAT_NOISE * max(abs(value), gross)
+    slack = _SUM_NOISE * max(abs(value), gross)
     return Between(value, value - slack, value + slack)
 
 
+def shared_out(cents: int, weights: Sequence[int]) -> list[int]:
+    """Each part brings the total so far up to its share, rounded down. No weight: equal parts."""
+    weights = weights if any(weights) else [1] * len(weights)
+    parts, whole, so_far, given = [], sum(weights), 0, 0
+    for weight in weights:
+        so_far += weight
+        parts.append(cents * so_far // whole - given)
+        given += parts[-1]
+    return parts
+
+
 def disagreement(name: str, stored: Any, derived: Any) -> str:
-    """How a stored field departs from the derived one, or nothing. A dict is compared by key."""
-    if derived is GIVEN:
+    """Where a stored field first departs from the derived one, or nothing."""
+    if derived is GIVEN or stored == derived:
         return ""
-    if isinstance(derived, dict):
-        parts = (disagreement(f"{name}.{k}", stored.get(k), part) for k, part in derived.items())
-        return next(filter(None, parts), "")
     if isinstance(derived, Between):
         if stored is not None and derived.least <= stored <= derived.most:
             return ""
         derived = derived.value
-    elif stored == derived:
-        return ""
+    elif (parts := _parts(stored, derived)) is not None:
+        faults = (disagreement(f"{name}.{key}", *pair) for key, *pair in parts)
+        return next(filter(None, faults), "")
     return f"{name} is {shown(stored)}, where {shown(derived)} follows"
+
+
+def _parts(stored: Any, derived: Any) -> Iterator[tuple[Any, Any, Any]] | None:
+    if isinstance(derived, Itemised):
+        return ((key, stored.get(key, 0), derived.get(key, 0)) for key in derived | stored)
+    if isinstance(derived, dict):
+        return ((key, stored.get(key), part) for key, part in derived.items())
+    if isinstance(derived, tuple) and len(stored) == len(derived):
+        return zip(range(len(stored)), stored, derived, strict=True)
+    return _parts(vars(stored), vars(derived)) if is_dataclass(derived) else None

@@ -36,9 +36,15 @@ class PegBounds:
         self._bounds = np.zeros(2)
         self._marked_us, self._deviation = 0, 0.0
 
-    def follow(self, stretch: Stretch, expected_loss: int, fee: float) -> None:
-        """Note where the deviation heads from each of these times on, at the least and the most."""
-        shortfalls = np.maximum(np.stack((-stretch.usable, stretch.supply - stretch.usable)), 0)
+    def follow(
+        self, stretch: Stretch, expected_loss: int, reach: tuple[int, int], fee: float
+    ) -> None:
+        """Note where the deviation heads from each of these times on, at the least and the most.
+
+        `reach` is the most and the least that holders count on beyond the cash.
+        """
+        needs = -stretch.usable - reach[0], stretch.supply - stretch.usable - reach[1]
+        shortfalls = np.maximum(np.stack(needs), 0)
         fair = np.minimum((shortfalls + expected_loss) / np.maximum(stretch.supply, 1), 1.0)
         pull = self._scenario.peg.fee_effect / self._scenario.relaxation * fee
         self._times_us.append(stretch.times_us)

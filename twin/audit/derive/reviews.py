@@ -2,40 +2,26 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 from twin.audit.derive.agenda import Duty, Moment, Step
-from twin.audit.derive.disruptions import Disruptions
-from twin.audit.derive.executions import Executions, Ready, cost_usd
-from twin.audit.derive.figures import GIVEN, near, rounded
-from twin.audit.derive.interest import Interest
-from twin.audit.derive.schedule import Schedule
-from twin.audit.derive.transcript import Transcript
-from twin.config.scenario import Scenario
+from twin.audit.derive.curves import Curves
+from twin.audit.derive.cuts import RealOrder, undated_order
+from twin.audit.derive.executions import Executions, Ready
+from twin.audit.derive.figures import GIVEN, near
+from twin.audit.derive.setting import Setting
+from twin.config.reserve import LONGEST_BILL_DAYS
 from twin.config.units import HOUR_US, MINUTE_US
 from twin.ledger import accounts, events
-
-
-class Answer(NamedTuple):
-    """What the policy asked for."""
-
-    usd: float
-    fee: float
 
 
 class Reviews:
     """`has_stopped` is set once a failure of the policy has ended the run."""
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        schedule: Schedule,
-        transcript: Transcript,
-        sources: tuple[Interest, Executions, Disruptions],
-    ) -> None:
+    def __init__(self, setting: Setting, executions: Executions, curves: Curves) -> None:
         self.has_stopped = False
-        self._scenario, self._schedule, self._transcript = scenario, schedule, transcript
-        self._interest, self._executions, self._disruptions = sources
+        self._scenario, self._schedule, self._transcript, self._inventory = setting
+        self._executions, self._curves = executions, curves
 
     def rounds(self) -> Duty:
         number = 0
@@ -43,31 +29,53 @@ class Reviews:
             yield Moment(self._schedule.review_time(cutoff_us), Step.DESK)
             if not self._schedule.is_known_lost(cutoff_us, self._transcript.now_us):
                 number += 1
-                yield from self._review(number, cutoff_us)
-            if self.has_stopped:
-                return
+                order = self._review(number, cutoff_us)
+                if self.has_stopped:
+                    return
+                yield from self._posting(number, cutoff_us, order)
 
-    def _review(self, number: int, cutoff_us: int) -> Duty:
-        transcript, desk = self._transcript, self._scenario.desk
+    def _review(self, number: int, cutoff_us: int) -> dict[str, Any]:
+        """The fields of the order. It is cut to the limits as they stand at the review."""
+        scenario, transcript, real = self._scenario, self._transcript, None
+        figures = self._figures()
+        if scenario.holdings:
+            times = transcript.now_us, cutoff_us
+            real = RealOrder(scenario, self._schedule, self._inventory, times)
+            figures |= real.plain_figures()
         seen = transcript.expect(
-            events.ReviewHeld, decision=number, cutoff_us=cutoff_us, observation=self._figures()
+            events.ReviewHeld, decision=number, cutoff_us=cutoff_us, observation=figures
         ).observation
-        if fault := estimates_fault(seen):
-            raise transcript.refuse(fault)
-        answer = self._answer(number)
-        if self.has_stopped:
-            return
-        answered = transcript.seq
+        transcript.refuse(estimates_fault(seen))
+        made = self._answer(number)
+        return real.posted(made, seen) if real else undated_order(made, seen, scenario)
+
+    def _answer(self, number: int) -> events.DecisionMade:
+        """After a failure that it sits out, the desk holds, and keeps the fee."""
+        transcript, review = self._transcript, self._transcript.seq
+        if transcript.is_next(events.PolicyFailed):
+            held = self._scenario.desk.on_policy_error == "hold"
+            transcript.expect(events.PolicyFailed, review, decision=number, error=GIVEN, held=held)
+            self.has_stopped = not held
+            return events.DecisionMade(number, 0.0, self._inventory.fee, "", {})
+        own = dict.fromkeys(("requested_usd", "fee", "reason", "evidence", "trades"), GIVEN)
+        made = transcript.expect(events.DecisionMade, review, decision=number, **own)
+        if any(it.usd > 0 and not 0 <= (it.days or 0) <= LONGEST_BILL_DAYS for it in made.trades):
+            transcript.refuse("a trade asks for bills of a length that there is none of")
+        return made
+
+    def _posting(self, number: int, cutoff_us: int, fields: dict[str, Any]) -> Duty:
+        transcript, desk, answered = self._transcript, self._scenario.desk, self._transcript.seq
         ready_us = cutoff_us - self._schedule.lead_us + round(desk.review_minutes * MINUTE_US)
         if ready_us > transcript.now_us:
             yield Moment(ready_us, Step.DESK)
-        limited = after_limits(answer, seen, self._scenario)
-        order = transcript.expect(events.OrderPosted, answered, decision=number, **limited)
+        order = transcript.expect(events.OrderPosted, answered, decision=number, **fields)
         latest = transcript.seq
         if ready_us > cutoff_us:
             self._miss(number, latest, "the review ran past the cut-off")
             return
-        if desk.approval_above is not None and abs(order.amount_cents) > desk.approval_above * 100:
+        amounts = [leg.amount_cents for leg in order.legs] or [order.amount_cents]
+        size = max(sum(max(sign * cents, 0) for cents in amounts) for sign in (1, -1))
+        if desk.approval_above is not None and size > desk.approval_above * 100:
             approved_us = ready_us + round(desk.approval_minutes * MINUTE_US)
             yield Moment(min(approved_us, cutoff_us), Step.DESK)
             if approved_us > cutoff_us:
@@ -77,21 +85,9 @@ class Reviews:
             latest = transcript.seq
         self._executions.ready = Ready(order, latest)
 
-    def _answer(self, number: int) -> Answer:
-        """After a failure that it sits out, the desk holds, and keeps the fee."""
-        transcript, review = self._transcript, self._transcript.seq
-        if transcript.is_next(events.PolicyFailed):
-            held = self._scenario.desk.on_policy_error == "hold"
-            transcript.expect(events.PolicyFailed, review, decision=number, error=GIVEN, held=held)
-            self.has_stopped = not held
-            return Answer(0.0, self._executions.fee)
-        own = dict.fromkeys(("requested_usd", "fee", "reason", "evidence"), GIVEN)
-        made = transcript.expect(events.DecisionMade, review, decision=number, **own)
-        return Answer(made.requested_usd, made.fee)
-
     def _miss(self, number: int, cause: int, reason: str) -> None:
         self._transcript.expect(events.OrderMissed, cause, decision=number, reason=reason)
-        self._executions.set_fee(0.0)
+        self._inventory.fee = 0.0
 
     def _figures(self) -> dict[str, Any]:
         transcript, books = self._transcript, self._transcript.books
@@ -104,14 +100,14 @@ class Reviews:
             "unsettled_trades": books.balances[accounts.UNSETTLED_TRADES],
             "payouts_due": -books.balances[accounts.PAYOUTS_DUE],
             "credit_drawn": -books.balances[accounts.CREDIT_DRAWN],
-            "expected_loss": self._disruptions.expected_loss_cents,
+            "expected_loss": books.expected_loss_cents,
         }
         return {name: amount / 100 for name, amount in cents.items()} | {
             "time": transcript.now_us / HOUR_US,
             "deviation": transcript.marked_deviation(),
             "max_order": self._scenario.max_order,
-            "bill_rate": self._interest.bill_rate(transcript.now_us),
-            "fee": self._executions.fee,
+            "bill_rate": self._curves.bill_rate(transcript.now_us),
+            "fee": self._inventory.fee,
         }
 
 
@@ -126,24 +122,3 @@ def estimates_fault(seen: Mapping[str, float]) -> str:
     if not due.least <= seen.get("expected_outflow", math.nan) <= due.most:
         return "observation.expected_outflow is not what its intensities and sizes give"
     return ""
-
-
-def after_limits(answer: Answer, seen: Mapping[str, float], scenario: Scenario) -> dict[str, Any]:
-    """The fields of the order that the desk posts. Each limit acts on what the last one left."""
-    usd, largest, limits = answer.usd, seen["max_order"], []
-    if scenario.desk.enforce_cash_share:
-        cash = seen["cash"] + seen["frozen_cash"] + seen["unsettled_trades"]
-        spare = cash - (scenario.rules_in_force.min_cash_share or 0.0) * (cash + seen["bills"])
-        allowed = spare - cost_usd(min(abs(spare), largest), scenario)
-        if usd > allowed:
-            usd, limits = allowed, ["min_cash_share"]
-    if not -largest <= usd <= largest:
-        usd = largest if usd > 0 else -largest
-        limits.append("max_order")
-    cents: Any = rounded(usd * 100)
-    if cents.value < -round(seen["bills"] * 100):
-        cents = -round(seen["bills"] * 100)
-        limits.append("bills_held")
-    fee = min(max(answer.fee, -scenario.fees.max), scenario.fees.max)
-    limits += ["max_fee"] * (fee != answer.fee)
-    return {"amount_cents": cents, "fee": fee, "limited_by": tuple(limits)}

@@ -6,17 +6,17 @@ refuses it unless it is that one, and enters it in the books with the flows that
 
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import fields
+from dataclasses import MISSING, fields
 from typing import Any, TypeVar
 
 import numpy as np
 
 from twin.audit.bookkeeping import Books, Stretch
-from twin.audit.derive.figures import disagreement
+from twin.audit.derive.figures import Itemised, disagreement
 from twin.audit.phrases import when
 from twin.config.scenario import Scenario
 from twin.config.units import REDEMPTION
-from twin.ledger.events import Entry, Event
+from twin.ledger.events import Entry, Event, YieldsMoved
 from twin.ledger.rows import FLOW, PEG_MARK, Rows
 from twin.ledger.stored import DamagedRunError
 
@@ -66,25 +66,42 @@ class Transcript:
         """The next event, which must be due now with these fields. Any other has its default."""
         entry = self._entries[0] if self._entries else None
         if not (entry and entry.time_us == self.now_us and isinstance(entry.event, kind)):
-            raise self._missing(kind)
+            raise self._missing(kind.kind)
         if len(self._flows) and self._flows["seq"].item(0) < entry.seq:
-            raise self._missing(kind)
+            raise self._missing(kind.kind)
         event = entry.event
         for field in fields(kind):
-            due = derived.get(field.name, field.default)
+            usual = field.default if field.default_factory is MISSING else Itemised()
+            due = derived.get(field.name, usual)
             self._require(entry, disagreement(field.name, getattr(event, field.name), due))
         self._require(entry, disagreement("cause", entry.cause, cause))
         self.books.post(self._entries.popleft())
         self.seq = entry.seq
-        if event.postings():
+        if event.postings() or kind is YieldsMoved:
             self._tell(self.books.standing(self.now_us))
         return event
 
-    def refuse(self, fault: str) -> DamagedRunError:
-        """For a fault in the event that was accepted last."""
-        return DamagedRunError.at_event(
-            self.seq, f"in this {self.books.entries[-1].event.kind}, {fault}"
-        )
+    def require(self, **derived: Any) -> None:
+        """Fields of the event that was accepted last, which follow from its others."""
+        entry = self.books.entries[-1]
+        for name, due in derived.items():
+            self._require(entry, disagreement(name, getattr(entry.event, name), due))
+
+    def refuse(self, fault: str) -> None:
+        """Raise, if there is a fault in the event that was accepted last."""
+        self._require(self.books.entries[-1], fault)
+
+    def expect_redemption(self, cents: int) -> None:
+        """The next row, unless there is nothing to redeem."""
+        if not cents:
+            return
+        row = self._flows[:1]
+        is_next = len(row) and not (self._entries and self._entries[0].seq < row["seq"].item())
+        if not (is_next and row[["time_us", "kind"]].item() == (self.now_us, REDEMPTION)):
+            raise self._missing("a stated redemption")
+        if fault := disagreement("requested_cents", row["requested_cents"].item(), cents):
+            raise DamagedRunError.at_event(row["seq"].item(), f"in this stated redemption, {fault}")
+        self._enter_flows(1)
 
     def marked_deviation(self) -> float | None:
         """The peg's last mark before the next event."""
@@ -114,12 +131,12 @@ class Transcript:
         fault = f"nothing calls for this {entry.event.kind} of {moment}"
         return DamagedRunError.at_event(entry.seq, fault)
 
-    def _missing(self, kind: type[Event]) -> DamagedRunError:
+    def _missing(self, kind: str) -> DamagedRunError:
         """It names the row that stands where the event should."""
         later = self._marks[self._marks["time_us"] > self.now_us]
         rows = [(entry.seq, entry.event.kind) for entry in list(self._entries)[:1]]
         rows += [(seq, "row of flows") for seq in self._flows["seq"][:1].tolist()]
         rows += [(seq, "mark of the peg") for seq in later["seq"][:1].tolist()]
         seq, found = min(rows, default=(self._last_seq + 1, "place after the seal"))
-        due = f"{kind.kind} was due on {when(self._scenario, self.now_us)}"
+        due = f"{kind} was due on {when(self._scenario, self.now_us)}"
         return DamagedRunError.at_event(seq, f"{due}, and is missing before this {found}")

@@ -6,10 +6,10 @@ from twin.audit.derive.agenda import Duty, Moment, Step
 from twin.audit.derive.figures import near
 from twin.audit.derive.schedule import Schedule
 from twin.audit.derive.transcript import Transcript
-from twin.config.scenario import Scenario
-from twin.config.units import HOUR_US, MINUTE_US
+from twin.config.units import HOUR_US, MINUTE_US, NEVER_US
 from twin.ledger import events
 from twin.ledger.accounts import CASH, CREDIT_DRAWN, MINT_WIRES_DUE
+from twin.ledger.manifest import RunSpec
 from twin.ledger.rows import Rows
 
 _RULE = "payout_deadline"
@@ -23,20 +23,21 @@ class _Breach(NamedTuple):
 class Wires:
     """The queue is tried when the wires open, and then at each multiple of the retry time."""
 
-    def __init__(self, scenario: Scenario, schedule: Schedule, transcript: Transcript) -> None:
+    def __init__(self, spec: RunSpec, schedule: Schedule, transcript: Transcript) -> None:
+        scenario, self._counts_waits = spec.scenario, spec.format > 1
         self._schedule, self._transcript, self._books = schedule, transcript, transcript.books
         self._retry_us = round(scenario.payouts.retry_minutes * MINUTE_US)
         self._line_cents = round(scenario.payouts.credit_line * 100)
         self._is_a_rule = scenario.rules_in_force.payout_deadline_days is not None
         self._breach: _Breach | None = None
-        self._longest_wait_us = 0
+        self._longest_wait_us = self._closed_us = self._opened_us = 0
 
     def days(self) -> Duty:
         transcript, balances = self._transcript, self._books.balances
         yield Moment(0, Step.OPENING)
         for opens_us, closes_us in self._schedule.wire_hours:
             if opens_us > 0:
-                transcript.expect(events.WiresClosed)
+                self._close(opens_us)
                 yield Moment(opens_us, Step.PAYOUTS)
                 transcript.expect(events.WiresOpened, received_cents=balances[MINT_WIRES_DUE])
             self._try_queue()
@@ -44,13 +45,17 @@ class Wires:
                 yield Moment(retry_us, Step.PAYOUTS)
                 self._try_queue()
             yield Moment(closes_us, Step.WIRES_CLOSE)
-        transcript.expect(events.WiresClosed)
+        self._close(NEVER_US)
 
     def finish(self) -> None:
         self._report_breach()
         if len(waiting := self._books.queue):
             self._transcript.expect(events.PayoutsLeft, **self._tally(waiting))
         self._end_breach(None)
+
+    def _close(self, until_us: int) -> None:
+        self._transcript.expect(events.WiresClosed)
+        self._closed_us, self._opened_us = self._transcript.now_us, until_us
 
     def _next_try_us(self) -> int:
         """Tries with no queue and no debt do nothing, so they are passed over."""
@@ -83,7 +88,10 @@ class Wires:
         wait_us = now_us - payouts["time_us"].item(0)
         if is_late.any():
             self._longest_wait_us = max(self._longest_wait_us, wait_us)
+        # Whoever stood in the queue while the wires were open has waited for cash.
+        waited = (payouts["time_us"] < self._closed_us) | (now_us > self._opened_us)
         return {
+            "waited_cents": int(cents[waited].sum()) * self._counts_waits,
             "count": len(payouts),
             "amount_cents": int(cents.sum()),
             "late_cents": int(cents[is_late].sum()),
