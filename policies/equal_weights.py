@@ -1,4 +1,4 @@
-from twin import Decision, Observation, Policy
+from twin import Decision, Observation, Policy, money
 
 
 class EqualWeights(Policy):
@@ -9,8 +9,11 @@ class EqualWeights(Policy):
     def decide(self, obs: Observation) -> Decision:
         cash = obs.cash + obs.unsettled_trades
         half = (cash + obs.bills) / 2
+        counted = ", with unsettled orders," if obs.unsettled_trades else ""
+        balances = f"Half the reserve is {money(half)} and cash{counted} is {money(cash)}"
+        action = f"{'buy' if cash > half else 'sell'} {money(abs(cash - half))}"
         return Decision(
             order=cash - half,
-            reason="Go back to half and half.",
+            reason=f"{balances}, so {action if abs(cash - half) >= 0.005 else 'hold'}.",
             evidence={"target_cash_usd": half},
         )

@@ -1,4 +1,4 @@
-from twin import Decision, Observation, Policy
+from twin import Decision, Observation, Policy, money
 
 
 class MaxLiquidity(Policy):
@@ -7,4 +7,8 @@ class MaxLiquidity(Policy):
     starting_cash_share = 1.0
 
     def decide(self, obs: Observation) -> Decision:
-        return Decision(order=-obs.bills, reason="Keep the whole reserve in cash.")
+        action = "sell them" if obs.bills else "hold"
+        reason = (
+            f"It keeps the whole reserve in cash, and bills are {money(obs.bills)}, so {action}."
+        )
+        return Decision(order=-obs.bills, reason=reason)

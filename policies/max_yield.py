@@ -1,4 +1,4 @@
-from twin import Decision, Observation, Policy
+from twin import Decision, Observation, Policy, money
 
 
 class MaxYield(Policy):
@@ -6,5 +6,7 @@ class MaxYield(Policy):
 
     def decide(self, obs: Observation) -> Decision:
         cash = obs.cash + obs.unsettled_trades
-        reason = "Buy bills with all cash." if cash >= 0 else "Sell bills to cover negative cash."
+        counted = ", with unsettled orders," if obs.unsettled_trades else ""
+        action = f"buy {money(cash)}" if cash >= 0 else f"sell {money(-cash)}"
+        reason = f"It keeps no cash, and cash{counted} is {money(cash)}, so {action}."
         return Decision(order=cash, reason=reason)

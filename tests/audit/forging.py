@@ -134,6 +134,6 @@ def _encoded(table, row):
     if table == "flows":
         return struct.pack("<6q", *row[:2], ("mint", "redemption").index(row[2]), *row[3:])
     if table == "peg_marks":
-        return struct.pack("<2q4d", *row)
+        return struct.pack(f"<2q{len(row) - 2}d", *row)
     seq, time_us, event, cause, body = row
     return f"{seq}|{time_us}|{event}|{'' if cause is None else cause}|{body}\n".encode()

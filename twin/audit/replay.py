@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from twin.audit.differences import Difference, differences, shown
+from twin.audit.former_laws import corrections, is_reworded
 from twin.audit.phrases import one_line, when
 from twin.audit.rebuild import Review, rebuilt_reviews
 from twin.audit.selection import iso_time
 from twin.config.errors import InputError
-from twin.config.scenario import Scenario
+from twin.config.scenario import FORMAT, Scenario
 from twin.config.units import HOUR_US
 from twin.control.order_limits import within_limits
 from twin.control.policy import Decision, Policy, PolicyError, ask
@@ -25,6 +26,7 @@ from twin.ledger.stored import StoredRun
 
 Answer = dict[str, Any]
 """What came of a review: the policy's decision or its `error`, and the order as `posted`."""
+_REWORDED = "The reasons on record are in the words of format 1, and were checked as such."
 
 
 @dataclass(frozen=True)
@@ -96,13 +98,15 @@ def replay(run: StoredRun, policy: PolicySource | None = None) -> Replay:
     """With no `policy`, the run's own, which must then be a built-in one."""
     manifest, answers = run.manifest, _recorded_answers(run)
     loaded = _built_in(manifest.policy) if policy is None else load_policy(policy)
-    instance, decisions = loaded.fresh(), []
+    instance, decisions, reworded = loaded.fresh(), [], False
     for review in rebuilt_reviews(run):
         number, hours = review.recorded.decision, review.recorded.cutoff_us / HOUR_US
         recorded = answers[number]
         replayed = _ask_again(instance, review, manifest.scenario, recorded)
         # A run can end between a decision and the posting of its order.
         comparable = {k: v for k, v in replayed.items() if k != "posted" or k in recorded}
+        if "reason" in replayed and is_reworded(manifest, recorded.get("reason", ""), replayed):
+            comparable["reason"], reworded = recorded["reason"], True
         seen = differences(review.recorded.observation, review.figures, ("observation",))
         decisions.append(
             Replayed(
@@ -118,7 +122,10 @@ def replay(run: StoredRun, policy: PolicySource | None = None) -> Replay:
     own, given = manifest.policy, loaded.record
     is_own = policy is None or (given.name, given.parameters) == (own.name, own.parameters)
     label = own.name if policy is None else loaded.label
-    return Replay(label, is_own, tuple(decisions), tuple(_notes(manifest, loaded, is_own)))
+    notes = [_REWORDED] if reworded and is_own else []
+    if is_own and (differing := [it for it in decisions if it.decision_differences]):
+        notes += corrections(manifest, differing[0].recorded.get("evidence", {}))
+    return Replay(label, is_own, tuple(decisions), (*notes, *_notes(manifest, loaded, is_own)))
 
 
 def _built_in(record: PolicyRecord) -> LoadedPolicy:
@@ -176,7 +183,8 @@ def _notes(manifest: Manifest, loaded: LoadedPolicy, is_own: bool) -> Iterator[s
     own, given = manifest.policy, loaded.record
     if manifest.status != "finished":
         yield f"The run's status is {manifest.status}: these are its reviews up to there."
-    if is_own and given.source_sha256 != own.source_sha256:
+    is_another_release = own.built_in and manifest.format != FORMAT
+    if is_own and given.source_sha256 != own.source_sha256 and not is_another_release:
         yield "The policy's source is not the one that the run had: its hash differs."
     if not is_own and given.name == own.name:
         yield f"The run had other parameters: {own.name}{_as_options(own)}."

@@ -31,10 +31,12 @@ from twin.ledger.summary import summarise
 
 _TAKEN_AS_GIVEN = (
     "The policy's answers and the filter's estimates: `twin audit replay` checks those.",
-    "The peg: the times of its marks are checked, but their figures only against bounds that the "
-    "books set. The summary's peak, penalties and objective rest on them.",
+    "The peg: its marks' times are checked, their deviations and penalties only against bounds "
+    "that the books set, and their need and cover not at all. The summary's peak, penalties and "
+    "objective rest on them.",
     "report.html, which is not sealed: `twin report` makes it again from the rest.",
 )
+_ROUNDED = {"summary.objective_usd": 0.011, "summary.min_backing": 1e-13}
 _FLOWS = {
     False: "That the flows are those that the seed gives: run it again, and compare the digests.",
     True: "That the flows and rates are those of the input files, whose hashes are on record.",
@@ -195,7 +197,7 @@ def _ledger_problems(folder: Path, log: Log, is_unfinished: bool) -> tuple[int, 
 
 
 def _ending_problems(run: StoredRun, checks: WindowChecks, log: Log, ending: Line) -> Iterator[str]:
-    books, ended = checks.derivation.books, checks.derivation.ending
+    derivation, ended = checks.derivation, checks.derivation.ending
     if ending.event == "run_failed":
         if ended != "failed":
             yield "it says that the run failed, but no failure of the policy comes before it"
@@ -204,17 +206,19 @@ def _ending_problems(run: StoredRun, checks: WindowChecks, log: Log, ending: Lin
         return
     if ended != "finished":
         yield "it says that the run finished, but the last seal is not at the scenario's end"
-    summary = summarise(run.manifest, books.entries, run.peg_marks, books.totals())
-    for difference in differences(ending.fields, {"summary": summary.sealed_figures()}):
+    summary = summarise(run.manifest, derivation.entries, run.peg_marks, derivation.totals())
+    figures = summary.sealed_figures(run.manifest.format)
+    for difference in differences(ending.fields, {"summary": figures}):
         if not _is_rounding(difference):
             yield contrast(difference, "here", f"from the events in {DATABASE}")
 
 
 def _is_rounding(difference: Difference) -> bool:
-    """Discounting takes exponentials, whose last bit is not the same on every platform."""
+    """Exponentials differ in the last bit between platforms, and a ratio with its arithmetic."""
     key, logged, derived = difference
-    is_discounted = key == "summary.objective_usd" and isinstance(logged, float)
-    return is_discounted and math.isclose(logged, derived, rel_tol=1e-13, abs_tol=0.011)
+    if not (key in _ROUNDED and isinstance(logged, float) and isinstance(derived, float)):
+        return False
+    return math.isclose(logged, derived, rel_tol=1e-13, abs_tol=_ROUNDED[key])
 
 
 def _unfinished(log: Log, intact: int) -> str:

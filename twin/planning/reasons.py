@@ -66,7 +66,9 @@ def _rest(order: float, cash: float, wanted: _Wanted, forecast: Forecast) -> str
     if abs(order) >= state["max_order"].item() - 0.005:
         return f" That is the largest order allowed{lacking}."
     if left < 0:
-        return f" That leaves {money(-left)} lacking for a while, which costs less than covering it."
+        return (
+            f" That leaves {money(-left)} lacking for a while, which costs less than covering it."
+        )
     if wanted.later_usd > max(wanted.usd + left / 2, 0):
         hours = forecast.steps["until"].item(-1)
         return f" Within {hours:.0f} hours it needs {money(wanted.later_usd)}."
