@@ -1,4 +1,4 @@
-"""The scenario's outages, failures, strains and moves of the curve, as the record must have them."""
+"""The outages, failures, strains and moves of the curve that the scenario calls for."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -13,7 +13,7 @@ _BILLION_CENTS = 1e11
 
 
 class Fills:
-    """Bills are priced for the day of settlement, and dealt in at a worse yield than the curve's."""
+    """Bills are priced for the day of settlement, and traded at a worse yield than the curve."""
 
     def __init__(self, scenario: Scenario, inventory: Inventory) -> None:
         self._trading, self._inventory = scenario.trading, inventory

@@ -61,7 +61,7 @@ def _accounts(setting: Setting) -> Counter[str]:
 
 
 def _largest_exposure(cap: float, setting: Setting) -> float | None:
-    """Money that was called stays a claim until it has come back. Unnamed money could be anyone's."""
+    """Money that was called is a claim until it is back. Unnamed money could be with anyone."""
     inventory, accounts = setting.inventory, _accounts(setting)
     for part in inventory.pending:
         if part.holding in inventory.overnight:
