@@ -31,10 +31,14 @@ class Run(NamedTuple):
         return [entry for entry in self.ledger.entries if isinstance(entry.event, kind)]
 
 
-def simulate(scenario="calm", policy="window", settings=None, *, seed=0, path=0, engine="fast"):
+def simulate(
+    scenario="calm", policy="window", settings=None, *, seed=0, path=0, branches=(), engine="fast"
+):
     loaded = load_policy(policy)
     spec = run_spec(load_scenario(scenario, settings), loaded, seed, path)
-    simulation = Simulation(spec, loaded.fresh(), MemoryStore())
+    simulation = Simulation(
+        spec.model_copy(update={"branches": branches}), loaded.fresh(), MemoryStore()
+    )
     return Run(simulation.run(engine), simulation.ledger)
 
 

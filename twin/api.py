@@ -22,6 +22,7 @@ from twin.history.overlay import Overlay, Stresses
 from twin.ledger.decisions import DecisionRecord
 from twin.ledger.manifest import package_versions
 from twin.ledger.summary import Summary
+from twin.model.streams import parse_branches
 from twin.reading.formats import Source, as_word
 from twin.reading.options import FileOptions, parse_time
 from twin.study.results import Comparison, StressTest, Study
@@ -68,6 +69,7 @@ def run(
     *,
     seed: int = 0,
     path: int = 0,
+    branches: str = "",
     settings: Settings = None,
     holdings: Source | None = None,
     as_of: date | str | None = None,
@@ -83,11 +85,16 @@ def run(
 
     `settings` overrides scenario keys, as in `{"settlement.calendar": "fedwire"}`. `holdings`
     and `rates` are files or data frames, and `stresses` are the scenarios of `--with`.
+    `branches` is as in the command that `tail` gives.
     """
     overlay = Overlay.read(settings, holdings, as_of, rates, stresses, FileOptions.of(**reading))
     resolved, loaded = overlay.resolve(scenario), load_policy(policy)
-    spec = resolved.spec(loaded, seed, path)
-    command = run_command(source_name(scenario), loaded.reference, seed, path, overlay.flags())
+    branched = {"branches": parse_branches(branches, resolved.scenario.end_us)}
+    spec, name = (
+        resolved.spec(loaded, seed, path).model_copy(update=branched),
+        source_name(scenario),
+    )
+    command = run_command(name, loaded.reference, seed, path, overlay.flags(), branches)
     summary = record_run(
         spec, loaded.fresh(), engine=engine, command=command, out=out, progress=progress
     )

@@ -36,7 +36,7 @@ def rebuilt_reviews(run: StoredRun) -> Iterator[Review]:
     ledger = Ledger(manifest.scenario, MemoryStore())
     if len(marks) > len(ledger.marks):
         raise DamagedRunError(f"{DATABASE}: it has more marks of the peg than its scenario makes")
-    observer = Observer(manifest.scenario, ledger, manifest.seed, manifest.path)
+    observer = Observer(manifest.scenario, ledger, manifest.seed, manifest.path, manifest.branches)
     windows = set(timetable_of(manifest.scenario).windows)
     misfits: list[Difference] = []
     for entry in run.entries:

@@ -77,7 +77,11 @@ def _sealed_summary() -> type[BaseModel]:
 
 
 def _model_fields(model: type[BaseModel]) -> _Fields:
-    return {name: (field.rebuild_annotation(), ...) for name, field in model.model_fields.items()}
+    """All are required, but for those that are written only where they apply."""
+    return {
+        name: (field.rebuild_annotation(), field.default if field.exclude_if else ...)
+        for name, field in model.model_fields.items()
+    }
 
 
 def _closed(name: str, description: str | None, named: dict[str, Any]) -> type[BaseModel]:

@@ -41,6 +41,9 @@ def add_parser(commands: Commands) -> None:
     parser.add_argument(
         "--path", type=int, default=0, metavar="K", help="rerun this path of a study with that seed"
     )
+    parser.add_argument(
+        "--branches", default="", metavar="LIST", help="rerun a path that twin tail found"
+    )
     add_overlay(parser)
     add_engine(parser)
     add_folder(parser)
@@ -60,6 +63,7 @@ def _run(args: argparse.Namespace) -> Output:
             args.policy,
             seed=args.seed,
             path=args.path,
+            branches=args.branches,
             engine=args.engine,
             out=args.out,
             report=not args.no_report,

@@ -7,9 +7,12 @@ from typing import Any
 import tomli_w
 
 
-def run_command(source: str, policy: str, seed: int, path: int, options: Sequence[str]) -> str:
+def run_command(
+    source: str, policy: str, seed: int, path: int, options: Sequence[str], branches: str = ""
+) -> str:
     words = ["twin", "run", source, "--policy", policy, "--seed", str(seed)]
-    return shlex.join([*words, *(["--path", str(path)] if path else []), *options])
+    words += ["--path", str(path)] if path else []
+    return shlex.join([*words, *options, *(["--branches", branches] if branches else [])])
 
 
 def set_options(settings: Mapping[str, Any]) -> list[str]:

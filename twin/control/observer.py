@@ -11,7 +11,7 @@ from twin.control.issuer import Issuer, invested_mix, issuer_of
 from twin.control.observation import Observation, Unsettled
 from twin.control.past import History
 from twin.ledger.ledger import Ledger
-from twin.model.streams import Stream, generator
+from twin.model.streams import Branches, Stream, generator, successors
 from twin.model.timetable import timetable_of
 from twin.model.yield_path import yield_path_of
 
@@ -19,14 +19,20 @@ _CLOSES_SHOWN = 25
 
 
 class Observer:
-    def __init__(self, scenario: Scenario, ledger: Ledger, seed: int, path: int) -> None:
+    def __init__(
+        self, scenario: Scenario, ledger: Ledger, seed: int, path: int, branches: Branches = ()
+    ) -> None:
         self._ledger = ledger
         self._issuer = issuer_of(scenario)
         self._invested = invested_mix(self._issuer.opening_mix)
         self._timetable = timetable_of(scenario)
         self._yields = yield_path_of(scenario)
-        # A draw, not the seed itself, from which a policy could work out the flows to come.
-        self._policy_key = int(generator(seed, path, Stream.POLICY).integers(2**63))
+        first = 0, generator(seed, path, Stream.POLICY)
+        # Draws, not the seed itself, from which a policy could work out the flows to come.
+        self._policy_keys = [
+            (since_us, int(rng.integers(2**63)))
+            for since_us, rng in (first, *successors(seed, path, Stream.POLICY, branches))
+        ]
 
     def figures(self, now_us: int) -> dict[str, float]:
         """The scalar fields of an observation."""
@@ -92,9 +98,12 @@ class Observer:
             history=History(
                 ledger.flows_since, ledger.peg_marks, ledger.entries, now_us, ledger.seq
             ),
-            _new_rng=partial(np.random.default_rng, (self._policy_key, cutoff_us)),
+            _new_rng=partial(np.random.default_rng, (self._policy_key(now_us), cutoff_us)),
         )
         return observation
+
+    def _policy_key(self, now_us: int) -> int:
+        return next(key for since_us, key in reversed(self._policy_keys) if since_us <= now_us)
 
     def _issuer_today(self) -> Issuer:
         if (rate := self._ledger.portfolio.deposit_rate) != self._issuer.cash_rate:

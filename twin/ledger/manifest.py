@@ -6,9 +6,10 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, NonNegativeInt
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt
 
 from twin.config.scenario import FORMAT, Scenario
+from twin.model.streams import Branches
 
 MANIFEST, DATABASE, AUDIT_LOG = "manifest.json", "ledger.sqlite", "audit.jsonl"
 _PACKAGES = ("treasury-twin", "numpy", "numba", "simpy", "holidays")
@@ -48,6 +49,8 @@ class RunSpec(_Record):
     notes: tuple[str, ...] = ()
     prices: tuple[tuple[float, float], ...] = ()
     """Recorded prices to set beside the modelled peg, as (hour, dollars)."""
+    branches: Branches = Field(default=(), exclude_if=lambda branches: not branches)
+    """Where the random streams take a new key. Only a path that `twin tail` found has any."""
 
     @property
     def is_backtest(self) -> bool:

@@ -1,4 +1,4 @@
-"""Drawing Hawkes arrivals exactly, with no time grid.
+"""Drawing the mints and redemptions of a run, as Hawkes arrivals with no time grid.
 
 Each arrival has a Poisson(κ/θ) number of offspring, each due an Exp(θ) time later. Those waits
 have no memory, so the count of offspring still due is the whole state: the next arrival comes
@@ -6,7 +6,7 @@ at the rate λ₀(t) + θ·due.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -20,16 +20,26 @@ _STREAM = layout(integers="due", floats="hour")
 
 
 def arrivals(
-    laws: FlowLaws, side: int, end_us: int, rng: np.random.Generator
+    laws: FlowLaws,
+    side: int,
+    end_us: int,
+    rng: np.random.Generator,
+    successors: Iterable[tuple[int, np.random.Generator]] = (),
 ) -> Iterator[Integers]:
-    """One side's arrivals before `end_us`, in batches, leaving out those that the peg causes."""
+    """One side's arrivals before `end_us`, in batches, leaving out those that the peg causes.
+
+    Each of the `successors` takes over the drawing at its time. The offspring still due carry
+    across, so the law is the same, and so is every arrival before that time.
+    """
     stream = np.zeros(1, _STREAM)
-    count = _BATCH
-    while count == _BATCH:
-        batch = np.empty((_BATCH, 2), np.int64)
-        count = _fill(batch, stream, *laws, side, end_us / HOUR_US, rng)
-        if count:
-            yield batch[:count]
+    for until_us, successor in (*successors, (end_us, rng)):
+        count = _BATCH
+        while count == _BATCH:
+            batch = np.empty((_BATCH, 2), np.int64)
+            count = _fill(batch, stream, *laws, side, until_us / HOUR_US, rng)
+            if count:
+                yield batch[:count]
+        rng = successor
 
 
 @inlined

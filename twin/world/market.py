@@ -1,5 +1,7 @@
 """The market: it knows the true intensities, prices the peg, and marks it into the ledger."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from twin.config.scenario import Scenario
@@ -59,7 +61,7 @@ class Market:
         self.laws, self.clock, self.ledger = laws, clock, ledger
         self.state = _new_state(scenario, laws, is_recorded)
         self.state["panic_hazard"] = panic_rng.standard_exponential()
-        self.panic_rng = hold(panic_rng)
+        self.panic_rng, self._panic_bits = hold(panic_rng), panic_rng.bit_generator
         self.panic_stirred = clock.event()
         self.queue_started = clock.event()
         self._timetable = timetable_of(scenario)
@@ -84,6 +86,16 @@ class Market:
         for midnight_us in self._timetable.business_midnights:
             yield self.clock.until(midnight_us, Turn.INCIDENT)
             self._take_news(self.clock.now_us)
+
+    def branch(self, successors: Iterable[tuple[int, np.random.Generator]]) -> Process:
+        """Each takes over the drawing of panic at its time.
+
+        What is left of the threshold has no memory, so drawing it afresh keeps the law.
+        """
+        for time_us, rng in successors:
+            yield self.clock.until(time_us, Turn.PEG_MARK)
+            self.state["panic_hazard"] = rng.standard_exponential()
+            self._panic_bits.state = rng.bit_generator.state
 
     def redeem(self, cents: int) -> None:
         """A redemption that the scenario states."""

@@ -237,12 +237,18 @@ def _revalue(head: Record, market: Record, time_us: int) -> None:
     if market.is_recorded:
         outflow = _filtered_outflow(head, market, time_us)
     else:
-        outflow = _expected(market.sides[REDEMPTION], coins) - _expected(market.sides[MINT], coins)
-        outflow += market.stated_outflow
+        outflow = true_outflow(market, coins)
     supply = 0.01 * coins
     market.need = cash_needed(outflow, _horizon(market, time_us), supply)
     shortfall = market.need - 0.01 * usable_cash(head) - market.within_reach
     market.peg.fair = fair_deviation(shortfall, market.expected_loss, supply)
+
+
+@inlined
+def true_outflow(market: Record, coins: int) -> float:
+    """The peg law's Q: the net dollars an hour that the market expects to leave."""
+    usual = _expected(market.sides[REDEMPTION], coins) - _expected(market.sides[MINT], coins)
+    return float(usual + market.stated_outflow)
 
 
 @inlined

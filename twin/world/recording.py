@@ -30,7 +30,7 @@ def record_run(
 ) -> Summary:
     if engine not in ENGINES:
         raise InputError(f"no engine is named {engine!r}: {suggest(engine, ENGINES)}")
-    path = f"-path{spec.path}" if spec.path else ""
+    path = (f"-path{spec.path}" if spec.path else "") + ("-branched" if spec.branches else "")
     folder = new_folder(out, f"{spec.scenario.name}-{spec.policy.name}-seed{spec.seed}{path}")
     store = FolderStore(folder, Manifest(**dict(spec), engine=engine, command=command))
     try:

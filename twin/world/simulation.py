@@ -15,7 +15,7 @@ from twin.ledger.summary import Summary, summarise
 from twin.model.compiled import Integers
 from twin.model.flow_law import flow_laws
 from twin.model.hawkes import arrivals
-from twin.model.streams import Stream, generator
+from twin.model.streams import Stream, generator, successors
 from twin.model.timetable import timetable_of
 from twin.world.clock import Clock, Process, Turn
 from twin.world.compliance import Compliance
@@ -52,14 +52,14 @@ class Simulation:
         self.ledger = ledger = Ledger(scenario, store)
         laws = flow_laws(scenario, generator(seed, path, Stream.FACTORS))
         panic = generator(seed, path, Stream.PANIC)
-        self._market = Market(scenario, clock, ledger, laws, panic, recorded is not None)
-        observer = Observer(scenario, ledger, seed, path)
+        self.market = Market(scenario, clock, ledger, laws, panic, recorded is not None)
+        observer = Observer(scenario, ledger, seed, path, spec.branches)
         self._desk = Desk(scenario, clock, ledger, observer, policy)
         self._interest = interest = Interest(scenario, ledger)
         self._windows = SettlementWindows(scenario, clock, ledger, interest)
-        self._payouts = PayoutDesk(scenario, clock, ledger, self._market)
+        self._payouts = PayoutDesk(scenario, clock, ledger, self.market)
         self._compliance = Compliance(scenario, clock, ledger)
-        self._outflows = StatedOutflows(scenario, clock, ledger, self._market)
+        self._outflows = StatedOutflows(scenario, clock, ledger, self.market)
         ledger.append(0, opening_of(scenario, policy.starting_cash_share))
         if recorded and recorded.primed:
             ledger.append(0, recorded.primed)
@@ -72,20 +72,23 @@ class Simulation:
             self._outflows.less_pauses(self._arrivals(s)) for s in (MINT, REDEMPTION)
         )
         try:
-            ENGINES[engine](self._market, mints, redemptions, end)
+            ENGINES[engine](self.market, mints, redemptions, end)
         except PolicyError as error:
             ledger.close_window(clock.now_us)
             raise error.__cause__ or error  # noqa: B904 (SimPy raises a copy, caused by the original)
         self._interest.post(clock.now_us)
-        self._market.mark()
+        self.market.mark()
         self._payouts.close_books()
         self._compliance.close_books()
         ledger.close_window(clock.now_us)
         return summarise(self._spec, ledger.entries, ledger.peg_marks, ledger.flow_totals())
 
     def _start_actors(self, progress: Progress | None) -> None:
-        clock, ledger, scenario = self.clock, self.ledger, self._spec.scenario
-        clock.process(self._market.mark_reviews())
+        clock, ledger, spec, scenario = self.clock, self.ledger, self._spec, self._spec.scenario
+        if spec.branches:
+            panics = successors(spec.seed, spec.path, Stream.PANIC, spec.branches)
+            clock.process(self.market.branch(panics))
+        clock.process(self.market.mark_reviews())
         clock.process(self._desk.review_reserves())
         clock.process(self._windows.work_cutoffs())
         clock.process(self._seal_windows(progress))
@@ -98,7 +101,7 @@ class Simulation:
             custodian = Custodian(scenario, clock, ledger, self._interest)
             clock.process(custodian.collect_maturities())
             clock.process(custodian.close_days())
-            clock.process(self._market.watch_calendar())
+            clock.process(self.market.watch_calendar())
         incidents = Incidents(scenario, clock, ledger, self._interest)
         for process in (*incidents.processes(), *self._outflows.processes()):
             clock.process(process)
@@ -115,5 +118,6 @@ class Simulation:
         if self._recorded:
             rows = self._recorded.mints if side == MINT else self._recorded.redemptions
             return (rows[start : start + 8192] for start in range(0, len(rows), 8192))
-        rng = generator(spec.seed, spec.path, Stream.MINTS if side == MINT else Stream.REDEMPTIONS)
-        return arrivals(self._market.laws, side, spec.scenario.end_us, rng)
+        stream = spec.seed, spec.path, Stream.MINTS if side == MINT else Stream.REDEMPTIONS
+        first, later = generator(*stream), successors(*stream, spec.branches)
+        return arrivals(self.market.laws, side, spec.scenario.end_us, first, later)
