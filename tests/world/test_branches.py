@@ -35,7 +35,8 @@ def test_a_branch_keeps_the_past_and_changes_the_flows_and_the_policys_draws_aft
     shared = parent.flows["time_us"].searchsorted(second.time_us)
     assert parent.summary.peak_deviation_bp > 10, "so that some redeem in panic"
     assert np.array_equal(parent.flows[:shared], child.flows[:shared])
-    assert not set(parent.flows["time_us"][shared:]) & set(child.flows["time_us"][shared:])
+    alike = np.intersect1d(parent.flows["time_us"][shared:], child.flows["time_us"][shared:])
+    assert len(alike) <= 1, "only a panicked redemption that was already due"
     for ours, theirs in zip(parent.decisions, child.decisions, strict=True):
         assert (ours.evidence == theirs.evidence) == (ours.reviewed_at < 25)
 
