@@ -41,6 +41,15 @@ def stressed(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def real(tmp_path_factory):
+    """A real reserve through a run, a rise in rates and a bank that loses a tenth."""
+    freeze = {"holding": "First Bank", "from_day": 4.85, "to_day": 9, "loss": 0.1}
+    scenario = {"extends": "issuer", "days": 12, "freezes": [freeze | {"expected_loss": 0.2}]}
+    out, stresses = tmp_path_factory.mktemp("real") / "run", ["week-30", "rates-up-200"]
+    return twin.run(scenario, "keep-mix", stresses=stresses, engine="fast", out=out)
+
+
+@pytest.fixture(scope="session")
 def sweep(tmp_path_factory):
     return twin.compare(
         "calm",
@@ -82,9 +91,10 @@ def calibration_page(flows_file) -> Path:
 
 
 @pytest.fixture(scope="session")
-def pages(stressed, backtest, sweep, calibration_page):
+def pages(stressed, real, backtest, sweep, calibration_page):
     return {
         "run": page_of(stressed.run_dir),
+        "real": page_of(real.run_dir),
         "backtest": page_of(backtest.run_dir),
         "study": page_of(sweep.study_dir),
         "calibration": calibration_page,

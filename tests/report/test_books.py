@@ -1,8 +1,7 @@
-import numpy as np
 import pytest
 
 from twin.ledger.stored import open_run
-from twin.report.balances import estimated_need, read_books
+from twin.report.balances import read_books
 
 
 def test_the_books_are_what_the_desk_saw_at_each_review(stressed):
@@ -20,14 +19,3 @@ def test_a_settlement_is_a_jump_and_not_a_slope(scripted):
         books = read_books(run)
     before, after = books.bills[books.hours == 8][-2:]
     assert after - before == pytest.approx(-20e6)
-
-
-def test_the_need_on_a_friday_reaches_to_monday(stressed):
-    with open_run(stressed.run_dir) as run:
-        books = read_books(run)
-        need = estimated_need(run, books)
-        friday = next(d for d in run.decisions if d.cutoff_at == 14 * 24 + 19)
-    hours_to_monday = 3 * 24 + 13 - 20
-    (an_hour_later,) = need[np.isclose(books.hours, friday.cutoff_at + 1)]
-    assert an_hour_later == pytest.approx(hours_to_monday * friday.observation["expected_outflow"])
-    assert an_hour_later > 0

@@ -24,7 +24,7 @@ def shown(page):
     return list(map(int, ids))
 
 
-@pytest.mark.parametrize("kind", ["run", "backtest", "study", "calibration"])
+@pytest.mark.parametrize("kind", ["run", "real", "backtest", "study", "calibration"])
 def test_a_report_draws_its_charts_and_fits_a_desk_and_a_phone(pages, visit, kind):
     page = visit(pages[kind])
     for width in (1200, PHONE):

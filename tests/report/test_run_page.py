@@ -42,7 +42,8 @@ def test_the_page_has_the_digest_and_the_command_that_reruns_it(stressed):
 
 def test_the_page_states_the_rules_and_lists_every_breach(stressed):
     text = words(page_of(stressed.run_dir))
-    assert "at least 30% of the reserves in cash; payouts within 2 business days" in text
+    assert "Share in cash at least 30% of the reserves in cash broken" in text
+    assert "Payout deadline payouts within 2 business days" in text
     listed = re.findall(r"(?:Backing|Share in cash|Payout deadline) \w{3} 2025-", text)
     assert len(listed) == stressed.breaches > 0
 
@@ -117,10 +118,11 @@ def test_a_summary_that_the_ledger_contradicts_is_refused(scripted, tmp_path, fi
 )
 def test_an_odd_run_gets_all_its_charts(tmp_path, settings):
     page = page_of(short_run(tmp_path / "run", "window", **settings).run_dir)
-    assert page.read_text("utf-8").count("<svg") >= 5
+    assert page.read_text("utf-8").count("<svg") >= 4
     assert not re.search(r"\b(nan|inf|None)\b", page.read_text("utf-8"))
 
 
+@pytest.mark.slow
 def test_a_page_stays_under_5_mb_and_keeps_the_decisions_that_matter(tmp_path):
     summary = short_run(tmp_path / "run", Wordy(), **{"settlement.window_hours": 0.5})
     page = page_of(summary.run_dir)

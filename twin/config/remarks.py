@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 
 _MARK = "Warning: "
+IN_EQUAL_PIECES = "to the cent, as equal"
+"""In the note of each reader that spreads totals over their hours."""
 
 
 def as_warning(remark: str) -> str:
@@ -19,3 +21,8 @@ def part_remarks(remarks: Sequence[str]) -> tuple[list[str], list[str]]:
     """The warnings, and the notes."""
     warnings = [remark for remark in remarks if remark.startswith(_MARK)]
     return warnings, [remark for remark in remarks if remark not in warnings]
+
+
+def are_flows_spread(remarks: Sequence[str]) -> bool:
+    """Whether a backtest's notes say that its flows are hourly pieces of totals."""
+    return any(IN_EQUAL_PIECES in remark for remark in remarks)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from twin.config.remarks import as_warning
 from twin.config.scenario import FORMAT, Scenario
 from twin.config.units import BASIS_POINT, DAY_US, HOUR_US, HOURS_PER_YEAR
 from twin.config.wording import counted
@@ -116,6 +117,9 @@ def summarise(spec: RunSpec, entries: Sequence[Entry], marks: Rows, totals: Flow
     peak = float(marks["peak"].max(initial=0))
     balances = totals.balances
     final_cash = sum(balances[account] for account in USABLE_CASH) / 100
+    warnings = _warnings(events, spec.format)
+    if spec.format > 1:  # the log of a format 1 run seals the words that it had
+        warnings = [as_warning(warning) for warning in (*warnings, *_held_back(events))]
     return Summary(
         scenario=scenario.name,
         policy=spec.policy.name,
@@ -145,11 +149,7 @@ def summarise(spec: RunSpec, entries: Sequence[Entry], marks: Rows, totals: Flow
         breaches=len(events[BreachBegan]),
         max_payout_delay_hours=longest_wait if scenario.queues_payouts else None,
         late_payouts_usd=late if scenario.queues_payouts else None,
-        warnings=(
-            *spec.notes,
-            *_warnings(events),
-            *(_held_back(events) if spec.format > 1 else ()),
-        ),
+        warnings=(*spec.notes, *warnings),
         min_backing=totals.min_backing,
         losses_usd=loss_cents / 100,
         distributed_usd=sum(e.amount_cents for _, e in events[EarningsDistributed]) / 100,
@@ -182,7 +182,10 @@ def _response_days(scenario: Scenario, executions: _Timed) -> float | None:
     return next(((t - since) / DAY_US for t in responses), None)
 
 
-def _warnings(events: dict[type, _Timed]) -> list[str]:
+def _warnings(events: dict[type, _Timed], run_format: int) -> list[str]:
+    def reviews(count: int) -> str:
+        return counted(count, "review") if run_format > 1 else f"{count} reviews"
+
     warnings = [
         f"The scenario freezes ${e.requested_cents / 100:,.0f}, but only "
         f"${e.amount_cents / 100:,.0f} of cash was held at hour {t / HOUR_US:,.1f}."
@@ -198,11 +201,11 @@ def _warnings(events: dict[type, _Timed]) -> list[str]:
         e.amount_cents > 0 and e.decision in overdrawn for _, e in events[OrderExecuted]
     ):
         warnings.append(
-            f"The policy bought bills at {bought} reviews while cash was far below zero. The twin "
+            f"The policy bought bills at {reviews(bought)} while cash was far below zero. The twin "
             "charges nothing for that overdraft, so the revenue is overstated."
         )
     if failures := events[PolicyFailed]:
-        warnings.append(f"The policy failed at {len(failures)} reviews, and the desk held.")
+        warnings.append(f"The policy failed at {reviews(len(failures))}, and the desk held.")
     return warnings
 
 

@@ -6,6 +6,7 @@ from datetime import UTC, time, tzinfo
 from itertools import pairwise
 from typing import NamedTuple
 
+from twin.config.remarks import IN_EQUAL_PIECES
 from twin.config.units import DAY_US, HOUR_US, MINUTE_US
 from twin.reading.file_rows import Rows
 from twin.reading.flow_history import ExactFlows, Resolution
@@ -52,8 +53,8 @@ def spread_days(
             "The dates are a week or a month apart, yet each row is taken as one day's flows."
         )
     rows.notes.append(
-        "The file has daily totals and no single flows. Each is spread over its day, to the "
-        "cent, as equal flows at half past each hour."
+        "The file has daily totals and no single flows. Each is spread over its day, "
+        f"{IN_EQUAL_PIECES} flows at half past each hour."
     )
     totals = (
         Total(start, ends.get(start, start + DAY_US), side, amount, counts[start, side])

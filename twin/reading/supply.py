@@ -10,6 +10,7 @@ from decimal import Decimal
 from itertools import pairwise
 from statistics import median
 
+from twin.config.remarks import IN_EQUAL_PIECES
 from twin.config.units import DAY_US, HOUR_US
 from twin.config.wording import counted
 from twin.reading.amounts import EXACT
@@ -62,7 +63,7 @@ def read_supply(rows: Rows, role: str) -> ExactFlows:
     ends = (f"${s // EXACT_DOLLAR:,} on {spell(t)}" for t, s, _ in (series[0], series[-1]))
     rows.notes.append(
         f"The supply goes from {' to '.join(ends)}. Each change is spread over the time between "
-        "its two snapshots, to the cent, as equal hourly flows."
+        f"its two snapshots, {IN_EQUAL_PIECES} hourly flows."
     )
     return replace(spread(totals, "net"), opening_supply_usd=series[0].supply / EXACT_DOLLAR)
 

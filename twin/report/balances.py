@@ -1,4 +1,7 @@
-"""A stored run's balances and flows over time."""
+"""A stored run's balances and flows over time, folded from its ledger.
+
+A run's charts draw these, and `series()` puts them in a data frame.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -7,14 +10,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin.config.units import HOUR_US
-from twin.ledger.accounts import ACCOUNTS, BILLS, SUPPLY, UNSETTLED_TRADES, USABLE_CASH
-from twin.ledger.events import CashFrozen, CashReleased, OrderSettled
+from twin.ledger import accounts, events
 from twin.ledger.manifest import DATABASE
 from twin.ledger.stored import FIRST_SEQ, DamagedRunError, StoredRun
-from twin.model.timetable import timetable_of
-from twin.report.chart import Values
 
-FRESH_HOURS = 8
+Values = NDArray[np.float64]
+
+_JUMPS = (
+    events.OrderSettled,
+    events.CashFrozen,
+    events.CashReleased,
+    events.BillsMatured,
+    events.FillFailed,
+    events.OpeningTradesSettled,
+    events.EarningsDistributed,
+    events.YieldsMoved,
+)
 # SQLite adds the flows up many times faster than they could be read out of it.
 _FLOW_TOTALS = """
 SELECT total(amount_cents) FILTER (WHERE kind = 'mint'), total(amount_cents)
@@ -26,15 +37,20 @@ _UNMET = "SELECT total(requested_cents - amount_cents) FROM flows"
 class Books:
     """Dollars at each mark of the peg, and on both sides of each jump in cash.
 
-    `minted` and `redeemed` are totals since the start.
+    `minted` and `redeemed` are totals since the start. `bills` is all that is invested, at book
+    value, with the `unsettled` trades, and `surplus` is the reserve at book value less the supply.
     """
 
+    seqs: NDArray[np.int64]
     times_us: NDArray[np.int64]
     minted: Values
     redeemed: Values
     cash: Values
     bills: Values
     supply: Values
+    unsettled: Values
+    frozen: Values
+    surplus: Values
 
     @property
     def hours(self) -> Values:
@@ -49,12 +65,16 @@ def read_books(run: StoredRun) -> Books:
     net = 2 * minted - both
     posted = _posted(run, seqs)
     return Books(
+        seqs=seqs,
         times_us=times_us,
         minted=minted,
         redeemed=both - minted,
-        cash=posted[:, USABLE_CASH].sum(axis=1) + net,
-        bills=posted[:, BILLS] + posted[:, UNSETTLED_TRADES],
-        supply=net - posted[:, SUPPLY],
+        cash=posted[:, accounts.USABLE_CASH].sum(axis=1) + net,
+        bills=posted[:, accounts.BILLS] + posted[:, accounts.UNSETTLED_TRADES],
+        supply=net - posted[:, accounts.SUPPLY],
+        unsettled=posted[:, accounts.UNSETTLED_TRADES],
+        frozen=posted[:, accounts.FROZEN_CASH],
+        surplus=-posted[:, accounts.RETAINED_EARNINGS],
     )
 
 
@@ -66,33 +86,11 @@ def unmet_redemptions_usd(run: StoredRun, books: Books) -> float:
     return float(run.database.connection.execute(_UNMET).fetchone()[0]) / 100
 
 
-def estimated_need(run: StoredRun, books: Books) -> Values:
-    """The peg law's cash needed at each time of the books.
-
-    The market's own figure rests on the true intensities, which no ledger holds. This one takes
-    the net outflow that the latest review expected or, once that is stale, the recorded one.
-    """
-    scenario, hours = run.manifest.scenario, books.hours
-    seen = [
-        (record.reviewed_at, record.observation["expected_outflow"]) for record in run.decisions
-    ]
-    reviews, expected = np.array([(-np.inf, 0.0), *seen]).T
-    latest = reviews.searchsorted(hours, side="right") - 1
-    gone = books.redeemed - books.minted
-    before = np.interp(hours - FRESH_HOURS, np.append(0, hours), np.append(0, gone))
-    is_fresh = hours - reviews[latest] <= FRESH_HOURS
-    outflow = np.where(is_fresh, expected[latest], (gone - before) / FRESH_HOURS)
-    next_open = timetable_of(scenario).next_open
-    waits_us = np.array([next_open(now + 1, now) - now for now in books.times_us.tolist()])
-    horizon = np.maximum(waits_us / HOUR_US, scenario.peg.horizon_hours)
-    return np.asarray(np.minimum(horizon * np.maximum(outflow, 0), books.supply))
-
-
 def _readings(run: StoredRun) -> NDArray[np.int64]:
     """The sequence numbers after which the books are read, and their times."""
     readings = run.peg_marks[["seq", "time_us"]].tolist()
     for seq, time_us, _, event in run.entries:
-        if isinstance(event, OrderSettled | CashFrozen | CashReleased):
+        if isinstance(event, _JUMPS):
             readings += [(seq - 1, time_us), (seq, time_us)]
     table = np.array(sorted(readings), np.int64).reshape(-1, 2).T
     if (np.diff(table[1]) < 0).any():
@@ -102,7 +100,7 @@ def _readings(run: StoredRun) -> NDArray[np.int64]:
 
 def _posted(run: StoredRun, seqs: NDArray[np.int64]) -> Values:
     """Each account's balance after each of `seqs`, from all events but the flows."""
-    changes = np.zeros((len(seqs) + 1, len(ACCOUNTS)))
+    changes = np.zeros((len(seqs) + 1, len(accounts.ACCOUNTS)))
     rows = seqs.searchsorted([entry.seq for entry in run.entries])
     for row, entry in zip(rows, run.entries, strict=True):
         for debit, credit, cents in entry.event.postings():

@@ -1,20 +1,57 @@
-"""The rules of a run, and each time that one was broken."""
+"""The rules of a run and how each fared, every breach, and the notices that fell due."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from twin.config.rules import Rules
+from twin.config.reserve import Holding
+from twin.config.scenario import Scenario
 from twin.config.units import HOUR_US
-from twin.config.wording import clock_time
-from twin.ledger.events import BreachBegan, BreachEnded
+from twin.config.wording import clock_time, counted, money
+from twin.ledger.events import BreachBegan, BreachEnded, NoticeDue, Rule
+from twin.ledger.standing import SHARES, limits_of
 from twin.ledger.stored import DamagedRunError, StoredRun
 
-_RULES = {
-    "backing": ("Backing", "reserves of {:.3%} of supply"),
-    "cash_share": ("Share in cash", "{:.2%} of the reserves in cash"),
-    "payout_deadline": ("Payout deadline", "a wait of {:.1f} hours"),
-}
+KEPT, CANNOT_TELL = "kept", "cannot tell, as not every counterparty is named"
 _STILL_BROKEN = "the end of the record"
+
+
+class _Words(NamedTuple):
+    name: str
+    limit: str
+    worst: str
+
+
+_LIQUID = "at least {} of the reserves in cash within %s, with no sale of bills"
+_RULES: dict[Rule, _Words] = {
+    "backing": _Words(
+        "Backing", "reserves of at least {} of supply", "reserves of {:.3%} of supply"
+    ),
+    "cash_share": _Words(
+        "Share in cash", "at least {} of the reserves in cash", "{:.2%} of the reserves in cash"
+    ),
+    "counterparty": _Words(
+        "Counterparty cap", "at most {} of the reserves with one counterparty", "{:.2%} with one"
+    ),
+    "liquidity_1_day": _Words("One-day liquidity", _LIQUID % "a business day", "{:.2%} in reach"),
+    "liquidity_5_days": _Words(
+        "Five-day liquidity", _LIQUID % "five business days", "{:.2%} in reach"
+    ),
+    "maturity": _Words("Longest maturity", "no bill with more than {} days left", "{:.0f} days"),
+    "average_maturity": _Words(
+        "Average maturity", "an average maturity of at most {} days", "{:.1f} days"
+    ),
+    "payout_deadline": _Words("Payout deadline", "payouts within {}", "a wait of {:.1f} hours"),
+}
+
+
+class Ruling(NamedTuple):
+    """A rule in force, and how it fared."""
+
+    rule: str
+    limit: str
+    breaches: int
+    result: str
 
 
 class Breach(NamedTuple):
@@ -24,35 +61,90 @@ class Breach(NamedTuple):
     worst: str = ""
 
 
-def rule_words(rules: Rules) -> Iterator[str]:
-    if rules.min_backing:
-        yield (
-            f"reserves of at least {100 * rules.min_backing:g}% of supply, to within "
-            f"{rules.backing_tolerance_bp:g} bp"
+class Notice(NamedTuple):
+    since: str
+    words: str
+
+
+def times(count: int) -> str:
+    return {1: "once", 2: "twice"}.get(count, f"{count:,} times")
+
+
+def rulings_of(run: StoredRun) -> list[Ruling]:
+    """A rule that could not be tested is never said to have been kept."""
+    scenario = run.manifest.scenario
+    counts = Counter(e.event.rule for e in run.entries if isinstance(e.event, BreachBegan))
+    unbroken: dict[Rule, str] = {}
+    if not scenario.holdings:
+        needs_holdings: tuple[Rule, ...] = "counterparty", "maturity", "average_maturity"
+        unbroken = dict.fromkeys(needs_holdings, "not tested, as there are no holdings")
+    elif any(map(_is_unnamed, scenario.holdings)):
+        unbroken["counterparty"] = CANNOT_TELL
+    if not scenario.queues_payouts:
+        unbroken["payout_deadline"] = "not tested, as no payout queues on this calendar"
+    return [
+        Ruling(
+            _RULES[rule].name,
+            limit,
+            counts[rule],
+            f"broken {times(counts[rule])}" if counts[rule] else unbroken.get(rule, KEPT),
         )
-    if rules.min_cash_share:
-        yield f"at least {100 * rules.min_cash_share:g}% of the reserves in cash"
-    if days := rules.payout_deadline_days:
-        yield f"payouts within {days} business day{'s' * (days > 1)}"
+        for rule, limit in _limits(scenario)
+    ]
 
 
 def breaches_of(run: StoredRun) -> list[Breach]:
     """In the order in which they were found."""
-
-    def when(time_us: int | None) -> str:
-        if time_us is None:
-            return _STILL_BROKEN
-        return clock_time(run.manifest.scenario.origin, time_us / HOUR_US)
-
     breaches: dict[int | None, Breach] = {}
     for seq, _, cause, event in run.entries:
-        try:
-            if isinstance(event, BreachBegan):
-                breaches[seq] = Breach(_RULES[event.rule][0], when(event.since_us))
-            elif isinstance(event, BreachEnded):
-                rule, worst = _RULES[event.rule]
-                span = when(event.since_us), when(event.until_us)
-                breaches[cause] = Breach(rule, *span, worst.format(event.worst))
-        except OverflowError:
-            raise DamagedRunError.at_event(seq, "its times are out of range") from None
+        if isinstance(event, BreachBegan):
+            breaches[seq] = Breach(_RULES[event.rule].name, _when(run, seq, event.since_us))
+        elif isinstance(event, BreachEnded):
+            words = _RULES[event.rule]
+            span = _when(run, seq, event.since_us), _when(run, seq, event.until_us)
+            breaches[cause] = Breach(words.name, *span, words.worst.format(event.worst))
     return list(breaches.values())
+
+
+def notices_of(run: StoredRun) -> list[Notice]:
+    return [
+        Notice(
+            _when(run, seq, event.since_us),
+            f"{money(event.requested_cents / 100)} asked for in 24 hours, from a supply of "
+            + money(event.supply_cents / 100),
+        )
+        for seq, _, _, event in run.entries
+        if isinstance(event, NoticeDue)
+    ]
+
+
+def _is_unnamed(holding: Holding) -> bool:
+    is_exempt = holding.cleared or holding.in_custody
+    return holding.has_counterparty and not (holding.name or is_exempt)
+
+
+def _limits(scenario: Scenario) -> Iterator[tuple[Rule, str]]:
+    rules = scenario.rules_in_force
+    if rules.min_backing:
+        limit = _RULES["backing"].limit.format(f"{100 * rules.min_backing:g}%")
+        yield "backing", f"{limit}, to within {rules.backing_tolerance_bp:g} bp"
+    at_close = ", at each day's close" if rules.shares_tested == "at-close" else ""
+    for rule, value in limits_of(rules).items():
+        if rule in SHARES:
+            yield rule, _RULES[rule].limit.format(f"{100 * value:g}%") + at_close
+        else:
+            yield rule, _RULES[rule].limit.format(f"{value:g}")
+    if days := rules.payout_deadline_days:
+        yield (
+            "payout_deadline",
+            _RULES["payout_deadline"].limit.format(counted(days, "business day")),
+        )
+
+
+def _when(run: StoredRun, seq: int, time_us: int | None) -> str:
+    if time_us is None:
+        return _STILL_BROKEN
+    try:
+        return clock_time(run.manifest.scenario.origin, time_us / HOUR_US)
+    except OverflowError:
+        raise DamagedRunError.at_event(seq, "its times are out of range") from None

@@ -25,7 +25,7 @@ Kind = Literal["line", "dashed", "thin", "stems", "dots", "band", "shade", "mark
 
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
-PURPLE, SKY, INK, GREY = "#cc79a7", "#56b4e9", "#1c2530", "#7a8591"
+PURPLE, SKY, YELLOW, INK, GREY = "#cc79a7", "#56b4e9", "#f0e442", "#1c2530", "#7a8591"
 MARKERS = {"o": "●", "s": "■", "^": "▲", "D": "◆", "v": "▼", "*": "★", "P": "✚"}
 
 _COLUMNS = 600
@@ -151,6 +151,9 @@ def _add(axes: Axes, layer: Layer) -> None:
         corners = np.column_stack((x, x, y, y)).ravel(), np.tile((0, 1, 1, 0), len(x))
         across = axes.get_xaxis_transform()
         axes.fill(*corners, color=colour, alpha=opacity, linewidth=0, transform=across)
+        if len(at := x[x == y]):  # what happens at once has no width to shade
+            upright = segments(at, np.zeros(len(at)), at, np.ones(len(at)))
+            axes.plot(*upright, color=colour, alpha=0.6, linewidth=2.5, transform=across)
         return
     kept = extremes(x, y, base) if np.ndim(layer.base) else extremes(x, y)
     x, y, base = x[kept], y[kept], base[kept]

@@ -1,4 +1,4 @@
-"""The charts of one run, all on one time axis."""
+"""The charts of any run, all on one time axis. `reserve_charts.py` adds a real reserve's."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -11,9 +11,9 @@ from twin.config.wording import AT_PAR_BP, basis_points, clock_time, money
 from twin.ledger.events import CashFrozen
 from twin.ledger.stored import StoredRun
 from twin.report import scales
-from twin.report.balances import FRESH_HOURS, Books, estimated_need, unmet_redemptions_usd
+from twin.report.balances import Books, unmet_redemptions_usd
 from twin.report.chart import BLUE, GREEN, GREY, INK, VERMILION, Chart, Kind, Layer, Values, draw
-from twin.report.decision_rows import LAPSED
+from twin.report.decision_rows import LAPSED, sold_usd
 from twin.report.periods import Period, shading
 
 _MOST_FLOW_PERIODS = 300
@@ -37,7 +37,6 @@ class Timeline:
 
     run: StoredRun
     books: Books
-    need: Values
     periods: list[Period]
     since: float
     until: float
@@ -47,15 +46,22 @@ class Timeline:
         """As far as the record goes, and to the cut-off of its last review."""
         until = max([books.hours[-1], *(record.cutoff_at for record in run.decisions[-1:])])
         until = until or run.manifest.scenario.end_us / HOUR_US
-        return cls(run, books, estimated_need(run, books), periods, 0.0, float(until))
+        return cls(run, books, periods, 0.0, float(until))
 
     @property
     def shades(self) -> list[Layer]:
         return shading([p for p in self.periods if p.since < self.until and p.until > self.since])
 
     def charts(self) -> list[Chart]:
-        charts = self._flows(), self._cash(), self._reserve(), self._peg(), self._orders()
-        return [*charts, *self._switching()]
+        reserve = [] if self.run.manifest.scenario.holdings else [self._reserve()]
+        return [
+            self._flows(),
+            self._cash(),
+            *reserve,
+            self._peg(),
+            *self._orders(),
+            *self._switching(),
+        ]
 
     def close_ups(self) -> list[Chart]:
         """The days around the peg's worst moment, if it has one and they are hard to make out."""
@@ -64,17 +70,19 @@ class Timeline:
             return []
         since, until = max(int(hour) - _CLOSE_UP_HOURS, 0), min(hour + _CLOSE_UP_HOURS, self.until)
         near = replace(self, since=since, until=until)
-        charts = near._flows(), near._cash(), near._peg(), near._orders()
+        charts = near._flows(), near._cash(), near._peg(), *near._orders()
         return [replace(chart, caption="") for chart in charts]
 
-    def _draw(self, title: str, y: scales.Fitted, caption: str, *layers: Layer) -> Chart:
+    def draw(self, title: str, y: scales.Fitted, caption: str, *layers: Layer) -> Chart:
         time = scales.dates(self.run.manifest.scenario.origin, self.until, since=self.since)
         return draw(title, time, y, [*self.shades, *map(self._in_view, layers)], caption=caption)
 
     def _in_view(self, layer: Layer) -> Layer:
-        x, y = np.broadcast_arrays(layer.x, layer.y)
+        x, y, base = np.broadcast_arrays(layer.x, layer.y, layer.base)
         shown = (self.since <= x) & (x <= self.until)
-        return replace(layer, x=x[shown], y=y[shown])
+        return replace(
+            layer, x=x[shown], y=y[shown], base=base[shown] if np.ndim(layer.base) else layer.base
+        )
 
     def _when(self, hour: float) -> str:
         return f"{clock_time(self.run.manifest.scenario.origin, hour)} UTC"
@@ -122,38 +130,46 @@ class Timeline:
             f"{_FLOW_PERIODS[period]}. The lines are what the desk made of them at each review: "
             "the filtered intensities, times the mean sizes."
         )
-        return self._draw("Flows", scales.dollars("US dollars an hour"), caption, *layers)
-
-    def _cash(self) -> Chart:
-        books, horizon = self.books, self.run.manifest.scenario.peg.horizon_hours
-        caption = (
-            "Cash is what can be used less what is owed, so it can be negative. The need is an "
-            f"estimate of the net outflow for {horizon:g} hours, or until the next open cut-off if "
-            f"that is later: the desk's for {FRESH_HOURS} hours from a review, and then at the "
-            f"pace of the last {FRESH_HOURS} hours. The peg can move before this estimate does."
-        )
-        frozen = [e.event.amount_cents for e in self.run.entries if isinstance(e.event, CashFrozen)]
-        if frozen:
-            caption += f" Frozen cash, {money(sum(frozen) / 100)} in all, is left out while frozen."
-        return self._draw(
-            "Cash against the cash needed",
-            scales.dollars(),
-            caption,
-            Layer("band", books.hours, self.need, VERMILION, "Cash needed", opacity=0.7),
-            Layer("line", books.hours, books.cash, BLUE, "Cash"),
-        )
-
-    def _reserve(self) -> Chart:
-        books, caption = self.books, "A trade counts in the bills once it has settled."
         if unmet := unmet_redemptions_usd(self.run, books):
             caption += (
                 f" The supply ran out, so a further {money(unmet)} of demand found no coins to "
                 "redeem. That is in the filtered intensity, and not in the flows."
             )
-        return self._draw(
+        return self.draw("Flows", scales.dollars("US dollars an hour"), caption, *layers)
+
+    def _cash(self) -> Chart:
+        books, marks, scenario = self.books, self.run.peg_marks, self.run.manifest.scenario
+        caption = "Cash is what can be used less what is owed, so it can be negative."
+        frozen = [e.event.amount_cents for e in self.run.entries if isinstance(e.event, CashFrozen)]
+        if frozen:
+            caption += f" Frozen cash, {money(sum(frozen) / 100)} in all, is left out while frozen."
+        cash = Layer("line", books.hours, books.cash, BLUE, "Cash")
+        if self.run.manifest.format == 1:
+            caption += " This run is of format 1, which did not record the cash needed."
+            return self.draw("Cash", scales.dollars(), caption, cash)
+        hours = marks["time_us"] / HOUR_US
+        layers = [Layer("band", hours, marks["need_usd"], VERMILION, "Cash needed", opacity=0.7)]
+        caption += (
+            " The need is the market's own: the net outflow that it expects in "
+            f"{scenario.peg.horizon_hours:g} hours, or by the next open cut-off if that is later."
+        )
+        if scenario.holdings:
+            layers.append(Layer("line", hours, marks["cover_usd"], GREEN, "Cover"))
+            caption += (
+                " Cover adds what could be cash by the next business day's close with no further "
+                "sale of bills."
+            )
+        caption += (
+            f" The price falls when the need passes the {'cover' if scenario.holdings else 'cash'}."
+        )
+        return self.draw("Cash against the cash needed", scales.dollars(), caption, *layers, cash)
+
+    def _reserve(self) -> Chart:
+        books = self.books
+        return self.draw(
             "Bills and supply",
             scales.dollars(),
-            caption,
+            "A trade counts in the bills once it has settled.",
             Layer("band", books.hours, books.bills, GREEN, "Bills", opacity=0.35),
             Layer("line", books.hours, books.supply, INK, "Supply"),
         )
@@ -168,6 +184,11 @@ class Timeline:
                 f"At its furthest, around {self._when(hour)}, the modelled price was "
                 f"{basis_points(peak_bp)} from par."
             )
+            if manifest.scenario.holdings or manifest.scenario.freezes:
+                caption += (
+                    " Besides a lack of cash, it prices any loss that the market expects, such "
+                    "as on frozen money."
+                )
         if not manifest.scenario.fees.max:  # with a fee, a peak may lie on either side of par
             lowest = -marks["peak"] / BASIS_POINT
             layers.insert(0, Layer("band", hours, lowest, BLUE, opacity=0.25))
@@ -178,23 +199,29 @@ class Timeline:
                 Layer(kind, times, (prices - 1) / BASIS_POINT, VERMILION, "Recorded price")
             )
             caption += " The recorded price is the file's lowest in each hour."
-        return self._draw("The peg", scales.from_par, caption, *layers)
+        return self.draw("The peg", scales.from_par, caption, *layers)
 
-    def _orders(self) -> Chart:
-        decisions = self.run.decisions
+    def _orders(self) -> list[Chart]:
+        """None, where there is nothing to draw."""
+        decisions = [d for d in self.run.decisions if self.since <= d.cutoff_at <= self.until]
         cutoffs = np.array([record.cutoff_at for record in decisions])
-        orders = np.array([record.executed_usd for record in decisions])
+        sold = np.array([sold_usd(record) for record in decisions])
+        bought = np.round(sold + [record.executed_usd for record in decisions], 2)
         lapsed = [record.cutoff_at for record in decisions if record.state in LAPSED]
-        return self._draw(
+        if not (sold.any() or bought.any() or lapsed):
+            return []
+        names = "Bills bought", "Bills sold"
+        if self.run.manifest.scenario.holdings:
+            names = "Bought or placed", "Sold or called"
+        chart = self.draw(
             "Orders",
             scales.dollars(),
-            "As executed at each cut-off, after the desk's limits."
-            if orders.any()
-            else "No trade was made.",
-            Layer("stems", cutoffs[orders > 0], orders[orders > 0], BLUE, "Bills bought"),
-            Layer("stems", cutoffs[orders < 0], orders[orders < 0], VERMILION, "Bills sold"),
+            "As executed at each cut-off, after the desk's limits.",
+            Layer("stems", cutoffs[bought > 0], bought[bought > 0], BLUE, names[0]),
+            Layer("stems", cutoffs[sold > 0], -sold[sold > 0], VERMILION, names[1]),
             Layer("dots", lapsed, np.zeros(len(lapsed)), INK, "Missed, rejected or failed"),
         )
+        return [chart]
 
     def _switching(self) -> list[Chart]:
         """Only a policy that plans has a switching value."""
@@ -213,7 +240,7 @@ class Timeline:
             scale = scales.decades("Basis points", linear)
             caption += f" The scale is logarithmic beyond ±{linear:g} bp."
         span = self.since, self.until
-        chart = self._draw(
+        chart = self.draw(
             "The switching value against its dead zone",
             scale,
             caption,

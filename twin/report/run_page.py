@@ -6,20 +6,22 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
+from twin.config.remarks import part_remarks
 from twin.config.units import BASIS_POINT
-from twin.config.wording import clock_time
+from twin.config.wording import basis_points, clock_time, money
 from twin.ledger.manifest import DATABASE, MANIFEST, Manifest
 from twin.ledger.stored import DamagedRunError, StoredRun
 from twin.ledger.summary import Summary
 from twin.report.balances import Books, read_books
-from twin.report.breaches import breaches_of, rule_words
-from twin.report.decision_rows import decision_rows
+from twin.report.breaches import breaches_of, notices_of, rulings_of
+from twin.report.decision_rows import decision_rows, traded_usd
+from twin.report.mix import read_mix
 from twin.report.page import write_page
 from twin.report.periods import periods_of
+from twin.report.reserve_charts import ReserveCharts
 from twin.report.run_charts import Timeline
-from twin.report.run_text import key_figures, verdict
-
-_ALARMING_BP = 100
+from twin.report.run_text import key_figures
+from twin.report.run_verdict import backing_words, is_alarming, share_words, verdict
 
 
 def write_run_page(run: StoredRun, path: Path) -> Path:
@@ -30,34 +32,53 @@ def write_run_page(run: StoredRun, path: Path) -> Path:
         _require_agreement(summary, run, books)
     periods = periods_of(scenario, recorded_flows=manifest.is_backtest)
     timeline = Timeline.whole(run, books, periods) if len(run.peg_marks) else None
-    notes = summary.warnings if summary else manifest.notes
+    warnings, notes = part_remarks(summary.warnings if summary else manifest.notes)
     files = tuple(f"{file.name}: " for file in manifest.inputs)
+    file_notes = [note for note in notes if note.startswith(files)]
+    notes = [note for note in notes if not note.startswith(files)]
+    if manifest.format == 1:  # It did not mark its warnings, so any note may be one.
+        warnings, notes = notes, []
     return write_page(
         path,
         "run.html",
         manifest=manifest,
         scenario=scenario,
         summary=summary,
-        verdict=summary and verdict(summary),
-        is_alarming=summary and _is_alarming(summary),
-        figures=summary and key_figures(summary),
+        verdict=summary and verdict(summary, run),
+        is_alarming=summary and is_alarming(summary, manifest),
+        tiles=summary and _tiles(summary, bool(scenario.holdings)),
+        figures=summary and key_figures(summary, run),
         last_decision=run.decisions[-1] if run.decisions else None,
         lowest_price=min((price for _, price in manifest.prices), default=None),
-        notes=[note for note in notes if not note.startswith(files)],
-        file_notes=[note for note in notes if note.startswith(files)],
+        warnings=warnings,
+        notes=notes,
+        file_notes=file_notes,
         when=partial(clock_time, scenario.origin),
         last_hour=books.hours.max(initial=0),
         periods=[period for period in periods if period.words],
         timeline=timeline,
-        rules=list(rule_words(scenario.rules_in_force)),
+        reserve=timeline and scenario.holdings and ReserveCharts(timeline, read_mix(run, books)),
+        has_traded=any(map(traded_usd, run.decisions)),
+        rulings=rulings_of(run),
+        notices=notices_of(run),
         breaches=breaches_of(run),
         decisions=len(run.decisions),
         rows=rows,
     )
 
 
-def _is_alarming(summary: Summary) -> bool:
-    return summary.severe_depeg or summary.peak_deviation_bp >= _ALARMING_BP
+def _tiles(s: Summary, is_real: bool) -> list[tuple[str, str]]:
+    if not is_real:
+        return [
+            ("Net revenue", money(s.net_revenue_usd)),
+            ("Peak deviation", basis_points(s.peak_deviation_bp)),
+            ("Lowest cash", money(s.min_cash_usd)),
+        ]
+    return [
+        ("Paid at once", "none asked" if s.paid_at_once is None else share_words(s.paid_at_once)),
+        ("Realised losses", money(max(s.losses_usd, 0))),
+        ("Lowest backing", "no coins" if s.min_backing is None else backing_words(s.min_backing)),
+    ]
 
 
 def _summary(manifest: Manifest) -> Summary | None:

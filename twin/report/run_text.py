@@ -1,67 +1,35 @@
-"""A finished run, in the words of a treasurer."""
+"""A finished run's figures in a treasurer's words, and its summary for the terminal."""
 
+from collections.abc import Iterator
 from operator import itemgetter
 from pathlib import Path
 
-from twin.config.remarks import part_remarks
+from twin.config.remarks import are_flows_spread, part_remarks
 from twin.config.units import BASIS_POINT
-from twin.config.wording import AT_PAR_BP, basis_points, clock_time, money, order_words
+from twin.config.wording import clock_time, counted, money
+from twin.ledger.decisions import DecisionRecord
 from twin.ledger.manifest import Manifest
-from twin.ledger.stored import open_run
+from twin.ledger.stored import StoredRun, open_run
 from twin.ledger.summary import Summary
-from twin.report.terminal import say, table
+from twin.report.decision_rows import sold_usd, trade_words, traded_usd
+from twin.report.run_verdict import backing_words, longest_wait_for_cash, share_words, verdict
+from twin.report.terminal import say, table, twin_command
 
 _LARGEST_SHOWN = 3
-_BROKEN_BP = 500
+_Figure = tuple[str, str]
 
 
-def verdict(summary: Summary) -> str:
-    """The run in one sentence."""
-    revenue, peak_bp = summary.net_revenue_usd, summary.peak_deviation_bp
-    earned = f"{'lost' if revenue < 0 else 'earned'} {money(abs(revenue))}"
-    peak = basis_points(peak_bp)
-    if summary.severe_depeg or peak_bp >= _BROKEN_BP:
-        told = f"The peg broke: the coin moved {peak} from par, while the reserve {earned}."
-    elif peak_bp < AT_PAR_BP:
-        told = f"The reserve {earned}, and the coin stayed at par."
+def key_figures(summary: Summary, run: StoredRun) -> list[_Figure]:
+    """Each with its label. A real reserve's begin as its verdict does."""
+    manifest, s = run.manifest, summary
+    flows, earnings, price = _flows(s, manifest), _earnings(s, manifest), _price(s, manifest)
+    payouts, cash = _payouts(s, run), _cash(s, manifest)
+    if manifest.scenario.holdings:
+        figures = [*payouts, *_backing(s), *flows, *cash, *earnings, *price]
     else:
-        told = f"The reserve {earned}, and at its worst the peg slipped {peak}."
-    times = "once" if summary.breaches == 1 else f"{summary.breaches:,} times"
-    return f"{told} A rule was breached {times}." if summary.breaches else told
-
-
-def key_figures(summary: Summary) -> list[tuple[str, str]]:
-    s = summary
-    figures = [
-        ("Minted", f"{money(s.minted_usd)} in {s.mints:,} mints"),
-        ("Redeemed", f"{money(s.redeemed_usd)} in {s.redemptions:,} redemptions"),
-        (
-            "Net revenue",
-            f"{money(s.net_revenue_usd)}: interest of {money(s.carry_usd)}, "
-            f"less trading costs of {money(s.trading_cost_usd)}",
-        ),
-        (
-            "Objective",
-            f"{money(s.objective_usd)}: discounted, after penalties of "
-            f"{money(s.peg_penalty_usd + s.fee_penalty_usd)}",
-        ),
-        ("Peak deviation", basis_points(s.peak_deviation_bp)),
-        (
-            "Cash",
-            f"{money(s.mean_cash_usd)} at the average review, "
-            f"{money(s.min_cash_usd)} at its lowest",
-        ),
-        (
-            "At the end",
-            f"supply {money(s.final_supply_usd)}, bills {money(s.final_bills_usd)}, "
-            f"cash {money(s.final_cash_usd)}",
-        ),
-    ]
+        figures = [*flows, *earnings, *price, *cash, *payouts]
     if s.response_days is not None:
         figures.append(("Response", f"{s.response_days:.2f} days from the stress to a larger sale"))
-    if s.max_payout_delay_hours is not None and s.late_payouts_usd is not None:
-        wait = f"longest wait {s.max_payout_delay_hours:.1f} hours"
-        figures.append(("Payouts", f"{wait}, {money(s.late_payouts_usd)} late"))
     if s.lapsed_orders:
         figures.append(("Orders lapsed", f"{s.lapsed_orders}, missed or rejected"))
     if s.breaches:
@@ -69,42 +37,124 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
     return figures
 
 
-def _recorded_low(manifest: Manifest) -> tuple[str, str]:
+def _flows(s: Summary, manifest: Manifest) -> Iterator[_Figure]:
+    """The hourly pieces of a total are not counted as flows."""
+    mints, redemptions = (
+        f" in {counted(s.mints, 'mint')}",
+        f" in {counted(s.redemptions, 'redemption')}",
+    )
+    scenario = manifest.scenario
+    if any(it.by_day and it.touches(scenario.origin, scenario.end_us) for it in scenario.outflows):
+        redemptions = ", with the stated outflow"
+    if are_flows_spread(manifest.notes):
+        mints = redemptions = ", from totals that were spread over their hours"
+    yield "Minted", money(s.minted_usd) + mints
+    yield "Redeemed", money(s.redeemed_usd) + redemptions
+
+
+def _earnings(s: Summary, manifest: Manifest) -> Iterator[_Figure]:
+    parts = f"interest of {money(s.carry_usd)}, less trading costs of {money(s.trading_cost_usd)}"
+    if s.losses_usd:
+        parts += f" and losses of {money(s.losses_usd)}" if s.losses_usd > 0 else ""
+        parts += f", plus gains of {money(-s.losses_usd)}" if s.losses_usd < 0 else ""
+    yield "Net revenue", f"{money(s.net_revenue_usd)}: {parts}"
+    if s.yield_kept is not None:
+        whole = "13-week bills" if manifest.scenario.holdings else "bills"
+        yield "Yield kept", f"{s.yield_kept:.1%} of what a reserve wholly in {whole} would earn"
+    if s.distributed_usd:
+        yield "Paid out", f"{money(s.distributed_usd)} of earnings, at months' ends"
+    penalties = money(s.peg_penalty_usd + s.fee_penalty_usd)
+    yield (
+        "Objective",
+        f"{money(s.objective_usd)}, the score by which policies are compared: net revenue, "
+        f"discounted, less penalties of {penalties} for time off par and for fees",
+    )
+
+
+def _price(s: Summary, manifest: Manifest) -> Iterator[_Figure]:
+    yield "Peak deviation", f"{_bp(s.peak_deviation_bp)} from par, as modelled (100 bp is one cent)"
+    if manifest.prices:
+        yield _recorded_low(manifest)
+
+
+def _cash(s: Summary, manifest: Manifest) -> Iterator[_Figure]:
+    cash = f"{money(s.mean_cash_usd)} at the average review, {money(s.min_cash_usd)} at its lowest"
+    if s.min_cash_usd < 0:
+        cash += ". Below zero, more was owed to redeemers than was at the banks"
+        if s.paid_at_once == 1:
+            cash += ", but none of them waited for it"
+    yield "Cash", cash
+    invested = "invested" if manifest.scenario.holdings else "bills"
+    yield (
+        "At the end",
+        f"supply {money(s.final_supply_usd)}, {invested} {money(s.final_bills_usd)}, "
+        f"cash {money(s.final_cash_usd)}",
+    )
+
+
+def _payouts(s: Summary, run: StoredRun) -> Iterator[_Figure]:
+    if s.max_payout_delay_hours is None:
+        return
+    late = f"{money(s.late_payouts_usd)} late" if s.late_payouts_usd else "none late"
+    longest = f"{s.max_payout_delay_hours:.1f} hours"
+    if s.paid_at_once is None:
+        yield "Payouts", f"{late}; the longest wait was {longest}, closed wires included"
+    elif s.paid_at_once < 1:
+        waits = f"the rest waited for cash, for up to {longest_wait_for_cash(run):.1f} hours"
+        yield (
+            "Payouts",
+            f"{share_words(s.paid_at_once)} of the dollars paid at once; {waits}; {late}",
+        )
+    else:
+        waits = (
+            f", or as the wires opened (at most {longest} on)" if s.max_payout_delay_hours else ""
+        )
+        yield "Payouts", f"all paid at once{waits}; {late}"
+
+
+def _backing(s: Summary) -> Iterator[_Figure]:
+    if s.min_backing is not None:
+        yield (
+            "Backing",
+            f"{backing_words(s.min_backing)} of the supply at its lowest, at market value",
+        )
+
+
+def _bp(bp: float) -> str:
+    """In one unit however large, as two such figures stand in one column."""
+    return f"{bp:,.0f} bp" if bp >= 100 or bp == 0 else f"{bp:.1f} bp"
+
+
+def _recorded_low(manifest: Manifest) -> _Figure:
     hour, price = min(manifest.prices, key=itemgetter(1))
-    gap = f"{basis_points(abs(1 - price) / BASIS_POINT)} {'below' if price <= 1 else 'above'} par"
+    gap = f"{_bp(abs(1 - price) / BASIS_POINT)} {'below' if price <= 1 else 'above'} par"
     when = clock_time(manifest.scenario.origin, hour)
     return "Recorded low", f"{gap}: ${price:.4f} on {when} UTC"
 
 
 def print_run(summary: Summary) -> None:
     with open_run(summary.run_dir) as run:
-        manifest, decisions = run.manifest, run.decisions
+        manifest, largest = run.manifest, _largest(run.decisions)
+        told, figures = verdict(summary, run), key_figures(summary, run)
     scenario = manifest.scenario
     path = f", path {summary.path}" if summary.path else ""
     source = "recorded flows" if manifest.is_backtest else f"seed {summary.seed}{path}"
-    span = f"{scenario.days:g} days from {scenario.start}"
+    span = f"{scenario.days:g} day{'s' * (scenario.days != 1)} from {scenario.start}"
     say(f"{summary.scenario} under {summary.policy}: {span}, {source}")
     say(f"{scenario.description}\n" if scenario.description else "")
     warnings, notes = part_remarks(summary.warnings)
     for warning in warnings:
         say(f"{warning}\n")
-    say(f"{verdict(summary)}\n")
-    figures = key_figures(summary)
-    if manifest.prices:
-        figures.insert([*dict(figures)].index("Peak deviation") + 1, _recorded_low(manifest))
+    say(f"{told}\n")
     table(("", ""), figures)
-    traded = sorted((d for d in decisions if d.executed_usd), key=lambda d: -abs(d.executed_usd))
-    sales = [d for d in traded[_LARGEST_SHOWN:] if d.executed_usd < 0]
-    largest = traded[:_LARGEST_SHOWN]
-    largest += sales[:1] if all(d.executed_usd > 0 for d in largest) else []
     if largest:
         also = ", and the largest sale" if len(largest) > _LARGEST_SHOWN else ""
-        say(f"\nThe largest of {summary.decisions:,} decisions{also}:")
+        say(f"\nThe largest of {counted(summary.decisions, 'decision')}{also}:")
         rows = [
             (
                 str(d.id),
                 clock_time(scenario.origin, d.cutoff_at),
-                order_words(d.executed_usd),
+                "\n".join(words for _, words in trade_words(d)),
                 d.reason + (f" (Desk's limit: {', '.join(d.limited_by)}.)" if d.limited_by else ""),
             )
             for d in largest
@@ -117,7 +167,16 @@ def print_run(summary: Summary) -> None:
     if (folder / "report.html").exists():
         places.append(("Report", str(folder / "report.html")))
     if largest:
-        places.append(("Ask why", f"twin audit explain {folder} {largest[0].id}"))
+        places.append(("Ask why", twin_command("audit", "explain", folder, str(largest[0].id))))
     say()
     for label, place in places:
         say(f"{label:8}{place}")
+
+
+def _largest(decisions: list[DecisionRecord]) -> list[DecisionRecord]:
+    """The few that traded most, and the largest sale if none of them sold."""
+    traded = sorted(filter(traded_usd, decisions), key=traded_usd, reverse=True)
+    largest = traded[:_LARGEST_SHOWN]
+    if not any(map(sold_usd, largest)):
+        largest += sorted(filter(sold_usd, traded), key=sold_usd)[-1:]
+    return largest

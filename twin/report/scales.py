@@ -51,6 +51,19 @@ def numbers(unit: str) -> Fitted:
     return fit
 
 
+def percent(unit: str, least_span: float) -> Fitted:
+    """For values that are already in percent."""
+
+    def fit(low: float, high: float) -> Scale:
+        return _linear(unit, low, high, least_span, lambda value: f"{_round_number(value)}%")
+
+    return fit
+
+
+def days_left(most: float) -> Scale:
+    return _linear("Days to maturity", 0, most, 7, _round_number)
+
+
 def from_par(low: float, high: float) -> Scale:
     """For a price, which has room to fall even if it never does."""
     return numbers("Basis points from par (100 bp is one cent)")(min(low, -1), high)

@@ -1,8 +1,14 @@
 """Lines, tables and a progress bar. Whatever text they are given stays text."""
 
+import os
+import shlex
+import shutil
+import subprocess
 import sys
+import sysconfig
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
@@ -16,6 +22,23 @@ _PIPED_WIDTH = 200
 
 def say(text: str = "") -> None:
     print(printable(text))
+
+
+def twin_command(*words: str | Path) -> str:
+    """A command to suggest, which works as printed in the shell that started this process."""
+    program = [sys.executable, "-m", "twin"]
+    if script := shutil.which("twin", path=sysconfig.get_path("scripts")):
+        on_path = shutil.which("twin")
+        if on_path and Path(on_path).samefile(script):
+            program = ["twin"]
+        else:
+            is_near = Path.cwd() in Path(script).parent.parents
+            program = [os.path.relpath(script) if is_near else script]
+    texts = [
+        f"./{word}" if isinstance(word, Path) and str(word).startswith("-") else str(word)
+        for word in words
+    ]
+    return (subprocess.list2cmdline if os.name == "nt" else shlex.join)([*program, *texts])
 
 
 def table(
