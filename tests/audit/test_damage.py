@@ -19,10 +19,11 @@ from tests.audit.forging import (
     write_log,
 )
 from twin.audit.verify import verify
+from twin.ledger.rows import PEG_MARK
 
 COLUMNS = {
     "flows": ("seq", "time_us", "kind", "amount_cents", "requested_cents", "queued"),
-    "peg_marks": ("seq", "time_us", "deviation", "peak", "peg_penalty_usd", "fee_penalty_usd"),
+    "peg_marks": PEG_MARK.names,
     "events": ("seq", "time_us", "event", "cause", "body"),
 }
 ODD_CELLS = [-1, 0, 1, 1.5, 2**63 - 1, 1e999, "", "mint", "redemption", "{}", b"1", "wires_closed"]

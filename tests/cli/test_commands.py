@@ -51,7 +51,7 @@ def test_a_run_prints_its_summary_as_json_and_nothing_else(command, tmp_path):
     assert done.status == 0
     assert set(SUMMARY_KEYS.split()) <= done.json.keys()
     written = {path.name for path in (tmp_path / "logs/calm-Noisy-seed0").iterdir()}
-    assert written == {"manifest.json", "ledger.sqlite", "audit.jsonl", "report.html"}
+    assert written == {"manifest.json", "ledger.sqlite", "audit.jsonl", "report.html", "policy"}
 
 
 def test_a_policys_reason_stays_text_in_the_terminal(command, tmp_path):

@@ -9,16 +9,17 @@ import re
 import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any, Literal
 
 from twin.audit.differences import Difference, contrast, differences
+from twin.audit.kept_source import compiled_code, source_problems
 from twin.audit.log import ENDINGS, Line, Log, Window, read_log
 from twin.audit.phrases import one_line, when
 from twin.audit.windows import TABLES, WindowChecks, require_nothing_after, require_plain_file
 from twin.config.errors import InputError
-from twin.ledger.manifest import AUDIT_LOG, DATABASE, MANIFEST, Manifest, RunSpec
+from twin.ledger.manifest import AUDIT_LOG, DATABASE, MANIFEST, POLICY_FOLDER, Manifest, RunSpec
 from twin.ledger.stored import (
     DamagedRunError,
     StoredRun,
@@ -83,6 +84,8 @@ def verify(run: str | Path, expect: str | None = None) -> Verdict:
     if not (is_unfinished and _never_began(folder)):
         intact, found = _ledger_problems(folder, log, is_unfinished)
         problems += found + _log_problems(log, None if manifest is None else manifest.status)
+    if log.spec:
+        problems += islice(source_problems(folder, POLICY_FOLDER, log.spec.source_files), 1)
     if expected and not log.fault and log.digest != expected:
         problems.append(f"{AUDIT_LOG}: its digest is {log.digest}, not the expected {expected}")
     status: Any = "damaged" if problems or not manifest else manifest.status
@@ -101,7 +104,11 @@ def verify(run: str | Path, expect: str | None = None) -> Verdict:
         events=log.windows[intact - 1].seal.last_seq if intact else 0,
         lines=log.lines,
         digest=log.digest if log.ending and not log.fault else None,
-        not_checked=(_FLOWS[bool(log.spec and log.spec.is_backtest)], *_TAKEN_AS_GIVEN),
+        not_checked=(
+            _FLOWS[bool(log.spec and log.spec.is_backtest)],
+            *_TAKEN_AS_GIVEN,
+            *compiled_code(folder, POLICY_FOLDER),
+        ),
     )
 
 

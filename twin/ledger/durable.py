@@ -1,21 +1,35 @@
 """Writing files so that a power failure leaves the old content or the new, and nothing between."""
 
 import os
+import shutil
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
 
-def write_atomically(path: Path, text: str) -> None:
-    """When this returns, the text is on the disk."""
+def write_atomically(path: Path, content: str | bytes) -> None:
+    """When this returns, the content is on the disk."""
     draft = path.with_name(path.name + ".draft")
     try:
-        draft.write_text(text, encoding="utf-8")
+        draft.write_bytes(content.encode() if isinstance(content, str) else content)
         sync(draft)
+        with suppress(OSError):  # a file that was made private stays so
+            shutil.copymode(path, draft)
         draft.replace(path)
     finally:
         with suppress(OSError):
             draft.unlink()
     sync(path.parent)
+
+
+def write_files(folder: Path, contents: Mapping[str, bytes]) -> None:
+    """Each at its relative path, with the folders on the way."""
+    for name, content in contents.items():
+        path = folder / name
+        for parent in reversed([parent for parent in path.parents if not parent.exists()]):
+            parent.mkdir()
+            sync(parent.parent)
+        write_atomically(path, content)
 
 
 def sync(path: Path) -> None:

@@ -2,9 +2,10 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import version
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt
 
@@ -12,6 +13,7 @@ from twin.config.scenario import FORMAT, Scenario
 from twin.model.streams import Branches
 
 MANIFEST, DATABASE, AUDIT_LOG = "manifest.json", "ledger.sqlite", "audit.jsonl"
+POLICY_FOLDER, JOURNAL = "policy", "journal.jsonl"
 _PACKAGES = ("treasury-twin", "numpy", "numba", "simpy", "holidays")
 
 Status = Literal["running", "finished", "failed", "interrupted"]
@@ -51,10 +53,20 @@ class RunSpec(_Record):
     """Recorded prices to set beside the modelled peg, as (hour, dollars)."""
     branches: Branches = Field(default=(), exclude_if=lambda branches: not branches)
     """Where the random streams take a new key. Only a path that `twin tail` found has any."""
+    source_files: dict[str, str] = Field(default={}, exclude_if=lambda files: not files)
+    """The SHA-256 of each file that is kept of a user's policy, with the class's own first."""
 
     @property
     def is_backtest(self) -> bool:
         return any(file.role == "flows" for file in self.inputs)
+
+    def keeping(self, texts: Mapping[str, bytes]) -> Self:
+        """The same, with the hashes of these files of its policy."""
+        hashes = {name: hashlib.sha256(text).hexdigest() for name, text in texts.items()}
+        return self.model_copy(update={"source_files": hashes})
+
+    def spec_json(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", include=set(RunSpec.model_fields))
 
 
 class Manifest(RunSpec):
@@ -72,9 +84,6 @@ class Manifest(RunSpec):
     def due_checksum(self) -> str:
         unlogged = [self.engine, self.command, self.status, (self.summary or {}).get("run_dir")]
         return hashlib.sha256(json.dumps(unlogged, separators=(",", ":")).encode()).hexdigest()
-
-    def spec_json(self) -> dict[str, Any]:
-        return self.model_dump(mode="json", include=set(RunSpec.model_fields))
 
 
 @cache

@@ -7,7 +7,7 @@ The windows between are not: one that is lost leaves the run unfinished, and who
 import hashlib
 import re
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from itertools import count
@@ -18,10 +18,10 @@ from typing import Any
 from twin.config.errors import InputError, TwinError
 from twin.ledger.audit_log import AuditLog
 from twin.ledger.database import Database
-from twin.ledger.durable import sync, write_atomically
+from twin.ledger.durable import sync, write_atomically, write_files
 from twin.ledger.encoding import event_row, events_hash, marks_hash
 from twin.ledger.events import Entry
-from twin.ledger.manifest import AUDIT_LOG, DATABASE, MANIFEST, Manifest, Status
+from twin.ledger.manifest import AUDIT_LOG, DATABASE, MANIFEST, POLICY_FOLDER, Manifest, Status
 from twin.ledger.rows import Rows
 from twin.ledger.summary import Summary
 
@@ -66,7 +66,7 @@ def _taken(folder: Path) -> InputError:
 class FolderStore:
     """A window's events reach the log only after the database has committed them."""
 
-    def __init__(self, folder: Path, manifest: Manifest) -> None:
+    def __init__(self, folder: Path, manifest: Manifest, sources: Mapping[str, bytes]) -> None:
         self._folder, self._manifest = folder, manifest
         self._fault: TwinError | None = None
         with self._writing():
@@ -75,6 +75,7 @@ class FolderStore:
             except FileExistsError:
                 raise _taken(folder) from None
             self._write_manifest()
+            write_files(folder / POLICY_FOLDER, sources)
             self._database = Database.create(folder / DATABASE)
             self._database.connection.execute("PRAGMA wal_checkpoint")  # syncs the empty tables
             self._log.write("run_started", **manifest.spec_json())

@@ -1,6 +1,7 @@
 """Reading a run's folder. Nothing here changes it, or loads the compiler."""
 
 import json
+import shlex
 import shutil
 import sqlite3
 from collections.abc import Iterator
@@ -18,7 +19,7 @@ from twin.ledger.database import SCHEMAS, Database, EventRow
 from twin.ledger.decisions import DecisionRecord, decision_records
 from twin.ledger.encoding import entry_from
 from twin.ledger.events import Entry, ReviewHeld
-from twin.ledger.manifest import AUDIT_LOG, DATABASE, MANIFEST, Manifest
+from twin.ledger.manifest import AUDIT_LOG, DATABASE, JOURNAL, MANIFEST, Manifest
 from twin.ledger.orders import IllegalTransitionError
 from twin.ledger.rows import PEG_MARKS, Rows
 
@@ -134,6 +135,11 @@ def open_run(folder: str | Path) -> Iterator[StoredRun]:
 def require_run(folder: str | Path) -> Path:
     path = Path(folder)
     if not any((path / name).exists() for name in (MANIFEST, DATABASE, AUDIT_LOG)):
+        if (path / JOURNAL).exists():
+            raise InputError(
+                f"{folder} is a journal of advice, and this needs a run's folder. To read it: "
+                f"{shlex.join(['twin', 'audit', 'decisions', str(folder)])}"
+            )
         raise InputError(f"{folder} is not a run's folder: it has no {MANIFEST}")
     return path
 

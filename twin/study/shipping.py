@@ -22,7 +22,7 @@ from twin.config.errors import InputError
 from twin.control.parameters import as_json
 from twin.control.policy import Policy, PolicyError
 from twin.control.policy_loading import LoadedPolicy
-from twin.study.user_modules import Source, imported_sources, loaded_modules, methods
+from twin.control.user_modules import Source, imported_sources, loaded_modules, methods
 
 
 def pack(policy: LoadedPolicy) -> bytes:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from twin.config.errors import InputError, TwinError, suggest
 from twin.control.policy import Policy, PolicyError
+from twin.control.user_modules import source_texts
 from twin.ledger.manifest import Manifest, RunSpec
 from twin.ledger.run_folder import FolderStore, new_folder
 from twin.ledger.summary import Summary
@@ -32,7 +33,9 @@ def record_run(
         raise InputError(f"no engine is named {engine!r}: {suggest(engine, ENGINES)}")
     path = (f"-path{spec.path}" if spec.path else "") + ("-branched" if spec.branches else "")
     folder = new_folder(out, f"{spec.scenario.name}-{spec.policy.name}-seed{spec.seed}{path}")
-    store = FolderStore(folder, Manifest(**dict(spec), engine=engine, command=command))
+    sources = {} if spec.policy.built_in else source_texts(type(policy))
+    manifest = Manifest(**dict(spec.keeping(sources)), engine=engine, command=command)
+    store = FolderStore(folder, manifest, sources)
     try:
         with interrupts_deferred():  # what an interrupt turns into is nobody's failure
             simulation = Simulation(spec, policy, store, recorded)

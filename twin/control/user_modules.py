@@ -1,6 +1,7 @@
 """Finding the user's own code that a policy draws on: all but installed packages and the twin.
 
-`shipping.py` sends that code to the workers, and hashes it to tell an edited policy.
+A study sends that code to its workers, and hashes it to tell an edited policy. A run and a journal
+keep its text.
 """
 
 import ast
@@ -13,7 +14,8 @@ from contextlib import suppress
 from functools import lru_cache
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import find_spec, resolve_name
-from pathlib import Path
+from pathlib import Path, PurePath
+from textwrap import dedent
 from types import CodeType, FunctionType, ModuleType
 from typing import NamedTuple
 
@@ -68,6 +70,36 @@ def imported_sources(kind: type, *, only_late: bool = False) -> dict[str, Source
             waiting += [parent] if parent else []
             waiting += _imports_in(source.text, parent if source.folders is None else name, False)
     return found
+
+
+def source_texts(kind: type) -> dict[str, bytes]:
+    """The class's own file and then the user's modules that it draws on, by their import paths."""
+    modules = [sys.modules.get(kind.__module__), *loaded_modules(kind)]
+    files = [(it.__name__, getattr(it, "__file__", None)) for it in modules if it]
+    files += [(name, source.file) for name, source in imported_sources(kind).items()]
+    texts = {} if files and files[0][1] else _typed_in(kind)
+    for module, file in files:
+        with suppress(OSError):
+            if file and file.endswith(".py"):
+                name, text = _import_path(module, PurePath(file)), Path(file).read_bytes()
+                while texts.setdefault(name, text) != text:
+                    name = f"_{name}"
+    return texts
+
+
+def _import_path(module: str, file: PurePath) -> str:
+    """A script, or a file given as file.py:Class, is known by its file's name alone."""
+    packages = module.split(".")[: None if file.name == "__init__.py" else -1]
+    return "/".join([*packages, file.name])
+
+
+def _typed_in(kind: type) -> dict[str, bytes]:
+    """Of a class in a notebook, Python may know the text of the methods alone."""
+    for parts in ([kind], methods(kind)):
+        with suppress(OSError, TypeError):
+            if text := "\n".join(dedent(inspect.getsource(part)) for part in parts):
+                return {"notebook.txt": text.encode(errors="replace")}
+    return {}
 
 
 def methods(kind: type) -> list[FunctionType]:
