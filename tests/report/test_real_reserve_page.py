@@ -34,7 +34,7 @@ def test_the_page_and_the_terminal_have_every_figure_of_a_real_reserve(real, cap
         assert f"Backing {real.min_backing:.3%} of the supply" in text
         assert f"losses of {money(real.losses_usd)}" in text
         assert f"Yield kept {real.yield_kept:.1%}" in text
-        assert f"Paid out {money(real.distributed_usd)}" in text or not real.distributed_usd
+        assert f"Paid out {money(real.distributed_usd)}" in text
         assert re.search(r"sell \$[\d.]+M of bills", text)
         assert re.search(r"call \$[\d.]+M from First Dealer", text)
 
