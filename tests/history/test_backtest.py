@@ -204,7 +204,7 @@ def test_the_recorded_low_is_printed_beside_the_modelled_peak(command):
     arguments = [save("idle.csv", IDLE), "--supply", "1e6", "--prices", prices, "--no-report"]
     lines = command("backtest", *arguments).out.splitlines()
     peak = next(number for number, line in enumerate(lines) if line.startswith("Peak deviation"))
-    assert lines[peak + 1].endswith("12.6% below par: $0.8740 on Wed 2024-01-03 07:15 UTC")
+    assert lines[peak + 1].endswith("1,260 bp below par: $0.8740 on Wed 2024-01-03 07:15 UTC")
 
 
 def test_the_recorded_command_makes_the_run_again(command):
