@@ -53,7 +53,7 @@ def days_of(history):
         (LONG.format("id", a="usd-coin", b="tether"), {"symbol": "USDC"}, 1, 3),
         (LONG.format("product", a="Ours", b="Theirs"), {"symbol": "ours"}, 1, 3),
         (daily("Time,Mints (USD),Mints (Native),Burns (Native)", "9,2e6,-1e6"), {}, 2, 1),
-        (daily("day,mints,burns", "2e6,<nil>", "NaN,1e6"), {}, 2, 1),
+        (daily("day,mints,burns", "2e6,<nil>", ",1e6"), {}, 2, 1),
         (
             "day,blockchain,minted,burned\n2024-05-01,ethereum,5e6,1e6\n2024-05-01,base,5e6,1e6\n"
             "2024-05-02,ethereum,2e6,0\n2024-05-02,base,1e6,3e6\n",
@@ -106,6 +106,7 @@ def test_an_export_gives_its_totals(read, content, options, minted, redeemed):
             "day,mints,burns\n" + "2024-05-01,1,2\n2024-05-01,3,4\n2024-05-01,5,6\n",
             "several series",
         ),
+        (daily("day,mints,burns", "n/a,5"), "line 2"),
         ("date,supply\n2024-05,5e7\n2024-06,4e7\n", "whole months"),
         ("Time (UTC+8),kind,amount\n2024-05-01 10:00,mint,5", "--time-zone"),
     ],

@@ -93,7 +93,11 @@ def _check_fractions_are_coins(rows: Rows, numbers: list[Decimal], fractions: li
 
 
 def _known(rows: Rows, units: Units, token: Token | None) -> tuple[int, str]:
-    in_file = {cell.strip() for cell in rows["decimals"]} if "decimals" in rows else set()
+    in_file = (
+        {cell.strip().removesuffix(".0") for cell in rows["decimals"]}
+        if "decimals" in rows
+        else set()
+    )
     if len(in_file) == 1 and re.fullmatch(r"[0-3]?\d", text := in_file.pop()):
         return int(text), f"as column {rows.titles['decimals']} says"
     if units == "raw" and token:

@@ -1,7 +1,5 @@
 """The layout with a column of mints and one of redemptions, most often a row for each day."""
 
-from decimal import Decimal
-
 from twin.config.units import DAY_US
 from twin.reading.file_rows import Rows
 from twin.reading.flow_history import ExactFlows
@@ -9,6 +7,9 @@ from twin.reading.scale import convert_to_exact
 from twin.reading.screening import drop_signs, warn_of_gaps, warn_of_giants
 from twin.reading.spreading import are_days_apart, spread_days
 from twin.reading.tokens import choose_chains, choose_token, refuse_mixed_series
+
+_NO_FLOW = ("", "-", "–", "null", "<nil>")
+"""How a query writes that there was none. "n/a" says that it is not known, which is a bad row."""
 
 
 def read_totals(rows: Rows) -> ExactFlows:
@@ -21,9 +22,9 @@ def read_totals(rows: Rows) -> ExactFlows:
     choose_chains(rows)
     token = choose_token(rows, [True] * len(rows.lines), rows.options.symbol)
     rows.convert_times()
-    rows.convert_numbers(*roles, may_be_empty=True)
     for role in roles:
-        rows.columns[role] = [amount or Decimal(0) for amount in rows[role]]
+        rows.columns[role] = ["0" if c.strip().lower() in _NO_FLOW else c for c in rows[role]]
+    rows.convert_numbers(*roles)
     convert_to_exact(rows, roles, "dollars", token)
     for role in roles:
         drop_signs(rows, role, [role == "redemptions"] * len(rows.lines))
