@@ -94,6 +94,7 @@ def doubts_of_any_file():
 
 TWO_COINS = "date,{},supply\n2024-05-13,A,5\n2024-05-13,B,6\n2024-05-14,A,7\n2024-05-14,B,8\n"
 GIANTS = "".join(f"2024-05-13 10:{n:02},{9 * 10**14 if n < 12 else 1}\n" for n in range(30))
+SUMS = "date,mints,burns,supply\n2024-05-13,5,1,4\n2024-05-14,7,2,5\n"
 ROUNDED = "timestamp,date,kind,amount\n1.71559E+09,2024-05-13,mint,5"
 READING = [
     *doubts_of_any_file(),
@@ -109,6 +110,8 @@ READING = [
     flows(
         "has no values; pass", "date,supply,a\n2024-05-13,,5\n2024-05-14,,6", "--supply-column a"
     ),
+    flows("look like sums to date", SUMS, "--running-totals"),
+    flows("look like sums to date", SUMS, "--mints-column mints"),
     flows("a spreadsheet has rounded", ROUNDED, "--time-column date"),
     flows("pass --symbol with one that", TWO_COINS.format("symbol"), "--symbol A"),
     flows("tells several series apart", TWO_COINS.format("product"), "--symbol A"),

@@ -29,6 +29,8 @@ LAYOUTS = {
     + "Total bills,,600,\nTotal,,1000,\n",
     "several dates": "date,kind,value,maturity\n2024-05-31,cash,7,\n2024-05-31,bill,7,2024-06-04\n"
     f"{FRIDAY},cash,100,\n{FRIDAY},repo,300,\n{FRIDAY},treasury,600,2024-07-18\nTotal,,1000,\n",
+    "a total of all the dates": "date,kind,value,maturity\n2024-05-31,cash,7,\n"
+    f"{FRIDAY},cash,100,\n{FRIDAY},repo,300,\n{FRIDAY},treasury,600,2024-07-18\nTotal,,1007,\n",
     "a money fund's": '\ufeffFund Holdings as of,"28-Jun-2024"\n'
     "Position Description,Asset Type,%Par,Par,Market Value,Final Maturity,Maturity/Reset\n"
     '"CASH","Cash","10","100.00","100.00","-","-"\n'
@@ -88,6 +90,11 @@ def test_an_unknown_kind_that_is_skipped_is_never_cash(holdings):
     assert says(read.warnings, "Skipped line 5")
 
 
+@pytest.mark.parametrize("kind", ["Treasury Bill", "Other", "Cash", ""])
+def test_an_unsettled_trade_is_known_by_its_name_under_any_kind(holdings, kind):
+    assert holdings(f"{PLAIN}{kind},Unsettled purchase,-50,").by_kind["unsettled"] == -50_00
+
+
 def test_another_currency_is_refused(holdings):
     with pytest.raises(InputError, match=r"line 2.*EUR"):
         holdings("kind,value,currency\ncash,5,EUR")
@@ -140,6 +147,8 @@ def test_a_description_is_no_counterparty(text, kind, name):
         ("Cash", "Gold bars", None),
         ("Fixed Income", "TREASURY NOTE", "bills"),
         ("U.S. Treasury Repurchase Agreement, if collateralized only by Treasuries", "", "repo"),
+        ("US Government Securities", "US T-Bill", "bills"),
+        ("Other", "Cash collateral", None),
         ("Non-U.S. Treasury Bills", "", None),
         ("U.S. Government Agency Debt", "", None),
         ("Loans receivable", "", None),

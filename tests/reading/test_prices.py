@@ -22,6 +22,10 @@ LONG = "date,name,price\n2024-05-02,A,0.5\n2024-05-02,TD,0.88\n2024-05-03,A,1\n2
     [
         (COINMARKETCAP, {}, "2024-05-02 07:40:00"),
         (ONE_TICKER, {}, "2024-05-02"),
+        ("Date,Close,Low\n,TD-USD,TD-USD\n2024-05-02,0.97,0.88\n", {}, "2024-05-02"),
+        ("Date,Close_TD-USD,Low_TD-USD\n2024-05-02,0.97,0.88\n", {}, "2024-05-02"),
+        ("""Date,"('Low', 'TD-USD')"\n2024-05-02,0.88\n""", {}, "2024-05-02"),
+        ("date,a_price,td_price\n2024-05-02,0.5,0.88\n", {"symbol": "TD"}, "2024-05-02"),
         (TWO_TICKERS + "2024-05-02,0.5,0.6,0.88,0.97\n", {"symbol": "TD"}, "2024-05-02"),
         (LONG, {"symbol": "A", "prices_symbol": "TD"}, "2024-05-02"),
         ("Date,A,TD\n2024-05-02,0.5,0.88\n", {"symbol": "TD"}, "2024-05-02"),
@@ -42,6 +46,12 @@ def test_the_lowest_price_and_its_time(save, content, options, when):
 def test_another_coins_price_is_refused(save):
     with pytest.raises(InputError, match="line 2: the price"):
         read_prices(save("time,close\n2023-03-10,20150.5"))
+
+
+def test_the_prices_of_another_dollar_coin_are_a_warning(save):
+    path = save("date,symbol,price\n2024-05-02,USDT,0.99")
+    (warning,) = read_prices(path, FileOptions.of(symbol="USDC").prices).record.warnings
+    assert warning == 'Its prices are of "USDT", not of USDC.'
 
 
 def test_a_backtests_json_has_the_recorded_low(command, save):

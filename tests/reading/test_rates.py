@@ -67,6 +67,15 @@ def of_discount(rate, days):
         ("DATE,DTB3\n2024-05-10,-0.01\n2024-05-13,.\n", {91: of_discount(-0.0001, 91)}),
         ("DATE,DTB3,DGS3MO,SOFR\n2024-05-10,4,4.1,\n2024-05-13,,,3.6\n", {1: 0.0365, 91: 0.041}),
         ("date,series_id,value\n2024-05-13,DGS1MO,4\n2024-05-13,DGS6MO,5\n", {30: 0.04, 182: 0.05}),
+        ("DATE,BENCHMARK NAME,RATE (PERCENT)\n05/13/2024,SOFR,3.6\n", {1: 0.0365}),
+        ("observation_date,DTB3_20240601\n2024-05-13,4\n", {91: of_discount(0.04, 91)}),
+        (
+            "date,sofr_rate,yield_1m,3-Month Treasury Yield\n2024-05-13,3.6,4,5",
+            {1: 0.0365, 30: 0.04, 91: 0.05},
+        ),
+        ("date,days,yield\n2024-05-13,30,4\n2024-05-13,91,5\n", {30: 0.04, 91: 0.05}),
+        ("date,yield_bps\n2024-05-13,40\n", {91: 0.004}),
+        ("date,SOFR\n2024-02-01,9\n2024-04-01,3.6\n2024-05-01,9\n", {1: 0.0365}),
         (",yield\n2024-05-13,4.30\n", {91: 0.043}),
         ("date;yield\n2024-05-13;5,25", {91: 0.0525}),
         ("date,rate\n2024-05-13,0.05%", {91: 0.0005}),
@@ -88,6 +97,12 @@ def test_a_months_average_holds_from_the_next_month(curves, name):
     assert on(rates, "2024-03-31") == pytest.approx({91: of_discount(0.05, 91)})
     assert on(rates, "2024-04-01") == pytest.approx({91: of_discount(0.003, 91)})
     assert not rates.gaps(us("2024-02-01"), us("2024-04-30"))
+
+
+@pytest.mark.parametrize("title", ["yield_3m", "SOFR rate"])
+def test_a_small_rate_under_a_title_of_ones_own_could_be_a_fraction(curves, title):
+    with pytest.raises(InputError, match="--rate-unit"):
+        curves(f"date,{title}\n2024-05-13,0.05\n")
 
 
 def test_files_merge_into_a_curve_for_each_moment_that_a_quote_is_known(curves):

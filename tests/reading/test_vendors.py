@@ -1,6 +1,7 @@
 """Made-up files of flows and supply, in the layouts of the vendors' exports."""
 
 import io
+import json
 from datetime import UTC, datetime
 
 import openpyxl
@@ -29,6 +30,14 @@ LONG = """date,{},market_cap
 def daily(header, *rows):
     """A table that begins on 1 May 2024."""
     return f"{header}\n" + "".join(f"2024-05-{n:02},{row}\n" for n, row in enumerate(rows, 1))
+
+
+def llama(*supplies):
+    days = enumerate(supplies, 19_844)
+    return {"tokens": [{"date": 86_400 * n, "circulating": {"peggedUSD": s}} for n, s in days]}
+
+
+SUMS_TO_DATE = daily("day,total_minted,total_burned,supply", "6e7,1e7,5e7", "62e6,21e6,41e6")
 
 
 def days_of(history):
@@ -87,6 +96,45 @@ def days_of(history):
             "c,1714556000,CREATE ACCOUNT,Abc,Def,2039280,out,0.3,9,Sol\n",
             *({"symbol": "Mnt"}, 3, 1),
         ),
+        (daily("Date,USDT+,USDT", "1e6,5e7", "2e6,4e7"), {"symbol": "USDT"}, 0, 10),
+        (daily("Date,USDp,USDP", "1e6,5e7", "2e6,4e7"), {"symbol": "USDP"}, 0, 10),
+        (
+            daily("Date,A,M", "1,50\u202f000\u202f000", "2,40\u202f000\u202f000"),
+            {"symbol": "M"},
+            0,
+            10,
+        ),
+        (
+            daily("date,totalCirculating", "{'peggedUSD': 5e7}", "{}", "{'peggedUSD': 4e7}"),
+            {},
+            0,
+            10,
+        ),
+        (json.dumps({"chainBalances": {"Tron": llama(2e7, 2e7)}, **llama(5e7, 4e7)}), {}, 0, 10),
+        (daily("time,CapMrktEstUSD,ReferenceRate", "5e7,1", "36e6,1", "4e7,0.9", ",1"), {}, 0, 10),
+        (daily("date,circulating_usd", "5e7", "4e7"), {}, 0, 10),
+        (daily("day,mint_count,daily_mint_volume_usd,burnedAmountUSDC", "7,2e6,1e6"), {}, 2, 1),
+        (daily("day,Mints （Native）,Burns （Native）", "2e6,1e6"), {}, 2, 1),
+        (daily("day,mints,burns", "2e6,1e6") + "Total,2e6,1e6\n", {}, 2, 1),
+        ("memo,time,kind,amount\n,2024-05-01 10:00,mint,2e6\nTotal,,,2e6\n", {}, 2, 0),
+        (SUMS_TO_DATE, {"running_totals": True}, 2, 11),
+        ("day,chain,net\n2024-05-01,a,-2e6\n2024-05-01,b,1e6\n2024-05-01,All,-1e6\n", {}, 0, 1),
+        (
+            "time,chain,symbol,decimals,from,to,value\n"
+            f"2024-05-01 10:00,ethereum,TD,6,0x0,0xa,{2 * 10**12}\n"
+            f"2024-05-01 11:00,bsc,TD,18,0xa,0x0,{10**24}\n",
+            *({}, 2, 1),
+        ),
+        (
+            "block_ts,from_address,to_address,quant,decimals,status,finalResult\n"
+            f"1714554000000,{TRON_ZERO},TAbc,3000000000000,6,0,SUCCESS\n",
+            *({}, 3, 0),
+        ),
+        (
+            "DateTime (UTC),From,To,Quantity,Asset\n2024-05-01 10:00,0x0,0xa,3e6,Tether USD(USDT)\n"
+            "2024-05-01 11:00,0x0,0xa,9e6,Claim a prize (USDT)\n",
+            *({"symbol": "USDT"}, 3, 0),
+        ),
         ("when,what,amount\n2024-05-01 10:00,mint,3e6\n2024-05-01 11:00,burn,1e6\n", {}, 3, 1),
     ],
 )
@@ -106,6 +154,11 @@ def test_an_export_gives_its_totals(read, content, options, minted, redeemed):
             "day,mints,burns\n" + "2024-05-01,1,2\n2024-05-01,3,4\n2024-05-01,5,6\n",
             "several series",
         ),
+        (SUMS_TO_DATE, "--running-totals"),
+        (daily("day,mints,burns", *(f"{9 * n},{n}" for n in range(5))), "--running-totals"),
+        (LONG.format("memo", a="", b=""), "several series"),
+        ("day,desk,net\n2024-05-01,A,5\n2024-05-01,B,6\n2024-05-02,A,-5\n2024-05-02,B,6", "apart"),
+        ("time,product,net\n2024-05-01 10:00,USDC,-5\n2024-05-01 11:00,EURC,7", "2 tokens"),
         (daily("day,mints,burns", "n/a,5"), "line 2"),
         ("date,supply\n2024-05,5e7\n2024-06,4e7\n", "whole months"),
         ("Time (UTC+8),kind,amount\n2024-05-01 10:00,mint,5", "--time-zone"),
@@ -114,6 +167,15 @@ def test_an_export_gives_its_totals(read, content, options, minted, redeemed):
 def test_what_could_be_misread_is_refused(read, content, advice):
     with pytest.raises(InputError, match=advice):
         read(content)
+
+
+def test_coins_that_differ_only_in_letter_case_are_not_guessed_at(read):
+    with pytest.raises(InputError, match="several columns could be usde"):
+        read(daily("Date,USDe,USDE", "1,2", "3,4"), symbol="usde")
+
+
+def test_net_flows_that_are_never_negative_may_be_a_supply(read):
+    assert says(read(daily("Date,Flow", "5e7", "4e7")).warnings, "--supply-column")
 
 
 def test_a_symbol_is_found_however_far_down_its_rows_begin(read):
@@ -128,6 +190,9 @@ def test_a_symbol_is_found_however_far_down_its_rows_begin(read):
         ("time,AdrActCnt,SplyCur", "7,5e7", "9,4e7", 2),
         ("time,PriceUSD,CapMrktCurUSD", "1,5e7", "1,4e7", 2),
         ("Date,High,Low,Open,Close,Marketcap", "1,1,1,1,5e7", "1,0.8,1,0.8,32e6", 2),
+        ("Time,TD / Market Cap (USD)", "5e7", "4e7", 2),
+        ("Start,Open,High,Low,Close,Market Cap", "1,1,1,1,5e7", "1,1,1,1,4e7", 2),
+        ("timeOpen,quote.high,quote.low,quote.close,quote.marketCap", "1,1,1,5e7", "1,1,1,4e7", 2),
         ("snapped_at,price,market_cap", "1,5e7", "1,4e7", 1),
         ("date,supply", "5e7", "4e7", 1),
     ],

@@ -22,18 +22,19 @@ TIME_COLUMNS: Vocabulary = {
     "time": "unixtimestamp timestamp blocktimestamp evtblocktime blocktime datetime time "
     "unixtime timestampms ts epoch createdat snappedat eventdate timeclose date day "
     "blockdate evtblockdate observationdate effectivedate timeperiod transactiondate tradedate "
-    "valuedate dt opentime timeopen blockts",
+    "valuedate dt opentime timeopen blockts start",
     "date": "date day transactiondate tradedate valuedate",
     "zone": "timezone tz zone",
 }
 _BRACKETS = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]\s*")
 _UNIT = re.compile(
-    r"(in )?(native|coins?|tokens?|units?|wei|%|percent|dollars|(us)?\$|\S*usd\S*|dai|"
+    r"(in )?(native|coins?|tokens?|units?|wei|%|percent|bps?|dollars|(us)?\$|\S*usd\S*|dai|"
     r"((us)?\$|usd)? ?(in )?(thousands?|millions?|billions?|'?000s?|k|m|mn|mm|bn?))",
     re.IGNORECASE,
 )
-_NUMBER = re.compile(r"[-+($ ]*\d[\d,. ']*(e[-+]?\d+)?[ %)]*", re.IGNORECASE)
+_NUMBER = re.compile(r"[-−+($\s]*\d[\d,.\s'’]*(e[-+]?\d+)?[\s%$)]*", re.IGNORECASE)
 _DOTTED_DATE = re.compile(r"\s*(\d\d?\.\d\d?\.\d{2,4}|\d{4}\.\d\d?\.\d\d?)\s*")
+_WRAPPING = re.compile(r"^quote\.(USD\.)?")
 _UNNAMED = ("", "index", "unnamed0", "indexlevel0", "0")
 
 
@@ -44,17 +45,28 @@ def simplify(name: str) -> str:
 
 def split_unit(title: str) -> tuple[str, str]:
     """The simple name and the unit of "Mints (Native)". "Mints (count)" has no unit."""
-    found = _BRACKETS.fullmatch(title)
+    found = _BRACKETS.fullmatch(unicodedata.normalize("NFKC", title))
     if found and _UNIT.fullmatch(found[2].strip()):
         return simplify(found[1]), found[2].strip()
     return simplify(title), ""
+
+
+def _spellings(title: str) -> set[str]:
+    """A title's simple name: whole, without its unit, and without a JSON reply's wrapping."""
+    return {simplify(title), split_unit(title)[0], simplify(_WRAPPING.sub("", title))}
+
+
+def without_words(title: str, fillers: str) -> str:
+    """The simple name that is left of a title without the words that `fillers` matches."""
+    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).casefold())
+    return "".join(word for word in words if not re.fullmatch(fillers, word))
 
 
 def recogniser(vocabulary: Vocabulary, *more: str | None) -> Recognises:
     """Knows the vocabulary's names, and `more` that the user gave."""
     known = {*" ".join(vocabulary.values()).split(), *(simplify(name or "") for name in more)}
     known.discard("")
-    return lambda cell: simplify(cell) in known or split_unit(cell)[0] in known
+    return lambda cell: not known.isdisjoint(_spellings(cell))
 
 
 def find_columns(table: Table, vocabulary: Vocabulary, named: Mapping[str, str]) -> Places:
@@ -73,7 +85,7 @@ def find_columns(table: Table, vocabulary: Vocabulary, named: Mapping[str, str])
     free = [place for place in range(len(header)) if place not in places.values()]
     by_name: dict[str, list[int]] = {}
     for place in free:
-        for name in {names[place], split_unit(header[place])[0]}:
+        for name in _spellings(header[place]):
             by_name.setdefault(name, []).append(place)
     for role, usual in vocabulary.items():
         found = next((name for name in usual.split() if name in by_name), None)

@@ -27,6 +27,7 @@ _ZONE_IN_TITLE = re.compile(
     re.IGNORECASE,
 )
 _CLOCK_ALONE = re.compile(r"\s*\d\d?:\d\d(?!.*\d{4}\s*$)")
+_TOTAL = re.compile(r"(grand)?totals?|sum")
 _NOT_SAVED = "is a formula with no saved value; open the file in a spreadsheet and save it"
 
 
@@ -45,6 +46,7 @@ class Rows:
         self.lines: list[int] = []
         self._unit, self._commas_part = table.unit, table.commas_part
         self._skipped: list[tuple[int, str]] = []
+        self._last_row: Sequence[str] = ()
         self._unwanted = options.lines_left_out()
         for line, problem in table.faults:
             self.reject(line, problem)
@@ -163,6 +165,14 @@ class Rows:
             signs = ", ".join(sorted(read.other_currencies))
             self.warnings.append(f"Amounts in {signs} are taken as dollars, one for one.")
 
+    def leave_out_totals(self) -> None:
+        """A spreadsheet's row of sums has a word where the others have their time."""
+        labels = [self["time"][-1]]
+        labels = self._last_row if is_blank(labels[0]) else labels
+        if self.lines[1:] and any(_TOTAL.fullmatch(simplify(cell)) for cell in labels):
+            self.notes.append(f"The totals at {self.where(self.lines[-1])} are left out.")
+            self.keep([*[True] * (len(self.lines) - 1), False])
+
     def keep_one_per_time(self, roles: Iterable[str]) -> None:
         """Leave out a time's second row if it says the same, and reject it if it does not."""
         first_rows: dict[tuple[int, str], tuple[int, tuple[Any, ...]]] = {}
@@ -228,6 +238,7 @@ class Rows:
                     continue
             lines.append(line)
             cells += pick(row)
+            self._last_row = row
         return {role: cells[start :: len(places) + 1] for start, role in enumerate(places)}
 
     def _leave_out_lines(self) -> None:

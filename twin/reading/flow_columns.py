@@ -1,6 +1,5 @@
 """Finding the columns of a file of flows: by their names, their contents and the coin asked for."""
 
-import re
 from dataclasses import replace
 
 from twin.reading.columns import (
@@ -12,13 +11,20 @@ from twin.reading.columns import (
     holds_numbers,
     recogniser,
     simplify,
+    without_words,
 )
 from twin.reading.file_rows import Rows
 from twin.reading.formats import Source, open_table
 from twin.reading.options import ReadOptions
 from twin.reading.sides import holds_statuses, names_flows
 from twin.reading.table import Table
-from twin.reading.tokens import SYMBOL_COLUMNS, column_of, label_columns, without_symbol
+from twin.reading.tokens import (
+    COIN_AND_METRIC,
+    SYMBOL_COLUMNS,
+    column_of,
+    label_columns,
+    without_symbol,
+)
 
 FLOW_COLUMNS: Vocabulary = {
     **TIME_COLUMNS,
@@ -27,7 +33,7 @@ FLOW_COLUMNS: Vocabulary = {
     "activitytype",
     "amount": "quantity tokenvalue amounttokenid amount tokenamount value wad quant amountraw "
     "rawamount valueraw argsamount argsvalue amountusd usdamount amountinusd valueusd usdvalue usd "
-    "size qty amt amountcents",
+    "size qty amt amountcents tokenstransferred",
     "other_amount": "value argsvalue",
     "raw_amount": "amountraw rawamount valueraw",
     "sender": "from fromaddress sender src argsfrom",
@@ -41,11 +47,11 @@ FLOW_COLUMNS: Vocabulary = {
     "supplychange signedamount flow",
     "supply": "circulatingsupply circulating totalcirculatingpeggedusd circulatingpeggedusd "
     "totalcirculating circsupply circulatingsupplyusd availablesupply supply splycur "
-    "currentsupply supplyusd totalsupply",
+    "currentsupply supplyusd outstandingsupply totalsupply",
     "market_value": "marketcap marketcaps marketcapusd marketvalue mcap capmrktcurusd "
-    "capmrktestusd totalcirculatingusdpeggedusd quoteusdmarketcap",
-    "price": "price prices priceusd close closeprice priceclose closepriceusd quoteusdclose "
-    "quoteusdprice referencerateusd",
+    "capmrktestusd totalcirculatingusdpeggedusd totalcirculatingusd circulatingmarketcap",
+    "price": "price prices priceusd close closeprice priceclose closepriceusd "
+    "referencerateusd referencerate",
     "contract": "contractaddress tokenaddress tokencontractaddress contract tokeninfoaddress",
     "symbol": SYMBOL_COLUMNS,
     "chain": "blockchain chain network chainname chainid",
@@ -60,7 +66,7 @@ FLOW_COLUMNS: Vocabulary = {
 _LOOSE_NAMES = ("flow", "net", "usd", "size", "value", "qty", "amt", "wad", "quant")
 """These may as well be the name of a chain or a coin."""
 _NAMED_ROLES = ("time", "kind", "amount", "net", "mints", "redemptions", "supply")
-_COIN_AND_METRIC = re.compile(r"(\S+) / (.+)")
+_FILLERS = r"daily|total|amount|volume|value|in|of|coins?|tokens?|pegged|\w*usd\w*|dai"
 
 
 def open_flows(source: Source, options: ReadOptions) -> tuple[Rows, set[str]]:
@@ -81,14 +87,18 @@ def open_flows(source: Source, options: ReadOptions) -> tuple[Rows, set[str]]:
         role = "amount" if places.keys() & {"kind", "event", "sender"} else "supply"
         places = {each: at for each, at in places.items() if at != place} | {role: place}
         chosen.add(role)
+    if not places.keys() & {"amount", "supply", "market_value"} and not chosen - {"time"}:
+        places |= _wordy_columns(plain, places)
     has_events = "amount" in places and bool(places.keys() & {"kind", "event", "sender"})
     labels = label_columns(table, places, only_coins=has_events and not symbol)
-    return Rows(table, places | labels, options), chosen
+    rows = Rows(table, places | labels, options)
+    rows.leave_out_totals()
+    return rows, chosen
 
 
 def _plain_titles(table: Table, symbol: str | None, named: dict[str, str]) -> list[str]:
     """The header with the coin's own name taken out: "USDC supply" is its supply."""
-    coins = {found[1] for title in table.header if (found := _COIN_AND_METRIC.fullmatch(title))}
+    coins = {found[1] for title in table.header if (found := COIN_AND_METRIC.fullmatch(title))}
     symbol = symbol or (coins.pop() if len(coins) == 1 else None)
     knows, kept = recogniser(FLOW_COLUMNS), set(map(simplify, named.values()))
     own = {
@@ -115,6 +125,19 @@ def _drop_misleading(table: Table, places: Places, chosen: set[str]) -> None:
             del places[role]
     if "result" in places and not holds_statuses(table.sample(places["result"])):
         del places["result"]
+    if "result" in places and "status" in places and holds_numbers(table.sample(places["status"])):
+        del places["status"]  # Tronscan's 0 is a success, where Ethereum's is a failure
+
+
+def _wordy_columns(table: Table, places: Places) -> Places:
+    """A usual name among words that add nothing, such as "daily_mint_volume_usd"."""
+    cores = [without_words(title, _FILLERS) for title in table.header]
+    found = {}
+    for role in ("mints", "redemptions", "supply"):
+        named = [place for place, core in enumerate(cores) if core in FLOW_COLUMNS[role].split()]
+        if role not in places and len(named) == 1:
+            found[role] = named[0]
+    return found
 
 
 def _column_of_sides(table: Table, places: Places) -> Places:

@@ -5,12 +5,14 @@ Titles, footnotes and totals are taken out here, and each total is checked again
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, date
 from decimal import Decimal
 from functools import cache
 
 from twin.config.errors import InputError
+from twin.reading.amounts import NumberReader
 from twin.reading.cells import AmbiguousCellError, BadCellError, is_blank, quoted
 from twin.reading.columns import Places, find_columns, holds_numbers, list_columns, recogniser
 from twin.reading.file_rows import Rows
@@ -71,6 +73,7 @@ def read_holding_rows(
     labels = (rows.columns.get(role, [""] * len(rows.lines)) for role in _LABELS)
     rows.columns["is_total"] = [is_total(*cells) for cells in zip(*labels, strict=True)]
     titles = [" ".join(row).strip() for row in table.above]
+    _leave_out_total_of_all_dates(rows)
     day = _keep_one_date(rows, as_of, titles)
     _convert_amounts(rows, titles)
     _check_totals(rows)
@@ -133,6 +136,18 @@ def _use_headings(rows: Rows, remarks: list[tuple[int, str]]) -> None:
     if remarks:
         first = rows.where(remarks[0][0])
         rows.notes.append(f"Rows of text alone are no holdings: {len(remarks)}, from {first}.")
+
+
+def _leave_out_total_of_all_dates(rows: Rows) -> None:
+    """A spreadsheet sums a whole column, though it holds the reserve of several dates."""
+    dates = {cell for cell in rows.columns.get("time", ()) if DATE.search(cell)}
+    if len(dates) < 2 or not rows["is_total"][-1]:
+        return
+    *cells, total = rows["amount" if "amount" in rows else "face"]
+    read = NumberReader(cells, rows.options.decimal_comma, commas_part=True)
+    with suppress(BadCellError, AmbiguousCellError):
+        if abs(sum(read(cell) for cell in cells if not is_blank(cell)) - read(total)) <= 1:
+            rows.keep([*[True] * len(cells), False])
 
 
 def _keep_one_date(rows: Rows, as_of: date | None, titles: list[str]) -> date:

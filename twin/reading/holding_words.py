@@ -46,7 +46,8 @@ _KINDS: dict[Kind, re.Pattern[str]] = {
     ),
 }
 _SAYS_LITTLE = re.compile(
-    r"|fixed income|bonds?|debt|securit(y|ies)|government( bonds?| debt| securities)?|govt|"
+    r"|fixed income|bonds?|debt|securit(y|ies)|govt|"
+    r"(u s |us )?government( bonds?| debt| securities)?|"
     r"(cash (and )?)?cash equivalents?|cash and equivalents?|short term( investments?)?|"
     r"money market instruments?|investments?"
 )
@@ -80,6 +81,8 @@ def kind_of(category: str, description: str) -> Kind | None:
     """By the row's category, or by its description where the category says too little."""
     stated, described = words_of(category), words_of(description)
     is_alien = bool(_NOT_MODELLED.search(described)) and not _A_BANK.search(described)
+    if stated == "other":
+        return "unsettled" if _named_kind(described) == "unsettled" else None
     if _SAYS_LITTLE.fullmatch(stated):
         return None if is_alien else _named_kind(described)
     kind = _named_kind(stated)

@@ -132,7 +132,9 @@ def _holding(cells: dict[str, Any], line: int, as_of: date, tomorrow: date) -> H
         raise _BadHoldingError(f"it is in {quoted(currency)}, and only dollars are modelled")
     if kind != "bills":
         value, face = face if value is None else value, None
-    if kind == "deposit" and (value or 0) < 0:
+    is_negative = (value or face or 0) < 0
+    if is_negative and (kind == "deposit" or kind_of(name, "") == "unsettled"):
+        value, face = face if value is None else value, None
         kind = "unsettled"
     is_repo, said = kind == "repo", f"{description} {party}"
     is_later = maturity is not None and maturity > tomorrow

@@ -53,7 +53,7 @@ def _read_document(text: str, name: str, recognises: Recognises) -> Table:
         document = _DECODER.decode(text)
     except json.JSONDecodeError as error:
         raise InputError(f"{name}, line {error.lineno}: not valid JSON: {error.msg}") from None
-    found = list(_find_tables(document)) or [[document]]
+    found = _without_parts(list(_find_tables(document))) or [[document]]
     if len(found) > 1:
         found = [records for records in found if _has_known_keys(records[0], recognises)]
     if len(found) != 1:
@@ -70,15 +70,23 @@ def _has_known_keys(record: Any, recognises: Recognises) -> bool:
     return isinstance(record, dict) and sum(recognises(key) for key, _ in _flatten(record)) > 1
 
 
-def _find_tables(node: Any) -> Iterator[list[Any]]:
-    """Every list of records in a document, such as an API's reply wraps in a status."""
+def _without_parts(tables: list[tuple[tuple[str, ...], list[Any]]]) -> list[list[Any]]:
+    """DefiLlama gives a coin's "tokens", and deeper down the "tokens" of each of its chains."""
+    wholes = {keys[0] for keys, _ in tables if len(keys) == 1}
+    return [records for keys, records in tables if len(keys) < 2 or keys[-1] not in wholes]
+
+
+def _find_tables(
+    node: Any, keys: tuple[str, ...] = ()
+) -> Iterator[tuple[tuple[str, ...], list[Any]]]:
+    """Every list of records in a document, with the keys that lead to it."""
     if isinstance(node, list) and node and isinstance(node[0], dict | list):
-        yield node
+        yield keys, node
     elif isinstance(node, dict) and (records := _from_columns(node)):
-        yield records
+        yield keys, records
     elif isinstance(node, dict):
-        for child in node.values():
-            yield from _find_tables(child)
+        for key, child in node.items():
+            yield from _find_tables(child, (*keys, key))
 
 
 def _from_columns(node: dict[str, Any]) -> list[Any]:

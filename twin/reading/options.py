@@ -67,6 +67,7 @@ class ReadOptions:
     maturity_column: str | None = None
     supply_at: Literal["start", "end"] | None = None
     skip_dips: bool = False
+    running_totals: bool = False
     skip_lines: str | Sequence[int] | None = None
     fallback: "ReadOptions | None" = field(default=None, repr=False)
     """Options that were meant for another file. They settle only what this one leaves open."""

@@ -4,7 +4,7 @@ Of a table of candles the lows are read, since the worst price is what a peg is 
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -12,8 +12,15 @@ from numpy.typing import NDArray
 
 from twin.config.errors import InputError
 from twin.config.wording import counted
-from twin.reading.cells import is_blank
-from twin.reading.columns import TIME_COLUMNS, Places, list_columns, recogniser, split_unit
+from twin.reading.cells import is_blank, quoted
+from twin.reading.columns import (
+    TIME_COLUMNS,
+    Places,
+    find_columns,
+    list_columns,
+    recogniser,
+    split_unit,
+)
 from twin.reading.file_rows import Rows
 from twin.reading.formats import Source, open_table
 from twin.reading.options import DEFAULT_OPTIONS, ReadOptions
@@ -26,6 +33,7 @@ from twin.reading.tokens import (
     is_coin,
     label_columns,
     refuse_mixed_series,
+    without_symbol,
 )
 
 _LOWS = "low lowprice pricelow lowusd"
@@ -56,6 +64,7 @@ def _read(source: Source, options: ReadOptions) -> Prices:
     symbol = options.symbol or (options.fallback or DEFAULT_OPTIONS).symbol
     table = open_table(source, recogniser(_COLUMNS, symbol, *column_names(options)), options.sheet)
     rows = Rows(table, _find_prices(table, options, symbol), options)
+    rows.leave_out_totals()
     is_quoted = [not is_blank(cell) for cell in rows["price"]]
     if not any(is_quoted):
         raise rows.error(f"column {rows.titles['price']} has no values")
@@ -65,6 +74,8 @@ def _read(source: Source, options: ReadOptions) -> Prices:
     labels = (role for role in rows.columns if role == "symbol" or role.startswith("label"))
     if options.symbol or any(len(set(rows[role])) > 1 for role in labels):
         choose_token(rows, [True] * len(rows.lines), symbol)
+    elif symbol and "symbol" in rows and not _is_of(rows["symbol"][0], symbol):
+        rows.warnings.append(f"Its prices are of {quoted(rows['symbol'][0])}, not of {symbol}.")
     rows.convert_times()
     refuse_mixed_series(rows)
     rows.convert_numbers("price")
@@ -88,6 +99,9 @@ def _find_prices(table: Table, options: ReadOptions, symbol: str | None) -> Plac
     if not options.price_column:
         _keep_one_ticker(table, symbol)
     places = find_series(table, _COLUMNS, "price", options)
+    if "price" not in places:
+        plain = [without_symbol(title, symbol) or title for title in table.header]
+        places = find_columns(replace(table, header=plain, body=iter(())), _COLUMNS, {}) | places
     if "price" not in places and (place := column_of(table, symbol)) is not None:
         places["price"] = place
     if "price" not in places:
@@ -96,10 +110,15 @@ def _find_prices(table: Table, options: ReadOptions, symbol: str | None) -> Plac
             "--price-column NAME"
         )
     low_time = places.pop("low_time", None)
-    is_low = split_unit(table.header[places["price"]])[0] in _LOWS.split()
+    is_low = recogniser({"low": _LOWS})(table.header[places["price"]])
     if is_low and low_time is not None and not options.time_column and _has_times(table, low_time):
         places["time"] = low_time
     return places | label_columns(table, places)
+
+
+def _is_of(label: str, symbol: str) -> bool:
+    """A pair is named in many ways, and a contract's address says nothing of its name."""
+    return is_coin(label, symbol) or symbol.lower() in label.lower() or symbol.startswith("0x")
 
 
 def _has_times(table: Table, place: int) -> bool:

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from twin.model import bills
 from twin.model.bills import DAYS_PER_YEAR, THIRTEEN_WEEKS
-from twin.reading.columns import simplify, split_unit
+from twin.reading.columns import simplify, split_unit, without_words
 
 Basis = Literal["a yield", "a bond's yield", "a bill's yield", "a discount rate", "on 360 days"]
 
@@ -24,9 +24,10 @@ class Quote(NamedTuple):
 
 _WEEK, _MONTH = 7, DAYS_PER_YEAR / 12
 _UNIT_DAYS = {"d": 1, "w": _WEEK, "m": _MONTH, "y": DAYS_PER_YEAR}
-_OVERNIGHT = ("sofr", "tgcr", "bgcr", "effr", "dff", "obfr", "rifspffnb", "rifspffnd")
+_OVERNIGHT = ("sofr", "tgcr", "bgcr", "effr", "dff", "obfr", "rifspffnb", "rifspffnd", "iorb")
 _NAMED = {
     **{name: Quote(1, "on 360 days", rank=rank) for rank, name in enumerate(_OVERNIGHT)},
+    **dict.fromkeys(("overnight", "on"), Quote(1, "a yield", rank=len(_OVERNIGHT))),
     **dict.fromkeys(("fedfunds", "rifspffnm"), Quote(1, "on 360 days", True, len(_OVERNIGHT))),
     **dict.fromkeys(("dtb4wk", "wtb4wk"), Quote(28, "a discount rate", rank=2)),
     **dict.fromkeys(("dtb3", "wtb3ms", "irx", "closeirx"), Quote(91, "a discount rate", rank=2)),
@@ -43,16 +44,21 @@ _TENOR = re.compile(
     r"(bc|us|ust|tbill)?(?P<count>\d{1,3})(?P<unit>d(ays?)?|w(ks?|eeks?)?|m(os?|onths?)?|"
     r"y(rs?|ears?)?)(tbill|bill)?(?P<of>(bank)?discount(rate)?|couponequiv(alent)?|yield|cmt)?"
 )
+_FILLERS = r"rate|yield|us|treasury|t|t?bills?|pct|percent|bps?|(19|20)\d{6}"
+"""Words of users' own titles, and the date of a vintage in ALFRED's."""
 _TREASURY_FEED = re.compile(r"roundb1(?P<of>close|yield)(?P<count>\d\d?)wk2")
 
 
 def published_quote(title: str) -> Quote | None:
     """Knows the Treasury's tables, FRED's and H.15's codes, and the New York Fed's rates."""
-    name = split_unit(title)[0]
+    if re.search(r"(?<!\d)1[.,_]5[ _]?m(o|onths?)?(?![a-z])", title, re.IGNORECASE):
+        return Quote(_days(1.5, "m"), "a bond's yield", rank=1)
+    return _quote_named(split_unit(title)[0]) or _quote_named(without_words(title, _FILLERS))
+
+
+def _quote_named(name: str) -> Quote | None:
     if name in _NAMED:
         return _NAMED[name]
-    if re.match(r"\W*(bc_)?1[.,_]5[ _]?m", title, re.IGNORECASE):
-        return Quote(_days(1.5, "m"), "a bond's yield", rank=1)
     if found := _FRED.fullmatch(name):
         days = _days(int(found["count"]), "m" if found["months"] else "y")
         return Quote(days, "a bond's yield", not found["every"], 1 if found["every"] else 3)

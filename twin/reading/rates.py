@@ -37,12 +37,15 @@ QUOTES_LAST_US = 10 * DAY_US
 _COLUMNS = {
     **TIME_COLUMNS,
     "rate": "yield billyield rate billrate yieldpercent ratepercent percentrate discount "
-    "discountrate",
+    "discountrate yieldbp yieldbps ratebp ratebps",
     "value": "value obsvalue close",
-    "series": "ratetype seriesid series seriesname tenor type maturity term ticker symbol",
+    "days": "days tenordays maturitydays daystomaturity",
 }
 _MAX_RATE = 0.5
+_PARTS_OF_ONE = {"fraction": 1, "percent": 100, "bp": 10_000}
 _NO_QUOTE = "-9999"  # the Federal Reserve's
+_OWN_TITLE = re.compile(r"[a-z0-9]+(_[a-z0-9]+)+|\d+ days|(?i:(?!.*discount).*(rate|yield).*)")
+"""No publisher names a rate so, and its unit is whatever the user chose."""
 _MONTH_FIRST = re.compile(r".*(coupon|discount).*|\d+(mo|yr)|ratetype")
 """Columns of the Treasury and the New York Fed, whose dates are American."""
 
@@ -72,6 +75,9 @@ def _read(source: Source, options: ReadOptions) -> RateFile:
     table = open_table(source, lambda c: knows(c) or bool(published_quote(c)), options.sheet)
     places, quotes = _find_rates(table, options)
     rows = Rows(table, places, options)
+    rows.leave_out_totals()
+    if "days" in rows:
+        rows.columns["series"] = [f"{days} days" for days in rows["days"]]
     if "series" in rows:
         quotes = _part_series(rows, quotes["rate"])
     quotes = _one_for_each_tenor(rows, quotes)
@@ -100,14 +106,17 @@ def _find_rates(table: Table, options: ReadOptions) -> tuple[Places, dict[str, Q
     if published and not is_named:
         places |= {f"rate {place}": place for place in published}
         return places, {f"rate {place}": quote for place, quote in published.items()}
-    has_series = "series" in found and any(map(published_quote, table.sample(found["series"])))
-    place = found.get("rate", found.get("value") if has_series else None)
+    free = (place for place in range(len(table.header)) if place not in found.values())
+    naming = [place for place in free if any(map(published_quote, set(table.sample(place))))]
+    places |= {"series": naming[0]} if naming else {}
+    places |= {"days": found["days"]} if "days" in found else {}
+    place = found.get("rate", found.get("value") if naming else None)
     if place is None:
         raise InputError(
             f"{table.name}: no column of rates among {list_columns(table.header)}; pass "
             "--rate-column NAME"
         )
-    places |= {"rate": place} | ({"series": found["series"]} if has_series else {})
+    places["rate"] = place
     return places, {"rate": published.get(place) or own_quote(table.header[place])}
 
 
@@ -170,7 +179,7 @@ def _without_sign(cell: str) -> str:
 
 
 def _convert_to_fractions(rows: Rows, roles: list[str], has_signs: bool) -> None:
-    divisor = 100 if has_signs or _unit(rows, roles) == "percent" else 1
+    divisor = _PARTS_OF_ONE["percent" if has_signs else _unit(rows, roles)]
     for role in roles:
         rows.columns[role] = [None if r is None else float(r / divisor) for r in rows[role]]
     for role in roles:
@@ -182,9 +191,11 @@ def _unit(rows: Rows, roles: list[str]) -> str:
     title = rows.titles.get("rate", rows.titles[roles[0]])
     rates = [abs(rate) for role in roles for rate in rows[role] if rate is not None]
     is_large = 2 * sum(rate > _MAX_RATE for rate in rates) > len(rates)
+    if re.search(r"(?<![a-z])(bps?|basis points)(?![a-z])", title.lower()):
+        return "bp"
     if "%" in title or "percent" in title.lower():
         return "percent"
-    if published_quote(rows.titles[roles[0]]):
+    if published_quote(rows.titles[roles[0]]) and not _OWN_TITLE.fullmatch(rows.titles[roles[0]]):
         # Publishers give percent to two places, so 0.0531 has been divided by someone since.
         was_divided = max(rates, default=0) < 0.25 and any(round(r, 3) != r for r in rates)
         if not was_divided:
@@ -226,9 +237,8 @@ def _months_averaged(rows: Rows, role: str, quote: Quote, days: list[datetime]) 
     local = [day.astimezone(rows.options.zone) if day.hour else day for day in days]
     steps = {12 * (b.year - a.year) + b.month - a.month for a, b in pairwise(local)}
     on_firsts = all(day.day == 1 for day in local)
-    is_regular = on_firsts and len(days) > 2 and steps in ({1}, {3}, {6}, {12})
-    title = rows.titles[role]
-    is_published = published_quote(title) is not None
+    is_published = published_quote(rows.titles[role]) is not None
+    is_regular = on_firsts and min(steps, default=0) in (1, 3, 6, 12)
     if (
         (is_regular and is_published)
         or rows.has_whole_months

@@ -10,7 +10,7 @@ from twin.reading.columns import simplify
 from twin.reading.file_rows import Rows
 from twin.reading.flow_history import EXACT_DECIMALS, EXACT_DOLLAR
 from twin.reading.input_limits import MAX_FLOW_USD
-from twin.reading.tokens import Token
+from twin.reading.tokens import Token, is_coin
 
 Units = Literal["dollars", "raw", "unknown"]
 """What whole numbers stand for in a layout."""
@@ -50,7 +50,8 @@ def _choose_decimals(rows: Rows, roles: list[str], units: Units, token: Token | 
     if simplify(title).endswith("cents") and stated is None:
         rows.notes.append("Amounts are in cents.")
         return 2
-    if stated is None and _MULTIPLE.search(title.replace("_", " ")):
+    is_coins_name = is_coin(title, rows.options.symbol or "")
+    if stated is None and _MULTIPLE.search(title.replace("_", " ")) and not is_coins_name:
         raise rows.error(
             f'column "{title}" is not in single dollars; pass --decimals -3 for thousands, '
             "-6 for millions or -9 for billions"
@@ -67,7 +68,9 @@ def _choose_decimals(rows: Rows, roles: list[str], units: Units, token: Token | 
         _check_fractions_are_coins(rows, numbers, fractions)
         rows.notes.append("Amounts have fractions, so they are coins, a coin to the dollar.")
         return 0
-    decimals, source = (stated, "as --decimals says") if stated else _known(rows, units, token)
+    decimals, source = (
+        (stated, "as --decimals says") if stated else _known(rows, roles, units, token)
+    )
     rows.notes.append(f"Amounts are raw units with {decimals} decimals, {source}.")
     if any("E+" in str(number) for number in numbers):
         rows.warnings.append(
@@ -92,14 +95,15 @@ def _check_fractions_are_coins(rows: Rows, numbers: list[Decimal], fractions: li
         )
 
 
-def _known(rows: Rows, units: Units, token: Token | None) -> tuple[int, str]:
-    in_file = (
-        {cell.strip().removesuffix(".0") for cell in rows["decimals"]}
-        if "decimals" in rows
-        else set()
-    )
-    if len(in_file) == 1 and re.fullmatch(r"[0-3]?\d", text := in_file.pop()):
-        return int(text), f"as column {rows.titles['decimals']} says"
+def _known(rows: Rows, roles: list[str], units: Units, token: Token | None) -> tuple[int, str]:
+    cells = [cell.strip().removesuffix(".0") for cell in rows.columns.get("decimals", ())]
+    if cells and all(re.fullmatch(r"[0-3]?\d", cell) for cell in set(cells)):
+        # One coin may have 6 on one chain and 18 on another.
+        most = max(map(int, set(cells)))
+        for role in roles:
+            pairs = zip(rows[role], cells, strict=True)
+            rows.columns[role] = [EXACT.scaleb(raw, most - int(own)) for raw, own in pairs]
+        return most, f"as column {rows.titles['decimals']} says"
     if units == "raw" and token:
         return token.decimals, f"as the contract of {token.symbol} has"
     raise rows.error(

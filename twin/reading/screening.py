@@ -38,7 +38,7 @@ def drop_signs(rows: Rows, role: str, is_redemption: Sequence[bool]) -> None:
 
 def screen_repeats(rows: Rows) -> None:
     """Only a transaction with a log index proves a repeat: two flows can be alike."""
-    roles = ("time", "amount", "is_redemption", "is_transfer", "transaction", "log")
+    roles = ("time", "amount", "is_redemption", "is_transfer", "chain", "transaction", "log")
     _, instant, sharers = np.unique(rows["time"], return_inverse=True, return_counts=True)
     tied = np.flatnonzero(sharers[instant] > 1).tolist()
     keys = zip(*(map(rows[role].__getitem__, tied) for role in roles if role in rows), strict=True)

@@ -21,7 +21,7 @@ class Side(Enum):
 
 _MINT_WORDS = (
     "mint mints minted minting issue issues issued issuance supplyincreased tokenminting mintto "
-    "minttochecked"
+    "minttochecked subscription"
 )
 _REDEMPTION_WORDS = (
     "burn burns burned burnt burning redeem redeems redeemed redemption redemptions "
@@ -77,9 +77,8 @@ def classify(rows: Rows, *, other_events_allowed: bool) -> None:
     for role in (role for role in ("status", "result") if role in rows):
         rows.convert(role, cache(_took_place))
         if failed := rows[role].count(False):
-            rows.notes.append(
-                f"Left out as failed, cancelled or pending: {counted(failed, 'row')}."
-            )
+            remarks = rows.warnings if 2 * failed > len(rows.lines) else rows.notes
+            remarks.append(f"Left out as failed, cancelled or pending: {counted(failed, 'row')}.")
         rows.keep(rows[role])
 
 

@@ -12,7 +12,7 @@ from twin.reading.scale import Units, convert_to_exact
 from twin.reading.screening import drop_signs, screen_repeats, warn_if_all_giant, warn_of_giants
 from twin.reading.sides import Side, classify, have_side, names_flows
 from twin.reading.spreading import are_midnights, spread_days
-from twin.reading.tokens import choose_token
+from twin.reading.tokens import choose_chains, choose_token, refuse_mixed_series
 
 _IN_COINS = ("quantity", "tokenvalue", "tokenamount", "amounttokenid")
 _CHAIN_ROLES = ("contract", "transaction", "log", "block")
@@ -24,6 +24,8 @@ def read_labelled(rows: Rows) -> ExactFlows:
     rows.notes.append(f"Layout: {layout}; amounts are from column {rows.titles['amount']}.")
     is_explorers = "decimals" in rows and "sender" in rows  # which lists every kind of action
     classify(rows, other_events_allowed=layout.startswith("contract events") or is_explorers)
+    units = _units_by_name(rows, "amount") or units
+    choose_chains(rows, are_raw_units=units != "dollars" and "decimals" not in rows)
     token = choose_token(rows, have_side(rows, Side.MINT, Side.REDEMPTION), rows.options.symbol)
     every_row = counted(len(rows.lines), "transfer" if all(rows["is_transfer"]) else "row")
     rows.keep(have_side(rows, Side.MINT, Side.REDEMPTION))
@@ -36,7 +38,7 @@ def read_labelled(rows: Rows) -> ExactFlows:
         rows.columns["amount"] = [amount if amount.strip() else other for amount, other in pairs]
     rows.convert_times()
     rows.convert_numbers("amount")
-    convert_to_exact(rows, ["amount"], _units_by_name(rows, "amount") or units, token)
+    convert_to_exact(rows, ["amount"], units, token)
     rows.columns["is_redemption"] = have_side(rows, Side.REDEMPTION)
     drop_signs(rows, "amount", rows["is_redemption"])
     screen_repeats(rows)
@@ -48,15 +50,24 @@ def read_signed(rows: Rows, role: str) -> ExactFlows:
     """Flows whose side is told by their sign."""
     title = rows.titles[role]
     rows.notes.append(f"Layout: signed amounts in column {title}; a negative one is a redemption.")
+    units = _units_by_name(rows, role) or ("unknown" if "contract" in rows else "dollars")
+    choose_chains(rows, are_raw_units=units != "dollars" and "decimals" not in rows)
     token = choose_token(rows, [True] * len(rows.lines), rows.options.symbol)
     rows.convert_times()
+    if are_midnights(rows["time"], rows.options.zone) and role == "net":
+        refuse_mixed_series(rows)
     rows.convert_numbers(role)
-    if role == "amount" and not any(amount < 0 for amount in rows[role]):
+    has_signs = any(amount < 0 for amount in rows[role])
+    if role == "amount" and not has_signs:
         raise rows.error(
             f"nothing tells mints from redemptions, as column {title} is never negative; pass "
             "--kind-column NAME, or name that column with --net-column or --supply-column"
         )
-    units = _units_by_name(rows, role) or ("unknown" if "contract" in rows else "dollars")
+    if not has_signs and rows.lines[1:] and rows.options.net_column is None:
+        rows.warnings.append(
+            f"Column {title} is never negative, so every row is taken as a mint. If it is a "
+            "supply, name it with --supply-column."
+        )
     convert_to_exact(rows, [role], units, token)
     rows.columns["is_redemption"] = [amount < 0 for amount in rows[role]]
     rows.columns["amount"] = [abs(amount) for amount in rows[role]]

@@ -14,7 +14,7 @@ from twin.config.remarks import IN_EQUAL_PIECES
 from twin.config.units import DAY_US, HOUR_US
 from twin.config.wording import counted
 from twin.reading.amounts import EXACT
-from twin.reading.cells import is_blank
+from twin.reading.cells import StoredNumber, is_blank
 from twin.reading.columns import list_columns, simplify
 from twin.reading.file_rows import Rows
 from twin.reading.flow_history import EXACT_DOLLAR, ExactFlows
@@ -23,12 +23,16 @@ from twin.reading.scale import convert_to_exact
 from twin.reading.screening import warn_of_gaps, warn_of_giants
 from twin.reading.spreading import Total, are_days_apart, are_midnights, spread
 from twin.reading.times import spell, to_datetime, to_microseconds
-from twin.reading.tokens import choose_chains, choose_token, refuse_mixed_series
+from twin.reading.tokens import COIN_AND_METRIC, choose_chains, choose_token, refuse_mixed_series
 
 _COIN_METRICS = re.compile(r"sply(cur|ff|act.*)|capmrkt(cur|est|ff)usd|.+currentsupply")
-_CANDLE = re.compile(r"(price|quoteusd)?(open|high|low|close)(price|usd)?")
-_CLOSES_LATER = "closepriceusd"
-"""CoinGecko's export has the market value at the start of each day, and the price at its end."""
+_CANDLE = re.compile(r"(price|quote(usd)?)?(open|high|low|close)(price|usd)?")
+_PRICE_DAYS_APART = {"closepriceusd": -1, "referencerateusd": 1, "referencerate": 1}
+"""Where a row's price is not of the moment of its market value, the row that has that price.
+CoinGecko's close is a day later than its market value, and Coin Metrics' rate a day earlier."""
+_LEAP = 0.1  # of the supply
+_AS_PYTHON_PRINTS = re.compile(r"""\{['"]peggedUSD['"]: *([^,}]*)\}|\{\}""")
+"""A value of DefiLlama's, saved by pandas."""
 
 
 def read_supply(rows: Rows, role: str) -> ExactFlows:
@@ -37,6 +41,7 @@ def read_supply(rows: Rows, role: str) -> ExactFlows:
     )
     choose_chains(rows)
     token = choose_token(rows, [True] * len(rows.lines), rows.options.symbol)
+    rows.convert(role, _unwrapped)
     _drop_blanks(rows, role, [is_blank(cell) for cell in rows[role]])
     rows.convert_times()
     refuse_mixed_series(rows)
@@ -51,6 +56,7 @@ def read_supply(rows: Rows, role: str) -> ExactFlows:
     series = _summed([chain for chain in chains if chain])
     if len(series) < 2:
         raise rows.error("a series of supply needs two values or more to show a flow")
+    _refuse_series_in_turn(rows, series)
     usual_gap = int(median(after.time_us - before.time_us for before, after in pairwise(series)))
     warn_of_gaps(rows, usual_gap, "The change across a gap is spread over all of it.")
     series = _place_in_day(rows, screen_dips(rows, series))
@@ -66,6 +72,11 @@ def read_supply(rows: Rows, role: str) -> ExactFlows:
         f"its two snapshots, {IN_EQUAL_PIECES} hourly flows."
     )
     return replace(spread(totals, "net"), opening_supply_usd=series[0].supply / EXACT_DOLLAR)
+
+
+def _unwrapped(cell: str) -> str:
+    found = _AS_PYTHON_PRINTS.fullmatch(cell)
+    return StoredNumber(found[1] or "") if found else cell
 
 
 def _drop_blanks(rows: Rows, role: str, blanks: list[bool]) -> None:
@@ -93,10 +104,12 @@ def _convert_supply(rows: Rows, role: str) -> None:
             )
         return
     rows.convert_numbers(role, "price", may_be_empty=True)
-    if simplify(rows.titles["price"]) == _CLOSES_LATER:
-        closes = dict(zip(rows["time"], rows["price"], strict=True))
-        rows.columns["price"] = [closes.get(t - DAY_US) or closes[t] for t in rows["time"]]
-        rows.notes.append("Each day's market value goes with the close of the day before.")
+    days = _PRICE_DAYS_APART.get(simplify(rows.titles["price"]))
+    if days and are_days_apart(rows["time"]):
+        prices = dict(zip(rows["time"], rows["price"], strict=True))
+        rows.columns["price"] = [prices.get(t + days * DAY_US) or prices[t] for t in rows["time"]]
+        which = "before" if days < 0 else "after"
+        rows.notes.append(f"Each day's market value goes with the price of the day {which}.")
     _drop_blanks(rows, "price", [not price for price in rows["price"]])
     rows.reject_where([price < 0 for price in rows["price"]], "the price is not above zero")
     values = (Decimal(0) if value == -1 else value for value in rows[role])  # CoinGecko's unknown
@@ -126,6 +139,17 @@ def _summed(chains: list[list[Snapshot]]) -> list[Snapshot]:
     return [each for time_us, each in totals.items() if time_us >= whole_us]
 
 
+def _refuse_series_in_turn(rows: Rows, series: list[Snapshot]) -> None:
+    """Coins that are polled in turn and not named look like one that leaps at every row."""
+    leaps = [b for a, b in pairwise(series) if abs(b.supply - a.supply) > _LEAP * a.supply]
+    days = {each.time_us // DAY_US for each in series}
+    if len(leaps) > max(len(series) / 2, 3) and len(series) > 1.5 * len(days):
+        raise rows.error(
+            f"its supply leaps at most rows, from {rows.where(leaps[0].line)} on, as if it held "
+            "several series. Save each alone, or add a column named chain or symbol"
+        )
+
+
 def _has_candles(rows: Rows) -> bool:
     return sum(bool(_CANDLE.fullmatch(simplify(title))) for title in rows.header) > 2
 
@@ -137,7 +161,10 @@ def _place_in_day(rows: Rows, series: list[Snapshot]) -> list[Snapshot]:
         if stated:
             raise rows.error("its supplies have times, and not only dates; leave out --supply-at")
         return series
-    is_coin_metrics = any(_COIN_METRICS.fullmatch(simplify(title)) for title in rows.header)
+    is_coin_metrics = any(
+        _COIN_METRICS.fullmatch(simplify(title)) or COIN_AND_METRIC.fullmatch(title)
+        for title in rows.header
+    )
     is_dated_by_end = re.search("end|close", rows.titles["time"], re.IGNORECASE)
     usual = "end" if (is_coin_metrics or _has_candles(rows)) and not is_dated_by_end else "start"
     end, other = ("end", "start") if (stated or usual) == "end" else ("start", "end")

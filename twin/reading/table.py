@@ -4,12 +4,17 @@ Each format's reader makes a `Table`. This module also finds the header, which p
 titles and pandas spreads over three rows.
 """
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 
 HEADER_SEARCH_ROWS = 50
 _SAMPLE_ROWS = 200
+_TICKER = re.compile(r"[A-Z\d]+-USD|\^[A-Z]+")
+"""Yahoo's name for a coin or an index."""
+_FLATTENED = re.compile(rf"^(\(')?([A-Za-z ]+)(?:', '|_| )({_TICKER.pattern})('\))?$")
+"""A field and a ticker that a user has joined: "Low_USDC-USD"."""
 
 NumberedRows = Iterator[tuple[int, Sequence[str]]]
 Recognises = Callable[[str], bool]
@@ -61,6 +66,7 @@ def split_header(
     known = [score[0] for score in scores]
     place = known.index(max(known)) if any(known) else scores.index(max(scores))
     header, below = _join_levels(cells, place)
+    header = [_FLATTENED.sub(r"\2 (\3)", title) for title in header]
     while header and not header[-1]:
         header.pop()
     return header, chain(top[below:], rows), [*cells[:place]]
@@ -76,6 +82,9 @@ def _join_levels(rows: list[list[str]], place: int) -> tuple[list[str], int]:
         beside = (n for n in (place - 1, place + 1) if 0 <= n < len(rows))
         place = next((n for n in beside if rows[n][:1] == ["Price"]), place)
     header = rows[place]
+    for tickers in rows[place + 1 : place + 2]:  # with the index reset, they have no heading
+        if tickers[1:] and not tickers[0] and all(map(_TICKER.fullmatch, tickers[1:])):
+            tickers[0] = "Ticker"
     for other in (place + 1, place - 1):
         tickers = rows[other] if 0 <= other < len(rows) else []
         if len(tickers) == len(header) and [cell.lower() for cell in tickers[:1]] == ["ticker"]:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from itertools import compress
 from typing import NamedTuple
 
+from twin.config.errors import InputError
 from twin.config.units import DAY_US
 from twin.config.wording import counted
 from twin.reading.columns import Places, holds_numbers, list_columns, simplify, split_unit
@@ -17,6 +18,9 @@ from twin.reading.file_rows import Rows
 from twin.reading.table import Table
 
 SYMBOL_COLUMNS = "symbol tokensymbol tokeninfosymbol token coin asset ticker stablecoin currency"
+COIN_AND_METRIC = re.compile(r"(\S+) / (.+)")
+"""How Coin Metrics' charts name a column: "USDC / Current Supply"."""
+_TICKER = re.compile(r"[A-Za-z]{0,3}[A-Z][A-Z\d+]{1,6}[a-z]?(\.e)?")
 _MAX_TOKENS_LISTED = 12
 _NAMES = {
     "usdt": "tether tetherusd tetherusdt",
@@ -55,9 +59,16 @@ KNOWN_CONTRACTS = {
 
 def is_coin(cell: str, symbol: str) -> bool:
     """Whether a cell names that coin: by its symbol, its name, or its pair with the dollar."""
-    name, wanted = (re.sub(r"(?<=\w)[-/_]usd$", "", _clean(text)) for text in (cell, symbol))
-    names = {name, _SYMBOLS.get(simplify(cell), name), _clean(cell)}
-    return bool(wanted) and not names.isdisjoint({wanted, _SYMBOLS.get(simplify(symbol), wanted)})
+    return bool(symbol.strip()) and _coin(cell) == _coin(symbol)
+
+
+def _coin(text: str) -> str:
+    """The symbol in "USD Coin", "USDC-USD" or Etherscan's "USD Coin (USDC)". "USDT+" is its own."""
+    name = re.sub(r"(?<=\w)[-/_]usd$", "", _clean(text))
+    found = re.fullmatch(r"(.+?)\s*\((\w+)\)", name)
+    if found and _coin(found[1]) == found[2]:
+        return found[2]
+    return _SYMBOLS.get(re.sub(r"[ _-]", "", name), name)
 
 
 def without_symbol(title: str, symbol: str | None) -> str:
@@ -71,12 +82,20 @@ def without_symbol(title: str, symbol: str | None) -> str:
 
 def column_of(table: Table, symbol: str | None) -> int | None:
     """In a table with a column for each coin, that coin's."""
-    wanted = symbol or ""
-    for place, title in enumerate(table.header):
-        name = title.rpartition("(")[0] if split_unit(title)[1] else title
-        if is_coin(name, wanted) and holds_numbers(table.sample(place) or ["0"]):
-            return place
-    return None
+    names = [t.rpartition("(")[0].strip() if split_unit(t)[1] else t for t in table.header]
+    found = [
+        place
+        for place, name in enumerate(names)
+        if is_coin(name, symbol or "") and holds_numbers(table.sample(place) or ["0"])
+    ]
+    found = [place for place in found if names[place] == symbol] or found  # USDe is not USDE
+    if found[1:]:
+        raise InputError(
+            f"{table.name}: several columns could be {symbol}: "
+            f"{list_columns([table.header[place] for place in found])}; spell it as one of them "
+            "is, or rename the others"
+        )
+    return found[0] if found else None
 
 
 def label_columns(table: Table, places: Places, *, only_coins: bool = False) -> Places:
@@ -89,7 +108,7 @@ def label_columns(table: Table, places: Places, *, only_coins: bool = False) -> 
             continue
         if is_emitter and any(_clean(cell) in KNOWN_CONTRACTS for cell in cells):
             role = "contract"
-        elif all(simplify(cell) in _SYMBOLS for cell in cells):
+        elif _holds_coins(set(cells)):
             role = "symbol"
         else:
             role = "chain" if any(simplify(cell) in _CHAINS.split() for cell in cells) else ""
@@ -100,7 +119,12 @@ def label_columns(table: Table, places: Places, *, only_coins: bool = False) -> 
     return found
 
 
-def choose_chains(rows: Rows) -> None:
+def _holds_coins(cells: set[str]) -> bool:
+    others = {cell for cell in cells if _coin(cell) not in _SYMBOLS}
+    return others != cells and all(_TICKER.fullmatch(cell.strip()) for cell in others)
+
+
+def choose_chains(rows: Rows, *, are_raw_units: bool = False) -> None:
     """A coin's chains are added up, unless the file has rows for all of them together."""
     if "chain" not in rows:
         return
@@ -111,7 +135,7 @@ def choose_chains(rows: Rows) -> None:
         rows.keep([name in _ALL_CHAINS for name in rows["chain"]])
     elif len(chains) > 1:
         rows.notes.append(f"The chains in column {rows.titles['chain']} are added up.")
-        if "symbol" in rows:
+        if "symbol" in rows and not are_raw_units:
             rows.columns.pop("contract", None)  # a coin has one on each chain
 
 

@@ -1,8 +1,10 @@
 """The layout with a column of mints and one of redemptions, most often a row for each day."""
 
+from itertools import pairwise
+
 from twin.config.units import DAY_US
 from twin.reading.file_rows import Rows
-from twin.reading.flow_history import ExactFlows
+from twin.reading.flow_history import EXACT_DOLLAR, ExactFlows
 from twin.reading.scale import convert_to_exact
 from twin.reading.screening import drop_signs, warn_of_gaps, warn_of_giants
 from twin.reading.spreading import are_days_apart, spread_days
@@ -10,6 +12,8 @@ from twin.reading.tokens import choose_chains, choose_token, refuse_mixed_series
 
 _NO_FLOW = ("", "-", "–", "null", "<nil>")
 """How a query writes that there was none. "n/a" says that it is not known, which is a bad row."""
+_RISES_BY_CHANCE = 3
+"""Days' own totals do not rise more often than this on both sides, without ever falling."""
 
 
 def read_totals(rows: Rows) -> ExactFlows:
@@ -32,6 +36,7 @@ def read_totals(rows: Rows) -> ExactFlows:
     if is_daily:
         refuse_mixed_series(rows)
         rows.keep_one_per_time(roles)
+    _part_running_totals(rows, roles)
     times, amounts = rows["time"] * 2, rows["mints"] + rows["redemptions"]
     sides = [False] * len(rows.lines) + [True] * len(rows.lines)
     warn_of_giants(rows, amounts, rows.lines * 2)
@@ -43,3 +48,40 @@ def read_totals(rows: Rows) -> ExactFlows:
     flows = [entry for entry in entries if entry[2]]
     times, sides, amounts = ([flow[part] for flow in flows] for part in range(3))
     return ExactFlows("events", times, sides, amounts, [1] * len(flows))
+
+
+def _part_running_totals(rows: Rows, roles: list[str]) -> None:
+    """Sums to date become each row's own flows, where the user says that they are such sums."""
+    chains = rows.columns.get("chain", [""] * len(rows.lines))
+    order = sorted(range(len(chains)), key=lambda index: (chains[index], rows["time"][index]))
+    before = {now: last for last, now in pairwise(order) if chains[last] == chains[now]}
+    steps = {
+        role: [rows[role][n] - rows[role][before.get(n, n)] for n in range(len(chains))]
+        for role in roles
+    }
+    falls = [min(pair) < 0 for pair in zip(*steps.values(), strict=True)]
+    if rows.options.running_totals:
+        rows.columns |= steps
+        rows.reject_where(falls, "a sum to date is less than the one before it")
+        rows.notes.append("The columns are sums to date, so the flows are from the second row on.")
+        return
+    if any(falls) or rows.options.mints_column:
+        return
+    if min(
+        sum(step > 0 for step in side) for side in steps.values()
+    ) > _RISES_BY_CHANCE or _sum_to_supply(rows):
+        raise rows.error(
+            "its mints and redemptions never fall, so they look like sums to date; pass "
+            "--running-totals, or --mints-column NAME if each row has only its own"
+        )
+
+
+def _sum_to_supply(rows: Rows) -> bool:
+    """Whether each row's mints less its redemptions are its supply, as sums to date are."""
+    if "supply" not in rows or not rows.lines[1:]:
+        return False
+    pairs = zip(rows["mints"], rows["redemptions"], rows["supply"], strict=True)
+    try:
+        return all(abs((a - b) / EXACT_DOLLAR - float(supply)) < 1 for a, b, supply in pairs)
+    except ValueError:
+        return False
