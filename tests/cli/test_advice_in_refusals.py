@@ -23,6 +23,7 @@ FLOWS = "time,kind,amount\n2024-05-13 09:00,mint,500\n2024-05-13 10:00,burn,200\
 TRANSFERS = f"time,from,to,value\n2024-05-13 09:00,{ZERO},0xa,"
 DAILY = "date,mints,burns\n" + "".join(f"2024-05-{day:02},{day},1\n" for day in range(1, 9))
 HELD = "kind,name,value\ndeposit,A Bank,2000000\n"
+DATED = f"As of 2024-05-13\n{HELD}"
 OWN_POLICY = (
     "from twin import Decision, Policy\n"
     "class Own(Policy):\n    def decide(self, obs):\n        return Decision(0.0)\n"
@@ -30,7 +31,8 @@ OWN_POLICY = (
 
 QUICK = "--policy max-liquidity --no-report"
 BACKTEST = f"backtest flows.csv --supply 1e6 {QUICK}"
-ADVISE = "advise flows.csv --cash 1e6 --bills 0 --supply 1e6 --policy max-yield --at 2024-05-14"
+BALANCES = "--cash 1e6 --bills 0"
+ADVISE = f"advise flows.csv {BALANCES} --supply 1e6 --policy max-yield --at 2024-05-14"
 RUN = f"run calm --set days=1 {QUICK}"
 STUDY = f"compare calm --set days=1 --runs 1 --workers 1 {QUICK}"
 READERS = {
@@ -265,6 +267,16 @@ OTHERS = [
         "--unsettled=-5@2024-05-15",
         "--unsettled=-5@2025-05-13",
     ),
+    Case("stand in for --cash", f"{ADVISE} --holdings f", remove=BALANCES, file=DATED),
+    Case("give today's reserve", ADVISE.replace(BALANCES, ""), BALANCES),
+    Case("give today's reserve", ADVISE.replace(BALANCES, ""), "--holdings f", file=DATED),
+    Case("pass that file too", f"{RUN} --as-of 2024-05-13", "--holdings f", file=HELD),
+    Case(
+        "choose earlier holdings",
+        f"{BACKTEST} --holdings f --as-of 2024-05-14",
+        "--as-of 2024-05-10",
+        file="date,kind,value\n2024-05-10,cash,1e6\n2024-05-14,cash,1e6",
+    ),
     Case("--fee must be within", f"{ADVISE} --fee 0.5", "--fee 0"),
     Case("--deviation-bp must be", f"{ADVISE} --deviation-bp 1e5", "--deviation-bp 10"),
     Case("--{name} must be from", f"{ADVISE} --bills -1", "--bills 0"),
@@ -309,7 +321,7 @@ OTHERS = [
         "needs a reserve with holdings",
         f"{RUN} --set days=8 --with rates-up-200",
         "--holdings f",
-        file=f"As of 2024-05-13\n{HELD}",
+        file=DATED,
     ),
     Case("cannot write to ", f"{RUN} --out flows.csv/r", "--out r"),
     Case(

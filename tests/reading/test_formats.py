@@ -153,7 +153,7 @@ def test_a_bad_row_is_an_error_with_its_line_unless_skipped(read):
     history = read(content, skip_bad_rows=True)
     assert listed(history) == EXPECTED
     assert says(history.warnings, 'Skipped line 4: "n/a" in column amount')
-    assert says(history.warnings, "Skipped line 6")
+    assert says(history.notes, "The totals at line 6 are left out")
 
 
 def test_a_file_of_bad_rows_is_refused_even_when_skipping(read):
