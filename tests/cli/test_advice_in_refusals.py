@@ -273,7 +273,7 @@ OTHERS = [
     Case("pass that file too", f"{RUN} --as-of 2024-05-13", "--holdings f", file=HELD),
     Case(
         "choose earlier holdings",
-        f"{BACKTEST} --holdings f --as-of 2024-05-14",
+        f"{BACKTEST} --from 2024-05-13 --holdings f --as-of 2024-05-14",
         "--as-of 2024-05-10",
         file="date,kind,value\n2024-05-10,cash,1e6\n2024-05-14,cash,1e6",
     ),

@@ -167,8 +167,7 @@ class Rows:
 
     def leave_out_totals(self) -> None:
         """A spreadsheet's row of sums has a word where the others have their time."""
-        labels = [self["time"][-1]]
-        labels = self._last_row if is_blank(labels[0]) else labels
+        labels = self._last_row if is_blank(self["time"][-1]) else self["time"][-1:]
         if self.lines[1:] and any(_TOTAL.fullmatch(simplify(cell)) for cell in labels):
             self.notes.append(f"The totals at {self.where(self.lines[-1])} are left out.")
             self.keep([*[True] * (len(self.lines) - 1), False])

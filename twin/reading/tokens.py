@@ -166,7 +166,7 @@ def choose_token(rows: Rows, is_flow: Sequence[bool], symbol: str | None) -> Tok
     holder = next((r for r in naming if any(is_coin(c, wanted) for c in set(rows[r]))), "symbol")
     roles = [role for role in ("contract", holder) if role in rows and any(rows[role])]
     if not roles:
-        if wanted:
+        if wanted and not any(is_coin(title, wanted) for title in rows.titles.values()):
             rows.notes.append(f"No column names a token, so all rows count as {wanted.upper()}.")
         return KNOWN_CONTRACTS.get(wanted)
     identities = [_clean(cell) for cell in rows[roles[0]]]
