@@ -1,15 +1,13 @@
 """How well calibration does, on simulated flows and on USDP's.
 
-The simulator and the likelihood are the tests' own, written apart from the package.
+The simulator is the tests' own, written apart from the package.
 """
 
 import math
-from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 
 from benchmarks.results.tables import Rows, every_core, number, percent, real_file, table
-from tests.calibration.simulation import log_likelihood
 from tests.calibration.test_calibration import OFFICE, SPARSE, TRUTH, fit, flows
 from twin.calibration.fitting import calibrate
 from twin.reading.flows import read_flows
@@ -54,27 +52,3 @@ def usdp_fit() -> Rows:
             *(number(found.log_likelihood, 2), number(found.poisson_log_likelihood, 2)),
             number(p, max(2, -math.floor(math.log10(p)))),
         )
-
-
-@table("usdp-next-year")
-def usdp_next_year() -> Rows:
-    history = read_flows(real_file("usdp-contract-events.csv"))
-    yield "Fitted to", "Mints, flat", "Mints, weekly", "Redemptions, flat", "Redemptions, weekly"
-    for year in (2019, 2020, 2021):
-        since, until, end = (datetime(year + step, 1, 1, tzinfo=UTC) for step in range(3))
-        later = history.between(until, end)
-        times = (later.times_us / 1e6 - until.timestamp()) / 3600
-        hours = 24 * math.ceil(times[-1] / 24)
-        fits = [
-            calibrate(history, seasonality=seasonality, since=since, until=until)
-            for seasonality in ("none", "weekly")
-        ]
-        likelihoods = (
-            log_likelihood(times[chosen], hours, each.sides[side].arrivals, 24 * until.weekday())
-            for side, chosen in (
-                ("mints", ~later.is_redemption),
-                ("redemptions", later.is_redemption),
-            )
-            for each in fits
-        )
-        yield str(year), *map(number, likelihoods)
