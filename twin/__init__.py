@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from twin.model.costs import trading_cost
     from twin.planning.buffers import cash_buffers
     from twin.planning.forecast import forecast_flows
+    from twin.planning.ladder_plan import plan_ladder
     from twin.planning.planner import plan_orders
 
 _HOMES = {
@@ -25,6 +26,7 @@ _HOMES = {
     "twin.control.observation": ("Observation",),
     "twin.planning.forecast": ("forecast_flows",),
     "twin.planning.planner": ("plan_orders",),
+    "twin.planning.ladder_plan": ("plan_ladder",),
     "twin.planning.buffers": ("cash_buffers",),
     "twin.model.costs": ("trading_cost",),
     "twin.config.wording": ("money",),
@@ -49,6 +51,7 @@ __all__ = [
     "compare",
     "forecast_flows",
     "money",
+    "plan_ladder",
     "plan_orders",
     "run",
     "stress",

@@ -1,6 +1,6 @@
 """The issuer's own parameters: all of a scenario that a policy may know."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -9,6 +9,7 @@ from twin.config.scenario import Scenario
 from twin.config.sections import Flows
 from twin.config.units import BASIS_POINT
 from twin.ledger.opening import ladder_days, opening_of
+from twin.ledger.trades import Opened
 from twin.model.bills import DAYS_PER_YEAR
 
 _LEAST_IMPACT = 1e-18  # the planner divides by it
@@ -45,13 +46,16 @@ class Issuer:
     rules: Rules
     has_holdings: bool
     opening_mix: Mapping[str, float]
+    bank_weights: Mapping[str, float]
+    kept_surplus: float
     ladder_days: int
     bill_spread: float
     bill_impact: float
 
 
 def issuer_of(scenario: Scenario) -> Issuer:
-    trading, days, mix = scenario.trading, ladder_days(scenario), _opening_mix(scenario)
+    trading, days, opening = scenario.trading, ladder_days(scenario), opening_of(scenario)
+    mix = _opening_mix(opening.holdings)
     bill_spread, bill_impact = (
         bp * BASIS_POINT for bp in (trading.bill_spread_bp, trading.bill_impact_bp)
     )
@@ -89,17 +93,19 @@ def issuer_of(scenario: Scenario) -> Issuer:
         rules=scenario.rules_in_force,
         has_holdings=bool(scenario.holdings),
         opening_mix=mix,
+        bank_weights={
+            it.holding: it.amount_cents for it in opening.holdings if it.kind == "deposit"
+        },
+        kept_surplus=max(opening.surplus_cents / 100 / scenario.reserve.supply, 0.0),
         ladder_days=days,
         bill_spread=bill_spread,
         bill_impact=bill_impact / 1e9,
     )
 
 
-def _opening_mix(scenario: Scenario) -> dict[str, float]:
+def _opening_mix(holdings: Sequence[Opened]) -> dict[str, float]:
     """Each investment's share of the reserve, with all lots as "bills". The rest is cash."""
-    if not scenario.holdings:
-        return {}
-    holdings, mix = opening_of(scenario).holdings, {"bills": 0.0}
+    mix = {"bills": 0.0} if holdings else {}
     total = sum(opened.amount_cents for opened in holdings)
     for opened in holdings:
         if opened.kind not in ("deposit", "unsettled"):

@@ -24,6 +24,7 @@ BUILT_IN = {
     "max-liquidity": "twin.policies.max_liquidity:MaxLiquidity",
     "equal-weights": "twin.policies.equal_weights:EqualWeights",
     "keep-mix": "twin.policies.keep_mix:KeepMix",
+    "ladder": "twin.policies.ladder:Ladder",
 }
 _ENTRY_POINTS = "twin.policies"
 _MAX_SOURCE_BYTES = 5_000_000

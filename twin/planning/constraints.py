@@ -1,0 +1,125 @@
+"""What the ladder's programme asks of a reserve. Each constraint is a weighted sum of its places.
+
+Each also has a rank, which says what gives way when they cannot all be met.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.config.units import BASIS_POINT
+from twin.control.observation import Observation
+from twin.model.bills import DAYS_PER_YEAR, THIRTEEN_WEEKS
+from twin.model.compiled import Floats
+from twin.planning.places import Place
+
+_WEEK = 7
+
+
+class Rank(IntEnum):
+    """What a dollar short costs, in basis points a year. Each rank outweighs all those below it.
+
+    A sale of bills has a rank too: it is made only for the constraints above it.
+    """
+
+    PAYOUTS = 50_000_000
+    RULE = 3_000_000
+    COVER = 200_000
+    SALE = 50_000
+    REBUILT = 2_000
+
+
+class Constraint(NamedTuple):
+    """The places' dollars, times `weights`, come to at least `least`.
+
+    Those of one `group` have one purpose, and are priced together.
+    """
+
+    group: str
+    name: str
+    rank: Rank
+    weights: Floats
+    least: float
+
+
+class Constraints:
+    def __init__(self, obs: Observation, places: Sequence[Place], buffer_usd: float) -> None:
+        self._obs, self._places, self._rules = obs, places, obs.issuer.rules
+        self._days = np.array([place.days for place in places], float)
+        self._waits = np.array([place.wait_days for place in places], float)
+        self._is_bill = np.array([place.kind == "bills" for place in places])
+        frozen = sum(h.frozen_usd + h.usd * h.is_frozen for h in obs.holdings)
+        self.total_usd = max(sum(place.usd for place in places) + frozen, 0.0)
+        self.rule_floor_usd = (self._rules.min_cash_share or 0.0) * self.total_usd
+        self.buffer_usd = min(buffer_usd, self.total_usd)
+
+    def deposits(self) -> Iterator[Constraint]:
+        at_banks, floor = 1.0 * (np.arange(len(self._places)) == 0), self.rule_floor_usd
+        yield Constraint("payouts", "payouts", Rank.PAYOUTS, at_banks, 0.0)
+        if floor:
+            yield Constraint("deposits", "cash_share", Rank.RULE, at_banks, floor)
+        yield Constraint("deposits", "buffer", Rank.COVER, at_banks, floor + self.buffer_usd)
+
+    def design_run(self, by_day: Mapping[float, float]) -> Iterator[Constraint]:
+        """Cash is shortest on the day before more matures, so only those days need be tried."""
+        days, shares = zip((0, 0.0), *sorted(by_day.items()), strict=True)
+        tried = {*days, _WEEK, 1, *(self._waits - 1).tolist()}
+        for day in sorted(day for day in tried if 1 <= day <= days[-1]):
+            name = "day" if day <= 1 else "week" if day <= _WEEK else "month"
+            rank = Rank.COVER if day <= _WEEK else Rank.REBUILT
+            need = float(np.interp(day, days, shares)) * self._obs.supply
+            yield Constraint("design_run", name, rank, self._cash_by(day), need)
+
+    def rate_shock(self, bp: float) -> Iterator[Constraint]:
+        """Against the surplus that the month's end will leave, in dollars of 13-week bills."""
+        if not bp:
+            return
+        obs, years = self._obs, self._days / DAYS_PER_YEAR
+        rates = np.array([place.rate for place in self._places])
+        losses = self._is_bill * (
+            1 - (1 + rates * years) / (1 + (rates + bp * BASIS_POINT) * years)
+        )
+        surplus = min(self.total_usd - obs.supply, obs.issuer.kept_surplus * obs.supply)
+        unit = bp * BASIS_POINT * THIRTEEN_WEEKS / DAYS_PER_YEAR
+        most = max(surplus, 0.0) / unit
+        yield Constraint("rate_shock", "rate_shock", Rank.REBUILT, -losses / unit, -most)
+
+    def rules(self) -> Iterator[Constraint]:
+        """They are to hold even after the buffer has been paid out."""
+        rules, left = self._rules, self.total_usd - self.buffer_usd
+
+        def rule(name: str, weights: Floats, least: float) -> Constraint:
+            return Constraint(name, name, Rank.RULE, weights, least)
+
+        if (cap := rules.max_counterparty_share) is not None:
+            for weights, frozen in self._counterparties():
+                yield rule("counterparty", -weights, min(frozen - cap * left, 0.0))
+        for name, share, business_days in (
+            ("liquidity_1_day", rules.min_liquidity_1_day, 1),
+            ("liquidity_5_days", rules.min_liquidity_5_days, 5),
+        ):
+            if share:
+                day = self._obs.closes[business_days - 1] // 24 - self._obs.cutoffs[0] // 24
+                yield rule(name, self._cash_by(max(day, 1)), share * left + self.buffer_usd)
+        if (most := rules.max_maturity_days) is not None:
+            yield rule("maturity", -1.0 * (self._is_bill & (self._days > most)), 0.0)
+        if (most := rules.max_average_maturity_days) is not None:
+            yield rule(
+                "average_maturity", -self._days / THIRTEEN_WEEKS, -most / THIRTEEN_WEEKS * left
+            )
+
+    def _cash_by(self, day: float) -> Floats:
+        return (self._waits <= day).astype(float)
+
+    def _counterparties(self) -> Iterator[tuple[Floats, float]]:
+        """For each, the share of every place that it holds, and the dollars frozen with it."""
+        capped = [held for held in self._obs.holdings if held.is_capped and held.counterparty]
+        frozen = {held.name for held in self._obs.holdings if held.is_frozen}
+        banks = {b: w for b, w in self._obs.issuer.bank_weights.items() if b not in frozen}
+        for name in dict.fromkeys(held.counterparty for held in capped):
+            own = [held for held in capped if held.counterparty == name]
+            weights = np.array([float(place.counterparty == name) for place in self._places])
+            weights[0] = sum(banks.get(held.name, 0.0) for held in own) / (sum(banks.values()) or 1)
+            yield weights, sum(held.frozen_usd + held.usd * held.is_frozen for held in own)

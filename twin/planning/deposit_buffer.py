@@ -1,0 +1,143 @@
+"""How much to keep at the banks for the redemptions that may come before more cash can.
+
+It is a quantile of the net outflow. The filter says how many flows to expect, and the coin's own
+sizes how large each may be. The law of their sum is worked out whole, by a Fourier transform, since
+a day that one large holder can decide is nothing like a normal one.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twin.config.units import HOURS_PER_WEEK
+from twin.control.issuer import Issuer
+from twin.control.observation import Observation
+from twin.model.compiled import Floats
+from twin.model.flow_law import hourly_profile, mean_weight
+from twin.model.moments import flow_variance, mean_excitation
+from twin.planning.size_shares import Sizes, size_shares
+
+ENOUGH_REDEMPTIONS = 30
+INDUSTRYS_SHARE = 0.095
+"""USDP's and PYUSD's largest redemption in a year was 5% to 14% of the supply: the middle."""
+_GRID = 1024
+_PARTS = np.array([[1.0], [0.25]])  # of the wait: mints late in it pay no redemption early in it
+
+
+class DepositBuffer(NamedTuple):
+    """`usd` for the next `hours`, judged from so many redemptions, and perhaps capped."""
+
+    usd: float
+    hours: float
+    redemptions: int
+    is_capped: bool = False
+
+    @property
+    def leans_on_industry(self) -> bool:
+        return self.redemptions < ENOUGH_REDEMPTIONS
+
+
+class Arrivals(NamedTuple):
+    """One side's flows to come: their mean number, its variance over that mean, and their sizes."""
+
+    number: float
+    dispersion: float
+    sizes: Sizes
+
+    @property
+    def mean(self) -> float:
+        return self.number * _moment(self.sizes, 1) if self.number else 0.0
+
+
+def deposit_buffer(obs: Observation, quantile: float, most_share: float) -> DepositBuffer:
+    """That quantile of the net outflow, until this hour of the next day with a cut-off.
+
+    It is at most `most_share` of the supply above the outflow that is expected. A larger surprise
+    is a run, which overnight money pays in time.
+    """
+    later = (cutoff for cutoff in obs.cutoffs if cutoff // 24 > obs.cutoffs[0] // 24)
+    hours = 24.0 * (next(later, obs.cutoffs[0] + 24) // 24 - obs.time // 24)
+    if obs.supply <= 0:
+        return DepositBuffer(0.0, hours, ENOUGH_REDEMPTIONS)
+    out_sizes, in_sizes = size_shares(obs)
+    redemptions = _arrivals(obs, out_sizes, hours, is_redemption=True)
+    mints = _arrivals(obs, in_sizes, hours, is_redemption=False)
+    count = round(out_sizes.counts.sum())
+    least = INDUSTRYS_SHARE if count < ENOUGH_REDEMPTIONS else 0.0
+    wanted = max(net_quantile(redemptions, mints, quantile), least)
+    most = min(most_share + max(redemptions.mean - mints.mean, 0.0), 1.0)
+    return DepositBuffer(min(wanted, most) * obs.supply, hours, count, wanted > most)
+
+
+def net_quantile(redemptions: Arrivals, mints: Arrivals, quantile: float) -> float:
+    """Of redemptions less mints, as a share of the supply, at the worse of two moments."""
+    if not redemptions.number:
+        return 0.0
+    sides = [(sign, side) for sign, side in ((1, redemptions), (-1, mints)) if side.number]
+    means = (redemptions.mean - mints.mean) * _PARTS
+    variance = sum(side.number * side.dispersion * _moment(side.sizes, 2) for _, side in sides)
+    reach = 8 * math.sqrt(variance) + 2 * max(side.sizes.shares.max() for _, side in sides)
+    step = 2.0 ** math.ceil(math.log2(2 * reach / _GRID))
+    logs = sum(_log_transform(side, sign, step) for sign, side in sides)
+    chances = np.fft.irfft(np.exp(logs * _PARTS), _GRID)
+    worst = 0.0
+    for row, mean in zip(chances, np.ravel(means), strict=True):
+        # The grid is a ring, so it is cut far from the mean.
+        lowest = round(mean / step) - _GRID // 2
+        below = np.maximum.accumulate(np.cumsum(np.roll(row, -lowest)))
+        place = float(np.interp(quantile, below, np.arange(_GRID)))
+        worst = max(worst, (lowest + place + 0.5) * step)
+    return worst
+
+
+def _log_transform(side: Arrivals, sign: int, step: float) -> NDArray[np.complex128]:
+    """Of the sum of a negative binomial number of sizes; a Poisson number if nothing clusters."""
+    places, counts = sign * side.sizes.shares / step, side.sizes.counts / side.sizes.counts.sum()
+    under = np.floor(places).astype(np.int64)
+    # Each size is shared between the two points beside it, which keeps the mean.
+    one = np.bincount(under % _GRID, counts * (under + 1 - places), _GRID)
+    one += np.bincount((under + 1) % _GRID, counts * (places - under), _GRID)
+    lacking, excess = 1 - np.fft.rfft(one), side.dispersion - 1
+    each = lacking if excess < 1e-6 else np.log(1 + excess * lacking) / excess
+    return np.asarray(-side.number * each, np.complex128)
+
+
+def _arrivals(obs: Observation, sizes: Sizes, hours: float, *, is_redemption: bool) -> Arrivals:
+    """The filter gives the dollars to expect, and the sizes how many flows that makes."""
+    law, intensity, baseline, size = (
+        (
+            obs.issuer.redemptions,
+            obs.redemption_intensity,
+            obs.redemption_baseline,
+            obs.redemption_size,
+        )
+        if is_redemption
+        else (obs.issuer.mints, obs.mint_intensity, obs.mint_baseline, obs.mint_size)
+    )
+    if not sizes.shares.any():
+        return Arrivals(0.0, 1.0, sizes)
+    profile = _profile(obs.issuer, is_redemption)
+    usual = baseline * mean_weight(profile, obs.time, obs.time + hours)
+    excitation = max(intensity - baseline * profile.item(int(obs.time) % HOURS_PER_WEEK), 0.0)
+    jump = law.branching * law.decay
+    panic = obs.issuer.feedback * obs.deviation**2 * is_redemption
+    _, caused = mean_excitation(
+        excitation, law.decay - jump, jump * usual, panic, 2 * obs.issuer.relaxation, hours
+    )
+    share = (usual * hours + caused) * size / sizes.recent_supply
+    dispersion = flow_variance(1.0, law.branching, law.decay, 1.0, 0.0, hours) / hours
+    return Arrivals(share / _moment(sizes, 1), max(dispersion, 1.0), sizes)
+
+
+def _moment(sizes: Sizes, power: int) -> float:
+    return float((sizes.counts * sizes.shares**power).sum() / sizes.counts.sum())
+
+
+@lru_cache(maxsize=8)
+def _profile(issuer: Issuer, is_redemption: bool) -> Floats:
+    return hourly_profile(
+        issuer.redemptions if is_redemption else issuer.mints, issuer.start.date()
+    )

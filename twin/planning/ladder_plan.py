@@ -1,0 +1,153 @@
+"""A plan for a real reserve: its trades, the mix that it aims at, and its reasons in words."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+
+from twin.config.errors import TwinError
+from twin.config.wording import counted, money
+from twin.control.observation import Observation
+from twin.control.policy import HOLDINGS_REMEDY, Decision
+from twin.ledger.trades import Trade
+from twin.planning.constraints import Constraints
+from twin.planning.deposit_buffer import INDUSTRYS_SHARE, DepositBuffer, deposit_buffer
+from twin.planning.ladder_programme import LadderProgramme
+from twin.planning.ladder_trades import SMALLEST_TRADE, trades_for
+from twin.planning.places import places_of
+
+DESIGN_RUN: Mapping[float, float] = MappingProxyType({1: 0.25, 7: 0.50, 30: 0.65})
+_WORDS = {
+    "payouts": "the payouts that are waiting",
+    "deposits": "the cash at the banks",
+    "cash_share": "the rule on cash",
+    "buffer": "the buffer at the banks",
+    "design_run": "the cover for the design run",
+    "day": "the day's cover for the design run",
+    "week": "the week's cover for the design run",
+    "month": "the month's cover for the design run",
+    "rate_shock": "the cover for a rise in rates",
+    "counterparty": "the cap on a counterparty",
+    "liquidity_1_day": "the rule on one day's liquidity",
+    "liquidity_5_days": "the rule on five days' liquidity",
+    "maturity": "the rule on maturity",
+    "average_maturity": "the rule on average maturity",
+}
+
+
+@dataclass(frozen=True)
+class LadderPlan:
+    """`trades` are for this cut-off. `target` is all the trades to the best mix, given time."""
+
+    trades: tuple[Trade, ...]
+    target: tuple[Trade, ...]
+    deposits_usd: float
+    """At the banks, or on the way there."""
+    target_deposits_usd: float
+    rule_floor_usd: float
+    buffer: DepositBuffer
+    costs: Mapping[str, float]
+    """For each constraint that binds, the dollars a year that would be earned without it."""
+    shortfalls: Mapping[str, float]
+    """For each that cannot be met, the dollars that would have to move."""
+
+    def decision(self) -> Decision:
+        evidence: dict[str, float | str | None] = {
+            "deposits_usd": self.deposits_usd,
+            "target_deposits_usd": self.target_deposits_usd,
+            "rule_floor_usd": self.rule_floor_usd,
+            "buffer_usd": self.buffer.usd,
+            "buffer_hours": self.buffer.hours,
+            "buffer_from": "industry" if self.buffer.leans_on_industry else "own sizes",
+            "buffer_is_capped": self.buffer.is_capped,
+            "binding": ", ".join(self.costs) or None,
+            "unmet": ", ".join(self.shortfalls) or None,
+        }
+        evidence |= {f"{name}_costs_usd_a_year": usd for name, usd in self.costs.items()}
+        evidence |= {f"{name}_short_usd": usd for name, usd in self.shortfalls.items()}
+        rounded = {k: round(v, 2) if isinstance(v, float) else v for k, v in evidence.items()}
+        return Decision(trades=self.trades, reason=" ".join(self._sentences()), evidence=rounded)
+
+    def _sentences(self) -> list[str]:
+        buffer, floor = self.buffer, self.rule_floor_usd
+        for_rules = f"{money(floor)} for the rule and " if floor else ""
+        sentences = [
+            f"The banks need {money(floor + buffer.usd)}: {for_rules}{money(buffer.usd)} for the "
+            f"next {buffer.hours:g} hours' outflow. With what is on its way they hold "
+            f"{money(self.deposits_usd)}, so {_in_words(self.trades)}."
+        ]
+        spare = self.deposits_usd - sum(t.usd for t in self.trades) - self.target_deposits_usd
+        if spare > 0.02 * self.target_deposits_usd and any(t.usd > 0 for t in self.target):
+            sentences.append(f"The {money(spare)} left over is to be invested at later cut-offs.")
+        if buffer.leans_on_industry:
+            sentences.append(
+                f"With only {counted(buffer.redemptions, 'redemption')} to go on, the buffer leans "
+                f"on the industry's figure, {INDUSTRYS_SHARE:.1%} of the supply."
+            )
+        if buffer.is_capped:
+            sentences.append("The buffer is at its cap: a worse day waits for overnight money.")
+        if self.shortfalls:
+            unmet = (f"{_WORDS[name]}, by {money(usd)}" for name, usd in self.shortfalls.items())
+            sentences.append(f"Not met for now: {'; '.join(unmet)}.")
+        if self.costs:
+            dearest = sorted(self.costs, key=lambda name: -self.costs[name])
+            costs = (f"{_WORDS[name]}, at {money(self.costs[name])} a year" for name in dearest)
+            sentences.append(f"What binds: {'; '.join(costs)}.")
+        return sentences
+
+
+def plan_ladder(
+    obs: Observation,
+    *,
+    quantile: float = 0.99,
+    most_buffer: float = 0.10,
+    design_run: Mapping[float, float] = DESIGN_RUN,
+    shock_bp: float = 200.0,
+    switch_bp: float = 10.0,
+) -> LadderPlan:
+    """The mix of a real reserve that earns the most within the rules and these constraints.
+
+    The deposits cover that `quantile` of the net outflow, up to `most_buffer` of the supply above
+    its mean. Cash covers `design_run`, which is shares of the supply by day, with no sale of bills.
+    The surplus covers a rise in yields of `shock_bp`. Bills are sold for yield only if overnight
+    money pays `switch_bp` more.
+    """
+    if not obs.issuer.has_holdings:
+        raise TwinError(f"a ladder needs holdings: {HOLDINGS_REMEDY}")
+    places, buffer = places_of(obs), deposit_buffer(obs, quantile, most_buffer)
+    asks = Constraints(obs, places, buffer.usd)
+    constraints = [
+        *asks.deposits(),
+        *asks.rules(),
+        *asks.design_run(design_run),
+        *asks.rate_shock(shock_bp),
+    ]
+    answer = LadderProgramme(obs, places, constraints, switch_bp).answer()
+    least = max(SMALLEST_TRADE * asks.total_usd, 0.01)
+    target = zip(places[1:], answer.target[1:].tolist(), strict=True)
+    return LadderPlan(
+        trades=tuple(trades_for(obs, places, answer.moves, asks.rule_floor_usd)),
+        target=tuple(place.trade(usd) for place, usd in target if abs(usd) >= least),
+        deposits_usd=places[0].usd,
+        target_deposits_usd=places[0].usd + answer.target.item(0),
+        rule_floor_usd=asks.rule_floor_usd,
+        buffer=buffer,
+        costs=answer.costs,
+        shortfalls={name: usd for name, usd in answer.shortfalls.items() if usd >= least},
+    )
+
+
+def _in_words(trades: tuple[Trade, ...]) -> str:
+    def total(sign: int, are_bills: bool) -> float:
+        return sum(max(sign * t.usd, 0.0) for t in trades if (t.holding == "bills") == are_bills)
+
+    steps = [
+        words.format(money(usd))
+        for words, usd in (
+            ("call {} of overnight money", total(-1, False)),
+            ("sell {} of bills", total(-1, True)),
+            ("place {} overnight", total(1, False)),
+            ("buy {} of bills", total(1, True)),
+        )
+        if usd
+    ]
+    return " and ".join(steps) or "hold"

@@ -1,0 +1,152 @@
+"""The ladder's linear programme: the moves that earn the most, after costs, within the constraints.
+
+A move takes money from the deposits to one place, or back. Every constraint may fall short, at the
+price of its rank, so there is always an answer, and it is the nearest one. Amounts are in percent
+of the reserve and gains in basis points a year, which keeps the solver's numbers near 1.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.config.units import BASIS_POINT
+from twin.control.observation import Observation
+from twin.model.compiled import Floats
+from twin.planning.constraints import Constraint, Rank
+from twin.planning.linear import Programme, Solution, Solver
+from twin.planning.places import Place
+
+SMALLEST_PURCHASE = 1e-3  # of the reserve
+_FRICTION_BP = 0.05  # so that nothing moves for no gain
+_TIE_BP = 0.001
+_NEGLIGIBLE = 1e-6
+_AMPLE = 1e4  # percent: a bound that never binds, since the solver is quicker with one
+
+
+class Answer(NamedTuple):
+    """Dollars into each place, and a year's cost or the shortfall of each group or constraint."""
+
+    moves: Floats
+    """As far as this cut-off's limit on bills allows."""
+    target: Floats
+    """Where there is no such limit."""
+    costs: dict[str, float]
+    shortfalls: dict[str, float]
+
+
+class LadderProgramme:
+    def __init__(
+        self,
+        obs: Observation,
+        places: Sequence[Place],
+        constraints: Sequence[Constraint],
+        switch_bp: float,
+    ) -> None:
+        self._obs, self._places, self._constraints = obs, places, constraints
+        held = np.array([place.usd for place in places])
+        self._unit = max(float(np.abs(held).sum()), 1.0) / 100
+        buys = [index for index, place in enumerate(places) if place.can_buy]
+        sales = [index for index, place in enumerate(places) if place.can_sell]
+        self._where = np.array(buys + sales, np.int64)
+        self._signs = np.repeat([1.0, -1.0], [len(buys), len(sales)])
+        self._is_bill = np.array([places[index].kind == "bills" for index in self._where], bool)
+        self._earnings = self._earnings_bp()
+        weights = np.array([constraint.weights for constraint in constraints])
+        count, least = len(constraints), np.array([each.least for each in constraints])
+        rows = np.zeros((count + 1, len(self._where) + count))
+        rows[:count, : len(self._where)] = (weights[:, self._where] - weights[:, :1]) * self._signs
+        rows[:count, len(self._where) :] = np.eye(count)
+        rows[count, : len(self._where)] = -1.0 * self._is_bill  # the limit is the last row
+        most = np.where(self._signs > 0, _AMPLE, held[self._where] / self._unit)
+        lacking = (least - (weights * held).sum(axis=1)) / self._unit
+        self.programme = Programme(
+            gains=np.append(
+                self._earnings + self._preferences_bp(switch_bp),
+                [-float(each.rank) for each in constraints],
+            ),
+            most=np.append(most, np.maximum(lacking, 0.0) + _AMPLE),
+            rows=rows,
+            least=np.append(lacking, -obs.bill_limit / self._unit),
+        )
+
+    def answer(self) -> Answer:
+        solver, limit = Solver(self.programme), len(self._constraints)
+        step = best = solver.solve()
+        if best.prices[limit] > _NEGLIGIBLE:
+            solver.set_least(limit, -_AMPLE)
+            best = solver.solve()
+        shortfalls: dict[str, float] = {}
+        for each, short in zip(self._constraints, best.x[len(self._where) :], strict=True):
+            if short > _NEGLIGIBLE:
+                shortfalls[each.name] = max(shortfalls.get(each.name, 0.0), short * self._unit)
+        costs = self._costs(solver, best)
+        moves = self._without_odd_lots(solver, step)
+        return Answer(self._by_place(moves), self._by_place(best), costs, shortfalls)
+
+    def _costs(self, solver: Solver, best: Solution) -> dict[str, float]:
+        """For each group that binds, how much more a year would be earned without it."""
+        numbered, least, costs = list(enumerate(self._constraints)), self.programme.least, {}
+        solver.set_least(len(numbered), -_AMPLE)
+        binding = dict.fromkeys(c.group for row, c in numbered if best.prices[row] > _FRICTION_BP)
+        for group in (group for group in binding if group != "payouts"):
+            rows = [row for row, each in numbered if each.group == group]
+            for row in rows:
+                solver.set_least(row, -_AMPLE)
+            gained = self._earnings * (solver.solve().x - best.x)[: len(self._where)]
+            costs[group] = max(float(gained.sum()), 0.0) * self._unit * BASIS_POINT
+            for row in rows:
+                solver.set_least(row, least.item(row))
+        solver.set_least(len(numbered), least.item(-1))
+        return costs
+
+    def _without_odd_lots(self, solver: Solver, step: Solution) -> Solution:
+        """Money that would buy only a few bills goes to the next best place."""
+        is_purchase = self._is_bill & (self._signs > 0)
+        while True:
+            bought = step.x[: len(self._where)] * is_purchase
+            if not ((bought > _NEGLIGIBLE) & (bought < 100 * SMALLEST_PURCHASE)).any():
+                return step
+            for column in np.flatnonzero(is_purchase & (bought < 100 * SMALLEST_PURCHASE)).tolist():
+                solver.set_most(column, 0.0)
+                is_purchase[column] = False
+            step = solver.solve()
+
+    def _by_place(self, solution: Solution) -> Floats:
+        moved = self._signs * solution.x[: len(self._where)] * self._unit
+        moves: Floats = np.bincount(self._where, moved, len(self._places)).astype(float)
+        moves[0] = -moved.sum()
+        return moves
+
+    def _earnings_bp(self) -> Floats:
+        """A move's yield over that of deposits, less the yield lost in dealing in bills."""
+        obs, issuer = self._obs, self._obs.issuer
+        rates = np.array([place.rate for place in self._places])
+        impact = issuer.bill_impact * obs.bill_limit / 2  # that of a middling sale
+        dealing = (
+            self._is_bill * (issuer.bill_spread + impact * (self._signs < 0)) * obs.cost_factor
+        )
+        earned: Floats = (self._signs * (rates[self._where] - rates[0]) - dealing) / BASIS_POINT
+        return earned
+
+    def _preferences_bp(self, switch_bp: float) -> Floats:
+        """Bills are kept to maturity, unless overnight money pays `switch_bp` more.
+
+        Money waits a day at the banks on its way from repo to a bill, which the bill must repay.
+        Of equal moves it takes the shorter bill, and the dealer furthest from its opening share.
+        """
+        places, mix = self._places, self._obs.issuer.opening_mix
+        overnight = max(place.rate for place in places if place.kind != "bills")
+        preferences = []
+        for index, sign in zip(self._where.tolist(), self._signs.tolist(), strict=True):
+            place = places[index]
+            above_bp = (place.rate - overnight) / BASIS_POINT
+            if place.kind == "bills" and sign < 0:
+                preferences.append(-Rank.SALE * (above_bp > -switch_bp) - _TIE_BP * place.days)
+            elif place.kind == "bills":
+                wait_bp = (overnight - places[0].rate) / BASIS_POINT / place.days
+                preferences.append(-min(wait_bp, max(above_bp, 0.0)) - _TIE_BP * place.days)
+            else:
+                opening = 100 * self._unit * mix.get(place.name, 0.0)
+                preferences.append(-sign * _TIE_BP * 10 * place.usd / max(place.usd + opening, 1))
+        return np.array([each - _FRICTION_BP for each in preferences])

@@ -1,0 +1,85 @@
+"""The places where a real reserve's money is, or could be put, at the coming cut-off.
+
+The ladder's programme moves money between the deposits, which come first, and each of the others.
+"""
+
+from datetime import date, timedelta
+from functools import lru_cache
+from typing import NamedTuple
+
+from twin.control.observation import Observation
+from twin.ledger.trades import Trade
+from twin.model.bills import THIRTEEN_WEEKS
+from twin.model.fedwire import bill_maturity
+
+_LONGEST_BILL_DAYS = 364
+
+
+class Place(NamedTuple):
+    """`days` are those to maturity, and `wait_days` those until it is cash with no sale."""
+
+    kind: str
+    name: str
+    usd: float
+    rate: float
+    days: int
+    wait_days: int
+    can_buy: bool = False
+    can_sell: bool = False
+    cash_at: float = 0.0
+    """For overnight money, the hour at which a call at this cut-off would bring it back."""
+    counterparty: str | None = None
+    """Where the cap on a counterparty applies."""
+
+    def trade(self, usd: float) -> Trade:
+        return Trade(self.name, round(usd, 2), self.days if self.kind == "bills" else None)
+
+
+def places_of(obs: Observation) -> list[Place]:
+    """Deposits count what is on its way to them. What is frozen is left out."""
+    cutoff, today = obs.cutoffs[0], obs.cutoffs[0] // 24
+    lots = [held for held in obs.holdings if held.kind == "bills"]
+    deposits = obs.cash + obs.unsettled_trades + sum(h.usd for h in lots if h.cash_at <= cutoff)
+    places = [Place("deposit", "deposit", deposits, obs.issuer.cash_rate, 0, 0)]
+    places += [
+        Place(
+            kind=held.kind,
+            name=held.name,
+            usd=held.usd,
+            rate=held.rate,
+            days=1,
+            wait_days=1,
+            can_buy=True,
+            can_sell=held.usd > 0,
+            cash_at=held.cash_at,
+            counterparty=held.counterparty if held.is_capped else None,
+        )
+        for held in obs.overnight()
+        if not held.is_frozen
+    ]
+    for lot in (lot for lot in lots if lot.cash_at > cutoff):
+        days, wait = lot.days or 0, int(lot.cash_at // 24 - today)
+        can_sell = lot.cash_at > obs.settlements[0]
+        places.append(
+            Place("bills", "bills", lot.usd, obs.yields[days], days, wait, can_sell=can_sell)
+        )
+    allowed = obs.issuer.rules.max_maturity_days
+    longest = max(obs.issuer.ladder_days, THIRTEEN_WEEKS) if allowed is None else int(allowed)
+    offered = _on_offer(
+        obs.issuer.start.date() + timedelta(days=today),
+        int(obs.settlements[0] // 24 - today),
+        min(longest, _LONGEST_BILL_DAYS),
+    )
+    return places + [
+        Place("bills", "bills", 0.0, obs.yields[days], days, days, can_buy=True) for days in offered
+    ]
+
+
+@lru_cache(maxsize=512)
+def _on_offer(today: date, settles_in: int, longest: int) -> list[int]:
+    """The days to maturity of the bills that can be bought."""
+    settles = today + timedelta(days=settles_in)
+    days = {
+        (bill_maturity(settles, left) - today).days for left in range(1, longest - settles_in + 1)
+    }
+    return sorted(each for each in days if each <= longest)
