@@ -1,6 +1,7 @@
 """What the page and the terminal say of a reserve with holdings."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -34,9 +35,13 @@ def test_the_page_and_the_terminal_have_every_figure_of_a_real_reserve(real, cap
         assert f"Backing {real.min_backing:.3%} of the supply" in text
         assert f"losses of {money(real.losses_usd)}" in text
         assert f"Yield kept {real.yield_kept:.1%}" in text
-        assert f"Paid out {money(real.distributed_usd)}" in text
         assert re.search(r"sell \$[\d.]+M of bills", text)
         assert re.search(r"call \$[\d.]+M from First Dealer", text)
+
+
+def test_earnings_that_were_paid_out_are_shown(real, capsys):
+    print_run(replace(real, distributed_usd=2e6))
+    assert re.search(r"Paid out +\$2.00M of earnings", capsys.readouterr().out)
 
 
 def test_the_page_has_the_mix_the_ladder_and_both_backings(real):

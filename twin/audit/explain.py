@@ -9,6 +9,7 @@ from twin.audit.former_laws import FORMER_REASONS
 from twin.audit.outcome import Outcomes
 from twin.audit.phrases import Section, exact_order, net_flow, one_line, price, when
 from twin.audit.selection import decision_json
+from twin.config.display import Displayed, Table, View
 from twin.config.errors import InputError
 from twin.config.scenario import Scenario
 from twin.config.units import BASIS_POINT, HOUR_US
@@ -26,8 +27,8 @@ _OTHER_BALANCES = {
 }
 
 
-@dataclass(frozen=True)
-class Explanation:
+@dataclass(frozen=True, repr=False)
+class Explanation(Displayed):
     """`decision` is the decision as `twin audit decisions --json` gives it."""
 
     id: int
@@ -38,6 +39,10 @@ class Explanation:
     def to_json(self) -> dict[str, Any]:
         sections = [{"title": part.title, "lines": list(part.lines)} for part in self.sections]
         return {**self.decision, "headline": self.headline, "sections": sections}
+
+    def _view(self) -> View:
+        tables = [Table(it.title, (), [(line,) for line in it.lines]) for it in self.sections]
+        return View(f"of {self.headline[:1].lower()}{self.headline[1:]}", tables=tables)
 
 
 def explain_decision(record: DecisionRecord, scenario: Scenario) -> Explanation:

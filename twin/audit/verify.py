@@ -18,6 +18,7 @@ from twin.audit.kept_source import compiled_code, source_problems
 from twin.audit.log import ENDINGS, Line, Log, Window, read_log
 from twin.audit.phrases import one_line, when
 from twin.audit.windows import TABLES, WindowChecks, require_nothing_after, require_plain_file
+from twin.config.display import Displayed, Table, View
 from twin.config.errors import InputError
 from twin.ledger.manifest import AUDIT_LOG, DATABASE, MANIFEST, POLICY_FOLDER, Manifest, RunSpec
 from twin.ledger.stored import (
@@ -44,8 +45,8 @@ _FLOWS = {
 }
 
 
-@dataclass(frozen=True)
-class Verdict:
+@dataclass(frozen=True, repr=False)
+class Verdict(Displayed):
     """`windows`, `events` and `lines` count what was found intact.
 
     A run that its policy stopped is `failed`, and passes: its record is whole.
@@ -66,6 +67,18 @@ class Verdict:
     def to_json(self) -> dict[str, Any]:
         lists = {"problems": list(self.problems), "not_checked": list(self.not_checked)}
         return {"ok": self.ok, **vars(self), **lists}
+
+    def __bool__(self) -> bool:
+        """So that `assert run.verify()` can fail."""
+        return self.ok
+
+    def _view(self) -> View:
+        found = f"{self.events:,} events intact" if self.ok else self.problems[0]
+        return View(
+            f"{'ok' if self.ok else 'NOT ok'}, {self.status}: {found}",
+            tables=[Table("Not checked", (), [(line,) for line in self.not_checked])],
+            sentences=self.problems[1:],
+        )
 
 
 def verify(run: str | Path, expect: str | None = None) -> Verdict:

@@ -9,6 +9,7 @@ from twin.calibration.fits import Arrivals, FlowFit, SideFit
 from twin.calibration.verdict import figure, share_words
 from twin.calibration.weekly import expected_week
 from twin.calibration.worst import PERIODS, Worst
+from twin.config.display import Table
 from twin.config.wording import money
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
@@ -19,15 +20,6 @@ _STATUS_WORDS = {
     "too-few": "NOT FITTED: too few",
     "unconverged": "NOT FITTED: no convergence",
 }
-
-
-class Table(NamedTuple):
-    """The first column has labels, and the others figures."""
-
-    title: str
-    headings: tuple[str, ...]
-    rows: list[tuple[str, ...]]
-    caption: str = ""
 
 
 class Tables(NamedTuple):

@@ -6,7 +6,6 @@
 from copy import deepcopy
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime
-from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +15,13 @@ from twin.calibration.fitted_scenario import build_scenario, flow_keys, write_sc
 from twin.calibration.fitting import calibrate
 from twin.calibration.verdict import Grade, by_side, find_doubts, judge_fit
 from twin.calibration.worst import Worst, compare_worst
+from twin.config.display import Displayed, View
 from twin.config.scenario import Scenario
-from twin.config.wording import printable
 from twin.reading.flow_history import FlowHistory
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Calibration:
+class Calibration(Displayed):
     """Flows fitted to a history. `twin.run(calibration.scenario)` simulates them."""
 
     grade: Grade
@@ -74,25 +73,14 @@ class Calibration:
             "report": self.report_path and str(self.report_path),
         }
 
-    def __repr__(self) -> str:
-        fit = self.fit
-        return (
-            f"<Calibration of {fit.name!r:.60}, {fit.since.date()} to {fit.until.date()}: "
-            f"{self.grade}, {len(self.doubts)} doubt{'s' * (len(self.doubts) != 1)}>"
+    def _view(self) -> View:
+        fit, tables = self.fit, fit_tables(self.fit, self.worst)
+        return View(
+            f"of {fit.name!r:.60}, {fit.since.date()} to {fit.until.date()}: {self.grade}",
+            (*self.doubts, *self.warnings),
+            (tables.worst, tables.sizes, tables.estimates),
+            [self.verdict],
         )
-
-    def _repr_html_(self) -> str:
-        def tags(tag: str, *texts: str) -> str:
-            return "".join(f"<{tag}>{escape(printable(text))}</{tag}>" for text in texts)
-
-        parts = [tags("b", self.fit.name), tags("p", self.verdict)]
-        parts += ["<ul>", tags("li", *self.doubts, *self.warnings), "</ul>"]
-        tables = fit_tables(self.fit, self.worst)
-        for table in (tables.worst, tables.sizes, tables.estimates):
-            rows = [tags("th", *table.headings), *(tags("td", *row) for row in table.rows)]
-            parts += ["<table>", tags("caption", table.title)]
-            parts += [*(f"<tr>{row}</tr>" for row in rows), "</table>"]
-        return "".join(parts)
 
 
 def calibrate_history(

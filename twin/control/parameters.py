@@ -3,7 +3,8 @@
 import inspect
 import json
 import typing
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from types import MethodType
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, PydanticUserError, TypeAdapter, ValidationError
@@ -30,32 +31,47 @@ def parameters_of(kind: type[Policy]) -> dict[str, Parameter]:
             )
             for name, field in kind.model_fields.items()
         }
-    if not has_constructor(kind):
-        return {
-            name: Parameter(annotation, getattr(kind, name, _REQUIRED))
-            for name, annotation in _hints(kind).items()
-            if not name.startswith("_") and typing.get_origin(annotation) is not typing.ClassVar
-        }
-    hints = _hints(kind) | _hints(kind.__init__)
+    if not (constructor := constructor_of(kind)):
+        return attributes_of(kind)
+    hints = _hints(kind) | _hints(constructor)
+    signature = inspect.signature(MethodType(constructor, kind))
+    if kind.__init__ is constructor:
+        signature = inspect.signature(kind)  # a class may state its own
     return {
         name: Parameter(hints.get(name, Any), parameter.default)
-        for name, parameter in inspect.signature(kind).parameters.items()
+        for name, parameter in signature.parameters.items()
         if parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
     }
 
 
-def has_constructor(kind: type[Policy]) -> bool:
-    return kind.__init__ is not object.__init__
+def attributes_of(kind: type[Policy]) -> dict[str, Parameter]:
+    return {
+        name: Parameter(annotation, getattr(kind, name, _REQUIRED))
+        for name, annotation in _hints(kind).items()
+        if not name.startswith("_") and typing.get_origin(annotation) is not typing.ClassVar
+    }
+
+
+def constructor_of(kind: type[Policy]) -> Callable[..., None] | None:
+    """The `__init__` that it has besides the one of `Policy`, if any."""
+    bases = (base for base in kind.__mro__ if base not in (Policy, object))
+    return next((vars(base)["__init__"] for base in bases if "__init__" in vars(base)), None)
 
 
 def validated(kind: type[Policy], name: str, given: Mapping[str, Any]) -> dict[str, Any]:
-    """The given values as their parameters' types. Text is read as on a command line."""
+    """As `converted`, where none that is required may be left out."""
     known = parameters_of(kind)
+    values = converted(known, name, given)
+    for missing in (k for k, p in known.items() if p.default is _REQUIRED and k not in given):
+        raise InputError(f"policy {name} needs a value: add ,{missing}=VALUE to it")
+    return values
+
+
+def converted(known: dict[str, Parameter], name: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The given values as their parameters' types. Text is read as on a command line."""
     for unknown in (key for key in given if key not in known):
         hint = suggest(unknown, known) if known else "it takes none"
         raise InputError(f"policy {name} has no parameter {unknown}: {hint}")
-    for missing in (k for k, p in known.items() if p.default is _REQUIRED and k not in given):
-        raise InputError(f"policy {name} needs a value: add ,{missing}=VALUE to it")
     return {
         key: _convert(known[key], value, f"policy {name}: {key}") for key, value in given.items()
     }

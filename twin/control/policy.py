@@ -42,11 +42,27 @@ class Decision:
 
 
 class Policy(ABC):
-    """Subclass this and write `decide`. The arguments of `__init__` are its parameters."""
+    """Subclass this and write `decide`.
+
+    Its parameters are the arguments of `__init__`, or with none, its annotated attributes.
+    """
 
     starting_cash_share: ClassVar[float] = 0.10
     needs_holdings: ClassVar[bool] = False
     """Whether it is refused on the paper's two assets, before anything runs."""
+
+    def __init__(self, *args: Any, **parameters: Any) -> None:
+        """Sets annotated attributes, unless a later base class has a constructor."""
+        from twin.control.parameters import attributes_of, converted
+
+        kind, bases = type(self), type(self).__mro__
+        if any("__init__" in vars(base) for base in bases[bases.index(Policy) + 1 : -1]):
+            super().__init__(*args, **parameters)
+        elif args:
+            raise TypeError(f"{kind.__name__} takes its parameters by name")
+        elif parameters:
+            for name, value in converted(attributes_of(kind), kind.__name__, parameters).items():
+                setattr(self, name, value)
 
     @abstractmethod
     def decide(self, obs: Observation) -> Decision:

@@ -13,8 +13,9 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from twin.config.commands import as_toml
 from twin.config.errors import InputError
-from twin.control.parameters import as_json, has_constructor, parameters_of, recorded, validated
+from twin.control.parameters import as_json, constructor_of, parameters_of, recorded, validated
 from twin.control.policy import Policy
 from twin.control.policy_lookup import (
     BUILT_IN,
@@ -106,7 +107,7 @@ def _instantiate(
     try:
         if original is not None:
             return copy.deepcopy(original)
-        if has_constructor(kind):
+        if constructor_of(kind):
             with chdir(os.curdir):  # and back, wherever the user's code goes
                 return kind(**copy.deepcopy(arguments))
         policy = kind()
@@ -126,10 +127,10 @@ def _reference(kind: type[Policy]) -> str:
 
 
 def _differs(value: Any, default: Any) -> bool:
-    return isinstance(value, int | float | str) and value != default
+    return bool(value != as_json(default))
 
 
 def _as_text(value: Any) -> str:
-    if isinstance(value, bool):
-        return str(value).lower()
+    if isinstance(value, bool | list | dict):
+        return " ".join(as_toml(value).split())
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)

@@ -13,7 +13,7 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import Any
+from typing import Any, Literal
 
 from twin.config.errors import InputError, TwinError
 from twin.ledger.audit_log import AuditLog
@@ -26,6 +26,8 @@ from twin.ledger.rows import Rows
 from twin.ledger.summary import Summary
 
 LOGS = Path("logs")
+Out = str | Path | Literal[False] | None
+"""Where a result goes: to this folder, by default under `logs/`, or with False to none."""
 
 
 def new_folder(out: str | Path | None, name: str) -> Path:

@@ -4,14 +4,15 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from twin.config.remarks import as_warning
+from twin.config.display import Displayed, Table, View
+from twin.config.remarks import as_warning, part_remarks
 from twin.config.scenario import FORMAT, Scenario
 from twin.config.units import BASIS_POINT, DAY_US, HOUR_US, HOURS_PER_YEAR
-from twin.config.wording import counted
+from twin.config.wording import basis_points, counted, money
 from twin.ledger.accounts import BILLS, SUPPLY, UNSETTLED_TRADES, USABLE_CASH
 from twin.ledger.events import (
     BreachBegan,
@@ -41,8 +42,16 @@ _NOTABLE_OVERDRAFT = 0.02  # of the supply
 _Timed = list[tuple[int, Any]]
 
 
-@dataclass(frozen=True, kw_only=True)
-class Summary:
+class _Earnings(NamedTuple):
+    """In cents."""
+
+    carry: _Timed
+    costs: _Timed
+    losses: _Timed
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Summary(Displayed):
     """The result of one run. `docs/model.md` defines each figure."""
 
     scenario: str
@@ -95,18 +104,37 @@ class Summary:
         """The figures that a study compares."""
         return {k: v for k, v in self.to_json().items() if k not in _NOT_FIGURES}
 
+    def _view(self) -> View:
+        told = [
+            f"net revenue {money(self.net_revenue_usd)}",
+            f"peak deviation {basis_points(self.peak_deviation_bp)}",
+            *([f"{money(self.late_payouts_usd)} paid late"] if self.late_payouts_usd else []),
+            *([counted(self.breaches, "breach", "breaches")] if self.breaches else []),
+        ]
+        path = f", path {self.path}" if self.path else ""
+        rows: list[tuple[str, ...]] = [
+            (name, money(value) if name.endswith("_usd") else _in_figures(value))
+            for name, value in self.metrics().items()
+            if value is not None
+        ]
+        warnings, notes = part_remarks(self.warnings)
+        return View(
+            f"of {self.scenario} under {self.policy}, seed {self.seed}{path}: {', '.join(told)}",
+            warnings,
+            [Table("", (), rows)],
+            notes,
+        )
+
+
+def _in_figures(value: float) -> str:
+    return str(value) if isinstance(value, int) else f"{value:,.6g}"
+
 
 def summarise(spec: RunSpec, entries: Sequence[Entry], marks: Rows, totals: FlowTotals) -> Summary:
     scenario = spec.scenario
-    events: defaultdict[type, _Timed] = defaultdict(list)
-    for _, time_us, _, event in entries:
-        events[type(event)].append((time_us, event))
-    carry = [(t, e.bills_cents + e.cash_cents - e.credit_cents) for t, e in events[InterestPosted]]
-    costs = [(t, e.cost_cents) for t, e in events[OrderSettled]]
-    carry_cents, cost_cents = sum(c for _, c in carry), sum(c for _, c in costs)
-    losses = [(t, e.loss_cents) for t, e in events[OrderExecuted] if e.fills]
-    losses += [(t, e.loss_cents) for t, e in events[CashReleased] if e.loss_cents]
-    loss_cents = sum(cents for _, cents in losses)
+    events = _by_kind(entries)
+    earnings = _earnings(events)
+    carry_cents, cost_cents, loss_cents = (sum(cents for _, cents in part) for part in earnings)
     net_cents = carry_cents - cost_cents - loss_cents
     benchmark_cents = sum(interest.benchmark_cents for _, interest in events[InterestPosted])
     payouts = [event for _, event in events[PayoutsSent] + events[PayoutsLeft]]
@@ -135,7 +163,7 @@ def summarise(spec: RunSpec, entries: Sequence[Entry], marks: Rows, totals: Flow
         net_revenue_usd=net_cents / 100,
         peg_penalty_usd=round(math.fsum(marks["peg_penalty_usd"].tolist()), 2),
         fee_penalty_usd=round(math.fsum(marks["fee_penalty_usd"].tolist()), 2),
-        objective_usd=_objective(scenario, carry, costs + losses, marks),
+        objective_usd=round(_objective(scenario, earnings, marks, 0), 2) + 0.0,
         peak_deviation_bp=peak / BASIS_POINT,
         severe_depeg=peak >= scenario.peg.severe,
         response_days=_response_days(scenario, events[OrderExecuted]),
@@ -158,13 +186,37 @@ def summarise(spec: RunSpec, entries: Sequence[Entry], marks: Rows, totals: Flow
     )
 
 
-def _objective(scenario: Scenario, carry: _Timed, costs: _Timed, marks: Rows) -> float:
+def objective_of(scenario: Scenario, entries: Sequence[Entry], marks: Rows, since_us: int) -> float:
+    """What a stretch of a run adds to its objective. `since_us` is the mark before these."""
+    return _objective(scenario, _earnings(_by_kind(entries)), marks, since_us)
+
+
+def _by_kind(entries: Sequence[Entry]) -> defaultdict[type, _Timed]:
+    events: defaultdict[type, _Timed] = defaultdict(list)
+    for _, time_us, _, event in entries:
+        events[type(event)].append((time_us, event))
+    return events
+
+
+def _earnings(events: dict[type, _Timed]) -> _Earnings:
+    losses = [(t, e.loss_cents) for t, e in events[OrderExecuted] if e.fills]
+    return _Earnings(
+        carry=[
+            (t, e.bills_cents + e.cash_cents - e.credit_cents) for t, e in events[InterestPosted]
+        ],
+        costs=[(t, e.cost_cents) for t, e in events[OrderSettled]],
+        losses=losses + [(t, e.loss_cents) for t, e in events[CashReleased] if e.loss_cents],
+    )
+
+
+def _objective(scenario: Scenario, earnings: _Earnings, marks: Rows, since_us: int) -> float:
+    carry, costs = earnings.carry, earnings.costs + earnings.losses
     rate = scenario.objective.discount_rate / (HOURS_PER_YEAR * HOUR_US)
-    midpoints = marks["time_us"] - np.diff(marks["time_us"], prepend=0) / 2
+    midpoints = marks["time_us"] - np.diff(marks["time_us"], prepend=since_us) / 2
     penalties = (marks["peg_penalty_usd"] + marks["fee_penalty_usd"]) * np.exp(-rate * midpoints)
     earned = [cents / 100 * math.exp(-rate * time_us) for time_us, cents in carry]
     paid = [cents / 100 * math.exp(-rate * time_us) for time_us, cents in costs]
-    return round(math.fsum(earned) - math.fsum(paid) - math.fsum(penalties.tolist()), 2) + 0.0
+    return math.fsum(earned) - math.fsum(paid) - math.fsum(penalties.tolist())
 
 
 def _mean_cash(reviews: _Timed, final: float) -> float:

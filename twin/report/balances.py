@@ -35,7 +35,7 @@ _UNMET = "SELECT total(requested_cents - amount_cents) FROM flows"
 
 @dataclass(frozen=True)
 class Books:
-    """Dollars at each mark of the peg, and on both sides of each jump in cash.
+    """Dollars at the start, at each mark of the peg, and on both sides of each jump in cash.
 
     `minted` and `redeemed` are totals since the start. `bills` is all that is invested, at book
     value, with the `unsettled` trades, and `surplus` is the reserve at book value less the supply.
@@ -92,6 +92,8 @@ def _readings(run: StoredRun) -> NDArray[np.int64]:
     for seq, time_us, _, event in run.entries:
         if isinstance(event, _JUMPS):
             readings += [(seq - 1, time_us), (seq, time_us)]
+        elif isinstance(event, events.ReserveOpened):
+            readings.append((seq, time_us))
     table = np.array(sorted(readings), np.int64).reshape(-1, 2).T
     if (np.diff(table[1]) < 0).any():
         raise DamagedRunError(f"{DATABASE}: its times are out of order")

@@ -4,12 +4,10 @@ import math
 from functools import partial
 from pathlib import Path
 
-from pydantic import TypeAdapter, ValidationError
-
 from twin.config.remarks import part_remarks
 from twin.config.units import BASIS_POINT
 from twin.config.wording import basis_points, clock_time, money
-from twin.ledger.manifest import DATABASE, MANIFEST, Manifest
+from twin.ledger.manifest import DATABASE, MANIFEST
 from twin.ledger.stored import DamagedRunError, StoredRun
 from twin.ledger.summary import Summary
 from twin.report.balances import Books, read_books
@@ -22,12 +20,13 @@ from twin.report.reserve_charts import ReserveCharts
 from twin.report.run_charts import Timeline
 from twin.report.run_text import key_figures
 from twin.report.run_verdict import backing_words, is_alarming, share_words, verdict
+from twin.report.stored_summary import summary_of
 
 
 def write_run_page(run: StoredRun, path: Path) -> Path:
     """A run that did not finish gets its charts and decisions so far, and no verdict."""
     manifest, scenario = run.manifest, run.manifest.scenario
-    summary, rows, books = _summary(manifest), decision_rows(run), read_books(run)
+    summary, rows, books = summary_of(manifest), decision_rows(run), read_books(run)
     if summary:
         _require_agreement(summary, run, books)
     periods = periods_of(scenario, recorded_flows=manifest.is_backtest)
@@ -79,19 +78,6 @@ def _tiles(s: Summary, is_real: bool) -> list[tuple[str, str]]:
         ("Realised losses", money(max(s.losses_usd, 0))),
         ("Lowest backing", "no coins" if s.min_backing is None else backing_words(s.min_backing)),
     ]
-
-
-def _summary(manifest: Manifest) -> Summary | None:
-    if manifest.status != "finished":
-        return None
-    stored = {"max_payout_delay_hours": None, "late_payouts_usd": None} | (manifest.summary or {})
-    try:
-        return TypeAdapter(Summary).validate_python(stored)
-    except ValidationError as error:
-        problem = error.errors()[0]
-        raise DamagedRunError(
-            f"{MANIFEST}: summary.{problem['loc'][0]}: {problem['msg']}"
-        ) from None
 
 
 def _require_agreement(summary: Summary, run: StoredRun, books: Books) -> None:

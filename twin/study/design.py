@@ -74,18 +74,20 @@ def plan_cells(
         raise InputError(f"a study has 1 to {MAX_CELLS:,} cells, and this one has {count:,}")
     unswept = list(map(load_policy, policies))
     parameters = [set(parameters_of(policy.kind)) for policy in unswept]
-    namesakes = [label != p.label for label, p in zip(labels(unswept), unswept, strict=True)]
     of_policies = _policy_keys(sweep, set().union(*parameters))
     cells: list[PlannedCell] = []
     for source, values in product(scenarios, product(*sweep.values())):
         point = dict(zip(sweep, values, strict=True))
         overrides = overlay.also_setting({k: v for k, v in point.items() if k not in of_policies})
         resolved, first = overrides.resolve(source), len(cells)
-        for policy, known, is_namesake in zip(policies, parameters, namesakes, strict=True):
-            given = {name: point[key] for key, name in of_policies.items() if name in known}
-            loaded = load_policy(policy, given)
+        given = [
+            {name: point[key] for key, name in of_policies.items() if name in known}
+            for known in parameters
+        ]
+        named = labels(list(map(load_policy, policies, given)))
+        for policy, values_given, label in zip(policies, given, named, strict=True):
+            loaded = load_policy(policy, values_given)  # packed while its neighbours are loaded
             against = first if len(cells) > first else None
-            label = loaded.reference if is_namesake else loaded.label
             design = _design(resolved.scenario, replace(loaded, label=label), point)
             spec = resolved.spec(loaded, seed)
             first_point = len(cells) - first % (count // len(scenarios))
@@ -105,9 +107,17 @@ def plan_cells(
 
 
 def labels(policies: Sequence[LoadedPolicy]) -> list[str]:
-    """Each one's name, or its whole reference where two have the same."""
+    """Each one's name. Where two have the same, their references, and failing that their places."""
     names = [policy.label for policy in policies]
-    return [p.reference if names.count(p.label) > 1 else p.label for p in policies]
+    references = [policy.reference for policy in policies]
+
+    def label(place: int) -> str:
+        if names.count(names[place]) == 1:
+            return names[place]
+        is_unique = references.count(references[place]) == 1
+        return references[place] if is_unique else f"{names[place]} #{place + 1}"
+
+    return list(map(label, range(len(policies))))
 
 
 def study_command(

@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable
 
+from twin.config.remarks import unmarked
 from twin.config.wording import counted
 
 _FIGURES_AND_PLURALS = re.compile(r"-?\$?\d[\d,.]*\w*|s\b")
@@ -31,7 +32,7 @@ class PathWarnings:
             repeats[wording] += 1
             kind = wording, repeats[wording]
             self._counts[kind] += 1
-            self._firsts.setdefault(kind, f"first on {place}: {warning}")
+            self._firsts.setdefault(kind, f"first on {place}: {unmarked(warning)}")
 
     def lines(self) -> list[str]:
         paths = counted(self._paths, "path")

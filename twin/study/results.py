@@ -4,17 +4,32 @@ A field with a default is one that a study of format 1 lacks.
 """
 
 import json
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationError
 
+from twin.config.display import Displayed, Table, View
 from twin.config.errors import TwinError
 from twin.config.scenario import FORMAT, Scenario
+from twin.config.wording import counted, money
 from twin.ledger.manifest import PolicyRecord
+from twin.study.path_table import PathTable, paths_frame
+
+if TYPE_CHECKING:
+    import pandas
 
 STUDY, PATHS_DATABASE, PATHS_CSV = "study.json", "paths.sqlite", "paths.csv"
 PEG_LEVELS_BP = (10, 100)
+_SHOWN: dict[str, tuple[str, str, Callable[[float], str]]] = {
+    "Mean net revenue": ("net_revenue_usd", "mean", money),
+    "Mean objective": ("objective_usd", "mean", money),
+    "Mean paid late": ("late_payouts_usd", "mean", money),
+    "Lowest backing": ("min_backing", "min", "{:.3%}".format),
+    "Median peak, bp": ("peak_deviation_bp", "median", "{:,.1f}".format),
+    "Worst peak, bp": ("peak_deviation_bp", "max", "{:,.1f}".format),
+}
 
 
 class _Result(BaseModel):
@@ -58,7 +73,7 @@ class Bands(_Result):
     cash_usd: dict[str, list[float]]
 
 
-class Cell(_Result):
+class Cell(Displayed, _Result):
     """One scenario under one policy, at one point of the sweeps.
 
     `metrics` cover the `runs` paths that finished. `differences` are paired, path by path,
@@ -84,11 +99,41 @@ class Cell(_Result):
     has_holdings: bool = False
     untested: list[str] = []
 
+    def _view(self) -> View:
+        point = "".join(f", {key}={value}" for key, value in self.sweep.items())
+        told = f"of {self.scenario} under {self.policy}{point}: {counted(self.runs, 'path')}"
+        return _view_of([self], told)
 
-class Comparison(_Result):
+
+class Comparison(Displayed, _Result):
+    """`study_dir` is empty for a study that was kept in memory."""
+
     seed: int
     study_dir: str
     cells: list[Cell]
+    _paths: tuple[PathTable, ...] = PrivateAttr(())
+
+    def _keeping(self, paths: Sequence[PathTable]) -> Self:
+        self._paths = tuple(paths)
+        return self
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """A row for each path of each cell, with the swept keys and the summary's as columns."""
+        if len(self._paths) != len(self.cells):
+            raise TwinError("only what twin.compare returns has its paths: call that again")
+        labelled = []
+        for cell, table in zip(self.cells, self._paths, strict=True):
+            named = {"scenario": cell.scenario, "policy": cell.policy, "seed": self.seed}
+            taken = {*named, *cell.metrics, "path", "warnings", "error"}
+            point = {f"policy.{k}" if k in taken else k: v for k, v in cell.sweep.items()}
+            labelled.append((named | point, table))
+        return paths_frame(labelled)
+
+    def _view(self) -> View:
+        scenarios = dict.fromkeys(cell.scenario for cell in self.cells)
+        paths = counted(sum(cell.runs + len(cell.failures) for cell in self.cells), "path")
+        size = f"{counted(len(self.cells), 'cell')}, {paths}"
+        return _view_of(self.cells, f"of {size}, seed {self.seed}, on {', '.join(scenarios)}")
 
     def to_json(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude={"cells": {"__all__": {"bands"}}})
@@ -146,7 +191,7 @@ class BreakingPoint(_Result):
     warnings: list[str] = []
 
 
-class StressTest(_Result):
+class StressTest(Displayed, _Result):
     scenario: str
     seed: int
     runs: int
@@ -158,6 +203,42 @@ class StressTest(_Result):
 
     def to_json(self) -> dict[str, Any]:
         return self.model_dump(mode="json")
+
+    def _view(self) -> View:
+        def survived(cell: BreakingPoint) -> str:
+            least = "at least " if cell.outcome == "never_breaks" else ""
+            return f"{least}{cell.breaking_factor:.3g}" if cell.breaking_factor else "not even 1"
+
+        rows: list[tuple[str, ...]] = [(cell.policy, survived(cell)) for cell in self.cells]
+        return View(
+            f"of {self.scenario}: " + ", ".join(" survives ".join(row) for row in rows),
+            [f"{cell.policy}: {line}" for cell in self.cells for line in cell.warnings],
+            [Table("", ("Policy", "Multiple of redemptions survived"), rows)],
+        )
+
+
+def _view_of(cells: Sequence[Cell], headline: str) -> View:
+    def figure(cell: Cell, name: str, statistic: str, words: Callable[[float], str]) -> str:
+        value = getattr(cell.metrics.get(name), statistic, None)
+        return "" if value is None else words(value)
+
+    shown = {head: how for head, how in _SHOWN.items() if any(figure(it, *how) for it in cells)}
+    rows = [
+        (
+            *map(str, (cell.scenario, cell.policy, *cell.sweep.values(), cell.runs)),
+            *(figure(cell, *how) for how in shown.values()),
+        )
+        for cell in cells
+    ]
+    warnings = [
+        f"{cell.policy} failed on {counted(len(cell.failures), 'path')}: {cell.failures[0].error}"
+        for cell in cells
+        if cell.failures
+    ]
+    warnings += (line for cell in cells for line in cell.warnings)
+    swept = cells[0].sweep if cells else {}
+    table = Table("", ("Scenario", "Policy", *swept, "Paths", *shown), rows)
+    return View(headline, list(dict.fromkeys(warnings)), [table])
 
 
 def read_study(folder: Path) -> Study:

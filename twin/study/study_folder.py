@@ -1,6 +1,7 @@
 """A study's folder: its design, and a row for each path as soon as that is done.
 
 `twin.compare` opens one, asks which paths are missing, and adds them as the workers finish.
+With `out=False` the same rows are kept in memory, and nothing is written.
 """
 
 import csv
@@ -13,7 +14,7 @@ from pathlib import Path
 from twin.config.errors import InputError, TwinError
 from twin.config.wording import spreadsheet_text
 from twin.ledger.durable import write_atomically
-from twin.ledger.run_folder import cannot_write, new_folder
+from twin.ledger.run_folder import Out, cannot_write, new_folder
 from twin.model.interrupts import interrupts_deferred
 from twin.study.paths import PathRow
 from twin.study.results import PATHS_CSV, PATHS_DATABASE, STUDY, Cell, Study, read_study
@@ -33,10 +34,14 @@ class StudyFolder:
     """Opened again with the same design, it keeps the paths that it has. `runs` may grow."""
 
     @interrupts_deferred()
-    def __init__(self, out: str | Path | None, name: str, study: Study) -> None:
+    def __init__(self, out: Out, name: str, study: Study) -> None:
+        self._study, self.is_stored = study, out is not False
+        if out is False:
+            self.path, self._connection = Path(), sqlite3.connect(":memory:")
+            self._connection.executescript(_SCHEMA)
+            return
         begun = out is not None and any(Path(out, n).exists() for n in (STUDY, PATHS_DATABASE))
         self.path = Path(str(out)) if begun else new_folder(out, name)
-        self._study = study
         with self._writing():
             self._connection = sqlite3.connect(self.path / PATHS_DATABASE, timeout=0)
         try:
@@ -88,6 +93,8 @@ class StudyFolder:
             yield PathRow(cell, path, json.loads(metrics), json.loads(warnings), trace, error)
 
     def finish(self, cells: list[Cell]) -> None:
+        if not self.is_stored:
+            return
         with self._writing():
             self._write_table(cells)
             self._write(self._study.model_copy(update={"cells": cells}))

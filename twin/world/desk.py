@@ -1,5 +1,7 @@
 """The desk: it reviews the reserve before each cut-off, and posts what the policy decides."""
 
+import simpy
+
 from twin.config.scenario import Scenario
 from twin.config.units import HOUR_US, MINUTE_US
 from twin.control.observation import Observation
@@ -34,6 +36,12 @@ class Desk:
         self._lead_us = round(scenario.desk.lead_minutes * MINUTE_US)
         self._review_us = round(scenario.desk.review_minutes * MINUTE_US)
         self._approval_us = round(scenario.desk.approval_minutes * MINUTE_US)
+        self._pause: simpy.Event | None = None
+
+    def pause_at_next_review(self) -> simpy.Event:
+        """An event that has the review's observation, and comes before the policy is asked."""
+        self._pause = self._clock.event()
+        return self._pause
 
     def review_reserves(self) -> Process:
         """A cut-off that is known to be lost to an outage gets no review."""
@@ -49,6 +57,10 @@ class Desk:
         figures = self._observer.figures(now_us)
         observation = self._observer.observation(figures, now_us, window.cutoff_us)
         seq = ledger.append(now_us, ReviewHeld(number, window.cutoff_us, figures))
+        if self._pause:
+            self._pause.succeed(observation)
+            self._pause = None
+            yield clock.until(now_us, Turn.DESK)
         decision, seq = self._decide(number, observation, seq)
         # Counted from the lead, since work on the first review begins before the run does.
         ready_us = window.cutoff_us - self._lead_us + self._review_us

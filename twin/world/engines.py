@@ -1,7 +1,8 @@
 """The two engines that bring mints and redemptions into a run. They write the same ledger.
 
-`Simulation.run` picks one by name. Under either, a noted Ctrl-C stops the run at the next event
-that is not a flow, which is before the window is sealed.
+`Simulation` starts one by name, and gets a function that runs the world until an event. Under
+either, a noted Ctrl-C stops the run at the next event that is not a flow, which is before the
+window is sealed.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -18,10 +19,11 @@ from twin.world.market import Market
 from twin.world.market_kernel import BATCH_ENDED, draw_panic, flow, run_until, step_grid
 
 Arrivals = Iterable[Integers]
-Engine = Callable[[Market, Arrivals, Arrivals, simpy.Event], None]
+RunUntil = Callable[[simpy.Event], object]
+Engine = Callable[[Market, Arrivals, Arrivals], RunUntil]
 
 
-def run_events(market: Market, mints: Arrivals, redemptions: Arrivals, end: simpy.Event) -> None:
+def start_events(market: Market, mints: Arrivals, redemptions: Arrivals) -> RunUntil:
     """Every mint, redemption and step of the peg is a SimPy event of its own."""
     clock, holders = market.clock, Holders(market)
     market.ledger.subscribers.append(stop_if_interrupted)
@@ -29,10 +31,10 @@ def run_events(market: Market, mints: Arrivals, redemptions: Arrivals, end: simp
     clock.process(holders.arrive(redemptions, REDEMPTION, Turn.REDEMPTION))
     clock.process(holders.watch_peg(clock.process(holders.panic())))
     clock.process(_step_peg(market))
-    clock.run(until=end)
+    return clock.run
 
 
-def run_fast(market: Market, mints: Arrivals, redemptions: Arrivals, end: simpy.Event) -> None:
+def start_fast(market: Market, mints: Arrivals, redemptions: Arrivals) -> RunUntil:
     """Between two events of the other actors, the flows run inside the kernel."""
     clock, ledger = market.clock, market.ledger
     ledger.subscribers.append(stop_if_interrupted)
@@ -40,20 +42,24 @@ def run_fast(market: Market, mints: Arrivals, redemptions: Arrivals, end: simpy.
     sources = _then_nothing(mints), _then_nothing(redemptions)
     batches, cursors = [next(source) for source in sources], market.state["cursors"][0]
     advance = specialised(run_until, *world, batches[MINT], batches[REDEMPTION], 0)
-    reached_us = -1
-    while not end.processed:
-        if (next_us := int(clock.peek())) <= reached_us:
-            clock.step()
-        elif not (signals := advance(*world, batches[MINT], batches[REDEMPTION], next_us)):
-            reached_us = next_us
-        elif signals == BATCH_ENDED:
-            side = MINT if cursors[MINT] == len(batches[MINT]) else REDEMPTION
-            batches[side], cursors[side] = next(sources[side]), 0
-        else:
-            market.follow_up(signals)
+
+    def run(stop: simpy.Event) -> None:
+        reached_us = -1
+        while not stop.processed:
+            if (next_us := int(clock.peek())) <= reached_us:
+                clock.step()
+            elif not (signals := advance(*world, batches[MINT], batches[REDEMPTION], next_us)):
+                reached_us = next_us
+            elif signals == BATCH_ENDED:
+                side = MINT if cursors[MINT] == len(batches[MINT]) else REDEMPTION
+                batches[side], cursors[side] = next(sources[side]), 0
+            else:
+                market.follow_up(signals)
+
+    return run
 
 
-ENGINES: dict[str, Engine] = {"events": run_events, "fast": run_fast}
+ENGINES: dict[str, Engine] = {"events": start_events, "fast": start_fast}
 
 
 class Holders:

@@ -1,16 +1,17 @@
 """One run, written to a folder of its own. `twin.run` and `twin.backtest` both end here.
 
 However the run ends, the folder is left whole up to its last seal, and says how it ended.
+With `out=False` there is no folder, and only the summary is kept.
 """
 
 from contextlib import suppress
-from pathlib import Path
 
 from twin.config.errors import InputError, TwinError, suggest
 from twin.control.policy import Policy, PolicyError
 from twin.control.user_modules import source_texts
 from twin.ledger.manifest import Manifest, RunSpec
-from twin.ledger.run_folder import FolderStore, new_folder
+from twin.ledger.run_folder import FolderStore, Out, new_folder
+from twin.ledger.store import MemoryStore
 from twin.ledger.summary import Summary
 from twin.model.interrupts import interrupts_deferred
 from twin.world.engines import ENGINES
@@ -25,12 +26,15 @@ def record_run(
     *,
     engine: str,
     command: str,
-    out: str | Path | None,
+    out: Out,
     progress: Progress | None,
     recorded: Recorded | None = None,
 ) -> Summary:
     if engine not in ENGINES:
         raise InputError(f"no engine is named {engine!r}: {suggest(engine, ENGINES)}")
+    if out is False:
+        with kept_tidy():
+            return Simulation(spec, policy, MemoryStore(), recorded).run(engine, progress)
     path = (f"-path{spec.path}" if spec.path else "") + ("-branched" if spec.branches else "")
     folder = new_folder(out, f"{spec.scenario.name}-{spec.policy.name}-seed{spec.seed}{path}")
     sources = {} if spec.policy.built_in else source_texts(type(policy))

@@ -1,9 +1,12 @@
 """One run: the actors, set on one clock and one ledger."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Generator
+from typing import NamedTuple, cast
+
+import simpy
 
 from twin.config.units import MINT, REDEMPTION
+from twin.control.observation import Observation
 from twin.control.observer import Observer
 from twin.control.policy import Policy, PolicyError
 from twin.ledger.events import FilterPrimed
@@ -53,7 +56,7 @@ class Simulation:
         laws = flow_laws(scenario, generator(seed, path, Stream.FACTORS))
         panic = generator(seed, path, Stream.PANIC)
         self.market = Market(scenario, clock, ledger, laws, panic, recorded is not None)
-        observer = Observer(scenario, ledger, seed, path, spec.branches)
+        self.observer = observer = Observer(scenario, ledger, seed, path, spec.branches)
         self._desk = Desk(scenario, clock, ledger, observer, policy)
         self._interest = interest = Interest(scenario, ledger)
         self._windows = SettlementWindows(scenario, clock, ledger, interest)
@@ -65,17 +68,38 @@ class Simulation:
             ledger.append(0, recorded.primed)
 
     def run(self, engine: str, progress: Progress | None = None) -> Summary:
-        clock, ledger, scenario = self.clock, self.ledger, self._spec.scenario
+        self._advance(self._start(engine, progress))
+        return self._close_books()
+
+    def reviews(self, engine: str) -> Generator[Observation, None, Summary]:
+        """The same run, which waits at each review just before its policy is asked."""
+        end = self._start(engine, None)
+        while True:
+            paused = self._desk.pause_at_next_review()
+            self._advance(paused | end)
+            if end.processed:
+                return self._close_books()
+            yield cast(Observation, paused.value)
+
+    def _start(self, engine: str, progress: Progress | None) -> simpy.Event:
+        """Returns the run's end."""
         self._start_actors(progress)
-        end = clock.until(scenario.end_us, Turn.END)
+        end = self.clock.until(self._spec.scenario.end_us, Turn.END)
         mints, redemptions = (
             self._outflows.less_pauses(self._arrivals(s)) for s in (MINT, REDEMPTION)
         )
+        self._run_until = ENGINES[engine](self.market, mints, redemptions)
+        return end
+
+    def _advance(self, stop: simpy.Event) -> None:
         try:
-            ENGINES[engine](self.market, mints, redemptions, end)
+            self._run_until(stop)
         except PolicyError as error:
-            ledger.close_window(clock.now_us)
+            self.ledger.close_window(self.clock.now_us)
             raise error.__cause__ or error  # noqa: B904 (SimPy raises a copy, caused by the original)
+
+    def _close_books(self) -> Summary:
+        clock, ledger = self.clock, self.ledger
         self._interest.post(clock.now_us)
         self.market.mark()
         self._payouts.close_books()

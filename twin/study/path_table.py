@@ -1,0 +1,68 @@
+"""Every path's figures, which a comparison keeps for `to_frame`."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from twin.config.extras import needs_extra
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(frozen=True)
+class PathTable:
+    """One cell's paths, in order. Bytes are small, and unlike arrays they can be compared."""
+
+    count: int
+    figures: dict[str, bytes]
+    kinds: dict[str, type]
+    warnings: dict[int, tuple[str, ...]]
+    errors: dict[int, str]
+
+    @classmethod
+    def of(cls, rows: Iterable[Any], count: int) -> Self:
+        """`rows` are `PathRow`s, whose module would bring the simulator into the reports."""
+        columns: dict[str, Any] = {}
+        kinds: dict[str, type] = {}
+        warnings, errors, distinct = {}, {}, dict[tuple[str, ...], tuple[str, ...]]()
+        for row in rows:
+            for name, figure in row.metrics.items():
+                if name not in columns:
+                    columns[name], kinds[name] = np.full(count, np.nan), type(figure)
+                columns[name][row.path] = figure
+            if told := tuple(row.warnings):
+                warnings[row.path] = distinct.setdefault(told, told)
+            if row.error is not None:
+                errors[row.path] = row.error
+        figures = {name: column.tobytes() for name, column in columns.items()}
+        return cls(count, figures, kinds, warnings, errors)
+
+
+def paths_frame(cells: Sequence[tuple[Mapping[str, Any], PathTable]]) -> "pandas.DataFrame":
+    """Each table comes with the columns that name its cell."""
+    with needs_extra("pandas", "a data frame"):
+        import pandas
+
+    frames, kinds = [], dict[str, type]()
+    for labels, table in cells:
+        paths = range(table.count)
+        columns: dict[str, Any] = {name: [label] * table.count for name, label in labels.items()}
+        columns["path"] = paths
+        columns |= {name: np.frombuffer(figures) for name, figures in table.figures.items()}
+        frames.append(pandas.DataFrame(columns))
+        kinds |= table.kinds
+    frame = pandas.concat(frames, ignore_index=True)
+    for name, kind in kinds.items():
+        if kind in (int, bool):
+            nullable = "Int64" if kind is int else "boolean"
+            column: Any = frame[name]
+            frame[name] = column.astype(nullable if column.hasnans else kind)
+    every = [(table, path) for _, table in cells for path in range(table.count)]
+    frame["warnings"] = pandas.Series(
+        [it.warnings.get(path, ()) for it, path in every], dtype=object
+    )
+    frame["error"] = pandas.Series([it.errors.get(path) for it, path in every], dtype=object)
+    return frame
