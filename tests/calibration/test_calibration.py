@@ -60,7 +60,6 @@ def test_the_truth_is_found_at_any_time_scale(truth, days):
 @pytest.mark.parametrize(
     ("seasonality", "runs", "days", "truth"),
     [
-        ("none", 150, 28, TRUTH),
         pytest.param("none", 1000, 28, TRUTH, marks=pytest.mark.slow),
         pytest.param("weekly", 400, 140, TRUTH, marks=pytest.mark.slow),
         pytest.param("weekly", 100, 364, SPARSE, marks=[pytest.mark.slow, FALLS_SHORT]),

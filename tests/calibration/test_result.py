@@ -63,6 +63,14 @@ def test_the_command_prints_the_result_and_counts_totals_as_days(command, tmp_pa
     assert "days with flows 20 20" in text
 
 
+def test_days_on_which_the_supply_stood_still_are_fitted_too(tmp_path):
+    fit = twin.calibrate(supply_file(tmp_path, [100e6] * 51 + [90e6] * 50), dollars=True).fit
+    assert (fit.until - fit.since).days == 100
+    assert fit.redemptions.arrivals.baseline * fit.redemptions.sizes.mean == pytest.approx(
+        10e6 / (100 * 24)
+    )
+
+
 def test_it_is_short_in_a_console_and_text_in_a_notebook(tmp_path):
     file = supply_file(tmp_path, [1e6, 2e6, 1e6]).rename(tmp_path / "a&b's.csv")
     calibration = twin.calibrate(file)

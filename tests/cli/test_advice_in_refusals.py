@@ -18,6 +18,7 @@ import pytest
 
 PROJECT = Path(__file__).parents[2]
 OPTION = re.compile(r"(?<![\w-])--[a-z{]")
+REFUSES = re.compile(r"return (\w*Error\(|.*pass --)|\w*REMEDY = ")
 ZERO = "0x" + "0" * 40
 FLOWS = "time,kind,amount\n2024-05-13 09:00,mint,500\n2024-05-13 10:00,burn,200\n"
 TRANSFERS = f"time,from,to,value\n2024-05-13 09:00,{ZERO},0xa,"
@@ -323,6 +324,8 @@ OTHERS = [
         "--holdings f",
         file=DATED,
     ),
+    Case("pass --holdings FILE", f"{RUN} --policy keep-mix", "--holdings f", file=DATED),
+    Case("nothing is overwritten", f"{RUN} --out r", "--out s", file=A_RUN),
     Case("cannot write to ", f"{RUN} --out flows.csv/r", "--out r"),
     Case(
         "can hold one table",
@@ -380,12 +383,13 @@ def test_following_the_advice_succeeds(command, case):
 
 
 def refusals_that_name_an_option():
-    """The place and the text of each `raise` that names one, or message returned to be raised."""
+    """The place and the text of each `raise` that names one, or message made to be raised."""
     for path in sorted((PROJECT / "twin").rglob("*.py")):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Raise | ast.Return):
+            if isinstance(node, ast.Raise | ast.Return | ast.Assign):
                 text = ast.unparse(node)
-                if OPTION.search(text) if isinstance(node, ast.Raise) else "pass --" in text:
+                is_refusal = isinstance(node, ast.Raise) or REFUSES.match(text)
+                if is_refusal and OPTION.search(text):
                     yield f"{path.relative_to(PROJECT)}:{node.lineno}", text
 
 

@@ -1,32 +1,20 @@
 """`twin flows` and `twin calibrate`, from their arguments to their output."""
 
-import argparse
 import csv
-import json
 from decimal import Decimal
 from pathlib import Path
 
 import pytest
 
-from twin.cli import calibrate, flows
 from twin.config.loading import load_scenario
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "flows.csv"
 
 
 @pytest.fixture
-def twin(capsys):
-    def run(*arguments):
-        parser = argparse.ArgumentParser()
-        commands = parser.add_subparsers()
-        flows.add_parser(commands)
-        calibrate.add_parser(commands)
-        args = parser.parse_args(list(map(str, arguments)))
-        output = args.handler(args)
-        output.text()
-        return json.loads(json.dumps(output.document, allow_nan=False)), capsys.readouterr().out
-
-    return run
+def twin(command):
+    """A command's JSON, and its text."""
+    return lambda *words: (command(*words, "--json").json, command(*words).out)
 
 
 def test_flows_gives_a_windows_totals_and_says_how_it_read_them(twin):

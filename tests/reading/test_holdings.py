@@ -1,7 +1,5 @@
 """Files of a reserve's holdings."""
 
-import csv
-from collections import defaultdict
 from datetime import date
 from pathlib import Path
 
@@ -178,16 +176,3 @@ def test_the_example_passes_the_occs_rules(command):
 def test_circles_reserve_has_its_published_totals(command, real_files, day, total, days):
     shown = command("holdings", real_files / "usdc-holdings.csv", "--as-of", day, "--json").json
     assert (shown["total_usd"], round(shown["bill_days"], 1)) == (total, days)
-
-
-@pytest.mark.slow
-def test_every_date_of_circles_reserve_is_read(real_files):
-    path, totals = real_files / "usdc-holdings.csv", defaultdict(int)
-    with path.open() as file:
-        for row in csv.DictReader(file):
-            totals[row["report_date"]] += 100 * int(row["fair_value"])
-    assert len(totals) == 82
-    for day, cents in totals.items():
-        read = read_holdings(path, day)
-        assert read.total_cents == cents
-        assert not any(row.counterparty for row in read.rows)

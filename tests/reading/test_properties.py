@@ -11,13 +11,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.reading.figures import listed
+from tests.reading.figures import listed, totals
 from twin.config.errors import InputError
 from twin.reading.amounts import NumberReader
 from twin.reading.cells import AmbiguousCellError
 from twin.reading.curves import read_curves
 from twin.reading.flows import read_flows
 from twin.reading.holdings import read_holdings
+from twin.reading.options import ReadOptions
 from twin.reading.prices import read_prices
 from twin.reading.times import TimeReader
 
@@ -28,6 +29,7 @@ SPELLINGS = (
     *("%Y-%m-%dT%H:%M:%S%z", "%Y/%m/%d %H:%M:%S %z", "%d.%m.%Y %H:%M:%S %z"),
     *("%m/%d/%Y %I:%M:%S %p %z", "%a, %d %b %Y %H:%M:%S %z", "%B %d, %Y %H:%M:%S GMT%z"),
 )
+KINDS = ("Cash", "Treasury Bill", "Repurchase Agreement", "Money Market Fund")
 WORDS = (
     "date time kind amount supply price low rate SOFR value maturity name cash bills Total mint "
     "burn chain Ticker 2024-05-01 2024-05-02 01/02/2024 2024-05 0 5 -1 1.5 1e400 NaN 5% USDC"
@@ -111,3 +113,32 @@ def test_no_table_crashes_a_reader(path, header, rows):
     for read in (read_flows, read_curves, read_prices, read_holdings):
         with suppress(InputError):
             assert read(path) is not None
+
+
+@settings(max_examples=40)
+@given(st.lists(st.integers(0, 10**11), min_size=2, max_size=8), st.randoms())
+def test_net_flows_lead_from_the_first_supply_to_the_last_in_any_row_order(path, cents, random):
+    cents = [10**10, *cents, 2 * 10**10]
+    rows = [f"2024-05-{day:02},{Decimal(c) / 100}" for day, c in enumerate(cents, 1)]
+    random.shuffle(rows)
+    path.write_text("\n".join(["date,supply", *rows]))
+    for skip_dips in (False, True):
+        minted, redeemed = totals(read_flows(path, ReadOptions(skip_dips=skip_dips)))
+        assert minted - redeemed == 10**10
+
+
+@settings(max_examples=40)
+@given(
+    st.lists(st.tuples(st.sampled_from(KINDS), st.integers(1, 10**13)), min_size=1, max_size=6),
+    st.sampled_from([",.", ".,", " ,"]),
+    st.booleans(),
+)
+def test_holdings_come_to_the_sum_of_their_rows(path, rows, marks, has_total):
+    total = sum(cents for _, cents in rows)
+    lines = [
+        f"{kind};{f'{Decimal(c) / 100:,.2f}'.translate(str.maketrans(',.', marks))};{due}"
+        for kind, c in [*rows, *[("Total", total)] * has_total]
+        for due in ["18-Jul-2024" * ("Bill" in kind)]
+    ]
+    path.write_text("\n".join(["As of 28-Jun-2024", "Type;Market Value;Maturity", *lines]))
+    assert read_holdings(path).total_cents == total

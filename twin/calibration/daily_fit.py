@@ -51,7 +51,7 @@ def fit_totals(
     variance, by_weekday = float(totals_usd.var()), None
     if days < MIN_DAYS or busy < MIN_DAYS // 4:
         reason = (
-            f"Too few days to fit: {days}, of which {busy} have flows. Poisson flows with the "
+            f"Too few days with flows to fit: {busy} of {days}. Poisson flows with the "
             "totals' mean and variance stand in. Fit a longer history, if there is one."
         )
         arrivals = Arrivals("too-few", 0.0, doubts=(reason,))

@@ -36,7 +36,7 @@ from twin.calibration.sizes import describe_sizes, fit_sizes
 from twin.calibration.supply import TINY_SHARE, SupplyPath, supply_path
 from twin.config.errors import InputError
 from twin.config.sections import MAX_USD
-from twin.config.units import DAY_US, HOURS_PER_WEEK
+from twin.config.units import DAY_US, HOUR_US, HOURS_PER_WEEK
 from twin.config.wording import money
 from twin.model.compiled import Floats
 from twin.reading.flow_history import FlowHistory
@@ -184,6 +184,9 @@ def _days_covered(history: FlowHistory) -> tuple[int, int]:
     Hours of silence in a busy history are so unlikely that a fit would bend far to explain them.
     """
     first, last = int(history.times_us[0]), int(history.times_us[-1])
+    if history.observed_us:
+        since_us, until_us = history.observed_us
+        first, last = min(first, since_us + HOUR_US), max(last, until_us - HOUR_US)
     midnight_before, midnight_after = first // DAY_US * DAY_US, (last // DAY_US + 1) * DAY_US
     if history.resolution != "events" or len(history.times_us) < MIN_EVENTS or first == last:
         return midnight_before, midnight_after

@@ -30,6 +30,7 @@ class ExactFlows:
     amounts: Sequence[int]
     file_rows: Sequence[int]
     opening_supply_usd: float | None = None
+    observed_us: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,8 @@ class FlowHistory:
     sha256: str
     opening_supply_usd: float | None = None
     """The supply before the first flow, if the file is a series of supply."""
+    observed_us: tuple[int, int] | None = None
+    """From when until when such a series shows the coin, its days with no change included."""
 
     def between(self, since: datetime | None, until: datetime | None) -> "FlowHistory":
         """The flows from `since` to just before `until`, rounded as if there were no others."""
@@ -72,8 +75,15 @@ class FlowHistory:
         if opening is not None:
             signs = np.where(self.is_redemption[:first], -1, 1)
             opening += int(signs @ self.amount_cents[:first]) / 100
+        observed = self.observed_us
+        if observed:
+            observed = (
+                max(observed[0], to_microseconds(since)) if since else observed[0],
+                min(observed[1], to_microseconds(until)) if until else observed[1],
+            )
         return replace(
             self,
+            observed_us=observed,
             times_us=self.times_us[kept],
             is_redemption=self.is_redemption[kept],
             amount_cents=cents,
@@ -100,7 +110,9 @@ def round_to_cents(
     history = FlowHistory(
         times[order], sides, cents, carried, rows, flows.resolution, notes, warnings, name, sha256
     )
-    return replace(history, opening_supply_usd=flows.opening_supply_usd)
+    return replace(
+        history, opening_supply_usd=flows.opening_supply_usd, observed_us=flows.observed_us
+    )
 
 
 def _sort(

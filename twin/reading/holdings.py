@@ -214,7 +214,7 @@ def _remark(rows: Rows, held: list[Holding]) -> None:
         "is negative cash, taken as unsettled trades": [
             row for row in saying("unsettled", "") if kind_of(row.description, "") == "deposit"
         ],
-        "is bills with no value, which this total counts at their face": [
+        "is bills with only a face, which a run prices on its curve": [
             row for row in held if row.value_cents is None
         ],
     }

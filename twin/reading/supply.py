@@ -71,7 +71,12 @@ def read_supply(rows: Rows, role: str) -> ExactFlows:
         f"The supply goes from {' to '.join(ends)}. Each change is spread over the time between "
         f"its two snapshots, {IN_EQUAL_PIECES} hourly flows."
     )
-    return replace(spread(totals, "net"), opening_supply_usd=series[0].supply / EXACT_DOLLAR)
+    alive = [(a.time_us, b.time_us) for a, b in pairwise(series) if a.supply or b.supply]
+    return replace(
+        spread(totals, "net"),
+        opening_supply_usd=series[0].supply / EXACT_DOLLAR,
+        observed_us=(alive[0][0], alive[-1][1]) if alive else None,
+    )
 
 
 def _unwrapped(cell: str) -> str:
