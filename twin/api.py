@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from twin.audit.explain import Explanation
     from twin.calibration.fits import Seasonality, SizeLaw
     from twin.calibration.result import Calibration
+    from twin.study.tail.result import TailRisk
 
 Settings = Mapping[str, Any] | None
 Moment = datetime | date | str
@@ -364,6 +366,48 @@ def stress(
         counts_late_payouts=bool(resolved.holdings),
         untested=resolved.untested,
     )
+
+
+def tail(
+    scenario: ScenarioSource,
+    policy: PolicySource = "window",
+    *,
+    above_bp: float | None = None,
+    out_of_cash: bool = False,
+    paths: int | None = None,
+    seed: int = 0,
+    settings: Settings = None,
+    holdings: Source | None = None,
+    as_of: date | str | None = None,
+    rates: Source | Sequence[Source] | None = None,
+    stresses: Stresses = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **reading: Any,
+) -> "TailRisk":
+    """The model's chance that one run passes `above_bp`, or else that it is ever `out_of_cash`.
+
+    It runs at most `paths` paths: by default from 5,000 to 50,000, the fewer the longer they are.
+    """
+    from twin.study.tail.rare_events import rare_event
+    from twin.study.tail.search import FEWEST_PATHS, MOST_PATHS, default_paths, search
+    from twin.study.tail.trials import Trials
+    from twin.study.workers import open_workers
+
+    event = rare_event(above_bp, out_of_cash)
+    overlay = Overlay.read(settings, holdings, as_of, rates, stresses, FileOptions.of(**reading))
+    resolved, loaded = overlay.resolve(scenario), load_policy(policy)
+    spec, name = resolved.spec(loaded, seed), source_name(scenario)
+    asked = default_paths(spec.scenario) if paths is None else paths
+    budget = whole_number("paths", asked, FEWEST_PATHS, MOST_PATHS)
+    rerun = partial(run_command, name, loaded.reference, seed, options=overlay.flags())
+    with open_workers(workers, scheduler) as pool:
+        return search(
+            Trials(
+                spec, loaded, event, budget=budget, workers=pool, command=rerun, progress=progress
+            )
+        )
 
 
 def _policies(policies: Policies) -> list[PolicySource]:

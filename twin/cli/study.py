@@ -1,4 +1,4 @@
-"""`twin compare` and `twin stress`."""
+"""`twin compare`, `twin stress` and `twin tail`."""
 
 import argparse
 from functools import partial
@@ -45,6 +45,25 @@ def add_parser(commands: Commands) -> None:
     add("--tolerance-bp", default=10.0, metavar="B", help="the peak allowed (default: 10)")
     add("--share", default=0.95, metavar="S", help="of paths that must hold (default: 0.95)")
     add("--max-factor", default=16.0, metavar="F", help="the top of the search (default: 16)")
+    _add_tail(commands)
+
+
+def _add_tail(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "tail",
+        "Estimate the chance of a rare depeg, or of running out of cash, in one run",
+        example="twin tail false-alarm --policy guarded --above-bp 10",
+        handler=_tail,
+    )
+    parser.add_argument("scenario", help="a built-in name or a TOML file")
+    add_policy(parser)
+    event = parser.add_mutually_exclusive_group(required=True).add_argument
+    event("--above-bp", type=float, metavar="B", help="the peak deviation passes this")
+    event("--out-of-cash", action="store_true", help="the lowest cash is below zero")
+    most = "run at most so many (default: 5,000 to 50,000, the fewer the longer they are)"
+    parser.add_argument("--paths", type=int, metavar="N", help=most)
+    _add_path_options(parser)
 
 
 def _add_study_options(parser: argparse.ArgumentParser, runs: int) -> None:
@@ -52,6 +71,10 @@ def _add_study_options(parser: argparse.ArgumentParser, runs: int) -> None:
     parser.add_argument(
         "--runs", type=int, default=runs, metavar="N", help=f"paths (default: {runs})"
     )
+    _add_path_options(parser)
+
+
+def _add_path_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
     add_overlay(parser)
     where = parser.add_mutually_exclusive_group()
@@ -103,3 +126,24 @@ def _stress(args: argparse.Namespace) -> Output:
             **overlay(args),
         )
     return Output(result.to_json(), partial(print_stress, result))
+
+
+def _tail(args: argparse.Namespace) -> Output:
+    from twin import api
+    from twin.report.tail_text import print_tail
+    from twin.report.terminal import progress_bar
+
+    with progress_bar("Splitting paths") as progress:
+        result = api.tail(
+            args.scenario,
+            args.policy,
+            above_bp=args.above_bp,
+            out_of_cash=args.out_of_cash,
+            paths=args.paths,
+            seed=args.seed,
+            workers=args.workers,
+            scheduler=args.scheduler,
+            progress=progress,
+            **overlay(args),
+        )
+    return Output(result.to_json(), partial(print_tail, result))

@@ -11,7 +11,7 @@ from twin.control.issuer import Issuer, invested_mix, issuer_of
 from twin.control.observation import Observation, Unsettled
 from twin.control.past import History
 from twin.ledger.ledger import Ledger
-from twin.model.streams import Branches, Stream, generator, successors
+from twin.model.streams import Branches, Stream, generator
 from twin.model.timetable import timetable_of
 from twin.model.yield_path import yield_path_of
 
@@ -27,12 +27,9 @@ class Observer:
         self._invested = invested_mix(self._issuer.opening_mix)
         self._timetable = timetable_of(scenario)
         self._yields = yield_path_of(scenario)
-        first = 0, generator(seed, path, Stream.POLICY)
-        # Draws, not the seed itself, from which a policy could work out the flows to come.
-        self._policy_keys = [
-            (since_us, int(rng.integers(2**63)))
-            for since_us, rng in (first, *successors(seed, path, Stream.POLICY, branches))
-        ]
+        # A draw, not the seed itself, from which a policy could work out the flows to come.
+        self._policy_key = int(generator(seed, path, Stream.POLICY).integers(2**63))
+        self._branches = branches
 
     def figures(self, now_us: int) -> dict[str, float]:
         """The scalar fields of an observation."""
@@ -82,6 +79,7 @@ class Observer:
             for part in position.unsettled(now_us)
         )
         closes = timetable.business_closes(now_us, _CLOSES_SHOWN)
+        branch = max((it for it in self._branches if it.time_us <= now_us), default=())
         # A frozen dataclass sets its many fields one by one, which takes five times as long.
         observation = Observation.__new__(Observation)
         vars(observation).update(
@@ -98,12 +96,9 @@ class Observer:
             history=History(
                 ledger.flows_since, ledger.peg_marks, ledger.entries, now_us, ledger.seq
             ),
-            _new_rng=partial(np.random.default_rng, (self._policy_key(now_us), cutoff_us)),
+            _new_rng=partial(np.random.default_rng, (self._policy_key, cutoff_us, *branch)),
         )
         return observation
-
-    def _policy_key(self, now_us: int) -> int:
-        return next(key for since_us, key in reversed(self._policy_keys) if since_us <= now_us)
 
     def _issuer_today(self) -> Issuer:
         if (rate := self._ledger.portfolio.deposit_rate) != self._issuer.cash_rate:

@@ -1,0 +1,16 @@
+"""What `twin tail` prints: first the warnings, and then the chance."""
+
+from twin.config.remarks import as_warning
+from twin.report.terminal import say, table
+from twin.study.tail.result import TailRisk
+
+
+def print_tail(result: TailRisk) -> None:
+    for warning in result.warnings:
+        say(f"{as_warning(warning)}\n")
+    say(f"{result.verdict}\n{result.caveat}\n")
+    table(("", ""), result.rows())
+    for note in result.notes:
+        say(f"\n{note}")
+    if result.command:
+        say(f"\nTo rerun one path that got there:\n    {result.command}")

@@ -1,0 +1,69 @@
+"""What independent repeats of splitting say together: a figure, a bound, and what they missed."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from twin.study.tail.splitting import IDEAL_VARIANCE, Repeat
+
+_WIDEST_ERROR = 0.4  # past it, a few repeats carry the whole estimate
+_SURELY_SEEN = 3  # what is expected so often turns up 95 times in 100
+_LEVEL = attrgetter("level")
+
+
+class Chance(NamedTuple):
+    """A mean over repeats. Its standard `error` is relative, and infinite where the mean is 0."""
+
+    mean: float
+    error: float
+    repeats: int
+
+    @property
+    def is_agreed(self) -> bool:
+        return self.error <= _WIDEST_ERROR
+
+    @property
+    def ci95(self) -> tuple[float, float]:
+        """Student's, on the logarithm of the mean, since such estimates skew upward."""
+        factor = math.exp(float(stdtrit(self.repeats - 1, 0.975)) * self.error)
+        return self.mean / factor, min(self.mean * factor, 1.0)
+
+
+def event_chance(repeats: Sequence[Repeat]) -> Chance:
+    """A few repeats may agree by luck, so the error is never less than under a perfect score."""
+    estimates, count = [repeat.estimate for repeat in repeats], len(repeats)
+    if not (mean := math.fsum(estimates) / count):
+        return Chance(0.0, math.inf, count)
+    ideal = -IDEAL_VARIANCE * math.log(mean) / repeats[0].size
+    variance = max(float(np.var(estimates, ddof=1)) / mean**2, ideal)
+    return Chance(mean, math.sqrt(variance / count), count)
+
+
+def upper_bound(repeats: Sequence[Repeat]) -> float:
+    """The event passes every level, so it is no likelier than any that all the repeats reached.
+
+    A level's chance is bounded as the mean of a lognormal law, by Cox's method, which grows
+    quickly with their scatter. It is taken at 99.5%, since the lowest of many is kept.
+    """
+    count, log_bound = len(repeats), 0.0
+    reached = min(repeat.rounds[-1].level for repeat in repeats)
+    for level in {past.level for it in repeats for past in it.rounds if past.level < reached}:
+        # Between two of a repeat's own levels, this errs upward.
+        lasts = (it.rounds[bisect_right(it.rounds, level, key=_LEVEL) - 1] for it in repeats)
+        logs = np.log([last.weight for last in lasts])
+        variance = max(logs.var(ddof=1), -IDEAL_VARIANCE * logs.mean() / repeats[0].size)
+        error = math.sqrt(variance / count + variance**2 / (2 * count - 2))
+        log_bound = min(log_bound, logs.mean() + variance / 2 + stdtrit(count - 1, 0.995) * error)
+    return math.exp(log_bound)
+
+
+def unseen_lumps(repeats: Sequence[Repeat]) -> float:
+    """The chance of the event by one huge redemption, from levels so low that none need show."""
+    rounds = sorted((past for repeat in repeats for past in repeat.rounds), key=_LEVEL)
+    unseen = np.cumsum([past.lumps for past in rounds]).searchsorted(_SURELY_SEEN)
+    return math.fsum(past.lump_chance for past in rounds[:unseen]) / len(repeats)

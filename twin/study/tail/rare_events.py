@@ -1,0 +1,103 @@
+"""The two events that `twin tail` can look for, and how near a path is to each.
+
+An event says whether a finished run met it, which alone decides the estimate. Its other methods
+only steer the search, so they may be rough.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import lfilter
+
+from twin.config.arguments import require_numbers
+from twin.config.errors import InputError
+from twin.config.scenario import Scenario
+from twin.config.units import BASIS_POINT
+from twin.ledger.rows import Rows
+from twin.ledger.summary import Summary
+from twin.model.compiled import Floats
+
+_EXCURSION_HOURS = (1.0, 3.0, 9.0)
+
+
+class Course(NamedTuple):
+    """For paths and checkpoints: a level, whose passing the threshold is nearly the event.
+
+    After an excursion from checkpoint u to s, the level is `ends[s] + kept^(s − u)·starts[u]`.
+    `spans` are the lengths of excursion worth trying, in checkpoints.
+    """
+
+    ends: Floats
+    starts: Floats
+    kept: float
+    spans: tuple[int, ...]
+    threshold: float
+
+
+@dataclass(frozen=True)
+class OutOfCash:
+    def __str__(self) -> str:
+        return "runs out of cash"
+
+    def happened(self, summary: Summary) -> bool:
+        return summary.min_cash_usd < 0
+
+    def pressure(self, readings: Rows) -> Floats:
+        """The one figure that says most of how near the event is."""
+        return -readings["cash"].astype(float)
+
+    def course(self, readings: Rows, scenario: Scenario, step_hours: float) -> Course:
+        ends = self.pressure(readings)
+        return Course(ends, np.zeros_like(ends), kept=0.0, spans=(1,), threshold=0.0)
+
+    def room(self, readings: Rows, scenario: Scenario) -> Floats:
+        """The size of one redemption that would bring the event about, in dollars."""
+        return -self.pressure(readings)
+
+
+@dataclass(frozen=True)
+class Depeg:
+    above_bp: float
+
+    def __str__(self) -> str:
+        return f"passes {self.above_bp:g} bp"
+
+    def happened(self, summary: Summary) -> bool:
+        return summary.peak_deviation_bp > self.above_bp
+
+    def pressure(self, readings: Rows) -> Floats:
+        return readings["gap"].astype(float)
+
+    def course(self, readings: Rows, scenario: Scenario, step_hours: float) -> Course:
+        """The deviation, had it followed the gap below zero too since the excursion began.
+
+        That is never above the true one, and unlike it, it moves on paths that stay at par.
+        """
+        kept = math.exp(-scenario.relaxation * step_hours)
+        followed = lfilter([1 - kept], [1, -kept], self.pressure(readings))
+        spans = tuple(math.ceil(hours / step_hours) for hours in _EXCURSION_HOURS)
+        starts = readings["deviation"] - followed
+        return Course(followed, starts, kept, spans, self.above_bp * BASIS_POINT)
+
+    def room(self, readings: Rows, scenario: Scenario) -> Floats:
+        """The peg follows a shortfall only part of the way before the next sale ends it."""
+        followed = -math.expm1(-scenario.relaxation * scenario.settlement.window_hours)
+        gap = self.above_bp * BASIS_POINT / followed - self.pressure(readings)
+        room: Floats = gap * readings["supply"]
+        return room
+
+
+RareEvent = OutOfCash | Depeg
+
+
+def rare_event(above_bp: float | None, out_of_cash: bool) -> RareEvent:
+    if (above_bp is None) != bool(out_of_cash):
+        raise InputError("name one event: either above_bp or out_of_cash")
+    if above_bp is None:
+        return OutOfCash()
+    require_numbers(above_bp=above_bp)
+    if not 0 < above_bp < 1 / BASIS_POINT:
+        raise InputError(f"--above-bp must be above 0 and below 10,000, not {above_bp:g}")
+    return Depeg(float(above_bp))

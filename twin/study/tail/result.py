@@ -1,0 +1,80 @@
+"""What `twin tail` found, and its wording for a terminal or a notebook."""
+
+from dataclasses import dataclass
+from html import escape
+from typing import Any, Literal
+
+Method = Literal["splitting", "plain", "bound"]
+
+CAVEAT = (
+    "This is the model's chance, and not the world's: it takes the scenario's laws and figures "
+    "as exactly true."
+)
+_METHODS = {
+    "splitting": "splitting, with an interval from independent repeats",
+    "plain": "plain sampling, with an exact interval",
+    "bound": "an upper bound only",
+}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class TailRisk:
+    """Where there is only a bound, `probability` is None and the bound is the top of `ci95`.
+
+    `paths` counts every run made. `command` reruns one that met the event, if any did.
+    """
+
+    scenario: str
+    policy: str
+    days: float
+    seed: int
+    event: str
+    probability: float | None
+    ci95: tuple[float, float]
+    paths: int
+    method: Method
+    command: str | None
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+    caveat: str = CAVEAT
+
+    def to_json(self) -> dict[str, Any]:
+        return {k: list(v) if isinstance(v, tuple) else v for k, v in vars(self).items()}
+
+    @property
+    def verdict(self) -> str:
+        chance = f"below {odds(self.ci95[1])}"
+        if self.probability is not None:
+            chance = f"about {odds(self.probability)}"
+        return (
+            f"The chance that {self.policy} {self.event} in {self.days:g} days of "
+            f"{self.scenario} is {chance}."
+        )
+
+    def rows(self) -> list[tuple[str, str]]:
+        rows = [] if self.probability is None else [("Probability", f"{self.probability:.2g}")]
+        rows += [
+            ("95% interval", "{:.2g} to {:.2g}".format(*self.ci95)),
+            ("Method", _METHODS[self.method]),
+            ("Paths", f"{self.paths:,}, from seed {self.seed}"),
+        ]
+        return rows
+
+    def __repr__(self) -> str:
+        figure = f"< {self.ci95[1]:.2g}"
+        if self.probability is not None:
+            figure = f"{self.probability:.2g} ({self.ci95[0]:.2g} to {self.ci95[1]:.2g})"
+        warned = f", warnings: {len(self.warnings)}" if self.warnings else ""
+        return f"<TailRisk: {self.policy} {self.event} in {self.scenario}: {figure}{warned}>"
+
+    def _repr_html_(self) -> str:
+        rows = self.rows() + ([("One such path", self.command)] if self.command else [])
+        cells = "".join(f"<tr><th>{k}</th><td>{escape(text)}</td></tr>" for k, text in rows)
+        lines = (*(f"Warning: {warning}" for warning in self.warnings), self.verdict)
+        above = "".join(f"<p>{escape(line)}</p>" for line in lines)
+        return f"{above}<table>{cells}</table><p>{escape(self.caveat)}</p>"
+
+
+def odds(chance: float) -> str:
+    """3.2%, or 1 in 1,200,000."""
+    return f"{100 * chance:.3g}%" if chance >= 0.01 else f"1 in {float(f'{1 / chance:.2g}'):,.0f}"

@@ -1,0 +1,114 @@
+"""How promising a path is at each checkpoint, given the time that is left.
+
+The score is learnt from a pilot of ordinary paths, so it fits any policy and scenario. From each
+checkpoint, a regression forecasts the event's level at times ahead, up to the end of the run. The
+score is the highest of those forecasts, in standard errors from the threshold. A poor score widens
+the interval, but it cannot bias the estimate.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from twin.config.scenario import Scenario
+from twin.ledger.rows import Rows
+from twin.model.compiled import Floats, Integers
+from twin.study.tail.rare_events import Course, RareEvent
+
+_BESIDES = ("cash", "outflow", "unsettled")
+_RIDGE = np.diag([1e-9] + [0.01] * len(_BESIDES))  # where figures agree, the pressure is believed
+_LAG_RATIO = 1.5
+
+
+@dataclass(frozen=True)
+class Score:
+    """`weights` has, for each checkpoint and forecast, those of the figures, D and a constant."""
+
+    event: RareEvent
+    weights: Floats
+
+    def along(self, readings: Rows) -> Floats:
+        """The score at each of a run's last checkpoints, from the readings there."""
+        columns = *_figures(self.event, readings), readings["deviation"], np.ones(len(readings))
+        weights = self.weights[len(self.weights) - len(readings) :]
+        scores: Floats = np.einsum("tfc,tc->tf", weights, np.stack(columns, -1)).max(axis=1)
+        return scores
+
+
+def learn_score(event: RareEvent, pilot: Rows, scenario: Scenario, step_hours: float) -> Score:
+    """`pilot` has a row of readings for each path, the last of them at the run's end."""
+    course, now = event.course(pilot, scenario, step_hours), np.arange(pilot.shape[1] - 1)
+    regression = _Regression(np.stack(_figures(event, pilot[:, :-1]), axis=-1))
+    ends, starts, deviations = (
+        np.ascontiguousarray(series.T, float)
+        for series in (course.ends, course.starts, pilot["deviation"][:, :-1])
+    )
+    least_error = 1e-9 * (float(np.abs(ends).max()) or 1.0)
+    forecasts = []
+    for since, until in _excursions(course):
+        carried = (course.kept ** (until - now))[:, None]  # the share of today's D that is left
+        levels = ends[until] + (course.kept ** (until - since))[:, None] * starts[since]
+        slopes, constants, errors = regression.fit(levels - carried * deviations)
+        weights = np.column_stack((slopes, carried, constants - course.threshold))
+        forecasts.append(weights / np.maximum(errors, least_error)[:, None])
+    return Score(event, np.stack(forecasts, axis=1))
+
+
+def _figures(event: RareEvent, readings: Rows) -> list[Floats]:
+    return [event.pressure(readings), *(readings[name] for name in _BESIDES)]
+
+
+def _excursions(course: Course) -> Iterator[tuple[Integers, Integers]]:
+    """For every checkpoint at once, the start and end of an excursion that is worth a forecast.
+
+    The time ahead is cut into ever longer stretches. Each gives its riskiest end in the pilot.
+    """
+    count = course.ends.shape[1]
+    now = np.arange(count - 1)
+    risks = np.array([_risk(course, span) for span in course.spans])
+    best_span = np.array(course.spans)[risks.argmax(axis=0)]
+    by_risk = risks.max(axis=0).argsort(kind="stable")
+    ranks = by_risk.argsort()
+    stretches = math.ceil(math.log(count, _LAG_RATIO)) + 1
+    for near, far in pairwise(sorted({round(_LAG_RATIO**power) for power in range(stretches)})):
+        width = far - near
+        highest = maximum_filter1d(ranks, width, mode="nearest", origin=-(width // 2))
+        until = by_risk[highest[np.minimum(now + near, count - 1)]]
+        yield np.maximum(until - best_span[until], now), until
+        if course.kept and 1 < near <= max(course.spans):
+            yield now, until
+
+
+def _risk(course: Course, span: int) -> Floats:
+    """At each checkpoint, the pilot's mean level in standard deviations from the threshold."""
+    until = np.arange(course.ends.shape[1])
+    since = np.maximum(until - span, 0)
+    levels = course.ends + course.kept ** (until - since) * course.starts[:, since]
+    risks: Floats = (levels.mean(axis=0) - course.threshold) / (levels.std(axis=0) + 1e-30)
+    return risks
+
+
+class _Regression:
+    """Least squares over the paths, at every checkpoint at once."""
+
+    def __init__(self, figures: Floats) -> None:
+        self._means, spreads = figures.mean(axis=0), figures.std(axis=0)
+        self._spreads = np.where(spreads > 1e-6 * np.abs(self._means), spreads, np.inf)
+        self._scaled = np.ascontiguousarray(
+            ((figures - self._means) / self._spreads).transpose(1, 2, 0)
+        )
+        self._moments = np.einsum("tap,tbp->tab", self._scaled, self._scaled) / len(figures)
+
+    def fit(self, targets: Floats) -> tuple[Floats, Floats, Floats]:
+        """The slopes, constant and standard error, for targets by checkpoint and path."""
+        means = targets.mean(axis=1)
+        centred = targets - means[:, None]
+        covariances = np.einsum("tap,tp->ta", self._scaled, centred) / targets.shape[1]
+        scaled = np.linalg.solve(self._moments + _RIDGE, covariances[..., None])[..., 0]
+        errors = (centred - np.einsum("tap,ta->tp", self._scaled, scaled)).std(axis=1)
+        slopes = scaled / self._spreads
+        return slopes, means - (slopes * self._means).sum(axis=1), errors
