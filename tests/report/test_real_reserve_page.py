@@ -80,6 +80,14 @@ def test_a_quiet_run_says_so_and_a_banks_name_stays_text(tmp_path):
     assert "<img" not in page.read_text("utf-8")
 
 
+def test_with_no_supply_the_backing_is_not_claimed(save, tmp_path):
+    file = save("date,kind,name,amount\n2027-01-25,deposit,First Bank,5000000\n", "holdings.csv")
+    given = {"holdings": file, "settings": {"days": 1}, "out": tmp_path / "run"}
+    text = words(page_of(twin.run("issuer", "keep-mix", engine="fast", **given).run_dir))
+    assert "the backing cannot be told, as no supply was given" in text
+    assert "Lowest backing cannot tell" in text
+
+
 def test_a_figure_never_rounds_to_all_or_to_none():
     assert (share_words(0.99999), share_words(1.0)) == ("over 99.9%", "100%")
     assert (share_words(1e-6), share_words(0.0)) == ("under 0.1%", "0%")

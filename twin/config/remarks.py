@@ -5,6 +5,8 @@ from collections.abc import Sequence
 _MARK = "Warning: "
 IN_EQUAL_PIECES = "to the cent, as equal"
 """In the note of each reader that spreads totals over their hours."""
+NO_SUPPLY = "No supply was given"
+"""Begins the warning of a run whose supply was taken from its holdings."""
 
 
 def as_warning(remark: str) -> str:
@@ -26,3 +28,7 @@ def part_remarks(remarks: Sequence[str]) -> tuple[list[str], list[str]]:
 def are_flows_spread(remarks: Sequence[str]) -> bool:
     """Whether a backtest's notes say that its flows are hourly pieces of totals."""
     return any(IN_EQUAL_PIECES in remark for remark in remarks)
+
+
+def is_supply_assumed(remarks: Sequence[str]) -> bool:
+    return any(unmarked(remark).startswith(NO_SUPPLY) for remark in remarks)

@@ -22,7 +22,7 @@ from twin.config.loading import (
     users_own_keys,
     with_incidents,
 )
-from twin.config.remarks import as_warning
+from twin.config.remarks import NO_SUPPLY, as_warning
 from twin.config.scenario import Scenario
 from twin.config.stresses import INCIDENTS
 from twin.config.wording import money
@@ -191,7 +191,7 @@ class Overlay:
 
 def unknown_supply(total: float, remedy: str) -> str:
     return (
-        f"No supply was given, so it is taken to be the holdings' total, {money(total)}. That "
+        f"{NO_SUPPLY}, so it is taken to be the holdings' total, {money(total)}. That "
         f"leaves no surplus, and cannot tell the backing: pass {remedy}."
     )
 

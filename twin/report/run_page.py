@@ -4,7 +4,7 @@ import math
 from functools import partial
 from pathlib import Path
 
-from twin.config.remarks import part_remarks
+from twin.config.remarks import is_supply_assumed, part_remarks
 from twin.config.units import BASIS_POINT
 from twin.config.wording import basis_points, clock_time, money
 from twin.ledger.manifest import DATABASE, MANIFEST
@@ -73,10 +73,11 @@ def _tiles(s: Summary, is_real: bool) -> list[tuple[str, str]]:
             ("Peak deviation", basis_points(s.peak_deviation_bp)),
             ("Lowest cash", money(s.min_cash_usd)),
         ]
+    lowest = "no coins" if s.min_backing is None else backing_words(s.min_backing)
     return [
         ("Paid at once", "none asked" if s.paid_at_once is None else share_words(s.paid_at_once)),
         ("Realised losses", money(max(s.losses_usd, 0))),
-        ("Lowest backing", "no coins" if s.min_backing is None else backing_words(s.min_backing)),
+        ("Lowest backing", "cannot tell" if is_supply_assumed(s.warnings) else lowest),
     ]
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from operator import itemgetter
 from pathlib import Path
 
-from twin.config.remarks import are_flows_spread, part_remarks
+from twin.config.remarks import are_flows_spread, is_supply_assumed, part_remarks
 from twin.config.units import BASIS_POINT
 from twin.config.wording import clock_time, counted, money
 from twin.ledger.decisions import DecisionRecord
@@ -33,7 +33,7 @@ def key_figures(summary: Summary, run: StoredRun) -> list[_Figure]:
     if s.lapsed_orders:
         figures.append(("Orders lapsed", f"{s.lapsed_orders}, missed or rejected"))
     if s.breaches:
-        figures.append(("Breaches", f"{s.breaches}, each in the log"))
+        figures.append(("Breaches", f"{s.breaches}, listed in the log"))
     return figures
 
 
@@ -113,11 +113,12 @@ def _payouts(s: Summary, run: StoredRun) -> Iterator[_Figure]:
 
 
 def _backing(s: Summary) -> Iterator[_Figure]:
-    if s.min_backing is not None:
-        yield (
-            "Backing",
-            f"{backing_words(s.min_backing)} of the supply at its lowest, at market value",
-        )
+    if s.min_backing is None:
+        return
+    lowest = f"{backing_words(s.min_backing)} of the supply at its lowest, at market value"
+    if is_supply_assumed(s.warnings):
+        lowest = f"cannot be told. Had it begun at exactly 100%: {lowest}"
+    yield "Backing", lowest
 
 
 def _bp(bp: float) -> str:

@@ -4,13 +4,14 @@ On a real reserve, what does not rest on the peg's law comes first: who waited, 
 which rules broke.
 """
 
+from twin.config.remarks import is_supply_assumed
 from twin.config.units import HOUR_US
 from twin.config.wording import AT_PAR_BP, basis_points, counted, money
 from twin.ledger.events import PayoutsLeft, PayoutsSent
 from twin.ledger.manifest import RunSpec
 from twin.ledger.stored import StoredRun
 from twin.ledger.summary import Summary
-from twin.report.breaches import CANNOT_TELL, notices_of, rulings_of, times
+from twin.report.breaches import CANNOT_TELL, KEPT, notices_of, rulings_of, times
 
 _BROKEN_BP = 100
 
@@ -125,6 +126,8 @@ def _losses(summary: Summary) -> str:
         lost = f"Sales and write-offs lost {money(summary.losses_usd)}"
     if summary.min_backing is None:
         return f"{lost}."
+    if is_supply_assumed(summary.warnings):
+        return f"{lost}; the backing cannot be told, as no supply was given."
     return f"{lost}, and the lowest backing was {backing_words(summary.min_backing)}."
 
 
@@ -134,7 +137,8 @@ def _rules(run: StoredRun) -> str:
     told = "No rule was broken" if rulings else "No rules were set"
     if broken:
         told = f"{'This rule' if len(broken) == 1 else 'These rules'} broke: {', '.join(broken)}"
-    if any(it.result == CANNOT_TELL for it in rulings):
+    if any(it.result != KEPT for it in rulings):
         told = told.replace("was broken", "was found broken")
+    if any(it.result == CANNOT_TELL for it in rulings):
         told += "; the counterparty cap cannot be told, as not every counterparty is named"
     return f"{told}."
