@@ -9,11 +9,11 @@ def add_parser(commands: Commands) -> None:
     parser = add_command(
         commands,
         "report",
-        "Write report.html again, from what a run or a study has stored",
+        "Write report.html again, from what a run, a study or an assessment has stored",
         example="twin report logs/false-alarm-window-seed0",
         handler=_report,
     )
-    parser.add_argument("folder", metavar="RUN", help="the folder of a run, a backtest or a study")
+    parser.add_argument("folder", metavar="RUN", help="the folder that it wrote")
 
 
 def _report(args: argparse.Namespace) -> Output:

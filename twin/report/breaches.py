@@ -23,7 +23,7 @@ class _Words(NamedTuple):
 
 
 _LIQUID = "at least {} of the reserves in cash within %s, with no sale of bills"
-_RULES: dict[Rule, _Words] = {
+RULES: dict[Rule, _Words] = {
     "backing": _Words(
         "Backing", "reserves of at least {} of supply", "reserves of {:.3%} of supply"
     ),
@@ -84,7 +84,7 @@ def rulings_of(run: StoredRun) -> list[Ruling]:
         unbroken["payout_deadline"] = "not tested, as no payout queues on this calendar"
     return [
         Ruling(
-            _RULES[rule].name,
+            RULES[rule].name,
             limit,
             counts[rule],
             f"broken {times(counts[rule])}" if counts[rule] else unbroken.get(rule, KEPT),
@@ -98,9 +98,9 @@ def breaches_of(run: StoredRun) -> list[Breach]:
     breaches: dict[int | None, Breach] = {}
     for seq, _, cause, event in run.entries:
         if isinstance(event, BreachBegan):
-            breaches[seq] = Breach(_RULES[event.rule].name, _when(run, seq, event.since_us))
+            breaches[seq] = Breach(RULES[event.rule].name, _when(run, seq, event.since_us))
         elif isinstance(event, BreachEnded):
-            words = _RULES[event.rule]
+            words = RULES[event.rule]
             span = _when(run, seq, event.since_us), _when(run, seq, event.until_us)
             breaches[cause] = Breach(words.name, *span, words.worst.format(event.worst))
     return list(breaches.values())
@@ -126,18 +126,18 @@ def _is_unnamed(holding: Holding) -> bool:
 def _limits(scenario: Scenario) -> Iterator[tuple[Rule, str]]:
     rules = scenario.rules_in_force
     if rules.min_backing:
-        limit = _RULES["backing"].limit.format(f"{100 * rules.min_backing:g}%")
+        limit = RULES["backing"].limit.format(f"{100 * rules.min_backing:g}%")
         yield "backing", f"{limit}, to within {rules.backing_tolerance_bp:g} bp"
     at_close = ", at each day's close" if rules.shares_tested == "at-close" else ""
     for rule, value in limits_of(rules).items():
         if rule in SHARES:
-            yield rule, _RULES[rule].limit.format(f"{100 * value:g}%") + at_close
+            yield rule, RULES[rule].limit.format(f"{100 * value:g}%") + at_close
         else:
-            yield rule, _RULES[rule].limit.format(f"{value:g}")
+            yield rule, RULES[rule].limit.format(f"{value:g}")
     if days := rules.payout_deadline_days:
         yield (
             "payout_deadline",
-            _RULES["payout_deadline"].limit.format(counted(days, "business day")),
+            RULES["payout_deadline"].limit.format(counted(days, "business day")),
         )
 
 

@@ -5,21 +5,31 @@ from pathlib import Path
 from twin.config.errors import InputError
 from twin.ledger.manifest import MANIFEST
 from twin.ledger.stored import open_run
+from twin.study.assess.assessment import ASSESSMENT, read_assessment
 from twin.study.results import STUDY
 
 REPORT = "report.html"
 
 
 def write_report(folder: str | Path) -> Path:
-    """Write `report.html` into the folder of a run, a backtest or a study, and return its path."""
+    """Write `report.html` into the folder of a run, a study or an assessment. Returns its path."""
     folder = Path(folder)
+    if (folder / ASSESSMENT).exists():
+        from twin.report.assessment_page import write_assessment_page
+
+        found = read_assessment(folder)
+        for each in (folder / stress.run for stress in found.stresses):
+            if each.is_dir():  # the page is still of use to one who was sent the JSON alone
+                write_report(each)
+        return write_assessment_page(found, folder / REPORT)
     if (folder / STUDY).exists():
         from twin.report.study_page import write_study_page
 
         return write_study_page(folder, folder / REPORT)
     if not (folder / MANIFEST).exists():
         raise InputError(
-            f"{folder} is not the folder of a run or a study: it has no {MANIFEST} or {STUDY}"
+            f"{folder} is not the folder of a run, a study or an assessment: it has no "
+            f"{MANIFEST}, {STUDY} or {ASSESSMENT}"
         )
     with open_run(folder) as run:
         from twin.report.run_page import write_run_page

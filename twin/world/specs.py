@@ -22,6 +22,9 @@ from twin.model.timetable import timetable_of
 from twin.model.yield_path import yield_path_of
 from twin.planning.forecast import longest_horizon
 
+UNNAMED_COUNTERPARTIES = (
+    "Not every holding names its counterparty, so the cap on one cannot be told."
+)
 _PLANNERS = ("window", "guarded")
 _OF_TWO_ASSETS = "reserve.cash_share", "reserve.cash_rate", "trading.half_spread", "trading.impact"
 
@@ -118,7 +121,7 @@ def _holdings(scenario: Scenario) -> Iterator[str]:
         )
     unnamed = {it.kind for it in scenario.holdings if it.has_counterparty and not it.name}
     if unnamed and rules.max_counterparty_share is not None:
-        yield "Not every holding names its counterparty, so the cap on one cannot be told."
+        yield UNNAMED_COUNTERPARTIES
     if "deposit" in unnamed and any(it.holding == LARGEST_BANK for it in scenario.freezes):
         yield "Deposits that name no bank are taken to be at one, which is the worst case."
     usual = Scenario()

@@ -1,0 +1,164 @@
+"""The short answers on an assessment's first page: what breaks us, what to change, and on what."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from twin.config.reserve import Kind
+from twin.config.wording import counted, money
+from twin.report.assessment_verdict import listed
+from twin.report.run_verdict import share_words
+from twin.study.assess.assessment import Assessment, DepositLevel, Proposal
+
+KINDS: dict[Kind, str] = {
+    "deposit": "Bank deposits",
+    "repo": "Overnight repo",
+    "fund": "Money funds",
+    "bills": "Treasury bills",
+    "unsettled": "Unsettled trades",
+}
+_CANNOT_TELL = "Cannot tell"
+_NO_SUPPLY = "no supply was given"
+_POLICIES = {"keep-mix": "is taken to return to today's mix at each cut-off"}
+_GRADES = {"good": "fit well", "poor": "fit poorly", "not-fitted": "could not be fitted"}
+
+
+class Tile(NamedTuple):
+    label: str
+    figure: str
+    remark: str
+
+
+def mix_words(found: Assessment) -> str:
+    position, against = found.position, ""
+    if position.supply_usd:
+        surplus = round(position.total_usd - position.supply_usd)
+        gap = f"{money(abs(surplus))} {'more' if surplus > 0 else 'less'} than"
+        against = f", {gap if surplus else 'just as much as'} the coins outstanding"
+    parts = [
+        f"{position.shares[it.kind]:.0%} {KINDS[it.kind].lower().replace('trea', 'Trea')}"
+        for it in position.categories
+        if abs(position.shares[it.kind]) >= 0.005
+    ]
+    return (
+        f"We hold {money(position.total_usd)}{against}: {listed(parts)}. The average maturity is "
+        f"{counted(round(position.maturity_days), 'day')}."
+    )
+
+
+def limit_tiles(found: Assessment) -> list[Tile]:
+    limits = found.limits
+    return [
+        _outflow("Most redeemed in a day", limits.outflow_1_day, limits.at_once_1_day),
+        _outflow("Most redeemed in a week", limits.outflow_7_days, limits.at_once_7_days),
+        Tile("Rise in rates", *_rise(found)),
+        Tile("Loss at the largest bank", *_bank(found)),
+    ]
+
+
+def change_words(found: Assessment) -> Iterator[str]:
+    deposits = found.deposits
+    cost = deposits.point_cost_usd_a_year
+    point = (
+        f"Each further 1% of the reserve at the banks ({money(deposits.point_usd)}) "
+        f"{'costs' if cost >= 0 else 'earns'} {money(abs(cost))} a year."
+    )
+    yield " ".join((point, *_level_words(deposits.levels)))
+    yield proposal_words(found.proposal, found)
+
+
+def proposal_words(proposal: Proposal, found: Assessment) -> str:
+    if not proposal.trades:
+        return "The optimiser, ladder, would keep today's mix."
+    gain, shares = proposal.gain_usd_a_year, found.position.shares
+    aim = "The best-earning mix that keeps the rules and covers a severe run"
+    aim = aim if proposal.is_feasible else "No mix meets every aim of the optimiser. The nearest"
+    return (
+        f"{aim} has {proposal.share('deposit'):.1%} at the banks (today "
+        f"{shares['deposit'] + shares['unsettled']:.1%}), {proposal.share('repo', 'fund'):.0%} "
+        f"overnight and {proposal.share('bills'):.0%} in bills. It would earn {money(abs(gain))} "
+        f"a year {'more' if gain >= 0 else 'less'}."
+    )
+
+
+def grounds_words(found: Assessment) -> str:
+    parts = [f"the {file.role} in {file.name}" for file in found.files if file.role != "flows"]
+    if fit := found.fit:
+        name = next(file.name for file in found.files if file.role == "flows")
+        parts.append(f"the flows in {name}, which {_GRADES[fit.grade]}")
+    parts = parts or [f"the scenario {found.name}"]
+    return (
+        f"On {listed(parts)}; and on assumed costs, spreads and settlement times, listed at the "
+        f"end. The desk {_POLICIES.get(found.policy, f'follows the policy {found.policy}')}. "
+        "It is a simulation, and not legal advice."
+    )
+
+
+def breach_count(a_year: float) -> str:
+    return {0: "never", 1: "once", 2: "twice"}.get(round(a_year), f"{a_year:.0f} times")
+
+
+def _is_enough(level: DepositLevel) -> bool:
+    return level.paid_at_once == 1 and not level.cash_breaches_a_year
+
+
+def _level_words(levels: list[DepositLevel]) -> Iterator[str]:
+    """Today's level, and the least that is enough. If that is today's, the one below it."""
+    today = next(it for it in levels if it.is_todays)
+    if today.paid_at_once is None:
+        return
+    yield f"In a simulated year of ordinary flows, today's {_service(today)}."
+    other = next(filter(_is_enough, levels), levels[-1])
+    if other is today and _is_enough(today):
+        other = levels[max(levels.index(today) - 1, 0)]
+    if other is not today:
+        cost = other.cost_usd_a_year
+        effect = f"{'costs' if cost >= 0 else 'saves'} {money(abs(cost))} a year"
+        told = f"Keeping {_service(other)}: that {effect}"
+        if other.share < today.share and other.outflow_to_breach and _is_enough(other):
+            told += f", but leaves room for an outflow of only {other.outflow_to_breach:.1%}"
+        yield f"{told}."
+
+
+def _service(level: DepositLevel) -> str:
+    paid = "everyone" if level.paid_at_once == 1 else share_words(level.paid_at_once or 0)
+    told = f"{share_words(level.share)} pays {paid} at once"
+    if (breaches := level.cash_breaches_a_year) is None:
+        return told
+    if not breaches:
+        return f"{told} and keeps the rule on cash"
+    joiner = "but" if level.paid_at_once == 1 else "and"
+    return f"{told} {joiner} breaks the rule on cash {breach_count(breaches)}"
+
+
+def _outflow(label: str, in_time: float | None, at_once: float | None) -> Tile:
+    waits = ", or even waiting" if at_once is None else f"; {share_words(at_once)} with no wait"
+    figure = "Every coin" if in_time is None else share_words(in_time)
+    return Tile(label, figure, f"with nobody paid late{waits}")
+
+
+def _rise(found: Assessment) -> tuple[str, str]:
+    if found.position.supply_usd is None:
+        return _CANNOT_TELL, _NO_SUPPLY
+    if (bp := found.limits.rate_rise_bp) is None:
+        return "None", "no rise would use up the surplus"
+    if not bp:
+        return "Any", "there is no surplus to use up"
+    later = found.limits.later_rate_rise_bp or 0.0
+    rolled = f"; {later / 100:.2f} within the week, as bills are rolled" * (later < 0.95 * bp)
+    return f"{bp / 100:.2f} points", f"today uses up the surplus{rolled}"
+
+
+def _bank(found: Assessment) -> tuple[str, str]:
+    limits = found.limits
+    if found.position.supply_usd is None:
+        return _CANNOT_TELL, _NO_SUPPLY
+    if not found.position.shares["deposit"]:
+        return "None", "nothing is at a bank"
+    if limits.largest_bank_usd is None:
+        return _CANNOT_TELL, "the banks are not all named"
+    held = f"the {money(limits.largest_bank_usd)} at {limits.largest_bank}"
+    if limits.bank_loss is None:
+        return "None", f"the surplus would cover all of {held}"
+    if not limits.bank_loss:
+        return "Any", "there is no surplus to use up"
+    return share_words(limits.bank_loss), f"of {held} uses up the surplus"

@@ -1,0 +1,1 @@
+"""`twin assess`: one reserve against its rules and every stress, for a risk committee."""

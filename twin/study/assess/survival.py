@@ -1,0 +1,95 @@
+"""What the reserve survives: each stress at its worst onset, and the grid of runs and rate rises.
+
+The worst try of a stress is run again into a sealed folder, beside a scenario file that repeats it.
+"""
+
+import re
+from itertools import pairwise
+from pathlib import Path
+
+import tomli_w
+
+from twin.config.commands import run_command
+from twin.config.scenario import Scenario
+from twin.ledger.durable import write_atomically
+from twin.ledger.run_folder import cannot_write
+from twin.ledger.summary import Summary
+from twin.study.assess.assessment import GridCell, Outcome, StressResult
+from twin.study.assess.catalogue import Stress, run_and_rise
+from twin.study.assess.rig import Rig, eastern, onsets_of
+from twin.study.shipping import unpacked
+from twin.world.recording import record_run
+
+GRID_OUTFLOWS = 0.1, 0.3, 0.5, 0.7, 0.9
+GRID_RISES_BP = 0, 100, 200, 300, 500
+_ONE_BANK = "The banks are not all named, so the figures take the unnamed deposits to be at one."
+_WHATEVER_THE_BANK = "The banks are not all named, but it fails even with none of them frozen."
+
+
+def try_stress(rig: Rig, stress: Stress, folder: Path, number: int, policy: str) -> StressResult:
+    """`policy` is how a command names it."""
+    calm, remark = rig.spec.scenario, ""
+    written = [] if stress.written_onset_us is None else [stress.written_onset_us]
+    onsets_us = [*onsets_of(calm), *written]
+    trial = rig.worst(stress, onsets_us)
+    outcome: Outcome | None = trial.outcome
+    if not names_its_banks(calm) and (rest := stress.less_largest_bank()) != stress:
+        outcome, remark = None, _ONE_BANK
+        if trial.outcome == "fails" and (other := rig.worst(rest, onsets_us)).outcome == "fails":
+            trial, outcome, remark = other, "fails", _WHATEVER_THE_BANK
+    run = f"stresses/{number:02}-" + re.sub(r"[^\w+-]+", "_", stress.name, flags=re.ASCII)[:60]
+    return StressResult(
+        name=stress.name,
+        title=stress.title,
+        description=stress.description,
+        outcome=outcome,
+        onset=eastern(calm, trial.onset_us),
+        is_short=trial.is_short,
+        broken=trial.broken,
+        has_usual_flows=stress.has_usual_flows,
+        remark=remark,
+        run=run,
+        summary=_record(rig, trial.scenario, folder / run, policy),
+    )
+
+
+def names_its_banks(scenario: Scenario) -> bool:
+    return all(holding.name for holding in scenario.holdings if holding.kind == "deposit")
+
+
+def grid_onsets(scenario: Scenario) -> list[int]:
+    """The first, which has earned the least, and the one with the longest wait for a cut-off."""
+    onsets_us = onsets_of(scenario)
+    gaps = {earlier: later - earlier for earlier, later in pairwise(onsets_us)}
+    longest = max(gaps, key=gaps.__getitem__)
+    spans_a_weekend = gaps[longest] > 2 * min(gaps.values())
+    return sorted({onsets_us[0], longest if spans_a_weekend else onsets_us[-1]})
+
+
+def grid_row(rig: Rig, outflow: float) -> list[GridCell]:
+    onsets_us = grid_onsets(rig.spec.scenario)
+    trials = {bp: rig.worst(run_and_rise(outflow, 7, bp), onsets_us) for bp in GRID_RISES_BP}
+    return [
+        GridCell(
+            outflow_7_days=outflow,
+            rate_rise_bp=bp,
+            outcome=trial.outcome,
+            late_payouts_usd=trial.late_usd,
+            min_backing=trial.summary.min_backing if rig.knows_supply else None,
+        )
+        for bp, trial in trials.items()
+    ]
+
+
+def _record(rig: Rig, scenario: Scenario, folder: Path, policy: str) -> Summary:
+    file = folder.with_name(f"{folder.name}.toml")
+    keys = scenario.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+    try:
+        file.parent.mkdir(exist_ok=True)
+        write_atomically(file, tomli_w.dumps({"format": scenario.format} | keys))
+    except OSError as error:
+        raise cannot_write(file.parent, error) from None
+    spec = rig.spec.model_copy(update={"scenario": scenario})
+    command = run_command(str(file), policy, spec.seed, spec.path, ())
+    with unpacked(rig.policy) as fresh:
+        return record_run(spec, fresh, engine="fast", command=command, out=folder, progress=None)
