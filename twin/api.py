@@ -345,26 +345,26 @@ def stress(
 
     require_numbers(tolerance_bp=tolerance_bp, share=share, max_factor=max_factor)
     overlay = Overlay.read(settings, holdings, as_of, rates, stresses, FileOptions.of(**reading))
-    resolved, notes, *_ = overlay.resolve(scenario)
+    resolved = overlay.resolve(scenario)
     chosen = _policies(policies) or default_policies([scenario], overlay, {})
     loaded = [(policy, pack(policy)) for policy in map(load_policy, chosen)]
     runs = whole_number("runs", runs, 1, MAX_RUNS)
     search, cells = Search(resolved, seed, runs, tolerance_bp, share, max_factor), []
     with open_workers(workers, scheduler) as pool:
         for (policy, packed), label in zip(loaded, labels([p for p, _ in loaded]), strict=True):
-            cell = search.breaking_point(replace(policy, label=label), packed, pool)
-            cells.append(cell.model_copy(update={"warnings": [*notes, *cell.warnings]}))
+            cells.append(search.breaking_point(replace(policy, label=label), packed, pool))
             if progress:
                 progress(len(cells) / len(loaded))
     return StressTest(
-        scenario=resolved.name,
+        scenario=resolved.scenario.name,
         seed=seed,
         runs=runs,
         tolerance_bp=tolerance_bp,
         share=share,
         cells=cells,
-        counts_late_payouts=bool(resolved.holdings),
-        untested=resolved.untested,
+        counts_late_payouts=bool(resolved.scenario.holdings),
+        untested=resolved.scenario.untested,
+        notes=part_remarks(resolved.notes)[1],
     )
 
 

@@ -75,8 +75,12 @@ def _shape(name, thing):
     parameters = inspect.signature(thing).parameters.values() if is_called else ()
     return {
         "attributes": sorted(set(attributes) - set(dir(Exception))),
-        "parameters": [[p.name, p.kind.name, p.default is p.empty] for p in parameters],
+        "parameters": [[p.name, p.kind.name, _is_needed(p)] for p in parameters],
     }
+
+
+def _is_needed(parameter):
+    return parameter.default is parameter.empty and not parameter.kind.name.startswith("VAR_")
 
 
 def flags(parser=None, command="twin"):

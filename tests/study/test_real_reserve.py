@@ -8,6 +8,7 @@ from tests.runs import regime, simulate
 from twin import Decision, Policy
 from twin.config.wording import money
 from twin.control.policy_lookup import BUILT_IN
+from twin.history.overlay import Overlay
 from twin.report.study_text import print_comparison, print_stress
 from twin.study.design import default_policies
 
@@ -25,7 +26,7 @@ class Idle(Policy):
 )
 def test_policies_that_need_holdings_join_only_where_every_scenario_has_them(scenarios, added):
     expected = FIVE + [name for name in added if name in BUILT_IN]
-    assert sorted(default_policies(scenarios, {}, {})) == sorted(expected)
+    assert sorted(default_policies(scenarios, Overlay(), {})) == sorted(expected)
 
 
 def test_the_table_and_the_verdict_lead_with_who_was_paid_late(tmp_path, capsys):
@@ -63,3 +64,19 @@ def test_in_a_reverse_stress_a_late_payout_is_not_survival(capsys):
     shown = capsys.readouterr().out
     assert "at which nobody is paid late" in shown
     assert f"pays late at {found.fails_at:g}" in shown
+
+
+@pytest.mark.parametrize("study", ["compare --out s", "stress --max-factor 1"])
+def test_warnings_on_the_files_come_first_and_once_and_notes_come_last(command, save, study):
+    save("kind,name,amount\ndeposit,A Bank,2e8\nrepo,,3e8\n", "held.csv")
+    save("date,SOFR\n2024-01-02,5.3\n2024-01-03,5.4\n", "sofr.csv")
+    save("regimes = [{side = 'redemptions', from_day = 1, to_day = 2}]", "run.toml")
+    files = "--holdings held.csv --as-of 2024-06-03 --rates sofr.csv --with run.toml"
+    line = f"{study} issuer {files} --set days=3 --policy keep-mix --runs 1 --workers 1".split()
+    shown = command(*line).out
+    assert shown.count("Warning: The rates are stale") == shown.count("The rates are stale") == 1
+    assert "Warning: Warning" not in shown
+    assert shown.rindex("Warning: ") < shown.index("Policy  ") < shown.index("Note: held.csv: Read")
+    if "--out" in line:
+        page = words(page_of("s"))
+        assert page.index("rates are stale") < page.index("Paid late") < page.index("csv: Read")

@@ -12,6 +12,7 @@ import twin
 from tests.report.pages import page_of, words
 from tests.runs import regime, simulate
 from twin import Decision, Policy
+from twin.config.remarks import unmarked
 from twin.report import study_text
 from twin.report.study_charts import comparison_charts
 from twin.report.study_sections import Result, sections_of
@@ -120,8 +121,9 @@ def test_a_stress_outside_the_run_is_untested_in_the_verdict_and_noted_first(com
     line = "compare single-shock --policy max-yield --set days=1 --runs 1 --workers 1 --out s"
     shown, verdict = command(*line.split()).out, "outside the run. That stress was not tested."
     (note,) = simulate("single-shock", "max-yield", {"days": 1}).summary.warnings
+    assert f"\n{note}\n" in shown
     for text in (shown, words(page_of("s"))):
-        assert text.index(note) < text.index(verdict) < text.index("Net revenue")
+        assert text.index(unmarked(note)) < text.index(verdict) < text.index("Net revenue")
     assert f"{verdict} max-yield earned" in words(page_of("s"))
     assert "single-shock: 1 path, seed 0" in shown
 

@@ -7,7 +7,6 @@ the peg law: who was paid late, what was lost, and which rules broke.
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
-from twin.config.remarks import as_warning
 from twin.config.wording import AT_PAR_BP, money
 from twin.study.results import PEG_LEVELS_BP, Cell, NamedPath, Statistic
 
@@ -94,7 +93,7 @@ def gathered_warnings(named: Iterable[tuple[str, Sequence[str]]]) -> list[str]:
     for name, warnings in named:
         names[name] = None
         for warning in warnings:
-            owners.setdefault(warning.replace(as_warning(""), "", 1), {})[name] = None
+            owners.setdefault(warning, {})[name] = None
     return [
         warning if len(of) == len(names) else f"{'; '.join(of)}: {warning}"
         for warning, of in owners.items()

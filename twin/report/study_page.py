@@ -101,7 +101,8 @@ def _section(section: Section, index: int, most_bands: int) -> str:
         worst=sorted(listed, key=lambda row: _badness(row[2]), reverse=True),
         unlisted=len(worst) - len(listed),
         failed=[(name, cell.failures) for name, cell in named if cell.failures],
-        notes=gathered_warnings((name, cell.warnings) for name, cell in named),
+        warnings=gathered_warnings((name, cell.warnings) for name, cell in named),
+        notes=gathered_warnings((name, cell.notes) for name, cell in named),
     )
 
 

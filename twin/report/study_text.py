@@ -44,6 +44,7 @@ def print_comparison(result: Comparison) -> None:
         _print_table(cells)
         for cell in _without_repeats(cells):
             _print_remarks(cell)
+        _print_notes(gathered_warnings((_row_name(cell), cell.notes) for cell in cells))
         say()
     for line in key_to(result.cells, (cell.severe_bp or 0 for cell in result.cells)):
         say(line)
@@ -74,11 +75,17 @@ def print_stress(result: StressTest) -> None:
     )
     say("\nThe dollars are the median path's largest net outflow at the multiple survived.")
     say("The supply is that when the stress begins.")
+    _print_notes(result.notes)
 
 
 def _print_warnings(named: Iterable[tuple[str, Sequence[str]]]) -> None:
     for warning in gathered_warnings(named):
         say(as_warning(warning))
+
+
+def _print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        say(f"Note: {note}")
 
 
 def _print_table(cells: list[Cell]) -> None:

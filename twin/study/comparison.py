@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from twin.config.remarks import part_remarks, unmarked
 from twin.config.units import BASIS_POINT, HOUR_US
 from twin.study.design import PlannedCell
 from twin.study.path_warnings import PathWarnings
@@ -59,6 +60,7 @@ def summarise_cells(cells: Sequence[PlannedCell], folder: StudyFolder, runs: int
     for index, cell in enumerate(cells):
         columns, scenario = _read_columns(folder.rows(index), cell, runs), cell.spec.scenario
         metrics = columns.metrics
+        warnings, notes = part_remarks(cell.spec.notes)
         first = metrics if cell.against is None else first
         base = at_first_point.setdefault(cell.first_point, metrics)
         summaries.append(
@@ -74,13 +76,14 @@ def summarise_cells(cells: Sequence[PlannedCell], folder: StudyFolder, runs: int
                     NamedPath(path=path, command=cell.command(path), error=error)
                     for path, error in columns.errors.items()
                 ],
-                warnings=[*cell.spec.notes, *columns.warnings.lines()],
+                warnings=[*map(unmarked, warnings), *columns.warnings.lines()],
                 bands=_bands(cell, np.delete(columns.traces, list(columns.errors), axis=0)),
                 sweep_differences={} if base is metrics else _differences(metrics, base),
                 past_bp=_past_levels(metrics),
                 severe_bp=round(scenario.peg.severe / BASIS_POINT, 6),
                 has_holdings=bool(scenario.holdings),
                 untested=scenario.untested,
+                notes=notes,
             )
         )
     return summaries

@@ -27,7 +27,7 @@ class PathWarnings:
         """`notes` are the run spec's own, which every path has, and which are told apart."""
         self._paths += 1
         repeats = Counter[str]()
-        for warning in (warning for warning in warnings if warning not in notes):
+        for warning in (unmarked(warning) for warning in warnings if warning not in notes):
             wording = _FIGURES_AND_PLURALS.sub("", warning)
             repeats[wording] += 1
             kind = wording, repeats[wording]

@@ -80,7 +80,8 @@ class Cell(Displayed, _Result):
     against the study's first policy, and `sweep_differences` against this policy at the sweep's
     first point. `past_bp` has how often the peak passed each of `PEG_LEVELS_BP`. `worst` has the
     paths with the largest deviations; on a real reserve, those that paid most late come first.
-    `untested` names the incidents that fall outside the run.
+    `untested` names the incidents that fall outside the run. `warnings` change what the figures
+    mean, and `notes` say how the files were read.
     """
 
     scenario: str
@@ -98,6 +99,7 @@ class Cell(Displayed, _Result):
     severe_bp: float | None = None
     has_holdings: bool = False
     untested: list[str] = []
+    notes: list[str] = []
 
     def _view(self) -> View:
         point = "".join(f", {key}={value}" for key, value in self.sweep.items())
@@ -200,6 +202,7 @@ class StressTest(Displayed, _Result):
     cells: list[BreakingPoint]
     counts_late_payouts: bool = False
     untested: list[str] = []
+    notes: list[str] = []
 
     def to_json(self) -> dict[str, Any]:
         return self.model_dump(mode="json")

@@ -13,9 +13,11 @@ from typing import Literal
 import numpy as np
 
 from twin.config.errors import InputError
+from twin.config.remarks import part_remarks, unmarked
 from twin.config.scenario import Scenario
 from twin.control.policy import PolicyError
 from twin.control.policy_loading import LoadedPolicy
+from twin.history.overlay import Resolved
 from twin.study.multiplied import multiplied, onset_us
 from twin.study.path_warnings import PathWarnings
 from twin.study.paths import Job, PathRow
@@ -29,7 +31,7 @@ _OUTFLOWS_STAY = "The multiple is of the usual redemptions. The scenario's outfl
 
 @dataclass(frozen=True)
 class Search:
-    scenario: Scenario
+    resolved: Resolved
     seed: int
     runs: int
     tolerance_bp: float
@@ -45,6 +47,10 @@ class Search:
             raise InputError(f"the largest factor must be 1 or more, not {self.max_factor}")
         onset_us(self.scenario)
         multiplied(self.scenario, self.max_factor)
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.resolved.scenario
 
     def breaking_point(
         self, policy: LoadedPolicy, packed: bytes, workers: Workers
@@ -62,8 +68,8 @@ class Search:
             else:
                 breaks, failed_rows = step, rows
             step = (holds + breaks) // 2 if breaks else min(2 * step, top)
-        notes = list(run_spec(self.scenario, policy, self.seed).notes)
-        notes += [_OUTFLOWS_STAY] if self.scenario.outflows else []
+        of_spec, _ = part_remarks(self.resolved.spec(policy, self.seed).notes)
+        of_spec += [_OUTFLOWS_STAY] if self.scenario.outflows else []
         return BreakingPoint(
             policy=policy.label,
             breaking_factor=holds / _STEPS if holds else None,
@@ -73,7 +79,7 @@ class Search:
             fails_by=self._failure(failed_rows[-1]) if breaks else None,
             worst_day=_worst_outflow(survived_rows, hours=24),
             worst_week=_worst_outflow(survived_rows, hours=168),
-            warnings=[*notes, *warnings.lines()],
+            warnings=[*map(unmarked, of_spec), *warnings.lines()],
         )
 
     def _probe(
