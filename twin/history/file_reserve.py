@@ -1,7 +1,7 @@
 """A file of holdings as the keys of a scenario that starts on a given day."""
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 from twin.config.errors import InputError
@@ -9,6 +9,7 @@ from twin.config.layers import Table
 from twin.config.wording import counted, money
 from twin.ledger.trades import apportion
 from twin.model.bills import Curve, simple_yield
+from twin.model.fedwire import settling_day
 from twin.reading.holdings import Holding, Holdings
 
 _PLAUSIBLE_YIELDS = (0.001, 0.2)
@@ -24,8 +25,16 @@ def holdings_keys(file: Holdings, start: date, curve: Curve | None = None) -> li
         )
     accounts: dict[tuple[str, str | None, bool], int] = {}
     dated: list[Table] = []
+    arrived = sum(row.face_cents or row.cents for row in _matured(file, start))
+    owed = sum(row.cents for row in file.rows if row.kind == "unsettled")
+    deposits = sum(row.cents for row in file.rows if row.kind == "deposit")
+    is_settled = (
+        start > settling_day(file.as_of + timedelta(days=1)) and deposits + arrived >= -owed
+    )
     for row in file.rows:
-        if row.kind == "unsettled":
+        if row.kind == "unsettled" and is_settled:
+            arrived += row.cents
+        elif row.kind == "unsettled":
             due = {"maturity": start} if start > file.as_of else {}
             dated.append({"kind": row.kind, "amount": row.cents / 100, **due})
         elif row.kind != "bills":
@@ -36,12 +45,11 @@ def holdings_keys(file: Holdings, start: date, curve: Curve | None = None) -> li
             price = 1.0 if is_priced or not curve else curve.price((row.maturity - start).days)
             usd = round(row.cents * price) / 100
             dated.append({"kind": row.kind, "amount": usd, "maturity": row.maturity})
-    if matured := sum(row.face_cents or row.cents for row in _matured(file, start)):
+    if arrived:
         banks = [account for account in accounts if account[0] == "deposit"]
         banks = banks or [("deposit", None, False)]
         weights = [accounts.get(bank, 0) for bank in banks]
-        for bank, had, part in zip(banks, weights, apportion(matured, weights), strict=True):
-            accounts[bank] = had + part
+        accounts |= zip(banks, apportion(deposits + arrived, weights), strict=True)
     return [*(_account(*account, cents) for account, cents in accounts.items()), *dated]
 
 
@@ -61,7 +69,8 @@ def maturity_notes(file: Holdings, start: date) -> Iterator[str]:
     if lots := _matured(file, start):
         yield (
             f"{counted(len(lots), 'lot')} of bills in {file.name} matured between {file.as_of} "
-            f"and the start on {start}, so {money(sum(row.cents for row in lots) / 100)} is cash."
+            f"and the start on {start}, so {money(sum(row.cents for row in lots) / 100)} is cash, "
+            "and counts as cash in the opening mix."
         )
 
 

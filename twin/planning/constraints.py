@@ -95,7 +95,9 @@ class Constraints:
 
         if (cap := rules.max_counterparty_share) is not None:
             for weights, frozen in self._counterparties():
-                yield rule("counterparty", -weights, min(frozen - cap * left, 0.0))
+                # A payout shrinks the reserve, but also a bank's part of it.
+                most = cap * self.total_usd - max(cap - weights.item(0), 0.0) * self.buffer_usd
+                yield rule("counterparty", -weights, min(frozen - most, 0.0))
         for name, share, business_days in (
             ("liquidity_1_day", rules.min_liquidity_1_day, 1),
             ("liquidity_5_days", rules.min_liquidity_5_days, 5),
