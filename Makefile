@@ -8,11 +8,12 @@ SCENARIOS := $(patsubst scenarios/%.toml,scenario-%,$(wildcard scenarios/*.toml)
 # Through the environment, a value with spaces or quotes reaches the command unchanged.
 export POLICY SEED ONLY DATA
 
-.PHONY: help $(SCENARIOS) install reproduce results test test-slow lint bench
+.PHONY: help $(SCENARIOS) assess install reproduce results test test-slow lint bench
 
 help:
 	@echo "make scenario-NAME [POLICY=...] [SEED=...]  one run; NAME is one of:"
 	@printf '    %s\n' $(SCENARIOS:scenario-%=%)
+	@echo "make assess     the risk committee's report, on the made-up files in examples/"
 	@echo "make install    only set up $(BIN)/twin"
 	@echo "make reproduce  the paper's experiment, beside the paper's figures"
 	@echo "make results [ONLY=table] [DATA=folder]  recompute the manual's tables, in place"
@@ -23,6 +24,10 @@ help:
 
 $(SCENARIOS): scenario-%: $(RUNS)
 	@$(BIN)/twin run $* --policy "$${POLICY:-window}" --seed "$${SEED:-0}"
+
+assess: $(RUNS)
+	@$(BIN)/twin assess --holdings examples/holdings.csv --flows examples/flows.csv \
+	    --supply 1e9 --rules occ --policy "$${POLICY:-keep-mix}"
 
 install: $(RUNS)
 

@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-PARTS = ("runs", "decisions", "arrivals", "studies", "reading")
+PARTS = ("runs", "decisions", "arrivals", "studies", "assessing", "reading")
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or PARTS:

@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from twin.api import advise, backtest, calibrate, compare, run, stress
+    from twin.api import advise, assess, backtest, calibrate, compare, run, stress
     from twin.config.errors import InputError, TwinError
     from twin.config.wording import money
     from twin.control.observation import Observation
@@ -32,7 +32,7 @@ _HOMES = {
     "twin.config.wording": ("money",),
     "twin.ledger.summary": ("Summary",),
     "twin.ledger.trades": ("Trade",),
-    "twin.api": ("advise", "backtest", "calibrate", "compare", "run", "stress"),
+    "twin.api": ("advise", "assess", "backtest", "calibrate", "compare", "run", "stress"),
 }
 
 __all__ = [
@@ -45,6 +45,7 @@ __all__ = [
     "Trade",
     "TwinError",
     "advise",
+    "assess",
     "backtest",
     "calibrate",
     "cash_buffers",

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from twin.audit.explain import Explanation
     from twin.calibration.fits import Seasonality, SizeLaw
     from twin.calibration.result import Calibration
+    from twin.study.assess.assessment import Assessment
     from twin.study.tail.result import TailRisk
 
 Settings = Mapping[str, Any] | None
@@ -262,6 +263,52 @@ def advise(
         policy=loaded.label,
         policy_remark=advice.policy_remark(loaded),
     )
+
+
+def assess(
+    scenario: ScenarioSource = "issuer",
+    policy: PolicySource = "keep-mix",
+    *,
+    holdings: Source | None = None,
+    as_of: date | str | None = None,
+    flows: Source | None = None,
+    since: Moment | None = None,
+    until: Moment | None = None,
+    supply: float | None = None,
+    rates: Source | Sequence[Source] | None = None,
+    rules: str | None = None,
+    stresses: Stresses = (),
+    settings: Settings = None,
+    workers: int | None = None,
+    out: str | Path | None = None,
+    report: bool = True,
+    progress: Progress | None = None,
+    **reading: Any,
+) -> "Assessment":
+    """Test a reserve against its rules and every stress, and write the risk committee's report.
+
+    `rules` names a preset. Only the `flows` from before the holdings' date are used.
+    """
+    from twin.reading.flows import read_flows
+    from twin.report.assessment_verdict import with_verdict
+    from twin.study.assess.assessment import write_assessment
+    from twin.study.assess.assessor import assess_subject
+    from twin.study.assess.subject import stating, subject_of
+    from twin.study.workers import open_workers
+
+    how, loaded = FileOptions.of(**reading), load_policy(policy)
+    overlay = Overlay.read(settings, holdings, as_of, rates, stresses, how)
+    history = None if flows is None else read_flows(flows, how.flows)
+    first, last = _moment(since), _moment(until)
+    subject = subject_of(scenario, stating(overlay, supply, rules), history, (first, last))
+    given = {"flows": None if flows is None else as_word(flows), "from": first, "to": last}
+    words = _options(given | {"supply": supply, "rules": rules, "policy": loaded.reference})
+    command = shlex.join(["twin", "assess", source_name(scenario), *overlay.flags(), *words])
+    with open_workers(workers, None) as pool:
+        found = with_verdict(assess_subject(subject, loaded, command, out, pool, progress))
+    write_assessment(found)
+    _report(found.assessment_dir, wanted=report)
+    return found
 
 
 def compare(

@@ -16,6 +16,7 @@ from contextlib import redirect_stdout
 from typing import Any, NoReturn
 
 from twin.cli import (
+    assess,
     audit,
     calendar,
     calibrate,
@@ -31,7 +32,19 @@ from twin.cli.common import Output
 from twin.config.errors import InputError, TwinError
 from twin.config.wording import printable
 
-_COMMANDS = (run, study, audit, report, flows, calibrate, history, holdings, check_policy, calendar)
+_COMMANDS = (
+    assess,
+    run,
+    study,
+    audit,
+    report,
+    flows,
+    calibrate,
+    history,
+    holdings,
+    check_policy,
+    calendar,
+)
 FAILED, BAD_INPUT = 1, 2
 
 

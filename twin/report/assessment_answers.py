@@ -7,7 +7,7 @@ from twin.config.reserve import Kind
 from twin.config.wording import counted, money
 from twin.report.assessment_verdict import listed
 from twin.report.run_verdict import share_words
-from twin.study.assess.assessment import Assessment, DepositLevel, Proposal
+from twin.study.assess.assessment import CANNOT_TELL, Assessment, DepositLevel, Proposal
 
 KINDS: dict[Kind, str] = {
     "deposit": "Bank deposits",
@@ -16,7 +16,7 @@ KINDS: dict[Kind, str] = {
     "bills": "Treasury bills",
     "unsettled": "Unsettled trades",
 }
-_CANNOT_TELL = "Cannot tell"
+_CANNOT_TELL = CANNOT_TELL.capitalize()
 _NO_SUPPLY = "no supply was given"
 _POLICIES = {"keep-mix": "is taken to return to today's mix at each cut-off"}
 _GRADES = {"good": "fit well", "poor": "fit poorly", "not-fitted": "could not be fitted"}
@@ -50,7 +50,7 @@ def limit_tiles(found: Assessment) -> list[Tile]:
     return [
         _outflow("Most redeemed in a day", limits.outflow_1_day, limits.at_once_1_day),
         _outflow("Most redeemed in a week", limits.outflow_7_days, limits.at_once_7_days),
-        Tile("Rise in rates", *_rise(found)),
+        Tile("Rise in interest rates", *_rise(found)),
         Tile("Loss at the largest bank", *_bank(found)),
     ]
 
@@ -63,20 +63,20 @@ def change_words(found: Assessment) -> Iterator[str]:
         f"{'costs' if cost >= 0 else 'earns'} {money(abs(cost))} a year."
     )
     yield " ".join((point, *_level_words(deposits.levels)))
-    yield proposal_words(found.proposal, found)
+    yield proposal_words(found.proposal)
 
 
-def proposal_words(proposal: Proposal, found: Assessment) -> str:
+def proposal_words(proposal: Proposal) -> str:
     if not proposal.trades:
-        return "The optimiser, ladder, would keep today's mix."
-    gain, shares = proposal.gain_usd_a_year, found.position.shares
-    aim = "The best-earning mix that keeps the rules and covers a severe run"
-    aim = aim if proposal.is_feasible else "No mix meets every aim of the optimiser. The nearest"
+        return "The optimiser would keep today's mix."
+    gain = proposal.gain_usd_a_year
+    covers = "could meet a severe run with no sale of bills"
+    covers = covers if proposal.is_feasible else "is the nearest it can come to its aims"
     return (
-        f"{aim} has {proposal.share('deposit'):.1%} at the banks (today "
-        f"{shares['deposit'] + shares['unsettled']:.1%}), {proposal.share('repo', 'fund'):.0%} "
-        f"overnight and {proposal.share('bills'):.0%} in bills. It would earn {money(abs(gain))} "
-        f"a year {'more' if gain >= 0 else 'less'}."
+        f"The optimiser would hold {proposal.share('deposit'):.1%} at the banks, "
+        f"{proposal.share('repo', 'fund'):.0%} overnight and {proposal.share('bills'):.0%} in "
+        f"bills. That {covers}, and earns {money(abs(gain))} a year "
+        f"{'more' if gain >= 0 else 'less'} than today's mix."
     )
 
 
@@ -145,7 +145,7 @@ def _rise(found: Assessment) -> tuple[str, str]:
         return "Any", "there is no surplus to use up"
     later = found.limits.later_rate_rise_bp or 0.0
     rolled = f"; {later / 100:.2f} within the week, as bills are rolled" * (later < 0.95 * bp)
-    return f"{bp / 100:.2f} points", f"today uses up the surplus{rolled}"
+    return f"{bp / 100:.2f} points", f"would use up the surplus today{rolled}"
 
 
 def _bank(found: Assessment) -> tuple[str, str]:
@@ -161,4 +161,4 @@ def _bank(found: Assessment) -> tuple[str, str]:
         return "None", f"the surplus would cover all of {held}"
     if not limits.bank_loss:
         return "Any", "there is no surplus to use up"
-    return share_words(limits.bank_loss), f"of {held} uses up the surplus"
+    return share_words(limits.bank_loss), f"of {held} would use up the surplus"

@@ -6,9 +6,7 @@ from twin.config.wording import money
 from twin.report.assessment_verdict import rule_figure, rule_gap, rule_limit, span_words
 from twin.report.breaches import RULES
 from twin.report.run_verdict import backing_words, share_words
-from twin.study.assess.assessment import Assessment, GridCell, StressResult
-
-CANNOT_TELL = "cannot tell"
+from twin.study.assess.assessment import CANNOT_TELL, Assessment, GridCell, StressResult
 
 
 class RuleRow(NamedTuple):

@@ -11,6 +11,7 @@ from typing import Any, Final, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from twin.config.display import Displayed, Table, View
 from twin.config.errors import TwinError
 from twin.config.reserve import Kind
 from twin.ledger.durable import write_atomically
@@ -23,6 +24,7 @@ ASSESSMENT = "assessment.json"
 ASSESSMENT_FORMAT: Final = 1
 
 Outcome = Literal["passes", "breaches", "fails"]
+CANNOT_TELL = "cannot tell"
 
 
 class _Found(BaseModel):
@@ -71,7 +73,7 @@ class TodaysPosition(_Found):
     maturity_days: float
     categories: list[Category]
     counterparties: list[Counterparty]
-    reach: list[Reach] = Field(repr=False)
+    reach: list[Reach]
 
 
 class RuleToday(_Found):
@@ -106,7 +108,7 @@ class StressResult(_Found):
     has_usual_flows: bool
     remark: str
     run: str = Field(pattern=r"^stresses/\w[\w.+-]*$")
-    summary: Summary = Field(repr=False)
+    summary: Summary
 
 
 class GridCell(_Found):
@@ -205,7 +207,7 @@ class Assumption(_Found):
     key: str
 
 
-class Assessment(_Found):
+class Assessment(Displayed, _Found):
     """`ok` is false if a rule is broken today or a stress fails. `docs/assessment.md` has more."""
 
     format: Literal[1] = ASSESSMENT_FORMAT
@@ -219,25 +221,31 @@ class Assessment(_Found):
     policy: str
     preset: str | None
     payout_deadline_days: int
-    position: TodaysPosition = Field(repr=False)
-    rules: list[RuleToday] = Field(repr=False)
-    known_runs: list[KnownRun] = Field(repr=False)
-    onsets: list[datetime] = Field(repr=False)
-    stresses: list[StressResult] = Field(repr=False)
-    grid: Grid = Field(repr=False)
+    position: TodaysPosition
+    rules: list[RuleToday]
+    known_runs: list[KnownRun]
+    onsets: list[datetime]
+    stresses: list[StressResult]
+    grid: Grid
     limits: Limits
-    deposits: Deposits = Field(repr=False)
-    proposal: Proposal = Field(repr=False)
-    files: list[InputFile] = Field(repr=False)
-    fit: FitQuality | None = Field(repr=False)
-    assumptions: list[Assumption] = Field(repr=False)
-    notes: list[str] = Field(repr=False)
-    command: str = Field(repr=False)
-    versions: dict[str, str] = Field(repr=False)
+    deposits: Deposits
+    proposal: Proposal
+    files: list[InputFile]
+    fit: FitQuality | None
+    assumptions: list[Assumption]
+    notes: list[str]
+    command: str
+    versions: dict[str, str]
 
     def to_json(self) -> dict[str, Any]:
         """What `twin assess --json` prints."""
         return self.model_dump(mode="json")
+
+    def _view(self) -> View:
+        rows: list[tuple[str, ...]] = [(s.name, s.outcome or CANNOT_TELL) for s in self.stresses]
+        outcomes = Table("What do we survive?", ("Stress", "Outcome"), rows)
+        headline = f"of {self.name} on {self.as_of}. {self.verdict}"
+        return View(headline, self.warnings, [outcomes], self.findings)
 
 
 def write_assessment(assessment: Assessment) -> None:

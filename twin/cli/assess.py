@@ -1,0 +1,62 @@
+"""`twin assess`: from a file of holdings to the risk committee's report."""
+
+import argparse
+from functools import partial
+
+from twin.cli.common import (
+    Commands,
+    Output,
+    add_command,
+    add_folder,
+    add_overlay,
+    add_policy,
+    overlay,
+)
+from twin.cli.reading import add_read_options
+
+
+def add_parser(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "assess",
+        "Test a reserve against its rules and every stress, and write the committee's report",
+        example="twin assess --holdings examples/holdings.csv --flows examples/flows.csv "
+        "--supply 1e9 --rules occ",
+        handler=_assess,
+    )
+    add = parser.add_argument
+    add("scenario", nargs="?", default="issuer", help="a name or a TOML file (default: issuer)")
+    add("--flows", metavar="FILE", help="your mints and redemptions, up to the holdings' date")
+    add("--supply", type=float, metavar="USD", help="the coins outstanding on that date")
+    presets = (
+        "occ, genius, nydfs, mica or mica-significant (default: the scenario's; occ for issuer)"
+    )
+    add("--rules", metavar="PRESET", help=presets)
+    add_policy(parser, default="keep-mix")
+    add_overlay(parser)
+    add("--workers", type=int, metavar="N", help="processes (default: all cores)")
+    add_folder(parser)
+    add_read_options(parser)
+
+
+def _assess(args: argparse.Namespace) -> Output:
+    from twin import api
+    from twin.report.assessment_text import print_assessment
+    from twin.report.terminal import progress_bar
+
+    with progress_bar("Assessing") as progress:
+        found = api.assess(
+            args.scenario,
+            flows=args.flows,
+            supply=args.supply,
+            rules=args.rules,
+            policy=args.policy,
+            since=args.since,
+            until=args.until,
+            workers=args.workers,
+            out=args.out,
+            report=not args.no_report,
+            progress=progress,
+            **overlay(args),
+        )
+    return Output(found.to_json(), partial(print_assessment, found), found.ok)
