@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from twin.api import advise, assess, backtest, calibrate, compare, run, stress
+    from twin.api import advise, assess, backtest, calibrate, compare, run, stress, tail
     from twin.config.errors import InputError, TwinError
     from twin.config.wording import money
     from twin.control.observation import Observation
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from twin.planning.forecast import forecast_flows
     from twin.planning.ladder_plan import plan_ladder
     from twin.planning.planner import plan_orders
+    from twin.report.opened_run import open_run
 
 _HOMES = {
     "twin.config.errors": ("InputError", "TwinError"),
@@ -32,7 +33,8 @@ _HOMES = {
     "twin.config.wording": ("money",),
     "twin.ledger.summary": ("Summary",),
     "twin.ledger.trades": ("Trade",),
-    "twin.api": ("advise", "assess", "backtest", "calibrate", "compare", "run", "stress"),
+    "twin.report.opened_run": ("open_run",),
+    "twin.api": ("advise", "assess", "backtest", "calibrate", "compare", "run", "stress", "tail"),
 }
 
 __all__ = [
@@ -52,15 +54,19 @@ __all__ = [
     "compare",
     "forecast_flows",
     "money",
+    "open_run",
     "plan_ladder",
     "plan_orders",
     "run",
     "stress",
+    "tail",
     "trading_cost",
 ]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "env":
+        return import_module("twin.env")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(module), name)

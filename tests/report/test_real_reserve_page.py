@@ -86,6 +86,7 @@ def test_with_no_supply_the_backing_is_not_claimed(save, tmp_path):
     text = words(page_of(twin.run("issuer", "keep-mix", engine="fast", **given).run_dir))
     assert "the backing cannot be told, as no supply was given" in text
     assert "Lowest backing cannot tell" in text
+    assert "to within 1 bp cannot tell" in text
 
 
 def test_a_figure_never_rounds_to_all_or_to_none():

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from twin.config.remarks import is_supply_assumed
 from twin.config.reserve import Holding
 from twin.config.scenario import Scenario
 from twin.config.units import HOUR_US
@@ -80,6 +81,8 @@ def rulings_of(run: StoredRun) -> list[Ruling]:
         unbroken = dict.fromkeys(needs_holdings, "not tested, as there are no holdings")
     elif any(map(_is_unnamed, scenario.holdings)):
         unbroken["counterparty"] = CANNOT_TELL
+    if is_supply_assumed(run.manifest.notes):
+        unbroken["backing"] = "cannot tell, as no supply was given"
     if not scenario.queues_payouts:
         unbroken["payout_deadline"] = "not tested, as no payout queues on this calendar"
     return [

@@ -1,0 +1,164 @@
+"""`twin.calibrate` and `twin.advise`: what a history of flows tells, with no run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from twin.api.keywords import Moment, Settings, as_moment
+from twin.config.arguments import require_numbers
+from twin.config.display import Displayed, View
+from twin.config.errors import InputError
+from twin.config.loading import ScenarioSource
+from twin.config.remarks import part_remarks, unmarked
+from twin.config.scenario import Scenario
+from twin.control.policy_loading import PolicySource, load_policy
+from twin.history.overlay import Overlay
+from twin.ledger.decisions import DecisionRecord
+from twin.reading.formats import Source, as_word
+from twin.reading.options import FileOptions
+
+if TYPE_CHECKING:
+    from twin.audit.explain import Explanation
+    from twin.calibration.fits import Seasonality, SizeLaw
+    from twin.calibration.result import Calibration
+
+
+@dataclass(frozen=True, repr=False)
+class Advice(Displayed):
+    """`decision.executed_usd` is the order to post, after the limits; with holdings, `.trades`."""
+
+    decision: DecisionRecord
+    explanation: "Explanation"
+    scenario: Scenario
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    policy: str
+    policy_remark: str
+
+    def to_json(self) -> dict[str, Any]:
+        decision, origin = self.decision, self.scenario.origin
+        return decision.to_json() | {
+            "policy": self.policy,
+            "reviewed_at_utc": (origin + timedelta(hours=decision.reviewed_at)).isoformat(),
+            "cutoff_at_utc": (origin + timedelta(hours=decision.cutoff_at)).isoformat(),
+            "explanation": self.explanation.to_json(),
+            "notes": [self.policy_remark, *self.notes],
+            "warnings": list(self.warnings),
+        }
+
+    def _view(self) -> View:
+        told, tables = (
+            f"under {self.policy}: {self.explanation.headline}",
+            self.explanation._view().tables,
+        )
+        return View(told, self.warnings, tables, (self.policy_remark, *self.notes))
+
+
+def calibrate(
+    file: Source,
+    *,
+    supply: float | None = None,
+    dollars: bool = False,
+    seasonality: "Seasonality" = "none",
+    sizes: "SizeLaw | None" = None,
+    since: Moment | None = None,
+    until: Moment | None = None,
+    out: str | Path | None = None,
+    report: bool | str | Path = True,
+    **reading: Any,
+) -> "Calibration":
+    """Fit the flow model to a history. `supply` is that at the end of the fitted period.
+
+    Nothing is written unless `out` names a scenario file, which gets a report beside it, or
+    `report` names a page. `reading` takes the options of `twin flows`.
+    """
+    from twin.reading.flows import read_flows
+
+    if supply is not None:
+        require_numbers(supply=supply)
+    history = read_flows(file, FileOptions.of(**reading).flows)
+
+    # Only now, so that a bad file is refused without waiting for the compiler.
+    from twin.calibration.result import calibrate_history
+
+    page = None
+    if report and (out or report is not True):
+        from twin.report.calibration_page import report_path, write_calibration_page
+
+        asked = None if isinstance(report, bool) else Path(report)
+        page = report_path(asked, Path(out) if out else None, Path(as_word(file)))
+    calibration = calibrate_history(
+        history,
+        supply=None if supply is None else float(supply),
+        dollars=dollars,
+        seasonality=seasonality,
+        since=as_moment(since),
+        until=as_moment(until),
+        sizes=sizes,
+    )
+    if out:
+        calibration = calibration.save(out)
+    if page:
+        calibration = replace(calibration, report_path=write_calibration_page(calibration, page))
+    return calibration
+
+
+def advise(
+    file: Source,
+    *,
+    cash: float | None = None,
+    bills: float | None = None,
+    supply: float,
+    holdings: Source | None = None,
+    as_of: date | str | None = None,
+    at: Moment | None = None,
+    policy: PolicySource | None = None,
+    deviation_bp: float = 0.0,
+    fee: float = 0.0,
+    unsettled: Sequence[tuple[float, Moment]] = (),
+    since: Moment | None = None,
+    until: Moment | None = None,
+    rates: Source | Sequence[Source] | None = None,
+    scenario: ScenarioSource | None = None,
+    settings: Settings = None,
+    **reading: Any,
+) -> Advice:
+    """The order for the first cut-off from `at` on, which by default is `until`, or else now.
+
+    Holdings stand in for `cash` and `bills`. The policy is by default `window`, and with them
+    `ladder`.
+    """
+    from twin.audit.explain import explain_decision
+    from twin.history import advice
+    from twin.history.input_files import Sources
+
+    how, first, last = FileOptions.of(**reading), as_moment(since), as_moment(until)
+    overlay = Overlay.read(settings, holdings, as_of, rates, (), how)
+    has_holdings, balances = overlay.has_holdings(scenario), {"cash": cash, "bills": bills}
+    if has_holdings and (cash, bills) != (None, None):
+        raise InputError("the holdings stand in for --cash and --bills: leave those out")
+    if not has_holdings and None in (cash, bills):
+        raise InputError("give today's reserve: --cash and --bills, or else --holdings")
+    require_numbers(
+        **({} if has_holdings else balances), supply=supply, deviation_bp=deviation_bp, fee=fee
+    )
+    loaded = load_policy(("ladder" if has_holdings else "window") if policy is None else policy)
+    now = as_moment(at) or last or datetime.now(UTC).replace(microsecond=0)
+    pending = [(usd, as_moment(due) or now) for usd, due in unsettled]
+    position = advice.Balances(cash, bills, supply, deviation_bp, fee, pending)
+    sources = Sources.read(file, None, how).ending(last)
+    resolved = advice.advice_scenario(sources, scenario, overlay, supply, (first, now))
+    warnings, notes = part_remarks(resolved.spec(loaded, 0).notes)
+    decision = advice.decide_now(resolved.scenario, sources, loaded.fresh(), position, now)
+    cautions = advice.cautions(resolved.scenario, sources, decision, now)
+    return Advice(
+        decision=decision,
+        explanation=explain_decision(decision, resolved.scenario),
+        scenario=resolved.scenario,
+        notes=(*sources.remarks(), *notes),
+        warnings=(*advice.stale_holdings(overlay, now), *cautions, *map(unmarked, warnings)),
+        policy=loaded.label,
+        policy_remark=advice.policy_remark(loaded),
+    )
