@@ -106,22 +106,25 @@ def _level_words(levels: list[DepositLevel]) -> Iterator[str]:
     today = next(it for it in levels if it.is_todays)
     if today.paid_at_once is None:
         return
-    yield f"In a simulated year of ordinary flows, today's {_service(today)}."
+    yield (
+        f"In a simulated year of ordinary flows, today's {share_words(today.share)} "
+        f"{_service(today)}."
+    )
     other = next(filter(_is_enough, levels), levels[-1])
     if other is today and _is_enough(today):
         other = levels[max(levels.index(today) - 1, 0)]
     if other is not today:
         cost = other.cost_usd_a_year
-        effect = f"{'costs' if cost >= 0 else 'saves'} {money(abs(cost))} a year"
-        told = f"Keeping {_service(other)}: that {effect}"
+        effect = f"{'cost' if cost >= 0 else 'save'} {money(abs(cost))} a year"
+        told = f"Keeping {share_words(other.share)} would {effect}: it {_service(other)}"
         if other.share < today.share and other.outflow_to_breach and _is_enough(other):
-            told += f", but leaves room for an outflow of only {other.outflow_to_breach:.1%}"
+            told += f", though an outflow of {other.outflow_to_breach:.1%} would break it"
         yield f"{told}."
 
 
 def _service(level: DepositLevel) -> str:
     paid = "everyone" if level.paid_at_once == 1 else share_words(level.paid_at_once or 0)
-    told = f"{share_words(level.share)} pays {paid} at once"
+    told = f"pays {paid} at once"
     if (breaches := level.cash_breaches_a_year) is None:
         return told
     if not breaches:

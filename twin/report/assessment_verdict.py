@@ -65,7 +65,8 @@ def _verdict(found: Assessment) -> str:
     fails, breaches = outcomes.count("fails"), outcomes.count("breaches")
     if not found.ok:
         today = f"breaks {counted(len(broken), 'rule')} today ({listed(broken)})" * bool(broken)
-        stressed = f"fails {fails} of the {count} stresses" * bool(fails)
+        stressed = f"fails {'all' if fails == count else f'{fails} of the'} {count} stresses"
+        stressed *= bool(fails)
         return f"No: the reserve {listed([*filter(None, (today, stressed))])}."
     if unknown := untold(found):
         judged = count - outcomes.count(None)
@@ -77,6 +78,8 @@ def _verdict(found: Assessment) -> str:
         f"the reserve keeps every rule today, and in all {count} stresses it pays everyone in "
         "time and stays fully backed"
     )
+    if any((it.summary.min_backing or 1.0) < 1 for it in found.stresses):
+        holds += ", to within the tolerance"
     if breaches:
         return f"Yes: {holds}, though in {breaches} of them it breaks a rule for a time."
     return f"Yes: {holds}, with no rule broken."

@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, timedelta
 import numpy as np
 import pytest
 
-from tests.study.assess.reserves import MONDAY, SOUND, holdings_text
+from tests.study.assess.reserves import MONDAY, SOUND, cut_down, holdings_text
 from twin.config.loading import load_scenario
 from twin.history.overlay import Overlay
 from twin.reading.flows import read_flows
@@ -53,6 +53,12 @@ def test_stale_flows_and_a_poor_fit_are_warnings(subject):
     assert "could not be fitted" in warnings
 
 
+def test_a_supply_in_other_units_is_a_warning(save):
+    overlay = stating(Overlay.read({}, save(holdings_text(SOUND))), 1000, None)
+    notes = subject_of("issuer", overlay, None, (None, None)).resolved.notes
+    assert any("$1.00bn, are far from the supply, $1.00k" in note for note in notes)
+
+
 def test_onsets_follow_the_last_cutoffs_and_pass_over_holidays():
     scenario = load_scenario("issuer", {"start": date(2025, 7, 2)})
     told = [f"{eastern(scenario, us):%d %H:%M%z}" for us in onsets_of(scenario)]
@@ -85,3 +91,14 @@ def test_bad_input_is_refused_and_leaves_no_folder(command, save, tmp_path, word
     done = command("assess", *words)
     assert (done.status, says in done.err) == (2, True), done.err
     assert not (tmp_path / "logs").exists()
+
+
+@pytest.mark.slow
+def test_the_advice_of_each_refusal_works(command, save):
+    """`calm` with holdings, the supply given once, and flows from before the holdings' date."""
+    held = save(holdings_text(SOUND), "held.csv")
+    flows = save(flows_text(datetime(2025, 3, 1, tzinfo=UTC)))
+    options = "--holdings", held, "--supply", 1e9, "--flows", flows, "--rules", "occ"
+    with cut_down():
+        done = command("assess", "calm", *options, "--workers", 1, "--no-report")
+    assert (done.status, "own-worst-run" in done.out) == (0, True), done.err

@@ -81,6 +81,10 @@ def assess_subject(
                 progress(len(found) / len(tasks))
     stresses: list[StressResult] = [found["stress", stress.name] for stress in subject.stresses]
     warnings, notes = part_remarks(rig.spec.notes)
+    if failed := [it.name for it in stresses if it.summary.policy_failures]:
+        warnings.append(
+            f"The policy failed at some reviews of {', '.join(failed)}, and the desk held."
+        )
     years = [found["deposit level", level] for level in levels]
     return Assessment(
         ok=all(it.ok is not False for it in rules) and all(s.outcome != "fails" for s in stresses),

@@ -27,6 +27,7 @@ from twin.reading.flow_history import FlowHistory
 from twin.study.assess.catalogue import Stress, stresses_for
 
 _FLOWS_LAST = timedelta(days=31)
+_FAR_APART = 0.25
 _MADE_UP_COIN = "This is a made-up coin. --holdings FILE assesses your own."
 _MADE_UP_FLOWS = (
     "No flows were given, so the ordinary days are a made-up coin's, scaled to this supply. The "
@@ -103,6 +104,11 @@ def subject_of(
             f"The scenario was fitted to flows up to {scenario.fit.until}, after the holdings' "
             "date. --flows FILE fits only the earlier ones."
         )
+    if abs((total := _total_usd(scenario)) / scenario.reserve.supply - 1) > _FAR_APART:
+        warnings.append(
+            f"The holdings, {money(total)}, are far from the supply, "
+            f"{money(scenario.reserve.supply)}. Check that both are the whole coin's, in dollars."
+        )
     if scenario.rules_in_force == Scenario().rules_in_force:
         warnings.append(_NO_RULES)
     calm = scenario.model_copy(update=dict.fromkeys(INCIDENTS, ()))
@@ -128,10 +134,14 @@ def _with_supply(source: ScenarioSource, overlay: Overlay) -> Resolved:
             "on that. --supply USD states the one of the holdings' date."
         )
         return resolved._replace(notes=(*resolved.notes, as_warning(note)))
-    total = sum(opening_cents(scenario.reserve, scenario.holdings)) / 100
+    total = _total_usd(scenario)
     resolved = overlay.also_setting({"reserve.supply": total}).resolve(source)
     note = f"{unknown_supply(total, '--supply USD')} The stresses are judged by payouts alone."
     return resolved._replace(notes=(as_warning(note), *resolved.notes), knows_supply=False)
+
+
+def _total_usd(scenario: Scenario) -> float:
+    return sum(opening_cents(scenario.reserve, scenario.holdings)) / 100
 
 
 def _states_flows(own: dict[str, object], overlay: Overlay) -> bool:

@@ -10,6 +10,7 @@ from pathlib import Path
 import tomli_w
 
 from twin.config.commands import run_command
+from twin.config.remarks import unmarked
 from twin.config.scenario import Scenario
 from twin.ledger.durable import write_atomically
 from twin.ledger.run_folder import cannot_write
@@ -23,20 +24,24 @@ from twin.world.recording import record_run
 GRID_OUTFLOWS = 0.1, 0.3, 0.5, 0.7, 0.9
 GRID_RISES_BP = 0, 100, 200, 300, 500
 _ONE_BANK = "The banks are not all named, so the figures take the unnamed deposits to be at one."
+_AS_WRITTEN = "It is worst at the time that its scenario gives."
 _WHATEVER_THE_BANK = "The banks are not all named, but it fails even with none of them frozen."
 
 
 def try_stress(rig: Rig, stress: Stress, folder: Path, number: int, policy: str) -> StressResult:
     """`policy` is how a command names it."""
-    calm, remark = rig.spec.scenario, ""
+    calm, remarks = rig.spec.scenario, []
     written = [] if stress.written_onset_us is None else [stress.written_onset_us]
     onsets_us = [*onsets_of(calm), *written]
     trial = rig.worst(stress, onsets_us)
     outcome: Outcome | None = trial.outcome
     if not names_its_banks(calm) and (rest := stress.less_largest_bank()) != stress:
-        outcome, remark = None, _ONE_BANK
+        outcome, remarks = None, [_ONE_BANK]
         if trial.outcome == "fails" and (other := rig.worst(rest, onsets_us)).outcome == "fails":
-            trial, outcome, remark = other, "fails", _WHATEVER_THE_BANK
+            trial, outcome, remarks = other, "fails", [_WHATEVER_THE_BANK]
+    if trial.onset_us not in onsets_of(calm):
+        remarks.append(_AS_WRITTEN)
+    remarks += (unmarked(it) for it in trial.summary.warnings if it not in rig.spec.notes)
     run = f"stresses/{number:02}-" + re.sub(r"[^\w+-]+", "_", stress.name, flags=re.ASCII)[:60]
     return StressResult(
         name=stress.name,
@@ -47,7 +52,7 @@ def try_stress(rig: Rig, stress: Stress, folder: Path, number: int, policy: str)
         is_short=trial.is_short,
         broken=trial.broken,
         has_usual_flows=stress.has_usual_flows,
-        remark=remark,
+        remark=" ".join(remarks),
         run=run,
         summary=_record(rig, trial.scenario, folder / run, policy),
     )

@@ -75,6 +75,12 @@ def rules_today(scenario: Scenario, ledger: Ledger, backing: float | None) -> li
     backed = Standing("backing", backing, rules.min_backing or 1.0)
     tolerated = backed._replace(limit=backed.limit - rules.backing_tolerance_bp * BASIS_POINT)
     others = standings(limits_of(rules), ledger.position, timetable_of(scenario), 0)
+
+    def source(standing: Standing) -> str:
+        if preset and presets.get(standing.rule) == standing.limit:
+            return _SOURCES[preset][standing.rule]
+        return "Always tested" if standing is backed and not rules.min_backing else "Your own limit"
+
     return [
         RuleToday(
             rule=it.rule,
@@ -82,9 +88,7 @@ def rules_today(scenario: Scenario, ledger: Ledger, backing: float | None) -> li
             limit=it.limit,
             ok=tolerated.ok if it is backed else it.ok,
             headroom=it.headroom,
-            source=_SOURCES[preset][it.rule]
-            if preset and presets.get(it.rule) == it.limit
-            else "Your own limit",
+            source=source(it),
         )
         for it in (backed, *others)
     ]
