@@ -352,7 +352,14 @@ OTHERS = [
     Case("finish it with", "report s", file=study_then(unfinished)),
     Case("--help)", "flows --sheets a flows.csv", "--help", "--sheets a"),
 ]
-TESTED_ELSEWHERE = {"keeps the paths that are done": "a full disk, in tests/study"}
+TESTED_ELSEWHERE = {
+    "keeps the paths that are done": "a full disk, in tests/study",
+    "no preset is named": "in tests/study/assess",
+    "has no holdings to assess": "in tests/study/assess",
+    "the date of the holdings, and later ones": "in tests/study/assess",
+    "once: with --{flag}": "in tests/study/assess",
+    "--supply must be from 1 to": "in tests/study/assess",
+}
 
 
 @pytest.mark.parametrize(
