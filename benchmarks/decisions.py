@@ -5,22 +5,8 @@ from functools import partial
 import twin
 from benchmarks.measure import seconds_for, show
 from tests.planning.convex_plan import conic_form, problem_of, solve_conic
-from tests.runs import simulate
+from tests.planning.watching import observations
 from twin.control.policy_loading import load_policy
-
-
-def observations(policy: str) -> list[twin.Observation]:
-    seen = []
-
-    class Watched(twin.Policy):
-        inner = load_policy(policy).fresh()
-
-        def decide(self, obs: twin.Observation) -> twin.Decision:
-            seen.append(obs)
-            return self.inner.decide(obs)
-
-    simulate("false-alarm", Watched)
-    return seen
 
 
 def decide_all(policy: twin.Policy, seen: list[twin.Observation]) -> list[twin.Decision]:
@@ -28,13 +14,16 @@ def decide_all(policy: twin.Policy, seen: list[twin.Observation]) -> list[twin.D
 
 
 def main() -> None:
-    seen = {name: observations(name) for name in ("window", "guarded")}
+    seen = {name: observations({}, name, "false-alarm") for name in ("window", "guarded")}
+    seen["ladder"] = observations({}, "ladder", "week-30")
     problems = [problem_of(twin.forecast_flows(obs)) for obs in seen["window"]]
     forms = list(map(conic_form, problems))  # Clarabel is not charged for stating the problem
-    window, guarded, generic = seconds_for(
+    window, guarded, ladder, generic = seconds_for(
         *(partial(decide_all, load_policy(name).fresh(), seen[name]) for name in seen),
         lambda: list(map(solve_conic, problems, forms)),
     )
     show("A decision of window", f"{window / len(problems) * 1e3:.3f} ms", "at most 1")
     show("That, against the same plan by Clarabel", f"{generic / window:.0f}× faster", "10")
     show("A decision of guarded against one of window", f"{guarded / window:.2f}×", "at most 2")
+    ratio = ladder / len(seen["ladder"]) / (window / len(problems))
+    show("A decision of ladder, in week-30, against one of window", f"{ratio:.1f}×", "at most 30")

@@ -1,4 +1,4 @@
-"""Backtests on public histories: USDP's 2021, and USDC's March 2023."""
+"""Backtests on public histories: USDP's 2021, and USDC's March 2023 and 2024."""
 
 import io
 from contextlib import redirect_stdout
@@ -6,13 +6,27 @@ from functools import cache
 from pathlib import Path
 
 import twin
-from benchmarks.results.tables import PROJECT, Rows, bp, millions, real_file, scratch, table
+from benchmarks.results.tables import (
+    PROJECT,
+    Rows,
+    bp,
+    millions,
+    number,
+    percent,
+    real_file,
+    scratch,
+    table,
+)
 from twin.cli import main
 from twin.config.units import BASIS_POINT, HOUR_US
 from twin.ledger.stored import open_run
+from twin.reading.holdings import read_holdings
+from twin.report.balances import read_books
+from twin.report.mix import read_mix
 
 USDP_AT_START = 335_773_305.38
 USDC_ON_MARCH_10 = 43_176_044_700
+CIRCLES_INCOME_2024 = 1_661e6
 
 
 @cache
@@ -62,17 +76,19 @@ def usdp_2021() -> Rows:
         )
 
 
-def usdc_in_march_2023(expected_loss: float) -> twin.Summary:
+def usdc_in_march_2023(expected_loss: float, policy: str = "keep-mix") -> twin.Summary:
     return twin.backtest(
         real_file("daily-mints-burns.parquet"),
         USDC_ON_MARCH_10,
+        policy,
         symbol="USDC",
         since="2023-03-10",
-        until="2023-03-17",
+        until="2023-04-01",
         scenario=PROJECT / "examples" / "usdc-march-2023.toml",
-        rates=real_file("fred-dtb3.csv"),
+        rates=real_file("treasury-bill-rates-2023.csv"),
         prices=real_file("usdc-price-2023-03.csv"),
         settings={"freezes.0.expected_loss": expected_loss},
+        engine="fast",
         out=scratch(),
         report=False,
     )
@@ -89,3 +105,48 @@ def usdc_march_2023() -> Rows:
         at_the_low = marks["deviation"][marks["time_us"] == hour * HOUR_US].item()
         yield label, bp(summary.peak_deviation_bp), bp(at_the_low / BASIS_POINT)
     yield "Recorded price", *[bp((1 - price) / BASIS_POINT)] * 2
+
+
+@table("usdc-31-march")
+def usdc_on_31_march() -> Rows:
+    def row(label: str, total: float, cash: float, bills: float, days: float) -> tuple[str, ...]:
+        return label, *(number(usd / 1e9) for usd in (total, cash, bills)), number(days, 0)
+
+    yield "On 31 March", "Reserve, $bn", "At banks, $bn", "Bills, $bn", "Bills' days left"
+    real = read_holdings(real_file("usdc-holdings.csv"), "2023-03-31").to_json()
+    held = real["by_kind"]
+    yield row("Circle", real["total_usd"], held["deposit"], held["bills"], real["bill_days"])
+    for policy in ("keep-mix", "ladder"):
+        summary = usdc_in_march_2023(0.5, policy)
+        with open_run(summary.run_dir) as run:
+            lots, today = read_mix(run, read_books(run)).last_lots, run.manifest.scenario.days - 1
+        days = sum(lot.book_cents * (lot.day - today) for lot in lots)
+        cash, bills = summary.final_cash_usd, summary.final_bills_usd
+        yield row(f"`{policy}`", cash + bills, cash, bills, days / sum(x.book_cents for x in lots))
+
+
+def usdc_in_2024() -> twin.Summary:
+    return twin.backtest(
+        real_file("usdc-supply.json"),
+        23_863_493_722,
+        "keep-mix",
+        since="2024-01-01",
+        until="2025-01-01",
+        holdings=real_file("usdc-holdings.csv"),
+        as_of="2023-12-29",
+        rates=[real_file("par-curve-2021-2025.csv"), real_file("fred-sofr.csv")],
+        engine="fast",
+        out=scratch(),
+        report=False,
+    )
+
+
+@table("usdc-2024")
+def usdc_2024() -> Rows:
+    summary = usdc_in_2024()
+    yield "Net revenue, $M", "Circle reported, $M", "Above that, %", "Peak deviation, bp"
+    yield (
+        *(millions(usd, 0) for usd in (summary.net_revenue_usd, CIRCLES_INCOME_2024)),
+        percent(summary.net_revenue_usd / CIRCLES_INCOME_2024 - 1),
+        bp(summary.peak_deviation_bp),
+    )

@@ -1,4 +1,4 @@
-"""What a policy is shown in a run on a real reserve."""
+"""What a policy is shown in a run."""
 
 from tests.runs import simulate
 from twin import Policy
