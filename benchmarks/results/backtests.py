@@ -113,7 +113,7 @@ def usdc_on_31_march() -> Rows:
         return label, *(number(usd / 1e9) for usd in (total, cash, bills)), number(days, 0)
 
     yield "On 31 March", "Reserve, $bn", "At banks, $bn", "Bills, $bn", "Bills' days left"
-    real = read_holdings(real_file("usdc-holdings.csv"), "2023-03-31").to_json()
+    real = read_holdings(real_file("usdc-holdings.csv"), "2023-03-31").as_document()
     held = real["by_kind"]
     yield row("Circle", real["total_usd"], held["deposit"], held["bills"], real["bill_days"])
     for policy in ("keep-mix", "ladder"):

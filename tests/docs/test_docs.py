@@ -10,7 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.docs.scenario_keys import tables
+from benchmarks.results.pages import rewrite
+from benchmarks.results.scenario_keys import incident_keys, scenario_keys
 from twin import Observation, Summary
 from twin.control.issuer import Issuer
 
@@ -55,8 +56,10 @@ def test_every_link_leads_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
 
 
-def test_the_scenario_keys_are_those_of_the_models():
-    assert (ROOT / "docs/scenarios.md").read_text().endswith(tables())
+def test_the_scenario_keys_are_those_of_the_models(tmp_path):
+    copy = Path(shutil.copy(ROOT / "docs/scenarios.md", tmp_path))
+    rewrite([copy], {"scenario-keys": scenario_keys, "incident-keys": incident_keys})
+    assert copy.read_text() == (ROOT / "docs/scenarios.md").read_text()
 
 
 @pytest.mark.parametrize(

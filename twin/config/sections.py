@@ -153,7 +153,10 @@ class Objective(Section):
 class Settlement(Section):
     calendar: Literal["continuous", "fedwire"] = key("continuous", "When dollars can move")
     window_hours: float = key(
-        8.0, "Time between continuous cut-offs; on both calendars the Δ of the cost", gt=0, le=168
+        8.0,
+        "Time between continuous cut-offs. It also sets an order's market impact (Δ)",
+        gt=0,
+        le=168,
     )
     slices: int = key(1, "Equal parts in which an order is worked over its window", ge=1, le=500)
     cutoffs: tuple[time, ...] = key(
