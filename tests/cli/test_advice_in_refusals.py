@@ -200,7 +200,9 @@ READING = [
         "--holdings-maturity-column x",
     ),
     holdings(
-        "its title says", f"As of 2024-05-13 (in thousands)\n{HELD}", "--holdings-decimals -3"
+        "not in single dollars",
+        f"As of 2024-05-13 (in thousands)\n{HELD}",
+        "--holdings-decimals -3",
     ),
 ]
 

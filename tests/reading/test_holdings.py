@@ -93,6 +93,12 @@ def test_an_unsettled_trade_is_known_by_its_name_under_any_kind(holdings, kind):
     assert holdings(f"{PLAIN}{kind},Unsettled purchase,-50,").by_kind["unsettled"] == -50_00
 
 
+@pytest.mark.parametrize("remark", [",,$M,", "(thousands)", "All amounts are in USD millions."])
+def test_a_unit_below_the_header_is_not_passed_over(holdings, remark):
+    with pytest.raises(InputError, match="not in single dollars"):
+        holdings(PLAIN.replace("\n", f"\n{remark}\n", 1))
+
+
 def test_another_currency_is_refused(holdings):
     with pytest.raises(InputError, match=r"line 2.*EUR"):
         holdings("kind,value,currency\ncash,5,EUR")

@@ -159,6 +159,7 @@ def test_an_export_gives_its_totals(read, content, options, minted, redeemed):
             "day,mints,burns\n" + "2024-05-01,1,2\n2024-05-01,3,4\n2024-05-01,5,6\n",
             "several series",
         ),
+        ("Flows, in $ millions\n" + daily("day,mints,burns", "5,1"), "--decimals -3"),
         (SUMS_TO_DATE, "--running-totals"),
         (daily("day,mints,burns", *(f"{9 * n},{n}" for n in range(5))), "--running-totals"),
         (LONG.format("memo", a="", b=""), "several series"),

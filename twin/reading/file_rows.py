@@ -41,6 +41,8 @@ class Rows:
     def __init__(self, table: Table, places: Places, options: ReadOptions) -> None:
         self.name, self.sha256, self.header = table.name, table.sha256, table.header
         self.options = options
+        self.captions = [" ".join(row).strip() for row in table.above]
+        """The text around the table, which may give its date or its unit."""
         self.notes = [f"Read as {table.format}."]
         self.warnings: list[str] = []
         self.lines: list[int] = []

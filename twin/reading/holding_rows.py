@@ -50,9 +50,6 @@ _AS_OF = re.compile(
     r"\bas[ _-](of|at|on)\b|\b(report|valuation|position|statement|holdings?) date|^date\b",
     re.IGNORECASE,
 )
-_IN_MULTIPLES = re.compile(
-    r"\bin (\S+ )?(thousands|millions|billions)|\$ ?'?000s?\b", re.IGNORECASE
-)
 _NO_MATURITY = ("open", "overnight", "o n", "on demand", "demand", "daily")
 _CENT = EXACT_DOLLAR // 100
 _WEIGHTS_TOLERANCE = 2  # points of a hundred
@@ -72,10 +69,10 @@ def read_holding_rows(
     _use_headings(rows, remarks)
     labels = (rows.columns.get(role, [""] * len(rows.lines)) for role in _LABELS)
     rows.columns["is_total"] = [is_total(*cells) for cells in zip(*labels, strict=True)]
-    titles = [" ".join(row).strip() for row in table.above]
     _leave_out_total_of_all_dates(rows)
-    day = _keep_one_date(rows, as_of, titles)
-    _convert_amounts(rows, titles)
+    day = _keep_one_date(rows, as_of)
+    rows.captions += [text for _, text in remarks]
+    _convert_amounts(rows)
     _check_totals(rows)
     _check_weights(rows)
     return rows, day
@@ -150,8 +147,10 @@ def _leave_out_total_of_all_dates(rows: Rows) -> None:
             rows.keep([*[True] * len(cells), False])
 
 
-def _keep_one_date(rows: Rows, as_of: date | None, titles: list[str]) -> date:
-    found = (DATE.search(title, mark.end()) for title in titles if (mark := _AS_OF.search(title)))
+def _keep_one_date(rows: Rows, as_of: date | None) -> date:
+    found = (
+        DATE.search(text, mark.end()) for text in rows.captions if (mark := _AS_OF.search(text))
+    )
     stated = [each[0] for each in found if each][:1]
     _fill_maturities(rows)
     cells = [*stated, *rows.columns.get("time", ()), *rows["maturity"]]
@@ -214,13 +213,7 @@ def _choose_date(rows: Rows, as_of: date | None, dates: set[date]) -> date:
     raise rows.error(f"it has no holdings of {as_of}; the nearest to use is --as-of {nearest}")
 
 
-def _convert_amounts(rows: Rows, titles: list[str]) -> None:
-    multiple = next(filter(None, map(_IN_MULTIPLES.search, titles)), None)
-    if multiple and rows.options.decimals is None:
-        raise rows.error(
-            f"its title says {quoted(multiple[0])}; pass --decimals -3 for thousands, -6 for "
-            "millions or -9 for billions"
-        )
+def _convert_amounts(rows: Rows) -> None:
     roles = [role for role in ("amount", "face") if role in rows]
     rows.convert_numbers(*roles, may_be_empty=True)
     for role in roles:

@@ -6,6 +6,7 @@ from itertools import chain, repeat
 from typing import Literal
 
 from twin.reading.amounts import EXACT
+from twin.reading.cells import quoted
 from twin.reading.columns import simplify
 from twin.reading.file_rows import Rows
 from twin.reading.flow_history import EXACT_DECIMALS, EXACT_DOLLAR
@@ -16,6 +17,11 @@ Units = Literal["dollars", "raw", "unknown"]
 """What whole numbers stand for in a layout."""
 
 _MULTIPLE = re.compile(r"thousand|million|billion|\b(000s?|k|m|mn|mm|mio|b|bn)\b", re.IGNORECASE)
+_IN_MULTIPLES = re.compile(
+    r"(\bin (\S+ )?|\(|(\$|usd) ?|^)(thousands|millions|billions)\b|\$ ?'?000s?\b|"
+    r"(\$|\busd) ?(k|m|mn|mm|bn)\b",
+    re.IGNORECASE,
+)
 _LARGEST_LIKELY_USD = 10**12
 _SMALLEST_LIKELY_USD = 100
 
@@ -51,10 +57,14 @@ def _choose_decimals(rows: Rows, roles: list[str], units: Units, token: Token | 
         rows.notes.append("Amounts are in cents.")
         return 2
     is_coins_name = is_coin(title, rows.options.symbol or "")
-    if stated is None and _MULTIPLE.search(title.replace("_", " ")) and not is_coins_name:
+    said = [caption for caption in rows.captions if _IN_MULTIPLES.search(caption)]
+    if stated is None and (
+        said or (_MULTIPLE.search(title.replace("_", " ")) and not is_coins_name)
+    ):
+        why = f", as the file says {quoted(said[0])}" if said else ""
         raise rows.error(
-            f'column "{title}" is not in single dollars; pass --decimals -3 for thousands, '
-            "-6 for millions or -9 for billions"
+            f'column "{title}" is not in single dollars{why}; pass --decimals -3 for thousands, '
+            "-6 for millions, -9 for billions or 0 for dollars"
         )
     if stated is not None and stated <= 0:
         rows.notes.append(f"Amounts are in units of ${10**-stated:,}, as --decimals says.")
