@@ -105,12 +105,11 @@ class Constraints:
             if share:
                 day = self._obs.closes[business_days - 1] // 24 - self._obs.cutoffs[0] // 24
                 yield rule(name, self._cash_by(max(day, 1)), share * left + self.buffer_usd)
-        if (most := rules.max_maturity_days) is not None:
-            yield rule("maturity", -1.0 * (self._is_bill & (self._days > most)), 0.0)
-        if (most := rules.max_average_maturity_days) is not None:
-            yield rule(
-                "average_maturity", -self._days / THIRTEEN_WEEKS, -most / THIRTEEN_WEEKS * left
-            )
+        if (longest := rules.max_maturity_days) is not None:
+            yield rule("maturity", -1.0 * (self._is_bill & (self._days > longest)), 0.0)
+        if (average := rules.max_average_maturity_days) is not None:
+            in_bills = -self._days / THIRTEEN_WEEKS
+            yield rule("average_maturity", in_bills, -average / THIRTEEN_WEEKS * left)
 
     def _cash_by(self, day: float) -> Floats:
         return (self._waits <= day).astype(float)
