@@ -31,6 +31,10 @@ def circle_assessed() -> Rows:
     yield "Surplus, bp", *(number(1e4 * (it.position.backing - 1)) for it in found)
     yield "Rise that uses it up, bp", *(number(it.limits.rate_rise_bp, 0) for it in found)
     yield (
+        "The same once bills are rolled",
+        *(number(it.limits.later_rate_rise_bp, 0) for it in found),
+    )
+    yield (
         "A day's outflow paid in time, %",
         *(percent(it.limits.outflow_1_day or 1) for it in found),
     )
