@@ -4,7 +4,7 @@ from typing import Annotated
 from pydantic import ConfigDict, Field
 from pydantic.dataclasses import dataclass
 
-from twin import Decision, Observation, Policy, Trade
+from twin import Decision, Observation, Policy, Trade, money
 
 _SMALLEST_TRADE = 1e-4  # of the reserve; a day's interest is no reason to trade
 
@@ -39,11 +39,21 @@ class KeepMix(Policy):
         gaps = {name: gap * (afforded if gap > 0 else 1) for name, gap in gaps.items()}
         trades = [*_along_the_ladder(obs, gaps.pop("bills", 0.0), held["bills"])]
         trades += [Trade(name, gap) for name, gap in gaps.items() if abs(gap) >= 1]
+        counted = ", with trades and bills that are due," if cash != obs.cash else ""
         return Decision(
             trades=trades,
-            reason=f"{'Go back to' if trades else 'Keep'} the mix, with {share:.1%} at the banks.",
+            reason=(
+                f"The mix keeps {share:.1%} at the banks, which is {money(share * total)}, and "
+                f"cash{counted} is {money(cash)}, so {_in_words(trades)}."
+            ),
             evidence={"target_cash_usd": share * total, "cash_to_come_usd": cash},
         )
+
+
+def _in_words(trades: list[Trade]) -> str:
+    sold, bought = (sum(max(sign * trade.usd, 0) for trade in trades) for sign in (-1, 1))
+    sides = [f"{verb} {money(usd)}" for verb, usd in (("sell", sold), ("buy", bought)) if usd]
+    return f"{' and '.join(sides)}, toward each holding's share" if sides else "hold"
 
 
 def _along_the_ladder(obs: Observation, usd: float, held: float) -> Iterator[Trade]:

@@ -60,6 +60,31 @@ RUNS = {
     "held": (policies.FailsAtTheThird, {"desk.on_policy_error": "hold"}),
     "failed": (policies.FailsAtTheThird, {}),
 }
+TROUBLE = {
+    "days": 5.3,
+    "desk.review_minutes": 3,
+    "rules.min_liquidity_1_day": 0.6,
+    "holdings": [
+        {"kind": "deposit", "name": "Bank", "share": 0.1},
+        {"kind": "deposit", "name": "Other", "share": 0.05},
+        {"kind": "repo", "name": "Dealer", "share": 0.3},
+        {"kind": "fund", "name": "Fund", "share": 0.15},
+        {"kind": "bills", "weeks": 3, "share": 0.39},
+        {"kind": "unsettled", "share": 0.01},
+    ],
+    "outflows": [{"from_day": 0.2, "by_day": {0.25: 0.12}}],
+    "rate_shocks": [{"from_day": 1.2, "bp": -50}],
+    "strains": [{"from_day": 2.58, "to_day": 3, "cost_factor": 10, "limit_factor": 0.01}],
+    "freezes": [
+        {"from_day": 0.6, "to_day": 1.5, "holding": "Dealer", "expected_loss": 0.1, "loss": 1e-4}
+    ],
+}
+"""A dealer fails between the call of its repo and the cash, and the run goes past a month's end."""
+REAL_RUNS = {
+    "trouble": (policies.CallsThenTrades, TROUBLE),
+    "keep-mix": ("keep-mix", {"days": 2}),
+}
+RUNS |= REAL_RUNS
 KINDS = [*RUNS, "backtest"]
 
 
@@ -78,7 +103,9 @@ def stored(tmp_path_factory):
             return out
         policy, settings = RUNS[kind]
         options |= {"settings": SPARSE | settings, "seed": int(kind == "other-seed")}
-        if kind == "failed":
+        if kind in REAL_RUNS:
+            twin.run("issuer", policy, **options | {"settings": settings})
+        elif kind == "failed":
             with pytest.raises(twin.PolicyError):
                 twin.run("calm", policy, **options)
         else:

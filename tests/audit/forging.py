@@ -86,15 +86,20 @@ def reseal(folder, edit=lambda lines: None, old=None):
         lines.append(seal | {table: _seal(table, rows) for table, rows in tables.items()})
     lines.append(old[-1])
     edit(lines)
+    texts, digest = chained(lines)
+    write_log(folder, texts)
+    edit_manifest(folder, "summary.digest", digest)
+    return digest
+
+
+def chained(lines):
     digest, texts = "0" * 64, []
     for line in lines:
         fields = {key: value for key, value in line.items() if key not in ("previous", "hash")}
         text = json.dumps(fields | {"previous": digest}, separators=COMPACT).removesuffix("}")
         digest = hashlib.sha256(text.encode()).hexdigest()
         texts.append(f'{text},"hash":"{digest}"}}\n'.encode())
-    write_log(folder, texts)
-    edit_manifest(folder, "summary.digest", digest)
-    return digest
+    return texts, digest
 
 
 def edit_event(folder, event, occurrence=0, **fields):

@@ -58,3 +58,12 @@ class Trader(Policy):
             trades.append(Trade(name, size * rng.normal() ** 3, days))
         order, fee = size * rng.normal() * rng.integers(2), 0.01 * rng.normal()
         return Decision(order, fee, trades=trades)
+
+
+class CallsThenTrades(Trader):
+    """First it switches $10M from bills to the fund, and calls $5M of repo."""
+
+    def decide(self, obs):
+        if obs.history.decisions():
+            return super().decide(obs)
+        return Decision(trades=[Trade("bills", -1e7, 10), Trade("Fund", 1e7), Trade("repo", -5e6)])

@@ -11,7 +11,8 @@ import pytest
 from hypothesis import given, settings
 
 import twin
-from tests.audit.conftest import ROUGH_RAILS, SPARSE
+from tests.audit import reserves
+from tests.audit.conftest import ROUGH_RAILS, SPARSE, TROUBLE
 from tests.audit.forging import (
     COMPACT,
     leaves,
@@ -23,12 +24,14 @@ from tests.audit.forging import (
     sql,
 )
 from tests.world.scenarios import POLICIES, short_scenarios
+from twin.audit.replay import replay
 from twin.audit.verify import verify
 from twin.ledger import events
 from twin.ledger.ledger import Ledger
+from twin.ledger.stored import open_run
 from twin.model.timetable import Timetable
 
-RICH_KINDS = ("rails", "credit", "slices", "slow-desk", "held", "fees", "backtest")
+RICH_KINDS = ("rails", "credit", "slices", "slow-desk", "held", "fees", "backtest", "trouble")
 """Between them they have every kind of event."""
 NOT_DERIVED = re.compile(
     r"decision_made\.(?!decision$|cause$)|policy_failed\.error|filter_primed\.(?!cause$)"
@@ -54,7 +57,7 @@ def dishonest(monkeypatch, tmp_path):
     It gives the folder, and the number of the first event that was touched.
     """
 
-    def dishonest(tamper, policy="window", settings=None):
+    def dishonest(tamper, policy="window", settings=None, scenario="calm"):
         append, touched = Ledger.append, []
 
         def tampering(ledger, time_us, event, cause=None):
@@ -63,8 +66,8 @@ def dishonest(monkeypatch, tmp_path):
             return append(ledger, time_us, forged, cause) if forged else ledger.seq
 
         monkeypatch.setattr(Ledger, "append", tampering)
-        chosen = SPARSE | (settings or {})
-        twin.run("calm", policy, settings=chosen, engine="fast", out=tmp_path, report=False)
+        chosen = (SPARSE if scenario == "calm" else {}) | (settings or {})
+        twin.run(scenario, policy, settings=chosen, engine="fast", out=tmp_path, report=False)
         return tmp_path, touched[0]
 
     return dishonest
@@ -104,6 +107,43 @@ def test_a_patched_simulator_fails_at_the_first_event_that_it_touched(dishonest,
     assert failing_event(folder) == seq
 
 
+def without_the_loss(event):
+    if not isinstance(event, events.CashReleased):
+        return event
+    return replace(event, amount_cents=event.amount_cents + event.loss_cents, loss_cents=0)
+
+
+def with_fills(**changes):
+    def tamper(event):
+        if not isinstance(event, events.OrderExecuted):
+            return event
+        fills = (
+            replace(it, **{name: getattr(it, name) * factor for name, factor in changes.items()})
+            for it in event.fills
+        )
+        return replace(event, fills=tuple(fills))
+
+    return tamper
+
+
+@pytest.mark.parametrize(
+    "tamper",
+    [
+        with_fills(cost_cents=-1),
+        scaling("bills_cents", 10, events.InterestPosted),
+        scaling("unrealised_cents", 2, events.YieldsMoved),
+        without_the_loss,
+        scaling("amount_cents", 2, events.EarningsDistributed),
+        lambda event: None if isinstance(event, events.NoticeDue) else event,
+        lambda event: None if isinstance(event, events.BreachBegan | events.BreachEnded) else event,
+    ],
+    ids=["negative costs", "interest", "prices", "no loss", "earnings", "no notice", "no breach"],
+)
+def test_so_does_one_with_a_real_reserve(dishonest, tamper):
+    folder, seq = dishonest(tamper, "keep-mix", TROUBLE, "issuer")
+    assert failing_event(folder) == seq
+
+
 def test_reviews_that_were_left_out_fail_where_the_first_was_due(monkeypatch, tmp_path):
     hour_us = 3_600_000_000
     monkeypatch.setattr(Timetable, "is_closed", lambda _, at_us, __: 8 < at_us / hour_us < 120)
@@ -137,7 +177,7 @@ def falsified(value, path, rng):
         return value + rng.choice([-1, 1]) * max(abs(value), 1) * 1e-6
     if isinstance(value, str):
         return {"backing": "cash_share"}.get(value, "backing")
-    return ["max_order"] if path == "limited_by" else 1
+    return {"limited_by": ["max_order"], "maturity": "2027-02-02"}.get(path.rpartition(".")[2], 1)
 
 
 def falsify(folder, seq, path, value):
@@ -226,6 +266,20 @@ def test_honest_runs_pass_whatever_is_in_play(tmp_path_factory, count):
         out = tmp_path_factory.mktemp("honest")
         twin.run("calm", policy, settings=chosen, engine="fast", out=out, report=False)
         assert verify(out).problems == ()
+
+    passes()
+
+
+@pytest.mark.parametrize("count", [6, pytest.param(400, marks=pytest.mark.slow)])
+def test_honest_runs_on_a_real_reserve_pass_and_replay_whatever_is_in_play(tmp_path_factory, count):
+    @settings(max_examples=count)
+    @given(reserves.real_reserves(), reserves.POLICIES)
+    def passes(chosen, policy):
+        out = tmp_path_factory.mktemp("honest")
+        twin.run("issuer", policy, settings=chosen, engine="fast", out=out, report=False)
+        assert verify(out).problems == ()
+        with open_run(out) as run:
+            assert replay(run, policy).faults == []
 
     passes()
 

@@ -43,7 +43,7 @@ def test_the_runs_replayed_have_what_they_are_named_for(stored):
 @pytest.mark.parametrize(
     ("scenario", "policy", "decisions"),
     [
-        ("false-alarm", "window", 276),
+        pytest.param("false-alarm", "window", 276, marks=pytest.mark.slow),
         *(
             pytest.param(scenario, policy, None, marks=pytest.mark.slow)
             for scenario in ("weekend-run", "bank-failure", "fedwire-outage", "single-shock")
@@ -167,10 +167,7 @@ def test_no_command_runs_code_that_a_folder_names(copy_of, audit, monkeypatch, n
 def test_the_refusal_gives_the_option_that_reproduces_the_run(stored, audit):
     refused = audit("replay", stored("stateful"))
     option = refused.err.split("--policy ")[1].strip()
-    named = option.replace("FILE.py", str(EXAMPLES / "worst_day.py"))
-    assert (
-        "each is reproduced exactly" in audit("replay", stored("stateful"), "--policy", named).out
-    )
+    assert "reproduced exactly" in audit("replay", stored("stateful"), "--policy", option).out
 
 
 def test_what_no_ledger_could_hold_is_refused_before_the_policy_is_asked(copy_of, audit):

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import twin
-from tests.audit.conftest import SPARSE
+from tests.audit.conftest import EXAMPLES, SPARSE
 from tests.audit.forging import (
     edit_event,
     edit_manifest,
@@ -18,8 +18,8 @@ from tests.audit.forging import (
     write_log,
 )
 from twin.audit.verify import verify
-from twin.config.loading import built_in_scenarios
-from twin.control.policy_lookup import BUILT_IN
+from twin.config.loading import built_in_scenarios, load_scenario
+from twin.control.policy_lookup import BUILT_IN, find_class
 
 KILLED_AT_THE_FOURTH = """
 import os, signal, twin
@@ -50,16 +50,44 @@ def test_an_untouched_run_passes_and_all_of_it_is_counted(stored, kind):
     assert (verdict.lines, verdict.digest) == (len(logged(folder)), logged(folder)[-1]["hash"])
 
 
-@pytest.mark.parametrize("days", [4, pytest.param(92, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("policy", BUILT_IN)
-@pytest.mark.parametrize("scenario", built_in_scenarios())
-def test_every_built_in_scenario_passes_under_every_policy(scenario, policy, days, tmp_path):
-    settings = SPARSE | {"days": days} if days < 92 else {}
-    summary = twin.run(
-        scenario, policy, settings=settings, engine="fast", out=tmp_path / "run", report=False
-    )
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("scenario", "policy"),
+    [
+        (scenario, policy)
+        for scenario in built_in_scenarios()
+        for policy in BUILT_IN
+        if load_scenario(scenario).holdings or not find_class(policy).needs_holdings
+    ],
+)
+def test_every_built_in_scenario_passes_under_every_policy(scenario, policy, tmp_path):
+    summary = twin.run(scenario, policy, engine="fast", out=tmp_path / "run", report=False)
     assert verify(summary.run_dir, expect=summary.digest).problems == ()
     shutil.rmtree(summary.run_dir)
+
+
+@pytest.mark.parametrize("days", [3, pytest.param(60, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("policy", BUILT_IN)
+def test_every_built_in_policy_verifies_and_replays_on_issuer(policy, days, tmp_path, audit):
+    twin.run("issuer", policy, settings={"days": days}, engine="fast", out=tmp_path, report=False)
+    assert verify(tmp_path).problems == ()
+    assert audit("replay", tmp_path).out.endswith("each is reproduced exactly.\n")
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "run issuer --set days=7 --with like-tusd-2024 --with largest-bank-fails",
+        "backtest {examples}/flows.csv --supply 1e9 --from 2024-06-28",
+    ],
+)
+def test_runs_on_files_of_holdings_and_rates_pass(words, command, save):
+    rates = save("DATE,DTB3\n2024-06-26,5.21\n2024-06-27,5.22\n2024-06-28,5.31\n", "rates.csv")
+    options = "--holdings", EXAMPLES / "holdings.csv", "--rates", rates, "--policy", "keep-mix"
+    words = (word.format(examples=EXAMPLES) for word in words.split())
+    assert command(*words, *options, "--engine", "fast", "--no-report", "--out", "run").err == ""
+    assert verify("run").problems == ()
+    assert command("audit", "replay", "run").status == 0
 
 
 def test_the_command_passes_with_the_digest_and_fails_with_another(stored, audit):

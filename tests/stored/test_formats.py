@@ -11,6 +11,7 @@ import pytest
 from twin.config.loading import load_scenario
 
 DIGEST = "69a7e0617596dfdba940f8cf9a4766d2d007c7e2517ea58fd967b15f6edd6e30"
+JOURNAL_DIGEST = "61b8d680ffeaeee775d629513081c9abe9942e76ad73d334b182d988af1ac859"
 
 
 @pytest.fixture
@@ -22,6 +23,33 @@ def test_a_run_verifies_and_explains(stored, command):
     assert command("audit", "verify", stored / "run", "--expect", DIGEST).status == 0
     assert len(command("audit", "decisions", stored / "run", "--json").json["decisions"]) == 6
     assert "It wanted a buffer" in command("audit", "explain", stored / "run", 3).out
+
+
+@pytest.mark.parametrize("name", ["run", "backtest-with-rates"])
+def test_a_run_replays_with_its_own_words_and_rates(stored, command, name):
+    assert command("audit", "verify", stored / name).status == 0
+    replayed = command("audit", "replay", stored / name)
+    assert (replayed.status, "in the words of format 1" in replayed.out) == (0, True)
+
+
+def test_a_run_with_a_weekly_profile_verifies_and_its_replay_says_why_it_differs(stored, command):
+    assert command("audit", "verify", stored / "weekly-run").status == 0
+    replayed = command("audit", "replay", stored / "weekly-run")
+    assert (replayed.status, "observation" in replayed.out) == (1, False)
+    assert "corrected to the profile's mean over the horizon" in replayed.out
+
+
+def test_a_journal_verifies_replays_and_takes_a_further_entry(command, tmp_path):
+    journal = shutil.copytree(Path(__file__).parent / "journal-1", tmp_path / "journal")
+    assert command("audit", "verify", journal, "--expect", JOURNAL_DIGEST).status == 0
+    assert "Call $1.00M from repo" in command("audit", "explain", journal, 2).out
+    (kept,) = journal.glob("policy/*/desk.py")
+    replayed = command("audit", "replay", journal, "--policy", kept, "--json").json
+    assert (replayed["ok"], replayed["is_own_policy"], replayed["replayed"]) == (True, True, 2)
+    assert command("audit", "export", journal, "--table", "flows", "--out", "f.csv").status == 0
+    position = "--cash", 1e7, "--bills", 9e7, "--supply", 1e8, "--at", "2024-07-01"
+    assert command("advise", "f.csv", *position, "--journal", journal).status == 0
+    assert command("audit", "verify", journal, "--json").json["lines"] == 3
 
 
 @pytest.mark.parametrize("kind", ["run", "study"])

@@ -1,6 +1,7 @@
 """`twin.calibrate` and `twin.advise`: what a history of flows tells, with no run."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
@@ -15,7 +16,7 @@ from twin.config.remarks import part_remarks, unmarked
 from twin.config.scenario import Scenario
 from twin.control.policy_loading import PolicySource, load_policy
 from twin.history.overlay import Overlay
-from twin.ledger.decisions import DecisionRecord
+from twin.ledger.decisions import DecisionRecord, advised
 from twin.reading.formats import Source, as_word
 from twin.reading.options import FileOptions
 
@@ -36,6 +37,8 @@ class Advice(Displayed):
     warnings: tuple[str, ...]
     policy: str
     policy_remark: str
+    digest: str | None = None
+    """That of the journal, if the advice was sealed in one. `decision.id` is then its entry."""
 
     def to_json(self) -> dict[str, Any]:
         decision, origin = self.decision, self.scenario.origin
@@ -46,6 +49,7 @@ class Advice(Displayed):
             "explanation": self.explanation.to_json(),
             "notes": [self.policy_remark, *self.notes],
             "warnings": list(self.warnings),
+            "digest": self.digest,
         }
 
     def _view(self) -> View:
@@ -123,16 +127,19 @@ def advise(
     rates: Source | Sequence[Source] | None = None,
     scenario: ScenarioSource | None = None,
     settings: Settings = None,
+    journal: str | Path | None = None,
     **reading: Any,
 ) -> Advice:
     """The order for the first cut-off from `at` on, which by default is `until`, or else now.
 
     Holdings stand in for `cash` and `bills`. The policy is by default `window`, and with them
-    `ladder`.
+    `ladder`. The advice is sealed in the folder `journal`, if one is given.
     """
-    from twin.audit.explain import explain_decision
+    from twin.audit.explain import explain_advice
     from twin.history import advice
     from twin.history.input_files import Sources
+    from twin.history.journal import append, locked, next_number
+    from twin.ledger.stated_balances import Balances
 
     how, first, last = FileOptions.of(**reading), as_moment(since), as_moment(until)
     overlay = Overlay.read(settings, holdings, as_of, rates, (), how)
@@ -145,20 +152,27 @@ def advise(
         **({} if has_holdings else balances), supply=supply, deviation_bp=deviation_bp, fee=fee
     )
     loaded = load_policy(("ladder" if has_holdings else "window") if policy is None else policy)
-    now = as_moment(at) or last or datetime.now(UTC).replace(microsecond=0)
-    pending = [(usd, as_moment(due) or now) for usd, due in unsettled]
-    position = advice.Balances(cash, bills, supply, deviation_bp, fee, pending)
     sources = Sources.read(file, None, how).ending(last)
-    resolved = advice.advice_scenario(sources, scenario, overlay, supply, (first, now))
-    warnings, notes = part_remarks(resolved.spec(loaded, 0).notes)
-    decision = advice.decide_now(resolved.scenario, sources, loaded.fresh(), position, now)
-    cautions = advice.cautions(resolved.scenario, sources, decision, now)
+    # The clock is read under the lock, so that calls made at once cannot come out of order.
+    with nullcontext() if journal is None else locked(journal) as kept:
+        now = as_moment(at) or last or datetime.now(UTC).replace(microsecond=0)
+        pending = [(usd, as_moment(due) or now) for usd, due in unsettled]
+        position = Balances(cash, bills, supply, deviation_bp, fee, pending)
+        resolved = advice.advice_scenario(sources, scenario, overlay, supply, (first, now))
+        spec, history = resolved.spec(loaded, 0), sources.before(now)
+        number = 1 if kept is None else next_number(kept, now)
+        entries = advice.review_now(spec.scenario, history, loaded.fresh(), position, now, number)
+        decision = advised(entries)
+        spec = advice.with_remarks(spec, sources, overlay, decision, now)
+        digest = append(kept, spec, loaded, position, history, entries) if kept else None
+    warnings, notes = part_remarks(spec.notes)
     return Advice(
         decision=decision,
-        explanation=explain_decision(decision, resolved.scenario),
+        explanation=explain_advice(entries, spec.scenario),
         scenario=resolved.scenario,
-        notes=(*sources.remarks(), *notes),
-        warnings=(*advice.stale_holdings(overlay, now), *cautions, *map(unmarked, warnings)),
+        notes=tuple(notes),
+        warnings=tuple(map(unmarked, warnings)),
         policy=loaded.label,
         policy_remark=advice.policy_remark(loaded),
+        digest=digest,
     )

@@ -1,6 +1,7 @@
 """How two runs differ: in what they were asked, in their ledgers, and in what came of it."""
 
 import sqlite3
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -37,8 +38,12 @@ class Disagreement(NamedTuple):
 
     @property
     def gap_usd(self) -> float:
-        first, second = (record.executed_usd if record else 0.0 for record in self[1:3])
-        return abs(first - second)
+        """How much more or less was traded, holding by holding and lot by lot."""
+        gaps: defaultdict[tuple[str, str | None], float] = defaultdict(float)
+        for sign, record in ((1, self.first), (-1, self.second)):
+            for trade in record.executed_trades if record else ():
+                gaps[trade.holding, trade.maturity] += sign * trade.usd
+        return sum(map(abs, gaps.values()))
 
 
 @dataclass(frozen=True)
@@ -124,7 +129,10 @@ def _by_cutoff(run: StoredRun) -> dict[datetime, DecisionRecord]:
 
 
 def _order(record: DecisionRecord | None) -> dict[str, Any]:
-    return {name: getattr(record, name) for name in _ORDER} if record else {}
+    if not record:
+        return {}
+    trades = [vars(trade) for trade in record.trades]
+    return {name: getattr(record, name) for name in _ORDER} | {"trades": trades}
 
 
 def _results(run: StoredRun) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from twin.audit.phrases import Section, exact_order, net_flow, one_line, price
+from twin.audit.phrases import Section, dollars, exact_order, net_flow, one_line, price
 from twin.config.scenario import Scenario
 from twin.config.wording import money
 from twin.ledger.decisions import DecisionRecord
@@ -45,9 +45,14 @@ def evidence_sections(record: DecisionRecord, scenario: Scenario) -> Iterator[Se
         yield Section("The shadow prices", tuple(_prices(plan)))
         yield Section("The arithmetic", (*_order(plan, record, scenario), *_fee(plan, scenario)))
     told = {*plan, *buffers, *(["solved"] if plan else [])}
-    rest = [f"{name} = {value!r}" for name, value in record.evidence.items() if name not in told]
+    rest = [_as_given(name, value) for name, value in record.evidence.items() if name not in told]
     if rest:
         yield Section("The policy's evidence, as given", tuple(map(one_line, rest)))
+
+
+def _as_given(name: str, value: Any) -> str:
+    is_money = "usd" in name.split("_") and isinstance(value, float)
+    return f"{name} = {dollars(value) if is_money else repr(value)}"
 
 
 def _numbers(evidence: Mapping[str, Any], names: Sequence[str]) -> Figures:

@@ -1,25 +1,41 @@
 """Why an order was what it was, in words and figures."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from twin.audit.evidence import buffer_figures, evidence_sections
 from twin.audit.former_laws import FORMER_REASONS
+from twin.audit.limit_words import limit_lines, posted_words, stopped_at_the_limit
+from twin.audit.on_record import Record
 from twin.audit.outcome import Outcomes
-from twin.audit.phrases import Section, exact_order, net_flow, one_line, price, when
+from twin.audit.phrases import (
+    Section,
+    executed_words,
+    leg_words,
+    net_flow,
+    one_line,
+    plain_order,
+    price,
+    request_words,
+    trade_words,
+    when,
+)
 from twin.audit.selection import decision_json
 from twin.config.display import Displayed, Table, View
 from twin.config.errors import InputError
+from twin.config.remarks import part_remarks, unmarked
 from twin.config.scenario import Scenario
 from twin.config.units import BASIS_POINT, HOUR_US
 from twin.config.wording import AT_PAR_BP, basis_points, money, order_words
-from twin.ledger.decisions import DecisionRecord
-from twin.ledger.manifest import DATABASE
-from twin.ledger.stored import DamagedRunError, StoredRun
+from twin.ledger.decisions import DecisionRecord, advised
+from twin.ledger.events import Entry, OrderPosted
+from twin.ledger.journal_entries import AdviceGiven, Journal
+from twin.ledger.stored import DamagedRunError
+from twin.ledger.trades import Trade
 
 _OTHER_BALANCES = {
-    "frozen_cash": "frozen at a bank",
+    "frozen_cash": "frozen",
     "expected_loss": "of that expected to be lost",
     "mint_wires_due": "due in for mints",
     "payouts_due": "of payouts queued",
@@ -45,60 +61,101 @@ class Explanation(Displayed):
         return View(f"of {self.headline[:1].lower()}{self.headline[1:]}", tables=tables)
 
 
-def explain_decision(record: DecisionRecord, scenario: Scenario) -> Explanation:
-    """From the record alone. Its `executed_usd`, if any, is the order that the limits left."""
-    return _explanation(record, scenario, record.executed_usd or None, ())
+def explain_advice(entries: Sequence[Entry], scenario: Scenario) -> Explanation:
+    """From the events of one review, of which nothing has come yet."""
+    posted = next(it.event for it in entries if isinstance(it.event, OrderPosted))
+    lines = [f"{_capital(leg_words(leg))}." for leg in posted.legs]
+    order = [Section("The trades to place", tuple(lines))] if lines else []
+    return _explanation(advised(entries), scenario, posted, order)
 
 
-def explain(run: StoredRun, number: int) -> Explanation:
+def explain(run: Record, number: int) -> Explanation:
     for record in run.decisions:
         if record.id == number:
-            return _with_outcome(record, run, Outcomes(run))
+            return _explainer(run)(record)
     known = f"its decisions are 1 to {len(run.decisions)}" if run.decisions else "it has none"
     raise InputError(f"{run.folder} has no decision {number}: {known}")
 
 
-def explain_all(run: StoredRun) -> list[Explanation]:
-    outcomes = Outcomes(run)
-    return [_with_outcome(record, run, outcomes) for record in run.decisions]
+def explain_all(run: Record) -> list[Explanation]:
+    return list(map(_explainer(run), run.decisions))
 
 
-def _with_outcome(record: DecisionRecord, run: StoredRun, outcomes: Outcomes) -> Explanation:
-    posted_usd, later = outcomes.posted_usd(record), outcomes.sections(record)
-    try:
-        return _explanation(record, run.manifest.scenario, posted_usd, later)
-    except KeyError as error:
-        raise DamagedRunError(f"{DATABASE}: review {record.id} lacks the figure {error}") from None
+def _explainer(run: Record) -> Callable[[DecisionRecord], Explanation]:
+    if isinstance(run, Journal):
+        return lambda record: _with_its_entry(run.advice[record.id - 1])
+    outcomes, scenario = Outcomes(run), run.manifest.scenario
+    return lambda it: _explanation(it, scenario, outcomes.posted(it), outcomes.sections(it))
+
+
+def _with_its_entry(given: AdviceGiven) -> Explanation:
+    """What the desk was told at the time, with the warnings first."""
+    told, spec = explain_advice(given.entries, given.spec.scenario), given.spec
+    warnings, notes = part_remarks(spec.notes)
+    files = (f"The {file.role}: {file.name}, SHA-256 {file.sha256}." for file in spec.inputs)
+    first = Section("Warnings given with it", tuple(one_line(unmarked(it)) for it in warnings))
+    last = Section("What it was made from", tuple(map(one_line, (*files, *notes))))
+    return replace(told, sections=tuple(it for it in (first, *told.sections, last) if it.lines))
 
 
 def _explanation(
-    record: DecisionRecord, scenario: Scenario, posted_usd: float | None, later: tuple[Section, ...]
+    record: DecisionRecord, scenario: Scenario, posted: OrderPosted | None, later: Sequence[Section]
 ) -> Explanation:
-    sections = []
+    try:
+        sections = *_sections(record, scenario, posted), *later
+        headline = _headline(record, scenario, posted)
+    except KeyError as error:
+        raise DamagedRunError(f"review {record.id} lacks the figure {error}") from None
+    return Explanation(record.id, headline, sections, decision_json(record, scenario))
+
+
+def _sections(
+    record: DecisionRecord, scenario: Scenario, posted: OrderPosted | None
+) -> Iterator[Section]:
     if any(former in record.reason for former in FORMER_REASONS):
-        sections.append(Section("In short", (_in_short(record),)))
+        yield Section("In short", (_in_short(record),))
     if record.reason:
-        sections.append(Section("The reason on record", (one_line(record.reason),)))
-    sections.append(Section("What the desk saw", tuple(_seen(record, scenario))))
-    sections += evidence_sections(record, scenario)
-    sections.append(Section("Limits", tuple(_limits(record, scenario, posted_usd))))
-    headline = _headline(record, scenario, posted_usd)
-    return Explanation(record.id, headline, (*sections, *later), decision_json(record, scenario))
+        yield Section("The reason on record", (one_line(record.reason),))
+    if record.requested_trades:
+        yield Section("The trades asked for", tuple(_asked(record)))
+    yield Section("What the desk saw", tuple(_seen(record, scenario)))
+    yield from evidence_sections(record, scenario)
+    yield Section("Limits", tuple(limit_lines(record, scenario, posted)))
 
 
-def _headline(record: DecisionRecord, scenario: Scenario, posted_usd: float | None) -> str:
-    order = order_words(record.requested_usd)
+def _headline(record: DecisionRecord, scenario: Scenario, posted: OrderPosted | None) -> str:
+    order = request_words(record)
     if record.state == "failed":
         order = "none, as the policy failed"
-    elif set(record.limited_by) - {"max_fee"}:
-        changed = "changed" if posted_usd is None else f"changed to {order_words(posted_usd)}"
-        order += f", which the limits {changed}"
-    elif _stopped_at_the_limit(record):
+    elif posted and set(record.limited_by) - {"max_fee"}:
+        is_struck = record.state in ("executed", "settled")
+        left = executed_words(record) if is_struck else posted_words(posted)
+        order += f", which the limits changed to {left}"
+    elif stopped_at_the_limit(record):
         order += ", the largest order allowed"
     if record.state in ("missed", "rejected"):
         order += f" ({record.state})"
     cutoff = when(scenario, round(record.cutoff_at * HOUR_US))
     return f"Decision {record.id}, for the cut-off of {cutoff}: {order}."
+
+
+def _asked(record: DecisionRecord) -> Iterator[str]:
+    """A line for each holding and direction, however many maturities it is spread over."""
+    groups: dict[tuple[str, bool], list[Trade]] = {}
+    for trade in record.requested_trades:
+        groups.setdefault((trade.holding, trade.usd > 0), []).append(trade)
+    for (holding, _), trades in groups.items():
+        days = sorted(trade.days for trade in trades if trade.days is not None)
+        span = " to ".join(f"{it:g}" for it in dict.fromkeys(days[:1] + days[-1:]))
+        words = _capital(trade_words(holding, sum(trade.usd for trade in trades), money))
+        unit = "day" if span == "1" else "days"
+        yield f"{words}, with {span} {unit} to run." if days else f"{words}."
+    if abs(plain := plain_order(record)) >= 0.005:
+        yield f"And a plain order, which the desk spreads: {order_words(plain)}."
+
+
+def _capital(words: str) -> str:
+    return words[0].upper() + words[1:]
 
 
 def _in_short(record: DecisionRecord) -> str:
@@ -115,24 +172,21 @@ def _in_short(record: DecisionRecord) -> str:
     return f"{wanted} and cash{counted} is {cash}, so {order_words(record.requested_usd)}."
 
 
-def _stopped_at_the_limit(record: DecisionRecord) -> bool:
-    """A policy that knows the limit asks for no more, and then the desk has nothing to cut."""
-    return abs(abs(record.requested_usd) - record.observation["max_order"]) < 0.005
-
-
 def _seen(record: DecisionRecord, scenario: Scenario) -> Iterator[str]:
     seen = record.observation
-    yield (
-        f"At {when(scenario, round(record.reviewed_at * HOUR_US))} it had {money(seen['cash'])} in "
-        f"cash and {money(seen['bills'])} in bills yielding {seen['bill_rate']:.2%}, against a "
-        f"supply of {money(seen['supply'])}."
-    )
+    cash, invested, rate = money(seen["cash"]), money(seen["bills"]), f"{seen['bill_rate']:.2%}"
+    held = f"{cash} in cash and {invested} in bills yielding {rate}"
+    if scenario.holdings:
+        held = f"{cash} in cash and {invested} invested, where new money earns {rate}"
+    moment = when(scenario, round(record.reviewed_at * HOUR_US))
+    yield f"At {moment} it had {held}, against a supply of {money(seen['supply'])}."
     others = [f"{money(seen[key])} {words}" for key, words in _OTHER_BALANCES.items() if seen[key]]
     if unsettled := seen["unsettled_trades"]:
         way = "come in" if unsettled > 0 else "go out"
         others.append(f"{money(abs(unsettled))} yet to {way} for earlier orders")
     if others:
-        yield f"Also on the books: {'; '.join(others)}."
+        net = " Cash is net of what is owed." if seen["payouts_due"] or seen["credit_drawn"] else ""
+        yield f"Also on the books: {'; '.join(others)}.{net}"
     deviation = seen["deviation"] / BASIS_POINT
     side = "below" if deviation > 0 else "above"
     peg = f"{basis_points(abs(deviation))} {side} par" if abs(deviation) >= AT_PAR_BP else "at par"
@@ -150,26 +204,3 @@ def _seen(record: DecisionRecord, scenario: Scenario) -> Iterator[str]:
 
 def _rate(per_hour: float) -> str:
     return f"{per_hour:,.0f}" if per_hour >= 100 else f"{round(per_hour, 4):.3g}"
-
-
-def _limits(record: DecisionRecord, scenario: Scenario, posted_usd: float | None) -> Iterator[str]:
-    if _stopped_at_the_limit(record):
-        yield (
-            f"The order limit of {money(record.observation['max_order'])} held the policy back: it "
-            "stopped there by itself. trading.max_order sets that limit."
-        )
-    if not record.limited_by:
-        yield "The desk cut nothing."
-        return
-    seen, share = record.observation, scenario.rules_in_force.min_cash_share or 0.0
-    limits = {
-        "min_cash_share": f"The rules keep {share * 100:g}% of the reserves in cash.",
-        "max_order": f"The order limit of {money(seen['max_order'])} held the policy back.",
-        "bills_held": f"No more bills can be sold than the {money(seen['bills'])} held.",
-        "max_fee": f"The fee was cut to its bound of ±{price(scenario.fees.max)}.",
-    }
-    yield f"The policy asked to {exact_order(record.requested_usd)}."
-    for name in record.limited_by:
-        yield limits.get(name) or f"The limit {one_line(name)} applied."
-    if posted_usd is not None:
-        yield f"That left: {exact_order(posted_usd)}."

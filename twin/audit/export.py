@@ -9,6 +9,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
+from twin.audit.on_record import Record
 from twin.audit.tables import TABLES, Batch, Column
 from twin.config.errors import InputError, suggest
 from twin.config.wording import spreadsheet_text
@@ -25,7 +26,7 @@ class Exported(NamedTuple):
 
 
 def export(
-    run: StoredRun,
+    run: Record,
     out: str | Path | None = None,
     *,
     tables: Sequence[str] = (),
@@ -33,11 +34,11 @@ def export(
 ) -> list[Exported]:
     """`out` is a new folder for a file a table, or a new `.csv` or `.parquet` file for one table.
 
-    By default a folder gets every table as CSV, and a file gets the decisions.
+    By default a folder gets the usual tables as CSV, and a file gets the decisions.
     """
     suffix = Path(out or "").suffix.removeprefix(".").lower()
     is_file = suffix in FORMATS
-    chosen = list(dict.fromkeys(tables or (["decisions"] if is_file else TABLES)))
+    chosen = list(dict.fromkeys(tables or (["decisions"] if is_file else _usual(run))))
     file_format = file_format or (suffix if is_file else "csv")
     _require_known(chosen, file_format)
     if out and is_file:
@@ -51,6 +52,13 @@ def export(
         Exported(table, str(path), _write(TABLES[table](run), path, file_format))
         for table, path in paths.items()
     ]
+
+
+def _usual(run: Record) -> list[str]:
+    """On two assets the trades say no more than the decisions."""
+    has_trades = any(run.scenario_of(it.id).holdings for it in run.decisions)
+    wanted = {"trades": has_trades, "peg_marks": isinstance(run, StoredRun)}
+    return [table for table in TABLES if wanted.get(table, True)]
 
 
 def _require_known(tables: Sequence[str], file_format: str) -> None:

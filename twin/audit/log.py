@@ -3,18 +3,16 @@
 The docstrings of the models here are descriptions in the log's JSON Schema.
 """
 
-import json
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from twin.ledger.audit_log import HASH_FIELD, NO_HASH, line_hash
-from twin.ledger.encoding import to_json
+from twin.ledger.audit_log import NO_HASH, BadLineError, unsealed_line
 from twin.ledger.events import EVENT_TYPES
 from twin.ledger.manifest import AUDIT_LOG, RunSpec
-from twin.ledger.stored import DamagedRunError, require_file
+from twin.ledger.stored import DamagedRunError, first_problem, require_file
 
 Count = Annotated[int, Field(ge=0, le=2**62)]
 Sha256 = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
@@ -81,22 +79,15 @@ class Log:
 
     def read_line(self, raw: bytes) -> None:
         if self.ending:
-            raise _BadLineError("it comes after the line that ends the run")
+            raise BadLineError("it comes after the line that ends the run")
         if not raw.endswith(b"\n"):
             self.is_torn = True
             return
-        fields = _parse(raw)
-        digest = fields.pop("hash")
-        if fields.pop("previous", None) != self.digest:
-            before = f"line {self.lines}" if self.lines else "the start of a log"
-            raise _BadLineError(
-                f"it does not follow {before}: a line was removed, added, moved or rewritten there"
-            )
+        fields, digest = unsealed_line(raw, self.digest, self.lines + 1)
         try:
             self._place(Line(self.lines + 1, str(fields.pop("event", "")), fields))
         except ValidationError as error:
-            problem = error.errors()[0]
-            raise _BadLineError(f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}") from None
+            raise BadLineError(first_problem(error)) from None
         self.lines, self.digest = self.lines + 1, digest
 
     def _place(self, line: Line) -> None:
@@ -107,7 +98,7 @@ class Log:
         elif self.start and line.event == "window_sealed":
             seal = WindowSealed.model_validate(line.fields)
             if (seal.window, seal.first_seq) != (len(self.windows) + 1, self.last_seq + 1):
-                raise _BadLineError(
+                raise BadLineError(
                     f"it should seal window {len(self.windows) + 1}, from event {self.last_seq + 1}"
                 )
             self.windows.append(Window(seal, line.number, self.unsealed))
@@ -115,11 +106,7 @@ class Log:
         elif self.windows and line.event in ENDINGS and not self.unsealed:
             self.ending = line
         else:
-            raise _BadLineError(f"a run writes no {line.event!r:.40} here")
-
-
-class _BadLineError(Exception):
-    """What is wrong with the line being read."""
+            raise BadLineError(f"a run writes no {line.event!r:.40} here")
 
 
 def read_log(folder: Path) -> Log:
@@ -128,25 +115,10 @@ def read_log(folder: Path) -> Log:
         with require_file(folder, AUDIT_LOG).open("rb") as file:
             for raw in file:
                 log.read_line(raw)
-    except (_BadLineError, OverflowError) as error:
+    except (BadLineError, OverflowError) as error:
         log.fault = f"{AUDIT_LOG}, line {log.lines + 1}: {error}"
     except OSError as error:
         log.fault = f"{AUDIT_LOG}: cannot read it: {error.strerror}"
     except DamagedRunError as error:
         log.fault = str(error)
     return log
-
-
-def _parse(raw: bytes) -> dict[str, Any]:
-    try:
-        text = raw.decode("ascii").removesuffix("\n")
-        fields: dict[str, Any] = json.loads(text)
-        is_as_written = to_json(fields) == text
-    except (ValueError, RecursionError):
-        raise _BadLineError("it is not a line of JSON as a run writes it") from None
-    hashed, _, rest = text.rpartition(HASH_FIELD)
-    if rest != f'{line_hash(hashed)}"}}':
-        raise _BadLineError("its text does not match its hash, so it was changed")
-    if not is_as_written:
-        raise _BadLineError("it is not a line of JSON as a run writes it")
-    return fields

@@ -1,4 +1,4 @@
-"""What came of a decision: its order's life, and the window that followed its review."""
+"""What came of a decision: its order, and the window that followed its review."""
 
 from bisect import bisect_left
 from collections import defaultdict
@@ -7,7 +7,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from twin.audit.evidence import plan_figures
-from twin.audit.phrases import Section, dollars, exact_order, net_flow, one_line, price, when
+from twin.audit.order_life import life_lines
+from twin.audit.phrases import Section, net_flow, one_line, when
 from twin.config.units import BASIS_POINT, HOUR_US, MINT, MINUTE_US
 from twin.config.wording import AT_PAR_BP, basis_points, money
 from twin.ledger import events
@@ -15,7 +16,6 @@ from twin.ledger.decisions import DecisionRecord
 from twin.ledger.events import Entry
 from twin.ledger.orders import OrderEvent
 from twin.ledger.stored import LAST_SEQ, StoredRun
-from twin.model.costs import trading_cost
 
 _NEAR_HORIZON_US = 30 * MINUTE_US
 
@@ -49,60 +49,16 @@ class Outcomes:
             else:
                 self._incidents[len(self._reviews) - 1].append(entry)
 
-    def posted_usd(self, record: DecisionRecord) -> float | None:
+    def posted(self, record: DecisionRecord) -> events.OrderPosted | None:
         life = (entry.event for entry in self._lives[record.id])
-        return next((e.amount_cents / 100 for e in life if isinstance(e, events.OrderPosted)), None)
+        return next((event for event in life if isinstance(event, events.OrderPosted)), None)
 
     def sections(self, record: DecisionRecord) -> tuple[Section, Section]:
+        life = life_lines(record, self._lives[record.id], self._scenario)
         return (
-            Section("The order and its cost", (*self._life(record), *self._cost(record))),
+            Section("The order and its cost", tuple(life)),
             Section("What happened next", tuple(self._aftermath(record))),
         )
-
-    def _life(self, record: DecisionRecord) -> Iterator[str]:
-        for _, time_us, _, event in self._lives[record.id]:
-            yield f"{when(self._scenario, time_us)}: {self._step(event, time_us)}"
-        if record.state in ("reviewed", "posted", "approved"):
-            yield "The record ends before any trade."
-        elif record.state == "executed":
-            yield "The record ends before all of it had settled."
-
-    def _step(self, event: events.Event, time_us: int) -> str:
-        match event:
-            case events.PolicyFailed():
-                return f"the policy failed, and the {'desk held' if event.held else 'run stopped'}."
-            case events.OrderPosted():
-                fee = f", with a fee of {price(event.fee)}" if event.fee else ""
-                return f"posted: {exact_order(event.amount_cents / 100)}{fee}."
-            case events.OrderMissed():
-                return f"missed its cut-off: {one_line(event.reason)}."
-            case events.OrderRejected():
-                return f"rejected: {one_line(event.reason)}."
-            case events.OrderExecuted():
-                due_us, parts = max(event.due_us, default=time_us), len(event.due_us)
-                due = f", due by {when(self._scenario, due_us)}" if due_us > time_us else ""
-                slices = f" in {parts} slices" if parts > 1 else ""
-                return f"executed: {exact_order(event.amount_cents / 100)}{slices}{due}."
-            case events.OrderSettled(amount_cents=0, cost_cents=0):
-                return "settled: no cash moved."
-            case events.OrderSettled():
-                way = "went out" if event.amount_cents > 0 else "came in"
-                return (
-                    f"settled: {dollars(abs(event.amount_cents) / 100)} {way}, at a cost of "
-                    f"{dollars(event.cost_cents / 100)}."
-                )
-        return "approved by a second person."
-
-    def _cost(self, record: DecisionRecord) -> Iterator[str]:
-        if record.state == "settled" and record.executed_usd:
-            scenario, size = self._scenario, abs(record.executed_usd)
-            hours = scenario.settlement.window_hours
-            spread = trading_cost(size, scenario.trading.half_spread, 0.0, hours)
-            impact = trading_cost(size, 0.0, scenario.impact, hours)
-            yield (
-                f"It cost {money(record.cost_usd)}, or {record.cost_usd / size / BASIS_POINT:.2f} "
-                f"bp: {money(spread)} of spread and {money(impact)} of market impact."
-            )
 
     def _aftermath(self, record: DecisionRecord) -> Iterator[str]:
         place = self._places[record.id]
@@ -152,19 +108,40 @@ class Outcomes:
 
 
 def _news(event: events.Event) -> str:
+    amount = money(getattr(event, "amount_cents", 0) / 100)
     match event:
         case events.CashFrozen():
-            return f"a bank failed, freezing {money(event.amount_cents / 100)}"
+            return f"{event.holding or 'a bank'} failed, freezing {amount}"
         case events.CashReleased():
-            return f"{money(event.amount_cents / 100)} of frozen cash came back"
+            lost = f", and {money(event.loss_cents / 100)} was lost" if event.loss_cents else ""
+            return f"{amount} of frozen cash came back{lost}"
         case events.OutageBegan():
             return f"an outage began (rail: {event.rail})"
         case events.OutageEnded():
             return f"the outage ended (rail: {event.rail})"
         case events.CreditDrawn():
-            return f"{money(event.amount_cents / 100)} was drawn on the credit line"
+            return f"{amount} was drawn on the credit line"
         case events.BreachBegan():
             return f"a breach of the rule {event.rule} was reported"
         case events.BreachEnded(until_us=int()):
             return f"the breach of the rule {event.rule} was reported as over"
+        case events.BillsMatured():
+            return f"{amount} of bills matured"
+        case events.EarningsDistributed():
+            return f"{amount} of earnings was paid out"
+        case events.YieldsMoved():
+            side = "below" if event.unrealised_cents < 0 else "above"
+            gap = money(abs(event.unrealised_cents) / 100)
+            return f"yields moved, which put the bills {gap} {side} their book value"
+        case events.StrainBegan():
+            return (
+                f"trading bills began to cost {event.cost_factor:g} times as much, at "
+                f"{event.limit_factor:.0%} of the limit"
+            )
+        case events.StrainEnded():
+            return "the strain on the bill market ended"
+        case events.OutflowPaced():
+            return f"the stated outflow went to {money(event.hourly_cents / 100)} an hour"
+        case events.NoticeDue():
+            return f"{money(event.requested_cents / 100)} of requests in a day called for a notice"
     return ""

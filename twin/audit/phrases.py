@@ -1,10 +1,14 @@
 """The small phrases of which explanations and findings are made."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from twin.config.reserve import KINDS
 from twin.config.scenario import Scenario
 from twin.config.units import BASIS_POINT, HOUR_US
-from twin.config.wording import clock_time, money, printable
+from twin.config.wording import clock_time, money, order_words, printable
+from twin.ledger.decisions import DecisionRecord
+from twin.ledger.trades import Fill, Leg
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,39 @@ def exact_order(usd: float) -> str:
     if abs(usd) < 0.005:
         return "hold"
     return f"{'buy' if usd > 0 else 'sell'} {dollars(abs(usd))}"
+
+
+def trade_words(holding: str, usd: float, amount: Callable[[float], str] = dollars) -> str:
+    """Bills are bought and sold. Overnight money is placed with a dealer or fund, and called."""
+    if holding == "bills":
+        return f"{'buy' if usd > 0 else 'sell'} {amount(abs(usd))} of bills"
+    if usd > 0:
+        return f"place {amount(usd)} {'in' if holding in KINDS else 'with'} {one_line(holding)}"
+    return f"call {amount(-usd)} from {one_line(holding)}"
+
+
+def leg_words(leg: Leg | Fill) -> str:
+    due = f" maturing on {one_line(leg.maturity)}" if leg.maturity else ""
+    return trade_words(leg.holding, leg.amount_cents / 100) + due
+
+
+def gross_words(amounts: Sequence[float]) -> str:
+    """An order of several parts. Where they go both ways, their sum alone would hide a switch."""
+    sides = (sum(usd for usd in amounts if sign * usd > 0) for sign in (-1, 1))
+    return " and ".join(order_words(usd) for usd in sides if abs(usd) >= 0.005) or "hold"
+
+
+def plain_order(record: DecisionRecord) -> float:
+    """The part of the request that names no holding."""
+    return record.requested_usd - sum(trade.usd for trade in record.requested_trades)
+
+
+def request_words(record: DecisionRecord) -> str:
+    return gross_words([plain_order(record), *(trade.usd for trade in record.requested_trades)])
+
+
+def executed_words(record: DecisionRecord) -> str:
+    return gross_words([trade.usd for trade in record.executed_trades])
 
 
 def net_flow(outflow_usd: float) -> str:

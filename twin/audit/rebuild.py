@@ -1,4 +1,4 @@
-"""Feeding a stored run's events to a fresh ledger, which stops at each review."""
+"""Building each review's observation again, from a run's events or from a journal's entry."""
 
 import math
 from collections.abc import Iterator
@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.audit.differences import Difference
+from twin.audit.differences import Difference, differences
 from twin.control.observation import Observation
 from twin.control.observer import Observer
+from twin.control.present import present
 from twin.ledger.events import Entry, ReviewHeld
 from twin.ledger.head import record_flow, record_mark
+from twin.ledger.journal_entries import AdviceGiven, Journal
 from twin.ledger.ledger import Ledger
 from twin.ledger.manifest import DATABASE
 from twin.ledger.orders import IllegalTransitionError
@@ -55,6 +57,16 @@ def rebuilt_reviews(run: StoredRun) -> Iterator[Review]:
             yield Review(review, figures, observation, misfits[:1])
             misfits = []
         _append(ledger, entry)
+
+
+def rebuilt_advice(journal: Journal, given: AdviceGiven) -> Iterator[Review]:
+    """An entry's one review, from the position that was given and the history that was kept."""
+    history = journal.flows.of(given.history)
+    now = present(given.spec.scenario, given.position, history, given.time)
+    for *_, event in given.entries:
+        if isinstance(event, ReviewHeld):
+            moved = differences(event.cutoff_us, now.cutoff_us, ("cutoff_us",))
+            yield Review(event, now.figures, now.observation, list(moved))
 
 
 def _enter_flows(ledger: Ledger, flows: Rows) -> Iterator[Difference]:

@@ -1,27 +1,34 @@
 """Asking a policy again at each of a stored run's reviews."""
 
 import json
+import re
 import shlex
+import sys
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from twin.audit.differences import Difference, differences, shown
 from twin.audit.former_laws import corrections, is_reworded
+from twin.audit.on_record import Record
 from twin.audit.phrases import one_line, when
-from twin.audit.rebuild import Review, rebuilt_reviews
+from twin.audit.rebuild import Review, rebuilt_advice, rebuilt_reviews
 from twin.audit.selection import iso_time
 from twin.config.errors import InputError
-from twin.config.scenario import FORMAT, Scenario
+from twin.config.scenario import Scenario
 from twin.config.units import HOUR_US
-from twin.control.order_limits import within_limits
+from twin.config.wording import counted
+from twin.control.order_limits import as_answered, within_limits
 from twin.control.policy import Decision, Policy, PolicyError, ask
 from twin.control.policy_loading import LoadedPolicy, PolicySource, load_policy
 from twin.control.policy_lookup import BUILT_IN
+from twin.control.user_modules import source_texts
 from twin.ledger.encoding import to_json
-from twin.ledger.events import DecisionMade, Event, OrderPosted, PolicyFailed
-from twin.ledger.manifest import Manifest, PolicyRecord, package_versions
+from twin.ledger.events import DecisionMade, Entry, Event, OrderPosted, PolicyFailed
+from twin.ledger.manifest import POLICY_FOLDER, PolicyRecord, RunSpec, package_versions
 from twin.ledger.stored import StoredRun
 
 Answer = dict[str, Any]
@@ -40,16 +47,23 @@ class Replayed:
     replayed: Answer
     observation_differences: tuple[Difference, ...]
     decision_differences: tuple[Difference, ...]
+    is_own_policy: bool
 
     @property
     def differences(self) -> tuple[Difference, ...]:
         return self.observation_differences + self.decision_differences
+
+    @property
+    def faults(self) -> tuple[Difference, ...]:
+        """Another policy than the one on record may decide otherwise. No observation may differ."""
+        return self.differences if self.is_own_policy else self.observation_differences
 
     def to_json(self) -> dict[str, Any]:
         return {
             "id": self.id,
             "cutoff_at": self.cutoff_at,
             "cutoff_time": self.cutoff_time,
+            "is_own_policy": self.is_own_policy,
             "recorded": self.recorded,
             "replayed": self.replayed,
             "differences": [
@@ -61,7 +75,7 @@ class Replayed:
 
 @dataclass(frozen=True)
 class Replay:
-    """Another policy than the run's own may decide otherwise. No observation may differ."""
+    """`is_own_policy` if each decision was put to the policy that made it."""
 
     policy: str
     is_own_policy: bool
@@ -70,11 +84,7 @@ class Replay:
 
     @property
     def faults(self) -> list[Replayed]:
-        return [
-            decision
-            for decision in self.decisions
-            if (decision.differences if self.is_own_policy else decision.observation_differences)
-        ]
+        return [decision for decision in self.decisions if decision.faults]
 
     @property
     def ok(self) -> bool:
@@ -94,60 +104,123 @@ class Replay:
         }
 
 
-def replay(run: StoredRun, policy: PolicySource | None = None) -> Replay:
-    """With no `policy`, the run's own, which must then be a built-in one."""
-    manifest, answers = run.manifest, _recorded_answers(run)
-    loaded = _built_in(manifest.policy) if policy is None else load_policy(policy)
-    instance, decisions, reworded = loaded.fresh(), [], False
-    for review in rebuilt_reviews(run):
+class _Sitting(NamedTuple):
+    """The reviews that one instance of a policy answered: a whole run, or a journal's entry."""
+
+    spec: RunSpec
+    entries: Sequence[Entry]
+    reviews: Iterator[Review]
+    source_folder: Path
+
+
+def replay(run: Record, policy: PolicySource | None = None) -> Replay:
+    """With no `policy`, the one on record, which must then be built in."""
+    sittings, decisions, labels, notes = _sittings(run), [], [], []
+    if policy is None:
+        refused = [sitting for sitting in sittings if not _is_built_in(sitting.spec.policy)]
+        if len(refused) == len(sittings):
+            raise InputError(one_line(_how_to_name(refused[-1])))
+        sittings = [sitting for sitting in sittings if _is_built_in(sitting.spec.policy)]
+        if refused:
+            left_out = counted(len(refused), "entry was", "entries were")
+            notes.append(f"{left_out} not replayed: {_how_to_name(refused[-1])}")
+    if isinstance(run, StoredRun) and run.manifest.status != "finished":
+        notes.append(
+            f"The run's status is {run.manifest.status}: these are its reviews up to there."
+        )
+    with _no_compiled_files():
+        named, is_own = None if policy is None else load_policy(policy), True
+        for sitting in sittings:
+            own = sitting.spec.policy
+            loaded = named or load_policy(own.name, own.parameters)
+            is_same = not named or (named.record.name, named.record.parameters) == (
+                own.name,
+                own.parameters,
+            )
+            replayed = list(_ask_at_each(sitting, loaded, is_same))
+            decisions += replayed
+            labels.append(named.label if named else own.name)
+            notes += _notes(sitting.spec, loaded, is_same, replayed)
+            is_own &= is_same
+    label = " and ".join(dict.fromkeys(labels))
+    return Replay(label, is_own, tuple(decisions), tuple(dict.fromkeys(notes)))
+
+
+def _sittings(run: Record) -> list[_Sitting]:
+    if isinstance(run, StoredRun):
+        return [
+            _Sitting(run.manifest, run.entries, rebuilt_reviews(run), run.folder / POLICY_FOLDER)
+        ]
+    return [
+        _Sitting(it.spec, it.entries, rebuilt_advice(run, it), run.folder / it.source_folder)
+        for it in run.advice
+    ]
+
+
+def _is_built_in(record: PolicyRecord) -> bool:
+    """The folder may be a stranger's, so its word is taken only for a name on our own list."""
+    return record.built_in and record.name in BUILT_IN
+
+
+def _how_to_name(sitting: _Sitting) -> str:
+    record, own_file = sitting.spec.policy, next(iter(sitting.spec.source_files), "")
+    file, kept = "FILE.py", ""
+    if re.fullmatch(r"[^/\\]+\.py", own_file):
+        file = str(sitting.source_folder / own_file)
+    if own_file:
+        kept = f" Its text is in {sitting.source_folder}: verify the folder, and read that."
+    option = shlex.quote(f"{file}:{record.name:.80}{_as_options(record)}")
+    return (
+        f"the policy on record, {record.name:.80}, is not built in, and no code is loaded on a "
+        f"folder's word.{kept} If you trust its source, name it: --policy {option}"
+    )
+
+
+@contextmanager
+def _no_compiled_files() -> Iterator[None]:
+    """The policy may be the copy in the folder, which no audit command changes."""
+    before, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    try:
+        yield
+    finally:
+        sys.dont_write_bytecode = before
+
+
+def _ask_at_each(sitting: _Sitting, loaded: LoadedPolicy, is_own: bool) -> Iterator[Replayed]:
+    spec, instance, answers = sitting.spec, loaded.fresh(), _recorded_answers(sitting.entries)
+    if loaded.kind.needs_holdings and not spec.scenario.holdings:
+        raise InputError(
+            f"{loaded.label} needs a reserve with holdings, and the books on record have none: "
+            "name another --policy"
+        )
+    for review in sitting.reviews:
         number, hours = review.recorded.decision, review.recorded.cutoff_us / HOUR_US
         recorded = answers[number]
-        replayed = _ask_again(instance, review, manifest.scenario, recorded)
+        replayed = _ask_again(instance, review, spec.scenario, recorded)
         # A run can end between a decision and the posting of its order.
         comparable = {k: v for k, v in replayed.items() if k != "posted" or k in recorded}
-        if "reason" in replayed and is_reworded(manifest, recorded.get("reason", ""), replayed):
-            comparable["reason"], reworded = recorded["reason"], True
+        if "reason" in replayed and is_reworded(spec, recorded.get("reason", ""), replayed):
+            comparable["reason"] = recorded["reason"]
         seen = differences(review.recorded.observation, review.figures, ("observation",))
-        decisions.append(
-            Replayed(
-                id=number,
-                cutoff_at=hours,
-                cutoff_time=iso_time(manifest.scenario, hours),
-                recorded=recorded,
-                replayed=replayed,
-                observation_differences=(*review.misfits, *seen),
-                decision_differences=tuple(differences(recorded, comparable)),
-            )
+        yield Replayed(
+            id=number,
+            cutoff_at=hours,
+            cutoff_time=iso_time(spec.scenario, hours),
+            recorded=recorded,
+            replayed=replayed,
+            observation_differences=(*review.misfits, *seen),
+            decision_differences=tuple(differences(recorded, comparable)),
+            is_own_policy=is_own,
         )
-    own, given = manifest.policy, loaded.record
-    is_own = policy is None or (given.name, given.parameters) == (own.name, own.parameters)
-    label = own.name if policy is None else loaded.label
-    notes = [_REWORDED] if reworded and is_own else []
-    if is_own and (differing := [it for it in decisions if it.decision_differences]):
-        notes += corrections(manifest, differing[0].recorded.get("evidence", {}))
-    return Replay(label, is_own, tuple(decisions), (*notes, *_notes(manifest, loaded, is_own)))
-
-
-def _built_in(record: PolicyRecord) -> LoadedPolicy:
-    """The folder may be a stranger's, so its word is taken only for a name on our own list."""
-    if record.built_in and record.name in BUILT_IN:
-        return load_policy(record.name, record.parameters)
-    option = shlex.quote(f"FILE.py:{record.name:.80}{_as_options(record)}")
-    raise InputError(
-        one_line(
-            f"the run's policy, {record.name:.80}, is not built in, and no code is loaded on a "
-            f"folder's word. If you trust its source, name it: --policy {option}"
-        )
-    )
 
 
 def _as_options(record: PolicyRecord) -> str:
     return "".join(f",{name}={shown(value)}" for name, value in record.parameters.items())
 
 
-def _recorded_answers(run: StoredRun) -> dict[int, Answer]:
+def _recorded_answers(entries: Sequence[Entry]) -> dict[int, Answer]:
     answers: defaultdict[int, Answer] = defaultdict(dict)
-    for *_, event in run.entries:
+    for *_, event in entries:
         if isinstance(event, DecisionMade | PolicyFailed | OrderPosted):
             answers[event.decision] |= _answer(event)
     return answers
@@ -168,8 +241,7 @@ def _ask_again(policy: Policy, review: Review, scenario: Scenario, recorded: Ans
     number, observation = review.recorded.decision, review.observation
     try:
         decision = ask(policy, observation)
-        made = decision.order, decision.fee, decision.reason, dict(decision.evidence)
-        answer = _answer(DecisionMade(number, *made, tuple(decision.trades)))
+        answer = _answer(as_answered(number, decision))
     except PolicyError as error:
         if scenario.desk.on_policy_error == "stop" and "error" not in recorded:
             moment = when(scenario, round(observation.time * HOUR_US))
@@ -179,15 +251,33 @@ def _ask_again(policy: Policy, review: Review, scenario: Scenario, recorded: Ans
     return answer | _answer(within_limits(number, decision, observation, scenario))
 
 
-def _notes(manifest: Manifest, loaded: LoadedPolicy, is_own: bool) -> Iterator[str]:
-    own, given = manifest.policy, loaded.record
-    if manifest.status != "finished":
-        yield f"The run's status is {manifest.status}: these are its reviews up to there."
-    is_another_release = own.built_in and manifest.format != FORMAT
-    if is_own and given.source_sha256 != own.source_sha256 and not is_another_release:
-        yield "The policy's source is not the one that the run had: its hash differs."
-    if not is_own and given.name == own.name:
-        yield f"The run had other parameters: {own.name}{_as_options(own)}."
+def _notes(
+    spec: RunSpec, loaded: LoadedPolicy, is_own: bool, decisions: Sequence[Replayed]
+) -> Iterator[str]:
+    own, faults = spec.policy, [it for it in decisions if it.faults]
+    if is_own and faults and not faults[0].observation_differences:
+        yield from corrections(spec, faults[0].recorded.get("evidence", {}))
+    if (
+        is_own
+        and not faults
+        and any(it.recorded.get("reason") != it.replayed.get("reason") for it in decisions)
+    ):
+        yield _REWORDED
+    if is_own:
+        yield from _source_notes(spec, loaded, is_reproduced=not faults)
+    elif loaded.record.name == own.name:
+        yield f"The policy on record had other parameters: {own.name}{_as_options(own)}."
     for package, installed in package_versions().items():
-        if (used := manifest.versions.get(package)) != installed:
-            yield f"The run used {package} {used}, and this is {installed}: last digits may differ."
+        if (used := spec.versions.get(package)) != installed:
+            yield f"It was made with {package} {used}, not {installed}: last digits may differ."
+
+
+def _source_notes(spec: RunSpec, loaded: LoadedPolicy, *, is_reproduced: bool) -> Iterator[str]:
+    """A built-in policy's file changes with each release, which matters only if its answers do."""
+    if spec.policy.built_in and is_reproduced:
+        return
+    today = spec.keeping(source_texts(loaded.kind)).source_files.values()
+    changed = [name for name, sha256 in spec.source_files.items() if sha256 not in today]
+    if changed or loaded.record.source_sha256 != spec.policy.source_sha256:
+        files = f": {', '.join(changed)}" if changed else ""
+        yield f"The policy's source is not the one on record. Its hash differs{files}."

@@ -4,15 +4,15 @@ import math
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
+from twin.audit.on_record import Record
 from twin.config.errors import InputError
 from twin.config.scenario import Scenario
 from twin.config.units import HOUR_US, microseconds_between, to_cents
 from twin.ledger.decisions import DecisionRecord
-from twin.ledger.stored import StoredRun
 
 
 def select_decisions(
-    run: StoredRun,
+    run: Record,
     *,
     since: str | None = None,
     until: str | None = None,
@@ -22,9 +22,10 @@ def select_decisions(
 ) -> list[DecisionRecord]:
     """Those whose cut-off is in [since, until), and whose request has this direction and size.
 
-    A time is an ISO date or time, in UTC unless it has an offset, or hours from the start.
+    A time is an ISO date or time, in UTC unless it has an offset, or hours from the start,
+    which in a journal is that of its first entry's scenario.
     """
-    scenario = run.manifest.scenario
+    scenario = run.scenario_of(1)
     first = -math.inf if since is None else _hours(since, "--from", scenario)
     last = math.inf if until is None else _hours(until, "--to", scenario)
     if last <= first:
@@ -36,10 +37,15 @@ def select_decisions(
     return [
         record
         for record in run.decisions
-        if first <= record.cutoff_at < last
+        if first <= _start_of(run, record, scenario) + record.cutoff_at < last
         and direction in (None, direction_of(record.requested_usd))
         and min_usd <= round(abs(record.requested_usd), 2) <= max_usd
     ]
+
+
+def _start_of(run: Record, record: DecisionRecord, first: Scenario) -> int:
+    """The hours from the first decision's start to this one's."""
+    return 24 * (run.scenario_of(record.id).start - first.start).days
 
 
 def direction_of(usd: float) -> str:

@@ -8,18 +8,20 @@ import math
 import re
 import sqlite3
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import islice, takewhile
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from twin.audit.differences import Difference, contrast, differences
+from twin.audit.journal_checks import verify_journal
 from twin.audit.kept_source import compiled_code, source_problems
 from twin.audit.log import ENDINGS, Line, Log, Window, read_log
 from twin.audit.phrases import one_line, when
+from twin.audit.verdict import Verdict
 from twin.audit.windows import TABLES, WindowChecks, require_nothing_after, require_plain_file
-from twin.config.display import Displayed, Table, View
 from twin.config.errors import InputError
+from twin.config.scenario import FORMAT
+from twin.ledger.journal_entries import is_journal
 from twin.ledger.manifest import AUDIT_LOG, DATABASE, MANIFEST, POLICY_FOLDER, Manifest, RunSpec
 from twin.ledger.stored import (
     DamagedRunError,
@@ -39,51 +41,15 @@ _TAKEN_AS_GIVEN = (
     "report.html, which is not sealed: `twin report` makes it again from the rest.",
 )
 _ROUNDED = {"summary.objective_usd": 0.011, "summary.min_backing": 1e-13}
-_FLOWS = {
-    False: "That the flows are those that the seed gives: run it again, and compare the digests.",
-    True: "That the flows and rates are those of the input files, whose hashes are on record.",
-}
-
-
-@dataclass(frozen=True, repr=False)
-class Verdict(Displayed):
-    """`windows`, `events` and `lines` count what was found intact.
-
-    A run that its policy stopped is `failed`, and passes: its record is whole.
-    """
-
-    status: Literal["finished", "failed", "unfinished", "damaged"]
-    problems: tuple[str, ...]
-    windows: int
-    events: int
-    lines: int
-    digest: str | None
-    not_checked: tuple[str, ...]
-
-    @property
-    def ok(self) -> bool:
-        return not self.problems
-
-    def to_json(self) -> dict[str, Any]:
-        lists = {"problems": list(self.problems), "not_checked": list(self.not_checked)}
-        return {"ok": self.ok, **vars(self), **lists}
-
-    def __bool__(self) -> bool:
-        """So that `assert run.verify()` can fail."""
-        return self.ok
-
-    def _view(self) -> View:
-        found = f"{self.events:,} events intact" if self.ok else self.problems[0]
-        return View(
-            f"{'ok' if self.ok else 'NOT ok'}, {self.status}: {found}",
-            tables=[Table("Not checked", (), [(line,) for line in self.not_checked])],
-            sentences=self.problems[1:],
-        )
 
 
 def verify(run: str | Path, expect: str | None = None) -> Verdict:
-    """`expect` is the run's digest, as it was kept somewhere else."""
+    """A run or a journal. `expect` is its digest, as it was kept somewhere else."""
     expected = None if expect is None else _digest(expect)
+    return verify_journal(Path(run), expected) if is_journal(run) else _verify_run(run, expected)
+
+
+def _verify_run(run: str | Path, expected: str | None) -> Verdict:
     folder = require_run(run)
     log, problems = read_log(folder), []
     try:
@@ -118,10 +84,21 @@ def verify(run: str | Path, expect: str | None = None) -> Verdict:
         lines=log.lines,
         digest=log.digest if log.ending and not log.fault else None,
         not_checked=(
-            _FLOWS[bool(log.spec and log.spec.is_backtest)],
+            _flows_taken_as_given(log.spec),
             *_TAKEN_AS_GIVEN,
             *compiled_code(folder, POLICY_FOLDER),
         ),
+    )
+
+
+def _flows_taken_as_given(spec: RunSpec | None) -> str:
+    if spec and spec.is_backtest:
+        return "That the flows and rates are those of the input files, whose hashes are on record."
+    release = " with the release that made it" if spec and spec.format != FORMAT else ""
+    files = ", and its holdings and rates those of its files" if spec and spec.inputs else ""
+    return (
+        f"That the flows are those that the seed gives{files}: run it again{release}, and compare "
+        "the digests."
     )
 
 

@@ -12,7 +12,7 @@ _RUN = "logs/false-alarm-window-seed0"
 
 
 def add_parser(commands: Commands) -> None:
-    about = "Question a stored run: its decisions, and whether its record was touched"
+    about = "Question a run or a journal: its decisions, and whether its record was touched"
     parser = commands.add_parser(
         "audit",
         help=about,
@@ -27,7 +27,7 @@ def add_parser(commands: Commands) -> None:
     ) -> argparse.ArgumentParser:
         example = f"twin audit {name} {_RUN} {options}".rstrip()
         tool = add_command(tools, name, help_line, example=example, handler=handler)
-        tool.add_argument("run", metavar="RUN", help="the folder of a run or a backtest")
+        tool.add_argument("run", metavar="RUN", help="a run's folder, or but for diff a journal's")
         return tool
 
     _add_filters(
@@ -35,8 +35,8 @@ def add_parser(commands: Commands) -> None:
     )
     tool = add_tool("explain", "Say why a decision was made, and what came of it", _explain, "99")
     tool.add_argument("id", type=int, metavar="ID", help="as `twin audit decisions` lists it")
-    tool = add_tool("verify", "Check that the folder is as the run left it", _verify, "")
-    tool.add_argument("--expect", metavar="DIGEST", help="the run's digest, as kept elsewhere")
+    tool = add_tool("verify", "Check the seals, and work each event out again", _verify, "")
+    tool.add_argument("--expect", metavar="DIGEST", help="its digest, as kept elsewhere")
     tool = add_tool("replay", "Ask a policy again at each review", _replay, "--policy guarded")
     tool.add_argument("--policy", help="as for `twin run` (default: the run's, if it is built in)")
     tool = add_tool("diff", "Show how two runs differ", _diff, "logs/false-alarm-guarded-seed0")
@@ -66,7 +66,7 @@ def _add_outputs(tool: argparse.ArgumentParser) -> None:
         "--table",
         action="append",
         default=[],
-        help="decisions, flows, peg_marks or events; give it once for each (default: all)",
+        help="decisions, trades, flows, peg_marks or events; once for each (default: all)",
     )
     tool.add_argument(
         "--out",
@@ -76,11 +76,11 @@ def _add_outputs(tool: argparse.ArgumentParser) -> None:
 
 
 def _decisions(args: argparse.Namespace) -> Output:
+    from twin.audit.on_record import open_record
     from twin.audit.selection import decision_json, select_decisions
-    from twin.ledger.stored import open_run
     from twin.report.audit_text import print_decisions
 
-    with open_run(args.run) as run:
+    with open_record(args.run) as run:
         chosen = select_decisions(
             run,
             since=args.since,
@@ -89,17 +89,17 @@ def _decisions(args: argparse.Namespace) -> Output:
             min_usd=args.min_usd,
             max_usd=args.max_usd,
         )
-        scenario, total = run.manifest.scenario, len(run.decisions)
-    document = {"decisions": [decision_json(record, scenario) for record in chosen]}
-    return Output(document, partial(print_decisions, chosen, total, scenario))
+        total = len(run.decisions)
+    document = {"decisions": [decision_json(it, run.scenario_of(it.id)) for it in chosen]}
+    return Output(document, partial(print_decisions, chosen, total, run.scenario_of))
 
 
 def _explain(args: argparse.Namespace) -> Output:
     from twin.audit.explain import explain
-    from twin.ledger.stored import open_run
+    from twin.audit.on_record import open_record
     from twin.report.audit_text import print_explanation
 
-    with open_run(args.run) as run:
+    with open_record(args.run) as run:
         explanation = explain(run, args.id)
     return Output(explanation.to_json(), partial(print_explanation, explanation))
 
@@ -114,13 +114,13 @@ def _verify(args: argparse.Namespace) -> Output:
 
 
 def _replay(args: argparse.Namespace) -> Output:
+    from twin.audit.on_record import open_record
     from twin.audit.replay import replay
-    from twin.ledger.stored import open_run
     from twin.report.audit_text import print_replay
 
-    with open_run(args.run) as run:
+    with open_record(args.run) as run:
         result = replay(run, args.policy)
-    return Output(result.to_json(), partial(print_replay, result, run.manifest.scenario), result.ok)
+    return Output(result.to_json(), partial(print_replay, result), result.ok)
 
 
 def _diff(args: argparse.Namespace) -> Output:
@@ -133,10 +133,10 @@ def _diff(args: argparse.Namespace) -> Output:
 
 def _export(args: argparse.Namespace) -> Output:
     from twin.audit.export import export
-    from twin.ledger.stored import open_run
+    from twin.audit.on_record import open_record
     from twin.report.audit_text import print_export
 
-    with open_run(args.run) as run:
+    with open_record(args.run) as run:
         files = export(run, args.out, tables=args.table, file_format=args.format)
     return Output({"files": [file._asdict() for file in files]}, partial(print_export, files))
 

@@ -68,6 +68,9 @@ def add_parser(commands: Commands) -> None:
     _add_history(parser)
     add_policy(parser, default="window; with holdings, ladder")
     add_overlay(parser, lends=False)
+    parser.add_argument(
+        "--journal", metavar="DIR", help="also seal the advice in this journal, for `twin audit`"
+    )
 
 
 def _add_dollars(parser: argparse.ArgumentParser, flag: str, meaning: str) -> None:
@@ -131,6 +134,7 @@ def _advise(args: argparse.Namespace) -> Output:
         since=args.since,
         until=args.until,
         scenario=args.scenario,
+        journal=args.journal,
         **overlay(args),
     )
 
@@ -139,5 +143,7 @@ def _advise(args: argparse.Namespace) -> Output:
         say(f"{advice.policy_remark}\n")
         print_explanation(advice.explanation)
         say_notes(advice.notes)
+        if advice.digest:
+            say(f"\nJournal {args.journal}, entry {advice.decision.id}\nDigest  {advice.digest}")
 
     return Output(advice.to_json(), text)

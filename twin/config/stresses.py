@@ -1,8 +1,9 @@
 """What a scenario makes go wrong: runs, outages, failed banks, and trouble in the bill market."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import AwareDatetime, Field, model_validator
 
@@ -62,6 +63,13 @@ class Period(Incident):
     def touches(self, origin: datetime, end_us: int) -> bool:
         since_us, until_us = self.span_us(origin)
         return since_us < end_us and until_us > 0
+
+
+_Period = TypeVar("_Period", bound=Period)
+
+
+def in_force(periods: Iterable[_Period], origin: datetime, now_us: int) -> list[_Period]:
+    return [it for it in periods if now_us in range(*it.span_us(origin))]
 
 
 class Uniform(Section):

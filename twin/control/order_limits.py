@@ -11,9 +11,15 @@ from twin.config.units import to_cents
 from twin.control.observation import Observation
 from twin.control.policy import Decision
 from twin.control.routing import Router
-from twin.ledger.events import OrderPosted
+from twin.ledger.events import DecisionMade, OrderPosted
 from twin.ledger.trades import Leg, cut_to
 from twin.model.costs import trading_cost
+
+
+def as_answered(number: int, decision: Decision) -> DecisionMade:
+    """The decision as the record keeps it, before any limit."""
+    made = decision.order, decision.fee, decision.reason, dict(decision.evidence)
+    return DecisionMade(number, *made, tuple(decision.trades))
 
 
 def within_limits(

@@ -1,37 +1,33 @@
 """The order for the next cut-off, from a history and today's balances."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
 from datetime import datetime, timedelta
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from twin.config.errors import InputError
 from twin.config.loading import ScenarioSource
+from twin.config.remarks import as_warning
 from twin.config.scenario import Scenario
-from twin.config.sections import MAX_DAYS, MAX_USD
-from twin.config.stresses import Period
-from twin.config.units import BASIS_POINT, HOUR_US, MINUTE_US, microseconds_between
+from twin.config.sections import MAX_DAYS
+from twin.config.stresses import in_force
+from twin.config.units import microseconds_between
 from twin.config.wording import money
-from twin.control.observation import Unsettled
-from twin.control.observer import Observer
-from twin.control.order_limits import within_limits
+from twin.control.order_limits import as_answered, within_limits
 from twin.control.policy import Policy, ask
 from twin.control.policy_loading import LoadedPolicy
-from twin.control.samples import rescaled_holdings
+from twin.control.present import present
 from twin.history.history_scenario import look_ahead, scenario_for_history
 from twin.history.input_files import Sources, midnight_before
 from twin.history.overlay import Overlay, Resolved
-from twin.ledger.decisions import DecisionRecord, Traded
-from twin.ledger.events import StrainBegan
-from twin.ledger.ledger import Ledger
-from twin.ledger.opening import opening_of
-from twin.ledger.rows import FLOW
-from twin.ledger.store import MemoryStore
-from twin.model.timetable import LOOKAHEAD_DAYS, timetable_of
-from twin.reading.times import to_datetime, to_microseconds
-from twin.world.incidents import post_freeze
+from twin.ledger.decisions import DecisionRecord
+from twin.ledger.events import Entry, ReviewHeld
+from twin.ledger.journal_history import Flows
+from twin.ledger.manifest import RunSpec
+from twin.ledger.stated_balances import Balances
+from twin.model.timetable import LOOKAHEAD_DAYS
+from twin.reading.times import to_datetime
 
 # A history is stale after so many of its usual gaps between flows, within these bounds.
 _STALE_GAPS, _STALE_SOONEST, _STALE_LATEST = 10, timedelta(hours=1), timedelta(days=3)
@@ -46,43 +42,6 @@ _BLIND_SPOTS = {
     "keep-mix": "keeps the mix that it is given, and does not look at the flows",
     "ladder": "holds cash against its design run and rate shock, and none against a failed bank",
 }
-_Period = TypeVar("_Period", bound=Period)
-
-
-@dataclass(frozen=True)
-class Balances:
-    """What the desk holds and sees now.
-
-    An unsettled order is (dollars, when), positive for a purchase. `bills` counts it as done, and
-    `cash` does not. With holdings, neither is given.
-    """
-
-    cash: float | None
-    bills: float | None
-    supply: float
-    deviation_bp: float
-    fee: float
-    unsettled: Sequence[tuple[float, datetime]]
-
-    def __post_init__(self) -> None:
-        amounts = [
-            ("cash", self.cash or 0, -MAX_USD),
-            ("bills", self.bills or 0, 0),
-            ("supply", self.supply, 0),
-            *(("unsettled", usd, -MAX_USD) for usd, _ in self.unsettled),
-        ]
-        for name, usd, least in amounts:
-            if not least <= usd <= MAX_USD:
-                raise InputError(
-                    f"--{name} must be from {money(least)} to {money(MAX_USD)}, not {usd}"
-                )
-        if not abs(self.deviation_bp) <= 10_000:
-            raise InputError(f"--deviation-bp must be within ±10,000, not {self.deviation_bp}")
-
-    @property
-    def unsettled_trades(self) -> float:
-        """The cash that unsettled orders will bring in."""
-        return 0.0 - sum(usd for usd, _ in self.unsettled)
 
 
 def advice_scenario(
@@ -112,9 +71,15 @@ def advice_scenario(
     return scenario_for_history(sources, source, overlay, fixed, (at, at))
 
 
-def decide_now(
-    scenario: Scenario, sources: Sources, policy: Policy, position: Balances, at: datetime
-) -> DecisionRecord:
+def review_now(
+    scenario: Scenario,
+    history: Flows,
+    policy: Policy,
+    position: Balances,
+    at: datetime,
+    number: int,
+) -> list[Entry]:
+    """The events of the books' opening, and of the review that has this number."""
     if any(due < at for _, due in position.unsettled):
         raise InputError("an --unsettled order is due before --at: count it in --cash instead")
     if any((due - at).days >= LOOKAHEAD_DAYS for _, due in position.unsettled):
@@ -123,54 +88,27 @@ def decide_now(
         raise InputError(
             f"--fee must be within ±{scenario.fees.max:g}, which is fees.max, not {position.fee}"
         )
-    now_us = microseconds_between(scenario.origin, at)
-    ready_us = now_us + round(scenario.desk.review_minutes * MINUTE_US)
-    cutoff_us = timetable_of(scenario).next_open(ready_us, now_us)
-    unsettled = tuple(
-        Unsettled(float(usd), microseconds_between(scenario.origin, due) / HOUR_US)
-        for usd, due in position.unsettled
-    )
-    observer = Observer(scenario, _ledger_until(scenario, sources, at), seed=0, path=0)
-    figures = observer.figures(now_us)
-    figures |= {
-        "supply": float(position.supply),
-        "deviation": position.deviation_bp * BASIS_POINT,
-        "fee": float(position.fee),
-        "unsettled_trades": figures["unsettled_trades"] + position.unsettled_trades,
-    }
-    if not scenario.holdings:
-        frozen = [
-            (f.amount or 0.0, f.expected_loss) for f in _in_force(scenario.freezes, scenario, at)
-        ]
-        figures |= {
-            "cash": float(position.cash or 0),
-            "bills": float(position.bills or 0),
-            "frozen_cash": sum((usd for usd, _ in frozen), 0.0),
-            "expected_loss": sum((usd * lost for usd, lost in frozen), 0.0),
-        }
-    seen = observer.observation(figures, now_us, cutoff_us)
-    holdings = seen.holdings if scenario.holdings else rescaled_holdings(seen)
-    observation = replace(seen, unsettled=(*seen.unsettled, *unsettled), holdings=holdings)
-    decision = ask(policy, observation)
-    order = within_limits(1, decision, observation, scenario)
-    return DecisionRecord(
-        id=1,
-        reviewed_at=now_us / HOUR_US,
-        cutoff_at=cutoff_us / HOUR_US,
-        observation=figures,
-        requested_usd=decision.order + sum(trade.usd for trade in decision.trades),
-        executed_usd=order.amount_cents / 100,
-        fee=order.fee,
-        reason=decision.reason,
-        evidence=decision.evidence,
-        limited_by=order.limited_by,
-        state="advised",
-        requested_trades=tuple(decision.trades),
-        trades=Traded.of(order.legs),
-    )
+    now = present(scenario, position, history, at)
+    decision, seq = ask(policy, now.observation), len(now.entries) + 1
+    order = within_limits(number, decision, now.observation, scenario)
+    return [
+        *now.entries,
+        Entry(seq, now.now_us, None, ReviewHeld(number, now.cutoff_us, now.figures)),
+        Entry(seq + 1, now.now_us, seq, as_answered(number, decision)),
+        Entry(seq + 2, now.now_us, seq + 1, order),
+    ]
 
 
-def cautions(
+def with_remarks(
+    spec: RunSpec, sources: Sources, overlay: Overlay, decision: DecisionRecord, at: datetime
+) -> RunSpec:
+    """With the history among its inputs, and all that the desk is told among its notes."""
+    warnings = *_stale_holdings(overlay, at), *_cautions(spec.scenario, sources, decision, at)
+    notes = *map(as_warning, warnings), *sources.remarks(), *spec.notes
+    return spec.model_copy(update={"notes": notes, "inputs": (*sources.inputs(), *spec.inputs)})
+
+
+def _cautions(
     scenario: Scenario, sources: Sources, decision: DecisionRecord, at: datetime
 ) -> Iterator[str]:
     """What to know before acting on the decision."""
@@ -186,9 +124,8 @@ def cautions(
             f"The limits and penalties are those of a supply of {money(scenario.reserve.supply)}, "
             f"far from today's; --set reserve.supply={max(seen['supply'], 1):.0f} rescales them."
         )
-    if not scenario.holdings and any(
-        freeze.amount is None for freeze in _in_force(scenario.freezes, scenario, at)
-    ):
+    freezes = in_force(scenario.freezes, scenario.origin, microseconds_between(scenario.origin, at))
+    if not scenario.holdings and any(freeze.amount is None for freeze in freezes):
         yield "A freeze of a share of the cash is left out: give its amount in the scenario."
     bought = sum(trade.usd for trade in decision.trades if trade.usd > 0)
     gross = max(bought, bought - decision.executed_usd, decision.executed_usd)
@@ -218,7 +155,7 @@ def _staleness(sources: Sources, at: datetime) -> Iterator[str]:
         )
 
 
-def stale_holdings(overlay: Overlay, at: datetime) -> Iterator[str]:
+def _stale_holdings(overlay: Overlay, at: datetime) -> Iterator[str]:
     if (file := overlay.holdings) and (age := at.date() - file.as_of) > _HOLDINGS_LAST:
         yield (
             f"The holdings are stale: {file.name} is as of {file.as_of}, {age.days:,} days before "
@@ -232,29 +169,3 @@ def policy_remark(policy: LoadedPolicy) -> str:
     return f"This is the advice of {policy.label}" + (
         f", which {blind_spot}." if blind_spot else "."
     )
-
-
-def _in_force(periods: Sequence[_Period], scenario: Scenario, at: datetime) -> list[_Period]:
-    now_us = microseconds_between(scenario.origin, at)
-    return [it for it in periods if now_us in range(*it.span_us(scenario.origin))]
-
-
-def _ledger_until(scenario: Scenario, sources: Sources, at: datetime) -> Ledger:
-    """A ledger with the filter and the past flows of that moment, and the holdings if any."""
-    ledger = Ledger(scenario, MemoryStore())
-    past = sources.flows.between(None if scenario.holdings else min(scenario.origin, at), at)
-    if len(past.times_us):
-        rows = np.zeros(len(past.times_us), FLOW)  # numbered 0: they come before every event
-        rows["time_us"] = past.times_us - to_microseconds(scenario.origin)
-        rows["kind"] = past.is_redemption
-        rows["amount_cents"] = rows["requested_cents"] = past.amount_cents
-        ledger.store.add_flows(rows)
-    if scenario.holdings:
-        ledger.append(0, opening_of(scenario))
-        for freeze in _in_force(scenario.freezes, scenario, at):
-            post_freeze(ledger, freeze, 0)
-        for strain in _in_force(scenario.strains, scenario, at):
-            ledger.append(0, StrainBegan(strain.cost_factor, strain.limit_factor))
-    if primed := sources.primed_filter(scenario, at):
-        ledger.append(0, primed)
-    return ledger

@@ -14,10 +14,11 @@ from twin.config.scenario import Scenario
 from twin.config.sections import MAX_DAYS, MAX_USD
 from twin.config.units import DAY_US, HOUR_US, microseconds_between, to_cents
 from twin.config.wording import money
+from twin.control.present import primed_filter
 from twin.history.history_scenario import look_ahead, scenario_for_history
 from twin.history.input_files import Sources, midnight_before
 from twin.history.overlay import Overlay, Resolved
-from twin.ledger.manifest import InputFile, RunSpec
+from twin.ledger.manifest import RunSpec
 from twin.ledger.stored import open_run
 from twin.reading.flow_history import FlowHistory
 from twin.reading.prices import Prices
@@ -68,16 +69,13 @@ def with_history(spec: RunSpec, sources: Sources) -> tuple[RunSpec, Recorded]:
         *_gaps(flows, sources, scenario),
         *look_ahead(scenario, sources, scenario.origin),
     )
-    files = [
-        InputFile.model_validate({"role": role, "name": file.name, "sha256": file.sha256})
-        for role, file in sources.files()
-    ]
+    files = sources.inputs()
     update = {
         "inputs": (*files[:1], *spec.inputs, *files[1:]),
         "notes": (*map(as_warning, warnings), *sources.remarks(), *spec.notes),
         "prices": _prices(sources.prices, origin_us, scenario.end_us),
     }
-    primed = sources.primed_filter(scenario, scenario.origin)
+    primed = primed_filter(scenario, sources.before(scenario.origin))
     return spec.model_copy(update=update), Recorded(
         rows[~flows.is_redemption], rows[flows.is_redemption], primed
     )

@@ -3,18 +3,18 @@
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, time
 
+import numpy as np
+
 from twin.config.errors import InputError
-from twin.config.scenario import Scenario
-from twin.config.units import microseconds_between
-from twin.ledger.events import FilterPrimed
-from twin.model.filter import primed_sums
+from twin.ledger.journal_history import Flows
+from twin.ledger.manifest import InputFile
 from twin.reading.flow_history import FlowHistory
 from twin.reading.flows import read_flows
 from twin.reading.formats import Source
 from twin.reading.options import FileOptions
 from twin.reading.prices import Prices, read_prices
 from twin.reading.series import FileRecord
-from twin.reading.times import to_datetime, to_microseconds
+from twin.reading.times import to_datetime
 
 _EVEN_FLOWS = (
     "Spread totals hide the bursts within a day, so cash looks safer than it was, and a day's "
@@ -82,16 +82,15 @@ class Sources:
     def warnings(self) -> list[str]:
         return [f"{f.name}: {warning}" for _, f in self.files() for warning in f.warnings]
 
-    def primed_filter(self, scenario: Scenario, until: datetime) -> FilterPrimed | None:
-        """The filter after every flow before `until`, wherever the scenario starts."""
-        earlier = self.flows.between(None, until)
-        if not len(earlier.times_us):
-            return None
-        since_us = min(microseconds_between(scenario.origin, midnight_before(self.first_flow)), 0)
-        times_us = earlier.times_us - to_microseconds(scenario.origin)
-        return FilterPrimed(
-            *primed_sums(scenario, since_us, times_us, earlier.is_redemption, earlier.amount_cents)
-        )
+    def inputs(self) -> list[InputFile]:
+        return [
+            InputFile.model_validate({"role": role, "name": file.name, "sha256": file.sha256})
+            for role, file in self.files()
+        ]
+
+    def before(self, moment: datetime) -> Flows:
+        earlier = self.flows.between(None, moment)
+        return np.column_stack((earlier.times_us, earlier.is_redemption, earlier.amount_cents))
 
 
 def midnight_before(moment: datetime) -> datetime:

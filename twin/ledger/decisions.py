@@ -1,6 +1,6 @@
 """Each review with what came of it, gathered from the ledger's events."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import Any
@@ -53,6 +53,12 @@ class DecisionRecord:
     trades: tuple[Traded, ...] = ()
     """On a real reserve, what was executed."""
 
+    @property
+    def executed_trades(self) -> tuple[Traded, ...]:
+        """On two assets, an order is one trade in the undated bill."""
+        undated = (Traded("bills", self.executed_usd, None),) if self.executed_usd else ()
+        return self.trades or undated
+
     def to_json(self) -> dict[str, Any]:
         return vars(self) | {
             "observation": dict(self.observation),
@@ -76,6 +82,14 @@ def decision_records(entries: Iterable[Entry]) -> list[DecisionRecord]:
             record = records[event.decision]
             records[event.decision] = replace(record, **_news(event, seq, record, orders))
     return list(records.values())
+
+
+def advised(entries: Sequence[Entry]) -> DecisionRecord:
+    """The one decision of a piece of advice, whose order as posted stands for what is executed."""
+    (record,) = decision_records(entries)
+    order = next(entry.event for entry in entries if isinstance(entry.event, OrderPosted))
+    usd, trades = order.amount_cents / 100, Traded.of(order.legs)
+    return replace(record, executed_usd=usd, trades=trades, state="advised")
 
 
 def _news(

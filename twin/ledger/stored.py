@@ -14,7 +14,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from twin.config.errors import InputError, TwinError
-from twin.config.scenario import FORMAT
+from twin.config.scenario import FORMAT, Scenario
 from twin.ledger.database import SCHEMAS, Database, EventRow
 from twin.ledger.decisions import DecisionRecord, decision_records
 from twin.ledger.encoding import entry_from
@@ -61,14 +61,11 @@ class StoredRun:
         return list(map(self.entry, self.database.events()))
 
     def entry(self, row: EventRow) -> Entry:
-        try:
-            entry = entry_from(row)
-            _require_storable(vars(entry.event))
-            if isinstance(row[4], str) and self._is_sound(entry):
-                return entry
-        except (KeyError, TypeError, ValueError, RecursionError):
-            pass
-        raise DamagedRunError.at_event(row[0], "it is not a valid event")
+        return sound_entry(row, self._end_us)
+
+    def scenario_of(self, _decision: int) -> Scenario:
+        """All of a run's decisions have one, where each in a journal has its own."""
+        return self.manifest.scenario
 
     @cached_property
     def peg_marks(self) -> Rows:
@@ -99,20 +96,6 @@ class StoredRun:
         except (KeyError, IllegalTransitionError) as error:
             raise DamagedRunError(f"{DATABASE}: a decision's events are missing: {error}") from None
 
-    def _is_sound(self, entry: Entry) -> bool:
-        event, times = entry.event, [entry.time_us]
-        if isinstance(event, ReviewHeld):
-            if not event.observation.keys() >= _OBSERVED:
-                return False
-            times.append(event.cutoff_us)
-        integers = [value for value in vars(event).values() if isinstance(value, int)]
-        return (
-            all(isinstance(time_us, int) and 0 <= time_us <= self._end_us for time_us in times)
-            and entry.seq > 0
-            and isinstance(entry.cause, int | None)
-            and all(abs(n) < _LARGEST_INTEGER for n in (*integers, *getattr(event, "due_us", ())))
-        )
-
     def _require_sound(self, table: str, is_sound: str, first_seq: int, last_seq: int) -> None:
         unsound = self.database.connection.execute(
             f"SELECT seq FROM {table} WHERE seq BETWEEN :first AND :last "
@@ -122,6 +105,33 @@ class StoredRun:
         if unsound:
             fault = f"its row in {table} has a value of the wrong type, or out of range"
             raise DamagedRunError.at_event(unsound[0], fault)
+
+
+def sound_entry(row: EventRow, end_us: int) -> Entry:
+    """The event in a row, if it is well formed and its times are up to that one."""
+    try:
+        entry = entry_from(row)
+        require_storable(vars(entry.event))
+        if isinstance(row[4], str) and _is_sound(entry, end_us):
+            return entry
+    except (KeyError, TypeError, ValueError, RecursionError):
+        pass
+    raise DamagedRunError.at_event(row[0], "it is not a valid event")
+
+
+def _is_sound(entry: Entry, end_us: int) -> bool:
+    event, times = entry.event, [entry.time_us]
+    if isinstance(event, ReviewHeld):
+        if not event.observation.keys() >= _OBSERVED:
+            return False
+        times.append(event.cutoff_us)
+    integers = [value for value in vars(event).values() if isinstance(value, int)]
+    return (
+        all(isinstance(time_us, int) and 0 <= time_us <= end_us for time_us in times)
+        and entry.seq > 0
+        and isinstance(entry.cause, int | None)
+        and all(abs(n) < _LARGEST_INTEGER for n in (*integers, *getattr(event, "due_us", ())))
+    )
 
 
 @contextmanager
@@ -156,7 +166,7 @@ def manifest_json(folder: Path) -> dict[str, Any]:
     try:
         text = require_file(folder, MANIFEST).read_bytes()
         document = json.loads(text, object_pairs_hook=_each_key_once)
-        _require_storable(document)
+        require_storable(document)
     except OSError as error:
         raise DamagedRunError(f"{MANIFEST}: cannot read it: {error.strerror}") from None
     except (ValueError, RecursionError) as error:
@@ -173,11 +183,14 @@ def read_manifest(folder: Path) -> Manifest:
     try:
         return Manifest.model_validate(manifest_json(folder))
     except ValidationError as error:
-        problem = error.errors()[0]
-        place = ".".join(map(str, problem["loc"]))
-        raise DamagedRunError(f"{MANIFEST}: {place}: {problem['msg']}") from None
+        raise DamagedRunError(f"{MANIFEST}: {first_problem(error)}") from None
     except OverflowError as error:
         raise DamagedRunError(f"{MANIFEST}: scenario: {error}") from None
+
+
+def first_problem(error: ValidationError) -> str:
+    problem = error.errors()[0]
+    return f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}".removeprefix(": ")
 
 
 @contextmanager
@@ -254,6 +267,6 @@ def _each_key_once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return document
 
 
-def _require_storable(document: Any) -> None:
+def require_storable(document: Any) -> None:
     """Python reads NaN, infinity and half a surrogate pair, none of which a run can write."""
     _storable(document).encode()

@@ -16,6 +16,7 @@ from twin.planning.ladder_trades import SMALLEST_TRADE, trades_for
 from twin.planning.places import places_of
 
 DESIGN_RUN: Mapping[float, float] = MappingProxyType({1: 0.25, 7: 0.50, 30: 0.65})
+_AT_THE_LIMIT = 0.999
 _WORDS = {
     "payouts": "the payouts that are waiting",
     "deposits": "the cash at the banks",
@@ -49,6 +50,7 @@ class LadderPlan:
     """For each constraint that binds, the dollars a year that would be earned without it."""
     shortfalls: Mapping[str, float]
     """For each that cannot be met, the dollars that would have to move."""
+    bill_limit_usd: float
 
     def decision(self) -> Decision:
         evidence: dict[str, float | str | None] = {
@@ -78,6 +80,9 @@ class LadderPlan:
         spare = self.deposits_usd - sum(t.usd for t in self.trades) - self.target_deposits_usd
         if spare > 0.02 * self.target_deposits_usd and any(t.usd > 0 for t in self.target):
             sentences.append(f"The {money(spare)} left over is to be invested at later cut-offs.")
+        bills = sum(abs(trade.usd) for trade in self.trades if trade.holding == "bills")
+        if bills and bills >= self.bill_limit_usd * _AT_THE_LIMIT:
+            sentences.append(f"Trades in bills are at their limit of {money(self.bill_limit_usd)}.")
         if buffer.leans_on_industry:
             sentences.append(
                 f"With only {counted(buffer.redemptions, 'redemption')} to go on, the buffer leans "
@@ -133,6 +138,7 @@ def plan_ladder(
         buffer=buffer,
         costs=answer.costs,
         shortfalls={name: usd for name, usd in answer.shortfalls.items() if usd >= least},
+        bill_limit_usd=obs.bill_limit,
     )
 
 

@@ -1,13 +1,14 @@
 """What the auditor's tools print."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 from twin.audit.differences import Difference, contrast, shown
-from twin.audit.phrases import one_line
+from twin.audit.phrases import executed_words, gross_words, one_line, request_words
 from twin.config.scenario import Scenario
 from twin.config.units import HOUR_US
-from twin.config.wording import basis_points, clock_time, money, order_words
+from twin.config.wording import basis_points, clock_time, counted, money
 from twin.ledger.decisions import DecisionRecord
 from twin.report.terminal import say, table
 
@@ -15,30 +16,33 @@ if TYPE_CHECKING:  # so that one tool does not load the others, and with replay 
     from twin.audit.diff import RunDiff
     from twin.audit.explain import Explanation
     from twin.audit.export import Exported
-    from twin.audit.replay import Answer, Replay
-    from twin.audit.verify import Verdict
+    from twin.audit.replay import Answer, Replay, Replayed
+    from twin.audit.verdict import Verdict
 
 _LISTED = 30
 _WIDEST_GAPS = 9
 _REASON_CHARACTERS = 100
 
 
-def print_decisions(records: Sequence[DecisionRecord], total: int, scenario: Scenario) -> None:
+def print_decisions(
+    records: Sequence[DecisionRecord], total: int, scenario_of: Callable[[int], Scenario]
+) -> None:
     rows = [
         (
             str(record.id),
-            clock_time(scenario.origin, record.cutoff_at),
+            clock_time(scenario_of(record.id).origin, record.cutoff_at),
             money(record.observation["cash"]),
-            order_words(record.requested_usd),
+            request_words(record),
             _outcome(record),
             _brief(record.reason),
         )
         for record in records
     ]
     if rows:
-        table(("Id", "Cut-off (UTC)", "Cash", "Requested", "Executed", "Why"), rows, right={0, 2})
+        outcome = "Advised" if records[0].state == "advised" else "Executed"
+        table(("Id", "Cut-off (UTC)", "Cash", "Requested", outcome, "Why"), rows, right={0, 2})
         say()
-    say(f"{len(records):,} of {_count(total, 'decision')}.")
+    say(f"{len(records):,} of {counted(total, 'decision')}.")
 
 
 def print_explanation(explanation: "Explanation") -> None:
@@ -56,31 +60,36 @@ def print_verdict(verdict: "Verdict", *, is_anchored: bool) -> None:
         for problem in verdict.problems:
             say(f"  {problem}" if verdict.status == "damaged" else problem)
         return
-    say(
-        f"Intact: {_count(verdict.windows, 'window')}, {_count(verdict.events, 'event')} and "
-        f"{_count(verdict.lines, 'line')} of the log. The chain and the seals agree."
-    )
-    say("Every event follows from the scenario, the flows and the policy's answers.")
+    if verdict.status == "open":
+        say(f"Intact: {counted(verdict.lines, 'entry', 'entries')}, chained and in order of time.")
+        say("Each order follows from the scenario, the position and the policy's answer.")
+    else:
+        say(
+            f"Intact: {counted(verdict.windows, 'window')}, {counted(verdict.events, 'event')} and "
+            f"{counted(verdict.lines, 'line')} of the log. The chain and the seals agree."
+        )
+        say("Every event follows from the scenario, the flows and the policy's answers.")
     if verdict.status == "failed":
         say("The policy failed and stopped the run. The record is whole up to there.")
     say(f"Digest  {verdict.digest}")
     if is_anchored:
         say("That is the expected digest.")
     else:
-        say("Another run in its place would pass too: compare a digest kept elsewhere, --expect.")
+        other = "With its tail cut it" if verdict.status == "open" else "Another run in its place"
+        say(f"{other} would pass too: compare a digest kept elsewhere, --expect.")
     say("\nNot checked from the folder:")
     for subject in verdict.not_checked:
         say(f"  {subject}")
 
 
-def print_replay(replay: "Replay", scenario: Scenario) -> None:
+def print_replay(replay: "Replay") -> None:
     decisions, faults = replay.decisions, replay.faults
-    total = _count(len(decisions), "decision")
+    total = counted(len(decisions), "decision")
     if not replay.is_own_policy:
         rows = [
             (
                 str(decision.id),
-                clock_time(scenario.origin, decision.cutoff_at),
+                _cutoff(decision),
                 _order(decision.recorded),
                 _order(decision.replayed),
                 _brief(decision.replayed.get("error") or decision.replayed.get("reason", "")),
@@ -88,17 +97,16 @@ def print_replay(replay: "Replay", scenario: Scenario) -> None:
             for decision in decisions
         ]
         table(("Id", "Cut-off (UTC)", "On record", one_line(replay.policy), "Why"), rows, right={0})
-        others = sum(_cents(d.recorded) != _cents(d.replayed) for d in decisions)
+        others = sum(_parts(d.recorded) != _parts(d.replayed) for d in decisions)
         say(f"\n{one_line(replay.policy)} would have ordered otherwise in {others:,} of {total}.")
         say("Each order is after the limits, on the books as recorded: none is carried out.")
     elif not faults:
         say(f"Replayed {total} under {one_line(replay.policy)}: each is reproduced exactly.")
     if faults:
-        first = faults[0]
-        found = first.differences if replay.is_own_policy else first.observation_differences
+        first, found = faults[0], faults[0].faults
         say(
             f"The replay does not reproduce {len(faults):,} of {total}. The first is decision "
-            f"{first.id}, for the cut-off of {clock_time(scenario.origin, first.cutoff_at)} UTC:"
+            f"{first.id}, for the cut-off of {_cutoff(first)} UTC:"
         )
         for difference in found[:_LISTED]:
             say(f"  {one_line(contrast(difference, 'on record', 'in the replay'))}")
@@ -127,7 +135,7 @@ def print_diff(diff: "RunDiff") -> None:
         say(f"The rows of {parting.table} first differ at event {parting.seq}, hour {hour:,.2f}.")
     if all(parting.table != "flows" for parting in diff.partings):
         say("The flows are the same.")
-    say(f"The orders differ at {len(diff.decisions):,} of {_count(diff.cutoffs, 'cut-off')}.")
+    say(f"The orders differ at {len(diff.decisions):,} of {counted(diff.cutoffs, 'cut-off')}.")
     if diff.decisions:
         first, *later = diff.decisions
         widest = sorted(later, key=lambda pair: -pair.gap_usd)[:_WIDEST_GAPS]
@@ -141,11 +149,7 @@ def print_diff(diff: "RunDiff") -> None:
 
 def print_export(files: Sequence["Exported"]) -> None:
     for file in files:
-        say(f"Wrote {one_line(file.path)}: {_count(file.rows, 'row')}")
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+        say(f"Wrote {one_line(file.path)}: {counted(file.rows, 'row')}")
 
 
 def _brief(reason: str) -> str:
@@ -159,20 +163,32 @@ def _say_rest(count: int) -> None:
 
 
 def _outcome(record: DecisionRecord) -> str:
-    if record.state not in ("executed", "settled"):
+    if record.state not in ("executed", "settled", "advised"):
         return f"none ({record.state})"
     limits = f" ({one_line(', '.join(record.limited_by))})" if record.limited_by else ""
-    return order_words(record.executed_usd) + limits
+    return executed_words(record) + limits
 
 
-def _cents(answer: "Answer") -> int:
-    return int(answer.get("posted", {}).get("amount_cents", 0))
+def _cutoff(decision: "Replayed") -> str:
+    return clock_time(datetime.fromisoformat(decision.cutoff_time), 0)
+
+
+def _parts(answer: "Answer") -> set[tuple[int, str, str | None]]:
+    """The cents, the holding and the maturity of each trade that was posted."""
+    posted = answer.get("posted", {})
+    return {
+        (part["amount_cents"], part.get("holding", "bills"), part.get("maturity"))
+        for part in posted.get("legs", [posted])
+        if part.get("amount_cents")
+    }
 
 
 def _order(answer: "Answer") -> str:
     if "error" in answer:
         return "none (failed)"
-    return order_words(_cents(answer) / 100) if "posted" in answer else "none"
+    return (
+        gross_words([cents / 100 for cents, *_ in _parts(answer)]) if "posted" in answer else "none"
+    )
 
 
 def _side(record: DecisionRecord | None) -> tuple[str, str]:

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from twin.audit.explain import Explanation, explain
-from twin.audit.verify import Verdict, verify
+from twin.audit.verdict import Verdict
+from twin.audit.verify import verify
 from twin.config.display import Displayed, View
 from twin.config.errors import InputError, TwinError
 from twin.ledger import stored

@@ -6,10 +6,9 @@ from twin.config.scenario import Scenario
 from twin.config.units import HOUR_US, MINUTE_US
 from twin.control.observation import Observation
 from twin.control.observer import Observer
-from twin.control.order_limits import within_limits
+from twin.control.order_limits import as_answered, within_limits
 from twin.control.policy import Decision, Policy, PolicyError, ask
 from twin.ledger.events import (
-    DecisionMade,
     OrderApproved,
     OrderMissed,
     OrderPosted,
@@ -94,15 +93,7 @@ class Desk:
                 f"({when:%Y-%m-%d %H:%M} UTC): {error}",
                 error.user_traceback,
             ) from error.__cause__
-        made = DecisionMade(
-            number,
-            decision.order,
-            decision.fee,
-            decision.reason,
-            dict(decision.evidence),
-            tuple(decision.trades),
-        )
-        return decision, self._ledger.append(now_us, made, review)
+        return decision, self._ledger.append(now_us, as_answered(number, decision), review)
 
     def _needs_approval(self, order: OrderPosted) -> bool:
         above = self._scenario.desk.approval_above

@@ -6,12 +6,12 @@ Each incident of a scenario is a process that waits for its moment and puts it o
 from collections.abc import Iterator
 
 from twin.config.scenario import Scenario
-from twin.config.stresses import LARGEST_BANK, Freeze, Strain
-from twin.config.units import DAY_US, to_cents
+from twin.config.stresses import Freeze, Strain
+from twin.config.units import DAY_US
 from twin.ledger import events
-from twin.ledger.accounts import CASH
+from twin.ledger.freezes import post_freeze
 from twin.ledger.ledger import Ledger
-from twin.ledger.portfolio import Portfolio, unrealised_cents
+from twin.ledger.portfolio import unrealised_cents
 from twin.model.timetable import Closure, timetable_of
 from twin.model.yield_path import yield_path_of
 from twin.world.clock import Clock, Process, Turn
@@ -80,38 +80,3 @@ class Incidents:
         """On a real reserve a freeze changes what earns interest, and the banks' mean rate."""
         if self._scenario.holdings:
             self._interest.post(self._clock.now_us)
-
-
-def post_freeze(ledger: Ledger, freeze: Freeze, now_us: int) -> list[tuple[int, events.CashFrozen]]:
-    """Record an event for each holding that it strikes. Returns them, with their numbers."""
-    portfolio, frozen = ledger.portfolio, []
-    for name in _struck(portfolio, freeze.holding) if freeze.holding else [None]:
-        cash, is_invested = max(ledger.balances[CASH], 0), name in portfolio.overnight
-        if name is None:
-            requested = round(cash * (freeze.share or 0)) + to_cents(freeze.amount or 0)
-            cents = min(requested, cash)
-        elif is_invested:
-            _fail_fills(ledger, name, now_us)
-            cents = requested = max(portfolio.overnight[name], 0)
-        else:
-            cents = requested = portfolio.deposits(cash).get(name, 0)
-        expected = round(cents * freeze.expected_loss)
-        event = events.CashFrozen(cents, requested, expected, name, is_invested)
-        frozen.append((ledger.append(now_us, event), event))
-    return frozen
-
-
-def _struck(portfolio: Portfolio, holding: str) -> list[str | None]:
-    """All that is held with that counterparty. The largest bank is the largest at the start."""
-    if holding == LARGEST_BANK:
-        banks = portfolio.banks or portfolio.deposits(0)
-        return [max(banks, key=banks.__getitem__)]
-    held = *portfolio.banks, *portfolio.overnight
-    return [name for name in held if holding in (name, portfolio.terms[name].name)]
-
-
-def _fail_fills(ledger: Ledger, holding: str, now_us: int) -> None:
-    for decision, slices in list(ledger.orders.unsettled.items()):
-        for part in (part for part in slices if part.holding == holding):
-            failed = events.FillFailed(decision, part.fill or 0, holding, part.amount_cents)
-            ledger.append(now_us, failed)

@@ -11,14 +11,11 @@ from twin.audit.derive.disruptions import Disruptions
 from twin.audit.derive.executions import Executions
 from twin.audit.derive.figures import GIVEN
 from twin.audit.derive.first_books import open_books
-from twin.audit.derive.inventory import Inventory
 from twin.audit.derive.peg_bounds import PegBounds
 from twin.audit.derive.reviews import Reviews
 from twin.audit.derive.rule_watch import RuleWatch
-from twin.audit.derive.schedule import Schedule
 from twin.audit.derive.setting import Setting
 from twin.audit.derive.stated_runs import StatedRuns
-from twin.audit.derive.transcript import Transcript
 from twin.audit.derive.wires import Wires
 from twin.audit.phrases import when
 from twin.ledger.events import Entry, FilterPrimed
@@ -33,13 +30,10 @@ class Derivation:
     def __init__(self, spec: RunSpec) -> None:
         self.ending = ""
         self._spec, scenario = spec, spec.scenario
-        schedule, curves = Schedule(scenario), Curves(scenario)
-        self._schedule = schedule
-        self._transcript = transcript = Transcript(scenario)
-        self._books = transcript.books
-        self.entries = transcript.books.entries
-        self._inventory = inventory = Inventory(scenario, schedule, self._books, curves.opening)
-        setting = Setting(scenario, schedule, transcript, inventory)
+        curves = Curves(scenario)
+        setting = _, schedule, transcript, inventory = Setting.of(scenario, curves)
+        self._schedule, self._transcript, self._inventory = schedule, transcript, inventory
+        self._books, self.entries = transcript.books, transcript.books.entries
         self._agenda = Agenda()
         self._accrual = accrual = Accrual(spec, transcript, inventory, curves)
         executions = Executions(setting, self._agenda, accrual)

@@ -8,7 +8,7 @@ from twin.audit.derive.agenda import Duty, Moment, Step
 from twin.audit.derive.curves import Curves
 from twin.audit.derive.figures import GIVEN, near
 from twin.audit.derive.setting import Setting
-from twin.config.stresses import LARGEST_BANK, Freeze, Outage, Strain
+from twin.config.stresses import LARGEST_BANK, Freeze, Outage, Strain, in_force
 from twin.ledger import events
 from twin.ledger.accounts import CASH
 from twin.model.bills import Curve
@@ -28,6 +28,15 @@ class Disruptions:
         if scenario.holdings:
             yield self._moves()
 
+    def standing_at(self, time_us: int) -> None:
+        """The books of advice open with the failures and strains that are in force then."""
+        scenario = self._scenario
+        for freeze in in_force(scenario.freezes, scenario.origin, time_us):
+            for name in self._struck(freeze):
+                self._take(freeze, name)
+        for strain in in_force(scenario.strains, scenario.origin, time_us):
+            self._begin(strain)
+
     def _outage(self, outage: Outage) -> Duty:
         transcript = self._transcript
         since_us, until_us = outage.span_us(self._scenario.origin)
@@ -38,16 +47,18 @@ class Disruptions:
         transcript.expect(events.OutageEnded, began, rail=outage.rail)
 
     def _strain(self, strain: Strain) -> Duty:
-        transcript, factors = self._transcript, (strain.cost_factor, strain.limit_factor)
         since_us, until_us = strain.span_us(self._scenario.origin)
-        named = {"cost_factor": strain.cost_factor, "limit_factor": strain.limit_factor}
         yield Moment(since_us, Step.INCIDENT)
-        transcript.expect(events.StrainBegan, **named)
-        self._inventory.strains.append(factors)
-        began = transcript.seq
+        factors, began = self._begin(strain), self._transcript.seq
         yield Moment(until_us, Step.RECOVERY)
-        transcript.expect(events.StrainEnded, began, **named)
-        self._inventory.strains.remove(factors)
+        self._transcript.expect(events.StrainEnded, began, **factors)
+        self._inventory.strains.remove((strain.cost_factor, strain.limit_factor))
+
+    def _begin(self, strain: Strain) -> dict[str, float]:
+        factors = {"cost_factor": strain.cost_factor, "limit_factor": strain.limit_factor}
+        self._transcript.expect(events.StrainBegan, **factors)
+        self._inventory.strains.append((strain.cost_factor, strain.limit_factor))
+        return factors
 
     def _moves(self) -> Duty:
         transcript, inventory = self._transcript, self._inventory

@@ -29,15 +29,15 @@ class Reviews:
             yield Moment(self._schedule.review_time(cutoff_us), Step.DESK)
             if not self._schedule.is_known_lost(cutoff_us, self._transcript.now_us):
                 number += 1
-                order = self._review(number, cutoff_us)
+                order = self.review(number, cutoff_us, {})
                 if self.has_stopped:
                     return
                 yield from self._posting(number, cutoff_us, order)
 
-    def _review(self, number: int, cutoff_us: int) -> dict[str, Any]:
-        """The fields of the order. It is cut to the limits as they stand at the review."""
+    def review(self, number: int, cutoff_us: int, stated: Mapping[str, Any]) -> dict[str, Any]:
+        """The fields of the order, cut to the limits as they stand. Advice has `stated` figures."""
         scenario, transcript, real = self._scenario, self._transcript, None
-        figures = self._figures()
+        figures = self._figures() | dict(stated)
         if scenario.holdings:
             times = transcript.now_us, cutoff_us
             real = RealOrder(scenario, self._schedule, self._inventory, times)

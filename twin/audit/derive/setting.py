@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from twin.audit.derive.curves import Curves
 from twin.audit.derive.inventory import Inventory
 from twin.audit.derive.schedule import Schedule
 from twin.audit.derive.transcript import Transcript
@@ -13,3 +14,9 @@ class Setting(NamedTuple):
     schedule: Schedule
     transcript: Transcript
     inventory: Inventory
+
+    @classmethod
+    def of(cls, scenario: Scenario, curves: Curves) -> "Setting":
+        schedule, transcript = Schedule(scenario), Transcript(scenario)
+        inventory = Inventory(scenario, schedule, transcript.books, curves.opening)
+        return cls(scenario, schedule, transcript, inventory)
