@@ -66,3 +66,16 @@ def _whole_commands() -> None:
     show("What the report adds to that", f"{reported / run - 1:.0%}", "at most 33%")
     show("twin audit verify against that", f"{verify / run:.2f}×", "under 1")
     show("twin audit explain", f"{explain:.2f} s", "about 1")
+    _verify_on_holdings()
+
+
+def _verify_on_holdings() -> None:
+    for policy in ("keep-mix", "ladder"):
+        with TemporaryDirectory() as folder:
+            twin.run("issuer", policy, engine="fast", out=folder, report=False)
+            run, verify = seconds_for(
+                partial(command, "run", "issuer", "--policy", policy, "--no-report"),
+                partial(command, "audit", "verify", folder),
+            )
+        measure = f"twin audit verify against twin run issuer under {policy}"
+        show(measure, f"{verify / run:.2f}×", "under 1")

@@ -28,7 +28,7 @@ def blocks(page):
 )
 def test_the_examples_run(page, tmp_path):
     script = "\n".join(text for kind, text in blocks(page) if kind == "sh")
-    for tool in ("jq", "sqlite3"):
+    for tool in ("jq", "sqlite3", "ssh-keygen"):
         if re.search(rf"\b{tool} ", script) and not shutil.which(tool):
             pytest.skip(f"{page.name} uses {tool}, which is not installed")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
