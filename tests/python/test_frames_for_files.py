@@ -9,6 +9,7 @@ import pytest
 import twin
 from tests.runs import regime
 from twin.env import TreasuryEnv
+from twin.reading.holdings import read_holdings
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 BUSY = [regime(0, 1, baseline_factor=2)]
@@ -84,3 +85,24 @@ def test_a_runs_own_flows_can_be_backtested_fitted_and_advised_on():
         flows, cash=1e8, bills=9.9e9, supply=1e10, at="2025-08-03", policy="max-yield"
     )
     assert advice.decision.executed_usd == 1e8
+
+
+def test_a_dict_is_never_passed_off_as_the_scenario_of_its_name():
+    scenario = {"extends": "calm", "name": "calm", "days": 0.1}
+    (cell,) = twin.compare(scenario, "max-yield", runs=1, workers=1, out=False).cells
+    assert cell.worst[0].command.startswith("twin run '<dict>' ")
+
+
+@pytest.mark.slow
+def test_tail_and_assess_take_frames_and_have_short_reprs(frames):
+    given = frames[0] | {"workers": 1}
+    risk = twin.tail(SCENARIO | {"days": 1}, "keep-mix", out_of_cash=True, paths=2000, **given)
+    flows = pd.read_csv(EXAMPLES / "flows.csv")
+    found = twin.assess({"extends": "issuer"}, flows=flows, supply=1e9, report=False, **given)
+    total_cents = read_holdings(frames[1]["holdings"]).total_cents
+    assert found.position.total_usd == pytest.approx(total_cents / 100)
+    for result in (risk, found):
+        assert len(repr(result)) < 300
+        assert "<table>" in result._repr_html_()
+    with pytest.raises(twin.InputError, match="out must name a folder"):
+        twin.assess(out=False, workers=1)

@@ -145,6 +145,6 @@ def test_the_suggested_command_works_as_printed(tmp_path, monkeypatch, printed):
     monkeypatch.setenv("PATH", "/usr/bin:/bin")  # as under make, with no environment activated
     settings = {"days": 1} | FEW_FLOWS
     summary = twin.run("calm", "max-yield", settings=settings, out="-Ann's run", report=False)
-    suggested = re.search(r"Ask why (.*)", printed(summary))[1]
+    suggested = re.search(r"Ask why +(.*)", printed(summary))[1]
     answer = subprocess.run(suggested, shell=True, capture_output=True, text=True, check=True)
     assert f"Decision {shlex.split(suggested)[-1]}" in answer.stdout

@@ -13,7 +13,7 @@ from twin.api.keywords import Moment, Settings, as_moment, as_options, report_on
 from twin.config.arguments import require_numbers, whole_number
 from twin.config.commands import run_command
 from twin.config.errors import InputError
-from twin.config.loading import ScenarioSource, source_name
+from twin.config.loading import ScenarioSource, source_word
 from twin.config.remarks import part_remarks
 from twin.control.policy_loading import PolicySource, load_policy
 from twin.history.overlay import Overlay, Stresses
@@ -168,7 +168,7 @@ def tail(
     event = rare_event(above_bp, out_of_cash)
     overlay = Overlay.read(settings, holdings, as_of, rates, stresses, FileOptions.of(**reading))
     resolved, loaded = overlay.resolve(scenario), load_policy(policy)
-    spec, name = resolved.spec(loaded, seed), source_name(scenario)
+    spec, name = resolved.spec(loaded, seed), source_word(scenario)
     asked = default_paths(spec.scenario) if paths is None else paths
     budget = whole_number("paths", asked, FEWEST_PATHS, MOST_PATHS)
     rerun = partial(run_command, name, loaded.reference, seed, options=overlay.flags())
@@ -218,7 +218,7 @@ def assess(
     subject = subject_of(scenario, stating(overlay, supply, rules), history, (first, last))
     given = {"flows": None if flows is None else as_word(flows), "from": first, "to": last}
     words = as_options(given | {"supply": supply, "rules": rules, "policy": loaded.reference})
-    command = shlex.join(["twin", "assess", source_name(scenario), *overlay.flags(), *words])
+    command = shlex.join(["twin", "assess", source_word(scenario), *overlay.flags(), *words])
     with open_workers(workers, None) as pool:
         found = with_verdict(assess_subject(subject, loaded, command, out, pool, progress))
     write_assessment(found)

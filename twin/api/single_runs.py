@@ -8,7 +8,7 @@ from typing import Any
 from twin.api.keywords import Moment, Settings, as_moment, as_options, report_on
 from twin.config.arguments import require_numbers
 from twin.config.commands import run_command
-from twin.config.loading import ScenarioSource, source_name
+from twin.config.loading import ScenarioSource, source_word
 from twin.control.policy_loading import PolicySource, load_policy
 from twin.history.overlay import Overlay, Stresses
 from twin.ledger.run_folder import Out
@@ -49,7 +49,7 @@ def run(
     branched = {"branches": parse_branches(branches, resolved.scenario.end_us)}
     spec, name = (
         resolved.spec(loaded, seed, path).model_copy(update=branched),
-        source_name(scenario),
+        source_word(scenario),
     )
     command = run_command(name, loaded.reference, seed, path, overlay.flags(), branches)
     summary = record_run(
@@ -95,7 +95,7 @@ def backtest(
     resolved = backtest_scenario(sources, scenario, overlay, supply, (first, last))
     spec, recorded = with_history(resolved.spec(loaded, 0), sources)
     given = {"supply": supply, "policy": loaded.reference, "from": first, "to": last}
-    given |= {"scenario": scenario and source_name(scenario)}
+    given |= {"scenario": None if scenario is None else source_word(scenario)}
     given |= {"prices": None if prices is None else as_word(prices)}
     options = [*as_options(given), *overlay.flags()]
     summary = record_run(

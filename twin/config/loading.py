@@ -55,6 +55,11 @@ def source_name(source: ScenarioSource) -> str:
     return str(source.get("name", "scenario") if isinstance(source, Mapping) else source)
 
 
+def source_word(source: ScenarioSource) -> str:
+    """What stands for it in a command. A dict's name could be taken for another scenario."""
+    return "<dict>" if isinstance(source, Mapping) else str(source)
+
+
 def amend(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
     return checked(as_table(scenario), settings, scenario.name)
 

@@ -19,6 +19,7 @@ from twin.config.loading import (
     checked,
     read_scenario,
     source_name,
+    source_word,
     users_own_keys,
     with_incidents,
 )
@@ -97,7 +98,7 @@ class Overlay:
         )
 
     def flags(self) -> list[str]:
-        lent = (word for source in self.stresses for word in ("--with", source_name(source)))
+        lent = (word for source in self.stresses for word in ("--with", source_word(source)))
         return [*self.file_flags, *lent, *set_options(self.settings)]
 
     def also_setting(self, settings: Mapping[str, Any]) -> Self:

@@ -11,6 +11,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from itertools import count
+from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any, Literal
@@ -32,6 +33,8 @@ Out = str | Path | Literal[False] | None
 
 def new_folder(out: str | Path | None, name: str) -> Path:
     """Make `out`, which must be new or empty; or else the first free `logs/<name>[-k]`."""
+    if not isinstance(out, str | PathLike | None):
+        raise InputError(f"out must name a folder here, not {out!r:.40}")
     stem = re.sub(r"[^\w.+-]+", "_", name).lstrip(".-")[:120]
     folder = LOGS / stem if out is None else Path(out)
     try:

@@ -106,10 +106,8 @@ def _payouts(s: Summary, run: StoredRun) -> Iterator[_Figure]:
             f"{share_words(s.paid_at_once)} of the dollars paid at once; {waits}; {late}",
         )
     else:
-        waits = (
-            f", or as the wires opened (at most {longest} on)" if s.max_payout_delay_hours else ""
-        )
-        yield "Payouts", f"all paid at once{waits}; {late}"
+        closed = f"; the longest wait for the wires to open was {longest}"
+        yield "Payouts", f"none waited for cash; {late}{closed if s.max_payout_delay_hours else ''}"
 
 
 def _backing(s: Summary) -> Iterator[_Figure]:
@@ -171,7 +169,7 @@ def print_run(summary: Summary) -> None:
         places.append(("Ask why", twin_command("audit", "explain", folder, str(largest[0].id))))
     say()
     for label, place in places:
-        say(f"{label:8}{place}")
+        say(f"{label:9}{place}")
 
 
 def _largest(decisions: list[DecisionRecord]) -> list[DecisionRecord]:

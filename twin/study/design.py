@@ -14,7 +14,7 @@ from pydantic_core import to_jsonable_python
 
 from twin.config.commands import as_toml, run_command
 from twin.config.errors import InputError, suggest
-from twin.config.loading import ScenarioSource, source_name
+from twin.config.loading import ScenarioSource, source_word
 from twin.config.scenario import Scenario
 from twin.control.parameters import parameters_of
 from twin.control.policy_loading import LoadedPolicy, PolicySource, load_policy
@@ -96,7 +96,7 @@ def plan_cells(
                     design=design,
                     spec=spec,
                     policy=pack(loaded),
-                    source=source_name(source),
+                    source=source_word(source),
                     reference=loaded.reference,
                     options=overrides.flags(),
                     against=against,
@@ -131,7 +131,7 @@ def study_command(
     words = [
         "twin",
         "compare",
-        *map(source_name, scenarios),
+        *map(source_word, scenarios),
         "--runs",
         str(runs),
         "--seed",

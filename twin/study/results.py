@@ -223,7 +223,8 @@ class StressTest(Displayed, _Result):
 def _view_of(cells: Sequence[Cell], headline: str) -> View:
     def figure(cell: Cell, name: str, statistic: str, words: Callable[[float], str]) -> str:
         value = getattr(cell.metrics.get(name), statistic, None)
-        return "" if value is None else words(value)
+        is_moot = name == "min_backing" and not cell.has_holdings
+        return "" if value is None or is_moot else words(value)
 
     shown = {head: how for head, how in _SHOWN.items() if any(figure(it, *how) for it in cells)}
     rows = [

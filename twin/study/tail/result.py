@@ -1,8 +1,9 @@
 """What `twin tail` found, and its wording for a terminal or a notebook."""
 
 from dataclasses import dataclass
-from html import escape
 from typing import Any, Literal
+
+from twin.config.display import Displayed, Table, View
 
 Method = Literal["splitting", "plain", "bound"]
 
@@ -18,7 +19,7 @@ _METHODS = {
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class TailRisk:
+class TailRisk(Displayed):
     """Where there is only a bound, `probability` is None and the bound is the top of `ci95`.
 
     `paths` counts every run made. `command` reruns one that met the event, if any did.
@@ -60,19 +61,17 @@ class TailRisk:
         ]
         return rows
 
-    def __repr__(self) -> str:
+    def _view(self) -> View:
         figure = f"< {self.ci95[1]:.2g}"
         if self.probability is not None:
             figure = f"{self.probability:.2g} ({self.ci95[0]:.2g} to {self.ci95[1]:.2g})"
-        warned = f", warnings: {len(self.warnings)}" if self.warnings else ""
-        return f"<TailRisk: {self.policy} {self.event} in {self.scenario}: {figure}{warned}>"
-
-    def _repr_html_(self) -> str:
         rows = self.rows() + ([("One such path", self.command)] if self.command else [])
-        cells = "".join(f"<tr><th>{k}</th><td>{escape(text)}</td></tr>" for k, text in rows)
-        lines = (*(f"Warning: {warning}" for warning in self.warnings), self.verdict)
-        above = "".join(f"<p>{escape(line)}</p>" for line in lines)
-        return f"{above}<table>{cells}</table><p>{escape(self.caveat)}</p>"
+        return View(
+            f"that {self.policy} {self.event} in {self.scenario}: {figure}",
+            self.warnings,
+            [Table("", (), list(rows))],
+            (self.verdict, self.caveat),
+        )
 
 
 def odds(chance: float) -> str:
