@@ -238,6 +238,14 @@ def test_a_dip_that_reverses_counts_with_a_warning_unless_it_is_left_out(read, g
     assert totals(read(content, skip_dips=True)) == (0, 0)
 
 
+@pytest.mark.parametrize("verb", ["flows", "backtest --supply 1e8 --policy max-yield --no-report"])
+def test_only_the_dips_of_the_period_are_named(command, save, verb):
+    path = save(daily("date,supply", *(["1e8"] * 4 + ["7e7"] + ["1e8"] * 5) * 2))
+    name, *options = verb.split()
+    text = " ".join(command(name, path, *options, "--from", "2024-05-10").out.split())
+    assert "within two days, on 2024-05-15 (-30.0%)." in text
+
+
 def test_a_run_that_lasts_is_no_dip(read):
     history = read(daily("date,supply", "1e8", "1e8", "8e7", "7e7", "7e7", "7e7"), skip_dips=True)
     assert totals(history) == (0, 30 * M)

@@ -117,7 +117,7 @@ def calibrate(
         sha256=history.sha256,
         notes=tuple(notes),
         doubts=(_STRADDLING,) if not has_events and _straddles_days(flows) else (),
-        cautions=(*history.warnings, *cautions),
+        cautions=(*flows.warnings, *cautions),
     )
 
 

@@ -1,6 +1,7 @@
 """Setting a recorded history up as a run."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import UTC, datetime, time, timedelta
 from operator import itemgetter
 from typing import Any
@@ -65,7 +66,7 @@ def with_history(spec: RunSpec, sources: Sources) -> tuple[RunSpec, Recorded]:
     flows = sources.flows.between(scenario.origin, scenario.moment(scenario.end_us))
     rows = np.column_stack((flows.times_us - origin_us, flows.amount_cents))
     warnings = (
-        *sources.warnings(),
+        *replace(sources, flows=flows).warnings(),
         *_gaps(flows, sources, scenario),
         *look_ahead(scenario, sources, scenario.origin),
     )

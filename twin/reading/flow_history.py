@@ -10,12 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin.config.errors import InputError
+from twin.reading.glitches import Dips
 from twin.reading.times import to_microseconds
 
 EXACT_DECIMALS = 18
 EXACT_DOLLAR = 10**EXACT_DECIMALS
 """Exact amounts are integers, of which this many make a dollar."""
 _CENT = EXACT_DOLLAR // 100
+_NO_DIPS = Dips()
+_EARLIEST_US, _LATEST_US = -(2**62), 2**62
 
 Resolution = Literal["events", "daily", "net"]
 
@@ -31,6 +34,7 @@ class ExactFlows:
     file_rows: Sequence[int]
     opening_supply_usd: float | None = None
     observed_us: tuple[int, int] | None = None
+    dips: Dips = _NO_DIPS
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,20 +54,27 @@ class FlowHistory:
     """How many of the file's entries begin at each flow: 1 for an event, 0 within a spread."""
     resolution: Resolution
     notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    file_warnings: tuple[str, ...]
     name: str
     sha256: str
     opening_supply_usd: float | None = None
     """The supply before the first flow, if the file is a series of supply."""
     observed_us: tuple[int, int] | None = None
     """From when until when such a series shows the coin, its days with no change included."""
+    dips: Dips = _NO_DIPS
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of the whole file, and of the dips in these flows' own period."""
+        return (*self.dips.warnings(), *self.file_warnings)
 
     def between(self, since: datetime | None, until: datetime | None) -> "FlowHistory":
         """The flows from `since` to just before `until`, rounded as if there were no others."""
         if since and until and until <= since:
             raise InputError(f"--to ({until:%Y-%m-%d %H:%M}) must be after --from")
-        first = np.searchsorted(self.times_us, to_microseconds(since)) if since else 0
-        last = np.searchsorted(self.times_us, to_microseconds(until)) if until else None
+        since_us = to_microseconds(since) if since else _EARLIEST_US
+        until_us = to_microseconds(until) if until else _LATEST_US
+        first, last = np.searchsorted(self.times_us, (since_us, until_us))
         kept = slice(first, last)
         cents, carried = self.amount_cents[kept].copy(), self.carried[kept].copy()
         for side in (~self.is_redemption, self.is_redemption):
@@ -76,14 +87,10 @@ class FlowHistory:
             signs = np.where(self.is_redemption[:first], -1, 1)
             opening += int(signs @ self.amount_cents[:first]) / 100
         observed = self.observed_us
-        if observed:
-            observed = (
-                max(observed[0], to_microseconds(since)) if since else observed[0],
-                min(observed[1], to_microseconds(until)) if until else observed[1],
-            )
         return replace(
             self,
-            observed_us=observed,
+            observed_us=observed and (max(observed[0], since_us), min(observed[1], until_us)),
+            dips=self.dips.between(since_us, until_us),
             times_us=self.times_us[kept],
             is_redemption=self.is_redemption[kept],
             amount_cents=cents,
@@ -111,7 +118,10 @@ def round_to_cents(
         times[order], sides, cents, carried, rows, flows.resolution, notes, warnings, name, sha256
     )
     return replace(
-        history, opening_supply_usd=flows.opening_supply_usd, observed_us=flows.observed_us
+        history,
+        opening_supply_usd=flows.opening_supply_usd,
+        observed_us=flows.observed_us,
+        dips=flows.dips,
     )
 
 

@@ -28,6 +28,32 @@ class Snapshot(NamedTuple):
     line: int
 
 
+class Dips(NamedTuple):
+    """The time of each dip or leap of a supply, and its depth as a share of that."""
+
+    depths: tuple[tuple[int, float], ...] = ()
+    are_skipped: bool = False
+
+    def between(self, since_us: int, until_us: int) -> "Dips":
+        """Those that move the flows of that period, if only on their way back."""
+        kept = (each for each in self.depths if since_us - 2 * DAY_US < each[0] <= until_us)
+        return self._replace(depths=tuple(kept))
+
+    def warnings(self) -> tuple[str, ...]:
+        if not self.depths:
+            return ()
+        largest = sorted(sorted(self.depths, key=lambda each: -abs(each[1]))[:_LISTED])
+        listed = ", ".join(f"{spell(time_us)} ({depth:+.1%})" for time_us, depth in largest)
+        more = f", and {len(self.depths) - _LISTED} smaller" if self.depths[_LISTED:] else ""
+        outcome = (
+            "They are left out, as --skip-dips says."
+            if self.are_skipped
+            else "They may be glitches, yet count as flows; pass --skip-dips to leave them out."
+        )
+        found = f"The supply dips or leaps, and is back within two days, on {listed}{more}."
+        return (f"{found} {outcome}",)
+
+
 class _Excursion(NamedTuple):
     first: int
     after: int
@@ -54,27 +80,12 @@ def without_zeros(rows: Rows, series: list[Snapshot], *, may_end_at_zero: bool) 
     return kept
 
 
-def screen_dips(rows: Rows, series: list[Snapshot]) -> list[Snapshot]:
+def screen_dips(series: list[Snapshot], *, skip: bool) -> tuple[list[Snapshot], Dips]:
     """They may be real, so they count unless the user leaves them out."""
-    found = _excursions(series)
-    if not found:
-        return series
-    largest = sorted(sorted(found, key=lambda each: -abs(each.depth))[:_LISTED])
-    listed = ", ".join(
-        f"{spell(series[e.first].time_us)} ({e.depth / series[e.first - 1].supply:+.1%})"
-        for e in largest
-    )
-    more = f", and {len(found) - _LISTED} smaller" if found[_LISTED:] else ""
-    outcome = (
-        "They are left out, as --skip-dips says."
-        if rows.options.skip_dips
-        else "They may be glitches, yet they count as flows; pass --skip-dips to leave them out."
-    )
-    rows.warnings.append(
-        f"The supply dips or leaps, and is back within two days, on {listed}{more}. {outcome}"
-    )
-    skipped = {i for each in found for i in range(each.first, each.after) if rows.options.skip_dips}
-    return [each for index, each in enumerate(series) if index not in skipped]
+    found = sorted(_excursions(series))
+    depths = tuple((series[e.first].time_us, e.depth / series[e.first - 1].supply) for e in found)
+    skipped = {index for each in found for index in range(each.first, each.after) if skip}
+    return [each for index, each in enumerate(series) if index not in skipped], Dips(depths, skip)
 
 
 def _excursions(series: Sequence[Snapshot]) -> list[_Excursion]:

@@ -59,7 +59,8 @@ def read_supply(rows: Rows, role: str) -> ExactFlows:
     _refuse_series_in_turn(rows, series)
     usual_gap = int(median(after.time_us - before.time_us for before, after in pairwise(series)))
     warn_of_gaps(rows, usual_gap, "The change across a gap is spread over all of it.")
-    series = _place_in_day(rows, screen_dips(rows, series))
+    series, dips = screen_dips(series, skip=rows.options.skip_dips)
+    series = _place_in_day(rows, series)
     totals = [
         Total(since, until, after < before, abs(after - before), 1)
         for (since, before, _), (until, after, _) in pairwise(series)
@@ -76,6 +77,7 @@ def read_supply(rows: Rows, role: str) -> ExactFlows:
         spread(totals, "net"),
         opening_supply_usd=series[0].supply / EXACT_DOLLAR,
         observed_us=(alive[0][0], alive[-1][1]) if alive else None,
+        dips=dips,
     )
 
 
