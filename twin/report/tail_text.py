@@ -1,7 +1,9 @@
 """What `twin tail` prints: first the warnings, and then the chance."""
 
+import shlex
+
 from twin.config.remarks import as_warning
-from twin.report.terminal import say, table
+from twin.report.terminal import say, table, twin_command
 from twin.study.tail.result import TailRisk
 
 
@@ -13,4 +15,5 @@ def print_tail(result: TailRisk) -> None:
     for note in result.notes:
         say(f"\n{note}")
     if result.command:
-        say(f"\nTo rerun one path that got there:\n    {result.command}")
+        _, *words = shlex.split(result.command)
+        say(f"\nTo rerun one path that got there:\n    {twin_command(*words)}")

@@ -1,9 +1,7 @@
 """What independent repeats of splitting say together: a figure, a bound, and what they missed."""
 
 import math
-from bisect import bisect_right
 from collections.abc import Sequence
-from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +11,7 @@ from twin.study.tail.splitting import IDEAL_VARIANCE, Repeat
 
 _WIDEST_ERROR = 0.4  # past it, a few repeats carry the whole estimate
 _SURELY_SEEN = 3  # what is expected so often turns up 95 times in 100
-_LEVEL = attrgetter("level")
+_MOST = 0.75
 
 
 class Chance(NamedTuple):
@@ -45,17 +43,17 @@ def event_chance(repeats: Sequence[Repeat]) -> Chance:
 
 
 def upper_bound(repeats: Sequence[Repeat]) -> float:
-    """The event passes every level, so it is no likelier than any that all the repeats reached.
+    """The event passes every level, so it is no likelier than any that most repeats reached.
 
     A level's chance is bounded as the mean of a lognormal law, by Cox's method, which grows
     quickly with their scatter. It is taken at 99.5%, since the lowest of many is kept.
     """
-    count, log_bound = len(repeats), 0.0
-    reached = min(repeat.rounds[-1].level for repeat in repeats)
-    for level in {past.level for it in repeats for past in it.rounds if past.level < reached}:
-        # Between two of a repeat's own levels, this errs upward.
-        lasts = (it.rounds[bisect_right(it.rounds, level, key=_LEVEL) - 1] for it in repeats)
-        logs = np.log([last.weight for last in lasts])
+    log_bound = 0.0
+    for level in sorted({past.level for repeat in repeats for past in repeat.rounds}):
+        # To leave out those that gave up below the level errs upward.
+        logs = np.log([chance for repeat in repeats if (chance := repeat.chance_above(level))])
+        if (count := len(logs)) < _MOST * len(repeats):
+            break
         variance = max(logs.var(ddof=1), -IDEAL_VARIANCE * logs.mean() / repeats[0].size)
         error = math.sqrt(variance / count + variance**2 / (2 * count - 2))
         log_bound = min(log_bound, logs.mean() + variance / 2 + stdtrit(count - 1, 0.995) * error)
@@ -64,6 +62,6 @@ def upper_bound(repeats: Sequence[Repeat]) -> float:
 
 def unseen_lumps(repeats: Sequence[Repeat]) -> float:
     """The chance of the event by one huge redemption, from levels so low that none need show."""
-    rounds = sorted((past for repeat in repeats for past in repeat.rounds), key=_LEVEL)
+    rounds = sorted(past for repeat in repeats for past in repeat.rounds)
     unseen = np.cumsum([past.lumps for past in rounds]).searchsorted(_SURELY_SEEN)
     return math.fsum(past.lump_chance for past in rounds[:unseen]) / len(repeats)

@@ -99,5 +99,5 @@ def rare_event(above_bp: float | None, out_of_cash: bool) -> RareEvent:
         return OutOfCash()
     require_numbers(above_bp=above_bp)
     if not 0 < above_bp < 1 / BASIS_POINT:
-        raise InputError(f"--above-bp must be above 0 and below 10,000, not {above_bp:g}")
+        raise InputError(f"above_bp must be above 0 and below 10,000, not {above_bp:g}")
     return Depeg(float(above_bp))

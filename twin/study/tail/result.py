@@ -62,15 +62,15 @@ class TailRisk(Displayed):
         return rows
 
     def _view(self) -> View:
-        figure = f"< {self.ci95[1]:.2g}"
+        figure = f"below {self.ci95[1]:.2g}"
         if self.probability is not None:
             figure = f"{self.probability:.2g} ({self.ci95[0]:.2g} to {self.ci95[1]:.2g})"
-        rows = self.rows() + ([("One such path", self.command)] if self.command else [])
+        rerun = [f"One path that got there: {self.command}"] if self.command else []
         return View(
-            f"that {self.policy} {self.event} in {self.scenario}: {figure}",
+            f"{self.policy} {self.event} in {self.scenario}: {figure}",
             self.warnings,
-            [Table("", (), list(rows))],
-            (self.verdict, self.caveat),
+            [Table("The chance in one run", ("", ""), [*self.rows()])],
+            [self.verdict, self.caveat, *rerun],
         )
 
 

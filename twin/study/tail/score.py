@@ -22,14 +22,19 @@ from twin.study.tail.rare_events import Course, RareEvent
 _BESIDES = ("cash", "outflow", "unsettled")
 _RIDGE = np.diag([1e-9] + [0.01] * len(_BESIDES))  # where figures agree, the pressure is believed
 _LAG_RATIO = 1.5
+_FARTHEST, _FAR_LESS = 6.0, 4.0  # standard deviations; splitting goes about as far as the first
 
 
 @dataclass(frozen=True)
 class Score:
-    """`weights` has, for each checkpoint and forecast, those of the figures, D and a constant."""
+    """`weights` has, for each checkpoint and forecast, those of the figures, D and a constant.
+
+    After the checkpoint `last_risky`, the event is far less likely than at its likeliest.
+    """
 
     event: RareEvent
     weights: Floats
+    last_risky: int
 
     def along(self, readings: Rows) -> Floats:
         """The score at each of a run's last checkpoints, from the readings there."""
@@ -41,7 +46,8 @@ class Score:
 
 def learn_score(event: RareEvent, pilot: Rows, scenario: Scenario, step_hours: float) -> Score:
     """`pilot` has a row of readings for each path, the last of them at the run's end."""
-    course, now = event.course(pilot, scenario, step_hours), np.arange(pilot.shape[1] - 1)
+    course = _within_reach(event.course(pilot, scenario, step_hours))
+    now = np.arange(pilot.shape[1] - 1)
     regression = _Regression(np.stack(_figures(event, pilot[:, :-1]), axis=-1))
     ends, starts, deviations = (
         np.ascontiguousarray(series.T, float)
@@ -55,11 +61,27 @@ def learn_score(event: RareEvent, pilot: Rows, scenario: Scenario, step_hours: f
         slopes, constants, errors = regression.fit(levels - carried * deviations)
         weights = np.column_stack((slopes, carried, constants - course.threshold))
         forecasts.append(weights / np.maximum(errors, least_error)[:, None])
-    return Score(event, np.stack(forecasts, axis=1))
+    risks = _risks(course).max(axis=0)[1:]
+    last_risky = 1 + int(np.flatnonzero(risks >= risks.max() - _FAR_LESS)[-1])
+    return Score(event, np.stack(forecasts, axis=1), last_risky)
 
 
 def _figures(event: RareEvent, readings: Rows) -> list[Floats]:
     return [event.pressure(readings), *(readings[name] for name in _BESIDES)]
+
+
+def _within_reach(course: Course) -> Course:
+    """Aimed too far, a score falls at nearly every step, and the copies of a path only tie.
+
+    So it is aimed as if the pressure were higher by the least that brings the event within reach.
+    """
+    boosts = []
+    for span in course.spans:
+        means, sds = (figures[1:] for figures in _spread(course, span))
+        followed = 1 - course.kept ** np.minimum(np.arange(len(means)) + 1, span)
+        boosts.append(np.min((course.threshold - means - _FARTHEST * sds) / followed))
+    boost = max(float(min(boosts)), 0.0)
+    return course._replace(ends=course.ends + boost, starts=course.starts - boost)
 
 
 def _excursions(course: Course) -> Iterator[tuple[Integers, Integers]]:
@@ -69,7 +91,7 @@ def _excursions(course: Course) -> Iterator[tuple[Integers, Integers]]:
     """
     count = course.ends.shape[1]
     now = np.arange(count - 1)
-    risks = np.array([_risk(course, span) for span in course.spans])
+    risks = _risks(course)
     best_span = np.array(course.spans)[risks.argmax(axis=0)]
     by_risk = risks.max(axis=0).argsort(kind="stable")
     ranks = by_risk.argsort()
@@ -83,13 +105,18 @@ def _excursions(course: Course) -> Iterator[tuple[Integers, Integers]]:
             yield now, until
 
 
-def _risk(course: Course, span: int) -> Floats:
-    """At each checkpoint, the pilot's mean level in standard deviations from the threshold."""
+def _risks(course: Course) -> Floats:
+    """By span and checkpoint, the pilot's mean level in standard deviations from the threshold."""
+    spreads = (_spread(course, span) for span in course.spans)
+    return np.array([(means - course.threshold) / (sds + 1e-30) for means, sds in spreads])
+
+
+def _spread(course: Course, span: int) -> tuple[Floats, Floats]:
+    """At each checkpoint, the mean and standard deviation of the level in the pilot."""
     until = np.arange(course.ends.shape[1])
     since = np.maximum(until - span, 0)
     levels = course.ends + course.kept ** (until - since) * course.starts[:, since]
-    risks: Floats = (levels.mean(axis=0) - course.threshold) / (levels.std(axis=0) + 1e-30)
-    return risks
+    return levels.mean(axis=0), levels.std(axis=0)
 
 
 class _Regression:

@@ -7,8 +7,6 @@ takes the paths that are left, and the result is what those can show: often only
 from collections import deque
 from collections.abc import Sequence
 
-import numpy as np
-
 from twin.config.remarks import part_remarks, unmarked
 from twin.config.scenario import Scenario
 from twin.study.statistics import binomial_interval
@@ -16,7 +14,7 @@ from twin.study.tail.climbing import Climber
 from twin.study.tail.pooling import event_chance, unseen_lumps, upper_bound
 from twin.study.tail.result import Method, TailRisk, odds
 from twin.study.tail.splitting import RUNS_PER_PLACE, Repeat
-from twin.study.tail.trials import Trials, checkpoints_us, path_seconds
+from twin.study.tail.trials import Trials, path_seconds
 
 FEWEST_PATHS, MOST_PATHS = 2_000, 10_000_000
 _LEAST_BOUND = 1e-6  # a route that the score misses could hide below any bound, so none is lower
@@ -45,8 +43,8 @@ def default_paths(scenario: Scenario) -> int:
 
 def search(trials: Trials) -> TailRisk:
     size = _within(_PILOT_PATHS, trials.budget // 20)
-    pilot = np.stack([trial.readings for trial in trials.ordinary(size)])
-    if trials.ordinary_hits >= _COMMON * size or not checkpoints_us(trials.spec.scenario):
+    pilot = trials.pilot(size)
+    if trials.ordinary_hits >= _COMMON * size or len(trials.times_us) < 2:
         return _by_plain_sampling(trials)
     climber = Climber(trials, pilot)
     del pilot
@@ -83,7 +81,8 @@ def _verdict(trials: Trials, repeats: Sequence[Repeat]) -> TailRisk:
     if chance.is_agreed:
         return _result(trials, "splitting", chance.mean, (low, high))
     if bound > _LEAST_BOUND:
-        return _by_plain_sampling(trials, _SCATTERED, bound)
+        cause = _LUMP if _is_lumpy(repeats, max(chance.mean, _LEAST_BOUND)) else _SCATTERED
+        return _by_plain_sampling(trials, cause, bound)
     warning = (
         "The event is too rare for a figure. The bound covers the routes to it that the search "
         f"could follow. The ordinary paths alone put it below {odds(_plain(trials)[1])}."

@@ -8,7 +8,9 @@ Goudenège, Lelièvre and Rousset, 2016). It needs all paths that tie at the lev
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -62,19 +64,25 @@ class Round(NamedTuple):
 
     level: float
     weight: float
-    lumps: float = 0.0
-    lump_chance: float = 0.0
+    lumps: float
+    lump_chance: float
 
 
 class Repeat:
-    def __init__(self, climbs: Sequence[Climb], rng: np.random.Generator) -> None:
+    def __init__(self, climbs: Sequence[Climb], rng: np.random.Generator, lumps: float) -> None:
+        """`lumps` are those of an ordinary path, outside the stretch that has checkpoints."""
         self.climbs, self.size, self._rng = list(climbs), len(climbs), rng
-        self.rounds = [Round(-math.inf, 1.0)]
+        self.rounds = [Round(-math.inf, 1.0, lumps * self.size, lumps)]
 
     @property
     def estimate(self) -> float:
         met = sum(climb.top == math.inf for climb in self.climbs)
         return self.rounds[-1].weight * met / self.size
+
+    def chance_above(self, level: float) -> float:
+        """Of a higher top score: erring upward between its own levels, and 0 once it gave up."""
+        last = self.rounds[bisect_right(self.rounds, level, key=attrgetter("level")) - 1]
+        return last.weight if last.weight >= _LEAST_WEIGHT else 0.0
 
     def drop_lowest(self) -> list[Climb]:
         """Begin a round. It returns the survivors to copy, each from its branching point on.

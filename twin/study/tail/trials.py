@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from typing import NamedTuple
 
+import numpy as np
+
 from twin.config.errors import TwinError
 from twin.config.scenario import Scenario
 from twin.config.units import MINUTE_US
@@ -63,6 +65,7 @@ class TrialJob(NamedTuple):
     spec: RunSpec
     policy: bytes
     event: RareEvent
+    times_us: range
     lineages: Sequence[Lineage]
 
     def run(self) -> tuple[int, list[Trial]]:
@@ -79,7 +82,7 @@ class TrialJob(NamedTuple):
             return self._simulate(lineage, policy, store)
 
     def _simulate(self, lineage: Lineage, policy: Policy, store: Store) -> Trial:
-        times_us = checkpoints_us(self.spec.scenario)
+        times_us = self.times_us
         if lineage.branches:
             times_us = times_us[times_us.index(lineage.branches[-1].time_us) :]
         simulation = Simulation(self.spec.model_copy(update=lineage._asdict()), policy, store)
@@ -97,7 +100,8 @@ class Trials:
     """Runs paths within a budget, and keeps count of them.
 
     An ordinary path is one of the seed's own, with no branch, so those are a plain sample.
-    `example` is the command for the first path of any kind that met the event.
+    `example` is the command for the first path of any kind that met the event. The gauges are
+    read at `times_us`, which a search may change.
     """
 
     def __init__(
@@ -114,6 +118,7 @@ class Trials:
         self.spec, self.policy, self.event, self.budget = spec, policy.label, event, budget
         self._packed, self._workers = pack(policy), workers
         self._command, self._progress = command, progress
+        self.times_us = checkpoints_us(spec.scenario)
         self.paths = self.ordinary_paths = self.ordinary_hits = 0
         self.example: str | None = None
         self.warnings = PathWarnings()
@@ -130,6 +135,10 @@ class Trials:
             self.warnings.add(f"path {trial.lineage.path}", trial.warnings, self.spec.notes)
             yield trial
 
+    def pilot(self, number: int) -> Rows:
+        """A row of readings for each of so many more ordinary paths."""
+        return np.stack([trial.readings for trial in self.ordinary(number)])
+
     def run(self, lineages: Sequence[Lineage]) -> Iterator[Trial]:
         """To leave a failed path out would bias the estimate, so one ends the search."""
         for trial in self._in_order(lineages):
@@ -144,8 +153,9 @@ class Trials:
 
     def _in_order(self, lineages: Sequence[Lineage]) -> Iterator[Trial]:
         size = math.ceil(_JOB_SECONDS / path_seconds(self.spec.scenario))
+        common = self.spec, self._packed, self.event, self.times_us
         jobs = (
-            TrialJob(number, self.spec, self._packed, self.event, lineages[start : start + size])
+            TrialJob(number, *common, lineages[start : start + size])
             for number, start in enumerate(range(0, len(lineages), size))
         )
         early: dict[int, list[Trial]] = {}
