@@ -50,3 +50,24 @@ def test_calibrate_says_when_it_has_fitted_nothing(twin, save, tmp_path, content
     document, text = twin("calibrate", save(content), "--out", tmp_path / "coin.toml")
     assert document["mints"]["status"] == document["redemptions"]["status"] == "too-few"
     assert "NOT FITTED" in text
+
+
+@pytest.mark.parametrize(
+    "verb",
+    [
+        "flows",
+        "holdings",
+        "calibrate",
+        "run",
+        "compare",
+        "stress",
+        "backtest",
+        "advise",
+        "assess",
+        "tail",
+    ],
+)
+def test_help_names_the_options_of_each_file(command, capsys, verb):
+    with pytest.raises(SystemExit, match="0"):
+        command(verb, "--help")
+    assert "skip-bad-rows" in capsys.readouterr().out

@@ -75,7 +75,8 @@ def _add_option(group: Any, name: str, files: list[str], *, is_listed: bool) -> 
     dest = f"{files[0]}_{name}".strip("_")
     spellings = {name: _ARGUMENTS.get(name, {"metavar": "NAME"})}
     if name in OPPOSITES:
-        group = group.add_mutually_exclusive_group()
+        # Argparse cannot write its usage line for a group whose options are all hidden.
+        group = group.add_mutually_exclusive_group() if is_listed else group
         values = {name: True, OPPOSITES[name]: False}
         spellings = {each: {"action": "store_const", "const": v} for each, v in values.items()}
     for each, arguments in spellings.items():
