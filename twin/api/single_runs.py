@@ -47,10 +47,8 @@ def run(
     overlay = Overlay.read(settings, holdings, as_of, rates, stresses, FileOptions.of(**reading))
     resolved, loaded = overlay.resolve(scenario), load_policy(policy)
     branched = {"branches": parse_branches(branches, resolved.scenario.end_us)}
-    spec, name = (
-        resolved.spec(loaded, seed, path).model_copy(update=branched),
-        source_word(scenario),
-    )
+    spec = resolved.spec(loaded, seed, path).model_copy(update=branched)
+    name = source_word(scenario)
     command = run_command(name, loaded.reference, seed, path, overlay.flags(), branches)
     summary = record_run(
         spec, loaded.fresh(), engine=engine, command=command, out=out, progress=progress

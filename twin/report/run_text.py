@@ -137,6 +137,7 @@ def print_run(summary: Summary) -> None:
         told, figures = verdict(summary, run), key_figures(summary, run)
     scenario = manifest.scenario
     path = f", path {summary.path}" if summary.path else ""
+    path += ", branched by twin tail" if manifest.branches else ""
     source = "recorded flows" if manifest.is_backtest else f"seed {summary.seed}{path}"
     span = f"{scenario.days:g} day{'s' * (scenario.days != 1)} from {scenario.start}"
     say(f"{summary.scenario} under {summary.policy}: {span}, {source}")
