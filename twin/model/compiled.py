@@ -19,6 +19,8 @@ from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from twin.model.linking import Kernel
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -70,7 +72,7 @@ def _compile(function: Function, is_inlined: bool) -> Function:
     after a change to one that it calls. So the folder is named for all the sources imported.
     """
     options = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": is_inlined}
-    compiled = numba.njit(**options, _nrt=not is_inlined)(function)
+    compiled = Kernel(function, targetoptions=options | {"nopython": True, "_nrt": not is_inlined})
     users_folder = numba.config.CACHE_DIR
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     folder = Path(users_folder or home, "treasury-twin", _fingerprint(function.__module__))

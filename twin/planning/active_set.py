@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from twin.model.compiled import Floats, Integers, kernel
+from twin.model.compiled import Floats, Integers, inlined, kernel
 from twin.planning.problem import Control
 from twin.planning.records import Rows, layout_of
 
@@ -56,7 +56,7 @@ def newton_step(
                 return
 
 
-@kernel
+@inlined
 def _pair_up(working: Rows[Working], orders: int) -> None:
     partner, in_block = _NO_PARTNER, False
     for index in range(len(working) - 1, -1, -1):
@@ -72,7 +72,7 @@ def _pair_up(working: Rows[Working], orders: int) -> None:
         control.partner = partner
 
 
-@kernel
+@inlined
 def _model_slope(
     slope: Floats,
     working: Rows[Working],
@@ -87,7 +87,7 @@ def _model_slope(
         slope[row] = total
 
 
-@kernel
+@inlined
 def _solve_free(
     move: Floats,
     working: Rows[Working],
@@ -132,7 +132,7 @@ def _solve_free(
             move[working[movers[row]].partner] -= solved[row]
 
 
-@kernel
+@inlined
 def _advance(
     working: Rows[Working],
     controls: Rows[Control],
@@ -175,7 +175,7 @@ def _edge(sign: int, move: float, bound: float) -> float:
     return math.copysign(bound, move) if sign * move >= 0 else 0.0
 
 
-@kernel
+@inlined
 def _release(working: Rows[Working], controls: Rows[Control], orders: int, slope: Floats) -> bool:
     """Drop the constraint that costs the most, and return whether any cost anything."""
     worst, chosen, from_bills, later_scarcity = 1e-10, -1, False, 0.0

@@ -15,7 +15,7 @@ from twin.config.units import BASIS_POINT, HOURS_PER_WEEK, MINT, REDEMPTION
 from twin.model.compiled import Floats, kernel, specialised
 from twin.model.flow_law import mean_weight
 from twin.model.moments import flow_variance
-from twin.planning.forecast import Forecast, State, Terms, excitation_now
+from twin.planning.forecast import Forecast, State, Terms, count_before, excitation_now
 from twin.planning.problem import working_hours
 from twin.planning.records import Rows
 
@@ -203,7 +203,7 @@ def _settled_by(terms: Terms, settlements: Floats, order: int) -> float:
     """When an order has settled in whole. Past the known cut-offs, their last week repeats."""
     last, weeks = len(settlements) - 1, 0
     if order > last:
-        weekly = len(settlements) - np.searchsorted(settlements, settlements[last] - 166.5)
+        weekly = len(settlements) - count_before(settlements, settlements[last] - 166.5)
         weeks = math.ceil((order - last) / weekly)
         order -= weeks * weekly
     return float(settlements[order] + weeks * HOURS_PER_WEEK + working_hours(terms))

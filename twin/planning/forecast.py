@@ -211,8 +211,18 @@ def _side_law(flows: Flows, issuer: Issuer) -> SideLaw:
 
 
 @kernel
+def count_before(times: Floats, time: float) -> int:
+    """Of sorted times. Numpy's own search takes a second to compile."""
+    low, high = 0, len(times)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if times[middle] < time else (low, middle)
+    return low
+
+
+@kernel
 def planned_orders(settlements: Floats, steps: Rows[Step]) -> int:
-    return int(np.searchsorted(settlements, steps[-1].until - _SAME_TIME))
+    return count_before(settlements, steps[-1].until - _SAME_TIME)
 
 
 @kernel
@@ -236,7 +246,7 @@ def _next_break(terms: Terms, hour: float, cutoffs: Floats, due: Floats, owed: F
     """The next time at which the fee may change or cash moves: no step may straddle it."""
     after, following = hour + _SAME_TIME, math.inf
     for times in (cutoffs, due):
-        index = np.searchsorted(times, after)
+        index = count_before(times, after)
         following = min(following, times[index] if index < len(times) else math.inf)
     spacing = terms.window_hours / terms.slices
     if terms.slices > 1 and spacing < NEAR_STEP_HOURS / 2:
@@ -272,7 +282,7 @@ def _mean_steps(
             count += 1
         hour = until
     for step in steps[:count]:
-        following = int(np.searchsorted(cutoffs, (step.since + step.until) / 2))
+        following = count_before(cutoffs, (step.since + step.until) / 2)
         cutoff = cutoffs[min(following, len(cutoffs) - 1)]
         step.horizon_since = max(terms.peg_horizon_hours, cutoff - step.since)
         step.horizon_until = max(terms.peg_horizon_hours, cutoff - step.until)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from twin.control.policy import Decision
-from twin.model.compiled import Floats, kernel, specialised
+from twin.model.compiled import Floats, inlined, kernel, specialised
 from twin.planning.forecast import Forecast, State, Step, Terms
 from twin.planning.problem import Problem, build_problem
 from twin.planning.reasons import reason_for
@@ -151,7 +151,7 @@ def _with_orders(problem: Problem, z: Floats) -> Problem:
     return problem
 
 
-@kernel
+@inlined
 def _evidence(
     terms: Terms, steps: Rows[Step], problem: Problem, solution: Solution, priced: Solution
 ) -> Evidence:
@@ -175,7 +175,7 @@ def _evidence(
     )
 
 
-@kernel
+@inlined
 def _lowest_cash(problem: Problem, z: Floats) -> float:
     lowest = np.inf
     for index, stage in enumerate(problem.stages):

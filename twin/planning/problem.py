@@ -17,7 +17,7 @@ from twin.config.scenario import STANDARD_PEG_COST
 from twin.model.compiled import Floats, kernel
 from twin.model.decay import accumulated
 from twin.model.peg import cash_needed
-from twin.planning.forecast import State, Step, Terms, planned_orders
+from twin.planning.forecast import State, Step, Terms, count_before, planned_orders
 from twin.planning.records import Rows, layout_of
 
 LEAST_SWEEP = 1e-5  # of the supply: rounds off the kink where the shortfall is flat over a step
@@ -90,7 +90,7 @@ def build_problem(
         for index, step in enumerate(steps):
             landed[index, order] = _landed(terms, settlements[order], step)
     for index, step in enumerate(steps):
-        window = int(np.searchsorted(cutoffs, (step.since + step.until) / 2)) - 1
+        window = count_before(cutoffs, (step.since + step.until) / 2) - 1
         stages[index].window = window
         pull = terms.fee_effect / terms.relaxation
         if window < 0:
@@ -144,7 +144,7 @@ def _stages(
             cash -= unsettled[owed, 0] * share
         first = _need(state, step.outflow_since, step.rate_since, step.horizon_since) - cash
         last = _need(state, step.outflow_until, step.rate_until, step.horizon_until) - cash
-        order = np.searchsorted(settlements, middle - working_hours(terms)) - 1
+        order = count_before(settlements, middle - working_hours(terms)) - 1
         if 0 <= order < len(cash_lacking):
             first, last = max(first, cash_lacking[order]), max(last, cash_lacking[order])
         outflow = (step.outflow_since + step.outflow_until) / 2

@@ -42,13 +42,13 @@ def solve(problem: Problem) -> Solution:
     """Without fees first: that problem is convex, and from its optimum fees can only gain."""
     controls = problem.controls
     z, shortfalls, working = _just_in_time(problem)
-    fee_bounds = [fee.bound for fee in controls[problem.orders :]]
-    for fee in controls[problem.orders :]:
-        fee.bound = 0.0
+    bounds = np.zeros(len(controls))
+    for fee in range(problem.orders, len(controls)):
+        bounds[fee], controls[fee].bound = controls[fee].bound, 0.0
     solution = _descend(problem, z, shortfalls, working)
-    if fee_bounds:
-        for index, bound in enumerate(fee_bounds):
-            controls[problem.orders + index].bound = bound
+    if len(controls) > problem.orders:
+        for fee in range(problem.orders, len(controls)):
+            controls[fee].bound = bounds[fee]
         solution = _descend(problem, z, shortfalls, working)
     return solution
 
@@ -59,7 +59,9 @@ def _just_in_time(problem: Problem) -> tuple[Floats, Floats, Rows[Working]]:
     stages, landed = problem.stages, problem.landed
     z = np.zeros(len(problem.controls))
     working: Rows[Working] = np.zeros(len(z), WORKING)
-    shortfalls = np.array([stage.gap for stage in stages])
+    shortfalls = np.empty(len(stages))
+    for index in range(len(stages)):
+        shortfalls[index] = stages[index].gap
     held = problem.bills
     for order in range(problem.orders):
         terms, control, spare = problem.controls[order], working[order], math.inf
@@ -84,7 +86,8 @@ def _just_in_time(problem: Problem) -> tuple[Floats, Floats, Rows[Working]]:
 def _descend(problem: Problem, z: Floats, shortfalls: Floats, working: Rows[Working]) -> Solution:
     controls, count = problem.controls, len(z)
     peg_gradient, gradient, hessian = np.empty(count), np.empty(count), np.empty((count, count))
-    pushes, shifts, push_shifts = np.empty((3, len(shortfalls)))
+    steps = len(shortfalls)
+    pushes, shifts, push_shifts = np.empty(steps), np.empty(steps), np.empty(steps)
     cost = peg_price = residual = previous = math.inf
     for iteration in range(_MAX_ITERATIONS + 1):
         cost, peg_price = _differentiate(problem, z, shortfalls, pushes, peg_gradient, hessian)
@@ -119,7 +122,7 @@ def _descend(problem: Problem, z: Floats, shortfalls: Floats, working: Rows[Work
     )
 
 
-@kernel
+@inlined
 def _residual(problem: Problem, working: Rows[Working], z: Floats, peg_gradient: Floats) -> float:
     """How far any control is from the threshold rule at its shadow prices, or sells too much."""
     residual, held = 0.0, problem.bills
@@ -158,7 +161,10 @@ def _differentiate(
     """The peg's cost, with its gradient and Hessian, and p_D over the first order's window."""
     stages, landed, fee_push, count = problem.stages, problem.landed, problem.fee_push, len(z)
     deviations, sensitivity = np.empty(len(stages)), np.zeros(count)
-    gradient[:], hessian[:] = 0.0, 0.0
+    for row in range(count):
+        gradient[row] = 0.0
+        for column in range(count):
+            hessian[row, column] = 0.0
     deviation, cost, moved = problem.deviation, 0.0, False
     for index, stage in enumerate(stages):
         pushes[index] = stage.push
@@ -211,7 +217,7 @@ def _add_outer(hessian: Floats, weight: float, vector: Floats) -> None:
                 hessian[row, column] += weight * vector[row] * vector[column]
 
 
-@kernel
+@inlined
 def _line_search(
     problem: Problem,
     working: Rows[Working],
