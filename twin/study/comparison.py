@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from twin.config.remarks import part_remarks, unmarked
 from twin.config.units import BASIS_POINT, HOUR_US
 from twin.study.design import PlannedCell
 from twin.study.path_warnings import PathWarnings
-from twin.study.paths import TRACE_POINTS, Job, PathRow, trace_times_us
+from twin.study.paths import TRACE_POINTS, Job, PathRow, Rivals, trace_times_us
 from twin.study.results import PEG_LEVELS_BP, Bands, Cell, NamedPath, Statistic
 from twin.study.statistics import describe, describe_frequency_difference, quantile_bands
 from twin.study.study_folder import StudyFolder
@@ -19,7 +20,7 @@ from twin.study.workers import Workers
 from twin.world.simulation import Progress
 
 MAX_RUNS = 1_000_000
-_PATHS_PER_JOB = 5
+_RUNS_PER_JOB, _FEWEST_JOBS = 8, 16
 _WORST_NAMED = 3
 _FREQUENCY = "severe_depeg"
 
@@ -37,20 +38,29 @@ def run_missing(
     cells: Sequence[PlannedCell], folder: StudyFolder, workers: Workers, progress: Progress | None
 ) -> None:
     total, done = sum(len(folder.missing(index)) for index in range(len(cells))), 0
-
-    def jobs() -> Iterator[Job]:
-        size = min(max(total // 64, 1), _PATHS_PER_JOB)
-        for index, cell in enumerate(cells):
-            paths = folder.missing(index)
-            for start in range(0, len(paths), size):
-                yield Job(index, cell.spec, cell.policy, tuple(paths[start : start + size]))
-
-    with closing(workers(jobs())) as results:
+    with closing(workers(_jobs(cells, folder, total))) as results:
         for rows in results:
             folder.add(rows)
             done += len(rows)
             if progress:
                 progress(done / total)
+
+
+def _jobs(cells: Sequence[PlannedCell], folder: StudyFolder, total: int) -> Iterator[Rivals]:
+    """Each has about the same number of runs: few, where the workers would else stand idle."""
+    size = min(max(total // _FEWEST_JOBS, 1), _RUNS_PER_JOB)
+    for _, group in groupby(range(len(cells)), lambda index: cells[index].spec.scenario):
+        alike = list(group)
+        for first in range(0, len(alike), size):
+            missing = {index: set(folder.missing(index)) for index in alike[first : first + size]}
+            paths, step = sorted(set().union(*missing.values())), size // len(missing)
+            for start in range(0, len(paths), step):
+                jobs = (
+                    Job(index, cells[index].spec, cells[index].policy, own)
+                    for index, wanted in missing.items()
+                    if (own := tuple(filter(wanted.__contains__, paths[start : start + step])))
+                )
+                yield Rivals(tuple(jobs))
 
 
 def summarise_cells(cells: Sequence[PlannedCell], folder: StudyFolder, runs: int) -> list[Cell]:

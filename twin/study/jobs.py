@@ -23,7 +23,7 @@ class Work(Protocol[_Returned_co]):
     def run(self) -> _Returned_co: ...
 
     def describe(self) -> str:
-        """Its place in the study, as in "paths 0 to 4"."""
+        """Its place in the study, as in "paths 0 to 4 under window"."""
 
 
 def run_job(job: Work[Result]) -> Result:
@@ -39,6 +39,6 @@ def run_job(job: Work[Result]) -> Result:
 
 def deadly(job: Work[object]) -> TwinError:
     return TwinError(
-        f"workers keep dying on {job.describe()} of {job.spec.scenario.name} under "
-        f"{job.spec.policy.name}; the paths finished are kept"
+        f"workers keep dying on {job.spec.scenario.name}, {job.describe()}; "
+        "the paths finished are kept"
     )

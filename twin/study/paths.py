@@ -19,9 +19,10 @@ from twin.ledger.store import FlowsWanted, MemoryStore, NoStore, Store
 from twin.study.shipping import unpacked
 from twin.world.clock import Process, Turn
 from twin.world.housekeeping import kept_tidy
-from twin.world.simulation import Simulation
+from twin.world.simulation import Drawn, Simulation
 
 TRACE_POINTS = 92
+_MOST_SHARED = 4e6  # arrivals, of 16 bytes each
 
 
 class Job(NamedTuple):
@@ -34,13 +35,38 @@ class Job(NamedTuple):
     watch_from_us: int | None = None
 
     def run(self) -> list["PathRow"]:
-        try:
-            return [_run_path(self, path, NoStore()) for path in self.paths]
-        except FlowsWanted:
-            return [_run_path(self, path, MemoryStore()) for path in self.paths]
+        return Rivals((self,)).run()
 
     def describe(self) -> str:
-        return f"paths {self.paths[0]} to {self.paths[-1]}"
+        return f"paths {self.paths[0]} to {self.paths[-1]} under {self.spec.policy.name}"
+
+
+class Rivals(NamedTuple):
+    """Jobs that differ in nothing but their policy, so that each path's arrivals are drawn once."""
+
+    jobs: tuple[Job, ...]
+
+    @property
+    def spec(self) -> RunSpec:
+        return self.jobs[0].spec
+
+    def run(self) -> list["PathRow"]:
+        flows = sum(map(self.spec.scenario.expected_flows, ("mints", "redemptions")))
+        rows, reading_their_past = [], set[int]()
+        for path in sorted({path for job in self.jobs for path in job.paths}):
+            drawn: Drawn | None = {} if len(self.jobs) > 1 and flows < _MOST_SHARED else None
+            for job in (job for job in self.jobs if path in job.paths):
+                if job.cell not in reading_their_past:
+                    try:
+                        rows.append(_run_path(job, path, NoStore(), drawn))
+                        continue
+                    except FlowsWanted:
+                        reading_their_past.add(job.cell)
+                rows.append(_run_path(job, path, MemoryStore(), drawn))
+        return rows
+
+    def describe(self) -> str:
+        return " or ".join(job.describe() for job in self.jobs)
 
 
 class PathRow(NamedTuple):
@@ -59,13 +85,13 @@ def trace_times_us(end_us: int) -> NDArray[np.int64]:
     return np.linspace(0, end_us, TRACE_POINTS + 1)[1:].round().astype(np.int64)
 
 
-def _run_path(job: Job, path: int, store: Store) -> PathRow:
+def _run_path(job: Job, path: int, store: Store, drawn: Drawn | None) -> PathRow:
     with kept_tidy(), unpacked(job.policy) as policy:
-        return _simulate(job, path, policy, store)
+        return _simulate(job, path, policy, store, drawn)
 
 
-def _simulate(job: Job, path: int, policy: Policy, store: Store) -> PathRow:
-    simulation = Simulation(job.spec.model_copy(update={"path": path}), policy, store)
+def _simulate(job: Job, path: int, policy: Policy, store: Store, drawn: Drawn | None) -> PathRow:
+    simulation = Simulation(job.spec.model_copy(update={"path": path}), policy, store, drawn=drawn)
     times_us, cash = trace_times_us(job.spec.scenario.end_us), list[int]()
     simulation.clock.process(_note_cash(simulation, times_us[:-1].tolist(), cash))
     supply: list[int] = []

@@ -34,6 +34,8 @@ from twin.world.settlement import SettlementWindows
 
 Progress = Callable[[float], None]
 """Told the share of the work that is done."""
+Drawn = dict[int, list[Integers]]
+"""Each side's arrivals, for runs that differ only in their policy. The first run fills it."""
 
 
 class Recorded(NamedTuple):
@@ -46,9 +48,14 @@ class Recorded(NamedTuple):
 
 class Simulation:
     def __init__(
-        self, spec: RunSpec, policy: Policy, store: Store, recorded: Recorded | None = None
+        self,
+        spec: RunSpec,
+        policy: Policy,
+        store: Store,
+        recorded: Recorded | None = None,
+        drawn: Drawn | None = None,
     ) -> None:
-        self._spec, self._recorded = spec, recorded
+        self._spec, self._recorded, self._drawn = spec, recorded, drawn
         scenario, seed, path = spec.scenario, spec.seed, spec.path
         self._timetable = timetable_of(scenario)
         self.clock = clock = Clock()
@@ -144,4 +151,9 @@ class Simulation:
             return (rows[start : start + 8192] for start in range(0, len(rows), 8192))
         stream = spec.seed, spec.path, Stream.MINTS if side == MINT else Stream.REDEMPTIONS
         first, later = generator(*stream), successors(*stream, spec.branches)
-        return arrivals(self.market.laws, side, spec.scenario.end_us, first, later)
+        batches = arrivals(self.market.laws, side, spec.scenario.end_us, first, later)
+        if self._drawn is None:
+            return batches
+        if side not in self._drawn:
+            self._drawn[side] = list(batches)
+        return self._drawn[side]
