@@ -1,6 +1,7 @@
 """The ledger of a live run: append-only, with its projections kept up to date."""
 
 from collections.abc import Callable
+from typing import get_args
 
 import numpy as np
 
@@ -44,6 +45,7 @@ from twin.model.yield_path import yield_path_of
 
 TAPE_ROWS = 8192
 _MOST_CENTS = 2**62
+_OF_ORDERS = frozenset(get_args(OrderEvent))
 
 
 class Ledger:
@@ -97,23 +99,23 @@ class Ledger:
     def append(self, time_us: int, event: Event, cause: int | None = None) -> int:
         """Record an event, and return its sequence number."""
         seq, portfolio = self._seq[0] + 1, self.portfolio
-        if isinstance(event, OrderEvent):
-            self.orders.apply(event, seq)
-        elif isinstance(event, InterestPosted):
+        if (kind := type(event)) in _OF_ORDERS:
+            self.orders.apply(event, seq)  # type: ignore[arg-type]
+        elif kind is InterestPosted:
             self._accrue_afresh(time_us)
-        elif type(event) not in (ReviewHeld, DecisionMade):
+        elif kind is not ReviewHeld and kind is not DecisionMade:
             self._project(time_us, event)
         if portfolio.is_itemised:
             portfolio.apply(time_us, event)
         self._seq[0] = seq
         self.entries.append(Entry(seq, time_us, cause, event))
-        if (postings := event.postings()) or type(event) is YieldsMoved:
+        if (postings := event.postings()) or kind is YieldsMoved:
             balances = self.balances
             for debit, credit, cents in postings:
-                if abs(cents) + max(abs(balances[debit]), abs(balances[credit])) >= _MOST_CENTS:
+                debited, credited = balances[debit] + cents, balances[credit] - cents
+                if abs(debited) >= _MOST_CENTS or abs(credited) >= _MOST_CENTS:
                     raise _overflow(event, cents)
-                balances[debit] += cents
-                balances[credit] -= cents
+                balances[debit], balances[credit] = debited, credited
             self._note_postings(self.head, time_us, portfolio.unrealised_cents)
         for subscriber in self.subscribers:
             subscriber(time_us, event)
@@ -154,9 +156,9 @@ class Ledger:
         return self._estimates(self.head, time_us)
 
     def spill(self) -> None:
-        rows = self.tape[: self._flow_rows[0]]
-        if not len(rows):
+        if not self._flow_rows[0]:
             return
+        rows = self.tape[: self._flow_rows[0]]
         self._flows_spilled += len(rows)
         if self._flows_spilled > 2 * MAX_FLOWS or max(self._totals) > 200 * MAX_TURNOVER_USD:
             raise TwinError("the flows have run to twice their limit; lower peg.feedback or days")

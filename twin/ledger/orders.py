@@ -62,6 +62,8 @@ def slices_of(order: OrderExecuted) -> list[Slice]:
     if order.fills:
         timed = enumerate(zip(order.due_us, order.fills, strict=True))
         return [Slice(due, fill.amount_cents, n, fill.holding) for n, (due, fill) in timed]
+    if len(order.due_us) == 1:
+        return [Slice(order.due_us[0], order.amount_cents)]
     return list(map(Slice, order.due_us, apportion(order.amount_cents, [1] * len(order.due_us))))
 
 
@@ -87,7 +89,7 @@ class OrderBook:
         elif isinstance(event, OrderExecuted):
             self.unsettled[event.decision] = slices_of(event)
             self.waiting, self.fee = None, event.fee
-        elif not isinstance(event, OrderSettled | FillFailed):
+        elif isinstance(event, (OrderMissed, OrderRejected)):
             self.waiting, self.fee = None, 0.0  # the order has lapsed, and renews no fee
         elif rest := self._rest_after(event):
             self.unsettled[event.decision] = rest

@@ -50,6 +50,7 @@ class Portfolio:
         self.strains: list[tuple[float, float]] = []
         self.unrealised_cents = 0
         self.accreted_day = 0
+        self._deposit_rate: tuple[object, float] = None, 0.0  # what it was worked out from, and it
         self._sold = 0, 0  # a day, and the cents of bills sold on it
 
     def day_of(self, maturity: str) -> int:
@@ -72,16 +73,19 @@ class Portfolio:
     def deposit_rate(self) -> float:
         if not self.is_itemised:
             return self._cash_rate
-        shares = self.deposits(10**15)
-        return math.fsum(self.rate(bank) * share for bank, share in shares.items()) / 10**15
+        if (basis := (self.curve, len(self.banks), *self.frozen)) != self._deposit_rate[0]:
+            shares = self.deposits(10**15).items()
+            rate = math.fsum(self.rate(bank) * share for bank, share in shares) / 10**15
+            self._deposit_rate = basis, rate
+        return self._deposit_rate[1]
 
     @property
     def cost_factor(self) -> float:
-        return math.prod((cost for cost, _ in self.strains), start=1.0)
+        return math.prod(cost for cost, _ in self.strains) if self.strains else 1.0
 
     @property
     def limit_factor(self) -> float:
-        return math.prod((limit for _, limit in self.strains), start=1.0)
+        return math.prod(limit for _, limit in self.strains) if self.strains else 1.0
 
     def sold_on(self, day: int) -> int:
         return self._sold[1] if self._sold[0] == day else 0
@@ -160,7 +164,7 @@ def market_cents(lot: Lot, curve: Curve, today: int) -> int:
 
 def unrealised_cents(lots: dict[str, Lot], curve: Curve, today: int) -> int:
     """How far the lots' market value is above their book value."""
-    return sum(market_cents(lot, curve, today) - lot.book_cents for lot in lots.values())
+    return sum([market_cents(lot, curve, today) - lot.book_cents for lot in lots.values()])
 
 
 def accreted(lot: Lot, since: int, today: int) -> Lot:

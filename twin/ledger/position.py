@@ -5,16 +5,19 @@ the rules. It only reads the ledger's projections.
 """
 
 from collections.abc import Iterator, Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 from twin.config.scenario import Scenario
 from twin.config.units import DAY_US, HOUR_US, NEVER_US
 from twin.ledger.accounts import BILLS, RETAINED_EARNINGS, SUPPLY, USABLE_CASH
 from twin.ledger.orders import OrderBook, Slice
-from twin.ledger.portfolio import Portfolio, market_cents
+from twin.ledger.portfolio import Lot, Portfolio, market_cents
 from twin.model.bills import simple_yield
 from twin.model.timetable import timetable_of
 from twin.model.yield_path import yield_path_of
+
+_usable = itemgetter(*USABLE_CASH)
 
 
 class Held(NamedTuple):
@@ -43,11 +46,13 @@ class Position:
         self._timetable, self._yields = timetable_of(scenario), yield_path_of(scenario)
         self._stated_limit = scenario.trading.max_order
         self._paper_limit = scenario.max_order
+        self._valued_on: object = None
+        self._valued: dict[tuple[Lot, int], Held] = {}
 
     @property
     def cash_cents(self) -> int:
         """What can be used, less what is owed."""
-        return sum(map(self._balances.__getitem__, USABLE_CASH))
+        return sum(_usable(self._balances))
 
     @property
     def surplus_cents(self) -> int:
@@ -80,7 +85,7 @@ class Position:
 
     def called_cents(self, now_us: int, by_us: int) -> int:
         """The cash that trades already made bring in by then, less what they take."""
-        return -sum(part.amount_cents for part in self.unsettled(now_us) if part.due_us <= by_us)
+        return -sum([part.amount_cents for part in self.unsettled(now_us) if part.due_us <= by_us])
 
     def callable_cents(self, now_us: int, cutoff_us: int, by_us: int) -> int:
         """The repo and funds that would be cash by then, if they were called at this cut-off."""
@@ -96,6 +101,10 @@ class Position:
                 break
             cents += lot.face_cents
         return cents
+
+    def longest_days(self, now_us: int) -> int:
+        """The days left on the longest lot of bills."""
+        return max([0, *(lot.day - now_us // DAY_US for lot in self._portfolio.lots.values())])
 
     def holdings(self, now_us: int, cutoff_us: int) -> tuple[Held, ...]:
         """Banks, then repo and funds as if called at this cut-off, then lots from the shortest."""
@@ -139,20 +148,29 @@ class Position:
         )
 
     def _lots(self, now_us: int) -> Iterator[Held]:
+        """Most are asked for several times a day, and change once."""
         portfolio, today = self._portfolio, now_us // DAY_US
+        if (valued_on := (today, portfolio.accreted_day, portfolio.curve)) != self._valued_on:
+            self._valued_on, self._valued = valued_on, {}
         for maturity, lot in portfolio.lots.items():
-            left = lot.day - portfolio.accreted_day
-            earns = left > 0 and lot.book_cents > 0
-            yield Held(
-                kind="bills",
-                name="bills",
-                usd=market_cents(lot, portfolio.curve, today) / 100,
-                book_usd=lot.book_cents / 100,
-                rate=simple_yield(lot.book_cents / lot.face_cents, left) if earns else 0.0,
-                days=max(lot.day - today, 0),
-                cash_at=self._first_cutoff(lot.day, now_us) / HOUR_US,
-                maturity=maturity,
-            )
+            cash_at_us = self._first_cutoff(lot.day, now_us)
+            if not (held := self._valued.get((lot, cash_at_us))):
+                held = self._valued[lot, cash_at_us] = self._lot(maturity, lot, today, cash_at_us)
+            yield held
+
+    def _lot(self, maturity: str, lot: Lot, today: int, cash_at_us: int) -> Held:
+        left = lot.day - self._portfolio.accreted_day
+        earns = left > 0 and lot.book_cents > 0
+        return Held(
+            kind="bills",
+            name="bills",
+            usd=market_cents(lot, self._portfolio.curve, today) / 100,
+            book_usd=lot.book_cents / 100,
+            rate=simple_yield(lot.book_cents / lot.face_cents, left) if earns else 0.0,
+            days=max(lot.day - today, 0),
+            cash_at=cash_at_us / HOUR_US,
+            maturity=maturity,
+        )
 
     def _returns_at(self, holding: str, cutoff_us: int, now_us: int) -> int:
         if holding in self._portfolio.frozen:

@@ -51,8 +51,9 @@ def limits_of(rules: Rules) -> dict[Rule, float]:
 def standings(
     limits: dict[Rule, float], position: Position, timetable: Timetable, now_us: int
 ) -> Iterator[Standing]:
-    held = position.holdings(now_us, timetable.next_open(now_us + 1, now_us))
-    total = position.total_cents
+    total, held = position.total_cents, tuple[Held, ...]()
+    if "counterparty" in limits or "average_maturity" in limits:
+        held = position.holdings(now_us, timetable.next_open(now_us + 1, now_us))
 
     def liquid(business_days: int) -> float:
         by_us = max(timetable.business_closes(now_us, business_days), default=now_us)
@@ -63,7 +64,7 @@ def standings(
         "counterparty": lambda: _largest_share(held, total / 100, limits["counterparty"]),
         "liquidity_1_day": lambda: liquid(1),
         "liquidity_5_days": lambda: liquid(5),
-        "maturity": lambda: float(max(h.days or 0 for h in held if h.kind in ("deposit", "bills"))),
+        "maturity": lambda: float(position.longest_days(now_us)),
         "average_maturity": lambda: average_days(held),
     }
     for rule, limit in limits.items():

@@ -56,6 +56,8 @@ class Opened:
 
 def apportion(total: int, weights: Sequence[int]) -> list[int]:
     """Parts in proportion to the weights, which add up to the cent. Equal, if all weights are 0."""
+    if len(weights) == 1:
+        return [total]
     marks = [0, *accumulate(weights if any(weights) else [1] * len(weights))]
     return [
         total * upto // marks[-1] - total * since // marks[-1] for since, upto in pairwise(marks)

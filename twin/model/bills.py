@@ -9,6 +9,7 @@ from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import Self
 
 THIRTEEN_WEEKS = 91
@@ -75,8 +76,21 @@ class Curve(Mapping[float, float]):
         return type(self)(tuple((days, rate + move) for days, rate in self.points))
 
     def price(self, days: float) -> float:
-        return price(self[days], days)
+        if (known := self._prices.get(days)) is None:
+            known = price(self[days], days)
+            if type(days) is int:
+                self._prices[days] = known
+        return known
 
     def overnight(self, spread: float = 0.0) -> float:
         """What overnight money earns at a spread: never below zero, unless the yield itself is."""
-        return max(self[1] + spread, min(self[1], 0.0))
+        return max(self._one_day + spread, min(self._one_day, 0.0))
+
+    @cached_property
+    def _one_day(self) -> float:
+        return self[1]
+
+    @cached_property
+    def _prices(self) -> dict[float, float]:
+        """By whole days. A run values the same few lots thousands of times."""
+        return {}

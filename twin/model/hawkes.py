@@ -11,7 +11,16 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from twin.config.units import HOUR_US, HOURS_PER_WEEK
-from twin.model.compiled import Floats, Integers, Record, Records, inlined, kernel, layout
+from twin.model.compiled import (
+    Floats,
+    Integers,
+    Record,
+    Records,
+    inlined,
+    kernel,
+    layout,
+    specialised,
+)
 from twin.model.flow_law import FlowLaws, baseline_at, branching_at, draw_cents, regime_factor
 
 AT_US, CENTS = 0, 1  # the columns of a batch of arrivals
@@ -36,7 +45,8 @@ def arrivals(
         count = _BATCH
         while count == _BATCH:
             batch = np.empty((_BATCH, 2), np.int64)
-            count = _fill(batch, stream, *laws, side, until_us / HOUR_US, rng)
+            given = batch, stream, *laws, side, until_us / HOUR_US, rng
+            count = specialised(_fill, *given)(*given)
             if count:
                 yield batch[:count]
         rng = successor

@@ -10,8 +10,7 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ContextDecorator
 
 _ECHO_SECONDS = 0.05  # a wrapper such as `timeout` passes on a signal that its child also got
 _PATIENCE_SECONDS = 5.0  # nobody is there to send a second SIGTERM
@@ -21,7 +20,8 @@ _HINT = b"\ntwin: stopping at the next window; press Ctrl-C again to stop at onc
 class _Deferral(threading.local):
     """Only the main thread gets signals, so another's is never noted."""
 
-    is_on = False
+    depth = 0
+    taken: tuple[int, ...] = ()
     noted_at: float | None = None
     repeater: threading.Timer | None = None
 
@@ -29,30 +29,33 @@ class _Deferral(threading.local):
 _deferral = _Deferral()
 
 
-@contextmanager
-def interrupts_deferred() -> Iterator[None]:
+class interrupts_deferred(ContextDecorator):  # noqa: N801 (it is used as a function is)
     """Once a signal is noted, the block ends in KeyboardInterrupt, whatever else it raises.
 
-    Blocks may nest. A handler that the user's program has set is left alone.
+    Blocks may nest, cheaply. A handler that the user's program has set is left alone.
     """
-    is_outermost = not _deferral.is_on and threading.current_thread() is threading.main_thread()
-    signals = (signal.SIGINT, signal.SIGTERM) if is_outermost else ()
-    taken = [number for number in signals if signal.getsignal(number) is signal.default_int_handler]
-    try:
-        _deferral.is_on = True
-        for number in taken:
-            signal.signal(number, _note)
-        yield
-    finally:
+
+    def __enter__(self) -> None:
+        if not _deferral.depth and threading.current_thread() is threading.main_thread():
+            handler, signals = signal.default_int_handler, (signal.SIGINT, signal.SIGTERM)
+            _deferral.taken = tuple(n for n in signals if signal.getsignal(n) is handler)
+            for number in _deferral.taken:
+                signal.signal(number, _note)
+        _deferral.depth += 1
+
+    def __exit__(self, *_error: object) -> None:
+        _deferral.depth -= 1
+        if _deferral.depth:
+            stop_if_interrupted()
+            return
         try:
-            for number in taken:
+            for number in _deferral.taken:
                 signal.signal(number, signal.default_int_handler)
             stop_if_interrupted()
         finally:
-            if is_outermost:
-                _deferral.is_on, _deferral.noted_at = False, None
-                if _deferral.repeater:
-                    _deferral.repeater.cancel()
+            _deferral.noted_at = None
+            if _deferral.repeater:
+                _deferral.repeater.cancel()
 
 
 def stop_if_interrupted(*_event: object) -> None:

@@ -78,21 +78,25 @@ class Timetable:
 
     def is_closed(self, time_us: int, known_at_us: int) -> bool:
         """Whether an outage stops bills at `time_us`, as far as anyone knows at `known_at_us`."""
-        return any(
+        return bool(self._bill_closures) and any(
             c.since_us <= time_us < c.until_us and (c.announced or c.since_us <= known_at_us)
             for c in self._bill_closures
         )
 
     def next_open(self, time_us: int, known_at_us: int) -> int:
         """The first cut-off at or after `time_us` that is not known to be lost to an outage."""
-        for index in range(bisect_left(self._cutoffs, time_us), len(self._cutoffs)):
-            if not (self._bill_closures and self.is_closed(self._cutoffs[index], known_at_us)):
-                return self._cutoffs[index]
-        return max(self._cutoffs[-1], time_us)
+        cutoffs, index = self._cutoffs, bisect_left(self._cutoffs, time_us)
+        while index < len(cutoffs):
+            if not (self._bill_closures and self.is_closed(cutoffs[index], known_at_us)):
+                return cutoffs[index]
+            index += 1
+        return max(cutoffs[-1], time_us)
 
     def settlement_times(self, cutoff_us: int) -> list[int]:
         """When each slice of an order executed at this cut-off is due."""
         first = self._settlements[cutoff_us]
+        if self._slices == 1:
+            return [first]
         return [first + part * self._window_us // self._slices for part in range(self._slices)]
 
     def settles_at(self, due_us: int, known_at_us: int) -> int:
@@ -108,6 +112,8 @@ class Timetable:
 
     def wired_at(self, due_us: int, known_at_us: int) -> int:
         """The same wait for repo and funds, which an outage of either rail holds up."""
+        if not self.closures:
+            return due_us
         while due_us < self._cutoffs[-1] and any(
             c.since_us <= due_us < c.until_us and (c.announced or c.since_us <= known_at_us)
             for c in self.closures

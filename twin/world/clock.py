@@ -2,6 +2,7 @@
 
 from collections.abc import Generator
 from enum import IntEnum, auto
+from heapq import heappush
 from typing import Any
 
 import simpy
@@ -34,11 +35,10 @@ class Turn(IntEnum):
 
 
 class _Alarm(simpy.Event):
-    """A timeout with a priority of its own."""
+    """A timeout with a priority of its own. A run makes millions, so `Clock.until` sets it up."""
 
-    def __init__(self, clock: "Clock", delay_us: float, turn: int) -> None:
-        self.env, self.callbacks, self._value, self._ok = clock, [], None, True
-        clock.schedule(self, turn, delay_us)  # type: ignore[arg-type]
+    _value, _ok = None, True
+    __init__ = object.__init__  # type: ignore[assignment]
 
 
 class Clock(simpy.Environment):
@@ -48,5 +48,8 @@ class Clock(simpy.Environment):
 
     def until(self, time_us: int, turn: int) -> simpy.Event:
         """An event at that time and turn; or at once, if the time has passed."""
-        delay_us = time_us - self._now
-        return _Alarm(self, delay_us if delay_us > 0 else 0, turn)
+        alarm, now_us = _Alarm(), self._now
+        alarm.env, alarm.callbacks = self, []
+        entry = time_us if time_us > now_us else now_us, turn, next(self._eid), alarm
+        heappush(self._queue, entry)  # type: ignore[misc]
+        return alarm

@@ -174,28 +174,31 @@ def run_until(
     It returns early, with the reason, when its caller has something to do.
     """
     head, market = heads[0], markets[0]
-    cursors = market.cursors
-    while cursors[MINT] < len(mints) and cursors[REDEMPTION] < len(redemptions):
-        mint, redemption = cursors[MINT], cursors[REDEMPTION]
+    mint, redemption = market.cursors[MINT], market.cursors[REDEMPTION]
+    signals = 0
+    while not signals:
+        if mint == len(mints) or redemption == len(redemptions):
+            signals = BATCH_ENDED
+            break
         side = int(redemptions[redemption, AT_US] < mints[mint, AT_US])
         time_us = min(redemptions[redemption, AT_US], mints[mint, AT_US])
         cents = redemptions[redemption, CENTS] * side + mints[mint, CENTS] * (1 - side)
         if market.next_grid_us <= min(time_us, market.next_panic_us, until_us):
             signals = step_grid(heads, marks, markets, sides, regimes)
         elif min(time_us, market.next_panic_us) >= until_us:
-            return 0
+            break
         else:
             if market.next_panic_us < time_us:
                 time_us, side = market.next_panic_us, REDEMPTION
                 cents = draw_panic(markets, sides, observed_sizes, held_rng)
             else:
-                cursors[side] += 1
+                mint, redemption = mint + 1 - side, redemption + side
             signals = _flow(head, tape, market, time_us, side, cents, True)
         if signals & PANIC_STIRRED:
             stir_panic(markets, held_rng)
-        if signals & ~PANIC_STIRRED:
-            return signals & ~PANIC_STIRRED
-    return BATCH_ENDED
+            signals &= ~PANIC_STIRRED
+    market.cursors[MINT], market.cursors[REDEMPTION] = mint, redemption
+    return signals
 
 
 @inlined

@@ -5,7 +5,7 @@ from twin.config.units import to_cents
 from twin.ledger.accounts import BILLS
 from twin.ledger.events import OrderExecuted, OrderPosted, OrderRejected, OrderSettled
 from twin.ledger.ledger import Ledger
-from twin.ledger.orders import Slice, Ticket, slices_of
+from twin.ledger.orders import Slice, Ticket
 from twin.ledger.trades import apportion
 from twin.model.costs import trading_cost
 from twin.model.timetable import timetable_of
@@ -42,7 +42,8 @@ class SettlementWindows:
             return
         executed = self._dealer.strike(order, now_us) if order.legs else self._undated(order)
         seq = ledger.append(now_us, executed, ticket.seq)
-        parts = list(zip(slices_of(executed), self._costs_of(executed), strict=True))
+        slices = ledger.orders.unsettled[order.decision]
+        parts = list(zip(slices, self._costs_of(executed), strict=True))
         if len(parts) > 1 and not executed.fills:
             self._clock.process(self._settle_later(order.decision, parts, seq))
             return
