@@ -3,11 +3,12 @@
 import sys
 from importlib import import_module
 
-PARTS = ("runs", "decisions", "arrivals", "studies", "assessing", "reading")
+PARTS = ("runs", "paths", "release", "decisions", "arrivals", "studies", "assessing", "reading")
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or PARTS:
-        if part not in PARTS:
-            sys.exit(f"choose from {', '.join(PARTS)}")
+    chosen = " ".join(sys.argv[1:]).replace(",", " ").split() or PARTS
+    if not set(chosen) <= set(PARTS):
+        sys.exit(f"choose from {', '.join(PARTS)}")
+    for part in chosen:
         print(f"\n{part.capitalize()}", flush=True)
         import_module(f"benchmarks.{part}").main()

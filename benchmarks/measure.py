@@ -13,16 +13,25 @@ import simpy
 ROUNDS = 7
 
 
-def seconds_for(*jobs: Callable[[], object], rounds: int = ROUNDS) -> list[float]:
+def cpu_seconds() -> float:
+    """Of this process and its finished children. Other work on the machine disturbs it less."""
+    return time.process_time() + sum(os.times()[2:4])
+
+
+def seconds_for(
+    *jobs: Callable[[], object],
+    rounds: int = ROUNDS,
+    clock: Callable[[], float] = time.perf_counter,
+) -> list[float]:
     """Each job's median time in a few rounds, which leaves out compiling.
 
     The jobs take turns, so that a busy spell on the machine slows them alike.
     """
     taken = np.zeros((rounds, len(jobs)))
     for turn, job in np.ndindex(taken.shape):
-        began = time.perf_counter()
+        began = clock()
         jobs[job]()
-        taken[turn, job] = time.perf_counter() - began
+        taken[turn, job] = clock() - began
     return [float(middle) for middle in np.median(taken, axis=0)]
 
 

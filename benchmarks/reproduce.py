@@ -45,5 +45,6 @@ if __name__ == "__main__":
     ]
     table(HEADINGS, rows, right=range(2, len(HEADINGS)))
     say("\n± is the 95% interval of a mean over 100 paths. No depeg means a rate below 3.6%.")
+    say("The paper does not define a response. Ours is the first unusually large sale.")
     say("docs/results.md explains each figure that differs.")
     say(f"Report  {Path(result.study_dir, 'report.html')}")

@@ -1,48 +1,54 @@
-"""Single runs: both engines, the rails, memory, the report and the audit."""
+"""Single runs: both engines, a real reserve, the rails, memory, the report and the audit."""
 
 from functools import partial
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import twin
-from benchmarks.measure import bare_loop, command, seconds_for, show
+from benchmarks.measure import bare_loop, command, cpu_seconds, seconds_for, show
 from twin.config.loading import load_scenario
-from twin.control.policy_loading import load_policy
-from twin.study.paths import Job, run_job
-from twin.study.shipping import pack
-from twin.world.specs import run_spec
 
 RAILS = ("weekend-run", "bank-failure", "fedwire-outage")
+_cpu_seconds_for = partial(seconds_for, rounds=5, clock=cpu_seconds)
 
 
-def on_disk(scenario: str, engine: str = "events") -> int:
+def on_disk(scenario: str, engine: str = "events", keys: dict[str, Any] | None = None) -> int:
     """Returns the number of flows."""
     with TemporaryDirectory() as folder:
-        summary = twin.run(scenario, engine=engine, out=folder, report=False)
+        summary = twin.run(scenario, engine=engine, settings=keys, out=folder, report=False)
     return summary.mints + summary.redemptions
 
 
-def study_path(scenario: str, policy: str) -> Job:
-    loaded = load_policy(policy)
-    return Job(0, run_spec(load_scenario(scenario), loaded, 0), pack(loaded), (0,))
+def on_issuers_reserve() -> dict[str, Any]:
+    """The keys that give a scenario `issuer`'s holdings, curve and rules, at its own supply."""
+    issuer = load_scenario("issuer").model_dump(mode="json", exclude_unset=True)
+    reserve = {f"reserve.{key}": issuer["reserve"][key] for key in ("yields", "surplus_bp")}
+    return reserve | {key: issuer[key] for key in ("holdings", "rules")}
 
 
 def main() -> None:
-    flows = on_disk("false-alarm")
-    loop, events = seconds_for(partial(bare_loop, flows), partial(on_disk, "false-alarm"))
+    flows = on_disk("false-alarm", "fast")
+    loop, events = _cpu_seconds_for(partial(bare_loop, flows), partial(on_disk, "false-alarm"))
     show(f"A bare SimPy loop of {flows:,} timeouts", f"{loop:.2f} s")
-    show("false-alarm, events engine, ledger on disk", f"{events / loop:.1f} loops", "at most 6")
-    path = study_path("false-alarm", "max-yield")
-    loop, fast = seconds_for(partial(bare_loop, flows), partial(run_job, path), rounds=21)
-    show("One path of a study under max-yield, against the loop", f"{loop / fast:.1f}× faster", "8")
+    show("false-alarm, events engine, ledger on disk", f"{events / loop:.1f} loops", "at most 3.5")
+    _real_reserve()
     _rails()
     _whole_commands()
+
+
+def _real_reserve() -> None:
+    for engine in ("events", "fast"):
+        runs = (partial(on_disk, "false-alarm", engine, k) for k in (on_issuers_reserve(), None))
+        real, plain = _cpu_seconds_for(*runs)
+        measure = f"Its flows on issuer's reserve against two assets, {engine} engine"
+        show(measure, f"{real / plain:.2f}×", "at most 1.5")
 
 
 def _rails() -> None:
     names = ("false-alarm", *RAILS)
     for engine in ("events", "fast"):
         counts = [on_disk(name, "fast") for name in names]
-        times = seconds_for(*(partial(on_disk, name, engine) for name in names), rounds=5)
+        times = _cpu_seconds_for(*(partial(on_disk, name, engine) for name in names))
         each = [seconds / count for seconds, count in zip(times, counts, strict=True)]
         for name, seconds in zip(RAILS, each[1:], strict=True):
             measure = f"Time per flow of {name} against false-alarm, {engine} engine"

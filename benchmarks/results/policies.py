@@ -11,7 +11,6 @@ from benchmarks.results.tables import (
     mean_millions,
     millions,
     number,
-    percent,
     scratch,
     table,
 )
@@ -22,18 +21,16 @@ SEED = 2026
 _PAPERS = ("single-shock", "prolonged-clustering", "false-alarm")
 _ON_FEDWIRE = ("weekend-run", "bank-failure", "fedwire-outage")
 _COMPARED = ("max-yield", "window", "guarded")
-_PEAKS = ("Median peak, bp", "Worst peak, bp")
 
 
 @cache
 def figures(scenario: str, policy: str, seed: int = SEED) -> dict[str, Statistic]:
     """Over 100 paths, which are run once however many tables show them."""
-    return twin.compare(scenario, policy, seed=seed, out=scratch(), report=False).cells[0].metrics
+    return twin.compare(scenario, policy, seed=seed, out=False).cells[0].metrics
 
 
-def _peaks(metrics: dict[str, Statistic]) -> tuple[str, str]:
-    peak = metrics["peak_deviation_bp"]
-    return bp(peak.median), bp(peak.max)
+def _worst_peak(metrics: dict[str, Statistic]) -> str:
+    return bp(metrics["peak_deviation_bp"].max)
 
 
 @table("headline")
@@ -43,49 +40,34 @@ def headline() -> Rows:
         for index, policy in enumerate(_COMPARED):
             metrics = figures(scenario, policy)
             revenue = millions(metrics["net_revenue_usd"].mean, 0)
-            yield "" if index else f"`{scenario}`", f"`{policy}`", revenue, _peaks(metrics)[1]
+            yield "" if index else f"`{scenario}`", f"`{policy}`", revenue, _worst_peak(metrics)
 
 
 @table("policies")
 def policies() -> Rows:
-    yield "Scenario", "Policy", "Net revenue, $M", "Of `max-yield`'s, %", "Objective, $M", *_PEAKS
+    yield "Scenario", *(f"`{policy}`, {unit}" for policy in _COMPARED for unit in ("$M", "bp"))
     for scenario in (*_PAPERS, *_ON_FEDWIRE):
-        most = figures(scenario, "max-yield")["net_revenue_usd"].mean
-        unbuffered = ["guarded,design_stress=1"] if scenario in _PAPERS else []
-        for index, policy in enumerate([*_COMPARED, *unbuffered]):
-            metrics = figures(scenario, policy)
-            revenue = metrics["net_revenue_usd"]
-            yield (
-                *("" if index else f"`{scenario}`", f"`{policy}`"),
-                *(mean_millions(revenue), percent(revenue.mean / most)),
-                *(millions(metrics["objective_usd"].mean), *_peaks(metrics)),
-            )
+        each = (figures(scenario, policy) for policy in _COMPARED)
+        pairs = ((mean_millions(it["net_revenue_usd"]), _worst_peak(it)) for it in each)
+        yield f"`{scenario}`", *chain.from_iterable(pairs)
 
 
 @table("price-of-safety")
 def price_of_safety() -> Rows:
-    yield "`design_stress`", "Net revenue, $M", "Mean cash, $M", *_PEAKS
-    for stress in (1, 2, 2.5, 3, 3.5, 4, 6):
+    yield "`design_stress`", "Net revenue, $M", "Mean cash, $M", "Worst peak, bp"
+    for stress in (1, 2, 3, 4, 6):
         policy = "guarded" if stress == 4 else f"guarded,design_stress={stress}"  # 4 is its default
         metrics = figures("single-shock", policy)
         revenue, cash = metrics["net_revenue_usd"].mean, metrics["mean_cash_usd"].mean
-        yield f"{stress:g}", millions(revenue), millions(cash, 0), *_peaks(metrics)
+        yield str(stress), millions(revenue), millions(cash, 0), _worst_peak(metrics)
 
 
 @table("breaking-points")
 def breaking_points() -> Rows:
-    yield (
-        *("Policy", "Multiple survived", "In a day, $M", "Of supply, %"),
-        *("In a week, $M", "Of supply, %"),
-    )
-    for cell in twin.stress("single-shock", seed=SEED).cells:
-        limit = "none" if cell.breaking_factor is None else number(cell.breaking_factor, 2)
-        outflows = (
-            (millions(outflow.usd, 0), percent(outflow.share)) if outflow else ("", "")
-            for outflow in (cell.worst_day, cell.worst_week)
-        )
-        limit += " or more" if cell.outcome == "never_breaks" else ""
-        yield f"`{cell.policy}`", limit, *chain.from_iterable(outflows)
+    yield "Policy", "Multiple", "A day, $M", "A week, $M"
+    for cell in twin.stress("single-shock", _COMPARED, seed=SEED).cells:
+        outflows = (millions(outflow.usd, 0) for outflow in (cell.worst_day, cell.worst_week))
+        yield f"`{cell.policy}`", number(cell.breaking_factor, 2), *outflows
 
 
 @table("window-lengths")

@@ -1,0 +1,53 @@
+"""Today's code beside the first release's, on the same Python and the same libraries.
+
+`make bench` installs that release from the repository's history, in a folder of its own.
+"""
+
+import os
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory, mkdtemp
+
+from benchmarks.measure import cpu_seconds, seconds_for, show
+
+_RELEASE = Path(sys.prefix, "rivals", "release")
+_COMMAND = "-m", "twin", "run", "false-alarm"
+_TIMED = """
+import sys, tempfile, time, twin
+for days in (1, 92):
+    began, folder = time.process_time(), tempfile.mkdtemp(dir=".")
+    twin.run("false-alarm", settings={"days": days}, engine=sys.argv[1], out=folder, report=False)
+print(time.process_time() - began)
+"""
+
+
+def _python(folder: str, is_release: bool, *words: str, is_first: bool = False) -> str:
+    """A first run finds no compiled code. Other libraries' caches are left as they are."""
+    changes = {"PYTHONPATH": str(_RELEASE)} if is_release else {}
+    changes |= {"NUMBA_CACHE_DIR": mkdtemp(dir=folder)} if is_first else {}
+    line = [sys.executable, *words]
+    return subprocess.check_output(line, cwd=folder, env=os.environ | changes, text=True)
+
+
+def main() -> None:
+    if not _RELEASE.exists():
+        show("The first release is not installed: make bench does that, in a git clone", "")
+        return
+    with TemporaryDirectory() as folder:
+        both = [partial(_python, folder, is_release) for is_release in (False, True)]
+        for measure, is_first, rounds, target in (
+            ("The first twin run false-alarm after an install", True, 3, "at most 0.65"),
+            ("A later one", False, 7, ""),
+        ):
+            commands = (partial(python, *_COMMAND, is_first=is_first) for python in both)
+            today, then = seconds_for(*commands, rounds=rounds, clock=cpu_seconds)
+            show(f"{measure}: {today:.1f} s, against the release", f"{today / then:.2f}×", target)
+        for engine in ("events", "fast"):
+            pairs = ([float(python("-c", _TIMED, engine)) for python in both] for _ in range(5))
+            ratio = median(today / then for today, then in pairs)
+            show(
+                f"Its run alone, {engine} engine, against the release", f"{ratio:.2f}×", "at most 1"
+            )
