@@ -3,6 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 RUNS := .venv/.runs
 DEVELOPS := .venv/.develops
+FIRST_RELEASE := 25e5e4b
 SCENARIOS := $(patsubst scenarios/%.toml,scenario-%,$(wildcard scenarios/*.toml))
 
 # Through the environment, a value with spaces or quotes reaches the command unchanged.
@@ -20,7 +21,7 @@ help:
 	@echo "make test       the tests"
 	@echo "make test-slow  the long statistical checks, and clean installs"
 	@echo "make lint       ruff, mypy and the import directions"
-	@echo "make bench      speed and memory, as ratios to baselines"
+	@echo "make bench [ONLY=part]  speed and memory, as ratios to baselines"
 
 $(SCENARIOS): scenario-%: $(RUNS)
 	@$(BIN)/twin run $* --policy "$${POLICY:-window}" --seed "$${SEED:-0}"
@@ -50,10 +51,12 @@ lint: $(DEVELOPS)
 	$(BIN)/lint-imports
 
 bench: $(DEVELOPS)
-	@for rival in tick hawkesbook; do \
+	@[ -d .venv/rivals/release ] || $(BIN)/pip install --quiet --no-deps \
+	    --target .venv/rivals/release "git+file://$(CURDIR)@$(FIRST_RELEASE)" >/dev/null 2>&1 || true
+	@for rival in tick hawkesbook; do [ -d .venv/rivals/$$rival ] || \
 	    $(BIN)/pip install --quiet --only-binary :all: --target .venv/rivals/$$rival $$rival \
 	    >/dev/null 2>&1 || echo "$$rival does not install here"; done
-	@$(BIN)/python -m benchmarks
+	@$(BIN)/python -m benchmarks "$$ONLY"
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \

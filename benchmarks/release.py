@@ -11,7 +11,7 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory, mkdtemp
 
-from benchmarks.measure import cpu_seconds, seconds_for, show
+from benchmarks.measure import seconds_for, show
 
 _RELEASE = Path(sys.prefix, "rivals", "release")
 _COMMAND = "-m", "twin", "run", "false-alarm"
@@ -43,7 +43,7 @@ def main() -> None:
             ("A later one", False, 7, ""),
         ):
             commands = (partial(python, *_COMMAND, is_first=is_first) for python in both)
-            today, then = seconds_for(*commands, rounds=rounds, clock=cpu_seconds)
+            today, then = seconds_for(*commands, rounds=rounds)
             show(f"{measure}: {today:.1f} s, against the release", f"{today / then:.2f}×", target)
         for engine in ("events", "fast"):
             pairs = ([float(python("-c", _TIMED, engine)) for python in both] for _ in range(5))

@@ -4,10 +4,12 @@ import os
 import subprocess
 import sys
 
+import loky
 import numba
 import numpy as np
 import pytest
 
+import twin
 from twin.model.compiled import kernel
 from twin.model.linking import NOTICE
 
@@ -64,3 +66,16 @@ def test_a_terminal_is_told_once_of_compiling_and_never_of_the_cache(tmp_path):
         shown += os.read(screen, 1000)
     assert shown.decode() == f"{NOTICE}\r\nendedended"
     assert told("another", subprocess.PIPE) == ""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(loky.cpu_count() < 2, reason="it needs a second core")
+def test_a_first_run_takes_its_planner_from_another_process(tmp_path):
+    script = (
+        "import twin; from twin.planning.planner import _solve_plan as plan\n"
+        "run = twin.run('calm', settings={'days': 2}, out=False)\n"
+        "print(run.objective_usd, len(plan.stats.cache_hits), len(plan.stats.cache_misses))"
+    )
+    fresh = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    shown = subprocess.check_output([sys.executable, "-c", script], env=fresh, text=True)
+    assert shown == f"{twin.run('calm', settings={'days': 2}, out=False).objective_usd} 1 0\n"

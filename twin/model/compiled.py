@@ -88,6 +88,13 @@ def _compile(function: Function, is_inlined: bool) -> Function:
     return cast(Function, compiled)
 
 
+def awaits_cache(function: Callable[..., Any]) -> bool:
+    """Whether a kernel has yet to be compiled, and another process could do that for this one."""
+    kept = cast(Any, function)._cache
+    is_new = function not in _SPECIALISED and isinstance(kept, _ForgivingCache)
+    return is_new and not os.path.exists(kept._cache_file._index_path)
+
+
 def specialised(function: Function, *example_arguments: Any) -> Function:
     """A kernel that is only ever called with these types, without the cost of checking them."""
     if function not in _SPECIALISED:

@@ -2,8 +2,8 @@
 
 Numba makes every function ready to be called from Python: it wraps it, optimises it and turns it
 into machine code, and then does the last two again within each of its callers. Most kernels are
-only ever called by others, so here a callee stops at LLVM's intermediate code. That nearly halves
-the wait after an install, and changes no result. `compiled.py` makes each kernel a `Kernel`.
+only ever called by others, so here a callee stops at LLVM's intermediate code. That spares a third
+of the compiling, and changes no result. `compiled.py` makes each kernel a `Kernel`.
 """
 
 import gc
@@ -15,13 +15,14 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-from numba.core import compiler, event, types, typing
+from numba.core import compiler, event, typing
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.target_extension import CPU, dispatcher_registry
+from numba.core.types.misc import unliteral
 
-NOTICE = "twin: compiling, as it does once after an install. That takes about half a minute."
+NOTICE = "twin: compiling, as it does once after an install. That takes under a minute."
 
 
 class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
@@ -76,7 +77,7 @@ class Kernel(_Callee):
 
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:
         """A constant is no reason for a copy of its own."""
-        return super().get_call_template(tuple(map(types.unliteral, arguments)), keywords)
+        return super().get_call_template(tuple(map(unliteral, arguments)), keywords)
 
 
 @contextmanager

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from twin.control.policy import Decision
-from twin.model.compiled import Floats, inlined, kernel, specialised
+from twin.model.compiled import Floats, awaits_cache, inlined, kernel, specialised
 from twin.planning.forecast import Forecast, State, Step, Terms
 from twin.planning.problem import Problem, build_problem
 from twin.planning.reasons import reason_for
@@ -81,6 +81,10 @@ def plan_orders(
     figures = evidence._asdict() | {"solved": True}
     reason = reason_for(solved.order, forecast, floors, buffer)
     return Plan(solved.order, solved.fee, reason, figures, solved.orders)
+
+
+def is_planner_uncompiled() -> bool:
+    return awaits_cache(_solve_plan)
 
 
 def _records(

@@ -51,10 +51,11 @@ class Rivals(NamedTuple):
         return self.jobs[0].spec
 
     def run(self) -> list["PathRow"]:
-        flows = sum(map(self.spec.scenario.expected_flows, ("mints", "redemptions")))
+        flows = self.spec.scenario.expected_flows
+        is_shared = len(self.jobs) > 1 and flows("mints") + flows("redemptions") < _MOST_SHARED
         rows, reading_their_past = [], set[int]()
         for path in sorted({path for job in self.jobs for path in job.paths}):
-            drawn: Drawn | None = {} if len(self.jobs) > 1 and flows < _MOST_SHARED else None
+            drawn: Drawn | None = {} if is_shared else None
             for job in (job for job in self.jobs if path in job.paths):
                 if job.cell not in reading_their_past:
                     try:

@@ -38,7 +38,7 @@ class _Alarm(simpy.Event):
     """A timeout with a priority of its own. A run makes millions, so `Clock.until` sets it up."""
 
     _value, _ok = None, True
-    __init__ = object.__init__  # type: ignore[assignment]
+    __init__ = object.__init__
 
 
 class Clock(simpy.Environment):
@@ -48,7 +48,8 @@ class Clock(simpy.Environment):
 
     def until(self, time_us: int, turn: int) -> simpy.Event:
         """An event at that time and turn; or at once, if the time has passed."""
-        alarm, now_us = _Alarm(), self._now
+        alarm: simpy.Event = _Alarm()
+        now_us = self._now
         alarm.env, alarm.callbacks = self, []
         entry = time_us if time_us > now_us else now_us, turn, next(self._eid), alarm
         heappush(self._queue, entry)  # type: ignore[misc]

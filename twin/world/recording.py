@@ -11,10 +11,12 @@ from twin.control.policy import Policy, PolicyError
 from twin.control.user_modules import source_texts
 from twin.ledger.manifest import Manifest, RunSpec
 from twin.ledger.run_folder import FolderStore, Out, new_folder
-from twin.ledger.store import MemoryStore
+from twin.ledger.store import MemoryStore, Store
 from twin.ledger.summary import Summary
 from twin.model.interrupts import interrupts_deferred
+from twin.world.clock import Turn
 from twin.world.engines import ENGINES
+from twin.world.head_start import planner_compiled_aside
 from twin.world.housekeeping import kept_tidy
 from twin.world.simulation import Progress, Recorded, Simulation
 
@@ -32,9 +34,17 @@ def record_run(
 ) -> Summary:
     if engine not in ENGINES:
         raise InputError(f"no engine is named {engine!r}: {suggest(engine, ENGINES)}")
+
+    def simulate(store: Store) -> Summary:
+        with planner_compiled_aside(spec.policy) as wait:
+            simulation = Simulation(spec, policy, store, recorded)
+            if wait:  # just before the first review, when the market's kernels are ready
+                simulation.clock.until(0, Turn.PEG_MARK).callbacks.append(wait)
+            with kept_tidy():
+                return simulation.run(engine, progress)
+
     if out is False:
-        with kept_tidy():
-            return Simulation(spec, policy, MemoryStore(), recorded).run(engine, progress)
+        return simulate(MemoryStore())
     path = (f"-path{spec.path}" if spec.path else "") + ("-branched" if spec.branches else "")
     folder = new_folder(out, f"{spec.scenario.name}-{spec.policy.name}-seed{spec.seed}{path}")
     sources = {} if spec.policy.built_in else source_texts(type(policy))
@@ -42,9 +52,7 @@ def record_run(
     store = FolderStore(folder, manifest, sources)
     try:
         with interrupts_deferred():  # what an interrupt turns into is nobody's failure
-            simulation = Simulation(spec, policy, store, recorded)
-            with kept_tidy():
-                summary = simulation.run(engine, progress)
+            summary = simulate(store)
     except PolicyError as error:
         store.abandon("failed")
         message = f"{error}\nThe log up to there is in {folder}"

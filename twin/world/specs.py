@@ -25,7 +25,7 @@ from twin.planning.forecast import longest_horizon
 UNNAMED_COUNTERPARTIES = (
     "Not every holding names its counterparty, so the cap on one cannot be told."
 )
-_PLANNERS = ("window", "guarded")
+PLANNERS = ("window", "guarded")
 _OF_TWO_ASSETS = "reserve.cash_share", "reserve.cash_rate", "trading.half_spread", "trading.impact"
 
 
@@ -36,7 +36,7 @@ def run_spec(scenario: Scenario, policy: LoadedPolicy, seed: int, path: int = 0)
             f"{policy.label} needs a reserve with holdings, and {scenario.name} has none: "
             + HOLDINGS_REMEDY
         )
-    plans = not scenario.holdings and policy.record.built_in and policy.record.name in _PLANNERS
+    plans = not scenario.holdings and policy.record.built_in and policy.record.name in PLANNERS
     checks = (
         _untested,
         _poor_fit,
