@@ -81,3 +81,17 @@ def test_max_liquidity_earns_nothing_and_never_leaves_par(calendar):
     summary = simulate("calm", "max-liquidity", keys).summary
     assert summary.final_supply_usd < 1e7
     assert (summary.net_revenue_usd, summary.objective_usd, summary.peak_deviation_bp) == (0, 0, 0)
+
+
+@pytest.mark.parametrize(("cash_share", "is_at_par"), [(0.04, True), (0.0, False)])
+def test_cash_for_fridays_remaining_hours_keeps_par_over_an_empty_weekend(cash_share, is_at_par):
+    """$8.4M leaves each hour of Friday: $202M in all, where the same pace for 66 hours is $554M."""
+    keys = STILL | FEDWIRE | {"days": 2.5, "reserve.cash_share": cash_share}
+    keys |= {
+        "redemptions": {"baseline": 24, "branching": 0, "weekly_profile": [1] * 120 + [0] * 48}
+    }
+    run = simulate("calm", Hold, keys)
+    assert (run.summary.peak_deviation_bp == 0) == is_at_par
+    marks = run.ledger.peg_marks
+    (need,) = marks["need_usd"][marks["time_us"] == 20 * 3_600_000_000]
+    assert need == pytest.approx((4 + 13) * 24 * 7 / 5 * 250e3)  # Friday's, and Monday's to 13:00

@@ -256,3 +256,10 @@ def test_a_reserve_that_makes_no_sense_is_refused_by_name(keys, words):
 def test_a_policy_for_holdings_says_so_where_there_are_none(policy):
     with pytest.raises(InputError, match="--holdings FILE"):
         simulate("calm", policy)
+
+
+def test_a_feared_loss_is_not_blamed_on_the_order_limit():
+    freeze = {"holding": "First Bank", "from_day": 0, "to_day": 3, "expected_loss": 0.5}
+    summary = quiet(trading(Trade("bills", -3e8)), freezes=[freeze]).summary
+    assert summary.peak_deviation_bp > 100
+    assert not any("held the policy back" in warning for warning in summary.warnings)

@@ -261,6 +261,11 @@ def _warnings(events: dict[type, _Timed], run_format: int) -> list[str]:
     return warnings
 
 
+def _is_short_of_cash(seen: dict[str, float]) -> bool:
+    """Further off par than a feared loss explains. No sale mends that."""
+    return seen["deviation"] - seen["expected_loss"] / max(seen["supply"], 1.0) > _OFF_PAR
+
+
 def _held_back(events: dict[type, _Timed]) -> list[str]:
     """A policy that knows the limit stops at it by itself, and then the desk cuts nothing."""
     seen = {review.decision: review.observation for _, review in events[ReviewHeld]}
@@ -269,8 +274,9 @@ def _held_back(events: dict[type, _Timed]) -> list[str]:
         limit, after = seen[order.decision]["max_order"], seen.get(order.decision + 1)
         at_limit = 0 < limit * (1 - 1e-6) <= -order.amount_cents / 100
         was_cut = order.amount_cents < 0 and "max_order" in order.limited_by
-        is_short = after and after["deviation"] > _OFF_PAR
-        limits += [limit] if is_short and (at_limit or was_cut) else []
+        if after and (at_limit or was_cut) and _is_short_of_cash(after):
+            in_bills = sum(abs(leg.amount_cents) for leg in order.legs if leg.maturity) / 100
+            limits.append(in_bills or limit)
     if not limits:
         return []
     return [
