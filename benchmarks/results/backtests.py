@@ -1,7 +1,5 @@
 """Backtests on public histories: USDP's 2021, and USDC's March 2023 and 2024."""
 
-import io
-from contextlib import redirect_stdout
 from functools import cache
 from pathlib import Path
 
@@ -17,7 +15,6 @@ from benchmarks.results.tables import (
     scratch,
     table,
 )
-from twin.cli import main
 from twin.config.units import BASIS_POINT, HOUR_US
 from twin.ledger.stored import open_run
 from twin.reading.holdings import read_holdings
@@ -30,16 +27,24 @@ CIRCLES_INCOME_2024 = 1_661e6
 
 
 @cache
-def _usdp_fitted_to_2020() -> Path:
-    events, fitted = real_file("usdp-contract-events.csv"), scratch() / "usdp.toml"
-    options = f"--from 2020-01-01 --to 2021-01-01 --seasonality weekly --supply {USDP_AT_START}"
-    with redirect_stdout(io.StringIO()):
-        if main(["calibrate", str(events), *options.split(), "--out", str(fitted)]):
-            raise twin.TwinError("USDP's 2020 could not be fitted")
+def _usdp_fitted_to_2020(*, dollars: bool) -> Path:
+    fitted = scratch() / "usdp.toml"
+    twin.calibrate(
+        real_file("usdp-contract-events.csv"),
+        since="2020-01-01",
+        until="2021-01-01",
+        seasonality="weekly",
+        supply=USDP_AT_START,
+        dollars=dollars,
+        out=fitted,
+        report=False,
+    )
     return fitted
 
 
-def usdp_in_2021(policy: str, rates: Path | None, max_order: float | None = None) -> twin.Summary:
+def usdp_in_2021(
+    policy: str, max_order: float | None = None, *, dollars: bool = True
+) -> twin.Summary:
     limit = {"trading.max_order": max_order} if max_order else {}
     return twin.backtest(
         real_file("usdp-contract-events.csv"),
@@ -47,8 +52,7 @@ def usdp_in_2021(policy: str, rates: Path | None, max_order: float | None = None
         policy,
         since="2021-01-01",
         until="2022-01-01",
-        scenario=_usdp_fitted_to_2020(),
-        rates=rates,
+        scenario=_usdp_fitted_to_2020(dollars=dollars),
         settings={"settlement.calendar": "fedwire", **limit},
         engine="fast",
         out=scratch(),
@@ -58,21 +62,15 @@ def usdp_in_2021(policy: str, rates: Path | None, max_order: float | None = None
 
 @table("usdp-2021")
 def usdp_2021() -> Rows:
-    real = real_file("fred-dtb3.csv")
-    policies = ("guarded", "window", "max-yield", "equal-weights", "max-liquidity")
-    cases = [(policy, rates, None) for rates in (real, None) for policy in policies]
-    cases.insert(len(policies) + 1, ("guarded", None, 100e6))
-    yield (
-        *("Bills yield", "Policy", "Order limit, $M", "Net revenue, $M", "Peak deviation, bp"),
-        *("Mean cash, $M", "Lowest cash, $M"),
-    )
-    for policy, rates, max_order in cases:
-        summary = usdp_in_2021(policy, rates, max_order)
+    cases = [("guarded", None, True), ("guarded", 100e6, True), ("guarded", None, False)]
+    cases += [(policy, None, True) for policy in ("window", "max-yield", "equal-weights")]
+    yield "Policy", "Sizes fitted in", "Order limit, $M", "Net revenue, $M", "Peak deviation, bp"
+    for policy, max_order, dollars in cases:
+        summary = usdp_in_2021(policy, max_order, dollars=dollars)
         yield (
-            *("Real" if rates else "5.4%", f"`{policy}`"),
+            *(f"`{policy}`", "Dollars" if dollars else "Shares"),
             millions(max_order or USDP_AT_START / 10),
-            *(millions(summary.net_revenue_usd, 2), bp(summary.peak_deviation_bp)),
-            *(millions(summary.mean_cash_usd), millions(summary.min_cash_usd)),
+            *(millions(summary.net_revenue_usd), bp(summary.peak_deviation_bp)),
         )
 
 
