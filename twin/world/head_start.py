@@ -20,15 +20,19 @@ twin.control.policy_lookup.find_class(sys.argv[1])().decide(twin.testing.observa
 
 
 @contextmanager
-def planner_compiled_aside(policy: PolicyRecord) -> Iterator[Callable[[object], object] | None]:
+def planner_compiled_aside(policy: PolicyRecord) -> Iterator[Callable[[object], None] | None]:
     """Gives a callback that waits for the planner, or None if there is nothing to wait for."""
     plans = policy.built_in and policy.name in PLANNERS
     if not (plans and is_planner_uncompiled() and (aside := _started(policy.name))):
         yield None
         return
+
+    def wait(_event: object) -> None:
+        aside.wait()
+
     with aside:
         try:
-            yield lambda _event: aside.wait()
+            yield wait
         finally:
             aside.kill()
 
