@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from twin.audit.explain import Explanation, explain
 from twin.audit.verdict import Verdict
 from twin.audit.verify import verify
+from twin.config.arguments import whole_number
 from twin.config.display import Displayed, View
 from twin.config.errors import InputError, TwinError
 from twin.ledger import stored
@@ -38,7 +39,7 @@ class Run(Displayed):
 
     def explain(self, id: int) -> Explanation:
         with stored.open_run(self._folder) as run:
-            return explain(run, id)
+            return explain(run, whole_number("id", id, 1, 2**31))
 
     def series(self, every: str | timedelta | None = None) -> "pandas.DataFrame":
         """The balances, the holdings, the peg and the flows: hourly, or as in `every="1D"`."""
