@@ -239,6 +239,14 @@ def old_study(_):
     shutil.copytree(PROJECT / "tests/stored/format-1/study", "s")
 
 
+def damaged_journal(command):
+    A_JOURNAL(command)
+    (entries,) = Path("j").glob("*.jsonl")
+    entries.write_text(entries.read_text().replace("2024-05-14", "2024-05-13"))
+
+
+A_JOURNAL = after(f"{ADVISE} --journal j")
+EARLIER = f"{ADVISE} --journal j --at 2024-05-13T12:00"
 A_RUN = after(f"{RUN} --out r")
 OTHERS = [
     Case("--supply must be from $1", f"{BACKTEST} --supply 0", "--supply 1e6"),
@@ -279,6 +287,23 @@ OTHERS = [
         f"{BACKTEST} --from 2024-05-13 --holdings f --as-of 2024-05-14",
         "--as-of 2024-05-10",
         file="date,kind,value\n2024-05-10,cash,1e6\n2024-05-14,cash,1e6",
+    ),
+    Case("pass a later --at", EARLIER, "--at 2024-05-15", file=A_JOURNAL),
+    Case("pass a later --at", EARLIER, remove="--journal j", file=A_JOURNAL),
+    Case("is not a journal", f"{ADVISE} --journal .", "--journal j"),
+    Case("which is damaged", f"{ADVISE} --journal j", "--journal k", file=damaged_journal),
+    *(
+        Case(
+            says,
+            f"{words} --set start=2024-05-13 --rates f",
+            add,
+            file=f"date,{column}\n2024-05-13,0.04",
+        )
+        for words in (RUN, STUDY)
+        for says, column, add in (
+            ("in percent or in", "rate", "--rate-unit fraction"),
+            ("no column of rates", "x", "--rate-column x --rate-unit fraction"),
+        )
     ),
     Case("--fee must be within", f"{ADVISE} --fee 0.5", "--fee 0"),
     Case("--deviation-bp must be", f"{ADVISE} --deviation-bp 1e5", "--deviation-bp 10"),

@@ -70,4 +70,6 @@ def test_calibrate_says_when_it_has_fitted_nothing(twin, save, tmp_path, content
 def test_help_names_the_options_of_each_file(command, capsys, verb):
     with pytest.raises(SystemExit, match="0"):
         command(verb, "--help")
-    assert "skip-bad-rows" in capsys.readouterr().out
+    text = capsys.readouterr().out
+    assert "skip-bad-rows" in text
+    assert "--rate-unit" in text or "--rates" not in text

@@ -1,7 +1,8 @@
 """What the commands that read users' files share: the options of each file, and the remarks."""
 
-from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
+from argparse import SUPPRESS, ArgumentError, ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date, datetime
 from typing import Any
 
@@ -34,6 +35,7 @@ _HELP = {
     **{f"{role}_column": f"the column of {content}" for role, content in NAMEABLE_COLUMNS.items()},
     "maturity_column": "the column of maturities",
 }
+_OF_RATES = ("rate_unit", "rate_column")
 _ARGUMENTS: dict[str, dict[str, Any]] = {
     "symbol": {"metavar": "S"},
     "decimals": {"metavar": "N", "type": int},
@@ -53,8 +55,9 @@ def add_read_options(parser: ArgumentParser) -> None:
     add("--from", dest="since", type=_time, metavar="TIME", help="first date or time, in UTC")
     add("--to", dest="until", type=_time, metavar="TIME", help="first date or time left out")
     for name in _HELP:
-        if name in KEYWORDS:
+        if name in KEYWORDS and name not in _OF_RATES:
             _add_option(group, name, [""], is_listed=True)
+    _add_rate_options(group)
 
 
 def add_file_options(parser: ArgumentParser, file: str, *, is_only_file: bool = False) -> None:
@@ -64,6 +67,15 @@ def add_file_options(parser: ArgumentParser, file: str, *, is_only_file: bool = 
     group = parser.add_argument_group(f"reading the {file}", listed)
     for name in names:
         _add_option(group, name, [file, ""] if is_only_file else [file], is_listed=is_only_file)
+    if file == "rates":
+        _add_rate_options(group)
+
+
+def _add_rate_options(group: Any) -> None:
+    """They have no prefix, and come once with either the flows' options or the rates'."""
+    for name in _OF_RATES:
+        with suppress(ArgumentError):
+            _add_option(group, name, [""], is_listed=True)
 
 
 def add_as_of(parser: ArgumentParser) -> None:
