@@ -16,6 +16,7 @@ from twin.model.compiled import Floats
 from twin.planning.places import Place
 
 _WEEK = 7
+_ROOM_FOR_MINTS = 0.05  # of the reserve
 
 
 class Rank(IntEnum):
@@ -95,8 +96,10 @@ class Constraints:
 
         if (cap := rules.max_counterparty_share) is not None:
             for weights, frozen in self._counterparties():
-                # A payout shrinks the reserve, but also a bank's part of it.
-                most = cap * self.total_usd - max(cap - weights.item(0), 0.0) * self.buffer_usd
+                # Payouts raise a dealer's share of the reserve, and mints that of a large bank.
+                gap = cap - weights.item(0)
+                room = max(gap * self.buffer_usd, -gap * _ROOM_FOR_MINTS * self.total_usd)
+                most = cap * self.total_usd - room
                 yield rule("counterparty", -weights, min(frozen - most, 0.0))
         for name, share, business_days in (
             ("liquidity_1_day", rules.min_liquidity_1_day, 1),

@@ -89,7 +89,7 @@ class LadderPlan:
                 f"on the industry's figure, {INDUSTRYS_SHARE:.1%} of the supply."
             )
         if buffer.is_capped:
-            sentences.append("The buffer is at its cap: a worse day waits for overnight money.")
+            sentences.append("The buffer is at its cap: on a worse day, some holders wait.")
         if self.shortfalls:
             unmet = (f"{_WORDS[name]}, by {money(usd)}" for name, usd in self.shortfalls.items())
             sentences.append(f"Not met for now: {'; '.join(unmet)}.")

@@ -21,6 +21,7 @@ SMALLEST_PURCHASE = 1e-3  # of the reserve
 _FRICTION_BP = 0.05  # so that nothing moves for no gain
 _TIE_BP = 0.001
 _NEGLIGIBLE = 1e-6
+_ROUNDING_USD = 1.0  # kept back from the limit, since each trade is rounded to a cent
 _AMPLE = 1e4  # percent: a bound that never binds, since the solver is quicker with one
 
 
@@ -67,7 +68,7 @@ class LadderProgramme:
             ),
             most=np.append(most, np.maximum(lacking, 0.0) + _AMPLE),
             rows=rows,
-            least=np.append(lacking, -obs.bill_limit / self._unit),
+            least=np.append(lacking, -max(obs.bill_limit - _ROUNDING_USD, 0.0) / self._unit),
         )
 
     def answer(self) -> Answer:
