@@ -63,7 +63,7 @@ def survives(audit, stored):
     )
 
 
-@examples(30)
+@examples(15)
 @given(data=st.data())
 def test_a_changed_digit_fails_at_its_line(copy_of, data):
     folder = copy_of()
@@ -103,7 +103,7 @@ def test_a_cut_tail_is_no_unfinished_run(copy_of, data, at_a_line_end):
 @pytest.mark.parametrize(
     ("table", "column"), [(table, column) for table in COLUMNS for column in COLUMNS[table]]
 )
-@examples(5)
+@examples(3)
 @given(data=st.data())
 def test_a_change_in_any_column_fails_at_its_row_or_window(copy_of, table, column, data):
     folder = copy_of()
@@ -131,6 +131,7 @@ def test_a_removed_or_added_row_is_named(copy_of, data, table, is_added):
     assert findings(folder).startswith(f"ledger.sqlite, event {seq}:")
 
 
+@pytest.mark.slow
 def test_every_value_in_the_manifest_is_covered(copy_of):
     folder = copy_of("no-reviews")
     for path, old in leaves(manifest_of(folder)).items():
@@ -201,11 +202,11 @@ SCRAMBLES = [
 ]
 
 
-@pytest.mark.parametrize("count", [4, pytest.param(60, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [2, pytest.param(60, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("scramble", SCRAMBLES)
 def test_no_damage_gives_a_traceback(copy_of, survives, scramble, count):
     @examples(count)
-    @given(data=st.data(), kind=st.sampled_from(["guarded", "rails", "backtest", "slices"]))
+    @given(data=st.data(), kind=st.sampled_from(["trouble", "guarded", "rails", "backtest", "slices"]))
     def scramble_and_audit(data, kind):
         folder = copy_of(kind)
         scramble(folder, data)

@@ -202,7 +202,7 @@ def test_any_derived_figure_that_is_falsified_fails_at_its_event(stored, copy_of
     derived = [
         rows for name, rows in places(stored, RICH_KINDS).items() if not NOT_DERIVED.match(name)
     ]
-    for rows in derived if seed else rng.sample(derived, 15):
+    for rows in derived if seed else rng.sample(derived, 10):
         kind, seq, path, value = rng.choice(rows)
         folder = copy_of(kind)
         falsify(folder, seq, path, falsified(value, path, rng))

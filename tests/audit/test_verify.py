@@ -77,7 +77,7 @@ def test_every_built_in_policy_verifies_and_replays_on_issuer(policy, days, tmp_
 @pytest.mark.parametrize(
     "words",
     [
-        "run issuer --set days=7 --with like-tusd-2024 --with largest-bank-fails",
+        "run issuer --set days=10 --with like-tusd-2024 --with largest-bank-fails",
         "backtest {examples}/flows.csv --supply 1e9 --from 2024-06-28",
     ],
 )
