@@ -206,7 +206,9 @@ SCRAMBLES = [
 @pytest.mark.parametrize("scramble", SCRAMBLES)
 def test_no_damage_gives_a_traceback(copy_of, survives, scramble, count):
     @examples(count)
-    @given(data=st.data(), kind=st.sampled_from(["trouble", "guarded", "rails", "backtest", "slices"]))
+    @given(
+        data=st.data(), kind=st.sampled_from(["trouble", "guarded", "rails", "backtest", "slices"])
+    )
     def scramble_and_audit(data, kind):
         folder = copy_of(kind)
         scramble(folder, data)

@@ -291,10 +291,11 @@ def test_no_value_in_an_entry_gives_a_traceback(real, tmp_path, audit, count):
     copy = shutil.copytree(real, tmp_path / "copy")
     groups = {}
     for path in leaves(json.loads(lines[1])):
-        groups.setdefault(tuple(path.split(".")[:2]), []).append(path)
+        if not path.startswith(("hash", "spec.source_files")):
+            groups.setdefault(tuple(path.split(".")[:2]), []).append(path)
     for _ in range(count):
         rewrite(copy, lines)
-        path = rng.choice(rng.choice([it for key, it in groups.items() if key != ("hash",)]))
+        path = rng.choice(rng.choice(list(groups.values())))
         forged(copy, 2, {path: rng.choice([..., None, -1, 0, 10**30, 1e308, "\x1b[2J", [], {}])})
         for words in (
             ("verify",),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -50,13 +51,15 @@ def rebuilt_reviews(run: StoredRun) -> Iterator[Review]:
         if isinstance(review := entry.event, ReviewHeld):
             if (entry.time_us, review.cutoff_us) not in windows:
                 raise DamagedRunError.at_event(entry.seq, "its scenario has no review at that time")
-            figures = observer.figures(entry.time_us)
-            if not all(map(math.isfinite, figures.values())):
-                raise DamagedRunError.at_event(entry.seq, "the events before it overflow a figure")
-            observation = observer.observation(figures, entry.time_us, review.cutoff_us)
+            with _unless_refused(entry.seq):
+                figures = observer.figures(entry.time_us)
+                if not all(map(math.isfinite, figures.values())):
+                    raise OverflowError("the events before it overflow a figure")
+                observation = observer.observation(figures, entry.time_us, review.cutoff_us)
             yield Review(review, figures, observation, misfits[:1])
             misfits = []
-        _append(ledger, entry)
+        with _unless_refused(entry.seq):
+            ledger.append(entry.time_us, entry.event, entry.cause)
 
 
 def rebuilt_advice(journal: Journal, given: AdviceGiven) -> Iterator[Review]:
@@ -80,11 +83,12 @@ def _enter_flows(ledger: Ledger, flows: Rows) -> Iterator[Difference]:
         ledger.spill()
 
 
-def _append(ledger: Ledger, entry: Entry) -> None:
+@contextmanager
+def _unless_refused(seq: int) -> Iterator[None]:
     try:
-        ledger.append(entry.time_us, entry.event, entry.cause)
-    except (IllegalTransitionError, KeyError, ValueError, OverflowError) as error:
-        raise DamagedRunError.at_event(entry.seq, f"the ledger refuses it: {error}") from None
+        yield
+    except (IllegalTransitionError, LookupError, ValueError, ArithmeticError) as error:
+        raise DamagedRunError.at_event(seq, f"the ledger refuses it: {error}") from None
 
 
 @kernel

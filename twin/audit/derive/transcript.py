@@ -133,7 +133,8 @@ class Transcript:
 
     def _missing(self, kind: str) -> DamagedRunError:
         """It names the row that stands where the event should."""
-        later = self._marks[self._marks["time_us"] > self.now_us]
+        # A mark of this instant may rightly come first, unless the books have yet to open.
+        later = self._marks[self._marks["time_us"] > (self.now_us if self.seq else -1)]
         rows = [(entry.seq, entry.event.kind) for entry in list(self._entries)[:1]]
         rows += [(seq, "row of flows") for seq in self._flows["seq"][:1].tolist()]
         rows += [(seq, "mark of the peg") for seq in later["seq"][:1].tolist()]
