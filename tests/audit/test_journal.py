@@ -142,6 +142,7 @@ def test_an_entry_has_the_position_and_the_files_hashes_and_the_command_prints_i
         hashlib.sha256(file.read_bytes()).hexdigest() for file in files
     ]
     told = command("audit", "explain", "desk/journal", 1).out
+    assert "The policy: keep-mix,cash=null." in told
     assert told.index("The history is stale") < told.index("The reason on record")
 
 

@@ -11,6 +11,7 @@ from twin.audit.on_record import Record
 from twin.audit.outcome import Outcomes
 from twin.audit.phrases import (
     Section,
+    as_options,
     executed_words,
     leg_words,
     net_flow,
@@ -92,9 +93,11 @@ def _with_its_entry(given: AdviceGiven) -> Explanation:
     """What the desk was told at the time, with the warnings first."""
     told, spec = explain_advice(given.entries, given.spec.scenario), given.spec
     warnings, notes = part_remarks(spec.notes)
+    kept = f", whose text is in {given.source_folder}" if spec.source_files else ""
+    policy = f"The policy: {spec.policy.name}{as_options(spec.policy)}{kept}."
     files = (f"The {file.role}: {file.name}, SHA-256 {file.sha256}." for file in spec.inputs)
     first = Section("Warnings given with it", tuple(one_line(unmarked(it)) for it in warnings))
-    last = Section("What it was made from", tuple(map(one_line, (*files, *notes))))
+    last = Section("What it was made from", tuple(map(one_line, (policy, *files, *notes))))
     return replace(told, sections=tuple(it for it in (first, *told.sections, last) if it.lines))
 
 

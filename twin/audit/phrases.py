@@ -3,11 +3,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from twin.audit.differences import shown
 from twin.config.reserve import KINDS
 from twin.config.scenario import Scenario
 from twin.config.units import BASIS_POINT, HOUR_US
 from twin.config.wording import clock_time, money, order_words, printable
 from twin.ledger.decisions import DecisionRecord
+from twin.ledger.manifest import PolicyRecord
 from twin.ledger.trades import Fill, Leg
 
 
@@ -22,6 +24,11 @@ class Section:
 def one_line(text: str) -> str:
     """A user's text, which must not pass for further lines of ours."""
     return printable(text).replace("\n", "\\n")
+
+
+def as_options(policy: PolicyRecord) -> str:
+    """Its parameters, as they follow its name in --policy."""
+    return "".join(f",{name}={shown(value)}" for name, value in policy.parameters.items())
 
 
 def dollars(usd: float) -> str:

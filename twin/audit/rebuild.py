@@ -11,7 +11,7 @@ from twin.audit.differences import Difference, differences
 from twin.control.observation import Observation
 from twin.control.observer import Observer
 from twin.control.present import present
-from twin.ledger.events import Entry, ReviewHeld
+from twin.ledger.events import ReviewHeld
 from twin.ledger.head import record_flow, record_mark
 from twin.ledger.journal_entries import AdviceGiven, Journal
 from twin.ledger.ledger import Ledger

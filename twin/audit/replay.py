@@ -7,15 +7,15 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from twin.audit.differences import Difference, differences, shown
+from twin.audit.differences import differences
 from twin.audit.former_laws import corrections, is_reworded
 from twin.audit.on_record import Record
-from twin.audit.phrases import one_line, when
+from twin.audit.phrases import as_options, one_line, when
 from twin.audit.rebuild import Review, rebuilt_advice, rebuilt_reviews
+from twin.audit.replayed import Answer, Replay, Replayed
 from twin.audit.selection import iso_time
 from twin.config.errors import InputError
 from twin.config.scenario import Scenario
@@ -31,77 +31,7 @@ from twin.ledger.events import DecisionMade, Entry, Event, OrderPosted, PolicyFa
 from twin.ledger.manifest import POLICY_FOLDER, PolicyRecord, RunSpec, package_versions
 from twin.ledger.stored import StoredRun
 
-Answer = dict[str, Any]
-"""What came of a review: the policy's decision or its `error`, and the order as `posted`."""
 _REWORDED = "The reasons on record are in the words of format 1, and were checked as such."
-
-
-@dataclass(frozen=True)
-class Replayed:
-    """In each difference, `first` is on record and `second` is from the replay."""
-
-    id: int
-    cutoff_at: float
-    cutoff_time: str
-    recorded: Answer
-    replayed: Answer
-    observation_differences: tuple[Difference, ...]
-    decision_differences: tuple[Difference, ...]
-    is_own_policy: bool
-
-    @property
-    def differences(self) -> tuple[Difference, ...]:
-        return self.observation_differences + self.decision_differences
-
-    @property
-    def faults(self) -> tuple[Difference, ...]:
-        """Another policy than the one on record may decide otherwise. No observation may differ."""
-        return self.differences if self.is_own_policy else self.observation_differences
-
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "id": self.id,
-            "cutoff_at": self.cutoff_at,
-            "cutoff_time": self.cutoff_time,
-            "is_own_policy": self.is_own_policy,
-            "recorded": self.recorded,
-            "replayed": self.replayed,
-            "differences": [
-                {"key": key, "recorded": recorded, "replayed": replayed}
-                for key, recorded, replayed in self.differences
-            ],
-        }
-
-
-@dataclass(frozen=True)
-class Replay:
-    """`is_own_policy` if each decision was put to the policy that made it."""
-
-    policy: str
-    is_own_policy: bool
-    decisions: tuple[Replayed, ...]
-    notes: tuple[str, ...]
-
-    @property
-    def faults(self) -> list[Replayed]:
-        return [decision for decision in self.decisions if decision.faults]
-
-    @property
-    def ok(self) -> bool:
-        return not self.faults
-
-    def to_json(self) -> dict[str, Any]:
-        differing = [decision.id for decision in self.decisions if decision.differences]
-        return {
-            "ok": self.ok,
-            "policy": self.policy,
-            "is_own_policy": self.is_own_policy,
-            "replayed": len(self.decisions),
-            "differing": len(differing),
-            "first_difference": min(differing, default=None),
-            "notes": list(self.notes),
-            "decisions": [decision.to_json() for decision in self.decisions],
-        }
 
 
 class _Sitting(NamedTuple):
@@ -169,7 +99,7 @@ def _how_to_name(sitting: _Sitting) -> str:
         file = str(sitting.source_folder / own_file)
     if own_file:
         kept = f" Its text is in {sitting.source_folder}: verify the folder, and read that."
-    option = shlex.quote(f"{file}:{record.name:.80}{_as_options(record)}")
+    option = shlex.quote(f"{file}:{record.name:.80}{as_options(record)}")
     return (
         f"the policy on record, {record.name:.80}, is not built in, and no code is loaded on a "
         f"folder's word.{kept} If you trust its source, name it: --policy {option}"
@@ -212,10 +142,6 @@ def _ask_at_each(sitting: _Sitting, loaded: LoadedPolicy, is_own: bool) -> Itera
             decision_differences=tuple(differences(recorded, comparable)),
             is_own_policy=is_own,
         )
-
-
-def _as_options(record: PolicyRecord) -> str:
-    return "".join(f",{name}={shown(value)}" for name, value in record.parameters.items())
 
 
 def _recorded_answers(entries: Sequence[Entry]) -> dict[int, Answer]:
@@ -266,7 +192,7 @@ def _notes(
     if is_own:
         yield from _source_notes(spec, loaded, is_reproduced=not faults)
     elif loaded.record.name == own.name:
-        yield f"The policy on record had other parameters: {own.name}{_as_options(own)}."
+        yield f"The policy on record had other parameters: {own.name}{as_options(own)}."
     for package, installed in package_versions().items():
         if (used := spec.versions.get(package)) != installed:
             yield f"It was made with {package} {used}, not {installed}: last digits may differ."

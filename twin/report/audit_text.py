@@ -16,7 +16,7 @@ if TYPE_CHECKING:  # so that one tool does not load the others, and with replay 
     from twin.audit.diff import RunDiff
     from twin.audit.explain import Explanation
     from twin.audit.export import Exported
-    from twin.audit.replay import Answer, Replay, Replayed
+    from twin.audit.replayed import Answer, Replay, Replayed
     from twin.audit.verdict import Verdict
 
 _LISTED = 30
