@@ -22,7 +22,7 @@ from twin.ledger.accounts import (
     USABLE_CASH,
 )
 from twin.ledger.events import Rule
-from twin.model.compiled import Record, Records, inlined, kernel, layout
+from twin.model.compiled import Record, Records, inlined, kernel, layout, rarely
 from twin.model.filter import FILTER, Estimate, absorb, estimate, new_filters
 
 WATCHED_RULES: tuple[Rule, ...] = ("backing", "cash_share")
@@ -154,7 +154,7 @@ def _watch_books(head: Record, time_us: int) -> None:
     earning = head.balances[BILLS] + head.balances[UNSETTLED_TRADES]
     accrued = earning * head.bill_rate_per_hour * (time_us - head.interest_us) * HOURS_PER_US
     surplus = head.unrealised - head.balances[RETAINED_EARNINGS]
-    if surplus + accrued < head.min_surplus * supply and supply > 0:
+    if rarely(surplus + accrued < head.min_surplus * supply) and supply > 0:
         head.min_surplus = (surplus + accrued) / supply
     if head.has_rules:
         _watch_rules(head, time_us, supply + surplus + accrued)

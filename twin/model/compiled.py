@@ -15,6 +15,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite.ir import FunctionType
 from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 from numpy.typing import NDArray
@@ -108,6 +109,20 @@ def multiply_add(_context: Any, _a: Any, _b: Any, _c: Any) -> Any:
     """a·b + c in one instruction. Left to the compiler, the two engines might round differently."""
     signature = numba.float64(numba.float64, numba.float64, numba.float64)
     return signature, lambda _, builder, __, arguments: builder.fma(*arguments)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def rarely(_context: Any, condition: Any) -> Any:
+    """The condition, with a hint that it is false: the compiler then keeps its branch aside."""
+
+    def expect(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        truth = context.is_true(builder, condition, arguments[0])
+        hint = builder.module.declare_intrinsic(
+            "llvm.expect", [truth.type], FunctionType(truth.type, [truth.type] * 2)
+        )
+        return builder.call(hint, [truth, truth.type(0)])
+
+    return numba.boolean(condition), expect
 
 
 def layout(*, integers: str = "", floats: str = "", **nested: Any) -> np.dtype[np.void]:

@@ -2,13 +2,13 @@
 
 import math
 
-from twin.model.compiled import inlined, kernel, multiply_add
+from twin.model.compiled import inlined, kernel, multiply_add, rarely
 
 
 @inlined
 def decayed(x: float) -> float:
     """exp(−x) for x ≥ 0. Between two flows x is small, and the series has ten digits or more."""
-    if x > 1 / 16:
+    if rarely(x > 1 / 16):
         return math.exp(-x)
     total = multiply_add(x, -1 / 120, 1 / 24)
     total = multiply_add(x, total, -1 / 6)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from twin.config.scenario import Scenario
 from twin.config.units import HOURS_PER_US, HOURS_PER_WEEK, MINT, REDEMPTION
-from twin.model.compiled import Integers, Record, Records, inlined, kernel, layout
+from twin.model.compiled import Integers, Record, Records, inlined, kernel, layout, rarely
 from twin.model.decay import accumulated, decayed
 from twin.model.flow_law import hourly_profile, mean_square_size
 
@@ -120,7 +120,7 @@ def absorb(state: Record, time_us: int, requested: float) -> None:
     state.unexplained = unexplained + 1
     state.echo = echo + 1
     state.updated_us = time_us
-    if state.learns:
+    if rarely(state.learns):
         state.count += 1
         kept = math.exp(-elapsed / LONG_RUN_HOURS)
         state.long_run_hours = state.long_run_hours * kept + LONG_RUN_HOURS * (1 - kept)
@@ -167,7 +167,7 @@ def _aged(state: Record, time_us: int) -> tuple[float, float, float, float]:
     gap = state.decay - state.forgetting
     overlap = (kept - faded) / gap if abs(gap) > 1e-6 * state.decay else elapsed * faded
     unexplained = state.unexplained * kept - state.jump * state.echo * overlap
-    if state.is_seasonal or state.learns:
+    if rarely(state.is_seasonal | state.learns):
         return faded, kept, unexplained, _exposure(state, time_us)
     return faded, kept, unexplained, state.exposure
 

@@ -19,6 +19,7 @@ from twin.model.compiled import (
     inlined,
     kernel,
     layout,
+    rarely,
     specialised,
 )
 from twin.model.flow_law import FlowLaws, baseline_at, branching_at, draw_cents, regime_factor
@@ -108,11 +109,11 @@ def _fill(
         while count < len(batch):
             excited = law.decay * due
             hour += rng.standard_exponential() / (excited + ceiling)
-            if not hour < until:
+            if rarely(not hour < until):
                 hour = until
                 break
             share = rng.random() * (excited + ceiling)
-            if fading and share - excited > baseline_at(law, regimes, hour):
+            if rarely(fading) and share - excited > baseline_at(law, regimes, hour):
                 continue
             due += count_offspring(branching, childless, rng.random()) - int(share < excited)
             batch[count, AT_US] = int(hour * HOUR_US)

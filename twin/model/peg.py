@@ -26,6 +26,8 @@ def relax(peg: Record, hours: float) -> float:
     """Move the deviation toward its fair value, and return the mean of its square meanwhile."""
     before = peg.deviation
     target = peg.fair - peg.fee_pull * peg.fee
+    if before == 0 and target == 0 and peg.fee == 0:  # as it mostly is, under a safe policy
+        return 0.0
     after = target + (before - target) * decayed(peg.relaxation * hours)
     if abs(after) < 1e-100:
         after = 0.0  # left to decay, its square would be a denormal number, and those are slow

@@ -12,7 +12,7 @@ from numba.typed import List
 from twin.config.units import HOUR_US, HOURS_PER_US, HOURS_PER_WEEK, MINT, NEVER_US, REDEMPTION
 from twin.ledger.accounts import SUPPLY
 from twin.ledger.head import record_flow, record_mark, usable_cash
-from twin.model.compiled import Floats, Integers, Record, Records, inlined, kernel, layout
+from twin.model.compiled import Floats, Integers, Record, Records, inlined, kernel, layout, rarely
 from twin.model.decay import decayed
 from twin.model.filter import estimate
 from twin.model.flow_law import branching_at, draw_cents, in_regimes, mean_weight
@@ -183,18 +183,18 @@ def run_until(
         side = int(redemptions[redemption, AT_US] < mints[mint, AT_US])
         time_us = min(redemptions[redemption, AT_US], mints[mint, AT_US])
         cents = redemptions[redemption, CENTS] * side + mints[mint, CENTS] * (1 - side)
-        if market.next_grid_us <= min(time_us, market.next_panic_us, until_us):
+        if rarely(market.next_grid_us <= min(time_us, market.next_panic_us, until_us)):
             signals = step_grid(heads, marks, markets, sides, regimes)
         elif min(time_us, market.next_panic_us) >= until_us:
             break
         else:
-            if market.next_panic_us < time_us:
+            if rarely(market.next_panic_us < time_us):
                 time_us, side = market.next_panic_us, REDEMPTION
                 cents = draw_panic(markets, sides, observed_sizes, held_rng)
             else:
                 mint, redemption = mint + 1 - side, redemption + side
             signals = _flow(head, tape, market, time_us, side, cents, True)
-        if signals & PANIC_STIRRED:
+        if rarely(signals & PANIC_STIRRED):
             stir_panic(markets, held_rng)
             signals &= ~PANIC_STIRRED
     market.cursors[MINT], market.cursors[REDEMPTION] = mint, redemption
@@ -237,7 +237,7 @@ def _pass_time(market: Record, time_us: int) -> None:
 @inlined
 def _revalue(head: Record, market: Record, time_us: int) -> None:
     coins = -head.balances[SUPPLY]
-    if market.is_recorded:
+    if rarely(market.is_recorded):
         outflow = _filtered_outflow(head, market, time_us)
     else:
         outflow = true_outflow(market, coins)
