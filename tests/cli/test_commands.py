@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from twin.cli import build_parser
+from twin.cli.common import dollars
 
 SUMMARY_KEYS = """scenario policy seed run_dir digest mints redemptions decisions minted_usd
     redeemed_usd carry_usd trading_cost_usd net_revenue_usd peg_penalty_usd fee_penalty_usd
@@ -119,3 +120,16 @@ def test_progress_is_shown_on_a_terminal_only(command, tmp_path):
         except OSError:
             os.close(screen)
     assert b"Simulating" in shown
+
+
+@pytest.mark.parametrize(
+    ("text", "usd"), [("383,900,000", 383.9e6), ("$1,250.50", 1250.5), ("1e9", 1e9), ("-5", -5)]
+)
+def test_an_amount_may_have_thousands_separators(text, usd):
+    assert dollars(text) == usd
+
+
+@pytest.mark.parametrize("text", ["1,250", "1.250.000", "12,34,567", "5M"])
+def test_an_amount_that_could_be_read_two_ways_is_refused(text):
+    with pytest.raises(argparse.ArgumentTypeError, match=r"not like 1250000\.50"):
+        dollars(text)

@@ -102,3 +102,10 @@ def test_such_a_run_records_its_command(name, fitted, command):
     done = command("run", fitted, *words, "--no-report", "--engine", "fast", "--json")
     assert done.status == 0
     assert f"--with {name}" in read_manifest(Path(done.json["run_dir"])).command
+
+
+def test_a_setting_reaches_an_entry_of_the_file_or_of_a_built_in_stress(resolve):
+    keys = {"holdings.0.spread_bp": -157, "freezes.0.loss": 0.5}
+    scenario = resolve("largest-bank-fails", **keys).scenario
+    assert (scenario.holdings[0].name, scenario.holdings[0].spread_bp) == ("North Bank", -157)
+    assert (scenario.freezes[0].loss, scenario.untested) == (0.5, [])

@@ -10,6 +10,7 @@ from twin.cli.common import (
     add_folder,
     add_overlay,
     add_policy,
+    dollars,
     overlay,
 )
 from twin.cli.reading import add_read_options
@@ -27,7 +28,7 @@ def add_parser(commands: Commands) -> None:
     add = parser.add_argument
     add("scenario", nargs="?", default="issuer", help="a name or a TOML file (default: issuer)")
     add("--flows", metavar="FILE", help="your mints and redemptions, up to the holdings' date")
-    add("--supply", type=float, metavar="USD", help="the coins outstanding on that date")
+    add("--supply", type=dollars, metavar="USD", help="the coins outstanding on that date")
     presets = (
         "occ, genius, nydfs, mica or mica-significant (default: the scenario's; occ for issuer)"
     )

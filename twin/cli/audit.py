@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from twin.cli.common import Commands, Output, add_command
+from twin.cli.common import Commands, Output, add_command, dollars
 
 _RUN = "logs/false-alarm-window-seed0"
 
@@ -56,8 +56,12 @@ def _add_filters(tool: argparse.ArgumentParser) -> None:
     tool.add_argument("--from", dest="since", metavar="TIME", help=f"first cut-off: {times}")
     tool.add_argument("--to", dest="until", metavar="TIME", help="only cut-offs before this")
     tool.add_argument("--direction", choices=("buy", "sell", "hold"), help="of the request")
-    tool.add_argument("--min-usd", type=float, default=0.0, metavar="USD", help="smallest request")
-    tool.add_argument("--max-usd", type=float, default=math.inf, metavar="USD", help="and largest")
+    tool.add_argument(
+        "--min-usd", type=dollars, default=0.0, metavar="USD", help="smallest request"
+    )
+    tool.add_argument(
+        "--max-usd", type=dollars, default=math.inf, metavar="USD", help="and largest"
+    )
 
 
 def _add_outputs(tool: argparse.ArgumentParser) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 from shlex import quote
 from typing import TYPE_CHECKING
 
-from twin.cli.common import Commands, Output, add_command
+from twin.cli.common import Commands, Output, add_command, dollars
 from twin.cli.reading import add_read_options, read_keywords
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def add_parser(commands: Commands) -> None:
     add("--report", type=Path, metavar="FILE.html", help="the report (default: beside --out)")
     add(
         "--supply",
-        type=float,
+        type=dollars,
         metavar="USD",
         help="the supply at the end of the fitted period, where that scenario starts",
     )

@@ -1,6 +1,7 @@
 """What all commands share."""
 
 import argparse
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
     from argparse import _SubParsersAction
 
 Commands: TypeAlias = "_SubParsersAction[Any]"
+_GROUPED = re.compile(r"-?\d{1,3}((,\d{3}){2,}(\.\d+)?|,\d{3}\.\d+)")
 
 
 class Output(NamedTuple):
@@ -40,6 +42,15 @@ def add_command(
     parser.add_argument("--json", action="store_true", help="print one JSON document")
     parser.set_defaults(handler=handler)
     return parser
+
+
+def dollars(text: str) -> float:
+    """An option's amount. 1,250,000 is plain, but 1,250 might have a decimal comma."""
+    plain = text.strip().removeprefix("$")
+    try:
+        return float(plain.replace(",", "") if _GROUPED.fullmatch(plain) else plain)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not like 1250000.50 or 1.25e6") from None
 
 
 def add_overlay(parser: argparse.ArgumentParser, *, lends: bool = True) -> None:

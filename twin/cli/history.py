@@ -11,6 +11,7 @@ from twin.cli.common import (
     add_folder,
     add_overlay,
     add_policy,
+    dollars,
     overlay,
 )
 from twin.cli.reading import (
@@ -48,7 +49,7 @@ def add_parser(commands: Commands) -> None:
         ("--cash", "cash that can be used, less payouts and credit owed"),
         ("--bills", "bills held, counting unsettled orders as done"),
     ):
-        parser.add_argument(flag, type=float, metavar="USD", help=f"{meaning}; or --holdings")
+        parser.add_argument(flag, type=dollars, metavar="USD", help=f"{meaning}; or --holdings")
     _add_dollars(parser, "--supply", "coins today")
     parser.add_argument(
         "--at", metavar="TIME", help="the time of the review (default: --to, or now)"
@@ -74,7 +75,7 @@ def add_parser(commands: Commands) -> None:
 
 
 def _add_dollars(parser: argparse.ArgumentParser, flag: str, meaning: str) -> None:
-    parser.add_argument(flag, type=float, required=True, metavar="USD", help=meaning)
+    parser.add_argument(flag, type=dollars, required=True, metavar="USD", help=meaning)
 
 
 def _add_history(parser: argparse.ArgumentParser) -> None:
@@ -86,8 +87,8 @@ def _add_history(parser: argparse.ArgumentParser) -> None:
 def _unsettled(text: str) -> tuple[float, str]:
     try:
         usd, due = text.split("@")
-        return float(usd), due
-    except ValueError:
+        return dollars(usd), due
+    except (ValueError, argparse.ArgumentTypeError):
         raise argparse.ArgumentTypeError(f"{text!r} is not like -5e6@2025-03-10T14:00Z") from None
 
 

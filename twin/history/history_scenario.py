@@ -14,7 +14,7 @@ from twin.history.overlay import Overlay, Resolved
 
 _SIDES = ("mints", "redemptions")
 _UNFITTED = (
-    "No fitted scenario was given, so flows are taken not to cluster (κ = ζ = 0), and the "
+    "No fitted scenario was given, so flows are taken not to cluster, and the "
     "filter's estimates come from the history alone."
 )
 

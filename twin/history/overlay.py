@@ -4,6 +4,7 @@ Every command that takes a scenario resolves it here, so those options mean the 
 """
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
@@ -46,6 +47,7 @@ _BORROWED_YIELDS = (
     "The holdings give no yields, so the revenue is at the scenario's, which are made up. "
     "--rates gives real ones."
 )
+_IN_A_LIST = re.compile(r"\.\d+(\.|$)")
 _SAME_COIN = 0.1  # how far a borrowed supply may be from the holdings, and still be theirs
 
 
@@ -120,7 +122,9 @@ class Overlay:
         if self.holdings is None:
             resolved = Resolved(rated(checked(table, self.settings, where)))
         else:
-            resolved = self._on_file(self.holdings, table, with_settings(own, self.settings), where)
+            # An entry of a list may be the file's or a built-in scenario's, and so not in `own`.
+            whole = {k: v for k, v in self.settings.items() if not _IN_A_LIST.search(str(k))}
+            resolved = self._on_file(self.holdings, table, with_settings(own, whole), where)
             scenario = rated(resolved.scenario)
             if any(row.value_cents is None for row in self.holdings.rows):
                 scenario = self._priced(self.holdings, scenario, resolved.knows_supply)

@@ -96,7 +96,7 @@ class LadderPlan:
         if self.costs:
             dearest = sorted(self.costs, key=lambda name: -self.costs[name])
             costs = (f"{_WORDS[name]}, at {money(self.costs[name])} a year" for name in dearest)
-            sentences.append(f"What binds: {'; '.join(costs)}.")
+            sentences.append(f"The constraints that cost yield: {'; '.join(costs)}.")
         return sentences
 
 
