@@ -19,7 +19,7 @@ KINDS: dict[Kind, str] = {
 _CANNOT_TELL = CANNOT_TELL.capitalize()
 _NO_SUPPLY = "no supply was given"
 _POLICIES = {"keep-mix": "is taken to return to today's mix at each cut-off"}
-_GRADES = {"good": "fit well", "poor": "fit poorly", "not-fitted": "could not be fitted"}
+_GRADES = {"good": "a good fit", "poor": "a poor fit", "not-fitted": "not fitted"}
 
 
 class Tile(NamedTuple):
@@ -56,13 +56,15 @@ def limit_tiles(found: Assessment) -> list[Tile]:
 
 
 def change_words(found: Assessment) -> Iterator[str]:
+    if remedies := list(_remedies(found)):
+        yield f"First, {listed(remedies)}."
     deposits = found.deposits
     cost = deposits.point_cost_usd_a_year
     point = (
         f"Each further 1% of the reserve at the banks ({money(deposits.point_usd)}) "
         f"{'costs' if cost >= 0 else 'earns'} {money(abs(cost))} a year."
     )
-    yield " ".join((point, *_level_words(deposits.levels)))
+    yield " ".join((point, *_level_words(deposits.levels, found.position.shares["unsettled"])))
     yield proposal_words(found.proposal)
 
 
@@ -84,7 +86,7 @@ def grounds_words(found: Assessment) -> str:
     parts = [f"the {file.role} in {file.name}" for file in found.files if file.role != "flows"]
     if fit := found.fit:
         name = next(file.name for file in found.files if file.role == "flows")
-        parts.append(f"the flows in {name}, which {_GRADES[fit.grade]}")
+        parts.append(f"the flows in {name} ({_GRADES[fit.grade]})")
     parts = parts or [f"the scenario {found.name}"]
     return (
         f"On {listed(parts)}; and on assumed costs, spreads and settlement times, listed at the "
@@ -97,17 +99,30 @@ def breach_count(a_year: float) -> str:
     return {0: "never", 1: "once", 2: "twice"}.get(round(a_year), f"{a_year:.0f} times")
 
 
+def _remedies(found: Assessment) -> Iterator[str]:
+    """What fails comes before what would earn more."""
+    if broken := sum(it.ok is False for it in found.rules):
+        yield f"mend the rule{'s that are' if broken > 1 else ' that is'} broken today"
+    failed = [it for it in found.stresses if it.outcome == "fails"]
+    if any(it.summary.late_payouts_usd for it in failed):
+        yield "hold more that is cash within days, with no sale"
+    lowest = min((it.summary.min_backing or 0.0 for it in failed if it.is_short), default=1.0)
+    if lowest < 1 and (supply := found.position.supply_usd):
+        yield f"add to the surplus: about {money(min(1 - lowest, 1) * supply)} covers every stress"
+
+
 def _is_enough(level: DepositLevel) -> bool:
     return level.paid_at_once == 1 and not level.cash_breaches_a_year
 
 
-def _level_words(levels: list[DepositLevel]) -> Iterator[str]:
+def _level_words(levels: list[DepositLevel], unsettled: float) -> Iterator[str]:
     """Today's level, and the least that is enough. If that is today's, the one below it."""
     today = next(it for it in levels if it.is_todays)
     if today.paid_at_once is None:
         return
+    net = " (net of unsettled trades)" * (abs(unsettled) >= 0.0005)
     yield (
-        f"In a simulated year of ordinary flows, today's {share_words(today.share)} "
+        f"In a simulated year of ordinary flows, today's {share_words(today.share)}{net} "
         f"{_service(today)}."
     )
     other = next(filter(_is_enough, levels), levels[-1])

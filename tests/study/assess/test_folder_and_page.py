@@ -109,6 +109,12 @@ def test_the_page_is_made_again_from_the_json_alone(found, page, command, tmp_pa
     assert "stresses/" not in (tmp_path / "report.html").read_text()
 
 
+def test_a_stored_assessment_of_format_1_opens(command, tmp_path):
+    shutil.copy(Path(__file__).parents[2] / "stored/assessment-1/assessment.json", tmp_path)
+    assert command("report", tmp_path).status == 0
+    assert "The reserve $1,002,357,907 100.0%" in words(tmp_path / "report.html")
+
+
 @pytest.mark.parametrize(
     ("old", "new", "says"),
     [

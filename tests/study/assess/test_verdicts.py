@@ -1,8 +1,12 @@
 """A reserve that is wrong in one way fails on that, and says so. What is unknown never passes."""
 
+import re
+
 import pytest
 
 from tests.study.assess.reserves import SOUND, by_name, changed
+from twin.report.assessment_answers import change_words
+from twin.study.assess.assessment import Assessment
 
 SUPPLY = "--supply", "1e9"
 WRONG = [
@@ -64,6 +68,13 @@ def test_with_no_surplus_every_rule_holds_and_a_rise_in_rates_fails(assess):
     assert failed == ["rates-up-200", "all-at-once"]
     assert found["findings"][0].startswith("There is no surplus")
     assert (found["limits"]["rate_rise_bp"], found["limits"]["bank_loss"]) == (0, 0)
+
+
+@pytest.mark.slow
+def test_the_surplus_that_the_report_asks_for_mends_the_failure(assess):
+    found = Assessment.model_validate(assess(changed(elm=70e6), *SUPPLY).json)
+    thousands = re.match(r"First, add to the surplus: about \$([\d.]+)k", next(change_words(found)))
+    assert assess(changed(elm=70e6 + 1e3 * float(thousands[1])), *SUPPLY).status == 0
 
 
 def test_without_a_supply_or_names_it_cannot_tell_and_judges_by_payouts(assess):
