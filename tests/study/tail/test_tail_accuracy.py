@@ -37,19 +37,17 @@ def test_the_closed_form_agrees_with_a_sum_that_holds_without_mints():
 def test_one_in_a_million_is_within_a_factor_of_two_and_the_interval_covers_it():
     chance = ruin.chance(*MILLIONTH)
     assert chance == pytest.approx(1e-6, rel=0.01)
-    found = [out_of_cash(ruin.settings(*MILLIONTH), paths=5000, seed=seed) for seed in range(20)]
-    figures = [it for it in found if it.probability]
-    assert sum(it.ci95[0] < chance < it.ci95[1] for it in figures) >= 17
-    assert sum(0.5 < it.probability / chance < 2 for it in figures) >= 17
-    assert all(it.ci95[1] > chance for it in found if not it.probability)
+    found = [out_of_cash(ruin.settings(*MILLIONTH), paths=10_000, seed=seed) for seed in range(20)]
+    assert all(0.5 < it.probability / chance < 2 for it in found)
+    assert sum(it.ci95[0] < chance < it.ci95[1] for it in found) >= 17
 
 
 def test_with_clustering_feedback_and_guarded_it_agrees_with_plain_sampling():
     settings = {"days": 1.5, "regimes": [regime(0.25, 1.5, branching=0.85)]}
-    found = twin.tail("calm", "guarded", above_bp=20, settings=settings, paths=3000)
-    plain = twin.compare("calm", "guarded", runs=8000, seed=1, settings=settings, out=False)
+    found = twin.tail("calm", "guarded", above_bp=40, settings=settings, paths=4000)
+    plain = twin.compare("calm", "guarded", runs=10_000, seed=1, settings=settings, out=False)
     assert found.method == "splitting"
-    assert_agrees(found, (plain.to_frame()["peak_deviation_bp"] > 20).sum(), 8000)
+    assert_agrees(found, (plain.to_frame()["peak_deviation_bp"] > 40).sum(), 10_000)
 
 
 def test_the_few_large_redemptions_of_a_real_reserve_do_not_fool_it():

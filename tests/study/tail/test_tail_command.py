@@ -57,8 +57,8 @@ def few_paths(monkeypatch):
 def split(save):
     def split(name, workers=in_turn):
         trials = trials_of(TRADING, f"{save(POLICIES, 'own.py')}:{name}", workers=workers)
-        climber = Climber(trials, trials.pilot(20))
-        return trials, climber.repeats(1, 9)
+        climber = Climber(trials, trials.pilot(60))
+        return trials, climber.repeats(1, 15)
 
     return split
 

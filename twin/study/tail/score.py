@@ -21,6 +21,7 @@ from twin.study.tail.rare_events import Course, RareEvent
 
 _BESIDES = ("cash", "outflow", "unsettled")
 _RIDGE = np.diag([1e-9] + [0.01] * len(_BESIDES))  # where figures agree, the pressure is believed
+_BY_LUCK = 14.0  # χ² with four degrees of freedom passes it less than once in a hundred
 _LAG_RATIO = 1.5
 _FARTHEST, _FAR_LESS = 6.0, 4.0  # standard deviations; splitting goes about as far as the first
 
@@ -131,11 +132,17 @@ class _Regression:
         self._moments = np.einsum("tap,tbp->tab", self._scaled, self._scaled) / len(figures)
 
     def fit(self, targets: Floats) -> tuple[Floats, Floats, Floats]:
-        """The slopes, constant and standard error, for targets by checkpoint and path."""
+        """The slopes, constant and standard error, for targets by checkpoint and path.
+
+        Slopes shrink to nothing where luck could explain them, or splitting would select on noise.
+        """
         means = targets.mean(axis=1)
         centred = targets - means[:, None]
         covariances = np.einsum("tap,tp->ta", self._scaled, centred) / targets.shape[1]
         scaled = np.linalg.solve(self._moments + _RIDGE, covariances[..., None])[..., 0]
+        explained = (scaled * covariances).sum(axis=1) * targets.shape[1]
+        by_luck = _BY_LUCK * centred.var(axis=1) + 1e-300
+        scaled *= (1 - (by_luck / np.maximum(explained, by_luck)) ** 4)[:, None]
         errors = (centred - np.einsum("tap,ta->tp", self._scaled, scaled)).std(axis=1)
         slopes = scaled / self._spreads
         return slopes, means - (slopes * self._means).sum(axis=1), errors
