@@ -51,7 +51,7 @@ def test_with_clustering_feedback_and_guarded_it_agrees_with_plain_sampling():
 
 
 def test_the_few_large_redemptions_of_a_real_reserve_do_not_fool_it():
-    settings = {"days": 1}
+    settings = {"days": 2}
     found = twin.tail("issuer", "keep-mix", out_of_cash=True, settings=settings, paths=2000)
     plain = twin.compare("issuer", "keep-mix", runs=3000, seed=1, settings=settings, out=False)
     assert_agrees(found, (plain.to_frame()["min_cash_usd"] < 0).sum(), 3000)

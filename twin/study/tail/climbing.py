@@ -11,6 +11,7 @@ from twin.control.policy import PolicyError
 from twin.ledger.rows import Rows
 from twin.model.streams import Branch, Stream, generator
 from twin.study.tail.lumps import Lumps
+from twin.study.tail.pooling import MOST
 from twin.study.tail.score import learn_score
 from twin.study.tail.splitting import RISE, Climb, Lineage, Repeat
 from twin.study.tail.trials import Trial, Trials
@@ -61,6 +62,8 @@ class Climber:
             climbs = self._copies([parent for _, parent in copies])
             for (repeat, _), climb in zip(copies, climbs, strict=True):
                 repeat.climbs.append(climb)
+            if sum(bool(repeat.climbs) for repeat in repeats) < MOST * number:
+                break  # too many have died out for a bound, so the paths are better kept
         return repeats
 
     def _copies(self, parents: Sequence[Climb]) -> list[Climb]:

@@ -11,7 +11,7 @@ from twin.study.tail.splitting import IDEAL_VARIANCE, Repeat
 
 _WIDEST_ERROR = 0.4  # past it, a few repeats carry the whole estimate
 _SURELY_SEEN = 3  # what is expected so often turns up 95 times in 100
-_MOST = 0.75
+MOST = 0.75  # of the repeats
 
 
 class Chance(NamedTuple):
@@ -52,7 +52,7 @@ def upper_bound(repeats: Sequence[Repeat]) -> float:
     for level in sorted({past.level for repeat in repeats for past in repeat.rounds}):
         # To leave out those that gave up below the level errs upward.
         logs = np.log([chance for repeat in repeats if (chance := repeat.chance_above(level))])
-        if (count := len(logs)) < _MOST * len(repeats):
+        if (count := len(logs)) < MOST * len(repeats):
             break
         variance = max(logs.var(ddof=1), -IDEAL_VARIANCE * logs.mean() / repeats[0].size)
         error = math.sqrt(variance / count + variance**2 / (2 * count - 2))
