@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from hypothesis import strategies as st
 
 from tests.audit.policies import Trader
-from tests.world.scenarios import periods
+from tests.world.scenarios import apart, periods
 from twin.control.policy_lookup import BUILT_IN
 
 POLICIES = st.sampled_from([Trader, Trader, Trader, *BUILT_IN])
@@ -66,11 +66,13 @@ def real_reserves(draw):
                 | {"rail": one_of("both", "funds", "securities"), "announced": one_of(False, True)}
             )
         ),
-        "freezes": some(
-            lambda period: (
-                period
-                | one_of({"share": 0.5}, *({"holding": it} for it in ("largest bank", *names)))
-                | {"expected_loss": one_of(0, 0.3), "loss": one_of(0, 0.1, 1)}
+        "freezes": apart(
+            some(
+                lambda period: (
+                    period
+                    | one_of({"share": 0.5}, *({"holding": it} for it in ("largest bank", *names)))
+                    | {"expected_loss": one_of(0, 0.3), "loss": one_of(0, 0.1, 1)}
+                )
             )
         ),
         "strains": some(

@@ -2,7 +2,7 @@
 
 from hypothesis import strategies as st
 
-from tests.world.scenarios import periods
+from tests.world.scenarios import apart, periods
 from twin import Decision, Policy, Trade
 
 QUIET = {"redemptions.baseline": 0, "mints.baseline": 0, "peg.feedback": 0}
@@ -89,12 +89,14 @@ def real_reserves(draw):
                 | {"rail": one_of("both", "funds", "securities"), "announced": one_of(False, True)}
             ),
         ),
-        "freezes": some(
-            2,
-            lambda p: (
-                p
-                | {"holding": one_of("Bank", "Both", "Dealer", "Fund"), "expected_loss": 0.3}
-                | {"loss": one_of(0, 0.5)}
-            ),
+        "freezes": apart(
+            some(
+                2,
+                lambda p: (
+                    p
+                    | {"holding": one_of("Bank", "Both", "Dealer", "Fund"), "expected_loss": 0.3}
+                    | {"loss": one_of(0, 0.5)}
+                ),
+            )
         ),
     }

@@ -13,6 +13,15 @@ def periods(draw):
     return {"from_day": begins, "to_day": begins + draw(st.floats(0.01, 4))}
 
 
+def apart(freezes):
+    """Of two freezes that might hold one holding at once, the second is left out."""
+    names = {freeze.get("holding") for freeze in freezes}
+    if len(freezes) < 2 or (len(names) == 2 and "largest bank" not in names):
+        return freezes
+    overlap = max(it["from_day"] for it in freezes) < min(it["to_day"] for it in freezes)
+    return freezes[:1] if overlap else freezes
+
+
 @st.composite
 def short_scenarios(draw, calendars=("continuous", "fedwire")):
     def one_of(*values):

@@ -263,3 +263,71 @@ def test_a_feared_loss_is_not_blamed_on_the_order_limit():
     summary = quiet(trading(Trade("bills", -3e8)), freezes=[freeze]).summary
     assert summary.peak_deviation_bp > 100
     assert not any("held the policy back" in warning for warning in summary.warnings)
+
+
+@pytest.mark.parametrize("policy", [trading(order=-9e8), trading(Trade("bills", -9e8))])
+def test_a_sale_beyond_the_limit_still_takes_the_shortest_bills(policy):
+    order = happened(quiet(policy, days=1), events.OrderPosted)[0]
+    lot = 1002e6 * 0.38 / 13
+    sold = [-leg.amount_cents / 100 for leg in order.legs if leg.maturity]
+    assert sold == pytest.approx([lot, lot, lot, 100.2e6 - 3 * lot], rel=1e-3)
+    assert "max_order" in order.limited_by
+
+
+SHORT_OF_CASH = [
+    holding("deposit", 0.02, "Bank"),
+    holding("repo", 0.38, "Dealer"),
+    holding("bills", 0.6, weeks=10),
+]
+
+
+def test_a_desk_that_keeps_the_share_in_cash_raises_it_though_the_policy_buys():
+    policy = trading(Trade("repo", 5e7))
+    run = quiet(policy, days=1, holdings=SHORT_OF_CASH, desk__enforce_cash_share=True)
+    order = happened(run, events.OrderPosted)[0]
+    assert order.amount_cents / 100 == pytest.approx(-0.03 * 1002e6, rel=0.01)
+    assert run.summary.breaches == 0
+
+
+def test_it_buys_nothing_against_repo_that_comes_back_tomorrow():
+    policy = trading(Trade("repo", -1e8), Trade("bills", 1e8), review=3)
+    run = quiet(policy, days=1, desk__enforce_cash_share=True)
+    assert run.summary.min_cash_usd == pytest.approx(0.05 * 1002e6, rel=0.01)
+    assert run.summary.breaches == 0
+
+
+def failure(name, since, until, loss=0.5):
+    return {"holding": name, "from_day": since, "to_day": until, "expected_loss": 0, "loss": loss}
+
+
+def test_two_freezes_of_one_bank_are_refused_only_where_they_overlap():
+    with pytest.raises(InputError, match=r"freezes\.1 begins while freezes\.0 holds First Bank"):
+        quiet(freezes=[failure("First Bank", 1, 2), failure("largest bank", 1.5, 3)])
+    run = quiet(days=3, freezes=[failure("First Bank", 1, 2, 0), failure("largest bank", 2, 2.5)])
+    assert run.summary.losses_usd == pytest.approx(0.5 * 0.06 * 1002e6, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "incident"),
+    [
+        ("freezes", failure("First Bank", 1, 2)),
+        ("outflows", {"from_day": 1, "by_day": {1.5: 0.01}}),
+        ("rate_shocks", {"from_day": 1, "bp": 10, "over_days": 1}),
+    ],
+)
+def test_a_run_that_ends_before_its_stress_does_says_how_long_to_make_it(name, incident):
+    (warning,) = quiet(days=2, **{name: [incident]}).summary.warnings
+    assert f"ends before {name}.0 does" in warning
+    assert "at least 3 days" in warning
+    assert not quiet(days=3, **{name: [incident]}).summary.warnings
+
+
+def test_bills_that_are_bought_with_maturing_ones_are_not_called_an_overdraft():
+    run = quiet(
+        trading(Trade("bills", 5e7)),
+        days=1,
+        holdings=bank_and_lot(START),
+        outflows=[{"from_day": 0.1, "share": 0.3}],
+    )
+    assert happened(run, events.OrderExecuted)[0].amount_cents == 5e9
+    assert not run.summary.warnings

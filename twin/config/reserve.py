@@ -16,6 +16,7 @@ from twin.config.units import BASIS_POINT, to_cents
 
 Kind = Literal["deposit", "repo", "fund", "bills", "unsettled"]
 KINDS = ("deposit", "repo", "fund", "bills", "unsettled")
+STAND_IN = "stand-in bank"  # takes the cash when no other bank can
 LONGEST_BILL_DAYS = 3660  # notes are taken as bills
 Yields = Annotated[tuple[tuple[Days, Rate], ...], Field(max_length=50), *BY_DAYS]
 

@@ -1,15 +1,17 @@
 """A whole scenario, and the values that follow from it."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import UTC, date, datetime, time, timedelta
+from itertools import pairwise
 from typing import Any, Final, Literal, Self
 
 from pydantic import Field, model_validator
 
 from twin.config import sections, stresses
 from twin.config.errors import suggest
-from twin.config.reserve import Holding, Reserve, check_holdings, labels
+from twin.config.reserve import STAND_IN, Holding, Reserve, check_holdings, labels, opening_cents
 from twin.config.rules import Rules
 from twin.config.sections import MAX_DAYS, Section, key
 from twin.config.stresses import INCIDENTS, LARGEST_BANK, Incident, Regime, Uniform
@@ -109,6 +111,19 @@ class Scenario(Section):
             for index, incident in enumerate(getattr(self, name)):
                 yield f"{name}.{index}", incident
 
+    def held_with(self, name: str) -> list[str]:
+        """The labels of all that is held with a counterparty, its deposit first.
+
+        The largest bank is the largest at the start.
+        """
+        listed = [*zip(labels(self.holdings), self.holdings, strict=True)]
+        if name == LARGEST_BANK:
+            sized = zip(listed, opening_cents(self.reserve, self.holdings), strict=True)
+            banks = {label: cents for (label, it), cents in sized if it.kind == "deposit"}
+            return [max(banks, key=banks.__getitem__, default=STAND_IN)]
+        listed.sort(key=lambda pair: pair[1].kind != "deposit")
+        return [label for label, it in listed if it.has_counterparty and name in (label, it.name)]
+
     @property
     def untested(self) -> list[str]:
         """The keys of the incidents that fall outside the run."""
@@ -183,7 +198,22 @@ class Scenario(Section):
             if name not in known:
                 hint = suggest(name, known)
                 raise ValueError(f"freezes.{index}: nothing is held with {name!r}: {hint}")
+        self._check_freezes_apart()
         return self
+
+    def _check_freezes_apart(self) -> None:
+        """A second freeze would find nothing left to hold, and its loss would go untold."""
+        spans = defaultdict(list)
+        for index, freeze in enumerate(self.freezes):
+            for label in self.held_with(freeze.holding) if freeze.holding else ():
+                spans[label].append((*freeze.span_us(self.origin), index))
+        for label, each in spans.items():
+            for (_, until_us, first), (since_us, _, second) in pairwise(sorted(each)):
+                if since_us < until_us:
+                    raise ValueError(
+                        f"freezes.{second} begins while freezes.{first} holds {label}: "
+                        "join them into one, with the whole loss"
+                    )
 
     @model_validator(mode="after")
     def _within_limits(self) -> Self:

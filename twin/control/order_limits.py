@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable
 
 from twin.config.scenario import Scenario
-from twin.config.units import to_cents
+from twin.config.units import BASIS_POINT, to_cents
 from twin.control.observation import Observation
 from twin.control.policy import Decision
 from twin.control.routing import Router
@@ -60,8 +60,9 @@ def _legs(decision: Decision, obs: Observation, keeps_share: bool) -> tuple[list
         router.trade(trade)
     router.order(decision.order)
     spare = to_cents(_keeping_cash_share(obs)) if keeps_share else 0
-    if keeps_share and (lacking := -spare - _sold(router.legs)) > 0:
+    if keeps_share and (lacking := -spare - router.raised_cents(router.legs)) > 0:
         router.limited_by.append("min_cash_share")
+        router.drop_purchases()
         router.order(-lacking / 100)
     legs, limited_by = router.legs, router.limited_by
 
@@ -72,7 +73,8 @@ def _legs(decision: Decision, obs: Observation, keeps_share: bool) -> tuple[list
 
     legs = cut("max_order", [bool(leg.maturity) for leg in legs], to_cents(obs.bill_limit))
     if keeps_share:
-        legs = cut("min_cash_share", [leg.amount_cents > 0 for leg in legs], spare + _sold(legs))
+        spare += router.raised_cents(legs)
+        legs = cut("min_cash_share", [leg.amount_cents > 0 for leg in legs], spare)
     legs = cut("cash", [leg.amount_cents > 0 for leg in legs], _cash_at_cutoff(legs, obs))
     return legs, limited_by
 
@@ -97,6 +99,7 @@ def _keeping_cash_share(obs: Observation) -> float:
     issuer = obs.issuer
     cash = obs.cash + obs.frozen_cash + obs.unsettled_trades
     spare = cash - (issuer.min_cash_share or 0.0) * (cash + obs.bills)
-    spare -= obs.frozen_cash if issuer.has_holdings else 0.0
+    if issuer.has_holdings:  # The margin is for the interest that it earns before the close.
+        spare -= obs.frozen_cash + BASIS_POINT * (cash + obs.bills)
     size = min(abs(spare), obs.max_order)
     return spare - trading_cost(size, issuer.half_spread, issuer.impact, issuer.window_hours)

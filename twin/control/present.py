@@ -97,7 +97,7 @@ def _ledger_until(scenario: Scenario, position: Balances, history: Flows, now_us
     if scenario.holdings:
         ledger.append(0, opening_of(scenario))
         for freeze in in_force(scenario.freezes, scenario.origin, now_us):
-            post_freeze(ledger, freeze, 0)
+            post_freeze(ledger, scenario, freeze, 0)
         for strain in in_force(scenario.strains, scenario.origin, now_us):
             ledger.append(0, StrainBegan(strain.cost_factor, strain.limit_factor))
     else:

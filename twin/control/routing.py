@@ -26,6 +26,8 @@ class Router:
         self._moves: dict[tuple[str, str | None], int] = {}
         # A lot that matures before a sale of it would settle cannot be sold.
         self._lots = [h for h in obs.holdings if h.maturity and h.cash_at > obs.settlements[0]]
+        settling_day = obs.settlements[0] // 24
+        self._slow = {held.name for held in obs.overnight() if held.cash_at // 24 > settling_day}
 
     @property
     def legs(self) -> list[Leg]:
@@ -39,7 +41,7 @@ class Router:
             self._buy_bills(cents, trade.days)
         elif trade.holding == "bills":
             nearest = sorted(self._lots, key=lambda lot: abs((lot.days or 0) - (trade.days or 0)))
-            self._note("bills_held", self._sell_in_turn(([lot] for lot in nearest), -cents))
+            self._sell_bills(nearest, -cents)
         else:
             named = self._obs.overnight(trade.holding)
             usable = [held for held in named if not held.is_frozen]
@@ -58,9 +60,24 @@ class Router:
             bills = sum(map(self._left, self._lots))
             self._buy_toward_mix({h.name: self._left(h) for h in usable} | {"bills": bills}, cents)
             return
-        in_time = [held for held in usable if held.cash_at // 24 <= obs.settlements[0] // 24]
+        in_time = [held for held in usable if held.name not in self._slow]
         groups = [[held for held in in_time if held.kind == kind] for kind in ("fund", "repo")]
-        self._note("bills_held", self._sell_in_turn([*groups, *([h] for h in self._lots)], -cents))
+        self._sell_bills(self._lots, self._sell_in_turn(groups, -cents))
+
+    def drop_purchases(self) -> None:
+        self._moves = {place: cents for place, cents in self._moves.items() if cents < 0}
+
+    def raised_cents(self, legs: Iterable[Leg]) -> int:
+        """What the sales among these bring in by the day on which the order settles."""
+        return -sum(min(leg.amount_cents, 0) for leg in legs if leg.holding not in self._slow)
+
+    def _sell_bills(self, lots: list[Held], cents: int) -> None:
+        """It stops at the limit, so that an order that is too large still takes the first lots."""
+        held = min(cents, sum(max(self._left(lot), 0) for lot in lots))
+        allowed = min(held, to_cents(self._obs.bill_limit))
+        self._note("bills_held", cents - held)
+        self._note("max_order", held - allowed)
+        self._sell_in_turn(([lot] for lot in lots), allowed)
 
     def _buy_toward_mix(self, held: Mapping[str, int], cents: int) -> None:
         """Each gets a part in proportion to how far it would be below its opening share."""

@@ -10,7 +10,7 @@ from twin.config.wording import counted, money
 from twin.ledger.trades import apportion
 from twin.model.bills import Curve, simple_yield
 from twin.model.fedwire import settling_day
-from twin.reading.holdings import Holding, Holdings
+from twin.reading.holdings import Holdings
 
 _PLAUSIBLE_YIELDS = (0.001, 0.2)
 _SHORTEST_TELLING_DAYS = 7  # a shorter bill's price says more of rounding than of its yield
@@ -25,7 +25,7 @@ def holdings_keys(file: Holdings, start: date, curve: Curve | None = None) -> li
         )
     accounts: dict[tuple[str, str | None, bool], int] = {}
     dated: list[Table] = []
-    arrived = sum(row.face_cents or row.cents for row in _matured(file, start))
+    arrived = sum(_matured(file, start))
     owed = sum(row.cents for row in file.rows if row.kind == "unsettled")
     deposits = sum(row.cents for row in file.rows if row.kind == "deposit")
     is_settled = (
@@ -61,15 +61,17 @@ def _account(kind: str, name: str | None, is_cleared: bool, cents: int) -> Table
     )
 
 
-def _matured(file: Holdings, start: date) -> list[Holding]:
-    return [r for r in file.rows if r.kind == "bills" and r.maturity and r.maturity < start]
+def _matured(file: Holdings, start: date) -> list[int]:
+    """The cents that each lot paid, of those that matured before the start."""
+    lots = (r for r in file.rows if r.kind == "bills" and r.maturity and r.maturity < start)
+    return [lot.face_cents or lot.cents for lot in lots]
 
 
 def maturity_notes(file: Holdings, start: date) -> Iterator[str]:
     if lots := _matured(file, start):
         yield (
             f"{counted(len(lots), 'lot')} of bills in {file.name} matured between {file.as_of} "
-            f"and the start on {start}, so {money(sum(row.cents for row in lots) / 100)} is cash, "
+            f"and the start on {start}, so {money(sum(lots) / 100)} is cash, "
             "and counts as cash in the opening mix."
         )
 

@@ -1,17 +1,22 @@
 """Putting the failure of a bank, dealer or fund on the books, for a run and for advice alike."""
 
-from twin.config.stresses import LARGEST_BANK, Freeze
+from collections.abc import Sequence
+
+from twin.config.scenario import Scenario
+from twin.config.stresses import Freeze
 from twin.config.units import to_cents
 from twin.ledger import events
 from twin.ledger.accounts import CASH
 from twin.ledger.ledger import Ledger
-from twin.ledger.portfolio import Portfolio
 
 
-def post_freeze(ledger: Ledger, freeze: Freeze, now_us: int) -> list[tuple[int, events.CashFrozen]]:
+def post_freeze(
+    ledger: Ledger, scenario: Scenario, freeze: Freeze, now_us: int
+) -> list[tuple[int, events.CashFrozen]]:
     """Record an event for each holding that it strikes. Returns them, with their numbers."""
     portfolio, frozen = ledger.portfolio, []
-    for name in _struck(portfolio, freeze.holding) if freeze.holding else [None]:
+    struck: Sequence[str | None] = scenario.held_with(freeze.holding) if freeze.holding else [None]
+    for name in struck:
         cash, is_invested = max(ledger.balances[CASH], 0), name in portfolio.overnight
         if name is None:
             requested = round(cash * (freeze.share or 0)) + to_cents(freeze.amount or 0)
@@ -25,15 +30,6 @@ def post_freeze(ledger: Ledger, freeze: Freeze, now_us: int) -> list[tuple[int, 
         event = events.CashFrozen(cents, requested, expected, name, is_invested)
         frozen.append((ledger.append(now_us, event), event))
     return frozen
-
-
-def _struck(portfolio: Portfolio, holding: str) -> list[str | None]:
-    """All that is held with that counterparty. The largest bank is the largest at the start."""
-    if holding == LARGEST_BANK:
-        banks = portfolio.banks or portfolio.deposits(0)
-        return [max(banks, key=banks.__getitem__)]
-    held = *portfolio.banks, *portfolio.overnight
-    return [name for name in held if holding in (name, portfolio.terms[name].name)]
 
 
 def _fail_fills(ledger: Ledger, holding: str, now_us: int) -> None:

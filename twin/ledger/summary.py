@@ -249,9 +249,8 @@ def _warnings(events: dict[type, _Timed], run_format: int) -> list[str]:
         for _, review in events[ReviewHeld]
         if review.observation["cash"] < -_NOTABLE_OVERDRAFT * review.observation["supply"]
     }
-    if bought := sum(
-        e.amount_cents > 0 and e.decision in overdrawn for _, e in events[OrderExecuted]
-    ):
+    undated = (e for _, e in events[OrderExecuted] if not e.fills)  # fills are paid for in cash
+    if bought := sum(e.amount_cents > 0 and e.decision in overdrawn for e in undated):
         warnings.append(
             f"The policy bought bills at {reviews(bought)} while cash was far below zero. The twin "
             "charges nothing for that overdraft, so the revenue is overstated."

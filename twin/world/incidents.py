@@ -66,7 +66,7 @@ class Incidents:
             return
         yield clock.until(since_us, Turn.INCIDENT)
         self._post_interest()
-        frozen = post_freeze(ledger, freeze, clock.now_us)
+        frozen = post_freeze(ledger, self._scenario, freeze, clock.now_us)
         yield clock.until(until_us, Turn.RECOVERY)
         self._post_interest()
         for seq, it in frozen:

@@ -9,8 +9,8 @@ from twin.config.errors import InputError
 from twin.config.remarks import as_warning
 from twin.config.scenario import Scenario
 from twin.config.sections import Settlement
-from twin.config.stresses import LARGEST_BANK
-from twin.config.units import HOURS_PER_YEAR
+from twin.config.stresses import LARGEST_BANK, Freeze, Outflow, RateShock
+from twin.config.units import DAY_US, HOURS_PER_YEAR
 from twin.config.wording import money
 from twin.control.issuer import issuer_of
 from twin.control.policy import HOLDINGS_REMEDY
@@ -39,6 +39,7 @@ def run_spec(scenario: Scenario, policy: LoadedPolicy, seed: int, path: int = 0)
     plans = not scenario.holdings and policy.record.built_in and policy.record.name in PLANNERS
     checks = (
         _untested,
+        _cut_short,
         _poor_fit,
         _unused,
         _holdings,
@@ -103,6 +104,23 @@ def _untested(scenario: Scenario) -> Iterator[str]:
             f"{name} falls outside this run of {scenario.days:g} days from {scenario.start}, so "
             "that stress is not tested."
         )
+
+
+def _cut_short(scenario: Scenario) -> Iterator[str]:
+    for name, incident in scenario.incidents():
+        match incident:
+            case Freeze() if incident.loss:
+                left_out = "its loss is never written off"
+            case Outflow() | RateShock():
+                left_out = "only a part of it is tested"
+            case _:
+                continue
+        _, until_us = incident.span_us(scenario.origin)
+        if incident.touches(scenario.origin, scenario.end_us) and until_us >= scenario.end_us:
+            yield (
+                f"The run ends before {name} does, so {left_out}: "
+                f"make it last at least {until_us // DAY_US + 1} days."
+            )
 
 
 def _poor_fit(scenario: Scenario) -> Iterator[str]:

@@ -77,7 +77,7 @@ def _spare_usd(seen: Figures, half_spread: float, impact: float, scenario: Scena
     cash = seen["cash"] + seen["frozen_cash"] + seen["unsettled_trades"]
     spare = cash - (scenario.rules_in_force.min_cash_share or 0.0) * (cash + seen["bills"])
     if scenario.holdings:
-        spare -= seen["frozen_cash"]
+        spare -= seen["frozen_cash"] + BASIS_POINT * (cash + seen["bills"])
     return spare - paper_cost(min(abs(spare), seen["max_order"]), half_spread, impact, scenario)
 
 
@@ -101,6 +101,12 @@ class RealOrder:
             if paid_us > self._settles_us:
                 self._lots.append(("bills", maturity))
                 self._held["bills", maturity] = cents
+        self._bill_limit = round(inventory.bill_limit_usd() * 100)
+        self._prompt = [
+            name
+            for name in self._paying
+            if inventory.back_at(name, cutoff_us, now_us) // DAY_US <= self._settles_us // DAY_US
+        ]
         self._moves: dict[_Place, int] = {}
         self._limits: list[str] = []
 
@@ -121,13 +127,14 @@ class RealOrder:
             self._trade(trade)
         self._plain(_cents(made.requested_usd))
         spare = self._spare_cents(seen) if self._scenario.desk.enforce_cash_share else None
-        if spare is not None and (left := spare + _sold(self._legs())) < 0:
+        if spare is not None and (left := spare + _sold(filter(self._is_prompt, self._legs()))) < 0:
             self._limits.append("min_cash_share")
+            self._moves = {place: cents for place, cents in self._moves.items() if cents < 0}
             self._plain(left)
-        limit = round(self._inventory.bill_limit_usd() * 100)
-        legs = self._cut("max_order", self._legs(), is_in_bills, limit)
+        legs = self._cut("max_order", self._legs(), is_in_bills, self._bill_limit)
         if spare is not None:
-            legs = self._cut("min_cash_share", legs, is_purchase, spare + _sold(legs))
+            spare += _sold(filter(self._is_prompt, legs))
+            legs = self._cut("min_cash_share", legs, is_purchase, spare)
         cash = self._inventory.free_cash(self._now_us, self._cutoff_us) + self._maturing
         cash += _sold(filter(is_in_bills, legs)) * (self._settles_us == self._cutoff_us)
         legs = self._cut("cash", legs, is_purchase, cash)
@@ -143,7 +150,8 @@ class RealOrder:
             elif cents > 0:
                 self._buy_toward_the_mix(named, cents)
             else:
-                self._sell([[(name, None) for name in named]], -cents, "held")
+                unmet = self._sell([[(name, None) for name in named]], -cents)
+                self._limits += ["held"] * bool(unmet)
         elif cents > 0:
             self._buy_bills(cents, self._bill_days if trade.days is None else int(trade.days))
         else:
@@ -152,19 +160,17 @@ class RealOrder:
             def distance(place: _Place) -> float:
                 return abs(max(lots[place[1] or ""].day - today, 0) - (trade.days or 0))
 
-            self._sell([[lot] for lot in sorted(self._lots, key=distance)], -cents, "bills_held")
+            self._sell_bills(sorted(self._lots, key=distance), -cents)
 
     def _plain(self, cents: int) -> None:
         """A sale takes funds, then repo, then the shortest bills: what is cash on the same day."""
         if cents > 0:
             self._buy_toward_the_mix([*self._paying, "bills"], cents)
             return
-        inventory, turns = self._inventory, {"fund": list[_Place](), "repo": list[_Place]()}
-        for name in self._paying:
-            back_us = inventory.back_at(name, self._cutoff_us, self._now_us)
-            if back_us // DAY_US <= self._settles_us // DAY_US:
-                turns[inventory.terms[name].kind].append((name, None))
-        self._sell([*turns.values(), *([lot] for lot in self._lots)], -cents, "bills_held")
+        turns = {"fund": list[_Place](), "repo": list[_Place]()}
+        for name in self._prompt:
+            turns[self._inventory.terms[name].kind].append((name, None))
+        self._sell_bills(self._lots, self._sell([*turns.values()], -cents))
 
     def _buy_toward_the_mix(self, names: list[str], cents: int) -> None:
         places = [self._lots if name == "bills" else [(name, None)] for name in names]
@@ -185,14 +191,25 @@ class RealOrder:
             ("bills", str(bill_maturity(self._scenario.start + timedelta(day), left))), cents
         )
 
-    def _sell(self, turns: list[list[_Place]], cents: int, limit: str) -> None:
+    def _is_prompt(self, leg: Leg) -> bool:
+        return is_in_bills(leg) or leg.holding in self._prompt
+
+    def _sell_bills(self, lots: list[_Place], cents: int) -> None:
+        """One request takes no more than the limit."""
+        held = sum(max(self._left(lot), 0) for lot in lots)
+        self._limits += ["bills_held"] * (cents > held)
+        self._limits += ["max_order"] * (min(cents, held) > self._bill_limit)
+        self._sell([[lot] for lot in lots], min(cents, self._bill_limit))
+
+    def _sell(self, turns: list[list[_Place]], cents: int) -> int:
+        """Returns what they could not provide."""
         for places in turns:
             sizes = [max(self._left(place), 0) for place in places] if cents else []
             sold = min(cents, sum(sizes))
             for place, part in zip(places, shared_out(sold, sizes), strict=False):
                 self._move(place, -part)
             cents -= sold
-        self._limits += [limit] * bool(cents)
+        return cents
 
     def _left(self, place: _Place) -> int:
         return self._held[place] + self._moves.get(place, 0)
