@@ -78,7 +78,7 @@ def test_explain_tells_each_trade_from_the_request_to_its_end(stored):
         "above their book value",
         "began to cost 10 times as much, at 1% of the limit",
         "called for a notice",
-        "The limit on bills traded at one cut-off held the policy back.",
+        "on bills traded at one cut-off held the policy back.",
     ],
 )
 def test_what_befalls_a_real_reserve_is_told(stored, words):
@@ -97,6 +97,11 @@ def test_a_switch_is_not_taken_for_a_hold_nor_for_another_switch(audit, tmp_path
     ]
     other = audit("replay", first, "--policy", f"{__name__}:Switches,dealer=Second Dealer")
     assert "would have ordered otherwise in 3 of 3" in other.out
+
+
+def test_the_limit_that_is_named_is_the_one_on_bills_without_the_overnight_money(tmp_path):
+    folder = on_issuer(tmp_path, Switches(), **{"trading.max_order": 4e6})
+    assert "The limit of $4.00M on bills" in told(folder, 1)["Limits"]
 
 
 def test_a_policy_that_needs_holdings_is_not_shown_two_assets(stored, audit):

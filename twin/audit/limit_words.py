@@ -11,7 +11,8 @@ from twin.ledger.events import OrderPosted
 
 def stopped_at_the_limit(record: DecisionRecord) -> bool:
     """A policy that knows the limit asks for no more, and then the desk has nothing to cut."""
-    return abs(abs(record.requested_usd) - record.observation["max_order"]) < 0.005
+    gap = abs(record.requested_usd) - record.observation["max_order"]
+    return abs(gap) < 0.005 and not record.requested_trades
 
 
 def posted_words(order: OrderPosted) -> str:
@@ -22,9 +23,15 @@ def limit_lines(
     record: DecisionRecord, scenario: Scenario, posted: OrderPosted | None
 ) -> Iterator[str]:
     if stopped_at_the_limit(record):
+        source = "trading.max_order sets that limit."
+        if scenario.holdings:
+            source = (
+                "That is the limit on bills, which trading.max_order sets, plus the overnight "
+                "money that could be cash that day."
+            )
         yield (
             f"The order limit of {money(record.observation['max_order'])} held the policy back: it "
-            "stopped there by itself. trading.max_order sets that limit."
+            f"stopped there by itself. {source}"
         )
     if not (posted and record.limited_by):
         yield "The desk cut nothing."
@@ -32,7 +39,7 @@ def limit_lines(
     is_plain = not record.requested_trades
     asked = exact_order(record.requested_usd) if is_plain else request_words(record)
     yield f"The policy asked to {asked}."
-    limits = _limits(record, scenario)
+    limits = _limits(record, scenario, posted)
     for name in record.limited_by:
         limit = limits.get(name) or f"The limit {one_line(name)} applied."
         yield limit if name in posted.limited_by else f"{limit} That came up only at the cut-off."
@@ -41,7 +48,7 @@ def limit_lines(
         yield f"That left: {left}."
 
 
-def _limits(record: DecisionRecord, scenario: Scenario) -> dict[str, str]:
+def _limits(record: DecisionRecord, scenario: Scenario, posted: OrderPosted) -> dict[str, str]:
     seen, share = record.observation, scenario.rules_in_force.min_cash_share or 0.0
     limits = {
         "min_cash_share": f"The rules keep {share * 100:g}% of the reserves in cash.",
@@ -50,8 +57,12 @@ def _limits(record: DecisionRecord, scenario: Scenario) -> dict[str, str]:
         "max_fee": f"The fee was cut to its bound of ±{price(scenario.fees.max)}.",
     }
     if scenario.holdings:
+        # The posted bills add up to their limit, unless a later one cut them further.
+        bills = sum(abs(leg.amount_cents) for leg in posted.legs if leg.maturity) / 100
+        is_last = [it for it in posted.limited_by if it != "max_fee"][-1:] == ["max_order"]
+        limit = f"The limit of {money(bills)}" if is_last else "The limit"
         limits |= {
-            "max_order": "The limit on bills traded at one cut-off held the policy back. "
+            "max_order": f"{limit} on bills traded at one cut-off held the policy back. "
             "trading.max_order sets it, and a strain on the market cuts it.",
             "bills_held": "No more can be sold than is held and would bring cash sooner by a sale.",
             "held": "No more can be called from a dealer or fund than it holds.",
