@@ -15,6 +15,7 @@ from benchmarks.measure import seconds_for, show
 
 _RELEASE = Path(sys.prefix, "rivals", "release")
 _COMMAND = "-m", "twin", "run", "false-alarm"
+_PAIRS = 5
 _TIMED = """
 import sys, tempfile, time, twin
 for days in (1, 92):
@@ -46,7 +47,8 @@ def main() -> None:
             today, then = seconds_for(*commands, rounds=rounds)
             show(f"{measure}: {today:.1f} s, against the release", f"{today / then:.2f}×", target)
         for engine in ("events", "fast"):
-            pairs = ([float(python("-c", _TIMED, engine)) for python in both] for _ in range(5))
+            timed = [partial(python, "-c", _TIMED, engine) for python in both]
+            pairs = ([float(run()) for run in timed] for _ in range(_PAIRS))
             ratio = median(today / then for today, then in pairs)
             show(
                 f"Its run alone, {engine} engine, against the release", f"{ratio:.2f}×", "at most 1"

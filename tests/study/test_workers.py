@@ -74,6 +74,7 @@ def test_two_workers_give_the_results_of_one_even_when_one_dies(study):
     )
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_results_even_when_a_worker_dies(study):
     local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
     quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
