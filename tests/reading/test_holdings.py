@@ -68,7 +68,7 @@ def test_each_layout_gives_the_same_reserve(holdings, layout):
         ("Subtotal,,1000,\ndeposit,Bank B,50,\nGrand total,,50,", "do not add up"),
         ("bills,Old,5,2024-06-27", "Old. matured on 2024-06-27, before the holdings' date"),
         ("bills,Some,5,", "needs the date of its maturity"),
-        ("gold,Bars,5,", "gold Bars. is of no kind"),
+        ("gold,Bars,5,", "gold Bars., of .5, is of no kind"),
         ("Cash,Acme commercial paper,5,", "no kind"),
         ("Cash equivalents,Other,5,", "no kind"),
         ("Certificate of Deposit,First Bank,5,", "no kind"),

@@ -34,6 +34,7 @@ _HELP = {
     "decimal_point": "as in 1,234.5",
     **{f"{role}_column": f"the column of {content}" for role, content in NAMEABLE_COLUMNS.items()},
     "maturity_column": "the column of maturities",
+    "counterparty_column": "the column of banks, dealers and funds",
 }
 _OF_RATES = ("rate_unit", "rate_column")
 _ARGUMENTS: dict[str, dict[str, Any]] = {

@@ -6,24 +6,29 @@ from typing import Any
 
 from twin.config.errors import InputError
 from twin.config.layers import Table
+from twin.config.units import BASIS_POINT
 from twin.config.wording import counted, money
 from twin.ledger.trades import apportion
 from twin.model.bills import Curve, simple_yield
 from twin.model.fedwire import settling_day
-from twin.reading.holdings import Holdings
+from twin.reading.holdings import Holding, Holdings
 
+_Account = tuple[str, str | None, bool]  # its kind and counterparty, and whether it is cleared
 _PLAUSIBLE_YIELDS = (0.001, 0.2)
 _SHORTEST_TELLING_DAYS = 7  # a shorter bill's price says more of rounding than of its yield
 
 
 def holdings_keys(file: Holdings, start: date, curve: Curve | None = None) -> list[Table]:
-    """Rows with one counterparty are joined. The `curve` prices bills that have only a face."""
+    """Rows with one counterparty are joined.
+
+    The `curve` prices bills that have only a face, and makes spreads of the yields in the file.
+    """
     if start < file.as_of:
         raise InputError(
             f"{file.name} is as of {file.as_of}, after the start on {start}: start on that day or "
             "later, or choose earlier holdings with --as-of"
         )
-    accounts: dict[tuple[str, str | None, bool], int] = {}
+    accounts: dict[_Account, int] = {}
     dated: list[Table] = []
     arrived = sum(_matured(file, start))
     owed = sum(row.cents for row in file.rows if row.kind == "unsettled")
@@ -38,8 +43,7 @@ def holdings_keys(file: Holdings, start: date, curve: Curve | None = None) -> li
             due = {"maturity": start} if start > file.as_of else {}
             dated.append({"kind": row.kind, "amount": row.cents / 100, **due})
         elif row.kind != "bills":
-            account = row.kind, row.counterparty, row.cleared and row.kind == "repo"
-            accounts[account] = accounts.get(account, 0) + row.cents
+            accounts[_account_of(row)] = accounts.get(_account_of(row), 0) + row.cents
         elif row.maturity and row.maturity >= start:
             is_priced = row.value_cents is not None or curve is None
             price = 1.0 if is_priced or not curve else curve.price((row.maturity - start).days)
@@ -50,7 +54,22 @@ def holdings_keys(file: Holdings, start: date, curve: Curve | None = None) -> li
         banks = banks or [("deposit", None, False)]
         weights = [accounts.get(bank, 0) for bank in banks]
         accounts |= zip(banks, apportion(deposits + arrived, weights), strict=True)
-    return [*(_account(*account, cents) for account, cents in accounts.items()), *dated]
+    placed = (_account(*it, cents) | _spread(file, it, curve) for it, cents in accounts.items())
+    return [*placed, *dated]
+
+
+def _account_of(row: Holding) -> _Account:
+    return row.kind, row.counterparty, row.cleared and row.kind == "repo"
+
+
+def _spread(file: Holdings, account: _Account, curve: Curve | None) -> Table:
+    """Over the overnight yield, on average over the account's rows that state what they earn."""
+    rows = (row for row in file.rows if _account_of(row) == account)
+    stated = [(row.cents, row.rate) for row in rows if row.rate is not None]
+    if not (curve and stated):
+        return {}
+    rate = sum(cents * rate for cents, rate in stated) / sum(cents for cents, _ in stated)
+    return {"spread_bp": round((rate - curve[1]) / BASIS_POINT, 4)}
 
 
 def _account(kind: str, name: str | None, is_cleared: bool, cents: int) -> Table:

@@ -126,7 +126,7 @@ class Overlay:
             whole = {k: v for k, v in self.settings.items() if not _IN_A_LIST.search(str(k))}
             resolved = self._on_file(self.holdings, table, with_settings(own, whole), where)
             scenario = rated(resolved.scenario)
-            if any(row.value_cents is None for row in self.holdings.rows):
+            if any(r.value_cents is None or r.rate is not None for r in self.holdings.rows):
                 scenario = self._priced(self.holdings, scenario, resolved.knows_supply)
             resolved = resolved._replace(scenario=scenario)
         scenario = with_incidents(resolved.scenario, self.stresses)
@@ -186,7 +186,7 @@ class Overlay:
         return Resolved(scenario, tuple(notes), knows_supply=knows_supply)
 
     def _priced(self, file: Holdings, scenario: Scenario, knows_supply: bool) -> Scenario:
-        """Now that the curve is known, bills that have only a face get their value."""
+        """Now that the curve is known, a face becomes a value, and a stated yield a spread."""
         holdings = holdings_keys(file, scenario.start, yield_path_of(scenario).opening)
         keys: dict[str, Any] = {"holdings": holdings}
         if not knows_supply:

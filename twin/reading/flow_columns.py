@@ -16,7 +16,7 @@ from twin.reading.columns import (
 from twin.reading.file_rows import Rows
 from twin.reading.formats import Source, open_table
 from twin.reading.options import ReadOptions
-from twin.reading.sides import holds_statuses, names_flows
+from twin.reading.sides import holds_outcomes, holds_statuses, names_flows
 from twin.reading.table import Table
 from twin.reading.tokens import (
     COIN_AND_METRIC,
@@ -66,6 +66,8 @@ FLOW_COLUMNS: Vocabulary = {
 _LOOSE_NAMES = ("flow", "net", "usd", "size", "value", "qty", "amt", "wad", "quant")
 """These may as well be the name of a chain or a coin."""
 _NAMED_ROLES = ("time", "kind", "amount", "net", "mints", "redemptions", "supply")
+_STATUS_NAMES = "status", "state", "stage", "outcome"
+_OF_A_FLOW = r"tx|txn|transaction|transfer|ticket|order|request|settlement|current|final"
 _FILLERS = r"daily|total|amount|volume|value|in|of|coins?|tokens?|pegged|\w*usd\w*|dai"
 
 
@@ -89,6 +91,7 @@ def open_flows(source: Source, options: ReadOptions) -> tuple[Rows, set[str]]:
         chosen.add(role)
     if not places.keys() & {"amount", "supply", "market_value"} and not chosen - {"time"}:
         places |= _wordy_columns(plain, places)
+    places |= _columns_of_statuses(table, places)
     has_events = "amount" in places and bool(places.keys() & {"kind", "event", "sender"})
     labels = label_columns(table, places, only_coins=has_events and not symbol)
     rows = Rows(table, places | labels, options)
@@ -138,6 +141,18 @@ def _wordy_columns(table: Table, places: Places) -> Places:
         if role not in places and len(named) == 1:
             found[role] = named[0]
     return found
+
+
+def _columns_of_statuses(table: Table, places: Places) -> Places:
+    """One of "Settled" and "Cancelled" under another name. It may be the status of anything."""
+    if places.keys() & {"status", "result"}:
+        return {}
+    free = (place for place in range(len(table.header)) if place not in places.values())
+    found = [p for p in free if (cells := table.sample(p)) and holds_outcomes(cells)]
+    titled = [p for p in found if without_words(table.header[p], _OF_A_FLOW) in _STATUS_NAMES]
+    if len(titled) == 1:
+        return {"status": titled[0]}
+    return {"unused_status": found[0]} if found else {}
 
 
 def _column_of_sides(table: Table, places: Places) -> Places:

@@ -19,6 +19,7 @@ from twin.reading.file_rows import Rows
 from twin.reading.flow_history import EXACT_DOLLAR
 from twin.reading.formats import Source, open_table
 from twin.reading.holding_words import DATE, is_total, kind_of, words_of
+from twin.reading.holding_yields import convert_yields
 from twin.reading.options import ReadOptions
 from twin.reading.scale import convert_to_exact
 from twin.reading.table import NumberedRows, Table
@@ -38,9 +39,11 @@ _COLUMNS = {
     "face": "face facevalue faceamount par parvalue paramount principal principalamount nominal "
     "sharespar parshares sharesparvalue",
     "maturity": "finalmaturity finalmaturitydate finallegalmaturitydate legalmaturity maturity "
-    "maturitydate matdate matures maturityreset effectivematuritydate duedate",
+    "maturitydate maturitydt matdate matdt matures maturityreset effectivematuritydate duedate",
     "cusip": "cusip cusipnumber identifier securityid",
     "currency": "currency ccy",
+    "rate": "yield interestrate rate currentyield currentrate 7dayyield annualyield ytm apy "
+    "yieldtomaturity percentyield percentrate percentinterestrate percentytm",
     "cleared": "cleared clearing",
     "weight": "percentpar percentweight weight percentofnetassets percentoffund percentofportfolio "
     "percentoftotal percentmarketvalue",
@@ -50,6 +53,8 @@ _AS_OF = re.compile(
     r"\bas[ _-](of|at|on)\b|\b(report|valuation|position|statement|holdings?) date|^date\b",
     re.IGNORECASE,
 )
+_PARTY = "(counterparty|bank|dealer|broker|institution|issuer|obligor|depository|held (at|with))"
+_NAMES_A_PARTY = re.compile(f"(name of )?{_PARTY}(( or| and)? ({_PARTY}|fund|name))*")
 _NO_MATURITY = ("open", "overnight", "o n", "on demand", "demand", "daily")
 _CENT = EXACT_DOLLAR // 100
 _WEIGHTS_TOLERANCE = 2  # points of a hundred
@@ -60,7 +65,6 @@ def read_holding_rows(
 ) -> tuple[Rows, date]:
     """Amounts are in cents and maturities are dates; either is None where its cell is empty."""
     named = options.named_columns()
-    named |= {"maturity": options.maturity_column} if options.maturity_column else {}
     table = open_table(source, recogniser(_COLUMNS, *named.values()), options.sheet)
     places = _find(table, named)
     remarks: list[tuple[int, str]] = []
@@ -75,6 +79,7 @@ def read_holding_rows(
     _convert_amounts(rows)
     _check_totals(rows)
     _check_weights(rows)
+    convert_yields(rows)
     return rows, day
 
 
@@ -89,6 +94,9 @@ def _find(table: Table, named: dict[str, str]) -> Places:
     if "kind" not in places:
         telling = [p for p in free if _mostly([bool(kind_of(c, "")) for c in table.sample(p)])]
         places |= {"kind": telling[0]} if len(telling) == 1 else {}
+    parties = [p for p in free if _NAMES_A_PARTY.fullmatch(words_of(header[p]))]
+    if "counterparty" not in places and len(parties) == 1:
+        places["counterparty"] = parties[0]
     if not places.keys() & {"kind", "name"}:
         raise InputError(f"{table.name}: no kinds among {columns}; pass --kind-column NAME")
     dated = [header[p] for p in free if _mostly([bool(DATE.match(c)) for c in table.sample(p)])]

@@ -31,7 +31,7 @@ _KINDS: dict[Kind, re.Pattern[str]] = {
         "unsettled|timing|pending|in transit|payable|receivable|due (to|from) broker|"
         "settlement difference|net other asset|other assets (less|and|net of) liabilitie"
     ),
-    "repo": _any_of("repo|repurchase|rrp|tri ?party"),
+    "repo": _any_of("(rev)?repo|repurchase|rrp|tri ?party"),
     "fund": _any_of(
         "money (market )?(mutual )?fund|mmf|csh fnd|liquidity fund|investment company|"
         "money market(?! (deposit|account|instrument))|^fund"
@@ -41,8 +41,8 @@ _KINDS: dict[Kind, re.Pattern[str]] = {
         "security|obligation|coupon|strip)|^(u s |us |united states )?treasury$"
     ),
     "deposit": _any_of(
-        "cash(?! (and )?(cash )?equiv)|deposit|dda|checking|savings|^bank$|"
-        "(bank|current|operating) (account|balance)"
+        "cash(?! (and )?(cash )?equiv)|deposit|dda|mmda|checking|savings|^bank$|"
+        "(bank|current|operating) balance|(bank|current|operating|settlement) (account|acct)"
     ),
 }
 _SAYS_LITTLE = re.compile(
@@ -68,7 +68,8 @@ _GENERAL_WORDS = (
     "party triparty bilateral collateralized collateralised backed secured money market fund "
     "funds mmf mutual prime reserve reserves operating checking savings current custody custodian "
     "cleared uncleared non sponsored dealer dealers counterparty counterparties unknown "
-    "undisclosed unnamed equivalents currency joint "
+    "undisclosed unnamed equivalents currency joint dda mmda acct settlement revrepo ust "
+    "collateral "
 )
 
 
@@ -128,7 +129,8 @@ def counterparty_in(text: str, kind: Kind) -> str | None:
 
 
 def _is_general(words: str) -> bool:
-    return set(words.split()) <= set(_GENERAL_WORDS.split())
+    unnumbered = re.sub(r"\bx*\d{3,}\b", "", words)  # an account's number names no one
+    return set(unnumbered.split()) <= set(_GENERAL_WORDS.split())
 
 
 def is_cleared(text: str) -> bool:

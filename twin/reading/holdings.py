@@ -38,6 +38,8 @@ class Holding:
     is_term: bool
     """Repo that does not come back on the next business day."""
     line: int
+    rate: float | None = None
+    """What a deposit, repo or a fund earns on 365 days, if the file says."""
 
     @property
     def cents(self) -> int:
@@ -125,8 +127,9 @@ def _holding(cells: dict[str, Any], line: int, as_of: date, tomorrow: date) -> H
     kind = kind_of(category, name)
     if kind is None:
         raise _BadHoldingError(
-            f"{quoted(description or party)} is of no kind that is modelled: deposit, repo, fund, "
-            "bills or unsettled"
+            f"{quoted(description or party)}, of {money((value or face or 0) / 100)}, is of no "
+            "kind that is modelled. If it is a deposit, repo, fund, bills or unsettled, say so as "
+            "its kind"
         )
     if words_of(currency := cells.get("currency", "")) not in ("", "usd", "us dollar", "us"):
         raise _BadHoldingError(f"it is in {quoted(currency)}, and only dollars are modelled")
@@ -150,9 +153,17 @@ def _holding(cells: dict[str, Any], line: int, as_of: date, tomorrow: date) -> H
         cleared=is_repo and (is_cleared(said) or _is_yes(cells.get("cleared", ""))),
         is_term=is_repo and (is_later or (not maturity and "term" in words_of(said).split())),
         line=line,
+        rate=_rate(cells.get("rate"), kind),
     )
     _check(holding, as_of, is_later)
     return holding
+
+
+def _rate(quoted_rate: float | None, kind: Kind) -> float | None:
+    """A deposit may earn nothing. On anything else, 0 stands for no figure."""
+    if kind == "repo" and quoted_rate:
+        return quoted_rate * 365 / 360
+    return quoted_rate if kind == "deposit" or (kind == "fund" and quoted_rate) else None
 
 
 def _is_yes(cell: str) -> bool:

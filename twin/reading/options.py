@@ -29,13 +29,14 @@ NAMEABLE_COLUMNS = {
 }
 """Each of these has a field `<role>_column` below, and an option `--<role>-column`."""
 
+HOLDINGS_COLUMNS = "maturity_column", "counterparty_column"
 _OF_ANY_FILE = ("skip_bad_rows", "skip_lines", "time_zone", "day_first", "decimal_comma", "sheet")
 OWN_OPTIONS = {
     "rates": (*_OF_ANY_FILE, "time_column"),
     "prices": (*_OF_ANY_FILE, "time_column", "symbol"),
     "holdings": (
         *(name for name in _OF_ANY_FILE if name != "time_zone"),
-        *("decimals", "time_column", "kind_column", "amount_column", "maturity_column"),
+        *("decimals", "time_column", "kind_column", "amount_column", *HOLDINGS_COLUMNS),
     ),
 }
 """The options that each other file has under its own prefix."""
@@ -65,6 +66,7 @@ class ReadOptions:
     rate_column: str | None = None
     price_column: str | None = None
     maturity_column: str | None = None
+    counterparty_column: str | None = None
     supply_at: Literal["start", "end"] | None = None
     skip_dips: bool = False
     running_totals: bool = False
@@ -118,14 +120,15 @@ class ReadOptions:
 
     def named_columns(self) -> dict[str, str]:
         """The columns that the user named, by role."""
-        names = {role: getattr(self, f"{role}_column") for role in NAMEABLE_COLUMNS}
+        roles = *NAMEABLE_COLUMNS, *(name.removesuffix("_column") for name in HOLDINGS_COLUMNS)
+        names = {role: getattr(self, f"{role}_column") for role in roles}
         return {role: name for role, name in names.items() if name is not None}
 
 
 DEFAULT_OPTIONS = ReadOptions()
 _NAMES = [each.name for each in fields(ReadOptions) if each.name != "fallback"]
 KEYWORDS = (
-    *(name for name in _NAMES if name != "maturity_column"),
+    *(name for name in _NAMES if name not in HOLDINGS_COLUMNS),
     *(f"{file}_{name}" for file, names in OWN_OPTIONS.items() for name in names),
 )
 

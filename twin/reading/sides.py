@@ -45,6 +45,7 @@ _NOT_DONE = re.compile(
     r"0|false|no|(fail|error|revert|revers|cancel|reject|declin|denied|void|return|refund|expire"
     r"|drop|pending|processing|inprogress|queued|unconfirmed|unsuccessful|outof).*"
 )
+_ANSWERS = "0", "1", "true", "false", "yes", "no"
 
 
 def side_of_word(word: str) -> Side:
@@ -80,6 +81,23 @@ def classify(rows: Rows, *, other_events_allowed: bool) -> None:
             remarks = rows.warnings if 2 * failed > len(rows.lines) else rows.notes
             remarks.append(f"Left out as failed, cancelled or pending: {counted(failed, 'row')}.")
         rows.keep(rows[role])
+    if undone := sum(map(_says_undone, rows.columns.get("unused_status", ()))):
+        rows.warnings.append(
+            f"Column {rows.titles['unused_status']} says failed, cancelled or pending in "
+            f"{counted(undone, 'row')}, which count all the same. If it is the flows' own status, "
+            "rename it Status."
+        )
+
+
+def holds_outcomes(cells: list[str]) -> bool:
+    """Mostly words such as "Settled". A plain yes or no could be the answer to anything."""
+    words = [word for word in map(simplify, cells) if word not in _ANSWERS]
+    return 2 * sum(holds_statuses([word]) for word in words) > len(cells)
+
+
+@cache
+def _says_undone(cell: str) -> bool:
+    return simplify(cell) not in _ANSWERS and bool(_NOT_DONE.fullmatch(simplify(cell)))
 
 
 def holds_statuses(cells: list[str]) -> bool:
