@@ -331,3 +331,11 @@ def test_bills_that_are_bought_with_maturing_ones_are_not_called_an_overdraft():
     )
     assert happened(run, events.OrderExecuted)[0].amount_cents == 5e9
     assert not run.summary.warnings
+
+
+@pytest.mark.parametrize("feedback", [0, 0.1])
+def test_a_run_says_when_an_assumed_panic_adds_to_its_redemptions(feedback):
+    summary = quiet(
+        days=6, outflows=[{"from_day": 0, "share": 0.4}], peg__feedback=feedback
+    ).summary
+    assert any("peg.feedback=0" in warning for warning in summary.warnings) == bool(feedback)

@@ -38,6 +38,7 @@ _NOT_FIGURES = ("scenario", "policy", "seed", "path", "run_dir", "digest", "warn
 _QUEUE_FIGURES = ("max_payout_delay_hours", "late_payouts_usd")
 _SINCE_FORMAT_2 = "min_backing", "losses_usd", "distributed_usd", "paid_at_once", "yield_kept"
 _OFF_PAR = 10 * BASIS_POINT
+_PANIC = 0.1  # from this deviation, the built-in feedback drains 1% of the supply a day
 _NOTABLE_OVERDRAFT = 0.02  # of the supply
 _Timed = list[tuple[int, Any]]
 
@@ -147,7 +148,8 @@ def summarise(spec: RunSpec, entries: Sequence[Entry], marks: Rows, totals: Flow
     final_cash = sum(balances[account] for account in USABLE_CASH) / 100
     warnings = _warnings(events, spec.format)
     if spec.format > 1:  # the log of a format 1 run seals the words that it had
-        warnings = [as_warning(warning) for warning in (*warnings, *_held_back(events))]
+        warnings += [*_held_back(events), *_panic(spec, peak)]
+        warnings = [as_warning(warning) for warning in warnings]
     return Summary(
         scenario=scenario.name,
         policy=spec.policy.name,
@@ -258,6 +260,17 @@ def _warnings(events: dict[type, _Timed], run_format: int) -> list[str]:
     if failures := events[PolicyFailed]:
         warnings.append(f"The policy failed at {reviews(len(failures))}, and the desk held.")
     return warnings
+
+
+def _panic(spec: RunSpec, peak: float) -> list[str]:
+    """A real reserve's verdict leads with what does not rest on the price. Here that does."""
+    scenario = spec.scenario
+    if not (scenario.holdings and scenario.peg.feedback) or spec.is_backtest or peak < _PANIC:
+        return []
+    return [
+        f"The modelled price fell by {peak:.0%}, and an assumed panic at that price adds to the "
+        "redemptions. --set peg.feedback=0 shows the stress without it."
+    ]
 
 
 def _is_short_of_cash(seen: dict[str, float]) -> bool:
