@@ -1,8 +1,11 @@
 """The redemptions that wait to be paid, oldest first."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from twin.config.units import REDEMPTION
+from twin.config.units import HOUR_US, REDEMPTION
+from twin.ledger.events import Entry, PayoutsLeft, PayoutsSent
 from twin.ledger.rows import FLOW, Rows, as_table
 
 
@@ -27,3 +30,9 @@ class PayoutQueue:
 
     def leave(self, count: int) -> None:
         self._waiting = self._waiting[count:]
+
+
+def longest_wait_for_cash(entries: Iterable[Entry]) -> float:
+    """In hours, among the payouts that stood in the queue while the wires were open."""
+    payouts = (e.event for e in entries if isinstance(e.event, PayoutsSent | PayoutsLeft))
+    return max((it.longest_wait_us for it in payouts if it.waited_cents), default=0) / HOUR_US

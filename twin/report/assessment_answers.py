@@ -17,6 +17,7 @@ KINDS: dict[Kind, str] = {
     "unsettled": "Unsettled trades",
 }
 _CANNOT_TELL = CANNOT_TELL.capitalize()
+_DOES_NOT = "Does not"
 _NO_SUPPLY = "no supply was given"
 _POLICIES = {"keep-mix": "is taken to return to today's mix at each cut-off"}
 _GRADES = {"good": "a good fit", "poor": "a poor fit", "not-fitted": "not fitted"}
@@ -48,10 +49,10 @@ def mix_words(found: Assessment) -> str:
 def limit_tiles(found: Assessment) -> list[Tile]:
     limits = found.limits
     return [
-        _outflow("Most redeemed in a day", limits.outflow_1_day, limits.at_once_1_day),
-        _outflow("Most redeemed in a week", limits.outflow_7_days, limits.at_once_7_days),
-        Tile("Rise in interest rates", *_rise(found)),
-        Tile("Loss at the largest bank", *_bank(found)),
+        _outflow("A run in one day", limits.outflow_1_day, limits.at_once_1_day),
+        _outflow("A run over a week", limits.outflow_7_days, limits.at_once_7_days),
+        Tile("A rise in interest rates", *_rise(found)),
+        Tile("A loss at the largest bank", *_bank(found)),
     ]
 
 
@@ -60,11 +61,15 @@ def change_words(found: Assessment) -> Iterator[str]:
         yield f"First, {listed(remedies)}."
     deposits = found.deposits
     cost = deposits.point_cost_usd_a_year
+    banks = next((it for it in found.position.categories if it.kind == "deposit"), None)
+    assumed = ", at an assumed rate on deposits"
+    if banks and banks.rate is not None:
+        assumed = f", if deposits earn the assumed {banks.rate:.2%}" * banks.is_rate_assumed
     point = (
         f"Each further 1% of the reserve at the banks ({money(deposits.point_usd)}) "
-        f"{'costs' if cost >= 0 else 'earns'} {money(abs(cost))} a year."
+        f"{'costs' if cost >= 0 else 'earns'} {money(abs(cost))} a year{assumed}."
     )
-    yield " ".join((point, *_level_words(deposits.levels, found.position.shares["unsettled"])))
+    yield " ".join((point, *_level_words(found)))
     yield proposal_words(found.proposal)
 
 
@@ -78,7 +83,8 @@ def proposal_words(proposal: Proposal) -> str:
         f"The optimiser would hold {proposal.share('deposit'):.1%} at the banks, "
         f"{proposal.share('repo', 'fund'):.0%} overnight and {proposal.share('bills'):.0%} in "
         f"bills. That {covers}, and earns {money(abs(gain))} a year "
-        f"{'more' if gain >= 0 else 'less'} than today's mix."
+        f"{'more' if gain >= 0 else 'less'} than today's mix. "
+        "It makes no allowance for a frozen bank."
     )
 
 
@@ -115,8 +121,9 @@ def _is_enough(level: DepositLevel) -> bool:
     return level.paid_at_once == 1 and not level.cash_breaches_a_year
 
 
-def _level_words(levels: list[DepositLevel], unsettled: float) -> Iterator[str]:
+def _level_words(found: Assessment) -> Iterator[str]:
     """Today's level, and the least that is enough. If that is today's, the one below it."""
+    levels, unsettled = found.deposits.levels, found.position.shares["unsettled"]
     today = next(it for it in levels if it.is_todays)
     if today.paid_at_once is None:
         return
@@ -132,9 +139,15 @@ def _level_words(levels: list[DepositLevel], unsettled: float) -> Iterator[str]:
         cost = other.cost_usd_a_year
         effect = f"{'cost' if cost >= 0 else 'save'} {money(abs(cost))} a year"
         told = f"Keeping {share_words(other.share)} would {effect}: it {_service(other)}"
-        if other.share < today.share and other.outflow_to_breach and _is_enough(other):
-            told += f", though an outflow of {other.outflow_to_breach:.1%} would break it"
         yield f"{told}."
+    if other.share < today.share:
+        broken = {name for name, it in other.outcomes.items() if it in ("breaches", "fails")}
+        if worse := [
+            it for it in found.stresses if it.name in broken and today.outcomes[it.name] == "passes"
+        ]:
+            yield f"But it would no longer pass {listed([f'“{it.title}”' for it in worse])}."
+        if None in other.outcomes.values():
+            yield "Whether it would bear a frozen bank cannot be told."
 
 
 def _service(level: DepositLevel) -> str:
@@ -149,16 +162,19 @@ def _service(level: DepositLevel) -> str:
 
 
 def _outflow(label: str, in_time: float | None, at_once: float | None) -> Tile:
-    waits = ", or even waiting" if at_once is None else f"; {share_words(at_once)} with no wait"
-    figure = "Every coin" if in_time is None else share_words(in_time)
-    return Tile(label, figure, f"with nobody paid late{waits}")
+    waits = ", and at once" if at_once is None else f"; over {share_words(at_once)}, some wait"
+    if in_time is None:
+        return Tile(label, _DOES_NOT, f"even 100% is paid in time{waits}")
+    return Tile(
+        label, f"Over {share_words(in_time)}", f"of the supply, and payouts are late{waits}"
+    )
 
 
 def _rise(found: Assessment) -> tuple[str, str]:
     if found.position.supply_usd is None:
         return _CANNOT_TELL, _NO_SUPPLY
     if (bp := found.limits.rate_rise_bp) is None:
-        return "None", "no rise would use up the surplus"
+        return _DOES_NOT, "no rise would use up the surplus"
     if not bp:
         return "Any", "there is no surplus to use up"
     later = found.limits.later_rate_rise_bp or 0.0
@@ -171,12 +187,12 @@ def _bank(found: Assessment) -> tuple[str, str]:
     if found.position.supply_usd is None:
         return _CANNOT_TELL, _NO_SUPPLY
     if not found.position.shares["deposit"]:
-        return "None", "nothing is at a bank"
+        return _DOES_NOT, "nothing is at a bank"
     if limits.largest_bank_usd is None:
         return _CANNOT_TELL, "the banks are not all named"
     held = f"the {money(limits.largest_bank_usd)} at {limits.largest_bank}"
     if limits.bank_loss is None:
-        return "None", f"the surplus would cover all of {held}"
+        return _DOES_NOT, f"the surplus would cover all of {held}"
     if not limits.bank_loss:
         return "Any", "there is no surplus to use up"
     return share_words(limits.bank_loss), f"of {held} would use up the surplus"

@@ -21,7 +21,8 @@ def write_assessment_page(found: Assessment, path: Path) -> Path:
         "assessment.html",
         found=found,
         position=found.position,
-        tone="fails" if not found.ok else "untold" if untold(found) else "passes",
+        tone=_tone(found),
+        titles={it.name: it.title for it in found.stresses},
         kinds=answers.KINDS,
         mix=answers.mix_words(found),
         rules=rule_rows(found),
@@ -37,6 +38,12 @@ def write_assessment_page(found: Assessment, path: Path) -> Path:
         share_words=share_words,
         day=_day,
     )
+
+
+def _tone(found: Assessment) -> str:
+    if not found.ok or untold(found):
+        return "untold" if found.ok else "fails"
+    return "breaches" if any(it.outcome == "breaches" for it in found.stresses) else "passes"
 
 
 def _day(day: date, form: str = "{0:%a} {0.day} {0:%b}") -> str:

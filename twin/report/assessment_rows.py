@@ -22,6 +22,7 @@ class StressRow(NamedTuple):
     stress: StressResult
     outcome: str
     why: str
+    redeemed: str
     wait: str
     at_once: str
     loss: str
@@ -43,15 +44,17 @@ def rule_rows(found: Assessment) -> list[RuleRow]:
 
 def stress_rows(found: Assessment) -> list[StressRow]:
     knows_supply = found.position.supply_usd is not None
+    supply = found.position.supply_usd or found.position.total_usd
     return [
         StressRow(
             stress=it,
             outcome=it.outcome or CANNOT_TELL,
             why=_why(it),
-            wait=span_words(it.summary.max_payout_delay_hours or 0.0),
+            redeemed=f"{it.summary.redeemed_usd / supply:.0%}",
+            wait=span_words(it.wait_for_cash_hours),
             at_once=share_words(1.0 if (paid := it.summary.paid_at_once) is None else paid),
             loss=money(round(max(it.summary.losses_usd, 0.0) + it.summary.trading_cost_usd)),
-            backing=backing_words(it.summary.min_backing)
+            backing=backing_words(max(it.summary.min_backing, 0))
             if knows_supply and it.summary.min_backing is not None
             else "unknown",
         )

@@ -29,21 +29,21 @@ def print_assessment(found: Assessment) -> None:
         (
             "Stress",
             "Outcome",
-            "Paid at once",
+            "Redeemed",
             "Longest wait",
             "Loss",
             "Lowest backing",
             "What broke",
         ),
         (
-            (it.stress.name, it.outcome, it.at_once, it.wait, it.loss, it.backing, it.why)
+            (it.stress.name, it.outcome, it.redeemed, it.wait, it.loss, it.backing, it.why)
             for it in stress_rows(found)
         ),
         right=(2, 3, 4, 5),
     )
     _paragraph(
-        "fails: a late payout, or backing below one. breaches: another rule is broken. The longest "
-        "wait includes weekends; paid at once is the share that waited for nothing but the wires."
+        "fails: a late payout, or backing below one. breaches: another rule is broken. A wait is "
+        "one for lack of cash, and includes any weekend in it."
     )
     folder = Path(found.assessment_dir)
     has_report = (folder / REPORT).exists()

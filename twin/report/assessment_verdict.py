@@ -81,7 +81,9 @@ def _verdict(found: Assessment) -> str:
     if any((it.summary.min_backing or 1.0) < 1 for it in found.stresses):
         holds += ", to within the tolerance"
     if breaches:
-        return f"Yes: {holds}, though in {breaches} of them it breaks a rule for a time."
+        return (
+            f"Yes, with a caution: {holds}, but in {breaches} of them it breaks a rule for a time."
+        )
     return f"Yes: {holds}, with no rule broken."
 
 
@@ -116,7 +118,7 @@ def _failures(found: Assessment) -> Iterator[str]:
         cause = f"The surplus of {money(surplus)} is too thin" if surplus >= 1 else ""
         yield (
             f"{cause or 'There is no surplus to bear a loss'}: the backing falls to "
-            f"{backing_words(lowest)} at worst, and below one to one in {_named(short)}."
+            f"{backing_words(max(lowest, 0))} at worst, and below one to one in {_named(short)}."
         )
 
 
@@ -144,9 +146,10 @@ def _breaches(found: Assessment) -> Iterator[str]:
         reaches = f"it reaches {rule_figure(rule.rule, worst)}"
         if rule.rule == "cash_share":
             told = f"Cash at the banks falls below the rule's {100 * rule.limit:g}%"
-            reaches = reaches if worst > 0 else "more is owed than the banks hold"
+            reaches = reaches if worst > 0 else "it runs out, until more is raised"
         elif rule.rule == "counterparty":
             told = f"One counterparty's share rises above the cap of {100 * rule.limit:g}%"
+            reaches = reaches if worst < 1 else "it holds all that is left of the reserve"
         yield (
             f"{told} in {_named([stress for _, stress in cases])}, for up to "
             f"{span_words(max(it.hours for it, _ in cases))}. At worst {reaches}."
@@ -156,7 +159,7 @@ def _breaches(found: Assessment) -> Iterator[str]:
 def _margins(found: Assessment) -> Iterator[str]:
     judged = [it for it in found.stresses if it.outcome]
     if waited := [it for it in judged if it.summary.paid_at_once not in (None, 1)]:
-        hours = max(it.summary.max_payout_delay_hours or 0.0 for it in waited)
+        hours = max(it.wait_for_cash_hours for it in waited)
         yield (
             f"Some holders wait for cash in {_named(waited)}. All are paid by the deadline, and "
             f"the longest wait is {span_words(hours)}."

@@ -9,10 +9,11 @@ from twin.config.units import BASIS_POINT
 from twin.config.wording import clock_time, counted, money
 from twin.ledger.decisions import DecisionRecord
 from twin.ledger.manifest import Manifest
+from twin.ledger.payout_queue import longest_wait_for_cash
 from twin.ledger.stored import StoredRun, open_run
 from twin.ledger.summary import Summary
 from twin.report.decision_rows import sold_usd, trade_words, traded_usd
-from twin.report.run_verdict import backing_words, longest_wait_for_cash, share_words, verdict
+from twin.report.run_verdict import backing_words, share_words, verdict
 from twin.report.terminal import say, table, twin_command
 
 _LARGEST_SHOWN = 3
@@ -100,7 +101,8 @@ def _payouts(s: Summary, run: StoredRun) -> Iterator[_Figure]:
     if s.paid_at_once is None:
         yield "Payouts", f"{late}; the longest wait was {longest}, closed wires included"
     elif s.paid_at_once < 1:
-        waits = f"the rest waited for cash, for up to {longest_wait_for_cash(run):.1f} hours"
+        hours = longest_wait_for_cash(run.entries)
+        waits = f"the rest waited for cash, for up to {hours:.1f} hours"
         yield (
             "Payouts",
             f"{share_words(s.paid_at_once)} of the dollars paid at once; {waits}; {late}",

@@ -5,10 +5,9 @@ which rules broke.
 """
 
 from twin.config.remarks import is_supply_assumed
-from twin.config.units import HOUR_US
 from twin.config.wording import AT_PAR_BP, basis_points, counted, money
-from twin.ledger.events import PayoutsLeft, PayoutsSent
 from twin.ledger.manifest import RunSpec
+from twin.ledger.payout_queue import longest_wait_for_cash
 from twin.ledger.stored import StoredRun
 from twin.ledger.summary import Summary
 from twin.report.breaches import CANNOT_TELL, KEPT, notices_of, rulings_of, times
@@ -49,12 +48,6 @@ def share_words(share: float) -> str:
 def backing_words(backing: float) -> str:
     """Never rounded up to one to one."""
     return f"{min(backing, 0.99999) if backing < 1 - 1e-12 else backing:.3%}"
-
-
-def longest_wait_for_cash(run: StoredRun) -> float:
-    """In hours, among the payouts that stood in the queue while the wires were open."""
-    payouts = (e.event for e in run.entries if isinstance(e.event, PayoutsSent | PayoutsLeft))
-    return max((it.longest_wait_us for it in payouts if it.waited_cents), default=0) / HOUR_US
 
 
 def _untested(spec: RunSpec) -> list[str]:
@@ -116,7 +109,7 @@ def _waits(summary: Summary, run: StoredRun) -> str:
     waited = 1 - summary.paid_at_once
     return (
         f"Payouts of {money(waited * summary.redeemed_usd)} waited for cash, for up to "
-        f"{longest_wait_for_cash(run):.1f} hours, and none was late."
+        f"{longest_wait_for_cash(run.entries):.1f} hours, and none was late."
     )
 
 

@@ -75,6 +75,16 @@ def test_a_point_of_deposits_costs_their_spread(found):
     assert (60.12e6 - left) / (1002e6 - left) == pytest.approx(0.05)
 
 
+def test_a_level_that_is_offered_says_which_stress_it_would_no_longer_pass(found, page):
+    """With 6% at two banks, the larger one's freeze leaves under 3%."""
+    low, today = found.deposits.levels
+    assert (low.outcomes, today.outcomes) == tuple(
+        {"largest-bank-fails": outcome} for outcome in ("breaches", "passes")
+    )
+    assert "no longer pass “The largest bank is frozen”" in words(page)
+    assert "if deposits earn the assumed 3.40%" in words(page)
+
+
 def test_ladders_mix_is_the_same_money_and_its_gain_is_the_deposits_moved(found):
     proposal = found.proposal
     moved = proposal.lines[0].ours_usd - proposal.lines[0].proposed_usd

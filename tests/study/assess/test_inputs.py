@@ -59,6 +59,21 @@ def test_a_supply_in_other_units_is_a_warning(save):
     assert any("$1.00bn, are far from the supply, $1.00k" in note for note in notes)
 
 
+@pytest.mark.parametrize(
+    ("own", "settings", "feedback"),
+    [
+        ({}, {}, 0),
+        ({}, {"peg.feedback": 3}, 3),
+        ({"peg": {"feedback": 4}}, {}, 4),
+        ({"peg": {"feedback": 4}, "fit": {"source": "f", "until": "2020-01-01"}}, {}, 0),
+    ],
+)
+def test_there_is_panic_only_if_the_user_asks_and_then_it_is_a_warning(own, settings, feedback):
+    found = subject_of({"extends": "issuer"} | own, Overlay(settings), None, (None, None)).resolved
+    assert found.scenario.peg.feedback == feedback
+    assert any("peg.feedback" in note for note in found.notes) == bool(feedback)
+
+
 def test_onsets_follow_the_last_cutoffs_and_pass_over_holidays():
     scenario = load_scenario("issuer", {"start": date(2025, 7, 2)})
     told = [f"{eastern(scenario, us):%d %H:%M%z}" for us in onsets_of(scenario)]

@@ -34,7 +34,14 @@ def limits(file):
 def run(file, tmp_path):
     def run(**incidents):
         quiet = {"mints": {"baseline": 0}, "redemptions": {"baseline": 0}}
-        scenario = {"extends": "issuer", "start": MONDAY, "days": 18, **quiet, **incidents}
+        scenario = {
+            "extends": "issuer",
+            "start": MONDAY,
+            "days": 18,
+            "peg": {"feedback": 0},
+            **quiet,
+            **incidents,
+        }
         return twin.run(
             scenario,
             "keep-mix",

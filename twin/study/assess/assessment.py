@@ -38,6 +38,7 @@ class Category(_Found):
     usd: float
     tenor_days: float | None
     rate: float | None
+    is_rate_assumed: bool
 
 
 class Counterparty(_Found):
@@ -105,6 +106,8 @@ class StressResult(_Found):
     is_short: bool
     """Whether the backing fell below one, past its tolerance."""
     broken: list[BrokenRule]
+    wait_for_cash_hours: float
+    """The longest, weekends included, among the payouts that found too little cash."""
     has_usual_flows: bool
     remark: str
     run: str = Field(pattern=r"^stresses/\w[\w.+-]*$")
@@ -150,6 +153,8 @@ class DepositLevel(_Found):
     cash_breaches_a_year: float | None
     outflow_to_breach: float | None
     """The share of the supply that can leave between cut-offs before the rule on cash breaks."""
+    outcomes: dict[str, Outcome | None]
+    """By name, those of the stresses that turn on the deposits."""
 
 
 class Deposits(_Found):

@@ -85,7 +85,7 @@ def assess_subject(
         warnings.append(
             f"The policy failed at some reviews of {', '.join(failed)}, and the desk held."
         )
-    years = [found["deposit level", level] for level in levels]
+    tried = [found["deposit level", level] for level in levels]
     return Assessment(
         ok=all(it.ok is not False for it in rules) and all(s.outcome != "fails" for s in stresses),
         warnings=[it for it in map(unmarked, warnings) if it != UNNAMED_COUNTERPARTIES],
@@ -105,7 +105,7 @@ def assess_subject(
             cells=[cell for row in survival.GRID_OUTFLOWS for cell in found["grid row", row]],
         ),
         limits=_limits(rig, opened, rise_bp, found),
-        deposits=deposit_levels.deposits_of(scenario, opened, position, years),
+        deposits=deposit_levels.deposits_of(scenario, opened, position, tried),
         proposal=proposal,
         files=subject.files,
         fit=_quality(subject.calibration) if subject.calibration else None,
@@ -131,7 +131,8 @@ def _tasks(
         yield _Task(("stress", stress.name), rig, tried)
     for level in levels:
         at_level = _rig(subject, load_policy(f"keep-mix,cash={level!r}"))
-        yield _Task(("deposit level", level), at_level, deposit_levels.ordinary_year)
+        try_level = partial(deposit_levels.try_level, stresses=subject.stresses)
+        yield _Task(("deposit level", level), at_level, try_level)
     for name, (days, is_too_much) in _SEARCHES.items():
         search = partial(breaking_points.largest_outflow, days=days, is_too_much=is_too_much)
         yield _Task(("limit", name), rig, search)
@@ -161,5 +162,5 @@ def _quality(calibration: Calibration) -> FitQuality:
         verdict=calibration.verdict,
         since=fit.since,
         until=fit.until,
-        doubts=[*calibration.doubts, *(w for w in calibration.warnings if w not in fit.cautions)],
+        doubts=list(calibration.doubts),
     )

@@ -63,5 +63,7 @@ def _dealing(scenario: Scenario, opened: Ledger) -> Iterator[tuple[str, str, str
     impact = f"{trading.bill_impact_bp:g} bp for each $1bn sold in a day"
     yield "Sales raise the yield by", impact, "trading.bill_impact_bp"
     yield "Backing may be short by", f"{tolerance:g} bp", "rules.backing_tolerance_bp"
-    panic = f"yes, with a strength of {scenario.peg.feedback:g}" if scenario.peg.feedback else "no"
-    yield "A price below par adds to a run", panic, "peg.feedback"
+    panic = (
+        "on, as you set it" if scenario.peg.feedback else "none: a stress redeems what it states"
+    )
+    yield "Panic when the price falls", panic, "peg.feedback"

@@ -17,7 +17,7 @@ from twin.study.assess.assessment import KnownRun
 _BUILT_IN = {
     "day-10": "10% leaves in a day",
     "week-30": "30% leaves in a week",
-    "largest-holder": "The largest holder leaves",
+    "largest-holder": "One holder takes 20% (assumed)",
     "like-usdc-2023": "A run like USDC's, 2023",
     "like-usdt-2018": "A run like USDT's, 2018",
     "like-busd-2023": "A run like BUSD's, 2023",

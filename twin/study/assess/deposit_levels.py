@@ -1,7 +1,7 @@
-"""How much to keep at the banks: what each level costs a year, and what it buys on ordinary days.
+"""How much to keep at the banks: what each level costs a year, and what it buys.
 
 The cost is today's gap in yield. What it buys comes from a year of the usual flows under
-`keep-mix`, the same flows at every level.
+`keep-mix`, the same flows at every level, and from the stresses that turn on the deposits.
 """
 
 import math
@@ -11,17 +11,21 @@ from typing import NamedTuple
 from twin.config.scenario import Scenario
 from twin.ledger.ledger import Ledger
 from twin.model.bills import DAYS_PER_YEAR, THIRTEEN_WEEKS
-from twin.study.assess.assessment import DepositLevel, Deposits, TodaysPosition
+from twin.study.assess.assessment import DepositLevel, Deposits, Outcome, TodaysPosition
+from twin.study.assess.catalogue import Stress
 from twin.study.assess.rig import Rig, broken_rules
+from twin.study.assess.survival import judge
 from twin.study.assess.today import held_today, mean_rate
 
 _POINTS_ABOVE_THE_RULE = 1, 3, 6, 10, 15
 _PATHS, _PATH_DAYS = 6, 61.0  # short paths, so that a trend in the flows does not compound
+_STRESSES = "day-10", "largest-holder", "largest-bank-fails"
 
 
-class OrdinaryYear(NamedTuple):
+class LevelTried(NamedTuple):
     paid_at_once: float | None
     cash_breaches: float
+    outcomes: dict[str, Outcome | None]
 
 
 def todays_share(position: TodaysPosition) -> float:
@@ -37,7 +41,7 @@ def levels_to_try(scenario: Scenario, position: TodaysPosition) -> list[float]:
     return sorted(levels - {nearest} | {today})
 
 
-def ordinary_year(rig: Rig) -> OrdinaryYear:
+def try_level(rig: Rig, stresses: Sequence[Stress]) -> LevelTried:
     scenario = rig.spec.scenario.model_copy(update={"days": _PATH_DAYS})
     redeemed = at_once = breaches = 0.0
     for path in range(_PATHS):
@@ -48,13 +52,14 @@ def ordinary_year(rig: Rig) -> OrdinaryYear:
         broken = broken_rules(simulation.ledger, scenario.end_us)
         breaches += sum(it.times for it in broken if it.rule == "cash_share")
     a_year = breaches * DAYS_PER_YEAR / (_PATHS * _PATH_DAYS)
-    return OrdinaryYear(at_once / redeemed if redeemed else None, a_year)
+    outcomes = {it.name: judge(rig, it)[1] for it in stresses if it.name in _STRESSES}
+    return LevelTried(at_once / redeemed if redeemed else None, a_year, outcomes)
 
 
 def deposits_of(
-    scenario: Scenario, ledger: Ledger, position: TodaysPosition, years: Sequence[OrdinaryYear]
+    scenario: Scenario, ledger: Ledger, position: TodaysPosition, tried: Sequence[LevelTried]
 ) -> Deposits:
-    """`years` are those of `levels_to_try`."""
+    """`tried` are those of `levels_to_try`."""
     portfolio, total, today = ledger.portfolio, position.total_usd, todays_share(position)
     invested = mean_rate([it for it in held_today(scenario, ledger) if it.kind != "deposit"])
     forgone = portfolio.curve[THIRTEEN_WEEKS] if invested is None else invested
@@ -76,10 +81,11 @@ def deposits_of(
                 share=share,
                 is_todays=share == today,
                 cost_usd_a_year=round((share - today) * total * forgone, 2) + 0.0,
-                paid_at_once=year.paid_at_once,
-                cash_breaches_a_year=year.cash_breaches if least else None,
+                paid_at_once=level.paid_at_once,
+                cash_breaches_a_year=level.cash_breaches if least else None,
                 outflow_to_breach=outflow_to_breach(share),
+                outcomes=level.outcomes,
             )
-            for share, year in zip(levels_to_try(scenario, position), years, strict=True)
+            for share, level in zip(levels_to_try(scenario, position), tried, strict=True)
         ],
     )

@@ -26,6 +26,7 @@ from twin.control.policy import PolicyError
 from twin.ledger.events import BreachEnded, Rule
 from twin.ledger.ledger import Ledger
 from twin.ledger.manifest import RunSpec
+from twin.ledger.payout_queue import longest_wait_for_cash
 from twin.ledger.standing import CEILINGS
 from twin.ledger.store import MemoryStore
 from twin.ledger.summary import Summary
@@ -55,6 +56,7 @@ class Trial(NamedTuple):
     summary: Summary
     is_short: bool
     broken: list[BrokenRule]
+    wait_for_cash_hours: float
 
     @property
     def late_usd(self) -> float:
@@ -73,7 +75,7 @@ class Trial(NamedTuple):
         waited = 0.0 if summary.paid_at_once is None else 1 - summary.paid_at_once
         failure = _SEVERITY[self.outcome], self.late_usd, lacking * self.is_short
         broken_hours = math.fsum(it.hours for it in self.broken)
-        return *failure, broken_hours, waited, lacking, summary.max_payout_delay_hours or 0.0
+        return *failure, broken_hours, self.wait_for_cash_hours, waited, lacking
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,8 @@ class Rig:
         is_short = self.knows_supply and (summary.min_backing or 1.0) < least
         broken = broken_rules(simulation.ledger, scenario.end_us)
         broken = [it for it in broken if self.knows_supply or it.rule != "backing"]
-        return Trial(scenario, onset_us, summary, is_short, broken)
+        wait = longest_wait_for_cash(simulation.ledger.entries)
+        return Trial(scenario, onset_us, summary, is_short, broken, wait)
 
     def worst(self, stress: Stress, onsets_us: list[int]) -> Trial:
         return max((self.play(stress, onset_us) for onset_us in onsets_us), key=Trial.badness)

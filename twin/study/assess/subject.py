@@ -11,7 +11,7 @@ from twin.calibration.diagnostics import MIN_WEEKLY_DAYS
 from twin.calibration.result import Calibration, calibrate_history
 from twin.config.arguments import require_numbers
 from twin.config.errors import InputError, suggest
-from twin.config.layers import with_settings
+from twin.config.layers import Table, with_settings
 from twin.config.loading import ScenarioSource, amend, source_name, users_own_keys
 from twin.config.remarks import as_warning
 from twin.config.reserve import opening_cents
@@ -32,6 +32,10 @@ _MADE_UP_COIN = "This is a made-up coin. --holdings FILE assesses your own."
 _MADE_UP_FLOWS = (
     "No flows were given, so the ordinary days are a made-up coin's, scaled to this supply. The "
     "advice on deposits rests on them: pass --flows FILE."
+)
+_PANIC = (
+    "peg.feedback is set, so a price below par adds redemptions to each stress, by an assumed law. "
+    "That can hide a loss, by emptying the reserve before it falls due."
 )
 _NO_RULES = "No rules were set, so only the backing and the payouts are tested: pass --rules."
 
@@ -93,10 +97,11 @@ def subject_of(
         warnings.append(_MADE_UP_FLOWS)
     if flows is not None:
         calibration = _fit(flows, scenario, period, midnight)
-        fitted = {k: v for k, v in calibration.flow_keys.items() if k not in overlay.settings}
+        kept = {"peg.feedback", *overlay.settings}
+        fitted = {k: v for k, v in calibration.flow_keys.items() if k not in kept}
         scenario = amend(scenario, fitted | {"fit.doubts": []})
         warnings += _fit_warnings(calibration, midnight)
-        notes += [f"{flows.name}, as twin calibrate fits it: {' '.join(calibration.fit.notes)}"]
+        notes += [f"{flows.name}: {' '.join(flows.notes)}"]
         if len(flows.between(midnight, None).times_us):
             notes.append(f"{flows.name}: its flows from {as_of} on are left out.")
     elif scenario.fit and scenario.fit.until > as_of + timedelta(days=1):
@@ -111,6 +116,10 @@ def subject_of(
         )
     if scenario.rules_in_force == Scenario().rules_in_force:
         warnings.append(_NO_RULES)
+    if not _asks_for_panic(own, overlay):
+        scenario = amend(scenario, {"peg.feedback": 0.0})
+    elif scenario.peg.feedback:
+        warnings.append(_PANIC)
     calm = scenario.model_copy(update=dict.fromkeys(INCIDENTS, ()))
     return Subject(
         name=overlay.holdings.name if overlay.holdings else scenario.name,
@@ -144,7 +153,13 @@ def _total_usd(scenario: Scenario) -> float:
     return sum(opening_cents(scenario.reserve, scenario.holdings)) / 100
 
 
-def _states_flows(own: dict[str, object], overlay: Overlay) -> bool:
+def _asks_for_panic(own: Table, overlay: Overlay) -> bool:
+    """Panic rests on the assumed law of the price. A fit's strength is not the user's own."""
+    stated = with_settings({} if "fit" in own else own, overlay.settings)
+    return "feedback" in stated.get("peg", {})
+
+
+def _states_flows(own: Table, overlay: Overlay) -> bool:
     return "redemptions" in own or any(key.startswith("redemptions") for key in overlay.settings)
 
 

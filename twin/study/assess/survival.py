@@ -17,7 +17,7 @@ from twin.ledger.run_folder import cannot_write
 from twin.ledger.summary import Summary
 from twin.study.assess.assessment import GridCell, Outcome, StressResult
 from twin.study.assess.catalogue import Stress, run_and_rise
-from twin.study.assess.rig import Rig, eastern, onsets_of
+from twin.study.assess.rig import Rig, Trial, eastern, onsets_of
 from twin.study.shipping import unpacked
 from twin.world.recording import record_run
 
@@ -28,17 +28,23 @@ _AS_WRITTEN = "It is worst at the time that its scenario gives."
 _WHATEVER_THE_BANK = "The banks are not all named, but it fails even with none of them frozen."
 
 
-def try_stress(rig: Rig, stress: Stress, folder: Path, number: int, policy: str) -> StressResult:
-    """`policy` is how a command names it."""
-    calm, remarks = rig.spec.scenario, []
+def judge(rig: Rig, stress: Stress) -> tuple[Trial, Outcome | None, str]:
+    """The worst try, its outcome as far as the files can settle that, and why they cannot."""
+    calm = rig.spec.scenario
     written = [] if stress.written_onset_us is None else [stress.written_onset_us]
     onsets_us = [*onsets_of(calm), *written]
     trial = rig.worst(stress, onsets_us)
-    outcome: Outcome | None = trial.outcome
-    if not names_its_banks(calm) and (rest := stress.less_largest_bank()) != stress:
-        outcome, remarks = None, [_ONE_BANK]
-        if trial.outcome == "fails" and (other := rig.worst(rest, onsets_us)).outcome == "fails":
-            trial, outcome, remarks = other, "fails", [_WHATEVER_THE_BANK]
+    if names_its_banks(calm) or (rest := stress.less_largest_bank()) == stress:
+        return trial, trial.outcome, ""
+    if trial.outcome == "fails" and (other := rig.worst(rest, onsets_us)).outcome == "fails":
+        return other, "fails", _WHATEVER_THE_BANK
+    return trial, None, _ONE_BANK
+
+
+def try_stress(rig: Rig, stress: Stress, folder: Path, number: int, policy: str) -> StressResult:
+    """`policy` is how a command names it."""
+    trial, outcome, remark = judge(rig, stress)
+    calm, remarks = rig.spec.scenario, [remark] if remark else []
     if trial.onset_us not in onsets_of(calm):
         remarks.append(_AS_WRITTEN)
     remarks += (unmarked(it) for it in trial.summary.warnings if it not in rig.spec.notes)
@@ -51,6 +57,7 @@ def try_stress(rig: Rig, stress: Stress, folder: Path, number: int, policy: str)
         onset=eastern(calm, trial.onset_us),
         is_short=trial.is_short,
         broken=trial.broken,
+        wait_for_cash_hours=trial.wait_for_cash_hours,
         has_usual_flows=stress.has_usual_flows,
         remark=" ".join(remarks),
         run=run,

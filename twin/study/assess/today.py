@@ -61,7 +61,7 @@ def position_of(scenario: Scenario, ledger: Ledger, knows_supply: bool) -> Today
         backing=supply and total / 100 / supply,
         shares={kind: part / total for kind, part in cents.items()},
         maturity_days=average_days(held),
-        categories=[_category(kind, part, held) for kind, part in cents.items() if part],
+        categories=[_category(kind, part, held, scenario) for kind, part in cents.items() if part],
         counterparties=_counterparties(held),
         reach=list(_reach(scenario, ledger)),
     )
@@ -94,10 +94,16 @@ def rules_today(scenario: Scenario, ledger: Ledger, backing: float | None) -> li
     ]
 
 
-def _category(kind: Kind, cents: int, held: Sequence[Held]) -> Category:
+def _category(kind: Kind, cents: int, held: Sequence[Held], scenario: Scenario) -> Category:
     own = [it for it in held if it.kind == kind]
-    tenor = average_days(own) if own else None
-    return Category(kind=kind, usd=cents / 100, tenor_days=tenor, rate=mean_rate(own))
+    terms = (it for it in scenario.holdings if it.kind == kind and it.has_counterparty)
+    return Category(
+        kind=kind,
+        usd=cents / 100,
+        tenor_days=average_days(own) if own else None,
+        rate=mean_rate(own),
+        is_rate_assumed=any(it.spread_bp is None for it in terms),
+    )
 
 
 def _counterparties(held: Sequence[Held]) -> list[Counterparty]:
