@@ -43,6 +43,14 @@ def test_a_stress_given_in_days_keeps_its_distance_from_the_start():
     assert lent.regimes == load_scenario("single-shock").regimes
 
 
+def test_a_stress_with_no_start_of_its_own_keeps_a_date_that_is_in_the_run():
+    lender = {"outflows": [{"from_time": "2025-09-10T10:00:00-04:00", "share": 0.2}]}
+    run = load_scenario("issuer", {"start": "2025-09-01"})
+    kept, moved = (with_incidents(run, [it]) for it in (lender, lender | {"start": "2025-09-08"}))
+    assert f"{local(run, kept.outflows[0]):%m-%d}" == "09-10"
+    assert f"{local(run, moved.outflows[0]):%m-%d}" == "09-03"
+
+
 def test_a_stress_that_would_begin_after_the_run_is_refused():
     with pytest.raises(InputError, match="outside this run of 3 days: make it last at least 5"):
         with_incidents(load_scenario("issuer", {"days": 3}), ["day-10"])

@@ -46,14 +46,18 @@ def with_settings(table: Table, settings: Mapping[str, Any]) -> Table:
     return layered(table, above)
 
 
-def restarted(table: Table, start: Any) -> Table:
-    """The table from another start, with the incidents that it gives by date moved along."""
+def restarted(table: Table, start: Any, days: float = 0.0) -> Table:
+    """The table from another start, with the incidents that it gives by date moved along.
+
+    One with no start of its own means the dates that it gives, if they begin within `days` of this.
+    """
     try:
         before = TypeAdapter(date).validate_python(start_of(table))
         after = TypeAdapter(date).validate_python(start)
         dated = [it for name in INCIDENTS for it in table.get(name, ()) if it.get("from_time")]
         first = min((_moment(incident["from_time"]) for incident in dated), default=None)
-        weeks = _weeks_to_move(before, after, first) if first else 0
+        is_meant = first and "start" not in table and 0 <= (first.date() - after).days < days
+        weeks = _weeks_to_move(before, after, first) if first and not is_meant else 0
         lists = {
             name: [_moved(incident, weeks) for incident in table[name]]
             for name in INCIDENTS

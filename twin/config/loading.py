@@ -73,7 +73,8 @@ def with_incidents(scenario: Scenario, lenders: Sequence[ScenarioSource]) -> Sce
     """The scenario with the others' incidents added, each as far from its start as it was."""
     for source in lenders:
         # Its incidents may name holdings that only the borrower has, so it is not checked alone.
-        lent, own = restarted(read_scenario(source), scenario.start), as_table(scenario)
+        lent = restarted(read_scenario(source), scenario.start, scenario.days)
+        own = as_table(scenario)
         lender, lists = str(lent.get("name", "scenario")), {}
         for name in (name for name in INCIDENTS if lent.get(name)):
             is_listed = isinstance(lent[name], list | tuple)
