@@ -10,6 +10,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import twin
+from tests.study.tail import ruin
 
 KILLS_ITS_WORKER_ONCE = """
 import os
@@ -31,6 +32,7 @@ class Mine(Policy):
 
 SCRIPT = """
 import twin
+from tests.study.tail import ruin
 
 SHARE = 0.2
 
@@ -145,3 +147,15 @@ def test_a_cluster_stays_private_and_the_loss_of_its_worker_or_scheduler_is_told
     assert study.returncode == 1
     assert "the Dask scheduler stopped answering" in said
     assert "Traceback" not in said, said
+
+
+@pytest.mark.slow
+def test_a_tail_is_the_same_on_one_core_on_two_and_on_a_cluster(documented_cluster):
+    (_, address), _ = map(documented_cluster, ("scheduler", "worker"))
+    case = {"out_of_cash": True, "paths": 2000, "settings": ruin.settings(72, 100, 100, 0.05)}
+    one, two, cluster = (
+        twin.tail("calm", "max-yield", **case, **where)
+        for where in ({"workers": 1}, {"workers": 2}, {"scheduler": address})
+    )
+    assert one == two == cluster
+    assert (one.method, bool(one.command)) == ("splitting", True)

@@ -73,10 +73,3 @@ def test_a_factor_drawn_at_the_start_does_not_fool_it():
     drawn = {"regimes": [regime(0, 0.05, baseline_factor={"uniform": [1, 4]})]}
     found = out_of_cash(ruin.settings(480, 100, 100, 0.05) | drawn, paths=3000)
     assert found.ci95[0] < chance < found.ci95[1]
-
-
-def test_the_same_seed_gives_the_same_answer_on_one_core_and_on_two():
-    settings = ruin.settings(72, 100, 100, 0.05)
-    one, two = (out_of_cash(settings, paths=2000, workers=count) for count in (1, 2))
-    assert one == two
-    assert one.method == "splitting"
