@@ -166,7 +166,10 @@ class FileOptions:
         return cls(flows, **others)
 
     def as_flags(self) -> list[str]:
-        own = (word for file in OWN_OPTIONS for word in getattr(self, file).as_flags(file))
+        """With none for a file that only follows the flows: the command may not take that file."""
+        implied = self.of(**{n: getattr(self.flows, n) for n in _NAMES if n in KEYWORDS})
+        told = (file for file in OWN_OPTIONS if getattr(self, file) != getattr(implied, file))
+        own = (word for file in told for word in getattr(self, file).as_flags(file))
         return [*self.flows.as_flags(), *own]
 
 

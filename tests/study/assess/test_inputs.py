@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 from tests.study.assess.reserves import MONDAY, SOUND, cut_down, holdings_text
+from twin.cli import build_parser
 from twin.config.loading import load_scenario
 from twin.history.overlay import Overlay
 from twin.reading.flows import read_flows
+from twin.reading.options import FileOptions
 from twin.study.assess.catalogue import run_and_rise
 from twin.study.assess.rig import eastern, onsets_of, staged
 from twin.study.assess.subject import stating, subject_of
@@ -72,6 +74,12 @@ def test_there_is_panic_only_if_the_user_asks_and_then_it_is_a_warning(own, sett
     found = subject_of({"extends": "issuer"} | own, Overlay(settings), None, (None, None)).resolved
     assert found.scenario.peg.feedback == feedback
     assert any("peg.feedback" in note for note in found.notes) == bool(feedback)
+
+
+def test_the_options_of_the_files_are_written_down_as_the_command_takes_them():
+    flags = FileOptions.of(time_zone="Asia/Tokyo", skip_lines="3-4", rates_sheet="Bills").as_flags()
+    args = build_parser().parse_args(["assess", *flags])
+    assert (args.time_zone, args.skip_lines, args.rates_sheet) == ("Asia/Tokyo", "3-4", "Bills")
 
 
 def test_onsets_follow_the_last_cutoffs_and_pass_over_holidays():
