@@ -109,3 +109,8 @@ def test_a_setting_reaches_an_entry_of_the_file_or_of_a_built_in_stress(resolve)
     scenario = resolve("largest-bank-fails", **keys).scenario
     assert (scenario.holdings[0].name, scenario.holdings[0].spread_bp) == ("North Bank", -157)
     assert (scenario.freezes[0].loss, scenario.untested) == (0.5, [])
+
+
+def test_from_a_later_start_a_lot_still_pays_its_face(resolve):
+    opening = opening_of(resolve(start="2026-05-01").scenario)
+    assert [it.face_cents for it in opening.holdings if it.kind == "bills"] == [22500]

@@ -339,3 +339,15 @@ def test_a_run_says_when_an_assumed_panic_adds_to_its_redemptions(feedback):
         days=6, outflows=[{"from_day": 0, "share": 0.4}], peg__feedback=feedback
     ).summary
     assert any("peg.feedback=0" in warning for warning in summary.warnings) == bool(feedback)
+
+
+def test_the_largest_bank_takes_its_repo_down_with_it():
+    mix = [holding("deposit", 0.3, "A"), holding("deposit", 0.2, "B"), holding("repo", 0.5, "A")]
+    freeze = {
+        "holding": "largest bank",
+        "from_day": 0,
+        "to_day": 1,
+        "expected_loss": 0,
+        "loss": 0.5,
+    }
+    assert quiet(holdings=mix, freezes=[freeze]).summary.losses_usd == pytest.approx(0.4 * 1.002e9)

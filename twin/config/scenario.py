@@ -120,7 +120,10 @@ class Scenario(Section):
         if name == LARGEST_BANK:
             sized = zip(listed, opening_cents(self.reserve, self.holdings), strict=True)
             banks = {label: cents for (label, it), cents in sized if it.kind == "deposit"}
-            return [max(banks, key=banks.__getitem__, default=STAND_IN)]
+            if not banks:
+                return [STAND_IN]
+            largest = max(banks, key=banks.__getitem__)
+            name = dict(listed)[largest].name or largest
         listed.sort(key=lambda pair: pair[1].kind != "deposit")
         return [label for label, it in listed if it.has_counterparty and name in (label, it.name)]
 

@@ -21,7 +21,7 @@ _SHORTEST_TELLING_DAYS = 7  # a shorter bill's price says more of rounding than 
 def holdings_keys(file: Holdings, start: date, curve: Curve | None = None) -> list[Table]:
     """Rows with one counterparty are joined.
 
-    The `curve` prices bills that have only a face, and makes spreads of the yields in the file.
+    The `curve` prices bills for that day, and makes spreads of the yields in the file.
     """
     if start < file.as_of:
         raise InputError(
@@ -45,9 +45,8 @@ def holdings_keys(file: Holdings, start: date, curve: Curve | None = None) -> li
         elif row.kind != "bills":
             accounts[_account_of(row)] = accounts.get(_account_of(row), 0) + row.cents
         elif row.maturity and row.maturity >= start:
-            is_priced = row.value_cents is not None or curve is None
-            price = 1.0 if is_priced or not curve else curve.price((row.maturity - start).days)
-            usd = round(row.cents * price) / 100
+            days = (row.maturity - file.as_of).days, (row.maturity - start).days
+            usd = (_worth(row, *days, curve) if curve else row.cents) / 100
             dated.append({"kind": row.kind, "amount": usd, "maturity": row.maturity})
     if arrived:
         banks = [account for account in accounts if account[0] == "deposit"]
@@ -56,6 +55,13 @@ def holdings_keys(file: Holdings, start: date, curve: Curve | None = None) -> li
         accounts |= zip(banks, apportion(deposits + arrived, weights), strict=True)
     placed = (_account(*it, cents) | _spread(file, it, curve) for it, cents in accounts.items())
     return [*placed, *dated]
+
+
+def _worth(lot: Holding, days_then: int, days_now: int, curve: Curve) -> int:
+    """The file's value holds on its own date. Later, the lot is nearer to paying its face."""
+    if lot.value_cents is not None and days_now == days_then:
+        return lot.value_cents
+    return round((lot.face_cents or lot.cents / curve.price(days_then)) * curve.price(days_now))
 
 
 def _account_of(row: Holding) -> _Account:

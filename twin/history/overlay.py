@@ -126,8 +126,7 @@ class Overlay:
             whole = {k: v for k, v in self.settings.items() if not _IN_A_LIST.search(str(k))}
             resolved = self._on_file(self.holdings, table, with_settings(own, whole), where)
             scenario = rated(resolved.scenario)
-            if any(r.value_cents is None or r.rate is not None for r in self.holdings.rows):
-                scenario = self._priced(self.holdings, scenario, resolved.knows_supply)
+            scenario = self._priced(self.holdings, scenario, resolved.knows_supply)
             resolved = resolved._replace(scenario=scenario)
         scenario = with_incidents(resolved.scenario, self.stresses)
         every: list[tuple[str, Holdings | FileRecord]] = []
@@ -181,7 +180,9 @@ class Overlay:
             )
         elif not (self.rates or has_own_yields):
             notes.append(as_warning(_BORROWED_YIELDS))
-        above = {"holdings": holdings, "reserve": reserve}
+        above: Table = {"holdings": holdings, "reserve": reserve}
+        if not own.get("description") and not any(table.get(name) for name in INCIDENTS):
+            above |= {"description": f"The reserve in {file.name}"}
         scenario = checked(layered(table, above), self.settings, where)
         return Resolved(scenario, tuple(notes), knows_supply=knows_supply)
 

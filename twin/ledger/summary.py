@@ -268,8 +268,8 @@ def _panic(spec: RunSpec, peak: float) -> list[str]:
     if not (scenario.holdings and scenario.peg.feedback) or spec.is_backtest or peak < _PANIC:
         return []
     return [
-        f"The modelled price fell by {peak:.0%}, and an assumed panic at that price adds to the "
-        "redemptions. --set peg.feedback=0 shows the stress without it."
+        f"The modelled price went {peak:.0%} from par, and an assumed panic at that price adds to "
+        "the redemptions. --set peg.feedback=0 shows the stress without it."
     ]
 
 

@@ -87,7 +87,9 @@ class Disruptions:
         inventory, name = self._inventory, freeze.holding
         if name == LARGEST_BANK:
             banks = inventory.banks or inventory.at_the_banks(0)
-            return [max(banks, key=lambda bank: banks[bank])]
+            largest = max(banks, key=lambda bank: banks[bank])
+            if not (inventory.banks and (name := inventory.terms[largest].name)):
+                return [largest]
         held = [*inventory.banks, *inventory.overnight]
         return [it for it in held if name in (it, inventory.terms[it].name)] if name else [None]
 
