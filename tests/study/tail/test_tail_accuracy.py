@@ -44,7 +44,7 @@ def test_one_in_a_million_is_within_a_factor_of_two_and_the_interval_covers_it()
 
 def test_with_clustering_feedback_and_guarded_it_agrees_with_plain_sampling():
     settings = {"days": 1.5, "regimes": [regime(0.25, 1.5, branching=0.85)]}
-    found = twin.tail("calm", "guarded", above_bp=40, settings=settings, paths=4000)
+    found = twin.tail("calm", "guarded", above_bp=40, settings=settings, paths=10_000)
     plain = twin.compare("calm", "guarded", runs=10_000, seed=1, settings=settings, out=False)
     assert found.method == "splitting"
     assert_agrees(found, (plain.to_frame()["peak_deviation_bp"] > 40).sum(), 10_000)
