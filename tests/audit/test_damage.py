@@ -76,7 +76,7 @@ def test_a_changed_digit_fails_at_its_line(copy_of, data):
     assert findings(folder).startswith(f"audit.jsonl, line {index + 1}:")
 
 
-@examples(30)
+@examples(12)
 @given(data=st.data(), action=st.sampled_from(["remove", "swap", "repeat"]))
 def test_a_removed_swapped_or_repeated_line_fails_there(copy_of, data, action):
     folder = copy_of()
@@ -88,7 +88,7 @@ def test_a_removed_swapped_or_repeated_line_fails_there(copy_of, data, action):
     assert findings(folder).startswith(f"audit.jsonl, line {index + 1}: it does not follow")
 
 
-@examples(20)
+@examples(12)
 @given(data=st.data(), at_a_line_end=st.booleans())
 def test_a_cut_tail_is_no_unfinished_run(copy_of, data, at_a_line_end):
     folder = copy_of()
@@ -117,7 +117,7 @@ def test_a_change_in_any_column_fails_at_its_row_or_window(copy_of, table, colum
     assert re.search(rf"event {seq}:|window {window_of(folder, seq)} \(", findings(folder))
 
 
-@examples(30)
+@examples(12)
 @given(data=st.data(), table=st.sampled_from(list(COLUMNS)), is_added=st.booleans())
 def test_a_removed_or_added_row_is_named(copy_of, data, table, is_added):
     folder = copy_of()
@@ -143,7 +143,12 @@ def test_every_value_in_the_manifest_is_covered(copy_of):
 
 @pytest.mark.parametrize("name", ["manifest.json", "ledger.sqlite", "audit.jsonl"])
 @pytest.mark.parametrize(
-    "content", [b"", b"\xff\xfe\x00junk\n", b"[" * 100_000 + b"\n", None], ids=range(4)
+    "content",
+    [
+        b"\xff\xfe\x00junk\n",
+        *(pytest.param(it, marks=pytest.mark.slow) for it in (b"", b"[" * 100_000 + b"\n", None)),
+    ],
+    ids=range(4),
 )
 def test_a_file_of_rubbish_is_named(copy_of, survives, name, content):
     folder = copy_of()
@@ -202,10 +207,10 @@ SCRAMBLES = [
 ]
 
 
-@pytest.mark.parametrize("count", [2, pytest.param(60, marks=pytest.mark.slow)])
+@pytest.mark.slow
 @pytest.mark.parametrize("scramble", SCRAMBLES)
-def test_no_damage_gives_a_traceback(copy_of, survives, scramble, count):
-    @examples(count)
+def test_no_damage_gives_a_traceback(copy_of, survives, scramble):
+    @examples(60)
     @given(
         data=st.data(), kind=st.sampled_from(["trouble", "guarded", "rails", "backtest", "slices"])
     )

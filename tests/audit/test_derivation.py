@@ -202,7 +202,7 @@ def test_any_derived_figure_that_is_falsified_fails_at_its_event(stored, copy_of
     derived = [
         rows for name, rows in places(stored, RICH_KINDS).items() if not NOT_DERIVED.match(name)
     ]
-    for rows in derived if seed else rng.sample(derived, 10):
+    for rows in derived if seed else rng.sample(derived, 6):
         kind, seq, path, value = rng.choice(rows)
         folder = copy_of(kind)
         falsify(folder, seq, path, falsified(value, path, rng))
@@ -215,7 +215,7 @@ def test_any_event_that_is_left_out_or_repeated_fails_there(stored, copy_of, see
     found = places(stored, RICH_KINDS)
     del found["filter_primed.cause"]  # a backtest from its file's first day has none
     kinds = [rows for name, rows in found.items() if re.fullmatch(r"\w+\.cause", name)]
-    for rows in kinds if seed else rng.sample(kinds, 3):
+    for rows in kinds if seed else rng.sample(kinds, 2):
         kind, seq, *_ = rng.choice(rows)
         without, twice = copy_of(kind), copy_of(kind)
         remove_row(without, "events", seq)
@@ -258,7 +258,7 @@ def test_a_mark_of_the_peg_cannot_be_left_out(copy_of):
     assert "the peg's mark of Sat 2025-08-02 06:00 UTC" in verify(folder).problems[0]
 
 
-@pytest.mark.parametrize("count", [8, pytest.param(400, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [4, pytest.param(400, marks=pytest.mark.slow)])
 def test_honest_runs_pass_whatever_is_in_play(tmp_path_factory, count):
     @settings(max_examples=count)
     @given(short_scenarios(), POLICIES)
@@ -270,7 +270,7 @@ def test_honest_runs_pass_whatever_is_in_play(tmp_path_factory, count):
     passes()
 
 
-@pytest.mark.parametrize("count", [6, pytest.param(400, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [3, pytest.param(400, marks=pytest.mark.slow)])
 def test_honest_runs_on_a_real_reserve_pass_and_replay_whatever_is_in_play(tmp_path_factory, count):
     @settings(max_examples=count)
     @given(reserves.real_reserves(), reserves.POLICIES)

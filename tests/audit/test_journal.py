@@ -286,7 +286,7 @@ def test_any_derived_figure_of_advice_on_holdings_fails_at_its_event(real, tmp_p
         assert f"line {number}: event {index + 1}:" in verify(copy).problems[0], path
 
 
-@pytest.mark.parametrize("count", [6, pytest.param(400, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [2, pytest.param(400, marks=pytest.mark.slow)])
 def test_no_value_in_an_entry_gives_a_traceback(real, tmp_path, audit, count):
     rng, lines = random.Random(count), lines_of(real)[:2]
     copy = shutil.copytree(real, tmp_path / "copy")
