@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from twin.model.costs import trading_cost
     from twin.planning.buffers import cash_buffers
     from twin.planning.forecast import forecast_flows
-    from twin.planning.ladder_plan import plan_ladder
+    from twin.planning.ladder.plan import plan_ladder
     from twin.planning.planner import plan_orders
     from twin.report.opened_run import open_run
 
@@ -27,7 +27,7 @@ _HOMES = {
     "twin.control.observation": ("Observation",),
     "twin.planning.forecast": ("forecast_flows",),
     "twin.planning.planner": ("plan_orders",),
-    "twin.planning.ladder_plan": ("plan_ladder",),
+    "twin.planning.ladder.plan": ("plan_ladder",),
     "twin.planning.buffers": ("cash_buffers",),
     "twin.model.costs": ("trading_cost",),
     "twin.config.wording": ("money",),

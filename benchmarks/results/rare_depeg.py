@@ -2,7 +2,7 @@
 
 import twin
 from benchmarks.results.tables import Rows, number, table
-from twin.study.tail.result import odds
+from twin.study.tail.estimate import odds
 
 
 @table("rare-depeg")

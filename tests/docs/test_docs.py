@@ -24,7 +24,12 @@ def blocks(page):
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if any(kind == "sh" for kind, _ in blocks(p))], ids=lambda p: p.name
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name == "assessment.md"))
+        for page in PAGES
+        if any(kind == "sh" for kind, _ in blocks(page))
+    ],
 )
 def test_the_examples_run(page, tmp_path):
     script = "\n".join(text for kind, text in blocks(page) if kind == "sh")

@@ -6,8 +6,8 @@ from scipy import stats
 
 from tests.planning.watching import observations
 from tests.world.reserves import QUIET
-from twin.planning.deposit_buffer import Arrivals, deposit_buffer, net_quantile
-from twin.planning.size_shares import Sizes, size_shares
+from twin.planning.ladder.deposit_buffer import Arrivals, deposit_buffer, net_quantile
+from twin.planning.ladder.size_shares import Sizes, size_shares
 
 NOTHING = Arrivals(0.0, 1.0, Sizes(np.empty(0), np.empty(0)))
 

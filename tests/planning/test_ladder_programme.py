@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from tests.planning.watching import observations
 from tests.world.reserves import QUIET, holding, real_reserves
 from twin import plan_ladder
-from twin.planning import linear
+from twin.planning.ladder import linear
 
 
 @settings(max_examples=12)
@@ -41,7 +41,7 @@ def test_each_solution_is_proved_best_by_its_dual(keys):
             return solution
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("twin.planning.ladder_programme.Solver", Checked)
+        patch.setattr("twin.planning.ladder.programme.Solver", Checked)
         seen = observations(keys, "ladder")
     assert len(checked) >= len(seen)
 

@@ -133,7 +133,10 @@ def test_an_interrupt_that_comes_out_as_another_error_is_no_failure(tmp_path, on
 
 def test_nor_is_it_one_outside_a_run(command):
     ended = command("check-policy", "tests.study.test_interrupts:Garbles")
-    assert (ended.status, ended.err) == (1, "twin: interrupted; what was finished is kept\n")
+    assert (ended.status, ended.err) == (
+        1,
+        "twin: interrupted; whatever was written to a folder is kept\n",
+    )
 
 
 def test_a_second_ctrl_c_stops_a_policy_that_hangs(tmp_path):
@@ -160,4 +163,7 @@ def test_one_sigterm_stops_a_policy_that_hangs(command, save, monkeypatch):
         "p.py",
     )
     ended = command("run", "calm", "--policy", policy, "--set", "days=1")
-    assert (ended.status, ended.err) == (1, "twin: interrupted; what was finished is kept\n")
+    assert (ended.status, ended.err) == (
+        1,
+        "twin: interrupted; whatever was written to a folder is kept\n",
+    )

@@ -32,7 +32,6 @@ class Mine(Policy):
 
 SCRIPT = """
 import twin
-from tests.study.tail import ruin
 
 SHARE = 0.2
 

@@ -27,7 +27,7 @@ from twin.world.simulation import Progress
 
 if TYPE_CHECKING:
     from twin.study.assess.assessment import Assessment
-    from twin.study.tail.result import TailRisk
+    from twin.study.tail.estimate import TailRisk
 
 Policies = PolicySource | Sequence[PolicySource] | None
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.calibration.fits import Arrivals, FlowFit, SideFit
-from twin.calibration.verdict import figure, share_words
+from twin.calibration.reliability import figure, share_words
 from twin.calibration.weekly import expected_week
 from twin.calibration.worst import PERIODS, Worst
 from twin.config.display import Table

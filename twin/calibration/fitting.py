@@ -33,7 +33,7 @@ from twin.calibration.fits import (
 )
 from twin.calibration.likelihood import Events
 from twin.calibration.sizes import describe_sizes, fit_sizes
-from twin.calibration.supply import TINY_SHARE, SupplyPath, supply_path
+from twin.calibration.supply_path import TINY_SHARE, SupplyPath, supply_path
 from twin.config.errors import InputError
 from twin.config.sections import MAX_USD
 from twin.config.units import DAY_US, HOUR_US, HOURS_PER_WEEK

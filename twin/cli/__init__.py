@@ -96,7 +96,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(printable(lines), file=sys.stderr)
         return BAD_INPUT if isinstance(error, InputError) else FAILED
     except KeyboardInterrupt:
-        print("twin: interrupted; what was finished is kept", file=sys.stderr)
+        print("twin: interrupted; whatever was written to a folder is kept", file=sys.stderr)
         return FAILED
     finally:
         signal.signal(signal.SIGTERM, previous)

@@ -4,7 +4,7 @@ import shlex
 
 from twin.config.remarks import as_warning
 from twin.report.terminal import say, table, twin_command
-from twin.study.tail.result import TailRisk
+from twin.study.tail.estimate import TailRisk
 
 
 def print_tail(result: TailRisk) -> None:

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin.audit.bookkeeping import Stretch
-from twin.audit.derive.curves import YEAR_US, Curves
-from twin.audit.derive.figures import GIVEN, Itemised, rounded
+from twin.audit.derive.agreement import GIVEN, Itemised, rounded
 from twin.audit.derive.inventory import Inventory, Lot
 from twin.audit.derive.transcript import Transcript
+from twin.audit.derive.yields_in_force import YEAR_US, Curves
 from twin.config.units import DAY_US, HOURS_PER_US, HOURS_PER_YEAR
 from twin.ledger.accounts import BILLS, CREDIT_DRAWN, FROZEN_CASH, UNSETTLED_TRADES
 from twin.ledger.events import InterestPosted

@@ -4,14 +4,14 @@ import numpy as np
 
 from twin.audit.derive.accrual import Accrual
 from twin.audit.derive.agenda import Agenda
-from twin.audit.derive.curves import Curves
+from twin.audit.derive.agreement import GIVEN, Between, near
 from twin.audit.derive.disruptions import Disruptions
 from twin.audit.derive.executions import Executions
-from twin.audit.derive.figures import GIVEN, Between, near
 from twin.audit.derive.first_books import open_books
 from twin.audit.derive.inventory import Pending
 from twin.audit.derive.reviews import Reviews
 from twin.audit.derive.setting import Setting
+from twin.audit.derive.yields_in_force import Curves
 from twin.config.stresses import in_force
 from twin.config.units import BASIS_POINT, MINUTE_US, microseconds_between
 from twin.ledger.accounts import UNSETTLED_TRADES

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
-from twin.audit.derive.figures import near, rounded, shared_out
+from twin.audit.derive.agreement import near, rounded, shared_out
 from twin.audit.derive.first_books import opening_mix, usual_bill_days
 from twin.audit.derive.inventory import Inventory
 from twin.audit.derive.schedule import Schedule

@@ -5,9 +5,9 @@ from typing import Any
 
 from twin.audit.derive.accrual import Accrual
 from twin.audit.derive.agenda import Duty, Moment, Step
-from twin.audit.derive.curves import Curves
-from twin.audit.derive.figures import GIVEN, near
+from twin.audit.derive.agreement import GIVEN, near
 from twin.audit.derive.setting import Setting
+from twin.audit.derive.yields_in_force import Curves
 from twin.config.stresses import LARGEST_BANK, Freeze, Outage, Strain, in_force
 from twin.ledger import events
 from twin.ledger.accounts import CASH

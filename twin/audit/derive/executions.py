@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from twin.audit.derive.accrual import Accrual
 from twin.audit.derive.agenda import Agenda, Duty, Moment, Step
+from twin.audit.derive.agreement import Between, rounded, shared_out
 from twin.audit.derive.cuts import paper_cost
-from twin.audit.derive.figures import Between, rounded, shared_out
 from twin.audit.derive.fills import Fills
 from twin.audit.derive.inventory import Pending
 from twin.audit.derive.setting import Setting

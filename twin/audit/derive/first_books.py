@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import timedelta
 
-from twin.audit.derive.figures import GIVEN, shared_out
+from twin.audit.derive.agreement import GIVEN, shared_out
 from twin.audit.derive.inventory import Inventory
 from twin.audit.derive.transcript import Transcript
 from twin.config.reserve import labels, opening_cents

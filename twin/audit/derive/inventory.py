@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from twin.audit.bookkeeping import Books
-from twin.audit.derive.figures import shared_out
+from twin.audit.derive.agreement import shared_out
 from twin.audit.derive.schedule import Schedule
 from twin.config.reserve import Holding, labels
 from twin.config.scenario import Scenario

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from twin.audit.derive.agenda import Duty, Moment, Step
-from twin.audit.derive.curves import Curves
+from twin.audit.derive.agreement import GIVEN, near
 from twin.audit.derive.cuts import RealOrder, undated_order
 from twin.audit.derive.executions import Executions, Ready
-from twin.audit.derive.figures import GIVEN, near
 from twin.audit.derive.setting import Setting
+from twin.audit.derive.yields_in_force import Curves
 from twin.config.reserve import LONGEST_BILL_DAYS
 from twin.config.units import HOUR_US, MINUTE_US
 from twin.ledger import accounts, events

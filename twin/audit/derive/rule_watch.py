@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from twin.audit.bookkeeping import Stretch
 from twin.audit.derive.accrual import Accrual
 from twin.audit.derive.agenda import Duty, Moment, Step
-from twin.audit.derive.figures import near
+from twin.audit.derive.agreement import near
 from twin.audit.derive.measures import SLACK, Test, tests_of
 from twin.audit.derive.notices import Notices
 from twin.audit.derive.setting import Setting

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from twin.audit.derive.curves import Curves
 from twin.audit.derive.inventory import Inventory
 from twin.audit.derive.schedule import Schedule
 from twin.audit.derive.transcript import Transcript
+from twin.audit.derive.yields_in_force import Curves
 from twin.config.scenario import Scenario
 
 

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from twin.audit.bookkeeping import Books, Stretch
-from twin.audit.derive.figures import Itemised, disagreement
+from twin.audit.derive.agreement import Itemised, disagreement
 from twin.audit.phrases import when
 from twin.config.scenario import Scenario
 from twin.config.units import REDEMPTION

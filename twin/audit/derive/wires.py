@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from twin.audit.derive.agenda import Duty, Moment, Step
-from twin.audit.derive.figures import near
+from twin.audit.derive.agreement import near
 from twin.audit.derive.schedule import Schedule
 from twin.audit.derive.transcript import Transcript
 from twin.config.units import HOUR_US, MINUTE_US, NEVER_US

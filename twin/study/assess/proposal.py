@@ -8,8 +8,8 @@ from twin.config.scenario import Scenario
 from twin.control.observer import Observer
 from twin.ledger.ledger import Ledger
 from twin.model.timetable import timetable_of
-from twin.planning.ladder_plan import plan_ladder
-from twin.planning.places import places_of
+from twin.planning.ladder.places import places_of
+from twin.planning.ladder.plan import plan_ladder
 from twin.study.assess.assessment import MixLine, Proposal, ProposedTrade
 
 _RUNGS = {7: "up to a week", 30: "8 to 30 days", 60: "31 to 60 days", math.inf: "over 60 days"}

@@ -11,8 +11,8 @@ from twin.config.remarks import part_remarks, unmarked
 from twin.config.scenario import Scenario
 from twin.study.statistics import binomial_interval
 from twin.study.tail.climbing import Climber
+from twin.study.tail.estimate import Method, TailRisk, odds
 from twin.study.tail.pooling import event_chance, unseen_lumps, upper_bound
-from twin.study.tail.result import Method, TailRisk, odds
 from twin.study.tail.splitting import RUNS_PER_PLACE, Repeat
 from twin.study.tail.trials import Trials, path_seconds
 

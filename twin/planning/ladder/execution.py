@@ -11,8 +11,8 @@ import numpy as np
 from twin.control.observation import Observation
 from twin.ledger.trades import Trade
 from twin.model.compiled import Floats
-from twin.planning.ladder_programme import SMALLEST_PURCHASE
-from twin.planning.places import Place
+from twin.planning.ladder.places import Place
+from twin.planning.ladder.programme import SMALLEST_PURCHASE
 
 SMALLEST_TRADE = 1e-4  # of the reserve; a day's interest is no reason to trade
 

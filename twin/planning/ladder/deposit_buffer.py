@@ -18,7 +18,7 @@ from twin.control.observation import Observation
 from twin.model.compiled import Floats
 from twin.model.flow_law import hourly_profile, mean_weight
 from twin.model.moments import flow_variance, mean_excitation
-from twin.planning.size_shares import Sizes, size_shares
+from twin.planning.ladder.size_shares import Sizes, size_shares
 
 ENOUGH_REDEMPTIONS = 30
 INDUSTRYS_SHARE = 0.095

@@ -13,7 +13,7 @@ from twin.config.units import BASIS_POINT
 from twin.control.observation import Observation
 from twin.model.bills import DAYS_PER_YEAR, THIRTEEN_WEEKS
 from twin.model.compiled import Floats
-from twin.planning.places import Place
+from twin.planning.ladder.places import Place
 
 _WEEK = 7
 _ROOM_FOR_MINTS = 0.05  # of the reserve

@@ -9,11 +9,11 @@ from twin.config.wording import counted, money
 from twin.control.observation import Observation
 from twin.control.policy import HOLDINGS_REMEDY, Decision
 from twin.ledger.trades import Trade
-from twin.planning.constraints import Constraints
-from twin.planning.deposit_buffer import INDUSTRYS_SHARE, DepositBuffer, deposit_buffer
-from twin.planning.ladder_programme import LadderProgramme
-from twin.planning.ladder_trades import SMALLEST_TRADE, trades_for
-from twin.planning.places import places_of
+from twin.planning.ladder.constraints import Constraints
+from twin.planning.ladder.deposit_buffer import INDUSTRYS_SHARE, DepositBuffer, deposit_buffer
+from twin.planning.ladder.execution import SMALLEST_TRADE, trades_for
+from twin.planning.ladder.places import places_of
+from twin.planning.ladder.programme import LadderProgramme
 
 DESIGN_RUN: Mapping[float, float] = MappingProxyType({1: 0.25, 7: 0.50, 30: 0.65})
 _AT_THE_LIMIT = 0.999

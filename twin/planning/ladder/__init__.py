@@ -1,0 +1,1 @@
+"""What the policy `ladder` thinks with. `plan.py` joins the parts."""
