@@ -11,6 +11,7 @@ import pytest
 from twin.config.loading import load_scenario
 
 DIGEST = "69a7e0617596dfdba940f8cf9a4766d2d007c7e2517ea58fd967b15f6edd6e30"
+FORMAT_2_DIGEST = "8ff1b69a1911f3f86e1f2996e5d72727dceefa0cec766d986246eb21b574ec82"
 JOURNAL_DIGEST = "61b8d680ffeaeee775d629513081c9abe9942e76ad73d334b182d988af1ac859"
 
 
@@ -61,3 +62,14 @@ def test_its_report_can_be_made(stored, command, kind):
 def test_a_scenario_loads(stored):
     scenario = load_scenario(stored / "small.toml")
     assert (scenario.reserve.supply, scenario.freezes[0].share) == (1e8, 0.5)
+
+
+def test_a_real_reserves_run_study_and_scenario_of_format_2_open_whole(command, tmp_path):
+    stored = shutil.copytree(Path(__file__).parent / "format-2", tmp_path / "stored")
+    assert command("audit", "verify", stored / "run", "--expect", FORMAT_2_DIGEST).status == 0
+    assert command("audit", "replay", stored / "run").status == 0
+    for kind in ("run", "study"):
+        assert command("report", stored / kind).status == 0
+        assert "A small reserve" in (stored / kind / "report.html").read_text()
+    scenario = load_scenario(stored / "small.toml")
+    assert (len(scenario.holdings), len(list(scenario.incidents()))) == (6, 4)
