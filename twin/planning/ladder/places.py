@@ -8,11 +8,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from twin.control.observation import Observation
+from twin.control.policy import MAX_BILL_DAYS
 from twin.ledger.trades import Trade
 from twin.model.bills import THIRTEEN_WEEKS
 from twin.model.fedwire import bill_maturity
-
-_LONGEST_BILL_DAYS = 364
 
 
 class Place(NamedTuple):
@@ -68,7 +67,7 @@ def places_of(obs: Observation) -> list[Place]:
     offered = _on_offer(
         obs.issuer.start.date() + timedelta(days=today),
         int(obs.settlements[0] // 24 - today),
-        min(longest, _LONGEST_BILL_DAYS),
+        min(longest, MAX_BILL_DAYS),
     )
     return places + [
         Place("bills", "bills", 0.0, obs.yields[days], days, days, can_buy=True) for days in offered
