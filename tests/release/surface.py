@@ -14,12 +14,31 @@ import tempfile
 from contextlib import chdir, redirect_stdout
 from pathlib import Path
 
+from pydantic import BaseModel
+
 import twin
+import twin.env
 import twin.testing
 from tests.runs import simulate
+from tests.study.assess.reserves import cut_down
+from twin.api import Advice
+from twin.audit.explain import Explanation
+from twin.audit.verdict import Verdict
+from twin.calibration.result import Calibration
 from twin.cli import build_parser, main
+from twin.ledger.decisions import DecisionRecord, Traded
+from twin.ledger.position import Held
+from twin.planning.buffers import Buffers
+from twin.planning.ladder.plan import LadderPlan
+from twin.report.opened_run import Run
+from twin.study.assess.assessment import Assessment
+from twin.study.results import Cell, Comparison, StressTest
+from twin.study.tail.estimate import TailRisk
 
 FLOWS = str(Path(__file__).parents[2] / "examples/flows.csv")
+HOLDINGS = str(Path(__file__).parents[2] / "examples/holdings.csv")
+_RESERVE = ["--holdings", HOLDINGS, "--supply", "1e9"]
+_MORNING = [*_RESERVE, "--at", "2024-06-28T08:45-04:00", "--set", "rules.preset=occ"]
 _WEEK = ["--set", "days=7"]
 _BALANCES = ["--cash", "1e8", "--bills", "4e8", "--supply", "5e8", "--at", "2024-06-29"]
 COMMANDS = {
@@ -44,6 +63,27 @@ COMMANDS = {
     "advise": ["advise", FLOWS, *_BALANCES],
     "check-policy": ["check-policy", "max-yield"],
     "calendar": ["calendar", "--from", "2025-08-29", "--to", "2025-09-03"],
+    "holdings": ["holdings", HOLDINGS],
+    "assess": ["assess", *_RESERVE, "--flows", FLOWS, "--workers", "1", "--no-report"],
+    "tail": [
+        *("tail", "calm", "--set", "days=0.1", "--policy", "max-yield"),
+        *("--above-bp", "1", "--paths", "2000", "--workers", "1"),
+    ],
+    "run on holdings": [
+        *("run", "issuer", *_WEEK, "--with", "day-10", "--policy", "ladder"),
+        *("--out", "c", "--no-report"),
+    ],
+    "audit decisions on holdings": ["audit", "decisions", "c"],
+    "audit explain on holdings": ["audit", "explain", "c", "1"],
+    "compare on holdings": [
+        *("compare", "issuer", *_WEEK, "--policy", "keep-mix"),
+        *("--runs", "2", "--workers", "1", "--no-report"),
+    ],
+    "advise into a journal": ["advise", FLOWS, *_MORNING, "--journal", "j"],
+    "audit decisions of a journal": ["audit", "decisions", "j"],
+    "audit explain of a journal": ["audit", "explain", "j", "1"],
+    "audit verify of a journal": ["audit", "verify", "j"],
+    "audit replay of a journal": ["audit", "replay", "j"],
 }
 SEEDED = [
     "calm max-yield 0",
@@ -54,13 +94,40 @@ SEEDED = [
     "weekend-run window 3",
     "bank-failure guarded 4",
     "fedwire-outage max-liquidity 5",
+    "issuer keep-mix 0",
+    "issuer ladder 1",
+    "issuer window 2",
+    "week-30 ladder 3",
+    "largest-bank-fails keep-mix 4",
+    "rates-up-200 max-yield 5",
+    "bill-market-seizes guarded 6",
+    "like-usdc-2023 equal-weights 7",
 ]
+_RETURNED = {
+    "Advice": Advice,
+    "Assessment": Assessment,
+    "Buffers": Buffers,
+    "Calibration": Calibration,
+    "Cell": Cell,
+    "Comparison": Comparison,
+    "DecisionRecord": DecisionRecord,
+    "Explanation": Explanation,
+    "Holding": Held,
+    "LadderPlan": LadderPlan,
+    "Run": Run,
+    "StressTest": StressTest,
+    "TailRisk": TailRisk,
+    "Traded": Traded,
+    "Verdict": Verdict,
+}
+_MADE_BY_USERS = "twin.Decision", "twin.Trade", "twin.env.TreasuryEnv"
 
 
 def python_names():
     """For each public name, its parameters in order, and the attributes of a class."""
     found = {f"twin.{name}": getattr(twin, name) for name in twin.__all__}
     found |= {f"twin.testing.{n}": getattr(twin.testing, n) for n in twin.testing.__all__}
+    found |= {f"twin.env.{n}": getattr(twin.env, n) for n in twin.env.__all__} | _RETURNED
     forecast = twin.forecast_flows(observation := twin.testing.observation())
     found |= {"Forecast": type(forecast), "Plan": type(twin.plan_orders(forecast))}
     found |= {"Issuer": type(observation.issuer), "History": type(observation.history)}
@@ -71,7 +138,9 @@ def _shape(name, thing):
     attributes = [n for n in dir(thing) if n[0] != "_"] if inspect.isclass(thing) else []
     if dataclasses.is_dataclass(thing):
         attributes += [f.name for f in dataclasses.fields(thing) if f.name[0] != "_"]
-    is_called = inspect.isfunction(thing) or name == "twin.Decision"
+    if inspect.isclass(thing) and issubclass(thing, BaseModel):
+        attributes = [*thing.model_fields, *set(attributes) - set(dir(BaseModel))]
+    is_called = inspect.isfunction(thing) or name in _MADE_BY_USERS
     parameters = inspect.signature(thing).parameters.values() if is_called else ()
     return {
         "attributes": sorted(set(attributes) - set(dir(Exception))),
@@ -97,7 +166,7 @@ def flags(parser=None, command="twin"):
 def json_keys():
     """For each command, the dotted path of every key that it prints."""
     found = {}
-    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+    with tempfile.TemporaryDirectory() as folder, chdir(folder), cut_down():
         for name, words in COMMANDS.items():
             with redirect_stdout(io.StringIO()) as printed:
                 main([*words, "--json"])

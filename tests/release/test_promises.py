@@ -7,12 +7,17 @@ import pytest
 
 from tests.release import surface
 
-RELEASE = json.loads((Path(__file__).parent / "1.json").read_text())
+RELEASES = {it.stem: json.loads(it.read_text()) for it in Path(__file__).parent.glob("*.json")}
+
+
+def promised(section):
+    """Each entry of that section, of every release."""
+    return [entry for release in RELEASES.values() for entry in release[section].items()]
 
 
 def test_python_names_keep_their_attributes_and_take_the_same_calls():
     today = surface.python_names()
-    for name, then in RELEASE["python"].items():
+    for name, then in promised("python"):
         assert set(then["attributes"]) <= set(today[name]["attributes"]), name
         now = {parameter: (kind, needed) for parameter, kind, needed in today[name]["parameters"]}
         by_position = [p for p, kind, _ in then["parameters"] if kind == "POSITIONAL_OR_KEYWORD"]
@@ -26,19 +31,21 @@ def test_python_names_keep_their_attributes_and_take_the_same_calls():
 
 def test_commands_keep_their_flags_and_require_no_new_one():
     today = surface.flags()
-    for command, then in RELEASE["flags"].items():
+    for command, then in promised("flags"):
         assert then.keys() <= today[command].keys(), command
         assert all(then.get(flag) for flag, needed in today[command].items() if needed), command
 
 
 def test_commands_keep_their_json_keys():
     today = surface.json_keys()
-    lost = {name: set(keys) - set(today[name]) for name, keys in RELEASE["json"].items()}
-    assert {name: keys for name, keys in lost.items() if keys} == {}
+    lost = [(name, key) for name, keys in promised("json") for key in set(keys) - set(today[name])]
+    assert lost == []
 
 
-@pytest.mark.parametrize("name", RELEASE["seeded"])
+@pytest.mark.parametrize("name", sorted(dict(promised("seeded"))))
 def test_a_seed_keeps_its_flows_and_its_figures(name):
-    then, today = RELEASE["seeded"][name], surface.seeded_figures(name)
-    for key, figure in then.items():
-        assert today[key] == (pytest.approx(figure, rel=1e-9) if type(figure) is float else figure)
+    today = surface.seeded_figures(name)
+    for then in (figures for run, figures in promised("seeded") if run == name):
+        for key, figure in then.items():
+            expected = pytest.approx(figure, rel=1e-9) if type(figure) is float else figure
+            assert today[key] == expected, key

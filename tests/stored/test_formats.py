@@ -3,15 +3,18 @@
 The folders beside this file were written by the twin itself. They are never written again.
 """
 
+import json
 import shutil
 from pathlib import Path
 
 import pytest
 
+import twin
 from twin.config.loading import load_scenario
 
 DIGEST = "69a7e0617596dfdba940f8cf9a4766d2d007c7e2517ea58fd967b15f6edd6e30"
 FORMAT_2_DIGEST = "8ff1b69a1911f3f86e1f2996e5d72727dceefa0cec766d986246eb21b574ec82"
+WARNED_DIGEST = "82ed9397d1598edd3115fccde3e299cb80c0425b15dadb8f931d06fe8ec67439"
 JOURNAL_DIGEST = "61b8d680ffeaeee775d629513081c9abe9942e76ad73d334b182d988af1ac859"
 
 
@@ -73,3 +76,24 @@ def test_a_real_reserves_run_study_and_scenario_of_format_2_open_whole(command, 
         assert "A small reserve" in (stored / kind / "report.html").read_text()
     scenario = load_scenario(stored / "small.toml")
     assert (len(scenario.holdings), len(list(scenario.incidents()))) == (6, 4)
+
+
+def test_a_run_of_format_2_keeps_the_words_of_its_warnings(command, tmp_path):
+    run = shutil.copytree(Path(__file__).parent / "format-2/warned-run", tmp_path / "run")
+    assert command("audit", "verify", run, "--expect", WARNED_DIGEST).status == 0
+    assert command("audit", "replay", run).status == 0
+    written = json.loads((run / "manifest.json").read_text())["summary"]["warnings"]
+    assert list(twin.open_run(run).summary.warnings) == written
+    assert sum(warning.startswith("Warning: ") for warning in written) == 6
+    assert command("report", run).status == 0
+    page = (run / "report.html").read_text()
+    assert "the backing cannot be told, as no supply was given" in page
+    assert "an assumed panic at that price adds to the redemptions" in page
+
+
+def test_a_backtest_of_format_2_still_says_that_its_flows_were_spread(command, tmp_path):
+    run = shutil.copytree(Path(__file__).parent / "format-2/spread-backtest", tmp_path / "run")
+    assert command("audit", "verify", run).status == 0
+    assert command("audit", "replay", run).status == 0
+    assert command("report", run).status == 0
+    assert "from totals that were spread over their hours" in (run / "report.html").read_text()
