@@ -9,8 +9,8 @@ import sys
 from pathlib import Path
 
 from benchmarks.measure import seconds_for, show
+from twin.base.units import REDEMPTION
 from twin.config.loading import load_scenario
-from twin.config.units import REDEMPTION
 from twin.model.flow_law import flow_laws
 from twin.model.hawkes import arrivals
 from twin.model.streams import Stream, generator

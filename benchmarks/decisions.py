@@ -6,7 +6,7 @@ import twin
 from benchmarks.measure import seconds_for, show
 from tests.planning.convex_plan import conic_form, problem_of, solve_conic
 from tests.planning.watching import observations
-from twin.control.policy_loading import load_policy
+from twin.control.loading.loader import load_policy
 
 
 def decide_all(policy: twin.Policy, seen: list[twin.Observation]) -> list[twin.Decision]:

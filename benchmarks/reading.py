@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import seconds_for
+from twin.base.errors import InputError
 from twin.calibration.fitting import calibrate
-from twin.config.errors import InputError
-from twin.reading.flows import read_flows
-from twin.reading.input_limits import MAX_ROWS
+from twin.reading.files.input_limits import MAX_ROWS
+from twin.reading.flows.reader import read_flows
 
 SIZES = (100_000, 1_000_000)
 BASELINE, BRANCHING, DECAY = 80.0, 0.4, 2.0

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import twin
 from benchmarks.results.tables import mean_millions, number, percent
-from twin.report.terminal import progress_bar, say, table
+from twin.report.parts.terminal import progress_bar, say, table
 from twin.study.results import Comparison, Statistic
 
 SCENARIOS = ("single-shock", "prolonged-clustering", "false-alarm")

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import settings
 
 from twin.cli import main
-from twin.reading.flows import read_flows
-from twin.reading.options import ReadOptions
+from twin.reading.flows.reader import read_flows
+from twin.reading.values.options import ReadOptions
 
 REAL_FILES = Path(__file__).parents[2] / "shared" / "data"
 

@@ -8,32 +8,32 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from twin.api import advise, assess, backtest, calibrate, compare, run, stress, tail
-    from twin.config.errors import InputError, TwinError
-    from twin.config.wording import money
+    from twin.audit.opened_run import open_run
+    from twin.base.errors import InputError, TwinError
+    from twin.base.wording import money
     from twin.control.observation import Observation
     from twin.control.policy import Decision, Policy, PolicyError
     from twin.ledger.summary import Summary
     from twin.ledger.trades import Trade
     from twin.model.costs import trading_cost
-    from twin.planning.buffers import cash_buffers
-    from twin.planning.forecast import forecast_flows
     from twin.planning.ladder.plan import plan_ladder
-    from twin.planning.planner import plan_orders
-    from twin.report.opened_run import open_run
+    from twin.planning.window.buffers import cash_buffers
+    from twin.planning.window.forecast import forecast_flows
+    from twin.planning.window.planner import plan_orders
 
 _HOMES = {
-    "twin.config.errors": ("InputError", "TwinError"),
+    "twin.base.errors": ("InputError", "TwinError"),
     "twin.control.policy": ("Decision", "Policy", "PolicyError"),
     "twin.control.observation": ("Observation",),
-    "twin.planning.forecast": ("forecast_flows",),
-    "twin.planning.planner": ("plan_orders",),
+    "twin.planning.window.forecast": ("forecast_flows",),
+    "twin.planning.window.planner": ("plan_orders",),
     "twin.planning.ladder.plan": ("plan_ladder",),
-    "twin.planning.buffers": ("cash_buffers",),
+    "twin.planning.window.buffers": ("cash_buffers",),
     "twin.model.costs": ("trading_cost",),
-    "twin.config.wording": ("money",),
+    "twin.base.wording": ("money",),
     "twin.ledger.summary": ("Summary",),
     "twin.ledger.trades": ("Trade",),
-    "twin.report.opened_run": ("open_run",),
+    "twin.audit.opened_run": ("open_run",),
     "twin.api": ("advise", "assess", "backtest", "calibrate", "compare", "run", "stress", "tail"),
 }
 

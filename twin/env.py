@@ -11,23 +11,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.config.errors import InputError, TwinError
-from twin.config.extras import needs_extra
+from twin.base.errors import InputError, TwinError
+from twin.base.extras import needs_extra
+from twin.base.remarks import part_remarks, unmarked
+from twin.base.units import HOUR_US
 from twin.config.loading import ScenarioSource
-from twin.config.remarks import part_remarks, unmarked
 from twin.config.scenario import Scenario
-from twin.config.units import HOUR_US
+from twin.control.loading.loader import load_policy
 from twin.control.observation import Observation
 from twin.control.policy import Decision, Policy
-from twin.control.policy_loading import load_policy
-from twin.history.overlay import Overlay, Stresses
 from twin.ledger.store import MemoryStore
 from twin.ledger.summary import Summary, objective_of
 from twin.ledger.trades import Trade
-from twin.model.interrupts import interrupts_deferred
 from twin.model.timetable import timetable_of
-from twin.reading.formats import Source
-from twin.reading.options import FileOptions
+from twin.reading.files.formats import Source
+from twin.reading.values.options import FileOptions
+from twin.runs.overlay import Overlay, Stresses
+from twin.runtime.interrupts import interrupts_deferred
 from twin.world.simulation import Simulation
 
 with needs_extra("gym", "TreasuryEnv"):

@@ -1,7 +1,7 @@
 """For testing your own policy with pytest."""
 
 from twin.control.checks import policy_problems
-from twin.control.policy_loading import PolicySource
+from twin.control.loading.loader import PolicySource
 from twin.control.samples import observation
 
 __all__ = ["check_policy", "observation"]

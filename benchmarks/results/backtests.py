@@ -15,11 +15,11 @@ from benchmarks.results.tables import (
     scratch,
     table,
 )
-from twin.config.units import BASIS_POINT, HOUR_US
-from twin.ledger.stored import open_run
-from twin.reading.holdings import read_holdings
-from twin.report.balances import read_books
-from twin.report.mix import read_mix
+from twin.base.units import BASIS_POINT, HOUR_US
+from twin.ledger.storage.balance_series import read_books
+from twin.ledger.storage.holding_series import read_mix
+from twin.ledger.storage.run_reader import open_run
+from twin.reading.holdings.reader import read_holdings
 
 USDP_AT_START = 335_773_305.38
 USDC_ON_MARCH_10 = 43_176_044_700

@@ -10,7 +10,7 @@ from typing import Any
 from benchmarks.results.tables import Rows, every_core, number, percent, real_file, table
 from tests.calibration.test_calibration import OFFICE, SPARSE, TRUTH, fit, flows
 from twin.calibration.fitting import calibrate
-from twin.reading.flows import read_flows
+from twin.reading.flows.reader import read_flows
 
 
 def _intervals(

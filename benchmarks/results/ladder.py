@@ -17,12 +17,12 @@ from benchmarks.results.tables import (
     scratch,
     table,
 )
-from twin.config.units import NEVER_US
+from twin.base.units import NEVER_US
 from twin.ledger.events import BreachEnded
-from twin.ledger.stored import open_run
+from twin.ledger.storage.run_reader import open_run
 from twin.model.timetable import timetable_of
-from twin.reading.flows import read_flows
-from twin.reading.options import ReadOptions
+from twin.reading.flows.reader import read_flows
+from twin.reading.values.options import ReadOptions
 
 YEARS = [("USDP", 2020), ("USDP", 2021), ("USDP", 2022), ("BUSD", 2023), ("TUSD", 2024)]
 

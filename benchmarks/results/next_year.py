@@ -11,9 +11,9 @@ import numpy as np
 
 import twin
 from benchmarks.results.tables import Rows, percent, real_file, scratch, table
+from twin.base.units import DAY_US, REDEMPTION
 from twin.config.loading import load_scenario
-from twin.config.units import DAY_US, REDEMPTION
-from twin.ledger.stored import open_run
+from twin.ledger.storage.run_reader import open_run
 
 FIRST_YEAR, LEAST_SUPPLY, PATHS, DAYS = 2021, 50e6, 20, 365
 # An all-cash reserve stays at par, so these change no flow. They only spare reviews and marks.

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from benchmarks.results.tables import PROJECT, MissingFileError, Rows
-from twin.config.errors import InputError, suggest
-from twin.ledger.durable import write_atomically
+from twin.base.durable import write_atomically
+from twin.base.errors import InputError, suggest
 
 _OPENING = re.compile(r"^<!-- table: ([\w-]+) -->$", re.MULTILINE)
 _MARKED = re.compile(rf"{_OPENING.pattern}\n(?:\|.*\n|\n)*<!-- end of table -->$", re.MULTILINE)

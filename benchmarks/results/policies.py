@@ -14,7 +14,7 @@ from benchmarks.results.tables import (
     scratch,
     table,
 )
-from twin.ledger.stored import open_run
+from twin.ledger.storage.run_reader import open_run
 from twin.study.results import Statistic
 
 SEED = 2026

@@ -9,8 +9,8 @@ from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
 from benchmarks.results.tables import Rows, table
+from twin.config.incidents import INCIDENTS, Period
 from twin.config.scenario import Scenario
-from twin.config.stresses import INCIDENTS, Period
 
 _HEADINGS = "Key", "Meaning (default)"
 _TOLD_IN_WORDS = "mints", *Period.model_fields

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from tests.audit.policies import Trader
 from tests.world.scenarios import apart, periods
-from twin.control.policy_lookup import BUILT_IN
+from twin.control.loading.lookup import BUILT_IN
 
 POLICIES = st.sampled_from([Trader, Trader, Trader, *BUILT_IN])
 RULES = [

@@ -18,7 +18,7 @@ from tests.audit.forging import (
     window_of,
     write_log,
 )
-from twin.audit.verify import verify
+from twin.audit.verify.run import verify
 from twin.ledger.rows import PEG_MARK
 
 COLUMNS = {

@@ -24,11 +24,11 @@ from tests.audit.forging import (
     sql,
 )
 from tests.world.scenarios import POLICIES, short_scenarios
-from twin.audit.replay import replay
-from twin.audit.verify import verify
+from twin.audit.replay.replayer import replay
+from twin.audit.verify.run import verify
 from twin.ledger import events
 from twin.ledger.ledger import Ledger
-from twin.ledger.stored import open_run
+from twin.ledger.storage.run_reader import open_run
 from twin.model.timetable import Timetable
 
 RICH_KINDS = ("rails", "credit", "slices", "slow-desk", "held", "fees", "backtest", "trouble")
@@ -293,7 +293,7 @@ def test_the_output_says_what_is_not_checked(stored, audit):
 
 def test_it_loads_neither_the_simulator_nor_the_compiler(stored):
     script = (
-        "import sys; from twin.audit.verify import verify; assert verify(sys.argv[1]).ok; "
+        "import sys; from twin.audit.verify.run import verify; assert verify(sys.argv[1]).ok; "
         "print(*sys.modules)"
     )
     command = [sys.executable, "-c", script, stored("rails")]

@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 from tests.audit.forging import logged, sql
-from tests.runs import simulate
-from twin.audit.explain import explain, explain_all
-from twin.config.wording import money, order_words
-from twin.ledger.stored import open_run
+from tests.simulating import simulate
+from twin.audit.explain.explanation import explain, explain_all
+from twin.base.wording import money, order_words
+from twin.ledger.storage.run_reader import open_run
 
 WITHOUT_THE_COMPILER = """
 import sys

@@ -17,7 +17,7 @@ def read_csv(path):
 
 @pytest.mark.parametrize("table", ["flows", "peg_marks", "events"])
 def test_both_formats_hold_the_rows_of_the_database(stored, audit, tmp_path, monkeypatch, table):
-    monkeypatch.setattr("twin.ledger.stored._BATCH_ROWS", 500)
+    monkeypatch.setattr("twin.ledger.storage.run_reader._BATCH_ROWS", 500)
     folder = stored("rails")
     for name in ("t.csv", "t.parquet"):
         assert audit("export", folder, "--table", table, "--out", tmp_path / name).status == 0

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.audit.forging import edit_event, edit_manifest, log_lines, logged, reseal, sql
-from twin.audit.verify import verify
+from twin.audit.verify.run import verify
 
 
 @pytest.mark.parametrize("kind", ["fees", "rails", "backtest"])

@@ -14,9 +14,9 @@ from tests.audit.conftest import EXAMPLES
 from tests.audit.forging import chained, leaves, set_leaf
 from tests.audit.policies import Historian, Trader
 from tests.audit.test_derivation import NOT_DERIVED, falsified
-from twin.audit.on_record import open_record
-from twin.audit.replay import replay
-from twin.audit.verify import verify
+from twin.audit.records import open_record
+from twin.audit.replay.replayer import replay
+from twin.audit.verify.run import verify
 
 FIRST = datetime(2024, 3, 1, 15, 30, tzinfo=UTC)
 POSITION = {"cash": 1e8, "bills": 4e8, "supply": 5e8}

@@ -10,8 +10,8 @@ import pytest
 
 import twin
 from tests.audit.test_journal import FIRST, POSITION, advise, export_file, lines_of, rows_until
-from twin.audit.on_record import open_record
-from twin.audit.verify import verify
+from twin.audit.records import open_record
+from twin.audit.verify.run import verify
 
 forked = multiprocessing.get_context("fork")
 

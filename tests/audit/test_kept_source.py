@@ -9,7 +9,7 @@ import pytest
 import twin
 from tests.audit.conftest import SPARSE
 from tests.audit.forging import logged
-from twin.audit.verify import verify
+from twin.audit.verify.run import verify
 
 FILES = {
     "mine.py": """

@@ -8,9 +8,9 @@ import twin
 from tests.audit import policies
 from tests.audit.conftest import EXAMPLES, RUNS
 from tests.audit.forging import edit_event, edit_manifest, logged, sql
-from twin.audit.rebuild import rebuilt_reviews
-from twin.audit.replay import replay
-from twin.ledger.stored import open_run
+from twin.audit.replay.rebuild import rebuilt_reviews
+from twin.audit.replay.replayer import replay
+from twin.ledger.storage.run_reader import open_run
 
 
 def replayed(folder, policy=None):

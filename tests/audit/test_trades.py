@@ -8,8 +8,8 @@ import pytest
 import twin
 from tests.audit.forging import logged
 from tests.audit.test_explain import all_told, told
-from twin.config.wording import money
-from twin.control.policy_lookup import BUILT_IN
+from twin.base.wording import money
+from twin.control.loading.lookup import BUILT_IN
 
 
 class Switches(twin.Policy):

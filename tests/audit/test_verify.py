@@ -17,9 +17,9 @@ from tests.audit.forging import (
     window_of,
     write_log,
 )
-from twin.audit.verify import verify
+from twin.audit.verify.run import verify
 from twin.config.loading import built_in_scenarios, load_scenario
-from twin.control.policy_lookup import BUILT_IN, find_class
+from twin.control.loading.lookup import BUILT_IN, find_class
 
 KILLED_AT_THE_FOURTH = """
 import os, signal, twin

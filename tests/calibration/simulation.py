@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from twin.reading.flow_history import EXACT_DOLLAR, ExactFlows, FlowHistory, round_to_cents
+from twin.reading.flows.history import EXACT_DOLLAR, ExactFlows, FlowHistory, round_to_cents
 
 MONDAY = datetime(2024, 1, 1, tzinfo=UTC)
 FLAT = np.ones(168)

@@ -8,9 +8,9 @@ from scipy.stats import binom
 
 from tests.calibration.simulation import MONDAY, history_of, log_likelihood, simulate
 from tests.reading.figures import says
+from twin.base.errors import InputError
 from twin.calibration import arrival_fit as hawkes
 from twin.calibration.fitting import calibrate
-from twin.config.errors import InputError
 
 TRUTH = {"baseline": 2.0, "branching": 0.5, "decay": 1.5}
 OFFICE = np.array(

@@ -7,8 +7,8 @@ import pytest
 
 from tests.calibration.simulation import history_of, simulate
 from tests.reading.figures import says
+from twin.base.errors import InputError
 from twin.calibration.result import calibrate_history
-from twin.config.errors import InputError
 from twin.config.loading import built_in_scenarios, load_scenario
 from twin.config.sections import Flows
 

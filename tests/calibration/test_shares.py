@@ -16,7 +16,7 @@ from twin.calibration.result import calibrate_history
 from twin.calibration.sizes import condense, smooth
 from twin.calibration.worst import simulate_drain
 from twin.config.loading import load_scenario
-from twin.reading.flows import read_flows
+from twin.reading.flows.reader import read_flows
 
 
 def daily_outflows(calibration, days=365):

@@ -1,9 +1,9 @@
 import pytest
 
-from tests.runs import built_ins
+from tests.simulating import built_ins
 from twin import InputError
+from twin.base.units import EASTERN
 from twin.config.loading import load_scenario, with_incidents
-from twin.config.units import EASTERN
 
 
 def local(scenario, incident):

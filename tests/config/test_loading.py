@@ -3,7 +3,7 @@ from datetime import date
 
 import pytest
 
-from tests.runs import FEDWIRE, built_ins, regime
+from tests.simulating import FEDWIRE, built_ins, regime
 from twin import InputError
 from twin.config.loading import load_scenario, parse_setting, parse_sweeps
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from twin import Decision, InputError, Policy
-from twin.control.policy_loading import load_policy
-from twin.control.policy_lookup import BUILT_IN
+from twin.control.loading.loader import load_policy
+from twin.control.loading.lookup import BUILT_IN
 from twin.testing import check_policy, observation
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

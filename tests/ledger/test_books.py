@@ -11,14 +11,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import twin
-from tests.runs import simulate
+from tests.simulating import simulate
 from tests.world.scenarios import POLICIES, short_scenarios
 from twin.ledger.accounts import BILLS, CASH, MINT_WIRES_DUE, PAYOUTS_DUE, SUPPLY
-from twin.ledger.database import Database
 from twin.ledger.events import OrderApproved, OrderExecuted, OrderMissed, OrderPosted, ReviewHeld
 from twin.ledger.orders import IllegalTransitionError, OrderBook
 from twin.ledger.rows import FLOW
-from twin.ledger.run_folder import new_folder
+from twin.ledger.storage.database import Database
+from twin.ledger.storage.run_writer import new_folder
 from twin.ledger.store import MemoryStore
 from twin.ledger.trades import apportion
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from twin.config.units import HOUR_US, REDEMPTION
+from twin.base.units import HOUR_US, REDEMPTION
 from twin.model.flow_law import flow_laws
 from twin.model.hawkes import arrivals
 from twin.model.streams import Stream, generator

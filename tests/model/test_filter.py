@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.runs import regime, simulate
+from tests.simulating import regime, simulate
 
 
 def seen(name, *, after_day=0, **settings):

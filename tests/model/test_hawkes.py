@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 from tests.model.draws import redemptions, rescaled_gaps
-from tests.runs import regime
+from tests.simulating import regime
 from twin.config.loading import load_scenario
 from twin.model.hawkes import count_offspring
 from twin.model.streams import Stream, generator

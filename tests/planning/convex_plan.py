@@ -8,7 +8,7 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from twin.planning.problem import build_problem
+from twin.planning.window.problem import build_problem
 
 BP = 1e-4
 

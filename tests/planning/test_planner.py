@@ -9,7 +9,7 @@ from scipy import integrate
 from tests.planning.convex_plan import clarabel_orders, plan_cost, problem_of
 from tests.planning.states import random_observation, random_state
 from twin import forecast_flows, plan_orders
-from twin.planning import planner
+from twin.planning.window import planner
 from twin.testing import observation
 
 

@@ -1,8 +1,8 @@
 """What a policy is shown in a run."""
 
-from tests.runs import simulate
+from tests.simulating import simulate
 from twin import Policy
-from twin.control.policy_loading import load_policy
+from twin.control.loading.loader import load_policy
 
 
 def observations(settings, policy="keep-mix", scenario="issuer"):

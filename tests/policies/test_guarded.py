@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 
 import twin
-from tests.runs import FEDWIRE, regime, simulate
-from twin.control.policy_loading import load_policy
+from tests.simulating import FEDWIRE, regime, simulate
+from twin.control.loading.loader import load_policy
 from twin.testing import observation
 
 MEAN_ONLY = ",tolerance_bp=0,quantile=0.5,stress_quantile=0.5"

@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.results.ladder import YEARS, backtest_year
 from tests.planning.watching import observations
-from tests.runs import built_ins, simulate
+from tests.simulating import built_ins, simulate
 from tests.world.reserves import FRIDAY, QUIET, bank_and_lot, holding
 from twin import plan_ladder
 from twin.ledger import events

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.planning.plain_window import PlainWindow
-from tests.runs import simulate
+from tests.simulating import simulate
 
 OTHERS = ("calm", "prolonged-clustering", "single-shock")
 

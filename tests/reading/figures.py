@@ -1,6 +1,6 @@
 """What the tests compare of a history."""
 
-from twin.reading.flow_history import FlowHistory
+from twin.reading.flows.history import FlowHistory
 
 
 def totals(history: FlowHistory) -> tuple[int, int]:

@@ -3,10 +3,10 @@
 import pytest
 
 from twin import InputError
-from twin.history.overlay import Overlay
 from twin.model.yield_path import yield_path_of
-from twin.reading.holdings import read_holdings
-from twin.reading.options import ReadOptions
+from twin.reading.holdings.reader import read_holdings
+from twin.reading.values.options import ReadOptions
+from twin.runs.overlay import Overlay
 
 TICKETS = """Booked,Txn Type,USD Amount,{}
 2026-06-01,Issuance,100,Settled

@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.reading.figures import listed, says
-from twin.config.errors import InputError
-from twin.reading.amounts import NumberReader
-from twin.reading.cells import AmbiguousCellError, BadCellError
-from twin.reading.options import parse_time
-from twin.reading.times import TimeReader
+from twin.base.errors import InputError
+from twin.reading.files.cells import AmbiguousCellError, BadCellError
+from twin.reading.values.amounts import NumberReader
+from twin.reading.values.options import parse_time
+from twin.reading.values.times import TimeReader
 
 quickly = settings(max_examples=150, derandomize=True, deadline=None, database=None)
 

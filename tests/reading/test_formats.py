@@ -12,10 +12,10 @@ import pyarrow.parquet
 import pytest
 
 from tests.reading.figures import listed, says, totals
-from twin.config.errors import InputError
-from twin.reading import input_limits as limits
-from twin.reading.flows import read_flows
-from twin.reading.options import ReadOptions
+from twin.base.errors import InputError
+from twin.reading.files import input_limits as limits
+from twin.reading.flows.reader import read_flows
+from twin.reading.values.options import ReadOptions
 
 CLEAN = "time,kind,amount\n2023-03-10T14:30:00Z,mint,1234567.89\n2023-03-13T09:05:00Z,burn,20.5\n"
 EXPECTED = [(1_678_458_600, False, 1_234_567_89), (1_678_698_300, True, 20_50)]

@@ -12,11 +12,11 @@ import pytest
 
 import twin
 from tests.reading.figures import listed, totals
-from twin.config.errors import InputError
-from twin.ledger.stored import open_run
-from twin.reading.flows import read_flows
-from twin.reading.holdings import read_holdings
-from twin.reading.prices import read_prices
+from twin.base.errors import InputError
+from twin.ledger.storage.run_reader import open_run
+from twin.reading.flows.reader import read_flows
+from twin.reading.holdings.reader import read_holdings
+from twin.reading.markets.prices import read_prices
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 TEXT = "time,kind,amount\n2024-05-01T14:30:00Z,mint,1234.1\n2024-05-02T09:05:00Z,burn,20\n"

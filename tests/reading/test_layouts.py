@@ -10,9 +10,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from tests.reading.figures import listed, says, totals
-from twin.config.errors import InputError
-from twin.reading.options import parse_time
-from twin.reading.overview import describe
+from twin.base.errors import InputError
+from twin.reading.flows.overview import describe
+from twin.reading.values.options import parse_time
 
 ZERO, HOLDER, UNKNOWN = "0x" + "0" * 40, "0x" + "a" * 40, "0x" + "b" * 40
 USDC = "0xA0b86991c6218b36c1d19D4a2e9Eb0cE3606eB48"

@@ -2,10 +2,10 @@
 
 import pytest
 
-from twin.config.errors import InputError
-from twin.reading.options import FileOptions
-from twin.reading.prices import read_prices
-from twin.reading.times import spell
+from twin.base.errors import InputError
+from twin.reading.markets.prices import read_prices
+from twin.reading.values.options import FileOptions
+from twin.reading.values.times import spell
 
 COINMARKETCAP = (
     "\ufefftimeOpen;timeClose;timeLow;name;open;high;low;close;timestamp\n"

@@ -12,15 +12,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.reading.figures import listed, totals
-from twin.config.errors import InputError
-from twin.reading.amounts import NumberReader
-from twin.reading.cells import AmbiguousCellError
-from twin.reading.curves import read_curves
-from twin.reading.flows import read_flows
-from twin.reading.holdings import read_holdings
-from twin.reading.options import ReadOptions
-from twin.reading.prices import read_prices
-from twin.reading.times import TimeReader
+from twin.base.errors import InputError
+from twin.reading.files.cells import AmbiguousCellError
+from twin.reading.flows.reader import read_flows
+from twin.reading.holdings.reader import read_holdings
+from twin.reading.markets.curves import read_curves
+from twin.reading.markets.prices import read_prices
+from twin.reading.values.amounts import NumberReader
+from twin.reading.values.options import ReadOptions
+from twin.reading.values.times import TimeReader
 
 MOMENTS = st.datetimes(datetime(1990, 1, 1), datetime(2060, 1, 1)).map(
     lambda moment: moment.replace(microsecond=0, tzinfo=UTC)

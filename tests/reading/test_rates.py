@@ -7,12 +7,12 @@ import pytest
 
 import twin
 from tests.reading.figures import says
-from twin.config.errors import InputError
+from twin.base.errors import InputError
 from twin.model.bills import price
-from twin.reading.curves import read_curves
-from twin.reading.options import FileOptions, parse_time
-from twin.reading.quotes import Quote, simple_yield
-from twin.reading.times import to_microseconds
+from twin.reading.markets.curves import read_curves
+from twin.reading.markets.quotes import Quote, simple_yield
+from twin.reading.values.options import FileOptions, parse_time
+from twin.reading.values.times import to_microseconds
 
 H15 = '"Series Description","A bill"\n"Unit:","Percent:_Per_Year"\n"Time Period","{}"\n'
 SOFR = "observation_date,SOFR\n2024-05-13,3.60\n2024-05-14,7.20\n"

@@ -9,13 +9,13 @@ import pytest
 
 from tests.calibration.simulation import log_likelihood
 from tests.reading.figures import listed, says, totals
+from twin.base.errors import InputError
 from twin.calibration.fitting import calibrate
-from twin.config.errors import InputError
-from twin.reading.curves import read_curves
-from twin.reading.flows import read_flows
-from twin.reading.options import ReadOptions, parse_time
-from twin.reading.overview import describe
-from twin.reading.prices import read_prices
+from twin.reading.flows.overview import describe
+from twin.reading.flows.reader import read_flows
+from twin.reading.markets.curves import read_curves
+from twin.reading.markets.prices import read_prices
+from twin.reading.values.options import ReadOptions, parse_time
 
 MARCH_10_US = 1_678_406_400 * 10**6
 

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 from tests.reading.figures import listed, says, totals
-from twin.config.errors import InputError
+from twin.base.errors import InputError
 
 M = 100_000_000  # cents in a million dollars
 TRON_ZERO = "T9yD14Nj9j7xAB4dbGeiX9h8unkKHxuWwb"

@@ -19,19 +19,19 @@ from pydantic import BaseModel
 import twin
 import twin.env
 import twin.testing
-from tests.runs import simulate
-from tests.study.assess.reserves import cut_down
+from tests.assessment.reserves import cut_down
+from tests.simulating import simulate
 from twin.api import Advice
-from twin.audit.explain import Explanation
-from twin.audit.verdict import Verdict
+from twin.assessment.results import Assessment
+from twin.audit.explain.explanation import Explanation
+from twin.audit.opened_run import Run
+from twin.audit.verify.verdict import Verdict
 from twin.calibration.result import Calibration
 from twin.cli import build_parser, main
 from twin.ledger.decisions import DecisionRecord, Traded
 from twin.ledger.position import Held
-from twin.planning.buffers import Buffers
 from twin.planning.ladder.plan import LadderPlan
-from twin.report.opened_run import Run
-from twin.study.assess.assessment import Assessment
+from twin.planning.window.buffers import Buffers
 from twin.study.results import Cell, Comparison, StressTest
 from twin.study.tail.estimate import TailRisk
 

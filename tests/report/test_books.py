@@ -1,7 +1,7 @@
 import pytest
 
-from twin.ledger.stored import open_run
-from twin.report.balances import read_books
+from twin.ledger.storage.balance_series import read_books
+from twin.ledger.storage.run_reader import open_run
 
 
 def test_the_books_are_what_the_desk_saw_at_each_review(stressed):

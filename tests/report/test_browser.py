@@ -3,8 +3,8 @@
 import pytest
 
 from tests.report.pages import MARKUP, page_of
-from twin.audit.explain import explain
-from twin.ledger.stored import open_run
+from twin.audit.explain.explanation import explain
+from twin.ledger.storage.run_reader import open_run
 
 PHONE = 360
 # The lowest point of a chart's last line, read off its axis as a person would read it.

@@ -3,7 +3,7 @@ import hashlib
 import pytest
 
 from tests.report.pages import words
-from twin.config.errors import InputError
+from twin.base.errors import InputError
 from twin.report.calibration_page import report_path
 
 

@@ -2,8 +2,8 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from twin.report import scales
-from twin.report.chart import BLUE, Layer, draw, extremes
+from twin.report.parts import scales
+from twin.report.parts.chart import BLUE, Layer, draw, extremes
 
 
 def test_thinning_a_long_series_keeps_a_single_spike():

@@ -8,12 +8,12 @@ import pytest
 
 import twin
 from tests.report.pages import MARKUP, page_of, words
-from twin.config.wording import money
-from twin.ledger.stored import open_run
-from twin.report.balances import read_books
-from twin.report.mix import backing, read_mix
-from twin.report.run_text import print_run
-from twin.report.run_verdict import backing_words, share_words
+from twin.base.wording import money
+from twin.ledger.storage.balance_series import read_books
+from twin.ledger.storage.holding_series import backing, read_mix
+from twin.ledger.storage.run_reader import open_run
+from twin.report.run.text import print_run
+from twin.report.run.verdict import backing_words, share_words
 
 
 def test_the_verdict_tells_of_waits_losses_and_rules_before_the_price(real):

@@ -7,10 +7,10 @@ import pytest
 
 from tests.report.pages import MARKUP, FailsOnDayTwo, page_of, short_run, words
 from twin import Decision, Policy
+from twin.base.errors import TwinError
+from twin.base.wording import basis_points, money
 from twin.cli import main
-from twin.config.errors import TwinError
-from twin.config.wording import basis_points, money
-from twin.ledger.stored import open_run
+from twin.ledger.storage.run_reader import open_run
 from twin.report.folder_report import write_report
 
 

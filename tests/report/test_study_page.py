@@ -8,8 +8,8 @@ import pytest
 
 import twin
 from tests.report.pages import FEW_FLOWS, page_of, words
-from twin.config.errors import TwinError
-from twin.config.wording import money
+from twin.base.errors import TwinError
+from twin.base.wording import money
 from twin.report.folder_report import write_report
 
 

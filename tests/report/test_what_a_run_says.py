@@ -12,12 +12,12 @@ import pytest
 
 import twin
 from tests.report.pages import FEW_FLOWS, page_of, short_run, words
-from twin.ledger.stored import open_run
-from twin.report import run_charts
-from twin.report.balances import read_books
+from twin.ledger.storage.balance_series import read_books
+from twin.ledger.storage.run_reader import open_run
 from twin.report.folder_report import write_report
-from twin.report.run_text import print_run
-from twin.report.run_verdict import verdict
+from twin.report.run import charts as run_charts
+from twin.report.run.text import print_run
+from twin.report.run.verdict import verdict
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import twin
-from tests.runs import FEDWIRE, regime, simulate
+from tests.simulating import FEDWIRE, regime, simulate
 from twin import Decision, InputError, Policy
 from twin.study.results import read_study
 from twin.study.statistics import describe

@@ -14,11 +14,11 @@ import pytest
 
 import twin
 from twin import Decision, InputError, Policy, TwinError
-from twin.audit.verify import verify
-from twin.ledger import run_folder
-from twin.ledger.stored import database_uri
+from twin.audit.verify.run import verify
+from twin.ledger.storage import run_writer as run_folder
+from twin.ledger.storage.run_reader import database_uri
+from twin.study.compare.folder import StudyFolder
 from twin.study.results import read_study
-from twin.study.study_folder import StudyFolder
 
 resource = pytest.importorskip("resource")
 SHORT = {"settings": {"days": 1}, "report": False}
@@ -127,7 +127,7 @@ def test_a_network_path_makes_a_uri_that_sqlite_takes(tmp_path):
 
 
 def test_of_two_runs_that_found_one_folder_empty_the_second_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("twin.world.recording.new_folder", lambda *_: tmp_path)
+    monkeypatch.setattr("twin.runs.recording.new_folder", lambda *_: tmp_path)
     twin.run("calm", "max-yield", engine="fast", **SHORT)
     before = {file: file.read_bytes() for file in tmp_path.iterdir()}
     with pytest.raises(InputError, match="pass a new --out"):
@@ -152,7 +152,7 @@ def test_a_study_under_way_keeps_out_a_second_and_a_damaged_one_can_be_run_again
 
 KERNEL = """
 import resource, signal, sys
-from twin.model.compiled import kernel
+from twin.runtime.compiled import kernel
 
 @kernel
 def double(x):

@@ -15,7 +15,7 @@ import pytest
 
 import twin
 from twin import Decision, Policy
-from twin.audit.verify import verify
+from twin.audit.verify.run import verify
 from twin.cli import main
 
 PROJECT = Path(__file__).parents[2]
@@ -156,7 +156,7 @@ def test_a_second_ctrl_c_stops_a_policy_that_hangs(tmp_path):
 
 
 def test_one_sigterm_stops_a_policy_that_hangs(command, save, monkeypatch):
-    monkeypatch.setattr("twin.model.interrupts._PATIENCE_SECONDS", 0.1)
+    monkeypatch.setattr("twin.runtime.interrupts._PATIENCE_SECONDS", 0.1)
     policy = save(
         "import signal, time, twin\nclass P(twin.Policy):\n    def decide(self, obs):\n"
         "        signal.raise_signal(signal.SIGTERM); time.sleep(60); print('woke')",

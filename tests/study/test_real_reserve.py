@@ -4,13 +4,13 @@ import pytest
 
 import twin
 from tests.report.pages import page_of, words
-from tests.runs import regime, simulate
+from tests.simulating import regime, simulate
 from twin import Decision, Policy
-from twin.config.wording import money
-from twin.control.policy_lookup import BUILT_IN
-from twin.history.overlay import Overlay
-from twin.report.study_text import print_comparison, print_stress
-from twin.study.design import default_policies
+from twin.base.wording import money
+from twin.control.loading.lookup import BUILT_IN
+from twin.report.study.text import print_comparison, print_stress
+from twin.runs.overlay import Overlay
+from twin.study.compare.design import default_policies
 
 FIVE = ["window", "guarded", "max-yield", "max-liquidity", "equal-weights"]
 

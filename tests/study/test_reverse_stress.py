@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import twin
-from tests.runs import regime, simulate
+from tests.simulating import regime, simulate
 from twin import InputError
+from twin.base.units import REDEMPTION
 from twin.config.loading import load_scenario
-from twin.config.units import REDEMPTION
 from twin.model.flow_law import baseline_at, flow_laws
 from twin.study.multiplied import multiplied
 

@@ -2,7 +2,7 @@
 
 import twin
 import twin.world.simulation
-from tests.runs import simulate
+from tests.simulating import simulate
 from twin import Decision, Policy
 
 

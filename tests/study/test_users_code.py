@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import twin
-from tests.runs import simulate
+from tests.simulating import simulate
 from twin import Decision, InputError, Policy
 
 SHORT = {"days": 2}

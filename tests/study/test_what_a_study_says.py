@@ -10,12 +10,12 @@ from scipy import stats
 
 import twin
 from tests.report.pages import page_of, words
-from tests.runs import regime, simulate
+from tests.simulating import regime, simulate
 from twin import Decision, Policy
-from twin.config.remarks import unmarked
-from twin.report import study_text
-from twin.report.study_charts import comparison_charts
-from twin.report.study_sections import Result, sections_of
+from twin.base.remarks import unmarked
+from twin.report.study import text as study_text
+from twin.report.study.charts import comparison_charts
+from twin.report.study.sections import Result, sections_of
 from twin.study.path_warnings import PathWarnings
 from twin.study.results import read_study
 
@@ -80,7 +80,7 @@ def test_a_narrow_terminal_gets_every_figure_on_one_line(swept, capsys, monkeypa
 
 def test_the_frontier_runs_through_the_worst_paths(swept, monkeypatch):
     drawn = []
-    monkeypatch.setattr("twin.report.study_charts.draw", lambda *parts, **_: drawn.append(parts))
+    monkeypatch.setattr("twin.report.study.charts.draw", lambda *parts, **_: drawn.append(parts))
     stored = read_study(Path(swept.study_dir))
     comparison_charts(sections_of(list(map(Result, stored.design, stored.cells)))[0])
     markers = next(layer for layer in drawn[0][3] if layer.kind == "marker")

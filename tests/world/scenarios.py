@@ -2,7 +2,7 @@
 
 from hypothesis import strategies as st
 
-from tests.runs import FEDWIRE, regime
+from tests.simulating import FEDWIRE, regime
 
 POLICIES = st.sampled_from(["window", "guarded", "max-yield", "equal-weights", "max-liquidity"])
 

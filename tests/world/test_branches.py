@@ -6,9 +6,9 @@ from scipy import stats
 
 import twin
 from tests.model.draws import rescaled_gaps
-from tests.runs import simulate
+from tests.simulating import simulate
+from twin.base.units import HOUR_US, MINUTE_US, REDEMPTION
 from twin.config.loading import load_scenario
-from twin.config.units import HOUR_US, MINUTE_US, REDEMPTION
 from twin.model.flow_law import flow_laws
 from twin.model.hawkes import arrivals
 from twin.model.streams import Branch, Stream, generator, successors

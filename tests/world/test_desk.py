@@ -5,7 +5,7 @@ from dataclasses import FrozenInstanceError
 import pytest
 
 import twin
-from tests.runs import regime, simulate
+from tests.simulating import regime, simulate
 from twin import Decision, Policy, PolicyError
 from twin.ledger.events import BreachEnded, OrderSettled
 

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import twin
-from tests.runs import built_in_pairs, regime, simulate
+from tests.simulating import built_in_pairs, regime, simulate
 from tests.world.scenarios import POLICIES, short_scenarios
 
 

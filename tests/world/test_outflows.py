@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from tests.runs import built_ins, simulate
+from tests.simulating import built_ins, simulate
 from tests.world.reserves import QUIET
+from twin.base.units import DAY_US, EASTERN, HOUR_US, REDEMPTION
 from twin.config.loading import load_scenario
-from twin.config.units import DAY_US, EASTERN, HOUR_US, REDEMPTION
 
 STATED = {
     "day-10": {1: 10},

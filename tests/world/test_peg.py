@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from tests.runs import FEDWIRE, regime, simulate
+from tests.simulating import FEDWIRE, regime, simulate
 from twin import Decision, Policy
 
 STILL = {"redemptions.baseline": 0, "mints.baseline": 0, "peg.feedback": 0, "days": 2}

@@ -6,7 +6,7 @@ import pytest
 import QuantLib
 from hypothesis import given, settings
 
-from tests.runs import FEDWIRE, built_ins, regime, simulate
+from tests.simulating import FEDWIRE, built_ins, regime, simulate
 from tests.world.scenarios import POLICIES, short_scenarios
 from twin import Decision, Policy
 from twin.config.loading import load_scenario

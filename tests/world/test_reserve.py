@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.runs import simulate
+from tests.simulating import simulate
 from tests.world.reserves import FRIDAY, QUIET, Idle, bank_and_lot, holding, trading
 from twin import InputError, PolicyError, Trade
+from twin.base.units import EASTERN
 from twin.config.loading import load_scenario
-from twin.config.units import EASTERN
 from twin.ledger import events
 
 START = date(2027, 1, 25)  # of `issuer`

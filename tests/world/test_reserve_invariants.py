@@ -5,17 +5,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.runs import simulate
+from tests.simulating import simulate
 from tests.world.reserves import Reckless, real_reserves
+from twin.base.units import EASTERN
 from twin.config.loading import load_scenario
-from twin.config.units import EASTERN
-from twin.control.policy_loading import load_policy
+from twin.control.loading.loader import load_policy
 from twin.ledger import events
 from twin.ledger.accounts import BILLS, CASH, FROZEN_CASH, UNSETTLED_TRADES
 from twin.ledger.store import MemoryStore
 from twin.model.fedwire import settling_day
+from twin.runs.run_spec import run_spec
 from twin.world.simulation import Simulation
-from twin.world.specs import run_spec
 
 POLICIES = st.sampled_from([Reckless, Reckless, "ladder", "keep-mix", "guarded", "max-yield"])
 

@@ -8,20 +8,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from twin.api.keywords import Moment, Settings, as_moment
-from twin.config.arguments import require_numbers
-from twin.config.display import Displayed, View
-from twin.config.errors import InputError
+from twin.base.arguments import require_numbers
+from twin.base.display import Displayed, View
+from twin.base.errors import InputError
+from twin.base.remarks import part_remarks, unmarked
 from twin.config.loading import ScenarioSource
-from twin.config.remarks import part_remarks, unmarked
 from twin.config.scenario import Scenario
-from twin.control.policy_loading import PolicySource, load_policy
-from twin.history.overlay import Overlay
+from twin.control.loading.loader import PolicySource, load_policy
 from twin.ledger.decisions import DecisionRecord, advised
-from twin.reading.formats import Source, as_word
-from twin.reading.options import FileOptions
+from twin.reading.files.formats import Source, as_word
+from twin.reading.values.options import FileOptions
+from twin.runs.overlay import Overlay
 
 if TYPE_CHECKING:
-    from twin.audit.explain import Explanation
+    from twin.audit.explain.explanation import Explanation
     from twin.calibration.fits import Seasonality, SizeLaw
     from twin.calibration.result import Calibration
 
@@ -78,7 +78,7 @@ def calibrate(
     Nothing is written unless `out` names a scenario file, which gets a report beside it, or
     `report` names a page. `reading` takes the options of `twin flows`.
     """
-    from twin.reading.flows import read_flows
+    from twin.reading.flows.reader import read_flows
 
     if supply is not None:
         require_numbers(supply=supply)
@@ -135,11 +135,11 @@ def advise(
     Holdings stand in for `cash` and `bills`. The policy is by default `window`, and with them
     `ladder`. The advice is sealed in the folder `journal`, if one is given.
     """
-    from twin.audit.explain import explain_advice
-    from twin.history import advice
-    from twin.history.input_files import Sources
-    from twin.history.journal import append, locked, next_number
-    from twin.ledger.stated_balances import Balances
+    from twin.advice import review as advice
+    from twin.advice.journal import append, locked, next_number
+    from twin.audit.explain.explanation import explain_advice
+    from twin.ledger.storage.stated_balances import Balances
+    from twin.runs.input_files import Sources
 
     how, first, last = FileOptions.of(**reading), as_moment(since), as_moment(until)
     overlay = Overlay.read(settings, holdings, as_of, rates, (), how)

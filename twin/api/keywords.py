@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from datetime import date, datetime
 from typing import Any
 
-from twin.config.errors import InputError
-from twin.reading.options import parse_time
+from twin.base.errors import InputError
+from twin.reading.values.options import parse_time
 
 Settings = Mapping[str, Any] | None
 Moment = datetime | date | str

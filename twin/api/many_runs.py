@@ -10,23 +10,23 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from twin.api.keywords import Moment, Settings, as_moment, as_options, report_on
-from twin.config.arguments import require_numbers, whole_number
-from twin.config.commands import run_command
-from twin.config.errors import InputError
+from twin.base.arguments import require_numbers, whole_number
+from twin.base.command_lines import run_command
+from twin.base.errors import InputError
+from twin.base.remarks import part_remarks
 from twin.config.loading import ScenarioSource, source_word
-from twin.config.remarks import part_remarks
-from twin.control.policy_loading import PolicySource, load_policy
-from twin.history.overlay import Overlay, Stresses
+from twin.control.loading.loader import PolicySource, load_policy
 from twin.ledger.manifest import package_versions
-from twin.ledger.run_folder import Out
-from twin.reading.formats import Source, as_word
-from twin.reading.options import FileOptions
+from twin.ledger.storage.run_writer import Out
+from twin.reading.files.formats import Source, as_word
+from twin.reading.values.options import FileOptions
+from twin.runs.overlay import Overlay, Stresses
 from twin.study.path_table import PathTable
 from twin.study.results import Comparison, StressTest, Study
 from twin.world.simulation import Progress
 
 if TYPE_CHECKING:
-    from twin.study.assess.assessment import Assessment
+    from twin.assessment.results import Assessment
     from twin.study.tail.estimate import TailRisk
 
 Policies = PolicySource | Sequence[PolicySource] | None
@@ -56,10 +56,10 @@ def compare(
     `sweep` gives values for scenario keys or policy parameters. Called again with the same `out`,
     it runs only the paths that are missing. With `out=False` it writes nothing.
     """
-    from twin.study.comparison import MAX_RUNS, run_missing, summarise_cells
-    from twin.study.design import default_policies, plan_cells, study_command
-    from twin.study.study_folder import StudyFolder
-    from twin.study.workers import open_workers
+    from twin.study.compare.comparison import MAX_RUNS, run_missing, summarise_cells
+    from twin.study.compare.design import default_policies, plan_cells, study_command
+    from twin.study.compare.folder import StudyFolder
+    from twin.study.workers.pool import open_workers
 
     sources = [scenarios] if isinstance(scenarios, str | Path | Mapping) else list(scenarios)
     overlay = Overlay.read(settings, holdings, as_of, rates, stresses, FileOptions.of(**reading))
@@ -107,11 +107,11 @@ def stress(
     **reading: Any,
 ) -> StressTest:
     """For each policy, the largest multiple of redemptions that `share` of the paths survive."""
-    from twin.study.comparison import MAX_RUNS
-    from twin.study.design import default_policies, labels
+    from twin.control.loading.packing import pack
+    from twin.study.compare.comparison import MAX_RUNS
+    from twin.study.compare.design import default_policies, labels
     from twin.study.reverse_stress import Search
-    from twin.study.shipping import pack
-    from twin.study.workers import open_workers
+    from twin.study.workers.pool import open_workers
 
     require_numbers(tolerance_bp=tolerance_bp, share=share, max_factor=max_factor)
     overlay = Overlay.read(settings, holdings, as_of, rates, stresses, FileOptions.of(**reading))
@@ -163,7 +163,7 @@ def tail(
     from twin.study.tail.rare_events import rare_event
     from twin.study.tail.search import FEWEST_PATHS, MOST_PATHS, default_paths, search
     from twin.study.tail.trials import Trials
-    from twin.study.workers import open_workers
+    from twin.study.workers.pool import open_workers
 
     event = rare_event(above_bp, out_of_cash)
     overlay = Overlay.read(settings, holdings, as_of, rates, stresses, FileOptions.of(**reading))
@@ -204,12 +204,12 @@ def assess(
 
     `rules` names a preset. Only the `flows` from before the holdings' date are used.
     """
-    from twin.reading.flows import read_flows
-    from twin.report.assessment_verdict import with_verdict
-    from twin.study.assess.assessment import write_assessment
-    from twin.study.assess.assessor import assess_subject
-    from twin.study.assess.subject import stating, subject_of
-    from twin.study.workers import open_workers
+    from twin.assessment.assessor import assess_subject
+    from twin.assessment.results import write_assessment
+    from twin.assessment.subject import stating, subject_of
+    from twin.reading.flows.reader import read_flows
+    from twin.report.assessment.verdict import with_verdict
+    from twin.study.workers.pool import open_workers
 
     how, loaded = FileOptions.of(**reading), load_policy(policy)
     overlay = Overlay.read(settings, holdings, as_of, rates, stresses, how)

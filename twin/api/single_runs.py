@@ -6,17 +6,17 @@ from datetime import date
 from typing import Any
 
 from twin.api.keywords import Moment, Settings, as_moment, as_options, report_on
-from twin.config.arguments import require_numbers
-from twin.config.commands import run_command
+from twin.base.arguments import require_numbers
+from twin.base.command_lines import run_command
 from twin.config.loading import ScenarioSource, source_word
-from twin.control.policy_loading import PolicySource, load_policy
-from twin.history.overlay import Overlay, Stresses
-from twin.ledger.run_folder import Out
+from twin.control.loading.loader import PolicySource, load_policy
+from twin.ledger.storage.run_writer import Out
 from twin.ledger.summary import Summary
 from twin.model.streams import parse_branches
-from twin.reading.formats import Source, as_word
-from twin.reading.options import FileOptions
-from twin.world.recording import record_run
+from twin.reading.files.formats import Source, as_word
+from twin.reading.values.options import FileOptions
+from twin.runs.overlay import Overlay, Stresses
+from twin.runs.recording import record_run
 from twin.world.simulation import Progress
 
 
@@ -82,8 +82,8 @@ def backtest(
     Each file may be a pandas data frame, and `rates` a list of them. `reading` takes the options
     of the files as the command names them, such as `symbol="USDC"` or `rates_sheet="Bills"`.
     """
-    from twin.history.backtest import backtest_scenario, with_history
-    from twin.history.input_files import Sources
+    from twin.runs.backtest import backtest_scenario, with_history
+    from twin.runs.input_files import Sources
 
     require_numbers(supply=supply)
     loaded, first, last = load_policy(policy), as_moment(since), as_moment(until)

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from twin.audit.differences import Difference, differences
+from twin.audit.json_diff import Difference, differences
 from twin.ledger.decisions import DecisionRecord
 from twin.ledger.rows import FLOW, Rows
-from twin.ledger.stored import DamagedRunError, StoredRun, open_run
+from twin.ledger.storage.run_reader import DamagedRunError, StoredRun, open_run
 
 _NOT_RESULTS = ("scenario", "policy", "seed", "path", "run_dir", "digest")
 _ORDER = ("requested_usd", "executed_usd", "fee", "state")

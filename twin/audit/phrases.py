@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from twin.audit.differences import shown
+from twin.audit.json_diff import shown
+from twin.base.units import BASIS_POINT, HOUR_US
+from twin.base.wording import clock_time, money, order_words, printable
 from twin.config.reserve import KINDS
 from twin.config.scenario import Scenario
-from twin.config.units import BASIS_POINT, HOUR_US
-from twin.config.wording import clock_time, money, order_words, printable
 from twin.ledger.decisions import DecisionRecord
 from twin.ledger.manifest import PolicyRecord
 from twin.ledger.trades import Fill, Leg

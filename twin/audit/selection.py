@@ -4,10 +4,10 @@ import math
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from twin.audit.on_record import Record
-from twin.config.errors import InputError
+from twin.audit.records import Record
+from twin.base.errors import InputError
+from twin.base.units import HOUR_US, microseconds_between, to_cents
 from twin.config.scenario import Scenario
-from twin.config.units import HOUR_US, microseconds_between, to_cents
 from twin.ledger.decisions import DecisionRecord
 
 

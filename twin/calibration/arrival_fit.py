@@ -13,11 +13,11 @@ from scipy.linalg import block_diag
 from scipy.optimize import brentq, minimize
 from scipy.special import ndtri
 
+from twin.base.units import HOUR_US
 from twin.calibration.fits import MAX_BRANCHING, MIN_EVENTS, POISSON_DECAY, Arrivals, Status
 from twin.calibration.likelihood import Events, score
 from twin.calibration.weekly import FIRST_STRENGTHS, choose_strengths, roughness_penalty
-from twin.config.units import HOUR_US
-from twin.model.compiled import Floats
+from twin.runtime.compiled import Floats
 
 MAX_ITERATIONS = 300
 _FEW_EVENTS = 200

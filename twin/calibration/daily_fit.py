@@ -20,7 +20,7 @@ from scipy.optimize import least_squares
 from twin.calibration.fits import MAX_BRANCHING, Arrivals, Seasonality, SizeLaw, Sizes
 from twin.calibration.sizes import condense, smooth
 from twin.calibration.weekly import baseline_for
-from twin.model.compiled import Floats, Integers
+from twin.runtime.compiled import Floats, Integers
 
 MIN_DAYS = 28
 METHOD = (

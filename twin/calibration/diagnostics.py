@@ -5,10 +5,10 @@ import math
 import numpy as np
 from scipy.stats import chi2, kstest
 
+from twin.base.units import DAY_US, HOUR_US, HOURS_PER_WEEK
 from twin.calibration.fits import Activity, Arrivals, Rescaling
 from twin.calibration.likelihood import Events
-from twin.config.units import DAY_US, HOUR_US, HOURS_PER_WEEK
-from twin.model.compiled import Floats, Integers
+from twin.runtime.compiled import Floats, Integers
 
 POOR_FIT_PVALUE = 0.01
 MIN_WEEKLY_DAYS = 14

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twin.base.display import Table
+from twin.base.wording import money
 from twin.calibration.fits import Arrivals, FlowFit, SideFit
 from twin.calibration.reliability import figure, share_words
 from twin.calibration.weekly import expected_week
 from twin.calibration.worst import PERIODS, Worst
-from twin.config.display import Table
-from twin.config.wording import money
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _STATUS_WORDS = {

@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, field
 from datetime import date, datetime
 from typing import Any, Literal
 
-from twin.model.compiled import Floats
+from twin.runtime.compiled import Floats
 
 Seasonality = Literal["none", "weekly"]
 SizeLaw = Literal["exponential", "lognormal", "observed"]

@@ -13,14 +13,14 @@ from typing import Any
 import tomli_w
 from pydantic import ValidationError
 
+from twin.base.errors import InputError
+from twin.base.text_files import read_bytes
+from twin.base.wording import printable
 from twin.calibration.drift import restrain_drift
 from twin.calibration.fits import FlowFit, SideFit
-from twin.config.errors import InputError
 from twin.config.loading import MAX_SCENARIO_BYTES, load_scenario
 from twin.config.scenario import MAX_FLOWS, Scenario
 from twin.config.sections import MAX_USD
-from twin.config.text import read_bytes
-from twin.config.wording import printable
 
 _SIGNATURE = "# Written by twin calibrate, which replaces this file only while it is unedited: "
 _MAX_FEEDBACK = 1e6

@@ -12,6 +12,9 @@ from typing import get_args
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from twin.base.errors import InputError
+from twin.base.units import DAY_US, HOUR_US, HOURS_PER_WEEK
+from twin.base.wording import money
 from twin.calibration.arrival_fit import fit_arrivals
 from twin.calibration.daily_fit import METHOD, MIN_DAYS, fit_totals
 from twin.calibration.diagnostics import (
@@ -34,13 +37,10 @@ from twin.calibration.fits import (
 from twin.calibration.likelihood import Events
 from twin.calibration.sizes import describe_sizes, fit_sizes
 from twin.calibration.supply_path import TINY_SHARE, SupplyPath, supply_path
-from twin.config.errors import InputError
 from twin.config.sections import MAX_USD
-from twin.config.units import DAY_US, HOUR_US, HOURS_PER_WEEK
-from twin.config.wording import money
-from twin.model.compiled import Floats
-from twin.reading.flow_history import FlowHistory
-from twin.reading.times import spell, to_datetime, to_microseconds
+from twin.reading.flows.history import FlowHistory
+from twin.reading.values.times import spell, to_datetime, to_microseconds
+from twin.runtime.compiled import Floats
 
 _MOST_EVENTS_MISSED = 5
 _SECOND_US = 10**6

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from twin.config.units import DAY_US, HOUR_US
-from twin.model.compiled import Floats, Integers, kernel
+from twin.base.units import DAY_US, HOUR_US
+from twin.runtime.compiled import Floats, Integers, kernel
 
 _FIRST_MONDAY_US = 4 * DAY_US
 _FULLY_FADED = 40  # time constants

@@ -6,9 +6,9 @@ A doubt ends with what to do. The scenario carries them all, so every run of it 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Literal
 
+from twin.base.wording import money
 from twin.calibration.fits import FlowFit
 from twin.calibration.worst import PERIODS, Worst
-from twin.config.wording import money
 
 Grade = Literal["good", "poor", "not-fitted"]
 

@@ -9,15 +9,15 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from twin.base.display import Displayed, View
 from twin.calibration.figures import fit_tables
 from twin.calibration.fits import FlowFit, Seasonality, SizeLaw
 from twin.calibration.fitted_scenario import build_scenario, flow_keys, write_scenario
 from twin.calibration.fitting import calibrate
 from twin.calibration.reliability import Grade, by_side, find_doubts, judge_fit
 from twin.calibration.worst import Worst, compare_worst
-from twin.config.display import Displayed, View
 from twin.config.scenario import Scenario
-from twin.reading.flow_history import FlowHistory
+from twin.reading.flows.history import FlowHistory
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -8,7 +8,7 @@ from scipy.stats import ks_1samp
 
 from twin.calibration.diagnostics import POOR_FIT_PVALUE
 from twin.calibration.fits import MIN_EVENTS, SizeLaw, Sizes, SizesSeen
-from twin.model.compiled import Floats
+from twin.runtime.compiled import Floats
 
 _BANDS = (1000, 4000, 16_000, 64_000)
 _SQUARES_KEPT = 0.95

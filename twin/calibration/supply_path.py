@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twin.config.units import DAY_US
-from twin.config.wording import money
-from twin.model.compiled import Floats, Integers
-from twin.reading.flow_history import FlowHistory
+from twin.base.units import DAY_US
+from twin.base.wording import money
+from twin.reading.flows.history import FlowHistory
+from twin.runtime.compiled import Floats, Integers
 
 TINY_SHARE = 0.25
 """Under this share of its final supply a coin is tiny: one flow can be many times the whole."""

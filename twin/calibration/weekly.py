@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import minimize
 
+from twin.base.units import HOURS_PER_WEEK
 from twin.calibration.fits import Arrivals
-from twin.config.units import HOURS_PER_WEEK
-from twin.model.compiled import Floats
+from twin.runtime.compiled import Floats
 
 FIRST_STRENGTHS = np.array([1.0, 1.0, 0.3, 0.3, 0.03, 0.03])
 _STRENGTH_BOUNDS = (np.log(1e-4), np.log(10))

@@ -10,13 +10,13 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from twin.base.units import DAY_US, MINT, REDEMPTION
 from twin.calibration.fits import DailyNet
 from twin.config.scenario import Scenario
-from twin.config.units import DAY_US, MINT, REDEMPTION
-from twin.model.compiled import Floats
 from twin.model.flow_law import flow_laws
 from twin.model.hawkes import AT_US, CENTS, arrivals
 from twin.model.streams import Stream, generator
+from twin.runtime.compiled import Floats
 
 PERIODS = {1: "day", 7: "week", 30: "month"}
 _FEWEST_PATHS, _MOST_PATHS = 10, 200

@@ -15,6 +15,8 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout
 from typing import Any, NoReturn
 
+from twin.base.errors import InputError, TwinError
+from twin.base.wording import printable
 from twin.cli import (
     assess,
     audit,
@@ -29,8 +31,6 @@ from twin.cli import (
     study,
 )
 from twin.cli.common import Output
-from twin.config.errors import InputError, TwinError
-from twin.config.wording import printable
 
 _COMMANDS = (
     assess,

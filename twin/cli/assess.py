@@ -42,8 +42,8 @@ def add_parser(commands: Commands) -> None:
 
 def _assess(args: argparse.Namespace) -> Output:
     from twin import api
-    from twin.report.assessment_text import print_assessment
-    from twin.report.terminal import progress_bar
+    from twin.report.assessment.text import print_assessment
+    from twin.report.parts.terminal import progress_bar
 
     with progress_bar("Assessing") as progress:
         found = api.assess(

@@ -80,7 +80,7 @@ def _add_outputs(tool: argparse.ArgumentParser) -> None:
 
 
 def _decisions(args: argparse.Namespace) -> Output:
-    from twin.audit.on_record import open_record
+    from twin.audit.records import open_record
     from twin.audit.selection import decision_json, select_decisions
     from twin.report.audit_text import print_decisions
 
@@ -99,8 +99,8 @@ def _decisions(args: argparse.Namespace) -> Output:
 
 
 def _explain(args: argparse.Namespace) -> Output:
-    from twin.audit.explain import explain
-    from twin.audit.on_record import open_record
+    from twin.audit.explain.explanation import explain
+    from twin.audit.records import open_record
     from twin.report.audit_text import print_explanation
 
     with open_record(args.run) as run:
@@ -109,7 +109,7 @@ def _explain(args: argparse.Namespace) -> Output:
 
 
 def _verify(args: argparse.Namespace) -> Output:
-    from twin.audit.verify import verify
+    from twin.audit.verify.run import verify
     from twin.report.audit_text import print_verdict
 
     verdict = verify(args.run, args.expect)
@@ -118,8 +118,8 @@ def _verify(args: argparse.Namespace) -> Output:
 
 
 def _replay(args: argparse.Namespace) -> Output:
-    from twin.audit.on_record import open_record
-    from twin.audit.replay import replay
+    from twin.audit.records import open_record
+    from twin.audit.replay.replayer import replay
     from twin.report.audit_text import print_replay
 
     with open_record(args.run) as run:
@@ -136,8 +136,8 @@ def _diff(args: argparse.Namespace) -> Output:
 
 
 def _export(args: argparse.Namespace) -> Output:
-    from twin.audit.export import export
-    from twin.audit.on_record import open_record
+    from twin.audit.export.files import export
+    from twin.audit.records import open_record
     from twin.report.audit_text import print_export
 
     with open_record(args.run) as run:
@@ -146,7 +146,7 @@ def _export(args: argparse.Namespace) -> Output:
 
 
 def _schema(_args: argparse.Namespace) -> Output:
-    from twin.audit.schema import log_schema
+    from twin.audit.verify.schema import log_schema
 
     schema = log_schema()
     return Output(schema, lambda: print(json.dumps(schema, indent=2)))

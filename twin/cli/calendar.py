@@ -33,7 +33,7 @@ def _date(text: str) -> date:
 def _calendar(args: argparse.Namespace) -> Output:
     from twin.config.sections import Settlement
     from twin.model.fedwire import calendar_days
-    from twin.report.terminal import table
+    from twin.report.parts.terminal import table
 
     days = calendar_days(args.since, args.until, Settlement().cutoffs)
     rows = (

@@ -60,7 +60,7 @@ def _calibrate(args: Namespace) -> Output:
 
 def _print(calibration: "Calibration") -> None:
     from twin.calibration.figures import fit_tables
-    from twin.report.terminal import say, table
+    from twin.report.parts.terminal import say, table
 
     say(calibration.verdict)
     for doubt in calibration.doubts:

@@ -21,7 +21,7 @@ def add_parser(commands: Commands) -> None:
 
 def _check(args: argparse.Namespace) -> Output:
     from twin.control.checks import policy_problems
-    from twin.report.terminal import say
+    from twin.report.parts.terminal import say
 
     problems = policy_problems(args.policy, monotone=args.monotone)
     lines = "\n".join(problems) or f"{args.policy} passes every check."

@@ -8,7 +8,7 @@ from twin.cli.common import Commands, Output, add_command
 from twin.cli.reading import add_read_options, read_keywords, say_notes, say_warnings
 
 if TYPE_CHECKING:
-    from twin.reading.overview import Overview
+    from twin.reading.flows.overview import Overview
 
 _ENTRIES = {"events": "events", "daily": "daily entries", "net": "net changes"}
 
@@ -26,9 +26,9 @@ def add_parser(commands: Commands) -> None:
 
 
 def _show_flows(args: Namespace) -> Output:
-    from twin.reading.flows import read_flows
-    from twin.reading.options import FileOptions
-    from twin.reading.overview import describe
+    from twin.reading.flows.overview import describe
+    from twin.reading.flows.reader import read_flows
+    from twin.reading.values.options import FileOptions
 
     history = read_flows(args.file, FileOptions.of(**read_keywords(args)).flows)
     overview = describe(history.between(args.since, args.until))
@@ -36,7 +36,7 @@ def _show_flows(args: Namespace) -> Output:
 
 
 def _print(overview: "Overview") -> None:
-    from twin.report.terminal import say, table
+    from twin.report.parts.terminal import say, table
 
     say_warnings(overview.warnings)
     span = f"from {overview.first} to {overview.last}" if overview.first else "no flows"

@@ -94,9 +94,9 @@ def _unsettled(text: str) -> tuple[float, str]:
 
 def _backtest(args: argparse.Namespace) -> Output:
     from twin import api
-    from twin.history.backtest import recorded_low
-    from twin.report.run_text import print_run
-    from twin.report.terminal import progress_bar
+    from twin.report.parts.terminal import progress_bar
+    from twin.report.run.text import print_run
+    from twin.runs.backtest import recorded_low
 
     with progress_bar("Backtesting") as progress:
         summary = api.backtest(
@@ -120,7 +120,7 @@ def _backtest(args: argparse.Namespace) -> Output:
 def _advise(args: argparse.Namespace) -> Output:
     from twin import api
     from twin.report.audit_text import print_explanation
-    from twin.report.terminal import say
+    from twin.report.parts.terminal import say
 
     advice = api.advise(
         args.file,

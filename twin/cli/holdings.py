@@ -8,7 +8,7 @@ from twin.cli.common import Commands, Output, add_command
 from twin.cli.reading import add_as_of, add_file_options, read_keywords, say_notes, say_warnings
 
 if TYPE_CHECKING:
-    from twin.reading.holdings import Holding, Holdings
+    from twin.reading.holdings.reader import Holding, Holdings
 
 
 def add_parser(commands: Commands) -> None:
@@ -25,15 +25,15 @@ def add_parser(commands: Commands) -> None:
 
 
 def _show_holdings(args: Namespace) -> Output:
-    from twin.reading.holdings import read_holdings
-    from twin.reading.options import FileOptions
+    from twin.reading.holdings.reader import read_holdings
+    from twin.reading.values.options import FileOptions
 
     holdings = read_holdings(args.file, args.as_of, FileOptions.of(**read_keywords(args)).holdings)
     return Output(holdings.as_document(), lambda: _print(holdings))
 
 
 def _print(holdings: "Holdings") -> None:
-    from twin.report.terminal import say, table
+    from twin.report.parts.terminal import say, table
 
     total = holdings.total_cents
     say_warnings(holdings.warnings)

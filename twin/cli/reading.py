@@ -6,8 +6,8 @@ from contextlib import suppress
 from datetime import date, datetime
 from typing import Any
 
-from twin.config.errors import InputError
-from twin.reading.options import (
+from twin.base.errors import InputError
+from twin.reading.values.options import (
     CHOICES,
     KEYWORDS,
     NAMEABLE_COLUMNS,
@@ -105,14 +105,14 @@ def read_keywords(args: Namespace) -> dict[str, Any]:
 
 def say_warnings(warnings: Iterable[str]) -> None:
     """To be printed before the result whose meaning they change."""
-    from twin.report.terminal import say
+    from twin.report.parts.terminal import say
 
     for warning in warnings:
         say(f"Warning: {warning}\n")
 
 
 def say_notes(notes: Iterable[str]) -> None:
-    from twin.report.terminal import say
+    from twin.report.parts.terminal import say
 
     say()
     for note in notes:

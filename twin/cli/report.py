@@ -18,7 +18,7 @@ def add_parser(commands: Commands) -> None:
 
 def _report(args: argparse.Namespace) -> Output:
     from twin.report.folder_report import write_report
-    from twin.report.terminal import say
+    from twin.report.parts.terminal import say
 
     path = write_report(args.folder)
     return Output({"report": str(path)}, lambda: say(f"Wrote {path}"))

@@ -54,8 +54,8 @@ def add_parser(commands: Commands) -> None:
 
 def _run(args: argparse.Namespace) -> Output:
     from twin import api
-    from twin.report.run_text import print_run
-    from twin.report.terminal import progress_bar
+    from twin.report.parts.terminal import progress_bar
+    from twin.report.run.text import print_run
 
     with progress_bar("Simulating") as progress:
         summary = api.run(
@@ -75,8 +75,8 @@ def _run(args: argparse.Namespace) -> Output:
 
 def _list(_args: argparse.Namespace) -> Output:
     from twin.config.loading import built_in_scenarios, load_scenario
-    from twin.control.policy_lookup import describe_policies
-    from twin.report.terminal import say, table
+    from twin.control.loading.lookup import describe_policies
+    from twin.report.parts.terminal import say, table
 
     scenarios = {name: load_scenario(name) for name in built_in_scenarios()}
     groups: dict[str, dict[str, str]] = {title: {} for title in _GROUPS}

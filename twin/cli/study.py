@@ -85,8 +85,8 @@ def _add_path_options(parser: argparse.ArgumentParser) -> None:
 def _compare(args: argparse.Namespace) -> Output:
     from twin import api
     from twin.config.loading import parse_sweeps
-    from twin.report.study_text import print_comparison
-    from twin.report.terminal import progress_bar
+    from twin.report.parts.terminal import progress_bar
+    from twin.report.study.text import print_comparison
 
     with progress_bar("Running paths") as progress:
         result = api.compare(
@@ -108,8 +108,8 @@ def _compare(args: argparse.Namespace) -> Output:
 
 def _stress(args: argparse.Namespace) -> Output:
     from twin import api
-    from twin.report.study_text import print_stress
-    from twin.report.terminal import progress_bar
+    from twin.report.parts.terminal import progress_bar
+    from twin.report.study.text import print_stress
 
     with progress_bar("Searching") as progress:
         result = api.stress(
@@ -130,8 +130,8 @@ def _stress(args: argparse.Namespace) -> Output:
 
 def _tail(args: argparse.Namespace) -> Output:
     from twin import api
-    from twin.report.tail_text import print_tail
-    from twin.report.terminal import progress_bar
+    from twin.report.parts.terminal import progress_bar
+    from twin.report.study.tail_text import print_tail
 
     with progress_bar("Splitting paths") as progress:
         result = api.tail(

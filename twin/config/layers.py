@@ -9,10 +9,10 @@ from typing import Any
 
 from pydantic import AwareDatetime, TypeAdapter, ValidationError
 
-from twin.config.errors import InputError
+from twin.base.errors import InputError
+from twin.base.units import EASTERN
+from twin.config.incidents import INCIDENTS
 from twin.config.scenario import Scenario
-from twin.config.stresses import INCIDENTS
-from twin.config.units import EASTERN
 
 Table = dict[str, Any]
 _REPLACED_WHOLE = ("yields", "by_day")

@@ -12,12 +12,12 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from twin.config.errors import InputError, suggest
+from twin.base.errors import InputError, suggest
+from twin.base.text_files import decode, read_bytes
+from twin.base.units import DAY_US
+from twin.config.incidents import INCIDENTS
 from twin.config.layers import Table, layered, restarted, with_settings
 from twin.config.scenario import FORMAT, Scenario
-from twin.config.stresses import INCIDENTS
-from twin.config.text import decode, read_bytes
-from twin.config.units import DAY_US
 
 MAX_SCENARIO_BYTES = 5_000_000
 _MAX_PROBLEMS_SHOWN = 3

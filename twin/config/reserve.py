@@ -11,8 +11,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from twin.base.units import BASIS_POINT, to_cents
 from twin.config.sections import BY_DAYS, MAX_USD, Day, Days, Rate, Section, Share, key
-from twin.config.units import BASIS_POINT, to_cents
 
 Kind = Literal["deposit", "repo", "fund", "bills", "unsettled"]
 KINDS = ("deposit", "repo", "fund", "bills", "unsettled")

@@ -9,13 +9,24 @@ from typing import Any, Final, Literal, Self
 
 from pydantic import Field, model_validator
 
-from twin.config import sections, stresses
-from twin.config.errors import suggest
+from twin.base.errors import suggest
+from twin.base.units import DAY_US, HOUR_US
+from twin.config import sections
+from twin.config.incidents import (
+    INCIDENTS,
+    LARGEST_BANK,
+    Freeze,
+    Incident,
+    Outage,
+    Outflow,
+    RateShock,
+    Regime,
+    Strain,
+    Uniform,
+)
 from twin.config.reserve import STAND_IN, Holding, Reserve, check_holdings, labels, opening_cents
 from twin.config.rules import Rules
 from twin.config.sections import MAX_DAYS, Section, key
-from twin.config.stresses import INCIDENTS, LARGEST_BANK, Incident, Regime, Uniform
-from twin.config.units import DAY_US, HOUR_US
 
 MAX_FLOWS = 50_000_000
 MAX_PLANNED_ORDERS = 150
@@ -52,11 +63,11 @@ class Scenario(Section):
     rules: Rules = Field(default_factory=Rules)
     fit: sections.Fit | None = None
     regimes: tuple[Regime, ...] = Field(default=(), max_length=200)
-    outflows: tuple[stresses.Outflow, ...] = Field(default=(), max_length=200)
-    outages: tuple[stresses.Outage, ...] = Field(default=(), max_length=200)
-    freezes: tuple[stresses.Freeze, ...] = Field(default=(), max_length=200)
-    rate_shocks: tuple[stresses.RateShock, ...] = Field(default=(), max_length=200)
-    strains: tuple[stresses.Strain, ...] = Field(default=(), max_length=200)
+    outflows: tuple[Outflow, ...] = Field(default=(), max_length=200)
+    outages: tuple[Outage, ...] = Field(default=(), max_length=200)
+    freezes: tuple[Freeze, ...] = Field(default=(), max_length=200)
+    rate_shocks: tuple[RateShock, ...] = Field(default=(), max_length=200)
+    strains: tuple[Strain, ...] = Field(default=(), max_length=200)
 
     @property
     def origin(self) -> datetime:

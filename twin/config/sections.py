@@ -18,7 +18,7 @@ from pydantic import (
     model_validator,
 )
 
-from twin.config.units import HOURS_PER_WEEK
+from twin.base.units import HOURS_PER_WEEK
 
 MAX_DAYS = 3660
 MAX_USD = 1e13

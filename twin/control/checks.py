@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
-from twin.config.wording import order_words
+from twin.base.wording import order_words
+from twin.control.loading.loader import LoadedPolicy, PolicySource, load_policy
 from twin.control.policy import Decision, NeedsHoldingsError, PolicyError, ask
-from twin.control.policy_loading import LoadedPolicy, PolicySource, load_policy
 from twin.control.samples import observation
 
 _NO_FLOWS = {

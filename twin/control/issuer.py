@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
+from twin.base.units import BASIS_POINT
 from twin.config.rules import Rules
 from twin.config.scenario import Scenario
 from twin.config.sections import Flows
-from twin.config.units import BASIS_POINT
 from twin.ledger.opening import ladder_days, opening_of
 from twin.ledger.trades import Opened
 from twin.model.bills import DAYS_PER_YEAR

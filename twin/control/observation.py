@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.control.issuer import Issuer
-from twin.control.past import History
+from twin.control.policy_history import History
 from twin.ledger.position import Held
 from twin.model.bills import Curve
 

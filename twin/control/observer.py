@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
+from twin.base.units import DAY_US, HOUR_US
 from twin.config.scenario import Scenario
-from twin.config.units import DAY_US, HOUR_US
 from twin.control.issuer import Issuer, invested_mix, issuer_of
 from twin.control.observation import Observation, Unsettled
-from twin.control.past import History
+from twin.control.policy_history import History
 from twin.ledger.ledger import Ledger
 from twin.model.streams import Branches, Stream, generator
 from twin.model.timetable import timetable_of

@@ -6,8 +6,8 @@ A run, a replay and a piece of advice all call it, with nothing but the policy's
 import math
 from collections.abc import Iterable
 
+from twin.base.units import BASIS_POINT, to_cents
 from twin.config.scenario import Scenario
-from twin.config.units import BASIS_POINT, to_cents
 from twin.control.observation import Observation
 from twin.control.policy import Decision
 from twin.control.routing import Router

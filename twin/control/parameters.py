@@ -1,20 +1,18 @@
-"""A policy's parameters: finding them, validating them and recording them."""
+"""A policy's parameters: their types, and values converted to those types."""
 
 import inspect
 import json
 import typing
-from collections.abc import Callable, Mapping
-from types import MethodType
-from typing import Annotated, Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
-from pydantic import BaseModel, ConfigDict, PydanticUserError, TypeAdapter, ValidationError
+from pydantic import ConfigDict, PydanticUserError, TypeAdapter, ValidationError
 from pydantic_core import to_jsonable_python
 
-from twin.config.errors import InputError, suggest
+from twin.base.errors import InputError, suggest
 from twin.config.loading import parse_value
-from twin.control.policy import Policy
 
-_REQUIRED = inspect.Parameter.empty
+REQUIRED = inspect.Parameter.empty
 
 
 class Parameter(NamedTuple):
@@ -22,49 +20,12 @@ class Parameter(NamedTuple):
     default: Any
 
 
-def parameters_of(kind: type[Policy]) -> dict[str, Parameter]:
-    """The arguments of `__init__`; or, with none, the class's annotated attributes."""
-    if issubclass(kind, BaseModel):
-        return {
-            name: Parameter(
-                Annotated[field.annotation, field], _REQUIRED if field.is_required() else None
-            )
-            for name, field in kind.model_fields.items()
-        }
-    if not (constructor := constructor_of(kind)):
-        return attributes_of(kind)
-    hints = _hints(kind) | _hints(constructor)
-    signature = inspect.signature(MethodType(constructor, kind))
-    if kind.__init__ is constructor:
-        signature = inspect.signature(kind)  # a class may state its own
+def attributes_of(kind: type) -> dict[str, Parameter]:
     return {
-        name: Parameter(hints.get(name, Any), parameter.default)
-        for name, parameter in signature.parameters.items()
-        if parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
-    }
-
-
-def attributes_of(kind: type[Policy]) -> dict[str, Parameter]:
-    return {
-        name: Parameter(annotation, getattr(kind, name, _REQUIRED))
-        for name, annotation in _hints(kind).items()
+        name: Parameter(annotation, getattr(kind, name, REQUIRED))
+        for name, annotation in hints_of(kind).items()
         if not name.startswith("_") and typing.get_origin(annotation) is not typing.ClassVar
     }
-
-
-def constructor_of(kind: type[Policy]) -> Callable[..., None] | None:
-    """The `__init__` that it has besides the one of `Policy`, if any."""
-    bases = (base for base in kind.__mro__ if base not in (Policy, object))
-    return next((vars(base)["__init__"] for base in bases if "__init__" in vars(base)), None)
-
-
-def validated(kind: type[Policy], name: str, given: Mapping[str, Any]) -> dict[str, Any]:
-    """As `converted`, where none that is required may be left out."""
-    known = parameters_of(kind)
-    values = converted(known, name, given)
-    for missing in (k for k, p in known.items() if p.default is _REQUIRED and k not in given):
-        raise InputError(f"policy {name} needs a value: add ,{missing}=VALUE to it")
-    return values
 
 
 def converted(known: dict[str, Parameter], name: str, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -75,15 +36,6 @@ def converted(known: dict[str, Parameter], name: str, given: Mapping[str, Any]) 
     return {
         key: _convert(known[key], value, f"policy {name}: {key}") for key, value in given.items()
     }
-
-
-def recorded(policy: Policy, given: Mapping[str, Any]) -> dict[str, Any]:
-    """Each parameter's value as JSON, as far as the policy keeps it under the same name."""
-    values = {}
-    for name in parameters_of(type(policy)):
-        if name in given or hasattr(policy, name):
-            values[name] = given[name] if name in given else getattr(policy, name)
-    return {name: as_json(value) for name, value in values.items()}
 
 
 def _convert(parameter: Parameter, value: Any, where: str) -> Any:
@@ -101,7 +53,7 @@ def _convert(parameter: Parameter, value: Any, where: str) -> Any:
         raise InputError(f"{where} {problem}, not {value!r}") from None
 
 
-def _hints(owner: Any) -> dict[str, Any]:
+def hints_of(owner: Any) -> dict[str, Any]:
     try:
         return typing.get_type_hints(owner, include_extras=True)
     except (NameError, TypeError):  # an annotation that names something out of reach

@@ -11,11 +11,12 @@ from typing import Any, ClassVar, cast
 
 import numpy as np
 
-from twin.config.errors import TwinError, suggest
+from twin.base.errors import TwinError, suggest
 from twin.control.observation import Observation
+from twin.control.parameters import attributes_of, converted
 from twin.ledger.events import Evidence
 from twin.ledger.trades import Trade
-from twin.model.interrupts import interrupts_deferred
+from twin.runtime.interrupts import interrupts_deferred
 
 MAX_REASON_LENGTH = 10_000
 MAX_EVIDENCE = 200
@@ -53,8 +54,6 @@ class Policy(ABC):
 
     def __init__(self, *args: Any, **parameters: Any) -> None:
         """Sets annotated attributes, unless a later base class has a constructor."""
-        from twin.control.parameters import attributes_of, converted
-
         kind, bases = type(self), type(self).__mro__
         if any("__init__" in vars(base) for base in bases[bases.index(Policy) + 1 : -1]):
             super().__init__(*args, **parameters)

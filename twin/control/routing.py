@@ -6,7 +6,7 @@ The desk's limits call this first. It sells nothing that is not held, and touche
 from collections.abc import Iterable, Mapping
 from datetime import timedelta
 
-from twin.config.units import to_cents
+from twin.base.units import to_cents
 from twin.control.issuer import invested_mix
 from twin.control.observation import Observation
 from twin.ledger.position import Held

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from twin.config.errors import InputError, suggest
+from twin.base.errors import InputError, suggest
+from twin.base.units import HOUR_US
 from twin.config.loading import ScenarioSource, load_scenario
-from twin.config.units import HOUR_US
 from twin.control.observation import Observation, Unsettled
 from twin.control.observer import Observer
 from twin.ledger.ledger import Ledger

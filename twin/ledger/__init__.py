@@ -1,1 +1,1 @@
-"""Events, their store, their projections and the audit log."""
+"""The books: events, and the balances, holdings and figures that follow from them."""

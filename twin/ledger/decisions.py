@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import Any
 
-from twin.config.units import HOUR_US
+from twin.base.units import HOUR_US
 from twin.ledger.events import (
     DecisionMade,
     Entry,

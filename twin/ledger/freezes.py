@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from twin.base.units import to_cents
+from twin.config.incidents import Freeze
 from twin.config.scenario import Scenario
-from twin.config.stresses import Freeze
-from twin.config.units import to_cents
 from twin.ledger import events
 from twin.ledger.accounts import CASH
 from twin.ledger.ledger import Ledger

@@ -5,9 +5,9 @@ from typing import get_args
 
 import numpy as np
 
-from twin.config.errors import TwinError
+from twin.base.errors import TwinError
+from twin.base.units import HOUR_US, MINUTE_US, to_cents
 from twin.config.scenario import MAX_FLOWS, MAX_TURNOVER_USD, Scenario
-from twin.config.units import HOUR_US, MINUTE_US, to_cents
 from twin.ledger.accounts import FROZEN_CASH
 from twin.ledger.events import (
     CashFrozen,
@@ -23,7 +23,13 @@ from twin.ledger.events import (
     WiresOpened,
     YieldsMoved,
 )
-from twin.ledger.head import (
+from twin.ledger.orders import OrderBook, OrderEvent
+from twin.ledger.payout_queue import PayoutQueue
+from twin.ledger.portfolio import Portfolio
+from twin.ledger.position import Position
+from twin.ledger.recent_requests import RecentRequests
+from twin.ledger.rows import FLOW, PEG_MARK, FlowTotals, Rows
+from twin.ledger.running_totals import (
     NO_SURPLUS_YET,
     balance_hours,
     estimates,
@@ -31,17 +37,11 @@ from twin.ledger.head import (
     note_interest,
     note_postings,
 )
-from twin.ledger.orders import OrderBook, OrderEvent
-from twin.ledger.payout_queue import PayoutQueue
-from twin.ledger.portfolio import Portfolio
-from twin.ledger.position import Position
-from twin.ledger.recent_requests import RecentRequests
-from twin.ledger.rows import FLOW, PEG_MARK, FlowTotals, Rows
 from twin.ledger.store import Store
-from twin.model.compiled import specialised
 from twin.model.filter import Estimate
 from twin.model.timetable import timetable_of
 from twin.model.yield_path import yield_path_of
+from twin.runtime.compiled import specialised
 
 TAPE_ROWS = 8192
 _MOST_CENTS = 2**62

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from datetime import date, timedelta
 
+from twin.base.units import to_cents
 from twin.config.reserve import Holding, labels, opening_cents
 from twin.config.scenario import Scenario
-from twin.config.units import to_cents
 from twin.ledger.events import ReserveOpened
 from twin.ledger.trades import Opened, apportion
 from twin.model.bills import THIRTEEN_WEEKS

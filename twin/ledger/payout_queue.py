@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from twin.config.units import HOUR_US, REDEMPTION
+from twin.base.units import HOUR_US, REDEMPTION
 from twin.ledger.events import Entry, PayoutsLeft, PayoutsSent
 from twin.ledger.rows import FLOW, Rows, as_table
 

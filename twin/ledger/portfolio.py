@@ -9,9 +9,9 @@ import math
 from datetime import date, timedelta
 from typing import NamedTuple
 
+from twin.base.units import DAY_US
 from twin.config.reserve import STAND_IN, Holding, labels
 from twin.config.scenario import Scenario
-from twin.config.units import DAY_US
 from twin.ledger import events
 from twin.ledger.trades import Fill, Opened, apportion
 from twin.model.bills import Curve

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from operator import itemgetter
 from typing import NamedTuple
 
+from twin.base.units import DAY_US, HOUR_US, NEVER_US
 from twin.config.scenario import Scenario
-from twin.config.units import DAY_US, HOUR_US, NEVER_US
 from twin.ledger.accounts import BILLS, RETAINED_EARNINGS, SUPPLY, USABLE_CASH
 from twin.ledger.orders import OrderBook, Slice
 from twin.ledger.portfolio import Lot, Portfolio, market_cents

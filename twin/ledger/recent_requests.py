@@ -6,7 +6,7 @@ It is fed the flows in bulk, off the path of a single flow.
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.config.units import DAY_US, MINT
+from twin.base.units import DAY_US, MINT
 from twin.ledger.events import NoticeDue
 from twin.ledger.rows import Rows
 

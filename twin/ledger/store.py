@@ -1,4 +1,4 @@
-"""Where a ledger's events go. A recorded run's go to its folder (`run_folder.py`).
+"""Where a ledger's events go. A recorded run's go to its folder (`run_writer.py`).
 
 A study's paths use the two stores here, which keep only what a policy may ask to see again.
 """

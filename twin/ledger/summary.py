@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from twin.config.display import Displayed, Table, View
-from twin.config.remarks import as_warning, part_remarks
+from twin.base.display import Displayed, Table, View
+from twin.base.remarks import as_warning, part_remarks
+from twin.base.units import BASIS_POINT, DAY_US, HOUR_US, HOURS_PER_YEAR
+from twin.base.wording import basis_points, counted, money
 from twin.config.scenario import FORMAT, Scenario
-from twin.config.units import BASIS_POINT, DAY_US, HOUR_US, HOURS_PER_YEAR
-from twin.config.wording import basis_points, counted, money
 from twin.ledger.accounts import BILLS, SUPPLY, UNSETTLED_TRADES, USABLE_CASH
 from twin.ledger.events import (
     BreachBegan,

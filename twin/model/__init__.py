@@ -1,1 +1,1 @@
-"""Pure mathematics: flows, the peg, the filter, the forecast, costs and calendars."""
+"""Mathematics and calendars: flows, the peg, the filter, bills, costs and Fedwire's hours."""

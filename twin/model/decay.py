@@ -2,7 +2,7 @@
 
 import math
 
-from twin.model.compiled import inlined, kernel, multiply_add, rarely
+from twin.runtime.compiled import inlined, kernel, multiply_add, rarely
 
 
 @inlined

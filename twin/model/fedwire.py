@@ -5,8 +5,8 @@ from datetime import date, datetime, time, timedelta
 from functools import cache
 from typing import NamedTuple
 
-from twin.config.errors import InputError
-from twin.config.units import EASTERN
+from twin.base.errors import InputError
+from twin.base.units import EASTERN
 
 FIRST_YEAR, LAST_YEAR = 1999, 2100  # the years for which `holidays` knows both calendars
 _WIRES_OPEN, _WIRES_CLOSE = time(21), time(18, 45)

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from twin.base.units import HOURS_PER_US, HOURS_PER_WEEK, MINT, REDEMPTION
 from twin.config.scenario import Scenario
-from twin.config.units import HOURS_PER_US, HOURS_PER_WEEK, MINT, REDEMPTION
-from twin.model.compiled import Integers, Record, Records, inlined, kernel, layout, rarely
 from twin.model.decay import accumulated, decayed
 from twin.model.flow_law import hourly_profile, mean_square_size
+from twin.runtime.compiled import Integers, Record, Records, inlined, kernel, layout, rarely
 
 MAX_ESTIMATED_BRANCHING = 0.95  # a jump in the baseline looks like a ratio of 1 for a while
 

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from twin.base.units import HOUR_US, HOURS_PER_WEEK, MINT, REDEMPTION
+from twin.config.incidents import Uniform
 from twin.config.scenario import Scenario
 from twin.config.sections import Flows
-from twin.config.stresses import Uniform
-from twin.config.units import HOUR_US, HOURS_PER_WEEK, MINT, REDEMPTION
-from twin.model.compiled import Floats, Record, Records, inlined, kernel, layout
+from twin.runtime.compiled import Floats, Record, Records, inlined, kernel, layout
 
 SIZE_LAWS = ("exponential", "lognormal", "observed")
 _EXPONENTIAL, _LOGNORMAL = 0, 1

@@ -10,8 +10,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from twin.config.units import HOUR_US, HOURS_PER_WEEK
-from twin.model.compiled import (
+from twin.base.units import HOUR_US, HOURS_PER_WEEK
+from twin.model.flow_law import FlowLaws, baseline_at, branching_at, draw_cents, regime_factor
+from twin.runtime.compiled import (
     Floats,
     Integers,
     Record,
@@ -22,7 +23,6 @@ from twin.model.compiled import (
     rarely,
     specialised,
 )
-from twin.model.flow_law import FlowLaws, baseline_at, branching_at, draw_cents, regime_factor
 
 AT_US, CENTS = 0, 1  # the columns of a batch of arrivals
 _BATCH = 16_384  # thinning starts afresh in each, so another size draws other paths in a fade

@@ -2,8 +2,8 @@
 
 import math
 
-from twin.model.compiled import kernel
 from twin.model.decay import accumulated
+from twin.runtime.compiled import kernel
 
 
 @kernel

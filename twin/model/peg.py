@@ -1,7 +1,7 @@
 """The peg law: how a shortfall of cash becomes a deviation below par."""
 
-from twin.model.compiled import Record, inlined, layout
 from twin.model.decay import decayed
+from twin.runtime.compiled import Record, inlined, layout
 
 PEG = layout(
     floats="""relaxation fee_pull least_horizon

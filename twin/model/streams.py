@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import NonNegativeInt
 
-from twin.config.errors import InputError
-from twin.config.units import MINUTE_US
+from twin.base.errors import InputError
+from twin.base.units import MINUTE_US
 
 MAX_SEED = 2**63 - 1
 _PAIR = "[0-9]{1,9}:[0-9]{1,9}"

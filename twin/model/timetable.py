@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from twin.base.units import DAY_US, EASTERN, HOUR_US, MINUTE_US, NEVER_US, microseconds_between
 from twin.config.scenario import Scenario
-from twin.config.units import DAY_US, EASTERN, HOUR_US, MINUTE_US, NEVER_US, microseconds_between
 from twin.model.fedwire import calendar_days
 
 LOOKAHEAD_DAYS = 28

@@ -5,8 +5,8 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from functools import lru_cache
 
+from twin.base.units import BASIS_POINT, DAY_US, HOUR_US, HOURS_PER_YEAR
 from twin.config.scenario import Scenario
-from twin.config.units import BASIS_POINT, DAY_US, HOUR_US, HOURS_PER_YEAR
 from twin.model.bills import THIRTEEN_WEEKS, Curve
 
 YEAR_US = HOURS_PER_YEAR * HOUR_US

@@ -1,1 +1,1 @@
-"""What the built-in policies think with: the forecast, the planner and the buffers."""
+"""What the built-in policies think with."""

@@ -1,1 +1,1 @@
-"""Users' files in; flows, rates and prices out."""
+"""Reading users' files of flows, holdings, rates and prices."""

@@ -4,20 +4,20 @@ from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
-from twin.audit.differences import Difference, contrast, shown
+from twin.audit.json_diff import Difference, contrast, shown
 from twin.audit.phrases import executed_words, gross_words, one_line, request_words
+from twin.base.units import HOUR_US
+from twin.base.wording import basis_points, clock_time, counted, money
 from twin.config.scenario import Scenario
-from twin.config.units import HOUR_US
-from twin.config.wording import basis_points, clock_time, counted, money
 from twin.ledger.decisions import DecisionRecord
-from twin.report.terminal import say, table
+from twin.report.parts.terminal import say, table
 
 if TYPE_CHECKING:  # so that one tool does not load the others, and with replay the compiler
     from twin.audit.diff import RunDiff
-    from twin.audit.explain import Explanation
-    from twin.audit.export import Exported
-    from twin.audit.replayed import Answer, Replay, Replayed
-    from twin.audit.verdict import Verdict
+    from twin.audit.explain.explanation import Explanation
+    from twin.audit.export.files import Exported
+    from twin.audit.replay.findings import Answer, Replay, Replayed
+    from twin.audit.verify.verdict import Verdict
 
 _LISTED = 30
 _WIDEST_GAPS = 9

@@ -4,16 +4,16 @@ from pathlib import Path
 
 import numpy as np
 
+from twin.base.errors import InputError
+from twin.base.units import HOUR_US, HOURS_PER_WEEK
+from twin.base.wording import money
 from twin.calibration.figures import WEEKDAYS, fit_tables
 from twin.calibration.fits import Activity, FlowFit, Rescaling, SideFit
 from twin.calibration.result import Calibration
 from twin.calibration.weekly import expected_week
-from twin.config.errors import InputError
-from twin.config.units import HOUR_US, HOURS_PER_WEEK
-from twin.config.wording import money
-from twin.report import scales
-from twin.report.chart import BLUE, GREY, INK, VERMILION, Chart, Layer, draw
-from twin.report.page import write_page
+from twin.report.parts import scales
+from twin.report.parts.chart import BLUE, GREY, INK, VERMILION, Chart, Layer, draw
+from twin.report.parts.page import write_page
 
 _COLOURS = {"mints": BLUE, "redemptions": VERMILION}
 

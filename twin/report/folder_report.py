@@ -2,20 +2,19 @@
 
 from pathlib import Path
 
-from twin.config.errors import InputError
+from twin.assessment.results import ASSESSMENT, read_assessment
+from twin.base.errors import InputError
 from twin.ledger.manifest import MANIFEST
-from twin.ledger.stored import open_run
-from twin.study.assess.assessment import ASSESSMENT, read_assessment
+from twin.ledger.storage.run_reader import open_run
+from twin.report.parts.page import REPORT
 from twin.study.results import STUDY
-
-REPORT = "report.html"
 
 
 def write_report(folder: str | Path) -> Path:
     """Write `report.html` into the folder of a run, a study or an assessment. Returns its path."""
     folder = Path(folder)
     if (folder / ASSESSMENT).exists():
-        from twin.report.assessment_page import write_assessment_page
+        from twin.report.assessment.page import write_assessment_page
 
         found = read_assessment(folder)
         for each in (folder / stress.run for stress in found.stresses):
@@ -23,7 +22,7 @@ def write_report(folder: str | Path) -> Path:
                 write_report(each)
         return write_assessment_page(found, folder / REPORT)
     if (folder / STUDY).exists():
-        from twin.report.study_page import write_study_page
+        from twin.report.study.page import write_study_page
 
         return write_study_page(folder, folder / REPORT)
     if not (folder / MANIFEST).exists():
@@ -32,6 +31,6 @@ def write_report(folder: str | Path) -> Path:
             f"{MANIFEST}, {STUDY} or {ASSESSMENT}"
         )
     with open_run(folder) as run:
-        from twin.report.run_page import write_run_page
+        from twin.report.run.page import write_run_page
 
         return write_run_page(run, folder / REPORT)

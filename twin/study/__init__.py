@@ -1,1 +1,1 @@
-"""Many runs: comparisons, sweeps and reverse stress tests."""
+"""Many runs: comparisons, sweeps, reverse stress tests and rare events."""

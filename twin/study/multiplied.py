@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.config.errors import InputError
+from twin.base.errors import InputError
+from twin.base.units import DAY_US
 from twin.config.loading import amend
 from twin.config.scenario import Scenario
-from twin.config.units import DAY_US
 
 _MOST_REGIMES = 200
 _MOST_STEPS = 24

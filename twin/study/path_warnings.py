@@ -7,8 +7,8 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable
 
-from twin.config.remarks import unmarked
-from twin.config.wording import counted
+from twin.base.remarks import unmarked
+from twin.base.wording import counted
 
 _FIGURES_AND_PLURALS = re.compile(r"-?\$?\d[\d,.]*\w*|s\b")
 _Kind = tuple[str, int]

@@ -9,16 +9,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.config.errors import TwinError
-from twin.config.units import BASIS_POINT, HOUR_US
+from twin.base.errors import TwinError
+from twin.base.units import BASIS_POINT, HOUR_US
+from twin.control.loading.packing import unpacked
 from twin.control.policy import Policy
 from twin.ledger.accounts import SUPPLY
 from twin.ledger.manifest import RunSpec
 from twin.ledger.rows import Rows
 from twin.ledger.store import FlowsWanted, MemoryStore, NoStore, Store
-from twin.study.shipping import unpacked
+from twin.runtime.process_state import kept_tidy
 from twin.world.clock import Process, Turn
-from twin.world.housekeeping import kept_tidy
 from twin.world.simulation import Drawn, Simulation
 
 TRACE_POINTS = 92

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationError
 
-from twin.config.display import Displayed, Table, View
-from twin.config.errors import TwinError
+from twin.base.display import Displayed, Table, View
+from twin.base.errors import TwinError
+from twin.base.wording import counted, money
 from twin.config.scenario import FORMAT, Scenario
-from twin.config.wording import counted, money
 from twin.ledger.manifest import PolicyRecord
 from twin.study.path_table import PathTable, paths_frame
 

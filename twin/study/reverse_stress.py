@@ -12,18 +12,18 @@ from typing import Literal
 
 import numpy as np
 
-from twin.config.errors import InputError
-from twin.config.remarks import part_remarks, unmarked
+from twin.base.errors import InputError
+from twin.base.remarks import part_remarks, unmarked
 from twin.config.scenario import Scenario
+from twin.control.loading.loader import LoadedPolicy
 from twin.control.policy import PolicyError
-from twin.control.policy_loading import LoadedPolicy
-from twin.history.overlay import Resolved
+from twin.runs.overlay import Resolved
+from twin.runs.run_spec import run_spec
 from twin.study.multiplied import multiplied, onset_us
 from twin.study.path_warnings import PathWarnings
 from twin.study.paths import Job, PathRow
 from twin.study.results import BreakingPoint, NetOutflow, Probe
-from twin.study.workers import Workers
-from twin.world.specs import run_spec
+from twin.study.workers.pool import Workers
 
 _STEPS = 20  # factors are searched in twentieths
 _OUTFLOWS_STAY = "The multiple is of the usual redemptions. The scenario's outflows stay as stated."

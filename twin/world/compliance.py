@@ -7,12 +7,12 @@ cut-off, and each business day's close.
 
 import math
 
+from twin.base.units import NEVER_US
 from twin.config.scenario import Scenario
-from twin.config.units import NEVER_US
 from twin.ledger.events import BreachBegan, BreachEnded, Rule
-from twin.ledger.head import WATCHED_RULES
 from twin.ledger.ledger import Ledger
-from twin.ledger.standing import CEILINGS, SHARES, limits_of, standings
+from twin.ledger.rules import CEILINGS, SHARES, limits_of, standings
+from twin.ledger.running_totals import WATCHED_RULES
 from twin.model.timetable import timetable_of
 from twin.world.clock import Clock, Process, Turn
 

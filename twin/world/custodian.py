@@ -3,8 +3,8 @@
 At the close of a month's last business day it also pays the earnings out, as issuers do.
 """
 
+from twin.base.units import DAY_US, to_cents
 from twin.config.scenario import Scenario
-from twin.config.units import DAY_US, to_cents
 from twin.ledger.accounts import PAYOUTS_DUE, RETAINED_EARNINGS, SUPPLY
 from twin.ledger.events import BillsMatured, EarningsDistributed, OpeningTradesSettled
 from twin.ledger.ledger import Ledger

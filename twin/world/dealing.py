@@ -6,8 +6,8 @@ which it settles, and dealt in at a slightly worse yield.
 
 from dataclasses import replace
 
+from twin.base.units import BASIS_POINT, DAY_US
 from twin.config.scenario import Scenario
-from twin.config.units import BASIS_POINT, DAY_US
 from twin.ledger.accounts import MINT_WIRES_DUE
 from twin.ledger.events import OrderExecuted, OrderPosted
 from twin.ledger.ledger import Ledger

@@ -2,8 +2,8 @@
 
 import simpy
 
+from twin.base.units import HOUR_US, MINUTE_US
 from twin.config.scenario import Scenario
-from twin.config.units import HOUR_US, MINUTE_US
 from twin.control.observation import Observation
 from twin.control.observer import Observer
 from twin.control.order_limits import as_answered, within_limits

@@ -11,9 +11,9 @@ from itertools import chain, count
 import numpy as np
 import simpy
 
-from twin.config.units import MINT, NEVER_US, REDEMPTION
-from twin.model.compiled import Integers, specialised
-from twin.model.interrupts import stop_if_interrupted
+from twin.base.units import MINT, NEVER_US, REDEMPTION
+from twin.runtime.compiled import Integers, specialised
+from twin.runtime.interrupts import stop_if_interrupted
 from twin.world.clock import Process, Turn
 from twin.world.market import Market
 from twin.world.market_kernel import BATCH_ENDED, draw_panic, flow, run_until, step_grid

@@ -6,10 +6,10 @@ ledger, and taking them changes nothing in the run.
 
 import numpy as np
 
-from twin.config.units import REDEMPTION
+from twin.base.units import REDEMPTION
 from twin.ledger.accounts import SUPPLY, UNSETTLED_TRADES
-from twin.ledger.head import usable_cash
-from twin.model.compiled import Records, inlined, specialised
+from twin.ledger.running_totals import usable_cash
+from twin.runtime.compiled import Records, inlined, specialised
 from twin.world.clock import Process, Turn
 from twin.world.market import Market
 from twin.world.market_kernel import true_outflow

@@ -5,9 +5,9 @@ Each incident of a scenario is a process that waits for its moment and puts it o
 
 from collections.abc import Iterator
 
+from twin.base.units import DAY_US
+from twin.config.incidents import Freeze, Strain
 from twin.config.scenario import Scenario
-from twin.config.stresses import Freeze, Strain
-from twin.config.units import DAY_US
 from twin.ledger import events
 from twin.ledger.freezes import post_freeze
 from twin.ledger.ledger import Ledger

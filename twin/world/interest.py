@@ -3,8 +3,8 @@
 So between two postings every rate, and every balance but the cash, is constant.
 """
 
+from twin.base.units import DAY_US, HOUR_US, HOURS_PER_YEAR
 from twin.config.scenario import Scenario
-from twin.config.units import DAY_US, HOUR_US, HOURS_PER_YEAR
 from twin.ledger.accounts import BILLS, UNSETTLED_TRADES
 from twin.ledger.events import InterestPosted
 from twin.ledger.ledger import Ledger

@@ -4,14 +4,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from twin.base.units import MINT, MINUTE_US, NEVER_US, REDEMPTION, to_cents
 from twin.config.scenario import Scenario
-from twin.config.units import MINT, MINUTE_US, NEVER_US, REDEMPTION, to_cents
 from twin.ledger import events
 from twin.ledger.accounts import PAYOUTS_DUE
 from twin.ledger.ledger import Ledger
-from twin.model.compiled import Records, specialised
 from twin.model.flow_law import FlowLaws
 from twin.model.timetable import timetable_of
+from twin.runtime.compiled import Records, specialised
 from twin.world.clock import Clock, Process, Turn
 from twin.world.market_kernel import (
     MARKET,

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.typed import List
 
-from twin.config.units import HOUR_US, HOURS_PER_US, HOURS_PER_WEEK, MINT, NEVER_US, REDEMPTION
+from twin.base.units import HOUR_US, HOURS_PER_US, HOURS_PER_WEEK, MINT, NEVER_US, REDEMPTION
 from twin.ledger.accounts import SUPPLY
-from twin.ledger.head import record_flow, record_mark, usable_cash
-from twin.model.compiled import Floats, Integers, Record, Records, inlined, kernel, layout, rarely
+from twin.ledger.running_totals import record_flow, record_mark, usable_cash
 from twin.model.decay import decayed
 from twin.model.filter import estimate
 from twin.model.flow_law import branching_at, draw_cents, in_regimes, mean_weight
 from twin.model.hawkes import AT_US, CENTS, count_offspring
 from twin.model.peg import PEG, cash_needed, fair_deviation, relax
+from twin.runtime.compiled import Floats, Integers, Record, Records, inlined, kernel, layout, rarely
 
 TAPE_FULL, QUEUE_STARTED, PANIC_STIRRED, BATCH_ENDED = 1, 2, 4, 8
 """What a kernel tells its caller, as bits."""

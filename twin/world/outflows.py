@@ -8,14 +8,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from twin.base.units import DAY_US, HOUR_US
+from twin.config.incidents import Outflow
 from twin.config.scenario import Scenario
-from twin.config.stresses import Outflow
-from twin.config.units import DAY_US, HOUR_US
 from twin.ledger.accounts import SUPPLY
 from twin.ledger.events import OutflowEnded, OutflowPaced
 from twin.ledger.ledger import Ledger
-from twin.model.compiled import Integers
 from twin.model.hawkes import AT_US
+from twin.runtime.compiled import Integers
 from twin.world.clock import Clock, Process, Turn
 from twin.world.market import Market
 

@@ -2,8 +2,8 @@
 
 from typing import cast
 
+from twin.base.units import HOUR_US, MINUTE_US, NEVER_US, to_cents
 from twin.config.scenario import Scenario
-from twin.config.units import HOUR_US, MINUTE_US, NEVER_US, to_cents
 from twin.ledger.accounts import CASH, CREDIT_DRAWN, MINT_WIRES_DUE, PAYOUTS_DUE
 from twin.ledger.events import (
     BreachBegan,

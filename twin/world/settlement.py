@@ -1,7 +1,7 @@
 """The settlement windows: interest, execution at each cut-off, and the cash that follows."""
 
+from twin.base.units import to_cents
 from twin.config.scenario import Scenario
-from twin.config.units import to_cents
 from twin.ledger.accounts import BILLS
 from twin.ledger.events import OrderExecuted, OrderPosted, OrderRejected, OrderSettled
 from twin.ledger.ledger import Ledger

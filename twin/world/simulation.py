@@ -5,7 +5,7 @@ from typing import NamedTuple, cast
 
 import simpy
 
-from twin.config.units import MINT, REDEMPTION
+from twin.base.units import MINT, REDEMPTION
 from twin.control.observation import Observation
 from twin.control.observer import Observer
 from twin.control.policy import Policy, PolicyError
@@ -15,11 +15,11 @@ from twin.ledger.manifest import RunSpec
 from twin.ledger.opening import opening_of
 from twin.ledger.store import Store
 from twin.ledger.summary import Summary, summarise
-from twin.model.compiled import Integers
 from twin.model.flow_law import flow_laws
 from twin.model.hawkes import arrivals
 from twin.model.streams import Stream, generator, successors
 from twin.model.timetable import timetable_of
+from twin.runtime.compiled import Integers
 from twin.world.clock import Clock, Process, Turn
 from twin.world.compliance import Compliance
 from twin.world.custodian import Custodian

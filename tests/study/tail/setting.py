@@ -2,12 +2,12 @@
 
 from functools import partial
 
-from twin.config.commands import run_command, set_options
+from twin.base.command_lines import run_command, set_options
 from twin.config.loading import load_scenario
-from twin.control.policy_loading import load_policy
+from twin.control.loading.loader import load_policy
+from twin.runs.run_spec import run_spec
 from twin.study.tail.rare_events import OutOfCash
 from twin.study.tail.trials import Trials
-from twin.world.specs import run_spec
 
 
 def in_turn(jobs):

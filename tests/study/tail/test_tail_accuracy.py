@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import twin
-from tests.runs import regime
+from tests.simulating import regime
 from tests.study.tail import ruin
 from twin.study.statistics import binomial_interval
 

@@ -6,18 +6,18 @@ from pathlib import Path
 import pytest
 
 import twin
-from tests.runs import simulate
+from tests.simulating import simulate
 from tests.study.tail import ruin
 from tests.study.tail.setting import in_turn, trials_of
-from twin.config.commands import set_options
+from twin.base.command_lines import set_options
 from twin.config.loading import load_scenario
-from twin.control.policy_loading import load_policy
+from twin.control.loading.loader import load_policy
 from twin.ledger.store import MemoryStore
+from twin.runs.run_spec import run_spec
 from twin.study.tail.climbing import Climber
 from twin.study.tail.splitting import Lineage
 from twin.world.gauges import Gauges
 from twin.world.simulation import Simulation
-from twin.world.specs import run_spec
 
 HOLDINGS = Path(__file__).parents[3] / "examples" / "holdings.csv"
 LIKELY = 2, 30, 10, 0.02

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, is_dataclass
 from typing import Any
 
-from twin.audit.differences import shown
+from twin.audit.json_diff import shown
 
 _PRODUCT_NOISE = 1e-14  # of a figure: what a few multiplications can lose
 _SUM_NOISE = 1e-12  # of the terms' size: what thousands of additions can lose

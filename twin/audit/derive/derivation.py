@@ -2,26 +2,26 @@
 
 from collections.abc import Sequence
 
-from twin.audit.bookkeeping import Stretch
-from twin.audit.derive.accrual import Accrual
 from twin.audit.derive.agenda import Agenda, Duty, Moment, Step
 from twin.audit.derive.agreement import GIVEN
-from twin.audit.derive.custody import closings, maturities
-from twin.audit.derive.disruptions import Disruptions
-from twin.audit.derive.executions import Executions
-from twin.audit.derive.first_books import open_books
+from twin.audit.derive.books import Stretch
+from twin.audit.derive.compliance import RuleWatch
+from twin.audit.derive.context import Setting
+from twin.audit.derive.custodian import closings, maturities
+from twin.audit.derive.desk import Reviews
+from twin.audit.derive.incidents import Disruptions
+from twin.audit.derive.interest import Accrual
+from twin.audit.derive.opening import open_books
+from twin.audit.derive.outflows import StatedRuns
+from twin.audit.derive.payouts import Wires
 from twin.audit.derive.peg_bounds import PegBounds
-from twin.audit.derive.reviews import Reviews
-from twin.audit.derive.rule_watch import RuleWatch
-from twin.audit.derive.setting import Setting
-from twin.audit.derive.stated_runs import StatedRuns
-from twin.audit.derive.wires import Wires
-from twin.audit.derive.yields_in_force import Curves
+from twin.audit.derive.settlement import Executions
+from twin.audit.derive.yield_path import Curves
 from twin.audit.phrases import when
 from twin.ledger.events import Entry, FilterPrimed
 from twin.ledger.manifest import AUDIT_LOG, RunSpec
 from twin.ledger.rows import FlowTotals, Rows
-from twin.ledger.stored import DamagedRunError
+from twin.ledger.storage.run_reader import DamagedRunError
 
 
 class Derivation:

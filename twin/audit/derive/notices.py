@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from twin.audit.bookkeeping import Stretch
+from twin.audit.derive.books import Stretch
 from twin.audit.derive.transcript import Transcript
-from twin.config.units import DAY_US, REDEMPTION
+from twin.base.units import DAY_US, REDEMPTION
 from twin.ledger.events import NoticeDue
 
 

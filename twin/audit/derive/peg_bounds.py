@@ -11,11 +11,11 @@ from operator import itemgetter
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.audit.bookkeeping import Stretch
-from twin.audit.derive.schedule import Schedule
+from twin.audit.derive.books import Stretch
+from twin.audit.derive.timetable import Schedule
 from twin.audit.phrases import when
+from twin.base.units import HOUR_US, MINUTE_US
 from twin.config.scenario import Scenario
-from twin.config.units import HOUR_US, MINUTE_US
 from twin.ledger.rows import Rows
 
 _NOISE = 1e-8  # the simulator's exponential has ten digits

@@ -11,14 +11,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from twin.audit.bookkeeping import Books, Stretch
 from twin.audit.derive.agreement import Itemised, disagreement
+from twin.audit.derive.books import Books, Stretch
 from twin.audit.phrases import when
+from twin.base.units import REDEMPTION
 from twin.config.scenario import Scenario
-from twin.config.units import REDEMPTION
 from twin.ledger.events import Entry, Event, YieldsMoved
 from twin.ledger.rows import FLOW, PEG_MARK, Rows
-from twin.ledger.stored import DamagedRunError
+from twin.ledger.storage.run_reader import DamagedRunError
 
 Kind = TypeVar("Kind", bound=Event)
 

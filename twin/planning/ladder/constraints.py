@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.config.units import BASIS_POINT
+from twin.base.units import BASIS_POINT
 from twin.control.observation import Observation
 from twin.model.bills import DAYS_PER_YEAR, THIRTEEN_WEEKS
-from twin.model.compiled import Floats
 from twin.planning.ladder.places import Place
+from twin.runtime.compiled import Floats
 
 _WEEK = 7
 _ROOM_FOR_MINTS = 0.05  # of the reserve

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.config.units import HOURS_PER_WEEK
+from twin.base.units import HOURS_PER_WEEK
 from twin.control.issuer import Issuer
 from twin.control.observation import Observation
-from twin.model.compiled import Floats
 from twin.model.flow_law import hourly_profile, mean_weight
 from twin.model.moments import flow_variance, mean_excitation
 from twin.planning.ladder.size_shares import Sizes, size_shares
+from twin.runtime.compiled import Floats
 
 ENOUGH_REDEMPTIONS = 30
 INDUSTRYS_SHARE = 0.095

@@ -10,9 +10,9 @@ import numpy as np
 
 from twin.control.observation import Observation
 from twin.ledger.trades import Trade
-from twin.model.compiled import Floats
 from twin.planning.ladder.places import Place
 from twin.planning.ladder.programme import SMALLEST_PURCHASE
+from twin.runtime.compiled import Floats
 
 SMALLEST_TRADE = 1e-4  # of the reserve; a day's interest is no reason to trade
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from twin.config.errors import TwinError
-from twin.model.compiled import Floats
+from twin.base.errors import TwinError
+from twin.runtime.compiled import Floats
 
 _OPTIONS: dict[str, bool | str | float] = {
     "output_flag": False,

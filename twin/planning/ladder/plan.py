@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 
-from twin.config.errors import TwinError
-from twin.config.wording import counted, money
+from twin.base.errors import TwinError
+from twin.base.wording import counted, money
 from twin.control.observation import Observation
 from twin.control.policy import HOLDINGS_REMEDY, Decision
 from twin.ledger.trades import Trade

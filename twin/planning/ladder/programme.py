@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.config.units import BASIS_POINT
+from twin.base.units import BASIS_POINT
 from twin.control.observation import Observation
-from twin.model.compiled import Floats
 from twin.planning.ladder.constraints import Constraint, Rank
 from twin.planning.ladder.linear import Programme, Solution, Solver
 from twin.planning.ladder.places import Place
+from twin.runtime.compiled import Floats
 
 SMALLEST_PURCHASE = 1e-3  # of the reserve
 _FRICTION_BP = 0.05  # so that nothing moves for no gain

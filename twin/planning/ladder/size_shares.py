@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from twin.base.units import HOURS_PER_YEAR
 from twin.config.sections import Flows
-from twin.config.units import HOURS_PER_YEAR
 from twin.control.issuer import Issuer
 from twin.control.observation import Observation
-from twin.control.past import PastFlows
-from twin.model.compiled import Floats
+from twin.control.policy_history import PastFlows
 from twin.model.flow_law import relative_sizes
+from twin.runtime.compiled import Floats
 
 _MOST_FLOWS = 2000  # a busy coin's past is read only so far back
 _LAW_POINTS = 500

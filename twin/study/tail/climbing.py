@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from twin.config.units import HOUR_US, MINUTE_US
+from twin.base.units import HOUR_US, MINUTE_US
 from twin.control.policy import PolicyError
 from twin.ledger.rows import Rows
 from twin.model.streams import Branch, Stream, generator

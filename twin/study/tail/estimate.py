@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from twin.config.display import Displayed, Table, View
+from twin.base.display import Displayed, Table, View
 
 Method = Literal["splitting", "plain", "bound"]
 

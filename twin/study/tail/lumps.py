@@ -9,8 +9,8 @@ from scipy.special import ndtr
 
 from twin.config.scenario import Scenario
 from twin.ledger.rows import Rows
-from twin.model.compiled import Floats
 from twin.model.flow_law import relative_sizes
+from twin.runtime.compiled import Floats
 from twin.study.tail.rare_events import RareEvent
 
 

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
-from twin.config.arguments import require_numbers
-from twin.config.errors import InputError
+from twin.base.arguments import require_numbers
+from twin.base.errors import InputError
+from twin.base.units import BASIS_POINT
 from twin.config.scenario import Scenario
-from twin.config.units import BASIS_POINT
 from twin.ledger.rows import Rows
 from twin.ledger.summary import Summary
-from twin.model.compiled import Floats
+from twin.runtime.compiled import Floats
 
 _EXCURSION_HOURS = (1.0, 3.0, 9.0)
 

@@ -16,7 +16,7 @@ from scipy.ndimage import maximum_filter1d
 
 from twin.config.scenario import Scenario
 from twin.ledger.rows import Rows
-from twin.model.compiled import Floats, Integers
+from twin.runtime.compiled import Floats, Integers
 from twin.study.tail.rare_events import Course, RareEvent
 
 _BESIDES = ("cash", "outflow", "unsettled")

@@ -7,7 +7,7 @@ takes the paths that are left, and the result is what those can show: often only
 from collections import deque
 from collections.abc import Sequence
 
-from twin.config.remarks import part_remarks, unmarked
+from twin.base.remarks import part_remarks, unmarked
 from twin.config.scenario import Scenario
 from twin.study.statistics import binomial_interval
 from twin.study.tail.climbing import Climber

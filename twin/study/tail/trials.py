@@ -11,23 +11,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.config.errors import TwinError
+from twin.base.errors import TwinError
+from twin.base.units import MINUTE_US
 from twin.config.scenario import Scenario
-from twin.config.units import MINUTE_US
+from twin.control.loading.loader import LoadedPolicy
+from twin.control.loading.packing import pack, unpacked
 from twin.control.policy import Policy, PolicyError
-from twin.control.policy_loading import LoadedPolicy
 from twin.ledger.manifest import RunSpec
 from twin.ledger.rows import Rows
 from twin.ledger.store import FlowsWanted, MemoryStore, NoStore, Store
 from twin.model.streams import branches_text
 from twin.model.timetable import timetable_of
+from twin.runtime.process_state import kept_tidy
 from twin.study.path_warnings import PathWarnings
-from twin.study.shipping import pack, unpacked
 from twin.study.tail.rare_events import RareEvent
 from twin.study.tail.splitting import Lineage
-from twin.study.workers import Workers
+from twin.study.workers.pool import Workers
 from twin.world.gauges import Gauges
-from twin.world.housekeeping import kept_tidy
 from twin.world.simulation import Progress, Simulation
 
 _FEWEST_CHECKPOINTS, _MOST_CHECKPOINTS, _STEP_MINUTES = 100, 4_500, 30

@@ -1,0 +1,184 @@
+"""Files of a reserve's holdings."""
+
+from datetime import date
+from pathlib import Path
+
+import pytest
+
+from tests.reading.figures import says
+from twin.base.errors import InputError
+from twin.reading.holdings.reader import read_holdings
+from twin.reading.holdings.words import counterparty_in, kind_of
+from twin.reading.values.options import ReadOptions
+
+EXAMPLE = Path(__file__).parents[3] / "examples" / "holdings.csv"
+FRIDAY = "2024-06-28"
+PLAIN = """kind,name,value,maturity
+deposit,First Bank,100,
+repo,A Dealer,300,2024-07-01
+bills,,600,2024-07-18
+"""
+LAYOUTS = {
+    "plain": PLAIN,
+    "a total": PLAIN + "Total,,1000,\n",
+    "a total with no label": PLAIN + ",,1000,\n",
+    "a total that is rounded": PLAIN + ",Grand total,1001\n",
+    "subtotals": PLAIN.replace("bills,", "Subtotal,,400,\nbills,")
+    + "Total bills,,600,\nTotal,,1000,\n",
+    "several dates": "date,kind,value,maturity\n2024-05-31,cash,7,\n2024-05-31,bill,7,2024-06-04\n"
+    f"{FRIDAY},cash,100,\n{FRIDAY},repo,300,\n{FRIDAY},treasury,600,2024-07-18\nTotal,,1000,\n",
+    "a total of all the dates": "date,kind,value,maturity\n2024-05-31,cash,7,\n"
+    f"{FRIDAY},cash,100,\n{FRIDAY},repo,300,\n{FRIDAY},treasury,600,2024-07-18\nTotal,,1007,\n",
+    "a money fund's": '\ufeffFund Holdings as of,"28-Jun-2024"\n'
+    "Position Description,Asset Type,%Par,Par,Market Value,Final Maturity,Maturity/Reset\n"
+    '"CASH","Cash","10","100.00","100.00","-","-"\n'
+    '"TRI-PARTY A DEALER","U.S. Treasury Repurchase Agreement","30","300","300","01-Jul-2024",""\n'
+    '"TREASURY FRN","U.S. Treasury Debt","60","601.00","600.00","18-Jul-2024","01-Jul-2024"\n',
+    "an exchange-traded fund's": 'A Fund\nFund Holdings as of,"Jun 28, 2024"\n'
+    'Inception Date,"May 26, 2020"\n\xa0\nName,Sector,Asset Class,Market Value,Maturity,Currency\n'
+    'TREASURY BILL,Cash and/or Derivatives,Cash,600,"Jul 18, 2024",USD\n'
+    "USD CASH,Cash and/or Derivatives,Cash,100,-,USD\n"
+    "TRI-PARTY A DEALER,Cash and/or Derivatives,Money Market,300,-,USD\n\xa0\n"
+    '"Holdings are subject to change, and are no advice."\n',
+    "headings": "Description,Fair value\nCash\nFirst Bank,100\nRepurchase agreements\n"
+    "A Dealer,300\nU.S. Treasury Bills\nB 0 07/18/24,600\n",
+}
+
+
+@pytest.fixture
+def holdings(save):
+    return lambda content, **options: read_holdings(save(content), FRIDAY, ReadOptions(**options))
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_each_layout_gives_the_same_reserve(holdings, layout):
+    read = holdings(LAYOUTS[layout])
+    kinds = {"deposit": 100_00, "repo": 300_00, "fund": 0, "bills": 600_00, "unsettled": 0}
+    assert (read.by_kind, read.bill_days) == (kinds, 20)
+    assert not any(row.is_term for row in read.rows)
+
+
+@pytest.mark.parametrize(
+    ("row", "problem"),
+    [
+        (
+            "Total,,1100,",
+            r"do not add up: the total is \$1,100.00, and the rows come to \$1,000.00",
+        ),
+        ("Subtotal,,1000,\ndeposit,Bank B,50,\nGrand total,,50,", "do not add up"),
+        ("bills,Old,5,2024-06-27", "Old. matured on 2024-06-27, before the holdings' date"),
+        ("bills,Some,5,", "needs the date of its maturity"),
+        ("gold,Bars,5,", "gold Bars., of .5, is of no kind"),
+        ("Cash,Acme commercial paper,5,", "no kind"),
+        ("Cash equivalents,Other,5,", "no kind"),
+        ("Certificate of Deposit,First Bank,5,", "no kind"),
+        ("deposit,First Bank,5,2024-09-30", "not on demand"),
+        ("repo,A Dealer,-5,", "is negative"),
+        ("deposit,First Bank,,", "has no value"),
+    ],
+)
+def test_a_bad_holding_is_refused_by_its_line(holdings, row, problem):
+    with pytest.raises(InputError, match=f"line [57]: .*{problem}"):
+        holdings(PLAIN + row)
+
+
+def test_an_unknown_kind_that_is_skipped_is_never_cash(holdings):
+    read = holdings(PLAIN + "loans,,50,\nTotal,,1050,", skip_bad_rows=True)
+    assert read.total_cents == 1000_00
+    assert says(read.warnings, "Skipped line 5")
+
+
+@pytest.mark.parametrize("kind", ["Treasury Bill", "Other", "Cash", ""])
+def test_an_unsettled_trade_is_known_by_its_name_under_any_kind(holdings, kind):
+    assert holdings(f"{PLAIN}{kind},Unsettled purchase,-50,").by_kind["unsettled"] == -50_00
+
+
+@pytest.mark.parametrize("remark", [",,$M,", "(thousands)", "All amounts are in USD millions."])
+def test_a_unit_below_the_header_is_not_passed_over(holdings, remark):
+    with pytest.raises(InputError, match="not in single dollars"):
+        holdings(PLAIN.replace("\n", f"\n{remark}\n", 1))
+
+
+def test_another_currency_is_refused(holdings):
+    with pytest.raises(InputError, match=r"line 2.*EUR"):
+        holdings("kind,value,currency\ncash,5,EUR")
+
+
+def test_term_repo_is_told_from_repo_over_a_weekend(holdings):
+    read = holdings(PLAIN + "repo,A Dealer,50,2024-07-02\nTerm repo,B Dealer,20,")
+    assert [row.line for row in read.rows if row.is_term] == [5, 6]
+    assert says(read.warnings, "$70 (line 5, line 6) is term repo")
+
+
+def test_a_row_keeps_what_its_file_says(holdings):
+    read = holdings(
+        "kind,name,face,value,maturity,cusip\nbill,,1000,,2024-07-18,912797ab1\n"
+        "repo,FICC sponsored,,50,,\ndeposit,First Bank,,5,,\ndeposit,FIRST BANK,,6,,\n"
+        "Payable for bills purchased,,,(20),,\n"
+    )
+    bill, repo, one, other, owed = read.rows
+    assert (bill.value_cents, bill.face_cents, bill.cusip) == (None, 1000_00, "912797AB1")
+    assert (repo.cleared, one.counterparty, other.counterparty) == (True, *["First Bank"] * 2)
+    assert (owed.kind, owed.value_cents) == ("unsettled", -20_00)
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "name"),
+    [
+        ("Cash", "deposit", None),
+        ("Cash held at regulated financial institutions", "deposit", None),
+        ("Treasury Repurchase Agreement", "repo", None),
+        ("Overnight repo 5.30% 07/01/2024", "repo", None),
+        ("Government Money Market Fund", "fund", None),
+        ("Cash at First Bank", "deposit", "First Bank"),
+        ("U.S. Bank", "deposit", "U.S. Bank"),
+        ("Bank A", "deposit", "Bank A"),
+        ("TRI-PARTY CALDER SECURITIES", "repo", "CALDER SECURITIES"),
+        ("Repurchase agreement with Calder, 5.3%, due 07/01/2024", "repo", "Calder"),
+        ("Larkspur Treasury Fund", "fund", "Larkspur Treasury Fund"),
+    ],
+)
+def test_a_description_is_no_counterparty(text, kind, name):
+    assert counterparty_in(text, kind) == name
+
+
+@pytest.mark.parametrize(
+    ("category", "description", "kind"),
+    [
+        ("Money Market Fund", "", "fund"),
+        ("Cash", "Money market deposit account", "deposit"),
+        ("Cash", "Gold Coast Bank", "deposit"),
+        ("Cash", "Gold bars", None),
+        ("Fixed Income", "TREASURY NOTE", "bills"),
+        ("U.S. Treasury Repurchase Agreement, if collateralized only by Treasuries", "", "repo"),
+        ("US Government Securities", "US T-Bill", "bills"),
+        ("Other", "Cash collateral", None),
+        ("Non-U.S. Treasury Bills", "", None),
+        ("U.S. Government Agency Debt", "", None),
+        ("Loans receivable", "", None),
+    ],
+)
+def test_kinds_in_words(category, description, kind):
+    assert kind_of(category, description) == kind
+
+
+def test_the_example_passes_the_occs_rules(command):
+    shown, rows = command("holdings", EXAMPLE, "--json").json, read_holdings(EXAMPLE).rows
+    assert (shown["as_of"], shown["warnings"]) == (FRIDAY, [])
+    assert shown["by_kind"]["deposit"] > 0.05 * shown["total_usd"] > 0.05 * 1e9
+    assert max(row.cents for row in rows) < 0.4 * 1e11
+    assert max((row.maturity - date(2024, 6, 28)).days for row in rows if row.maturity) <= 93
+    assert "Alder Street Bank" in command("holdings", EXAMPLE).out
+
+
+@pytest.mark.parametrize(
+    ("day", "total", "days"),
+    [
+        ("2025-12-31", 75_332_981_976, 50.7),
+        ("2023-03-06", 43_799_077_411, 26.9),
+        ("2023-03-31", 32_571_701_308, 22.8),
+    ],
+)
+def test_circles_reserve_has_its_published_totals(command, real_files, day, total, days):
+    shown = command("holdings", real_files / "usdc-holdings.csv", "--as-of", day, "--json").json
+    assert (shown["total_usd"], round(shown["bill_days"], 1)) == (total, days)

@@ -1,0 +1,1 @@
+"""Today's real decision, and the journal that seals it."""

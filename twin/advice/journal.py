@@ -1,0 +1,124 @@
+"""Appending advice to a journal, so that two calls at once, or a kill, lose and fork nothing.
+
+Calls take turns under a lock that dies with its process. An entry's files are on the disk before
+its line, and the line arrives by replacing the whole log, so a reader never meets half of one.
+"""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+
+from twin.base.durable import sync, write_atomically, write_files
+from twin.base.errors import InputError, TwinError
+from twin.control.loading.loader import LoadedPolicy
+from twin.control.loading.user_modules import source_texts
+from twin.ledger.events import Entry
+from twin.ledger.manifest import JOURNAL, POLICY_FOLDER, RunSpec
+from twin.ledger.storage.audit_log import sealed_line
+from twin.ledger.storage.journal_entries import AdviceGiven, Journal, event_lines, is_journal
+from twin.ledger.storage.journal_flows import FLOWS_FOLDER, Flows
+from twin.ledger.storage.run_reader import DamagedRunError
+from twin.ledger.storage.stated_balances import Balances
+
+_LOCK = "journal.lock"
+_OWN = (JOURNAL, f"{JOURNAL}.draft", _LOCK, f"{_LOCK}-journal", FLOWS_FOLDER, POLICY_FOLDER)
+_LONGEST_WAIT_MINUTES = 10
+
+
+@contextmanager
+def locked(folder: str | Path) -> Iterator[Journal]:
+    """The journal in that folder, or a new one. No other call can append until the block ends."""
+    folder = Path(folder)
+    with ExitStack() as stack:
+        with _writing(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+            _require_room(folder)
+            _take_turn(stack.enter_context(closing(sqlite3.connect(folder / _LOCK, timeout=1))))
+            sync(folder.absolute().parent)
+        journal = Journal.read(folder) if is_journal(folder) else Journal(folder)
+        try:
+            if journal.fault:
+                raise DamagedRunError(journal.fault)
+            _ = journal.flows
+        except DamagedRunError as error:
+            raise DamagedRunError(
+                f"nothing is added to {folder}, which is damaged: {error}. Restore it from a copy, "
+                "or keep it as it is and pass a new --journal"
+            ) from None
+        yield journal
+
+
+def next_number(journal: Journal, at: datetime) -> int:
+    """Refuses an entry for a time before that of the last."""
+    if journal.last_time and at < journal.last_time:
+        last, this = (time.astimezone(UTC).isoformat() for time in (journal.last_time, at))
+        raise InputError(
+            f"the last entry of {journal.folder} is for {last}, and this one, for {this}, would "
+            "come before it: pass a later --at, or leave out --journal to look at the past"
+        )
+    return len(journal.advice) + 1
+
+
+def append(
+    journal: Journal,
+    spec: RunSpec,
+    policy: LoadedPolicy,
+    position: Balances,
+    history: Flows,
+    entries: Sequence[Entry],
+) -> str:
+    """Seal the review that these events end with. Returns the new digest, once it is on disk."""
+    sources = {} if policy.record.built_in else source_texts(policy.kind)
+    kept, files = journal.flows.keep(history)
+    stated = {"position": vars(position), "spec": spec.keeping(sources), "history": kept}
+    time = spec.scenario.moment(entries[-1].time_us)
+    number = next_number(journal, time)
+    given = AdviceGiven.model_validate({"entry": number, "time": time, **stated, "events": ()})
+    fields = given.model_dump(mode="json") | {"events": event_lines(entries)}
+    line, digest = sealed_line(fields, journal.digest)
+    files |= {f"{given.source_folder}/{name}": text for name, text in sources.items()}
+    folder = journal.folder
+    with _writing(folder):
+        write_files(
+            folder, {name: it for name, it in files.items() if not (folder / name).exists()}
+        )
+        write_atomically(
+            folder / JOURNAL, b"\n".join([*journal.text.splitlines(), line.encode(), b""])
+        )
+    return digest
+
+
+def _require_room(folder: Path) -> None:
+    others = [it for it in folder.iterdir() if it.name not in _OWN and not it.name.startswith(".")]
+    if others and not is_journal(folder):
+        raise InputError(
+            f"{folder} is not a journal, and has other files: pass a new or empty --journal"
+        )
+
+
+def _take_turn(lock: sqlite3.Connection) -> None:
+    """SQLite's lock works on every platform. Short waits leave room for Ctrl-C."""
+    for _ in range(60 * _LONGEST_WAIT_MINUTES):
+        try:
+            lock.execute("BEGIN IMMEDIATE")
+            return
+        except sqlite3.OperationalError as error:
+            if not error.sqlite_errorname.startswith("SQLITE_BUSY"):
+                raise
+    raise TwinError(
+        f"another call has held the journal for {_LONGEST_WAIT_MINUTES} minutes: end it, and retry"
+    )
+
+
+@contextmanager
+def _writing(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, sqlite3.Error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise TwinError(
+            f"cannot write to {folder}: {cause}. No advice was recorded: mend that, or pass "
+            "another --journal"
+        ) from None

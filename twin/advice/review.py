@@ -1,0 +1,171 @@
+"""The order for the next cut-off, from a history and today's balances."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from twin.base.errors import InputError
+from twin.base.remarks import as_warning
+from twin.base.units import microseconds_between
+from twin.base.wording import money
+from twin.config.incidents import in_force
+from twin.config.loading import ScenarioSource
+from twin.config.scenario import Scenario
+from twin.config.sections import MAX_DAYS
+from twin.control.live_observation import present
+from twin.control.loading.loader import LoadedPolicy
+from twin.control.order_limits import as_answered, within_limits
+from twin.control.policy import Policy, ask
+from twin.ledger.decisions import DecisionRecord
+from twin.ledger.events import Entry, ReviewHeld
+from twin.ledger.manifest import RunSpec
+from twin.ledger.storage.journal_flows import Flows
+from twin.ledger.storage.stated_balances import Balances
+from twin.model.timetable import LOOKAHEAD_DAYS
+from twin.reading.values.times import to_datetime
+from twin.runs.history_scenario import look_ahead, scenario_for_history
+from twin.runs.input_files import Sources, midnight_before
+from twin.runs.overlay import Overlay, Resolved
+
+# A history is stale after so many of its usual gaps between flows, within these bounds.
+_STALE_GAPS, _STALE_SOONEST, _STALE_LATEST = 10, timedelta(hours=1), timedelta(days=3)
+_RECENT_FLOWS = 100
+_HOLDINGS_LAST = timedelta(days=4)  # a long weekend
+_BLIND_SPOTS = {
+    "window": "holds cash for the mean forecast only, and none against a large redemption or a "
+    "run that has not begun: --policy guarded does",
+    "guarded": "holds cash against everyday noise and its design run, and none against a failed "
+    "bank or a redemption far larger than those seen",
+    "max-yield": "holds no cash against any redemption",
+    "keep-mix": "keeps the mix that it is given, and does not look at the flows",
+    "ladder": "holds cash against its design run and rate shock, and none against a failed bank",
+}
+
+
+def advice_scenario(
+    sources: Sources,
+    source: ScenarioSource | None,
+    overlay: Overlay,
+    supply: float,
+    period: tuple[datetime | None, datetime],
+) -> Resolved:
+    """The scenario of a backtest that would reach the review; with holdings, of that day alone.
+
+    With holdings or with no `source`, the limits and penalties are those of today's `supply`.
+    """
+    since, at = period
+    if at < midnight_before(sources.first_flow):
+        raise InputError(f"--at is before the history begins, on {sources.first_flow.date()}")
+    earliest = midnight_before(at) - timedelta(days=MAX_DAYS - 1)
+    start = midnight_before(since or max(sources.first_flow, earliest))
+    if not earliest <= start <= at:
+        raise InputError(f"--from must be before --at, by at most {MAX_DAYS:,} days")
+    fixed: dict[str, Any] = {"start": start.date(), "days": (at - start).days + 1}
+    if overlay.has_holdings(source):
+        fixed = {"start": midnight_before(at).date(), "days": 1, "reserve.supply": max(supply, 1)}
+        fixed |= {"rate_shocks": [], "outflows": []}  # the holdings show what those have done
+    elif source is None:
+        fixed["reserve.supply"] = overlay.settings.get("reserve.supply", max(supply, 1))
+    return scenario_for_history(sources, source, overlay, fixed, (at, at))
+
+
+def review_now(
+    scenario: Scenario,
+    history: Flows,
+    policy: Policy,
+    position: Balances,
+    at: datetime,
+    number: int,
+) -> list[Entry]:
+    """The events of the books' opening, and of the review that has this number."""
+    if any(due < at for _, due in position.unsettled):
+        raise InputError("an --unsettled order is due before --at: count it in --cash instead")
+    if any((due - at).days >= LOOKAHEAD_DAYS for _, due in position.unsettled):
+        raise InputError(f"an --unsettled order must be due within {LOOKAHEAD_DAYS} days of --at")
+    if not abs(position.fee) <= scenario.fees.max:
+        raise InputError(
+            f"--fee must be within ±{scenario.fees.max:g}, which is fees.max, not {position.fee}"
+        )
+    now = present(scenario, position, history, at)
+    decision, seq = ask(policy, now.observation), len(now.entries) + 1
+    order = within_limits(number, decision, now.observation, scenario)
+    return [
+        *now.entries,
+        Entry(seq, now.now_us, None, ReviewHeld(number, now.cutoff_us, now.figures)),
+        Entry(seq + 1, now.now_us, seq, as_answered(number, decision)),
+        Entry(seq + 2, now.now_us, seq + 1, order),
+    ]
+
+
+def with_remarks(
+    spec: RunSpec, sources: Sources, overlay: Overlay, decision: DecisionRecord, at: datetime
+) -> RunSpec:
+    """With the history among its inputs, and all that the desk is told among its notes."""
+    warnings = *_stale_holdings(overlay, at), *_cautions(spec.scenario, sources, decision, at)
+    notes = *map(as_warning, warnings), *sources.remarks(), *spec.notes
+    return spec.model_copy(update={"notes": notes, "inputs": (*sources.inputs(), *spec.inputs)})
+
+
+def _cautions(
+    scenario: Scenario, sources: Sources, decision: DecisionRecord, at: datetime
+) -> Iterator[str]:
+    """What to know before acting on the decision."""
+    yield from sources.warnings()
+    yield from look_ahead(scenario, sources, at)
+    yield from _staleness(sources, at)
+    seen, desk = decision.observation, scenario.desk
+    reserves = sum(seen[name] for name in ("cash", "bills", "unsettled_trades", "frozen_cash"))
+    if (lacking := seen["supply"] - reserves) >= 0.005:
+        yield f"The balances do not cover the supply: they fall {money(lacking)} short."
+    if not 0.5 <= max(seen["supply"], 1) / scenario.reserve.supply <= 2:
+        yield (
+            f"The limits and penalties are those of a supply of {money(scenario.reserve.supply)}, "
+            f"far from today's; --set reserve.supply={max(seen['supply'], 1):.0f} rescales them."
+        )
+    freezes = in_force(scenario.freezes, scenario.origin, microseconds_between(scenario.origin, at))
+    if not scenario.holdings and any(freeze.amount is None for freeze in freezes):
+        yield "A freeze of a share of the cash is left out: give its amount in the scenario."
+    bought = sum(trade.usd for trade in decision.trades if trade.usd > 0)
+    gross = max(bought, bought - decision.executed_usd, decision.executed_usd)
+    if desk.approval_above is not None and gross > desk.approval_above:
+        minutes = (decision.cutoff_at - decision.reviewed_at) * 60 - desk.review_minutes
+        yield (
+            f"The order needs a second approval, which takes {desk.approval_minutes:g} minutes; "
+            f"{minutes:,.0f} are left before the cut-off."
+        )
+
+
+def _staleness(sources: Sources, at: datetime) -> Iterator[str]:
+    """Flows after the review play no part in it, and so do not make the history fresh."""
+    times_us = sources.flows.between(None, at).times_us
+    if not len(times_us):
+        yield "The history has no flows before --at."
+        return
+    recent_us = times_us[-_RECENT_FLOWS:]
+    usual_gap = timedelta(microseconds=int(np.ptp(recent_us))) / max(len(recent_us) - 1, 1)
+    silence = at - to_datetime(times_us.item(-1))
+    if silence > min(max(_STALE_GAPS * usual_gap, _STALE_SOONEST), _STALE_LATEST):
+        hours = silence / timedelta(hours=1)
+        age = f"{hours:.1f} hours" if hours < 48 else f"{silence.days:,} days"
+        yield (
+            f"The history is stale: its last flow was {age} before this review, and the advice "
+            "takes that silence at face value. Bring the file up to date, or pass --at."
+        )
+
+
+def _stale_holdings(overlay: Overlay, at: datetime) -> Iterator[str]:
+    if (file := overlay.holdings) and (age := at.date() - file.as_of) > _HOLDINGS_LAST:
+        yield (
+            f"The holdings are stale: {file.name} is as of {file.as_of}, {age.days:,} days before "
+            "this review. Bring the file up to date, or pass --at."
+        )
+
+
+def policy_remark(policy: LoadedPolicy) -> str:
+    """Whose advice this is, and what it does not prepare for."""
+    blind_spot = _BLIND_SPOTS.get(policy.record.name) if policy.record.built_in else None
+    return f"This is the advice of {policy.label}" + (
+        f", which {blind_spot}." if blind_spot else "."
+    )

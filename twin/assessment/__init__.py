@@ -1,0 +1,1 @@
+"""The risk committee's question: is this reserve safe, and what would break it?"""

@@ -1,0 +1,166 @@
+"""A whole assessment: it hands the trials to the workers, and puts their findings together."""
+
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from twin.assessment import breaking_points, deposit_levels, survival, today
+from twin.assessment.assumptions import assumptions_of
+from twin.assessment.catalogue import known_runs
+from twin.assessment.proposal import proposal_of
+from twin.assessment.results import Assessment, FitQuality, Grid, Limits, StressResult
+from twin.assessment.subject import Subject
+from twin.assessment.trials import Rig, eastern, onsets_of, payout_days
+from twin.base.remarks import part_remarks, unmarked
+from twin.calibration.result import Calibration
+from twin.control.loading.loader import LoadedPolicy, load_policy
+from twin.control.loading.packing import pack
+from twin.ledger.ledger import Ledger
+from twin.ledger.manifest import RunSpec
+from twin.ledger.storage.run_writer import new_folder
+from twin.runs.run_spec import UNNAMED_COUNTERPARTIES
+from twin.study.workers.pool import Workers
+from twin.world.simulation import Progress
+
+_SEARCHES = {
+    "outflow_1_day": (1, breaking_points.is_late),
+    "outflow_7_days": (7, breaking_points.is_late),
+    "at_once_1_day": (1, breaking_points.has_waited),
+    "at_once_7_days": (7, breaking_points.has_waited),
+}
+_Found = dict[Hashable, Any]
+
+
+@dataclass(frozen=True)
+class _Task:
+    """A worker's job. Results come back in any order, so each carries its `key`."""
+
+    key: tuple[str, Hashable]
+    rig: Rig
+    work: Callable[[Rig], object]
+
+    @property
+    def spec(self) -> RunSpec:
+        return self.rig.spec
+
+    def run(self) -> tuple[Hashable, object]:
+        return self.key, self.work(self.rig)
+
+    def describe(self) -> str:
+        return "the {} {}".format(*self.key)
+
+
+def assess_subject(
+    subject: Subject,
+    policy: LoadedPolicy,
+    command: str,
+    out: str | Path | None,
+    workers: Workers,
+    progress: Progress | None,
+) -> Assessment:
+    """Writes the stresses' runs. The caller words the verdict, and then writes the rest."""
+    scenario, knows_supply = subject.resolved.scenario, subject.resolved.knows_supply
+    rig, opened = _rig(subject, policy), today.opened(scenario)
+    position = today.position_of(scenario, opened, knows_supply)
+    rules = today.rules_today(scenario, opened, position.backing)
+    levels = deposit_levels.levels_to_try(scenario, position)
+    proposal = proposal_of(scenario, opened, knows_supply)
+    folder = new_folder(out, f"assess-{Path(subject.name).stem}-{scenario.start}")
+    tasks = list(_tasks(subject, rig, levels, folder, policy.reference))
+    if rise_bp := breaking_points.largest_rise_bp(opened) if knows_supply else None:
+        later = partial(breaking_points.largest_later_rise_bp, todays_bp=rise_bp)
+        tasks.append(_Task(("limit", "later_rate_rise_bp"), rig, later))
+    found: _Found = {}
+    with closing(workers(tasks)) as results:
+        for key, result in results:
+            found[key] = result
+            if progress:
+                progress(len(found) / len(tasks))
+    stresses: list[StressResult] = [found["stress", stress.name] for stress in subject.stresses]
+    warnings, notes = part_remarks(rig.spec.notes)
+    if failed := [it.name for it in stresses if it.summary.policy_failures]:
+        warnings.append(
+            f"The policy failed at some reviews of {', '.join(failed)}, and the desk held."
+        )
+    tried = [found["deposit level", level] for level in levels]
+    return Assessment(
+        ok=all(it.ok is not False for it in rules) and all(s.outcome != "fails" for s in stresses),
+        warnings=[it for it in map(unmarked, warnings) if it != UNNAMED_COUNTERPARTIES],
+        assessment_dir=str(folder),
+        name=subject.name,
+        as_of=scenario.start,
+        policy=policy.label,
+        preset=scenario.rules.preset,
+        payout_deadline_days=payout_days(scenario),
+        position=position,
+        rules=rules,
+        known_runs=list(known_runs(subject.stresses)),
+        onsets=[eastern(scenario, onset_us) for onset_us in onsets_of(scenario)],
+        stresses=stresses,
+        grid=Grid(
+            onsets=[eastern(scenario, onset_us) for onset_us in survival.grid_onsets(scenario)],
+            cells=[cell for row in survival.GRID_OUTFLOWS for cell in found["grid row", row]],
+        ),
+        limits=_limits(rig, opened, rise_bp, found),
+        deposits=deposit_levels.deposits_of(scenario, opened, position, tried),
+        proposal=proposal,
+        files=subject.files,
+        fit=_quality(subject.calibration) if subject.calibration else None,
+        assumptions=assumptions_of(scenario, opened),
+        notes=notes,
+        command=command,
+        versions=rig.spec.versions,
+    )
+
+
+def _rig(subject: Subject, policy: LoadedPolicy) -> Rig:
+    return Rig(subject.resolved.spec(policy, 0), pack(policy), subject.resolved.knows_supply)
+
+
+def _tasks(
+    subject: Subject, rig: Rig, levels: list[float], folder: Path, policy: str
+) -> Iterator[_Task]:
+    """The stresses come first, since a user's policy that fails should do so at once."""
+    for number, stress in enumerate(subject.stresses, 1):
+        tried = partial(
+            survival.try_stress, stress=stress, folder=folder, number=number, policy=policy
+        )
+        yield _Task(("stress", stress.name), rig, tried)
+    for level in levels:
+        at_level = _rig(subject, load_policy(f"keep-mix,cash={level!r}"))
+        try_level = partial(deposit_levels.try_level, stresses=subject.stresses)
+        yield _Task(("deposit level", level), at_level, try_level)
+    for name, (days, is_too_much) in _SEARCHES.items():
+        search = partial(breaking_points.largest_outflow, days=days, is_too_much=is_too_much)
+        yield _Task(("limit", name), rig, search)
+    for outflow in survival.GRID_OUTFLOWS:
+        yield _Task(("grid row", outflow), rig, partial(survival.grid_row, outflow=outflow))
+
+
+def _limits(rig: Rig, opened: Ledger, rise_bp: float | None, found: _Found) -> Limits:
+    is_named = survival.names_its_banks(rig.spec.scenario)
+    bank = breaking_points.largest_bank(opened) if is_named else None
+    return Limits(
+        **{name: found["limit", name] for name in _SEARCHES},
+        rate_rise_bp=rise_bp,
+        later_rate_rise_bp=found.get(("limit", "later_rate_rise_bp"), rise_bp),
+        largest_bank=bank[0] if bank else None,
+        largest_bank_usd=bank[1] if bank else None,
+        bank_loss=breaking_points.largest_bank_loss(opened, bank[1])
+        if bank and rig.knows_supply
+        else None,
+    )
+
+
+def _quality(calibration: Calibration) -> FitQuality:
+    fit = calibration.fit
+    return FitQuality(
+        grade=calibration.grade,
+        verdict=calibration.verdict,
+        since=fit.since,
+        until=fit.until,
+        doubts=list(calibration.doubts),
+    )

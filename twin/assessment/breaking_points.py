@@ -1,0 +1,81 @@
+"""What breaks the reserve: the largest runs that it pays, and the losses that use up its surplus.
+
+The runs are searched for by trials. The losses are worked out on today's holdings, with no credit
+for the interest to come.
+"""
+
+from bisect import bisect_left
+from collections.abc import Callable
+
+from twin.assessment.catalogue import Stress, run_and_rise
+from twin.assessment.trials import Rig, Trial, onsets_of
+from twin.base.units import BASIS_POINT
+from twin.ledger.ledger import Ledger
+from twin.ledger.portfolio import unrealised_cents
+
+_STEPS = 1000  # of the supply
+_LARGEST_RISE_BP = 5000
+
+
+def is_late(trial: Trial) -> bool:
+    return trial.late_usd > 0
+
+
+def has_waited(trial: Trial) -> bool:
+    return trial.summary.paid_at_once not in (None, 1)
+
+
+def largest_outflow(rig: Rig, days: int, is_too_much: Callable[[Trial], bool]) -> float | None:
+    """The largest share that is not too much from any onset; None if the whole supply is not."""
+    most = _search(rig, lambda steps: run_and_rise(steps / _STEPS, days), _STEPS, is_too_much)
+    return None if most == _STEPS else most / _STEPS
+
+
+def largest_later_rise_bp(rig: Rig, todays_bp: float) -> float:
+    """Today's rise, or a smaller one if a policy that rolls its bills lengthens them meanwhile."""
+
+    def is_used_up(trial: Trial) -> bool:
+        return (trial.summary.min_backing or 1.0) < 1
+
+    return float(_search(rig, lambda bp: run_and_rise(rise_bp=bp), int(todays_bp), is_used_up))
+
+
+def _search(
+    rig: Rig, stress_of: Callable[[int], Stress], most: int, is_too_much: Callable[[Trial], bool]
+) -> int:
+    """The largest size up to `most` that every onset bears. Most onsets then need one trial."""
+    for onset_us in reversed(onsets_of(rig.spec.scenario)):
+
+        def breaks(size: int, onset_us: int = onset_us) -> bool:
+            return is_too_much(rig.play(stress_of(size), onset_us))
+
+        if most and breaks(most):
+            most = bisect_left(range(most), True, lo=1, key=breaks) - 1
+    return most
+
+
+def largest_rise_bp(opened: Ledger) -> float | None:
+    """In whole basis points; None if no rise that a scenario can state uses up the surplus."""
+    portfolio, surplus = opened.portfolio, opened.position.surplus_cents
+
+    def uses_it_up(bp: int) -> bool:
+        curve = portfolio.curve.shifted(bp * BASIS_POINT)
+        return surplus + unrealised_cents(portfolio.lots, curve, 0) < 0
+
+    least = bisect_left(range(_LARGEST_RISE_BP + 1), True, lo=1, key=uses_it_up)
+    return None if least > _LARGEST_RISE_BP else float(least - 1)
+
+
+def largest_bank(opened: Ledger) -> tuple[str, float] | None:
+    """Its name and its dollars."""
+    portfolio = opened.portfolio
+    if not any(portfolio.banks.values()):
+        return None
+    label = max(portfolio.banks, key=portfolio.banks.__getitem__)
+    return portfolio.terms[label].name or label, portfolio.banks[label] / 100
+
+
+def largest_bank_loss(opened: Ledger, bank_usd: float) -> float | None:
+    """None if the surplus would bear the loss of it all."""
+    share = max(opened.position.surplus_cents, 0) / 100 / bank_usd
+    return share if share < 1 else None

@@ -1,0 +1,202 @@
+"""What is assessed: the user's files and options, put together as one scenario with no incidents.
+
+Whatever would change the meaning of the verdict is gathered here, as a warning.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime, time, timedelta
+
+from twin.assessment.catalogue import Stress, stresses_for
+from twin.base.arguments import require_numbers
+from twin.base.errors import InputError, suggest
+from twin.base.remarks import as_warning
+from twin.base.units import DAY_US
+from twin.base.wording import money
+from twin.calibration.diagnostics import MIN_WEEKLY_DAYS
+from twin.calibration.result import Calibration, calibrate_history
+from twin.config.incidents import INCIDENTS
+from twin.config.layers import Table, with_settings
+from twin.config.loading import ScenarioSource, amend, source_name, users_own_keys
+from twin.config.reserve import opening_cents
+from twin.config.rules import PRESETS
+from twin.config.scenario import Scenario
+from twin.config.sections import MAX_USD
+from twin.ledger.manifest import InputFile
+from twin.reading.flows.history import FlowHistory
+from twin.runs.overlay import Overlay, Resolved, unknown_supply
+
+_FLOWS_LAST = timedelta(days=31)
+_FAR_APART = 0.25
+_MADE_UP_COIN = "This is a made-up coin. --holdings FILE assesses your own."
+_MADE_UP_FLOWS = (
+    "No flows were given, so the ordinary days are a made-up coin's, scaled to this supply. The "
+    "advice on deposits rests on them: pass --flows FILE."
+)
+_PANIC = (
+    "peg.feedback is set, so a price below par adds redemptions to each stress, by an assumed law. "
+    "That can hide a loss, by emptying the reserve before it falls due."
+)
+_NO_RULES = "No rules were set, so only the backing and the payouts are tested: pass --rules."
+
+Period = tuple[datetime | None, datetime | None]
+
+
+@dataclass(frozen=True)
+class Subject:
+    name: str
+    resolved: Resolved
+    stresses: list[Stress]
+    calibration: Calibration | None
+
+    @property
+    def files(self) -> list[InputFile]:
+        """The flows are no input of a run, which they would mark as a backtest."""
+        fits = [self.calibration.fit] if self.calibration else []
+        flows = (InputFile(role="flows", name=fit.name, sha256=fit.sha256) for fit in fits)
+        return [*self.resolved.inputs, *flows]
+
+
+def stating(overlay: Overlay, supply: float | None, preset: str | None) -> Overlay:
+    """`--supply` and `--rules`, as the keys that they set."""
+    if supply is not None:
+        require_numbers(supply=supply)
+        if not 1 <= supply <= MAX_USD:
+            raise InputError(f"--supply must be from 1 to {MAX_USD:.0e} dollars, not {supply:g}")
+    if preset is not None and (preset := str(preset).lower()) not in PRESETS:
+        raise InputError(f"--rules: no preset is named {preset!r}: {suggest(preset, PRESETS)}")
+    for flag, key, value in (
+        ("supply", "reserve.supply", supply),
+        ("rules", "rules.preset", preset),
+    ):
+        if value is not None:
+            if key in overlay.settings:
+                raise InputError(f"give the {flag} once: with --{flag} or with --set, not both")
+            overlay = overlay.also_setting({key: value})
+    return overlay
+
+
+def subject_of(
+    source: ScenarioSource, overlay: Overlay, flows: FlowHistory | None, period: Period
+) -> Subject:
+    """`period` narrows the flows. None from the holdings' date on is used, whatever it says."""
+    if not overlay.has_holdings(source):
+        raise InputError(
+            f"{source_name(source)} has no holdings to assess: pass --holdings FILE, or list "
+            "[[holdings]] in the scenario"
+        )
+    own = users_own_keys(source)
+    resolved = _with_supply(source, Overlay(overlay.settings, overlay.holdings, overlay.rates))
+    scenario, calibration = resolved.scenario, None
+    as_of = overlay.holdings.as_of if overlay.holdings else scenario.start
+    midnight = datetime.combine(as_of, time(), UTC)
+    warnings, notes = [], []
+    if not (overlay.holdings or own.get("holdings") or "holdings" in overlay.settings):
+        warnings.append(_MADE_UP_COIN)
+    elif flows is None and not _states_flows(own, overlay):
+        warnings.append(_MADE_UP_FLOWS)
+    if flows is not None:
+        calibration = _fit(flows, scenario, period, midnight)
+        kept = {"peg.feedback", *overlay.settings}
+        fitted = {k: v for k, v in calibration.flow_keys.items() if k not in kept}
+        scenario = amend(scenario, fitted | {"fit.doubts": []})
+        warnings += _fit_warnings(calibration, midnight)
+        notes += [f"{flows.name}: {' '.join(flows.notes)}"]
+        if len(flows.between(midnight, None).times_us):
+            notes.append(f"{flows.name}: its flows from {as_of} on are left out.")
+    elif scenario.fit and scenario.fit.until > as_of + timedelta(days=1):
+        warnings.append(
+            f"The scenario was fitted to flows up to {scenario.fit.until}, after the holdings' "
+            "date. --flows FILE fits only the earlier ones."
+        )
+    if abs((total := _total_usd(scenario)) / scenario.reserve.supply - 1) > _FAR_APART:
+        warnings.append(
+            f"The holdings, {money(total)}, are far from the supply, "
+            f"{money(scenario.reserve.supply)}. Check that both are the whole coin's, in dollars."
+        )
+    if scenario.rules_in_force == Scenario().rules_in_force:
+        warnings.append(_NO_RULES)
+    if not _asks_for_panic(own, overlay):
+        scenario = amend(scenario, {"peg.feedback": 0.0})
+    elif scenario.peg.feedback:
+        warnings.append(_PANIC)
+    calm = scenario.model_copy(update=dict.fromkeys(INCIDENTS, ()))
+    return Subject(
+        name=overlay.holdings.name if overlay.holdings else scenario.name,
+        resolved=resolved._replace(
+            scenario=calm, notes=(*resolved.notes, *map(as_warning, warnings), *notes)
+        ),
+        stresses=stresses_for(scenario, calm, overlay.stresses, calibration),
+        calibration=calibration,
+    )
+
+
+def _with_supply(source: ScenarioSource, overlay: Overlay) -> Resolved:
+    """A file's backing is never judged by a built-in scenario's supply, however near that is."""
+    resolved = overlay.resolve(source)
+    if not overlay.holdings or "reserve.supply" in overlay.settings:
+        return resolved
+    scenario = resolved.scenario
+    if "supply" in with_settings(users_own_keys(source), overlay.settings).get("reserve", {}):
+        note = (
+            f"The supply is the scenario's {money(scenario.reserve.supply)}, and the backing rests "
+            "on that. --supply USD states the one of the holdings' date."
+        )
+        return resolved._replace(notes=(*resolved.notes, as_warning(note)))
+    total = _total_usd(scenario)
+    resolved = overlay.also_setting({"reserve.supply": total}).resolve(source)
+    note = f"{unknown_supply(total, '--supply USD')} The stresses are judged by payouts alone."
+    return resolved._replace(notes=(as_warning(note), *resolved.notes), knows_supply=False)
+
+
+def _total_usd(scenario: Scenario) -> float:
+    return sum(opening_cents(scenario.reserve, scenario.holdings)) / 100
+
+
+def _asks_for_panic(own: Table, overlay: Overlay) -> bool:
+    """Panic rests on the assumed law of the price. A fit's strength is not the user's own."""
+    stated = with_settings({} if "fit" in own else own, overlay.settings)
+    return "feedback" in stated.get("peg", {})
+
+
+def _states_flows(own: Table, overlay: Overlay) -> bool:
+    return "redemptions" in own or any(key.startswith("redemptions") for key in overlay.settings)
+
+
+def _fit(flows: FlowHistory, scenario: Scenario, period: Period, midnight: datetime) -> Calibration:
+    since, until = period
+    is_empty = since is not None and since >= midnight
+    earlier = flows.between(None if is_empty else since, min(until or midnight, midnight))
+    if is_empty or not len(earlier.times_us):
+        raise InputError(
+            f"{flows.name} has no flows{' in that period' * any(period)} before "
+            f"{midnight.date()}, the date of the holdings, and later ones are never used: pass "
+            "earlier flows, or leave out --flows"
+        )
+    days = (earlier.times_us[-1] - earlier.times_us[0]) / DAY_US
+    return calibrate_history(
+        earlier,
+        supply=scenario.reserve.supply,
+        seasonality="weekly" if days >= MIN_WEEKLY_DAYS else "none",
+    )
+
+
+def _fit_warnings(calibration: Calibration, midnight: datetime) -> Iterator[str]:
+    fit = calibration.fit
+    if calibration.grade != "good":
+        poor = "fit the model poorly" if calibration.grade == "poor" else "could not be fitted"
+        yield (
+            f"The flows in {fit.name} {poor}, so the ordinary days and the advice on deposits are "
+            "rough. The stated runs do not rest on the fit."
+        )
+    if not fit.has_events:
+        yield (
+            f"{fit.name} has daily totals, which hide the bursts within a day, so the ordinary "
+            "days look easier than they are."
+        )
+    if (age := midnight - fit.until) > _FLOWS_LAST:
+        yield (
+            f"The flows are stale: those in {fit.name} end {age.days:,} days before the holdings' "
+            "date. Bring the file up to date."
+        )
+    yield from (f"{fit.name}: {caution}" for caution in fit.cautions)

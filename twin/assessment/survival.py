@@ -1,0 +1,107 @@
+"""What the reserve survives: each stress at its worst onset, and the grid of runs and rate rises.
+
+The worst try of a stress is run again into a sealed folder, beside a scenario file that repeats it.
+"""
+
+import re
+from itertools import pairwise
+from pathlib import Path
+
+import tomli_w
+
+from twin.assessment.catalogue import Stress, run_and_rise
+from twin.assessment.results import GridCell, Outcome, StressResult
+from twin.assessment.trials import Rig, Trial, eastern, onsets_of
+from twin.base.command_lines import run_command
+from twin.base.durable import write_atomically
+from twin.base.remarks import unmarked
+from twin.config.scenario import Scenario
+from twin.control.loading.packing import unpacked
+from twin.ledger.storage.run_writer import cannot_write
+from twin.ledger.summary import Summary
+from twin.runs.recording import record_run
+
+GRID_OUTFLOWS = 0.1, 0.3, 0.5, 0.7, 0.9
+GRID_RISES_BP = 0, 100, 200, 300, 500
+_ONE_BANK = "The banks are not all named, so the figures take the unnamed deposits to be at one."
+_AS_WRITTEN = "It is worst at the time that its scenario gives."
+_WHATEVER_THE_BANK = "The banks are not all named, but it fails even with none of them frozen."
+
+
+def judge(rig: Rig, stress: Stress) -> tuple[Trial, Outcome | None, str]:
+    """The worst try, its outcome as far as the files can settle that, and why they cannot."""
+    calm = rig.spec.scenario
+    written = [] if stress.written_onset_us is None else [stress.written_onset_us]
+    onsets_us = [*onsets_of(calm), *written]
+    trial = rig.worst(stress, onsets_us)
+    if names_its_banks(calm) or (rest := stress.less_largest_bank()) == stress:
+        return trial, trial.outcome, ""
+    if trial.outcome == "fails" and (other := rig.worst(rest, onsets_us)).outcome == "fails":
+        return other, "fails", _WHATEVER_THE_BANK
+    return trial, None, _ONE_BANK
+
+
+def try_stress(rig: Rig, stress: Stress, folder: Path, number: int, policy: str) -> StressResult:
+    """`policy` is how a command names it."""
+    trial, outcome, remark = judge(rig, stress)
+    calm, remarks = rig.spec.scenario, [remark] if remark else []
+    if trial.onset_us not in onsets_of(calm):
+        remarks.append(_AS_WRITTEN)
+    remarks += (unmarked(it) for it in trial.summary.warnings if it not in rig.spec.notes)
+    run = f"stresses/{number:02}-" + re.sub(r"[^\w+-]+", "_", stress.name, flags=re.ASCII)[:60]
+    return StressResult(
+        name=stress.name,
+        title=stress.title,
+        description=stress.description,
+        outcome=outcome,
+        onset=eastern(calm, trial.onset_us),
+        is_short=trial.is_short,
+        broken=trial.broken,
+        wait_for_cash_hours=trial.wait_for_cash_hours,
+        has_usual_flows=stress.has_usual_flows,
+        remark=" ".join(remarks),
+        run=run,
+        summary=_record(rig, trial.scenario, folder / run, policy),
+    )
+
+
+def names_its_banks(scenario: Scenario) -> bool:
+    return all(holding.name for holding in scenario.holdings if holding.kind == "deposit")
+
+
+def grid_onsets(scenario: Scenario) -> list[int]:
+    """The first, which has earned the least, and the one with the longest wait for a cut-off."""
+    onsets_us = onsets_of(scenario)
+    gaps = {earlier: later - earlier for earlier, later in pairwise(onsets_us)}
+    longest = max(gaps, key=gaps.__getitem__)
+    spans_a_weekend = gaps[longest] > 2 * min(gaps.values())
+    return sorted({onsets_us[0], longest if spans_a_weekend else onsets_us[-1]})
+
+
+def grid_row(rig: Rig, outflow: float) -> list[GridCell]:
+    onsets_us = grid_onsets(rig.spec.scenario)
+    trials = {bp: rig.worst(run_and_rise(outflow, 7, bp), onsets_us) for bp in GRID_RISES_BP}
+    return [
+        GridCell(
+            outflow_7_days=outflow,
+            rate_rise_bp=bp,
+            outcome=trial.outcome,
+            late_payouts_usd=trial.late_usd,
+            min_backing=trial.summary.min_backing if rig.knows_supply else None,
+        )
+        for bp, trial in trials.items()
+    ]
+
+
+def _record(rig: Rig, scenario: Scenario, folder: Path, policy: str) -> Summary:
+    file = folder.with_name(f"{folder.name}.toml")
+    keys = scenario.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+    try:
+        file.parent.mkdir(exist_ok=True)
+        write_atomically(file, tomli_w.dumps({"format": scenario.format} | keys))
+    except OSError as error:
+        raise cannot_write(file.parent, error) from None
+    spec = rig.spec.model_copy(update={"scenario": scenario})
+    command = run_command(str(file), policy, spec.seed, spec.path, ())
+    with unpacked(rig.policy) as fresh:
+        return record_run(spec, fresh, engine="fast", command=command, out=folder, progress=None)

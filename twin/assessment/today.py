@@ -1,0 +1,143 @@
+"""Where the reserve stands before anything happens: its mix, its rules, and how soon it is cash."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import get_args
+
+from twin.assessment.results import Category, Counterparty, Reach, RuleToday, TodaysPosition
+from twin.assessment.trials import onsets_of
+from twin.base.units import BASIS_POINT, DAY_US, HOUR_US
+from twin.config.reserve import Kind
+from twin.config.rules import Rules
+from twin.config.scenario import Scenario
+from twin.ledger.events import Rule
+from twin.ledger.ledger import Ledger
+from twin.ledger.opening import opening_of
+from twin.ledger.position import Held
+from twin.ledger.rules import Standing, average_days, limits_of, standings
+from twin.ledger.store import MemoryStore
+from twin.model.timetable import timetable_of
+
+REACH_DAYS = 30
+_GENIUS, _OCC = "GENIUS Act, section 4", "OCC, 12 CFR 15.11"
+_SOURCES: dict[str, dict[Rule, str]] = {
+    "genius": {"backing": _GENIUS, "maturity": _GENIUS},
+    "occ": {
+        "backing": f"{_OCC}(a)",
+        "cash_share": f"{_OCC}(c)",
+        "counterparty": f"{_OCC}(c)",
+        "maturity": _GENIUS,
+    },
+    "nydfs": {"backing": "NYDFS guidance on stablecoins"},
+    "mica": {"backing": "MiCA", "cash_share": "MiCA"},
+    "mica-significant": {"backing": "MiCA", "cash_share": "MiCA, significant tokens"},
+}
+
+
+def opened(scenario: Scenario) -> Ledger:
+    ledger = Ledger(scenario, MemoryStore())
+    ledger.append(0, opening_of(scenario))
+    return ledger
+
+
+def held_today(scenario: Scenario, ledger: Ledger) -> tuple[Held, ...]:
+    return ledger.position.holdings(0, timetable_of(scenario).next_open(0, 0))
+
+
+def mean_rate(held: Sequence[Held]) -> float | None:
+    total = math.fsum(it.usd for it in held)
+    return math.fsum(it.usd * it.rate for it in held) / total if total else None
+
+
+def position_of(scenario: Scenario, ledger: Ledger, knows_supply: bool) -> TodaysPosition:
+    held, total = held_today(scenario, ledger), ledger.position.total_cents
+    cents = dict.fromkeys(get_args(Kind), 0)
+    for holding in opening_of(scenario).holdings:
+        cents[holding.kind] += holding.amount_cents
+    supply = scenario.reserve.supply if knows_supply else None
+    return TodaysPosition(
+        total_usd=total / 100,
+        supply_usd=supply,
+        backing=supply and total / 100 / supply,
+        shares={kind: part / total for kind, part in cents.items()},
+        maturity_days=average_days(held),
+        categories=[_category(kind, part, held, scenario) for kind, part in cents.items() if part],
+        counterparties=_counterparties(held),
+        reach=list(_reach(scenario, ledger)),
+    )
+
+
+def rules_today(scenario: Scenario, ledger: Ledger, backing: float | None) -> list[RuleToday]:
+    """Backing is tested under any rules, since a stress fails on it."""
+    rules, preset = scenario.rules_in_force, scenario.rules.preset
+    usual = Rules(preset=preset).with_preset()
+    presets: dict[Rule, float | None] = {"backing": usual.min_backing, **limits_of(usual)}
+    backed = Standing("backing", backing, rules.min_backing or 1.0)
+    tolerated = backed._replace(limit=backed.limit - rules.backing_tolerance_bp * BASIS_POINT)
+    others = standings(limits_of(rules), ledger.position, timetable_of(scenario), 0)
+
+    def source(standing: Standing) -> str:
+        if preset and presets.get(standing.rule) == standing.limit:
+            return _SOURCES[preset][standing.rule]
+        return "Always tested" if standing is backed and not rules.min_backing else "Your own limit"
+
+    return [
+        RuleToday(
+            rule=it.rule,
+            value=it.value,
+            limit=it.limit,
+            ok=tolerated.ok if it is backed else it.ok,
+            headroom=it.headroom,
+            source=source(it),
+        )
+        for it in (backed, *others)
+    ]
+
+
+def _category(kind: Kind, cents: int, held: Sequence[Held], scenario: Scenario) -> Category:
+    own = [it for it in held if it.kind == kind]
+    terms = (it for it in scenario.holdings if it.kind == kind and it.has_counterparty)
+    return Category(
+        kind=kind,
+        usd=cents / 100,
+        tenor_days=average_days(own) if own else None,
+        rate=mean_rate(own),
+        is_rate_assumed=any(it.spread_bp is None for it in terms),
+    )
+
+
+def _counterparties(held: Sequence[Held]) -> list[Counterparty]:
+    groups: dict[tuple[str | None, bool], list[Held]] = {}
+    for it in (it for it in held if it.kind != "bills" and it.usd):
+        groups.setdefault((it.counterparty, it.is_capped), []).append(it)
+    found = (
+        Counterparty.model_validate(
+            {
+                "name": name,
+                "kinds": list(dict.fromkeys(it.kind for it in group)),
+                "usd": math.fsum(it.usd for it in group),
+                "is_capped": is_capped,
+            }
+        )
+        for (name, is_capped), group in groups.items()
+    )
+    return sorted(found, key=lambda it: -it.usd)
+
+
+def _reach(scenario: Scenario, ledger: Ledger) -> Iterator[Reach]:
+    """At each hour from the first onset at which it changes. Sales take the longest bills."""
+    position, now_us = ledger.position, onsets_of(scenario)[0]
+    timetable = timetable_of(scenario.model_copy(update={"days": REACH_DAYS + 7.0}))
+    cutoffs = [window.cutoff_us for window in timetable.windows if window.cutoff_us > now_us]
+    settlements = [timetable.settlement_times(cutoff_us)[0] for cutoff_us in cutoffs]
+    lots = [it for it in position.holdings(now_us, cutoffs[0]) if it.kind == "bills"]
+    supply, before = scenario.reserve.supply, None
+    for by_us in range(now_us, now_us + REACH_DAYS * DAY_US + 1, HOUR_US):
+        usd = (position.cash_cents + position.within_reach_cents(now_us, by_us)) / 100
+        unmatured = math.fsum(lot.usd for lot in lots if lot.cash_at > by_us / HOUR_US)
+        sold = min(unmatured, position.bill_limit * sum(at <= by_us for at in settlements))
+        shares = round(usd / supply, 6), round((usd + sold) / supply, 6)
+        if shares != before:
+            days = round((by_us - now_us) / DAY_US, 4)
+            yield Reach(days=days, without_sales=shares[0], with_sales=shares[1])
+        before = shares

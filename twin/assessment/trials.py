@@ -1,0 +1,179 @@
+"""Playing one stress on the reserve from one onset, and judging how it went.
+
+A trial is a short run that writes nothing. Every part of an assessment is made of them.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime, timedelta, timezone
+from typing import NamedTuple
+
+from twin.assessment.catalogue import Stress
+from twin.assessment.results import BrokenRule, Outcome
+from twin.base.units import BASIS_POINT, DAY_US, EASTERN, HOUR_US, microseconds_between
+from twin.config.incidents import (
+    Freeze,
+    Incident,
+    Outage,
+    Outflow,
+    Period,
+    RateShock,
+    Regime,
+    Strain,
+)
+from twin.config.scenario import Scenario
+from twin.control.loading.packing import unpacked
+from twin.control.policy import PolicyError
+from twin.ledger.events import BreachEnded, Rule
+from twin.ledger.ledger import Ledger
+from twin.ledger.manifest import RunSpec
+from twin.ledger.payout_queue import longest_wait_for_cash
+from twin.ledger.rules import CEILINGS
+from twin.ledger.store import MemoryStore
+from twin.ledger.summary import Summary
+from twin.model.fedwire import calendar_days
+from twin.runtime.process_state import kept_tidy
+from twin.world.simulation import Simulation
+
+ONSETS = 5
+_JUST_AFTER = timedelta(minutes=1)
+_SEVERITY: dict[Outcome, int] = {"passes": 0, "breaches": 1, "fails": 2}
+_LISTS: dict[type[Incident], str] = {
+    Regime: "regimes",
+    Outflow: "outflows",
+    Outage: "outages",
+    Freeze: "freezes",
+    RateShock: "rate_shocks",
+    Strain: "strains",
+}
+
+
+class Trial(NamedTuple):
+    scenario: Scenario
+    onset_us: int
+    summary: Summary
+    is_short: bool
+    broken: list[BrokenRule]
+    wait_for_cash_hours: float
+
+    @property
+    def late_usd(self) -> float:
+        return self.summary.late_payouts_usd or 0.0
+
+    @property
+    def outcome(self) -> Outcome:
+        return (
+            "fails" if self.late_usd or self.is_short else "breaches" if self.broken else "passes"
+        )
+
+    def badness(self) -> tuple[float, ...]:
+        """What ranks trials, the weightiest first."""
+        summary = self.summary
+        lacking = 1 - (summary.min_backing or 1.0)
+        waited = 0.0 if summary.paid_at_once is None else 1 - summary.paid_at_once
+        failure = _SEVERITY[self.outcome], self.late_usd, lacking * self.is_short
+        broken_hours = math.fsum(it.hours for it in self.broken)
+        return *failure, broken_hours, self.wait_for_cash_hours, waited, lacking
+
+
+@dataclass(frozen=True)
+class Rig:
+    """The reserve with no incidents, and the policy that runs it, packed for a worker."""
+
+    spec: RunSpec
+    policy: bytes
+    knows_supply: bool
+
+    def play(self, stress: Stress, onset_us: int) -> Trial:
+        scenario = staged(self.spec.scenario, stress, onset_us)
+        with self.simulation(scenario) as simulation:
+            summary = simulation.run("fast")
+        least = 1 - scenario.rules_in_force.backing_tolerance_bp * BASIS_POINT
+        is_short = self.knows_supply and (summary.min_backing or 1.0) < least
+        broken = broken_rules(simulation.ledger, scenario.end_us)
+        broken = [it for it in broken if self.knows_supply or it.rule != "backing"]
+        wait = longest_wait_for_cash(simulation.ledger.entries)
+        return Trial(scenario, onset_us, summary, is_short, broken, wait)
+
+    def worst(self, stress: Stress, onsets_us: list[int]) -> Trial:
+        return max((self.play(stress, onset_us) for onset_us in onsets_us), key=Trial.badness)
+
+    @contextmanager
+    def simulation(self, scenario: Scenario, path: int = 0) -> Iterator[Simulation]:
+        spec = self.spec.model_copy(update={"scenario": scenario, "path": path})
+        with kept_tidy(), unpacked(self.policy) as policy:
+            try:
+                yield Simulation(spec, policy, MemoryStore())
+            except PolicyError as error:
+                raise PolicyError(f"in {scenario.name}, {error}", error.user_traceback) from None
+
+
+def onsets_of(scenario: Scenario) -> list[int]:
+    """Just after the last cut-off of each of the first business days, when help is furthest off."""
+    start, cutoffs = scenario.start, scenario.settlement.cutoffs
+    days = calendar_days(start, start + timedelta(days=3 * ONSETS), cutoffs)
+    lasts = [day.cutoffs[-1] for day in days if day.cutoffs][:ONSETS]
+    return [microseconds_between(scenario.origin, last + _JUST_AFTER) for last in lasts]
+
+
+def eastern(scenario: Scenario, time_us: int) -> datetime:
+    moment = scenario.moment(time_us).astimezone(EASTERN)
+    return moment.astimezone(timezone(moment.utcoffset() or timedelta()))
+
+
+def staged(calm: Scenario, stress: Stress, onset_us: int) -> Scenario:
+    """The stress from that onset, in a run that lasts until its last payout would be late."""
+    lists: dict[str, tuple[Incident, ...]] = {}
+    last_us = onset_us
+    for incident in stress.incidents:
+        since_us, until_us = (onset_us + us for us in incident.span_us(calm.origin))
+        place = {"from_day": None, "from_time": eastern(calm, since_us)}
+        if isinstance(incident, Period):
+            place |= {"to_day": None, "to_time": eastern(calm, until_us)}
+        name = _LISTS[type(incident)]
+        lists[name] = (*lists.get(name, ()), incident.model_copy(update=place))
+        fade_days = incident.fade_days if isinstance(incident, Regime) else 0
+        last_us = max(last_us, until_us + round(fade_days * DAY_US))
+    days = _days_to_settle(calm, last_us)
+    names = {"name": stress.name, "description": stress.description, "days": days}
+    scenario = calm.model_copy(update=lists | names)
+    return scenario if stress.has_usual_flows else without_usual_flows(scenario)
+
+
+def without_usual_flows(scenario: Scenario) -> Scenario:
+    """By regimes, and not by the baselines, so that a policy still prepares for those flows."""
+    pauses = tuple(
+        Regime(side=side, from_day=0, to_day=scenario.days, baseline_factor=0)
+        for side in ("mints", "redemptions")
+    )
+    return scenario.model_copy(update={"regimes": pauses})
+
+
+def payout_days(scenario: Scenario) -> int:
+    return scenario.rules_in_force.payout_deadline_days or 2
+
+
+def broken_rules(ledger: Ledger, end_us: int) -> list[BrokenRule]:
+    breaches: dict[Rule, list[BreachEnded]] = {}
+    for entry in ledger.entries:
+        if isinstance(entry.event, BreachEnded):
+            breaches.setdefault(entry.event.rule, []).append(entry.event)
+    return [
+        BrokenRule(
+            rule=rule,
+            worst=(max if rule in (*CEILINGS, "payout_deadline") else min)(b.worst for b in each),
+            times=len(each),
+            hours=math.fsum((b.until_us or end_us) - b.since_us for b in each) / HOUR_US,
+        )
+        for rule, each in breaches.items()
+    ]
+
+
+def _days_to_settle(scenario: Scenario, last_us: int) -> float:
+    """To the midnight in UTC that follows the deadline of a request at `last_us`."""
+    first, allowed = eastern(scenario, last_us).date() + timedelta(days=1), payout_days(scenario)
+    days = calendar_days(first, first + timedelta(days=2 * allowed + 7), ())
+    deadline = [day.date for day in days if day.funds_open][allowed - 1]
+    return float((deadline - scenario.start).days + 1)

@@ -1,0 +1,70 @@
+"""A journal's entry worked out again: its books, its cut-off, and the order after the limits."""
+
+import numpy as np
+
+from twin.audit.derive.agenda import Agenda
+from twin.audit.derive.agreement import GIVEN, Between, near
+from twin.audit.derive.context import Setting
+from twin.audit.derive.desk import Reviews
+from twin.audit.derive.incidents import Disruptions
+from twin.audit.derive.interest import Accrual
+from twin.audit.derive.opening import open_books
+from twin.audit.derive.portfolio import Pending
+from twin.audit.derive.settlement import Executions
+from twin.audit.derive.yield_path import Curves
+from twin.base.units import BASIS_POINT, MINUTE_US, microseconds_between
+from twin.config.incidents import in_force
+from twin.ledger.accounts import UNSETTLED_TRADES
+from twin.ledger.events import FilterPrimed, OrderPosted, ReserveOpened
+from twin.ledger.rows import FLOW, PEG_MARK
+from twin.ledger.storage.journal_entries import AdviceGiven
+
+
+def follow_advice(given: AdviceGiven) -> None:
+    """Raises at the first event that does not follow."""
+    scenario, curves = given.spec.scenario, Curves(given.spec.scenario)
+    setting = _, schedule, transcript, inventory = Setting.of(scenario, curves)
+    accrual = Accrual(given.spec, transcript, inventory, curves)
+    now_us = microseconds_between(scenario.origin, given.time)
+    transcript.open_window(np.empty(0, FLOW), np.empty(0, PEG_MARK), given.entries, now_us)
+    if scenario.holdings:
+        open_books(scenario, transcript, inventory)
+        Disruptions(setting, accrual, curves).standing_at(now_us)
+    else:
+        stated = given.position.cash or 0, given.position.bills or 0, given.position.supply
+        cash, bills, supply = (round(usd * 100) for usd in stated)
+        cents = {"cash_cents": cash, "bills_cents": bills, "surplus_cents": cash + bills - supply}
+        transcript.expect(ReserveOpened, None, **cents)
+    if given.history.spans:
+        transcript.expect(FilterPrimed, mints=GIVEN, redemptions=GIVEN)
+    transcript.advance(now_us)
+    for usd, due in given.position.unsettled:
+        due_us = microseconds_between(scenario.origin, due)
+        inventory.pending.append(Pending(0, due_us, round(usd * 100)))
+    ready_us = now_us + round(scenario.desk.review_minutes * MINUTE_US)
+    reviews = Reviews(setting, Executions(setting, Agenda(), accrual), curves)
+    figures = _stated(given, now_us, transcript.books.balances[UNSETTLED_TRADES] / 100)
+    order = reviews.review(given.entry, schedule.next_cutoff(ready_us, now_us), figures)
+    transcript.expect(OrderPosted, transcript.seq, decision=given.entry, **order)
+    transcript.close_window()
+
+
+def _stated(given: AdviceGiven, now_us: int, unsettled_usd: float) -> dict[str, float | Between]:
+    """The figures that come from the position given, and not from the books."""
+    scenario, position = given.spec.scenario, given.position
+    amounts = [unsettled_usd, *(-usd for usd, _ in position.unsettled)]
+    figures: dict[str, float | Between] = {
+        "supply": position.supply,
+        "deviation": position.deviation_bp * BASIS_POINT,
+        "fee": position.fee,
+        "unsettled_trades": near(sum(amounts), sum(map(abs, amounts))),
+    }
+    if scenario.holdings:
+        return figures
+    frozen = in_force(scenario.freezes, scenario.origin, now_us)
+    return figures | {
+        "cash": position.cash or 0.0,
+        "bills": position.bills or 0.0,
+        "frozen_cash": near(sum(it.amount or 0.0 for it in frozen)),
+        "expected_loss": near(sum((it.amount or 0.0) * it.expected_loss for it in frozen)),
+    }

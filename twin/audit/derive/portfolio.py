@@ -1,0 +1,156 @@
+"""What the reserve holds as the derivation goes, and by when each part of it could be cash.
+
+The duties change it after the transcript has accepted an event. On the paper's two assets it has
+only the trades that are yet to settle.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+from twin.audit.derive.agreement import shared_out
+from twin.audit.derive.books import Books
+from twin.audit.derive.timetable import Schedule
+from twin.base.units import DAY_US, NEVER_US
+from twin.config.reserve import Holding, labels
+from twin.config.scenario import Scenario
+from twin.ledger.accounts import MINT_WIRES_DUE
+from twin.ledger.trades import Fill, Opened
+from twin.model.bills import Curve
+
+_STAND_IN = "stand-in bank"
+_FURTHEST_REACH_DAYS = 10  # no next business day is further off
+
+
+@dataclass
+class Lot:
+    """The bills that mature on one `day` of the run, in cents."""
+
+    day: int
+    face: int = 0
+    book: int = 0
+
+
+@dataclass(eq=False)
+class Pending:
+    """A fill, or a slice of an order, whose cash has yet to move. Positive cents go out."""
+
+    decision: int
+    due_us: int
+    cents: int
+    fill: int | None = None
+    holding: str = "bills"
+
+
+class Inventory:
+    """Amounts are cents. `banks` has the opening deposits, by which the banks share the cash."""
+
+    def __init__(self, scenario: Scenario, schedule: Schedule, books: Books, curve: Curve) -> None:
+        self._scenario, self._schedule, self._books = scenario, schedule, books
+        self.curve, self.fee = curve, 0.0
+        self.terms = dict(zip(labels(scenario.holdings), scenario.holdings, strict=True))
+        self.terms.setdefault(_STAND_IN, Holding(kind="deposit", name=_STAND_IN, share=0))
+        self.opened: tuple[Opened, ...] = ()
+        self.banks: dict[str, int] = {}
+        self.overnight: dict[str, int] = {}
+        self.lots: dict[str, Lot] = {}
+        self.due_in: dict[str, int] = {}
+        self.frozen: dict[str, list[int]] = {}
+        self.pending: list[Pending] = []
+        self.strains: list[tuple[float, float]] = []
+
+    def open(self, holdings: tuple[Opened, ...]) -> None:
+        self.opened = holdings
+        for it in holdings:
+            if it.kind == "bills":
+                self.enter(Fill("bills", 0, it.maturity, it.amount_cents, it.face_cents or 0, 0))
+            elif it.maturity:
+                self.due_in[it.maturity] = self.due_in.get(it.maturity, 0) + it.amount_cents
+            else:
+                (self.banks if it.kind == "deposit" else self.overnight)[it.holding] = (
+                    it.amount_cents
+                )
+
+    def enter(self, fill: Fill) -> None:
+        if not fill.maturity:
+            self.overnight[fill.holding] += fill.amount_cents
+            return
+        lot = self.lots.setdefault(fill.maturity, Lot(self.day_of(fill.maturity)))
+        lot.face, lot.book = lot.face + fill.face_cents, lot.book + fill.book_cents
+        self.lots = {name: self.lots[name] for name in sorted(self.lots) if self.lots[name].face}
+
+    def day_of(self, maturity: str) -> int:
+        return (date.fromisoformat(maturity) - self._scenario.start).days
+
+    def value(self, lot: Lot, time_us: int) -> int:
+        return round(lot.face * self.curve.price(lot.day - time_us // DAY_US))
+
+    def unrealised(self, now_us: int) -> int:
+        return sum(self.value(lot, now_us) - lot.book for lot in self.lots.values())
+
+    def at_the_banks(self, cents: int) -> dict[str, int]:
+        """So much cash among the banks that pay, or with a stand-in if none does."""
+        paying = {bank: it for bank, it in self.banks.items() if bank not in self.frozen}
+        if not paying:
+            return {_STAND_IN: cents}
+        return dict(zip(paying, shared_out(cents, list(paying.values())), strict=True))
+
+    def rate(self, holding: str) -> float:
+        return self.curve.overnight(self.terms[holding].spread)
+
+    def bill_limit_usd(self) -> float:
+        limit = self._scenario.trading.max_order
+        if limit is None:
+            opening = sum(it.amount_cents for it in self.opened)
+            limit = max(self._books.reserve_cents, opening) / 1000
+        share = 1.0
+        for _, limit_factor in self.strains:
+            share *= limit_factor
+        return limit * share
+
+    def paid_at(self, day: int, now_us: int) -> int:
+        """When what falls due on that day is expected as cash."""
+        return self._schedule.next_cutoff(max(day * DAY_US, now_us), now_us)
+
+    def back_at(self, holding: str, cutoff_us: int, now_us: int) -> int:
+        """When repo or a fund is expected as cash, if it is called at that cut-off."""
+        if holding in self.frozen:
+            return NEVER_US
+        due_us = self._schedule.call_due(self.terms[holding].kind, cutoff_us)
+        return self._schedule.moves_at(holding, due_us, now_us)
+
+    def to_move(self, now_us: int) -> Iterator[tuple[int, int]]:
+        """The cents that each trade already made will take, and when that is expected."""
+        for due, cents in self.due_in.items():
+            yield -cents, self.paid_at(self.day_of(due), now_us)
+        for part in self.pending:
+            yield (
+                part.cents,
+                max(self._schedule.moves_at(part.holding, part.due_us, now_us), now_us),
+            )
+
+    def free_cash(self, now_us: int, by_us: int) -> int:
+        """What is at the banks and owed to nobody, with the sales that settle by then."""
+        taken = sum(cents for cents, at_us in self.to_move(now_us) if cents > 0 or at_us <= by_us)
+        return self._books.usable_cash - self._books.balances[MINT_WIRES_DUE] - taken
+
+    def callable_by(self, by_us: int, cutoff_us: int, now_us: int) -> int:
+        overnight = self.overnight.items()
+        return sum(c for name, c in overnight if self.back_at(name, cutoff_us, now_us) <= by_us)
+
+    def within_reach(self, by_us: int, now_us: int) -> int:
+        """All that becomes cash by then with no further sale of bills."""
+        cents = self.callable_by(by_us, self._schedule.next_cutoff(now_us + 1, now_us), now_us)
+        cents -= sum(taken for taken, at_us in self.to_move(now_us) if at_us <= by_us)
+        lots = self.lots.values()
+        return cents + sum(lot.face for lot in lots if self.paid_at(lot.day, now_us) <= by_us)
+
+    def reach_bounds(self, now_us: int) -> tuple[int, int]:
+        """The most and the least that holders can count on beyond the cash."""
+        if not self._scenario.holdings:
+            return 0, 0
+        coming = [*self.due_in.values(), *(-part.cents for part in self.pending)]
+        last_day = now_us // DAY_US + _FURTHEST_REACH_DAYS
+        most = sum(self.overnight.values()) + sum(max(cents, 0) for cents in coming)
+        most += sum(lot.face for lot in self.lots.values() if lot.day <= last_day)
+        return most, sum(min(cents, 0) for cents in coming)

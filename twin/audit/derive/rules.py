@@ -1,0 +1,89 @@
+"""The figures that the rules on a reserve's holdings are tested on. None: it cannot be told."""
+
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from twin.audit.derive.context import Setting
+from twin.base.units import DAY_US
+
+SLACK = 1e-9  # a reserve that is stated to be at a limit is rounded to cents
+
+
+class Test(NamedTuple):
+    """`sign` is 1 if the limit is the least allowed, and -1 if it is the most."""
+
+    rule: str
+    limit: float
+    sign: int
+    measure: Callable[[Setting], float | None]
+    is_share: bool = True
+
+
+def tests_of(setting: Setting) -> list[Test]:
+    """The paper's undated bill has no maturity, and its bank no name."""
+    rules, is_real = setting.scenario.rules_in_force, bool(setting.scenario.holdings)
+    tests = []
+    if rules.min_cash_share:
+        tests.append(Test("cash_share", rules.min_cash_share, 1, _cash_share))
+    if is_real and (cap := rules.max_counterparty_share) is not None:
+        tests.append(Test("counterparty", cap, -1, partial(_largest_exposure, cap)))
+    if rules.min_liquidity_1_day:
+        tests.append(Test("liquidity_1_day", rules.min_liquidity_1_day, 1, partial(_liquid, 1)))
+    if rules.min_liquidity_5_days:
+        tests.append(Test("liquidity_5_days", rules.min_liquidity_5_days, 1, partial(_liquid, 5)))
+    if is_real and (days := rules.max_maturity_days) is not None:
+        tests.append(Test("maturity", days, -1, _longest_days, is_share=False))
+    if is_real and (days := rules.max_average_maturity_days) is not None:
+        tests.append(Test("average_maturity", days, -1, _average_days, is_share=False))
+    return tests
+
+
+def _cash_share(setting: Setting) -> float:
+    books = setting.transcript.books
+    return books.usable_cash / books.reserve_cents
+
+
+def _liquid(business_days: int, setting: Setting) -> float:
+    books, now_us = setting.transcript.books, setting.transcript.now_us
+    by_us = setting.schedule.close_after(business_days, now_us)
+    return (books.usable_cash + setting.inventory.within_reach(by_us, now_us)) / books.reserve_cents
+
+
+def _accounts(setting: Setting) -> Counter[str]:
+    """The cents with each bank, dealer and fund, frozen or not."""
+    inventory = setting.inventory
+    held = inventory.at_the_banks(setting.transcript.books.usable_cash) | inventory.overnight
+    accounts = Counter({name: max(cents, 0) for name, cents in held.items()})
+    accounts.update({name: sum(parts) for name, parts in inventory.frozen.items()})
+    return accounts
+
+
+def _largest_exposure(cap: float, setting: Setting) -> float | None:
+    """Money that was called is a claim until it is back. Unnamed money could be with anyone."""
+    inventory, accounts = setting.inventory, _accounts(setting)
+    for part in inventory.pending:
+        if part.holding in inventory.overnight:
+            accounts[part.holding] -= part.cents
+    exposures: Counter[str | None] = Counter()
+    for name, cents in accounts.items():
+        terms = inventory.terms[name]
+        exposures[terms.name] += 0 if terms.cleared or terms.in_custody else cents
+    unnamed = exposures.pop(None, 0)
+    share = max(exposures.values(), default=0) / setting.transcript.books.reserve_cents
+    return share if unnamed <= 0 or share > cap + SLACK else None
+
+
+def _longest_days(setting: Setting) -> float:
+    today = setting.transcript.now_us // DAY_US
+    return float(max([0, *(lot.day - today for lot in setting.inventory.lots.values())]))
+
+
+def _average_days(setting: Setting) -> float:
+    """By value: a deposit counts for no days, and repo and funds for one."""
+    inventory, now_us = setting.inventory, setting.transcript.now_us
+    parts = [(c, int(name in inventory.overnight)) for name, c in _accounts(setting).items()]
+    for lot in inventory.lots.values():
+        parts.append((inventory.value(lot, now_us), max(lot.day - now_us // DAY_US, 0)))
+    return sum(cents * days for cents, days in parts) / max(sum(cents for cents, _ in parts), 1)

@@ -1,0 +1,1 @@
+"""Saying why a decision was made, and what became of it."""

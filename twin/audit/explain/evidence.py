@@ -1,0 +1,142 @@
+"""A decision's evidence, in words.
+
+Any policy may use any name. So figures are read as the planner's only if all of them are there
+and they fit each other and the scenario. Whatever is not read so is shown as it was given.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from twin.audit.phrases import Section, dollars, exact_order, net_flow, one_line, price
+from twin.base.wording import money
+from twin.config.scenario import Scenario
+from twin.ledger.decisions import DecisionRecord
+
+Figures = Mapping[str, float]
+
+_PLAN = (
+    *("switching", "threshold", "cash_price", "bill_price", "peg_price", "bills_multiplier"),
+    *("forecast_outflow", "forecast_lowest_cash", "horizon_hours", "plan_cost", "residual"),
+)
+_BUFFERS = (
+    *("buffer_usd", "noise_buffer_usd", "stress_buffer_usd"),
+    "stressed_redemptions_usd_per_hour",
+)
+
+
+def plan_figures(evidence: Mapping[str, Any], scenario: Scenario) -> Figures:
+    """The figures of a solved plan, or none if the evidence is not that."""
+    plan = _numbers(evidence, _PLAN)
+    if not plan or evidence.get("solved") is not True:
+        return {}
+    switching = plan["bill_price"] - plan["cash_price"] - plan["bills_multiplier"]
+    fits = math.isclose(switching, plan["switching"], abs_tol=1e-15)
+    return plan if fits and plan["threshold"] == scenario.trading.half_spread else {}
+
+
+def evidence_sections(record: DecisionRecord, scenario: Scenario) -> Iterator[Section]:
+    plan, buffers = plan_figures(record.evidence, scenario), buffer_figures(record.evidence)
+    if plan:
+        yield Section("The forecast", _forecast(plan))
+    if buffers:
+        yield Section("The buffer", _buffer(buffers))
+    if plan:
+        yield Section("The shadow prices", tuple(_prices(plan)))
+        yield Section("The arithmetic", (*_order(plan, record, scenario), *_fee(plan, scenario)))
+    told = {*plan, *buffers, *(["solved"] if plan else [])}
+    rest = [_as_given(name, value) for name, value in record.evidence.items() if name not in told]
+    if rest:
+        yield Section("The policy's evidence, as given", tuple(map(one_line, rest)))
+
+
+def _as_given(name: str, value: Any) -> str:
+    is_money = "usd" in name.split("_") and isinstance(value, float)
+    return f"{name} = {dollars(value) if is_money else repr(value)}"
+
+
+def _numbers(evidence: Mapping[str, Any], names: Sequence[str]) -> Figures:
+    figures = {name: evidence[name] for name in names if isinstance(evidence.get(name), float)}
+    return figures if len(figures) == len(names) else {}
+
+
+def buffer_figures(evidence: Mapping[str, Any]) -> Figures:
+    buffers = _numbers(evidence, _BUFFERS)
+    if not buffers or min(buffers.values()) < 0:
+        return {}
+    parts = buffers["noise_buffer_usd"] + buffers["stress_buffer_usd"]
+    return buffers if math.isclose(parts, buffers["buffer_usd"], abs_tol=0.005) else {}
+
+
+def _forecast(plan: Figures) -> tuple[str, ...]:
+    return (
+        f"Over the next {plan['horizon_hours']:.4g} hours it expected "
+        f"{net_flow(plan['forecast_outflow'])}.",
+        f"With the planned orders, cash would be {money(plan['forecast_lowest_cash'])} "
+        "at its lowest.",
+    )
+
+
+def _buffer(buffers: Figures) -> tuple[str, ...]:
+    return (
+        f"It wanted a buffer of {money(buffers['buffer_usd'])} in cash.",
+        f"{money(buffers['noise_buffer_usd'])} of that is against noise in the flows.",
+        f"{money(buffers['stress_buffer_usd'])} is against a run not yet begun, with redemptions "
+        f"of at least {money(buffers['stressed_redemptions_usd_per_hour'])} an hour.",
+    )
+
+
+def _prices(plan: Figures) -> Iterator[str]:
+    switching, threshold = plan["switching"], plan["threshold"]
+    yield (
+        f"One more dollar of bills: {price(plan['bill_price'])}. Of cash: "
+        f"{price(plan['cash_price'])}. These are costs, so the lower one is worth more."
+    )
+    terms = "bills less cash"
+    if plan["bills_multiplier"]:
+        terms += " less scarcity"
+        yield f"The plan runs out of bills. Their scarcity: {price(plan['bills_multiplier'])}."
+    place = "inside" if abs(switching) <= threshold else "above" if switching > 0 else "below"
+    action = {"inside": "hold", "above": "sell bills", "below": "buy bills"}[place]
+    yield (
+        f"The switching value, {terms}, is {price(switching)}. That is {place} the dead zone of "
+        f"±{price(threshold)}, the cost of trading a dollar: {action}."
+    )
+    yield (
+        f"The plan scores {money(-plan['plan_cost'])}: interest, less trading costs and the "
+        f"penalties on any lack of cash. It was solved to a residual of {plan['residual']:.1e}."
+    )
+
+
+def _order(plan: Figures, record: DecisionRecord, scenario: Scenario) -> Iterator[str]:
+    switching, threshold = plan["switching"], plan["threshold"]
+    hours, limit = scenario.settlement.window_hours, scenario.max_order
+    size = hours * max(abs(switching) - threshold, 0.0) / scenario.impact
+    if size:
+        yield "size = window × (|switching value| − dead zone) ÷ market impact"
+        yield (
+            f"size = {hours:g} h × ({price(abs(switching))} − {price(threshold)}) ÷ "
+            f"{scenario.impact:.7g} = {money(size)}"
+        )
+    if size > limit:
+        yield f"The rule stops at the largest order allowed, {money(limit)}."
+    ruled = -math.copysign(min(size, limit), switching)
+    if math.isclose(ruled, record.requested_usd, abs_tol=0.005):
+        yield f"So the order is: {exact_order(record.requested_usd)}."
+    else:
+        yield (
+            f"The rule gives: {exact_order(ruled)}. The policy did not follow it, and asked to "
+            f"{exact_order(record.requested_usd)}."
+        )
+
+
+def _fee(plan: Figures, scenario: Scenario) -> Iterator[str]:
+    if most := scenario.fees.max:
+        effect, cost = scenario.peg.fee_effect, scenario.fee_cost
+        fee = effect * plan["peg_price"] / (2 * cost)
+        bounded = f", which stops at ±{price(most)}" if abs(fee) > most else ""
+        yield "the plan's fee = its effect on the peg × the peg's shadow price ÷ (2 × its cost)"
+        yield (
+            f"the plan's fee = {effect:g} × {plan['peg_price']:.7g} ÷ (2 × {cost:.7g}) = "
+            f"{price(fee)}{bounded}"
+        )

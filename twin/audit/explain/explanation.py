@@ -1,0 +1,209 @@
+"""Why an order was what it was, in words and figures."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from twin.audit.explain.evidence import buffer_figures, evidence_sections
+from twin.audit.explain.limit_words import limit_lines, posted_words, stopped_at_the_limit
+from twin.audit.explain.outcome import Outcomes
+from twin.audit.format_1 import FORMER_REASONS
+from twin.audit.phrases import (
+    Section,
+    as_options,
+    executed_words,
+    leg_words,
+    net_flow,
+    one_line,
+    plain_order,
+    price,
+    request_words,
+    trade_words,
+    when,
+)
+from twin.audit.records import Record
+from twin.audit.selection import decision_json
+from twin.base.display import Displayed, Table, View
+from twin.base.errors import InputError
+from twin.base.remarks import part_remarks, unmarked
+from twin.base.units import BASIS_POINT, HOUR_US
+from twin.base.wording import AT_PAR_BP, basis_points, money, order_words
+from twin.config.scenario import Scenario
+from twin.ledger.decisions import DecisionRecord, advised
+from twin.ledger.events import Entry, OrderPosted
+from twin.ledger.storage.journal_entries import AdviceGiven, Journal
+from twin.ledger.storage.run_reader import DamagedRunError
+from twin.ledger.trades import Trade
+
+_OTHER_BALANCES = {
+    "frozen_cash": "frozen",
+    "expected_loss": "of that expected to be lost",
+    "mint_wires_due": "due in for mints",
+    "payouts_due": "of payouts queued",
+    "credit_drawn": "of credit drawn",
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Explanation(Displayed):
+    """`decision` is the decision as `twin audit decisions --json` gives it."""
+
+    id: int
+    headline: str
+    sections: tuple[Section, ...]
+    decision: Mapping[str, Any]
+
+    def to_json(self) -> dict[str, Any]:
+        sections = [{"title": part.title, "lines": list(part.lines)} for part in self.sections]
+        return {**self.decision, "headline": self.headline, "sections": sections}
+
+    def _view(self) -> View:
+        tables = [Table(it.title, (), [(line,) for line in it.lines]) for it in self.sections]
+        return View(f"of {self.headline[:1].lower()}{self.headline[1:]}", tables=tables)
+
+
+def explain_advice(entries: Sequence[Entry], scenario: Scenario) -> Explanation:
+    """From the events of one review, of which nothing has come yet."""
+    posted = next(it.event for it in entries if isinstance(it.event, OrderPosted))
+    lines = [f"{_capital(leg_words(leg))}." for leg in posted.legs]
+    order = [Section("The trades to place", tuple(lines))] if lines else []
+    return _explanation(advised(entries), scenario, posted, order)
+
+
+def explain(run: Record, number: int) -> Explanation:
+    for record in run.decisions:
+        if record.id == number:
+            return _explainer(run)(record)
+    known = f"its decisions are 1 to {len(run.decisions)}" if run.decisions else "it has none"
+    raise InputError(f"{run.folder} has no decision {number}: {known}")
+
+
+def explain_all(run: Record) -> list[Explanation]:
+    return list(map(_explainer(run), run.decisions))
+
+
+def _explainer(run: Record) -> Callable[[DecisionRecord], Explanation]:
+    if isinstance(run, Journal):
+        return lambda record: _with_its_entry(run.advice[record.id - 1])
+    outcomes, scenario = Outcomes(run), run.manifest.scenario
+    return lambda it: _explanation(it, scenario, outcomes.posted(it), outcomes.sections(it))
+
+
+def _with_its_entry(given: AdviceGiven) -> Explanation:
+    """What the desk was told at the time, with the warnings first."""
+    told, spec = explain_advice(given.entries, given.spec.scenario), given.spec
+    warnings, notes = part_remarks(spec.notes)
+    kept = f", whose text is in {given.source_folder}" if spec.source_files else ""
+    policy = f"The policy: {spec.policy.name}{as_options(spec.policy)}{kept}."
+    files = (f"The {file.role}: {file.name}, SHA-256 {file.sha256}." for file in spec.inputs)
+    first = Section("Warnings given with it", tuple(one_line(unmarked(it)) for it in warnings))
+    last = Section("What it was made from", tuple(map(one_line, (policy, *files, *notes))))
+    return replace(told, sections=tuple(it for it in (first, *told.sections, last) if it.lines))
+
+
+def _explanation(
+    record: DecisionRecord, scenario: Scenario, posted: OrderPosted | None, later: Sequence[Section]
+) -> Explanation:
+    try:
+        sections = *_sections(record, scenario, posted), *later
+        headline = _headline(record, scenario, posted)
+    except KeyError as error:
+        raise DamagedRunError(f"review {record.id} lacks the figure {error}") from None
+    return Explanation(record.id, headline, sections, decision_json(record, scenario))
+
+
+def _sections(
+    record: DecisionRecord, scenario: Scenario, posted: OrderPosted | None
+) -> Iterator[Section]:
+    if any(former in record.reason for former in FORMER_REASONS):
+        yield Section("In short", (_in_short(record),))
+    if record.reason:
+        yield Section("The reason on record", (one_line(record.reason),))
+    if record.requested_trades:
+        yield Section("The trades asked for", tuple(_asked(record)))
+    yield Section("What the desk saw", tuple(_seen(record, scenario)))
+    yield from evidence_sections(record, scenario)
+    yield Section("Limits", tuple(limit_lines(record, scenario, posted)))
+
+
+def _headline(record: DecisionRecord, scenario: Scenario, posted: OrderPosted | None) -> str:
+    order = request_words(record)
+    if record.state == "failed":
+        order = "none, as the policy failed"
+    elif posted and set(record.limited_by) - {"max_fee"}:
+        is_struck = record.state in ("executed", "settled")
+        left = executed_words(record) if is_struck else posted_words(posted)
+        order += f", which the limits changed to {left}"
+    elif stopped_at_the_limit(record):
+        order += ", the largest order allowed"
+    if record.state in ("missed", "rejected"):
+        order += f" ({record.state})"
+    cutoff = when(scenario, round(record.cutoff_at * HOUR_US))
+    return f"Decision {record.id}, for the cut-off of {cutoff}: {order}."
+
+
+def _asked(record: DecisionRecord) -> Iterator[str]:
+    """A line for each holding and direction, however many maturities it is spread over."""
+    groups: dict[tuple[str, bool], list[Trade]] = {}
+    for trade in record.requested_trades:
+        groups.setdefault((trade.holding, trade.usd > 0), []).append(trade)
+    for (holding, _), trades in groups.items():
+        days = sorted(trade.days for trade in trades if trade.days is not None)
+        span = " to ".join(f"{it:g}" for it in dict.fromkeys(days[:1] + days[-1:]))
+        words = _capital(trade_words(holding, sum(trade.usd for trade in trades), money))
+        unit = "day" if span == "1" else "days"
+        yield f"{words}, with {span} {unit} to run." if days else f"{words}."
+    if abs(plain := plain_order(record)) >= 0.005:
+        yield f"And a plain order, which the desk spreads: {order_words(plain)}."
+
+
+def _capital(words: str) -> str:
+    return words[0].upper() + words[1:]
+
+
+def _in_short(record: DecisionRecord) -> str:
+    """For a reason on record that names no balance."""
+    seen = record.observation
+    if buffers := buffer_figures(record.evidence):
+        wanted = f"The buffer is {money(buffers['buffer_usd'])}"
+    elif "forecast_outflow" in record.evidence:
+        wanted = f"The flows make {net_flow(seen['expected_outflow'])} an hour"
+    else:
+        wanted = f"Bills are {money(seen['bills'])}"
+    counted = ", with unsettled orders," if seen["unsettled_trades"] else ""
+    cash = money(seen["cash"] + seen["unsettled_trades"])
+    return f"{wanted} and cash{counted} is {cash}, so {order_words(record.requested_usd)}."
+
+
+def _seen(record: DecisionRecord, scenario: Scenario) -> Iterator[str]:
+    seen = record.observation
+    cash, invested, rate = money(seen["cash"]), money(seen["bills"]), f"{seen['bill_rate']:.2%}"
+    held = f"{cash} in cash and {invested} in bills yielding {rate}"
+    if scenario.holdings:
+        held = f"{cash} in cash and {invested} invested, where new money earns {rate}"
+    moment = when(scenario, round(record.reviewed_at * HOUR_US))
+    yield f"At {moment} it had {held}, against a supply of {money(seen['supply'])}."
+    others = [f"{money(seen[key])} {words}" for key, words in _OTHER_BALANCES.items() if seen[key]]
+    if unsettled := seen["unsettled_trades"]:
+        way = "come in" if unsettled > 0 else "go out"
+        others.append(f"{money(abs(unsettled))} yet to {way} for earlier orders")
+    if others:
+        net = " Cash is net of what is owed." if seen["payouts_due"] or seen["credit_drawn"] else ""
+        yield f"Also on the books: {'; '.join(others)}.{net}"
+    deviation = seen["deviation"] / BASIS_POINT
+    side = "below" if deviation > 0 else "above"
+    peg = f"{basis_points(abs(deviation))} {side} par" if abs(deviation) >= AT_PAR_BP else "at par"
+    fee = f", with a fee of {price(seen['fee'])} in force" if seen["fee"] else ""
+    yield f"The coin was {peg}{fee}."
+    for flow in ("redemption", "mint"):
+        weekly = " over the week" if getattr(scenario, f"{flow}s").weekly_profile else ""
+        yield (
+            f"{flow.capitalize()}s ran at {_rate(seen[f'{flow}_intensity'])} an hour, on a "
+            f"baseline of {_rate(seen[f'{flow}_baseline'])}{weekly}, averaging "
+            f"{money(seen[f'{flow}_size'])}."
+        )
+    yield f"That makes {net_flow(seen['expected_outflow'])} an hour."
+
+
+def _rate(per_hour: float) -> str:
+    return f"{per_hour:,.0f}" if per_hour >= 100 else f"{round(per_hour, 4):.3g}"

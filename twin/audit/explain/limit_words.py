@@ -1,0 +1,72 @@
+"""The limits that held a decision back, in words."""
+
+from collections.abc import Iterator
+
+from twin.audit.phrases import exact_order, gross_words, one_line, price, request_words
+from twin.base.wording import money
+from twin.config.scenario import Scenario
+from twin.ledger.decisions import DecisionRecord
+from twin.ledger.events import OrderPosted
+
+
+def stopped_at_the_limit(record: DecisionRecord) -> bool:
+    """A policy that knows the limit asks for no more, and then the desk has nothing to cut."""
+    gap = abs(record.requested_usd) - record.observation["max_order"]
+    return abs(gap) < 0.005 and not record.requested_trades
+
+
+def posted_words(order: OrderPosted) -> str:
+    return gross_words([part.amount_cents / 100 for part in order.legs or [order]])
+
+
+def limit_lines(
+    record: DecisionRecord, scenario: Scenario, posted: OrderPosted | None
+) -> Iterator[str]:
+    if stopped_at_the_limit(record):
+        source = "trading.max_order sets that limit."
+        if scenario.holdings:
+            source = (
+                "That is the limit on bills, which trading.max_order sets, plus the overnight "
+                "money that could be cash that day."
+            )
+        yield (
+            f"The order limit of {money(record.observation['max_order'])} held the policy back: it "
+            f"stopped there by itself. {source}"
+        )
+    if not (posted and record.limited_by):
+        yield "The desk cut nothing."
+        return
+    is_plain = not record.requested_trades
+    asked = exact_order(record.requested_usd) if is_plain else request_words(record)
+    yield f"The policy asked to {asked}."
+    limits = _limits(record, scenario, posted)
+    for name in record.limited_by:
+        limit = limits.get(name) or f"The limit {one_line(name)} applied."
+        yield limit if name in posted.limited_by else f"{limit} That came up only at the cut-off."
+    if posted.limited_by:
+        left = exact_order(posted.amount_cents / 100) if is_plain else posted_words(posted)
+        yield f"That left: {left}."
+
+
+def _limits(record: DecisionRecord, scenario: Scenario, posted: OrderPosted) -> dict[str, str]:
+    seen, share = record.observation, scenario.rules_in_force.min_cash_share or 0.0
+    limits = {
+        "min_cash_share": f"The rules keep {share * 100:g}% of the reserves in cash.",
+        "max_order": f"The order limit of {money(seen['max_order'])} held the policy back.",
+        "bills_held": f"No more bills can be sold than the {money(seen['bills'])} held.",
+        "max_fee": f"The fee was cut to its bound of ±{price(scenario.fees.max)}.",
+    }
+    if scenario.holdings:
+        # The posted bills add up to their limit, unless a later one cut them further.
+        bills = sum(abs(leg.amount_cents) for leg in posted.legs if leg.maturity) / 100
+        is_last = [it for it in posted.limited_by if it != "max_fee"][-1:] == ["max_order"]
+        limit = f"The limit of {money(bills)}" if is_last else "The limit"
+        limits |= {
+            "max_order": f"{limit} on bills traded at one cut-off held the policy back. "
+            "trading.max_order sets it, and a strain on the market cuts it.",
+            "bills_held": "No more can be sold than is held and would bring cash sooner by a sale.",
+            "held": "No more can be called from a dealer or fund than it holds.",
+            "frozen": "A dealer or fund that has failed can be neither called nor given more.",
+            "cash": "Nothing is bought with cash that is owed, or has yet to come in.",
+        }
+    return limits

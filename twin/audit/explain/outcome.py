@@ -1,0 +1,147 @@
+"""What came of a decision: its order, and the window that followed its review."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+from twin.audit.explain.evidence import plan_figures
+from twin.audit.explain.order_life import life_lines
+from twin.audit.phrases import Section, net_flow, one_line, when
+from twin.base.units import BASIS_POINT, HOUR_US, MINT, MINUTE_US
+from twin.base.wording import AT_PAR_BP, basis_points, money
+from twin.ledger import events
+from twin.ledger.decisions import DecisionRecord
+from twin.ledger.events import Entry
+from twin.ledger.orders import OrderEvent
+from twin.ledger.storage.run_reader import LAST_SEQ, StoredRun
+
+_NEAR_HORIZON_US = 30 * MINUTE_US
+
+
+class _Reading(NamedTuple):
+    """The supply at a review, or at the end of the record."""
+
+    seq: int
+    time_us: int
+    supply: float
+    cash: float | None
+
+
+class Outcomes:
+    """Net flows are changes of supply between reviews, so only the last window's flows are read."""
+
+    def __init__(self, run: StoredRun) -> None:
+        self._run, self._scenario = run, run.manifest.scenario
+        self._lives: defaultdict[int, list[Entry]] = defaultdict(list)
+        self._incidents: defaultdict[int, list[Entry]] = defaultdict(list)
+        self._reviews: list[_Reading] = []
+        self._places: dict[int, int] = {}
+        for entry in run.entries:
+            event = entry.event
+            if isinstance(event, events.ReviewHeld):
+                self._places[event.decision] = len(self._reviews)
+                supply, cash = event.observation["supply"], event.observation["cash"]
+                self._reviews.append(_Reading(entry.seq, entry.time_us, supply, cash))
+            elif isinstance(event, OrderEvent | events.PolicyFailed):
+                self._lives[event.decision].append(entry)
+            else:
+                self._incidents[len(self._reviews) - 1].append(entry)
+
+    def posted(self, record: DecisionRecord) -> events.OrderPosted | None:
+        life = (entry.event for entry in self._lives[record.id])
+        return next((event for event in life if isinstance(event, events.OrderPosted)), None)
+
+    def sections(self, record: DecisionRecord) -> tuple[Section, Section]:
+        life = life_lines(record, self._lives[record.id], self._scenario)
+        return (
+            Section("The order and its cost", tuple(life)),
+            Section("What happened next", tuple(self._aftermath(record))),
+        )
+
+    def _aftermath(self, record: DecisionRecord) -> Iterator[str]:
+        place = self._places[record.id]
+        since = self._reviews[place]
+        until = self._reviews[place + 1] if place + 1 < len(self._reviews) else self._end
+        hours = (until.time_us - since.time_us) / HOUR_US
+        if hours <= 0:
+            yield "The record ends at this review."
+            return
+        end = "the end of the record" if until.cash is None else "the next review"
+        flow = net_flow(since.supply - until.supply)
+        yield f"In the {hours:.4g} hours to {end} there was {flow}."
+        yield from self._against_forecast(record, since)
+        if until.cash is not None:
+            yield f"At the next review cash was {money(until.cash)}."
+        marks = self._run.peg_marks
+        first, last = marks["seq"].searchsorted([since.seq, until.seq])
+        if first < last:
+            peak = marks["peak"][first:last].max() / BASIS_POINT
+            peg = f"was at most {basis_points(peak)} from" if peak >= AT_PAR_BP else "stayed at"
+            yield f"Meanwhile the coin {peg} par."
+        for _, time_us, _, event in self._incidents[place]:
+            if news := _news(event):
+                yield f"{when(self._scenario, time_us)}: {one_line(news)}."
+
+    def _against_forecast(self, record: DecisionRecord, since: _Reading) -> Iterator[str]:
+        plan = plan_figures(record.evidence, self._scenario)
+        if not plan:
+            return
+        earliest_us = since.time_us + plan["horizon_hours"] * HOUR_US - _NEAR_HORIZON_US
+        index = bisect_left(self._reviews, earliest_us, key=lambda review: review.time_us)
+        for until in self._reviews[index : index + 1]:
+            if until.time_us <= earliest_us + 2 * _NEAR_HORIZON_US:
+                yield (
+                    f"In {(until.time_us - since.time_us) / HOUR_US:.4g} hours there was "
+                    f"{net_flow(since.supply - until.supply)}, where the forecast had "
+                    f"{net_flow(plan['forecast_outflow'])}."
+                )
+
+    @cached_property
+    def _end(self) -> _Reading:
+        run, last = self._run, self._reviews[-1]
+        flows = run.flows(last.seq, LAST_SEQ)
+        minted = (flows["amount_cents"] / 100) @ (2 * (flows["kind"] == MINT) - 1)
+        times = [*flows["time_us"][-1:], *run.peg_marks["time_us"][-1:], run.entries[-1].time_us]
+        return _Reading(LAST_SEQ, int(max(times)), last.supply + float(minted), None)
+
+
+def _news(event: events.Event) -> str:
+    amount = money(getattr(event, "amount_cents", 0) / 100)
+    match event:
+        case events.CashFrozen():
+            return f"{event.holding or 'a bank'} failed, freezing {amount}"
+        case events.CashReleased():
+            lost = f", and {money(event.loss_cents / 100)} was lost" if event.loss_cents else ""
+            return f"{amount} of frozen cash came back{lost}"
+        case events.OutageBegan():
+            return f"an outage began (rail: {event.rail})"
+        case events.OutageEnded():
+            return f"the outage ended (rail: {event.rail})"
+        case events.CreditDrawn():
+            return f"{amount} was drawn on the credit line"
+        case events.BreachBegan():
+            return f"a breach of the rule {event.rule} was reported"
+        case events.BreachEnded(until_us=int()):
+            return f"the breach of the rule {event.rule} was reported as over"
+        case events.BillsMatured():
+            return f"{amount} of bills matured"
+        case events.EarningsDistributed():
+            return f"{amount} of earnings was paid out"
+        case events.YieldsMoved():
+            side = "below" if event.unrealised_cents < 0 else "above"
+            gap = money(abs(event.unrealised_cents) / 100)
+            return f"yields moved, which put the bills {gap} {side} their book value"
+        case events.StrainBegan():
+            return (
+                f"trading bills began to cost {event.cost_factor:g} times as much, at "
+                f"{event.limit_factor:.0%} of the limit"
+            )
+        case events.StrainEnded():
+            return "the strain on the bill market ended"
+        case events.OutflowPaced():
+            return f"the stated outflow went to {money(event.hourly_cents / 100)} an hour"
+        case events.NoticeDue():
+            return f"{money(event.requested_cents / 100)} of requests in a day called for a notice"
+    return ""

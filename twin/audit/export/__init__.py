@@ -1,0 +1,1 @@
+"""A stored run as tables: in files, or as data frames."""

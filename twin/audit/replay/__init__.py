@@ -1,0 +1,1 @@
+"""Asking a policy each recorded question again, and comparing its answers."""

@@ -1,0 +1,43 @@
+"""What `verify` found in a run or in a journal."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from twin.base.display import Displayed, Table, View
+
+
+@dataclass(frozen=True, repr=False)
+class Verdict(Displayed):
+    """`windows`, `events` and `lines` count what was found intact.
+
+    A run that its policy stopped is `failed`, and passes: its record is whole. A journal that
+    passes is `open`, and each of its `lines` is an entry.
+    """
+
+    status: Literal["finished", "failed", "unfinished", "open", "damaged"]
+    problems: tuple[str, ...]
+    windows: int
+    events: int
+    lines: int
+    digest: str | None
+    not_checked: tuple[str, ...]
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+    def to_json(self) -> dict[str, Any]:
+        lists = {"problems": list(self.problems), "not_checked": list(self.not_checked)}
+        return {"ok": self.ok, **vars(self), **lists}
+
+    def __bool__(self) -> bool:
+        """So that `assert run.verify()` can fail."""
+        return self.ok
+
+    def _view(self) -> View:
+        found = f"{self.events:,} events intact" if self.ok else self.problems[0]
+        return View(
+            f"{'ok' if self.ok else 'NOT ok'}, {self.status}: {found}",
+            tables=[Table("Not checked", (), [(line,) for line in self.not_checked])],
+            sentences=self.problems[1:],
+        )

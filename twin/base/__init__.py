@@ -1,0 +1,1 @@
+"""Errors, units, wording and safe files. It knows nothing of treasury."""

@@ -1,0 +1,109 @@
+"""The observation of a real desk: its stated balances, and a filter that has seen its history.
+
+`twin advise` shows it to the policy, and the replay of a journal builds it again.
+"""
+
+from dataclasses import replace
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.base.units import (
+    BASIS_POINT,
+    DAY_US,
+    HOUR_US,
+    MINUTE_US,
+    microseconds_between,
+    to_cents,
+)
+from twin.config.incidents import in_force
+from twin.config.scenario import Scenario
+from twin.control.observation import Observation, Unsettled
+from twin.control.observer import Observer
+from twin.control.samples import rescaled_holdings
+from twin.ledger.events import Entry, FilterPrimed, ReserveOpened, StrainBegan
+from twin.ledger.freezes import post_freeze
+from twin.ledger.ledger import Ledger
+from twin.ledger.opening import opening_of
+from twin.ledger.rows import FLOW
+from twin.ledger.storage.journal_flows import Flows, since_origin
+from twin.ledger.storage.stated_balances import Balances
+from twin.ledger.store import MemoryStore
+from twin.model.filter import primed_sums
+from twin.model.timetable import timetable_of
+
+
+class Present(NamedTuple):
+    """`entries` are the events that set up the books for the review."""
+
+    now_us: int
+    cutoff_us: int
+    figures: dict[str, float]
+    observation: Observation
+    entries: list[Entry]
+
+
+def present(scenario: Scenario, position: Balances, history: Flows, at: datetime) -> Present:
+    """`history` has the flows before `at`."""
+    now_us = microseconds_between(scenario.origin, at)
+    ready_us = now_us + round(scenario.desk.review_minutes * MINUTE_US)
+    cutoff_us = timetable_of(scenario).next_open(ready_us, now_us)
+    unsettled = tuple(
+        Unsettled(float(usd), microseconds_between(scenario.origin, due) / HOUR_US)
+        for usd, due in position.unsettled
+    )
+    ledger = _ledger_until(scenario, position, history, now_us)
+    observer = Observer(scenario, ledger, seed=0, path=0)
+    figures = observer.figures(now_us)
+    figures |= {
+        "supply": float(position.supply),
+        "deviation": position.deviation_bp * BASIS_POINT,
+        "fee": float(position.fee),
+        "unsettled_trades": figures["unsettled_trades"] + position.unsettled_trades,
+    }
+    if not scenario.holdings:
+        freezes = in_force(scenario.freezes, scenario.origin, now_us)
+        figures |= {
+            "cash": float(position.cash or 0),
+            "bills": float(position.bills or 0),
+            "frozen_cash": sum((it.amount or 0.0 for it in freezes), 0.0),
+            "expected_loss": sum(((it.amount or 0.0) * it.expected_loss for it in freezes), 0.0),
+        }
+    seen = observer.observation(figures, now_us, cutoff_us)
+    holdings = seen.holdings if scenario.holdings else rescaled_holdings(seen)
+    observation = replace(seen, unsettled=(*seen.unsettled, *unsettled), holdings=holdings)
+    return Present(now_us, cutoff_us, figures, observation, list(ledger.entries))
+
+
+def primed_filter(scenario: Scenario, history: Flows) -> FilterPrimed | None:
+    """The filter after these flows, watched from their first midnight or the scenario's start."""
+    if not len(history):
+        return None
+    times_us, kinds, cents = np.ascontiguousarray(since_origin(history, scenario).T)
+    since_us = min(times_us.item(0) // DAY_US * DAY_US, 0)
+    return FilterPrimed(*primed_sums(scenario, since_us, times_us, kinds.astype(bool), cents))
+
+
+def _ledger_until(scenario: Scenario, position: Balances, history: Flows, now_us: int) -> Ledger:
+    """A ledger with the filter and the past flows of that moment, and the reserve as stated."""
+    ledger, past = Ledger(scenario, MemoryStore()), since_origin(history, scenario)
+    past = past if scenario.holdings else past[past[:, 0] >= 0]
+    if len(past):
+        rows = np.zeros(len(past), FLOW)  # numbered 0: they come before every event
+        rows["time_us"], rows["kind"], rows["amount_cents"] = past.T
+        rows["requested_cents"] = rows["amount_cents"]
+        ledger.store.add_flows(rows)
+    if scenario.holdings:
+        ledger.append(0, opening_of(scenario))
+        for freeze in in_force(scenario.freezes, scenario.origin, now_us):
+            post_freeze(ledger, scenario, freeze, 0)
+        for strain in in_force(scenario.strains, scenario.origin, now_us):
+            ledger.append(0, StrainBegan(strain.cost_factor, strain.limit_factor))
+    else:
+        cash, bills = to_cents(position.cash or 0), to_cents(position.bills or 0)
+        surplus = cash + bills - to_cents(position.supply)
+        ledger.append(0, ReserveOpened(cash, bills, surplus_cents=surplus))
+    if primed := primed_filter(scenario, history):
+        ledger.append(0, primed)
+    return ledger

@@ -1,0 +1,1 @@
+"""Finding a policy by its name or file, and packing it for a worker."""

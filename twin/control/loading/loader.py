@@ -1,0 +1,137 @@
+"""Turning whatever a user passes as a policy into fresh instances of it.
+
+Every command that runs a policy calls `load_policy`, which also gives its label and its record.
+"""
+
+import copy
+import os
+import re
+from collections.abc import Mapping
+from contextlib import chdir
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from twin.base.command_lines import as_toml
+from twin.base.errors import InputError
+from twin.control.loading.lookup import (
+    BUILT_IN,
+    UnloadablePolicyError,
+    find_class,
+    require_policy,
+    source_hash,
+)
+from twin.control.loading.signature import constructor_of, parameters_of, recorded, validated
+from twin.control.parameters import as_json
+from twin.control.policy import Policy
+from twin.ledger.manifest import PolicyRecord
+
+PolicySource = str | Policy | type[Policy]
+
+
+@dataclass(frozen=True)
+class LoadedPolicy:
+    record: PolicyRecord
+    label: str
+    """Its name, with the parameters that were given."""
+    reference: str
+    """What to pass as --policy to get it again."""
+    kind: type[Policy]
+    arguments: Mapping[str, Any]
+    original: Policy | None = None
+
+    def fresh(self) -> Policy:
+        """An instance that no run has touched."""
+        return _instantiate(self.kind, self.arguments, self.original)
+
+
+def load_policy(source: PolicySource, overrides: Mapping[str, Any] | None = None) -> LoadedPolicy:
+    """From a class, an instance, or text such as `my.py:Mine,share=0.2`."""
+    original, given = None, dict(overrides or {})
+    if isinstance(source, str):
+        place, *settings = re.split(r",\s*(?=\w+\s*=)", source.strip())
+        pairs = (setting.partition("=") for setting in settings)
+        given = {key.strip(): value.strip() for key, _, value in pairs} | given
+        if "," in place.rpartition(":")[2]:
+            raise InputError(f"{source!r}: parameters follow as ,NAME=VALUE")
+        kind = find_class(place)
+    else:
+        kind = require_policy(source if isinstance(source, type) else type(source))
+        place = _reference(kind)
+        if isinstance(source, Policy) and given:
+            for lost in (name for name in _lost(source) if name not in given):
+                raise InputError(
+                    f"this {kind.__name__} does not keep its {lost} as self.{lost}, so it cannot "
+                    "be made again with other parameters; keep it, or pass the class"
+                )
+            kept = (name for name in parameters_of(kind) if hasattr(source, name))
+            given = {name: getattr(source, name) for name in kept} | given
+        elif isinstance(source, Policy):
+            original = source
+    built_in = {target: name for name, target in BUILT_IN.items()}
+    built_in_name = built_in.get(f"{kind.__module__}:{kind.__qualname__}")
+    is_named = ":" not in place and not place.endswith(".py")
+    name = built_in_name or (place if is_named else kind.__name__)
+    arguments = {} if original else validated(kind, name, given)
+    instance = _instantiate(kind, arguments, original)
+    share = instance.starting_cash_share
+    if not isinstance(share, Real) or not 0 <= float(share) <= 1:
+        raise InputError(f"policy {name}: starting_cash_share must be from 0 to 1, not {share!r}")
+    values = recorded(instance, arguments)
+    if original and _lost(original):  # its attributes then tell it from another instance
+        own = {k: v for k, v in getattr(original, "__dict__", {}).items() if k not in values}
+        values |= {f"self.{key}": as_json(value) for key, value in own.items()}
+    record = PolicyRecord(
+        name=name, built_in=bool(built_in_name), parameters=values, source_sha256=source_hash(kind)
+    )
+    defaults = {key: parameter.default for key, parameter in parameters_of(kind).items()}
+    shown = [
+        k for k, v in values.items() if k in given or (original and _differs(v, defaults.get(k)))
+    ]
+    options = {key: f",{key}={_as_text(values[key])}" for key in shown}
+    reference = (built_in_name or place) + "".join(options.get(key, "") for key in defaults)
+    reference += "".join(f",{key}=?" for key in _lost(original)) if original else ""
+    return LoadedPolicy(
+        record, name + "".join(options.values()), reference, kind, arguments, original
+    )
+
+
+def _lost(policy: Policy) -> list[str]:
+    """The parameters whose values cannot be read back from this instance."""
+    return [name for name in parameters_of(type(policy)) if not hasattr(policy, name)]
+
+
+def _instantiate(
+    kind: type[Policy], arguments: Mapping[str, Any], original: Policy | None
+) -> Policy:
+    try:
+        if original is not None:
+            return copy.deepcopy(original)
+        if constructor_of(kind):
+            with chdir(os.curdir):  # and back, wherever the user's code goes
+                return kind(**copy.deepcopy(arguments))
+        policy = kind()
+        for name, parameter in parameters_of(kind).items():
+            setattr(policy, name, copy.deepcopy(arguments.get(name, parameter.default)))
+        return policy
+    except (Exception, SystemExit) as error:
+        action = "made" if original is None else "copied (pass its class instead)"
+        context = f"{kind.__name__} could not be {action}: "
+        raise UnloadablePolicyError.from_exception(error, context) from error
+
+
+def _reference(kind: type[Policy]) -> str:
+    file = Path(getattr(getattr(kind.decide, "__code__", None), "co_filename", ""))
+    place = str(file) if kind.__module__ == "__main__" and file.is_file() else kind.__module__
+    return f"{place}:{kind.__qualname__}"
+
+
+def _differs(value: Any, default: Any) -> bool:
+    return bool(value != as_json(default))
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, bool | list | dict):
+        return " ".join(as_toml(value).split())
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)

@@ -1,1 +1,0 @@
-"""A real past or present: backtests and advice."""

@@ -1,0 +1,1 @@
+"""Writing runs and journals to their folders, and reading them back."""

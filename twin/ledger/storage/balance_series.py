@@ -1,0 +1,111 @@
+"""A stored run's balances and flows over time, folded from its ledger.
+
+A run's charts draw these, and `series()` puts them in a data frame.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twin.base.units import HOUR_US
+from twin.ledger import accounts, events
+from twin.ledger.manifest import DATABASE
+from twin.ledger.storage.run_reader import FIRST_SEQ, DamagedRunError, StoredRun
+
+Values = NDArray[np.float64]
+
+_JUMPS = (
+    events.OrderSettled,
+    events.CashFrozen,
+    events.CashReleased,
+    events.BillsMatured,
+    events.FillFailed,
+    events.OpeningTradesSettled,
+    events.EarningsDistributed,
+    events.YieldsMoved,
+)
+# SQLite adds the flows up many times faster than they could be read out of it.
+_FLOW_TOTALS = """
+SELECT total(amount_cents) FILTER (WHERE kind = 'mint'), total(amount_cents)
+FROM flows WHERE seq > ? AND seq <= ?"""
+_UNMET = "SELECT total(requested_cents - amount_cents) FROM flows"
+
+
+@dataclass(frozen=True)
+class Books:
+    """Dollars at the start, at each mark of the peg, and on both sides of each jump in cash.
+
+    `minted` and `redeemed` are totals since the start. `bills` is all that is invested, at book
+    value, with the `unsettled` trades, and `surplus` is the reserve at book value less the supply.
+    """
+
+    seqs: NDArray[np.int64]
+    times_us: NDArray[np.int64]
+    minted: Values
+    redeemed: Values
+    cash: Values
+    bills: Values
+    supply: Values
+    unsettled: Values
+    frozen: Values
+    surplus: Values
+
+    @property
+    def hours(self) -> Values:
+        return self.times_us / HOUR_US
+
+
+def read_books(run: StoredRun) -> Books:
+    seqs, times_us = _readings(run)
+    execute, spans = run.database.connection.execute, pairwise([FIRST_SEQ, *seqs.tolist()])
+    totals = np.array([execute(_FLOW_TOTALS, span).fetchone() for span in spans]).reshape(-1, 2)
+    minted, both = totals.cumsum(axis=0).T / 100
+    net = 2 * minted - both
+    posted = _posted(run, seqs)
+    return Books(
+        seqs=seqs,
+        times_us=times_us,
+        minted=minted,
+        redeemed=both - minted,
+        cash=posted[:, accounts.USABLE_CASH].sum(axis=1) + net,
+        bills=posted[:, accounts.BILLS] + posted[:, accounts.UNSETTLED_TRADES],
+        supply=net - posted[:, accounts.SUPPLY],
+        unsettled=posted[:, accounts.UNSETTLED_TRADES],
+        frozen=posted[:, accounts.FROZEN_CASH],
+        surplus=-posted[:, accounts.RETAINED_EARNINGS],
+    )
+
+
+def unmet_redemptions_usd(run: StoredRun, books: Books) -> float:
+    """What holders asked for beyond the coins that were left."""
+    supply_before = np.append(run.manifest.scenario.reserve.supply, books.supply)[:-1]
+    if (np.diff(books.redeemed, prepend=0) < supply_before - 1).all():
+        return 0.0  # The supply cannot have run out, which spares a pass over every flow.
+    return float(run.database.connection.execute(_UNMET).fetchone()[0]) / 100
+
+
+def _readings(run: StoredRun) -> NDArray[np.int64]:
+    """The sequence numbers after which the books are read, and their times."""
+    readings = run.peg_marks[["seq", "time_us"]].tolist()
+    for seq, time_us, _, event in run.entries:
+        if isinstance(event, _JUMPS):
+            readings += [(seq - 1, time_us), (seq, time_us)]
+        elif isinstance(event, events.ReserveOpened):
+            readings.append((seq, time_us))
+    table = np.array(sorted(readings), np.int64).reshape(-1, 2).T
+    if (np.diff(table[1]) < 0).any():
+        raise DamagedRunError(f"{DATABASE}: its times are out of order")
+    return table
+
+
+def _posted(run: StoredRun, seqs: NDArray[np.int64]) -> Values:
+    """Each account's balance after each of `seqs`, from all events but the flows."""
+    changes = np.zeros((len(seqs) + 1, len(accounts.ACCOUNTS)))
+    rows = seqs.searchsorted([entry.seq for entry in run.entries])
+    for row, entry in zip(rows, run.entries, strict=True):
+        for debit, credit, cents in entry.event.postings():
+            changes[row, debit] += cents
+            changes[row, credit] -= cents
+    return np.asarray(changes[:-1].cumsum(axis=0) / 100)

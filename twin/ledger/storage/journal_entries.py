@@ -1,0 +1,158 @@
+"""A journal of advice as it is stored: a sealed line for each call of `twin advise --journal`.
+
+An entry is a run of one review, with a scenario of its own. `advice/journal.py` appends one, and
+the audit commands read them here.
+"""
+
+import hashlib
+from collections.abc import Sequence
+from datetime import datetime
+from functools import cached_property
+from io import BytesIO
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict, StrictInt, ValidationError
+
+from twin.base.errors import InputError
+from twin.base.units import DAY_US
+from twin.config.scenario import Scenario
+from twin.ledger.decisions import DecisionRecord, advised
+from twin.ledger.events import DecisionMade, Entry, OrderPosted, ReviewHeld
+from twin.ledger.manifest import DATABASE, JOURNAL, POLICY_FOLDER, RunSpec
+from twin.ledger.storage.audit_log import NO_HASH, BadLineError, unsealed_line
+from twin.ledger.storage.encoding import to_json
+from twin.ledger.storage.journal_flows import KeptFlows, KeptHistory
+from twin.ledger.storage.run_reader import (
+    DamagedRunError,
+    first_problem,
+    require_file,
+    require_storable,
+    sound_entry,
+)
+from twin.ledger.storage.stated_balances import Balances
+
+JOURNAL_FORMAT = 1
+_REVIEW = [ReviewHeld, DecisionMade, OrderPosted]
+_PLACE = ("seq", "time_us", "event", "cause")
+_FURTHEST_CUTOFF_US = 400 * DAY_US  # past the scenario's end
+
+
+class AdviceGiven(BaseModel):
+    """One call of `twin advise`. Its `events` are written as the lines of a run's log are."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    event: Literal["advice_given"] = "advice_given"
+    format: Literal[1] = 1
+    entry: StrictInt
+    time: AwareDatetime
+    position: Balances
+    spec: RunSpec
+    history: KeptHistory
+    events: tuple[dict[str, Any], ...]
+
+    @cached_property
+    def entries(self) -> list[Entry]:
+        """Those that opened the books, and then the review, the answer and the order."""
+        end_us, entries = self.spec.scenario.end_us + _FURTHEST_CUTOFF_US, []
+        for seq, line in enumerate(self.events, 1):
+            own = to_json({key: value for key, value in line.items() if key not in _PLACE})
+            row: Any = (*map(line.get, _PLACE), own)
+            if row[0] != seq or to_json(event_lines([sound_entry(row, end_us)])) != to_json([line]):
+                raise DamagedRunError.at_event(seq, "it is not written as an event of this number")
+            entries.append(sound_entry(row, end_us))
+        review = [entry.event for entry in entries if hasattr(entry.event, "decision")]
+        if [(type(it), vars(it)["decision"]) for it in review] != [
+            (k, self.entry) for k in _REVIEW
+        ]:
+            raise BadLineError("its events lack its review, the policy's answer or the order")
+        return entries
+
+    @property
+    def source_folder(self) -> str:
+        """Each version of a user's policy is kept once."""
+        version = hashlib.sha256(to_json(self.spec.source_files).encode()).hexdigest()
+        return f"{POLICY_FOLDER}/{version[:16]}"
+
+
+def event_lines(entries: Sequence[Entry]) -> tuple[dict[str, Any], ...]:
+    return tuple(
+        {"event": event.kind, "seq": seq, "time_us": time_us, "cause": cause, **event.written()}
+        for seq, time_us, cause, event in entries
+    )
+
+
+class Journal:
+    """The entries that come before the `fault`, if there is one, and the hash of each."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.text, self.fault = folder, b"", ""
+        self.advice: list[AdviceGiven] = []
+        self.hashes: list[str] = []
+
+    @classmethod
+    def read(cls, folder: Path) -> "Journal":
+        journal = cls(folder)
+        try:
+            journal.text = require_file(folder, JOURNAL).read_bytes()
+            for raw in BytesIO(journal.text):
+                journal._read_line(raw)
+        except OSError as error:
+            journal.fault = f"{JOURNAL}: cannot read it: {error.strerror}"
+        except (BadLineError, DamagedRunError, OverflowError) as error:
+            journal.fault = at_entry(len(journal.advice) + 1, error) if journal.text else str(error)
+        if not (journal.text or journal.fault):
+            journal.fault = f"{JOURNAL}: it is empty, so its entries were removed"
+        return journal
+
+    @property
+    def digest(self) -> str:
+        return self.hashes[-1] if self.hashes else NO_HASH
+
+    @property
+    def last_time(self) -> datetime | None:
+        return self.advice[-1].time if self.advice else None
+
+    @cached_property
+    def decisions(self) -> list[DecisionRecord]:
+        return [advised(given.entries) for given in self.advice]
+
+    @cached_property
+    def flows(self) -> KeptFlows:
+        return KeptFlows(self.folder, [given.history for given in self.advice])
+
+    def scenario_of(self, decision: int) -> Scenario:
+        return self.advice[decision - 1].spec.scenario
+
+    def _read_line(self, raw: bytes) -> None:
+        number = len(self.advice) + 1
+        fields, digest = unsealed_line(raw, self.digest, number)
+        if isinstance(found := fields.get("format"), int) and found > JOURNAL_FORMAT:
+            raise InputError(
+                f"{self.folder} is a journal of format {found!r:.20}, and this release reads up to "
+                f"{JOURNAL_FORMAT}: upgrade treasury-twin"
+            )
+        try:
+            require_storable(fields)
+            given = AdviceGiven.model_validate(fields)
+        except ValidationError as error:
+            raise BadLineError(first_problem(error)) from None
+        except ValueError as error:
+            raise BadLineError(error) from None
+        if given.entry != number:
+            raise BadLineError(f"it has the number {given.entry!r:.20}")
+        if self.last_time and given.time < self.last_time:
+            raise BadLineError("its time is before that of the entry before it")
+        _ = given.entries
+        self.advice.append(given)
+        self.hashes.append(digest)
+
+
+def is_journal(folder: str | Path) -> bool:
+    return Path(folder, JOURNAL).exists()
+
+
+def at_entry(number: int, error: Exception) -> str:
+    """A finding about an entry. Its events are in its own line, and not in a database."""
+    return f"{JOURNAL}, line {number}: {str(error).removeprefix(f'{DATABASE}, ')}"

@@ -1,0 +1,97 @@
+"""The histories of flows behind a journal's entries, kept so that a replay needs no other file.
+
+Today's history is mostly yesterday's. So each entry adds a file with only the rows that are new,
+and names its own history as spans of all the rows that have been added so far.
+"""
+
+import hashlib
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt
+
+from twin.base.units import microseconds_between
+from twin.config.scenario import Scenario
+from twin.ledger.storage.run_reader import DamagedRunError, require_file
+
+Flows = NDArray[np.int64]
+"""A row a flow, oldest first: microseconds since 1970, 1 for a redemption or else 0, and cents."""
+
+FLOWS_FOLDER = "flows"
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_ROW_BYTES = 24
+
+
+class KeptHistory(BaseModel):
+    """`added` is the hash of the file of new rows, if there are any."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    added: Annotated[str, Field(pattern="^[0-9a-f]{64}$")] | None
+    spans: tuple[tuple[NonNegativeInt, NonNegativeInt], ...]
+
+    @property
+    def file_name(self) -> str:
+        return f"{FLOWS_FOLDER}/{self.added}.bin"
+
+
+class KeptFlows:
+    """Every row that these entries added. It refuses a file that is not the one on record."""
+
+    def __init__(self, folder: Path, histories: Sequence[KeptHistory]) -> None:
+        parts, count = [np.empty((0, 3), np.int64)], 0
+        for number, history in enumerate(histories, 1):
+            if history.added:
+                parts.append(_read_rows(folder, history))
+                count += len(parts[-1])
+            edges = np.array([0, *(min(edge, 2**62) for span in history.spans for edge in span)])
+            if (np.diff([*edges, count]) < 0).any():
+                raise DamagedRunError(f"entry {number}: its history has rows that were never kept")
+        self._rows: Flows = np.concatenate(parts)
+        self._latest = histories[-1] if histories else KeptHistory(added=None, spans=())
+
+    def of(self, history: KeptHistory) -> Flows:
+        return self._rows[_places(history)]
+
+    def keep(self, flows: Flows) -> tuple[KeptHistory, dict[str, bytes]]:
+        """The next entry's history, and its file. It shares a stretch with the latest one's."""
+        places = _places(self._latest)
+        if len(flows):  # an export may reach only so far back
+            places = places[self._rows[places, 0].searchsorted(flows[0, 0]) :][: len(flows)]
+        is_same = (self._rows[places[: len(flows)]] == flows[: len(places)]).all(axis=1)
+        shared = int(np.append(is_same, False).argmin())
+        content = flows[shared:].astype("<i8").tobytes()
+        places = np.append(places[:shared], len(self._rows) + np.arange(len(flows) - shared))
+        runs = np.split(places, np.flatnonzero(np.diff(places) != 1) + 1)
+        history = KeptHistory(
+            added=hashlib.sha256(content).hexdigest() if content else None,
+            spans=tuple((run.item(0), run.item(-1) + 1) for run in runs if len(run)),
+        )
+        return history, {history.file_name: content} if content else {}
+
+
+def since_origin(flows: Flows, scenario: Scenario) -> Flows:
+    """The same rows, on the scenario's clock."""
+    return np.asarray(flows - (microseconds_between(_EPOCH, scenario.origin), 0, 0))
+
+
+def _places(history: KeptHistory) -> NDArray[np.int64]:
+    return np.concatenate([np.arange(*span) for span in ((0, 0), *history.spans)])
+
+
+def _read_rows(folder: Path, history: KeptHistory) -> Flows:
+    name = history.file_name
+    try:
+        content = require_file(folder, name).read_bytes()
+    except OSError as error:
+        raise DamagedRunError(f"{name}: cannot read it: {error.strerror}") from None
+    if hashlib.sha256(content).hexdigest() != history.added:
+        raise DamagedRunError(f"{name}: it does not match its hash on record, so it was changed")
+    rows: Flows = np.frombuffer(content, "<i8", len(content) // _ROW_BYTES * 3).reshape(-1, 3)
+    if len(content) % _ROW_BYTES or (rows[:, 1:] < 0).any() or (rows[:, 1] > 1).any():
+        raise DamagedRunError(f"{name}: these are not rows of flows")
+    return rows

@@ -1,0 +1,272 @@
+"""Reading a run's folder. Nothing here changes it, or loads the compiler."""
+
+import json
+import shlex
+import shutil
+import sqlite3
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from functools import cached_property
+from pathlib import Path, PurePath
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from pydantic import ValidationError
+
+from twin.base.errors import InputError, TwinError
+from twin.config.scenario import FORMAT, Scenario
+from twin.ledger.decisions import DecisionRecord, decision_records
+from twin.ledger.events import Entry, ReviewHeld
+from twin.ledger.manifest import AUDIT_LOG, DATABASE, JOURNAL, MANIFEST, Manifest
+from twin.ledger.orders import IllegalTransitionError
+from twin.ledger.rows import PEG_MARKS, Rows
+from twin.ledger.storage.database import SCHEMAS, Database, EventRow
+from twin.ledger.storage.encoding import entry_from
+
+FIRST_SEQ, LAST_SEQ = -(2**63), 2**63 - 1
+"""The ends of SQLite's integers, between which lies any row that someone may have added."""
+
+_BATCH_ROWS = 65_536
+_LARGEST_INTEGER = 2**62
+_OBSERVED = frozenset(("cash", "bills", "supply"))
+# SQLite keeps any type in any column, and numpy would quietly turn 1.5 or '1' into 1.
+_SOUND_TIME = "typeof(time_us) = 'integer' AND time_us BETWEEN 0 AND :end_us"
+_SOUND_FLOW = """kind IN ('mint', 'redemption') AND (queued = 0 OR queued = 1)
+        AND typeof(amount_cents) = 'integer' AND amount_cents >= 0
+        AND typeof(requested_cents) = 'integer' AND requested_cents >= 0"""
+_storable = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=vars).encode
+
+
+class DamagedRunError(TwinError):
+    """A file of a run is missing, or is not as the twin writes it."""
+
+    @classmethod
+    def at_event(cls, seq: int, fault: str) -> "DamagedRunError":
+        return cls(f"{DATABASE}, event {seq}: {fault}")
+
+
+class StoredRun:
+    """What it returns is well formed. Whether it is true is for `twin audit verify` to say."""
+
+    def __init__(self, folder: Path, manifest: Manifest, database: Database) -> None:
+        self.folder, self.manifest, self.database = folder, manifest, database
+        self._end_us = manifest.scenario.end_us
+        if database.format != manifest.format:
+            raise DamagedRunError(
+                f"{DATABASE}: its tables are not those of format {manifest.format}"
+            )
+
+    @cached_property
+    def entries(self) -> list[Entry]:
+        return list(map(self.entry, self.database.events()))
+
+    def entry(self, row: EventRow) -> Entry:
+        return sound_entry(row, self._end_us)
+
+    def scenario_of(self, _decision: int) -> Scenario:
+        """All of a run's decisions have one, where each in a journal has its own."""
+        return self.manifest.scenario
+
+    @cached_property
+    def peg_marks(self) -> Rows:
+        figures = (PEG_MARKS[self.database.format].names or ())[2:]
+        is_sound = " AND ".join(f"typeof({it}) = 'real' AND abs({it}) < 1e100" for it in figures)
+        self._require_sound("peg_marks", is_sound, FIRST_SEQ, LAST_SEQ)
+        return self.database.peg_marks()
+
+    def flows(self, first_seq: int, last_seq: int) -> Rows:
+        self._require_sound("flows", _SOUND_FLOW, first_seq, last_seq)
+        return self.database.flows_between(first_seq, last_seq)
+
+    def flow_batches(self) -> Iterator[Rows]:
+        """All flows, a few at a time. There is always a batch, though it may be empty."""
+        query = f"SELECT seq FROM flows WHERE seq >= ? ORDER BY seq LIMIT 1 OFFSET {_BATCH_ROWS}"
+        first = FIRST_SEQ
+        while following := self.database.connection.execute(query, (first,)).fetchone():
+            if following[0] <= first:
+                raise DamagedRunError.at_event(following[0], "flows is out of order here")
+            yield self.flows(first, following[0] - 1)
+            first = following[0]
+        yield self.flows(first, LAST_SEQ)
+
+    @cached_property
+    def decisions(self) -> list[DecisionRecord]:
+        try:
+            return decision_records(self.entries)
+        except (KeyError, IllegalTransitionError) as error:
+            raise DamagedRunError(f"{DATABASE}: a decision's events are missing: {error}") from None
+
+    def _require_sound(self, table: str, is_sound: str, first_seq: int, last_seq: int) -> None:
+        unsound = self.database.connection.execute(
+            f"SELECT seq FROM {table} WHERE seq BETWEEN :first AND :last "
+            f"AND ({_SOUND_TIME} AND {is_sound}) IS NOT TRUE ORDER BY seq LIMIT 1",
+            {"first": first_seq, "last": last_seq, "end_us": self._end_us},
+        ).fetchone()
+        if unsound:
+            fault = f"its row in {table} has a value of the wrong type, or out of range"
+            raise DamagedRunError.at_event(unsound[0], fault)
+
+
+def sound_entry(row: EventRow, end_us: int) -> Entry:
+    """The event in a row, if it is well formed and its times are up to that one."""
+    try:
+        entry = entry_from(row)
+        require_storable(vars(entry.event))
+        if isinstance(row[4], str) and _is_sound(entry, end_us):
+            return entry
+    except (KeyError, TypeError, ValueError, RecursionError):
+        pass
+    raise DamagedRunError.at_event(row[0], "it is not a valid event")
+
+
+def _is_sound(entry: Entry, end_us: int) -> bool:
+    event, times = entry.event, [entry.time_us]
+    if isinstance(event, ReviewHeld):
+        if not event.observation.keys() >= _OBSERVED:
+            return False
+        times.append(event.cutoff_us)
+    integers = [value for value in vars(event).values() if isinstance(value, int)]
+    return (
+        all(isinstance(time_us, int) and 0 <= time_us <= end_us for time_us in times)
+        and entry.seq > 0
+        and isinstance(entry.cause, int | None)
+        and all(abs(n) < _LARGEST_INTEGER for n in (*integers, *getattr(event, "due_us", ())))
+    )
+
+
+@contextmanager
+def open_run(folder: str | Path) -> Iterator[StoredRun]:
+    folder = require_run(folder)
+    manifest = read_manifest(folder)
+    with open_database(folder) as database:
+        yield StoredRun(folder, manifest, database)
+
+
+def require_run(folder: str | Path) -> Path:
+    path = Path(folder)
+    if not any((path / name).exists() for name in (MANIFEST, DATABASE, AUDIT_LOG)):
+        if (path / JOURNAL).exists():
+            raise InputError(
+                f"{folder} is a journal of advice, and this needs a run's folder. To read it: "
+                f"{shlex.join(['twin', 'audit', 'decisions', str(folder)])}"
+            )
+        raise InputError(f"{folder} is not a run's folder: it has no {MANIFEST}")
+    return path
+
+
+def require_file(folder: Path, name: str) -> Path:
+    path = folder / name
+    if not path.is_file():
+        raise DamagedRunError(f"{name}: it is {'not a file' if path.exists() else 'missing'}")
+    return path
+
+
+def manifest_json(folder: Path) -> dict[str, Any]:
+    """The manifest as it is written, with no defaults filled in."""
+    try:
+        text = require_file(folder, MANIFEST).read_bytes()
+        document = json.loads(text, object_pairs_hook=_each_key_once)
+        require_storable(document)
+    except OSError as error:
+        raise DamagedRunError(f"{MANIFEST}: cannot read it: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise DamagedRunError(f"{MANIFEST}: not valid JSON: {error}") from None
+    if not isinstance(document, dict):
+        raise DamagedRunError(f"{MANIFEST}: not a JSON object")
+    if document.get("format") not in tuple(SCHEMAS):
+        found = f"{document.get('format')!r:.40}"
+        raise DamagedRunError(f"{MANIFEST}: this release reads format 1 to {FORMAT}, not {found}")
+    return document
+
+
+def read_manifest(folder: Path) -> Manifest:
+    try:
+        return Manifest.model_validate(manifest_json(folder))
+    except ValidationError as error:
+        raise DamagedRunError(f"{MANIFEST}: {first_problem(error)}") from None
+    except OverflowError as error:
+        raise DamagedRunError(f"{MANIFEST}: scenario: {error}") from None
+
+
+def first_problem(error: ValidationError) -> str:
+    problem = error.errors()[0]
+    return f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}".removeprefix(": ")
+
+
+@contextmanager
+def open_database(folder: Path) -> Iterator[Database]:
+    path = require_file(folder, DATABASE)
+    beside = (folder / f"{DATABASE}-{kind}" for kind in ("wal", "journal"))
+    journals = [file for file in beside if file.is_file()]
+    with ExitStack() as stack:
+        try:
+            if journals:
+                path = _scratch_copy([path, *journals], stack) / DATABASE
+            address = f"{database_uri(path.resolve())}?{'mode=rw' if journals else 'immutable=1'}"
+            connection = stack.enter_context(closing(sqlite3.connect(address, uri=True)))
+        except (OSError, sqlite3.Error) as error:
+            raise DamagedRunError(f"{DATABASE}: cannot open it: {error}") from None
+        try:
+            yield Database(connection, _format_of_tables(connection))
+        except (sqlite3.Error, UnicodeDecodeError) as error:  # SQLite's message may quote the file
+            code = getattr(error, "sqlite_errorname", "")
+            if code == "SQLITE_FULL" or (journals and code.startswith("SQLITE_IOERR")):
+                raise _no_scratch_room(error) from None
+            raise DamagedRunError(f"{DATABASE}: cannot read it: {error}") from None
+
+
+def database_uri(path: PurePath) -> str:
+    """SQLite takes no host in a URI, so a Windows network path keeps its server in the path."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else f"file://{uri.removeprefix('file:')}"
+
+
+def _scratch_copy(files: list[Path], stack: ExitStack) -> Path:
+    """A killed run's last windows are in its journal. Recovering them writes, so that is done
+    to a copy.
+    """
+    for file in files:
+        file.open("rb").close()  # a fault here is the run's, and one below is this machine's
+    try:
+        scratch = Path(stack.enter_context(TemporaryDirectory()))
+        for file in files:
+            shutil.copyfile(file, scratch / file.name)
+    except OSError as error:
+        raise _no_scratch_room(error.strerror or error) from None
+    return scratch
+
+
+def _no_scratch_room(cause: object) -> TwinError:
+    return TwinError(
+        f"cannot work on a copy of {DATABASE} in the temporary folder: {cause}. That says nothing "
+        "of the run: make room there, or set TMPDIR to another folder"
+    )
+
+
+def _format_of_tables(connection: sqlite3.Connection) -> int:
+    """A view or a renamed column could show a query other figures than the sealed ones."""
+    found = {sql for (sql,) in connection.execute("SELECT sql FROM sqlite_master")}
+    missing = {
+        run_format: [it for it in map(str.strip, schema.split(";")) if it and it not in found]
+        for run_format, schema in SCHEMAS.items()
+    }
+    run_format = min(missing, key=lambda it: len(missing[it]))
+    for statement in missing[run_format]:
+        table = statement.split()[2]
+        raise DamagedRunError(f"{DATABASE}: the table {table} is missing or has been altered")
+    return run_format
+
+
+def _each_key_once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Of two values for one key, a person would read the first and a program the last."""
+    document: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in document:
+            raise ValueError(f"the key {key!r:.40} is given twice")
+        document[key] = value
+    return document
+
+
+def require_storable(document: Any) -> None:
+    """Python reads NaN, infinity and half a surrogate pair, none of which a run can write."""
+    _storable(document).encode()

@@ -1,0 +1,1 @@
+"""What the policies `window` and `guarded` think with: forecast, planner and buffers."""

@@ -1,0 +1,77 @@
+"""A plan's order in a treasurer's words: the cash that it wants, against the cash that there is.
+
+`plan_orders` gives this as its reason. Every figure in it can be set against the balances, which a
+shadow price cannot.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.base.wording import money, order_words
+from twin.planning.window.forecast import Forecast
+from twin.planning.window.problem import LEAST_SWEEP
+from twin.runtime.compiled import Floats
+
+_ABOUT = 0.01  # an order this near to the gap is said to close it
+
+
+class _Wanted(NamedTuple):
+    """The cash that this order must leave, in dollars and in words, and the most of any later."""
+
+    usd: float
+    words: str
+    later_usd: float
+
+
+def reason_for(order: float, forecast: Forecast, floors: Floats, buffer: float | None) -> str:
+    """`floors` is the cash that the plan was asked to have at each review, if any."""
+    state = forecast.state
+    unsettled = state["unsettled_trades"].item()
+    cash, wanted = state["cash"].item() + unsettled, _wanted(forecast, floors, buffer)
+    counted = ", with unsettled orders," if unsettled else ""
+    balances = f"{wanted.words} and cash{counted} is {money(cash)}"
+    return f"{balances}, so {order_words(order)}.{_rest(order, cash, wanted, forecast)}"
+
+
+def _wanted(forecast: Forecast, floors: Floats, buffer: float | None) -> _Wanted:
+    """Holders want to see the outflow so far, and the outflow over their horizon on top."""
+    steps, supply = forecast.steps, forecast.state["supply"].item()
+    since = steps["outflow_since"] + np.maximum(steps["rate_since"], 0) * steps["horizon_since"]
+    until = steps["outflow_until"] + np.maximum(steps["rate_until"], 0) * steps["horizon_until"]
+    needs = np.minimum(np.maximum(since, until), supply)
+    first, last = steps["until"].searchsorted(forecast.settlements[:2] + 1e-6)[[0, -1]].tolist()
+    first = min(first, len(needs) - 1)
+    need, later = float(needs[first : max(last, first + 1)].max()), float(needs[first:].max())
+    if len(floors):
+        later = max(later, float((floors + forecast.outflows).max()))
+        if floors.item(0) >= need:
+            quoted = floors.item(0) if buffer is None else buffer
+            return _Wanted(floors.item(0), f"The buffer is {money(quoted)}", later)
+    if need >= 0.005:
+        return _Wanted(need, f"The outflow ahead calls for {money(need)}", later)
+    inflow = f"A net inflow of {money(-need)} is" if need <= -0.005 else "No net outflow is"
+    return _Wanted(need, f"{inflow} expected by settlement", later)
+
+
+def _rest(order: float, cash: float, wanted: _Wanted, forecast: Forecast) -> str:
+    """Why the order is not simply the gap between the two, where it is not."""
+    state, spare = forecast.state, cash - wanted.usd
+    left = spare - order
+    if abs(left) <= max(_ABOUT * abs(spare), LEAST_SWEEP * state["supply"].item(), 0.005):
+        return ""
+    lacking = f", and {money(-left)} is still lacking" if left < 0 else ""
+    if order <= 0.005 - state["bills"].item() and min(left, order) < 0:
+        return f" That leaves no bills to sell{lacking}."
+    if abs(order) >= state["max_order"].item() - 0.005:
+        return f" That is the largest order allowed{lacking}."
+    if left < 0:
+        return (
+            f" That leaves {money(-left)} lacking for a while, which costs less than covering it."
+        )
+    if wanted.later_usd > max(wanted.usd + left / 2, 0):
+        hours = forecast.steps["until"].item(-1)
+        return f" Within {hours:.0f} hours it needs {money(wanted.later_usd)}."
+    if order < 0:
+        return f" That keeps {money(left)} more, which is worth more as cash than in bills."
+    return f" Investing the other {money(left)} now would not repay the cost of trading."

@@ -1,0 +1,161 @@
+"""Finding the columns of a file of flows: by their names, their contents and the coin asked for."""
+
+from dataclasses import replace
+
+from twin.reading.files.formats import Source, open_table
+from twin.reading.files.table import Table
+from twin.reading.flows.sides import holds_outcomes, holds_statuses, names_flows
+from twin.reading.flows.tokens import (
+    COIN_AND_METRIC,
+    SYMBOL_COLUMNS,
+    column_of,
+    label_columns,
+    without_symbol,
+)
+from twin.reading.values.columns import (
+    TIME_COLUMNS,
+    Places,
+    Vocabulary,
+    find_columns,
+    find_time,
+    holds_numbers,
+    recogniser,
+    simplify,
+    without_words,
+)
+from twin.reading.values.options import ReadOptions
+from twin.reading.values.rows import Rows
+
+FLOW_COLUMNS: Vocabulary = {
+    **TIME_COLUMNS,
+    "event": "eventname event evtname",
+    "kind": "kind type side action direction operation eventtype transactiontype txtype flowtype "
+    "activitytype",
+    "amount": "quantity tokenvalue amounttokenid amount tokenamount value wad quant amountraw "
+    "rawamount valueraw argsamount argsvalue amountusd usdamount amountinusd valueusd usdvalue usd "
+    "size qty amt amountcents tokenstransferred",
+    "other_amount": "value argsvalue",
+    "raw_amount": "amountraw rawamount valueraw",
+    "sender": "from fromaddress sender src argsfrom",
+    "receiver": "to toaddress receiver recipient dst argsto",
+    "mints": "mints mint minted issued issuance mintamount mintedamount amountminted mintvolume "
+    "dailymint dailymints dailyminted totalminted mintsusd mintedusd mintusd inflow inflows",
+    "redemptions": "redemptions redemption redeemed burns burn burned burnt burnamount "
+    "burnedamount amountburned burnvolume dailyburn dailyburns dailyburned totalburned "
+    "redemptionsusd redeemedusd burnsusd burnedusd burnusd outflow outflows",
+    "net": "net netflow netflows netflowusd netusd netmint netmints netissuance netchange "
+    "supplychange signedamount flow",
+    "supply": "circulatingsupply circulating totalcirculatingpeggedusd circulatingpeggedusd "
+    "totalcirculating circsupply circulatingsupplyusd availablesupply supply splycur "
+    "currentsupply supplyusd outstandingsupply totalsupply",
+    "market_value": "marketcap marketcaps marketcapusd marketvalue mcap capmrktcurusd "
+    "capmrktestusd totalcirculatingusdpeggedusd totalcirculatingusd circulatingmarketcap",
+    "price": "price prices priceusd close closeprice priceclose closepriceusd "
+    "referencerateusd referencerate",
+    "contract": "contractaddress tokenaddress tokencontractaddress contract tokeninfoaddress",
+    "symbol": SYMBOL_COLUMNS,
+    "chain": "blockchain chain network chainname chainid",
+    "decimals": "tokendecimal tokendecimals decimals tokeninfodecimals tokeninfotokendecimal",
+    "transaction": "txhash transactionhash evttxhash txnhash hash",
+    "log": "logindex evtindex",
+    "block": "blocknumber evtblocknumber",
+    "explorer_block": "blockno",
+    "status": "status",
+    "result": "result contractret finalresult",
+}
+_LOOSE_NAMES = ("flow", "net", "usd", "size", "value", "qty", "amt", "wad", "quant")
+"""These may as well be the name of a chain or a coin."""
+_NAMED_ROLES = ("time", "kind", "amount", "net", "mints", "redemptions", "supply")
+_STATUS_NAMES = "status", "state", "stage", "outcome"
+_OF_A_FLOW = r"tx|txn|transaction|transfer|ticket|order|request|settlement|current|final"
+_FILLERS = r"daily|total|amount|volume|value|in|of|coins?|tokens?|pegged|\w*usd\w*|dai"
+
+
+def open_flows(source: Source, options: ReadOptions) -> tuple[Rows, set[str]]:
+    """The rows, and the roles whose columns the user chose."""
+    named = {r: name for r, name in options.named_columns().items() if r in _NAMED_ROLES}
+    knows, symbol = recogniser(FLOW_COLUMNS, *named.values(), options.symbol), options.symbol
+    table = open_table(
+        source, lambda c: knows(c) or knows(without_symbol(c, symbol)), options.sheet
+    )
+    plain = replace(table, header=_plain_titles(table, symbol, named), body=iter(()))
+    places = find_columns(plain, FLOW_COLUMNS, named)
+    find_time(table, places)
+    chosen = set(named)
+    _drop_misleading(table, places, chosen)
+    if "amount" in places and not places.keys() & {"kind", "event", "sender"}:
+        places |= _column_of_sides(table, places)
+    if not chosen - {"time", "kind"} and (place := column_of(table, symbol)) is not None:
+        role = "amount" if places.keys() & {"kind", "event", "sender"} else "supply"
+        places = {each: at for each, at in places.items() if at != place} | {role: place}
+        chosen.add(role)
+    if not places.keys() & {"amount", "supply", "market_value"} and not chosen - {"time"}:
+        places |= _wordy_columns(plain, places)
+    places |= _columns_of_statuses(table, places)
+    has_events = "amount" in places and bool(places.keys() & {"kind", "event", "sender"})
+    labels = label_columns(table, places, only_coins=has_events and not symbol)
+    rows = Rows(table, places | labels, options)
+    rows.leave_out_totals()
+    return rows, chosen
+
+
+def _plain_titles(table: Table, symbol: str | None, named: dict[str, str]) -> list[str]:
+    """The header with the coin's own name taken out: "USDC supply" is its supply."""
+    coins = {found[1] for title in table.header if (found := COIN_AND_METRIC.fullmatch(title))}
+    symbol = symbol or (coins.pop() if len(coins) == 1 else None)
+    knows, kept = recogniser(FLOW_COLUMNS), set(map(simplify, named.values()))
+    own = {
+        title: plain
+        for title in table.header
+        if (plain := without_symbol(title, symbol)) != title
+        and knows(plain)
+        and simplify(title) not in kept
+    }
+    outranked = set(map(simplify, own.values()))
+    return [own.get(t, "" if simplify(t) in outranked - kept else t) for t in table.header]
+
+
+def _drop_misleading(table: Table, places: Places, chosen: set[str]) -> None:
+    """One loose name among many unknown columns of numbers is no evidence."""
+    free = (place for place in range(len(table.header)) if place not in places.values())
+    unknown = [p for p in free if table.header[p] and holds_numbers(table.sample(p) or ["0"])]
+    has_sides = places.keys() & {"kind", "event", "sender"}
+    for role in {"amount", "other_amount", "net"} & places.keys() - chosen:
+        title = table.header[places[role]]
+        is_loose = simplify(title) in _LOOSE_NAMES and not has_sides
+        is_signed = any(cell.strip()[0] in "-−(" for cell in table.sample(places[role]))
+        if title.endswith("+") or (is_loose and unknown and not is_signed):
+            del places[role]
+    if "result" in places and not holds_statuses(table.sample(places["result"])):
+        del places["result"]
+    if "result" in places and "status" in places and holds_numbers(table.sample(places["status"])):
+        del places["status"]  # Tronscan's 0 is a success, where Ethereum's is a failure
+
+
+def _wordy_columns(table: Table, places: Places) -> Places:
+    """A usual name among words that add nothing, such as "daily_mint_volume_usd"."""
+    cores = [without_words(title, _FILLERS) for title in table.header]
+    found = {}
+    for role in ("mints", "redemptions", "supply"):
+        named = [place for place, core in enumerate(cores) if core in FLOW_COLUMNS[role].split()]
+        if role not in places and len(named) == 1:
+            found[role] = named[0]
+    return found
+
+
+def _columns_of_statuses(table: Table, places: Places) -> Places:
+    """One of "Settled" and "Cancelled" under another name. It may be the status of anything."""
+    if places.keys() & {"status", "result"}:
+        return {}
+    free = (place for place in range(len(table.header)) if place not in places.values())
+    found = [p for p in free if (cells := table.sample(p)) and holds_outcomes(cells)]
+    titled = [p for p in found if without_words(table.header[p], _OF_A_FLOW) in _STATUS_NAMES]
+    if len(titled) == 1:
+        return {"status": titled[0]}
+    return {"unused_status": found[0]} if found else {}
+
+
+def _column_of_sides(table: Table, places: Places) -> Places:
+    free = (place for place in range(len(table.header)) if place not in places.values())
+    found = [p for p in free if (cells := table.sample(p)) and all(names_flows([c]) for c in cells)]
+    return {"kind": found[0]} if len(found) == 1 else {}

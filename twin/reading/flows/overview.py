@@ -1,0 +1,48 @@
+"""A history in a few figures, with the account of how its file was read."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from twin.reading.flows.history import FlowHistory, Resolution
+from twin.reading.values.times import to_datetime
+
+
+@dataclass(frozen=True)
+class Overview:
+    mints: int
+    redemptions: int
+    """Counts of the file's own entries: events, or daily totals before they were spread."""
+    minted_usd: float
+    redeemed_usd: float
+    first: str | None
+    last: str | None
+    resolution: Resolution
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    file: str
+    sha256: str
+
+    def as_document(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def describe(history: FlowHistory) -> Overview:
+    """Counts and totals, with the first and last flow's times in ISO 8601."""
+    sides = ~history.is_redemption, history.is_redemption
+    mints, redemptions = (int(history.file_rows[side].sum()) for side in sides)
+    minted, redeemed = (int(history.amount_cents[side].sum()) / 100 for side in sides)
+    times = history.times_us
+    first, last = (to_datetime(times[end]).isoformat() if len(times) else None for end in (0, -1))
+    return Overview(
+        mints=mints,
+        redemptions=redemptions,
+        minted_usd=minted,
+        redeemed_usd=redeemed,
+        first=first,
+        last=last,
+        resolution=history.resolution,
+        notes=history.notes,
+        warnings=history.warnings,
+        file=history.name,
+        sha256=history.sha256,
+    )

@@ -1,0 +1,53 @@
+"""Reading a file of mints and redemptions, in whichever layout it has."""
+
+from twin.reading.files.formats import Source
+from twin.reading.files.input_limits import MAX_TOTAL_USD
+from twin.reading.flows.columns import open_flows
+from twin.reading.flows.history import EXACT_DOLLAR, ExactFlows, FlowHistory, round_to_cents
+from twin.reading.flows.single_flows import read_labelled, read_signed
+from twin.reading.flows.supply import read_supply
+from twin.reading.flows.totals import read_totals
+from twin.reading.values.columns import list_columns
+from twin.reading.values.options import DEFAULT_OPTIONS, ReadOptions
+from twin.reading.values.rows import Rows
+
+
+def read_flows(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> FlowHistory:
+    """The whole file's flows. Raises `InputError` where the file is bad or leaves a doubt."""
+    rows, chosen = open_flows(source, options)
+    flows = _read_layout(rows, chosen)
+    if sum(flows.amounts) > MAX_TOTAL_USD * EXACT_DOLLAR:
+        raise rows.error(f"the flows sum past the limit of ${MAX_TOTAL_USD:.0e}; check --decimals")
+    if flows.resolution == "net":
+        rows.warnings.append(
+            "Only net flows can be had from this file: mints and redemptions that offset each "
+            "other are missing from both sides."
+        )
+    return round_to_cents(flows, tuple(rows.notes), rows.all_warnings(), rows.name, rows.sha256)
+
+
+def _read_layout(rows: Rows, named: set[str]) -> ExactFlows:
+    """A column that the user named decides the layout; otherwise the most detailed one wins."""
+    if "supply" in named:
+        return read_supply(rows, "supply")
+    if "net" in named:
+        return read_signed(rows, "net")
+    has_totals = "mints" in rows and "redemptions" in rows
+    has_sides = "kind" in rows or "event" in rows or ("sender" in rows and "receiver" in rows)
+    if has_sides and "amount" in rows and not named & {"mints", "redemptions"}:
+        return read_labelled(rows)
+    if has_totals and "amount" not in named:
+        return read_totals(rows)
+    if not named & {"mints", "redemptions", "kind"}:
+        for role in ("amount",) if "amount" in named else ("net", "amount"):
+            if role in rows:
+                return read_signed(rows, role)
+        for role in ("supply", "market_value"):
+            is_last = role == "market_value" or "market_value" not in rows
+            if role in rows and (is_last or any(cell.strip("0. ") for cell in rows[role])):
+                return read_supply(rows, role)
+    raise rows.error(
+        f"no amounts are recognised among {list_columns(rows.header)}; pass --amount-column "
+        "with --kind-column, --mints-column with --redemptions-column, --net-column or "
+        "--supply-column; in a table with a column for each coin, --symbol chooses one"
+    )

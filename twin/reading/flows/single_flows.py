@@ -1,0 +1,140 @@
+"""Layouts with a row for each flow: the plain table, contract events and transfers."""
+
+from collections import Counter
+from itertools import compress
+from typing import Any
+
+from twin.base.wording import counted
+from twin.reading.flows.history import ExactFlows
+from twin.reading.flows.scale import Units, convert_to_exact
+from twin.reading.flows.screening import (
+    drop_signs,
+    screen_repeats,
+    warn_if_all_giant,
+    warn_of_giants,
+)
+from twin.reading.flows.sides import Side, classify, have_side, names_flows
+from twin.reading.flows.spreading import are_midnights, spread_days
+from twin.reading.flows.tokens import choose_chains, choose_token, refuse_mixed_series
+from twin.reading.values.columns import simplify, split_unit
+from twin.reading.values.rows import Rows
+
+_IN_COINS = ("quantity", "tokenvalue", "tokenamount", "amounttokenid")
+_CHAIN_ROLES = ("contract", "transaction", "log", "block")
+
+
+def read_labelled(rows: Rows) -> ExactFlows:
+    """Flows whose side is told by a word, an event's name or the zero address."""
+    layout, units = _recognise(rows)
+    rows.notes.append(f"Layout: {layout}; amounts are from column {rows.titles['amount']}.")
+    is_explorers = "decimals" in rows and "sender" in rows  # which lists every kind of action
+    classify(rows, other_events_allowed=layout.startswith("contract events") or is_explorers)
+    units = _units_by_name(rows, "amount") or units
+    choose_chains(rows, are_raw_units=units != "dollars" and "decimals" not in rows)
+    token = choose_token(rows, have_side(rows, Side.MINT, Side.REDEMPTION), rows.options.symbol)
+    every_row = counted(len(rows.lines), "transfer" if all(rows["is_transfer"]) else "row")
+    rows.keep(have_side(rows, Side.MINT, Side.REDEMPTION))
+    if not rows.lines:
+        rows.warnings.append(f"The file holds {every_row} and no mint or burn.")
+        return ExactFlows("events", [], [], [], [])
+    if "other_amount" in rows and "event" in rows:
+        # USDC's Mint and Burn have an `amount`, and its Transfer a `value`.
+        pairs = zip(rows["amount"], rows["other_amount"], strict=True)
+        rows.columns["amount"] = [amount if amount.strip() else other for amount, other in pairs]
+    rows.convert_times()
+    rows.convert_numbers("amount")
+    convert_to_exact(rows, ["amount"], units, token)
+    rows.columns["is_redemption"] = have_side(rows, Side.REDEMPTION)
+    drop_signs(rows, "amount", rows["is_redemption"])
+    screen_repeats(rows)
+    _count_twins_once(rows)
+    return _as_flows(rows, is_signed=False)
+
+
+def read_signed(rows: Rows, role: str) -> ExactFlows:
+    """Flows whose side is told by their sign."""
+    title = rows.titles[role]
+    rows.notes.append(f"Layout: signed amounts in column {title}; a negative one is a redemption.")
+    units = _units_by_name(rows, role) or ("unknown" if "contract" in rows else "dollars")
+    choose_chains(rows, are_raw_units=units != "dollars" and "decimals" not in rows)
+    token = choose_token(rows, [True] * len(rows.lines), rows.options.symbol)
+    rows.convert_times()
+    if are_midnights(rows["time"], rows.options.zone) and role == "net":
+        refuse_mixed_series(rows)
+    rows.convert_numbers(role)
+    has_signs = any(amount < 0 for amount in rows[role])
+    if role == "amount" and not has_signs:
+        raise rows.error(
+            f"nothing tells mints from redemptions, as column {title} is never negative; pass "
+            "--kind-column NAME, or name that column with --net-column or --supply-column"
+        )
+    if not has_signs and rows.lines[1:] and rows.options.net_column is None:
+        rows.warnings.append(
+            f"Column {title} is never negative, so every row is taken as a mint. If it is a "
+            "supply, name it with --supply-column."
+        )
+    convert_to_exact(rows, [role], units, token)
+    rows.columns["is_redemption"] = [amount < 0 for amount in rows[role]]
+    rows.columns["amount"] = [abs(amount) for amount in rows[role]]
+    screen_repeats(rows)
+    return _as_flows(rows, is_signed=True)
+
+
+def _recognise(rows: Rows) -> tuple[str, Units]:
+    """Settle which column, if any, is the `kind`; and name the layout and its units."""
+    has_addresses = "sender" in rows and "receiver" in rows
+    is_named = rows.options.kind_column is not None
+    has_words = "kind" in rows and (is_named or names_flows(rows["kind"]))
+    if "event" in rows and not has_words:
+        rows.columns["kind"], rows.titles["kind"] = rows["event"], rows.titles["event"]
+        is_decoded = simplify(rows.titles["event"]) != "event"
+        if is_decoded or has_addresses or any(role in rows for role in _CHAIN_ROLES):
+            return f"contract events, named in column {rows.titles['kind']}", "raw"
+    elif has_addresses and not has_words:
+        rows.columns.pop("kind", None)
+        return "transfers from and to the zero address", "raw"
+    is_on_chain = has_addresses or any(r in rows for r in ("contract", "log", "block", "decimals"))
+    layout = f"a plain table, with each flow's side in column {rows.titles['kind']}"
+    if "decimals" in rows and has_addresses:
+        return layout, "raw"
+    return layout, "unknown" if is_on_chain else "dollars"
+
+
+def _units_by_name(rows: Rows, role: str) -> Units | None:
+    title = rows.titles[role]
+    name, unit = simplify(title), split_unit(title)[1].lower()
+    if "raw" in name or name in ("wad", "quant") or unit == "wei":
+        return "raw"
+    # Etherscan's exports are in coins; so is Dune's `amount`, which has `amount_raw` beside it.
+    is_in_coins = "usd" in name or name in _IN_COINS or unit in ("native", "coins", "tokens", "$")
+    if is_in_coins or "explorer_block" in rows or "raw_amount" in rows:
+        return "dollars"
+    return None
+
+
+def _count_twins_once(rows: Rows) -> None:
+    """Some contracts log a mint or burn both under its own name and as a transfer."""
+    is_transfer = rows["is_transfer"]
+    if all(is_transfer) or not any(is_transfer):
+        return
+    keys = list(zip(rows["time"], rows["is_redemption"], rows["amount"], strict=True))
+    named: Counter[Any] = Counter(compress(keys, (not each for each in is_transfer)))
+    wanted = []
+    for key, transfer in zip(keys, is_transfer, strict=True):
+        named[key] -= transfer
+        wanted.append(not transfer or named[key] < 0)
+    if twins := wanted.count(False):
+        rows.notes.append(
+            f"Counted once: {counted(twins, 'flow')} logged both as an event and as a transfer."
+        )
+    rows.keep(wanted)
+
+
+def _as_flows(rows: Rows, *, is_signed: bool) -> ExactFlows:
+    times, sides, amounts = rows["time"], rows["is_redemption"], rows["amount"]
+    warn_of_giants(rows, amounts, rows.lines)
+    warn_if_all_giant(rows, amounts)
+    if not are_midnights(times, rows.options.zone):
+        return ExactFlows("events", times, sides, amounts, [1] * len(times))
+    is_net = is_signed and len(set(times)) == len(times)
+    return spread_days(rows, zip(times, sides, amounts, strict=True), "net" if is_net else "daily")

@@ -1,0 +1,192 @@
+"""The layout with a row for each snapshot of a coin's supply, or of its market value.
+
+The change between two snapshots is a net flow, so it matters when in its day each was taken.
+"""
+
+import re
+from dataclasses import replace
+from datetime import UTC, timedelta
+from decimal import Decimal
+from itertools import pairwise
+from statistics import median
+
+from twin.base.remarks import IN_EQUAL_PIECES
+from twin.base.units import DAY_US, HOUR_US
+from twin.base.wording import counted
+from twin.reading.files.cells import StoredNumber, is_blank
+from twin.reading.flows.glitches import Snapshot, screen_dips, without_zeros
+from twin.reading.flows.history import EXACT_DOLLAR, ExactFlows
+from twin.reading.flows.scale import convert_to_exact
+from twin.reading.flows.screening import warn_of_gaps, warn_of_giants
+from twin.reading.flows.spreading import Total, are_days_apart, are_midnights, spread
+from twin.reading.flows.tokens import (
+    COIN_AND_METRIC,
+    choose_chains,
+    choose_token,
+    refuse_mixed_series,
+)
+from twin.reading.values.amounts import EXACT
+from twin.reading.values.columns import list_columns, simplify
+from twin.reading.values.rows import Rows
+from twin.reading.values.times import spell, to_datetime, to_microseconds
+
+_COIN_METRICS = re.compile(r"sply(cur|ff|act.*)|capmrkt(cur|est|ff)usd|.+currentsupply")
+_CANDLE = re.compile(r"(price|quote(usd)?)?(open|high|low|close)(price|usd)?")
+_PRICE_DAYS_APART = {"closepriceusd": -1, "referencerateusd": 1, "referencerate": 1}
+"""Where a row's price is not of the moment of its market value, the row that has that price.
+CoinGecko's close is a day later than its market value, and Coin Metrics' rate a day earlier."""
+_LEAP = 0.1  # of the supply
+_AS_PYTHON_PRINTS = re.compile(r"""\{['"]peggedUSD['"]: *([^,}]*)\}|\{\}""")
+"""A value of DefiLlama's, saved by pandas."""
+
+
+def read_supply(rows: Rows, role: str) -> ExactFlows:
+    rows.notes.append(
+        f"Layout: a series of {role.replace('_', ' ')} in column {rows.titles[role]}."
+    )
+    choose_chains(rows)
+    token = choose_token(rows, [True] * len(rows.lines), rows.options.symbol)
+    rows.convert(role, _unwrapped)
+    _drop_blanks(rows, role, [is_blank(cell) for cell in rows[role]])
+    rows.convert_times()
+    refuse_mixed_series(rows)
+    _convert_supply(rows, role)
+    convert_to_exact(rows, [role], "dollars", token)
+    rows.reject_where([level < 0 for level in rows[role]], "the supply is negative")
+    rows.keep_one_per_time([role])
+    may_end_at_zero = role == "supply" and not _has_candles(rows)
+    chains = [
+        without_zeros(rows, s, may_end_at_zero=may_end_at_zero) for s in _by_chain(rows, role)
+    ]
+    series = _summed([chain for chain in chains if chain])
+    if len(series) < 2:
+        raise rows.error("a series of supply needs two values or more to show a flow")
+    _refuse_series_in_turn(rows, series)
+    usual_gap = int(median(after.time_us - before.time_us for before, after in pairwise(series)))
+    warn_of_gaps(rows, usual_gap, "The change across a gap is spread over all of it.")
+    series, dips = screen_dips(series, skip=rows.options.skip_dips)
+    series = _place_in_day(rows, series)
+    totals = [
+        Total(since, until, after < before, abs(after - before), 1)
+        for (since, before, _), (until, after, _) in pairwise(series)
+    ]
+    lines = [each.line for each in series[1:]]
+    warn_of_giants(rows, [total.amount for total in totals], lines, are_changes=True)
+    ends = (f"${s // EXACT_DOLLAR:,} on {spell(t)}" for t, s, _ in (series[0], series[-1]))
+    rows.notes.append(
+        f"The supply goes from {' to '.join(ends)}. Each change is spread over the time between "
+        f"its two snapshots, {IN_EQUAL_PIECES} hourly flows."
+    )
+    alive = [(a.time_us, b.time_us) for a, b in pairwise(series) if a.supply or b.supply]
+    return replace(
+        spread(totals, "net"),
+        opening_supply_usd=series[0].supply / EXACT_DOLLAR,
+        observed_us=(alive[0][0], alive[-1][1]) if alive else None,
+        dips=dips,
+    )
+
+
+def _unwrapped(cell: str) -> str:
+    found = _AS_PYTHON_PRINTS.fullmatch(cell)
+    return StoredNumber(found[1] or "") if found else cell
+
+
+def _drop_blanks(rows: Rows, role: str, blanks: list[bool]) -> None:
+    if all(blanks):
+        raise rows.error(
+            f"column {rows.titles[role]} has no values; pass --supply-column with another of "
+            f"{list_columns(rows.header)}"
+        )
+    if any(blanks):
+        rows.warnings.append(
+            f"Left out for having no value in column {rows.titles[role]}: "
+            f"{counted(sum(blanks), 'row')}, the first at "
+            f"{rows.where(rows.lines[blanks.index(True)])}."
+        )
+        rows.keep([not blank for blank in blanks])
+
+
+def _convert_supply(rows: Rows, role: str) -> None:
+    if role == "supply" or "price" not in rows or all(map(is_blank, rows["price"])):
+        rows.convert_numbers(role)
+        if role != "supply" or re.search("marketcap|mcap|capmrkt", simplify(rows.titles[role])):
+            rows.warnings.append(
+                "Market value moves with the price, and is not divided by one here: a depeg is "
+                "read as redemptions."
+            )
+        return
+    rows.convert_numbers(role, "price", may_be_empty=True)
+    days = _PRICE_DAYS_APART.get(simplify(rows.titles["price"]))
+    if days and are_days_apart(rows["time"]):
+        prices = dict(zip(rows["time"], rows["price"], strict=True))
+        rows.columns["price"] = [prices.get(t + days * DAY_US) or prices[t] for t in rows["time"]]
+        which = "before" if days < 0 else "after"
+        rows.notes.append(f"Each day's market value goes with the price of the day {which}.")
+    _drop_blanks(rows, "price", [not price for price in rows["price"]])
+    rows.reject_where([price < 0 for price in rows["price"]], "the price is not above zero")
+    values = (Decimal(0) if value == -1 else value for value in rows[role])  # CoinGecko's unknown
+    rows.columns[role] = list(map(EXACT.divide, values, rows["price"]))
+    rows.notes.append(f"The supply is the market value divided by column {rows.titles['price']}.")
+
+
+def _by_chain(rows: Rows, role: str) -> list[list[Snapshot]]:
+    chains: dict[str, list[Snapshot]] = {}
+    names = rows.columns.get("chain", [""] * len(rows.lines))
+    for name, *snapshot in zip(names, rows["time"], rows[role], rows.lines, strict=True):
+        chains.setdefault(name, []).append(Snapshot(*snapshot))
+    return [sorted(series) for series in chains.values()]
+
+
+def _summed(chains: list[list[Snapshot]]) -> list[Snapshot]:
+    """A chain keeps its supply until its next row, and has none before its first."""
+    if len(chains) < 2:
+        return chains[0] if chains else []
+    latest, totals = [0] * len(chains), {}
+    for each, chain in sorted((each, n) for n, series in enumerate(chains) for each in series):
+        latest[chain] = each.supply
+        totals[each.time_us] = each._replace(supply=sum(latest))
+    # Chains are polled in turn, so the first round has to be whole.
+    starts = [series[0].time_us for series in chains]
+    whole_us = max(start for start in starts if start < min(starts) + HOUR_US)
+    return [each for time_us, each in totals.items() if time_us >= whole_us]
+
+
+def _refuse_series_in_turn(rows: Rows, series: list[Snapshot]) -> None:
+    """Coins that are polled in turn and not named look like one that leaps at every row."""
+    leaps = [b for a, b in pairwise(series) if abs(b.supply - a.supply) > _LEAP * a.supply]
+    days = {each.time_us // DAY_US for each in series}
+    if len(leaps) > max(len(series) / 2, 3) and len(series) > 1.5 * len(days):
+        raise rows.error(
+            f"its supply leaps at most rows, from {rows.where(leaps[0].line)} on, as if it held "
+            "several series. Save each alone, or add a column named chain or symbol"
+        )
+
+
+def _has_candles(rows: Rows) -> bool:
+    return sum(bool(_CANDLE.fullmatch(simplify(title))) for title in rows.header) > 2
+
+
+def _place_in_day(rows: Rows, series: list[Snapshot]) -> list[Snapshot]:
+    """Move the snapshots that are dated by the day which they end."""
+    times, stated = [each.time_us for each in series], rows.options.supply_at
+    if not are_midnights(times, rows.options.zone) and not (stated and are_days_apart(times)):
+        if stated:
+            raise rows.error("its supplies have times, and not only dates; leave out --supply-at")
+        return series
+    is_coin_metrics = any(
+        _COIN_METRICS.fullmatch(simplify(title)) or COIN_AND_METRIC.fullmatch(title)
+        for title in rows.header
+    )
+    is_dated_by_end = re.search("end|close", rows.titles["time"], re.IGNORECASE)
+    usual = "end" if (is_coin_metrics or _has_candles(rows)) and not is_dated_by_end else "start"
+    end, other = ("end", "start") if (stated or usual) == "end" else ("start", "end")
+    why = ", as --supply-at says" if stated else f"; if it is not, pass --supply-at {other}"
+    rows.notes.append(f"Each supply is taken as that at the {end} of its day{why}.")
+    if end == "start":
+        return series
+    zone = rows.options.zone
+    days = (to_datetime(time_us).astimezone(zone) for time_us in times)
+    ends = (to_microseconds(day + timedelta(days=1)) for day in days)
+    if are_midnights(times, UTC):
+        ends = (time_us + DAY_US for time_us in times)
+    return [each._replace(time_us=time_us) for each, time_us in zip(series, ends, strict=True)]

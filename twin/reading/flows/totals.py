@@ -1,0 +1,87 @@
+"""The layout with a column of mints and one of redemptions, most often a row for each day."""
+
+from itertools import pairwise
+
+from twin.base.units import DAY_US
+from twin.reading.flows.history import EXACT_DOLLAR, ExactFlows
+from twin.reading.flows.scale import convert_to_exact
+from twin.reading.flows.screening import drop_signs, warn_of_gaps, warn_of_giants
+from twin.reading.flows.spreading import are_days_apart, spread_days
+from twin.reading.flows.tokens import choose_chains, choose_token, refuse_mixed_series
+from twin.reading.values.rows import Rows
+
+_NO_FLOW = ("", "-", "–", "null", "<nil>")
+"""How a query writes that there was none. "n/a" says that it is not known, which is a bad row."""
+_RISES_BY_CHANCE = 3
+"""Days' own totals do not rise more often than this on both sides, without ever falling."""
+
+
+def read_totals(rows: Rows) -> ExactFlows:
+    """A column of mints and one of redemptions."""
+    roles = ["mints", "redemptions"]
+    rows.notes.append(
+        f"Layout: mints in column {rows.titles['mints']} and redemptions in column "
+        f"{rows.titles['redemptions']}; an empty cell is no flow."
+    )
+    choose_chains(rows)
+    token = choose_token(rows, [True] * len(rows.lines), rows.options.symbol)
+    rows.convert_times()
+    for role in roles:
+        rows.columns[role] = ["0" if c.strip().lower() in _NO_FLOW else c for c in rows[role]]
+    rows.convert_numbers(*roles)
+    convert_to_exact(rows, roles, "dollars", token)
+    for role in roles:
+        drop_signs(rows, role, [role == "redemptions"] * len(rows.lines))
+    is_daily = are_days_apart(rows["time"])
+    if is_daily:
+        refuse_mixed_series(rows)
+        rows.keep_one_per_time(roles)
+    _part_running_totals(rows, roles)
+    times, amounts = rows["time"] * 2, rows["mints"] + rows["redemptions"]
+    sides = [False] * len(rows.lines) + [True] * len(rows.lines)
+    warn_of_giants(rows, amounts, rows.lines * 2)
+    entries = zip(times, sides, amounts, strict=True)
+    if is_daily:
+        warn_of_gaps(rows, DAY_US, "They count as days with no flows.")
+        return spread_days(rows, entries, "daily")
+    rows.notes.append("The rows are not days apart, so each amount is one flow at its row's time.")
+    flows = [entry for entry in entries if entry[2]]
+    times, sides, amounts = ([flow[part] for flow in flows] for part in range(3))
+    return ExactFlows("events", times, sides, amounts, [1] * len(flows))
+
+
+def _part_running_totals(rows: Rows, roles: list[str]) -> None:
+    """Sums to date become each row's own flows, where the user says that they are such sums."""
+    chains = rows.columns.get("chain", [""] * len(rows.lines))
+    order = sorted(range(len(chains)), key=lambda index: (chains[index], rows["time"][index]))
+    before = {now: last for last, now in pairwise(order) if chains[last] == chains[now]}
+    steps = {
+        role: [rows[role][n] - rows[role][before.get(n, n)] for n in range(len(chains))]
+        for role in roles
+    }
+    falls = [min(pair) < 0 for pair in zip(*steps.values(), strict=True)]
+    if rows.options.running_totals:
+        rows.columns |= steps
+        rows.reject_where(falls, "a sum to date is less than the one before it")
+        rows.notes.append("The columns are sums to date, so the flows are from the second row on.")
+        return
+    if any(falls) or rows.options.mints_column:
+        return
+    if min(
+        sum(step > 0 for step in side) for side in steps.values()
+    ) > _RISES_BY_CHANCE or _sum_to_supply(rows):
+        raise rows.error(
+            "its mints and redemptions never fall, so they look like sums to date; pass "
+            "--running-totals, or --mints-column NAME if each row has only its own"
+        )
+
+
+def _sum_to_supply(rows: Rows) -> bool:
+    """Whether each row's mints less its redemptions are its supply, as sums to date are."""
+    if "supply" not in rows or not rows.lines[1:]:
+        return False
+    pairs = zip(rows["mints"], rows["redemptions"], rows["supply"], strict=True)
+    try:
+        return all(abs((a - b) / EXACT_DOLLAR - float(supply)) < 1 for a, b, supply in pairs)
+    except ValueError:
+        return False

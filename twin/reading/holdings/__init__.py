@@ -1,0 +1,1 @@
+"""Reading a statement of what the reserve holds."""

@@ -1,0 +1,1 @@
+"""Reading published yields, and a coin's recorded prices."""

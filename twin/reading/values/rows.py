@@ -1,0 +1,277 @@
+"""The columns that a reader has found in a table, as it turns their text into values.
+
+`Rows` keeps each row's line, so that a bad one is named, and gathers the notes and warnings.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from datetime import UTC
+from itertools import chain, compress
+from operator import itemgetter
+from typing import Any
+
+from twin.base.errors import InputError
+from twin.base.wording import counted
+from twin.reading.files.cells import (
+    AmbiguousCellError,
+    BadCellError,
+    UnsavedFormula,
+    is_blank,
+    quoted,
+)
+from twin.reading.files.table import Table
+from twin.reading.values.amounts import NumberReader
+from twin.reading.values.columns import Places, simplify
+from twin.reading.values.options import ReadOptions
+from twin.reading.values.times import WHOLE_MONTHS, TimeReader
+
+_MAX_SKIPS_LISTED = 100
+_UTC_WORDS = ("", "z", "gmt", "etc", "utc0", "utc0000", "0000")  # as `simplify` leaves them
+_ZONE_IN_TITLE = re.compile(
+    r"(?<![a-z])([ecmp][sd]?t|[cew]es?t|[bhijk]st|ae[sd]t|msk|sgt|hkt|local|eastern|pacific|central"
+    r"|new[ _]york|london|(?:utc|gmt) ?[-+−] ?0?[1-9][\d:]*|(?:america|asia|europe)/\w+)(?![a-z])",
+    re.IGNORECASE,
+)
+_CLOCK_ALONE = re.compile(r"\s*\d\d?:\d\d(?!.*\d{4}\s*$)")
+_TOTAL = re.compile(r"(grand)?totals?|sum")
+_NOT_SAVED = "is a formula with no saved value; open the file in a spreadsheet and save it"
+
+
+class AmbiguousFileError(InputError):
+    """The file leaves open the order of its dates, or its decimal mark."""
+
+
+class Rows:
+    """Columns by role, all of one length. Their cells begin as text and are converted in place."""
+
+    def __init__(self, table: Table, places: Places, options: ReadOptions) -> None:
+        self.name, self.sha256, self.header = table.name, table.sha256, table.header
+        self.options = options
+        self.captions = [" ".join(row).strip() for row in table.above]
+        """The text around the table, which may give its date or its unit."""
+        self.notes = [f"Read as {table.format}."]
+        self.warnings: list[str] = []
+        self.lines: list[int] = []
+        self._unit, self._commas_part = table.unit, table.commas_part
+        self._skipped: list[tuple[int, str]] = []
+        self._last_row: Sequence[str] = ()
+        self._unwanted = options.lines_left_out()
+        for line, problem in table.faults:
+            self.reject(line, problem)
+        self.titles = {role: table.header[at] or f"{at + 1}" for role, at in places.items()}
+        self.columns: dict[str, list[Any]] = self._collect(table, places)
+        self._leave_out_lines()
+        self._join_date_and_clock()
+        self._check_any_left()
+        # Made now, so that rows which are later left out still show the order of the dates.
+        title = self.titles.get("time", "")
+        is_utc = "utc" in title.lower() and not _ZONE_IN_TITLE.search(title)
+        times = self.columns.get("time", [])
+        self._read_time = TimeReader(times, UTC if is_utc else options.zone, options.day_first)
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.columns
+
+    def __getitem__(self, role: str) -> list[Any]:
+        return self.columns[role]
+
+    def where(self, line: int) -> str:
+        return f"{self._unit} {line}"
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.name}: {problem}")
+
+    def reject(self, line: int, problem: str) -> None:
+        """Stop at a bad row, or record it if the user chose to skip those."""
+        if any(line in lines for lines in self._unwanted):
+            return
+        if not self.options.skip_bad_rows:
+            raise InputError(
+                f"{self.name}, {self.where(line)}: {problem}. Mend the row, or pass --skip-bad-rows"
+            )
+        self._skipped.append((line, problem))
+
+    def keep(self, wanted: Sequence[bool]) -> None:
+        if not all(wanted):
+            self.lines = list(compress(self.lines, wanted))
+            self.columns = {r: list(compress(cells, wanted)) for r, cells in self.columns.items()}
+
+    def reject_where(self, is_bad: Sequence[bool], problem: str) -> None:
+        for line in compress(self.lines, is_bad):
+            self.reject(line, problem)
+        self.keep([not bad for bad in is_bad])
+
+    def convert(self, role: str, read: Callable[[Any], Any]) -> None:
+        """Replace each cell of a column by its value, and reject the rows that have none."""
+        try:
+            self.columns[role] = list(map(read, self[role]))
+        except (BadCellError, AmbiguousCellError):
+            self._convert_one_by_one(role, read)
+            self._check_any_left()
+
+    def _convert_with(self, role: str, read: TimeReader | NumberReader) -> None:
+        if values := read.read_if_plain(self[role]):
+            self.columns[role] = values
+        else:
+            self.convert(role, read)
+
+    def _convert_one_by_one(self, role: str, read: Callable[[Any], Any]) -> None:
+        values, good = [], [True] * len(self.lines)
+        for index, cell in enumerate(self[role]):
+            try:
+                values.append(read(cell))
+            except (BadCellError, AmbiguousCellError) as error:
+                value = quoted(cell) if str(cell).strip() else "the cell"
+                line, problem = self.lines[index], f"{value} in column {self.titles[role]}"
+                if isinstance(error, AmbiguousCellError):
+                    where = f"{self.name}, {self.where(line)}"
+                    raise AmbiguousFileError(f"{where}: {problem} {error}") from None
+                reason = _NOT_SAVED if type(cell) is UnsavedFormula else error
+                self.reject(line, f"{problem} {reason}")
+                good[index] = False
+        self.keep(good)
+        self.columns[role] = values
+
+    def convert_times(
+        self, usual_day_first: bool | None = None, *, may_be_months: bool = False
+    ) -> None:
+        """`usual_day_first` is the publisher's order, for dates that do not show their own."""
+        self._read_time.usual_day_first = usual_day_first
+        self._convert_with("time", self._read_time)
+        if self.has_whole_months and not may_be_months:
+            raise self.error(f"column {self.titles['time']} has whole months, and days are needed")
+        if self._read_time.has_assumed_zone and self.options.time_zone is None:
+            self._refuse_other_zones()
+        how = "".join(f", {reading}" for reading in sorted(self._read_time.readings))
+        self.notes.append(f"Times are from column {self.titles['time']}{how}.")
+
+    @property
+    def has_whole_months(self) -> bool:
+        """Whether the times that were read are written like 2024-03."""
+        return WHOLE_MONTHS in self._read_time.readings
+
+    def _refuse_other_zones(self) -> None:
+        hints = {cell for cell in self.columns.get("zone", ()) if simplify(cell) not in _UTC_WORDS}
+        if hints := hints or {*_ZONE_IN_TITLE.findall(self.titles["time"])}:
+            raise self.error(
+                f"its times have no UTC offset, and it speaks of the zone {quoted(min(hints))}; "
+                "pass --time-zone, such as America/New_York or UTC"
+            )
+
+    def convert_numbers(self, *roles: str, may_be_empty: bool = False) -> None:
+        """Read columns as decimals, with one decimal mark. An empty cell, if allowed, is None."""
+        cells = chain.from_iterable(self[role] for role in roles)
+        read = NumberReader(cells, self.options.decimal_comma, self._commas_part)
+        for role in roles:
+            if may_be_empty and any(map(is_blank, self[role])):
+                self.convert(role, lambda cell: None if is_blank(cell) else read(cell))
+            else:
+                self._convert_with(role, read)
+        if read.decimal_comma:
+            self.notes.append("Numbers have a decimal comma.")
+        if read.other_currencies:
+            signs = ", ".join(sorted(read.other_currencies))
+            self.warnings.append(f"Amounts in {signs} are taken as dollars, one for one.")
+
+    def leave_out_totals(self) -> None:
+        """A spreadsheet's row of sums has a word where the others have their time."""
+        labels = self._last_row if is_blank(self["time"][-1]) else self["time"][-1:]
+        if self.lines[1:] and any(_TOTAL.fullmatch(simplify(cell)) for cell in labels):
+            self.notes.append(f"The totals at {self.where(self.lines[-1])} are left out.")
+            self.keep([*[True] * (len(self.lines) - 1), False])
+
+    def keep_one_per_time(self, roles: Iterable[str]) -> None:
+        """Leave out a time's second row if it says the same, and reject it if it does not."""
+        first_rows: dict[tuple[int, str], tuple[int, tuple[Any, ...]]] = {}
+        keys = zip(self["time"], self.columns.get("chain", [""] * len(self.lines)), strict=True)
+        values = zip(*(self[role] for role in roles), strict=True)
+        wanted, repeats, clashes = [], [], []
+        for line, key, value in zip(self.lines, keys, values, strict=True):
+            first_line, first_value = first_rows.setdefault(key, (line, value))
+            wanted.append(line == first_line)
+            if value != first_value:
+                clashes.append((line, first_line))
+            elif line != first_line:
+                repeats.append(line)
+        self.reject_clashes(clashes, len(self.lines))
+        self.warn_of_repeats(repeats, "Each is counted once.")
+        self.keep(wanted)
+
+    def reject_clashes(self, clashes: Sequence[tuple[int, int]], among: int) -> None:
+        """Rows that have an earlier row's time, with other values. Many are no bad rows."""
+        if len(clashes) > 1 and 3 * len(clashes) > among:
+            raise self.error(
+                "it holds several series that no column tells apart: "
+                f"{self.where(clashes[0][0])} has the time of {self.where(clashes[0][1])}, with "
+                "other values. Save each alone, or add a column named chain or symbol"
+            )
+        for line, first_line in clashes:
+            self.reject(line, f"it has the time of {self.where(first_line)}, with other values")
+
+    def warn_of_repeats(self, lines: Sequence[int], outcome: str) -> None:
+        if lines:
+            self.warnings.append(
+                f"Repeats of earlier rows, as from overlapping downloads: {len(lines):,}, the "
+                f"first at {self.where(lines[0])}. {outcome}"
+            )
+
+    def all_warnings(self) -> tuple[str, ...]:
+        listed = sorted(self._skipped)[:_MAX_SKIPS_LISTED]
+        skips = [f"Skipped {self.where(line)}: {problem}." for line, problem in listed]
+        if unlisted := len(self._skipped) - len(listed):
+            skips.append(f"Skipped {counted(unlisted, 'more bad row')}.")
+        return (*self.warnings, *skips)
+
+    def _check_any_left(self) -> None:
+        if self.lines:
+            return
+        if not self._skipped:
+            raise self.error("it has a header and no rows")
+        line, problem = self._skipped[-1]
+        raise self.error(f"every row is bad, such as {self.where(line)}: {problem}")
+
+    def _collect(self, table: Table, places: dict[str, int]) -> dict[str, list[Any]]:
+        width, needed = len(table.header), max(places.values()) + 1
+        pick = itemgetter(*places.values(), 0)  # the extra one makes it give a tuple always
+        cells: list[str] = []
+        last, lines = needed - 1, self.lines
+        needs_a_look = {"", table.header[last]}
+        for line, row in table.body:
+            if len(row) != width or row[last].strip() in needs_a_look:
+                if not "".join(row).strip() or self._is_header(row):
+                    continue
+                if len(row) < needed or "".join(row[width:]).strip():
+                    self.reject(line, _describe_misfit(row, width))
+                    continue
+            lines.append(line)
+            cells += pick(row)
+            self._last_row = row
+        return {role: cells[start :: len(places) + 1] for start, role in enumerate(places)}
+
+    def _leave_out_lines(self) -> None:
+        if not self._unwanted:
+            return
+        last = max(self.lines, default=0)
+        if beyond := [lines.start for lines in self._unwanted if lines.start > last + 1]:
+            raise self.error(f"--skip-lines: its rows end before {self.where(beyond[0])}")
+        wanted = [not any(line in lines for lines in self._unwanted) for line in self.lines]
+        self.warnings.append(
+            f"Left out by --skip-lines {self.options.skip_lines_text}: "
+            f"{counted(wanted.count(False), 'row')}."
+        )
+        self.keep(wanted)
+
+    def _is_header(self, row: Sequence[str]) -> bool:
+        """Downloads joined end to end repeat it."""
+        return all(simplify(a) == simplify(b) for a, b in zip(row, self.header, strict=False))
+
+    def _join_date_and_clock(self) -> None:
+        if "date" in self and any(map(_CLOCK_ALONE.match, self["time"][:10])):
+            days = (re.sub(r" 00:00:00(\.0+)?$", "", day) for day in self["date"])
+            self.columns["time"] = [f"{d} {t}" for d, t in zip(days, self["time"], strict=True)]
+            self.titles["time"] = f"{self.titles['date']} with {self.titles['time']}"
+
+
+def _describe_misfit(row: Sequence[str], width: int) -> str:
+    problem = f"{quoted(','.join(row))} has {counted(len(row), 'field')}, and the header {width}"
+    return problem + ("; a number with a comma needs quotes" if len(row) > width else "")

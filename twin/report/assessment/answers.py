@@ -1,0 +1,198 @@
+"""The short answers on an assessment's first page: what breaks us, what to change, and on what."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from twin.assessment.results import CANNOT_TELL, Assessment, DepositLevel, Proposal
+from twin.base.wording import counted, money
+from twin.config.reserve import Kind
+from twin.report.assessment.verdict import listed
+from twin.report.run.verdict import share_words
+
+KINDS: dict[Kind, str] = {
+    "deposit": "Bank deposits",
+    "repo": "Overnight repo",
+    "fund": "Money funds",
+    "bills": "Treasury bills",
+    "unsettled": "Unsettled trades",
+}
+_CANNOT_TELL = CANNOT_TELL.capitalize()
+_DOES_NOT = "Does not"
+_NO_SUPPLY = "no supply was given"
+_POLICIES = {"keep-mix": "is taken to return to today's mix at each cut-off"}
+_GRADES = {"good": "a good fit", "poor": "a poor fit", "not-fitted": "not fitted"}
+
+
+class Tile(NamedTuple):
+    label: str
+    figure: str
+    remark: str
+
+
+def mix_words(found: Assessment) -> str:
+    position, against = found.position, ""
+    if position.supply_usd:
+        surplus = round(position.total_usd - position.supply_usd)
+        gap = f"{money(abs(surplus))} {'more' if surplus > 0 else 'less'} than"
+        against = f", {gap if surplus else 'just as much as'} the coins outstanding"
+    parts = [
+        f"{position.shares[it.kind]:.0%} {KINDS[it.kind].lower().replace('trea', 'Trea')}"
+        for it in position.categories
+        if abs(position.shares[it.kind]) >= 0.005
+    ]
+    return (
+        f"We hold {money(position.total_usd)}{against}: {listed(parts)}. The average maturity is "
+        f"{counted(round(position.maturity_days), 'day')}."
+    )
+
+
+def limit_tiles(found: Assessment) -> list[Tile]:
+    limits = found.limits
+    return [
+        _outflow("A run in one day", limits.outflow_1_day, limits.at_once_1_day),
+        _outflow("A run over a week", limits.outflow_7_days, limits.at_once_7_days),
+        Tile("A rise in interest rates", *_rise(found)),
+        Tile("A loss at the largest bank", *_bank(found)),
+    ]
+
+
+def change_words(found: Assessment) -> Iterator[str]:
+    if remedies := list(_remedies(found)):
+        yield f"First, {listed(remedies)}."
+    deposits = found.deposits
+    cost = deposits.point_cost_usd_a_year
+    banks = next((it for it in found.position.categories if it.kind == "deposit"), None)
+    assumed = ", at an assumed rate on deposits"
+    if banks and banks.rate is not None:
+        assumed = f", if deposits earn the assumed {banks.rate:.2%}" * banks.is_rate_assumed
+    point = (
+        f"Each further 1% of the reserve at the banks ({money(deposits.point_usd)}) "
+        f"{'costs' if cost >= 0 else 'earns'} {money(abs(cost))} a year{assumed}."
+    )
+    yield " ".join((point, *_level_words(found)))
+    yield proposal_words(found.proposal)
+
+
+def proposal_words(proposal: Proposal) -> str:
+    if not proposal.trades:
+        return "The optimiser would keep today's mix."
+    gain = proposal.gain_usd_a_year
+    covers = "could meet a severe run with no sale of bills"
+    covers = covers if proposal.is_feasible else "is the nearest it can come to its aims"
+    return (
+        f"The optimiser would hold {proposal.share('deposit'):.1%} at the banks, "
+        f"{proposal.share('repo', 'fund'):.0%} overnight and {proposal.share('bills'):.0%} in "
+        f"bills. That {covers}, and earns {money(abs(gain))} a year "
+        f"{'more' if gain >= 0 else 'less'} than today's mix. "
+        "It makes no allowance for a frozen bank."
+    )
+
+
+def grounds_words(found: Assessment) -> str:
+    parts = [f"the {file.role} in {file.name}" for file in found.files if file.role != "flows"]
+    if fit := found.fit:
+        name = next(file.name for file in found.files if file.role == "flows")
+        parts.append(f"the flows in {name} ({_GRADES[fit.grade]})")
+    parts = parts or [f"the scenario {found.name}"]
+    return (
+        f"On {listed(parts)}; and on assumed costs, spreads and settlement times, listed at the "
+        f"end. The desk {_POLICIES.get(found.policy, f'follows the policy {found.policy}')}. "
+        "It is a simulation, and not legal advice."
+    )
+
+
+def breach_count(a_year: float) -> str:
+    return {0: "never", 1: "once", 2: "twice"}.get(round(a_year), f"{a_year:.0f} times")
+
+
+def _remedies(found: Assessment) -> Iterator[str]:
+    """What fails comes before what would earn more."""
+    if broken := sum(it.ok is False for it in found.rules):
+        yield f"mend the rule{'s that are' if broken > 1 else ' that is'} broken today"
+    failed = [it for it in found.stresses if it.outcome == "fails"]
+    if any(it.summary.late_payouts_usd for it in failed):
+        yield "hold more that is cash within days, with no sale"
+    lowest = min((it.summary.min_backing or 0.0 for it in failed if it.is_short), default=1.0)
+    if lowest < 1 and (supply := found.position.supply_usd):
+        yield f"add to the surplus: about {money(min(1 - lowest, 1) * supply)} covers every stress"
+
+
+def _is_enough(level: DepositLevel) -> bool:
+    return level.paid_at_once == 1 and not level.cash_breaches_a_year
+
+
+def _level_words(found: Assessment) -> Iterator[str]:
+    """Today's level, and the least that is enough. If that is today's, the one below it."""
+    levels, unsettled = found.deposits.levels, found.position.shares["unsettled"]
+    today = next(it for it in levels if it.is_todays)
+    if today.paid_at_once is None:
+        return
+    net = " (net of unsettled trades)" * (abs(unsettled) >= 0.0005)
+    yield (
+        f"In a simulated year of ordinary flows, today's {share_words(today.share)}{net} "
+        f"{_service(today)}."
+    )
+    other = next(filter(_is_enough, levels), levels[-1])
+    if other is today and _is_enough(today):
+        other = levels[max(levels.index(today) - 1, 0)]
+    if other is not today:
+        cost = other.cost_usd_a_year
+        effect = f"{'cost' if cost >= 0 else 'save'} {money(abs(cost))} a year"
+        told = f"Keeping {share_words(other.share)} would {effect}: it {_service(other)}"
+        yield f"{told}."
+    if other.share < today.share:
+        broken = {name for name, it in other.outcomes.items() if it in ("breaches", "fails")}
+        if worse := [
+            it for it in found.stresses if it.name in broken and today.outcomes[it.name] == "passes"
+        ]:
+            yield f"But it would no longer pass {listed([f'“{it.title}”' for it in worse])}."
+        if None in other.outcomes.values():
+            yield "Whether it would bear a frozen bank cannot be told."
+
+
+def _service(level: DepositLevel) -> str:
+    paid = "everyone" if level.paid_at_once == 1 else share_words(level.paid_at_once or 0)
+    told = f"pays {paid} at once"
+    if (breaches := level.cash_breaches_a_year) is None:
+        return told
+    if not breaches:
+        return f"{told} and keeps the rule on cash"
+    joiner = "but" if level.paid_at_once == 1 else "and"
+    return f"{told} {joiner} breaks the rule on cash {breach_count(breaches)}"
+
+
+def _outflow(label: str, in_time: float | None, at_once: float | None) -> Tile:
+    waits = ", and at once" if at_once is None else f"; over {share_words(at_once)}, some wait"
+    if in_time is None:
+        return Tile(label, _DOES_NOT, f"even 100% is paid in time{waits}")
+    return Tile(
+        label, f"Over {share_words(in_time)}", f"of the supply, and payouts are late{waits}"
+    )
+
+
+def _rise(found: Assessment) -> tuple[str, str]:
+    if found.position.supply_usd is None:
+        return _CANNOT_TELL, _NO_SUPPLY
+    if (bp := found.limits.rate_rise_bp) is None:
+        return _DOES_NOT, "no rise would use up the surplus"
+    if not bp:
+        return "Any", "there is no surplus to use up"
+    later = found.limits.later_rate_rise_bp or 0.0
+    rolled = f"; {later / 100:.2f} within the week, as bills are rolled" * (later < 0.95 * bp)
+    return f"{bp / 100:.2f} points", f"would use up the surplus today{rolled}"
+
+
+def _bank(found: Assessment) -> tuple[str, str]:
+    limits = found.limits
+    if found.position.supply_usd is None:
+        return _CANNOT_TELL, _NO_SUPPLY
+    if not found.position.shares["deposit"]:
+        return _DOES_NOT, "nothing is at a bank"
+    if limits.largest_bank_usd is None:
+        return _CANNOT_TELL, "the banks are not all named"
+    held = f"the {money(limits.largest_bank_usd)} at {limits.largest_bank}"
+    if limits.bank_loss is None:
+        return _DOES_NOT, f"the surplus would cover all of {held}"
+    if not limits.bank_loss:
+        return "Any", "there is no surplus to use up"
+    return share_words(limits.bank_loss), f"of {held} would use up the surplus"

@@ -1,0 +1,185 @@
+"""An assessment's answer to "are we safe?": one sentence, and the few findings behind it.
+
+What the files cannot settle is said so, and is never counted as a pass.
+"""
+
+from collections.abc import Iterator, Sequence
+
+from twin.assessment.results import Assessment, RuleToday, StressResult
+from twin.base.wording import counted, money
+from twin.ledger.events import Rule
+from twin.ledger.rules import CEILINGS
+from twin.report.run.breaches import RULES
+from twin.report.run.verdict import backing_words, share_words
+
+_NAMED = 2
+_DAYS: tuple[Rule, ...] = "maturity", "average_maturity"
+
+
+def with_verdict(found: Assessment) -> Assessment:
+    findings = [*_broken_today(found), *_failures(found), *_untold(found), *_breaches(found)]
+    findings += _margins(found) if found.ok else ()
+    return found.model_copy(update={"verdict": _verdict(found), "findings": findings})
+
+
+def untold(found: Assessment) -> list[str]:
+    """What the files cannot settle."""
+    words = {"backing": "the backing", "counterparty": "the cap on a counterparty"}
+    open_rules = [words.get(it.rule, it.rule) for it in found.rules if it.ok is None]
+    return open_rules + ["a bank's failure"] * any(it.outcome is None for it in found.stresses)
+
+
+def rule_figure(rule: Rule, value: float) -> str:
+    if rule in _DAYS:
+        return counted(round(value), "day")
+    return backing_words(value) if rule == "backing" else f"{value:.1%}"
+
+
+def rule_limit(rule: RuleToday) -> str:
+    figure = f"{rule.limit:g} days" if rule.rule in _DAYS else f"{100 * rule.limit:g}%"
+    return f"at {'most' if rule.rule in CEILINGS else 'least'} {figure}"
+
+
+def rule_gap(rule: RuleToday, found: Assessment) -> str:
+    """The size of its headroom, or of its lack."""
+    gap, position = abs(rule.headroom or 0.0), found.position
+    if rule.rule in _DAYS:
+        return rule_figure(rule.rule, gap)
+    whole = position.supply_usd if rule.rule == "backing" else position.total_usd
+    return money(gap * (whole or 0.0))
+
+
+def span_words(hours: float) -> str:
+    if hours < 1:
+        return "under an hour" if hours else "none"
+    return counted(round(hours), "hour") if hours < 96 else f"{hours / 24:.0f} days"
+
+
+def listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+
+
+def _verdict(found: Assessment) -> str:
+    count, outcomes = len(found.stresses), [it.outcome for it in found.stresses]
+    broken = [RULES[it.rule].name.lower() for it in found.rules if it.ok is False]
+    fails, breaches = outcomes.count("fails"), outcomes.count("breaches")
+    if not found.ok:
+        today = f"breaks {counted(len(broken), 'rule')} today ({listed(broken)})" * bool(broken)
+        stressed = f"fails {'all' if fails == count else f'{fails} of the'} {count} stresses"
+        stressed *= bool(fails)
+        return f"No: the reserve {listed([*filter(None, (today, stressed))])}."
+    if unknown := untold(found):
+        judged = count - outcomes.count(None)
+        return (
+            f"We cannot fully tell: no rule is found broken today, and nobody is paid late in the "
+            f"{judged} stresses judged, but the files cannot settle {listed(unknown)}."
+        )
+    holds = (
+        f"the reserve keeps every rule today, and in all {count} stresses it pays everyone in "
+        "time and stays fully backed"
+    )
+    if any((it.summary.min_backing or 1.0) < 1 for it in found.stresses):
+        holds += ", to within the tolerance"
+    if breaches:
+        return (
+            f"Yes, with a caution: {holds}, but in {breaches} of them it breaks a rule for a time."
+        )
+    return f"Yes: {holds}, with no rule broken."
+
+
+def _broken_today(found: Assessment) -> Iterator[str]:
+    for rule in (rule for rule in found.rules if rule.ok is False):
+        value, gap = rule_figure(rule.rule, rule.value or 0.0), rule_gap(rule, found)
+        told, side = f"{RULES[rule.rule].name} is {value}", "too little"
+        if rule.rule == "cash_share":
+            told = f"The banks hold {value} of the reserve in cash"
+        elif rule.rule == "backing":
+            told = f"The backing is {value} of the supply"
+        elif rule.rule == "counterparty":
+            name = next(it.name for it in found.position.counterparties if it.name and it.is_capped)
+            told, side = f"One counterparty, {name}, holds {value} of the reserve", "too much"
+        elif rule.rule in _DAYS:
+            told, side = f"The {RULES[rule.rule].name.lower()} is {value}", "too long"
+        yield f"{told}, and the rule is {rule_limit(rule)}: that is {gap} {side}."
+
+
+def _failures(found: Assessment) -> Iterator[str]:
+    failed = [it for it in found.stresses if it.outcome == "fails"]
+    if late := [it for it in failed if it.summary.late_payouts_usd]:
+        worst = max(late, key=lambda it: it.summary.late_payouts_usd or 0.0).summary
+        usd, hours = worst.late_payouts_usd or 0.0, worst.max_payout_delay_hours or 0.0
+        yield (
+            f"Holders are paid late in {_named(late)}: at worst {money(usd)}, with a wait of "
+            f"{span_words(hours)}."
+        )
+    if short := [it for it in failed if it.is_short]:
+        lowest = min(it.summary.min_backing or 0.0 for it in short)
+        surplus = found.position.total_usd - (found.position.supply_usd or 0.0)
+        cause = f"The surplus of {money(surplus)} is too thin" if surplus >= 1 else ""
+        yield (
+            f"{cause or 'There is no surplus to bear a loss'}: the backing falls to "
+            f"{backing_words(max(lowest, 0))} at worst, and below one to one in {_named(short)}."
+        )
+
+
+def _untold(found: Assessment) -> Iterator[str]:
+    if found.position.supply_usd is None:
+        yield "The backing is unknown, as no supply was given. Only payouts can fail a stress."
+    if unknown := [it for it in untold(found) if it != "the backing"]:
+        unnamed = sum(it.usd for it in found.position.counterparties if not it.name)
+        yield (
+            f"{money(unnamed)} is with counterparties that the file does not name, so "
+            f"{listed(unknown)} cannot be judged."
+        )
+
+
+def _breaches(found: Assessment) -> Iterator[str]:
+    """Of the rules that hold today. Backing and late payouts are told as failures."""
+    for rule in (it for it in found.rules if it.ok is not False and it.rule != "backing"):
+        judged = (it for it in found.stresses if it.outcome)
+        cases = [(it, each) for each in judged for it in each.broken if it.rule == rule.rule]
+        if not cases:
+            continue
+        worst = (max if rule.rule in CEILINGS else min)(it.worst for it, _ in cases)
+        limit, name = rule_limit(rule), RULES[rule.rule].name.lower()
+        told = f"The rule on {name}, {limit}, breaks"
+        reaches = f"it reaches {rule_figure(rule.rule, worst)}"
+        if rule.rule == "cash_share":
+            told = f"Cash at the banks falls below the rule's {100 * rule.limit:g}%"
+            reaches = reaches if worst > 0 else "it runs out, until more is raised"
+        elif rule.rule == "counterparty":
+            told = f"One counterparty's share rises above the cap of {100 * rule.limit:g}%"
+            reaches = reaches if worst < 1 else "it holds all that is left of the reserve"
+        yield (
+            f"{told} in {_named([stress for _, stress in cases])}, for up to "
+            f"{span_words(max(it.hours for it, _ in cases))}. At worst {reaches}."
+        )
+
+
+def _margins(found: Assessment) -> Iterator[str]:
+    judged = [it for it in found.stresses if it.outcome]
+    if waited := [it for it in judged if it.summary.paid_at_once not in (None, 1)]:
+        hours = max(it.wait_for_cash_hours for it in waited)
+        yield (
+            f"Some holders wait for cash in {_named(waited)}. All are paid by the deadline, and "
+            f"the longest wait is {span_words(hours)}."
+        )
+    else:
+        yield "No holder waits for cash, except while the wires are closed."
+    limits = found.limits
+    if (supply := found.position.supply_usd) and (surplus := found.position.total_usd - supply) > 0:
+        lowest = min(it.summary.min_backing or 1.0 for it in judged)
+        told = f"The surplus is {money(surplus)}, and the backing stays at {backing_words(lowest)} "
+        told += "or more."
+        if limits.bank_loss:
+            told += (
+                f" A lasting loss of {share_words(limits.bank_loss)} of the deposits at "
+                f"{limits.largest_bank} would use it up."
+            )
+        yield told
+
+
+def _named(stresses: Sequence[StressResult]) -> str:
+    if len(stresses) > _NAMED:
+        return f"{len(stresses)} stresses"
+    return listed([f"“{it.title}”" for it in stresses])

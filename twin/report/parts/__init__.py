@@ -1,0 +1,1 @@
+"""What all reports are made of: pages, charts and terminal tables."""

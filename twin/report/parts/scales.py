@@ -1,0 +1,136 @@
+"""A chart's axes: their range, their ticks and their units."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, time, timedelta
+from typing import Any
+
+import matplotlib.dates
+from matplotlib.ticker import MaxNLocator
+
+from twin.base.units import HOURS_PER_YEAR
+from twin.base.wording import money
+
+_dates: Any = matplotlib.dates  # which has no annotations
+_MARGIN = 0.06
+_MOST_DECADE_TICKS = 5
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Beyond `linear_within`, if that is given, the scale is logarithmic on both sides of zero."""
+
+    unit: str
+    low: float
+    high: float
+    ticks: Sequence[tuple[float, str]]
+    linear_within: float | None = None
+
+
+Fitted = Callable[[float, float], Scale]
+"""A scale that waits for the least and the greatest value that it has to show."""
+
+
+def dollars(unit: str = "US dollars", *, from_zero: bool = True) -> Fitted:
+    def fit(low: float, high: float) -> Scale:
+        if from_zero:
+            low, high = min(low, 0), max(high, 0)
+        # Money has three figures, which could not tell the ticks of a narrower range apart.
+        least_span = max(0.05 * max(abs(low), abs(high)), 1)
+        return _linear(unit, low, high, least_span, _round_money)
+
+    return fit
+
+
+def numbers(unit: str) -> Fitted:
+    def fit(low: float, high: float) -> Scale:
+        return _linear(unit, min(low, 0), max(high, 0 if low < 0 else 1), 1, _round_number)
+
+    return fit
+
+
+def percent(unit: str, least_span: float) -> Fitted:
+    """For values that are already in percent."""
+
+    def fit(low: float, high: float) -> Scale:
+        return _linear(unit, low, high, least_span, lambda value: f"{_round_number(value)}%")
+
+    return fit
+
+
+def days_left(most: float) -> Scale:
+    return _linear("Days to maturity", 0, most, 7, _round_number)
+
+
+def from_par(low: float, high: float) -> Scale:
+    """For a price, which has room to fall even if it never does."""
+    return numbers("Basis points from par (100 bp is one cent)")(min(low, -1), high)
+
+
+def decades(unit: str, linear_within: float) -> Fitted:
+    """For a figure that can be zero, and can also span orders of magnitude."""
+
+    def outwards(reach: float) -> list[float]:
+        count = max(math.ceil(math.log10(max(reach / linear_within, 1))), 0) + 1
+        step = math.ceil(count / _MOST_DECADE_TICKS)
+        return [linear_within * 10.0**power for power in range(0, count, step)]
+
+    def end(reach: float) -> float:
+        return 2 * max(reach, linear_within)
+
+    def fit(low: float, high: float) -> Scale:
+        least, most = -end(-low) if low < 0 else -linear_within / 4, end(high)
+        values = [*(-value for value in reversed(outwards(-least))), 0.0, *outwards(most)]
+        ticks = [(value, _round_number(value)) for value in values if least <= value <= most]
+        return Scale(unit, least, most, ticks, linear_within)
+
+    return fit
+
+
+def dates(origin: datetime, until: float, *, since: float = 0.0) -> Scale:
+    """For values that are hours from `origin`."""
+    first, last = (origin + timedelta(hours=hours) for hours in (since, until))
+    days = _dates.AutoDateLocator(UTC, minticks=4, maxticks=9).tick_values(first, last)
+    spacing = days[1] - days[0] if len(days) > 1 else 0
+    day_form = "{0.day} {0:%b}"
+    if until - since > HOURS_PER_YEAR:
+        day_form = "{0:%Y}" if spacing > 360 else "{0:%b %Y}"
+    time_form = "{0:%H:%M:%S}" if spacing < 59 / 86_400 else "{0:%H:%M}"
+    ticks = [
+        (hours, (day_form if moment.time() == time() else time_form).format(moment))
+        for moment in _dates.num2date(days, UTC)
+        if since <= (hours := (moment - origin) / timedelta(hours=1)) <= until
+    ]
+    years = dict.fromkeys(f"{moment:%Y}" for moment in (first, last - timedelta(seconds=1)))
+    return Scale(f"UTC, {' to '.join(years)}", since, until, ticks)
+
+
+def settings(key: str, places: Sequence[float], labels: Sequence[str]) -> Scale:
+    """For the values of a sweep: a tick at each one that has room for its label."""
+    low, high = min(places), max(places)
+    span = high - low or 1
+    ticks: list[tuple[float, str]] = []
+    for place, label in sorted(zip(places, labels, strict=True)):
+        if not ticks or place - ticks[-1][0] >= span / 10:
+            ticks.append((place, label))
+    return Scale(key, low - _MARGIN * span, high + _MARGIN * span, ticks)
+
+
+def _linear(
+    unit: str, low: float, high: float, least_span: float, words: Callable[[float], str]
+) -> Scale:
+    margin = max(_MARGIN * (high - low), (least_span - (high - low)) / 2)
+    low, high = low - margin, high + margin
+    values = MaxNLocator(6, steps=(1, 2, 5, 10)).tick_values(low, high)
+    return Scale(unit, low, high, [(v, words(v)) for v in map(float, values) if low <= v <= high])
+
+
+def _round_money(usd: float) -> str:
+    """$1.5bn and $200M, where `money` has $1.50bn and $200.0M."""
+    return re.sub(r"(?:\.0+|(\.[1-9])0)(?=[a-zM])", r"\1", money(usd))
+
+
+def _round_number(value: float) -> str:
+    return f"{value + 0.0:,.6g}".replace("e+0", "e")

@@ -1,0 +1,76 @@
+"""Lines, tables and a progress bar. Whatever text they are given stays text."""
+
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import sysconfig
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
+from rich.table import Column, Table
+from rich.text import Text
+
+from twin.base.wording import printable
+
+_PIPED_WIDTH = 200
+
+
+def say(text: str = "") -> None:
+    print(printable(text))
+
+
+def twin_command(*words: str | Path) -> str:
+    """A command to suggest, which works as printed in the shell that started this process."""
+    program = [sys.executable, "-m", "twin"]
+    if script := shutil.which("twin", path=sysconfig.get_path("scripts")):
+        on_path = shutil.which("twin")
+        if on_path and Path(on_path).samefile(script):
+            program = ["twin"]
+        else:
+            is_near = Path.cwd() in Path(script).parent.parents
+            program = [os.path.relpath(script) if is_near else script]
+    texts = [
+        f"./{word}" if isinstance(word, Path) and str(word).startswith("-") else str(word)
+        for word in words
+    ]
+    return (subprocess.list2cmdline if os.name == "nt" else shlex.join)([*program, *texts])
+
+
+def table(
+    headers: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    right: Collection[int] = (),
+    piped_width: int = _PIPED_WIDTH,
+) -> None:
+    """`right` numbers the columns of figures. With no header text, there is no header line."""
+    columns = [
+        Column(
+            Text(printable(header)), justify="right" if index in right else "left", overflow="fold"
+        )
+        for index, header in enumerate(headers)
+    ]
+    grid = Table(*columns, box=None, pad_edge=False, show_header=any(headers))
+    for row in rows:
+        grid.add_row(*(Text(printable(cell)) for cell in row))
+    console = Console(width=None if sys.stdout.isatty() else piped_width)
+    with console.capture() as captured:
+        console.print(grid)
+    for line in captured.get().splitlines():
+        print(line.rstrip())
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
+    """A function to tell the share done, or None where standard error is no terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    columns = label, BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("", total=None)  # it pulses while the kernels compile
+        yield lambda share: bar.update(task, total=1, completed=share)

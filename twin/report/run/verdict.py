@@ -1,0 +1,137 @@
+"""A finished run in a few sentences, for the terminal and for the head of its report.
+
+On a real reserve, what does not rest on the peg's law comes first: who waited, what was lost and
+which rules broke.
+"""
+
+from twin.base.remarks import is_supply_assumed
+from twin.base.wording import AT_PAR_BP, basis_points, counted, money
+from twin.ledger.manifest import RunSpec
+from twin.ledger.payout_queue import longest_wait_for_cash
+from twin.ledger.storage.run_reader import StoredRun
+from twin.ledger.summary import Summary
+from twin.report.run.breaches import CANNOT_TELL, KEPT, notices_of, rulings_of, times
+
+_BROKEN_BP = 100
+
+
+def verdict(summary: Summary, run: StoredRun) -> str:
+    scenario = run.manifest.scenario
+    sentences = _on_holdings(summary, run) if scenario.holdings else _on_two_assets(summary)
+    if untested := _untested(run.manifest):
+        subject = (
+            "The stress was" if len(untested) == len([*scenario.incidents()]) else "A stress was"
+        )
+        falls = "falls" if len(untested) == 1 else "fall"
+        named = ", ".join(untested[:3]) + (" and more" if len(untested) > 3 else "")
+        sentences.insert(0, f"{subject} not tested: {named} {falls} outside the run.")
+    return " ".join(filter(None, sentences))
+
+
+def is_alarming(summary: Summary, spec: RunSpec) -> bool:
+    """A wait that is within the deadline is no alarm, and nor is a weekend."""
+    if spec.scenario.holdings:
+        least = 1 - spec.scenario.rules_in_force.backing_tolerance_bp / 1e4
+        is_short = summary.min_backing is not None and summary.min_backing < least
+        if summary.late_payouts_usd or summary.breaches or is_short:
+            return True
+    return _peg_broke(summary) or bool(_untested(spec))
+
+
+def share_words(share: float) -> str:
+    """A percentage that reads as none or as all only if it is."""
+    if 0 < share < 0.0005:
+        return "under 0.1%"
+    return "over 99.9%" if 0.9995 <= share < 1 else f"{share:.1%}".replace(".0%", "%")
+
+
+def backing_words(backing: float) -> str:
+    """Never rounded up to one to one."""
+    return f"{min(backing, 0.99999) if backing < 1 - 1e-12 else backing:.3%}"
+
+
+def _untested(spec: RunSpec) -> list[str]:
+    """Regimes do nothing to recorded flows, wherever they fall."""
+    untested = spec.scenario.untested
+    return [name for name in untested if not (spec.is_backtest and name.startswith("regimes."))]
+
+
+def _peg_broke(summary: Summary) -> bool:
+    return summary.severe_depeg or summary.peak_deviation_bp >= _BROKEN_BP
+
+
+def _earned(summary: Summary) -> str:
+    revenue = summary.net_revenue_usd
+    return f"{'lost' if revenue < 0 else 'earned'} {money(abs(revenue))}"
+
+
+def _from_par(summary: Summary) -> str:
+    peak_bp = summary.peak_deviation_bp
+    cents = f"{peak_bp / 100:.1f} cents" if peak_bp >= 100 else f"{peak_bp / 100:.2g} of a cent"
+    return f"{basis_points(peak_bp)} ({cents})"
+
+
+def _on_two_assets(summary: Summary) -> list[str]:
+    earned, peak = _earned(summary), _from_par(summary)
+    if _peg_broke(summary):
+        told = f"The peg broke: the coin moved {peak} from par, while the reserve {earned}."
+    elif summary.peak_deviation_bp < AT_PAR_BP:
+        told = f"The reserve {earned}, and the coin stayed at par."
+    else:
+        told = f"The reserve {earned}, and at its worst the peg slipped {peak}."
+    return [told, f"A rule was breached {times(summary.breaches)}." if summary.breaches else ""]
+
+
+def _on_holdings(summary: Summary, run: StoredRun) -> list[str]:
+    price = "stayed at par"
+    if _peg_broke(summary):
+        price = f"broke its peg, by {_from_par(summary)}"
+    elif summary.peak_deviation_bp >= AT_PAR_BP:
+        price = f"slipped {_from_par(summary)} at its worst"
+    notices = len(notices_of(run))
+    return [
+        _waits(summary, run),
+        _losses(summary),
+        _rules(run),
+        f"{counted(notices, 'notice')} of heavy redemptions fell due." if notices else "",
+        f"In all, the reserve {_earned(summary)}, and the modelled price {price}.",
+    ]
+
+
+def _waits(summary: Summary, run: StoredRun) -> str:
+    if summary.late_payouts_usd:
+        return (
+            f"Payouts of {money(summary.late_payouts_usd)} were late, and the longest wait was "
+            f"{summary.max_payout_delay_hours:.1f} hours."
+        )
+    if summary.paid_at_once in (None, 1):
+        return "Nobody waited for cash."
+    waited = 1 - summary.paid_at_once
+    return (
+        f"Payouts of {money(waited * summary.redeemed_usd)} waited for cash, for up to "
+        f"{longest_wait_for_cash(run.entries):.1f} hours, and none was late."
+    )
+
+
+def _losses(summary: Summary) -> str:
+    lost = "No loss was realised"
+    if summary.losses_usd > 0:
+        lost = f"Sales and write-offs lost {money(summary.losses_usd)}"
+    if summary.min_backing is None:
+        return f"{lost}."
+    if is_supply_assumed(summary.warnings):
+        return f"{lost}; the backing cannot be told, as no supply was given."
+    return f"{lost}, and the lowest backing was {backing_words(summary.min_backing)}."
+
+
+def _rules(run: StoredRun) -> str:
+    rulings = rulings_of(run)
+    broken = [f"{it.rule.lower()} ({times(it.breaches)})" for it in rulings if it.breaches]
+    told = "No rule was broken" if rulings else "No rules were set"
+    if broken:
+        told = f"{'This rule' if len(broken) == 1 else 'These rules'} broke: {', '.join(broken)}"
+    if any(it.result != KEPT for it in rulings):
+        told = told.replace("was broken", "was found broken")
+    if any(it.result == CANNOT_TELL for it in rulings):
+        told += "; the counterparty cap cannot be told, as not every counterparty is named"
+    return f"{told}."

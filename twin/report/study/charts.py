@@ -1,0 +1,139 @@
+"""The charts of a study: the trade-off, the sweep's curves, and bands over time."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.base.units import HOUR_US
+from twin.config.scenario import Scenario
+from twin.report.parts import chart, scales
+from twin.report.parts.chart import MARKERS, Chart, Label, Layer, Values, draw, segments
+from twin.report.study.sections import Section
+from twin.study.results import Bands, Cell
+
+MOST_POLICIES = len(MARKERS)
+_COLOURS = (
+    chart.BLUE,
+    chart.VERMILION,
+    chart.GREEN,
+    chart.ORANGE,
+    chart.PURPLE,
+    chart.SKY,
+    chart.INK,
+)
+_MOST_TAGS = 8
+_REVENUE = scales.dollars("Net revenue, US dollars", from_zero=False)
+_PEAK = scales.decades("Peak deviation, basis points", 1.0)
+
+
+class _Curve(NamedTuple):
+    """One policy's figures, in the order of the sweep."""
+
+    name: str
+    colour: str
+    marker: str
+    settings: list[str]
+    places: Values
+    revenue: Values
+    revenue_low: Values
+    revenue_high: Values
+    median_peak: Values
+    worst_peak: Values
+
+    def through(self, x: Values, y: Values) -> list[Layer]:
+        points = Layer("marker", x, y, self.colour, self.name, marker=self.marker)
+        return [Layer("line", x, y, self.colour), points]
+
+    def intervals(self, x: Values) -> Layer:
+        return Layer("thin", *segments(x, self.revenue_low, x, self.revenue_high), self.colour)
+
+
+def comparison_charts(section: Section) -> list[Chart]:
+    curves = list(_curves(section))
+    if not curves:
+        return []
+    return [_trade_off(section, curves), *(_sweep(section.key, curves) if section.key else ())]
+
+
+def band_charts(bands: Bands, scenario: Scenario, shades: Sequence[Layer]) -> list[Chart]:
+    time = scales.dates(scenario.origin, scenario.end_us / HOUR_US)
+
+    def spread(quantiles: dict[str, list[float]], colour: str) -> list[Layer]:
+        least, low, median, high, most = (
+            np.array(quantiles[name]) for name in ("min", "p5", "p50", "p95", "max")
+        )
+        return [
+            *shades,
+            Layer("band", bands.hours, most, colour, "All paths", base=least, opacity=0.15),
+            Layer("band", bands.hours, high, colour, "5% to 95%", base=low, opacity=0.35),
+            Layer("line", bands.hours, median, colour, "Median"),
+        ]
+
+    peg = spread(bands.deviation_bp, chart.VERMILION)
+    return [
+        draw("Peak deviation", time, scales.numbers("Basis points"), peg),
+        draw("Cash", time, scales.dollars(), spread(bands.cash_usd, chart.BLUE)),
+    ]
+
+
+def _curves(section: Section) -> Iterator[_Curve]:
+    values = {
+        section.setting(cell): cell.sweep.get(section.key or "") for _, cell in section.results
+    }
+    if all(type(value) in (int, float) for value in values.values()):
+        places = {setting: float(setting) for setting in values}
+    else:
+        places = {setting: float(index) for index, setting in enumerate(values)}
+    for (name, unsorted), colour, marker in zip(section.curves(), _COLOURS, MARKERS, strict=False):
+        finished = (cell for cell in unsorted if cell.runs)
+        if cells := sorted(finished, key=lambda cell: places[section.setting(cell)]):
+            settings = list(map(section.setting, cells))
+            figures = np.array(list(map(_figures, cells)), float).T
+            yield _Curve(
+                name, colour, marker, settings, np.array([places[s] for s in settings]), *figures
+            )
+
+
+def _figures(cell: Cell) -> tuple[float | None, ...]:
+    revenue, peak = cell.metrics["net_revenue_usd"], cell.metrics["peak_deviation_bp"]
+    return revenue.mean, *(revenue.ci95 or (None, None)), peak.median, peak.max
+
+
+def _trade_off(section: Section, curves: list[_Curve]) -> Chart:
+    layers, tags = [], []
+    for curve in curves:
+        peak, revenue = curve.worst_peak, curve.revenue
+        reach = segments(curve.median_peak, revenue, peak, revenue)
+        layers += [Layer("dashed", *reach, curve.colour, opacity=0.5), curve.intervals(peak)]
+        layers += curve.through(peak, revenue)
+        if np.ptp(peak) or np.ptp(revenue):
+            chosen = np.unique(np.linspace(0, len(peak) - 1, _MOST_TAGS).round().astype(int))
+            tags += [Label(peak.item(i), revenue.item(i), curve.settings[i]) for i in chosen]
+    caption = (
+        "Higher and further left is better. A marker is at the mean revenue and the worst path's "
+        "peak. Its upright bar is the 95% interval of the mean, and its dashes reach back to the "
+        "median peak. The scale is logarithmic beyond 1 bp."
+    )
+    title = "Net revenue against the worst peak"
+    if tags:
+        title, caption = f"The frontier: {title.lower()}", f"{caption} Labels give {section.key}."
+    return draw(title, _PEAK, _REVENUE, layers, caption=caption, tags=tags, compact=True)
+
+
+def _sweep(key: str, curves: list[_Curve]) -> list[Chart]:
+    settings = {p: s for c in curves for p, s in zip(c.places.tolist(), c.settings, strict=True)}
+    across = scales.settings(key, list(settings), list(settings.values()))
+    revenue, peak = [], []
+    for curve in curves:
+        revenue += [curve.intervals(curve.places), *curve.through(curve.places, curve.revenue)]
+        peak.append(Layer("dashed", curve.places, curve.median_peak, curve.colour))
+        peak += curve.through(curve.places, curve.worst_peak)
+    means = "Means, with their 95% intervals."
+    peaks = (
+        "Markers are the worst path, and dashes the median. The scale is logarithmic beyond 1 bp."
+    )
+    return [
+        draw(f"Net revenue by {key}", across, _REVENUE, revenue, caption=means, compact=True),
+        draw(f"Peak deviation by {key}", across, _PEAK, peak, caption=peaks, compact=True),
+    ]

@@ -1,0 +1,115 @@
+"""A file of holdings as the keys of a scenario that starts on a given day."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from typing import Any
+
+from twin.base.errors import InputError
+from twin.base.units import BASIS_POINT
+from twin.base.wording import counted, money
+from twin.config.layers import Table
+from twin.ledger.trades import apportion
+from twin.model.bills import Curve, simple_yield
+from twin.model.fedwire import settling_day
+from twin.reading.holdings.reader import Holding, Holdings
+
+_Account = tuple[str, str | None, bool]  # its kind and counterparty, and whether it is cleared
+_PLAUSIBLE_YIELDS = (0.001, 0.2)
+_SHORTEST_TELLING_DAYS = 7  # a shorter bill's price says more of rounding than of its yield
+
+
+def holdings_keys(file: Holdings, start: date, curve: Curve | None = None) -> list[Table]:
+    """Rows with one counterparty are joined.
+
+    The `curve` prices bills for that day, and makes spreads of the yields in the file.
+    """
+    if start < file.as_of:
+        raise InputError(
+            f"{file.name} is as of {file.as_of}, after the start on {start}: start on that day or "
+            "later, or choose earlier holdings with --as-of"
+        )
+    accounts: dict[_Account, int] = {}
+    dated: list[Table] = []
+    arrived = sum(_matured(file, start))
+    owed = sum(row.cents for row in file.rows if row.kind == "unsettled")
+    deposits = sum(row.cents for row in file.rows if row.kind == "deposit")
+    is_settled = (
+        start > settling_day(file.as_of + timedelta(days=1)) and deposits + arrived >= -owed
+    )
+    for row in file.rows:
+        if row.kind == "unsettled" and is_settled:
+            arrived += row.cents
+        elif row.kind == "unsettled":
+            due = {"maturity": start} if start > file.as_of else {}
+            dated.append({"kind": row.kind, "amount": row.cents / 100, **due})
+        elif row.kind != "bills":
+            accounts[_account_of(row)] = accounts.get(_account_of(row), 0) + row.cents
+        elif row.maturity and row.maturity >= start:
+            days = (row.maturity - file.as_of).days, (row.maturity - start).days
+            usd = (_worth(row, *days, curve) if curve else row.cents) / 100
+            dated.append({"kind": row.kind, "amount": usd, "maturity": row.maturity})
+    if arrived:
+        banks = [account for account in accounts if account[0] == "deposit"]
+        banks = banks or [("deposit", None, False)]
+        weights = [accounts.get(bank, 0) for bank in banks]
+        accounts |= zip(banks, apportion(deposits + arrived, weights), strict=True)
+    placed = (_account(*it, cents) | _spread(file, it, curve) for it, cents in accounts.items())
+    return [*placed, *dated]
+
+
+def _worth(lot: Holding, days_then: int, days_now: int, curve: Curve) -> int:
+    """The file's value holds on its own date. Later, the lot is nearer to paying its face."""
+    if lot.value_cents is not None and days_now == days_then:
+        return lot.value_cents
+    return round((lot.face_cents or lot.cents / curve.price(days_then)) * curve.price(days_now))
+
+
+def _account_of(row: Holding) -> _Account:
+    return row.kind, row.counterparty, row.cleared and row.kind == "repo"
+
+
+def _spread(file: Holdings, account: _Account, curve: Curve | None) -> Table:
+    """Over the overnight yield, on average over the account's rows that state what they earn."""
+    rows = (row for row in file.rows if _account_of(row) == account)
+    stated = [(row.cents, row.rate) for row in rows if row.rate is not None]
+    if not (curve and stated):
+        return {}
+    rate = sum(cents * rate for cents, rate in stated) / sum(cents for cents, _ in stated)
+    return {"spread_bp": round((rate - curve[1]) / BASIS_POINT, 4)}
+
+
+def _account(kind: str, name: str | None, is_cleared: bool, cents: int) -> Table:
+    name = f"{name or 'Repo':.180} (cleared)" if is_cleared else name
+    named: dict[str, Any] = {"name": name[:200]} if name else {}
+    return {"kind": kind, **named, "amount": cents / 100} | (
+        {"cleared": True} if is_cleared else {}
+    )
+
+
+def _matured(file: Holdings, start: date) -> list[int]:
+    """The cents that each lot paid, of those that matured before the start."""
+    lots = (r for r in file.rows if r.kind == "bills" and r.maturity and r.maturity < start)
+    return [lot.face_cents or lot.cents for lot in lots]
+
+
+def maturity_notes(file: Holdings, start: date) -> Iterator[str]:
+    if lots := _matured(file, start):
+        yield (
+            f"{counted(len(lots), 'lot')} of bills in {file.name} matured between {file.as_of} "
+            f"and the start on {start}, so {money(sum(lots) / 100)} is cash, "
+            "and counts as cash in the opening mix."
+        )
+
+
+def implied_yield(file: Holdings) -> float | None:
+    """The mean yield of the bills that have both a face and a value, if it is a plausible one."""
+    lots = [
+        (row.value_cents, simple_yield(row.value_cents / row.face_cents, days))
+        for row in file.rows
+        if row.kind == "bills" and row.value_cents and row.face_cents and row.maturity
+        if (days := (row.maturity - file.as_of).days) >= _SHORTEST_TELLING_DAYS
+    ]
+    least, most = _PLAUSIBLE_YIELDS
+    if not lots or not all(least < rate < most for _, rate in lots):
+        return None
+    return round(sum(cents * rate for cents, rate in lots) / sum(cents for cents, _ in lots), 5)

@@ -1,0 +1,49 @@
+"""After an install, compiling the planner on a second core while this one compiles the market.
+
+The two take about as long. The other process asks the policy for one decision, which leaves the
+planner in the cache. If that fails, nothing is lost: the run compiles the planner as it needs it.
+"""
+
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from twin.ledger.manifest import PolicyRecord
+from twin.planning.window.planner import is_planner_uncompiled
+from twin.runs.run_spec import PLANNERS
+
+_DECIDE_ONCE = """
+import sys, twin.control.loading.lookup, twin.testing
+twin.control.loading.lookup.find_class(sys.argv[1])().decide(twin.testing.observation())
+"""
+
+
+@contextmanager
+def planner_compiled_aside(policy: PolicyRecord) -> Iterator[Callable[[object], None] | None]:
+    """Gives a callback that waits for the planner, or None if there is nothing to wait for."""
+    plans = policy.built_in and policy.name in PLANNERS
+    if not (plans and is_planner_uncompiled() and (aside := _started(policy.name))):
+        yield None
+        return
+
+    def wait(_event: object) -> None:
+        aside.wait()
+
+    with aside:
+        try:
+            yield wait
+        finally:
+            aside.kill()
+
+
+def _started(name: str) -> "subprocess.Popen[bytes] | None":
+    from loky import cpu_count
+
+    if cpu_count() < 2:
+        return None
+    line, nowhere = [sys.executable, "-Pc", _DECIDE_ONCE, name], subprocess.DEVNULL
+    try:
+        return subprocess.Popen(line, stdin=nowhere, stdout=nowhere, stderr=nowhere)
+    except OSError:
+        return None

@@ -1,0 +1,64 @@
+"""One run, written to a folder of its own. `twin.run` and `twin.backtest` both end here.
+
+However the run ends, the folder is left whole up to its last seal, and says how it ended.
+With `out=False` there is no folder, and only the summary is kept.
+"""
+
+from contextlib import suppress
+
+from twin.base.errors import InputError, TwinError, suggest
+from twin.control.loading.user_modules import source_texts
+from twin.control.policy import Policy, PolicyError
+from twin.ledger.manifest import Manifest, RunSpec
+from twin.ledger.storage.run_writer import FolderStore, Out, new_folder
+from twin.ledger.store import MemoryStore, Store
+from twin.ledger.summary import Summary
+from twin.runs.precompiling import planner_compiled_aside
+from twin.runtime.interrupts import interrupts_deferred
+from twin.runtime.process_state import kept_tidy
+from twin.world.clock import Turn
+from twin.world.engines import ENGINES
+from twin.world.simulation import Progress, Recorded, Simulation
+
+
+@interrupts_deferred()
+def record_run(
+    spec: RunSpec,
+    policy: Policy,
+    *,
+    engine: str,
+    command: str,
+    out: Out,
+    progress: Progress | None,
+    recorded: Recorded | None = None,
+) -> Summary:
+    if engine not in ENGINES:
+        raise InputError(f"no engine is named {engine!r}: {suggest(engine, ENGINES)}")
+
+    def simulate(store: Store) -> Summary:
+        with planner_compiled_aside(spec.policy) as wait:
+            simulation = Simulation(spec, policy, store, recorded)
+            if wait:  # just before the first review, when the market's kernels are ready
+                simulation.clock.until(0, Turn.PEG_MARK).callbacks.append(wait)
+            with kept_tidy():
+                return simulation.run(engine, progress)
+
+    if out is False:
+        return simulate(MemoryStore())
+    path = (f"-path{spec.path}" if spec.path else "") + ("-branched" if spec.branches else "")
+    folder = new_folder(out, f"{spec.scenario.name}-{spec.policy.name}-seed{spec.seed}{path}")
+    sources = {} if spec.policy.built_in else source_texts(type(policy))
+    manifest = Manifest(**dict(spec.keeping(sources)), engine=engine, command=command)
+    store = FolderStore(folder, manifest, sources)
+    try:
+        with interrupts_deferred():  # what an interrupt turns into is nobody's failure
+            summary = simulate(store)
+    except PolicyError as error:
+        store.abandon("failed")
+        message = f"{error}\nThe log up to there is in {folder}"
+        raise PolicyError(message, error.user_traceback) from error.__cause__
+    except BaseException:
+        with suppress(TwinError):  # the first error is the one to tell
+            store.abandon("interrupted")
+        raise
+    return store.finish(summary)

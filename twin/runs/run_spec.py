@@ -1,0 +1,174 @@
+"""What a run is asked to do, with a note on whatever in it is unlikely to be meant."""
+
+import math
+from collections.abc import Iterator
+from operator import attrgetter
+
+from twin.base.arguments import whole_number
+from twin.base.errors import InputError
+from twin.base.remarks import as_warning
+from twin.base.units import DAY_US, HOURS_PER_YEAR
+from twin.base.wording import money
+from twin.config.incidents import LARGEST_BANK, Freeze, Outflow, RateShock
+from twin.config.scenario import Scenario
+from twin.config.sections import Settlement
+from twin.control.issuer import issuer_of
+from twin.control.loading.loader import LoadedPolicy
+from twin.control.policy import HOLDINGS_REMEDY
+from twin.ledger.manifest import RunSpec, package_versions
+from twin.ledger.opening import opening_of
+from twin.model.streams import MAX_SEED
+from twin.model.timetable import timetable_of
+from twin.model.yield_path import yield_path_of
+from twin.planning.window.forecast import longest_horizon
+
+UNNAMED_COUNTERPARTIES = (
+    "Not every holding names its counterparty, so the cap on one cannot be told."
+)
+PLANNERS = ("window", "guarded")
+_OF_TWO_ASSETS = "reserve.cash_share", "reserve.cash_rate", "trading.half_spread", "trading.impact"
+
+
+def run_spec(scenario: Scenario, policy: LoadedPolicy, seed: int, path: int = 0) -> RunSpec:
+    timetable_of(scenario)  # refuses a calendar that cannot work
+    if policy.kind.needs_holdings and not scenario.holdings:
+        raise InputError(
+            f"{policy.label} needs a reserve with holdings, and {scenario.name} has none: "
+            + HOLDINGS_REMEDY
+        )
+    plans = not scenario.holdings and policy.record.built_in and policy.record.name in PLANNERS
+    checks = (
+        _untested,
+        _cut_short,
+        _poor_fit,
+        _unused,
+        _holdings,
+        _out_of_scale,
+        _slow_desk,
+        *([_never_buys] if plans else []),
+    )
+    return RunSpec(
+        scenario=scenario,
+        policy=policy.record,
+        seed=whole_number("seed", seed, 0, MAX_SEED),
+        path=whole_number("path", path, 0, 2**32 - 1),
+        versions=package_versions(),
+        notes=tuple(as_warning(note) for check in checks for note in check(scenario)),
+    )
+
+
+def _slow_desk(scenario: Scenario) -> Iterator[str]:
+    desk = scenario.desk
+    remedy = f"raise desk.lead_minutes, which is {desk.lead_minutes:g}."
+    if desk.review_minutes > desk.lead_minutes:
+        yield f"Every order misses its cut-off, as the review takes too long: {remedy}"
+    elif (
+        desk.approval_above is not None
+        and desk.review_minutes + desk.approval_minutes > desk.lead_minutes
+    ):
+        yield (
+            f"Every order above {money(desk.approval_above)} misses its cut-off, and no policy "
+            f"allows for that. Lower trading.max_order to that size, or {remedy}"
+        )
+
+
+def _out_of_scale(scenario: Scenario) -> Iterator[str]:
+    flows, supply, usual = scenario.flows("redemptions"), scenario.reserve.supply, Scenario()
+    daily = 24 * flows.baseline / (1 - flows.branching) * flows.mean_size
+    are_defaults = all(
+        getattr(flows, name) == getattr(usual.redemptions, name)
+        for name in ("baseline", "mean_size", "sizes_follow_supply")
+    )
+    is_unscaled = are_defaults and not 0.5 < supply / usual.reserve.supply < 2
+    if scenario.filter.start == "nominal" and (daily > supply or is_unscaled):
+        remedy = "set mints.mean_size and redemptions.mean_size too"
+        if are_defaults:
+            sizes = (
+                side.mean_size * supply / usual.reserve.supply for side in (usual.mints, flows)
+            )
+            remedy = (
+                "to scale them, --set mints.mean_size={:.6g} --set redemptions.mean_size={:.6g}"
+            )
+            remedy = remedy.format(*sizes)
+        size = "exceed the starting supply" if daily > supply else f"are {daily / supply:.1%} of it"
+        yield (
+            f"The flows were not rescaled to a supply of {money(supply)}: a usual day's "
+            f"redemptions, {money(daily)}, {size}. "
+            f"reserve.supply does not scale the flows: {remedy}."
+        )
+
+
+def _untested(scenario: Scenario) -> Iterator[str]:
+    for name in scenario.untested:
+        yield (
+            f"{name} falls outside this run of {scenario.days:g} days from {scenario.start}, so "
+            "that stress is not tested."
+        )
+
+
+def _cut_short(scenario: Scenario) -> Iterator[str]:
+    for name, incident in scenario.incidents():
+        match incident:
+            case Freeze() if incident.loss:
+                left_out = "its loss is never written off"
+            case Outflow() | RateShock():
+                left_out = "only a part of it is tested"
+            case _:
+                continue
+        _, until_us = incident.span_us(scenario.origin)
+        if incident.touches(scenario.origin, scenario.end_us) and until_us >= scenario.end_us:
+            yield (
+                f"The run ends before {name} does, so {left_out}: "
+                f"make it last at least {until_us // DAY_US + 1} days."
+            )
+
+
+def _poor_fit(scenario: Scenario) -> Iterator[str]:
+    yield from scenario.fit.doubts if scenario.fit else ()
+
+
+def _holdings(scenario: Scenario) -> Iterator[str]:
+    rules, reserve = scenario.rules_in_force, scenario.reserve
+    if not scenario.holdings:
+        if rules.max_counterparty_share is not None or rules.max_average_maturity_days is not None:
+            yield "With no holdings, the rules on counterparties and maturity are not tested."
+        return
+    if (lacking := -opening_of(scenario).surplus_cents) > 0:
+        yield (
+            f"The reserve opens {money(lacking / 100)} below its supply of {money(reserve.supply)}."
+        )
+    unnamed = {it.kind for it in scenario.holdings if it.has_counterparty and not it.name}
+    if unnamed and rules.max_counterparty_share is not None:
+        yield UNNAMED_COUNTERPARTIES
+    if "deposit" in unnamed and any(it.holding == LARGEST_BANK for it in scenario.freezes):
+        yield "Deposits that name no bank are taken to be at one, which is the worst case."
+    usual = Scenario()
+    for dotted in _OF_TWO_ASSETS:
+        if attrgetter(dotted)(scenario) != attrgetter(dotted)(usual):
+            yield f"{dotted} has no effect on a reserve with holdings."
+
+
+def _unused(scenario: Scenario) -> Iterator[str]:
+    if scenario.rules_in_force.payout_deadline_days and not scenario.queues_payouts:
+        yield "The payout deadline is not tested: on the continuous calendar no payout queues."
+    if scenario.payouts.credit_line and not scenario.queues_payouts:
+        yield "payouts.credit_line has no effect: on the continuous calendar no payout queues."
+    settlement = scenario.settlement
+    if settlement.calendar == "continuous" and settlement.cutoffs != Settlement().cutoffs:
+        yield 'settlement.cutoffs has no effect unless settlement.calendar is "fedwire".'
+
+
+def _never_buys(scenario: Scenario) -> Iterator[str]:
+    issuer, yields = issuer_of(scenario), yield_path_of(scenario)
+    times_us = 0, *(time_us for time_us, _ in yields.moves)
+    gain = max(map(yields.bill_rate, times_us)) - issuer.cash_rate
+    spread = issuer.half_spread * HOURS_PER_YEAR
+    hours = longest_horizon(scenario) + 24 * scenario.planner.credit_days
+    if gain * hours <= spread:
+        days = math.ceil(2 * spread / gain / 24) if gain > 0 else math.inf
+        remedy = f" --set planner.credit_days={days} lets it count on holding them longer."
+        yield (
+            f"This policy can never buy here: bills yield {gain:.2%} over cash, and a purchase "
+            f"repays its spread within the plan only above {spread / hours:.2%}."
+            + (remedy if days <= 365 else "")
+        )

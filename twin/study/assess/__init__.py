@@ -1,1 +1,0 @@
-"""`twin assess`: one reserve against its rules and every stress, for a risk committee."""

@@ -1,0 +1,1 @@
+"""Running every policy on the same paths, and keeping the results."""

@@ -1,0 +1,183 @@
+"""The cells of a comparison: a cell is one scenario under one policy, at one point of the sweep.
+
+`twin.compare` plans them all before it runs any, so that a bad one is refused at once.
+"""
+
+import shlex
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from itertools import islice, product
+from math import prod
+from typing import Any, NamedTuple
+
+from pydantic_core import to_jsonable_python
+
+from twin.base.command_lines import as_toml, run_command
+from twin.base.errors import InputError, suggest
+from twin.config.loading import ScenarioSource, source_word
+from twin.config.scenario import Scenario
+from twin.control.loading.loader import LoadedPolicy, PolicySource, load_policy
+from twin.control.loading.lookup import BUILT_IN, find_class
+from twin.control.loading.packing import code_hash, pack
+from twin.control.loading.signature import parameters_of
+from twin.ledger.manifest import RunSpec
+from twin.runs.overlay import Overlay
+from twin.study.results import CellDesign
+
+MAX_CELLS = 1000
+
+
+class PlannedCell(NamedTuple):
+    design: CellDesign
+    spec: RunSpec
+    policy: bytes
+    source: str
+    reference: str
+    options: list[str]
+    against: int | None
+    """The cell of the first policy on the same scenario and sweep point."""
+    first_point: int
+    """The cell of the same scenario and policy at the sweep's first point."""
+
+    def command(self, path: int) -> str:
+        return run_command(self.source, self.reference, self.spec.seed, path, self.options)
+
+
+def default_policies(
+    scenarios: Sequence[ScenarioSource],
+    overlay: Overlay,
+    sweep: Mapping[str, Sequence[Any]],
+) -> list[PolicySource]:
+    """The built-in ones; those for a real reserve only where every scenario has holdings."""
+    _require_lists(sweep)
+    swept = {
+        key: value
+        for key, values in sweep.items()
+        for value in islice(values, 1)
+        if key.partition(".")[0] in Scenario.model_fields
+    }
+    all_hold = all(map(overlay.also_setting(swept).has_holdings, scenarios))
+    return [name for name in BUILT_IN if all_hold or not find_class(name).needs_holdings]
+
+
+def plan_cells(
+    scenarios: Sequence[ScenarioSource],
+    policies: Sequence[PolicySource],
+    seed: int,
+    overlay: Overlay,
+    sweep: Mapping[str, Sequence[Any]],
+) -> list[PlannedCell]:
+    """A swept key is a parameter of the policies that have it, and otherwise a scenario key."""
+    _require_lists(sweep)
+    count = len(scenarios) * len(policies) * prod(map(len, sweep.values()))
+    if not 1 <= count <= MAX_CELLS:
+        raise InputError(f"a study has 1 to {MAX_CELLS:,} cells, and this one has {count:,}")
+    unswept = list(map(load_policy, policies))
+    parameters = [set(parameters_of(policy.kind)) for policy in unswept]
+    of_policies = _policy_keys(sweep, set().union(*parameters))
+    cells: list[PlannedCell] = []
+    for source, values in product(scenarios, product(*sweep.values())):
+        point = dict(zip(sweep, values, strict=True))
+        overrides = overlay.also_setting({k: v for k, v in point.items() if k not in of_policies})
+        resolved, first = overrides.resolve(source), len(cells)
+        given = [
+            {name: point[key] for key, name in of_policies.items() if name in known}
+            for known in parameters
+        ]
+        named = labels(list(map(load_policy, policies, given)))
+        for policy, values_given, label in zip(policies, given, named, strict=True):
+            loaded = load_policy(policy, values_given)  # packed while its neighbours are loaded
+            against = first if len(cells) > first else None
+            design = _design(resolved.scenario, replace(loaded, label=label), point)
+            spec = resolved.spec(loaded, seed)
+            first_point = len(cells) - first % (count // len(scenarios))
+            cells.append(
+                PlannedCell(
+                    design=design,
+                    spec=spec,
+                    policy=pack(loaded),
+                    source=source_word(source),
+                    reference=loaded.reference,
+                    options=overrides.flags(),
+                    against=against,
+                    first_point=first_point,
+                )
+            )
+    return cells
+
+
+def labels(policies: Sequence[LoadedPolicy]) -> list[str]:
+    """Each one's name. Where two have the same, their references, and failing that their places."""
+    names = [policy.label for policy in policies]
+    references = [policy.reference for policy in policies]
+
+    def label(place: int) -> str:
+        if names.count(names[place]) == 1:
+            return names[place]
+        is_unique = references.count(references[place]) == 1
+        return references[place] if is_unique else f"{names[place]} #{place + 1}"
+
+    return list(map(label, range(len(policies))))
+
+
+def study_command(
+    scenarios: Sequence[ScenarioSource],
+    policies: Sequence[PolicySource],
+    runs: int,
+    seed: int,
+    overlay: Overlay,
+    sweep: Mapping[str, Sequence[Any]],
+) -> str:
+    words = [
+        "twin",
+        "compare",
+        *map(source_word, scenarios),
+        "--runs",
+        str(runs),
+        "--seed",
+        str(seed),
+    ]
+    for policy in policies:
+        words += "--policy", load_policy(policy).reference
+    for key, values in sweep.items():
+        words += "--sweep", f"{key}={','.join(map(as_toml, values))}"
+    return shlex.join([*words, *overlay.flags()])
+
+
+def _require_lists(sweep: Mapping[str, Sequence[Any]]) -> None:
+    if not isinstance(sweep, Mapping) or not all(map(_is_listed, sweep.values())):
+        raise InputError(f"a sweep has a list for each key, as in {{'days': [7, 14]}}, not {sweep}")
+
+
+def _is_listed(values: object) -> bool:
+    return isinstance(values, Collection) and not isinstance(values, str | Mapping)
+
+
+def _policy_keys(sweep: Mapping[str, Any], parameters: set[str]) -> dict[str, str]:
+    """The swept keys that are policy parameters, with those parameters' names."""
+    keys = {}
+    for key in sweep:
+        name = key.removeprefix("policy.")
+        if key in parameters and key in Scenario.model_fields:
+            raise InputError(
+                f"{key} is both a scenario key and a policy parameter: sweep policy.{key}, "
+                "or use a scenario file for each value"
+            )
+        if name in parameters:
+            keys[key] = name
+        elif key.partition(".")[0] not in Scenario.model_fields:
+            hint = suggest(name, parameters | set(Scenario.model_fields))
+            raise InputError(
+                f"{key} is no scenario key, and no parameter of these policies: {hint}"
+            )
+    return keys
+
+
+def _design(scenario: Scenario, policy: LoadedPolicy, point: dict[str, Any]) -> CellDesign:
+    return CellDesign(
+        scenario=scenario,
+        policy=policy.record,
+        label=policy.label,
+        sweep=to_jsonable_python(point, fallback=lambda number: number.item()),
+        code_sha256=code_hash(policy),
+    )

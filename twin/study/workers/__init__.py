@@ -1,0 +1,1 @@
+"""Sharing a study's paths among processes or a cluster."""

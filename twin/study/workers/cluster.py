@@ -1,0 +1,110 @@
+"""Running a study's jobs on a Dask cluster, for `pool.py`. Dask is imported only when used."""
+
+import asyncio
+import logging
+import sys
+import time
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from functools import partial
+from itertools import islice
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from twin.base.errors import InputError, TwinError
+from twin.runtime.interrupts import stop_if_interrupted
+from twin.study.workers.jobs import Result, Work, deadly, run_job
+
+_POLL_SECONDS = 0.5
+_FIRST_WORKER_SECONDS = 60
+
+
+@contextmanager
+def connect(address: str) -> Iterator[Any]:
+    """Dask would log a lost scheduler as a traceback. `on_cluster` tells it in words."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("a scheduler needs Dask: pip install 'treasury-twin[dask]'") from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError, AssertionError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+    log = logging.getLogger("distributed.client")
+    log.addFilter(_is_no_lost_connection)
+    try:
+        with client:
+            yield client
+    finally:
+        log.removeFilter(_is_no_lost_connection)
+
+
+def _is_no_lost_connection(record: logging.LogRecord) -> bool:
+    return not (
+        record.exc_info and isinstance(record.exc_info[1], OSError | asyncio.CancelledError)
+    )
+
+
+def on_cluster(client: Any, jobs: Iterable[Work[Result]]) -> Generator[Result, None, None]:
+    """The scheduler itself runs a dead worker's jobs again."""
+    from distributed import KilledWorker
+
+    waiting, finished = iter(jobs), SimpleQueue[Any]()
+    running: dict[Any, Work[Result]] = {}
+
+    def start(count: int) -> None:
+        for job in islice(waiting, count):
+            running[future := client.submit(partial(run_job, job), pure=False)] = job
+            future.add_done_callback(finished.put)
+
+    try:
+        start(max(4 * _threads(client, _FIRST_WORKER_SECONDS), 16))
+        while running:
+            stop_if_interrupted()
+            try:
+                future = finished.get(timeout=_POLL_SECONDS)
+            except Empty:
+                _threads(client, float("inf"))
+                continue
+            job = running.pop(future)
+            start(1)
+            try:
+                yield future.result()
+            except KilledWorker:
+                raise deadly(job) from None
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, OSError | CancelledError):
+            raise
+        raise _lost() from None
+    finally:
+        if client.status == "running":
+            with suppress(OSError):
+                client.cancel(list(running))
+
+
+def _threads(client: Any, patience_seconds: float) -> int:
+    """How many the workers have. While there are none, it waits, and says what for."""
+    deadline, has_said = time.monotonic() + patience_seconds, False
+    while True:
+        if client.status != "running":
+            raise _lost()
+        if count := sum(client.nthreads().values()):
+            return int(count)
+        remedy = f"start one with `dask worker {client.scheduler.address}`"
+        if time.monotonic() > deadline:
+            raise TwinError(f"the scheduler has no workers; {remedy}")
+        if not has_said:
+            print(
+                f"twin: waiting for a worker, as the scheduler has none; {remedy}", file=sys.stderr
+            )
+            has_said = True
+        time.sleep(_POLL_SECONDS)
+        stop_if_interrupted()
+
+
+def _lost() -> TwinError:
+    return TwinError(
+        "the Dask scheduler stopped answering. Start it again and rerun the command: "
+        "with the same --out, a comparison keeps the paths that are done"
+    )

@@ -1,0 +1,44 @@
+"""What a worker can be sent, and how it runs that. `paths.Job` is a study's kind of job."""
+
+import sys
+import threading
+from contextlib import redirect_stdout
+from typing import Protocol, TypeVar
+
+from twin.base.errors import TwinError
+from twin.ledger.manifest import RunSpec, package_versions
+from twin.runtime.interrupts import interrupts_deferred
+
+Result = TypeVar("Result")
+_Returned_co = TypeVar("_Returned_co", covariant=True)
+_ONE_AT_A_TIME = threading.RLock()  # a worker's threads share its modules and its directory
+
+
+class Work(Protocol[_Returned_co]):
+    """It is pickled on its way, and so is what it returns."""
+
+    @property
+    def spec(self) -> RunSpec: ...
+
+    def run(self) -> _Returned_co: ...
+
+    def describe(self) -> str:
+        """Its place in the study, as in "paths 0 to 4 under window"."""
+
+
+def run_job(job: Work[Result]) -> Result:
+    if package_versions() != job.spec.versions:
+        raise TwinError(
+            f"a worker has {package_versions()}, but the study is run with {job.spec.versions}; "
+            "install the same versions there"
+        )
+    # What a user's policy prints is no part of the result.
+    with _ONE_AT_A_TIME, interrupts_deferred(), redirect_stdout(sys.stderr):
+        return job.run()
+
+
+def deadly(job: Work[object]) -> TwinError:
+    return TwinError(
+        f"workers keep dying on {job.spec.scenario.name}, {job.describe()}; "
+        "the paths finished are kept"
+    )

@@ -1,0 +1,104 @@
+"""Where a study's jobs run: in this process, on local cores, or on a Dask cluster.
+
+`open_workers` gives a function that takes jobs and yields their rows. Results do not depend on
+which of the three it is.
+"""
+
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import contextmanager
+from functools import partial
+from itertools import islice
+from typing import Any, Protocol
+
+import loky
+
+from twin.base.arguments import whole_number
+from twin.base.errors import InputError
+from twin.runtime.interrupts import interrupts_deferred, stop_if_interrupted
+from twin.study.workers.cluster import connect, on_cluster
+from twin.study.workers.jobs import Result, Work, deadly, run_job
+
+_ATTEMPTS = 3
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+
+
+class Workers(Protocol):
+    def __call__(self, jobs: Iterable[Work[Result]], /) -> Generator[Result, None, None]:
+        """Runs jobs and yields each one's result, in any order. Closing it drops the jobs left."""
+
+
+@contextmanager
+def open_workers(workers: int | None, scheduler: str | None) -> Iterator[Workers]:
+    if workers is not None and scheduler is not None:
+        raise InputError("give either workers or a scheduler, not both")
+    if scheduler is not None:
+        with connect(scheduler) as client, interrupts_deferred():
+            yield partial(on_cluster, client)
+        return
+    count = loky.cpu_count() if workers is None else whole_number("workers", workers, 1, 256)
+    with interrupts_deferred():
+        if count == 1:
+            yield _in_this_process
+            return
+        try:
+            yield partial(_on_cores, count)
+        except BaseException:
+            _pool(count).shutdown(kill_workers=True)
+            raise
+
+
+def _in_this_process(jobs: Iterable[Work[Result]]) -> Generator[Result, None, None]:
+    yield from map(run_job, jobs)
+
+
+def _pool(count: int) -> Any:
+    """The processes stay for a while, so that the next study in a notebook starts at once."""
+    return loky.get_reusable_executor(count, timeout=30, env=_ONE_THREAD, initializer=_be_quiet)
+
+
+def _be_quiet() -> None:
+    import signal
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
+
+
+def _on_cores(count: int, jobs: Iterable[Work[Result]]) -> Generator[Result, None, None]:
+    """When a process dies, the jobs that were under way run again, one at a time."""
+    waiting, suspects = iter(jobs), deque[Work[Result]]()
+    running: dict[Future[Result], Work[Result]] = {}
+    deaths: list[Work[Result]] = []
+    try:
+        while True:
+            if not suspects:
+                starting = list(islice(waiting, 2 * count - len(running)))
+            else:
+                starting = [] if running else [suspects.popleft()]
+            for job in starting:
+                running[_submit(count, job)] = job
+            if not running:
+                return
+            finished = wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done
+            stop_if_interrupted()
+            for future in finished:
+                job = running.pop(future)
+                try:
+                    yield future.result()
+                except loky.BrokenProcessPool:
+                    deaths.append(job)
+                    if sum(dead is job for dead in deaths) == _ATTEMPTS:
+                        raise deadly(job) from None
+                    suspects.append(job)
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _submit(count: int, job: Work[Result]) -> Future[Result]:
+    future: Future[Result] = Future()
+    try:
+        future = _pool(count).submit(run_job, job)
+    except loky.BrokenProcessPool as error:
+        future.set_exception(error)
+    return future
