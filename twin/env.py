@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.base.errors import InputError, TwinError
-from twin.base.extras import needs_extra
+from twin.base.errors import InputError, TwinError, needs_extra
 from twin.base.remarks import part_remarks, unmarked
 from twin.base.units import HOUR_US
 from twin.config.loading import ScenarioSource

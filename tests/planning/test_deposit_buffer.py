@@ -6,14 +6,14 @@ from scipy import stats
 
 from tests.planning.watching import observations
 from tests.world.reserves import QUIET
-from twin.planning.ladder.deposit_buffer import Arrivals, deposit_buffer, net_quantile
-from twin.planning.ladder.size_shares import Sizes, size_shares
+from twin.planning.ladder.deposit_buffer import ComingFlows, deposit_buffer, net_quantile
+from twin.planning.ladder.size_shares import SizeShares, size_shares
 
-NOTHING = Arrivals(0.0, 1.0, Sizes(np.empty(0), np.empty(0)))
+NOTHING = ComingFlows(0.0, 1.0, SizeShares(np.empty(0), np.empty(0)))
 
 
 def arrivals(number, shares, dispersion=1.0):
-    return Arrivals(number, dispersion, Sizes(np.array(shares), np.ones(len(shares))))
+    return ComingFlows(number, dispersion, SizeShares(np.array(shares), np.ones(len(shares))))
 
 
 @pytest.mark.parametrize(("number", "quantile"), [(0.5, 0.99), (3, 0.99), (400, 0.999)])

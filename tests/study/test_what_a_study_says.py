@@ -15,7 +15,7 @@ from twin import Decision, Policy
 from twin.base.remarks import unmarked
 from twin.report.study import text as study_text
 from twin.report.study.charts import comparison_charts
-from twin.report.study.sections import Result, sections_of
+from twin.report.study.sections import CellResult, sections_of
 from twin.study.path_warnings import PathWarnings
 from twin.study.results import read_study
 
@@ -82,7 +82,7 @@ def test_the_frontier_runs_through_the_worst_paths(swept, monkeypatch):
     drawn = []
     monkeypatch.setattr("twin.report.study.charts.draw", lambda *parts, **_: drawn.append(parts))
     stored = read_study(Path(swept.study_dir))
-    comparison_charts(sections_of(list(map(Result, stored.design, stored.cells)))[0])
+    comparison_charts(sections_of(list(map(CellResult, stored.design, stored.cells)))[0])
     markers = next(layer for layer in drawn[0][3] if layer.kind == "marker")
     assert list(markers.x) == [cell.metrics["peak_deviation_bp"].max for cell in swept.cells[::2]]
 

@@ -18,7 +18,7 @@ from twin.ledger.events import Entry
 from twin.ledger.manifest import JOURNAL, POLICY_FOLDER, RunSpec
 from twin.ledger.storage.audit_log import sealed_line
 from twin.ledger.storage.journal_entries import AdviceGiven, Journal, event_lines, is_journal
-from twin.ledger.storage.journal_flows import FLOWS_FOLDER, Flows
+from twin.ledger.storage.journal_flows import FLOWS_FOLDER, PastFlowRows
 from twin.ledger.storage.run_reader import DamagedRunError
 from twin.ledger.storage.stated_balances import Balances
 
@@ -66,7 +66,7 @@ def append(
     spec: RunSpec,
     policy: LoadedPolicy,
     position: Balances,
-    history: Flows,
+    history: PastFlowRows,
     entries: Sequence[Entry],
 ) -> str:
     """Seal the review that these events end with. Returns the new digest, once it is on disk."""

@@ -21,7 +21,7 @@ from twin.control.policy import Policy, ask
 from twin.ledger.decisions import DecisionRecord
 from twin.ledger.events import Entry, ReviewHeld
 from twin.ledger.manifest import RunSpec
-from twin.ledger.storage.journal_flows import Flows
+from twin.ledger.storage.journal_flows import PastFlowRows
 from twin.ledger.storage.stated_balances import Balances
 from twin.model.timetable import LOOKAHEAD_DAYS
 from twin.reading.values.times import to_datetime
@@ -73,7 +73,7 @@ def advice_scenario(
 
 def review_now(
     scenario: Scenario,
-    history: Flows,
+    history: PastFlowRows,
     policy: Policy,
     position: Balances,
     at: datetime,

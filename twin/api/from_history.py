@@ -7,10 +7,9 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from twin.api.keywords import Moment, Settings, as_moment
-from twin.base.arguments import require_numbers
+from twin.api.keywords import DateOrTime, Settings, as_moment
 from twin.base.display import Displayed, View
-from twin.base.errors import InputError
+from twin.base.errors import InputError, require_numbers
 from twin.base.remarks import part_remarks, unmarked
 from twin.config.loading import ScenarioSource
 from twin.config.scenario import Scenario
@@ -67,8 +66,8 @@ def calibrate(
     dollars: bool = False,
     seasonality: "Seasonality" = "none",
     sizes: "SizeLaw | None" = None,
-    since: Moment | None = None,
-    until: Moment | None = None,
+    since: DateOrTime | None = None,
+    until: DateOrTime | None = None,
     out: str | Path | None = None,
     report: bool | str | Path = True,
     **reading: Any,
@@ -117,13 +116,13 @@ def advise(
     supply: float,
     holdings: Source | None = None,
     as_of: date | str | None = None,
-    at: Moment | None = None,
+    at: DateOrTime | None = None,
     policy: PolicySource | None = None,
     deviation_bp: float = 0.0,
     fee: float = 0.0,
-    unsettled: Sequence[tuple[float, Moment]] = (),
-    since: Moment | None = None,
-    until: Moment | None = None,
+    unsettled: Sequence[tuple[float, DateOrTime]] = (),
+    since: DateOrTime | None = None,
+    until: DateOrTime | None = None,
     rates: Source | Sequence[Source] | None = None,
     scenario: ScenarioSource | None = None,
     settings: Settings = None,

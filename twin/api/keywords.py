@@ -8,10 +8,10 @@ from twin.base.errors import InputError
 from twin.reading.values.options import parse_time
 
 Settings = Mapping[str, Any] | None
-Moment = datetime | date | str
+DateOrTime = datetime | date | str
 
 
-def as_moment(given: Moment | None) -> datetime | None:
+def as_moment(given: DateOrTime | None) -> datetime | None:
     """In UTC, unless it has an offset."""
     if given is None:
         return None

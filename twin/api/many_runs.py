@@ -9,10 +9,9 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from twin.api.keywords import Moment, Settings, as_moment, as_options, report_on
-from twin.base.arguments import require_numbers, whole_number
+from twin.api.keywords import DateOrTime, Settings, as_moment, as_options, report_on
 from twin.base.command_lines import run_command
-from twin.base.errors import InputError
+from twin.base.errors import InputError, require_numbers, whole_number
 from twin.base.remarks import part_remarks
 from twin.config.loading import ScenarioSource, source_word
 from twin.control.loading.loader import PolicySource, load_policy
@@ -187,8 +186,8 @@ def assess(
     holdings: Source | None = None,
     as_of: date | str | None = None,
     flows: Source | None = None,
-    since: Moment | None = None,
-    until: Moment | None = None,
+    since: DateOrTime | None = None,
+    until: DateOrTime | None = None,
     supply: float | None = None,
     rates: Source | Sequence[Source] | None = None,
     rules: str | None = None,

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
-from twin.api.keywords import Moment, Settings, as_moment, as_options, report_on
-from twin.base.arguments import require_numbers
+from twin.api.keywords import DateOrTime, Settings, as_moment, as_options, report_on
 from twin.base.command_lines import run_command
+from twin.base.errors import require_numbers
 from twin.config.loading import ScenarioSource, source_word
 from twin.control.loading.loader import PolicySource, load_policy
 from twin.ledger.storage.run_writer import Out
@@ -62,8 +62,8 @@ def backtest(
     supply: float,
     policy: PolicySource = "window",
     *,
-    since: Moment | None = None,
-    until: Moment | None = None,
+    since: DateOrTime | None = None,
+    until: DateOrTime | None = None,
     rates: Source | Sequence[Source] | None = None,
     prices: Source | None = None,
     holdings: Source | None = None,

@@ -8,7 +8,7 @@ from bisect import bisect_left
 from collections.abc import Callable
 
 from twin.assessment.catalogue import Stress, run_and_rise
-from twin.assessment.trials import Rig, Trial, onsets_of
+from twin.assessment.trials import Rig, StressTrial, onsets_of
 from twin.base.units import BASIS_POINT
 from twin.ledger.ledger import Ledger
 from twin.ledger.portfolio import unrealised_cents
@@ -17,15 +17,17 @@ _STEPS = 1000  # of the supply
 _LARGEST_RISE_BP = 5000
 
 
-def is_late(trial: Trial) -> bool:
+def is_late(trial: StressTrial) -> bool:
     return trial.late_usd > 0
 
 
-def has_waited(trial: Trial) -> bool:
+def has_waited(trial: StressTrial) -> bool:
     return trial.summary.paid_at_once not in (None, 1)
 
 
-def largest_outflow(rig: Rig, days: int, is_too_much: Callable[[Trial], bool]) -> float | None:
+def largest_outflow(
+    rig: Rig, days: int, is_too_much: Callable[[StressTrial], bool]
+) -> float | None:
     """The largest share that is not too much from any onset; None if the whole supply is not."""
     most = _search(rig, lambda steps: run_and_rise(steps / _STEPS, days), _STEPS, is_too_much)
     return None if most == _STEPS else most / _STEPS
@@ -34,14 +36,17 @@ def largest_outflow(rig: Rig, days: int, is_too_much: Callable[[Trial], bool]) -
 def largest_later_rise_bp(rig: Rig, todays_bp: float) -> float:
     """Today's rise, or a smaller one if a policy that rolls its bills lengthens them meanwhile."""
 
-    def is_used_up(trial: Trial) -> bool:
+    def is_used_up(trial: StressTrial) -> bool:
         return (trial.summary.min_backing or 1.0) < 1
 
     return float(_search(rig, lambda bp: run_and_rise(rise_bp=bp), int(todays_bp), is_used_up))
 
 
 def _search(
-    rig: Rig, stress_of: Callable[[int], Stress], most: int, is_too_much: Callable[[Trial], bool]
+    rig: Rig,
+    stress_of: Callable[[int], Stress],
+    most: int,
+    is_too_much: Callable[[StressTrial], bool],
 ) -> int:
     """The largest size up to `most` that every onset bears. Most onsets then need one trial."""
     for onset_us in reversed(onsets_of(rig.spec.scenario)):

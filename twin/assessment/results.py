@@ -11,7 +11,7 @@ from typing import Any, Final, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from twin.base.display import Displayed, Table, View
+from twin.base.display import Displayed, View, ViewTable
 from twin.base.durable import write_atomically
 from twin.base.errors import TwinError
 from twin.config.reserve import Kind
@@ -248,7 +248,7 @@ class Assessment(Displayed, _Found):
 
     def _view(self) -> View:
         rows: list[tuple[str, ...]] = [(s.name, s.outcome or CANNOT_TELL) for s in self.stresses]
-        outcomes = Table("What do we survive?", ("Stress", "Outcome"), rows)
+        outcomes = ViewTable("What do we survive?", ("Stress", "Outcome"), rows)
         headline = f"of {self.name} on {self.as_of}. {self.verdict}"
         return View(headline, self.warnings, [outcomes], self.findings)
 

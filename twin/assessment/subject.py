@@ -8,15 +8,14 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta
 
 from twin.assessment.catalogue import Stress, stresses_for
-from twin.base.arguments import require_numbers
-from twin.base.errors import InputError, suggest
+from twin.base.errors import InputError, require_numbers, suggest
 from twin.base.remarks import as_warning
 from twin.base.units import DAY_US
 from twin.base.wording import money
 from twin.calibration.diagnostics import MIN_WEEKLY_DAYS
 from twin.calibration.result import Calibration, calibrate_history
 from twin.config.incidents import INCIDENTS
-from twin.config.layers import Table, with_settings
+from twin.config.layers import Keys, with_settings
 from twin.config.loading import ScenarioSource, amend, source_name, users_own_keys
 from twin.config.reserve import opening_cents
 from twin.config.rules import PRESETS
@@ -39,7 +38,7 @@ _PANIC = (
 )
 _NO_RULES = "No rules were set, so only the backing and the payouts are tested: pass --rules."
 
-Period = tuple[datetime | None, datetime | None]
+FlowDates = tuple[datetime | None, datetime | None]
 
 
 @dataclass(frozen=True)
@@ -77,7 +76,7 @@ def stating(overlay: Overlay, supply: float | None, preset: str | None) -> Overl
 
 
 def subject_of(
-    source: ScenarioSource, overlay: Overlay, flows: FlowHistory | None, period: Period
+    source: ScenarioSource, overlay: Overlay, flows: FlowHistory | None, period: FlowDates
 ) -> Subject:
     """`period` narrows the flows. None from the holdings' date on is used, whatever it says."""
     if not overlay.has_holdings(source):
@@ -153,17 +152,19 @@ def _total_usd(scenario: Scenario) -> float:
     return sum(opening_cents(scenario.reserve, scenario.holdings)) / 100
 
 
-def _asks_for_panic(own: Table, overlay: Overlay) -> bool:
+def _asks_for_panic(own: Keys, overlay: Overlay) -> bool:
     """Panic rests on the assumed law of the price. A fit's strength is not the user's own."""
     stated = with_settings({} if "fit" in own else own, overlay.settings)
     return "feedback" in stated.get("peg", {})
 
 
-def _states_flows(own: Table, overlay: Overlay) -> bool:
+def _states_flows(own: Keys, overlay: Overlay) -> bool:
     return "redemptions" in own or any(key.startswith("redemptions") for key in overlay.settings)
 
 
-def _fit(flows: FlowHistory, scenario: Scenario, period: Period, midnight: datetime) -> Calibration:
+def _fit(
+    flows: FlowHistory, scenario: Scenario, period: FlowDates, midnight: datetime
+) -> Calibration:
     since, until = period
     is_empty = since is not None and since >= midnight
     earlier = flows.between(None if is_empty else since, min(until or midnight, midnight))

@@ -11,7 +11,7 @@ import tomli_w
 
 from twin.assessment.catalogue import Stress, run_and_rise
 from twin.assessment.results import GridCell, Outcome, StressResult
-from twin.assessment.trials import Rig, Trial, eastern, onsets_of
+from twin.assessment.trials import Rig, StressTrial, eastern, onsets_of
 from twin.base.command_lines import run_command
 from twin.base.durable import write_atomically
 from twin.base.remarks import unmarked
@@ -28,7 +28,7 @@ _AS_WRITTEN = "It is worst at the time that its scenario gives."
 _WHATEVER_THE_BANK = "The banks are not all named, but it fails even with none of them frozen."
 
 
-def judge(rig: Rig, stress: Stress) -> tuple[Trial, Outcome | None, str]:
+def judge(rig: Rig, stress: Stress) -> tuple[StressTrial, Outcome | None, str]:
     """The worst try, its outcome as far as the files can settle that, and why they cannot."""
     calm = rig.spec.scenario
     written = [] if stress.written_onset_us is None else [stress.written_onset_us]

@@ -50,7 +50,7 @@ _LISTS: dict[type[Incident], str] = {
 }
 
 
-class Trial(NamedTuple):
+class StressTrial(NamedTuple):
     scenario: Scenario
     onset_us: int
     summary: Summary
@@ -86,7 +86,7 @@ class Rig:
     policy: bytes
     knows_supply: bool
 
-    def play(self, stress: Stress, onset_us: int) -> Trial:
+    def play(self, stress: Stress, onset_us: int) -> StressTrial:
         scenario = staged(self.spec.scenario, stress, onset_us)
         with self.simulation(scenario) as simulation:
             summary = simulation.run("fast")
@@ -95,10 +95,10 @@ class Rig:
         broken = broken_rules(simulation.ledger, scenario.end_us)
         broken = [it for it in broken if self.knows_supply or it.rule != "backing"]
         wait = longest_wait_for_cash(simulation.ledger.entries)
-        return Trial(scenario, onset_us, summary, is_short, broken, wait)
+        return StressTrial(scenario, onset_us, summary, is_short, broken, wait)
 
-    def worst(self, stress: Stress, onsets_us: list[int]) -> Trial:
-        return max((self.play(stress, onset_us) for onset_us in onsets_us), key=Trial.badness)
+    def worst(self, stress: Stress, onsets_us: list[int]) -> StressTrial:
+        return max((self.play(stress, onset_us) for onset_us in onsets_us), key=StressTrial.badness)
 
     @contextmanager
     def simulation(self, scenario: Scenario, path: int = 0) -> Iterator[Simulation]:

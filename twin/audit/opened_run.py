@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING
 from twin.audit.explain.explanation import Explanation, explain
 from twin.audit.verify.run import verify
 from twin.audit.verify.verdict import Verdict
-from twin.base.arguments import whole_number
 from twin.base.display import Displayed, View
-from twin.base.errors import InputError, TwinError
+from twin.base.errors import InputError, TwinError, whole_number
 from twin.ledger.storage import run_reader as stored
 from twin.ledger.storage.stored_summary import summary_of
 from twin.ledger.summary import Summary

@@ -14,7 +14,7 @@ from twin.ledger.trades import Fill, Leg
 
 
 @dataclass(frozen=True)
-class Section:
+class Passage:
     """One part of an explanation. Each line is plain text."""
 
     title: str

@@ -7,12 +7,12 @@ from pathlib import Path
 from twin.ledger.storage.journal_entries import Journal, is_journal
 from twin.ledger.storage.run_reader import DamagedRunError, StoredRun, open_run
 
-Record = StoredRun | Journal
+RunOrJournal = StoredRun | Journal
 """Each has a `folder`, its `decisions`, and the `scenario_of` each by its number."""
 
 
 @contextmanager
-def open_record(folder: str | Path) -> Iterator[Record]:
+def open_record(folder: str | Path) -> Iterator[RunOrJournal]:
     if not is_journal(folder):
         with open_run(folder) as run:
             yield run

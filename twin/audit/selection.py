@@ -4,7 +4,7 @@ import math
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from twin.audit.records import Record
+from twin.audit.records import RunOrJournal
 from twin.base.errors import InputError
 from twin.base.units import HOUR_US, microseconds_between, to_cents
 from twin.config.scenario import Scenario
@@ -12,7 +12,7 @@ from twin.ledger.decisions import DecisionRecord
 
 
 def select_decisions(
-    run: Record,
+    run: RunOrJournal,
     *,
     since: str | None = None,
     until: str | None = None,
@@ -43,7 +43,7 @@ def select_decisions(
     ]
 
 
-def _start_of(run: Record, record: DecisionRecord, first: Scenario) -> int:
+def _start_of(run: RunOrJournal, record: DecisionRecord, first: Scenario) -> int:
     """The hours from the first decision's start to this one's."""
     return 24 * (run.scenario_of(record.id).start - first.start).days
 

@@ -14,7 +14,7 @@ _LONGEST_LINE = 240
 _MOST_ROWS = 60
 
 
-class Table(NamedTuple):
+class ViewTable(NamedTuple):
     """The first column has labels, and the others figures."""
 
     title: str
@@ -28,7 +28,7 @@ class View(NamedTuple):
 
     headline: str
     warnings: Sequence[str] = ()
-    tables: Sequence[Table] = ()
+    tables: Sequence[ViewTable] = ()
     sentences: Sequence[str] = ()
 
 
@@ -59,7 +59,7 @@ class Displayed:
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def _table(table: Table) -> str:
+def _table(table: ViewTable) -> str:
     rows = [_tags("th", *table.headings)] if any(table.headings) else []
     rows += (_tags("td", *row) for row in table.rows[:_MOST_ROWS])
     body = _tags("caption", table.title) + "".join(f"<tr>{row}</tr>" for row in rows)

@@ -1,7 +1,10 @@
-"""The errors that the twin raises on purpose."""
+"""The errors that the twin raises on purpose, and the common checks that raise them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
+from numbers import Integral, Real
+from typing import Any
 
 
 class TwinError(Exception):
@@ -12,9 +15,36 @@ class InputError(TwinError, ValueError):
     """A file, key, name or option is wrong. Nothing was simulated."""
 
 
+class MissingExtraError(TwinError, ImportError):
+    """An optional package is not installed."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """The end of an error about an unknown name: the nearest known one, or else all of them."""
     names = {name.lower(): name for name in sorted(known)}
     if nearest := get_close_matches(word.lower(), names, n=1):
         return f"did you mean {names[nearest[0]]}?"
     return f"choose from {', '.join(names.values())}"
+
+
+def whole_number(name: str, value: Any, least: int, most: int) -> int:
+    is_whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if not is_whole or not least <= int(value) <= most:
+        raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
+    return int(value)
+
+
+def require_numbers(**values: Any) -> None:
+    for name, value in values.items():
+        if isinstance(value, bool) or not isinstance(value, Real):
+            raise InputError(f"{name} must be a number, not {value!r}")
+
+
+@contextmanager
+def needs_extra(extra: str, purpose: str) -> Iterator[None]:
+    """Turn the failed import of an optional package into advice on installing it."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        message = f"{purpose} needs {error.name}: pip install 'treasury-twin[{extra}]'"
+        raise MissingExtraError(message, name=error.name) from None

@@ -1,6 +1,7 @@
 """Figures and users' text, as a reader should see them."""
 
 import re
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 
 from twin.base.units import BASIS_POINT
@@ -32,6 +33,12 @@ def basis_points(bp: float) -> str:
 def counted(count: int, noun: str, plural: str = "") -> str:
     """1 redemption, 1,200 redemptions."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(words: Iterable[str], joiner: str = "and") -> str:
+    """Words as a list in a sentence: "a, b and c"."""
+    *firsts, last = [*words] or [""]
+    return f"{', '.join(firsts)} {joiner} {last}" if firsts else last
 
 
 def order_words(usd: float) -> str:

@@ -14,7 +14,7 @@ from scipy.optimize import brentq, minimize
 from scipy.special import ndtri
 
 from twin.base.units import HOUR_US
-from twin.calibration.fits import MAX_BRANCHING, MIN_EVENTS, POISSON_DECAY, Arrivals, Status
+from twin.calibration.fits import MAX_BRANCHING, MIN_EVENTS, POISSON_DECAY, Arrivals, FitStatus
 from twin.calibration.likelihood import Events, score
 from twin.calibration.weekly import FIRST_STRENGTHS, choose_strengths, roughness_penalty
 from twin.runtime.compiled import Floats
@@ -274,7 +274,7 @@ def _with_errors(fit: Arrivals, errors: dict[str, float], bias: dict[str, float]
     return replace(fit, standard_errors=standard_errors, intervals=intervals)
 
 
-def _poisson(events: Events, status: Status, reason: str, remedy: str) -> Arrivals:
+def _poisson(events: Events, status: FitStatus, reason: str, remedy: str) -> Arrivals:
     value = events.poisson_log_likelihood()
     return Arrivals(
         status,

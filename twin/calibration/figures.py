@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.base.display import Table
+from twin.base.display import ViewTable
 from twin.base.wording import money
 from twin.calibration.fits import Arrivals, FlowFit, SideFit
 from twin.calibration.reliability import figure, share_words
@@ -23,17 +23,17 @@ _STATUS_WORDS = {
 
 
 class Tables(NamedTuple):
-    worst: Table
-    sizes: Table
-    week: Table
-    estimates: Table
+    worst: ViewTable
+    sizes: ViewTable
+    week: ViewTable
+    estimates: ViewTable
 
 
 def fit_tables(fit: FlowFit, worst: Mapping[int, Worst]) -> Tables:
     return Tables(_worst(fit, worst), _sizes(fit), _week(fit), _estimates(fit))
 
 
-def _worst(fit: FlowFit, worst: Mapping[int, Worst]) -> Table:
+def _worst(fit: FlowFit, worst: Mapping[int, Worst]) -> ViewTable:
     def column(each: Worst) -> dict[str, str]:
         low, high = figure(each, each.simulated_low), figure(each, each.simulated_high)
         cells = {"real, from": str(each.began or "none"), "real": money(each.real_usd)}
@@ -46,7 +46,7 @@ def _worst(fit: FlowFit, worst: Mapping[int, Worst]) -> Table:
         return cells
 
     columns = [column(each) for each in worst.values()]
-    return Table(
+    return ViewTable(
         "The worst net outflows",
         ("", *(PERIODS[days].capitalize() for days in worst)),
         [(label, *(cells[label] for cells in columns)) for label in columns[0]],
@@ -55,7 +55,7 @@ def _worst(fit: FlowFit, worst: Mapping[int, Worst]) -> Table:
     )
 
 
-def _sizes(fit: FlowFit) -> Table:
+def _sizes(fit: FlowFit) -> ViewTable:
     labels = {"median": "median", "mean": "mean", "p99": "1 in 100 is above", "largest": "largest"}
     supply = fit.supply if fit.follows_supply else None
 
@@ -78,7 +78,7 @@ def _sizes(fit: FlowFit) -> Table:
     )
 
 
-def _week(fit: FlowFit) -> Table:
+def _week(fit: FlowFit) -> ViewTable:
     rows: list[tuple[str, ...]] = []
     for name, side in fit.sides.items():
         for source, hourly in (("real", side.week), ("twin", expected_week(side.arrivals))):
@@ -86,7 +86,7 @@ def _week(fit: FlowFit) -> Table:
             if any(side.week):
                 rows.append((f"{name}, {source}", *(f"{day:.0%}" for day in daily / daily.sum())))
     flat = " The twin's week is flat without --seasonality weekly." * (fit.seasonality == "none")
-    return Table(
+    return ViewTable(
         "The weekly profile",
         ("", *WEEKDAYS),
         rows,
@@ -94,11 +94,11 @@ def _week(fit: FlowFit) -> Table:
     )
 
 
-def _estimates(fit: FlowFit) -> Table:
+def _estimates(fit: FlowFit) -> ViewTable:
     mints, redemptions = (_describe(side, fit.has_events) for side in fit.sides.values())
     rows: list[tuple[str, ...]] = [(label, mints[label], redemptions[label]) for label in mints]
     not_counts = " The file has totals, so the rate and the mean size are not those of real flows."
-    return Table(
+    return ViewTable(
         "The estimates",
         ("", "Mints", "Redemptions"),
         [row for row in rows if any(row[1:])],
@@ -136,8 +136,8 @@ def _two_places(value: float | None) -> str:
 
 def _without_blanks(
     title: str, headings: tuple[str, ...], rows: list[tuple[str, ...]], caption: str
-) -> Table:
+) -> ViewTable:
     """The table, less any column that is empty."""
     kept = [index for index in range(len(headings)) if any(row[index] for row in rows)]
     headings, *rows = (tuple(row[index] for index in kept) for row in (headings, *rows))
-    return Table(title, headings, rows, caption)
+    return ViewTable(title, headings, rows, caption)

@@ -12,7 +12,7 @@ from twin.runtime.compiled import Floats
 
 Seasonality = Literal["none", "weekly"]
 SizeLaw = Literal["exponential", "lognormal", "observed"]
-Status = Literal["fitted", "moments", "no-clustering", "too-few", "unconverged"]
+FitStatus = Literal["fitted", "moments", "no-clustering", "too-few", "unconverged"]
 """The last three are Poisson flows at the observed rate, each for its own reason."""
 
 MIN_EVENTS = 30
@@ -25,7 +25,7 @@ POISSON_DECAY = 1.0
 class Arrivals:
     """When one side's flows come: intensity = baseline × profile + excitation."""
 
-    status: Status
+    status: FitStatus
     baseline: float
     branching: float = 0.0
     decay: float = POISSON_DECAY

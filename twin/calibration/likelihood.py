@@ -125,7 +125,7 @@ class Events:
 
 
 @dataclass(frozen=True)
-class Score:
+class LikelihoodScore:
     log_likelihood: float
     gradient: Floats
     """In the logarithm of each slot's rate, the branching and the logarithm of the decay."""
@@ -133,7 +133,7 @@ class Score:
     """For each event, the chance that no other one caused it."""
 
 
-def score(events: Events, rates: Floats, branching: float, decay: float) -> Score:
+def score(events: Events, rates: Floats, branching: float, decay: float) -> LikelihoodScore:
     excitation = events.excitation(decay)
     intensities, unprompted, per_slot, in_branching, in_decay = _sum_over_events(
         rates, events.slot, branching, excitation.at_events, excitation.at_events_slope
@@ -144,7 +144,7 @@ def score(events: Events, rates: Floats, branching: float, decay: float) -> Scor
         [in_branching - excitation.integral, branching * (in_decay - excitation.integral_slope)],
     )
     value = np.log(intensities).sum() - expected.sum() - branching * excitation.integral
-    return Score(float(value), gradient, unprompted)
+    return LikelihoodScore(float(value), gradient, unprompted)
 
 
 @kernel

@@ -6,7 +6,7 @@ A doubt ends with what to do. The scenario carries them all, so every run of it 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Literal
 
-from twin.base.wording import money
+from twin.base.wording import listed, money
 from twin.calibration.fits import FlowFit
 from twin.calibration.worst import PERIODS, Worst
 
@@ -49,10 +49,10 @@ def judge_fit(
         )
     beyond = [days for days, each in worst.items() if each.real > each.simulated_high]
     reach = (
-        f"Fewer than 1 in 20 simulated histories reach the real worst {_listed(beyond)}, so test "
+        f"Fewer than 1 in 20 simulated histories reach the real worst {_spans(beyond)}, so test "
         "that as a stress."
         if beyond
-        else f"The twin reaches the history's worst {_listed(worst)}."
+        else f"The twin reaches the history's worst {_spans(worst)}."
     )
     if doubts:
         return "poor", (
@@ -108,6 +108,5 @@ def _remedy(fit: FlowFit, mild: list[Worst]) -> str:
     )
 
 
-def _listed(lengths: Iterable[int]) -> str:
-    words = [PERIODS[days] for days in lengths]
-    return " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))
+def _spans(lengths: Iterable[int]) -> str:
+    return listed(PERIODS[days] for days in lengths)

@@ -8,7 +8,7 @@ from twin.cli.common import Commands, Output, add_command
 from twin.cli.reading import add_as_of, add_file_options, read_keywords, say_notes, say_warnings
 
 if TYPE_CHECKING:
-    from twin.reading.holdings.reader import Holding, Holdings
+    from twin.reading.holdings.reader import HoldingRow, Holdings
 
 
 def add_parser(commands: Commands) -> None:
@@ -49,7 +49,7 @@ def _print(holdings: "Holdings") -> None:
     say_notes(holdings.notes)
 
 
-def _cells(row: "Holding") -> tuple[str, ...]:
+def _cells(row: "HoldingRow") -> tuple[str, ...]:
     kind = "term " * row.is_term + "cleared " * row.cleared + row.kind
     name = row.counterparty or row.cusip or ""
     return str(row.line), kind, name, str(row.maturity or ""), _dollars(row.cents)

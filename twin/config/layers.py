@@ -14,12 +14,12 @@ from twin.base.units import EASTERN
 from twin.config.incidents import INCIDENTS
 from twin.config.scenario import Scenario
 
-Table = dict[str, Any]
+Keys = dict[str, Any]
 _REPLACED_WHOLE = ("yields", "by_day")
 _WEEK = timedelta(weeks=1)
 
 
-def layered(below: Table, above: Table) -> Table:
+def layered(below: Keys, above: Keys) -> Keys:
     """Tables merge key by key. Lists and curves are replaced, and so is what they supersede."""
     merged = _merged(below, above)
     stated, reserve = above.get("reserve", {}), merged.get("reserve")
@@ -36,9 +36,9 @@ def layered(below: Table, above: Table) -> Table:
     return merged | {"reserve": {k: v for k, v in reserve.items() if k not in superseded}}
 
 
-def with_settings(table: Table, settings: Mapping[str, Any]) -> Table:
+def with_settings(table: Keys, settings: Mapping[str, Any]) -> Keys:
     """Each dotted key set to its value. A number in a key is a place in a list."""
-    above: Table = {}
+    above: Keys = {}
     for dotted, value in settings.items():
         above = _merged(
             above, _nested(_merged(table, above), str(dotted).split("."), value, dotted)
@@ -46,7 +46,7 @@ def with_settings(table: Table, settings: Mapping[str, Any]) -> Table:
     return layered(table, above)
 
 
-def restarted(table: Table, start: Any, days: float = 0.0) -> Table:
+def restarted(table: Keys, start: Any, days: float = 0.0) -> Keys:
     """The table from another start, with the incidents that it gives by date moved along.
 
     One with no start of its own means the dates that it gives, if they begin within `days` of this.
@@ -68,7 +68,7 @@ def restarted(table: Table, start: Any, days: float = 0.0) -> Table:
     return table | lists | {"start": start}
 
 
-def start_of(table: Table) -> Any:
+def start_of(table: Keys) -> Any:
     return table.get("start", Scenario.model_fields["start"].default)
 
 
@@ -79,7 +79,7 @@ def _weeks_to_move(before: date, after: date, first: datetime) -> int:
     return weeks + (was_inside and _later(first, weeks) < datetime.combine(after, time(), UTC))
 
 
-def _moved(incident: Table, weeks: int) -> Table:
+def _moved(incident: Keys, weeks: int) -> Keys:
     times = [name for name in ("from_time", "to_time") if incident.get(name) and weeks]
     return incident | {name: _later(_moment(incident[name]), weeks).isoformat() for name in times}
 
@@ -99,7 +99,7 @@ def _gives_amounts(holdings: Any) -> bool:
     )
 
 
-def _merged(below: Table, above: Table) -> Table:
+def _merged(below: Keys, above: Keys) -> Keys:
     merged = dict(below)
     for name, value in above.items():
         both_tables = isinstance(value, dict) and isinstance(merged.get(name), dict)

@@ -16,7 +16,7 @@ from twin.base.errors import InputError, suggest
 from twin.base.text_files import decode, read_bytes
 from twin.base.units import DAY_US
 from twin.config.incidents import INCIDENTS
-from twin.config.layers import Table, layered, restarted, with_settings
+from twin.config.layers import Keys, layered, restarted, with_settings
 from twin.config.scenario import FORMAT, Scenario
 
 MAX_SCENARIO_BYTES = 5_000_000
@@ -37,7 +37,7 @@ def load_scenario(source: ScenarioSource, settings: Mapping[str, Any] | None = N
     return checked(read_scenario(source), settings or {}, source_name(source))
 
 
-def read_scenario(source: ScenarioSource, *, with_built_ins: bool = True) -> Table:
+def read_scenario(source: ScenarioSource, *, with_built_ins: bool = True) -> Keys:
     """Its keys with those that it inherits, not yet checked."""
     if isinstance(source, Mapping):
         return _extended(copy.deepcopy(dict(source)), "scenario", Path(), (), with_built_ins)
@@ -46,7 +46,7 @@ def read_scenario(source: ScenarioSource, *, with_built_ins: bool = True) -> Tab
     return _read(_locate(os.fspath(source), Path()), (), with_built_ins)
 
 
-def users_own_keys(source: ScenarioSource) -> Table:
+def users_own_keys(source: ScenarioSource) -> Keys:
     """The keys that a user's own files state, without those taken from built-in scenarios."""
     return read_scenario(source, with_built_ins=False)
 
@@ -64,7 +64,7 @@ def amend(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
     return checked(as_table(scenario), settings, scenario.name)
 
 
-def as_table(scenario: Scenario) -> Table:
+def as_table(scenario: Scenario) -> Keys:
     """The keys that it was given."""
     return scenario.model_dump(mode="json", exclude_unset=True)
 
@@ -137,7 +137,7 @@ def _locate(name: str, beside: Path) -> Path:
     raise InputError(f"no scenario is named {name!r}: {suggest(name, built_in)}")
 
 
-def _read(path: Path, children: tuple[Path, ...], with_built_ins: bool) -> Table:
+def _read(path: Path, children: tuple[Path, ...], with_built_ins: bool) -> Keys:
     if not with_built_ins and path in built_in_scenarios().values():
         return {}
     if path.resolve() in children:
@@ -147,15 +147,15 @@ def _read(path: Path, children: tuple[Path, ...], with_built_ins: bool) -> Table
 
 
 def _extended(
-    own: Table, where: str, beside: Path, children: tuple[Path, ...], with_built_ins: bool
-) -> Table:
+    own: Keys, where: str, beside: Path, children: tuple[Path, ...], with_built_ins: bool
+) -> Keys:
     parents = own.pop("extends", [])
     parents = [parents] if isinstance(parents, str | os.PathLike) else parents
     if not isinstance(parents, list | tuple) or not all(
         isinstance(parent, str | os.PathLike) for parent in parents
     ):
         raise InputError(f"{where}: extends must name a scenario or a file, or be a list of them")
-    inherited: Table = {}
+    inherited: Keys = {}
     try:
         for parent in parents:
             later = _read(_locate(os.fspath(parent), beside), children, with_built_ins)
@@ -170,7 +170,7 @@ def _extended(
         raise InputError(f"{where}: {error}") from None
 
 
-def _parse(path: Path) -> Table:
+def _parse(path: Path) -> Keys:
     text, encoding = decode(read_bytes(path, MAX_SCENARIO_BYTES), str(path))
     text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a").replace("\N{NO-BREAK SPACE}", " ")
     try:
@@ -184,7 +184,7 @@ def _parse(path: Path) -> Table:
     return table
 
 
-def checked(table: Table, settings: Mapping[str, Any], where: str) -> Scenario:
+def checked(table: Keys, settings: Mapping[str, Any], where: str) -> Scenario:
     """The scenario of these keys and `settings`. An error begins with `where`."""
     if not isinstance(settings, Mapping):
         raise InputError(f"settings must be a dict, such as {{'days': 7}}, not {settings!r}")

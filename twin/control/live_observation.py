@@ -27,7 +27,7 @@ from twin.ledger.freezes import post_freeze
 from twin.ledger.ledger import Ledger
 from twin.ledger.opening import opening_of
 from twin.ledger.rows import FLOW
-from twin.ledger.storage.journal_flows import Flows, since_origin
+from twin.ledger.storage.journal_flows import PastFlowRows, since_origin
 from twin.ledger.storage.stated_balances import Balances
 from twin.ledger.store import MemoryStore
 from twin.model.filter import primed_sums
@@ -44,7 +44,7 @@ class Present(NamedTuple):
     entries: list[Entry]
 
 
-def present(scenario: Scenario, position: Balances, history: Flows, at: datetime) -> Present:
+def present(scenario: Scenario, position: Balances, history: PastFlowRows, at: datetime) -> Present:
     """`history` has the flows before `at`."""
     now_us = microseconds_between(scenario.origin, at)
     ready_us = now_us + round(scenario.desk.review_minutes * MINUTE_US)
@@ -76,7 +76,7 @@ def present(scenario: Scenario, position: Balances, history: Flows, at: datetime
     return Present(now_us, cutoff_us, figures, observation, list(ledger.entries))
 
 
-def primed_filter(scenario: Scenario, history: Flows) -> FilterPrimed | None:
+def primed_filter(scenario: Scenario, history: PastFlowRows) -> FilterPrimed | None:
     """The filter after these flows, watched from their first midnight or the scenario's start."""
     if not len(history):
         return None
@@ -85,7 +85,9 @@ def primed_filter(scenario: Scenario, history: Flows) -> FilterPrimed | None:
     return FilterPrimed(*primed_sums(scenario, since_us, times_us, kinds.astype(bool), cents))
 
 
-def _ledger_until(scenario: Scenario, position: Balances, history: Flows, now_us: int) -> Ledger:
+def _ledger_until(
+    scenario: Scenario, position: Balances, history: PastFlowRows, now_us: int
+) -> Ledger:
     """A ledger with the filter and the past flows of that moment, and the reserve as stated."""
     ledger, past = Ledger(scenario, MemoryStore()), since_origin(history, scenario)
     past = past if scenario.holdings else past[past[:, 0] >= 0]

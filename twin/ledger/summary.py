@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from twin.base.display import Displayed, Table, View
+from twin.base.display import Displayed, View, ViewTable
 from twin.base.remarks import as_warning, part_remarks
 from twin.base.units import BASIS_POINT, DAY_US, HOUR_US, HOURS_PER_YEAR
 from twin.base.wording import basis_points, counted, money
@@ -122,7 +122,7 @@ class Summary(Displayed):
         return View(
             f"of {self.scenario} under {self.policy}, seed {self.seed}{path}: {', '.join(told)}",
             warnings,
-            [Table("", (), rows)],
+            [ViewTable("", (), rows)],
             notes,
         )
 

@@ -7,18 +7,18 @@ from typing import Any
 from twin.base.errors import InputError
 from twin.base.units import BASIS_POINT
 from twin.base.wording import counted, money
-from twin.config.layers import Table
+from twin.config.layers import Keys
 from twin.ledger.trades import apportion
 from twin.model.bills import Curve, simple_yield
 from twin.model.fedwire import settling_day
-from twin.reading.holdings.reader import Holding, Holdings
+from twin.reading.holdings.reader import HoldingRow, Holdings
 
 _Account = tuple[str, str | None, bool]  # its kind and counterparty, and whether it is cleared
 _PLAUSIBLE_YIELDS = (0.001, 0.2)
 _SHORTEST_TELLING_DAYS = 7  # a shorter bill's price says more of rounding than of its yield
 
 
-def holdings_keys(file: Holdings, start: date, curve: Curve | None = None) -> list[Table]:
+def holdings_keys(file: Holdings, start: date, curve: Curve | None = None) -> list[Keys]:
     """Rows with one counterparty are joined.
 
     The `curve` prices bills for that day, and makes spreads of the yields in the file.
@@ -29,7 +29,7 @@ def holdings_keys(file: Holdings, start: date, curve: Curve | None = None) -> li
             "later, or choose earlier holdings with --as-of"
         )
     accounts: dict[_Account, int] = {}
-    dated: list[Table] = []
+    dated: list[Keys] = []
     arrived = sum(_matured(file, start))
     owed = sum(row.cents for row in file.rows if row.kind == "unsettled")
     deposits = sum(row.cents for row in file.rows if row.kind == "deposit")
@@ -57,18 +57,18 @@ def holdings_keys(file: Holdings, start: date, curve: Curve | None = None) -> li
     return [*placed, *dated]
 
 
-def _worth(lot: Holding, days_then: int, days_now: int, curve: Curve) -> int:
+def _worth(lot: HoldingRow, days_then: int, days_now: int, curve: Curve) -> int:
     """The file's value holds on its own date. Later, the lot is nearer to paying its face."""
     if lot.value_cents is not None and days_now == days_then:
         return lot.value_cents
     return round((lot.face_cents or lot.cents / curve.price(days_then)) * curve.price(days_now))
 
 
-def _account_of(row: Holding) -> _Account:
+def _account_of(row: HoldingRow) -> _Account:
     return row.kind, row.counterparty, row.cleared and row.kind == "repo"
 
 
-def _spread(file: Holdings, account: _Account, curve: Curve | None) -> Table:
+def _spread(file: Holdings, account: _Account, curve: Curve | None) -> Keys:
     """Over the overnight yield, on average over the account's rows that state what they earn."""
     rows = (row for row in file.rows if _account_of(row) == account)
     stated = [(row.cents, row.rate) for row in rows if row.rate is not None]
@@ -78,7 +78,7 @@ def _spread(file: Holdings, account: _Account, curve: Curve | None) -> Table:
     return {"spread_bp": round((rate - curve[1]) / BASIS_POINT, 4)}
 
 
-def _account(kind: str, name: str | None, is_cleared: bool, cents: int) -> Table:
+def _account(kind: str, name: str | None, is_cleared: bool, cents: int) -> Keys:
     name = f"{name or 'Repo':.180} (cleared)" if is_cleared else name
     named: dict[str, Any] = {"name": name[:200]} if name else {}
     return {"kind": kind, **named, "amount": cents / 100} | (

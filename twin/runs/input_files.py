@@ -7,7 +7,7 @@ import numpy as np
 
 from twin.base.errors import InputError
 from twin.ledger.manifest import InputFile
-from twin.ledger.storage.journal_flows import Flows
+from twin.ledger.storage.journal_flows import PastFlowRows
 from twin.reading.files.formats import Source
 from twin.reading.flows.history import FlowHistory
 from twin.reading.flows.reader import read_flows
@@ -88,7 +88,7 @@ class Sources:
             for role, file in self.files()
         ]
 
-    def before(self, moment: datetime) -> Flows:
+    def before(self, moment: datetime) -> PastFlowRows:
         earlier = self.flows.between(None, moment)
         return np.column_stack((earlier.times_us, earlier.is_redemption, earlier.amount_cents))
 

@@ -16,7 +16,7 @@ from twin.base.errors import InputError
 from twin.base.remarks import NO_SUPPLY, as_warning
 from twin.base.wording import money
 from twin.config.incidents import INCIDENTS
-from twin.config.layers import Table, layered, restarted, start_of, with_settings
+from twin.config.layers import Keys, layered, restarted, start_of, with_settings
 from twin.config.loading import (
     ScenarioSource,
     amend,
@@ -146,7 +146,7 @@ class Overlay:
         remarks = *map(as_warning, warnings), *notes
         return Resolved(scenario, remarks, inputs, resolved.knows_supply)
 
-    def _on_file(self, file: Holdings, table: Table, own: Table, where: str) -> Resolved:
+    def _on_file(self, file: Holdings, table: Keys, own: Keys, where: str) -> Resolved:
         """What a built-in scenario says of its made-up coin gives way to the file. `own` stays."""
         fit, stated = own.get("fit", {}), own.get("reserve", {})
         is_told = "start" in self.settings or own.get("start") not in (None, _get(fit, "until"))
@@ -154,7 +154,7 @@ class Overlay:
         if start != start_of(table):
             kept = {name: table[name] for name in INCIDENTS if name in own and name in table}
             table = restarted(table, start) | kept
-        reserve: Table = {}
+        reserve: Keys = {}
         notes = list(maturity_notes(file, start))
         holdings = holdings_keys(file, start)
         total = math.fsum(holding["amount"] for holding in holdings)
@@ -180,7 +180,7 @@ class Overlay:
             )
         elif not (self.rates or has_own_yields):
             notes.append(as_warning(_BORROWED_YIELDS))
-        above: Table = {"holdings": holdings, "reserve": reserve}
+        above: Keys = {"holdings": holdings, "reserve": reserve}
         if not own.get("description") and not any(table.get(name) for name in INCIDENTS):
             above |= {"description": f"The reserve in {file.name}"}
         scenario = checked(layered(table, above), self.settings, where)

@@ -9,17 +9,17 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from twin.base.units import DAY_US
-from twin.config.layers import Table
+from twin.config.layers import Keys
 from twin.config.loading import amend
 from twin.config.scenario import Scenario
 from twin.model.bills import DAYS_PER_YEAR, THIRTEEN_WEEKS
-from twin.reading.markets.curves import Curve, Curves
+from twin.reading.markets.curves import Curves, YieldsByDays
 from twin.reading.values.times import to_microseconds
 
-Period = tuple[datetime, datetime] | None
+DecisionSpan = tuple[datetime, datetime] | None
 
 
-def with_rates(scenario: Scenario, rates: Curves | None, period: Period) -> Scenario:
+def with_rates(scenario: Scenario, rates: Curves | None, period: DecisionSpan) -> Scenario:
     if rates is None:
         return scenario
     origin_us, span = to_microseconds(scenario.origin), _span(scenario, period)
@@ -30,7 +30,7 @@ def with_rates(scenario: Scenario, rates: Curves | None, period: Period) -> Scen
     return amend(scenario, {"reserve": keys | {"rate_changes": changes}})
 
 
-def rate_warnings(scenario: Scenario, rates: Curves, period: Period) -> Iterator[str]:
+def rate_warnings(scenario: Scenario, rates: Curves, period: DecisionSpan) -> Iterator[str]:
     """Where the rates that the scenario uses are not fresh, or are not those of bills."""
     used = _used(scenario, rates, period)
     if (days := min(used.tenors)) > DAYS_PER_YEAR:
@@ -38,7 +38,7 @@ def rate_warnings(scenario: Scenario, rates: Curves, period: Period) -> Iterator
     yield from used.gaps(*_span(scenario, period))
 
 
-def rate_notes(scenario: Scenario, rates: Curves, period: Period) -> Iterator[str]:
+def rate_notes(scenario: Scenario, rates: Curves, period: DecisionSpan) -> Iterator[str]:
     if not scenario.holdings:
         (days,) = _used(scenario, rates, period).tenors
         yield f"Bills earn the {days}-day yield, as the rate that compounds to it."
@@ -46,11 +46,11 @@ def rate_notes(scenario: Scenario, rates: Curves, period: Period) -> Iterator[st
         yield f"The yields are those known on {scenario.start}, and stay so."
 
 
-def _used(scenario: Scenario, rates: Curves, period: Period) -> Curves:
+def _used(scenario: Scenario, rates: Curves, period: DecisionSpan) -> Curves:
     return rates if scenario.holdings else rates.nearest(THIRTEEN_WEEKS, _span(scenario, period)[0])
 
 
-def _keys(curve: Curve, scenario: Scenario) -> Table:
+def _keys(curve: YieldsByDays, scenario: Scenario) -> Keys:
     if not scenario.holdings:
         # Two assets compound continuously. At this rate a bill earns its yield by its maturity.
         ((days, rate),) = curve.items()
@@ -62,6 +62,6 @@ def _keys(curve: Curve, scenario: Scenario) -> Table:
     return {"yields": {days: round(rate, 8) for days, rate in curve.items() if days <= last}}
 
 
-def _span(scenario: Scenario, period: Period) -> tuple[int, int]:
+def _span(scenario: Scenario, period: DecisionSpan) -> tuple[int, int]:
     first, last = period or (scenario.origin, scenario.origin)
     return to_microseconds(first), to_microseconds(last)

@@ -4,8 +4,7 @@ import math
 from collections.abc import Iterator
 from operator import attrgetter
 
-from twin.base.arguments import whole_number
-from twin.base.errors import InputError
+from twin.base.errors import InputError, whole_number
 from twin.base.remarks import as_warning
 from twin.base.units import DAY_US, HOURS_PER_YEAR
 from twin.base.wording import money

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from twin.base.extras import needs_extra
+from twin.base.errors import needs_extra
 
 if TYPE_CHECKING:
     import pandas

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationError
 
-from twin.base.display import Displayed, Table, View
+from twin.base.display import Displayed, View, ViewTable
 from twin.base.errors import TwinError
 from twin.base.wording import counted, money
 from twin.config.scenario import FORMAT, Scenario
@@ -216,7 +216,7 @@ class StressTest(Displayed, _Result):
         return View(
             f"of {self.scenario}: " + ", ".join(" survives ".join(row) for row in rows),
             [f"{cell.policy}: {line}" for cell in self.cells for line in cell.warnings],
-            [Table("", ("Policy", "Multiple of redemptions survived"), rows)],
+            [ViewTable("", ("Policy", "Multiple of redemptions survived"), rows)],
         )
 
 
@@ -241,7 +241,7 @@ def _view_of(cells: Sequence[Cell], headline: str) -> View:
     ]
     warnings += (line for cell in cells for line in cell.warnings)
     swept = cells[0].sweep if cells else {}
-    table = Table("", ("Scenario", "Policy", *swept, "Paths", *shown), rows)
+    table = ViewTable("", ("Scenario", "Policy", *swept, "Paths", *shown), rows)
     return View(headline, list(dict.fromkeys(warnings)), [table])
 
 

@@ -18,12 +18,12 @@ from twin.world.clock import Process, Turn
 from twin.world.market import Market
 from twin.world.market_kernel import BATCH_ENDED, draw_panic, flow, run_until, step_grid
 
-Arrivals = Iterable[Integers]
+FlowBatches = Iterable[Integers]
 RunUntil = Callable[[simpy.Event], object]
-Engine = Callable[[Market, Arrivals, Arrivals], RunUntil]
+Engine = Callable[[Market, FlowBatches, FlowBatches], RunUntil]
 
 
-def start_events(market: Market, mints: Arrivals, redemptions: Arrivals) -> RunUntil:
+def start_events(market: Market, mints: FlowBatches, redemptions: FlowBatches) -> RunUntil:
     """Every mint, redemption and step of the peg is a SimPy event of its own."""
     clock, holders = market.clock, Holders(market)
     market.ledger.subscribers.append(stop_if_interrupted)
@@ -34,7 +34,7 @@ def start_events(market: Market, mints: Arrivals, redemptions: Arrivals) -> RunU
     return clock.run
 
 
-def start_fast(market: Market, mints: Arrivals, redemptions: Arrivals) -> RunUntil:
+def start_fast(market: Market, mints: FlowBatches, redemptions: FlowBatches) -> RunUntil:
     """Between two events of the other actors, the flows run inside the kernel."""
     clock, ledger = market.clock, market.ledger
     ledger.subscribers.append(stop_if_interrupted)
@@ -70,7 +70,7 @@ class Holders:
         self._world = market.ledger.head, market.ledger.tape, market.state
         self._flow = specialised(flow, *self._world, 0, 0, 0)
 
-    def arrive(self, arrivals: Arrivals, side: int, turn: Turn) -> Process:
+    def arrive(self, arrivals: FlowBatches, side: int, turn: Turn) -> Process:
         until, record, rank = self._market.clock.until, self._flow, int(turn)
         head, tape, state = self._world
         for batch in arrivals:
@@ -108,5 +108,5 @@ def _step_peg(market: Market) -> Process:
             market.follow_up(signals)
 
 
-def _then_nothing(arrivals: Arrivals) -> Iterator[Integers]:
+def _then_nothing(arrivals: FlowBatches) -> Iterator[Integers]:
     return chain(arrivals, [np.array([[NEVER_US, 0]])])

@@ -56,11 +56,11 @@ class News(NamedTuple):
     is_paused: bool
 
 
-Held = Any
+GeneratorHandle = Any
 
 
 @kernel
-def hold(rng: np.random.Generator) -> Held:
+def hold(rng: np.random.Generator) -> GeneratorHandle:
     """A generator in a list of one, in which form it passes to a kernel twenty times faster."""
     held = List()
     held.append(rng)
@@ -128,7 +128,7 @@ def mark_peg(heads: Records, marks: Records, markets: Records, time_us: int) -> 
 
 
 @kernel
-def stir_panic(markets: Records, held_rng: Held) -> bool:
+def stir_panic(markets: Records, held_rng: GeneratorHandle) -> bool:
     """For each threshold that the deviation has crossed, one more holder is about to redeem.
 
     It returns whether one of them comes before all those who already were.
@@ -143,7 +143,9 @@ def stir_panic(markets: Records, held_rng: Held) -> bool:
 
 
 @kernel
-def draw_panic(markets: Records, sides: Records, observed_sizes: Floats, held_rng: Held) -> int:
+def draw_panic(
+    markets: Records, sides: Records, observed_sizes: Floats, held_rng: GeneratorHandle
+) -> int:
     """The size of the panicked redemption now due. Its offspring join those about to redeem."""
     market, rng = markets[0], held_rng[0]
     branching = market.sides[REDEMPTION].branching
@@ -164,7 +166,7 @@ def run_until(
     sides: Records,
     regimes: Records,
     observed_sizes: Floats,
-    held_rng: Held,
+    held_rng: GeneratorHandle,
     mints: Integers,
     redemptions: Integers,
     until_us: int,

@@ -24,7 +24,7 @@ from twin.world.clock import Clock, Process, Turn
 from twin.world.compliance import Compliance
 from twin.world.custodian import Custodian
 from twin.world.desk import Desk
-from twin.world.engines import ENGINES, Arrivals
+from twin.world.engines import ENGINES, FlowBatches
 from twin.world.incidents import Incidents
 from twin.world.interest import Interest
 from twin.world.market import Market
@@ -144,7 +144,7 @@ class Simulation:
             if progress:
                 progress(window.cutoff_us / self._spec.scenario.end_us)
 
-    def _arrivals(self, side: int) -> Arrivals:
+    def _arrivals(self, side: int) -> FlowBatches:
         spec = self._spec
         if self._recorded:
             rows = self._recorded.mints if side == MINT else self._recorded.redemptions

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from twin.audit.derive.portfolio import Inventory
 from twin.audit.derive.timetable import Schedule
 from twin.audit.derive.transcript import Transcript
-from twin.audit.derive.yield_path import Curves
+from twin.audit.derive.yield_path import DerivedCurves
 from twin.config.scenario import Scenario
 
 
@@ -16,7 +16,7 @@ class Setting(NamedTuple):
     inventory: Inventory
 
     @classmethod
-    def of(cls, scenario: Scenario, curves: Curves) -> "Setting":
+    def of(cls, scenario: Scenario, curves: DerivedCurves) -> "Setting":
         schedule, transcript = Schedule(scenario), Transcript(scenario)
         inventory = Inventory(scenario, schedule, transcript.books, curves.opening)
         return cls(scenario, schedule, transcript, inventory)

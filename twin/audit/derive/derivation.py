@@ -16,7 +16,7 @@ from twin.audit.derive.outflows import StatedRuns
 from twin.audit.derive.payouts import Wires
 from twin.audit.derive.peg_bounds import PegBounds
 from twin.audit.derive.settlement import Executions
-from twin.audit.derive.yield_path import Curves
+from twin.audit.derive.yield_path import DerivedCurves
 from twin.audit.phrases import when
 from twin.ledger.events import Entry, FilterPrimed
 from twin.ledger.manifest import AUDIT_LOG, RunSpec
@@ -30,7 +30,7 @@ class Derivation:
     def __init__(self, spec: RunSpec) -> None:
         self.ending = ""
         self._spec, scenario = spec, spec.scenario
-        curves = Curves(scenario)
+        curves = DerivedCurves(scenario)
         setting = _, schedule, transcript, inventory = Setting.of(scenario, curves)
         self._schedule, self._transcript, self._inventory = schedule, transcript, inventory
         self._books, self.entries = transcript.books, transcript.books.entries

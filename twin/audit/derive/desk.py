@@ -9,7 +9,7 @@ from twin.audit.derive.agreement import GIVEN, near
 from twin.audit.derive.context import Setting
 from twin.audit.derive.order_limits import RealOrder, undated_order
 from twin.audit.derive.settlement import Executions, Ready
-from twin.audit.derive.yield_path import Curves
+from twin.audit.derive.yield_path import DerivedCurves
 from twin.base.units import HOUR_US, MINUTE_US
 from twin.config.reserve import LONGEST_BILL_DAYS
 from twin.ledger import accounts, events
@@ -18,7 +18,7 @@ from twin.ledger import accounts, events
 class Reviews:
     """`has_stopped` is set once a failure of the policy has ended the run."""
 
-    def __init__(self, setting: Setting, executions: Executions, curves: Curves) -> None:
+    def __init__(self, setting: Setting, executions: Executions, curves: DerivedCurves) -> None:
         self.has_stopped = False
         self._scenario, self._schedule, self._transcript, self._inventory = setting
         self._executions, self._curves = executions, curves

@@ -7,7 +7,7 @@ from twin.audit.derive.agenda import Duty, Moment, Step
 from twin.audit.derive.agreement import GIVEN, near
 from twin.audit.derive.context import Setting
 from twin.audit.derive.interest import Accrual
-from twin.audit.derive.yield_path import Curves
+from twin.audit.derive.yield_path import DerivedCurves
 from twin.config.incidents import LARGEST_BANK, Freeze, Outage, Strain, in_force
 from twin.ledger import events
 from twin.ledger.accounts import CASH
@@ -15,7 +15,7 @@ from twin.model.bills import Curve
 
 
 class Disruptions:
-    def __init__(self, setting: Setting, accrual: Accrual, curves: Curves) -> None:
+    def __init__(self, setting: Setting, accrual: Accrual, curves: DerivedCurves) -> None:
         self._scenario, _, self._transcript, self._inventory = setting
         self._accrual, self._curves = accrual, curves
 

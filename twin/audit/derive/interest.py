@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from twin.audit.derive.agreement import GIVEN, Itemised, rounded
 from twin.audit.derive.books import Stretch
-from twin.audit.derive.portfolio import Inventory, Lot
+from twin.audit.derive.portfolio import DerivedLot, Inventory
 from twin.audit.derive.transcript import Transcript
-from twin.audit.derive.yield_path import YEAR_US, Curves
+from twin.audit.derive.yield_path import YEAR_US, DerivedCurves
 from twin.base.units import DAY_US, HOURS_PER_US, HOURS_PER_YEAR
 from twin.ledger.accounts import BILLS, CREDIT_DRAWN, FROZEN_CASH, UNSETTLED_TRADES
 from twin.ledger.events import InterestPosted
@@ -49,7 +49,7 @@ class Accrual:
     """The undated bill compounds continuously. All else earns simple interest between postings."""
 
     def __init__(
-        self, spec: RunSpec, transcript: Transcript, inventory: Inventory, curves: Curves
+        self, spec: RunSpec, transcript: Transcript, inventory: Inventory, curves: DerivedCurves
     ) -> None:
         self._scenario, self._has_benchmark = spec.scenario, spec.format > 1
         self._transcript, self._inventory, self._curves = transcript, inventory, curves
@@ -133,7 +133,7 @@ class Accrual:
         self._frozen.change(time_us, balances[FROZEN_CASH])
 
 
-def _book_value(lot: Lot, then: int, today: int) -> float:
+def _book_value(lot: DerivedLot, then: int, today: int) -> float:
     """Today's price at the simple yield that the lot's book value had then."""
     if today >= lot.day or lot.book <= 0:
         return lot.face

@@ -11,7 +11,7 @@ from twin.audit.derive.interest import Accrual
 from twin.audit.derive.opening import open_books
 from twin.audit.derive.portfolio import Pending
 from twin.audit.derive.settlement import Executions
-from twin.audit.derive.yield_path import Curves
+from twin.audit.derive.yield_path import DerivedCurves
 from twin.base.units import BASIS_POINT, MINUTE_US, microseconds_between
 from twin.config.incidents import in_force
 from twin.ledger.accounts import UNSETTLED_TRADES
@@ -22,7 +22,7 @@ from twin.ledger.storage.journal_entries import AdviceGiven
 
 def follow_advice(given: AdviceGiven) -> None:
     """Raises at the first event that does not follow."""
-    scenario, curves = given.spec.scenario, Curves(given.spec.scenario)
+    scenario, curves = given.spec.scenario, DerivedCurves(given.spec.scenario)
     setting = _, schedule, transcript, inventory = Setting.of(scenario, curves)
     accrual = Accrual(given.spec, transcript, inventory, curves)
     now_us = microseconds_between(scenario.origin, given.time)

@@ -23,7 +23,7 @@ _FURTHEST_REACH_DAYS = 10  # no next business day is further off
 
 
 @dataclass
-class Lot:
+class DerivedLot:
     """The bills that mature on one `day` of the run, in cents."""
 
     day: int
@@ -53,7 +53,7 @@ class Inventory:
         self.opened: tuple[Opened, ...] = ()
         self.banks: dict[str, int] = {}
         self.overnight: dict[str, int] = {}
-        self.lots: dict[str, Lot] = {}
+        self.lots: dict[str, DerivedLot] = {}
         self.due_in: dict[str, int] = {}
         self.frozen: dict[str, list[int]] = {}
         self.pending: list[Pending] = []
@@ -75,14 +75,14 @@ class Inventory:
         if not fill.maturity:
             self.overnight[fill.holding] += fill.amount_cents
             return
-        lot = self.lots.setdefault(fill.maturity, Lot(self.day_of(fill.maturity)))
+        lot = self.lots.setdefault(fill.maturity, DerivedLot(self.day_of(fill.maturity)))
         lot.face, lot.book = lot.face + fill.face_cents, lot.book + fill.book_cents
         self.lots = {name: self.lots[name] for name in sorted(self.lots) if self.lots[name].face}
 
     def day_of(self, maturity: str) -> int:
         return (date.fromisoformat(maturity) - self._scenario.start).days
 
-    def value(self, lot: Lot, time_us: int) -> int:
+    def value(self, lot: DerivedLot, time_us: int) -> int:
         return round(lot.face * self.curve.price(lot.day - time_us // DAY_US))
 
     def unrealised(self, now_us: int) -> int:

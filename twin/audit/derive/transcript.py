@@ -20,7 +20,7 @@ from twin.ledger.events import Entry, Event, YieldsMoved
 from twin.ledger.rows import FLOW, PEG_MARK, Rows
 from twin.ledger.storage.run_reader import DamagedRunError
 
-Kind = TypeVar("Kind", bound=Event)
+AnyEvent = TypeVar("AnyEvent", bound=Event)
 
 
 class Transcript:
@@ -62,7 +62,7 @@ class Transcript:
     def is_next(self, kind: type[Event]) -> bool:
         return bool(self._entries) and isinstance(self._entries[0].event, kind)
 
-    def expect(self, kind: type[Kind], cause: int | None = None, /, **derived: Any) -> Kind:
+    def expect(self, kind: type[AnyEvent], cause: int | None = None, /, **derived: Any) -> AnyEvent:
         """The next event, which must be due now with these fields. Any other has its default."""
         entry = self._entries[0] if self._entries else None
         if not (entry and entry.time_us == self.now_us and isinstance(entry.event, kind)):

@@ -11,7 +11,7 @@ from twin.model.bills import THIRTEEN_WEEKS, Curve
 YEAR_US = HOURS_PER_YEAR * HOUR_US
 
 
-class Curves:
+class DerivedCurves:
     """`moves` has each later curve, by the time from which it holds."""
 
     def __init__(self, scenario: Scenario) -> None:

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from twin.audit.phrases import Section, dollars, exact_order, net_flow, one_line, price
+from twin.audit.phrases import Passage, dollars, exact_order, net_flow, one_line, price
 from twin.base.wording import money
 from twin.config.scenario import Scenario
 from twin.ledger.decisions import DecisionRecord
@@ -35,19 +35,19 @@ def plan_figures(evidence: Mapping[str, Any], scenario: Scenario) -> Figures:
     return plan if fits and plan["threshold"] == scenario.trading.half_spread else {}
 
 
-def evidence_sections(record: DecisionRecord, scenario: Scenario) -> Iterator[Section]:
+def evidence_sections(record: DecisionRecord, scenario: Scenario) -> Iterator[Passage]:
     plan, buffers = plan_figures(record.evidence, scenario), buffer_figures(record.evidence)
     if plan:
-        yield Section("The forecast", _forecast(plan))
+        yield Passage("The forecast", _forecast(plan))
     if buffers:
-        yield Section("The buffer", _buffer(buffers))
+        yield Passage("The buffer", _buffer(buffers))
     if plan:
-        yield Section("The shadow prices", tuple(_prices(plan)))
-        yield Section("The arithmetic", (*_order(plan, record, scenario), *_fee(plan, scenario)))
+        yield Passage("The shadow prices", tuple(_prices(plan)))
+        yield Passage("The arithmetic", (*_order(plan, record, scenario), *_fee(plan, scenario)))
     told = {*plan, *buffers, *(["solved"] if plan else [])}
     rest = [_as_given(name, value) for name, value in record.evidence.items() if name not in told]
     if rest:
-        yield Section("The policy's evidence, as given", tuple(map(one_line, rest)))
+        yield Passage("The policy's evidence, as given", tuple(map(one_line, rest)))
 
 
 def _as_given(name: str, value: Any) -> str:

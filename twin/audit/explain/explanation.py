@@ -9,7 +9,7 @@ from twin.audit.explain.limit_words import limit_lines, posted_words, stopped_at
 from twin.audit.explain.outcome import Outcomes
 from twin.audit.format_1 import FORMER_REASONS
 from twin.audit.phrases import (
-    Section,
+    Passage,
     as_options,
     executed_words,
     leg_words,
@@ -21,9 +21,9 @@ from twin.audit.phrases import (
     trade_words,
     when,
 )
-from twin.audit.records import Record
+from twin.audit.records import RunOrJournal
 from twin.audit.selection import decision_json
-from twin.base.display import Displayed, Table, View
+from twin.base.display import Displayed, View, ViewTable
 from twin.base.errors import InputError
 from twin.base.remarks import part_remarks, unmarked
 from twin.base.units import BASIS_POINT, HOUR_US
@@ -50,7 +50,7 @@ class Explanation(Displayed):
 
     id: int
     headline: str
-    sections: tuple[Section, ...]
+    sections: tuple[Passage, ...]
     decision: Mapping[str, Any]
 
     def to_json(self) -> dict[str, Any]:
@@ -58,7 +58,7 @@ class Explanation(Displayed):
         return {**self.decision, "headline": self.headline, "sections": sections}
 
     def _view(self) -> View:
-        tables = [Table(it.title, (), [(line,) for line in it.lines]) for it in self.sections]
+        tables = [ViewTable(it.title, (), [(line,) for line in it.lines]) for it in self.sections]
         return View(f"of {self.headline[:1].lower()}{self.headline[1:]}", tables=tables)
 
 
@@ -66,11 +66,11 @@ def explain_advice(entries: Sequence[Entry], scenario: Scenario) -> Explanation:
     """From the events of one review, of which nothing has come yet."""
     posted = next(it.event for it in entries if isinstance(it.event, OrderPosted))
     lines = [f"{_capital(leg_words(leg))}." for leg in posted.legs]
-    order = [Section("The trades to place", tuple(lines))] if lines else []
+    order = [Passage("The trades to place", tuple(lines))] if lines else []
     return _explanation(advised(entries), scenario, posted, order)
 
 
-def explain(run: Record, number: int) -> Explanation:
+def explain(run: RunOrJournal, number: int) -> Explanation:
     for record in run.decisions:
         if record.id == number:
             return _explainer(run)(record)
@@ -78,11 +78,11 @@ def explain(run: Record, number: int) -> Explanation:
     raise InputError(f"{run.folder} has no decision {number}: {known}")
 
 
-def explain_all(run: Record) -> list[Explanation]:
+def explain_all(run: RunOrJournal) -> list[Explanation]:
     return list(map(_explainer(run), run.decisions))
 
 
-def _explainer(run: Record) -> Callable[[DecisionRecord], Explanation]:
+def _explainer(run: RunOrJournal) -> Callable[[DecisionRecord], Explanation]:
     if isinstance(run, Journal):
         return lambda record: _with_its_entry(run.advice[record.id - 1])
     outcomes, scenario = Outcomes(run), run.manifest.scenario
@@ -96,13 +96,13 @@ def _with_its_entry(given: AdviceGiven) -> Explanation:
     kept = f", whose text is in {given.source_folder}" if spec.source_files else ""
     policy = f"The policy: {spec.policy.name}{as_options(spec.policy)}{kept}."
     files = (f"The {file.role}: {file.name}, SHA-256 {file.sha256}." for file in spec.inputs)
-    first = Section("Warnings given with it", tuple(one_line(unmarked(it)) for it in warnings))
-    last = Section("What it was made from", tuple(map(one_line, (policy, *files, *notes))))
+    first = Passage("Warnings given with it", tuple(one_line(unmarked(it)) for it in warnings))
+    last = Passage("What it was made from", tuple(map(one_line, (policy, *files, *notes))))
     return replace(told, sections=tuple(it for it in (first, *told.sections, last) if it.lines))
 
 
 def _explanation(
-    record: DecisionRecord, scenario: Scenario, posted: OrderPosted | None, later: Sequence[Section]
+    record: DecisionRecord, scenario: Scenario, posted: OrderPosted | None, later: Sequence[Passage]
 ) -> Explanation:
     try:
         sections = *_sections(record, scenario, posted), *later
@@ -114,16 +114,16 @@ def _explanation(
 
 def _sections(
     record: DecisionRecord, scenario: Scenario, posted: OrderPosted | None
-) -> Iterator[Section]:
+) -> Iterator[Passage]:
     if any(former in record.reason for former in FORMER_REASONS):
-        yield Section("In short", (_in_short(record),))
+        yield Passage("In short", (_in_short(record),))
     if record.reason:
-        yield Section("The reason on record", (one_line(record.reason),))
+        yield Passage("The reason on record", (one_line(record.reason),))
     if record.requested_trades:
-        yield Section("The trades asked for", tuple(_asked(record)))
-    yield Section("What the desk saw", tuple(_seen(record, scenario)))
+        yield Passage("The trades asked for", tuple(_asked(record)))
+    yield Passage("What the desk saw", tuple(_seen(record, scenario)))
     yield from evidence_sections(record, scenario)
-    yield Section("Limits", tuple(limit_lines(record, scenario, posted)))
+    yield Passage("Limits", tuple(limit_lines(record, scenario, posted)))
 
 
 def _headline(record: DecisionRecord, scenario: Scenario, posted: OrderPosted | None) -> str:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from twin.audit.explain.evidence import plan_figures
 from twin.audit.explain.order_life import life_lines
-from twin.audit.phrases import Section, net_flow, one_line, when
+from twin.audit.phrases import Passage, net_flow, one_line, when
 from twin.base.units import BASIS_POINT, HOUR_US, MINT, MINUTE_US
 from twin.base.wording import AT_PAR_BP, basis_points, money
 from twin.ledger import events
@@ -53,11 +53,11 @@ class Outcomes:
         life = (entry.event for entry in self._lives[record.id])
         return next((event for event in life if isinstance(event, events.OrderPosted)), None)
 
-    def sections(self, record: DecisionRecord) -> tuple[Section, Section]:
+    def sections(self, record: DecisionRecord) -> tuple[Passage, Passage]:
         life = life_lines(record, self._lives[record.id], self._scenario)
         return (
-            Section("The order and its cost", tuple(life)),
-            Section("What happened next", tuple(self._aftermath(record))),
+            Passage("The order and its cost", tuple(life)),
+            Passage("What happened next", tuple(self._aftermath(record))),
         )
 
     def _aftermath(self, record: DecisionRecord) -> Iterator[str]:

@@ -10,7 +10,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from twin.audit.export.tables import TABLES, Batch, Column
-from twin.audit.records import Record
+from twin.audit.records import RunOrJournal
 from twin.base.errors import InputError, suggest
 from twin.base.wording import spreadsheet_text
 from twin.ledger.storage.run_reader import StoredRun
@@ -26,7 +26,7 @@ class Exported(NamedTuple):
 
 
 def export(
-    run: Record,
+    run: RunOrJournal,
     out: str | Path | None = None,
     *,
     tables: Sequence[str] = (),
@@ -54,7 +54,7 @@ def export(
     ]
 
 
-def _usual(run: Record) -> list[str]:
+def _usual(run: RunOrJournal) -> list[str]:
     """On two assets the trades say no more than the decisions."""
     has_trades = any(run.scenario_of(it.id).holdings for it in run.decisions)
     wanted = {"trades": has_trades, "peg_marks": isinstance(run, StoredRun)}

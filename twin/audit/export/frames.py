@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from twin.audit.export.tables import TABLES
-from twin.base.errors import InputError
-from twin.base.extras import needs_extra
+from twin.base.errors import InputError, needs_extra
 from twin.base.units import BASIS_POINT, MINUTE_US
-from twin.ledger.storage.balance_series import Books, Values, read_books
+from twin.ledger.storage.balance_series import BalanceSeries, Values, read_books
 from twin.ledger.storage.holding_series import backing, read_mix
 from twin.ledger.storage.run_reader import StoredRun
 
@@ -54,7 +53,7 @@ def series_frame(run: StoredRun, every: str | timedelta | None) -> pandas.DataFr
     return pandas.DataFrame(columns, clock)
 
 
-def _levels(run: StoredRun, books: Books) -> Iterator[tuple[str, Values]]:
+def _levels(run: StoredRun, books: BalanceSeries) -> Iterator[tuple[str, Values]]:
     for name in ("cash", "bills", "supply", "unsettled", "frozen"):
         yield f"{name}_usd", getattr(books, name).round(2)
     mix = read_mix(run, books) if run.manifest.scenario.holdings else None

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.audit.records import Record
+from twin.audit.records import RunOrJournal
 from twin.base.errors import InputError
 from twin.base.units import HOUR_US, MINT
 from twin.config.scenario import Scenario
@@ -26,7 +26,7 @@ _EVENT_COLUMNS = ("seq", "time_us", "event", "cause", "body")
 _EXACT_IN_A_FLOAT = 2**53
 
 
-def _decisions(run: Record) -> Iterator[Batch]:
+def _decisions(run: RunOrJournal) -> Iterator[Batch]:
     records = run.decisions
     batch: Batch = {"id": [record.id for record in records]}
     for moment in ("reviewed", "cutoff"):
@@ -44,7 +44,7 @@ def _decisions(run: Record) -> Iterator[Batch]:
     yield batch
 
 
-def _trades(run: Record) -> Iterator[Batch]:
+def _trades(run: RunOrJournal) -> Iterator[Batch]:
     """What was executed, or in a journal advised."""
     rows = [(record, trade) for record in run.decisions for trade in record.executed_trades]
     records = [record for record, _ in rows]
@@ -56,7 +56,7 @@ def _trades(run: Record) -> Iterator[Batch]:
     }
 
 
-def _flows(run: Record) -> Iterator[Batch]:
+def _flows(run: RunOrJournal) -> Iterator[Batch]:
     """Of a journal, the history that its last entry saw."""
     if isinstance(run, Journal):
         times_us, kinds, cents = run.flows.of(run.advice[-1].history).T
@@ -70,13 +70,13 @@ def _amounts(kinds: NDArray[Any], cents: NDArray[Any]) -> Batch:
     return {"kind": np.where(kinds == MINT, "mint", "redemption"), "amount_usd": cents / 100}
 
 
-def _peg_marks(run: Record) -> Iterator[Batch]:
+def _peg_marks(run: RunOrJournal) -> Iterator[Batch]:
     if isinstance(run, Journal):
         raise InputError("a journal has no peg_marks: see observation.deviation in its decisions")
     yield _columns(run, run.peg_marks)
 
 
-def _events(run: Record) -> Iterator[Batch]:
+def _events(run: RunOrJournal) -> Iterator[Batch]:
     """A journal's are numbered within each `entry`."""
     if isinstance(run, StoredRun):
         yield _event_columns(run.entries, run.manifest.scenario)
@@ -92,7 +92,7 @@ def _event_columns(entries: Sequence[Entry], scenario: Scenario) -> Batch:
     return {"seq": stored["seq"], "time": _times(scenario, np.array(stored["time_us"])), **stored}
 
 
-TABLES: dict[str, Callable[[Record], Iterator[Batch]]] = {
+TABLES: dict[str, Callable[[RunOrJournal], Iterator[Batch]]] = {
     "decisions": _decisions,
     "trades": _trades,
     "flows": _flows,
@@ -102,7 +102,7 @@ TABLES: dict[str, Callable[[Record], Iterator[Batch]]] = {
 """Each gives at least one batch, and the same columns in all. A journal has no marks of the peg."""
 
 
-def _origins(run: Record, records: Sequence[DecisionRecord]) -> NDArray[np.datetime64]:
+def _origins(run: RunOrJournal, records: Sequence[DecisionRecord]) -> NDArray[np.datetime64]:
     return np.array([run.scenario_of(record.id).start for record in records], "datetime64[us]")
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from twin.audit.format_1 import corrections, is_reworded
 from twin.audit.json_diff import differences
 from twin.audit.phrases import as_options, one_line, when
-from twin.audit.records import Record
+from twin.audit.records import RunOrJournal
 from twin.audit.replay.findings import Answer, Replay, Replayed
 from twin.audit.replay.rebuild import Review, rebuilt_advice, rebuilt_reviews
 from twin.audit.selection import iso_time
@@ -43,7 +43,7 @@ class _Sitting(NamedTuple):
     source_folder: Path
 
 
-def replay(run: Record, policy: PolicySource | None = None) -> Replay:
+def replay(run: RunOrJournal, policy: PolicySource | None = None) -> Replay:
     """With no `policy`, the one on record, which must then be built in."""
     sittings, decisions, labels, notes = _sittings(run), [], [], []
     if policy is None:
@@ -76,7 +76,7 @@ def replay(run: Record, policy: PolicySource | None = None) -> Replay:
     return Replay(label, is_own, tuple(decisions), tuple(dict.fromkeys(notes)))
 
 
-def _sittings(run: Record) -> list[_Sitting]:
+def _sittings(run: RunOrJournal) -> list[_Sitting]:
     if isinstance(run, StoredRun):
         return [
             _Sitting(run.manifest, run.entries, rebuilt_reviews(run), run.folder / POLICY_FOLDER)

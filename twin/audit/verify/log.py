@@ -51,7 +51,7 @@ class Line(NamedTuple):
     fields: dict[str, Any]
 
 
-class Window(NamedTuple):
+class SealedWindow(NamedTuple):
     """A seal, the number of its line, and the lines since the seal before."""
 
     seal: WindowSealed
@@ -65,7 +65,7 @@ class Log:
 
     start: Line | None = None
     spec: RunSpec | None = None
-    windows: list[Window] = field(default_factory=list)
+    windows: list[SealedWindow] = field(default_factory=list)
     unsealed: list[Line] = field(default_factory=list)
     ending: Line | None = None
     lines: int = 0
@@ -101,7 +101,7 @@ class Log:
                 raise BadLineError(
                     f"it should seal window {len(self.windows) + 1}, from event {self.last_seq + 1}"
                 )
-            self.windows.append(Window(seal, line.number, self.unsealed))
+            self.windows.append(SealedWindow(seal, line.number, self.unsealed))
             self.unsealed = []
         elif self.windows and line.event in ENDINGS and not self.unsealed:
             self.ending = line

@@ -16,7 +16,7 @@ from twin.audit.json_diff import Difference, contrast, differences
 from twin.audit.phrases import one_line, when
 from twin.audit.verify.journal import verify_journal
 from twin.audit.verify.kept_source import compiled_code, source_problems
-from twin.audit.verify.log import ENDINGS, Line, Log, Window, read_log
+from twin.audit.verify.log import ENDINGS, Line, Log, SealedWindow, read_log
 from twin.audit.verify.verdict import Verdict
 from twin.audit.verify.windows import (
     TABLES,
@@ -164,7 +164,9 @@ def _log_problems(log: Log, status: str | None) -> list[str]:
     ]
 
 
-def _windows_due(log: Log, connection: sqlite3.Connection, is_unfinished: bool) -> list[Window]:
+def _windows_due(
+    log: Log, connection: sqlite3.Connection, is_unfinished: bool
+) -> list[SealedWindow]:
     """A power failure can take an unfinished run's last commits, and leave their seals."""
     if log.ending or not is_unfinished:
         return log.windows

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from twin.base.display import Displayed, Table, View
+from twin.base.display import Displayed, View, ViewTable
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,6 +38,6 @@ class Verdict(Displayed):
         found = f"{self.events:,} events intact" if self.ok else self.problems[0]
         return View(
             f"{'ok' if self.ok else 'NOT ok'}, {self.status}: {found}",
-            tables=[Table("Not checked", (), [(line,) for line in self.not_checked])],
+            tables=[ViewTable("Not checked", (), [(line,) for line in self.not_checked])],
             sentences=self.problems[1:],
         )

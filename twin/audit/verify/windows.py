@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from twin.audit.derive.derivation import Derivation
 from twin.audit.json_diff import contrast, differences
-from twin.audit.verify.log import Line, Window, WindowSealed
+from twin.audit.verify.log import Line, SealedWindow, WindowSealed
 from twin.ledger.events import Entry
 from twin.ledger.manifest import AUDIT_LOG, DATABASE
 from twin.ledger.rows import Rows
@@ -35,7 +35,7 @@ class WindowChecks:
         self._rows = list(run.database.events())
         self._sealed_us = 0
 
-    def problems(self, windows: Sequence[Window]) -> list[str]:
+    def problems(self, windows: Sequence[SealedWindow]) -> list[str]:
         """Those of the first window that has any."""
         for window in windows:
             found: list[str] = []
@@ -50,7 +50,7 @@ class WindowChecks:
             self.intact += 1
         return []
 
-    def _check(self, window: Window) -> Iterator[str]:
+    def _check(self, window: SealedWindow) -> Iterator[str]:
         seal, run = window.seal, self._run
         first, last = seal.first_seq if self.intact else FIRST_SEQ, seal.last_seq
         flows, marks = run.flows(first, last), run.peg_marks

@@ -20,7 +20,7 @@ import cloudpickle
 
 from twin.base.errors import InputError
 from twin.control.loading.loader import LoadedPolicy
-from twin.control.loading.user_modules import Source, imported_sources, loaded_modules, methods
+from twin.control.loading.user_modules import ModuleText, imported_sources, loaded_modules, methods
 from twin.control.parameters import as_json
 from twin.control.policy import Policy, PolicyError
 
@@ -59,7 +59,7 @@ def unpacked(packed: bytes) -> Iterator[Policy]:
 
 
 class _PackedModules(MetaPathFinder, Loader):
-    def __init__(self, sources: Mapping[str, Source]) -> None:
+    def __init__(self, sources: Mapping[str, ModuleText]) -> None:
         self._sources = sources
 
     def find_spec(self, name: str, _path: Any, _target: Any = None) -> ModuleSpec | None:
@@ -76,7 +76,7 @@ class _PackedModules(MetaPathFinder, Loader):
 
 
 @contextmanager
-def _importable(sources: Mapping[str, Source]) -> Iterator[None]:
+def _importable(sources: Mapping[str, ModuleText]) -> Iterator[None]:
     """Modules of the same names, which may be another policy's or older, are set aside."""
     finder = _PackedModules(sources)
     set_aside = {name: sys.modules.pop(name) for name in sources if name in sys.modules}

@@ -24,7 +24,7 @@ _INSTALLED = tuple(
 )
 
 
-class Source(NamedTuple):
+class ModuleText(NamedTuple):
     """A module's text. A package has `folders`, and one with no `__init__.py` has no `file`."""
 
     file: str | None
@@ -49,7 +49,7 @@ def loaded_modules(kind: type) -> list[ModuleType]:
     return list(found.values())
 
 
-def imported_sources(kind: type, *, only_late: bool = False) -> dict[str, Source]:
+def imported_sources(kind: type, *, only_late: bool = False) -> dict[str, ModuleText]:
     """What its modules' import statements lead to, found without running any of it.
 
     `only_late` starts from the imports inside functions, which happen once a path is under way.
@@ -59,7 +59,7 @@ def imported_sources(kind: type, *, only_late: bool = False) -> dict[str, Source
         with suppress(OSError):
             text = Path(str(module.__file__)).read_bytes()
             waiting += _imports_in(text, module.__package__ or "", only_late)
-    found: dict[str, Source] = {}
+    found: dict[str, ModuleText] = {}
     seen: set[str] = set()
     while waiting:
         if (name := waiting.pop()) in seen:
@@ -140,7 +140,7 @@ def _imports_in(text: bytes, package: str, only_late: bool) -> tuple[str, ...]:
     return tuple(names)
 
 
-def _source_of(name: str) -> Source | None:
+def _source_of(name: str) -> ModuleText | None:
     top = name.partition(".")[0]
     if top in ("twin", "__main__", "") or top in sys.stdlib_module_names:
         return None
@@ -151,9 +151,9 @@ def _source_of(name: str) -> Source | None:
         folders = None if places is None else tuple(places)
         if spec.origin is None:
             is_users = folders and not any(map(_is_installed, folders))
-            return Source(None, b"", folders) if is_users else None
+            return ModuleText(None, b"", folders) if is_users else None
         if spec.origin.endswith(".py") and not _is_installed(spec.origin):
-            return Source(spec.origin, Path(spec.origin).read_bytes(), folders)
+            return ModuleText(spec.origin, Path(spec.origin).read_bytes(), folders)
     except (ImportError, OSError, ValueError, KeyError):
         pass  # Importing it will say what is wrong.
     return None

@@ -34,7 +34,7 @@ _UNMET = "SELECT total(requested_cents - amount_cents) FROM flows"
 
 
 @dataclass(frozen=True)
-class Books:
+class BalanceSeries:
     """Dollars at the start, at each mark of the peg, and on both sides of each jump in cash.
 
     `minted` and `redeemed` are totals since the start. `bills` is all that is invested, at book
@@ -57,14 +57,14 @@ class Books:
         return self.times_us / HOUR_US
 
 
-def read_books(run: StoredRun) -> Books:
+def read_books(run: StoredRun) -> BalanceSeries:
     seqs, times_us = _readings(run)
     execute, spans = run.database.connection.execute, pairwise([FIRST_SEQ, *seqs.tolist()])
     totals = np.array([execute(_FLOW_TOTALS, span).fetchone() for span in spans]).reshape(-1, 2)
     minted, both = totals.cumsum(axis=0).T / 100
     net = 2 * minted - both
     posted = _posted(run, seqs)
-    return Books(
+    return BalanceSeries(
         seqs=seqs,
         times_us=times_us,
         minted=minted,
@@ -78,7 +78,7 @@ def read_books(run: StoredRun) -> Books:
     )
 
 
-def unmet_redemptions_usd(run: StoredRun, books: Books) -> float:
+def unmet_redemptions_usd(run: StoredRun, books: BalanceSeries) -> float:
     """What holders asked for beyond the coins that were left."""
     supply_before = np.append(run.manifest.scenario.reserve.supply, books.supply)[:-1]
     if (np.diff(books.redeemed, prepend=0) < supply_before - 1).all():

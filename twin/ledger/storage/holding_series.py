@@ -12,7 +12,7 @@ import numpy as np
 from twin.base.units import DAY_US
 from twin.config.reserve import Holding
 from twin.ledger.portfolio import Lot, Portfolio
-from twin.ledger.storage.balance_series import Books, Values
+from twin.ledger.storage.balance_series import BalanceSeries, Values
 from twin.ledger.storage.run_reader import DamagedRunError, StoredRun
 
 RUNGS_DAYS = 7, 30, 60, 93
@@ -43,7 +43,7 @@ class Mix:
         return sum(chosen, np.zeros_like(self.unrealised))
 
 
-def read_mix(run: StoredRun, books: Books) -> Mix:
+def read_mix(run: StoredRun, books: BalanceSeries) -> Mix:
     portfolio, count = Portfolio(run.manifest.scenario), len(books.seqs)
     names = list(portfolio.terms)
     table = np.zeros((count, len(names) + len(RUNGS_DAYS) + 2))
@@ -67,7 +67,7 @@ def read_mix(run: StoredRun, books: Books) -> Mix:
     return Mix(portfolio.terms, held, rungs, unrealised, first_lots, [*portfolio.lots.values()])
 
 
-def backing(books: Books, unrealised: Values | float = 0.0) -> Values:
+def backing(books: BalanceSeries, unrealised: Values | float = 0.0) -> Values:
     """The reserve per coin: at market value with `unrealised`. NaN where there is no coin."""
     return 1 + (books.surplus + unrealised) / np.where(books.supply >= 0.005, books.supply, np.nan)
 

@@ -18,7 +18,7 @@ from twin.base.units import microseconds_between
 from twin.config.scenario import Scenario
 from twin.ledger.storage.run_reader import DamagedRunError, require_file
 
-Flows = NDArray[np.int64]
+PastFlowRows = NDArray[np.int64]
 """A row a flow, oldest first: microseconds since 1970, 1 for a redemption or else 0, and cents."""
 
 FLOWS_FOLDER = "flows"
@@ -51,13 +51,13 @@ class KeptFlows:
             edges = np.array([0, *(min(edge, 2**62) for span in history.spans for edge in span)])
             if (np.diff([*edges, count]) < 0).any():
                 raise DamagedRunError(f"entry {number}: its history has rows that were never kept")
-        self._rows: Flows = np.concatenate(parts)
+        self._rows: PastFlowRows = np.concatenate(parts)
         self._latest = histories[-1] if histories else KeptHistory(added=None, spans=())
 
-    def of(self, history: KeptHistory) -> Flows:
+    def of(self, history: KeptHistory) -> PastFlowRows:
         return self._rows[_places(history)]
 
-    def keep(self, flows: Flows) -> tuple[KeptHistory, dict[str, bytes]]:
+    def keep(self, flows: PastFlowRows) -> tuple[KeptHistory, dict[str, bytes]]:
         """The next entry's history, and its file. It shares a stretch with the latest one's."""
         places = _places(self._latest)
         if len(flows):  # an export may reach only so far back
@@ -74,7 +74,7 @@ class KeptFlows:
         return history, {history.file_name: content} if content else {}
 
 
-def since_origin(flows: Flows, scenario: Scenario) -> Flows:
+def since_origin(flows: PastFlowRows, scenario: Scenario) -> PastFlowRows:
     """The same rows, on the scenario's clock."""
     return np.asarray(flows - (microseconds_between(_EPOCH, scenario.origin), 0, 0))
 
@@ -83,7 +83,7 @@ def _places(history: KeptHistory) -> NDArray[np.int64]:
     return np.concatenate([np.arange(*span) for span in ((0, 0), *history.spans)])
 
 
-def _read_rows(folder: Path, history: KeptHistory) -> Flows:
+def _read_rows(folder: Path, history: KeptHistory) -> PastFlowRows:
     name = history.file_name
     try:
         content = require_file(folder, name).read_bytes()
@@ -91,7 +91,9 @@ def _read_rows(folder: Path, history: KeptHistory) -> Flows:
         raise DamagedRunError(f"{name}: cannot read it: {error.strerror}") from None
     if hashlib.sha256(content).hexdigest() != history.added:
         raise DamagedRunError(f"{name}: it does not match its hash on record, so it was changed")
-    rows: Flows = np.frombuffer(content, "<i8", len(content) // _ROW_BYTES * 3).reshape(-1, 3)
+    rows: PastFlowRows = np.frombuffer(content, "<i8", len(content) // _ROW_BYTES * 3).reshape(
+        -1, 3
+    )
     if len(content) % _ROW_BYTES or (rows[:, 1:] < 0).any() or (rows[:, 1] > 1).any():
         raise DamagedRunError(f"{name}: these are not rows of flows")
     return rows

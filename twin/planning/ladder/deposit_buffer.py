@@ -17,7 +17,7 @@ from twin.control.issuer import Issuer
 from twin.control.observation import Observation
 from twin.model.flow_law import hourly_profile, mean_weight
 from twin.model.moments import flow_variance, mean_excitation
-from twin.planning.ladder.size_shares import Sizes, size_shares
+from twin.planning.ladder.size_shares import SizeShares, size_shares
 from twin.runtime.compiled import Floats
 
 ENOUGH_REDEMPTIONS = 30
@@ -40,12 +40,12 @@ class DepositBuffer(NamedTuple):
         return self.redemptions < ENOUGH_REDEMPTIONS
 
 
-class Arrivals(NamedTuple):
+class ComingFlows(NamedTuple):
     """One side's flows to come: their mean number, its variance over that mean, and their sizes."""
 
     number: float
     dispersion: float
-    sizes: Sizes
+    sizes: SizeShares
 
     @property
     def mean(self) -> float:
@@ -72,7 +72,7 @@ def deposit_buffer(obs: Observation, quantile: float, most_share: float) -> Depo
     return DepositBuffer(min(wanted, most) * obs.supply, hours, count, wanted > most)
 
 
-def net_quantile(redemptions: Arrivals, mints: Arrivals, quantile: float) -> float:
+def net_quantile(redemptions: ComingFlows, mints: ComingFlows, quantile: float) -> float:
     """Of redemptions less mints, as a share of the supply, at the worse of two moments."""
     if not redemptions.number:
         return 0.0
@@ -93,7 +93,7 @@ def net_quantile(redemptions: Arrivals, mints: Arrivals, quantile: float) -> flo
     return worst
 
 
-def _log_transform(side: Arrivals, sign: int, step: float) -> NDArray[np.complex128]:
+def _log_transform(side: ComingFlows, sign: int, step: float) -> NDArray[np.complex128]:
     """Of the sum of a negative binomial number of sizes; a Poisson number if nothing clusters."""
     places, counts = sign * side.sizes.shares / step, side.sizes.counts / side.sizes.counts.sum()
     under = np.floor(places).astype(np.int64)
@@ -105,7 +105,9 @@ def _log_transform(side: Arrivals, sign: int, step: float) -> NDArray[np.complex
     return np.asarray(-side.number * each, np.complex128)
 
 
-def _arrivals(obs: Observation, sizes: Sizes, hours: float, *, is_redemption: bool) -> Arrivals:
+def _arrivals(
+    obs: Observation, sizes: SizeShares, hours: float, *, is_redemption: bool
+) -> ComingFlows:
     """The filter gives the dollars to expect, and the sizes how many flows that makes."""
     law, intensity, baseline, size = (
         (
@@ -118,7 +120,7 @@ def _arrivals(obs: Observation, sizes: Sizes, hours: float, *, is_redemption: bo
         else (obs.issuer.mints, obs.mint_intensity, obs.mint_baseline, obs.mint_size)
     )
     if not sizes.shares.any():
-        return Arrivals(0.0, 1.0, sizes)
+        return ComingFlows(0.0, 1.0, sizes)
     profile = _profile(obs.issuer, is_redemption)
     usual = baseline * mean_weight(profile, obs.time, obs.time + hours)
     excitation = max(intensity - baseline * profile.item(int(obs.time) % HOURS_PER_WEEK), 0.0)
@@ -129,10 +131,10 @@ def _arrivals(obs: Observation, sizes: Sizes, hours: float, *, is_redemption: bo
     )
     share = (usual * hours + caused) * size / sizes.recent_supply
     dispersion = flow_variance(1.0, law.branching, law.decay, 1.0, 0.0, hours) / hours
-    return Arrivals(share / _moment(sizes, 1), max(dispersion, 1.0), sizes)
+    return ComingFlows(share / _moment(sizes, 1), max(dispersion, 1.0), sizes)
 
 
-def _moment(sizes: Sizes, power: int) -> float:
+def _moment(sizes: SizeShares, power: int) -> float:
     return float((sizes.counts * sizes.shares**power).sum() / sizes.counts.sum())
 
 

@@ -27,7 +27,7 @@ class Programme(NamedTuple):
     least: Floats
 
 
-class Solution(NamedTuple):
+class Optimum(NamedTuple):
     """`prices` are the dual: the gain from each unit by which a row's `least` is lowered."""
 
     x: Floats
@@ -52,7 +52,7 @@ class Solver:
             np.zeros(len(gains), np.int32),
         )
 
-    def solve(self) -> Solution:
+    def solve(self) -> Optimum:
         self._highs.run()
         if self._highs.getModelStatus() != _OPTIMAL:  # a warm start can stall on rounding
             self._highs.clearSolver()
@@ -60,7 +60,7 @@ class Solver:
         if (status := self._highs.getModelStatus()) != _OPTIMAL:
             raise TwinError(f"HiGHS found no plan: {self._highs.modelStatusToString(status)}")
         found = self._highs.getSolution()
-        return Solution(np.array(found.col_value), np.array(found.row_dual))
+        return Optimum(np.array(found.col_value), np.array(found.row_dual))
 
     def set_least(self, row: int, least: float) -> None:
         self._highs.changeRowBounds(row, least, np.inf)

@@ -13,7 +13,7 @@ import numpy as np
 from twin.base.units import BASIS_POINT
 from twin.control.observation import Observation
 from twin.planning.ladder.constraints import Constraint, Rank
-from twin.planning.ladder.linear import Programme, Solution, Solver
+from twin.planning.ladder.linear import Optimum, Programme, Solver
 from twin.planning.ladder.places import Place
 from twin.runtime.compiled import Floats
 
@@ -25,7 +25,7 @@ _ROUNDING_USD = 1.0  # kept back from the limit, since each trade is rounded to 
 _AMPLE = 1e4  # percent: a bound that never binds, since the solver is quicker with one
 
 
-class Answer(NamedTuple):
+class BestMix(NamedTuple):
     """Dollars into each place, and a year's cost or the shortfall of each group or constraint."""
 
     moves: Floats
@@ -71,7 +71,7 @@ class LadderProgramme:
             least=np.append(lacking, -max(obs.bill_limit - _ROUNDING_USD, 0.0) / self._unit),
         )
 
-    def answer(self) -> Answer:
+    def answer(self) -> BestMix:
         solver, limit = Solver(self.programme), len(self._constraints)
         step = best = solver.solve()
         if best.prices[limit] > _NEGLIGIBLE:
@@ -83,9 +83,9 @@ class LadderProgramme:
                 shortfalls[each.name] = max(shortfalls.get(each.name, 0.0), short * self._unit)
         costs = self._costs(solver, best)
         moves = self._without_odd_lots(solver, step)
-        return Answer(self._by_place(moves), self._by_place(best), costs, shortfalls)
+        return BestMix(self._by_place(moves), self._by_place(best), costs, shortfalls)
 
-    def _costs(self, solver: Solver, best: Solution) -> dict[str, float]:
+    def _costs(self, solver: Solver, best: Optimum) -> dict[str, float]:
         """For each group that binds, how much more a year would be earned without it."""
         numbered, least, costs = list(enumerate(self._constraints)), self.programme.least, {}
         solver.set_least(len(numbered), -_AMPLE)
@@ -101,7 +101,7 @@ class LadderProgramme:
         solver.set_least(len(numbered), least.item(-1))
         return costs
 
-    def _without_odd_lots(self, solver: Solver, step: Solution) -> Solution:
+    def _without_odd_lots(self, solver: Solver, step: Optimum) -> Optimum:
         """Money that would buy only a few bills goes to the next best place."""
         is_purchase = self._is_bill & (self._signs > 0)
         while True:
@@ -113,7 +113,7 @@ class LadderProgramme:
                 is_purchase[column] = False
             step = solver.solve()
 
-    def _by_place(self, solution: Solution) -> Floats:
+    def _by_place(self, solution: Optimum) -> Floats:
         moved = self._signs * solution.x[: len(self._where)] * self._unit
         moves: Floats = np.bincount(self._where, moved, len(self._places)).astype(float)
         moves[0] = -moved.sum()

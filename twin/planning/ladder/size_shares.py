@@ -24,7 +24,7 @@ _LAW_POINTS = 500
 _TINY = 0.25  # of today's supply: in a coin so young, one flow can be many times the whole
 
 
-class Sizes(NamedTuple):
+class SizeShares(NamedTuple):
     """Shares of the supply, and for how many flows each stands."""
 
     shares: Floats
@@ -33,7 +33,7 @@ class Sizes(NamedTuple):
     """The supply in the days that the filter remembers, whose sizes are in dollars."""
 
 
-def size_shares(obs: Observation) -> tuple[Sizes, Sizes]:
+def size_shares(obs: Observation) -> tuple[SizeShares, SizeShares]:
     """Those of redemptions, and of mints."""
     hourly = max(obs.redemption_baseline + obs.mint_baseline, 1e-9)
     past = obs.history.flows(hours := min(HOURS_PER_YEAR, _MOST_FLOWS / hourly))
@@ -53,7 +53,7 @@ def size_shares(obs: Observation) -> tuple[Sizes, Sizes]:
         # One flow's worth of today's supply, for a side that has been silent.
         recent = ((remembered * supplies[chosen]).sum() + obs.supply) / (remembered.sum() + 1)
         sides.append(
-            Sizes(
+            SizeShares(
                 np.minimum(np.concatenate([stated.shares * (law.mean_size / supply), seen]), 1.0),
                 np.concatenate([stated.counts, np.ones(len(seen))]),
                 float(recent),
@@ -73,12 +73,12 @@ def _whole(past: PastFlows, shares: Floats, chosen: NDArray[np.bool_]) -> Floats
 
 
 @lru_cache(maxsize=8)
-def _stated(issuer: Issuer, is_redemption: bool) -> Sizes:
+def _stated(issuer: Issuer, is_redemption: bool) -> SizeShares:
     """The law's sizes as multiples of their mean. With no baseline, no law has been stated."""
     law = issuer.redemptions if is_redemption else issuer.mints
     multiples = _multiples(law) if law.baseline else np.empty(0)
     count = len(multiples)
-    return Sizes(multiples, np.full(count, min(1.0, _MOST_FLOWS / max(count, 1))))
+    return SizeShares(multiples, np.full(count, min(1.0, _MOST_FLOWS / max(count, 1))))
 
 
 def _multiples(law: Flows) -> Floats:

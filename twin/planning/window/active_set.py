@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from twin.planning.window.problem import Control
-from twin.planning.window.records import Rows, layout_of
+from twin.planning.window.records import RecordArray, layout_of
 from twin.runtime.compiled import Floats, Integers, inlined, kernel
 
 
@@ -34,8 +34,8 @@ _NO_PARTNER = -1
 
 @kernel
 def newton_step(
-    working: Rows[Working],
-    controls: Rows[Control],
+    working: RecordArray[Working],
+    controls: RecordArray[Control],
     orders: int,
     bills: float,
     z: Floats,
@@ -57,7 +57,7 @@ def newton_step(
 
 
 @inlined
-def _pair_up(working: Rows[Working], orders: int) -> None:
+def _pair_up(working: RecordArray[Working], orders: int) -> None:
     partner, in_block = _NO_PARTNER, False
     for index in range(len(working) - 1, -1, -1):
         control = working[index]
@@ -75,8 +75,8 @@ def _pair_up(working: Rows[Working], orders: int) -> None:
 @inlined
 def _model_slope(
     slope: Floats,
-    working: Rows[Working],
-    controls: Rows[Control],
+    working: RecordArray[Working],
+    controls: RecordArray[Control],
     gradient: Floats,
     hessian: Floats,
 ) -> None:
@@ -90,7 +90,7 @@ def _model_slope(
 @inlined
 def _solve_free(
     move: Floats,
-    working: Rows[Working],
+    working: RecordArray[Working],
     slope: Floats,
     hessian: Floats,
     factor: Floats,
@@ -134,8 +134,8 @@ def _solve_free(
 
 @inlined
 def _advance(
-    working: Rows[Working],
-    controls: Rows[Control],
+    working: RecordArray[Working],
+    controls: RecordArray[Control],
     orders: int,
     bills: float,
     z: Floats,
@@ -176,7 +176,9 @@ def _edge(sign: int, move: float, bound: float) -> float:
 
 
 @inlined
-def _release(working: Rows[Working], controls: Rows[Control], orders: int, slope: Floats) -> bool:
+def _release(
+    working: RecordArray[Working], controls: RecordArray[Control], orders: int, slope: Floats
+) -> bool:
     """Drop the constraint that costs the most, and return whether any cost anything."""
     worst, chosen, from_bills, later_scarcity = 1e-10, -1, False, 0.0
     for index in range(len(slope) - 1, -1, -1):

@@ -16,7 +16,7 @@ from twin.model.flow_law import mean_weight
 from twin.model.moments import flow_variance
 from twin.planning.window.forecast import Forecast, State, Terms, count_before, excitation_now
 from twin.planning.window.problem import working_hours
-from twin.planning.window.records import Rows
+from twin.planning.window.records import RecordArray
 from twin.runtime.compiled import Floats, kernel, specialised
 
 
@@ -87,8 +87,8 @@ def _standard_deviations(quantile: float) -> float:
 
 @kernel
 def _buffers(
-    all_terms: Rows[Terms],
-    states: Rows[State],
+    all_terms: RecordArray[Terms],
+    states: RecordArray[State],
     settlements: Floats,
     reviews: Floats,
     outflows: Floats,

@@ -19,7 +19,7 @@ from twin.control.observation import Observation
 from twin.model.flow_law import Week, hourly_profile, mean_weight
 from twin.model.moments import mean_excitation
 from twin.model.timetable import timetable_of
-from twin.planning.window.records import Rows, layout_of
+from twin.planning.window.records import RecordArray, layout_of
 from twin.runtime.compiled import Floats, kernel, specialised
 
 NEAR_HOURS, NEAR_STEP_HOURS, FAR_STEP_HOURS = 24.0, 1.0, 2.0
@@ -86,7 +86,7 @@ class State(NamedTuple):
     sides: list[SideSeen]
 
 
-class Step:
+class PlanStep:
     """A stretch of the plan, with four figures at either end.
 
     They are the hours from the review, the net outflow so far, and the peg law's Q (`rate`) and
@@ -103,19 +103,19 @@ class Step:
     horizon_until: float
 
 
-TERMS, STATE, STEP = layout_of(Terms), layout_of(State), layout_of(Step)
+TERMS, STATE, STEP = layout_of(Terms), layout_of(State), layout_of(PlanStep)
 
 
 @dataclass(frozen=True)
 class Forecast:
     """An observation and its mean flows, laid out for the planner. Rates here are hourly."""
 
-    terms: Rows[Terms]
-    state: Rows[State]
+    terms: RecordArray[Terms]
+    state: RecordArray[State]
     cutoffs: Floats
     settlements: Floats
     unsettled: Floats
-    steps: Rows[Step]
+    steps: RecordArray[PlanStep]
 
     @cached_property
     def reviews(self) -> Floats:
@@ -159,7 +159,7 @@ def longest_horizon(scenario: Scenario) -> float:
     return longest or scenario.planner.horizon_hours
 
 
-def _state(obs: Observation) -> Rows[State]:
+def _state(obs: Observation) -> RecordArray[State]:
     mints = SideSeen(
         intensity=obs.mint_intensity,
         baseline=obs.mint_baseline,
@@ -191,7 +191,7 @@ def _state(obs: Observation) -> Rows[State]:
 
 
 @lru_cache(maxsize=4)
-def _terms(issuer: Issuer) -> Rows[Terms]:
+def _terms(issuer: Issuer) -> RecordArray[Terms]:
     figures = {
         name: getattr(issuer, name) / (HOURS_PER_YEAR if name.endswith("_rate") else 1)
         for name in Terms._fields
@@ -221,7 +221,7 @@ def count_before(times: Floats, time: float) -> int:
 
 
 @kernel
-def planned_orders(settlements: Floats, steps: Rows[Step]) -> int:
+def planned_orders(settlements: Floats, steps: RecordArray[PlanStep]) -> int:
     return count_before(settlements, steps[-1].until - _SAME_TIME)
 
 
@@ -232,7 +232,7 @@ def excitation_now(terms: Terms, state: State, side: int) -> float:
 
 
 @kernel
-def _horizon(all_terms: Rows[Terms], settlements: Floats) -> float:
+def _horizon(all_terms: RecordArray[Terms], settlements: Floats) -> float:
     terms = all_terms[0]
     hours = max(terms.plan_hours, settlements[0] + terms.window_hours)
     for index in range(1, len(settlements)):
@@ -261,16 +261,16 @@ def _next_break(terms: Terms, hour: float, cutoffs: Floats, due: Floats, owed: F
 
 @kernel
 def _mean_steps(
-    all_terms: Rows[Terms],
-    states: Rows[State],
+    all_terms: RecordArray[Terms],
+    states: RecordArray[State],
     cutoffs: Floats,
     settlements: Floats,
     unsettled: Floats,
-) -> Rows[Step]:
+) -> RecordArray[PlanStep]:
     terms, state = all_terms[0], states[0]
     horizon = _horizon(all_terms, settlements)
     most = int(4 * horizon) + 2 * len(cutoffs) + len(unsettled) + 2
-    steps: Rows[Step] = np.zeros(most, STEP)
+    steps: RecordArray[PlanStep] = np.zeros(most, STEP)
     count, hour = 0, 0.0
     while hour < horizon - _SAME_TIME:
         until = min(_next_break(terms, hour, cutoffs, settlements, unsettled), horizon)
@@ -292,7 +292,7 @@ def _mean_steps(
 
 
 @kernel
-def _add_side(steps: Rows[Step], terms: Terms, state: State, side: int) -> None:
+def _add_side(steps: RecordArray[PlanStep], terms: Terms, state: State, side: int) -> None:
     law, seen = terms.sides[side], state.sides[side]
     size = seen.size if side == REDEMPTION else -seen.size
     panic = terms.feedback * state.deviation**2 if side == REDEMPTION else 0.0

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from twin.control.policy import Decision
-from twin.planning.window.forecast import Forecast, State, Step, Terms
+from twin.planning.window.forecast import Forecast, PlanStep, State, Terms
 from twin.planning.window.problem import Problem, build_problem
 from twin.planning.window.reasons import reason_for
-from twin.planning.window.records import Rows
+from twin.planning.window.records import RecordArray
 from twin.planning.window.solver import TOLERANCE, Solution, solve, threshold_rule
 from twin.runtime.compiled import Floats, awaits_cache, inlined, kernel, specialised
 
@@ -36,7 +36,7 @@ class Plan:
         return Decision(self.order, self.fee, self.reason, {**self.evidence, **further_evidence})
 
 
-class Evidence(NamedTuple):
+class PlanEvidence(NamedTuple):
     """What a decision records of its plan."""
 
     switching: float
@@ -56,7 +56,7 @@ class _Solved(NamedTuple):
     order: float
     fee: float
     orders: Floats
-    evidence: Evidence
+    evidence: PlanEvidence
 
 
 def plan_orders(
@@ -89,7 +89,7 @@ def is_planner_uncompiled() -> bool:
 
 def _records(
     forecast: Forecast,
-) -> tuple[Rows[Terms], Rows[State], Floats, Floats, Floats, Rows[Step]]:
+) -> tuple[RecordArray[Terms], RecordArray[State], Floats, Floats, Floats, RecordArray[PlanStep]]:
     return (
         forecast.terms,
         forecast.state,
@@ -100,7 +100,7 @@ def _records(
     )
 
 
-def _safe_plan(problem: Problem, evidence: Evidence) -> Plan:
+def _safe_plan(problem: Problem, evidence: PlanEvidence) -> Plan:
     """Never buy, and sell the largest shortfall that the forecast has with no further order."""
     lacking = max(0.0, *(problem.stages["gap"] + problem.stages["sweep"] / 2))
     order = float(-min(lacking, problem.controls["bound"][0], problem.bills) + 0.0)
@@ -115,12 +115,12 @@ def _safe_plan(problem: Problem, evidence: Evidence) -> Plan:
 
 @kernel
 def _solve_plan(
-    all_terms: Rows[Terms],
-    states: Rows[State],
+    all_terms: RecordArray[Terms],
+    states: RecordArray[State],
     cutoffs: Floats,
     settlements: Floats,
     unsettled: Floats,
-    steps: Rows[Step],
+    steps: RecordArray[PlanStep],
     cash_lacking: Floats,
 ) -> _Solved:
     """One kernel for it all: handing the problem back and forth makes a decision 40% slower."""
@@ -157,14 +157,18 @@ def _with_orders(problem: Problem, z: Floats) -> Problem:
 
 @inlined
 def _evidence(
-    terms: Terms, steps: Rows[Step], problem: Problem, solution: Solution, priced: Solution
-) -> Evidence:
+    terms: Terms,
+    steps: RecordArray[PlanStep],
+    problem: Problem,
+    solution: Solution,
+    priced: Solution,
+) -> PlanEvidence:
     """The orders are those of `solution`, and the fees those of `priced`."""
     first = problem.controls[0]
     bill_price = -first.bill_value / first.discount
     cash_price = -(first.cash_value + solution.peg_gradient[0]) / first.discount
     multiplier = solution.scarcity / first.discount
-    return Evidence(
+    return PlanEvidence(
         switching=bill_price - cash_price - multiplier,
         threshold=terms.half_spread,
         cash_price=cash_price,

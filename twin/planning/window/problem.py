@@ -16,8 +16,8 @@ import numpy as np
 from twin.config.scenario import STANDARD_PEG_COST
 from twin.model.decay import accumulated
 from twin.model.peg import cash_needed
-from twin.planning.window.forecast import State, Step, Terms, count_before, planned_orders
-from twin.planning.window.records import Rows, layout_of
+from twin.planning.window.forecast import PlanStep, State, Terms, count_before, planned_orders
+from twin.planning.window.records import RecordArray, layout_of
 from twin.runtime.compiled import Floats, kernel
 
 LEAST_SWEEP = 1e-5  # of the supply: rounds off the kink where the shortfall is flat over a step
@@ -59,8 +59,8 @@ STAGE, CONTROL = layout_of(Stage), layout_of(Control)
 
 
 class Problem(NamedTuple):
-    stages: Rows[Stage]
-    controls: Rows[Control]
+    stages: RecordArray[Stage]
+    controls: RecordArray[Control]
     landed: Floats
     fee_push: Floats
     orders: int
@@ -70,18 +70,18 @@ class Problem(NamedTuple):
 
 @kernel
 def build_problem(
-    all_terms: Rows[Terms],
-    states: Rows[State],
+    all_terms: RecordArray[Terms],
+    states: RecordArray[State],
     cutoffs: Floats,
     settlements: Floats,
     unsettled: Floats,
-    steps: Rows[Step],
+    steps: RecordArray[PlanStep],
     cash_lacking: Floats,
 ) -> Problem:
     """`cash_lacking[j]`, if given, is the cash that the orders up to j must raise between them."""
     terms, state = all_terms[0], states[0]
     orders = planned_orders(settlements, steps)
-    controls: Rows[Control] = np.zeros(2 * orders if terms.max_fee > 0 else orders, CONTROL)
+    controls: RecordArray[Control] = np.zeros(2 * orders if terms.max_fee > 0 else orders, CONTROL)
     stages = _stages(terms, state, settlements, unsettled, steps, cash_lacking)
     landed = np.zeros((len(steps), len(controls)))
     fee_push = np.zeros((len(steps), len(controls)))
@@ -126,10 +126,10 @@ def _stages(
     state: State,
     settlements: Floats,
     unsettled: Floats,
-    steps: Rows[Step],
+    steps: RecordArray[PlanStep],
     cash_lacking: Floats,
-) -> Rows[Stage]:
-    stages: Rows[Stage] = np.zeros(len(steps), STAGE)
+) -> RecordArray[Stage]:
+    stages: RecordArray[Stage] = np.zeros(len(steps), STAGE)
     least_supply = max(0.1 * state.supply, 0.05 * terms.starting_supply)
     least_sweep, peg_cost = LEAST_SWEEP * max(state.supply, least_supply), terms.peg_cost
     if len(cash_lacking):  # a buffer must hold even where the scenario sets the peg no price
@@ -171,7 +171,7 @@ def _need(state: State, outflow: float, rate: float, horizon: float) -> float:
 
 
 @kernel
-def _landed(terms: Terms, first_slice: float, step: Step) -> float:
+def _landed(terms: Terms, first_slice: float, step: PlanStep) -> float:
     """The mean over a step of the cash that a dollar of this order has taken, interest and all."""
     hours, spacing = step.until - step.since, terms.window_hours / terms.slices
     if step.until <= first_slice + 1e-6:

@@ -13,7 +13,7 @@ import numpy as np
 
 from twin.planning.window.active_set import WORKING, Working, newton_step
 from twin.planning.window.problem import Problem, Stage
-from twin.planning.window.records import Rows
+from twin.planning.window.records import RecordArray
 from twin.runtime.compiled import Floats, inlined, kernel
 
 TOLERANCE = 1e-6  # of the order limit, or of the fee's
@@ -54,11 +54,11 @@ def solve(problem: Problem) -> Solution:
 
 
 @kernel
-def _just_in_time(problem: Problem) -> tuple[Floats, Floats, Rows[Working]]:
+def _just_in_time(problem: Problem) -> tuple[Floats, Floats, RecordArray[Working]]:
     """A feasible start: each order leaves the cash that is needed until the next one lands."""
     stages, landed = problem.stages, problem.landed
     z = np.zeros(len(problem.controls))
-    working: Rows[Working] = np.zeros(len(z), WORKING)
+    working: RecordArray[Working] = np.zeros(len(z), WORKING)
     shortfalls = np.empty(len(stages))
     for index in range(len(stages)):
         shortfalls[index] = stages[index].gap
@@ -83,7 +83,9 @@ def _just_in_time(problem: Problem) -> tuple[Floats, Floats, Rows[Working]]:
 
 
 @kernel
-def _descend(problem: Problem, z: Floats, shortfalls: Floats, working: Rows[Working]) -> Solution:
+def _descend(
+    problem: Problem, z: Floats, shortfalls: Floats, working: RecordArray[Working]
+) -> Solution:
     controls, count = problem.controls, len(z)
     peg_gradient, gradient, hessian = np.empty(count), np.empty(count), np.empty((count, count))
     steps = len(shortfalls)
@@ -123,7 +125,9 @@ def _descend(problem: Problem, z: Floats, shortfalls: Floats, working: Rows[Work
 
 
 @inlined
-def _residual(problem: Problem, working: Rows[Working], z: Floats, peg_gradient: Floats) -> float:
+def _residual(
+    problem: Problem, working: RecordArray[Working], z: Floats, peg_gradient: Floats
+) -> float:
     """How far any control is from the threshold rule at its shadow prices, or sells too much."""
     residual, held = 0.0, problem.bills
     for index, terms in enumerate(problem.controls):
@@ -220,7 +224,7 @@ def _add_outer(hessian: Floats, weight: float, vector: Floats) -> None:
 @inlined
 def _line_search(
     problem: Problem,
-    working: Rows[Working],
+    working: RecordArray[Working],
     z: Floats,
     shortfalls: Floats,
     shifts: Floats,

@@ -24,7 +24,7 @@ from twin.reading.values.columns import (
     without_words,
 )
 from twin.reading.values.options import ReadOptions
-from twin.reading.values.rows import Rows
+from twin.reading.values.rows import FileRows
 
 FLOW_COLUMNS: Vocabulary = {
     **TIME_COLUMNS,
@@ -71,7 +71,7 @@ _OF_A_FLOW = r"tx|txn|transaction|transfer|ticket|order|request|settlement|curre
 _FILLERS = r"daily|total|amount|volume|value|in|of|coins?|tokens?|pegged|\w*usd\w*|dai"
 
 
-def open_flows(source: Source, options: ReadOptions) -> tuple[Rows, set[str]]:
+def open_flows(source: Source, options: ReadOptions) -> tuple[FileRows, set[str]]:
     """The rows, and the roles whose columns the user chose."""
     named = {r: name for r, name in options.named_columns().items() if r in _NAMED_ROLES}
     knows, symbol = recogniser(FLOW_COLUMNS, *named.values(), options.symbol), options.symbol
@@ -94,7 +94,7 @@ def open_flows(source: Source, options: ReadOptions) -> tuple[Rows, set[str]]:
     places |= _columns_of_statuses(table, places)
     has_events = "amount" in places and bool(places.keys() & {"kind", "event", "sender"})
     labels = label_columns(table, places, only_coins=has_events and not symbol)
-    rows = Rows(table, places | labels, options)
+    rows = FileRows(table, places | labels, options)
     rows.leave_out_totals()
     return rows, chosen
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from twin.base.units import DAY_US, HOUR_US
 from twin.base.wording import counted
-from twin.reading.values.rows import Rows
+from twin.reading.values.rows import FileRows
 from twin.reading.values.times import spell
 
 _LEAST_DIP, _LEAST_LEAP = 0.02, 0.10  # of the supply
@@ -61,7 +61,9 @@ class _Excursion(NamedTuple):
     """How far it lies beyond both the values around it: negative for a dip."""
 
 
-def without_zeros(rows: Rows, series: list[Snapshot], *, may_end_at_zero: bool) -> list[Snapshot]:
+def without_zeros(
+    rows: FileRows, series: list[Snapshot], *, may_end_at_zero: bool
+) -> list[Snapshot]:
     """A coin may begin or end at 0. It does not go there and come back."""
     filled = [index for index, each in enumerate(series) if each.supply] or [0]
     inside = range(filled[0], filled[-1]) if may_end_at_zero else range(len(series))

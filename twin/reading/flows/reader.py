@@ -9,7 +9,7 @@ from twin.reading.flows.supply import read_supply
 from twin.reading.flows.totals import read_totals
 from twin.reading.values.columns import list_columns
 from twin.reading.values.options import DEFAULT_OPTIONS, ReadOptions
-from twin.reading.values.rows import Rows
+from twin.reading.values.rows import FileRows
 
 
 def read_flows(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> FlowHistory:
@@ -26,7 +26,7 @@ def read_flows(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> FlowHi
     return round_to_cents(flows, tuple(rows.notes), rows.all_warnings(), rows.name, rows.sha256)
 
 
-def _read_layout(rows: Rows, named: set[str]) -> ExactFlows:
+def _read_layout(rows: FileRows, named: set[str]) -> ExactFlows:
     """A column that the user named decides the layout; otherwise the most detailed one wins."""
     if "supply" in named:
         return read_supply(rows, "supply")

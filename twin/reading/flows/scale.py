@@ -11,7 +11,7 @@ from twin.reading.flows.history import EXACT_DECIMALS, EXACT_DOLLAR
 from twin.reading.flows.tokens import Token, is_coin
 from twin.reading.values.amounts import EXACT
 from twin.reading.values.columns import simplify
-from twin.reading.values.rows import Rows
+from twin.reading.values.rows import FileRows
 
 Units = Literal["dollars", "raw", "unknown"]
 """What whole numbers stand for in a layout."""
@@ -26,7 +26,7 @@ _LARGEST_LIKELY_USD = 10**12
 _SMALLEST_LIKELY_USD = 100
 
 
-def convert_to_exact(rows: Rows, roles: list[str], units: Units, token: Token | None) -> None:
+def convert_to_exact(rows: FileRows, roles: list[str], units: Units, token: Token | None) -> None:
     """Turn columns of decimals into exact amounts."""
     decimals = _choose_decimals(rows, roles, units, token)
     factor = Decimal(10) ** (EXACT_DECIMALS - decimals)
@@ -51,7 +51,7 @@ def convert_to_exact(rows: Rows, roles: list[str], units: Units, token: Token | 
         rows.reject_where([abs(amount) > limit for amount in rows[role]], problem)
 
 
-def _choose_decimals(rows: Rows, roles: list[str], units: Units, token: Token | None) -> int:
+def _choose_decimals(rows: FileRows, roles: list[str], units: Units, token: Token | None) -> int:
     title, stated = rows.titles[roles[0]], rows.options.decimals
     if simplify(title).endswith("cents") and stated is None:
         rows.notes.append("Amounts are in cents.")
@@ -90,7 +90,9 @@ def _choose_decimals(rows: Rows, roles: list[str], units: Units, token: Token | 
     return decimals
 
 
-def _check_fractions_are_coins(rows: Rows, numbers: list[Decimal], fractions: list[bool]) -> None:
+def _check_fractions_are_coins(
+    rows: FileRows, numbers: list[Decimal], fractions: list[bool]
+) -> None:
     line = rows.lines[fractions.index(True) % len(rows.lines)]
     if rows.options.decimals is not None:
         raise rows.error(
@@ -105,7 +107,7 @@ def _check_fractions_are_coins(rows: Rows, numbers: list[Decimal], fractions: li
         )
 
 
-def _known(rows: Rows, roles: list[str], units: Units, token: Token | None) -> tuple[int, str]:
+def _known(rows: FileRows, roles: list[str], units: Units, token: Token | None) -> tuple[int, str]:
     cells = [cell.strip().removesuffix(".0") for cell in rows.columns.get("decimals", ())]
     if cells and all(re.fullmatch(r"[0-3]?\d", cell) for cell in set(cells)):
         # One coin may have 6 on one chain and 18 on another.

@@ -10,7 +10,7 @@ import numpy as np
 from twin.base.units import DAY_US
 from twin.base.wording import counted
 from twin.reading.flows.history import EXACT_DOLLAR
-from twin.reading.values.rows import Rows
+from twin.reading.values.rows import FileRows
 from twin.reading.values.times import spell
 
 _GIANT_RATIO = 20
@@ -18,7 +18,7 @@ _MAX_GIANTS = 6
 _LARGEST_USUAL_USD = 10**9
 
 
-def drop_signs(rows: Rows, role: str, is_redemption: Sequence[bool]) -> None:
+def drop_signs(rows: FileRows, role: str, is_redemption: Sequence[bool]) -> None:
     """Redemptions may all be written negative. Any other sign could be a reversal: no guess."""
     amounts = rows[role]
     if min(amounts, default=0) >= 0:
@@ -36,7 +36,7 @@ def drop_signs(rows: Rows, role: str, is_redemption: Sequence[bool]) -> None:
     )
 
 
-def screen_repeats(rows: Rows) -> None:
+def screen_repeats(rows: FileRows) -> None:
     """Only a transaction with a log index proves a repeat: two flows can be alike."""
     roles = ("time", "amount", "is_redemption", "is_transfer", "chain", "transaction", "log")
     _, instant, sharers = np.unique(rows["time"], return_inverse=True, return_counts=True)
@@ -55,7 +55,7 @@ def screen_repeats(rows: Rows) -> None:
         rows.warn_of_repeats(lines, "They may be separate flows, so all are counted.")
 
 
-def warn_if_all_giant(rows: Rows, amounts: Sequence[int]) -> None:
+def warn_if_all_giant(rows: FileRows, amounts: Sequence[int]) -> None:
     """Raw units with 6 decimals can pass for dollars."""
     sample = amounts[:: len(amounts) // 1000 + 1]
     is_whole = not any(amount % EXACT_DOLLAR for amount in sample)
@@ -66,7 +66,7 @@ def warn_if_all_giant(rows: Rows, amounts: Sequence[int]) -> None:
 
 
 def warn_of_giants(
-    rows: Rows, amounts: Sequence[int], lines: Sequence[int], *, are_changes: bool = False
+    rows: FileRows, amounts: Sequence[int], lines: Sequence[int], *, are_changes: bool = False
 ) -> None:
     """Warn of the few largest amounts if each is many times any of the rest."""
     most = min(_MAX_GIANTS, (len(amounts) - 2) // 2)
@@ -87,7 +87,7 @@ def warn_of_giants(
             return
 
 
-def warn_of_gaps(rows: Rows, usual_gap_us: int, outcome: str) -> None:
+def warn_of_gaps(rows: FileRows, usual_gap_us: int, outcome: str) -> None:
     gaps = [(b - a, a) for a, b in pairwise(sorted(rows["time"])) if b - a > 1.5 * usual_gap_us]
     if gaps:
         longest, after = max(gaps)

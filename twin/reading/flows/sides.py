@@ -9,10 +9,10 @@ from itertools import compress
 from twin.base.wording import counted
 from twin.reading.files.cells import BadCellError
 from twin.reading.values.columns import simplify
-from twin.reading.values.rows import Rows
+from twin.reading.values.rows import FileRows
 
 
-class Side(Enum):
+class RowSide(Enum):
     MINT = "mint"
     REDEMPTION = "redemption"
     TRANSFER = "transfer"
@@ -28,9 +28,9 @@ _REDEMPTION_WORDS = (
     "supplydecreased tokenburning burnchecked"
 )
 _WORDS = {
-    **dict.fromkeys(_MINT_WORDS.split(), Side.MINT),
-    **dict.fromkeys(_REDEMPTION_WORDS.split(), Side.REDEMPTION),
-    **dict.fromkeys(("transfer", "tokentransfer", "transferchecked"), Side.TRANSFER),
+    **dict.fromkeys(_MINT_WORDS.split(), RowSide.MINT),
+    **dict.fromkeys(_REDEMPTION_WORDS.split(), RowSide.REDEMPTION),
+    **dict.fromkeys(("transfer", "tokentransfer", "transferchecked"), RowSide.TRANSFER),
 }
 _ZERO_ADDRESS = re.compile(
     r"\s*((null:? ?)?(0x|\\x)?0+((\.\.\.|…)0+)?"
@@ -48,31 +48,31 @@ _NOT_DONE = re.compile(
 _ANSWERS = "0", "1", "true", "false", "yes", "no"
 
 
-def side_of_word(word: str) -> Side:
+def side_of_word(word: str) -> RowSide:
     """An event may come with its signature, as in `Mint(address,uint256)`."""
     name = simplify(word.partition("(")[0]).removeprefix("activity").removeprefix("spl")
-    return _WORDS.get(name, Side.OTHER)
+    return _WORDS.get(name, RowSide.OTHER)
 
 
 def names_flows(cells: list[str]) -> bool:
-    return any(side_of_word(word) in (Side.MINT, Side.REDEMPTION) for word in set(cells))
+    return any(side_of_word(word) in (RowSide.MINT, RowSide.REDEMPTION) for word in set(cells))
 
 
-def have_side(rows: Rows, *sides: Side) -> list[bool]:
+def have_side(rows: FileRows, *sides: RowSide) -> list[bool]:
     return [side in sides for side in rows["side"]]
 
 
-def classify(rows: Rows, *, other_events_allowed: bool) -> None:
+def classify(rows: FileRows, *, other_events_allowed: bool) -> None:
     """Add the columns `side`, and `is_transfer` for the sides that came from an address."""
     has_addresses = "sender" in rows and "receiver" in rows
     if "kind" not in rows:
-        rows.columns["kind"] = [Side.TRANSFER] * len(rows.lines)
+        rows.columns["kind"] = [RowSide.TRANSFER] * len(rows.lines)
     else:
         if other_events_allowed:
             _report_other_events(rows)
         rows.convert("kind", cache(lambda w: _read_word(w, other_events_allowed, has_addresses)))
     rows.columns["side"] = rows.columns.pop("kind")
-    rows.columns["is_transfer"] = have_side(rows, Side.TRANSFER)
+    rows.columns["is_transfer"] = have_side(rows, RowSide.TRANSFER)
     if has_addresses:
         _classify_transfers(rows)
     for role in (role for role in ("status", "result") if role in rows):
@@ -112,10 +112,10 @@ def _took_place(status: str) -> bool:
     raise BadCellError("does not say if the flow took place: write completed or failed")
 
 
-def _report_other_events(rows: Rows) -> None:
+def _report_other_events(rows: FileRows) -> None:
     """One that carries an amount may be a flow under a name that is not known here."""
     counts = Counter(rows["kind"])
-    others = sorted(word for word in counts if side_of_word(word) is Side.OTHER and word.strip())
+    others = sorted(word for word in counts if side_of_word(word) is RowSide.OTHER and word.strip())
     with_amounts = set(compress(rows["kind"], map(str.strip, rows["amount"])))
     doubtful = [word for word in others if word in with_amounts and simplify(word) != "approval"]
     for words, remarks, lead in (
@@ -127,31 +127,35 @@ def _report_other_events(rows: Rows) -> None:
             remarks.append(f"{lead}: {listed}.")
 
 
-def _read_word(word: str, other_events_allowed: bool, has_addresses: bool) -> Side:
+def _read_word(word: str, other_events_allowed: bool, has_addresses: bool) -> RowSide:
     side = side_of_word(word)
-    if side is Side.MINT or side is Side.REDEMPTION or (side is Side.TRANSFER and has_addresses):
+    if (
+        side is RowSide.MINT
+        or side is RowSide.REDEMPTION
+        or (side is RowSide.TRANSFER and has_addresses)
+    ):
         return side
     if other_events_allowed and word.strip():
-        return Side.OTHER
+        return RowSide.OTHER
     raise BadCellError("is not a word for a mint (mint, issue) or a redemption (burn, redeem)")
 
 
-def _classify_transfers(rows: Rows) -> None:
+def _classify_transfers(rows: FileRows) -> None:
     ends = zip(rows["is_transfer"], rows["sender"], rows["receiver"], strict=True)
     rows.reject_where(
         [is_transfer and not (a.strip() and b.strip()) for is_transfer, a, b in ends],
         "a transfer needs both its addresses",
     )
     rows.columns["side"] = [
-        _side_of_transfer(sender, receiver) if side is Side.TRANSFER else side
+        _side_of_transfer(sender, receiver) if side is RowSide.TRANSFER else side
         for side, sender, receiver in zip(
             rows["side"], rows["sender"], rows["receiver"], strict=True
         )
     ]
 
 
-def _side_of_transfer(sender: str, receiver: str) -> Side:
+def _side_of_transfer(sender: str, receiver: str) -> RowSide:
     from_zero, to_zero = (bool(_ZERO_ADDRESS.fullmatch(end)) for end in (sender, receiver))
     if from_zero == to_zero:
-        return Side.OTHER
-    return Side.MINT if from_zero else Side.REDEMPTION
+        return RowSide.OTHER
+    return RowSide.MINT if from_zero else RowSide.REDEMPTION

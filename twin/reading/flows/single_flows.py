@@ -13,17 +13,17 @@ from twin.reading.flows.screening import (
     warn_if_all_giant,
     warn_of_giants,
 )
-from twin.reading.flows.sides import Side, classify, have_side, names_flows
+from twin.reading.flows.sides import RowSide, classify, have_side, names_flows
 from twin.reading.flows.spreading import are_midnights, spread_days
 from twin.reading.flows.tokens import choose_chains, choose_token, refuse_mixed_series
 from twin.reading.values.columns import simplify, split_unit
-from twin.reading.values.rows import Rows
+from twin.reading.values.rows import FileRows
 
 _IN_COINS = ("quantity", "tokenvalue", "tokenamount", "amounttokenid")
 _CHAIN_ROLES = ("contract", "transaction", "log", "block")
 
 
-def read_labelled(rows: Rows) -> ExactFlows:
+def read_labelled(rows: FileRows) -> ExactFlows:
     """Flows whose side is told by a word, an event's name or the zero address."""
     layout, units = _recognise(rows)
     rows.notes.append(f"Layout: {layout}; amounts are from column {rows.titles['amount']}.")
@@ -31,9 +31,11 @@ def read_labelled(rows: Rows) -> ExactFlows:
     classify(rows, other_events_allowed=layout.startswith("contract events") or is_explorers)
     units = _units_by_name(rows, "amount") or units
     choose_chains(rows, are_raw_units=units != "dollars" and "decimals" not in rows)
-    token = choose_token(rows, have_side(rows, Side.MINT, Side.REDEMPTION), rows.options.symbol)
+    token = choose_token(
+        rows, have_side(rows, RowSide.MINT, RowSide.REDEMPTION), rows.options.symbol
+    )
     every_row = counted(len(rows.lines), "transfer" if all(rows["is_transfer"]) else "row")
-    rows.keep(have_side(rows, Side.MINT, Side.REDEMPTION))
+    rows.keep(have_side(rows, RowSide.MINT, RowSide.REDEMPTION))
     if not rows.lines:
         rows.warnings.append(f"The file holds {every_row} and no mint or burn.")
         return ExactFlows("events", [], [], [], [])
@@ -44,14 +46,14 @@ def read_labelled(rows: Rows) -> ExactFlows:
     rows.convert_times()
     rows.convert_numbers("amount")
     convert_to_exact(rows, ["amount"], units, token)
-    rows.columns["is_redemption"] = have_side(rows, Side.REDEMPTION)
+    rows.columns["is_redemption"] = have_side(rows, RowSide.REDEMPTION)
     drop_signs(rows, "amount", rows["is_redemption"])
     screen_repeats(rows)
     _count_twins_once(rows)
     return _as_flows(rows, is_signed=False)
 
 
-def read_signed(rows: Rows, role: str) -> ExactFlows:
+def read_signed(rows: FileRows, role: str) -> ExactFlows:
     """Flows whose side is told by their sign."""
     title = rows.titles[role]
     rows.notes.append(f"Layout: signed amounts in column {title}; a negative one is a redemption.")
@@ -80,7 +82,7 @@ def read_signed(rows: Rows, role: str) -> ExactFlows:
     return _as_flows(rows, is_signed=True)
 
 
-def _recognise(rows: Rows) -> tuple[str, Units]:
+def _recognise(rows: FileRows) -> tuple[str, Units]:
     """Settle which column, if any, is the `kind`; and name the layout and its units."""
     has_addresses = "sender" in rows and "receiver" in rows
     is_named = rows.options.kind_column is not None
@@ -100,7 +102,7 @@ def _recognise(rows: Rows) -> tuple[str, Units]:
     return layout, "unknown" if is_on_chain else "dollars"
 
 
-def _units_by_name(rows: Rows, role: str) -> Units | None:
+def _units_by_name(rows: FileRows, role: str) -> Units | None:
     title = rows.titles[role]
     name, unit = simplify(title), split_unit(title)[1].lower()
     if "raw" in name or name in ("wad", "quant") or unit == "wei":
@@ -112,7 +114,7 @@ def _units_by_name(rows: Rows, role: str) -> Units | None:
     return None
 
 
-def _count_twins_once(rows: Rows) -> None:
+def _count_twins_once(rows: FileRows) -> None:
     """Some contracts log a mint or burn both under its own name and as a transfer."""
     is_transfer = rows["is_transfer"]
     if all(is_transfer) or not any(is_transfer):
@@ -130,7 +132,7 @@ def _count_twins_once(rows: Rows) -> None:
     rows.keep(wanted)
 
 
-def _as_flows(rows: Rows, *, is_signed: bool) -> ExactFlows:
+def _as_flows(rows: FileRows, *, is_signed: bool) -> ExactFlows:
     times, sides, amounts = rows["time"], rows["is_redemption"], rows["amount"]
     warn_of_giants(rows, amounts, rows.lines)
     warn_if_all_giant(rows, amounts)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from twin.base.remarks import IN_EQUAL_PIECES
 from twin.base.units import DAY_US, HOUR_US, MINUTE_US
 from twin.reading.flows.history import ExactFlows, Resolution
-from twin.reading.values.rows import Rows
+from twin.reading.values.rows import FileRows
 from twin.reading.values.times import to_datetime
 
 
@@ -35,7 +35,7 @@ def are_days_apart(times_us: Sequence[int]) -> bool:
 
 
 def spread_days(
-    rows: Rows, entries: Iterable[tuple[int, bool, int]], resolution: Resolution
+    rows: FileRows, entries: Iterable[tuple[int, bool, int]], resolution: Resolution
 ) -> ExactFlows:
     """Spread entries of (time, is a redemption, amount) over the day that each time begins."""
     amounts: Counter[tuple[int, bool]] = Counter()

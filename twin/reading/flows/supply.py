@@ -27,7 +27,7 @@ from twin.reading.flows.tokens import (
 )
 from twin.reading.values.amounts import EXACT
 from twin.reading.values.columns import list_columns, simplify
-from twin.reading.values.rows import Rows
+from twin.reading.values.rows import FileRows
 from twin.reading.values.times import spell, to_datetime, to_microseconds
 
 _COIN_METRICS = re.compile(r"sply(cur|ff|act.*)|capmrkt(cur|est|ff)usd|.+currentsupply")
@@ -40,7 +40,7 @@ _AS_PYTHON_PRINTS = re.compile(r"""\{['"]peggedUSD['"]: *([^,}]*)\}|\{\}""")
 """A value of DefiLlama's, saved by pandas."""
 
 
-def read_supply(rows: Rows, role: str) -> ExactFlows:
+def read_supply(rows: FileRows, role: str) -> ExactFlows:
     rows.notes.append(
         f"Layout: a series of {role.replace('_', ' ')} in column {rows.titles[role]}."
     )
@@ -91,7 +91,7 @@ def _unwrapped(cell: str) -> str:
     return StoredNumber(found[1] or "") if found else cell
 
 
-def _drop_blanks(rows: Rows, role: str, blanks: list[bool]) -> None:
+def _drop_blanks(rows: FileRows, role: str, blanks: list[bool]) -> None:
     if all(blanks):
         raise rows.error(
             f"column {rows.titles[role]} has no values; pass --supply-column with another of "
@@ -106,7 +106,7 @@ def _drop_blanks(rows: Rows, role: str, blanks: list[bool]) -> None:
         rows.keep([not blank for blank in blanks])
 
 
-def _convert_supply(rows: Rows, role: str) -> None:
+def _convert_supply(rows: FileRows, role: str) -> None:
     if role == "supply" or "price" not in rows or all(map(is_blank, rows["price"])):
         rows.convert_numbers(role)
         if role != "supply" or re.search("marketcap|mcap|capmrkt", simplify(rows.titles[role])):
@@ -129,7 +129,7 @@ def _convert_supply(rows: Rows, role: str) -> None:
     rows.notes.append(f"The supply is the market value divided by column {rows.titles['price']}.")
 
 
-def _by_chain(rows: Rows, role: str) -> list[list[Snapshot]]:
+def _by_chain(rows: FileRows, role: str) -> list[list[Snapshot]]:
     chains: dict[str, list[Snapshot]] = {}
     names = rows.columns.get("chain", [""] * len(rows.lines))
     for name, *snapshot in zip(names, rows["time"], rows[role], rows.lines, strict=True):
@@ -151,7 +151,7 @@ def _summed(chains: list[list[Snapshot]]) -> list[Snapshot]:
     return [each for time_us, each in totals.items() if time_us >= whole_us]
 
 
-def _refuse_series_in_turn(rows: Rows, series: list[Snapshot]) -> None:
+def _refuse_series_in_turn(rows: FileRows, series: list[Snapshot]) -> None:
     """Coins that are polled in turn and not named look like one that leaps at every row."""
     leaps = [b for a, b in pairwise(series) if abs(b.supply - a.supply) > _LEAP * a.supply]
     days = {each.time_us // DAY_US for each in series}
@@ -162,11 +162,11 @@ def _refuse_series_in_turn(rows: Rows, series: list[Snapshot]) -> None:
         )
 
 
-def _has_candles(rows: Rows) -> bool:
+def _has_candles(rows: FileRows) -> bool:
     return sum(bool(_CANDLE.fullmatch(simplify(title))) for title in rows.header) > 2
 
 
-def _place_in_day(rows: Rows, series: list[Snapshot]) -> list[Snapshot]:
+def _place_in_day(rows: FileRows, series: list[Snapshot]) -> list[Snapshot]:
     """Move the snapshots that are dated by the day which they end."""
     times, stated = [each.time_us for each in series], rows.options.supply_at
     if not are_midnights(times, rows.options.zone) and not (stated and are_days_apart(times)):

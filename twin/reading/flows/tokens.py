@@ -15,7 +15,7 @@ from twin.base.units import DAY_US
 from twin.base.wording import counted
 from twin.reading.files.table import Table
 from twin.reading.values.columns import Places, holds_numbers, list_columns, simplify, split_unit
-from twin.reading.values.rows import Rows
+from twin.reading.values.rows import FileRows
 
 SYMBOL_COLUMNS = "symbol tokensymbol tokeninfosymbol token coin asset ticker stablecoin currency"
 COIN_AND_METRIC = re.compile(r"(\S+) / (.+)")
@@ -124,7 +124,7 @@ def _holds_coins(cells: set[str]) -> bool:
     return others != cells and all(_TICKER.fullmatch(cell.strip()) for cell in others)
 
 
-def choose_chains(rows: Rows, *, are_raw_units: bool = False) -> None:
+def choose_chains(rows: FileRows, *, are_raw_units: bool = False) -> None:
     """A coin's chains are added up, unless the file has rows for all of them together."""
     if "chain" not in rows:
         return
@@ -139,7 +139,7 @@ def choose_chains(rows: Rows, *, are_raw_units: bool = False) -> None:
             rows.columns.pop("contract", None)  # a coin has one on each chain
 
 
-def refuse_mixed_series(rows: Rows) -> None:
+def refuse_mixed_series(rows: FileRows) -> None:
     """Labels that share most of their days are those of several series."""
     days = [time_us // DAY_US for time_us in rows["time"]]
     chains = rows.columns.get("chain", [""] * len(days))
@@ -155,11 +155,11 @@ def refuse_mixed_series(rows: Rows) -> None:
             )
 
 
-def _labels(rows: Rows) -> list[str]:
+def _labels(rows: FileRows) -> list[str]:
     return [role for role in rows.columns if role.startswith("label ")]
 
 
-def choose_token(rows: Rows, is_flow: Sequence[bool], symbol: str | None) -> Token | None:
+def choose_token(rows: FileRows, is_flow: Sequence[bool], symbol: str | None) -> Token | None:
     """Keep the rows of the one token that is meant, and return it if its contract is known."""
     wanted = _clean(symbol or "")
     naming = (role for role in ("symbol", *_labels(rows)) if role in rows and wanted)

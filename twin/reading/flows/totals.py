@@ -8,7 +8,7 @@ from twin.reading.flows.scale import convert_to_exact
 from twin.reading.flows.screening import drop_signs, warn_of_gaps, warn_of_giants
 from twin.reading.flows.spreading import are_days_apart, spread_days
 from twin.reading.flows.tokens import choose_chains, choose_token, refuse_mixed_series
-from twin.reading.values.rows import Rows
+from twin.reading.values.rows import FileRows
 
 _NO_FLOW = ("", "-", "–", "null", "<nil>")
 """How a query writes that there was none. "n/a" says that it is not known, which is a bad row."""
@@ -16,7 +16,7 @@ _RISES_BY_CHANCE = 3
 """Days' own totals do not rise more often than this on both sides, without ever falling."""
 
 
-def read_totals(rows: Rows) -> ExactFlows:
+def read_totals(rows: FileRows) -> ExactFlows:
     """A column of mints and one of redemptions."""
     roles = ["mints", "redemptions"]
     rows.notes.append(
@@ -50,7 +50,7 @@ def read_totals(rows: Rows) -> ExactFlows:
     return ExactFlows("events", times, sides, amounts, [1] * len(flows))
 
 
-def _part_running_totals(rows: Rows, roles: list[str]) -> None:
+def _part_running_totals(rows: FileRows, roles: list[str]) -> None:
     """Sums to date become each row's own flows, where the user says that they are such sums."""
     chains = rows.columns.get("chain", [""] * len(rows.lines))
     order = sorted(range(len(chains)), key=lambda index: (chains[index], rows["time"][index]))
@@ -76,7 +76,7 @@ def _part_running_totals(rows: Rows, roles: list[str]) -> None:
         )
 
 
-def _sum_to_supply(rows: Rows) -> bool:
+def _sum_to_supply(rows: FileRows) -> bool:
     """Whether each row's mints less its redemptions are its supply, as sums to date are."""
     if "supply" not in rows or not rows.lines[1:]:
         return False

@@ -17,14 +17,14 @@ from twin.reading.holdings.rows import read_holding_rows
 from twin.reading.holdings.words import counterparty_in, is_cleared, kind_of, words_of
 from twin.reading.values.file_record import record_of
 from twin.reading.values.options import DEFAULT_OPTIONS, ReadOptions, naming_options_of, parse_date
-from twin.reading.values.rows import Rows
+from twin.reading.values.rows import FileRows
 
 _LIKELY_PRICES = (0.5, 1.25)  # of a dollar of face
 _LINES_LISTED = 8
 
 
 @dataclass(frozen=True)
-class Holding:
+class HoldingRow:
     kind: Kind
     counterparty: str | None
     """The bank, dealer or fund; None for bills, and where the file names none."""
@@ -52,7 +52,7 @@ class Holdings:
     name: str
     sha256: str
     as_of: date
-    rows: tuple[Holding, ...]
+    rows: tuple[HoldingRow, ...]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
 
@@ -118,7 +118,7 @@ def _next_business_day(day: date) -> date:
     return next(each.date for each in days if each.funds_open and each.bills_settle)
 
 
-def _holding(cells: dict[str, Any], line: int, as_of: date, tomorrow: date) -> Holding:
+def _holding(cells: dict[str, Any], line: int, as_of: date, tomorrow: date) -> HoldingRow:
     category, name, party = (cells.get(role, "") for role in ("kind", "name", "counterparty"))
     description = " ".join(
         dict.fromkeys(" ".join(t.split()) for t in (category, name) if t.strip())
@@ -142,7 +142,7 @@ def _holding(cells: dict[str, Any], line: int, as_of: date, tomorrow: date) -> H
     is_repo, said = kind == "repo", f"{description} {party}"
     is_later = maturity is not None and maturity > tomorrow
     cusip = cells.get("cusip", "")
-    holding = Holding(
+    holding = HoldingRow(
         kind=kind,
         counterparty=counterparty_in(name if is_blank(party) else party, kind),
         description=description,
@@ -170,7 +170,7 @@ def _is_yes(cell: str) -> bool:
     return words_of(cell) in ("y", "yes", "true", "1", "x") or is_cleared(cell)
 
 
-def _check(row: Holding, as_of: date, is_later: bool) -> None:
+def _check(row: HoldingRow, as_of: date, is_later: bool) -> None:
     what = quoted(row.cusip or row.description)
     if row.value_cents is None and row.face_cents is None:
         raise _BadHoldingError(f"{what} has no value")
@@ -196,7 +196,7 @@ def _check(row: Holding, as_of: date, is_later: bool) -> None:
         )
 
 
-def _spelled_alike(held: list[Holding]) -> list[Holding]:
+def _spelled_alike(held: list[HoldingRow]) -> list[HoldingRow]:
     """One counterparty has one name, or a cap on it would be tested in parts."""
     first: dict[str, str] = {}
     return [
@@ -207,8 +207,8 @@ def _spelled_alike(held: list[Holding]) -> list[Holding]:
     ]
 
 
-def _remark(rows: Rows, held: list[Holding]) -> None:
-    def saying(kind: Kind, words: str) -> list[Holding]:
+def _remark(rows: FileRows, held: list[HoldingRow]) -> None:
+    def saying(kind: Kind, words: str) -> list[HoldingRow]:
         return [r for r in held if r.kind == kind and re.search(words, words_of(r.description))]
 
     placed = [row for row in held if row.kind not in ("bills", "unsettled")]
@@ -232,12 +232,12 @@ def _remark(rows: Rows, held: list[Holding]) -> None:
     notes = {"is notes or bonds, taken as bills": saying("bills", r"\b(note|bond|frn)s?\b")}
     for remarks, found in ((rows.warnings, warnings), (rows.notes, notes)):
         remarks += [f"{_which(rows, some)} {remark}." for remark, some in found.items() if some]
-    seen: dict[Holding, int] = {}
+    seen: dict[HoldingRow, int] = {}
     repeats = [r.line for r in held if seen.setdefault(replace(r, line=0), r.line) != r.line]
     rows.warn_of_repeats(repeats, "They may be separate holdings, so all are counted.")
 
 
-def _which(rows: Rows, some: list[Holding]) -> str:
+def _which(rows: FileRows, some: list[HoldingRow]) -> str:
     total = money(sum(row.cents for row in some) / 100)
     if len(some) > _LINES_LISTED:
         return f"{total} ({counted(len(some), 'row')}, from {rows.where(some[0].line)})"

@@ -18,7 +18,6 @@ from twin.reading.files.table import NumberedRows, Table
 from twin.reading.flows.history import EXACT_DOLLAR
 from twin.reading.flows.scale import convert_to_exact
 from twin.reading.holdings.words import DATE, is_total, kind_of, words_of
-from twin.reading.holdings.yields import convert_yields
 from twin.reading.values.amounts import NumberReader
 from twin.reading.values.columns import (
     Places,
@@ -28,7 +27,7 @@ from twin.reading.values.columns import (
     recogniser,
 )
 from twin.reading.values.options import ReadOptions
-from twin.reading.values.rows import Rows
+from twin.reading.values.rows import FileRows
 from twin.reading.values.times import TimeReader, to_datetime
 
 _COLUMNS = {
@@ -64,18 +63,20 @@ _NAMES_A_PARTY = re.compile(f"(name of )?{_PARTY}(( or| and)? ({_PARTY}|fund|nam
 _NO_MATURITY = ("open", "overnight", "o n", "on demand", "demand", "daily")
 _CENT = EXACT_DOLLAR // 100
 _WEIGHTS_TOLERANCE = 2  # points of a hundred
+_MOST_PERCENT = 20
+_SURELY_PERCENT = 0.25  # as a fraction, no reserve earns this
 
 
 def read_holding_rows(
     source: Source, as_of: date | None, options: ReadOptions
-) -> tuple[Rows, date]:
+) -> tuple[FileRows, date]:
     """Amounts are in cents and maturities are dates; either is None where its cell is empty."""
     named = options.named_columns()
     table = open_table(source, recogniser(_COLUMNS, *named.values()), options.sheet)
     places = _find(table, named)
     remarks: list[tuple[int, str]] = []
     table.body = _without_remarks(table, table.body, remarks)
-    rows = Rows(table, places, options)
+    rows = FileRows(table, places, options)
     _use_headings(rows, remarks)
     labels = (rows.columns.get(role, [""] * len(rows.lines)) for role in _LABELS)
     rows.columns["is_total"] = [is_total(*cells) for cells in zip(*labels, strict=True)]
@@ -133,7 +134,7 @@ def _without_remarks(
             yield line, row
 
 
-def _use_headings(rows: Rows, remarks: list[tuple[int, str]]) -> None:
+def _use_headings(rows: FileRows, remarks: list[tuple[int, str]]) -> None:
     """With no column of kinds, a heading such as "Repurchase Agreements" is that of its rows."""
     headings = [(line, text) for line, text in remarks if len(text) < 60]
     kinds = [(line, text) for line, text in headings if kind_of(text, "")]
@@ -149,7 +150,7 @@ def _use_headings(rows: Rows, remarks: list[tuple[int, str]]) -> None:
         rows.notes.append(f"Rows of text alone are no holdings: {len(remarks)}, from {first}.")
 
 
-def _leave_out_total_of_all_dates(rows: Rows) -> None:
+def _leave_out_total_of_all_dates(rows: FileRows) -> None:
     """A spreadsheet sums a whole column, though it holds the reserve of several dates."""
     dates = {cell for cell in rows.columns.get("time", ()) if DATE.search(cell)}
     if len(dates) < 2 or not rows["is_total"][-1]:
@@ -161,7 +162,7 @@ def _leave_out_total_of_all_dates(rows: Rows) -> None:
             rows.keep([*[True] * len(cells), False])
 
 
-def _keep_one_date(rows: Rows, as_of: date | None) -> date:
+def _keep_one_date(rows: FileRows, as_of: date | None) -> date:
     found = (
         DATE.search(text, mark.end()) for text in rows.captions if (mark := _AS_OF.search(text))
     )
@@ -190,7 +191,7 @@ def _keep_one_date(rows: Rows, as_of: date | None) -> date:
     return day
 
 
-def _fill_maturities(rows: Rows) -> None:
+def _fill_maturities(rows: FileRows) -> None:
     """Custodians write a bill's maturity in its name: "TREASURY BILL 0% 07/02/2024"."""
     if "maturity" not in rows:
         rows.columns["maturity"], rows.titles["maturity"] = [""] * len(rows.lines), "maturity"
@@ -201,7 +202,7 @@ def _fill_maturities(rows: Rows) -> None:
             rows["maturity"][index] = dates[0]
 
 
-def _convert_dates(rows: Rows, read: Callable[[str], date | None]) -> set[date]:
+def _convert_dates(rows: FileRows, read: Callable[[str], date | None]) -> set[date]:
     """A row with no date, as a total or a merged cell leaves it, has that of the row above."""
     above = next(cell for cell in rows["time"] if not is_blank(cell))
     for index, cell in enumerate(rows["time"]):
@@ -211,7 +212,7 @@ def _convert_dates(rows: Rows, read: Callable[[str], date | None]) -> set[date]:
     return set(filter(None, rows["time"]))
 
 
-def _choose_date(rows: Rows, as_of: date | None, dates: set[date]) -> date:
+def _choose_date(rows: FileRows, as_of: date | None, dates: set[date]) -> date:
     if as_of is None and len(dates) == 1:
         return min(dates)
     if as_of and (as_of in dates or not dates):
@@ -227,7 +228,7 @@ def _choose_date(rows: Rows, as_of: date | None, dates: set[date]) -> date:
     raise rows.error(f"it has no holdings of {as_of}; the nearest to use is --as-of {nearest}")
 
 
-def _convert_amounts(rows: Rows) -> None:
+def _convert_amounts(rows: FileRows) -> None:
     roles = [role for role in ("amount", "face") if role in rows]
     rows.convert_numbers(*roles, may_be_empty=True)
     for role in roles:
@@ -239,7 +240,7 @@ def _convert_amounts(rows: Rows) -> None:
         rows.columns[role] = [(n + _CENT // 2) // _CENT if has else None for n, has in pairs]
 
 
-def _check_totals(rows: Rows) -> None:
+def _check_totals(rows: FileRows) -> None:
     """A total is of all the rows, of those above it, or of a section that ends at it."""
     blank = [""] * len(rows.lines)
     labels = [rows.columns.get(role, blank) for role in ("kind", "name", "counterparty")]
@@ -286,7 +287,7 @@ def _rounding(values: Sequence[int], decimals: int | None) -> float:
     return max(place, 1) * (len(values) + 1) / 2
 
 
-def _check_weights(rows: Rows) -> None:
+def _check_weights(rows: FileRows) -> None:
     """Weights that fall short of 100% show an export that was cut short."""
     try:
         total = sum(float(c.strip(" %").replace(",", ".")) for c in rows.columns.get("weight", ()))
@@ -297,3 +298,27 @@ def _check_weights(rows: Rows) -> None:
             f"Column {rows.titles['weight']} adds up to {total:.1f}%, so the rows may not be the "
             "whole reserve."
         )
+
+
+def convert_yields(rows: FileRows) -> None:
+    """Turn the yields into fractions a year. An unclear column is left out, with a warning."""
+    if "rate" not in rows:
+        return
+    title, cells = rows.titles["rate"], rows.columns.pop("rate")
+    # Not the title's sign: under it, a spreadsheet still stores 4.25% as 0.0425.
+    has_signs = any("%" in cell for cell in cells)
+    bare = [cell.replace("%", "").strip() if "%" in cell else cell for cell in cells]
+    read = NumberReader(bare, rows.options.decimal_comma, commas_part=True)
+    try:
+        rates = [None if is_blank(cell) else float(read(cell)) for cell in bare]
+    except (BadCellError, AmbiguousCellError):
+        rates = [float("inf")]
+    largest = max((abs(rate) for rate in rates if rate), default=0.0)
+    if largest > _MOST_PERCENT or (0 < largest <= _SURELY_PERCENT and not has_signs):
+        rows.warnings.append(
+            f"Column {title} is not plainly in percent, so the yields are assumed ones. To have it "
+            "read, write each like 4.25%."
+        )
+    elif largest:
+        rows.columns["rate"] = [None if rate is None else rate / 100 for rate in rates]
+        rows.notes.append(f"Deposits, repo (on 360 days) and funds earn what column {title} says.")

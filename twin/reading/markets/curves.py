@@ -19,7 +19,7 @@ from twin.reading.values.file_record import FileRecord
 from twin.reading.values.options import DEFAULT_OPTIONS, ReadOptions
 from twin.reading.values.times import to_datetime
 
-Curve = dict[int, float]
+YieldsByDays = dict[int, float]
 _SINCE = attrgetter("since_us")
 _MAY_SUIT_ONE_FILE = ("day_first", "decimal_comma", "time_column", "rate_column")
 
@@ -38,7 +38,7 @@ class Curves:
     files: tuple[FileRecord, ...]
     tenors: dict[int, list[_Point]]
 
-    def between(self, first_us: int, last_us: int) -> list[tuple[int, Curve]]:
+    def between(self, first_us: int, last_us: int) -> list[tuple[int, YieldsByDays]]:
         """The curve in force at `first_us`, and each later one up to `last_us`.
 
         A tenor that begins within days of `first_us` stands in until then.
@@ -67,7 +67,7 @@ class Curves:
         merged = (sorted(point for points in each for point in points) for each in by_file.values())
         return [gap for points in merged for gap in _gaps(points, first_us, last_us)]
 
-    def _at(self, time_us: int, first_us: int) -> Curve:
+    def _at(self, time_us: int, first_us: int) -> YieldsByDays:
         known = {}
         for days, points in self.tenors.items():
             count = bisect_right(points, time_us, key=_SINCE)

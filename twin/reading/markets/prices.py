@@ -40,7 +40,7 @@ from twin.reading.values.file_record import (
     record_of,
 )
 from twin.reading.values.options import DEFAULT_OPTIONS, ReadOptions
-from twin.reading.values.rows import Rows
+from twin.reading.values.rows import FileRows
 
 _LOWS = "low lowprice pricelow lowusd"
 _COLUMNS = {
@@ -69,7 +69,7 @@ def read_prices(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Price
 def _read(source: Source, options: ReadOptions) -> Prices:
     symbol = options.symbol or (options.fallback or DEFAULT_OPTIONS).symbol
     table = open_table(source, recogniser(_COLUMNS, symbol, *column_names(options)), options.sheet)
-    rows = Rows(table, _find_prices(table, options, symbol), options)
+    rows = FileRows(table, _find_prices(table, options, symbol), options)
     rows.leave_out_totals()
     is_quoted = [not is_blank(cell) for cell in rows["price"]]
     if not any(is_quoted):

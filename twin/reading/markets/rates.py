@@ -29,7 +29,7 @@ from twin.reading.values.file_record import (
     record_of,
 )
 from twin.reading.values.options import DEFAULT_OPTIONS, ReadOptions
-from twin.reading.values.rows import Rows
+from twin.reading.values.rows import FileRows
 from twin.reading.values.times import to_datetime, to_microseconds
 
 QUOTES_LAST_US = 10 * DAY_US
@@ -74,7 +74,7 @@ def _read(source: Source, options: ReadOptions) -> RateFile:
     knows = recogniser(_COLUMNS, *column_names(options))
     table = open_table(source, lambda c: knows(c) or bool(published_quote(c)), options.sheet)
     places, quotes = _find_rates(table, options)
-    rows = Rows(table, places, options)
+    rows = FileRows(table, places, options)
     rows.leave_out_totals()
     if "days" in rows:
         rows.columns["series"] = [f"{days} days" for days in rows["days"]]
@@ -120,7 +120,7 @@ def _find_rates(table: Table, options: ReadOptions) -> tuple[Places, dict[str, Q
     return places, {"rate": published.get(place) or own_quote(table.header[place])}
 
 
-def _part_series(rows: Rows, column: Quote) -> dict[str, Quote]:
+def _part_series(rows: FileRows, column: Quote) -> dict[str, Quote]:
     """Give each rate that the rows name a column of its own."""
     names = [name.strip() for name in rows["series"]]
     quotes, unknown = {}, []
@@ -139,7 +139,7 @@ def _part_series(rows: Rows, column: Quote) -> dict[str, Quote]:
     return quotes
 
 
-def _one_for_each_tenor(rows: Rows, quotes: dict[str, Quote]) -> dict[str, Quote]:
+def _one_for_each_tenor(rows: FileRows, quotes: dict[str, Quote]) -> dict[str, Quote]:
     """A yield is preferred to its discount rate, and SOFR to other overnight rates."""
     best: dict[int, str] = {}
     for role in sorted(quotes, key=lambda role: (quotes[role].days, quotes[role].rank)):
@@ -162,7 +162,7 @@ def _is_no_quote(cell: str) -> bool:
     return is_blank(cell) or cell == _NO_QUOTE
 
 
-def _drop_blanks_and_signs(rows: Rows, roles: list[str]) -> bool:
+def _drop_blanks_and_signs(rows: FileRows, roles: list[str]) -> bool:
     """Leave out rows with no quote, and percent signs. Returns whether there were any signs."""
     has_signs = any("%" in cell for role in roles for cell in rows[role])
     for role in roles:
@@ -178,7 +178,7 @@ def _without_sign(cell: str) -> str:
     return cell if type(cell) is StoredNumber or "%" not in cell else cell.strip().removesuffix("%")
 
 
-def _convert_to_fractions(rows: Rows, roles: list[str], has_signs: bool) -> None:
+def _convert_to_fractions(rows: FileRows, roles: list[str], has_signs: bool) -> None:
     divisor = _PARTS_OF_ONE["percent" if has_signs else _unit(rows, roles)]
     for role in roles:
         rows.columns[role] = [None if r is None else float(r / divisor) for r in rows[role]]
@@ -187,7 +187,7 @@ def _convert_to_fractions(rows: Rows, roles: list[str], has_signs: bool) -> None
         rows.reject_where(is_past, "the rate is past 50% a year")
 
 
-def _unit(rows: Rows, roles: list[str]) -> str:
+def _unit(rows: FileRows, roles: list[str]) -> str:
     title = rows.titles.get("rate", rows.titles[roles[0]])
     rates = [abs(rate) for role in roles for rate in rows[role] if rate is not None]
     is_large = 2 * sum(rate > _MAX_RATE for rate in rates) > len(rates)
@@ -210,7 +210,7 @@ def _unit(rows: Rows, roles: list[str]) -> str:
     )
 
 
-def _tenor(rows: Rows, role: str, quote: Quote) -> list[Quoted]:
+def _tenor(rows: FileRows, role: str, quote: Quote) -> list[Quoted]:
     by_time: dict[int, tuple[int, float]] = {}
     clashes = []
     for line, time_us, rate in zip(rows.lines, rows["time"], rows[role], strict=True):
@@ -232,7 +232,7 @@ def _tenor(rows: Rows, role: str, quote: Quote) -> list[Quoted]:
     return quoted
 
 
-def _months_averaged(rows: Rows, role: str, quote: Quote, days: list[datetime]) -> int:
+def _months_averaged(rows: FileRows, role: str, quote: Quote, days: list[datetime]) -> int:
     """How many months each value averages, or 0. FRED dates an average by its first day."""
     local = [day.astimezone(rows.options.zone) if day.hour else day for day in days]
     steps = {12 * (b.year - a.year) + b.month - a.month for a, b in pairwise(local)}

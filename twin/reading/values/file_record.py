@@ -12,7 +12,7 @@ from twin.reading.values.options import (
     naming_options_of,
     with_options_of,
 )
-from twin.reading.values.rows import AmbiguousFileError, Rows
+from twin.reading.values.rows import AmbiguousFileError, FileRows
 
 Result = TypeVar("Result")
 
@@ -27,7 +27,7 @@ class FileRecord:
     warnings: tuple[str, ...]
 
 
-def record_of(rows: Rows, file: str) -> FileRecord:
+def record_of(rows: FileRows, file: str) -> FileRecord:
     notes, warnings = (
         tuple(with_options_of(file, line) for line in lines)
         for lines in (rows.notes, rows.all_warnings())

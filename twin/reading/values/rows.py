@@ -1,6 +1,6 @@
 """The columns that a reader has found in a table, as it turns their text into values.
 
-`Rows` keeps each row's line, so that a bad one is named, and gathers the notes and warnings.
+`FileRows` keeps each row's line, so that a bad one is named, and gathers the notes and warnings.
 """
 
 import re
@@ -41,7 +41,7 @@ class AmbiguousFileError(InputError):
     """The file leaves open the order of its dates, or its decimal mark."""
 
 
-class Rows:
+class FileRows:
     """Columns by role, all of one length. Their cells begin as text and are converted in place."""
 
     def __init__(self, table: Table, places: Places, options: ReadOptions) -> None:

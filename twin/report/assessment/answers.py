@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from twin.assessment.results import CANNOT_TELL, Assessment, DepositLevel, Proposal
-from twin.base.wording import counted, money
+from twin.base.wording import counted, listed, money
 from twin.config.reserve import Kind
-from twin.report.assessment.verdict import listed
 from twin.report.run.verdict import share_words
 
 KINDS: dict[Kind, str] = {

@@ -6,7 +6,7 @@ What the files cannot settle is said so, and is never counted as a pass.
 from collections.abc import Iterator, Sequence
 
 from twin.assessment.results import Assessment, RuleToday, StressResult
-from twin.base.wording import counted, money
+from twin.base.wording import counted, listed, money
 from twin.ledger.events import Rule
 from twin.ledger.rules import CEILINGS
 from twin.report.run.breaches import RULES
@@ -53,10 +53,6 @@ def span_words(hours: float) -> str:
     if hours < 1:
         return "under an hour" if hours else "none"
     return counted(round(hours), "hour") if hours < 96 else f"{hours / 24:.0f} days"
-
-
-def listed(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
 
 
 def _verdict(found: Assessment) -> str:

@@ -21,7 +21,7 @@ from numpy.typing import ArrayLike, NDArray
 from twin.report.parts.scales import Fitted, Scale
 
 Values = NDArray[np.float64]
-Kind = Literal["line", "dashed", "thin", "stems", "dots", "band", "shade", "marker"]
+LayerKind = Literal["line", "dashed", "thin", "stems", "dots", "band", "shade", "marker"]
 
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
@@ -42,7 +42,7 @@ class Layer:
     A `marker` keeps its shape only in a compact chart; `dots` stay round in any.
     """
 
-    kind: Kind
+    kind: LayerKind
     x: ArrayLike
     y: ArrayLike
     colour: str

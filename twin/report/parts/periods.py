@@ -26,7 +26,7 @@ _MOST_POINTS = 6
 _RAILS = {"funds": "Wires stop", "securities": "Bills cannot settle", "both": "Both rails close"}
 
 
-class Period(NamedTuple):
+class Episode(NamedTuple):
     """From `since` to `until`, in hours from the start. Routine closures have no `words`.
 
     Something that happens at once ends as it begins.
@@ -38,17 +38,17 @@ class Period(NamedTuple):
     words: str
 
 
-def periods_of(scenario: Scenario, *, recorded_flows: bool = False) -> list[Period]:
+def periods_of(scenario: Scenario, *, recorded_flows: bool = False) -> list[Episode]:
     """Those that touch the run, in order of time. Regimes do nothing to recorded flows."""
     found = [
-        Period(kind, since_us / HOUR_US, until_us / HOUR_US, words)
+        Episode(kind, since_us / HOUR_US, until_us / HOUR_US, words)
         for kind, (since_us, until_us), words in _spans(scenario, recorded_flows)
         if since_us < scenario.end_us and (until_us > 0 or since_us == 0)
     ]
     return sorted(found, key=lambda period: period.since)
 
 
-def shading(periods: Sequence[Period]) -> list[Layer]:
+def shading(periods: Sequence[Episode]) -> list[Layer]:
     return [
         Layer("shade", [p.since for p in of], [p.until for p in of], colour, kind, opacity=opacity)
         for kind, (colour, opacity) in _TINTS.items()

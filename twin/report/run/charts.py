@@ -9,7 +9,7 @@ from twin.audit.explain.evidence import plan_figures
 from twin.base.units import BASIS_POINT, HOUR_US
 from twin.base.wording import AT_PAR_BP, basis_points, clock_time, money
 from twin.ledger.events import CashFrozen
-from twin.ledger.storage.balance_series import Books, unmet_redemptions_usd
+from twin.ledger.storage.balance_series import BalanceSeries, unmet_redemptions_usd
 from twin.ledger.storage.run_reader import StoredRun
 from twin.report.parts import scales
 from twin.report.parts.chart import (
@@ -19,12 +19,12 @@ from twin.report.parts.chart import (
     INK,
     VERMILION,
     Chart,
-    Kind,
     Layer,
+    LayerKind,
     Values,
     draw,
 )
-from twin.report.parts.periods import Period, shading
+from twin.report.parts.periods import Episode, shading
 from twin.report.run.decision_rows import LAPSED, sold_usd
 
 _MOST_FLOW_PERIODS = 300
@@ -47,13 +47,13 @@ class Timeline:
     """A run from the hour `since` to the hour `until`."""
 
     run: StoredRun
-    books: Books
-    periods: list[Period]
+    books: BalanceSeries
+    periods: list[Episode]
     since: float
     until: float
 
     @classmethod
-    def whole(cls, run: StoredRun, books: Books, periods: list[Period]) -> Self:
+    def whole(cls, run: StoredRun, books: BalanceSeries, periods: list[Episode]) -> Self:
         """As far as the record goes, and to the cut-off of its last review."""
         until = max([books.hours[-1], *(record.cutoff_at for record in run.decisions[-1:])])
         until = until or run.manifest.scenario.end_us / HOUR_US
@@ -205,7 +205,7 @@ class Timeline:
             layers.insert(0, Layer("band", hours, lowest, BLUE, opacity=0.25))
         if manifest.prices:
             times, prices = np.array(manifest.prices).T
-            kind: Kind = "line" if len(times) > 1 else "dots"
+            kind: LayerKind = "line" if len(times) > 1 else "dots"
             layers.append(
                 Layer(kind, times, (prices - 1) / BASIS_POINT, VERMILION, "Recorded price")
             )

@@ -8,7 +8,7 @@ from twin.base.remarks import is_supply_assumed, part_remarks
 from twin.base.units import BASIS_POINT
 from twin.base.wording import basis_points, clock_time, money
 from twin.ledger.manifest import DATABASE, MANIFEST
-from twin.ledger.storage.balance_series import Books, read_books
+from twin.ledger.storage.balance_series import BalanceSeries, read_books
 from twin.ledger.storage.holding_series import read_mix
 from twin.ledger.storage.run_reader import DamagedRunError, StoredRun
 from twin.ledger.storage.stored_summary import summary_of
@@ -81,7 +81,7 @@ def _tiles(s: Summary, is_real: bool) -> list[tuple[str, str]]:
     ]
 
 
-def _require_agreement(summary: Summary, run: StoredRun, books: Books) -> None:
+def _require_agreement(summary: Summary, run: StoredRun, books: BalanceSeries) -> None:
     """The headline comes from the manifest and the charts from the ledger. They must be one run."""
     ledger = {
         "decisions": len(run.decisions),

@@ -9,7 +9,7 @@ from twin.base.units import HOUR_US
 from twin.config.scenario import Scenario
 from twin.report.parts import chart, scales
 from twin.report.parts.chart import MARKERS, Chart, Label, Layer, Values, draw, segments
-from twin.report.study.sections import Section
+from twin.report.study.sections import StudySection
 from twin.study.results import Bands, Cell
 
 MOST_POLICIES = len(MARKERS)
@@ -49,7 +49,7 @@ class _Curve(NamedTuple):
         return Layer("thin", *segments(x, self.revenue_low, x, self.revenue_high), self.colour)
 
 
-def comparison_charts(section: Section) -> list[Chart]:
+def comparison_charts(section: StudySection) -> list[Chart]:
     curves = list(_curves(section))
     if not curves:
         return []
@@ -77,7 +77,7 @@ def band_charts(bands: Bands, scenario: Scenario, shades: Sequence[Layer]) -> li
     ]
 
 
-def _curves(section: Section) -> Iterator[_Curve]:
+def _curves(section: StudySection) -> Iterator[_Curve]:
     values = {
         section.setting(cell): cell.sweep.get(section.key or "") for _, cell in section.results
     }
@@ -100,7 +100,7 @@ def _figures(cell: Cell) -> tuple[float | None, ...]:
     return revenue.mean, *(revenue.ci95 or (None, None)), peak.median, peak.max
 
 
-def _trade_off(section: Section, curves: list[_Curve]) -> Chart:
+def _trade_off(section: StudySection, curves: list[_Curve]) -> Chart:
     layers, tags = [], []
     for curve in curves:
         peak, revenue = curve.worst_peak, curve.revenue

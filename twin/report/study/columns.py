@@ -11,17 +11,17 @@ from twin.base.wording import AT_PAR_BP, money
 from twin.study.results import PEG_LEVELS_BP, Cell, NamedPath, Statistic
 
 
-class Column(NamedTuple):
+class StudyColumn(NamedTuple):
     heading: str
     text: Callable[[Cell], str]
 
 
-def columns_for(cells: Sequence[Cell]) -> list[Column]:
+def columns_for(cells: Sequence[Cell]) -> list[StudyColumn]:
     """Those in which one of these cells has a figure."""
     revenue = [
         _figure("Net revenue", "net_revenue_usd", _mean_money),
-        Column("Against the first", lambda cell: _revenue_gain(cell.differences)),
-        Column("Against the first point", lambda cell: _revenue_gain(cell.sweep_differences)),
+        StudyColumn("Against the first", lambda cell: _revenue_gain(cell.differences)),
+        StudyColumn("Against the first point", lambda cell: _revenue_gain(cell.sweep_differences)),
     ]
     if any(cell.has_holdings for cell in cells):
         leading = [
@@ -48,7 +48,7 @@ def columns_for(cells: Sequence[Cell]) -> list[Column]:
     return shown or leading[:1]
 
 
-def cell_row(cell: Cell, columns: Sequence[Column]) -> list[str]:
+def cell_row(cell: Cell, columns: Sequence[StudyColumn]) -> list[str]:
     """The policy's name, and then its figures."""
     if not cell.runs:
         return [cell.policy, "every path failed", *[""] * (len(columns) - 1)]
@@ -119,20 +119,20 @@ def in_bp(bp: float) -> str:
     return f"{bp:,.0f} bp" if bp >= 100 or bp == 0 else f"{bp:.1f} bp"
 
 
-def _figure(heading: str, name: str, words: Callable[[Statistic], str]) -> Column:
+def _figure(heading: str, name: str, words: Callable[[Statistic], str]) -> StudyColumn:
     def text(cell: Cell) -> str:
         statistic = cell.metrics.get(name)
         return words(statistic) if statistic and statistic.count else ""
 
-    return Column(heading, text)
+    return StudyColumn(heading, text)
 
 
-def _past(level_bp: int) -> Column:
+def _past(level_bp: int) -> StudyColumn:
     def text(cell: Cell) -> str:
         statistic = cell.past_bp.get(str(level_bp))
         return _share(statistic.mean or 0) if statistic else ""
 
-    return Column(f"Past {level_bp} bp", text)
+    return StudyColumn(f"Past {level_bp} bp", text)
 
 
 def _revenue_gain(differences: dict[str, Statistic]) -> str:

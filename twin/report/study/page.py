@@ -9,13 +9,13 @@ from pathlib import Path
 
 from twin.base.errors import TwinError
 from twin.base.units import BASIS_POINT
-from twin.base.wording import counted, money
+from twin.base.wording import counted, listed, money
 from twin.config.scenario import FORMAT
 from twin.report.parts.page import render, write_page
 from twin.report.parts.periods import periods_of, shading
 from twin.report.study.charts import MOST_POLICIES, band_charts, comparison_charts
 from twin.report.study.columns import (
-    Column,
+    StudyColumn,
     cell_row,
     columns_for,
     gathered_warnings,
@@ -24,7 +24,7 @@ from twin.report.study.columns import (
     key_to,
     untested_words,
 )
-from twin.report.study.sections import Result, Section, sections_of
+from twin.report.study.sections import CellResult, StudySection, sections_of
 from twin.study.results import PATHS_CSV, STUDY, Cell, NamedPath, Study, read_study
 
 ROOM_BYTES = 3_500_000
@@ -66,7 +66,7 @@ def write_study_page(folder: Path, path: Path) -> Path:
     )
 
 
-def _section(section: Section, index: int, most_bands: int) -> str:
+def _section(section: StudySection, index: int, most_bands: int) -> str:
     """With no room for bands, a section has no charts at all."""
     distinct = [(section.name(result), result) for result in section.distinct()]
     banded = [(name, design, cell.bands) for name, (design, cell) in distinct if cell.bands]
@@ -110,7 +110,7 @@ def _badness(path: NamedPath) -> tuple[float, float]:
     return path.late_payouts_usd or 0, path.peak_deviation_bp or 0
 
 
-def _rows(section: Section, columns: list[Column]) -> Iterator[tuple[str, list[str]]]:
+def _rows(section: StudySection, columns: list[StudyColumn]) -> Iterator[tuple[str, list[str]]]:
     """Each row's value of the swept key, and its cells. A policy that ignores it has one row."""
     for name, cells in section.curves():
         rows = [cell_row(cell.model_copy(update={"policy": name}), columns) for cell in cells]
@@ -139,18 +139,17 @@ def _safety(named: list[tuple[str, Cell]]) -> str:
     broke = [name for _, name in above_zero("breaches")]
     sentences = ["Nobody was paid late."]
     if late:
-        names = _listed([name for _, name in late])
+        names = _first_few([name for _, name in late])
         sentences = [f"{names} paid holders late: up to {money(late[0][0])} on one path."]
     sentences += [f"The largest loss was {money(usd)}, under {name}." for usd, name in losses[:1]]
     for backing, name in ranked("min_backing", "min")[:1]:
         sentences.append(f"The lowest backing was {backing:.2%}, under {name}.")
-    sentences.append(f"{_listed(broke)} broke a rule." if broke else "No rule was broken.")
+    sentences.append(f"{_first_few(broke)} broke a rule." if broke else "No rule was broken.")
     return " ".join(sentences)
 
 
-def _listed(names: list[str]) -> str:
-    *firsts, last = names if len(names) <= 5 else [*names[:4], counted(len(names) - 4, "other")]
-    return f"{', '.join(firsts)} and {last}" if firsts else last
+def _first_few(names: list[str]) -> str:
+    return listed(names if len(names) <= 5 else [*names[:4], counted(len(names) - 4, "other")])
 
 
 def _reading(named: list[tuple[str, Cell]]) -> str:
@@ -182,7 +181,7 @@ def _reading(named: list[tuple[str, Cell]]) -> str:
     )
 
 
-def _results(study: Study, folder: Path) -> list[Result]:
+def _results(study: Study, folder: Path) -> list[CellResult]:
     if study.cells is None and study.format != FORMAT:
         raise TwinError(
             f"the study in {folder} has not finished, and an earlier release began it, so it "
@@ -200,7 +199,7 @@ def _results(study: Study, folder: Path) -> list[Result]:
         or not all(_is_whole(c, cells[0]) for c in cells)
     ):
         raise TwinError(f"{folder / STUDY}: some of its results are missing")
-    return list(map(Result, study.design, cells))
+    return list(map(CellResult, study.design, cells))
 
 
 def _is_whole(cell: Cell, first: Cell) -> bool:

@@ -9,18 +9,18 @@ from twin.report.study.text import cell_title
 from twin.study.results import Cell, CellDesign
 
 
-class Result(NamedTuple):
+class CellResult(NamedTuple):
     design: CellDesign
     cell: Cell
 
 
 @dataclass(frozen=True)
-class Section:
+class StudySection:
     """Cells that differ only in their policy, and in the value of any swept `key`."""
 
     title: str
     key: str | None
-    results: list[Result]
+    results: list[CellResult]
 
     @property
     def scenario(self) -> Scenario:
@@ -29,13 +29,13 @@ class Section:
     def setting(self, cell: Cell) -> str:
         return str(cell.sweep[self.key]) if self.key else ""
 
-    def name(self, result: Result) -> str:
+    def name(self, result: CellResult) -> str:
         """A policy's label has its own parameters, but not a swept key of the scenario."""
         varies = any(other.design.scenario != self.scenario for other in self.results)
         suffix = f" ({self.key} = {self.setting(result.cell)})" if self.key and varies else ""
         return result.cell.policy + suffix
 
-    def distinct(self) -> list[Result]:
+    def distinct(self) -> list[CellResult]:
         """Policy by policy, without the repeats of one that lacks the swept parameter."""
         results = chain.from_iterable(self._by_policy().values())
         return list({_identity(result.design): result for result in results}.values())
@@ -44,9 +44,9 @@ class Section:
         """Each policy's name, and its cells."""
         return [(name, [r.cell for r in of]) for (name, _), of in self._by_policy().items()]
 
-    def _by_policy(self) -> dict[tuple[str, str | None], list[Result]]:
+    def _by_policy(self) -> dict[tuple[str, str | None], list[CellResult]]:
         swept = f"{self.key}=".removeprefix("policy.")
-        groups: dict[tuple[str, str | None], list[Result]] = {}
+        groups: dict[tuple[str, str | None], list[CellResult]] = {}
         for result in self.results:
             parts = (part for part in result.cell.policy.split(",") if not part.startswith(swept))
             policy = ",".join(parts), result.design.policy.source_sha256
@@ -54,17 +54,17 @@ class Section:
         return groups
 
 
-def sections_of(results: list[Result]) -> list[Section]:
+def sections_of(results: list[CellResult]) -> list[StudySection]:
     """Of several swept keys, the one with the most values runs along the curves."""
     keys = results[0].cell.sweep
     key = max(keys, key=lambda k: len({str(r.cell.sweep[k]) for r in results}), default=None)
-    sections: dict[Any, Section] = {}
+    sections: dict[Any, StudySection] = {}
     for result in results:
         others = {name: value for name, value in result.cell.sweep.items() if name != key}
         title = cell_title(result.cell.model_copy(update={"sweep": others}))
         # Two files can have one name. They are told apart by all that the sweep leaves alone.
         unswept = result.design.scenario.model_dump_json(exclude={(key or "").partition(".")[0]})
-        sections.setdefault((title, unswept), Section(title, key, [])).results.append(result)
+        sections.setdefault((title, unswept), StudySection(title, key, [])).results.append(result)
     return list(sections.values())
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from twin.base.display import Displayed, Table, View
+from twin.base.display import Displayed, View, ViewTable
 
 Method = Literal["splitting", "plain", "bound"]
 
@@ -69,7 +69,7 @@ class TailRisk(Displayed):
         return View(
             f"{self.policy} {self.event} in {self.scenario}: {figure}",
             self.warnings,
-            [Table("The chance in one run", ("", ""), [*self.rows()])],
+            [ViewTable("The chance in one run", ("", ""), [*self.rows()])],
             [self.verdict, self.caveat, *rerun],
         )
 

@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
-from twin.base.arguments import require_numbers
-from twin.base.errors import InputError
+from twin.base.errors import InputError, require_numbers
 from twin.base.units import BASIS_POINT
 from twin.config.scenario import Scenario
 from twin.ledger.rows import Rows

@@ -14,8 +14,7 @@ from typing import Any, Protocol
 
 import loky
 
-from twin.base.arguments import whole_number
-from twin.base.errors import InputError
+from twin.base.errors import InputError, whole_number
 from twin.runtime.interrupts import interrupts_deferred, stop_if_interrupted
 from twin.study.workers.cluster import connect, on_cluster
 from twin.study.workers.jobs import Result, Work, deadly, run_job
