@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from twin.base.errors import InputError, TwinError, needs_extra
 from twin.base.remarks import part_remarks, unmarked
 from twin.base.units import HOUR_US
+from twin.config.kinds import OVERNIGHT
 from twin.config.loading import ScenarioSource
 from twin.config.scenario import Scenario
 from twin.control.loading.loader import load_policy
@@ -69,8 +70,8 @@ class TreasuryEnv(gymnasium.Env[_Vector, NDArray[np.floating] | Decision]):
         self._seed: int | None = None
         self._path = 0
         held = {holding.kind for holding in world.holdings}
-        self._kinds = (
-            ["bills", *(kind for kind in ("repo", "fund") if kind in held)] if held else []
+        self._kinds: list[str] = (
+            ["bills", *(kind for kind in OVERNIGHT if kind in held)] if held else []
         )
         self.action_names = (*(self._kinds or ["order"]), *(["fee"] if world.fees.max else []))
         self.observation_names = tuple(self._features(self._begin(0, 0).review))

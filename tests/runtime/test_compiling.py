@@ -1,4 +1,4 @@
-"""Kernels that are compiled as parts of their callers, and the notice of a compilation."""
+"""Kernels that call each other, and the notice of a compilation."""
 
 import os
 import subprocess
@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import twin
+from twin.runtime.compile_notice import NOTICE
 from twin.runtime.compiled import kernel
-from twin.runtime.linking import NOTICE
 
 SCRIPT = """
 from twin.runtime.compiled import kernel

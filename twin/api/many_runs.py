@@ -80,7 +80,7 @@ def compare(
         run_missing(cells, folder, pool, progress)
         results = summarise_cells(cells, folder, runs)
         folder.finish(results)
-        paths = [PathTable.of(folder.rows(index), runs) for index in range(len(cells))]
+        paths = [PathTable.of(folder.rows(n), runs, it.spec.notes) for n, it in enumerate(cells)]
     study_dir = str(folder.path) if folder.is_stored else ""
     report_on(study_dir, wanted=report)
     return Comparison(seed=seed, study_dir=study_dir, cells=results)._keeping(paths)

@@ -13,7 +13,7 @@ from twin.assessment.catalogue import known_runs
 from twin.assessment.proposal import proposal_of
 from twin.assessment.results import Assessment, FitQuality, Grid, Limits, StressResult
 from twin.assessment.subject import Subject
-from twin.assessment.trials import Rig, eastern, onsets_of, payout_days
+from twin.assessment.trials import Rig, eastern, onsets_of
 from twin.base.remarks import part_remarks, unmarked
 from twin.calibration.result import Calibration
 from twin.control.loading.loader import LoadedPolicy, load_policy
@@ -94,7 +94,7 @@ def assess_subject(
         as_of=scenario.start,
         policy=policy.label,
         preset=scenario.rules.preset,
-        payout_deadline_days=payout_days(scenario),
+        payout_deadline_days=scenario.payout_days,
         position=position,
         rules=rules,
         known_runs=list(known_runs(subject.stresses)),
@@ -117,7 +117,7 @@ def assess_subject(
 
 
 def _rig(subject: Subject, policy: LoadedPolicy) -> Rig:
-    return Rig(subject.resolved.spec(policy, 0), pack(policy), subject.resolved.knows_supply)
+    return Rig(subject.resolved.spec(policy, 0), pack(policy))
 
 
 def _tasks(
@@ -150,7 +150,7 @@ def _limits(rig: Rig, opened: Ledger, rise_bp: float | None, found: _Found) -> L
         largest_bank=bank[0] if bank else None,
         largest_bank_usd=bank[1] if bank else None,
         bank_loss=breaking_points.largest_bank_loss(opened, bank[1])
-        if bank and rig.knows_supply
+        if bank and rig.spec.knows_supply
         else None,
     )
 

@@ -3,13 +3,11 @@
 from collections.abc import Iterator
 
 from twin.assessment.results import Assumption
-from twin.assessment.trials import payout_days
 from twin.base.units import BASIS_POINT
 from twin.base.wording import counted, money
+from twin.config.kinds import KINDS
 from twin.config.scenario import Scenario
 from twin.ledger.ledger import Ledger
-
-_EARNERS = {"deposit": "Deposits earn", "repo": "Repo earns", "fund": "Funds earn"}
 
 
 def assumptions_of(scenario: Scenario, opened: Ledger) -> list[Assumption]:
@@ -22,14 +20,15 @@ def _earnings(scenario: Scenario, opened: Ledger) -> Iterator[tuple[str, str, st
     points = (f"{rate:.2%} at {counted(round(days), 'day')}" for days, rate in curve.points)
     yields = ", ".join(points) if len(curve) > 1 else f"{curve[1]:.2%} at every maturity"
     yield "Yields", yields, "reserve.yields"
-    for kind, what in _EARNERS.items():
+    for kind, row in KINDS.items():
         own = {
             n: it.spread / BASIS_POINT for n, it in enumerate(scenario.holdings) if it.kind == kind
         }
-        if own:
+        if own and row.spread_bp is not None:
             spreads = " or ".join(f"{bp:+g}" for bp in sorted({round(v, 6) for v in own.values()}))
             keys = ", ".join(f"holdings.{number}.spread_bp" for number in list(own)[:4])
-            yield what, f"the overnight yield {spreads} bp", keys + (", …" if len(own) > 4 else "")
+            keys += ", …" if len(own) > 4 else ""
+            yield f"Yield on {row.noun}", f"the overnight yield {spreads} bp", keys
 
 
 def _timing(scenario: Scenario) -> Iterator[tuple[str, str, str]]:
@@ -46,7 +45,7 @@ def _timing(scenario: Scenario) -> Iterator[tuple[str, str, str]]:
             f"{terms.fund_minutes:g} minutes after a cut-off",
             "settlement.fund_minutes",
         )
-    late = f"after {counted(payout_days(scenario), 'business day')}"
+    late = f"after {counted(scenario.payout_days, 'business day')}"
     yield "A payout is late", late, "rules.payout_deadline_days"
     line = scenario.payouts.credit_line
     yield "Credit for payouts", money(line) if line else "none", "payouts.credit_line"

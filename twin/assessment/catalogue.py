@@ -14,14 +14,17 @@ from twin.config.incidents import LARGEST_BANK, Freeze, Incident, Outflow, Perio
 from twin.config.loading import ScenarioSource, load_scenario, read_scenario, with_incidents
 from twin.config.scenario import Scenario
 
+_REAL_RUNS = {
+    "like-usdc-2023": ("USDC", "2023"),
+    "like-usdt-2018": ("USDT", "2018"),
+    "like-busd-2023": ("BUSD", "2023"),
+    "like-tusd-2024": ("TUSD", "2024"),
+}
 _BUILT_IN = {
     "day-10": "10% leaves in a day",
     "week-30": "30% leaves in a week",
     "largest-holder": "One holder takes 20% (assumed)",
-    "like-usdc-2023": "A run like USDC's, 2023",
-    "like-usdt-2018": "A run like USDT's, 2018",
-    "like-busd-2023": "A run like BUSD's, 2023",
-    "like-tusd-2024": "A run like TUSD's, 2024",
+    **{name: f"A run like {coin}'s, {year}" for name, (coin, year) in _REAL_RUNS.items()},
     "rates-up-200": "Rates rise by 2 points",
     "largest-bank-fails": "The largest bank is frozen",
     "bill-market-seizes": "The bill market seizes",
@@ -102,10 +105,10 @@ def run_and_rise(share: float = 0.0, days: int = 7, rise_bp: float = 0.0) -> Str
 def known_runs(stresses: Sequence[Stress]) -> Iterator[KnownRun]:
     """Those of the stresses that really happened."""
     for stress in stresses:
-        is_real = stress.name == _OWN_RUN or stress.name.startswith("like-")
+        is_real = stress.name == _OWN_RUN or stress.name in _REAL_RUNS
         outflow = stress.incidents[0]
         if is_real and stress.written_onset_us is None and isinstance(outflow, Outflow):
-            name = stress.title.removeprefix("A run like ").replace("'s,", "")
+            name = " ".join(_REAL_RUNS.get(stress.name, [stress.title]))
             yield KnownRun(name=name, is_own=stress.name == _OWN_RUN, by_day=list(outflow.by_day))
 
 

@@ -4,7 +4,7 @@ import math
 from datetime import timedelta
 
 from twin.assessment.results import MixLine, Proposal, ProposedTrade
-from twin.config.reserve import Kind
+from twin.config.kinds import KINDS, OVERNIGHT, Kind
 from twin.config.scenario import Scenario
 from twin.control.observer import Observer
 from twin.ledger.ledger import Ledger
@@ -13,7 +13,7 @@ from twin.planning.ladder.places import places_of
 from twin.planning.ladder.plan import plan_ladder
 
 _RUNGS = {7: "up to a week", 30: "8 to 30 days", 60: "31 to 60 days", math.inf: "over 60 days"}
-_UNNAMED = {"deposit": "Bank deposits", "repo": "Unnamed repo", "fund": "Unnamed funds"}
+_UNNAMED = {"deposit": KINDS["deposit"].title} | {k: f"Unnamed {KINDS[k].noun}" for k in OVERNIGHT}
 
 
 def proposal_of(scenario: Scenario, opened: Ledger, knows_supply: bool) -> Proposal:

@@ -14,8 +14,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from twin.base.display import Displayed, View, ViewTable
 from twin.base.durable import write_atomically
 from twin.base.errors import TwinError
-from twin.config.reserve import Kind
-from twin.ledger.events import Rule
+from twin.config.kinds import Kind
+from twin.config.rules import Rule
 from twin.ledger.manifest import InputFile
 from twin.ledger.storage.run_writer import cannot_write
 from twin.ledger.summary import Summary

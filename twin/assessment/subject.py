@@ -4,7 +4,7 @@ Whatever would change the meaning of the verdict is gathered here, as a warning.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, time, timedelta
 
 from twin.assessment.catalogue import Stress, stresses_for
@@ -23,7 +23,7 @@ from twin.config.scenario import Scenario
 from twin.config.sections import MAX_USD
 from twin.ledger.manifest import InputFile
 from twin.reading.flows.history import FlowHistory
-from twin.runs.overlay import Overlay, Resolved, unknown_supply
+from twin.runs.overlay import Overlay, Resolved
 
 _FLOWS_LAST = timedelta(days=31)
 _FAR_APART = 0.25
@@ -85,7 +85,7 @@ def subject_of(
             "[[holdings]] in the scenario"
         )
     own = users_own_keys(source)
-    resolved = _with_supply(source, Overlay(overlay.settings, overlay.holdings, overlay.rates))
+    resolved = replace(overlay, stresses=(), judges_backing=True).resolve(source)
     scenario, calibration = resolved.scenario, None
     as_of = overlay.holdings.as_of if overlay.holdings else scenario.start
     midnight = datetime.combine(as_of, time(), UTC)
@@ -130,24 +130,6 @@ def subject_of(
     )
 
 
-def _with_supply(source: ScenarioSource, overlay: Overlay) -> Resolved:
-    """A file's backing is never judged by a built-in scenario's supply, however near that is."""
-    resolved = overlay.resolve(source)
-    if not overlay.holdings or "reserve.supply" in overlay.settings:
-        return resolved
-    scenario = resolved.scenario
-    if "supply" in with_settings(users_own_keys(source), overlay.settings).get("reserve", {}):
-        note = (
-            f"The supply is the scenario's {money(scenario.reserve.supply)}, and the backing rests "
-            "on that. --supply USD states the one of the holdings' date."
-        )
-        return resolved._replace(notes=(*resolved.notes, as_warning(note)))
-    total = _total_usd(scenario)
-    resolved = overlay.also_setting({"reserve.supply": total}).resolve(source)
-    note = f"{unknown_supply(total, '--supply USD')} The stresses are judged by payouts alone."
-    return resolved._replace(notes=(as_warning(note), *resolved.notes), knows_supply=False)
-
-
 def _total_usd(scenario: Scenario) -> float:
     return sum(opening_cents(scenario.reserve, scenario.holdings)) / 100
 
@@ -170,7 +152,7 @@ def _fit(
     earlier = flows.between(None if is_empty else since, min(until or midnight, midnight))
     if is_empty or not len(earlier.times_us):
         raise InputError(
-            f"{flows.name} has no flows{' in that period' * any(period)} before "
+            f"{flows.name} has no flows{' in that period' if any(period) else ''} before "
             f"{midnight.date()}, the date of the holdings, and later ones are never used: pass "
             "earlier flows, or leave out --flows"
         )

@@ -14,7 +14,6 @@ from twin.assessment.results import GridCell, Outcome, StressResult
 from twin.assessment.trials import Rig, StressTrial, eastern, onsets_of
 from twin.base.command_lines import run_command
 from twin.base.durable import write_atomically
-from twin.base.remarks import unmarked
 from twin.config.scenario import Scenario
 from twin.control.loading.packing import unpacked
 from twin.ledger.storage.run_writer import cannot_write
@@ -47,7 +46,7 @@ def try_stress(rig: Rig, stress: Stress, folder: Path, number: int, policy: str)
     calm, remarks = rig.spec.scenario, [remark] if remark else []
     if trial.onset_us not in onsets_of(calm):
         remarks.append(_AS_WRITTEN)
-    remarks += (unmarked(it) for it in trial.summary.warnings if it not in rig.spec.notes)
+    remarks += (caution.words() for caution in trial.summary.cautions)
     run = f"stresses/{number:02}-" + re.sub(r"[^\w+-]+", "_", stress.name, flags=re.ASCII)[:60]
     return StressResult(
         name=stress.name,
@@ -87,7 +86,7 @@ def grid_row(rig: Rig, outflow: float) -> list[GridCell]:
             rate_rise_bp=bp,
             outcome=trial.outcome,
             late_payouts_usd=trial.late_usd,
-            min_backing=trial.summary.min_backing if rig.knows_supply else None,
+            min_backing=trial.summary.min_backing if rig.spec.knows_supply else None,
         )
         for bp, trial in trials.items()
     ]

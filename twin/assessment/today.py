@@ -2,15 +2,12 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import get_args
 
 from twin.assessment.results import Category, Counterparty, Reach, RuleToday, TodaysPosition
 from twin.assessment.trials import onsets_of
 from twin.base.units import BASIS_POINT, DAY_US, HOUR_US
-from twin.config.reserve import Kind
-from twin.config.rules import Rules
+from twin.config.kinds import KINDS, Kind
 from twin.config.scenario import Scenario
-from twin.ledger.events import Rule
 from twin.ledger.ledger import Ledger
 from twin.ledger.opening import opening_of
 from twin.ledger.position import Held
@@ -19,19 +16,6 @@ from twin.ledger.store import MemoryStore
 from twin.model.timetable import timetable_of
 
 REACH_DAYS = 30
-_GENIUS, _OCC = "GENIUS Act, section 4", "OCC, 12 CFR 15.11"
-_SOURCES: dict[str, dict[Rule, str]] = {
-    "genius": {"backing": _GENIUS, "maturity": _GENIUS},
-    "occ": {
-        "backing": f"{_OCC}(a)",
-        "cash_share": f"{_OCC}(c)",
-        "counterparty": f"{_OCC}(c)",
-        "maturity": _GENIUS,
-    },
-    "nydfs": {"backing": "NYDFS guidance on stablecoins"},
-    "mica": {"backing": "MiCA", "cash_share": "MiCA"},
-    "mica-significant": {"backing": "MiCA", "cash_share": "MiCA, significant tokens"},
-}
 
 
 def opened(scenario: Scenario) -> Ledger:
@@ -51,7 +35,7 @@ def mean_rate(held: Sequence[Held]) -> float | None:
 
 def position_of(scenario: Scenario, ledger: Ledger, knows_supply: bool) -> TodaysPosition:
     held, total = held_today(scenario, ledger), ledger.position.total_cents
-    cents = dict.fromkeys(get_args(Kind), 0)
+    cents = dict.fromkeys(KINDS, 0)
     for holding in opening_of(scenario).holdings:
         cents[holding.kind] += holding.amount_cents
     supply = scenario.reserve.supply if knows_supply else None
@@ -69,17 +53,14 @@ def position_of(scenario: Scenario, ledger: Ledger, knows_supply: bool) -> Today
 
 def rules_today(scenario: Scenario, ledger: Ledger, backing: float | None) -> list[RuleToday]:
     """Backing is tested under any rules, since a stress fails on it."""
-    rules, preset = scenario.rules_in_force, scenario.rules.preset
-    usual = Rules(preset=preset).with_preset()
-    presets: dict[Rule, float | None] = {"backing": usual.min_backing, **limits_of(usual)}
+    rules = scenario.rules_in_force
     backed = Standing("backing", backing, rules.min_backing or 1.0)
     tolerated = backed._replace(limit=backed.limit - rules.backing_tolerance_bp * BASIS_POINT)
     others = standings(limits_of(rules), ledger.position, timetable_of(scenario), 0)
 
     def source(standing: Standing) -> str:
-        if preset and presets.get(standing.rule) == standing.limit:
-            return _SOURCES[preset][standing.rule]
-        return "Always tested" if standing is backed and not rules.min_backing else "Your own limit"
+        unstated = "Always tested" if standing is backed and not rules.min_backing else None
+        return rules.source_of(standing.rule) or unstated or "Your own limit"
 
     return [
         RuleToday(

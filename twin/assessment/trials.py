@@ -14,23 +14,18 @@ from twin.assessment.catalogue import Stress
 from twin.assessment.results import BrokenRule, Outcome
 from twin.base.units import BASIS_POINT, DAY_US, EASTERN, HOUR_US, microseconds_between
 from twin.config.incidents import (
-    Freeze,
     Incident,
-    Outage,
-    Outflow,
     Period,
-    RateShock,
     Regime,
-    Strain,
 )
+from twin.config.rules import RULES, Rule
 from twin.config.scenario import Scenario
 from twin.control.loading.packing import unpacked
 from twin.control.policy import PolicyError
-from twin.ledger.events import BreachEnded, Rule
+from twin.ledger.events import BreachEnded
 from twin.ledger.ledger import Ledger
 from twin.ledger.manifest import RunSpec
 from twin.ledger.payout_queue import longest_wait_for_cash
-from twin.ledger.rules import CEILINGS
 from twin.ledger.store import MemoryStore
 from twin.ledger.summary import Summary
 from twin.model.fedwire import calendar_days
@@ -40,14 +35,6 @@ from twin.world.simulation import Simulation
 ONSETS = 5
 _JUST_AFTER = timedelta(minutes=1)
 _SEVERITY: dict[Outcome, int] = {"passes": 0, "breaches": 1, "fails": 2}
-_LISTS: dict[type[Incident], str] = {
-    Regime: "regimes",
-    Outflow: "outflows",
-    Outage: "outages",
-    Freeze: "freezes",
-    RateShock: "rate_shocks",
-    Strain: "strains",
-}
 
 
 class StressTrial(NamedTuple):
@@ -73,7 +60,7 @@ class StressTrial(NamedTuple):
         summary = self.summary
         lacking = 1 - (summary.min_backing or 1.0)
         waited = 0.0 if summary.paid_at_once is None else 1 - summary.paid_at_once
-        failure = _SEVERITY[self.outcome], self.late_usd, lacking * self.is_short
+        failure = _SEVERITY[self.outcome], self.late_usd, lacking if self.is_short else 0.0
         broken_hours = math.fsum(it.hours for it in self.broken)
         return *failure, broken_hours, self.wait_for_cash_hours, waited, lacking
 
@@ -84,16 +71,15 @@ class Rig:
 
     spec: RunSpec
     policy: bytes
-    knows_supply: bool
 
     def play(self, stress: Stress, onset_us: int) -> StressTrial:
         scenario = staged(self.spec.scenario, stress, onset_us)
         with self.simulation(scenario) as simulation:
             summary = simulation.run("fast")
         least = 1 - scenario.rules_in_force.backing_tolerance_bp * BASIS_POINT
-        is_short = self.knows_supply and (summary.min_backing or 1.0) < least
+        is_short = self.spec.knows_supply and (summary.min_backing or 1.0) < least
         broken = broken_rules(simulation.ledger, scenario.end_us)
-        broken = [it for it in broken if self.knows_supply or it.rule != "backing"]
+        broken = [it for it in broken if self.spec.knows_supply or it.rule != "backing"]
         wait = longest_wait_for_cash(simulation.ledger.entries)
         return StressTrial(scenario, onset_us, summary, is_short, broken, wait)
 
@@ -132,7 +118,7 @@ def staged(calm: Scenario, stress: Stress, onset_us: int) -> Scenario:
         place = {"from_day": None, "from_time": eastern(calm, since_us)}
         if isinstance(incident, Period):
             place |= {"to_day": None, "to_time": eastern(calm, until_us)}
-        name = _LISTS[type(incident)]
+        name = incident.listed_in
         lists[name] = (*lists.get(name, ()), incident.model_copy(update=place))
         fade_days = incident.fade_days if isinstance(incident, Regime) else 0
         last_us = max(last_us, until_us + round(fade_days * DAY_US))
@@ -151,10 +137,6 @@ def without_usual_flows(scenario: Scenario) -> Scenario:
     return scenario.model_copy(update={"regimes": pauses})
 
 
-def payout_days(scenario: Scenario) -> int:
-    return scenario.rules_in_force.payout_deadline_days or 2
-
-
 def broken_rules(ledger: Ledger, end_us: int) -> list[BrokenRule]:
     breaches: dict[Rule, list[BreachEnded]] = {}
     for entry in ledger.entries:
@@ -163,7 +145,7 @@ def broken_rules(ledger: Ledger, end_us: int) -> list[BrokenRule]:
     return [
         BrokenRule(
             rule=rule,
-            worst=(max if rule in (*CEILINGS, "payout_deadline") else min)(b.worst for b in each),
+            worst=RULES[rule].worse(*(b.worst for b in each)),
             times=len(each),
             hours=math.fsum((b.until_us or end_us) - b.since_us for b in each) / HOUR_US,
         )
@@ -173,7 +155,7 @@ def broken_rules(ledger: Ledger, end_us: int) -> list[BrokenRule]:
 
 def _days_to_settle(scenario: Scenario, last_us: int) -> float:
     """To the midnight in UTC that follows the deadline of a request at `last_us`."""
-    first, allowed = eastern(scenario, last_us).date() + timedelta(days=1), payout_days(scenario)
+    first, allowed = eastern(scenario, last_us).date() + timedelta(days=1), scenario.payout_days
     days = calendar_days(first, first + timedelta(days=2 * allowed + 7), ())
     deadline = [day.date for day in days if day.funds_open][allowed - 1]
     return float((deadline - scenario.start).days + 1)

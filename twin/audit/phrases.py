@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from twin.audit.json_diff import shown
 from twin.base.units import BASIS_POINT, HOUR_US
 from twin.base.wording import clock_time, money, order_words, printable
-from twin.config.reserve import KINDS
+from twin.config.kinds import KINDS
 from twin.config.scenario import Scenario
 from twin.ledger.decisions import DecisionRecord
 from twin.ledger.manifest import PolicyRecord

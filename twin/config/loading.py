@@ -34,7 +34,14 @@ def built_in_scenarios() -> dict[str, Path]:
 
 def load_scenario(source: ScenarioSource, settings: Mapping[str, Any] | None = None) -> Scenario:
     """A built-in name, a TOML file or a dict, with `settings` by dotted key laid over it."""
-    return checked(read_scenario(source), settings or {}, source_name(source))
+    return checked(read_scenario(source), as_settings(settings), source_name(source))
+
+
+def as_settings(settings: Mapping[str, Any] | None) -> Mapping[str, Any]:
+    """A caller's overrides by dotted key, once they are known to be a dict."""
+    if not isinstance(settings, Mapping | None):
+        raise InputError(f"settings must be a dict, such as {{'days': 7}}, not {settings!r}")
+    return settings or {}
 
 
 def read_scenario(source: ScenarioSource, *, with_built_ins: bool = True) -> Keys:
@@ -186,8 +193,6 @@ def _parse(path: Path) -> Keys:
 
 def checked(table: Keys, settings: Mapping[str, Any], where: str) -> Scenario:
     """The scenario of these keys and `settings`. An error begins with `where`."""
-    if not isinstance(settings, Mapping):
-        raise InputError(f"settings must be a dict, such as {{'days': 7}}, not {settings!r}")
     table = with_settings(table, settings)
     if isinstance(version := table.get("format"), int) and version > FORMAT:
         raise InputError(f"{where}: format {version} is from a later release; upgrade to read it")

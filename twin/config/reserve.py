@@ -7,20 +7,18 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from twin.base.units import BASIS_POINT, to_cents
+from twin.config.kinds import KINDS, Kind
 from twin.config.sections import BY_DAYS, MAX_USD, Day, Days, Rate, Section, Share, key
 
-Kind = Literal["deposit", "repo", "fund", "bills", "unsettled"]
-KINDS = ("deposit", "repo", "fund", "bills", "unsettled")
 STAND_IN = "stand-in bank"  # takes the cash when no other bank can
 LONGEST_BILL_DAYS = 3660  # notes are taken as bills
 Yields = Annotated[tuple[tuple[Days, Rate], ...], Field(max_length=50), *BY_DAYS]
 
-_USUAL_SPREAD_BP = {"deposit": -60.0, "fund": -15.0}
 _ROUNDING = 1e-6  # of the reserve: shares such as a third cannot be written exactly
 
 
@@ -75,12 +73,12 @@ class Holding(Section):
 
     @property
     def spread(self) -> float:
-        usual = _USUAL_SPREAD_BP.get(self.kind, 0.0)
+        usual = KINDS[self.kind].spread_bp or 0.0
         return (usual if self.spread_bp is None else self.spread_bp) * BASIS_POINT
 
     @property
     def has_counterparty(self) -> bool:
-        return self.kind in ("deposit", "repo", "fund")
+        return KINDS[self.kind].notice_days is not None
 
     @model_validator(mode="after")
     def _keys_fit_the_kind(self) -> Self:
@@ -92,15 +90,10 @@ class Holding(Section):
             raise ValueError("bills need either weeks, for a ladder, or maturity, for one lot")
         if self.name in KINDS and self.name != self.kind:
             raise ValueError(f"{self.name} is a kind, and cannot be the name of a {self.kind}")
-        fits = {
-            "spread_bp": self.spread_bp is None or self.has_counterparty,
-            "weeks": self.weeks is None or self.kind == "bills",
-            "maturity": self.maturity is None or not self.has_counterparty,
-            "cleared": not self.cleared or self.kind == "repo",
-            "in_custody": not self.in_custody or self.kind == "fund",
-        }
-        for name in (name for name, does_fit in fits.items() if not does_fit):
-            raise ValueError(f"{name} does not apply to the kind {self.kind}")
+        for name in (name for row in KINDS.values() for name in row.keys):
+            is_given = getattr(self, name) is not None and getattr(self, name) is not False
+            if is_given and name not in KINDS[self.kind].keys:
+                raise ValueError(f"{name} does not apply to the kind {self.kind}")
         return self
 
 

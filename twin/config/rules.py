@@ -1,23 +1,150 @@
-"""The rules that a reserve must keep, as data, and the presets that model real ones."""
+"""The rules that a reserve must keep: each one's key and row, and the presets that set them.
 
-from typing import Any, Literal
+`ledger/rules.py` measures a reserve against them.
+"""
+
+from typing import Any, Literal, NamedTuple
 
 from twin.config.sections import Day, Section, Share, key
 
-_GENIUS = {"min_backing": 1.0, "max_maturity_days": 93}
-PRESETS: dict[str, dict[str, Any]] = {
-    "genius": _GENIUS,
-    "occ": _GENIUS
-    | {
-        "min_cash_share": 0.05,
-        "max_counterparty_share": 0.4,
-        "payout_deadline_days": 2,
-        "notice_share": 0.1,
-        "shares_tested": "at-close",
+Rule = Literal[
+    "backing",
+    "cash_share",
+    "counterparty",
+    "liquidity_1_day",
+    "liquidity_5_days",
+    "maturity",
+    "average_maturity",
+    "payout_deadline",
+]
+
+
+class RuleRow(NamedTuple):
+    """What one rule is called, and how its limit reads.
+
+    `asks` words a limit, `reads` a value in a run, and `today` a value in an assessment.
+    """
+
+    key: str
+    title: str
+    noun: str
+    unit: Literal["share of supply", "share", "days", "business days"]
+    asks: str
+    reads: str
+    today: str = "{title} is {value}"
+    is_ceiling: bool = False
+    needs_holdings: bool = False
+
+    def worse(self, *values: float) -> float:
+        """The value that is furthest toward the wrong side of the rule."""
+        return max(values) if self.is_ceiling else min(values)
+
+
+RULES: dict[Rule, RuleRow] = {
+    "backing": RuleRow(
+        key="min_backing",
+        title="Backing",
+        noun="the backing",
+        unit="share of supply",
+        asks="reserves of at least {} of supply",
+        reads="reserves of {:.3%} of supply",
+        today="The backing is {value} of the supply",
+    ),
+    "cash_share": RuleRow(
+        key="min_cash_share",
+        title="Share in cash",
+        noun="the rule on cash",
+        unit="share",
+        asks="at least {} of the reserves in cash",
+        reads="{:.2%} of the reserves in cash",
+        today="The banks hold {value} of the reserve in cash",
+    ),
+    "counterparty": RuleRow(
+        key="max_counterparty_share",
+        title="Counterparty cap",
+        noun="the cap on a counterparty",
+        unit="share",
+        asks="at most {} of the reserves with one counterparty",
+        reads="{:.2%} with one",
+        today="One counterparty, {largest}, holds {value} of the reserve",
+        is_ceiling=True,
+        needs_holdings=True,
+    ),
+    "liquidity_1_day": RuleRow(
+        key="min_liquidity_1_day",
+        title="One-day liquidity",
+        noun="the rule on one day's liquidity",
+        unit="share",
+        asks="at least {} of the reserves in cash within a business day, with no sale of bills",
+        reads="{:.2%} in reach",
+    ),
+    "liquidity_5_days": RuleRow(
+        key="min_liquidity_5_days",
+        title="Five-day liquidity",
+        noun="the rule on five days' liquidity",
+        unit="share",
+        asks="at least {} of the reserves in cash within five business days, with no sale of bills",
+        reads="{:.2%} in reach",
+    ),
+    "maturity": RuleRow(
+        key="max_maturity_days",
+        title="Longest maturity",
+        noun="the rule on maturity",
+        unit="days",
+        asks="no bill with more than {} left",
+        reads="{:.0f} days",
+        today="The longest maturity is {value}",
+        is_ceiling=True,
+        needs_holdings=True,
+    ),
+    "average_maturity": RuleRow(
+        key="max_average_maturity_days",
+        title="Average maturity",
+        noun="the rule on average maturity",
+        unit="days",
+        asks="an average maturity of at most {}",
+        reads="{:.1f} days",
+        today="The average maturity is {value}",
+        is_ceiling=True,
+        needs_holdings=True,
+    ),
+    "payout_deadline": RuleRow(
+        key="payout_deadline_days",
+        title="Payout deadline",
+        noun="the deadline for payouts",
+        unit="business days",
+        asks="payouts within {}",
+        reads="a wait of {:.1f} hours",
+        is_ceiling=True,
+    ),
+}
+
+
+class Term(NamedTuple):
+    """A value that a preset gives a key, and the text that it comes from."""
+
+    value: Any
+    source: str
+
+
+_GENIUS, _OCC, _NYDFS = "GENIUS Act, section 4", "OCC, 12 CFR 15", "NYDFS guidance on stablecoins"
+PRESETS: dict[str, dict[str, Term]] = {
+    "genius": {"min_backing": Term(1.0, _GENIUS), "max_maturity_days": Term(93, _GENIUS)},
+    "occ": {
+        "min_backing": Term(1.0, f"{_OCC}.11(a)"),
+        "max_maturity_days": Term(93, _GENIUS),
+        "min_cash_share": Term(0.05, f"{_OCC}.11(c)"),
+        "max_counterparty_share": Term(0.4, f"{_OCC}.11(c)"),
+        "payout_deadline_days": Term(2, _OCC),
+        "notice_share": Term(0.1, _OCC),
+        "shares_tested": Term("at-close", _OCC),
     },
-    "nydfs": {"min_backing": 1.0, "payout_deadline_days": 2},
-    "mica": {"min_backing": 1.0, "min_cash_share": 0.3},
-    "mica-significant": {"min_backing": 1.0, "min_cash_share": 0.6},
+    "nydfs": {"min_backing": Term(1.0, _NYDFS), "payout_deadline_days": Term(2, _NYDFS)},
+    "mica": {"min_backing": Term(1.0, "MiCA"), "min_cash_share": Term(0.3, "MiCA")},
+    "mica-significant": {
+        "min_backing": Term(1.0, "MiCA"),
+        "min_cash_share": Term(0.6, "MiCA, significant tokens"),
+    },
 }
 
 
@@ -47,5 +174,16 @@ class Rules(Section):
 
     def with_preset(self) -> "Rules":
         """The preset's rules, with these laid over them."""
-        preset = PRESETS[self.preset] if self.preset else {}
+        preset = {name: term.value for name, term in PRESETS.get(self.preset or "", {}).items()}
         return Rules.model_validate(preset | self.model_dump(exclude_none=True))
+
+    def limits(self) -> dict[Rule, float]:
+        """The limit of each rule that is set. A floor of 0 asks nothing, and so is left out."""
+        stated = ((rule, row, getattr(self, row.key)) for rule, row in RULES.items())
+        return {r: it for r, row, it in stated if it or (it is not None and row.is_ceiling)}
+
+    def source_of(self, rule: Rule) -> str | None:
+        """The text that a rule comes from, if its limit is the preset's."""
+        name = RULES[rule].key
+        term = PRESETS.get(self.preset or "", {}).get(name)
+        return term.source if term and term.value == getattr(self, name) else None

@@ -33,14 +33,15 @@ MAX_PLANNED_ORDERS = 150
 MAX_TURNOVER_USD = 1e16  # the books are 64-bit cents
 STANDARD_PEG_COST = 6.16  # per dollar of supply: 10 bp costs the interest on all of it at 5.4%
 
-FORMAT: Final = 2  # of scenarios, runs and studies
+Format = Literal[1, 2, 3]
+FORMAT: Final = 3  # of scenarios, runs and studies
 Side = Literal["redemptions", "mints"]
 
 
 class Scenario(Section):
     """Everything about a run but its policy and its seed."""
 
-    format: Literal[1, 2] = key(FORMAT, "Version of the file's format")
+    format: Format = key(FORMAT, "Version of the file's format")
     name: str = key("scenario", "By default the file's name", min_length=1, max_length=200)
     description: str = key("", "A line for lists and reports", max_length=2000)
     start: date = key(
@@ -107,6 +108,11 @@ class Scenario(Section):
     def rules_in_force(self) -> Rules:
         """The preset's rules, with the scenario's own laid over them."""
         return self.rules.with_preset()
+
+    @property
+    def payout_days(self) -> int:
+        """The business days after which a payout is late: the rule's, or with no rule 2."""
+        return self.rules_in_force.payout_deadline_days or 2
 
     def flows(self, side: Side) -> sections.Flows:
         """One side's law, with its mean size as it is at the starting supply."""
@@ -193,7 +199,7 @@ class Scenario(Section):
     def _reserve_is_whole(self) -> Self:
         named = [(i, freeze.holding) for i, freeze in enumerate(self.freezes) if freeze.holding]
         if not self.holdings:
-            needs = [name for name in ("rate_shocks", "strains") if getattr(self, name)]
+            needs = [it.listed_in for _, it in self.incidents() if it.needs_holdings]
             needs += [f"freezes.{index}.holding" for index, _ in named]
             needs += ["reserve.surplus_bp"] if self.reserve.surplus_bp else []
             for name in needs:

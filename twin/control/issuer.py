@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from twin.base.units import BASIS_POINT
+from twin.config.kinds import INVESTMENTS
 from twin.config.rules import Rules
 from twin.config.scenario import Scenario
 from twin.config.sections import Flows
@@ -108,7 +109,7 @@ def _opening_mix(holdings: Sequence[Opened]) -> dict[str, float]:
     mix = {"bills": 0.0} if holdings else {}
     total = sum(opened.amount_cents for opened in holdings)
     for opened in holdings:
-        if opened.kind not in ("deposit", "unsettled"):
+        if opened.kind in INVESTMENTS:
             mix[opened.holding] = mix.get(opened.holding, 0.0) + opened.amount_cents / total
     return mix
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twin.config.kinds import OVERNIGHT
 from twin.control.issuer import Issuer
 from twin.control.policy_history import History
 from twin.ledger.position import Held
@@ -72,6 +73,6 @@ class Observation:
         return [
             held
             for held in self.holdings
-            if held.kind in ("repo", "fund")
+            if held.kind in OVERNIGHT
             and (name is None or name in (held.kind, held.name, held.counterparty))
         ]

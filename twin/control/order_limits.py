@@ -12,6 +12,7 @@ from twin.control.observation import Observation
 from twin.control.policy import Decision
 from twin.control.routing import Router
 from twin.ledger.events import DecisionMade, OrderPosted
+from twin.ledger.position import free_cents
 from twin.ledger.trades import Leg, cut_to
 from twin.model.costs import trading_cost
 
@@ -71,7 +72,7 @@ def _legs(decision: Decision, obs: Observation, keeps_share: bool) -> tuple[list
         limited_by.extend([limit] if left != legs else [])
         return left
 
-    legs = cut("max_order", [bool(leg.maturity) for leg in legs], to_cents(obs.bill_limit))
+    legs = cut("max_order", [leg.is_bills for leg in legs], to_cents(obs.bill_limit))
     if keeps_share:
         spare += router.raised_cents(legs)
         legs = cut("min_cash_share", [leg.amount_cents > 0 for leg in legs], spare)
@@ -86,11 +87,11 @@ def _sold(legs: Iterable[Leg]) -> int:
 def _cash_at_cutoff(legs: list[Leg], obs: Observation) -> int:
     """Today's, less what earlier purchases will take, with bills that mature or are sold then."""
     cutoff = obs.cutoffs[0]
-    cents = to_cents(obs.cash - obs.mint_wires_due)
-    cents -= sum(to_cents(usd) for usd, due in obs.unsettled if usd > 0 or due <= cutoff)
-    cents += sum(to_cents(h.usd) for h in obs.holdings if h.maturity and h.cash_at <= cutoff)
+    unsettled = ((to_cents(usd), due <= cutoff) for usd, due in obs.unsettled)
+    cents = free_cents(to_cents(obs.cash - obs.mint_wires_due), unsettled)
+    cents += sum(to_cents(h.usd) for h in obs.holdings if h.kind == "bills" and h.cash_at <= cutoff)
     return cents + (
-        _sold(leg for leg in legs if leg.maturity) if obs.settlements[0] == cutoff else 0
+        _sold(leg for leg in legs if leg.is_bills) if obs.settlements[0] == cutoff else 0
     )
 
 

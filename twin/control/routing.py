@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from datetime import timedelta
 
 from twin.base.units import to_cents
+from twin.config.kinds import OVERNIGHT_BY_SALE
 from twin.control.issuer import invested_mix
 from twin.control.observation import Observation
 from twin.ledger.position import Held
@@ -25,7 +26,9 @@ class Router:
         self._today = (obs.issuer.start + timedelta(hours=obs.cutoffs[0])).date()
         self._moves: dict[tuple[str, str | None], int] = {}
         # A lot that matures before a sale of it would settle cannot be sold.
-        self._lots = [h for h in obs.holdings if h.maturity and h.cash_at > obs.settlements[0]]
+        self._lots = [
+            h for h in obs.holdings if h.kind == "bills" and h.cash_at > obs.settlements[0]
+        ]
         settling_day = obs.settlements[0] // 24
         self._slow = {held.name for held in obs.overnight() if held.cash_at // 24 > settling_day}
 
@@ -61,7 +64,7 @@ class Router:
             self._buy_toward_mix({h.name: self._left(h) for h in usable} | {"bills": bills}, cents)
             return
         in_time = [held for held in usable if held.name not in self._slow]
-        groups = [[held for held in in_time if held.kind == kind] for kind in ("fund", "repo")]
+        groups = [[held for held in in_time if held.kind == kind] for kind in OVERNIGHT_BY_SALE]
         self._sell_bills(self._lots, self._sell_in_turn(groups, -cents))
 
     def drop_purchases(self) -> None:

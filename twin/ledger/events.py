@@ -9,6 +9,7 @@ from dataclasses import MISSING, dataclass, field, fields
 from functools import cache
 from typing import Any, ClassVar, Literal, NamedTuple
 
+from twin.config.rules import Rule
 from twin.ledger.accounts import (
     BILLS,
     CASH,
@@ -24,16 +25,6 @@ from twin.ledger.accounts import (
 from twin.ledger.trades import Fill, Leg, Opened, Trade
 
 Evidence = dict[str, bool | int | float | str | None]
-Rule = Literal[
-    "backing",
-    "cash_share",
-    "counterparty",
-    "liquidity_1_day",
-    "liquidity_5_days",
-    "maturity",
-    "average_maturity",
-    "payout_deadline",
-]
 
 EVENT_TYPES: dict[str, type["Event"]] = {}
 
@@ -41,6 +32,8 @@ EVENT_TYPES: dict[str, type["Event"]] = {}
 @dataclass(frozen=True)
 class Event:
     kind: ClassVar[str]
+    moves_peg: ClassVar[Literal["always", "with holdings", "never"]] = "never"
+    """Whether the market prices the coin afresh when it hears of this."""
 
     def __init_subclass__(cls) -> None:
         cls.kind = re.sub(r"\B(?=[A-Z])", "_", cls.__name__).lower()
@@ -78,6 +71,7 @@ class ReserveOpened(Event):
     Together they are the supply and the surplus. `holdings` itemises a real reserve.
     """
 
+    moves_peg = "with holdings"
     cash_cents: int
     bills_cents: int
     unsettled_cents: int = 0
@@ -110,6 +104,7 @@ class InterestPosted(Event):
     lots' market value is then above their book value.
     """
 
+    moves_peg = "always"
     bills_cents: int
     cash_cents: int
     credit_cents: int
@@ -206,6 +201,7 @@ class OrderExecuted(Event):
     order since it was posted, and `unrealised_cents` is that of the lots that are left.
     """
 
+    moves_peg = "with holdings"
     decision: int
     amount_cents: int
     fee: float
@@ -228,6 +224,7 @@ class OrderExecuted(Event):
 class OrderSettled(Event):
     """Cash moved for the order, or for one slice or `fill` of it, and its cost was paid."""
 
+    moves_peg = "always"
     decision: int
     amount_cents: int
     cost_cents: int
@@ -257,6 +254,7 @@ class FillFailed(Event):
 class BillsMatured(Event):
     """A lot paid its face value."""
 
+    moves_peg = "with holdings"
     maturity: str
     amount_cents: int
 
@@ -268,6 +266,7 @@ class BillsMatured(Event):
 class OpeningTradesSettled(Event):
     """Cash came in, or if negative went out, for trades that were unsettled at the start."""
 
+    moves_peg = "with holdings"
     due: str
     amount_cents: int
 
@@ -279,6 +278,7 @@ class OpeningTradesSettled(Event):
 class EarningsDistributed(Event):
     """At a month's end, what the reserve held beyond the supply and its surplus was paid out."""
 
+    moves_peg = "with holdings"
     amount_cents: int
 
     def postings(self) -> tuple[Posting, ...]:
@@ -289,6 +289,7 @@ class EarningsDistributed(Event):
 class YieldsMoved(Event):
     """The curve from now on, as (days, yield), and the lots' market value less book value on it."""
 
+    moves_peg = "with holdings"
     yields: tuple[tuple[float, float], ...]
     unrealised_cents: int
 
@@ -316,6 +317,7 @@ class OutflowPaced(Event):
     Its shares are of `supply_cents`. Unless it is `on_top`, the usual flows pause.
     """
 
+    moves_peg = "always"
     outflow: int
     supply_cents: int
     hourly_cents: int
@@ -326,6 +328,7 @@ class OutflowPaced(Event):
 class OutflowEnded(Event):
     """That stated outflow is over, after asking for so much in all."""
 
+    moves_peg = "always"
     outflow: int
     requested_cents: int
 
@@ -361,6 +364,7 @@ class PayoutsSent(Event):
     `waited_cents` of them had waited for cash, and not only for the wires to open.
     """
 
+    moves_peg = "with holdings"
     count: int
     through_seq: int
     amount_cents: int
@@ -396,6 +400,7 @@ class CreditRepaid(Event):
 class OutageBegan(Event):
     """A rail closed outside its usual hours."""
 
+    moves_peg = "always"
     rail: str
     until_us: int
 
@@ -404,6 +409,7 @@ class OutageBegan(Event):
 class OutageEnded(Event):
     """The rail is back to its usual hours."""
 
+    moves_peg = "with holdings"
     rail: str
 
 
@@ -414,6 +420,7 @@ class CashFrozen(Event):
     It comes out of the cash, unless it `was_invested` in repo or a fund.
     """
 
+    moves_peg = "always"
     amount_cents: int
     requested_cents: int
     expected_loss_cents: int
@@ -428,6 +435,7 @@ class CashFrozen(Event):
 class CashReleased(Event):
     """So much frozen cash came back, `loss_cents` never will, and the market expects no more."""
 
+    moves_peg = "always"
     amount_cents: int
     expected_loss_cents: int
     loss_cents: int = 0

@@ -7,9 +7,10 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, model_validator
 
-from twin.config.scenario import FORMAT, Scenario
+from twin.config.recorded import RecordedScenario
+from twin.config.scenario import FORMAT, Format
 from twin.model.streams import Branches
 
 MANIFEST, DATABASE, AUDIT_LOG = "manifest.json", "ledger.sqlite", "audit.jsonl"
@@ -41,8 +42,8 @@ class InputFile(_Record):
 class RunSpec(_Record):
     """Everything that decides a run's digest. The log's first line holds it."""
 
-    format: Literal[1, 2] = FORMAT
-    scenario: Scenario
+    format: Format = FORMAT
+    scenario: RecordedScenario
     policy: PolicyRecord
     seed: NonNegativeInt
     path: NonNegativeInt
@@ -55,6 +56,22 @@ class RunSpec(_Record):
     """Where the random streams take a new key. Only a path that `twin tail` found has any."""
     source_files: dict[str, str] = Field(default={}, exclude_if=lambda files: not files)
     """The SHA-256 of each file that is kept of a user's policy, with the class's own first."""
+    knows_supply: bool = Field(default=True, exclude_if=bool)
+    """False where the supply was taken to be the holdings' total, so that backing is unknown."""
+    has_spread_flows: bool = Field(default=False, exclude_if=lambda has: not has)
+    """Whether a backtest's flows are hourly pieces of daily totals."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_earlier_notes(cls, stored: Any) -> Any:
+        """Up to format 2, those two facts were kept only in these words."""
+        if not (isinstance(stored, dict) and stored.get("format") in (1, 2)):
+            return stored
+        notes = str(stored.get("notes"))
+        return stored | {
+            "knows_supply": "Warning: No supply was given" not in notes,
+            "has_spread_flows": "to the cent, as equal" in notes,
+        }
 
     @property
     def is_backtest(self) -> bool:
@@ -72,7 +89,7 @@ class RunSpec(_Record):
 class Manifest(RunSpec):
     """The engine, the command and the folder do not decide the result, so the log leaves them out.
 
-    `checksum` covers them instead, and the status.
+    `checksum` covers them instead, with the status and the wording of the warnings.
     """
 
     engine: str
@@ -82,7 +99,10 @@ class Manifest(RunSpec):
     checksum: str = ""
 
     def due_checksum(self) -> str:
-        unlogged = [self.engine, self.command, self.status, (self.summary or {}).get("run_dir")]
+        summary = self.summary or {}
+        unlogged = [self.engine, self.command, self.status, summary.get("run_dir")]
+        if self.format > 2:
+            unlogged.append(summary.get("warnings"))
         return hashlib.sha256(json.dumps(unlogged, separators=(",", ":")).encode()).hexdigest()
 
 

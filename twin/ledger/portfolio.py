@@ -129,15 +129,15 @@ class Portfolio:
     def lots_after(self, fills: tuple[Fill, ...]) -> dict[str, Lot]:
         lots = dict(self.lots)
         for fill in fills:
-            if fill.maturity:
-                day, face, book = lots.get(fill.maturity) or (self.day_of(fill.maturity), 0, 0)
-                lots[fill.maturity] = Lot(day, face + fill.face_cents, book + fill.book_cents)
+            if fill.is_bills:
+                day, face, book = lots.get(fill.lot) or (self.day_of(fill.lot), 0, 0)
+                lots[fill.lot] = Lot(day, face + fill.face_cents, book + fill.book_cents)
         return {maturity: lot for maturity, lot in sorted(lots.items()) if lot.face_cents}
 
     def _trade(self, fills: tuple[Fill, ...], day: int) -> None:
         self.lots = self.lots_after(fills)
         for fill in fills:
-            if not fill.maturity:
+            if not fill.is_bills:
                 self.overnight[fill.holding] += fill.amount_cents
             elif fill.amount_cents < 0:
                 self._sold = day, self.sold_on(day) - fill.amount_cents

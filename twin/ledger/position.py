@@ -4,11 +4,12 @@ The desk shows this to the policy, the market prices the peg on it, and complian
 the rules. It only reads the ledger's projections.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from operator import itemgetter
 from typing import NamedTuple
 
 from twin.base.units import DAY_US, HOUR_US, NEVER_US
+from twin.config.kinds import KINDS
 from twin.config.scenario import Scenario
 from twin.ledger.accounts import BILLS, RETAINED_EARNINGS, SUPPLY, USABLE_CASH
 from twin.ledger.orders import OrderBook, Slice
@@ -36,6 +37,15 @@ class Held(NamedTuple):
     is_frozen: bool = False
     frozen_usd: float = 0.0
     called_usd: float = 0.0
+
+
+def free_cents(banked_cents: int, unsettled: Iterable[tuple[int, bool]]) -> int:
+    """The cash that can pay for a new purchase.
+
+    `banked_cents` is at the banks and not owed. Of the `unsettled` trades, each in cents and with
+    whether it settles in time, every purchase takes its cash, and a sale adds it only if in time.
+    """
+    return banked_cents - sum(cents for cents, in_time in unsettled if cents > 0 or in_time)
 
 
 class Position:
@@ -138,7 +148,7 @@ class Position:
             usd=cents / 100,
             book_usd=cents / 100,
             rate=portfolio.rate(name),
-            days=int(terms.kind != "deposit"),
+            days=KINDS[terms.kind].notice_days,
             cash_at=cash_at_us / HOUR_US,
             counterparty=terms.name,
             is_capped=not (terms.cleared or terms.in_custody),

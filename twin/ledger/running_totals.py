@@ -7,6 +7,7 @@ which compiled code updates. The market calls it for each flow, and the ledger f
 import numpy as np
 
 from twin.base.units import BASIS_POINT, HOURS_PER_US, HOURS_PER_YEAR, MINT, NEVER_US
+from twin.config.rules import Rule
 from twin.config.scenario import Scenario
 from twin.ledger.accounts import (
     ACCOUNTS,
@@ -21,7 +22,6 @@ from twin.ledger.accounts import (
     UNSETTLED_TRADES,
     USABLE_CASH,
 )
-from twin.ledger.events import Rule
 from twin.model.filter import FILTER, Estimate, absorb, estimate, new_filters
 from twin.runtime.compiled import Record, Records, inlined, kernel, layout, rarely
 

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,18 +12,17 @@ from twin.base.display import Displayed, View, ViewTable
 from twin.base.remarks import as_warning, part_remarks
 from twin.base.units import BASIS_POINT, DAY_US, HOUR_US, HOURS_PER_YEAR
 from twin.base.wording import basis_points, counted, money
-from twin.config.scenario import FORMAT, Scenario
+from twin.config.scenario import Scenario
 from twin.ledger.accounts import BILLS, SUPPLY, UNSETTLED_TRADES, USABLE_CASH
+from twin.ledger.cautions import Caution, cautions_of
 from twin.ledger.events import (
     BreachBegan,
-    CashFrozen,
     CashReleased,
     EarningsDistributed,
     Entry,
     InterestPosted,
     OrderExecuted,
     OrderMissed,
-    OrderPosted,
     OrderRejected,
     OrderSettled,
     PayoutsLeft,
@@ -34,12 +33,10 @@ from twin.ledger.events import (
 from twin.ledger.manifest import RunSpec
 from twin.ledger.rows import FlowTotals, Rows
 
-_NOT_FIGURES = ("scenario", "policy", "seed", "path", "run_dir", "digest", "warnings")
+_NOT_FIGURES = ("scenario", "policy", "seed", "path", "run_dir", "digest", "warnings", "cautions")
+UNSEALED = ("run_dir", "digest", "warnings")
+"""What the log's last line leaves out: the run's place, its own hash, and all wording."""
 _QUEUE_FIGURES = ("max_payout_delay_hours", "late_payouts_usd")
-_SINCE_FORMAT_2 = "min_backing", "losses_usd", "distributed_usd", "paid_at_once", "yield_kept"
-_OFF_PAR = 10 * BASIS_POINT
-_PANIC = 0.1  # from this deviation, the built-in feedback drains 1% of the supply a day
-_NOTABLE_OVERDRAFT = 0.02  # of the supply
 _Timed = list[tuple[int, Any]]
 
 
@@ -91,15 +88,16 @@ class Summary(Displayed):
     distributed_usd: float = 0.0
     paid_at_once: float | None = None
     yield_kept: float | None = None
+    cautions: tuple[Caution, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         document = vars(self) | {"warnings": list(self.warnings)}
+        document["cautions"] = [asdict(caution) for caution in self.cautions]
         return {k: v for k, v in document.items() if v is not None or k not in _QUEUE_FIGURES}
 
-    def sealed_figures(self, run_format: int = FORMAT) -> dict[str, Any]:
-        """What the log's last line covers: all that does not depend on the log or its place."""
-        left_out = "run_dir", "digest", *(_SINCE_FORMAT_2 if run_format < 2 else ())
-        return {k: v for k, v in self.to_json().items() if k not in left_out}
+    def sealed_figures(self) -> dict[str, Any]:
+        """What the log's last line covers."""
+        return {k: v for k, v in self.to_json().items() if k not in UNSEALED}
 
     def metrics(self) -> dict[str, float | None]:
         """The figures that a study compares."""
@@ -146,10 +144,7 @@ def summarise(spec: RunSpec, entries: Sequence[Entry], marks: Rows, totals: Flow
     peak = float(marks["peak"].max(initial=0))
     balances = totals.balances
     final_cash = sum(balances[account] for account in USABLE_CASH) / 100
-    warnings = _warnings(events, spec.format)
-    if spec.format > 1:  # the log of a format 1 run seals the words that it had
-        warnings += [*_held_back(events), *_panic(spec, peak)]
-        warnings = [as_warning(warning) for warning in warnings]
+    cautions = tuple(cautions_of(spec, events, peak))
     return Summary(
         scenario=scenario.name,
         policy=spec.policy.name,
@@ -179,13 +174,19 @@ def summarise(spec: RunSpec, entries: Sequence[Entry], marks: Rows, totals: Flow
         breaches=len(events[BreachBegan]),
         max_payout_delay_hours=longest_wait if scenario.queues_payouts else None,
         late_payouts_usd=late if scenario.queues_payouts else None,
-        warnings=(*spec.notes, *warnings),
+        warnings=worded(spec.notes, cautions),
+        cautions=cautions,
         min_backing=totals.min_backing,
         losses_usd=loss_cents / 100,
         distributed_usd=sum(e.amount_cents for _, e in events[EarningsDistributed]) / 100,
         paid_at_once=1 - waited_cents / totals.redeemed_cents if has_paid else None,
         yield_kept=net_cents / benchmark_cents if benchmark_cents > 0 else None,
     )
+
+
+def worded(notes: Sequence[str], cautions: Sequence[Caution]) -> tuple[str, ...]:
+    """A summary's `warnings`: what was said before the run, and then what its events warn of."""
+    return (*notes, *(as_warning(caution.words()) for caution in cautions))
 
 
 def objective_of(scenario: Scenario, entries: Sequence[Entry], marks: Rows, since_us: int) -> float:
@@ -234,65 +235,3 @@ def _response_days(scenario: Scenario, executions: _Timed) -> float | None:
     usual = max([0, *(cents for t, cents in sales if since - 7 * DAY_US <= t < since)])
     responses = (t for t, cents in sales if since <= t <= until and cents > usual)
     return next(((t - since) / DAY_US for t in responses), None)
-
-
-def _warnings(events: dict[type, _Timed], run_format: int) -> list[str]:
-    def reviews(count: int) -> str:
-        return counted(count, "review") if run_format > 1 else f"{count} reviews"
-
-    warnings = [
-        f"The scenario freezes ${e.requested_cents / 100:,.0f}, but only "
-        f"${e.amount_cents / 100:,.0f} of cash was held at hour {t / HOUR_US:,.1f}."
-        for t, e in events[CashFrozen]
-        if e.amount_cents < e.requested_cents
-    ]
-    overdrawn = {
-        review.decision
-        for _, review in events[ReviewHeld]
-        if review.observation["cash"] < -_NOTABLE_OVERDRAFT * review.observation["supply"]
-    }
-    undated = (e for _, e in events[OrderExecuted] if not e.fills)  # fills are paid for in cash
-    if bought := sum(e.amount_cents > 0 and e.decision in overdrawn for e in undated):
-        warnings.append(
-            f"The policy bought bills at {reviews(bought)} while cash was far below zero. The twin "
-            "charges nothing for that overdraft, so the revenue is overstated."
-        )
-    if failures := events[PolicyFailed]:
-        warnings.append(f"The policy failed at {reviews(len(failures))}, and the desk held.")
-    return warnings
-
-
-def _panic(spec: RunSpec, peak: float) -> list[str]:
-    """A real reserve's verdict leads with what does not rest on the price. Here that does."""
-    scenario = spec.scenario
-    if not (scenario.holdings and scenario.peg.feedback) or spec.is_backtest or peak < _PANIC:
-        return []
-    return [
-        f"The modelled price went {peak:.0%} from par, and an assumed panic at that price adds to "
-        "the redemptions. --set peg.feedback=0 shows the stress without it."
-    ]
-
-
-def _is_short_of_cash(seen: dict[str, float]) -> bool:
-    """Further off par than a feared loss explains. No sale mends that."""
-    return seen["deviation"] - seen["expected_loss"] / max(seen["supply"], 1.0) > _OFF_PAR
-
-
-def _held_back(events: dict[type, _Timed]) -> list[str]:
-    """A policy that knows the limit stops at it by itself, and then the desk cuts nothing."""
-    seen = {review.decision: review.observation for _, review in events[ReviewHeld]}
-    limits = []
-    for _, order in events[OrderPosted]:
-        limit, after = seen[order.decision]["max_order"], seen.get(order.decision + 1)
-        at_limit = 0 < limit * (1 - 1e-6) <= -order.amount_cents / 100
-        was_cut = order.amount_cents < 0 and "max_order" in order.limited_by
-        if after and (at_limit or was_cut) and _is_short_of_cash(after):
-            in_bills = sum(abs(leg.amount_cents) for leg in order.legs if leg.maturity) / 100
-            limits.append(in_bills or limit)
-    if not limits:
-        return []
-    return [
-        f"The limit on an order held the policy back: at {counted(len(limits), 'cut-off')} it sold "
-        "all that it was allowed to, and the coin was still off par at the next review. "
-        f"--set trading.max_order={3 * max(limits):.0f} shows what a higher limit would do."
-    ]

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 
+from twin.config.kinds import Kind
+
 
 @dataclass(frozen=True)
 class Trade:
@@ -22,8 +24,22 @@ class Trade:
     days: float | None = None
 
 
+class _InHolding:
+    holding: str
+    maturity: str | None
+
+    @property
+    def is_bills(self) -> bool:
+        return self.holding == "bills"
+
+    @property
+    def lot(self) -> str:
+        """For bills, the key of their lot, which is its maturity."""
+        return self.maturity or ""
+
+
 @dataclass(frozen=True)
-class Leg:
+class Leg(_InHolding):
     """A purchase, or if negative a sale, of one holding or of the lot with this maturity."""
 
     holding: str
@@ -32,7 +48,7 @@ class Leg:
 
 
 @dataclass(frozen=True)
-class Fill:
+class Fill(_InHolding):
     """A leg as struck: its price before costs, and the change in book value and in face value."""
 
     holding: str
@@ -48,7 +64,7 @@ class Opened:
     """One holding at the start, at market value. An unsettled trade matures when it is due."""
 
     holding: str
-    kind: str
+    kind: Kind
     amount_cents: int
     maturity: str | None = None
     face_cents: int | None = None

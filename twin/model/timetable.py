@@ -53,7 +53,7 @@ class Timetable:
         )
         self._window_us = round(scenario.settlement.window_hours * HOUR_US)
         self._slices = scenario.settlement.slices
-        self._deadline_days = scenario.rules_in_force.payout_deadline_days or 2
+        self._deadline_days = scenario.payout_days
         self._business_days: tuple[NDArray[np.int64], NDArray[np.int64]] | None = None
         self._fund_us = round(scenario.settlement.fund_minutes * MINUTE_US)
         self._repo_returns: dict[int, int] = {}

@@ -74,6 +74,7 @@ def with_history(spec: RunSpec, sources: Sources) -> tuple[RunSpec, Recorded]:
     update = {
         "inputs": (*files[:1], *spec.inputs, *files[1:]),
         "notes": (*map(as_warning, warnings), *sources.remarks(), *spec.notes),
+        "has_spread_flows": flows.resolution != "events",
         "prices": _prices(sources.prices, origin_us, scenario.end_us),
     }
     primed = primed_filter(scenario, sources.before(scenario.origin))

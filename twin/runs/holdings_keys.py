@@ -18,7 +18,7 @@ _PLAUSIBLE_YIELDS = (0.001, 0.2)
 _SHORTEST_TELLING_DAYS = 7  # a shorter bill's price says more of rounding than of its yield
 
 
-def holdings_keys(file: Holdings, start: date, curve: Curve | None = None) -> list[Keys]:
+def holdings_keys(file: Holdings, start: date, curve: Curve) -> list[Keys]:
     """Rows with one counterparty are joined.
 
     The `curve` prices bills for that day, and makes spreads of the yields in the file.
@@ -46,7 +46,7 @@ def holdings_keys(file: Holdings, start: date, curve: Curve | None = None) -> li
             accounts[_account_of(row)] = accounts.get(_account_of(row), 0) + row.cents
         elif row.maturity and row.maturity >= start:
             days = (row.maturity - file.as_of).days, (row.maturity - start).days
-            usd = (_worth(row, *days, curve) if curve else row.cents) / 100
+            usd = _worth(row, *days, curve) / 100
             dated.append({"kind": row.kind, "amount": usd, "maturity": row.maturity})
     if arrived:
         banks = [account for account in accounts if account[0] == "deposit"]
@@ -68,11 +68,11 @@ def _account_of(row: HoldingRow) -> _Account:
     return row.kind, row.counterparty, row.cleared and row.kind == "repo"
 
 
-def _spread(file: Holdings, account: _Account, curve: Curve | None) -> Keys:
+def _spread(file: Holdings, account: _Account, curve: Curve) -> Keys:
     """Over the overnight yield, on average over the account's rows that state what they earn."""
     rows = (row for row in file.rows if _account_of(row) == account)
     stated = [(row.cents, row.rate) for row in rows if row.rate is not None]
-    if not (curve and stated):
+    if not stated:
         return {}
     rate = sum(cents * rate for cents, rate in stated) / sum(cents for cents, _ in stated)
     return {"spread_bp": round((rate - curve[1]) / BASIS_POINT, 4)}

@@ -8,18 +8,18 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
-from functools import partial
 from typing import Any, NamedTuple, Self
 
 from twin.base.command_lines import set_options
 from twin.base.errors import InputError
-from twin.base.remarks import NO_SUPPLY, as_warning
+from twin.base.remarks import as_warning
 from twin.base.wording import money
 from twin.config.incidents import INCIDENTS
 from twin.config.layers import Keys, layered, restarted, start_of, with_settings
 from twin.config.loading import (
     ScenarioSource,
     amend,
+    as_settings,
     checked,
     read_scenario,
     source_name,
@@ -30,7 +30,7 @@ from twin.config.loading import (
 from twin.config.scenario import Scenario
 from twin.control.loading.loader import LoadedPolicy
 from twin.ledger.manifest import InputFile, RunSpec
-from twin.model.bills import THIRTEEN_WEEKS
+from twin.model.bills import THIRTEEN_WEEKS, Curve
 from twin.model.yield_path import yield_path_of
 from twin.reading.files.formats import Source, as_list, as_word
 from twin.reading.holdings.reader import Holdings, read_holdings
@@ -38,7 +38,7 @@ from twin.reading.markets.curves import Curves, read_curves
 from twin.reading.values.file_record import FileRecord
 from twin.reading.values.options import FileOptions, parse_date
 from twin.runs.holdings_keys import holdings_keys, implied_yield, maturity_notes
-from twin.runs.rate_keys import rate_notes, rate_warnings, with_rates
+from twin.runs.rate_keys import DecisionSpan, rate_keys, rate_notes, rate_warnings
 from twin.runs.run_spec import run_spec
 
 Stresses = ScenarioSource | Sequence[ScenarioSource]
@@ -46,6 +46,13 @@ _RATE_KEYS = {"reserve.bill_rate", "reserve.yields", "reserve.rate_changes"}
 _BORROWED_YIELDS = (
     "The holdings give no yields, so the revenue is at the scenario's, which are made up. "
     "--rates gives real ones."
+)
+_NO_SUPPLY = (
+    "No supply was given, so it is taken to be the holdings' total, {}. That leaves no surplus, "
+    "and cannot tell the backing: pass {}."
+)
+_BORROWED_SUPPLY = (
+    "The supply is the scenario's {}, and the backing rests on that. {} states your own."
 )
 _IN_A_LIST = re.compile(r"\.\d+(\.|$)")
 _SAME_COIN = 0.1  # how far a borrowed supply may be from the holdings, and still be theirs
@@ -62,7 +69,8 @@ class Resolved(NamedTuple):
 
     def spec(self, policy: LoadedPolicy, seed: int, path: int = 0) -> RunSpec:
         spec = run_spec(self.scenario, policy, seed, path)
-        return spec.model_copy(update={"notes": (*self.notes, *spec.notes), "inputs": self.inputs})
+        own = {"inputs": self.inputs, "knows_supply": self.knows_supply}
+        return spec.model_copy(update=own | {"notes": (*self.notes, *spec.notes)})
 
 
 @dataclass(frozen=True)
@@ -72,6 +80,8 @@ class Overlay:
     rates: Curves | None = None
     stresses: tuple[ScenarioSource, ...] = ()
     file_flags: tuple[str, ...] = ()
+    judges_backing: bool = False
+    """If so, a file's holdings are never set against a built-in scenario's supply."""
 
     @classmethod
     def read(
@@ -83,8 +93,6 @@ class Overlay:
         stresses: Stresses = (),
         how: FileOptions | None = None,
     ) -> Self:
-        if settings is not None and not isinstance(settings, Mapping):
-            raise InputError(f"settings must be a dict, such as {{'days': 7}}, not {settings!r}")
         if as_of is not None and holdings is None:
             raise InputError("--as-of is the date of --holdings: pass that file too")
         how, each = how or FileOptions.of(), as_list(rates)
@@ -92,7 +100,7 @@ class Overlay:
         flags += [] if as_of is None else ["--as-of", parse_date(as_of).isoformat()]
         flags += [word for file in each for word in ("--rates", as_word(file))]
         return cls(
-            settings or {},
+            as_settings(settings),
             None if holdings is None else read_holdings(holdings, as_of, how.holdings),
             read_curves(each, how.rates) if each else None,
             tuple(stresses) if isinstance(stresses, list | tuple) else (stresses,),  # type: ignore[arg-type]
@@ -118,16 +126,12 @@ class Overlay:
         own = users_own_keys(source) if self.holdings else {}
         if self.rates and self.settings.keys() & _RATE_KEYS:
             raise InputError("give the yield on bills once: with --rates or with --set, not both")
-        rated = partial(with_rates, rates=self.rates, period=period)
-        if self.holdings is None:
-            resolved = Resolved(rated(checked(table, self.settings, where)))
-        else:
+        if self.holdings:
             # An entry of a list may be the file's or a built-in scenario's, and so not in `own`.
             whole = {k: v for k, v in self.settings.items() if not _IN_A_LIST.search(str(k))}
-            resolved = self._on_file(self.holdings, table, with_settings(own, whole), where)
-            scenario = rated(resolved.scenario)
-            scenario = self._priced(self.holdings, scenario, resolved.knows_supply)
-            resolved = resolved._replace(scenario=scenario)
+            resolved = self._on_file(self.holdings, table, with_settings(own, whole), where, period)
+        else:
+            resolved = Resolved(self._with_rates(checked(table, self.settings, where), period))
         scenario = with_incidents(resolved.scenario, self.stresses)
         every: list[tuple[str, Holdings | FileRecord]] = []
         every += [("holdings", self.holdings)] if self.holdings else []
@@ -146,60 +150,66 @@ class Overlay:
         remarks = *map(as_warning, warnings), *notes
         return Resolved(scenario, remarks, inputs, resolved.knows_supply)
 
-    def _on_file(self, file: Holdings, table: Keys, own: Keys, where: str) -> Resolved:
-        """What a built-in scenario says of its made-up coin gives way to the file. `own` stays."""
+    def _with_rates(self, scenario: Scenario, period: DecisionSpan) -> Scenario:
+        if self.rates is None:
+            return scenario
+        dates = [it.maturity for it in scenario.holdings if it.maturity]
+        keys = rate_keys(self.rates, scenario.start, period, dates if scenario.holdings else None)
+        return amend(scenario, {"reserve": keys})
+
+    def _on_file(
+        self, file: Holdings, table: Keys, own: Keys, where: str, period: DecisionSpan
+    ) -> Resolved:
+        """The scenario with the file's reserve in place of a built-in one. `own` keys stay."""
         fit, stated = own.get("fit", {}), own.get("reserve", {})
         is_told = "start" in self.settings or own.get("start") not in (None, _get(fit, "until"))
         start = checked({"start": own["start"]}, {}, where).start if is_told else file.as_of
         if start != start_of(table):
             kept = {name: table[name] for name in INCIDENTS if name in own and name in table}
             table = restarted(table, start) | kept
-        reserve: Keys = {}
         notes = list(maturity_notes(file, start))
-        holdings = holdings_keys(file, start)
-        total = math.fsum(holding["amount"] for holding in holdings)
+        yields, yield_notes = self._yields(file, stated, start, period)
+        settings = {**self.settings, **{f"reserve.{key}": it for key, it in yields.items()}}
+        curve = _opening_curve(with_settings(table, settings), where)
+        above: Keys = {"holdings": holdings_keys(file, start, curve)}
+        total = round(math.fsum(holding["amount"] for holding in above["holdings"]), 2)
         borrowed = _get(table.get("reserve"), "supply") or Scenario().reserve.supply
         knows_supply = _get(stated, "supply") is not None
-        if not knows_supply and abs(total / borrowed - 1) > _SAME_COIN:
-            reserve["supply"] = round(total, 2)
-            notes.append(as_warning(unknown_supply(total, "--set reserve.supply=USD")))
-        elif not knows_supply:
-            knows_supply = True
-            notes.append(
-                as_warning(
-                    f"The supply is the scenario's {money(borrowed)}, and the backing rests on "
-                    "that. --set reserve.supply=USD states your own."
-                )
-            )
-        has_own_yields = any(_get(stated, key) is not None for key in ("bill_rate", "yields"))
-        if not (self.rates or has_own_yields) and (rate := implied_yield(file)) is not None:
-            reserve["yields"] = {THIRTEEN_WEEKS: rate}
-            notes.append(
-                f"The curve is flat at {rate:.2%}, the mean yield of the bills in {file.name}; "
-                "--rates gives a real one."
-            )
-        elif not (self.rates or has_own_yields):
-            notes.append(as_warning(_BORROWED_YIELDS))
-        above: Keys = {"holdings": holdings, "reserve": reserve}
+        option = "--supply USD" if self.judges_backing else "--set reserve.supply=USD"
+        if not knows_supply and (self.judges_backing or abs(total / borrowed - 1) > _SAME_COIN):
+            above["reserve"] = {"supply": total}
+            notes.append(as_warning(_NO_SUPPLY.format(money(total), option)))
+        elif not knows_supply or (self.judges_backing and "reserve.supply" not in self.settings):
+            knows_supply, borrowed = True, _get(stated, "supply") or borrowed
+            notes.append(as_warning(_BORROWED_SUPPLY.format(money(borrowed), option)))
         if not own.get("description") and not any(table.get(name) for name in INCIDENTS):
-            above |= {"description": f"The reserve in {file.name}"}
-        scenario = checked(layered(table, above), self.settings, where)
-        return Resolved(scenario, tuple(notes), knows_supply=knows_supply)
+            above["description"] = f"The reserve in {file.name}"
+        scenario = checked(layered(table, above), settings, where)
+        return Resolved(scenario, (*notes, *yield_notes), knows_supply=knows_supply)
 
-    def _priced(self, file: Holdings, scenario: Scenario, knows_supply: bool) -> Scenario:
-        """Now that the curve is known, a face becomes a value, and a stated yield a spread."""
-        holdings = holdings_keys(file, scenario.start, yield_path_of(scenario).opening)
-        keys: dict[str, Any] = {"holdings": holdings}
-        if not knows_supply:
-            keys["reserve.supply"] = round(math.fsum(it["amount"] for it in holdings), 2)
-        return amend(scenario, keys | {k: v for k, v in self.settings.items() if "holdings" in k})
+    def _yields(
+        self, file: Holdings, stated: Any, start: date, period: DecisionSpan
+    ) -> tuple[Keys, list[str]]:
+        """The keys for the curve, from the best source that there is, and a remark on it."""
+        if self.rates:
+            dates = [row.maturity for row in file.rows if row.kind == "bills" and row.maturity]
+            return rate_keys(self.rates, start, period, dates), []
+        if any(_get(stated, key) is not None for key in ("bill_rate", "yields")):
+            return {}, []
+        if (rate := implied_yield(file)) is None:
+            return {}, [as_warning(_BORROWED_YIELDS)]
+        return {"yields": {THIRTEEN_WEEKS: rate}}, [
+            f"The curve is flat at {rate:.2%}, the mean yield of the bills in {file.name}; "
+            "--rates gives a real one."
+        ]
 
 
-def unknown_supply(total: float, remedy: str) -> str:
-    return (
-        f"{NO_SUPPLY}, so it is taken to be the holdings' total, {money(total)}. That "
-        f"leaves no surplus, and cannot tell the backing: pass {remedy}."
-    )
+def _opening_curve(table: Keys, where: str) -> Curve:
+    """The curve that a scenario's keys give at its start, before the rest of them are known."""
+    reserve = table.get("reserve", {})
+    if isinstance(reserve, Mapping):
+        reserve = {k: v for k, v in reserve.items() if f"reserve.{k}" in _RATE_KEYS}
+    return yield_path_of(checked({"reserve": reserve}, {}, where)).opening
 
 
 def _get(table: Any, key: str) -> Any:

@@ -8,7 +8,7 @@ from twin.base.errors import InputError, whole_number
 from twin.base.remarks import as_warning
 from twin.base.units import DAY_US, HOURS_PER_YEAR
 from twin.base.wording import money
-from twin.config.incidents import LARGEST_BANK, Freeze, Outflow, RateShock
+from twin.config.incidents import LARGEST_BANK
 from twin.config.scenario import Scenario
 from twin.config.sections import Settlement
 from twin.control.issuer import issuer_of
@@ -107,13 +107,8 @@ def _untested(scenario: Scenario) -> Iterator[str]:
 
 def _cut_short(scenario: Scenario) -> Iterator[str]:
     for name, incident in scenario.incidents():
-        match incident:
-            case Freeze() if incident.loss:
-                left_out = "its loss is never written off"
-            case Outflow() | RateShock():
-                left_out = "only a part of it is tested"
-            case _:
-                continue
+        if not (left_out := incident.left_out_if_cut()):
+            continue
         _, until_us = incident.span_us(scenario.origin)
         if incident.touches(scenario.origin, scenario.end_us) and until_us >= scenario.end_us:
             yield (

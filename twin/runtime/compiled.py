@@ -20,7 +20,7 @@ from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from twin.runtime.linking import Kernel
+from twin.runtime.compile_notice import announce_compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Floats = NDArray[np.float64]
@@ -73,7 +73,8 @@ def _compile(function: Function, is_inlined: bool) -> Function:
     after a change to one that it calls. So the folder is named for all the sources imported.
     """
     options = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": is_inlined}
-    compiled = Kernel(function, targetoptions=options | {"nopython": True, "_nrt": not is_inlined})
+    compiled = numba.njit(function, _nrt=not is_inlined, **options)
+    announce_compiling(compiled)
     users_folder = numba.config.CACHE_DIR
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     folder = Path(users_folder or home, "treasury-twin", _fingerprint(function.__module__))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from twin.base.errors import needs_extra
+from twin.ledger.summary import worded
 
 if TYPE_CHECKING:
     import pandas
@@ -23,7 +24,7 @@ class PathTable:
     errors: dict[int, str]
 
     @classmethod
-    def of(cls, rows: Iterable[Any], count: int) -> Self:
+    def of(cls, rows: Iterable[Any], count: int, notes: Sequence[str]) -> Self:
         """`rows` are `PathRow`s, whose module would bring the simulator into the reports."""
         columns: dict[str, Any] = {}
         kinds: dict[str, type] = {}
@@ -33,7 +34,7 @@ class PathTable:
                 if name not in columns:
                     columns[name], kinds[name] = np.full(count, np.nan), type(figure)
                 columns[name][row.path] = figure
-            if told := tuple(row.warnings):
+            if row.error is None and (told := worded(notes, row.cautions)):
                 warnings[row.path] = distinct.setdefault(told, told)
             if row.error is not None:
                 errors[row.path] = row.error

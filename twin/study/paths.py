@@ -14,6 +14,7 @@ from twin.base.units import BASIS_POINT, HOUR_US
 from twin.control.loading.packing import unpacked
 from twin.control.policy import Policy
 from twin.ledger.accounts import SUPPLY
+from twin.ledger.cautions import Caution
 from twin.ledger.manifest import RunSpec
 from twin.ledger.rows import Rows
 from twin.ledger.store import FlowsWanted, MemoryStore, NoStore, Store
@@ -76,7 +77,7 @@ class PathRow(NamedTuple):
     cell: int
     path: int
     metrics: dict[str, float | None]
-    warnings: tuple[str, ...] = ()
+    cautions: tuple[Caution, ...] = ()
     trace: bytes = b""
     error: str | None = None
     hourly_supply_cents: tuple[int, ...] = ()
@@ -108,7 +109,7 @@ def _simulate(job: Job, path: int, policy: Policy, store: Store, drawn: Drawn | 
     trace = np.concatenate((peaks / BASIS_POINT, np.array(cash) / 100)).astype("<f4").tobytes()
     if supply and (job.spec.scenario.end_us - (job.watch_from_us or 0)) % HOUR_US == 0:
         supply.append(-simulation.ledger.balances[SUPPLY])
-    return PathRow(job.cell, path, summary.metrics(), summary.warnings, trace, None, tuple(supply))
+    return PathRow(job.cell, path, summary.metrics(), summary.cautions, trace, None, tuple(supply))
 
 
 def _note_cash(simulation: Simulation, times_us: list[int], cash: list[int]) -> Process:

@@ -13,7 +13,8 @@ from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationError
 from twin.base.display import Displayed, View, ViewTable
 from twin.base.errors import TwinError
 from twin.base.wording import counted, money
-from twin.config.scenario import FORMAT, Scenario
+from twin.config.recorded import RecordedScenario
+from twin.config.scenario import FORMAT, Format
 from twin.ledger.manifest import PolicyRecord
 from twin.study.path_table import PathTable, paths_frame
 
@@ -144,7 +145,7 @@ class Comparison(Displayed, _Result):
 class CellDesign(_Result):
     """What one cell runs."""
 
-    scenario: Scenario
+    scenario: RecordedScenario
     policy: PolicyRecord
     label: str
     sweep: dict[str, Any]
@@ -154,7 +155,7 @@ class CellDesign(_Result):
 class Study(_Result):
     """The content of `study.json`. The results are there once every path has been run."""
 
-    format: Literal[1, 2] = FORMAT
+    format: Format = FORMAT
     seed: int
     runs: int
     versions: dict[str, str]

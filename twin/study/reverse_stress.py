@@ -102,7 +102,7 @@ class Search:
                         f"{policy.label}, factor {factor:g}, path {row.path}: {row.error}"
                     )
                 rows.append(row)
-                warnings.add(f"path {row.path} at {factor:g}×", row.warnings, spec.notes)
+                warnings.add(f"path {row.path} at {factor:g}×", row.cautions)
                 spare -= self._failure(row) is not None
                 if spare < 0:
                     break

@@ -8,10 +8,11 @@ cut-off, and each business day's close.
 import math
 
 from twin.base.units import NEVER_US
+from twin.config.rules import RULES, Rule
 from twin.config.scenario import Scenario
-from twin.ledger.events import BreachBegan, BreachEnded, Rule
+from twin.ledger.events import BreachBegan, BreachEnded
 from twin.ledger.ledger import Ledger
-from twin.ledger.rules import CEILINGS, SHARES, limits_of, standings
+from twin.ledger.rules import limits_of, standings
 from twin.ledger.running_totals import WATCHED_RULES
 from twin.model.timetable import timetable_of
 from twin.world.clock import Clock, Process, Turn
@@ -27,13 +28,13 @@ class Compliance:
         self._broken: dict[Rule, tuple[int, float]] = {}  # since when, and the worst value
         rules = scenario.rules_in_force
         limits = limits_of(rules)
-        if not scenario.holdings:  # An undated bill has no maturity, and its bank no name.
-            limits = {r: v for r, v in limits.items() if r in SHARES and r != "counterparty"}
+        if not scenario.holdings:
+            limits = {rule: it for rule, it in limits.items() if not RULES[rule].needs_holdings}
         self._at_close = limits
         if rules.shares_tested != "at-close":
             limits.pop("cash_share", None)
         elif scenario.settlement.calendar == "fedwire":
-            limits = {rule: limit for rule, limit in limits.items() if rule not in SHARES}
+            limits = {rule: it for rule, it in limits.items() if RULES[rule].unit != "share"}
         self._at_cutoff = limits
         self._inspects_closes = bool(self._at_close or scenario.holdings)
         self.has_work = bool(ledger.head["has_rules"].item() or self._at_close or ledger.requests)
@@ -81,7 +82,7 @@ class Compliance:
             rule, value = standing.rule, standing.value or 0.0
             if standing.ok is False:
                 since_us, worst = self._broken.get(rule, (now_us, value))
-                self._broken[rule] = since_us, (max if rule in CEILINGS else min)(worst, value)
+                self._broken[rule] = since_us, RULES[rule].worse(worst, value)
                 self._begin(rule, since_us)
             elif rule in self._broken:
                 since_us, worst = self._broken.pop(rule)

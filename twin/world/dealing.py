@@ -12,6 +12,7 @@ from twin.ledger.accounts import MINT_WIRES_DUE
 from twin.ledger.events import OrderExecuted, OrderPosted
 from twin.ledger.ledger import Ledger
 from twin.ledger.portfolio import market_cents, unrealised_cents
+from twin.ledger.position import free_cents
 from twin.ledger.trades import Fill, Leg, cut_to
 from twin.model.costs import dealing_cost
 from twin.model.timetable import timetable_of
@@ -36,7 +37,7 @@ class Dealer:
         legs = cut("frozen", [leg for leg in legs if leg.holding not in portfolio.frozen])
         if portfolio.strains:
             limit = round(100 * self._ledger.position.bill_limit)
-            legs = cut("max_order", cut_to(legs, [bool(leg.maturity) for leg in legs], limit))
+            legs = cut("max_order", cut_to(legs, [leg.is_bills for leg in legs], limit))
         fills = self._fills(legs, now_us, settles_us)
         purchases = [fill for fill in fills if fill.amount_cents > 0]
         cash = self._free_cash(fills, now_us, settles_us)
@@ -61,12 +62,13 @@ class Dealer:
     def _fills(self, legs: list[Leg], now_us: int, settles_us: int) -> tuple[Fill, ...]:
         portfolio, day = self._portfolio, settles_us // DAY_US
         fills = [fill for leg in legs if (fill := self._at_mid(leg, now_us, day)).amount_cents]
-        sold = -sum(fill.amount_cents for fill in fills if fill.maturity and fill.amount_cents < 0)
+        sold = -sum(fill.amount_cents for fill in fills if fill.is_bills and fill.amount_cents < 0)
         impact = self._impact_per_cent * (portfolio.sold_on(now_us // DAY_US) + sold)
         for place, fill in enumerate(fills):
-            if fill.maturity:
-                days = portfolio.day_of(fill.maturity) - day
-                worse_by = (self._spread + impact * (fill.amount_cents < 0)) * portfolio.cost_factor
+            if fill.is_bills:
+                days = portfolio.day_of(fill.lot) - day
+                spread = self._spread + impact if fill.amount_cents < 0 else self._spread
+                worse_by = spread * portfolio.cost_factor
                 cost = dealing_cost(fill.face_cents, portfolio.curve[days], days, worse_by)
                 fills[place] = replace(fill, cost_cents=round(cost))
         return tuple(fills)
@@ -74,13 +76,13 @@ class Dealer:
     def _at_mid(self, leg: Leg, now_us: int, day: int) -> Fill:
         """A sale of all that a lot is worth today takes the whole lot."""
         portfolio, cents = self._portfolio, leg.amount_cents
-        if not leg.maturity:
+        if not leg.is_bills:
             cents = max(cents, -portfolio.overnight[leg.holding])
             return Fill(leg.holding, cents, None, cents, 0, 0)
-        face = round(cents / portfolio.curve.price(portfolio.day_of(leg.maturity) - day))
+        face = round(cents / portfolio.curve.price(portfolio.day_of(leg.lot) - day))
         if cents > 0:
             return Fill(leg.holding, cents, leg.maturity, cents, face, 0)
-        lot = portfolio.lots[leg.maturity]
+        lot = portfolio.lots[leg.lot]
         if (
             -cents >= market_cents(lot, portfolio.curve, now_us // DAY_US)
             or -face >= lot.face_cents
@@ -92,14 +94,14 @@ class Dealer:
     def _free_cash(self, fills: tuple[Fill, ...], now_us: int, settles_us: int) -> int:
         """What is at the banks and not owed, with what these sales of bills bring in at once."""
         position = self._ledger.position
-        cents = position.cash_cents - self._ledger.balances[MINT_WIRES_DUE]
-        unsettled = position.unsettled(now_us)
-        cents -= sum(p.amount_cents for p in unsettled if p.amount_cents > 0 or p.due_us <= now_us)
-        sales = (fill for fill in fills if fill.maturity and fill.amount_cents < 0)
+        banked = position.cash_cents - self._ledger.balances[MINT_WIRES_DUE]
+        unsettled = ((it.amount_cents, it.due_us <= now_us) for it in position.unsettled(now_us))
+        cents = free_cents(banked, unsettled)
+        sales = (fill for fill in fills if fill.is_bills and fill.amount_cents < 0)
         return cents - sum(f.amount_cents + f.cost_cents for f in sales if settles_us == now_us)
 
     def _due(self, fill: Fill, now_us: int, settles_us: int) -> int:
-        if fill.maturity:
+        if fill.is_bills:
             return settles_us
         if fill.amount_cents > 0:
             return now_us

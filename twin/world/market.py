@@ -27,26 +27,6 @@ from twin.world.market_kernel import (
     stir_panic,
 )
 
-_NEWS: set[type[events.Event]] = {
-    events.InterestPosted,
-    events.OrderSettled,
-    events.CashFrozen,
-    events.CashReleased,
-    events.OutageBegan,
-    events.OutflowPaced,
-    events.OutflowEnded,
-}
-_NEWS_OF_HOLDINGS = _NEWS | {
-    events.ReserveOpened,
-    events.OrderExecuted,
-    events.BillsMatured,
-    events.OpeningTradesSettled,
-    events.EarningsDistributed,
-    events.YieldsMoved,
-    events.PayoutsSent,
-    events.OutageEnded,
-}
-
 
 class Market:
     def __init__(
@@ -67,7 +47,7 @@ class Market:
         self._timetable = timetable_of(scenario)
         self.state["next_cutoff_us"] = self._timetable.next_open(0, 0)
         self._fee = 0.0
-        self._news = _NEWS_OF_HOLDINGS if scenario.holdings else _NEWS
+        self._news = ("always", "with holdings") if scenario.holdings else ("always",)
         self._stated: dict[int, events.OutflowPaced] = {}
         self._reprice = specialised(
             reprice, ledger.head, self.state, 0, (0.0, 0.0, 0, 0.0, 0.0, False)
@@ -119,7 +99,7 @@ class Market:
             stirred.succeed()
 
     def _hear(self, time_us: int, event: events.Event) -> None:
-        if type(event) in self._news or self.ledger.orders.fee != self._fee:
+        if event.moves_peg in self._news or self.ledger.orders.fee != self._fee:
             if isinstance(event, events.OutflowPaced):
                 self._stated[event.outflow] = event
             elif isinstance(event, events.OutflowEnded):

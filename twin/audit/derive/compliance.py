@@ -15,9 +15,10 @@ from twin.audit.derive.books import Stretch
 from twin.audit.derive.context import Setting
 from twin.audit.derive.interest import Accrual
 from twin.audit.derive.notices import Notices
-from twin.audit.derive.rules import SLACK, Test, tests_of
+from twin.audit.derive.rules import MEASURES, SLACK, Test, tests_of
 from twin.audit.derive.transcript import Transcript
 from twin.base.units import BASIS_POINT
+from twin.config.rules import RULES
 from twin.ledger import accounts, events
 
 
@@ -59,7 +60,7 @@ class RuleWatch:
             self._at_close = self._at_cutoff = [t for t in self._at_close if t.rule != "cash_share"]
             self._floors |= {"cash_share": rules.min_cash_share} if rules.min_cash_share else {}
         elif scenario.settlement.calendar == "fedwire":
-            self._at_cutoff = [test for test in self._at_close if not test.is_share]
+            self._at_cutoff = [t for t in self._at_close if RULES[t.rule].unit != "share"]
         self._watched: dict[str, _Breach] = {}
         self._tested: dict[str, _Breach] = {}
         share = rules.notice_share
@@ -94,7 +95,8 @@ class RuleWatch:
     def _test(self, test: Test) -> None:
         """A rule that cannot be told is not broken."""
         transcript, now_us = self._transcript, self._transcript.now_us
-        value = test.measure(self._setting) if transcript.books.reserve_cents > 0 else None
+        has_any = transcript.books.reserve_cents > 0
+        value = MEASURES[test.rule](self._setting, test.limit) if has_any else None
         if value is not None and test.sign * (value - test.limit) < -SLACK:
             breach = self._tested.setdefault(test.rule, _Breach(test.rule, now_us, test.sign))
             breach.worsen(value)

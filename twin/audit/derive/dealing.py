@@ -56,22 +56,22 @@ class Fills:
 
     def _before_costs(self, leg: Leg, now_us: int, settles_us: int) -> Fill:
         inventory, cents = self._inventory, leg.amount_cents
-        if not leg.maturity:
+        if not leg.is_bills:
             cents = max(cents, -inventory.overnight[leg.holding])
             return Fill(leg.holding, cents, None, book_cents=cents, face_cents=0, cost_cents=0)
-        days = inventory.day_of(leg.maturity) - settles_us // DAY_US
+        days = inventory.day_of(leg.lot) - settles_us // DAY_US
         face, book = round(cents / inventory.curve.price(days)), cents
         if cents < 0:
-            lot = inventory.lots[leg.maturity]
+            lot = inventory.lots[leg.lot]
             if -cents >= inventory.value(lot, now_us) or -face >= lot.face:
                 cents, face = -inventory.value(lot, settles_us), -lot.face
             book = -(-face * lot.book // lot.face)
         return Fill(leg.holding, cents, leg.maturity, book, face, cost_cents=0)
 
     def _cost(self, fill: Fill, impact: float, settles_us: int) -> int:
-        if not fill.maturity:
+        if not fill.is_bills:
             return 0
-        days, factor = self._inventory.day_of(fill.maturity) - settles_us // DAY_US, 1.0
+        days, factor = self._inventory.day_of(fill.lot) - settles_us // DAY_US, 1.0
         for cost_factor, _ in self._inventory.strains:
             factor *= cost_factor
         mid, spread = self._inventory.curve[days], self._trading.bill_spread_bp * BASIS_POINT

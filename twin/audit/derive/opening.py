@@ -6,6 +6,7 @@ from datetime import timedelta
 from twin.audit.derive.agreement import GIVEN, shared_out
 from twin.audit.derive.portfolio import Inventory
 from twin.audit.derive.transcript import Transcript
+from twin.config.kinds import INVESTMENTS
 from twin.config.reserve import labels, opening_cents
 from twin.config.scenario import Scenario
 from twin.ledger.events import ReserveOpened
@@ -42,7 +43,7 @@ def opening_mix(opened: tuple[Opened, ...]) -> dict[str, float]:
     """Each investment's share of all that was invested, with the lots together as "bills"."""
     total, shares = sum(it.amount_cents for it in opened), {"bills": 0.0}
     for it in opened:
-        if it.kind in ("repo", "fund", "bills"):
+        if it.kind in INVESTMENTS:
             shares[it.holding] = shares.get(it.holding, 0.0) + it.amount_cents / total
     whole = sum(shares.values())
     return {name: share / whole for name, share in shares.items()} if whole else {"bills": 1.0}

@@ -10,6 +10,7 @@ from twin.audit.derive.opening import opening_mix, usual_bill_days
 from twin.audit.derive.portfolio import Inventory
 from twin.audit.derive.timetable import Schedule
 from twin.base.units import BASIS_POINT, DAY_US
+from twin.config.kinds import OVERNIGHT_BY_SALE
 from twin.config.scenario import Scenario
 from twin.ledger.events import DecisionMade
 from twin.ledger.trades import Leg, Trade
@@ -45,7 +46,7 @@ def is_purchase(leg: Leg) -> bool:
 
 
 def is_in_bills(leg: Leg) -> bool:
-    return leg.maturity is not None
+    return leg.is_bills
 
 
 def fee_within_bounds(fee: float, limits: list[str], scenario: Scenario) -> dict[str, Any]:
@@ -167,7 +168,7 @@ class RealOrder:
         if cents > 0:
             self._buy_toward_the_mix([*self._paying, "bills"], cents)
             return
-        turns = {"fund": list[_Place](), "repo": list[_Place]()}
+        turns = {kind: list[_Place]() for kind in OVERNIGHT_BY_SALE}
         for name in self._prompt:
             turns[self._inventory.terms[name].kind].append((name, None))
         self._sell_bills(self._lots, self._sell([*turns.values()], -cents))

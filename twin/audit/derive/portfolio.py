@@ -64,7 +64,7 @@ class Inventory:
         for it in holdings:
             if it.kind == "bills":
                 self.enter(Fill("bills", 0, it.maturity, it.amount_cents, it.face_cents or 0, 0))
-            elif it.maturity:
+            elif it.kind == "unsettled" and it.maturity:
                 self.due_in[it.maturity] = self.due_in.get(it.maturity, 0) + it.amount_cents
             else:
                 (self.banks if it.kind == "deposit" else self.overnight)[it.holding] = (
@@ -72,10 +72,10 @@ class Inventory:
                 )
 
     def enter(self, fill: Fill) -> None:
-        if not fill.maturity:
+        if not fill.is_bills:
             self.overnight[fill.holding] += fill.amount_cents
             return
-        lot = self.lots.setdefault(fill.maturity, DerivedLot(self.day_of(fill.maturity)))
+        lot = self.lots.setdefault(fill.lot, DerivedLot(self.day_of(fill.lot)))
         lot.face, lot.book = lot.face + fill.face_cents, lot.book + fill.book_cents
         self.lots = {name: self.lots[name] for name in sorted(self.lots) if self.lots[name].face}
 

@@ -2,42 +2,32 @@
 
 from collections import Counter
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 from twin.audit.derive.context import Setting
 from twin.base.units import DAY_US
+from twin.config.kinds import KINDS
+from twin.config.rules import RULES, Rule
 
 SLACK = 1e-9  # a reserve that is stated to be at a limit is rounded to cents
 
 
 class Test(NamedTuple):
-    """`sign` is 1 if the limit is the least allowed, and -1 if it is the most."""
+    """A rule in force. `sign` is 1 if the limit is the least allowed, and -1 if it is the most."""
 
-    rule: str
+    rule: Rule
     limit: float
     sign: int
-    measure: Callable[[Setting], float | None]
-    is_share: bool = True
 
 
 def tests_of(setting: Setting) -> list[Test]:
-    """The paper's undated bill has no maturity, and its bank no name."""
-    rules, is_real = setting.scenario.rules_in_force, bool(setting.scenario.holdings)
-    tests = []
-    if rules.min_cash_share:
-        tests.append(Test("cash_share", rules.min_cash_share, 1, _cash_share))
-    if is_real and (cap := rules.max_counterparty_share) is not None:
-        tests.append(Test("counterparty", cap, -1, partial(_largest_exposure, cap)))
-    if rules.min_liquidity_1_day:
-        tests.append(Test("liquidity_1_day", rules.min_liquidity_1_day, 1, partial(_liquid, 1)))
-    if rules.min_liquidity_5_days:
-        tests.append(Test("liquidity_5_days", rules.min_liquidity_5_days, 1, partial(_liquid, 5)))
-    if is_real and (days := rules.max_maturity_days) is not None:
-        tests.append(Test("maturity", days, -1, _longest_days, is_share=False))
-    if is_real and (days := rules.max_average_maturity_days) is not None:
-        tests.append(Test("average_maturity", days, -1, _average_days, is_share=False))
-    return tests
+    """The rules that a run of this scenario must test on its holdings."""
+    scenario = setting.scenario
+    return [
+        Test(rule, limit, -1 if RULES[rule].is_ceiling else 1)
+        for rule, limit in scenario.rules_in_force.limits().items()
+        if rule in MEASURES and (scenario.holdings or not RULES[rule].needs_holdings)
+    ]
 
 
 def _cash_share(setting: Setting) -> float:
@@ -83,7 +73,20 @@ def _longest_days(setting: Setting) -> float:
 def _average_days(setting: Setting) -> float:
     """By value: a deposit counts for no days, and repo and funds for one."""
     inventory, now_us = setting.inventory, setting.transcript.now_us
-    parts = [(c, int(name in inventory.overnight)) for name, c in _accounts(setting).items()]
+    parts = [
+        (c, KINDS[inventory.terms[name].kind].notice_days or 0)
+        for name, c in _accounts(setting).items()
+    ]
     for lot in inventory.lots.values():
         parts.append((inventory.value(lot, now_us), max(lot.day - now_us // DAY_US, 0)))
     return sum(cents * days for cents, days in parts) / max(sum(cents for cents, _ in parts), 1)
+
+
+MEASURES: dict[Rule, Callable[[Setting, float], float | None]] = {
+    "cash_share": lambda setting, _: _cash_share(setting),
+    "counterparty": lambda setting, cap: _largest_exposure(cap, setting),
+    "liquidity_1_day": lambda setting, _: _liquid(1, setting),
+    "liquidity_5_days": lambda setting, _: _liquid(5, setting),
+    "maturity": lambda setting, _: _longest_days(setting),
+    "average_maturity": lambda setting, _: _average_days(setting),
+}

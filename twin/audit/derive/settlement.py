@@ -64,8 +64,8 @@ class Executions:
         fills, limits = self._fills.struck(list(order.legs), now_us, settles_us)
         parts, costs = [], [fill.cost_cents for fill in fills] or [0]
         for number, fill in enumerate(fills):
-            due_us = settles_us if fill.maturity else now_us
-            if not fill.maturity and fill.amount_cents < 0:
+            due_us = settles_us if fill.is_bills else now_us
+            if not fill.is_bills and fill.amount_cents < 0:
                 due_us = self._schedule.call_due(inventory.terms[fill.holding].kind, now_us)
             parts.append(Pending(order.decision, due_us, fill.amount_cents, number, fill.holding))
             inventory.enter(fill)

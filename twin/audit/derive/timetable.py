@@ -12,7 +12,6 @@ from twin.config.scenario import Scenario
 from twin.model.fedwire import CalendarDay, calendar_days, settling_day
 
 _DAYS_PAST_THE_END = 60  # for the last orders' settlements and the last payouts' deadlines
-_USUAL_DEADLINE_DAYS = 2
 
 Span = tuple[int, int]
 
@@ -31,7 +30,7 @@ class Schedule:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, settlement = scenario, scenario.settlement
         self._window_us = round(settlement.window_hours * HOUR_US)
-        self._deadline_days = scenario.rules_in_force.payout_deadline_days or _USUAL_DEADLINE_DAYS
+        self._deadline_days = scenario.payout_days
         self._outages = [(outage, *outage.span_us(scenario.origin)) for outage in scenario.outages]
         self._is_fedwire = settlement.calendar == "fedwire"
         self.lead_us = round(scenario.desk.lead_minutes * MINUTE_US)

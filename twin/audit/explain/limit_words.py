@@ -58,7 +58,7 @@ def _limits(record: DecisionRecord, scenario: Scenario, posted: OrderPosted) -> 
     }
     if scenario.holdings:
         # The posted bills add up to their limit, unless a later one cut them further.
-        bills = sum(abs(leg.amount_cents) for leg in posted.legs if leg.maturity) / 100
+        bills = sum(abs(leg.amount_cents) for leg in posted.legs if leg.is_bills) / 100
         is_last = [it for it in posted.limited_by if it != "max_fee"][-1:] == ["max_order"]
         limit = f"The limit of {money(bills)}" if is_last else "The limit"
         limits |= {

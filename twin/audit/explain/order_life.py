@@ -86,7 +86,7 @@ def _moved(settled: Sequence[events.OrderSettled]) -> str:
 
 def _cost_of_bills(order: events.OrderExecuted) -> Iterator[str]:
     """Repo and funds cost nothing."""
-    if traded := sum(abs(fill.amount_cents) for fill in order.fills if fill.maturity):
+    if traded := sum(abs(fill.amount_cents) for fill in order.fills if fill.is_bills):
         cost = sum(fill.cost_cents for fill in order.fills)
         yield (
             f"It cost {money(cost / 100)}, or {cost / traded / BASIS_POINT:.2f} bp of the "

@@ -4,7 +4,6 @@
 `windows.py`, and each event against the derivation in `derive/`.
 """
 
-import math
 import re
 import sqlite3
 from collections.abc import Iterator
@@ -12,8 +11,9 @@ from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any
 
-from twin.audit.json_diff import Difference, contrast, differences
+from twin.audit.json_diff import contrast, differences
 from twin.audit.phrases import one_line, when
+from twin.audit.verify.figures import summary_differences
 from twin.audit.verify.journal import verify_journal
 from twin.audit.verify.kept_source import compiled_code, source_problems
 from twin.audit.verify.log import ENDINGS, Line, Log, SealedWindow, read_log
@@ -45,7 +45,7 @@ _TAKEN_AS_GIVEN = (
     "objective rest on them.",
     "report.html, which is not sealed: `twin report` makes it again from the rest.",
 )
-_ROUNDED = {"summary.objective_usd": 0.011, "summary.min_backing": 1e-13}
+_FORMER_WORDS = "The wording of the run's own warnings. Their number is checked."
 
 
 def verify(run: str | Path, expect: str | None = None) -> Verdict:
@@ -91,6 +91,7 @@ def _verify_run(run: str | Path, expected: str | None) -> Verdict:
         not_checked=(
             _flows_taken_as_given(log.spec),
             *_TAKEN_AS_GIVEN,
+            *([_FORMER_WORDS] if log.spec and log.spec.format < 3 else []),
             *compiled_code(folder, POLICY_FOLDER),
         ),
     )
@@ -125,13 +126,17 @@ def _manifest_problems(manifest: Manifest, written: dict[str, Any], log: Log) ->
         logged |= log.ending.fields
         if manifest.summary and isinstance(logged["summary"], dict):
             place = {"run_dir": manifest.summary.get("run_dir"), "digest": log.digest}
+            if manifest.format > 2:  # the checksum covers them
+                place["warnings"] = manifest.summary.get("warnings")
             logged["summary"] = logged["summary"] | place
         ended = {"status": manifest.status, "summary": manifest.summary}
         problems += _unlike(ended, logged, log.ending)
     elif manifest.summary is not None and manifest.status != "finished":
         problems.append(f"it has a summary, though its status is {manifest.status}")
     if manifest.checksum != manifest.due_checksum():
-        problems.append("its engine, command, status or run_dir does not match its checksum")
+        problems.append(
+            "its engine, command, status, run_dir or warnings do not match its checksum"
+        )
     return [f"{MANIFEST}: {problem}" for problem in problems]
 
 
@@ -211,18 +216,8 @@ def _ending_problems(run: StoredRun, checks: WindowChecks, log: Log, ending: Lin
     if ended != "finished":
         yield "it says that the run finished, but the last seal is not at the scenario's end"
     summary = summarise(run.manifest, derivation.entries, run.peg_marks, derivation.totals())
-    figures = summary.sealed_figures(run.manifest.format)
-    for difference in differences(ending.fields, {"summary": figures}):
-        if not _is_rounding(difference):
-            yield contrast(difference, "here", f"from the events in {DATABASE}")
-
-
-def _is_rounding(difference: Difference) -> bool:
-    """Exponentials differ in the last bit between platforms, and a ratio with its arithmetic."""
-    key, logged, derived = difference
-    if not (key in _ROUNDED and isinstance(logged, float) and isinstance(derived, float)):
-        return False
-    return math.isclose(logged, derived, rel_tol=1e-13, abs_tol=_ROUNDED[key])
+    for difference in summary_differences(ending.fields, summary, run.manifest):
+        yield contrast(difference, "here", f"from the events in {DATABASE}")
 
 
 def _unfinished(log: Log, intact: int) -> str:

@@ -11,7 +11,7 @@ from pydantic.json_schema import GenerateJsonSchema
 from twin.audit.verify.log import Count, Sha256, WindowSealed
 from twin.ledger.events import EVENT_TYPES, Event
 from twin.ledger.manifest import RunSpec
-from twin.ledger.summary import Summary
+from twin.ledger.summary import UNSEALED, Summary
 
 _Fields = dict[str, tuple[Any, Any]]
 """Each field's type, and its default or `...` if it is required."""
@@ -71,9 +71,13 @@ def _sealed_summary() -> type[BaseModel]:
             else field.default,
         )
         for field in fields(Summary)
-        if field.name not in ("run_dir", "digest")
+        if field.name not in UNSEALED
     }
-    return _closed("Summary", "The run's summary, less its folder and its digest.", figures)
+    return _closed(
+        "Summary",
+        "The run's summary, less its folder, its digest and the wording of its warnings.",
+        figures,
+    )
 
 
 def _model_fields(model: type[BaseModel]) -> _Fields:

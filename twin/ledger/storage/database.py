@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from twin.config.scenario import FORMAT
 from twin.ledger.rows import FLOW, PEG_MARKS, Rows, as_table
 
 EventRow = tuple[int, int, str, int | None, str]
@@ -28,7 +27,7 @@ SCHEMAS = {
     1: _SCHEMA.format(""),
     2: _SCHEMA.format(",\n    need_usd REAL NOT NULL, cover_usd REAL NOT NULL"),
 }
-"""By the format of a run."""
+"""By the first format of a run that had those tables."""
 SELECT_FLOWS = """
 SELECT seq, time_us, CASE kind WHEN 'mint' THEN 0 WHEN 'redemption' THEN 1 ELSE -1 END,
        amount_cents, requested_cents, queued FROM flows"""
@@ -36,7 +35,7 @@ _ROWS_PER_INSERT = 128  # about twice as fast as a statement for each row
 
 
 class Database:
-    def __init__(self, connection: sqlite3.Connection, run_format: int = FORMAT) -> None:
+    def __init__(self, connection: sqlite3.Connection, run_format: int = max(SCHEMAS)) -> None:
         self.connection, self.format = connection, run_format
 
     @classmethod
@@ -44,7 +43,7 @@ class Database:
         connection = sqlite3.connect(path)
         # With a write-ahead log, a killed run's file is whole up to its last commit.
         connection.executescript(
-            "PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL;" + SCHEMAS[FORMAT]
+            "PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL;" + SCHEMAS[max(SCHEMAS)]
         )
         return cls(connection)
 

@@ -9,12 +9,12 @@ from contextlib import ExitStack, closing, contextmanager
 from functools import cached_property
 from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import ValidationError
 
 from twin.base.errors import InputError, TwinError
-from twin.config.scenario import FORMAT, Scenario
+from twin.config.scenario import FORMAT, Format, Scenario
 from twin.ledger.decisions import DecisionRecord, decision_records
 from twin.ledger.events import Entry, ReviewHeld
 from twin.ledger.manifest import AUDIT_LOG, DATABASE, JOURNAL, MANIFEST, Manifest
@@ -51,7 +51,7 @@ class StoredRun:
     def __init__(self, folder: Path, manifest: Manifest, database: Database) -> None:
         self.folder, self.manifest, self.database = folder, manifest, database
         self._end_us = manifest.scenario.end_us
-        if database.format != manifest.format:
+        if database.format != min(manifest.format, max(SCHEMAS)):
             raise DamagedRunError(
                 f"{DATABASE}: its tables are not those of format {manifest.format}"
             )
@@ -173,7 +173,7 @@ def manifest_json(folder: Path) -> dict[str, Any]:
         raise DamagedRunError(f"{MANIFEST}: not valid JSON: {error}") from None
     if not isinstance(document, dict):
         raise DamagedRunError(f"{MANIFEST}: not a JSON object")
-    if document.get("format") not in tuple(SCHEMAS):
+    if document.get("format") not in get_args(Format):
         found = f"{document.get('format')!r:.40}"
         raise DamagedRunError(f"{MANIFEST}: this release reads format 1 to {FORMAT}, not {found}")
     return document

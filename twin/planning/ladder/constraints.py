@@ -11,6 +11,7 @@ import numpy as np
 
 from twin.base.units import BASIS_POINT
 from twin.control.observation import Observation
+from twin.ledger.position import Held
 from twin.model.bills import DAYS_PER_YEAR, THIRTEEN_WEEKS
 from twin.planning.ladder.places import Place
 from twin.runtime.compiled import Floats
@@ -51,7 +52,7 @@ class Constraints:
         self._days = np.array([place.days for place in places], float)
         self._waits = np.array([place.wait_days for place in places], float)
         self._is_bill = np.array([place.kind == "bills" for place in places])
-        frozen = sum(h.frozen_usd + h.usd * h.is_frozen for h in obs.holdings)
+        frozen = sum(map(_frozen_usd, obs.holdings))
         self.total_usd = max(sum(place.usd for place in places) + frozen, 0.0)
         self.rule_floor_usd = (self._rules.min_cash_share or 0.0) * self.total_usd
         self.buffer_usd = min(buffer_usd, self.total_usd)
@@ -126,4 +127,8 @@ class Constraints:
             own = [held for held in capped if held.counterparty == name]
             weights = np.array([float(place.counterparty == name) for place in self._places])
             weights[0] = sum(banks.get(held.name, 0.0) for held in own) / (sum(banks.values()) or 1)
-            yield weights, sum(held.frozen_usd + held.usd * held.is_frozen for held in own)
+            yield weights, sum(map(_frozen_usd, own))
+
+
+def _frozen_usd(held: Held) -> float:
+    return held.frozen_usd + (held.usd if held.is_frozen else 0.0)

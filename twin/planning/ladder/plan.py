@@ -6,6 +6,7 @@ from types import MappingProxyType
 
 from twin.base.errors import TwinError
 from twin.base.wording import counted, money
+from twin.config.rules import RULES
 from twin.control.observation import Observation
 from twin.control.policy import HOLDINGS_REMEDY, Decision
 from twin.ledger.trades import Trade
@@ -20,19 +21,13 @@ _AT_THE_LIMIT = 0.999
 _WORDS = {
     "payouts": "the payouts that are waiting",
     "deposits": "the cash at the banks",
-    "cash_share": "the rule on cash",
     "buffer": "the buffer at the banks",
     "design_run": "the cover for the design run",
     "day": "the day's cover for the design run",
     "week": "the week's cover for the design run",
     "month": "the month's cover for the design run",
     "rate_shock": "the cover for a rise in rates",
-    "counterparty": "the cap on a counterparty",
-    "liquidity_1_day": "the rule on one day's liquidity",
-    "liquidity_5_days": "the rule on five days' liquidity",
-    "maturity": "the rule on maturity",
-    "average_maturity": "the rule on average maturity",
-}
+} | {str(rule): row.noun for rule, row in RULES.items()}
 
 
 @dataclass(frozen=True)

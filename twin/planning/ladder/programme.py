@@ -143,7 +143,8 @@ class LadderProgramme:
             place = places[index]
             above_bp = (place.rate - overnight) / BASIS_POINT
             if place.kind == "bills" and sign < 0:
-                preferences.append(-Rank.SALE * (above_bp > -switch_bp) - _TIE_BP * place.days)
+                reluctance_bp = Rank.SALE if above_bp > -switch_bp else 0
+                preferences.append(-reluctance_bp - _TIE_BP * place.days)
             elif place.kind == "bills":
                 wait_bp = (overnight - places[0].rate) / BASIS_POINT / place.days
                 preferences.append(-min(wait_bp, max(above_bp, 0.0)) - _TIE_BP * place.days)

@@ -6,7 +6,6 @@ from datetime import UTC, time, tzinfo
 from itertools import pairwise
 from typing import NamedTuple
 
-from twin.base.remarks import IN_EQUAL_PIECES
 from twin.base.units import DAY_US, HOUR_US, MINUTE_US
 from twin.reading.flows.history import ExactFlows, Resolution
 from twin.reading.values.rows import FileRows
@@ -54,7 +53,7 @@ def spread_days(
         )
     rows.notes.append(
         "The file has daily totals and no single flows. Each is spread over its day, "
-        f"{IN_EQUAL_PIECES} flows at half past each hour."
+        "to the cent, as equal flows at half past each hour."
     )
     totals = (
         Total(start, ends.get(start, start + DAY_US), side, amount, counts[start, side])

@@ -10,7 +10,6 @@ from decimal import Decimal
 from itertools import pairwise
 from statistics import median
 
-from twin.base.remarks import IN_EQUAL_PIECES
 from twin.base.units import DAY_US, HOUR_US
 from twin.base.wording import counted
 from twin.reading.files.cells import StoredNumber, is_blank
@@ -75,7 +74,7 @@ def read_supply(rows: FileRows, role: str) -> ExactFlows:
     ends = (f"${s // EXACT_DOLLAR:,} on {spell(t)}" for t, s, _ in (series[0], series[-1]))
     rows.notes.append(
         f"The supply goes from {' to '.join(ends)}. Each change is spread over the time between "
-        f"its two snapshots, {IN_EQUAL_PIECES} hourly flows."
+        f"its two snapshots, to the cent, as equal hourly flows."
     )
     alive = [(a.time_us, b.time_us) for a, b in pairwise(series) if a.supply or b.supply]
     return replace(

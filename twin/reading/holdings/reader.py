@@ -9,7 +9,7 @@ from datetime import date, timedelta
 from typing import Any, get_args
 
 from twin.base.wording import counted, money
-from twin.config.reserve import Kind
+from twin.config.kinds import Kind
 from twin.model.fedwire import FIRST_YEAR, LAST_YEAR, calendar_days
 from twin.reading.files.cells import is_blank, quoted
 from twin.reading.files.formats import Source

@@ -6,7 +6,7 @@
 import re
 import unicodedata
 
-from twin.config.reserve import Kind
+from twin.config.kinds import Kind
 from twin.reading.files.cells import is_blank
 
 DATE = re.compile(

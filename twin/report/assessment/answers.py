@@ -5,16 +5,9 @@ from typing import NamedTuple
 
 from twin.assessment.results import CANNOT_TELL, Assessment, DepositLevel, Proposal
 from twin.base.wording import counted, listed, money
-from twin.config.reserve import Kind
+from twin.config.kinds import KINDS, OVERNIGHT
 from twin.report.run.verdict import share_words
 
-KINDS: dict[Kind, str] = {
-    "deposit": "Bank deposits",
-    "repo": "Overnight repo",
-    "fund": "Money funds",
-    "bills": "Treasury bills",
-    "unsettled": "Unsettled trades",
-}
 _CANNOT_TELL = CANNOT_TELL.capitalize()
 _DOES_NOT = "Does not"
 _NO_SUPPLY = "no supply was given"
@@ -35,7 +28,7 @@ def mix_words(found: Assessment) -> str:
         gap = f"{money(abs(surplus))} {'more' if surplus > 0 else 'less'} than"
         against = f", {gap if surplus else 'just as much as'} the coins outstanding"
     parts = [
-        f"{position.shares[it.kind]:.0%} {KINDS[it.kind].lower().replace('trea', 'Trea')}"
+        f"{position.shares[it.kind]:.0%} {KINDS[it.kind].noun}"
         for it in position.categories
         if abs(position.shares[it.kind]) >= 0.005
     ]
@@ -80,7 +73,7 @@ def proposal_words(proposal: Proposal) -> str:
     covers = covers if proposal.is_feasible else "is the nearest it can come to its aims"
     return (
         f"The optimiser would hold {proposal.share('deposit'):.1%} at the banks, "
-        f"{proposal.share('repo', 'fund'):.0%} overnight and {proposal.share('bills'):.0%} in "
+        f"{proposal.share(*OVERNIGHT):.0%} overnight and {proposal.share('bills'):.0%} in "
         f"bills. That {covers}, and earns {money(abs(gain))} a year "
         f"{'more' if gain >= 0 else 'less'} than today's mix. "
         "It makes no allowance for a frozen bank."

@@ -6,6 +6,7 @@ from operator import attrgetter
 from pathlib import Path
 
 from twin.assessment.results import Assessment
+from twin.config.kinds import KINDS
 from twin.report.assessment import answers
 from twin.report.assessment.chart import reach_chart
 from twin.report.assessment.rows import cell_words, rule_rows, stress_rows
@@ -23,7 +24,7 @@ def write_assessment_page(found: Assessment, path: Path) -> Path:
         position=found.position,
         tone=_tone(found),
         titles={it.name: it.title for it in found.stresses},
-        kinds=answers.KINDS,
+        kinds=KINDS,
         mix=answers.mix_words(found),
         rules=rule_rows(found),
         chart=reach_chart(found),

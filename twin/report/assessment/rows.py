@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from twin.assessment.results import CANNOT_TELL, Assessment, GridCell, StressResult
 from twin.base.wording import money
+from twin.config.rules import RULES
 from twin.report.assessment.verdict import rule_figure, rule_gap, rule_limit, span_words
-from twin.report.run.breaches import RULES
 from twin.report.run.verdict import backing_words, share_words
 
 
@@ -37,7 +37,7 @@ def rule_rows(found: Assessment) -> list[RuleRow]:
             value, gap = rule_figure(rule.rule, rule.value), rule_gap(rule, found)
             headroom = f"−{gap}" if (rule.headroom or 0) < 0 and gap != "$0" else gap
         result = {True: "kept", False: "broken", None: CANNOT_TELL}[rule.ok]
-        name = RULES[rule.rule].name
+        name = RULES[rule.rule].title
         rows.append(RuleRow(name, value, rule_limit(rule), headroom, result, rule.source))
     return rows
 
@@ -72,5 +72,7 @@ def _why(stress: StressResult) -> str:
     if stress.outcome is None:
         return "banks not named"
     late = stress.summary.late_payouts_usd or 0.0
-    failures = [f"{money(late)} paid late"] * bool(late) + ["backing below one"] * stress.is_short
-    return ", ".join(failures or [RULES[it.rule].name.lower() for it in stress.broken])
+    failures = [f"{money(late)} paid late"] if late else []
+    if stress.is_short:
+        failures.append("backing below one")
+    return ", ".join(failures or [RULES[it.rule].title.lower() for it in stress.broken])

@@ -7,13 +7,11 @@ from collections.abc import Iterator, Sequence
 
 from twin.assessment.results import Assessment, RuleToday, StressResult
 from twin.base.wording import counted, listed, money
-from twin.ledger.events import Rule
-from twin.ledger.rules import CEILINGS
-from twin.report.run.breaches import RULES
+from twin.config.rules import RULES, Rule
+from twin.report.run.breaches import limit_words
 from twin.report.run.verdict import backing_words, share_words
 
 _NAMED = 2
-_DAYS: tuple[Rule, ...] = "maturity", "average_maturity"
 
 
 def with_verdict(found: Assessment) -> Assessment:
@@ -24,28 +22,29 @@ def with_verdict(found: Assessment) -> Assessment:
 
 def untold(found: Assessment) -> list[str]:
     """What the files cannot settle."""
-    words = {"backing": "the backing", "counterparty": "the cap on a counterparty"}
-    open_rules = [words.get(it.rule, it.rule) for it in found.rules if it.ok is None]
-    return open_rules + ["a bank's failure"] * any(it.outcome is None for it in found.stresses)
+    unknown = [RULES[it.rule].noun for it in found.rules if it.ok is None]
+    if any(it.outcome is None for it in found.stresses):
+        unknown.append("a bank's failure")
+    return unknown
 
 
 def rule_figure(rule: Rule, value: float) -> str:
-    if rule in _DAYS:
+    if RULES[rule].unit == "days":
         return counted(round(value), "day")
     return backing_words(value) if rule == "backing" else f"{value:.1%}"
 
 
 def rule_limit(rule: RuleToday) -> str:
-    figure = f"{rule.limit:g} days" if rule.rule in _DAYS else f"{100 * rule.limit:g}%"
-    return f"at {'most' if rule.rule in CEILINGS else 'least'} {figure}"
+    side = "most" if RULES[rule.rule].is_ceiling else "least"
+    return f"at {side} {limit_words(rule.rule, rule.limit)}"
 
 
 def rule_gap(rule: RuleToday, found: Assessment) -> str:
     """The size of its headroom, or of its lack."""
     gap, position = abs(rule.headroom or 0.0), found.position
-    if rule.rule in _DAYS:
+    if (unit := RULES[rule.rule].unit) == "days":
         return rule_figure(rule.rule, gap)
-    whole = position.supply_usd if rule.rule == "backing" else position.total_usd
+    whole = position.supply_usd if unit == "share of supply" else position.total_usd
     return money(gap * (whole or 0.0))
 
 
@@ -57,13 +56,17 @@ def span_words(hours: float) -> str:
 
 def _verdict(found: Assessment) -> str:
     count, outcomes = len(found.stresses), [it.outcome for it in found.stresses]
-    broken = [RULES[it.rule].name.lower() for it in found.rules if it.ok is False]
+    broken = [RULES[it.rule].title.lower() for it in found.rules if it.ok is False]
     fails, breaches = outcomes.count("fails"), outcomes.count("breaches")
     if not found.ok:
-        today = f"breaks {counted(len(broken), 'rule')} today ({listed(broken)})" * bool(broken)
-        stressed = f"fails {'all' if fails == count else f'{fails} of the'} {count} stresses"
-        stressed *= bool(fails)
-        return f"No: the reserve {listed([*filter(None, (today, stressed))])}."
+        faults = []
+        if broken:
+            faults.append(f"breaks {counted(len(broken), 'rule')} today ({listed(broken)})")
+        if fails:
+            faults.append(
+                f"fails {'all' if fails == count else f'{fails} of the'} {count} stresses"
+            )
+        return f"No: the reserve {listed(faults)}."
     if unknown := untold(found):
         judged = count - outcomes.count(None)
         return (
@@ -86,16 +89,10 @@ def _verdict(found: Assessment) -> str:
 def _broken_today(found: Assessment) -> Iterator[str]:
     for rule in (rule for rule in found.rules if rule.ok is False):
         value, gap = rule_figure(rule.rule, rule.value or 0.0), rule_gap(rule, found)
-        told, side = f"{RULES[rule.rule].name} is {value}", "too little"
-        if rule.rule == "cash_share":
-            told = f"The banks hold {value} of the reserve in cash"
-        elif rule.rule == "backing":
-            told = f"The backing is {value} of the supply"
-        elif rule.rule == "counterparty":
-            name = next(it.name for it in found.position.counterparties if it.name and it.is_capped)
-            told, side = f"One counterparty, {name}, holds {value} of the reserve", "too much"
-        elif rule.rule in _DAYS:
-            told, side = f"The {RULES[rule.rule].name.lower()} is {value}", "too long"
+        row, capped = RULES[rule.rule], found.position.counterparties
+        largest = next((it.name for it in capped if it.name and it.is_capped), None)
+        told = row.today.format(title=row.title, value=value, largest=largest)
+        side = "too long" if row.unit == "days" else "too much" if row.is_ceiling else "too little"
         yield f"{told}, and the rule is {rule_limit(rule)}: that is {gap} {side}."
 
 
@@ -121,7 +118,7 @@ def _failures(found: Assessment) -> Iterator[str]:
 def _untold(found: Assessment) -> Iterator[str]:
     if found.position.supply_usd is None:
         yield "The backing is unknown, as no supply was given. Only payouts can fail a stress."
-    if unknown := [it for it in untold(found) if it != "the backing"]:
+    if unknown := [it for it in untold(found) if it != RULES["backing"].noun]:
         unnamed = sum(it.usd for it in found.position.counterparties if not it.name)
         yield (
             f"{money(unnamed)} is with counterparties that the file does not name, so "
@@ -136,8 +133,8 @@ def _breaches(found: Assessment) -> Iterator[str]:
         cases = [(it, each) for each in judged for it in each.broken if it.rule == rule.rule]
         if not cases:
             continue
-        worst = (max if rule.rule in CEILINGS else min)(it.worst for it, _ in cases)
-        limit, name = rule_limit(rule), RULES[rule.rule].name.lower()
+        worst = RULES[rule.rule].worse(*(it.worst for it, _ in cases))
+        limit, name = rule_limit(rule), RULES[rule.rule].title.lower()
         told = f"The rule on {name}, {limit}, breaks"
         reaches = f"it reaches {rule_figure(rule.rule, worst)}"
         if rule.rule == "cash_share":

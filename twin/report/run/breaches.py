@@ -4,46 +4,16 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from twin.base.remarks import is_supply_assumed
 from twin.base.units import HOUR_US
-from twin.base.wording import clock_time, counted, money
+from twin.base.wording import clock_time, money
 from twin.config.reserve import Holding
+from twin.config.rules import RULES, Rule
 from twin.config.scenario import Scenario
-from twin.ledger.events import BreachBegan, BreachEnded, NoticeDue, Rule
-from twin.ledger.rules import SHARES, limits_of
+from twin.ledger.events import BreachBegan, BreachEnded, NoticeDue
 from twin.ledger.storage.run_reader import DamagedRunError, StoredRun
 
 KEPT, CANNOT_TELL = "kept", "cannot tell, as not every counterparty is named"
 _STILL_BROKEN = "the end of the record"
-
-
-class _Words(NamedTuple):
-    name: str
-    limit: str
-    worst: str
-
-
-_LIQUID = "at least {} of the reserves in cash within %s, with no sale of bills"
-RULES: dict[Rule, _Words] = {
-    "backing": _Words(
-        "Backing", "reserves of at least {} of supply", "reserves of {:.3%} of supply"
-    ),
-    "cash_share": _Words(
-        "Share in cash", "at least {} of the reserves in cash", "{:.2%} of the reserves in cash"
-    ),
-    "counterparty": _Words(
-        "Counterparty cap", "at most {} of the reserves with one counterparty", "{:.2%} with one"
-    ),
-    "liquidity_1_day": _Words("One-day liquidity", _LIQUID % "a business day", "{:.2%} in reach"),
-    "liquidity_5_days": _Words(
-        "Five-day liquidity", _LIQUID % "five business days", "{:.2%} in reach"
-    ),
-    "maturity": _Words("Longest maturity", "no bill with more than {} days left", "{:.0f} days"),
-    "average_maturity": _Words(
-        "Average maturity", "an average maturity of at most {} days", "{:.1f} days"
-    ),
-    "payout_deadline": _Words("Payout deadline", "payouts within {}", "a wait of {:.1f} hours"),
-}
 
 
 class Ruling(NamedTuple):
@@ -71,23 +41,31 @@ def times(count: int) -> str:
     return {1: "once", 2: "twice"}.get(count, f"{count:,} times")
 
 
+def limit_words(rule: Rule, limit: float) -> str:
+    """A rule's limit with its unit: 5%, or 93 days."""
+    unit = RULES[rule].unit
+    if unit in ("days", "business days"):
+        return f"{limit:g} {unit.removesuffix('s') if limit == 1 else unit}"
+    return f"{100 * limit:g}%"
+
+
 def rulings_of(run: StoredRun) -> list[Ruling]:
     """A rule that could not be tested is never said to have been kept."""
     scenario = run.manifest.scenario
     counts = Counter(e.event.rule for e in run.entries if isinstance(e.event, BreachBegan))
     unbroken: dict[Rule, str] = {}
     if not scenario.holdings:
-        needs_holdings: tuple[Rule, ...] = "counterparty", "maturity", "average_maturity"
+        needs_holdings = (rule for rule, row in RULES.items() if row.needs_holdings)
         unbroken = dict.fromkeys(needs_holdings, "not tested, as there are no holdings")
     elif any(map(_is_unnamed, scenario.holdings)):
         unbroken["counterparty"] = CANNOT_TELL
-    if is_supply_assumed(run.manifest.notes):
+    if not run.manifest.knows_supply:
         unbroken["backing"] = "cannot tell, as no supply was given"
     if not scenario.queues_payouts:
         unbroken["payout_deadline"] = "not tested, as no payout queues on this calendar"
     return [
         Ruling(
-            RULES[rule].name,
+            RULES[rule].title,
             limit,
             counts[rule],
             f"broken {times(counts[rule])}" if counts[rule] else unbroken.get(rule, KEPT),
@@ -101,11 +79,11 @@ def breaches_of(run: StoredRun) -> list[Breach]:
     breaches: dict[int | None, Breach] = {}
     for seq, _, cause, event in run.entries:
         if isinstance(event, BreachBegan):
-            breaches[seq] = Breach(RULES[event.rule].name, _when(run, seq, event.since_us))
+            breaches[seq] = Breach(RULES[event.rule].title, _when(run, seq, event.since_us))
         elif isinstance(event, BreachEnded):
             words = RULES[event.rule]
             span = _when(run, seq, event.since_us), _when(run, seq, event.until_us)
-            breaches[cause] = Breach(words.name, *span, words.worst.format(event.worst))
+            breaches[cause] = Breach(words.title, *span, words.reads.format(event.worst))
     return list(breaches.values())
 
 
@@ -128,20 +106,13 @@ def _is_unnamed(holding: Holding) -> bool:
 
 def _limits(scenario: Scenario) -> Iterator[tuple[Rule, str]]:
     rules = scenario.rules_in_force
-    if rules.min_backing:
-        limit = RULES["backing"].limit.format(f"{100 * rules.min_backing:g}%")
-        yield "backing", f"{limit}, to within {rules.backing_tolerance_bp:g} bp"
-    at_close = ", at each day's close" if rules.shares_tested == "at-close" else ""
-    for rule, value in limits_of(rules).items():
-        if rule in SHARES:
-            yield rule, RULES[rule].limit.format(f"{100 * value:g}%") + at_close
-        else:
-            yield rule, RULES[rule].limit.format(f"{value:g}")
-    if days := rules.payout_deadline_days:
-        yield (
-            "payout_deadline",
-            RULES["payout_deadline"].limit.format(counted(days, "business day")),
-        )
+    for rule, limit in rules.limits().items():
+        words = RULES[rule].asks.format(limit_words(rule, limit))
+        if rule == "backing":
+            words += f", to within {rules.backing_tolerance_bp:g} bp"
+        elif RULES[rule].unit == "share" and rules.shares_tested == "at-close":
+            words += ", at each day's close"
+        yield rule, words
 
 
 def _when(run: StoredRun, seq: int, time_us: int | None) -> str:

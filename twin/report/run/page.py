@@ -4,10 +4,10 @@ import math
 from functools import partial
 from pathlib import Path
 
-from twin.base.remarks import is_supply_assumed, part_remarks
+from twin.base.remarks import part_remarks
 from twin.base.units import BASIS_POINT
 from twin.base.wording import basis_points, clock_time, money
-from twin.ledger.manifest import DATABASE, MANIFEST
+from twin.ledger.manifest import DATABASE, MANIFEST, Manifest
 from twin.ledger.storage.balance_series import BalanceSeries, read_books
 from twin.ledger.storage.holding_series import read_mix
 from twin.ledger.storage.run_reader import DamagedRunError, StoredRun
@@ -45,7 +45,7 @@ def write_run_page(run: StoredRun, path: Path) -> Path:
         summary=summary,
         verdict=summary and verdict(summary, run),
         is_alarming=summary and is_alarming(summary, manifest),
-        tiles=summary and _tiles(summary, bool(scenario.holdings)),
+        tiles=summary and _tiles(summary, manifest),
         figures=summary and key_figures(summary, run),
         last_decision=run.decisions[-1] if run.decisions else None,
         lowest_price=min((price for _, price in manifest.prices), default=None),
@@ -66,8 +66,8 @@ def write_run_page(run: StoredRun, path: Path) -> Path:
     )
 
 
-def _tiles(s: Summary, is_real: bool) -> list[tuple[str, str]]:
-    if not is_real:
+def _tiles(s: Summary, manifest: Manifest) -> list[tuple[str, str]]:
+    if not manifest.scenario.holdings:
         return [
             ("Net revenue", money(s.net_revenue_usd)),
             ("Peak deviation", basis_points(s.peak_deviation_bp)),
@@ -77,7 +77,7 @@ def _tiles(s: Summary, is_real: bool) -> list[tuple[str, str]]:
     return [
         ("Paid at once", "none asked" if s.paid_at_once is None else share_words(s.paid_at_once)),
         ("Realised losses", money(max(s.losses_usd, 0))),
-        ("Lowest backing", "cannot tell" if is_supply_assumed(s.warnings) else lowest),
+        ("Lowest backing", lowest if manifest.knows_supply else "cannot tell"),
     ]
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from operator import itemgetter
 from pathlib import Path
 
-from twin.base.remarks import are_flows_spread, is_supply_assumed, part_remarks
+from twin.base.remarks import part_remarks
 from twin.base.units import BASIS_POINT
 from twin.base.wording import clock_time, counted, money
 from twin.ledger.decisions import DecisionRecord
@@ -27,7 +27,7 @@ def key_figures(summary: Summary, run: StoredRun) -> list[_Figure]:
     flows, earnings, price = _flows(s, manifest), _earnings(s, manifest), _price(s, manifest)
     payouts, cash = _payouts(s, run), _cash(s, manifest)
     if manifest.scenario.holdings:
-        figures = [*payouts, *_backing(s), *flows, *cash, *earnings, *price]
+        figures = [*payouts, *_backing(s, manifest), *flows, *cash, *earnings, *price]
     else:
         figures = [*flows, *earnings, *price, *cash, *payouts]
     if s.response_days is not None:
@@ -48,7 +48,7 @@ def _flows(s: Summary, manifest: Manifest) -> Iterator[_Figure]:
     scenario = manifest.scenario
     if any(it.by_day and it.touches(scenario.origin, scenario.end_us) for it in scenario.outflows):
         redemptions = ", with the stated outflow"
-    if are_flows_spread(manifest.notes):
+    if manifest.has_spread_flows:
         mints = redemptions = ", from totals that were spread over their hours"
     yield "Minted", money(s.minted_usd) + mints
     yield "Redeemed", money(s.redeemed_usd) + redemptions
@@ -113,11 +113,11 @@ def _payouts(s: Summary, run: StoredRun) -> Iterator[_Figure]:
         yield "Payouts", f"none waited for cash; {late}{closed if s.max_payout_delay_hours else ''}"
 
 
-def _backing(s: Summary) -> Iterator[_Figure]:
+def _backing(s: Summary, manifest: Manifest) -> Iterator[_Figure]:
     if s.min_backing is None:
         return
     lowest = f"{backing_words(s.min_backing)} of the supply at its lowest, at market value"
-    if is_supply_assumed(s.warnings):
+    if not manifest.knows_supply:
         lowest = f"cannot be told. Had it begun at exactly 100%: {lowest}"
     yield "Backing", lowest
 
@@ -142,7 +142,7 @@ def print_run(summary: Summary) -> None:
     path = f", path {summary.path}" if summary.path else ""
     path += ", branched by twin tail" if manifest.branches else ""
     source = "recorded flows" if manifest.is_backtest else f"seed {summary.seed}{path}"
-    span = f"{scenario.days:g} day{'s' * (scenario.days != 1)} from {scenario.start}"
+    span = f"{scenario.days:g} {'day' if scenario.days == 1 else 'days'} from {scenario.start}"
     say(f"{summary.scenario} under {summary.policy}: {span}, {source}")
     say(f"{scenario.description}\n" if scenario.description else "")
     warnings, notes = part_remarks(summary.warnings)

@@ -4,8 +4,8 @@ On a real reserve, what does not rest on the peg's law comes first: who waited, 
 which rules broke.
 """
 
-from twin.base.remarks import is_supply_assumed
 from twin.base.wording import AT_PAR_BP, basis_points, counted, money
+from twin.config.incidents import Regime
 from twin.ledger.manifest import RunSpec
 from twin.ledger.payout_queue import longest_wait_for_cash
 from twin.ledger.storage.run_reader import StoredRun
@@ -52,8 +52,12 @@ def backing_words(backing: float) -> str:
 
 def _untested(spec: RunSpec) -> list[str]:
     """Regimes do nothing to recorded flows, wherever they fall."""
-    untested = spec.scenario.untested
-    return [name for name in untested if not (spec.is_backtest and name.startswith("regimes."))]
+    incidents = dict(spec.scenario.incidents())
+    return [
+        name
+        for name in spec.scenario.untested
+        if not (spec.is_backtest and isinstance(incidents[name], Regime))
+    ]
 
 
 def _peg_broke(summary: Summary) -> bool:
@@ -91,7 +95,7 @@ def _on_holdings(summary: Summary, run: StoredRun) -> list[str]:
     notices = len(notices_of(run))
     return [
         _waits(summary, run),
-        _losses(summary),
+        _losses(summary, run.manifest),
         _rules(run),
         f"{counted(notices, 'notice')} of heavy redemptions fell due." if notices else "",
         f"In all, the reserve {_earned(summary)}, and the modelled price {price}.",
@@ -113,13 +117,13 @@ def _waits(summary: Summary, run: StoredRun) -> str:
     )
 
 
-def _losses(summary: Summary) -> str:
+def _losses(summary: Summary, spec: RunSpec) -> str:
     lost = "No loss was realised"
     if summary.losses_usd > 0:
         lost = f"Sales and write-offs lost {money(summary.losses_usd)}"
     if summary.min_backing is None:
         return f"{lost}."
-    if is_supply_assumed(summary.warnings):
+    if not spec.knows_supply:
         return f"{lost}; the backing cannot be told, as no supply was given."
     return f"{lost}, and the lowest backing was {backing_words(summary.min_backing)}."
 
@@ -127,11 +131,10 @@ def _losses(summary: Summary) -> str:
 def _rules(run: StoredRun) -> str:
     rulings = rulings_of(run)
     broken = [f"{it.rule.lower()} ({times(it.breaches)})" for it in rulings if it.breaches]
-    told = "No rule was broken" if rulings else "No rules were set"
+    is_told = all(it.result == KEPT for it in rulings)
+    told = f"No rule was {'' if is_told else 'found '}broken" if rulings else "No rules were set"
     if broken:
         told = f"{'This rule' if len(broken) == 1 else 'These rules'} broke: {', '.join(broken)}"
-    if any(it.result != KEPT for it in rulings):
-        told = told.replace("was broken", "was found broken")
     if any(it.result == CANNOT_TELL for it in rulings):
         told += "; the counterparty cap cannot be told, as not every counterparty is named"
     return f"{told}."

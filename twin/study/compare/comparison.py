@@ -110,7 +110,7 @@ def _read_columns(rows: Iterator[PathRow], cell: PlannedCell, runs: int) -> _Col
                 columns.metrics[name] = np.full(runs, np.nan)
             columns.metrics[name][row.path] = figure
         columns.traces[row.path] = np.frombuffer(row.trace, "<f4")
-        columns.warnings.add(f"path {row.path}", row.warnings, cell.spec.notes)
+        columns.warnings.add(f"path {row.path}", row.cautions)
     return columns
 
 

@@ -14,6 +14,7 @@ from pathlib import Path
 from twin.base.durable import write_atomically
 from twin.base.errors import InputError, TwinError
 from twin.base.wording import spreadsheet_text
+from twin.ledger.cautions import Caution
 from twin.ledger.storage.run_writer import Out, cannot_write, new_folder
 from twin.runtime.interrupts import interrupts_deferred
 from twin.study.paths import PathRow
@@ -84,13 +85,17 @@ class StudyFolder:
         with self._writing(), self._connection:
             self._connection.executemany(
                 "INSERT INTO paths VALUES (?,?,?,?,?,?)",
-                [(c, p, json.dumps(m), json.dumps(w), t, e) for c, p, m, w, t, e, _ in rows],
+                [
+                    (c, p, json.dumps(m), json.dumps(w, default=vars), t, e)
+                    for c, p, m, w, t, e, _ in rows
+                ],
             )
 
     def rows(self, cell: int) -> Iterator[PathRow]:
         query = "SELECT * FROM paths WHERE cell = ? ORDER BY path"
         for _, path, metrics, warnings, trace, error in self._connection.execute(query, (cell,)):
-            yield PathRow(cell, path, json.loads(metrics), json.loads(warnings), trace, error)
+            cautions = tuple(Caution(**it) for it in json.loads(warnings))
+            yield PathRow(cell, path, json.loads(metrics), cautions, trace, error)
 
     def finish(self, cells: list[Cell]) -> None:
         if not self.is_stored:

@@ -17,6 +17,7 @@ from twin.config.scenario import Scenario
 from twin.control.loading.loader import LoadedPolicy
 from twin.control.loading.packing import pack, unpacked
 from twin.control.policy import Policy, PolicyError
+from twin.ledger.cautions import Caution
 from twin.ledger.manifest import RunSpec
 from twin.ledger.rows import Rows
 from twin.ledger.store import FlowsWanted, MemoryStore, NoStore, Store
@@ -40,7 +41,7 @@ class Trial(NamedTuple):
     lineage: Lineage
     happened: bool
     readings: Rows
-    warnings: tuple[str, ...] = ()
+    cautions: tuple[Caution, ...] = ()
     error: str | None = None
 
 
@@ -93,7 +94,7 @@ class TrialJob(NamedTuple):
         except TwinError as error:
             return Trial(lineage, False, gauges.readings, error=str(error))
         gauges.read_end()
-        return Trial(lineage, self.event.happened(summary), gauges.readings, summary.warnings)
+        return Trial(lineage, self.event.happened(summary), gauges.readings, summary.cautions)
 
 
 class Trials:
@@ -132,7 +133,7 @@ class Trials:
         for trial in self.run([Lineage(path) for path in range(first, first + number)]):
             self.ordinary_paths += 1
             self.ordinary_hits += trial.happened
-            self.warnings.add(f"path {trial.lineage.path}", trial.warnings, self.spec.notes)
+            self.warnings.add(f"path {trial.lineage.path}", trial.cautions)
             yield trial
 
     def pilot(self, number: int) -> Rows:

@@ -1,0 +1,96 @@
+"""What a run's own events warn of. A record keeps a code and its figures, and never the words."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from twin.base.units import BASIS_POINT, HOUR_US
+from twin.base.wording import counted
+from twin.ledger.events import CashFrozen, OrderExecuted, OrderPosted, PolicyFailed, ReviewHeld
+from twin.ledger.manifest import RunSpec
+
+EventsByKind = Mapping[type, list[tuple[int, Any]]]
+"""For each class of event, those that happened, each with its time."""
+
+_OFF_PAR = 10 * BASIS_POINT
+_PANIC = 0.1  # from this deviation, the built-in feedback drains 1% of the supply a day
+_NOTABLE_OVERDRAFT = 0.02  # of the supply
+_WORDS: dict[str, Callable[..., str]] = {
+    "freeze_cut": lambda requested_usd, held_usd, hour: (
+        f"The scenario freezes ${requested_usd:,.0f}, but only ${held_usd:,.0f} of cash was held "
+        f"at hour {hour:,.1f}."
+    ),
+    "overdraft": lambda reviews: (
+        f"The policy bought bills at {counted(reviews, 'review')} while cash was far below zero. "
+        "The twin charges nothing for that overdraft, so the revenue is overstated."
+    ),
+    "policy_failed": lambda reviews: (
+        f"The policy failed at {counted(reviews, 'review')}, and the desk held."
+    ),
+    "held_back": lambda cutoffs, limit_usd: (
+        f"The limit on an order held the policy back: at {counted(cutoffs, 'cut-off')} it sold "
+        "all that it was allowed to, and the coin was still off par at the next review. "
+        f"--set trading.max_order={3 * limit_usd:.0f} shows what a higher limit would do."
+    ),
+    "panic": lambda peak: (
+        f"The modelled price went {peak:.0%} from par, and an assumed panic at that price adds to "
+        "the redemptions. --set peg.feedback=0 shows the stress without it."
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Caution:
+    """Something that happened in a run, and changes what its figures mean."""
+
+    code: str
+    figures: dict[str, int | float] = field(hash=False)
+
+    def words(self) -> str:
+        return _WORDS[self.code](**self.figures)
+
+
+def cautions_of(spec: RunSpec, events: EventsByKind, peak: float) -> Iterator[Caution]:
+    """`peak` is the furthest that the price went from par."""
+    for time_us, it in events[CashFrozen]:
+        if it.amount_cents < it.requested_cents:
+            usd = {"requested_usd": it.requested_cents / 100, "held_usd": it.amount_cents / 100}
+            yield Caution("freeze_cut", usd | {"hour": time_us / HOUR_US})
+    seen = {review.decision: review.observation for _, review in events[ReviewHeld]}
+    if reviews := _purchases_on_overdraft(events, seen):
+        yield Caution("overdraft", {"reviews": reviews})
+    if failures := events[PolicyFailed]:
+        yield Caution("policy_failed", {"reviews": len(failures)})
+    if limits := list(_limits_that_held_back(events, seen)):
+        yield Caution("held_back", {"cutoffs": len(limits), "limit_usd": max(limits)})
+    scenario = spec.scenario
+    if scenario.holdings and scenario.peg.feedback and not spec.is_backtest and peak >= _PANIC:
+        yield Caution("panic", {"peak": peak})
+
+
+def _purchases_on_overdraft(events: EventsByKind, seen: dict[int, dict[str, float]]) -> int:
+    """How many orders bought the paper's undated bill while cash was far below zero."""
+    buys = (
+        seen[e.decision] for _, e in events[OrderExecuted] if e.amount_cents > 0 and not e.fills
+    )
+    return sum(it["cash"] < -_NOTABLE_OVERDRAFT * it["supply"] for it in buys)
+
+
+def _limits_that_held_back(
+    events: EventsByKind, seen: dict[int, dict[str, float]]
+) -> Iterator[float]:
+    """The limit of each sale that reached it and still left the coin off par.
+
+    A policy that knows the limit stops at it by itself, and then the desk cuts nothing.
+    """
+    for _, order in events[OrderPosted]:
+        limit, after = seen[order.decision]["max_order"], seen.get(order.decision + 1)
+        at_limit = 0 < limit * (1 - 1e-6) <= -order.amount_cents / 100
+        was_cut = order.amount_cents < 0 and "max_order" in order.limited_by
+        if after and (at_limit or was_cut) and _is_short_of_cash(after):
+            yield sum(abs(leg.amount_cents) for leg in order.legs if leg.is_bills) / 100 or limit
+
+
+def _is_short_of_cash(seen: dict[str, float]) -> bool:
+    """Whether the coin is further off par than a feared loss explains."""
+    return seen["deviation"] - seen["expected_loss"] / max(seen["supply"], 1.0) > _OFF_PAR
