@@ -3,11 +3,10 @@
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[1]
+from tests.places import PROJECT
 
 
 def shell(*words, **options):
@@ -21,7 +20,7 @@ def files(folder):
 @pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_copy_runs_and_writes_nothing_into_its_package(tmp_path, source):
-    scripts, requirement = tmp_path / "venv/bin", f"git+{ROOT.as_uri()}"
+    scripts, requirement = tmp_path / "venv/bin", f"git+{PROJECT.as_uri()}"
     shell(sys.executable, "-m", "venv", scripts.parent)
     if source == "wheel":
         shell(scripts / "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, requirement)

@@ -6,10 +6,11 @@ from pathlib import Path
 import pytest
 
 import twin
+from tests.places import EXAMPLES
 from twin.cli import main
 from twin.ledger.storage.run_reader import open_run
 
-EXAMPLE = Path(__file__).parents[2] / "examples" / "flows.csv"
+EXAMPLE = EXAMPLES / "flows.csv"
 LAST_FLOW = datetime(2024, 6, 29, 18, 25, 49, tzinfo=UTC)
 COVERED = {"cash": 50e6, "bills": 450e6, "supply": 500e6}
 FEDWIRE = {"settlement.calendar": "fedwire"}

@@ -1,10 +1,8 @@
-from pathlib import Path
-
 import pytest
 
 import twin
+from tests.places import EXAMPLES
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
 FLOWS, HOLDINGS = EXAMPLES / "flows.csv", EXAMPLES / "holdings.csv"
 MORNING = "2024-06-28T08:45-04:00"
 

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 import twin
+from tests.places import EXAMPLES
 from tests.simulating import regime
 from twin.env import TreasuryEnv
 from twin.reading.holdings.reader import read_holdings
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
 BUSY = [regime(0, 1, baseline_factor=2)]
 SCENARIO = {"extends": "issuer", "days": 4, "reserve": {"supply": 1e9}, "regimes": BUSY}
 

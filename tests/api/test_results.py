@@ -10,12 +10,12 @@ import pandas as pd
 import pytest
 
 import twin
+from tests.places import EXAMPLES, STORED
 from tests.report.pages import FEW_FLOWS, MARKUP, FailsOnDayTwo
 from tests.simulating import regime
 from twin import InputError, TwinError
 
 SHORT = {"days": 2} | FEW_FLOWS
-EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 @pytest.fixture(autouse=True)
@@ -99,7 +99,7 @@ def test_the_decisions_have_their_trades(run, summary):
 
 
 def test_a_run_of_format_1_opens():
-    run = twin.open_run(Path(__file__).parents[1] / "stored" / "format-1" / "run")
+    run = twin.open_run(STORED / "format-1" / "run")
     assert run.verify()
     assert len(run.decisions()) == run.summary.decisions == 6
     assert len(run.flows()) == run.summary.mints + run.summary.redemptions

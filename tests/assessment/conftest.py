@@ -1,7 +1,7 @@
 import pytest
 
 from tests.assessment.reserves import cut_down, holdings_text
-from tests.report.conftest import browser, visit  # noqa: F401 (fixtures)
+from tests.report.chromium import browser, visit  # noqa: F401 (fixtures)
 
 
 @pytest.fixture

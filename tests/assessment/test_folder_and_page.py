@@ -10,6 +10,7 @@ import pytest
 
 import twin
 from tests.assessment.reserves import SOUND, by_name, cut_down, holdings_text
+from tests.places import EXAMPLES, STORED
 from tests.report.pages import MARKUP, words
 from twin.report.assessment.text import print_assessment
 
@@ -120,7 +121,7 @@ def test_the_page_is_made_again_from_the_json_alone(found, page, command, tmp_pa
 
 
 def test_a_stored_assessment_of_format_1_opens(command, tmp_path):
-    shutil.copy(Path(__file__).parents[1] / "stored/assessment-1/assessment.json", tmp_path)
+    shutil.copy(STORED / "assessment-1/assessment.json", tmp_path)
     assert command("report", tmp_path).status == 0
     assert "The reserve $1,002,357,907 100.0%" in words(tmp_path / "report.html")
 
@@ -168,7 +169,7 @@ def test_every_row_links_to_its_runs_report(found, page, visit):
 
 @pytest.mark.slow
 def test_the_example_has_all_six_answers_on_one_printed_page(visit, tmp_path):
-    examples = Path(twin.__file__).parents[1] / "examples"
+    examples = EXAMPLES
     given = {"holdings": examples / "holdings.csv", "flows": examples / "flows.csv", "supply": 1e9}
     one, two = (
         twin.assess(**given, workers=n, out=tmp_path / f"on-{n}", report=n == 2) for n in (1, 2)

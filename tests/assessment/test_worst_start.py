@@ -1,13 +1,10 @@
 """Of the days on which a stress could begin, an assessment shows the worst."""
 
-from pathlib import Path
-
 import pytest
 
 import twin
 from tests.assessment.reserves import cut_down
-
-EXAMPLES = Path(__file__).parents[2] / "examples"
+from tests.places import EXAMPLES
 
 
 @pytest.fixture(scope="module")

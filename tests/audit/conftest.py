@@ -1,91 +1,12 @@
 import shutil
 from functools import cache, partial
 from itertools import count
-from pathlib import Path
 
 import pytest
 
 import twin
-from tests.audit import policies
-
-EXAMPLES = Path(__file__).parents[2] / "examples"
-SPARSE = {
-    "days": 2,
-    "mints.baseline": 4,
-    "mints.mean_size": 6e6,
-    "redemptions.baseline": 4,
-    "redemptions.mean_size": 5e6,
-}
-"""The usual dollars in a twentieth of the flows."""
-RUN_ON_THE_BANK = [{"side": "redemptions", "from_day": 0.5, "to_day": 4, "baseline_factor": 4}]
-ROUGH_RAILS = {
-    "days": 7,
-    "settlement.calendar": "fedwire",
-    "settlement.lag": "next-day",
-    "rules.preset": "nydfs",
-    "rules.min_cash_share": 0.01,
-    "rules.payout_deadline_days": 1,
-    "payouts.credit_line": 2e8,
-    "desk.approval_above": 5e8,
-    "regimes": RUN_ON_THE_BANK,
-    "freezes": [{"from_day": 0.535, "to_day": 3.5, "share": 0.5, "expected_loss": 0.2}],
-    "outages": [{"rail": "both", "from_day": 4.54, "to_day": 4.6}],
-}
-CREDIT = {
-    "start": "2025-08-04",
-    "settlement.calendar": "fedwire",
-    "reserve.cash_share": 0,
-    "payouts.credit_line": 1e9,
-    "reserve.cash_rate": 0.01,
-    "mints.baseline": 2,
-}
-RUNS = {
-    "plain": ("window", {}),
-    "other-seed": ("window", {}),
-    "guarded": ("guarded,design_stress=6", {"regimes": RUN_ON_THE_BANK}),
-    "fees": ("window", {"fees.max": 0.01, "regimes": RUN_ON_THE_BANK, "reserve.cash_share": 0}),
-    "slices": ("window", {"settlement.slices": 4}),
-    "next-day": ("window", {"settlement.lag": "next-day"}),
-    "rails": ("max-yield", ROUGH_RAILS),
-    "credit": ("max-yield", CREDIT),
-    "slow-desk": ("window", {"desk.approval_above": 0, "desk.approval_minutes": 20}),
-    "ends-in-review": ("window", {"desk.review_minutes": 30, "days": 1.002}),
-    "drained": ("max-liquidity", {"reserve.supply": 1e7, "mints.baseline": 1}),
-    "no-flows": ("window", {"mints.baseline": 0, "redemptions.baseline": 0, "peg.feedback": 0}),
-    "no-reviews": ("window", {"settlement.calendar": "fedwire", "days": 0.25}),
-    "stateful": (f"{EXAMPLES / 'worst_day.py'}:WorstDay,cover=3", {}),
-    "dice": (policies.Dice, {}),
-    "historian": (policies.Historian, {"settlement.lag": "next-day"}),
-    "scripted": (policies.Scripted, {}),
-    "held": (policies.FailsAtTheThird, {"desk.on_policy_error": "hold"}),
-    "failed": (policies.FailsAtTheThird, {}),
-}
-TROUBLE = {
-    "days": 5.3,
-    "desk.review_minutes": 3,
-    "rules.min_liquidity_1_day": 0.6,
-    "holdings": [
-        {"kind": "deposit", "name": "Bank", "share": 0.1},
-        {"kind": "deposit", "name": "Other", "share": 0.05},
-        {"kind": "repo", "name": "Dealer", "share": 0.3},
-        {"kind": "fund", "name": "Fund", "share": 0.15},
-        {"kind": "bills", "weeks": 3, "share": 0.39},
-        {"kind": "unsettled", "share": 0.01},
-    ],
-    "outflows": [{"from_day": 0.2, "by_day": {0.25: 0.12}}],
-    "rate_shocks": [{"from_day": 1.2, "bp": -50}],
-    "strains": [{"from_day": 2.58, "to_day": 3, "cost_factor": 10, "limit_factor": 0.01}],
-    "freezes": [
-        {"from_day": 0.6, "to_day": 1.5, "holding": "Dealer", "expected_loss": 0.1, "loss": 1e-4}
-    ],
-}
-"""A dealer fails between the call of its repo and the cash, and the run goes past a month's end."""
-REAL_RUNS = {
-    "trouble": (policies.CallsThenTrades, TROUBLE),
-    "keep-mix": ("keep-mix", {"days": 2}),
-}
-RUNS |= REAL_RUNS
-KINDS = [*RUNS, "backtest"]
+from tests.audit.kinds_of_run import KINDS, REAL_RUNS, RUNS, SPARSE
+from tests.places import EXAMPLES
 
 
 @pytest.fixture(scope="session")

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 
 import twin
 from tests.audit import reserves
-from tests.audit.conftest import ROUGH_RAILS, SPARSE, TROUBLE
+from tests.audit.falsifying import NOT_DERIVED, falsified
 from tests.audit.forging import (
     COMPACT,
     leaves,
@@ -23,6 +23,7 @@ from tests.audit.forging import (
     set_leaf,
     sql,
 )
+from tests.audit.kinds_of_run import ROUGH_RAILS, SPARSE, TROUBLE
 from tests.world.scenarios import POLICIES, short_scenarios
 from twin.audit.replay.replayer import replay
 from twin.audit.verify.run import verify
@@ -33,10 +34,6 @@ from twin.model.timetable import Timetable
 
 RICH_KINDS = ("rails", "credit", "slices", "slow-desk", "held", "fees", "backtest", "trouble")
 """Between them they have every kind of event."""
-NOT_DERIVED = re.compile(
-    r"decision_made\.(?!decision$|cause$)|policy_failed\.error|filter_primed\.(?!cause$)"
-    r"|review_held\.observation\.(redemption_|mint_(?!wires)|nominal_)"
-)
 
 
 class Sells(twin.Policy):
@@ -165,19 +162,6 @@ def places(stored, kinds):
                 name = re.sub(r"\.\d+", "", f"{event}.{path}")
                 found.setdefault(name, []).append((kind, seq, path, value))
     return found
-
-
-def falsified(value, path, rng):
-    """The least lie: a cent, a microsecond, or a part in a million."""
-    if isinstance(value, bool):
-        return not value
-    if isinstance(value, int):
-        return value + rng.choice([-1, 1])
-    if isinstance(value, float):
-        return value + rng.choice([-1, 1]) * max(abs(value), 1) * 1e-6
-    if isinstance(value, str):
-        return {"backing": "cash_share"}.get(value, "backing")
-    return {"limited_by": ["max_order"], "maturity": "2027-02-02"}.get(path.rpartition(".")[2], 1)
 
 
 def falsify(folder, seq, path, value):

@@ -1,13 +1,14 @@
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
+from tests.audit.explaining import all_told, told
 from tests.audit.forging import logged, sql
+from tests.places import STORED
 from tests.simulating import simulate
-from twin.audit.explain.explanation import explain, explain_all
+from twin.audit.explain.explanation import explain_all
 from twin.base.wording import money, order_words
 from twin.ledger.storage.run_reader import open_run
 
@@ -21,18 +22,6 @@ for command in (*commands, ["export", run, "--out", out]):
     assert main(["audit", *command]) == 0
 sys.exit(any(name in sys.modules for name in ("numba", "llvmlite", "twin.world", "twin.control")))
 """
-
-
-def told(folder, number):
-    with open_run(folder) as run:
-        return {part.title: "\n".join(part.lines) for part in explain(run, number).sections}
-
-
-def all_told(folder):
-    with open_run(folder) as run:
-        return "\n".join(
-            line for each in explain_all(run) for part in each.sections for line in part.lines
-        )
 
 
 def test_every_decision_of_every_kind_of_run_has_an_explanation(stored, kind):
@@ -181,7 +170,7 @@ def test_windows_need_is_the_outflow_to_the_next_order_and_over_the_holders_hori
 
 
 def test_a_run_of_format_1_is_told_in_the_same_terms_before_its_own_words():
-    run = Path(__file__).parents[1] / "stored" / "format-1" / "run"
+    run = STORED / "format-1" / "run"
     sections, decision = told(run, 3), logged(run, "decision_made")[2]
     assert list(sections)[:2] == ["In short", "The reason on record"]
     assert sections["In short"].startswith(

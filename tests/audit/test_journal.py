@@ -10,16 +10,15 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 import twin
-from tests.audit.conftest import EXAMPLES
+from tests.audit.falsifying import NOT_DERIVED, falsified
 from tests.audit.forging import chained, leaves, set_leaf
+from tests.audit.journals import FIRST, POSITION, advise, export_file, lines_of, rows_until
 from tests.audit.policies import Historian, Trader
-from tests.audit.test_derivation import NOT_DERIVED, falsified
+from tests.places import EXAMPLES
 from twin.audit.records import open_record
 from twin.audit.replay.replayer import replay
 from twin.audit.verify.run import verify
 
-FIRST = datetime(2024, 3, 1, 15, 30, tzinfo=UTC)
-POSITION = {"cash": 1e8, "bills": 4e8, "supply": 5e8}
 ROUGH = {
     "desk.enforce_cash_share": True,
     "rules.min_cash_share": 0.11,
@@ -28,31 +27,6 @@ ROUGH = {
     "strains": [{"from_day": 0, "to_day": 2, "cost_factor": 3, "limit_factor": 0.2}],
     "freezes": [{"from_day": 0, "to_day": 2, "holding": "Calder Securities", "expected_loss": 0.1}],
 }
-
-
-def rows_until(moment):
-    """Seven flows a day from the first of February, as that day's export would have them."""
-    rng, rows = random.Random(0), []
-    for step in range(7 * 70):
-        time = datetime(2024, 2, 1, tzinfo=UTC) + timedelta(days=(step + rng.random()) / 7)
-        rows.append((time, rng.choice(["mint", "redemption"]), rng.randrange(10**5, 10**7)))
-    return [row for row in rows if row[0] < moment]
-
-
-def export_file(home, rows):
-    lines = (f"{time.isoformat()},{kind},{usd}\n" for time, kind, usd in rows)
-    (home / "flows.csv").write_text("time,kind,amount\n" + "".join(lines))
-    return home / "flows.csv"
-
-
-def advise(home, day, rows=None, **options):
-    at = FIRST + timedelta(days=day)
-    file = export_file(home, rows_until(at) if rows is None else rows)
-    return twin.advise(file, at=at, journal=home / "journal", **POSITION | options)
-
-
-def lines_of(journal):
-    return (journal / "journal.jsonl").read_bytes().splitlines(keepends=True)
 
 
 def rewrite(journal, lines):

@@ -9,7 +9,7 @@ from itertools import count
 import pytest
 
 import twin
-from tests.audit.test_journal import FIRST, POSITION, advise, export_file, lines_of, rows_until
+from tests.audit.journals import FIRST, POSITION, advise, export_file, lines_of, rows_until
 from twin.audit.records import open_record
 from twin.audit.verify.run import verify
 

@@ -7,8 +7,8 @@ import sys
 import pytest
 
 import twin
-from tests.audit.conftest import SPARSE
 from tests.audit.forging import logged
+from tests.audit.kinds_of_run import SPARSE
 from twin.audit.verify.run import verify
 
 FILES = {

@@ -6,8 +6,9 @@ from hypothesis import strategies as st
 
 import twin
 from tests.audit import policies
-from tests.audit.conftest import EXAMPLES, RUNS
 from tests.audit.forging import edit_event, edit_manifest, logged, sql
+from tests.audit.kinds_of_run import RUNS
+from tests.places import EXAMPLES
 from twin.audit.replay.rebuild import rebuilt_reviews
 from twin.audit.replay.replayer import replay
 from twin.ledger.storage.run_reader import open_run

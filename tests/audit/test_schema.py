@@ -1,13 +1,13 @@
 import json
-from pathlib import Path
 
 import pytest
 from jsonschema import Draft202012Validator
 
-from tests.audit.conftest import KINDS
 from tests.audit.forging import logged
+from tests.audit.kinds_of_run import KINDS
+from tests.places import PROJECT
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = PROJECT / "docs"
 SCHEMA = json.loads((DOCS / "audit-log.schema.json").read_text())
 EVENTS = [line["$ref"].rpartition("/")[2] for line in SCHEMA["anyOf"]]
 

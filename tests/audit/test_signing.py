@@ -9,13 +9,14 @@ from pathlib import Path
 import pytest
 
 from tests.audit.forging import logged
-from tests.docs.test_docs import ROOT, blocks
+from tests.docs.pages import blocks
+from tests.places import PROJECT
 
 pytestmark = pytest.mark.skipif(not shutil.which("ssh-keygen"), reason="it needs ssh-keygen")
 
 
 def test_a_signed_digest_vouches_for_its_run_and_for_no_other(stored, tmp_path):
-    sign, check = (text for _, text in blocks(ROOT / "docs/auditing.md") if "ssh-keygen" in text)
+    sign, check = (text for _, text in blocks(PROJECT / "docs/auditing.md") if "ssh-keygen" in text)
     environment = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 
     def shell(script):

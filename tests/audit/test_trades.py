@@ -6,8 +6,8 @@ import re
 import pytest
 
 import twin
+from tests.audit.explaining import all_told, told
 from tests.audit.forging import logged
-from tests.audit.test_explain import all_told, told
 from twin.base.wording import money
 from twin.control.loading.lookup import BUILT_IN
 

@@ -6,7 +6,6 @@ import sys
 import pytest
 
 import twin
-from tests.audit.conftest import EXAMPLES, SPARSE
 from tests.audit.forging import (
     edit_event,
     edit_manifest,
@@ -17,6 +16,8 @@ from tests.audit.forging import (
     window_of,
     write_log,
 )
+from tests.audit.kinds_of_run import SPARSE
+from tests.places import EXAMPLES
 from twin.audit.verify.run import verify
 from twin.config.loading import built_in_scenarios, load_scenario
 from twin.control.loading.lookup import BUILT_IN, find_class

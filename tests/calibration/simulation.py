@@ -63,3 +63,9 @@ def log_likelihood(times, hours, fit, first_hour_of_week=0):
         excitation = np.exp(-fit.decay * (time - times[times < time])).sum()
         total += math.log(rates[int(time)] + fit.branching * fit.decay * excitation)
     return total
+
+
+OFFICE = np.array(
+    [3.0 if day < 5 and 13 <= hour < 22 else 0.3 for day in range(7) for hour in range(24)]
+)
+OFFICE /= OFFICE.mean()

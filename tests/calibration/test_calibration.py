@@ -6,17 +6,13 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from tests.calibration.simulation import MONDAY, history_of, log_likelihood, simulate
+from tests.calibration.simulation import MONDAY, OFFICE, history_of, log_likelihood, simulate
 from tests.reading.figures import says
 from twin.base.errors import InputError
 from twin.calibration import arrival_fit as hawkes
 from twin.calibration.fitting import calibrate
 
 TRUTH = {"baseline": 2.0, "branching": 0.5, "decay": 1.5}
-OFFICE = np.array(
-    [3.0 if day < 5 and 13 <= hour < 22 else 0.3 for day in range(7) for hour in range(24)]
-)
-OFFICE /= OFFICE.mean()
 SPARSE = {"baseline": 0.04, "branching": 0.5, "decay": 0.05}
 FALLS_SHORT = pytest.mark.xfail(
     raises=AssertionError, strict=True, reason="with few events a profile biases the branching down"

@@ -5,8 +5,7 @@ import pytest
 
 import twin
 from benchmarks.results.next_year import coin_years, daily_outflows, share_passed
-from tests.calibration.simulation import coin_file, history_of, simulate, supply_file
-from tests.calibration.test_calibration import OFFICE
+from tests.calibration.simulation import OFFICE, coin_file, history_of, simulate, supply_file
 from tests.reading.figures import says
 from tests.report.pages import page_of, words
 from twin.calibration.result import calibrate_history

@@ -16,7 +16,8 @@ from typing import NamedTuple
 import openpyxl
 import pytest
 
-PROJECT = Path(__file__).parents[2]
+from tests.places import PROJECT
+
 OPTION = re.compile(r"(?<![\w-])--[a-z{]")
 REFUSES = re.compile(r"return (\w*Error\(|.*pass --)|\w*REMEDY = ")
 ZERO = "0x" + "0" * 40

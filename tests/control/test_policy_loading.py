@@ -1,15 +1,14 @@
 import sys
 import textwrap
-from pathlib import Path
 
 import pytest
 
+from tests.places import EXAMPLES
 from twin import Decision, InputError, Policy
 from twin.control.loading.loader import load_policy
 from twin.control.loading.lookup import BUILT_IN
 from twin.testing import check_policy, observation
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
 MINE = """
     from __future__ import annotations
     from dataclasses import dataclass

@@ -12,15 +12,12 @@ import pytest
 
 from benchmarks.results.pages import rewrite
 from benchmarks.results.scenario_keys import incident_keys, scenario_keys
+from tests.docs.pages import blocks
+from tests.places import PROJECT
 from twin import Observation, Summary
 from twin.control.issuer import Issuer
 
-ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page):
-    return re.findall(r"^```(\w*)\n(.*?)^```$", page.read_text(), re.DOTALL | re.MULTILINE)
+PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize(
@@ -36,7 +33,7 @@ def test_the_examples_run(page, tmp_path):
     for tool in ("jq", "sqlite3", "ssh-keygen"):
         if re.search(rf"\b{tool} ", script) and not shutil.which(tool):
             pytest.skip(f"{page.name} uses {tool}, which is not installed")
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    shutil.copytree(PROJECT / "examples", tmp_path / "examples")
     for _, text in blocks(page):
         if named := re.match(r"# (\w[\w-]*\.\w+)\n", text):
             (tmp_path / named[1]).write_text(text)
@@ -62,14 +59,14 @@ def test_every_link_leads_somewhere(page):
 
 
 def test_the_scenario_keys_are_those_of_the_models(tmp_path):
-    copy = Path(shutil.copy(ROOT / "docs/scenarios.md", tmp_path))
+    copy = Path(shutil.copy(PROJECT / "docs/scenarios.md", tmp_path))
     rewrite([copy], {"scenario-keys": scenario_keys, "incident-keys": incident_keys})
-    assert copy.read_text() == (ROOT / "docs/scenarios.md").read_text()
+    assert copy.read_text() == (PROJECT / "docs/scenarios.md").read_text()
 
 
 @pytest.mark.parametrize(
     ("page", "kind"), [("policies", Observation), ("policies", Issuer), ("model", Summary)]
 )
 def test_every_field_is_described(page, kind):
-    text = (ROOT / f"docs/{page}.md").read_text()
+    text = (PROJECT / f"docs/{page}.md").read_text()
     assert [f.name for f in fields(kind) if f"`{f.name}`" not in text and f.name[0] != "_"] == []

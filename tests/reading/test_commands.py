@@ -2,13 +2,13 @@
 
 import csv
 from decimal import Decimal
-from pathlib import Path
 
 import pytest
 
+from tests.places import EXAMPLES
 from twin.config.loading import load_scenario
 
-EXAMPLE = Path(__file__).parents[2] / "examples" / "flows.csv"
+EXAMPLE = EXAMPLES / "flows.csv"
 
 
 @pytest.fixture

@@ -5,12 +5,12 @@ import subprocess
 import sys
 from datetime import date
 from decimal import Decimal
-from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import twin
+from tests.places import EXAMPLES
 from tests.reading.figures import listed, totals
 from twin.base.errors import InputError
 from twin.ledger.storage.run_reader import open_run
@@ -18,7 +18,6 @@ from twin.reading.flows.reader import read_flows
 from twin.reading.holdings.reader import read_holdings
 from twin.reading.markets.prices import read_prices
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
 TEXT = "time,kind,amount\n2024-05-01T14:30:00Z,mint,1234.1\n2024-05-02T09:05:00Z,burn,20\n"
 DAYS = pd.date_range("2024-05-01", periods=3)
 

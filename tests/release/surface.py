@@ -12,7 +12,6 @@ import io
 import json
 import tempfile
 from contextlib import chdir, redirect_stdout
-from pathlib import Path
 
 from pydantic import BaseModel
 
@@ -20,6 +19,7 @@ import twin
 import twin.env
 import twin.testing
 from tests.assessment.reserves import cut_down
+from tests.places import EXAMPLES
 from tests.simulating import simulate
 from twin.api import Advice
 from twin.assessment.results import Assessment
@@ -35,8 +35,8 @@ from twin.planning.window.buffers import Buffers
 from twin.study.results import Cell, Comparison, StressTest
 from twin.study.tail.estimate import TailRisk
 
-FLOWS = str(Path(__file__).parents[2] / "examples/flows.csv")
-HOLDINGS = str(Path(__file__).parents[2] / "examples/holdings.csv")
+FLOWS = str(EXAMPLES / "flows.csv")
+HOLDINGS = str(EXAMPLES / "holdings.csv")
 _RESERVE = ["--holdings", HOLDINGS, "--supply", "1e9"]
 _MORNING = [*_RESERVE, "--at", "2024-06-28T08:45-04:00", "--set", "rules.preset=occ"]
 _WEEK = ["--set", "days=7"]

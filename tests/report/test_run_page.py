@@ -50,7 +50,7 @@ def test_the_page_states_the_rules_and_lists_every_breach(stressed):
 
 def test_stresses_and_closures_are_named_with_their_dates(stressed):
     text = words(page_of(stressed.run_dir))
-    assert "Stress on redemptions Fri 2025-08-15 00:00 Mon 2025-08-18 00:00 Baseline × 20." in text
+    assert "Fri 2025-08-15 00:00 Mon 2025-08-18 00:00 For redemptions: baseline × 20." in text
     assert "Wires closed for a day or more" in text
     assert "Frozen cash, $25.0M in all" in text
 

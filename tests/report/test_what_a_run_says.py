@@ -5,12 +5,12 @@ import shlex
 import shutil
 import subprocess
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import twin
+from tests.places import STORED
 from tests.report.pages import FEW_FLOWS, page_of, short_run, words
 from twin.ledger.storage.balance_series import read_books
 from twin.ledger.storage.run_reader import open_run
@@ -52,7 +52,7 @@ def test_the_need_that_is_drawn_is_the_one_that_moved_the_peg(stressed, monkeypa
 
 
 def test_a_run_of_format_1_draws_no_need_that_it_did_not_record(tmp_path):
-    stored = Path(__file__).parents[1] / "stored" / "format-1" / "run"
+    stored = STORED / "format-1" / "run"
     text = words(write_report(shutil.copytree(stored, tmp_path / "run")))
     assert "did not record the cash needed" in text
     assert "Cash needed" not in text

@@ -9,9 +9,10 @@ from pathlib import Path
 import pytest
 
 import twin
+from tests.places import EXAMPLES
 from twin.ledger.storage.run_reader import open_run
 
-EXAMPLE = Path(__file__).parents[2] / "examples" / "flows.csv"
+EXAMPLE = EXAMPLES / "flows.csv"
 FEBRUARY = {"since": "2024-02-01", "until": "2024-03-01"}
 CALENDARS = ("continuous", "fedwire")
 IDLE = "time,kind,amount\n2024-01-01 10:00,mint,0.01\n2024-01-20 10:00,redemption,0.01\n"

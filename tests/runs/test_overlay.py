@@ -4,12 +4,12 @@ from pathlib import Path
 import pytest
 
 import twin
+from tests.places import EXAMPLES
 from tests.simulating import built_ins
 from twin.ledger.opening import opening_of
 from twin.ledger.storage.run_reader import read_manifest
 from twin.runs.overlay import Overlay
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
 HOLDINGS = """kind,name,value,face,maturity
 Cash,North Bank,100,,
 Cash,South Bank,50,,

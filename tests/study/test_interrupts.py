@@ -14,11 +14,11 @@ from pathlib import Path
 import pytest
 
 import twin
+from tests.places import PROJECT
 from twin import Decision, Policy
 from twin.audit.verify.run import verify
 from twin.cli import main
 
-PROJECT = Path(__file__).parents[2]
 COMMON = "calm --set days=4 --no-report"
 COMMANDS = (
     f"run {COMMON} --policy guarded --engine events",

@@ -9,10 +9,12 @@ import pytest
 from scipy import stats
 
 import twin
+from tests.places import STORED
 from tests.report.pages import page_of, words
 from tests.simulating import regime, simulate
 from twin import Decision, Policy
 from twin.base.remarks import unmarked
+from twin.ledger.cautions import Caution
 from twin.report.study import text as study_text
 from twin.report.study.charts import comparison_charts
 from twin.report.study.sections import CellResult, sections_of
@@ -20,7 +22,7 @@ from twin.study.path_warnings import PathWarnings
 from twin.study.results import read_study
 
 RUN = {"days": 3, "regimes": [regime(1, 3, baseline_factor={"uniform": [1, 8]})]}
-FORMAT_1 = Path(__file__).parents[1] / "stored" / "format-1"
+FORMAT_1 = STORED / "format-1"
 
 
 def compare(out, policies="max-yield", settings=RUN, **options):
@@ -109,11 +111,12 @@ def test_every_paths_warnings_are_counted_and_come_before_the_figures(tmp_path, 
 
 def test_two_warnings_of_one_kind_on_a_path_are_both_told():
     warnings = PathWarnings()
-    warnings.add("a", ["A note", "Lost $5.0M at 1 review", "Lost $7 at 2 reviews"], ["A note"])
-    warnings.add("b", ["A note", "Lost $1.2bn at 30 reviews"], ["A note"])
+    failed = [Caution("policy_failed", {"reviews": count}) for count in (1, 2, 30)]
+    warnings.add("a", failed[:2])
+    warnings.add("b", failed[2:])
     assert warnings.lines() == [
-        "On 2 of 2 paths, first on a: Lost $5.0M at 1 review",
-        "On 1 of 2 paths, first on a: Lost $7 at 2 reviews",
+        "On 2 of 2 paths, first on a: The policy failed at 1 review, and the desk held.",
+        "On 1 of 2 paths, first on a: The policy failed at 2 reviews, and the desk held.",
     ]
 
 
@@ -159,4 +162,4 @@ def test_a_study_of_format_1_is_left_whole_and_says_why_it_cannot_resume(command
     assert (refused.status, "format 1, from an earlier release" in refused.err) == (2, True)
     assert {file: file.read_bytes() for file in Path("study").iterdir()} == before
     assert command(*again, "new").status == 0
-    assert json.loads(Path("new/study.json").read_text())["format"] == 2
+    assert json.loads(Path("new/study.json").read_text())["format"] == 3

@@ -3,13 +3,13 @@ import shlex
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import psutil
 import pytest
 from distributed import Client, LocalCluster
 
 import twin
+from tests.places import PROJECT
 from tests.study.tail import ruin
 
 KILLS_ITS_WORKER_ONCE = """
@@ -94,7 +94,7 @@ def test_a_policy_defined_in_a_script_with_no_main_guard_reaches_the_workers(tmp
 @pytest.fixture
 def documented_cluster(tmp_path):
     """Starts the manual's scheduler or worker, on a free port."""
-    manual = (Path(__file__).parents[2] / "docs/studies.md").read_text().replace("\\\n", "")
+    manual = (PROJECT / "docs/studies.md").read_text().replace("\\\n", "")
     lines = dict(re.findall(r"^dask (\w+) (.*)", manual, re.MULTILINE))
     started, found = [], tmp_path / "scheduler.json"
 

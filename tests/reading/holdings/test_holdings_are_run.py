@@ -7,7 +7,7 @@ from tempfile import mkdtemp
 import pytest
 
 import twin
-from tests.reading.holdings.test_holdings import FRIDAY, LAYOUTS
+from tests.reading.holdings.layouts import FRIDAY, LAYOUTS
 from twin.reading.holdings.reader import read_holdings
 
 FLOWS = "time,kind,amount\n2022-12-01 10:00,mint,1\n"

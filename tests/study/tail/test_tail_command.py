@@ -1,11 +1,11 @@
 """`twin tail` on the real world, in cases small enough to be quick."""
 
 import shlex
-from pathlib import Path
 
 import pytest
 
 import twin
+from tests.places import EXAMPLES
 from tests.simulating import simulate
 from tests.study.tail import ruin
 from tests.study.tail.setting import in_turn, trials_of
@@ -19,7 +19,7 @@ from twin.study.tail.splitting import Lineage
 from twin.world.gauges import Gauges
 from twin.world.simulation import Simulation
 
-HOLDINGS = Path(__file__).parents[3] / "examples" / "holdings.csv"
+HOLDINGS = EXAMPLES / "holdings.csv"
 LIKELY = 2, 30, 10, 0.02
 TRADING = ruin.settings(46, 30, 30, 0.1) | {
     "trading.max_order": 1e6,
