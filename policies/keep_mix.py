@@ -18,27 +18,13 @@ class KeepMix(Policy):
     cash: Annotated[float, Field(ge=0, le=1)] | None = None
 
     def decide(self, obs: Observation) -> Decision:
-        cutoff = obs.cutoffs[0]
-        lots = [held for held in obs.holdings if held.kind == "bills"]
-        maturing = sum(lot.usd for lot in lots if lot.cash_at <= cutoff)
-        held = {it.name: it.usd for it in obs.overnight() if not it.is_frozen}
-        held["bills"] = sum(lot.usd for lot in lots) - maturing
-        cash = obs.cash + maturing + obs.unsettled_trades
+        cash, held = _balances(obs)
         total = max(cash + sum(held.values()), 0.0)
-        share = 1 - sum(obs.issuer.opening_mix.values()) if self.cash is None else self.cash
-        share = min(max(share, 0.0), 1.0)
-        mix = {name: obs.issuer.opening_mix[name] for name in held}
-        mix = mix if any(mix.values()) else mix | {"bills": 1.0}
-        gaps = {n: (1 - share) * total * mix[n] / sum(mix.values()) - held[n] for n in held}
-        gaps = {name: gap for name, gap in gaps.items() if abs(gap) > _SMALLEST_TRADE * total}
-        # Cash that is still on its way buys nothing yet, or the banks would be left short.
-        spare = cash - sum(-usd for usd, _ in obs.unsettled if usd < 0) - share * total
-        spare -= min(gaps.get("bills", 0.0), 0.0) if obs.settlements[0] == cutoff else 0.0
-        wanted = sum(gap for gap in gaps.values() if gap > 0)
-        afforded = min(max(spare, 0.0) / wanted, 1.0) if wanted else 0.0
-        gaps = {name: gap * (afforded if gap > 0 else 1) for name, gap in gaps.items()}
-        trades = [*_along_the_ladder(obs, gaps.pop("bills", 0.0), held["bills"])]
-        trades += [Trade(name, gap) for name, gap in gaps.items() if abs(gap) >= 1]
+        share = self._cash_share(obs)
+        gaps = _gaps(obs, held, invested=(1 - share) * total, smallest=_SMALLEST_TRADE * total)
+        moves = _affordable(obs, gaps, cash, keep=share * total)
+        trades = [*_along_the_ladder(obs, moves.pop("bills", 0.0), held["bills"])]
+        trades += [Trade(name, usd) for name, usd in moves.items() if abs(usd) >= 1]
         counted = ", with trades and bills that are due," if cash != obs.cash else ""
         return Decision(
             trades=trades,
@@ -48,6 +34,44 @@ class KeepMix(Policy):
             ),
             evidence={"target_cash_usd": share * total, "cash_to_come_usd": cash},
         )
+
+    def _cash_share(self, obs: Observation) -> float:
+        """The share to keep at the banks: the parameter, or else the opening one."""
+        share = 1 - sum(obs.issuer.opening_mix.values()) if self.cash is None else self.cash
+        return min(max(share, 0.0), 1.0)
+
+
+def _balances(obs: Observation) -> tuple[float, dict[str, float]]:
+    """The cash, counting what is due in, and the dollars in each investment that can be traded."""
+    lots = [held for held in obs.holdings if held.kind == "bills"]
+    maturing = sum(lot.usd for lot in lots if lot.cash_at <= obs.cutoffs[0])
+    held = {it.name: it.usd for it in obs.overnight() if not it.is_frozen}
+    held["bills"] = sum(lot.usd for lot in lots) - maturing
+    return obs.cash + maturing + obs.unsettled_trades, held
+
+
+def _gaps(
+    obs: Observation, held: dict[str, float], invested: float, smallest: float
+) -> dict[str, float]:
+    """How far each investment is below its opening share of the dollars to be `invested`."""
+    mix = {name: obs.issuer.opening_mix[name] for name in held}
+    if not any(mix.values()):
+        mix["bills"] = 1.0
+    gaps = {name: invested * mix[name] / sum(mix.values()) - held[name] for name in held}
+    return {name: gap for name, gap in gaps.items() if abs(gap) > smallest}
+
+
+def _affordable(
+    obs: Observation, gaps: dict[str, float], cash: float, keep: float
+) -> dict[str, float]:
+    """The gaps, with purchases scaled down so that the banks still `keep` so many dollars."""
+    # Cash that is still on its way buys nothing yet, or the banks would be left short.
+    spare = cash - sum(-usd for usd, _ in obs.unsettled if usd < 0) - keep
+    if obs.settlements[0] == obs.cutoffs[0]:  # bills that are sold pay at once
+        spare -= min(gaps.get("bills", 0.0), 0.0)
+    wanted = sum(gap for gap in gaps.values() if gap > 0)
+    afforded = min(max(spare, 0.0) / wanted, 1.0) if wanted else 0.0
+    return {name: gap * afforded if gap > 0 else gap for name, gap in gaps.items()}
 
 
 def _in_words(trades: list[Trade]) -> str:
