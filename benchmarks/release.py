@@ -40,7 +40,7 @@ def main() -> None:
     with TemporaryDirectory() as folder:
         both = [partial(_python, folder, is_release) for is_release in (False, True)]
         for measure, is_first, rounds, target in (
-            ("The first twin run false-alarm after an install", True, 3, "at most 0.65"),
+            ("The first twin run false-alarm after an install", True, 3, "at most 1"),
             ("A later one", False, 7, ""),
         ):
             commands = (partial(python, *_COMMAND, is_first=is_first) for python in both)

@@ -8,7 +8,8 @@ from functools import partial
 from typing import Any
 
 from benchmarks.results.tables import Rows, every_core, number, percent, real_file, table
-from tests.calibration.test_calibration import OFFICE, SPARSE, TRUTH, fit, flows
+from tests.calibration.simulation import OFFICE
+from tests.calibration.test_calibration import SPARSE, TRUTH, fit, flows
 from twin.calibration.fitting import calibrate
 from twin.reading.flows.reader import read_flows
 
