@@ -71,10 +71,10 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def console() -> int:
-    """The command as a process of its own, which is free to tune the garbage collector.
+    """Run the command as a process of its own, with the garbage collector tuned for that.
 
-    Numba and matplotlib leave many objects that live to the end. Walking them again and again,
-    and once more on the way out, would take a fifth of a run.
+    Numba and matplotlib leave many objects that live to the end. Walking them again and again, and
+    once more on the way out, would take a fifth of a run.
     """
     gc.set_threshold(200_000)
     status = main()
@@ -83,6 +83,7 @@ def console() -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line and return its exit status: 0, 1 on failure, or 2 on bad input."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)

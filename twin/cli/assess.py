@@ -3,21 +3,13 @@
 import argparse
 from functools import partial
 
-from twin.cli.common import (
-    Commands,
-    Output,
-    add_command,
-    add_folder,
-    add_overlay,
-    add_policy,
-    dollars,
-    overlay,
-)
+from twin.cli import common
+from twin.cli.common import Commands, Output
 from twin.cli.reading import add_read_options
 
 
 def add_parser(commands: Commands) -> None:
-    parser = add_command(
+    parser = common.add_command(
         commands,
         "assess",
         "Test a reserve against its rules and every stress, and write the committee's report",
@@ -28,15 +20,15 @@ def add_parser(commands: Commands) -> None:
     add = parser.add_argument
     add("scenario", nargs="?", default="issuer", help="a name or a TOML file (default: issuer)")
     add("--flows", metavar="FILE", help="your mints and redemptions, up to the holdings' date")
-    add("--supply", type=dollars, metavar="USD", help="the coins outstanding on that date")
+    add("--supply", type=common.dollars, metavar="USD", help="the coins outstanding on that date")
     presets = (
         "occ, genius, nydfs, mica or mica-significant (default: the scenario's; occ for issuer)"
     )
     add("--rules", metavar="PRESET", help=presets)
-    add_policy(parser, default="keep-mix")
-    add_overlay(parser)
+    common.add_policy(parser, default="keep-mix")
+    common.add_overlay(parser)
     add("--workers", type=int, metavar="N", help="processes (default: all cores)")
-    add_folder(parser)
+    common.add_folder(parser)
     add_read_options(parser)
 
 
@@ -58,6 +50,6 @@ def _assess(args: argparse.Namespace) -> Output:
             out=args.out,
             report=not args.no_report,
             progress=progress,
-            **overlay(args),
+            **common.overlay(args),
         )
     return Output(found.to_json(), partial(print_assessment, found), found.ok)

@@ -1,4 +1,4 @@
-"""`twin audit` and its commands."""
+"""`twin audit`: list, explain, verify, replay, diff and export what a run or a journal recorded."""
 
 import argparse
 import json

@@ -1,4 +1,4 @@
-"""`twin calendar`."""
+"""`twin calendar`: the days on which Fedwire is open and bills settle, with their cut-offs."""
 
 import argparse
 from datetime import date

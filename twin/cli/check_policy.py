@@ -1,4 +1,4 @@
-"""`twin check-policy`."""
+"""`twin check-policy`: try a policy on edge states, and list its problems."""
 
 import argparse
 

@@ -1,4 +1,4 @@
-"""What all commands share."""
+"""The options, the argument types and the result type that the commands share."""
 
 import argparse
 import re
@@ -31,6 +31,7 @@ def add_command(
     example: str,
     handler: Callable[[argparse.Namespace], Output],
 ) -> argparse.ArgumentParser:
+    """Add a subcommand with its example, its handler and `--json`, and return its parser."""
     parser: argparse.ArgumentParser = commands.add_parser(
         name,
         help=help_line,
@@ -45,7 +46,7 @@ def add_command(
 
 
 def dollars(text: str) -> float:
-    """An option's amount. 1,250,000 is plain, but 1,250 might have a decimal comma."""
+    """Parse an amount of dollars. 1,250,000 is read; 1,250 is refused, as that may be 1.25."""
     plain = text.strip().removeprefix("$")
     try:
         return float(plain.replace(",", "") if _GROUPED.fullmatch(plain) else plain)
@@ -54,7 +55,10 @@ def dollars(text: str) -> float:
 
 
 def add_overlay(parser: argparse.ArgumentParser, *, lends: bool = True) -> None:
-    """The options that are laid over a scenario. `overlay` gives them as keywords."""
+    """Add the options that change a scenario: `--set`, `--holdings`, `--rates` and `--with`.
+
+    `--with` is left out unless `lends` is true. `overlay` reads the options back.
+    """
     parser.add_argument(
         "--set",
         action="append",
@@ -74,7 +78,10 @@ def add_overlay(parser: argparse.ArgumentParser, *, lends: bool = True) -> None:
 
 
 def overlay(args: argparse.Namespace) -> dict[str, Any]:
-    """With the options of all the command's files."""
+    """Return the options that change the scenario, as keywords for the API.
+
+    They include the options for reading each of the command's files.
+    """
     from twin.config.loading import parse_setting
 
     names = (name for name in ("holdings", "as_of", "rates", "stresses") if hasattr(args, name))
@@ -88,6 +95,7 @@ def overlay(args: argparse.Namespace) -> dict[str, Any]:
 def add_policy(
     parser: argparse.ArgumentParser, *, several: bool = False, default: str = "window"
 ) -> None:
+    """Add `--policy`. A `default` with spaces is only help text, and leaves the option None."""
     forms = "a name, file.py:Class or package.module:Class, then any ,PARAMETER=VALUE"
     if several:
         parser.add_argument("--policy", action="append", help=f"{forms}; give it once for each")
@@ -103,5 +111,6 @@ def add_engine(parser: argparse.ArgumentParser) -> None:
 
 
 def add_folder(parser: argparse.ArgumentParser) -> None:
+    """Add `--out` and `--no-report`."""
     parser.add_argument("--out", metavar="DIR", help="where to write (default: under logs/)")
     parser.add_argument("--no-report", action="store_true", help="leave out report.html")

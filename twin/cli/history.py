@@ -1,29 +1,15 @@
-"""`twin backtest` and `twin advise`."""
+"""`twin backtest` and `twin advise`: the commands that run a policy on recorded flows."""
 
 import argparse
 from functools import partial
 
-from twin.cli.common import (
-    Commands,
-    Output,
-    add_command,
-    add_engine,
-    add_folder,
-    add_overlay,
-    add_policy,
-    dollars,
-    overlay,
-)
-from twin.cli.reading import (
-    add_file_options,
-    add_read_options,
-    say_notes,
-    say_warnings,
-)
+from twin.cli import common
+from twin.cli.common import Commands, Output
+from twin.cli.reading import add_file_options, add_read_options, say_notes, say_warnings
 
 
 def add_parser(commands: Commands) -> None:
-    parser = add_command(
+    parser = common.add_command(
         commands,
         "backtest",
         "Run a policy on recorded mints and redemptions",
@@ -32,13 +18,13 @@ def add_parser(commands: Commands) -> None:
     )
     _add_dollars(parser, "--supply", "coins at the start")
     _add_history(parser)
-    add_policy(parser)
-    add_overlay(parser)
+    common.add_policy(parser)
+    common.add_overlay(parser)
     parser.add_argument("--prices", metavar="FILE", help="recorded prices, to set beside the peg")
     add_file_options(parser, "prices")
-    add_engine(parser)
-    add_folder(parser)
-    parser = add_command(
+    common.add_engine(parser)
+    common.add_folder(parser)
+    parser = common.add_command(
         commands,
         "advise",
         "Give the order for the next cut-off, from a history and today's balances",
@@ -49,7 +35,9 @@ def add_parser(commands: Commands) -> None:
         ("--cash", "cash that can be used, less payouts and credit owed"),
         ("--bills", "bills held, counting unsettled orders as done"),
     ):
-        parser.add_argument(flag, type=dollars, metavar="USD", help=f"{meaning}; or --holdings")
+        parser.add_argument(
+            flag, type=common.dollars, metavar="USD", help=f"{meaning}; or --holdings"
+        )
     _add_dollars(parser, "--supply", "coins today")
     parser.add_argument(
         "--at", metavar="TIME", help="the time of the review (default: --to, or now)"
@@ -67,15 +55,15 @@ def add_parser(commands: Commands) -> None:
         help="an order whose cash has yet to move, and when it will; a sale is negative",
     )
     _add_history(parser)
-    add_policy(parser, default="window; with holdings, ladder")
-    add_overlay(parser, lends=False)
+    common.add_policy(parser, default="window; with holdings, ladder")
+    common.add_overlay(parser, lends=False)
     parser.add_argument(
         "--journal", metavar="DIR", help="also seal the advice in this journal, for `twin audit`"
     )
 
 
 def _add_dollars(parser: argparse.ArgumentParser, flag: str, meaning: str) -> None:
-    parser.add_argument(flag, type=dollars, required=True, metavar="USD", help=meaning)
+    parser.add_argument(flag, type=common.dollars, required=True, metavar="USD", help=meaning)
 
 
 def _add_history(parser: argparse.ArgumentParser) -> None:
@@ -87,7 +75,7 @@ def _add_history(parser: argparse.ArgumentParser) -> None:
 def _unsettled(text: str) -> tuple[float, str]:
     try:
         usd, due = text.split("@")
-        return dollars(usd), due
+        return common.dollars(usd), due
     except (ValueError, argparse.ArgumentTypeError):
         raise argparse.ArgumentTypeError(f"{text!r} is not like -5e6@2025-03-10T14:00Z") from None
 
@@ -111,7 +99,7 @@ def _backtest(args: argparse.Namespace) -> Output:
             out=args.out,
             report=not args.no_report,
             progress=progress,
-            **overlay(args),
+            **common.overlay(args),
         )
     low = recorded_low(summary.run_dir) if args.prices else {}
     return Output(summary.to_json() | low, partial(print_run, summary))
@@ -136,7 +124,7 @@ def _advise(args: argparse.Namespace) -> Output:
         until=args.until,
         scenario=args.scenario,
         journal=args.journal,
-        **overlay(args),
+        **common.overlay(args),
     )
 
     def text() -> None:

@@ -50,10 +50,11 @@ def _print(holdings: "Holdings") -> None:
 
 
 def _cells(row: "HoldingRow") -> tuple[str, ...]:
-    kind = "term " * row.is_term + "cleared " * row.cleared + row.kind
+    cleared = "cleared " if row.cleared else ""
+    kind = ("term " if row.is_term else "") + cleared + row.kind
     name = row.counterparty or row.cusip or ""
     return str(row.line), kind, name, str(row.maturity or ""), _dollars(row.cents)
 
 
 def _dollars(cents: int) -> str:
-    return f"{'-' * (cents < 0)}${abs(cents) / 100:,.2f}"
+    return f"{'-' if cents < 0 else ''}${abs(cents) / 100:,.2f}"

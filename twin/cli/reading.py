@@ -50,7 +50,7 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
 
 
 def add_read_options(parser: ArgumentParser) -> None:
-    """The options of a file of flows."""
+    """Add the options for reading a file of flows, `--from` and `--to` among them."""
     group = parser.add_argument_group("reading the flows")
     add = group.add_argument
     add("--from", dest="since", type=_time, metavar="TIME", help="first date or time, in UTC")
@@ -62,7 +62,10 @@ def add_read_options(parser: ArgumentParser) -> None:
 
 
 def add_file_options(parser: ArgumentParser, file: str, *, is_only_file: bool = False) -> None:
-    """The options of the rates, the prices or the holdings. An only file has the plain ones too."""
+    """Add the options for reading the rates, the prices or the holdings.
+
+    Their flags begin with the file's name. A command's only file also takes them without it.
+    """
     names = OWN_OPTIONS[file]
     listed = None if is_only_file else ", ".join(flag(name, file) for name in names)
     group = parser.add_argument_group(f"reading the {file}", listed)
@@ -73,7 +76,7 @@ def add_file_options(parser: ArgumentParser, file: str, *, is_only_file: bool = 
 
 
 def _add_rate_options(group: Any) -> None:
-    """They have no prefix, and come once with either the flows' options or the rates'."""
+    """Add `--rate-unit` and `--rate-column`, unless the parser already has them."""
     for name in _OF_RATES:
         with suppress(ArgumentError):
             _add_option(group, name, [""], is_listed=True)
@@ -99,12 +102,12 @@ def _add_option(group: Any, name: str, files: list[str], *, is_listed: bool) -> 
 
 
 def read_keywords(args: Namespace) -> dict[str, Any]:
-    """The options of all the command's files, as `twin.backtest` takes them."""
+    """Return the options for reading the command's files, as keywords for the API."""
     return {name: getattr(args, name) for name in KEYWORDS if hasattr(args, name)}
 
 
 def say_warnings(warnings: Iterable[str]) -> None:
-    """To be printed before the result whose meaning they change."""
+    """Print warnings. Call it before printing the result, whose meaning they change."""
     from twin.report.parts.terminal import say
 
     for warning in warnings:

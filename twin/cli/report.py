@@ -1,4 +1,4 @@
-"""`twin report`."""
+"""`twin report`: write a folder's HTML report again."""
 
 import argparse
 

@@ -4,16 +4,8 @@ import argparse
 from functools import partial
 from typing import TYPE_CHECKING
 
-from twin.cli.common import (
-    Commands,
-    Output,
-    add_command,
-    add_engine,
-    add_folder,
-    add_overlay,
-    add_policy,
-    overlay,
-)
+from twin.cli import common
+from twin.cli.common import Commands, Output
 
 if TYPE_CHECKING:
     from twin.config.scenario import Scenario
@@ -28,7 +20,7 @@ _GROUPS = (
 
 
 def add_parser(commands: Commands) -> None:
-    parser = add_command(
+    parser = common.add_command(
         commands,
         "run",
         "Run one scenario under one policy",
@@ -36,7 +28,7 @@ def add_parser(commands: Commands) -> None:
         handler=_run,
     )
     parser.add_argument("scenario", help="a built-in name or a TOML file")
-    add_policy(parser)
+    common.add_policy(parser)
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
     parser.add_argument(
         "--path", type=int, default=0, metavar="K", help="rerun this path of a study with that seed"
@@ -44,10 +36,10 @@ def add_parser(commands: Commands) -> None:
     parser.add_argument(
         "--branches", default="", metavar="LIST", help="rerun a path that twin tail found"
     )
-    add_overlay(parser)
-    add_engine(parser)
-    add_folder(parser)
-    add_command(
+    common.add_overlay(parser)
+    common.add_engine(parser)
+    common.add_folder(parser)
+    common.add_command(
         commands, "list", "List the scenarios and policies", example="twin list", handler=_list
     )
 
@@ -68,7 +60,7 @@ def _run(args: argparse.Namespace) -> Output:
             out=args.out,
             report=not args.no_report,
             progress=progress,
-            **overlay(args),
+            **common.overlay(args),
         )
     return Output(summary.to_json(), partial(print_run, summary))
 

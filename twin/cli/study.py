@@ -3,19 +3,12 @@
 import argparse
 from functools import partial
 
-from twin.cli.common import (
-    Commands,
-    Output,
-    add_command,
-    add_folder,
-    add_overlay,
-    add_policy,
-    overlay,
-)
+from twin.cli import common
+from twin.cli.common import Commands, Output
 
 
 def add_parser(commands: Commands) -> None:
-    parser = add_command(
+    parser = common.add_command(
         commands,
         "compare",
         "Compare policies over many shared paths (by default, all built-in policies)",
@@ -31,8 +24,8 @@ def add_parser(commands: Commands) -> None:
         metavar="KEY=A,B,C",
         help="try each value of a scenario key or a policy parameter",
     )
-    add_folder(parser)
-    parser = add_command(
+    common.add_folder(parser)
+    parser = common.add_command(
         commands,
         "stress",
         "Find the largest multiple of redemptions that each policy survives",
@@ -49,7 +42,7 @@ def add_parser(commands: Commands) -> None:
 
 
 def _add_tail(commands: Commands) -> None:
-    parser = add_command(
+    parser = common.add_command(
         commands,
         "tail",
         "Estimate the chance of a rare depeg, or of running out of cash, in one run",
@@ -57,7 +50,7 @@ def _add_tail(commands: Commands) -> None:
         handler=_tail,
     )
     parser.add_argument("scenario", help="a built-in name or a TOML file")
-    add_policy(parser)
+    common.add_policy(parser)
     event = parser.add_mutually_exclusive_group(required=True).add_argument
     event("--above-bp", type=float, metavar="B", help="the peak deviation passes this")
     event("--out-of-cash", action="store_true", help="the lowest cash is below zero")
@@ -67,7 +60,7 @@ def _add_tail(commands: Commands) -> None:
 
 
 def _add_study_options(parser: argparse.ArgumentParser, runs: int) -> None:
-    add_policy(parser, several=True)
+    common.add_policy(parser, several=True)
     parser.add_argument(
         "--runs", type=int, default=runs, metavar="N", help=f"paths (default: {runs})"
     )
@@ -76,7 +69,7 @@ def _add_study_options(parser: argparse.ArgumentParser, runs: int) -> None:
 
 def _add_path_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
-    add_overlay(parser)
+    common.add_overlay(parser)
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--workers", type=int, metavar="N", help="processes (default: all cores)")
     where.add_argument("--scheduler", metavar="ADDR", help="run on this Dask cluster")
@@ -100,7 +93,7 @@ def _compare(args: argparse.Namespace) -> Output:
             out=args.out,
             report=not args.no_report,
             progress=progress,
-            **overlay(args),
+            **common.overlay(args),
         )
     all_finished = not any(cell.failures for cell in result.cells)
     return Output(result.to_json(), partial(print_comparison, result), all_finished)
@@ -123,7 +116,7 @@ def _stress(args: argparse.Namespace) -> Output:
             workers=args.workers,
             scheduler=args.scheduler,
             progress=progress,
-            **overlay(args),
+            **common.overlay(args),
         )
     return Output(result.to_json(), partial(print_stress, result))
 
@@ -144,6 +137,6 @@ def _tail(args: argparse.Namespace) -> Output:
             workers=args.workers,
             scheduler=args.scheduler,
             progress=progress,
-            **overlay(args),
+            **common.overlay(args),
         )
     return Output(result.to_json(), partial(print_tail, result))

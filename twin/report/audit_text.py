@@ -1,4 +1,4 @@
-"""What the auditor's tools print."""
+"""The terminal output of the `twin audit` commands."""
 
 from collections.abc import Callable, Sequence
 from datetime import datetime
@@ -97,7 +97,7 @@ def print_replay(replay: "Replay") -> None:
             for decision in decisions
         ]
         table(("Id", "Cut-off (UTC)", "On record", one_line(replay.policy), "Why"), rows, right={0})
-        others = sum(_parts(d.recorded) != _parts(d.replayed) for d in decisions)
+        others = sum(1 for d in decisions if _parts(d.recorded) != _parts(d.replayed))
         say(f"\n{one_line(replay.policy)} would have ordered otherwise in {others:,} of {total}.")
         say("Each order is after the limits, on the books as recorded: none is carried out.")
     elif not faults:

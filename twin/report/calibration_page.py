@@ -19,7 +19,10 @@ _COLOURS = {"mints": BLUE, "redemptions": VERMILION}
 
 
 def report_path(asked: Path | None, scenario: Path | None, source: Path) -> Path | None:
-    """Where the report was asked for, or else beside the scenario if one is written."""
+    """Choose the report's path: the one asked for, or else beside the scenario, if any.
+
+    A path that would overwrite the scenario or the source is refused.
+    """
     path = asked or (scenario and scenario.parent / f"{scenario.stem}.html")
     if path is None:
         return None

@@ -77,7 +77,10 @@ def _weighted_spans(scenario: Scenario) -> Iterator[tuple[_Span, float]]:
 
 
 def _fade_in_steps(ended: list[_Span], until_us: int, steps: int) -> Iterator[tuple[_Span, float]]:
-    """A regime's own fade has no end, so this one is steps, each at the fade's mean over it."""
+    """Approximate a fade by steps that end at `until_us`, each at the fade's mean.
+
+    A regime's own fade cannot be used, as it has no end.
+    """
     edges = np.linspace(ended[-1].until_us, until_us, max(steps, 0) + 1).round().astype(int)
     for since, until in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
         if since < until:

@@ -15,7 +15,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class PathTable:
-    """One cell's paths, in order. Bytes are small, and unlike arrays they can be compared."""
+    """The figures, warnings and errors of one cell's paths, in order.
+
+    Figures are kept as bytes, which are small and, unlike arrays, can be compared with `==`.
+    """
 
     count: int
     figures: dict[str, bytes]
@@ -25,7 +28,10 @@ class PathTable:
 
     @classmethod
     def of(cls, rows: Iterable[Any], count: int, notes: Sequence[str]) -> Self:
-        """`rows` are `PathRow`s, whose module would bring the simulator into the reports."""
+        """Build the table from a cell's `PathRow`s.
+
+        They are typed as Any, since importing their module would load the simulator for a report.
+        """
         columns: dict[str, Any] = {}
         kinds: dict[str, type] = {}
         warnings, errors, distinct = {}, {}, dict[tuple[str, ...], tuple[str, ...]]()
@@ -43,7 +49,7 @@ class PathTable:
 
 
 def paths_frame(cells: Sequence[tuple[Mapping[str, Any], PathTable]]) -> "pandas.DataFrame":
-    """Each table comes with the columns that name its cell."""
+    """Join the cells' tables into one data frame, each with the labels that name its cell."""
     with needs_extra("pandas", "a data frame"):
         import pandas
 

@@ -27,7 +27,10 @@ _MOST_SHARED = 4e6  # arrivals, of 16 bytes each
 
 
 class Job(NamedTuple):
-    """With `watch_from_us`, each row also has the supply at every hour from then on."""
+    """Some paths of one cell, for a worker to run.
+
+    With `watch_from_us`, each row also has the supply at every hour from then on.
+    """
 
     cell: int
     spec: RunSpec
@@ -72,7 +75,10 @@ class Rivals(NamedTuple):
 
 
 class PathRow(NamedTuple):
-    """`trace` has the deviations and then the cash, as 32-bit floats."""
+    """The result of one path: its figures, or the error that stopped it.
+
+    `trace` has the deviations and then the cash, as 32-bit floats.
+    """
 
     cell: int
     path: int
@@ -84,6 +90,7 @@ class PathRow(NamedTuple):
 
 
 def trace_times_us(end_us: int) -> NDArray[np.int64]:
+    """Return the evenly spaced times at which a path's trace is sampled."""
     return np.linspace(0, end_us, TRACE_POINTS + 1)[1:].round().astype(np.int64)
 
 

@@ -40,7 +40,7 @@ class _Result(BaseModel):
 class Statistic(_Result):
     """One figure over the `count` paths that have it. `ci95` is the interval for its mean.
 
-    What those paths are too few to tell is None.
+    A field is None if there are too few paths to work it out.
     """
 
     count: int
@@ -109,7 +109,10 @@ class Cell(Displayed, _Result):
 
 
 class Comparison(Displayed, _Result):
-    """`study_dir` is empty for a study that was kept in memory."""
+    """The result of `twin.compare`: a cell for each scenario, policy and sweep point.
+
+    `study_dir` is empty for a study that was kept in memory.
+    """
 
     seed: int
     study_dir: str
@@ -165,19 +168,26 @@ class Study(_Result):
 
 
 class Probe(_Result):
+    """One multiple of redemptions that was tried, and whether the policy survived it."""
+
     factor: float
     survived: bool
 
 
 class NetOutflow(_Result):
-    """The median over paths, and its share of the supply when the stress begins."""
+    """A net outflow in dollars, and as a share of the supply when the stress begins.
+
+    Each is the median over paths.
+    """
 
     usd: float
     share: float | None
 
 
 class BreakingPoint(_Result):
-    """`breaking_factor` is the largest multiple survived: None if even 1 fails.
+    """The most stress that one policy survives.
+
+    `breaking_factor` is the largest multiple survived: None if even 1 fails.
 
     With the outcome `never_breaks` it is the top of the range that was searched. `worst_day` and
     `worst_week` are the largest net outflows at that multiple; None if the run is too short.
@@ -195,6 +205,8 @@ class BreakingPoint(_Result):
 
 
 class StressTest(Displayed, _Result):
+    """The result of `twin.stress`: a breaking point for each policy."""
+
     scenario: str
     seed: int
     runs: int

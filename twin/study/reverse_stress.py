@@ -4,7 +4,6 @@ A path survives if the peg stays within the tolerance and, on a real reserve, no
 """
 
 import math
-from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from statistics import median
@@ -23,7 +22,7 @@ from twin.study.multiplied import multiplied, onset_us
 from twin.study.path_warnings import PathWarnings
 from twin.study.paths import Job, PathRow
 from twin.study.results import BreakingPoint, NetOutflow, Probe
-from twin.study.workers.pool import Workers
+from twin.study.workers.pool import Workers, in_order
 
 _STEPS = 20  # factors are searched in twentieths
 _OUTFLOWS_STAY = "The multiple is of the usual redemptions. The scenario's outflows stay as stated."
@@ -31,6 +30,8 @@ _OUTFLOWS_STAY = "The multiple is of the usual redemptions. The scenario's outfl
 
 @dataclass(frozen=True)
 class Search:
+    """The settings of a reverse stress test, checked when it is made."""
+
     resolved: Resolved
     seed: int
     runs: int
@@ -55,7 +56,11 @@ class Search:
     def breaking_point(
         self, policy: LoadedPolicy, packed: bytes, workers: Workers
     ) -> BreakingPoint:
-        """Double until it breaks, then bisect. That assumes that more stress is never safer."""
+        """Find the largest multiple of redemptions that the policy survives.
+
+        It doubles until the policy fails, then bisects, which assumes that more stress is never
+        safer.
+        """
         top = round(self.max_factor * _STEPS)
         probes: list[Probe] = []
         warnings, survived_rows, failed_rows = PathWarnings(), list[PathRow](), list[PathRow]()
@@ -90,20 +95,24 @@ class Search:
         workers: Workers,
         warnings: PathWarnings,
     ) -> tuple[bool, list[PathRow]]:
-        """Whether enough paths survive, and those that it took to tell."""
+        """Run paths at one multiple. Return whether enough survive, and the rows read.
+
+        It stops as soon as too many have failed.
+        """
         spec = run_spec(multiplied(self.scenario, factor), policy, self.seed)
         spare, rows = self.runs - math.ceil(self.share * self.runs - 1e-9), []
         onset = onset_us(self.scenario)
         jobs = (Job(0, spec, packed, (path,), onset) for path in range(self.runs))
         with closing(workers(jobs)) as results:
-            for row in _in_order(results):
+            for row in in_order((row.path, row) for (row,) in results):
                 if row.error is not None:
                     raise PolicyError(
                         f"{policy.label}, factor {factor:g}, path {row.path}: {row.error}"
                     )
                 rows.append(row)
                 warnings.add(f"path {row.path} at {factor:g}×", row.cautions)
-                spare -= self._failure(row) is not None
+                if self._failure(row):
+                    spare -= 1
                 if spare < 0:
                     break
         return spare >= 0, rows
@@ -112,17 +121,6 @@ class Search:
         if self.scenario.holdings and row.metrics["late_payouts_usd"]:
             return "late_payouts"
         return "peg" if (row.metrics["peak_deviation_bp"] or 0.0) > self.tolerance_bp else None
-
-
-def _in_order(results: Iterator[list[PathRow]]) -> Iterator[PathRow]:
-    """By path, so that where a probe stops does not depend on which worker was quicker."""
-    early: dict[int, PathRow] = {}
-    due = 0
-    for (row,) in results:
-        early[row.path] = row
-        while due in early:
-            yield early.pop(due)
-            due += 1
 
 
 def _worst_outflow(rows: list[PathRow], hours: int) -> NetOutflow | None:

@@ -12,7 +12,10 @@ _QUANTILES = {"min": 0.0, "p5": 0.05, "p50": 0.5, "p95": 0.95, "max": 1.0}
 
 
 def describe(values: NDArray[np.float64], *, is_frequency: bool = False) -> Statistic:
-    """NaN stands for a path that lacks the figure. The interval is Student's, or exact binomial."""
+    """Summarise one figure over paths, skipping the NaN of any path that lacks it.
+
+    The interval is Student's, or exact binomial for a frequency.
+    """
     values = values[~np.isnan(values)]
     count = len(values)
     if not count:
@@ -37,9 +40,10 @@ def describe(values: NDArray[np.float64], *, is_frequency: bool = False) -> Stat
 
 
 def describe_frequency_difference(differences: NDArray[np.float64]) -> Statistic:
-    """Paired yes-or-no outcomes. Student's interval has no width when the pairs all agree.
+    """Summarise the paired differences of a yes-or-no outcome.
 
-    This one joins exact intervals for the shares of paths that go each way, at 97.5% each.
+    Student's interval has no width when the pairs all agree. This one joins exact intervals for the
+    shares of paths that go each way, at 97.5% each.
     """
     plain = describe(differences)
     if not plain.count:
@@ -50,13 +54,13 @@ def describe_frequency_difference(differences: NDArray[np.float64]) -> Statistic
 
 
 def binomial_interval(hits: int, trials: int, tail: float = 0.025) -> tuple[float, float]:
-    """Clopper and Pearson's."""
+    """Return the exact (Clopper–Pearson) interval, with `tail` left on each side."""
     low = float(betaincinv(hits, trials - hits + 1, tail)) if hits else 0.0
     high = float(betaincinv(hits + 1, trials - hits, 1 - tail)) if hits < trials else 1.0
     return low, high
 
 
 def quantile_bands(traces: NDArray[np.float32]) -> dict[str, list[float]]:
-    """From a row for each path."""
+    """Return the quantiles over paths at each time. `traces` has a row for each path."""
     rows = np.quantile(traces, list(_QUANTILES.values()), axis=0).astype(float).round(2)
     return dict(zip(_QUANTILES, rows.tolist(), strict=True))

@@ -16,12 +16,15 @@ _GRADES = {"good": "a good fit", "poor": "a poor fit", "not-fitted": "not fitted
 
 
 class Tile(NamedTuple):
+    """A headline figure on the first page, with its label and a remark."""
+
     label: str
     figure: str
     remark: str
 
 
 def mix_words(found: Assessment) -> str:
+    """Describe the reserve: its size against the supply, its mix and its average maturity."""
     position, against = found.position, ""
     if position.supply_usd:
         surplus = round(position.total_usd - position.supply_usd)
@@ -39,6 +42,7 @@ def mix_words(found: Assessment) -> str:
 
 
 def limit_tiles(found: Assessment) -> list[Tile]:
+    """Return a tile for each breaking point: two runs, a rate rise and a bank's loss."""
     limits = found.limits
     return [
         _outflow("A run in one day", limits.outflow_1_day, limits.at_once_1_day),
@@ -49,6 +53,7 @@ def limit_tiles(found: Assessment) -> list[Tile]:
 
 
 def change_words(found: Assessment) -> Iterator[str]:
+    """Yield the paragraphs on what to change: remedies, deposits and the optimiser's mix."""
     if remedies := list(_remedies(found)):
         yield f"First, {listed(remedies)}."
     deposits = found.deposits
@@ -56,7 +61,9 @@ def change_words(found: Assessment) -> Iterator[str]:
     banks = next((it for it in found.position.categories if it.kind == "deposit"), None)
     assumed = ", at an assumed rate on deposits"
     if banks and banks.rate is not None:
-        assumed = f", if deposits earn the assumed {banks.rate:.2%}" * banks.is_rate_assumed
+        assumed = (
+            f", if deposits earn the assumed {banks.rate:.2%}" if banks.is_rate_assumed else ""
+        )
     point = (
         f"Each further 1% of the reserve at the banks ({money(deposits.point_usd)}) "
         f"{'costs' if cost >= 0 else 'earns'} {money(abs(cost))} a year{assumed}."
@@ -66,6 +73,7 @@ def change_words(found: Assessment) -> Iterator[str]:
 
 
 def proposal_words(proposal: Proposal) -> str:
+    """Describe the optimiser's mix, and what it earns against today's."""
     if not proposal.trades:
         return "The optimiser would keep today's mix."
     gain = proposal.gain_usd_a_year
@@ -81,6 +89,7 @@ def proposal_words(proposal: Proposal) -> str:
 
 
 def grounds_words(found: Assessment) -> str:
+    """Say which files, assumptions and policy the assessment rests on."""
     parts = [f"the {file.role} in {file.name}" for file in found.files if file.role != "flows"]
     if fit := found.fit:
         name = next(file.name for file in found.files if file.role == "flows")
@@ -94,12 +103,13 @@ def grounds_words(found: Assessment) -> str:
 
 
 def breach_count(a_year: float) -> str:
+    """Put a yearly number of breaches in words: never, once, twice or 3 times."""
     return {0: "never", 1: "once", 2: "twice"}.get(round(a_year), f"{a_year:.0f} times")
 
 
 def _remedies(found: Assessment) -> Iterator[str]:
-    """What fails comes before what would earn more."""
-    if broken := sum(it.ok is False for it in found.rules):
+    """Yield a remedy for each kind of failure: broken rules, late payouts and thin backing."""
+    if broken := sum(1 for it in found.rules if it.ok is False):
         yield f"mend the rule{'s that are' if broken > 1 else ' that is'} broken today"
     failed = [it for it in found.stresses if it.outcome == "fails"]
     if any(it.summary.late_payouts_usd for it in failed):
@@ -114,12 +124,16 @@ def _is_enough(level: DepositLevel) -> bool:
 
 
 def _level_words(found: Assessment) -> Iterator[str]:
-    """Today's level, and the least that is enough. If that is today's, the one below it."""
+    """Compare today's level of deposits with the lowest that is enough.
+
+    If today's is that level, the comparison is with the one below. If none is enough, it is with
+    the highest.
+    """
     levels, unsettled = found.deposits.levels, found.position.shares["unsettled"]
     today = next(it for it in levels if it.is_todays)
     if today.paid_at_once is None:
         return
-    net = " (net of unsettled trades)" * (abs(unsettled) >= 0.0005)
+    net = " (net of unsettled trades)" if abs(unsettled) >= 0.0005 else ""
     yield (
         f"In a simulated year of ordinary flows, today's {share_words(today.share)}{net} "
         f"{_service(today)}."
@@ -170,8 +184,10 @@ def _rise(found: Assessment) -> tuple[str, str]:
     if not bp:
         return "Any", "there is no surplus to use up"
     later = found.limits.later_rate_rise_bp or 0.0
-    rolled = f"; {later / 100:.2f} within the week, as bills are rolled" * (later < 0.95 * bp)
-    return f"{bp / 100:.2f} points", f"would use up the surplus today{rolled}"
+    remark = "would use up the surplus today"
+    if later < 0.95 * bp:
+        remark += f"; {later / 100:.2f} within the week, as bills are rolled"
+    return f"{bp / 100:.2f} points", remark
 
 
 def _bank(found: Assessment) -> tuple[str, str]:

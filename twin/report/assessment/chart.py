@@ -12,7 +12,10 @@ _DAYS = 0, 1, 3, 7, 14, 30
 
 
 def reach_chart(found: Assessment) -> Chart:
-    """Days are on a scale of square roots, which gives the first of them room."""
+    """Chart the cash that can be raised by each day, against the outflows of real runs.
+
+    Days are on a square-root scale, which gives the first few room.
+    """
     reach, last = found.position.reach, _DAYS[-1]
     edges = np.sqrt(np.repeat([*(it.days for it in reach), last], 2)[1:-1])
     unsold, sold = (

@@ -63,6 +63,7 @@ def stress_rows(found: Assessment) -> list[StressRow]:
 
 
 def cell_words(cell: GridCell) -> str:
+    """Label a cell of the stress grid: the amount paid late, or else the lowest backing."""
     if cell.late_payouts_usd:
         return f"{money(cell.late_payouts_usd)} late"
     return "" if cell.min_backing is None else backing_words(cell.min_backing)

@@ -1,6 +1,6 @@
 """An assessment's answer to "are we safe?": one sentence, and the few findings behind it.
 
-What the files cannot settle is said so, and is never counted as a pass.
+Whatever the files cannot settle is reported as unknown, and never counted as a pass.
 """
 
 from collections.abc import Iterator, Sequence
@@ -15,13 +15,14 @@ _NAMED = 2
 
 
 def with_verdict(found: Assessment) -> Assessment:
+    """Return a copy of the assessment with its verdict and findings filled in."""
     findings = [*_broken_today(found), *_failures(found), *_untold(found), *_breaches(found)]
     findings += _margins(found) if found.ok else ()
     return found.model_copy(update={"verdict": _verdict(found), "findings": findings})
 
 
 def untold(found: Assessment) -> list[str]:
-    """What the files cannot settle."""
+    """Name the rules and stresses that cannot be judged from the files."""
     unknown = [RULES[it.rule].noun for it in found.rules if it.ok is None]
     if any(it.outcome is None for it in found.stresses):
         unknown.append("a bank's failure")
@@ -29,18 +30,20 @@ def untold(found: Assessment) -> list[str]:
 
 
 def rule_figure(rule: Rule, value: float) -> str:
+    """Format a rule's measured value, in days or as a percentage."""
     if RULES[rule].unit == "days":
         return counted(round(value), "day")
     return backing_words(value) if rule == "backing" else f"{value:.1%}"
 
 
 def rule_limit(rule: RuleToday) -> str:
+    """Put a rule's limit in words, such as "at least 10%"."""
     side = "most" if RULES[rule.rule].is_ceiling else "least"
     return f"at {side} {limit_words(rule.rule, rule.limit)}"
 
 
 def rule_gap(rule: RuleToday, found: Assessment) -> str:
-    """The size of its headroom, or of its lack."""
+    """Format a rule's headroom or shortfall, in dollars or days and without a sign."""
     gap, position = abs(rule.headroom or 0.0), found.position
     if (unit := RULES[rule.rule].unit) == "days":
         return rule_figure(rule.rule, gap)
@@ -49,6 +52,7 @@ def rule_gap(rule: RuleToday, found: Assessment) -> str:
 
 
 def span_words(hours: float) -> str:
+    """Put a duration in words: in hours up to four days, and then in days."""
     if hours < 1:
         return "under an hour" if hours else "none"
     return counted(round(hours), "hour") if hours < 96 else f"{hours / 24:.0f} days"
@@ -127,7 +131,10 @@ def _untold(found: Assessment) -> Iterator[str]:
 
 
 def _breaches(found: Assessment) -> Iterator[str]:
-    """Of the rules that hold today. Backing and late payouts are told as failures."""
+    """Yield a finding for each rule that is not broken today but breaks under stress.
+
+    Backing and late payouts are left to `_failures`.
+    """
     for rule in (it for it in found.rules if it.ok is not False and it.rule != "backing"):
         judged = (it for it in found.stresses if it.outcome)
         cases = [(it, each) for each in judged for it in each.broken if it.rule == rule.rule]

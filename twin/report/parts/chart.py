@@ -57,7 +57,7 @@ class Layer:
 
 
 class Label(NamedTuple):
-    """Text at a place. In a `Chart` that is in percent of the picture, from its lower left."""
+    """Text at a point. In a `Chart`, x and y are percentages of the picture, from lower left."""
 
     x: float
     y: float
@@ -66,6 +66,8 @@ class Label(NamedTuple):
 
 @dataclass(frozen=True)
 class Chart:
+    """A drawn chart: an SVG picture, and the text that the template sets around it."""
+
     title: str
     caption: str
     compact: bool
@@ -88,7 +90,10 @@ def draw(
     tags: Sequence[Label] = (),
     compact: bool = False,
 ) -> Chart:
-    """A compact chart keeps its proportions. Any other is stretched to the width of the page."""
+    """Draw layers on two scales, and return the chart.
+
+    A compact chart keeps its proportions. Any other is stretched to the width of the page.
+    """
     data = [layer for layer in layers if layer.kind != "shade"]
     across = _fit(x, [layer.x for layer in data])
     up = _fit(y, [layer.y for layer in data] + [each.base for each in data if each.kind == "band"])
@@ -125,7 +130,10 @@ def draw(
 
 
 def extremes(x: Values, *series: Values) -> NDArray[np.intp]:
-    """The points worth drawing: both ends, and each series' lowest and highest in each column."""
+    """Thin a long series, and return the indices of the points to draw.
+
+    It keeps both ends, and each series' lowest and highest point in each column of the picture.
+    """
     if len(x) <= 2 * _COLUMNS:
         return np.arange(len(x))
     column = ((x - x.min()) / (np.ptp(x) or 1) * _COLUMNS).astype(int)
@@ -173,13 +181,13 @@ def _add(axes: Axes, layer: Layer) -> None:
 
 
 def segments(x0: ArrayLike, y0: ArrayLike, x1: ArrayLike, y1: ArrayLike) -> tuple[Values, Values]:
-    """Separate strokes as one broken line, which is far smaller in SVG than a line for each."""
+    """Join separate strokes into one line broken by NaN, which makes a far smaller SVG."""
     gaps = np.full(np.size(x0), np.nan)
     return np.column_stack((x0, x1, gaps)).ravel(), np.column_stack((y0, y1, gaps)).ravel()
 
 
 def _inline(document: str, width: int, height: int) -> Markup:
-    """The drawing without its prologue, its groups' ids, or digits finer than a screen shows."""
+    """Strip an SVG document for use in a page: no prologue, group ids or needless digits."""
     body = document[document.index(">", document.index("<svg")) + 1 :]
     body = re.sub(r"<style.*?</style>|(?<=<g) id=\"[^\"]*\"", "", body, flags=re.DOTALL)
     body = " ".join(re.sub(r"(?<=\.\d\d)\d+", "", body).split())

@@ -55,7 +55,7 @@ def _environment() -> Environment:
 
 
 def _shown(value: object) -> object:
-    """Escaping stops markup, but not the characters that reorder a line."""
+    """Make a template's text printable: HTML escaping leaves characters that reorder a line."""
     if isinstance(value, str) and not isinstance(value, Markup):
         return printable(value).encode(errors="backslashreplace").decode()
     return value

@@ -5,10 +5,7 @@ from itertools import cycle, pairwise
 from typing import NamedTuple
 
 from twin.base.units import HOUR_US
-from twin.config.incidents import (
-    INCIDENT_KINDS,
-    Regime,
-)
+from twin.config.incidents import INCIDENT_KINDS, Regime
 from twin.config.scenario import Scenario
 from twin.model.timetable import timetable_of
 from twin.report.parts.chart import GREEN, GREY, INK, ORANGE, PURPLE, VERMILION, YELLOW, Layer
@@ -19,9 +16,9 @@ _TINTS = {_CLOSED: (GREY, 0.14)} | dict(zip((it.title for it in INCIDENT_KINDS),
 
 
 class Episode(NamedTuple):
-    """From `since` to `until`, in hours from the start. Routine closures have no `words`.
+    """A stress or a closure, from `since` to `until` in hours from the start.
 
-    Something that happens at once ends as it begins.
+    Routine closures have no `words`. An instant event ends as it begins.
     """
 
     kind: str
@@ -31,7 +28,10 @@ class Episode(NamedTuple):
 
 
 def periods_of(scenario: Scenario, *, recorded_flows: bool = False) -> list[Episode]:
-    """Those that touch the run, in order of time. Regimes do nothing to recorded flows."""
+    """List the stresses and closures that touch the run, in order of time.
+
+    Regimes are left out for recorded flows, which they do not affect.
+    """
     found = [
         Episode(kind, since_us / HOUR_US, until_us / HOUR_US, words)
         for kind, (since_us, until_us), words in _spans(scenario, recorded_flows)
@@ -41,6 +41,7 @@ def periods_of(scenario: Scenario, *, recorded_flows: bool = False) -> list[Epis
 
 
 def shading(periods: Sequence[Episode]) -> list[Layer]:
+    """Return a shaded layer for each kind of episode."""
     return [
         Layer("shade", [p.since for p in of], [p.until for p in of], colour, kind, opacity=opacity)
         for kind, (colour, opacity) in _TINTS.items()

@@ -20,7 +20,10 @@ _MOST_DECADE_TICKS = 5
 
 @dataclass(frozen=True)
 class Scale:
-    """Beyond `linear_within`, if that is given, the scale is logarithmic on both sides of zero."""
+    """An axis: its unit, its range and its labelled ticks.
+
+    Beyond `linear_within`, if that is given, the scale is logarithmic on both sides of zero.
+    """
 
     unit: str
     low: float
@@ -34,6 +37,8 @@ Fitted = Callable[[float, float], Scale]
 
 
 def dollars(unit: str = "US dollars", *, from_zero: bool = True) -> Fitted:
+    """A linear scale in dollars, fitted to the data."""
+
     def fit(low: float, high: float) -> Scale:
         if from_zero:
             low, high = min(low, 0), max(high, 0)
@@ -45,6 +50,8 @@ def dollars(unit: str = "US dollars", *, from_zero: bool = True) -> Fitted:
 
 
 def numbers(unit: str) -> Fitted:
+    """A linear scale of plain numbers, fitted to the data and including zero."""
+
     def fit(low: float, high: float) -> Scale:
         return _linear(unit, min(low, 0), max(high, 0 if low < 0 else 1), 1, _round_number)
 
@@ -52,7 +59,7 @@ def numbers(unit: str) -> Fitted:
 
 
 def percent(unit: str, least_span: float) -> Fitted:
-    """For values that are already in percent."""
+    """A linear scale, at least `least_span` wide, for values that are already in percent."""
 
     def fit(low: float, high: float) -> Scale:
         return _linear(unit, low, high, least_span, lambda value: f"{_round_number(value)}%")
@@ -65,12 +72,12 @@ def days_left(most: float) -> Scale:
 
 
 def from_par(low: float, high: float) -> Scale:
-    """For a price, which has room to fall even if it never does."""
+    """A scale of basis points from par. It reaches below par even if the price never does."""
     return numbers("Basis points from par (100 bp is one cent)")(min(low, -1), high)
 
 
 def decades(unit: str, linear_within: float) -> Fitted:
-    """For a figure that can be zero, and can also span orders of magnitude."""
+    """A symmetric log scale, for a figure that can be zero or span orders of magnitude."""
 
     def outwards(reach: float) -> list[float]:
         count = max(math.ceil(math.log10(max(reach / linear_within, 1))), 0) + 1
@@ -90,7 +97,7 @@ def decades(unit: str, linear_within: float) -> Fitted:
 
 
 def dates(origin: datetime, until: float, *, since: float = 0.0) -> Scale:
-    """For values that are hours from `origin`."""
+    """A time axis with UTC dates as ticks, for values in hours from `origin`."""
     first, last = (origin + timedelta(hours=hours) for hours in (since, until))
     days = _dates.AutoDateLocator(UTC, minticks=4, maxticks=9).tick_values(first, last)
     spacing = days[1] - days[0] if len(days) > 1 else 0
@@ -108,7 +115,7 @@ def dates(origin: datetime, until: float, *, since: float = 0.0) -> Scale:
 
 
 def settings(key: str, places: Sequence[float], labels: Sequence[str]) -> Scale:
-    """For the values of a sweep: a tick at each one that has room for its label."""
+    """An axis for a sweep's values, with a tick at each one that has room for its label."""
     low, high = min(places), max(places)
     span = high - low or 1
     ticks: list[tuple[float, str]] = []
@@ -128,7 +135,7 @@ def _linear(
 
 
 def _round_money(usd: float) -> str:
-    """$1.5bn and $200M, where `money` has $1.50bn and $200.0M."""
+    """Format dollars without trailing zeros: $1.5bn and $200M, not $1.50bn and $200.0M."""
     return re.sub(r"(?:\.0+|(\.[1-9])0)(?=[a-zM])", r"\1", money(usd))
 
 

@@ -1,4 +1,4 @@
-"""Lines, tables and a progress bar. Whatever text they are given stays text."""
+"""Printing lines, tables and a progress bar. Markup and control codes in text are not obeyed."""
 
 import os
 import shlex
@@ -21,6 +21,7 @@ _PIPED_WIDTH = 200
 
 
 def say(text: str = "") -> None:
+    """Print a line, with any control characters escaped."""
     print(printable(text))
 
 
@@ -47,7 +48,10 @@ def table(
     right: Collection[int] = (),
     piped_width: int = _PIPED_WIDTH,
 ) -> None:
-    """`right` numbers the columns of figures. With no header text, there is no header line."""
+    """Print a table. `right` has the indices of the columns to align right.
+
+    If every header is empty, there is no header line.
+    """
     columns = [
         Column(
             Text(printable(header)), justify="right" if index in right else "left", overflow="fold"
@@ -66,7 +70,10 @@ def table(
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
-    """A function to tell the share done, or None where standard error is no terminal."""
+    """Show a progress bar, and yield a function that takes the share done.
+
+    It yields None if standard error is not a terminal.
+    """
     if not sys.stderr.isatty():
         yield None
         return

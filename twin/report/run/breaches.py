@@ -26,6 +26,8 @@ class Ruling(NamedTuple):
 
 
 class Breach(NamedTuple):
+    """One breach of a rule, in words: when it began and ended, and its worst value."""
+
     rule: str
     since: str
     until: str = _STILL_BROKEN
@@ -33,11 +35,14 @@ class Breach(NamedTuple):
 
 
 class Notice(NamedTuple):
+    """A notice of heavy redemptions that fell due, in words."""
+
     since: str
     words: str
 
 
 def times(count: int) -> str:
+    """Put a count in words: once, twice or 3 times."""
     return {1: "once", 2: "twice"}.get(count, f"{count:,} times")
 
 
@@ -50,7 +55,7 @@ def limit_words(rule: Rule, limit: float) -> str:
 
 
 def rulings_of(run: StoredRun) -> list[Ruling]:
-    """A rule that could not be tested is never said to have been kept."""
+    """Return how each rule in force fared. One that could not be tested is never "kept"."""
     scenario = run.manifest.scenario
     counts = Counter(e.event.rule for e in run.entries if isinstance(e.event, BreachBegan))
     unbroken: dict[Rule, str] = {}
@@ -75,7 +80,7 @@ def rulings_of(run: StoredRun) -> list[Ruling]:
 
 
 def breaches_of(run: StoredRun) -> list[Breach]:
-    """In the order in which they were found."""
+    """List the run's breaches, in the order in which they were found."""
     breaches: dict[int | None, Breach] = {}
     for seq, _, cause, event in run.entries:
         if isinstance(event, BreachBegan):
@@ -88,6 +93,7 @@ def breaches_of(run: StoredRun) -> list[Breach]:
 
 
 def notices_of(run: StoredRun) -> list[Notice]:
+    """List the notices of heavy redemptions that fell due in the run."""
     return [
         Notice(
             _when(run, seq, event.since_us),

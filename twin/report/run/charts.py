@@ -11,19 +11,8 @@ from twin.base.wording import AT_PAR_BP, basis_points, clock_time, money
 from twin.ledger.events import CashFrozen
 from twin.ledger.storage.balance_series import BalanceSeries, unmet_redemptions_usd
 from twin.ledger.storage.run_reader import StoredRun
-from twin.report.parts import scales
-from twin.report.parts.chart import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    VERMILION,
-    Chart,
-    Layer,
-    LayerKind,
-    Values,
-    draw,
-)
+from twin.report.parts import chart, scales
+from twin.report.parts.chart import Chart, Layer, LayerKind, Values, draw
 from twin.report.parts.periods import Episode, shading
 from twin.report.run.decision_rows import LAPSED, sold_usd
 
@@ -44,7 +33,7 @@ _LINEAR_DEAD_ZONES = 5
 
 @dataclass(frozen=True)
 class Timeline:
-    """A run from the hour `since` to the hour `until`."""
+    """Draws a run's charts on one time axis, from the hour `since` to the hour `until`."""
 
     run: StoredRun
     books: BalanceSeries
@@ -54,7 +43,7 @@ class Timeline:
 
     @classmethod
     def whole(cls, run: StoredRun, books: BalanceSeries, periods: list[Episode]) -> Self:
-        """As far as the record goes, and to the cut-off of its last review."""
+        """Return the timeline of the whole record, extended to its last review's cut-off."""
         until = max([books.hours[-1], *(record.cutoff_at for record in run.decisions[-1:])])
         until = until or run.manifest.scenario.end_us / HOUR_US
         return cls(run, books, periods, 0.0, float(until))
@@ -75,16 +64,17 @@ class Timeline:
         ]
 
     def close_ups(self) -> list[Chart]:
-        """The days around the peg's worst moment, if it has one and they are hard to make out."""
+        """Chart the days around the peg's worst moment, if a long run left par."""
         hour, peak_bp = self._worst
         if peak_bp < AT_PAR_BP or self.until < 6 * _CLOSE_UP_HOURS:
             return []
         since, until = max(int(hour) - _CLOSE_UP_HOURS, 0), min(hour + _CLOSE_UP_HOURS, self.until)
         near = replace(self, since=since, until=until)
         charts = near._flows(), near._cash(), near._peg(), *near._orders()
-        return [replace(chart, caption="") for chart in charts]
+        return [replace(each, caption="") for each in charts]
 
     def draw(self, title: str, y: scales.Fitted, caption: str, *layers: Layer) -> Chart:
+        """Draw layers on this time axis, with the stresses and closures shaded."""
         time = scales.dates(self.run.manifest.scenario.origin, self.until, since=self.since)
         return draw(title, time, y, [*self.shades, *map(self._in_view, layers)], caption=caption)
 
@@ -126,8 +116,8 @@ class Timeline:
         broken = np.insert(reviews, gaps, reviews[gaps])
         layers = []
         for side, totals, colour, sign in (
-            ("mint", books.minted, BLUE, 1),
-            ("redemption", books.redeemed, VERMILION, -1),
+            ("mint", books.minted, chart.BLUE, 1),
+            ("redemption", books.redeemed, chart.VERMILION, -1),
         ):
             rates = np.diff(np.append(0, totals)[edges]) / np.diff(hours[edges])
             steps = hours[edges].repeat(2)[1:-1], sign * rates.repeat(2)
@@ -154,18 +144,20 @@ class Timeline:
         frozen = [e.event.amount_cents for e in self.run.entries if isinstance(e.event, CashFrozen)]
         if frozen:
             caption += f" Frozen cash, {money(sum(frozen) / 100)} in all, is left out while frozen."
-        cash = Layer("line", books.hours, books.cash, BLUE, "Cash")
+        cash = Layer("line", books.hours, books.cash, chart.BLUE, "Cash")
         if self.run.manifest.format == 1:
             caption += " This run is of format 1, which did not record the cash needed."
             return self.draw("Cash", scales.dollars(), caption, cash)
         hours = marks["time_us"] / HOUR_US
-        layers = [Layer("band", hours, marks["need_usd"], VERMILION, "Cash needed", opacity=0.7)]
+        layers = [
+            Layer("band", hours, marks["need_usd"], chart.VERMILION, "Cash needed", opacity=0.7)
+        ]
         caption += (
             " The need is the market's own: the net outflow that it expects in "
             f"{scenario.peg.horizon_hours:g} hours, or by the next open cut-off if that is later."
         )
         if scenario.holdings:
-            layers.append(Layer("line", hours, marks["cover_usd"], GREEN, "Cover"))
+            layers.append(Layer("line", hours, marks["cover_usd"], chart.GREEN, "Cover"))
             caption += (
                 " Cover adds what could be cash by the next business day's close with no further "
                 "sale of bills."
@@ -181,14 +173,16 @@ class Timeline:
             "Bills and supply",
             scales.dollars(),
             "A trade counts in the bills once it has settled.",
-            Layer("band", books.hours, books.bills, GREEN, "Bills", opacity=0.35),
-            Layer("line", books.hours, books.supply, INK, "Supply"),
+            Layer("band", books.hours, books.bills, chart.GREEN, "Bills", opacity=0.35),
+            Layer("line", books.hours, books.supply, chart.INK, "Supply"),
         )
 
     def _peg(self) -> Chart:
         manifest, marks, (hour, peak_bp) = self.run.manifest, self.run.peg_marks, self._worst
         hours = marks["time_us"] / HOUR_US
-        layers = [Layer("line", hours, -marks["deviation"] / BASIS_POINT, BLUE, "Modelled price")]
+        layers = [
+            Layer("line", hours, -marks["deviation"] / BASIS_POINT, chart.BLUE, "Modelled price")
+        ]
         caption = "The modelled price stayed at par."
         if peak_bp >= AT_PAR_BP:
             caption = (
@@ -202,18 +196,18 @@ class Timeline:
                 )
         if not manifest.scenario.fees.max:  # with a fee, a peak may lie on either side of par
             lowest = -marks["peak"] / BASIS_POINT
-            layers.insert(0, Layer("band", hours, lowest, BLUE, opacity=0.25))
+            layers.insert(0, Layer("band", hours, lowest, chart.BLUE, opacity=0.25))
         if manifest.prices:
             times, prices = np.array(manifest.prices).T
             kind: LayerKind = "line" if len(times) > 1 else "dots"
             layers.append(
-                Layer(kind, times, (prices - 1) / BASIS_POINT, VERMILION, "Recorded price")
+                Layer(kind, times, (prices - 1) / BASIS_POINT, chart.VERMILION, "Recorded price")
             )
             caption += " The recorded price is the file's lowest in each hour."
         return self.draw("The peg", scales.from_par, caption, *layers)
 
     def _orders(self) -> list[Chart]:
-        """None, where there is nothing to draw."""
+        """Chart the executed and lapsed orders. The list is empty if there were none."""
         decisions = [d for d in self.run.decisions if self.since <= d.cutoff_at <= self.until]
         cutoffs = np.array([record.cutoff_at for record in decisions])
         sold = np.array([sold_usd(record) for record in decisions])
@@ -224,18 +218,18 @@ class Timeline:
         names = "Bills bought", "Bills sold"
         if self.run.manifest.scenario.holdings:
             names = "Bought or placed", "Sold or called"
-        chart = self.draw(
+        drawn = self.draw(
             "Orders",
             scales.dollars(),
             "As executed at each cut-off, after the desk's limits.",
-            Layer("stems", cutoffs[bought > 0], bought[bought > 0], BLUE, names[0]),
-            Layer("stems", cutoffs[sold > 0], -sold[sold > 0], VERMILION, names[1]),
-            Layer("dots", lapsed, np.zeros(len(lapsed)), INK, "Missed, rejected or failed"),
+            Layer("stems", cutoffs[bought > 0], bought[bought > 0], chart.BLUE, names[0]),
+            Layer("stems", cutoffs[sold > 0], -sold[sold > 0], chart.VERMILION, names[1]),
+            Layer("dots", lapsed, np.zeros(len(lapsed)), chart.INK, "Missed, rejected or failed"),
         )
-        return [chart]
+        return [drawn]
 
     def _switching(self) -> list[Chart]:
-        """Only a policy that plans has a switching value."""
+        """Chart the switching value against its dead zone, if the policy has one."""
         scenario = self.run.manifest.scenario
         plans = [plan_figures(record.evidence, scenario) for record in self.run.decisions]
         if not any(plans):
@@ -251,18 +245,18 @@ class Timeline:
             scale = scales.decades("Basis points", linear)
             caption += f" The scale is logarithmic beyond ±{linear:g} bp."
         span = self.since, self.until
-        chart = self.draw(
+        drawn = self.draw(
             "The switching value against its dead zone",
             scale,
             caption,
-            Layer("band", span, zone, GREY, "Dead zone", base=-zone, opacity=0.22),
+            Layer("band", span, zone, chart.GREY, "Dead zone", base=-zone, opacity=0.22),
             *(
                 Layer("dots", self._reviews[chosen], values[chosen], colour, label)
                 for chosen, colour, label in (
-                    (values > zone, VERMILION, "Above: sell"),
-                    (abs(values) <= zone, INK, "Inside: hold"),
-                    (values < -zone, BLUE, "Below: buy"),
+                    (values > zone, chart.VERMILION, "Above: sell"),
+                    (abs(values) <= zone, chart.INK, "Inside: hold"),
+                    (values < -zone, chart.BLUE, "Below: buy"),
                 )
             ),
         )
-        return [chart]
+        return [drawn]

@@ -17,7 +17,10 @@ ROOM_BYTES = 3_200_000
 
 
 def decision_rows(run: StoredRun) -> list[Markup]:
-    """In order of time, each with its explanation."""
+    """Render the decisions as table rows in order of time, each with its explanation.
+
+    If the page has no room for them all, the least interesting are left out.
+    """
     origin, explanations = run.manifest.scenario.origin, explain_all(run)
     rows, room = {}, ROOM_BYTES
     for index in _by_interest(run.decisions):
@@ -52,12 +55,13 @@ def trade_words(record: DecisionRecord) -> list[tuple[float, str]]:
 
 
 def sold_usd(record: DecisionRecord) -> float:
+    """Return the dollars that a decision sold or called, before netting its purchases."""
     parts = [trade.usd for trade in record.trades] or [record.executed_usd]
     return -sum(usd for usd in parts if usd < 0)
 
 
 def traded_usd(record: DecisionRecord) -> float:
-    """What it bought or what it sold, whichever is more. A switch nets to nothing."""
+    """Return the larger of a decision's purchases and its sales, so that a switch counts."""
     return sold_usd(record) + max(record.executed_usd, 0)
 
 
@@ -74,7 +78,10 @@ def _remark(record: DecisionRecord) -> str:
 
 
 def _by_interest(records: Sequence[DecisionRecord]) -> list[int]:
-    """Lapsed orders, sales and purchases take turns, each from the largest. Holds come last."""
+    """Rank the decisions for a place on the page, and return their indices.
+
+    Lapsed orders, sales and purchases take turns, each from the largest. Holds come last.
+    """
     turns: Counter[str] = Counter()
     ranks = {}
     for index, record in sorted(enumerate(records), key=lambda pair: -traded_usd(pair[1])):

@@ -24,7 +24,10 @@ from twin.report.run.verdict import backing_words, is_alarming, share_words, ver
 
 
 def write_run_page(run: StoredRun, path: Path) -> Path:
-    """A run that did not finish gets its charts and decisions so far, and no verdict."""
+    """Write a run's HTML report, and return its path.
+
+    A run that did not finish gets its charts and decisions so far, and no verdict.
+    """
     manifest, scenario = run.manifest, run.manifest.scenario
     summary, rows, books = summary_of(manifest), decision_rows(run), read_books(run)
     if summary:
@@ -82,7 +85,10 @@ def _tiles(s: Summary, manifest: Manifest) -> list[tuple[str, str]]:
 
 
 def _require_agreement(summary: Summary, run: StoredRun, books: BalanceSeries) -> None:
-    """The headline comes from the manifest and the charts from the ledger. They must be one run."""
+    """Raise unless the manifest's summary agrees with the ledger.
+
+    The headline comes from one and the charts from the other, so they must be of the same run.
+    """
     ledger = {
         "decisions": len(run.decisions),
         "minted_usd": books.minted.max(initial=0),

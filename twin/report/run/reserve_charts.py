@@ -10,33 +10,23 @@ from twin.base.units import DAY_US
 from twin.base.wording import money
 from twin.ledger.portfolio import Lot
 from twin.ledger.storage.holding_series import RUNGS_DAYS, Mix, backing
-from twin.report.parts import scales
-from twin.report.parts.chart import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    ORANGE,
-    PURPLE,
-    SKY,
-    VERMILION,
-    Chart,
-    Layer,
-    Values,
-    draw,
-)
+from twin.report.parts import chart, scales
+from twin.report.parts.chart import Chart, Layer, Values, draw
 from twin.report.run.charts import Timeline
 
-_RUNG_COLOURS = "#00432f", "#007554", "#2bb08a", "#8fd6c0", ORANGE
+_RUNG_COLOURS = "#00432f", "#007554", "#2bb08a", "#8fd6c0", chart.ORANGE
 _Part = tuple[str, str, Values]
 
 
 @dataclass(frozen=True)
 class ReserveCharts:
+    """Draws the charts and the table of holdings for a run on a real reserve."""
+
     timeline: Timeline
     mix: Mix
 
     def over_time(self) -> list[Chart]:
+        """Chart the mix, the supply, any bill ladder and the backing through the run."""
         ladder = [self._ladder()] if self.mix.rungs.any() else []
         return [self._mix(), self._size(), *ladder, self._backing()]
 
@@ -82,19 +72,21 @@ class ReserveCharts:
         books, mix = self.timeline.books, self.mix
         cash = books.cash + np.minimum(books.unsettled, 0)
         parts = [
-            ("Deposits", BLUE, np.maximum(cash, 0)),
-            ("Due in", GREY, np.maximum(books.unsettled, 0)),
-            ("Frozen", PURPLE, books.frozen),
-            ("Funds", ORANGE, mix.of_kind("fund")),
-            ("Repo", SKY, mix.of_kind("repo")),
-            ("Bills", GREEN, mix.bills),
+            ("Deposits", chart.BLUE, np.maximum(cash, 0)),
+            ("Due in", chart.GREY, np.maximum(books.unsettled, 0)),
+            ("Frozen", chart.PURPLE, books.frozen),
+            ("Funds", chart.ORANGE, mix.of_kind("fund")),
+            ("Repo", chart.SKY, mix.of_kind("repo")),
+            ("Bills", chart.GREEN, mix.bills),
         ]
         total = np.sum([usd for _, _, usd in parts], axis=0)
         scale = 100 / np.where(total >= 0.005, total, np.inf)
         layers = self._stacked([(name, colour, usd * scale) for name, colour, usd in parts])
         if (cash <= -0.005).any():
             owed = np.maximum(np.minimum(cash, 0) * scale, -100)
-            layers.append(Layer("band", books.hours, owed, VERMILION, "Owed beyond the deposits"))
+            layers.append(
+                Layer("band", books.hours, owed, chart.VERMILION, "Owed beyond the deposits")
+            )
         caption = (
             "At market value. Deposits are net of payouts due and of purchases not yet paid for. "
             "“Due in” has been sold or called, and is not yet cash."
@@ -105,7 +97,7 @@ class ReserveCharts:
 
     def _size(self) -> Chart:
         books = self.timeline.books
-        supply = Layer("line", books.hours, books.supply, INK)
+        supply = Layer("line", books.hours, books.supply, chart.INK)
         return self.timeline.draw("The supply", scales.dollars(), "", supply)
 
     def _ladder(self) -> Chart:
@@ -117,12 +109,11 @@ class ReserveCharts:
 
     def _backing(self) -> Chart:
         timeline, books = self.timeline, self.timeline.books
+        at_market = backing(books, self.mix.unrealised)
         layers = [
-            Layer("line", books.hours, 100 * backing(books), GREY, "At book"),
-            Layer(
-                "line", books.hours, 100 * backing(books, self.mix.unrealised), BLUE, "At market"
-            ),
-            Layer("dashed", (timeline.since, timeline.until), 100, VERMILION, "One to one"),
+            Layer("line", books.hours, 100 * backing(books), chart.GREY, "At book"),
+            Layer("line", books.hours, 100 * at_market, chart.BLUE, "At market"),
+            Layer("dashed", (timeline.since, timeline.until), 100, chart.VERMILION, "One to one"),
         ]
         caption = (
             "The reserve, less payouts due, over the supply. Earnings raise it until they are paid "
@@ -143,4 +134,4 @@ class ReserveCharts:
 
 def _stems(lots: list[Lot], today: int) -> Layer:
     days, faces = [lot.day - today for lot in lots], [lot.face_cents / 100 for lot in lots]
-    return Layer("stems", days, faces, GREEN)
+    return Layer("stems", days, faces, chart.GREEN)

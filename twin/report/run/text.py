@@ -15,14 +15,17 @@ from twin.ledger.summary import Summary
 from twin.report.parts.page import REPORT
 from twin.report.parts.terminal import say, table, twin_command
 from twin.report.run.decision_rows import sold_usd, trade_words, traded_usd
-from twin.report.run.verdict import backing_words, share_words, verdict
+from twin.report.run.verdict import backing_words, in_bp, share_words, verdict
 
 _LARGEST_SHOWN = 3
 _Figure = tuple[str, str]
 
 
 def key_figures(summary: Summary, run: StoredRun) -> list[_Figure]:
-    """Each with its label. A real reserve's begin as its verdict does."""
+    """Return a run's main figures as (label, text) pairs.
+
+    For a real reserve, payouts and backing come first, as in its verdict.
+    """
     manifest, s = run.manifest, summary
     flows, earnings, price = _flows(s, manifest), _earnings(s, manifest), _price(s, manifest)
     payouts, cash = _payouts(s, run), _cash(s, manifest)
@@ -40,7 +43,7 @@ def key_figures(summary: Summary, run: StoredRun) -> list[_Figure]:
 
 
 def _flows(s: Summary, manifest: Manifest) -> Iterator[_Figure]:
-    """The hourly pieces of a total are not counted as flows."""
+    """Yield the totals minted and redeemed, with counts only where the flows are single ones."""
     mints, redemptions = (
         f" in {counted(s.mints, 'mint')}",
         f" in {counted(s.redemptions, 'redemption')}",
@@ -74,7 +77,8 @@ def _earnings(s: Summary, manifest: Manifest) -> Iterator[_Figure]:
 
 
 def _price(s: Summary, manifest: Manifest) -> Iterator[_Figure]:
-    yield "Peak deviation", f"{_bp(s.peak_deviation_bp)} from par, as modelled (100 bp is one cent)"
+    peak = in_bp(s.peak_deviation_bp)
+    yield "Peak deviation", f"{peak} from par, as modelled (100 bp is one cent)"
     if manifest.prices:
         yield _recorded_low(manifest)
 
@@ -122,14 +126,9 @@ def _backing(s: Summary, manifest: Manifest) -> Iterator[_Figure]:
     yield "Backing", lowest
 
 
-def _bp(bp: float) -> str:
-    """In one unit however large, as two such figures stand in one column."""
-    return f"{bp:,.0f} bp" if bp >= 100 or bp == 0 else f"{bp:.1f} bp"
-
-
 def _recorded_low(manifest: Manifest) -> _Figure:
     hour, price = min(manifest.prices, key=itemgetter(1))
-    gap = f"{_bp(abs(1 - price) / BASIS_POINT)} {'below' if price <= 1 else 'above'} par"
+    gap = f"{in_bp(abs(1 - price) / BASIS_POINT)} {'below' if price <= 1 else 'above'} par"
     when = clock_time(manifest.scenario.origin, hour)
     return "Recorded low", f"{gap}: ${price:.4f} on {when} UTC"
 
@@ -177,7 +176,7 @@ def print_run(summary: Summary) -> None:
 
 
 def _largest(decisions: list[DecisionRecord]) -> list[DecisionRecord]:
-    """The few that traded most, and the largest sale if none of them sold."""
+    """Pick the decisions that traded most, and the largest sale if none of those sold."""
     traded = sorted(filter(traded_usd, decisions), key=traded_usd, reverse=True)
     largest = traded[:_LARGEST_SHOWN]
     if not any(map(sold_usd, largest)):

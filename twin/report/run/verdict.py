@@ -16,6 +16,7 @@ _BROKEN_BP = 100
 
 
 def verdict(summary: Summary, run: StoredRun) -> str:
+    """Sum up a finished run in a few sentences, starting with any stress left untested."""
     scenario = run.manifest.scenario
     sentences = _on_holdings(summary, run) if scenario.holdings else _on_two_assets(summary)
     if untested := _untested(run.manifest):
@@ -29,7 +30,11 @@ def verdict(summary: Summary, run: StoredRun) -> str:
 
 
 def is_alarming(summary: Summary, spec: RunSpec) -> bool:
-    """A wait that is within the deadline is no alarm, and nor is a weekend."""
+    """Say whether the report should mark its verdict as an alarm.
+
+    A broken peg or an untested stress is one. On a real reserve, so is a late payout, a breach or
+    too little backing. A wait within the deadline is not.
+    """
     if spec.scenario.holdings:
         least = 1 - spec.scenario.rules_in_force.backing_tolerance_bp / 1e4
         is_short = summary.min_backing is not None and summary.min_backing < least
@@ -39,19 +44,27 @@ def is_alarming(summary: Summary, spec: RunSpec) -> bool:
 
 
 def share_words(share: float) -> str:
-    """A percentage that reads as none or as all only if it is."""
+    """Format a share as a percentage, never rounding it to 0% or to 100%."""
     if 0 < share < 0.0005:
         return "under 0.1%"
     return "over 99.9%" if 0.9995 <= share < 1 else f"{share:.1%}".replace(".0%", "%")
 
 
 def backing_words(backing: float) -> str:
-    """Never rounded up to one to one."""
+    """Format the backing as a percentage, never rounding a shortfall up to 100%."""
     return f"{min(backing, 0.99999) if backing < 1 - 1e-12 else backing:.3%}"
 
 
+def in_bp(bp: float) -> str:
+    """Format a deviation in basis points however large, so that a column keeps to one unit."""
+    return f"{bp:,.0f} bp" if bp >= 100 or bp == 0 else f"{bp:.1f} bp"
+
+
 def _untested(spec: RunSpec) -> list[str]:
-    """Regimes do nothing to recorded flows, wherever they fall."""
+    """Name the incidents that fall outside the run.
+
+    A backtest leaves out regimes, which do not affect recorded flows wherever they fall.
+    """
     incidents = dict(spec.scenario.incidents())
     return [
         name

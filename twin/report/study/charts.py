@@ -50,6 +50,7 @@ class _Curve(NamedTuple):
 
 
 def comparison_charts(section: StudySection) -> list[Chart]:
+    """Chart revenue against the worst peak and, in a sweep, each against the key."""
     curves = list(_curves(section))
     if not curves:
         return []
@@ -57,6 +58,7 @@ def comparison_charts(section: StudySection) -> list[Chart]:
 
 
 def band_charts(bands: Bands, scenario: Scenario, shades: Sequence[Layer]) -> list[Chart]:
+    """Chart the quantiles of the deviation and of the cash over time, for one cell."""
     time = scales.dates(scenario.origin, scenario.end_us / HOUR_US)
 
     def spread(quantiles: dict[str, list[float]], colour: str) -> list[Layer]:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from twin.base.wording import AT_PAR_BP, money
+from twin.report.run.verdict import in_bp
 from twin.study.results import PEG_LEVELS_BP, Cell, NamedPath, Statistic
 
 
@@ -17,7 +18,7 @@ class StudyColumn(NamedTuple):
 
 
 def columns_for(cells: Sequence[Cell]) -> list[StudyColumn]:
-    """Those in which one of these cells has a figure."""
+    """Choose the table's columns, leaving out any in which no cell has a figure."""
     revenue = [
         _figure("Net revenue", "net_revenue_usd", _mean_money),
         StudyColumn("Against the first", lambda cell: _revenue_gain(cell.differences)),
@@ -57,7 +58,7 @@ def cell_row(cell: Cell, columns: Sequence[StudyColumn]) -> list[str]:
 
 
 def key_to(cells: Sequence[Cell], severe_bp: Iterable[float]) -> list[str]:
-    """What the columns of these cells mean, a sentence or two a line."""
+    """Return the table's legend: a line or two on what each kind of column means."""
     lines = ["± is the 95% interval of a mean."]
     if any(cell.has_holdings for cell in cells):
         lines.append(
@@ -101,7 +102,7 @@ def gathered_warnings(named: Iterable[tuple[str, Sequence[str]]]) -> list[str]:
 
 
 def untested_words(keys: Iterable[str]) -> str:
-    """What a verdict opens with, if some incidents fall outside the run."""
+    """Say which incidents fall outside the run, or return "" if none does."""
     if not (found := list(dict.fromkeys(keys))):
         return ""
     those, fall = (
@@ -111,12 +112,8 @@ def untested_words(keys: Iterable[str]) -> str:
 
 
 def is_notable(path: NamedPath) -> bool:
+    """Say whether a path paid late or left par, and so is worth naming."""
     return bool(path.late_payouts_usd) or (path.peak_deviation_bp or 0) >= AT_PAR_BP
-
-
-def in_bp(bp: float) -> str:
-    """However large it is, so that a column keeps to one unit."""
-    return f"{bp:,.0f} bp" if bp >= 100 or bp == 0 else f"{bp:.1f} bp"
 
 
 def _figure(heading: str, name: str, words: Callable[[Statistic], str]) -> StudyColumn:

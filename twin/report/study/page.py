@@ -13,17 +13,10 @@ from twin.base.wording import counted, listed, money
 from twin.config.scenario import FORMAT
 from twin.report.parts.page import render, write_page
 from twin.report.parts.periods import periods_of, shading
+from twin.report.run.verdict import in_bp
+from twin.report.study import columns
 from twin.report.study.charts import MOST_POLICIES, band_charts, comparison_charts
-from twin.report.study.columns import (
-    StudyColumn,
-    cell_row,
-    columns_for,
-    gathered_warnings,
-    in_bp,
-    is_notable,
-    key_to,
-    untested_words,
-)
+from twin.report.study.columns import StudyColumn, cell_row, columns_for
 from twin.report.study.sections import CellResult, StudySection, sections_of
 from twin.study.results import PATHS_CSV, STUDY, Cell, NamedPath, Study, read_study
 
@@ -67,7 +60,7 @@ def write_study_page(folder: Path, path: Path) -> Path:
 
 
 def _section(section: StudySection, index: int, most_bands: int) -> str:
-    """With no room for bands, a section has no charts at all."""
+    """Render one section of the page. If `most_bands` is 0, it has no charts at all."""
     distinct = [(section.name(result), result) for result in section.distinct()]
     banded = [(name, design, cell.bands) for name, (design, cell) in distinct if cell.bands]
     panels = []
@@ -79,20 +72,20 @@ def _section(section: StudySection, index: int, most_bands: int) -> str:
         (rank, name, path)
         for name, cell in named
         for rank, path in enumerate(cell.worst)
-        if is_notable(path)
+        if columns.is_notable(path)
     ]
     listed = sorted(worst, key=lambda row: row[0])[:_MOST_WORST]  # every row's worst comes first
     cells = [cell for _, cell in section.results]
-    scenarios, columns = [design.scenario for design, _ in section.results], columns_for(cells)
+    scenarios, shown = [design.scenario for design, _ in section.results], columns_for(cells)
     return render(
         "study_section.html",
         section=section,
         index=index,
-        untested=untested_words(key for scenario in scenarios for key in scenario.untested),
+        untested=columns.untested_words(key for scenario in scenarios for key in scenario.untested),
         reading=f"{_safety(named)} {_reading(named)}".strip(),
-        columns=["Policy", *(column.heading for column in columns)],
-        rows=list(_rows(section, columns)),
-        key=key_to(cells, (scenario.peg.severe / BASIS_POINT for scenario in scenarios)),
+        columns=["Policy", *(column.heading for column in shown)],
+        rows=list(_rows(section, shown)),
+        key=columns.key_to(cells, (scenario.peg.severe / BASIS_POINT for scenario in scenarios)),
         in_bp=in_bp,
         charts=comparison_charts(section) if most_bands else [],
         uncharted_policies=max(len(section.curves()) - MOST_POLICIES, 0),
@@ -101,8 +94,8 @@ def _section(section: StudySection, index: int, most_bands: int) -> str:
         worst=sorted(listed, key=lambda row: _badness(row[2]), reverse=True),
         unlisted=len(worst) - len(listed),
         failed=[(name, cell.failures) for name, cell in named if cell.failures],
-        warnings=gathered_warnings((name, cell.warnings) for name, cell in named),
-        notes=gathered_warnings((name, cell.notes) for name, cell in named),
+        warnings=columns.gathered_warnings((name, cell.warnings) for name, cell in named),
+        notes=columns.gathered_warnings((name, cell.notes) for name, cell in named),
     )
 
 
@@ -110,10 +103,10 @@ def _badness(path: NamedPath) -> tuple[float, float]:
     return path.late_payouts_usd or 0, path.peak_deviation_bp or 0
 
 
-def _rows(section: StudySection, columns: list[StudyColumn]) -> Iterator[tuple[str, list[str]]]:
+def _rows(section: StudySection, shown: list[StudyColumn]) -> Iterator[tuple[str, list[str]]]:
     """Each row's value of the swept key, and its cells. A policy that ignores it has one row."""
     for name, cells in section.curves():
-        rows = [cell_row(cell.model_copy(update={"policy": name}), columns) for cell in cells]
+        rows = [cell_row(cell.model_copy(update={"policy": name}), shown) for cell in cells]
         figures = [(cell.metrics, cell.differences, len(cell.failures)) for cell in cells]
         if len(cells) > 1 and all(each == figures[0] for each in figures):
             yield "each", rows[0]
@@ -122,7 +115,7 @@ def _rows(section: StudySection, columns: list[StudyColumn]) -> Iterator[tuple[s
 
 
 def _safety(named: list[tuple[str, Cell]]) -> str:
-    """For a real reserve: who paid late, who lost most, the lowest backing, who broke a rule."""
+    """Sum up a real reserve's late payouts, largest loss, lowest backing and broken rules."""
     cells = [(name, cell) for name, cell in named if cell.has_holdings and cell.runs]
     if not cells:
         return ""
@@ -153,7 +146,10 @@ def _first_few(names: list[str]) -> str:
 
 
 def _reading(named: list[tuple[str, Cell]]) -> str:
-    """The two ends of the trade-off. A cell with failed paths is not ranked against the others."""
+    """Say which policy earned most, and which held the peg closest.
+
+    A cell with failed paths is not ranked.
+    """
     ranked = [
         (
             name,

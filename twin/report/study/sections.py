@@ -10,6 +10,8 @@ from twin.study.results import Cell, CellDesign
 
 
 class CellResult(NamedTuple):
+    """A cell's design, paired with its results."""
+
     design: CellDesign
     cell: Cell
 
@@ -27,16 +29,17 @@ class StudySection:
         return self.results[0].design.scenario
 
     def setting(self, cell: Cell) -> str:
+        """Return the cell's value of the swept key as text, or "" with no sweep."""
         return str(cell.sweep[self.key]) if self.key else ""
 
     def name(self, result: CellResult) -> str:
-        """A policy's label has its own parameters, but not a swept key of the scenario."""
+        """Name a result by its policy, adding the swept value if the scenario varies."""
         varies = any(other.design.scenario != self.scenario for other in self.results)
         suffix = f" ({self.key} = {self.setting(result.cell)})" if self.key and varies else ""
         return result.cell.policy + suffix
 
     def distinct(self) -> list[CellResult]:
-        """Policy by policy, without the repeats of one that lacks the swept parameter."""
+        """List the results by policy, once for one that lacks the swept parameter."""
         results = chain.from_iterable(self._by_policy().values())
         return list({_identity(result.design): result for result in results}.values())
 
@@ -55,7 +58,10 @@ class StudySection:
 
 
 def sections_of(results: list[CellResult]) -> list[StudySection]:
-    """Of several swept keys, the one with the most values runs along the curves."""
+    """Group the results into sections: one for each scenario and value of the other keys.
+
+    Of several swept keys, the one with the most values runs along the curves.
+    """
     keys = results[0].cell.sweep
     key = max(keys, key=lambda k: len({str(r.cell.sweep[k]) for r in results}), default=None)
     sections: dict[Any, StudySection] = {}

@@ -10,25 +10,20 @@ from twin.base.remarks import as_warning
 from twin.base.wording import counted, money
 from twin.report.parts.page import REPORT
 from twin.report.parts.terminal import say, table
-from twin.report.study.columns import (
-    cell_row,
-    columns_for,
-    gathered_warnings,
-    is_notable,
-    key_to,
-    untested_words,
-)
+from twin.report.study import columns
+from twin.report.study.columns import cell_row, columns_for
 from twin.study.results import PATHS_CSV, BreakingPoint, Cell, Comparison, NetOutflow, StressTest
 
 _UNLIMITED = 100_000  # columns: in a pipe, a row is one line
 
 
 def cell_title(cell: Cell) -> str:
+    """Name a cell by its scenario and its swept values."""
     return ", ".join([cell.scenario, *_settings(cell)])
 
 
 def print_comparison(result: Comparison) -> None:
-    """A table for each scenario, with a row for each policy at each point of the sweep."""
+    """Print a table for each scenario, with a row for each policy and sweep point."""
     for scenario, group in groupby(result.cells, lambda cell: cell.scenario):
         cells = list(group)
         paths = counted(cells[0].runs + len(cells[0].failures), "path")
@@ -40,14 +35,14 @@ def print_comparison(result: Comparison) -> None:
                 f"{_row_name(cell)} FAILED on {counted(len(cell.failures), 'path')}, which its "
                 f"figures leave out. On path {first.path}, {first.error}\n    {first.command}"
             )
-        if untested := untested_words(key for cell in cells for key in cell.untested):
+        if untested := columns.untested_words(key for cell in cells for key in cell.untested):
             say(untested)
         _print_table(cells)
         for cell in _without_repeats(cells):
             _print_remarks(cell)
-        _print_notes(gathered_warnings((_row_name(cell), cell.notes) for cell in cells))
+        _print_notes(columns.gathered_warnings((_row_name(cell), cell.notes) for cell in cells))
         say()
-    for line in key_to(result.cells, (cell.severe_bp or 0 for cell in result.cells)):
+    for line in columns.key_to(result.cells, (cell.severe_bp or 0 for cell in result.cells)):
         say(line)
     folder = Path(result.study_dir)
     say(f"Paths   {folder / PATHS_CSV}")
@@ -63,7 +58,7 @@ def print_stress(result: StressTest) -> None:
         f"{result.scenario}: the largest multiple of redemptions at which {on_time}the peg stays "
         f"within {result.tolerance_bp:,g} bp on {result.share:.0%} of {paths}"
     )
-    if untested := untested_words(result.untested):
+    if untested := columns.untested_words(result.untested):
         say(untested)
     say()
     table(
@@ -80,7 +75,7 @@ def print_stress(result: StressTest) -> None:
 
 
 def _print_warnings(named: Iterable[tuple[str, Sequence[str]]]) -> None:
-    for warning in gathered_warnings(named):
+    for warning in columns.gathered_warnings(named):
         say(as_warning(warning))
 
 
@@ -90,10 +85,10 @@ def _print_notes(notes: Iterable[str]) -> None:
 
 
 def _print_table(cells: list[Cell]) -> None:
-    columns, keys = columns_for(cells), list(cells[0].sweep)
-    rows = [["Policy", *keys, *(column.heading for column in columns)]]
+    shown, keys = columns_for(cells), list(cells[0].sweep)
+    rows = [["Policy", *keys, *(column.heading for column in shown)]]
     for cell in cells:
-        name, *figures = cell_row(cell, columns)
+        name, *figures = cell_row(cell, shown)
         rows.append([name, *map(str, cell.sweep.values()), *figures])
     for index, (headings, *part) in enumerate(_parts_that_fit(rows, 1 + len(keys))):
         if index:
@@ -102,7 +97,7 @@ def _print_table(cells: list[Cell]) -> None:
 
 
 def _parts_that_fit(rows: list[list[str]], labels: int) -> Iterator[list[list[str]]]:
-    """Columns that a narrow terminal has no room for follow below, with the rows' labels again."""
+    """Split a table by columns to fit the terminal, repeating the labels in each part."""
     room = shutil.get_terminal_size().columns if sys.stdout.isatty() else _UNLIMITED
     widths = [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]
     first = labels
@@ -121,7 +116,7 @@ def _row_name(cell: Cell) -> str:
 
 
 def _without_repeats(cells: list[Cell]) -> list[Cell]:
-    """A policy that lacks the swept parameter makes the same runs at each of its values."""
+    """Drop cells that repeat another's runs, as when a policy lacks the swept key."""
     firsts: dict[tuple[str, ...], Cell] = {}
     for cell in cells:
         firsts.setdefault(tuple(path.command for path in cell.worst), cell)
@@ -130,7 +125,7 @@ def _without_repeats(cells: list[Cell]) -> list[Cell]:
 
 def _print_remarks(cell: Cell) -> None:
     name = _row_name(cell)
-    for worst in filter(is_notable, cell.worst[:1]):
+    for worst in filter(columns.is_notable, cell.worst[:1]):
         say(f"  Worst path of {name}: {worst.command}")
     if cell.has_holdings:
         return  # the table has the rest

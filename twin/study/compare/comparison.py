@@ -26,7 +26,7 @@ _FREQUENCY = "severe_depeg"
 
 
 class _Columns(NamedTuple):
-    """A cell's rows. A figure is NaN on a path that lacks it or failed."""
+    """A cell's rows, as an array for each figure. NaN marks a path that lacks it or failed."""
 
     metrics: dict[str, NDArray[np.float64]]
     traces: NDArray[np.float32]
@@ -37,6 +37,7 @@ class _Columns(NamedTuple):
 def run_missing(
     cells: Sequence[PlannedCell], folder: StudyFolder, workers: Workers, progress: Progress | None
 ) -> None:
+    """Run the paths that the folder lacks, and store each row as it arrives."""
     total, done = sum(len(folder.missing(index)) for index in range(len(cells))), 0
     with closing(workers(_jobs(cells, folder, total))) as results:
         for rows in results:
@@ -47,7 +48,10 @@ def run_missing(
 
 
 def _jobs(cells: Sequence[PlannedCell], folder: StudyFolder, total: int) -> Iterator[Rivals]:
-    """Each has about the same number of runs: few, where the workers would else stand idle."""
+    """Split the missing paths into jobs of about equal size.
+
+    A small study gets small jobs, so that no worker stands idle.
+    """
     size = min(max(total // _FEWEST_JOBS, 1), _RUNS_PER_JOB)
     for _, group in groupby(range(len(cells)), lambda index: cells[index].spec.scenario):
         alike = list(group)
@@ -64,6 +68,7 @@ def _jobs(cells: Sequence[PlannedCell], folder: StudyFolder, total: int) -> Iter
 
 
 def summarise_cells(cells: Sequence[PlannedCell], folder: StudyFolder, runs: int) -> list[Cell]:
+    """Work out each cell's statistics, paired differences and worst paths."""
     summaries: list[Cell] = []
     first: dict[str, NDArray[np.float64]] = {}
     at_first_point: dict[int, dict[str, NDArray[np.float64]]] = {}

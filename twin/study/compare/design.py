@@ -28,6 +28,8 @@ MAX_CELLS = 1000
 
 
 class PlannedCell(NamedTuple):
+    """A cell that is ready to run, with its packed policy and the cells to compare it with."""
+
     design: CellDesign
     spec: RunSpec
     policy: bytes
@@ -40,6 +42,7 @@ class PlannedCell(NamedTuple):
     """The cell of the same scenario and policy at the sweep's first point."""
 
     def command(self, path: int) -> str:
+        """Return the `twin run` command that reruns one path of this cell."""
         return run_command(self.source, self.reference, self.spec.seed, path, self.options)
 
 
@@ -48,7 +51,10 @@ def default_policies(
     overlay: Overlay,
     sweep: Mapping[str, Sequence[Any]],
 ) -> list[PolicySource]:
-    """The built-in ones; those for a real reserve only where every scenario has holdings."""
+    """Name the built-in policies to compare when none is given.
+
+    Those that need holdings are included only if every scenario has holdings.
+    """
     _require_lists(sweep)
     swept = {
         key: value
@@ -67,7 +73,10 @@ def plan_cells(
     overlay: Overlay,
     sweep: Mapping[str, Sequence[Any]],
 ) -> list[PlannedCell]:
-    """A swept key is a parameter of the policies that have it, and otherwise a scenario key."""
+    """Plan a cell for each scenario, sweep point and policy.
+
+    A swept key is a parameter of the policies that have it, and otherwise a scenario key.
+    """
     _require_lists(sweep)
     count = len(scenarios) * len(policies) * prod(map(len, sweep.values()))
     if not 1 <= count <= MAX_CELLS:
@@ -107,7 +116,7 @@ def plan_cells(
 
 
 def labels(policies: Sequence[LoadedPolicy]) -> list[str]:
-    """Each one's name. Where two have the same, their references, and failing that their places."""
+    """Give each policy a distinct label: its name, else its reference, else a numbered name."""
     names = [policy.label for policy in policies]
     references = [policy.reference for policy in policies]
 
@@ -128,6 +137,7 @@ def study_command(
     overlay: Overlay,
     sweep: Mapping[str, Sequence[Any]],
 ) -> str:
+    """Return the `twin compare` command that runs this study."""
     words = [
         "twin",
         "compare",

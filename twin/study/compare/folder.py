@@ -32,7 +32,10 @@ COMMIT;
 
 
 class StudyFolder:
-    """Opened again with the same design, it keeps the paths that it has. `runs` may grow."""
+    """Stores a study's design and the rows of its finished paths.
+
+    Opened again with the same design, it keeps the paths that it has. `runs` may grow.
+    """
 
     @interrupts_deferred()
     def __init__(self, out: Out, name: str, study: Study) -> None:
@@ -76,6 +79,7 @@ class StudyFolder:
             ) from None
 
     def missing(self, cell: int) -> list[int]:
+        """List the paths of a cell that have yet to be run."""
         query = "SELECT path FROM paths WHERE cell = ?"
         with self._writing():
             done = {path for (path,) in self._connection.execute(query, (cell,))}
@@ -98,6 +102,7 @@ class StudyFolder:
             yield PathRow(cell, path, json.loads(metrics), cautions, trace, error)
 
     def finish(self, cells: list[Cell]) -> None:
+        """Write `paths.csv`, and the results into `study.json`, unless kept in memory."""
         if not self.is_stored:
             return
         with self._writing():

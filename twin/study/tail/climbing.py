@@ -21,10 +21,13 @@ _MOST_FOCUSED, _LEAST_GAIN = 600, 3
 
 
 class Climber:
-    def __init__(self, trials: Trials, pilot: Rows) -> None:
-        """Where a short stretch decides the outcome, the checkpoints move there, closer together.
+    """Scores paths and runs their copies, round by round, for repeats of splitting."""
 
-        A burst of an hour in a run of months would otherwise be over in two steps.
+    def __init__(self, trials: Trials, pilot: Rows) -> None:
+        """Learn the score from the pilot, and choose the checkpoints.
+
+        Where a short stretch decides the outcome, they move there, closer together. A burst of an
+        hour in a run of months would otherwise be over in two steps.
         """
         self._trials, self._keys, self._lumps_outside = trials, count(), 0.0
         self._learn(pilot)
@@ -41,7 +44,10 @@ class Climber:
         self._lumps = Lumps(trials.event, scenario, step_hours)
 
     def _focus(self, pilot: Rows) -> range | None:
-        """From well before the scores begin to tell paths apart, until the risk is past."""
+        """Return closer checkpoints for the decisive stretch, or None if they gain little.
+
+        It runs from well before the scores begin to tell paths apart, until the risk is past.
+        """
         times_us = self._trials.times_us
         spreads = np.std([self._score.along(readings[:-1]) for readings in pilot], axis=0)
         last = min(self._score.last_risky + 1, len(times_us) - 1)
@@ -52,7 +58,10 @@ class Climber:
         return range(since_us, until_us, step_us) if _LEAST_GAIN * step_us < times_us.step else None
 
     def repeats(self, number: int, size: int) -> list[Repeat]:
-        """They take their rounds together, so that the workers have enough to share."""
+        """Run `number` repeats of `size` paths each.
+
+        They take their rounds together, so that the workers have enough to share.
+        """
         trials, first, repeats = self._trials, self._trials.ordinary_paths, []
         starts = [self._climb(trial) for trial in trials.ordinary(number * size)]
         for at in range(0, len(starts), size):
@@ -62,12 +71,15 @@ class Climber:
             climbs = self._copies([parent for _, parent in copies])
             for (repeat, _), climb in zip(copies, climbs, strict=True):
                 repeat.climbs.append(climb)
-            if sum(bool(repeat.climbs) for repeat in repeats) < MOST * number:
+            if sum(1 for repeat in repeats if repeat.climbs) < MOST * number:
                 break  # too many have died out for a bound, so the paths are better kept
         return repeats
 
     def _copies(self, parents: Sequence[Climb]) -> list[Climb]:
-        """A parent that first passed the level at the run's end has no future to draw."""
+        """Run a copy of each parent, branching where it first passed the level.
+
+        One that first passed it at the run's end has no future to draw, and is reused as it is.
+        """
         climbs = list(parents)
         places = [at for at, parent in enumerate(parents) if parent.rises["score"][0] < math.inf]
         trials = self._trials.run([self._branch(parents[at]) for at in places])

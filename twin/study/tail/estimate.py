@@ -20,7 +20,9 @@ _METHODS = {
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class TailRisk(Displayed):
-    """Where there is only a bound, `probability` is None and the bound is the top of `ci95`.
+    """The result of `twin.tail`: the chance of a rare event in one run.
+
+    Where there is only a bound, `probability` is None and the bound is the top of `ci95`.
 
     `paths` counts every run made. `command` reruns one that met the event, if any did.
     """
@@ -53,6 +55,7 @@ class TailRisk(Displayed):
         )
 
     def rows(self) -> list[tuple[str, str]]:
+        """Return the estimate, its interval, the method and the paths as (label, text) pairs."""
         rows = [] if self.probability is None else [("Probability", f"{self.probability:.2g}")]
         rows += [
             ("95% interval", "{:.2g} to {:.2g}".format(*self.ci95)),
@@ -75,5 +78,5 @@ class TailRisk(Displayed):
 
 
 def odds(chance: float) -> str:
-    """3.2%, or 1 in 1,200,000."""
+    """Put a chance in words: 3.2%, or 1 in 1,200,000."""
     return f"{100 * chance:.3g}%" if chance >= 0.01 else f"1 in {float(f'{1 / chance:.2g}'):,.0f}"

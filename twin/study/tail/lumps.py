@@ -15,6 +15,8 @@ from twin.study.tail.rare_events import RareEvent
 
 
 class Lumps:
+    """Works out how many single redemptions would be large enough to cause the event."""
+
     def __init__(self, event: RareEvent, scenario: Scenario, step_hours: float) -> None:
         self._event, self._scenario, self._step_hours = event, scenario, step_hours
         self._flows = scenario.flows("redemptions")

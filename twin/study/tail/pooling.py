@@ -23,17 +23,21 @@ class Chance(NamedTuple):
 
     @property
     def is_agreed(self) -> bool:
+        """Whether the repeats agree well enough for their mean to be quoted."""
         return self.error <= _WIDEST_ERROR
 
     @property
     def ci95(self) -> tuple[float, float]:
-        """Student's, on the logarithm of the mean, since such estimates skew upward."""
+        """The 95% interval: Student's on the log of the mean, as such estimates skew upward."""
         factor = math.exp(float(stdtrit(self.repeats - 1, 0.975)) * self.error)
         return self.mean / factor, min(self.mean * factor, 1.0)
 
 
 def event_chance(repeats: Sequence[Repeat]) -> Chance:
-    """A few repeats may agree by luck, so the error is never less than under a perfect score."""
+    """Pool the repeats' estimates into a mean and its relative error.
+
+    A few repeats may agree by luck, so the error is never less than under a perfect score.
+    """
     estimates, count = [repeat.estimate for repeat in repeats], len(repeats)
     if not (mean := math.fsum(estimates) / count):
         return Chance(0.0, math.inf, count)
@@ -43,10 +47,11 @@ def event_chance(repeats: Sequence[Repeat]) -> Chance:
 
 
 def upper_bound(repeats: Sequence[Repeat]) -> float:
-    """The event passes every level, so it is no likelier than any that most repeats reached.
+    """Bound the event's chance from above, by the levels that most repeats reached.
 
-    A level's chance is bounded as the mean of a lognormal law, by Cox's method, which grows
-    quickly with their scatter. It is taken at 99.5%, since the lowest of many is kept.
+    The event passes every level, so it is no likelier than any of them. A level's chance is bounded
+    as the mean of a lognormal law, by Cox's method, which grows quickly with the repeats' scatter.
+    It is taken at 99.5%, since the lowest of many is kept.
     """
     log_bound = 0.0
     for level in sorted({past.level for repeat in repeats for past in repeat.rounds}):
@@ -61,7 +66,10 @@ def upper_bound(repeats: Sequence[Repeat]) -> float:
 
 
 def unseen_lumps(repeats: Sequence[Repeat]) -> float:
-    """The chance of the event by one huge redemption, from levels so low that none need show."""
+    """Estimate the chance that splitting missed, from single huge redemptions.
+
+    It counts the lowest levels, where too few are expected for any to be sure to turn up.
+    """
     rounds = sorted(past for repeat in repeats for past in repeat.rounds)
     unseen = np.cumsum([past.lumps for past in rounds]).searchsorted(_SURELY_SEEN)
     return math.fsum(past.lump_chance for past in rounds[:unseen]) / len(repeats)

@@ -22,7 +22,7 @@ _EXCURSION_HOURS = (1.0, 3.0, 9.0)
 
 
 class Course(NamedTuple):
-    """For paths and checkpoints: a level, whose passing the threshold is nearly the event.
+    """A level by path and checkpoint. Its passing `threshold` approximates the event.
 
     After an excursion from checkpoint u to s, the level is `ends[s] + kept^(s − u)·starts[u]`.
     `spans` are the lengths of excursion worth trying, in checkpoints.
@@ -37,6 +37,8 @@ class Course(NamedTuple):
 
 @dataclass(frozen=True)
 class OutOfCash:
+    """The event that cash falls below zero."""
+
     def __str__(self) -> str:
         return "runs out of cash"
 
@@ -48,6 +50,7 @@ class OutOfCash:
         return -readings["cash"].astype(float)
 
     def course(self, readings: Rows, scenario: Scenario, step_hours: float) -> Course:
+        """Return the level to forecast, which is the cash with its sign reversed."""
         ends = self.pressure(readings)
         return Course(ends, np.zeros_like(ends), kept=0.0, spans=(1,), threshold=0.0)
 
@@ -58,6 +61,8 @@ class OutOfCash:
 
 @dataclass(frozen=True)
 class Depeg:
+    """The event that the peak deviation from par passes `above_bp`."""
+
     above_bp: float
 
     def __str__(self) -> str:
@@ -70,9 +75,10 @@ class Depeg:
         return readings["gap"].astype(float)
 
     def course(self, readings: Rows, scenario: Scenario, step_hours: float) -> Course:
-        """The deviation, had it followed the gap below zero too since the excursion began.
+        """Return the level to forecast: the deviation, had it followed the gap below zero too.
 
-        That is never above the true one, and unlike it, it moves on paths that stay at par.
+        That is counted from the excursion's start. It is never above the true deviation and, unlike
+        that, it moves on paths that stay at par.
         """
         kept = math.exp(-scenario.relaxation * step_hours)
         followed = lfilter([1 - kept], [1, -kept], self.pressure(readings))
@@ -81,7 +87,10 @@ class Depeg:
         return Course(followed, starts, kept, spans, self.above_bp * BASIS_POINT)
 
     def room(self, readings: Rows, scenario: Scenario) -> Floats:
-        """The peg follows a shortfall only part of the way before the next sale ends it."""
+        """Return the size of one redemption that would bring the event about, in dollars.
+
+        The peg follows a shortfall only part of the way before the next sale ends it.
+        """
         followed = -math.expm1(-scenario.relaxation * scenario.settlement.window_hours)
         gap = self.above_bp * BASIS_POINT / followed - self.pressure(readings)
         room: Floats = gap * readings["supply"]
@@ -92,6 +101,7 @@ RareEvent = OutOfCash | Depeg
 
 
 def rare_event(above_bp: float | None, out_of_cash: bool) -> RareEvent:
+    """Return the event that the arguments name. Exactly one must be given."""
     if (above_bp is None) != bool(out_of_cash):
         raise InputError("name one event: either above_bp or out_of_cash")
     if above_bp is None:

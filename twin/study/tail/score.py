@@ -28,9 +28,10 @@ _FARTHEST, _FAR_LESS = 6.0, 4.0  # standard deviations; splitting goes about as 
 
 @dataclass(frozen=True)
 class Score:
-    """`weights` has, for each checkpoint and forecast, those of the figures, D and a constant.
+    """Scores a path at each checkpoint, by linear forecasts of the event's level.
 
-    After the checkpoint `last_risky`, the event is far less likely than at its likeliest.
+    `weights` has, for each checkpoint and forecast, those of the figures, the deviation and a
+    constant. After the checkpoint `last_risky`, the event is far less likely than at its likeliest.
     """
 
     event: RareEvent
@@ -46,7 +47,10 @@ class Score:
 
 
 def learn_score(event: RareEvent, pilot: Rows, scenario: Scenario, step_hours: float) -> Score:
-    """`pilot` has a row of readings for each path, the last of them at the run's end."""
+    """Fit the score to a pilot of ordinary paths.
+
+    `pilot` has a row of readings for each path, the last of them at the run's end.
+    """
     course = _within_reach(event.course(pilot, scenario, step_hours))
     now = np.arange(pilot.shape[1] - 1)
     regression = _Regression(np.stack(_figures(event, pilot[:, :-1]), axis=-1))
@@ -72,9 +76,9 @@ def _figures(event: RareEvent, readings: Rows) -> list[Floats]:
 
 
 def _within_reach(course: Course) -> Course:
-    """Aimed too far, a score falls at nearly every step, and the copies of a path only tie.
+    """Raise the course's pressure by the least that brings the event within reach.
 
-    So it is aimed as if the pressure were higher by the least that brings the event within reach.
+    Aimed too far, a score falls at nearly every step, and the copies of a path only tie.
     """
     boosts = []
     for span in course.spans:

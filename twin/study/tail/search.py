@@ -37,11 +37,12 @@ _SCATTERED = (
 
 
 def default_paths(scenario: Scenario) -> int:
-    """A few minutes' work for two cores, unless the paths are long."""
+    """Choose a budget of paths: a few minutes' work for two cores, unless they are long."""
     return _within(_DEFAULT_PATHS, round(_DEFAULT_SECONDS / path_seconds(scenario) / 1000) * 1000)
 
 
 def search(trials: Trials) -> TailRisk:
+    """Estimate the event's chance: by plain sampling if it is common, and else by splitting."""
     size = _within(_PILOT_PATHS, trials.budget // 20)
     pilot = trials.pilot(size)
     if trials.ordinary_hits >= _COMMON * size or len(trials.times_us) < 2:
@@ -52,7 +53,7 @@ def search(trials: Trials) -> TailRisk:
 
 
 def _split(trials: Trials, climber: Climber) -> list[Repeat]:
-    """Waves of repeats, each no larger than the paths left can pay for at the worst."""
+    """Run waves of repeats, each no larger than the paths left can pay for at the worst."""
     places = int(trials.left / RUNS_PER_PLACE)
     number = _within(_REPEATS, places // _USUAL_SIZE)
     size = max(min(places // number, _USUAL_SIZE), places // (2 * number))
@@ -95,7 +96,11 @@ def _is_lumpy(repeats: Sequence[Repeat], chance: float) -> bool:
 
 
 def _by_plain_sampling(trials: Trials, stall: str = "", bound: float = 1.0) -> TailRisk:
-    """`bound` is what splitting did establish. More paths are run only if they could beat it."""
+    """Estimate or bound the chance from ordinary paths alone.
+
+    `stall` says why splitting failed, and `bound` is what it did establish. More paths are run only
+    if they could beat that.
+    """
     if bound > binomial_interval(0, trials.ordinary_paths + trials.left)[1]:
         more, hits = trials.left, trials.ordinary_hits
         if hits:

@@ -31,7 +31,7 @@ RISE = np.dtype([("checkpoint", "i8"), ("score", "f8"), ("cash", "f4"), ("lumps"
 
 
 class Lineage(NamedTuple):
-    """With the seed, all that decides a run's chance events."""
+    """A path's number and its branches. With the seed, they fix all its random draws."""
 
     path: int
     branches: Branches = ()
@@ -48,15 +48,17 @@ class Climb(NamedTuple):
 
     @property
     def top(self) -> float:
+        """The path's highest score."""
         return float(self.rises["score"][-1])
 
     def above(self, level: float) -> "Climb":
+        """Return the climb from where it first scored above `level`."""
         first = self.rises["score"].searchsorted(level, side="right")
         return Climb(self.lineage, self.rises[first:])
 
 
 class Round(NamedTuple):
-    """`weight` is the chance of passing `level`, as the repeat has it.
+    """One round of a repeat: its `level`, and as `weight` the estimated chance of passing it.
 
     `lumps` is the mean number of decisive redemptions that its paths met on their way there from
     the level before, and `lump_chance` what those add to the event's chance.
@@ -69,18 +71,27 @@ class Round(NamedTuple):
 
 
 class Repeat:
+    """One independent estimate by splitting: a fixed number of paths, and the rounds so far."""
+
     def __init__(self, climbs: Sequence[Climb], rng: np.random.Generator, lumps: float) -> None:
-        """`lumps` are those of an ordinary path, outside the stretch that has checkpoints."""
+        """Start from ordinary paths.
+
+        `lumps` is a path's mean number of decisive redemptions outside the stretch with
+        checkpoints.
+        """
         self.climbs, self.size, self._rng = list(climbs), len(climbs), rng
         self.rounds = [Round(-math.inf, 1.0, lumps * self.size, lumps)]
 
     @property
     def estimate(self) -> float:
-        met = sum(climb.top == math.inf for climb in self.climbs)
+        met = sum(1 for climb in self.climbs if climb.top == math.inf)
         return self.rounds[-1].weight * met / self.size
 
     def chance_above(self, level: float) -> float:
-        """Of a higher top score: erring upward between its own levels, and 0 once it gave up."""
+        """Estimate the chance of a top score above `level`.
+
+        It errs upward between the repeat's own levels, and is 0 past where the repeat gave up.
+        """
         last = self.rounds[bisect_right(self.rounds, level, key=attrgetter("level")) - 1]
         return last.weight if last.weight >= _LEAST_WEIGHT else 0.0
 

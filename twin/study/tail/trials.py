@@ -27,7 +27,7 @@ from twin.runtime.process_state import kept_tidy
 from twin.study.path_warnings import PathWarnings
 from twin.study.tail.rare_events import RareEvent
 from twin.study.tail.splitting import Lineage
-from twin.study.workers.pool import Workers
+from twin.study.workers.pool import Workers, in_order
 from twin.world.gauges import Gauges
 from twin.world.simulation import Progress, Simulation
 
@@ -36,7 +36,10 @@ _JOB_SECONDS = 0.2
 
 
 class Trial(NamedTuple):
-    """`readings` begin at the path's last branch, and the last of them is at the run's end."""
+    """The result of one path: whether it met the event, and its gauges' readings.
+
+    `readings` begin at the path's last branch, and the last of them is at the run's end.
+    """
 
     lineage: Lineage
     happened: bool
@@ -62,6 +65,8 @@ def path_seconds(scenario: Scenario) -> float:
 
 
 class TrialJob(NamedTuple):
+    """A numbered batch of paths, for a worker to run."""
+
     number: int
     spec: RunSpec
     policy: bytes
@@ -129,19 +134,24 @@ class Trials:
         return self.budget - self.paths
 
     def ordinary(self, number: int) -> Iterator[Trial]:
+        """Run the seed's next `number` unbranched paths, and count those that meet the event."""
         first = self.ordinary_paths
         for trial in self.run([Lineage(path) for path in range(first, first + number)]):
             self.ordinary_paths += 1
-            self.ordinary_hits += trial.happened
+            if trial.happened:
+                self.ordinary_hits += 1
             self.warnings.add(f"path {trial.lineage.path}", trial.cautions)
             yield trial
 
     def pilot(self, number: int) -> Rows:
-        """A row of readings for each of so many more ordinary paths."""
+        """Run `number` more ordinary paths, and return a row of readings for each."""
         return np.stack([trial.readings for trial in self.ordinary(number)])
 
     def run(self, lineages: Sequence[Lineage]) -> Iterator[Trial]:
-        """To leave a failed path out would bias the estimate, so one ends the search."""
+        """Run the paths, and yield their trials in order.
+
+        A failed path ends the search, since leaving it out would bias the estimate.
+        """
         for trial in self._in_order(lineages):
             if trial.error is not None:
                 raise PolicyError(f"{trial.error}\nTo see that path: {self._rerun(trial.lineage)}")
@@ -159,14 +169,9 @@ class Trials:
             TrialJob(number, *common, lineages[start : start + size])
             for number, start in enumerate(range(0, len(lineages), size))
         )
-        early: dict[int, list[Trial]] = {}
-        due = 0
         with closing(self._workers(jobs)) as results:
-            for number, trials in results:
-                early[number] = trials
-                while due in early:
-                    yield from early.pop(due)
-                    due += 1
+            for trials in in_order(results):
+                yield from trials
 
     def _rerun(self, lineage: Lineage) -> str:
         return self._command(path=lineage.path, branches=branches_text(lineage.branches))

@@ -22,7 +22,10 @@ _FIRST_WORKER_SECONDS = 60
 
 @contextmanager
 def connect(address: str) -> Iterator[Any]:
-    """Dask would log a lost scheduler as a traceback. `on_cluster` tells it in words."""
+    """Connect to a Dask scheduler, and yield the client.
+
+    Dask's traceback for a lost scheduler is silenced, as `on_cluster` reports that in words.
+    """
     try:
         from distributed import Client
     except ImportError:
@@ -47,7 +50,10 @@ def _is_no_lost_connection(record: logging.LogRecord) -> bool:
 
 
 def on_cluster(client: Any, jobs: Iterable[Work[Result]]) -> Generator[Result, None, None]:
-    """The scheduler itself runs a dead worker's jobs again."""
+    """Run jobs on the cluster, and yield their results as they finish.
+
+    The scheduler itself reruns a dead worker's jobs.
+    """
     from distributed import KilledWorker
 
     waiting, finished = iter(jobs), SimpleQueue[Any]()
@@ -84,7 +90,7 @@ def on_cluster(client: Any, jobs: Iterable[Work[Result]]) -> Generator[Result, N
 
 
 def _threads(client: Any, patience_seconds: float) -> int:
-    """How many the workers have. While there are none, it waits, and says what for."""
+    """Count the workers' threads. While there are none, wait, and say once what for."""
     deadline, has_said = time.monotonic() + patience_seconds, False
     while True:
         if client.status != "running":

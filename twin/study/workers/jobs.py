@@ -1,4 +1,4 @@
-"""What a worker can be sent, and how it runs that. `paths.Job` is a study's kind of job."""
+"""What a worker can be sent, and how it runs that. `Job`, `Rivals` and `TrialJob` all qualify."""
 
 import sys
 import threading
@@ -15,7 +15,7 @@ _ONE_AT_A_TIME = threading.RLock()  # a worker's threads share its modules and i
 
 
 class Work(Protocol[_Returned_co]):
-    """It is pickled on its way, and so is what it returns."""
+    """A job that a worker can run. Both it and its result must pickle."""
 
     @property
     def spec(self) -> RunSpec: ...
@@ -27,6 +27,7 @@ class Work(Protocol[_Returned_co]):
 
 
 def run_job(job: Work[Result]) -> Result:
+    """Run a job in this process, once its package versions are seen to match the study's."""
     if package_versions() != job.spec.versions:
         raise TwinError(
             f"a worker has {package_versions()}, but the study is run with {job.spec.versions}; "
@@ -38,6 +39,7 @@ def run_job(job: Work[Result]) -> Result:
 
 
 def deadly(job: Work[object]) -> TwinError:
+    """Return the error for a job that keeps killing its workers."""
     return TwinError(
         f"workers keep dying on {job.spec.scenario.name}, {job.describe()}; "
         "the paths finished are kept"

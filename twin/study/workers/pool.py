@@ -30,6 +30,7 @@ class Workers(Protocol):
 
 @contextmanager
 def open_workers(workers: int | None, scheduler: str | None) -> Iterator[Workers]:
+    """Yield a function that runs jobs: on the scheduler, on local cores or in this process."""
     if workers is not None and scheduler is not None:
         raise InputError("give either workers or a scheduler, not both")
     if scheduler is not None:
@@ -48,12 +49,23 @@ def open_workers(workers: int | None, scheduler: str | None) -> Iterator[Workers
             raise
 
 
+def in_order(numbered: Iterable[tuple[int, Result]]) -> Iterator[Result]:
+    """Yield results by their numbers, from 0, so that nothing depends on the quickest worker."""
+    early: dict[int, Result] = {}
+    due = 0
+    for number, result in numbered:
+        early[number] = result
+        while due in early:
+            yield early.pop(due)
+            due += 1
+
+
 def _in_this_process(jobs: Iterable[Work[Result]]) -> Generator[Result, None, None]:
     yield from map(run_job, jobs)
 
 
 def _pool(count: int) -> Any:
-    """The processes stay for a while, so that the next study in a notebook starts at once."""
+    """Return the process pool. It stays a while, so that a notebook's next study starts at once."""
     return loky.get_reusable_executor(count, timeout=30, env=_ONE_THREAD, initializer=_be_quiet)
 
 
@@ -64,7 +76,10 @@ def _be_quiet() -> None:
 
 
 def _on_cores(count: int, jobs: Iterable[Work[Result]]) -> Generator[Result, None, None]:
-    """When a process dies, the jobs that were under way run again, one at a time."""
+    """Run jobs on local processes, and yield their results as they finish.
+
+    When a process dies, the jobs that were under way run again, one at a time.
+    """
     waiting, suspects = iter(jobs), deque[Work[Result]]()
     running: dict[Future[Result], Work[Result]] = {}
     deaths: list[Work[Result]] = []
@@ -86,7 +101,7 @@ def _on_cores(count: int, jobs: Iterable[Work[Result]]) -> Generator[Result, Non
                     yield future.result()
                 except loky.BrokenProcessPool:
                     deaths.append(job)
-                    if sum(dead is job for dead in deaths) == _ATTEMPTS:
+                    if sum(1 for dead in deaths if dead is job) == _ATTEMPTS:
                         raise deadly(job) from None
                     suspects.append(job)
     finally:
