@@ -1,1 +1,1 @@
-"""Today's real decision, and the journal that seals it."""
+"""Advice on the next real order, and the journal that keeps a sealed record of it."""

@@ -29,7 +29,10 @@ _LONGEST_WAIT_MINUTES = 10
 
 @contextmanager
 def locked(folder: str | Path) -> Iterator[Journal]:
-    """The journal in that folder, or a new one. No other call can append until the block ends."""
+    """Lock and yield the folder's journal, or a new one.
+
+    Other writers wait until the block ends.
+    """
     folder = Path(folder)
     with ExitStack() as stack:
         with _writing(folder):
@@ -51,7 +54,7 @@ def locked(folder: str | Path) -> Iterator[Journal]:
 
 
 def next_number(journal: Journal, at: datetime) -> int:
-    """Refuses an entry for a time before that of the last."""
+    """The number of the next entry. Refuses a time before that of the last entry."""
     if journal.last_time and at < journal.last_time:
         last, this = (time.astimezone(UTC).isoformat() for time in (journal.last_time, at))
         raise InputError(
@@ -69,7 +72,7 @@ def append(
     history: PastFlowRows,
     entries: Sequence[Entry],
 ) -> str:
-    """Seal the review that these events end with. Returns the new digest, once it is on disk."""
+    """Add a review's events as a sealed entry. Returns the new digest, once it is on disk."""
     sources = {} if policy.record.built_in else source_texts(policy.kind)
     kept, files = journal.flows.keep(history)
     stated = {"position": vars(position), "spec": spec.keeping(sources), "history": kept}
@@ -81,12 +84,10 @@ def append(
     files |= {f"{given.source_folder}/{name}": text for name, text in sources.items()}
     folder = journal.folder
     with _writing(folder):
-        write_files(
-            folder, {name: it for name, it in files.items() if not (folder / name).exists()}
-        )
-        write_atomically(
-            folder / JOURNAL, b"\n".join([*journal.text.splitlines(), line.encode(), b""])
-        )
+        new_files = {name: it for name, it in files.items() if not (folder / name).exists()}
+        write_files(folder, new_files)
+        lines = [*journal.text.splitlines(), line.encode(), b""]
+        write_atomically(folder / JOURNAL, b"\n".join(lines))
     return digest
 
 
@@ -99,7 +100,10 @@ def _require_room(folder: Path) -> None:
 
 
 def _take_turn(lock: sqlite3.Connection) -> None:
-    """SQLite's lock works on every platform. Short waits leave room for Ctrl-C."""
+    """Wait for the journal's lock.
+
+    SQLite's lock works on every platform. Short waits leave room for Ctrl-C.
+    """
     for _ in range(60 * _LONGEST_WAIT_MINUTES):
         try:
             lock.execute("BEGIN IMMEDIATE")

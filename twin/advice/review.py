@@ -51,9 +51,10 @@ def advice_scenario(
     supply: float,
     period: tuple[datetime | None, datetime],
 ) -> Resolved:
-    """The scenario of a backtest that would reach the review; with holdings, of that day alone.
+    """Build the scenario in which a review is held.
 
-    With holdings or with no `source`, the limits and penalties are those of today's `supply`.
+    It is that of a backtest up to the review; with holdings, of the review's day alone. With
+    holdings or with no `source`, the limits and penalties are those of today's `supply`.
     """
     since, at = period
     if at < midnight_before(sources.first_flow):
@@ -79,7 +80,10 @@ def review_now(
     at: datetime,
     number: int,
 ) -> list[Entry]:
-    """The events of the books' opening, and of the review that has this number."""
+    """Ask the policy for an order at `at`, and cut it to the limits.
+
+    Returns the events that open the books, and those of the review, which is given `number`.
+    """
     if any(due < at for _, due in position.unsettled):
         raise InputError("an --unsettled order is due before --at: count it in --cash instead")
     if any((due - at).days >= LOOKAHEAD_DAYS for _, due in position.unsettled):
@@ -102,7 +106,7 @@ def review_now(
 def with_remarks(
     spec: RunSpec, sources: Sources, overlay: Overlay, decision: DecisionRecord, at: datetime
 ) -> RunSpec:
-    """With the history among its inputs, and all that the desk is told among its notes."""
+    """Add the history's files to the spec's inputs, and the desk's warnings to its notes."""
     warnings = *_stale_holdings(overlay, at), *_cautions(spec.scenario, sources, decision, at)
     notes = *map(as_warning, warnings), *sources.remarks(), *spec.notes
     return spec.model_copy(update={"notes": notes, "inputs": (*sources.inputs(), *spec.inputs)})
@@ -138,7 +142,10 @@ def _cautions(
 
 
 def _staleness(sources: Sources, at: datetime) -> Iterator[str]:
-    """Flows after the review play no part in it, and so do not make the history fresh."""
+    """Warn if the last flow before the review is old.
+
+    Flows after the review play no part in it, and so do not make the history fresh.
+    """
     times_us = sources.flows.between(None, at).times_us
     if not len(times_us):
         yield "The history has no flows before --at."
@@ -166,6 +173,5 @@ def _stale_holdings(overlay: Overlay, at: datetime) -> Iterator[str]:
 def policy_remark(policy: LoadedPolicy) -> str:
     """Whose advice this is, and what it does not prepare for."""
     blind_spot = _BLIND_SPOTS.get(policy.record.name) if policy.record.built_in else None
-    return f"This is the advice of {policy.label}" + (
-        f", which {blind_spot}." if blind_spot else "."
-    )
+    caveat = f", which {blind_spot}" if blind_spot else ""
+    return f"This is the advice of {policy.label}{caveat}."

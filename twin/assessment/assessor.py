@@ -61,7 +61,10 @@ def assess_subject(
     workers: Workers,
     progress: Progress | None,
 ) -> Assessment:
-    """Writes the stresses' runs. The caller words the verdict, and then writes the rest."""
+    """Run every trial on the workers, and gather the findings.
+
+    Only the stresses' runs are written here. The caller adds the verdict, and writes the rest.
+    """
     scenario, knows_supply = subject.resolved.scenario, subject.resolved.knows_supply
     rig, opened = _rig(subject, policy), today.opened(scenario)
     position = today.position_of(scenario, opened, knows_supply)
@@ -123,7 +126,10 @@ def _rig(subject: Subject, policy: LoadedPolicy) -> Rig:
 def _tasks(
     subject: Subject, rig: Rig, levels: list[float], folder: Path, policy: str
 ) -> Iterator[_Task]:
-    """The stresses come first, since a user's policy that fails should do so at once."""
+    """List the workers' jobs.
+
+    The stresses come first, since a user's policy that fails should do so at once.
+    """
     for number, stress in enumerate(subject.stresses, 1):
         tried = partial(
             survival.try_stress, stress=stress, folder=folder, number=number, policy=policy

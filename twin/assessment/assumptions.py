@@ -40,11 +40,8 @@ def _timing(scenario: Scenario) -> Iterator[tuple[str, str, str]]:
         told = f"at {terms.repo_returns:%H:%M}, if called by {terms.repo_cutoff:%H:%M}"
         yield "Repo comes back", told, "settlement.repo_returns, settlement.repo_cutoff"
     if "fund" in kinds:
-        yield (
-            "A fund pays",
-            f"{terms.fund_minutes:g} minutes after a cut-off",
-            "settlement.fund_minutes",
-        )
+        wait = f"{terms.fund_minutes:g} minutes after a cut-off"
+        yield "A fund pays", wait, "settlement.fund_minutes"
     late = f"after {counted(scenario.payout_days, 'business day')}"
     yield "A payout is late", late, "rules.payout_deadline_days"
     line = scenario.payouts.credit_line
@@ -54,11 +51,8 @@ def _timing(scenario: Scenario) -> Iterator[tuple[str, str, str]]:
 def _dealing(scenario: Scenario, opened: Ledger) -> Iterator[tuple[str, str, str]]:
     trading, tolerance = scenario.trading, scenario.rules_in_force.backing_tolerance_bp
     yield "Most bills sold at a cut-off", money(opened.position.bill_limit), "trading.max_order"
-    yield (
-        "Trading a bill costs",
-        f"{trading.bill_spread_bp:g} bp of yield",
-        "trading.bill_spread_bp",
-    )
+    spread = f"{trading.bill_spread_bp:g} bp of yield"
+    yield "Trading a bill costs", spread, "trading.bill_spread_bp"
     impact = f"{trading.bill_impact_bp:g} bp for each $1bn sold in a day"
     yield "Sales raise the yield by", impact, "trading.bill_impact_bp"
     yield "Backing may be short by", f"{tolerance:g} bp", "rules.backing_tolerance_bp"

@@ -28,13 +28,19 @@ def has_waited(trial: StressTrial) -> bool:
 def largest_outflow(
     rig: Rig, days: int, is_too_much: Callable[[StressTrial], bool]
 ) -> float | None:
-    """The largest share that is not too much from any onset; None if the whole supply is not."""
+    """The largest share of the supply that can leave over `days`, from any onset.
+
+    `is_too_much` says whether a trial failed. None if even the whole supply can leave.
+    """
     most = _search(rig, lambda steps: run_and_rise(steps / _STEPS, days), _STEPS, is_too_much)
     return None if most == _STEPS else most / _STEPS
 
 
 def largest_later_rise_bp(rig: Rig, todays_bp: float) -> float:
-    """Today's rise, or a smaller one if a policy that rolls its bills lengthens them meanwhile."""
+    """The largest rise in rates that the surplus bears at every onset, up to `todays_bp`.
+
+    It is less than today's if the policy has bought longer bills by then.
+    """
 
     def is_used_up(trial: StressTrial) -> bool:
         return (trial.summary.min_backing or 1.0) < 1
@@ -48,7 +54,10 @@ def _search(
     most: int,
     is_too_much: Callable[[StressTrial], bool],
 ) -> int:
-    """The largest size up to `most` that every onset bears. Most onsets then need one trial."""
+    """Bisect for the largest stress, up to `most`, that the reserve bears at every onset.
+
+    Each onset starts from the size found so far, so most need only one trial.
+    """
     for onset_us in reversed(onsets_of(rig.spec.scenario)):
 
         def breaks(size: int, onset_us: int = onset_us) -> bool:
@@ -60,7 +69,10 @@ def _search(
 
 
 def largest_rise_bp(opened: Ledger) -> float | None:
-    """In whole basis points; None if no rise that a scenario can state uses up the surplus."""
+    """The largest rise in rates that today's surplus bears, in whole basis points.
+
+    None if no rise that a scenario can state uses up the surplus.
+    """
     portfolio, surplus = opened.portfolio, opened.position.surplus_cents
 
     def uses_it_up(bp: int) -> bool:
@@ -72,7 +84,7 @@ def largest_rise_bp(opened: Ledger) -> float | None:
 
 
 def largest_bank(opened: Ledger) -> tuple[str, float] | None:
-    """Its name and its dollars."""
+    """The name and dollars of the bank with the most deposits, or None if there are none."""
     portfolio = opened.portfolio
     if not any(portfolio.banks.values()):
         return None
@@ -81,6 +93,6 @@ def largest_bank(opened: Ledger) -> tuple[str, float] | None:
 
 
 def largest_bank_loss(opened: Ledger, bank_usd: float) -> float | None:
-    """None if the surplus would bear the loss of it all."""
+    """The share of a bank's deposits whose loss uses up the surplus; None if it bears them all."""
     share = max(opened.position.surplus_cents, 0) / 100 / bank_usd
     return share if share < 1 else None

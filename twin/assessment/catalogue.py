@@ -35,7 +35,7 @@ _OWN_RUN = "own-worst-run"
 
 @dataclass(frozen=True)
 class Stress:
-    """Incidents that are placed in days from the first one's beginning."""
+    """A named set of incidents, timed in days from the start of the first."""
 
     name: str
     title: str
@@ -46,12 +46,16 @@ class Stress:
 
     @property
     def has_usual_flows(self) -> bool:
-        """A stated run has no other flows, so that no lucky mint comes to its rescue."""
+        """Whether ordinary mints and redemptions go on during the stress.
+
+        They stop for a stated run, so that no lucky mint comes to its rescue.
+        """
         outflows = [it for it in self.incidents if isinstance(it, Outflow)]
         works_on_them = any(isinstance(it, Regime) for it in self.incidents)
         return not outflows or works_on_them or any(it.on_top for it in outflows)
 
     def less_largest_bank(self) -> Self:
+        """The same stress without the failure of the largest bank."""
         kept = (
             it
             for it in self.incidents
@@ -66,7 +70,11 @@ def stresses_for(
     lenders: Sequence[ScenarioSource],
     calibration: Calibration | None,
 ) -> list[Stress]:
-    """Incidents in the `scenario` itself are one more stress. `calm` is it without them."""
+    """List the stresses to try: the built-in ones, the coin's worst run, and the user's.
+
+    The incidents in `scenario` make one stress, as do those of each of the `lenders` (`--with`).
+    `calm` is the scenario without its incidents.
+    """
     stresses = {name: _built_in(name) for name in _BUILT_IN}
     stresses["all-at-once"] = Stress(
         "all-at-once",
@@ -91,9 +99,9 @@ def stresses_for(
 
 
 def run_and_rise(share: float = 0.0, days: int = 7, rise_bp: float = 0.0) -> Stress:
-    """So much of the supply leaves evenly over the days, as the curve rises at once.
+    """A stress in which `share` of the supply leaves evenly over `days`, as rates jump.
 
-    An outflow of nothing still keeps the usual flows out.
+    The usual flows stop, even with a share of zero.
     """
     outflow = (
         Outflow(from_day=0, by_day=((days, share),)) if share else Outflow(from_day=0, share=0)
@@ -118,6 +126,7 @@ def _built_in(name: str) -> Stress:
 
 
 def _of(scenario: Scenario) -> Stress:
+    """A scenario's incidents as a stress."""
     spans = [(it, *it.span_us(scenario.origin)) for _, it in scenario.incidents()]
     first_us = min(since_us for _, since_us, _ in spans)
     incidents = []

@@ -23,18 +23,23 @@ _STRESSES = "day-10", "largest-holder", "largest-bank-fails"
 
 
 class LevelTried(NamedTuple):
+    """How the reserve did at one level of deposits. `cash_breaches` is a yearly rate."""
+
     paid_at_once: float | None
     cash_breaches: float
     outcomes: dict[str, Outcome | None]
 
 
 def todays_share(position: TodaysPosition) -> float:
-    """Net of unsettled trades, as `keep-mix` counts it."""
+    """The share of the reserve in deposits, net of unsettled trades, as `keep-mix` counts it."""
     return min(max(position.shares["deposit"] + position.shares["unsettled"], 0.0), 1.0)
 
 
 def levels_to_try(scenario: Scenario, position: TodaysPosition) -> list[float]:
-    """Today's share takes the place of the nearest."""
+    """The deposit shares to compare: steps above the rules' minimum, and today's.
+
+    Today's share takes the place of the nearest step.
+    """
     least, today = scenario.rules_in_force.min_cash_share or 0.0, todays_share(position)
     levels = {min(round(least + points / 100, 4), 1.0) for points in _POINTS_ABOVE_THE_RULE}
     nearest = min(sorted(levels), key=lambda level: abs(level - today))
@@ -42,6 +47,7 @@ def levels_to_try(scenario: Scenario, position: TodaysPosition) -> list[float]:
 
 
 def try_level(rig: Rig, stresses: Sequence[Stress]) -> LevelTried:
+    """Run a year of usual flows, and the stresses that test deposits, at the rig's level."""
     scenario = rig.spec.scenario.model_copy(update={"days": _PATH_DAYS})
     redeemed = at_once = breaches = 0.0
     for path in range(_PATHS):
@@ -59,7 +65,7 @@ def try_level(rig: Rig, stresses: Sequence[Stress]) -> LevelTried:
 def deposits_of(
     scenario: Scenario, ledger: Ledger, position: TodaysPosition, tried: Sequence[LevelTried]
 ) -> Deposits:
-    """`tried` are those of `levels_to_try`."""
+    """Tabulate each deposit level's cost and results. `tried` is in `levels_to_try`'s order."""
     portfolio, total, today = ledger.portfolio, position.total_usd, todays_share(position)
     invested = mean_rate([it for it in held_today(scenario, ledger) if it.kind != "deposit"])
     forgone = portfolio.curve[THIRTEEN_WEEKS] if invested is None else invested
@@ -67,7 +73,10 @@ def deposits_of(
     least, supply = scenario.rules_in_force.min_cash_share, scenario.reserve.supply
 
     def outflow_to_breach(share: float) -> float | None:
-        """An outflow comes off the cash and off the whole reserve alike."""
+        """The share of the supply that can leave before the rule on cash breaks.
+
+        An outflow comes off the cash and off the whole reserve alike.
+        """
         if not least or math.isclose(least, 1):
             return None
         return min(max(share - least, 0.0) / (1 - least) * total / supply, 1.0)

@@ -17,9 +17,10 @@ _UNNAMED = {"deposit": KINDS["deposit"].title} | {k: f"Unnamed {KINDS[k].noun}" 
 
 
 def proposal_of(scenario: Scenario, opened: Ledger, knows_supply: bool) -> Proposal:
-    """As at the first review, where the deposits count the trades that have yet to settle.
+    """Plan the ladder for today's reserve, and compare its mix with the present one.
 
-    With no supply there is no surplus to go by, and so no cover for a rise in rates.
+    The plan is as at the first review, and deposits include unsettled trades. With no known supply
+    there is no surplus to go by, and so no cover for a rise in rates.
     """
     review_us, cutoff_us = timetable_of(scenario.model_copy(update={"days": 7.0})).windows[0]
     observer = Observer(scenario, opened, 0, 0)

@@ -32,7 +32,7 @@ class _Found(BaseModel):
 
 
 class Category(_Found):
-    """A line of the monthly table."""
+    """One kind of holding, as a line of the monthly reserve table."""
 
     kind: Kind
     usd: float
@@ -42,7 +42,7 @@ class Category(_Found):
 
 
 class Counterparty(_Found):
-    """With no name, it is all that the file leaves unnamed."""
+    """The exposure to one bank, dealer or fund. With no name, all that the file leaves unnamed."""
 
     name: str | None
     kinds: list[Kind]
@@ -59,7 +59,7 @@ class Reach(_Found):
 
 
 class KnownRun(_Found):
-    """The share of the supply that left by so many days: in this coin's past, or in another's."""
+    """A real run, on this coin or another: the share of the supply that had left by each day."""
 
     name: str
     is_own: bool
@@ -67,6 +67,8 @@ class KnownRun(_Found):
 
 
 class TodaysPosition(_Found):
+    """The reserve before any stress: its size, backing, mix, counterparties and liquidity."""
+
     total_usd: float
     supply_usd: float | None
     backing: float | None
@@ -78,6 +80,8 @@ class TodaysPosition(_Found):
 
 
 class RuleToday(_Found):
+    """One rule, tested on today's holdings."""
+
     rule: Rule
     value: float | None
     limit: float
@@ -87,7 +91,10 @@ class RuleToday(_Found):
 
 
 class BrokenRule(_Found):
-    """`worst` is the value furthest past the rule, and `hours` the time for which it was broken."""
+    """A rule that was broken during a stress.
+
+    `worst` is the value furthest past the rule, and `hours` the time for which it was broken.
+    """
 
     rule: Rule
     worst: float
@@ -115,6 +122,8 @@ class StressResult(_Found):
 
 
 class GridCell(_Found):
+    """The outcome of one seven-day outflow combined with one rise in rates."""
+
     outflow_7_days: float
     rate_rise_bp: float
     outcome: Outcome
@@ -123,12 +132,17 @@ class GridCell(_Found):
 
 
 class Grid(_Found):
+    """Outflows against rises in rates, each pair at the worst of the `onsets`."""
+
     onsets: list[datetime]
     cells: list[GridCell]
 
 
 class Limits(_Found):
-    """The most that the reserve takes. `at_once_*` are the outflows for which nobody waits."""
+    """The largest outflows, rate rises and bank loss that the reserve bears.
+
+    `at_once_*` are the outflows for which no payout has to wait.
+    """
 
     outflow_1_day: float | None
     outflow_7_days: float | None
@@ -144,7 +158,7 @@ class Limits(_Found):
 
 
 class DepositLevel(_Found):
-    """The same ordinary flows, with this share of the reserve kept at the banks."""
+    """The cost and results of keeping one share of the reserve at the banks."""
 
     share: float
     is_todays: bool
@@ -158,6 +172,8 @@ class DepositLevel(_Found):
 
 
 class Deposits(_Found):
+    """The deposit levels compared. A `point` is one percent of the reserve."""
+
     point_usd: float
     point_cost_usd_a_year: float
     days_simulated: float
@@ -174,7 +190,7 @@ class MixLine(_Found):
 
 
 class ProposedTrade(_Found):
-    """Positive buys."""
+    """A trade toward the proposed mix. A positive `usd` is a purchase."""
 
     name: str
     kind: Kind
@@ -192,11 +208,14 @@ class Proposal(_Found):
     reason: str
 
     def share(self, *kinds: Kind) -> float:
+        """The share of the proposed mix that is in these kinds of holding."""
         total = sum(line.proposed_usd for line in self.lines)
         return sum(line.proposed_usd for line in self.lines if line.kind in kinds) / total
 
 
 class FitQuality(_Found):
+    """How well the model of flows fits the history that it was calibrated on."""
+
     grade: Literal["good", "poor", "not-fitted"]
     verdict: str
     since: datetime
@@ -205,7 +224,7 @@ class FitQuality(_Found):
 
 
 class Assumption(_Found):
-    """`key` is what `--set` changes it by."""
+    """A figure that the assessment takes for granted, and the `--set` key that changes it."""
 
     what: str
     value: str
@@ -213,7 +232,10 @@ class Assumption(_Found):
 
 
 class Assessment(Displayed, _Found):
-    """`ok` is false if a rule is broken today or a stress fails. `docs/assessment.md` has more."""
+    """All the findings on one reserve, as described in `docs/assessment.md`.
+
+    `ok` is false if a rule is broken today or a stress fails.
+    """
 
     format: Literal[1] = ASSESSMENT_FORMAT
     ok: bool

@@ -43,6 +43,8 @@ FlowDates = tuple[datetime | None, datetime | None]
 
 @dataclass(frozen=True)
 class Subject:
+    """The reserve to assess, as a scenario with no incidents, and the stresses to try on it."""
+
     name: str
     resolved: Resolved
     stresses: list[Stress]
@@ -50,14 +52,17 @@ class Subject:
 
     @property
     def files(self) -> list[InputFile]:
-        """The flows are no input of a run, which they would mark as a backtest."""
+        """The input files, with the flows that were fitted.
+
+        The flows are kept out of each run's own inputs, where they would mark it as a backtest.
+        """
         fits = [self.calibration.fit] if self.calibration else []
         flows = (InputFile(role="flows", name=fit.name, sha256=fit.sha256) for fit in fits)
         return [*self.resolved.inputs, *flows]
 
 
 def stating(overlay: Overlay, supply: float | None, preset: str | None) -> Overlay:
-    """`--supply` and `--rules`, as the keys that they set."""
+    """Check `--supply` and `--rules`, and add the keys that they set to the overlay."""
     if supply is not None:
         require_numbers(supply=supply)
         if not 1 <= supply <= MAX_USD:
@@ -78,7 +83,10 @@ def stating(overlay: Overlay, supply: float | None, preset: str | None) -> Overl
 def subject_of(
     source: ScenarioSource, overlay: Overlay, flows: FlowHistory | None, period: FlowDates
 ) -> Subject:
-    """`period` narrows the flows. None from the holdings' date on is used, whatever it says."""
+    """Put the scenario, holdings and flows together as the subject of an assessment.
+
+    `period` narrows the flows. Those from the holdings' date on are never used.
+    """
     if not overlay.has_holdings(source):
         raise InputError(
             f"{source_name(source)} has no holdings to assess: pass --holdings FILE, or list "
@@ -135,7 +143,10 @@ def _total_usd(scenario: Scenario) -> float:
 
 
 def _asks_for_panic(own: Keys, overlay: Overlay) -> bool:
-    """Panic rests on the assumed law of the price. A fit's strength is not the user's own."""
+    """Whether the user set `peg.feedback`. A fitted value does not count.
+
+    Panic rests on an assumed law of the price, so it is on only by request.
+    """
     stated = with_settings({} if "fit" in own else own, overlay.settings)
     return "feedback" in stated.get("peg", {})
 

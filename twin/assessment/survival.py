@@ -28,7 +28,10 @@ _WHATEVER_THE_BANK = "The banks are not all named, but it fails even with none o
 
 
 def judge(rig: Rig, stress: Stress) -> tuple[StressTrial, Outcome | None, str]:
-    """The worst try, its outcome as far as the files can settle that, and why they cannot."""
+    """Try a stress at every onset. Returns the worst trial, its outcome, and a remark.
+
+    The outcome is None where it depends on banks that the files do not name.
+    """
     calm = rig.spec.scenario
     written = [] if stress.written_onset_us is None else [stress.written_onset_us]
     onsets_us = [*onsets_of(calm), *written]
@@ -41,7 +44,10 @@ def judge(rig: Rig, stress: Stress) -> tuple[StressTrial, Outcome | None, str]:
 
 
 def try_stress(rig: Rig, stress: Stress, folder: Path, number: int, policy: str) -> StressResult:
-    """`policy` is how a command names it."""
+    """Judge a stress, and record its worst trial under `folder`.
+
+    `policy` is the policy's name on a command line.
+    """
     trial, outcome, remark = judge(rig, stress)
     calm, remarks = rig.spec.scenario, [remark] if remark else []
     if trial.onset_us not in onsets_of(calm):
@@ -69,7 +75,11 @@ def names_its_banks(scenario: Scenario) -> bool:
 
 
 def grid_onsets(scenario: Scenario) -> list[int]:
-    """The first, which has earned the least, and the one with the longest wait for a cut-off."""
+    """The onsets at which the grid is tried.
+
+    They are the first, when the least interest has been earned, and the one before a weekend, or
+    else the last.
+    """
     onsets_us = onsets_of(scenario)
     gaps = {earlier: later - earlier for earlier, later in pairwise(onsets_us)}
     longest = max(gaps, key=gaps.__getitem__)
@@ -78,6 +88,7 @@ def grid_onsets(scenario: Scenario) -> list[int]:
 
 
 def grid_row(rig: Rig, outflow: float) -> list[GridCell]:
+    """The outcome of one seven-day outflow under each of the grid's rises in rates."""
     onsets_us = grid_onsets(rig.spec.scenario)
     trials = {bp: rig.worst(run_and_rise(outflow, 7, bp), onsets_us) for bp in GRID_RISES_BP}
     return [

@@ -19,6 +19,7 @@ REACH_DAYS = 30
 
 
 def opened(scenario: Scenario) -> Ledger:
+    """A ledger in memory that holds only the scenario's opening balances."""
     ledger = Ledger(scenario, MemoryStore())
     ledger.append(0, opening_of(scenario))
     return ledger
@@ -29,6 +30,7 @@ def held_today(scenario: Scenario, ledger: Ledger) -> tuple[Held, ...]:
 
 
 def mean_rate(held: Sequence[Held]) -> float | None:
+    """The holdings' mean yield, weighted by value; None if they are worth nothing."""
     total = math.fsum(it.usd for it in held)
     return math.fsum(it.usd * it.rate for it in held) / total if total else None
 
@@ -52,7 +54,7 @@ def position_of(scenario: Scenario, ledger: Ledger, knows_supply: bool) -> Today
 
 
 def rules_today(scenario: Scenario, ledger: Ledger, backing: float | None) -> list[RuleToday]:
-    """Backing is tested under any rules, since a stress fails on it."""
+    """Test each rule on today's holdings. Backing is always tested, since a stress fails on it."""
     rules = scenario.rules_in_force
     backed = Standing("backing", backing, rules.min_backing or 1.0)
     tolerated = backed._replace(limit=backed.limit - rules.backing_tolerance_bp * BASIS_POINT)
@@ -106,7 +108,10 @@ def _counterparties(held: Sequence[Held]) -> list[Counterparty]:
 
 
 def _reach(scenario: Scenario, ledger: Ledger) -> Iterator[Reach]:
-    """At each hour from the first onset at which it changes. Sales take the longest bills."""
+    """The share of the supply that could be paid by each hour after the first onset.
+
+    Only the hours at which it changes are given. Sales take the longest bills.
+    """
     position, now_us = ledger.position, onsets_of(scenario)[0]
     timetable = timetable_of(scenario.model_copy(update={"days": REACH_DAYS + 7.0}))
     cutoffs = [window.cutoff_us for window in timetable.windows if window.cutoff_us > now_us]
@@ -116,7 +121,8 @@ def _reach(scenario: Scenario, ledger: Ledger) -> Iterator[Reach]:
     for by_us in range(now_us, now_us + REACH_DAYS * DAY_US + 1, HOUR_US):
         usd = (position.cash_cents + position.within_reach_cents(now_us, by_us)) / 100
         unmatured = math.fsum(lot.usd for lot in lots if lot.cash_at > by_us / HOUR_US)
-        sold = min(unmatured, position.bill_limit * sum(at <= by_us for at in settlements))
+        settled = [at_us for at_us in settlements if at_us <= by_us]
+        sold = min(unmatured, position.bill_limit * len(settled))
         shares = round(usd / supply, 6), round((usd + sold) / supply, 6)
         if shares != before:
             days = round((by_us - now_us) / DAY_US, 4)

@@ -13,11 +13,7 @@ from typing import NamedTuple
 from twin.assessment.catalogue import Stress
 from twin.assessment.results import BrokenRule, Outcome
 from twin.base.units import BASIS_POINT, DAY_US, EASTERN, HOUR_US, microseconds_between
-from twin.config.incidents import (
-    Incident,
-    Period,
-    Regime,
-)
+from twin.config.incidents import Incident, Period, Regime
 from twin.config.rules import RULES, Rule
 from twin.config.scenario import Scenario
 from twin.control.loading.packing import unpacked
@@ -38,6 +34,8 @@ _SEVERITY: dict[Outcome, int] = {"passes": 0, "breaches": 1, "fails": 2}
 
 
 class StressTrial(NamedTuple):
+    """The result of one stress from one onset. `is_short` if backing fell past its tolerance."""
+
     scenario: Scenario
     onset_us: int
     summary: Summary
@@ -51,12 +49,12 @@ class StressTrial(NamedTuple):
 
     @property
     def outcome(self) -> Outcome:
-        return (
-            "fails" if self.late_usd or self.is_short else "breaches" if self.broken else "passes"
-        )
+        if self.late_usd or self.is_short:
+            return "fails"
+        return "breaches" if self.broken else "passes"
 
     def badness(self) -> tuple[float, ...]:
-        """What ranks trials, the weightiest first."""
+        """A sort key under which worse trials are greater."""
         summary = self.summary
         lacking = 1 - (summary.min_backing or 1.0)
         waited = 0.0 if summary.paid_at_once is None else 1 - summary.paid_at_once
@@ -73,6 +71,7 @@ class Rig:
     policy: bytes
 
     def play(self, stress: Stress, onset_us: int) -> StressTrial:
+        """Simulate the stress from this onset."""
         scenario = staged(self.spec.scenario, stress, onset_us)
         with self.simulation(scenario) as simulation:
             summary = simulation.run("fast")
@@ -84,6 +83,7 @@ class Rig:
         return StressTrial(scenario, onset_us, summary, is_short, broken, wait)
 
     def worst(self, stress: Stress, onsets_us: list[int]) -> StressTrial:
+        """Simulate the stress from each onset, and return the worst trial."""
         return max((self.play(stress, onset_us) for onset_us in onsets_us), key=StressTrial.badness)
 
     @contextmanager
@@ -97,7 +97,10 @@ class Rig:
 
 
 def onsets_of(scenario: Scenario) -> list[int]:
-    """Just after the last cut-off of each of the first business days, when help is furthest off."""
+    """The times at which stresses begin: just after each of the first business days' last cut-off.
+
+    That is when new cash is furthest away.
+    """
     start, cutoffs = scenario.start, scenario.settlement.cutoffs
     days = calendar_days(start, start + timedelta(days=3 * ONSETS), cutoffs)
     lasts = [day.cutoffs[-1] for day in days if day.cutoffs][:ONSETS]
@@ -105,12 +108,13 @@ def onsets_of(scenario: Scenario) -> list[int]:
 
 
 def eastern(scenario: Scenario, time_us: int) -> datetime:
+    """A time of the run in New York, with a fixed offset from UTC."""
     moment = scenario.moment(time_us).astimezone(EASTERN)
     return moment.astimezone(timezone(moment.utcoffset() or timedelta()))
 
 
 def staged(calm: Scenario, stress: Stress, onset_us: int) -> Scenario:
-    """The stress from that onset, in a run that lasts until its last payout would be late."""
+    """A scenario with the stress placed at this onset, lasting to its last payout's deadline."""
     lists: dict[str, tuple[Incident, ...]] = {}
     last_us = onset_us
     for incident in stress.incidents:
@@ -129,7 +133,10 @@ def staged(calm: Scenario, stress: Stress, onset_us: int) -> Scenario:
 
 
 def without_usual_flows(scenario: Scenario) -> Scenario:
-    """By regimes, and not by the baselines, so that a policy still prepares for those flows."""
+    """Stop the scenario's ordinary mints and redemptions.
+
+    It adds regimes and leaves the baselines, so that a policy still prepares for those flows.
+    """
     pauses = tuple(
         Regime(side=side, from_day=0, to_day=scenario.days, baseline_factor=0)
         for side in ("mints", "redemptions")
@@ -154,7 +161,7 @@ def broken_rules(ledger: Ledger, end_us: int) -> list[BrokenRule]:
 
 
 def _days_to_settle(scenario: Scenario, last_us: int) -> float:
-    """To the midnight in UTC that follows the deadline of a request at `last_us`."""
+    """The days to run so as to pass the payout deadline of a request at `last_us`."""
     first, allowed = eastern(scenario, last_us).date() + timedelta(days=1), scenario.payout_days
     days = calendar_days(first, first + timedelta(days=2 * allowed + 7), ())
     deadline = [day.date for day in days if day.funds_open][allowed - 1]

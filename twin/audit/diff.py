@@ -48,7 +48,7 @@ class Disagreement(NamedTuple):
 
 @dataclass(frozen=True)
 class RunDiff:
-    """`cutoffs` counts those at which either run decided."""
+    """All the differences between two runs. `cutoffs` counts those at which either decided."""
 
     runs: tuple[str, str]
     settings: tuple[Difference, ...]
@@ -81,7 +81,10 @@ class RunDiff:
 
 
 def diff(first: str | Path, second: str | Path) -> RunDiff:
-    """Decisions are paired by the moment of their cut-off, so the calendars need not match."""
+    """Compare the runs in two folders.
+
+    Decisions are paired by the moment of their cut-off, so the calendars need not match.
+    """
     with ExitStack() as stack:
         runs = []
         for folder in (first, second):
@@ -141,7 +144,10 @@ def _results(run: StoredRun) -> dict[str, Any]:
 
 
 def _parting(table: str, first: Iterable[Rows], second: Iterable[Rows]) -> Iterator[Parting]:
-    """Sequence numbers are left out: one more event in another table would shift them all."""
+    """Yield the first row at which two runs' tables differ, if any.
+
+    Sequence numbers are left out: one more event in another table would shift them all.
+    """
     for ours, theirs in zip_longest(first, second, fillvalue=np.empty(0, FLOW)):
         shared, columns = min(len(ours), len(theirs)), list(ours.dtype.names or ())[1:]
         unlike = np.flatnonzero(ours[:shared][columns] != theirs[:shared][columns])

@@ -38,7 +38,7 @@ def is_reworded(spec: RunSpec, recorded: str, replayed: Mapping[str, Any]) -> bo
 
 
 def corrections(spec: RunSpec, evidence: Mapping[str, Any]) -> Iterator[str]:
-    """Why a decision with this evidence may rightly come out otherwise today."""
+    """Name the fixes since format 1 that may rightly change a decision with this evidence."""
     scenario = spec.scenario
     is_seasonal = scenario.mints.weekly_profile or scenario.redemptions.weekly_profile
     if spec.format == 1 and is_seasonal and (not evidence or "forecast_outflow" in evidence):

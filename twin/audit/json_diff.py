@@ -9,7 +9,10 @@ _DEEPEST = 8
 
 
 class Difference(NamedTuple):
-    """`key` is a path such as `scenario.regimes.0.from_day`. A side without it has None."""
+    """A place where two documents differ, and the value in each.
+
+    `key` is a path such as `scenario.regimes.0.from_day`. A side without it has None.
+    """
 
     key: str
     first: Any
@@ -17,7 +20,10 @@ class Difference(NamedTuple):
 
 
 def differences(first: Any, second: Any, path: tuple[str, ...] = ()) -> Iterator[Difference]:
-    """As JSON sees it: 2 and 2.0 are one number, true is not 1, and null is not a missing key."""
+    """Yield each place where two JSON values differ.
+
+    As JSON sees it: 2 and 2.0 are one number, true is not 1, and null is not a missing key.
+    """
     ours, theirs = _parts(first), _parts(second)
     if ours is None or theirs is None or type(first) is not type(second) or len(path) > _DEEPEST:
         if first != second or isinstance(first, bool) != isinstance(second, bool):
@@ -37,6 +43,7 @@ def shown(value: Any) -> str:
 
 
 def contrast(difference: Difference, first_place: str, second_place: str) -> str:
+    """A difference in words, saying where each of its values was found."""
     key, first, second = difference
     if first is None and second is None:
         return f"{key} is null {first_place} or {second_place}, and missing from the other"

@@ -20,7 +20,10 @@ if TYPE_CHECKING:
 
 
 class Run(Displayed):
-    """It holds no file open. What it gives is as stored: only `verify` says whether it is true."""
+    """A stored run, to verify, explain or load as data frames.
+
+    It holds no file open. What it gives is as stored: only `verify` says whether that is true.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -33,10 +36,14 @@ class Run(Displayed):
         return summary
 
     def verify(self, expect: str | None = None) -> Verdict:
-        """`expect` is the run's digest, as it was kept somewhere else."""
+        """Check that the run is unchanged and kept to its scenario.
+
+        `expect` is the run's digest, as it was kept somewhere else.
+        """
         return verify(self._folder, expect)
 
     def explain(self, id: int) -> Explanation:
+        """Say why the decision with this id was made, and what came of it."""
         with stored.open_run(self._folder) as run:
             return explain(run, whole_number("id", id, 1, 2**31))
 
@@ -70,7 +77,10 @@ class Run(Displayed):
 
 
 def open_run(folder: str | PathLike[str] | Summary) -> Run:
-    """The run in a folder, or the one that gave this summary. A damaged one opens, to `verify`."""
+    """Open the run in a folder, or the one that gave this summary.
+
+    A damaged run opens too, so that `verify` can say what is wrong.
+    """
     if isinstance(folder, Summary):
         if not folder.run_dir:
             raise InputError("this run kept no folder: run it again without out=False")

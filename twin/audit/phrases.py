@@ -22,28 +22,29 @@ class Passage:
 
 
 def one_line(text: str) -> str:
-    """A user's text, which must not pass for further lines of ours."""
+    """Escape a user's text onto one line, so that it cannot pass for further lines of ours."""
     return printable(text).replace("\n", "\\n")
 
 
 def as_options(policy: PolicyRecord) -> str:
-    """Its parameters, as they follow its name in --policy."""
+    """A policy's parameters, as they follow its name in --policy."""
     return "".join(f",{name}={shown(value)}" for name, value in policy.parameters.items())
 
 
 def dollars(usd: float) -> str:
-    """To the cent, for a figure that can be looked up in the ledger."""
+    """An amount to the cent, for a figure that can be looked up in the ledger."""
     return f"{'-' if usd <= -0.005 else ''}${abs(usd):,.2f}" if abs(usd) < 1e15 else money(usd)
 
 
 def exact_order(usd: float) -> str:
+    """An order to the cent: "buy $1,250.00", "sell $3.10" or "hold"."""
     if abs(usd) < 0.005:
         return "hold"
     return f"{'buy' if usd > 0 else 'sell'} {dollars(abs(usd))}"
 
 
 def trade_words(holding: str, usd: float, amount: Callable[[float], str] = dollars) -> str:
-    """Bills are bought and sold. Overnight money is placed with a dealer or fund, and called."""
+    """A trade in words. Bills are bought and sold; overnight money is placed and called."""
     if holding == "bills":
         return f"{'buy' if usd > 0 else 'sell'} {amount(abs(usd))} of bills"
     if usd > 0:
@@ -57,7 +58,7 @@ def leg_words(leg: Leg | Fill) -> str:
 
 
 def gross_words(amounts: Sequence[float]) -> str:
-    """An order of several parts. Where they go both ways, their sum alone would hide a switch."""
+    """An order's total sales and total purchases in words, since the net would hide a switch."""
     sides = (sum(usd for usd in amounts if sign * usd > 0) for sign in (-1, 1))
     return " and ".join(order_words(usd) for usd in sides if abs(usd) >= 0.005) or "hold"
 
@@ -80,12 +81,13 @@ def net_flow(outflow_usd: float) -> str:
 
 
 def price(share: float) -> str:
-    """With enough figures to redo an order's arithmetic."""
+    """A fraction in basis points, with enough figures to redo an order's arithmetic."""
     bp = share / BASIS_POINT + 0.0
     return f"{bp:,.0f} bp" if 1e6 <= abs(bp) < 1e15 else f"{bp:.7g} bp"
 
 
 def when(scenario: Scenario, time_us: int) -> str:
+    """A time of the run as a date and time in UTC."""
     try:
         return f"{clock_time(scenario.origin, time_us / HOUR_US)} UTC"
     except OverflowError:

@@ -13,6 +13,7 @@ RunOrJournal = StoredRun | Journal
 
 @contextmanager
 def open_record(folder: str | Path) -> Iterator[RunOrJournal]:
+    """Open a folder as a run or as a journal, whichever it is. Refuses a damaged journal."""
     if not is_journal(folder):
         with open_run(folder) as run:
             yield run

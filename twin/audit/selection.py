@@ -20,10 +20,10 @@ def select_decisions(
     min_usd: float = 0.0,
     max_usd: float = math.inf,
 ) -> list[DecisionRecord]:
-    """Those whose cut-off is in [since, until), and whose request has this direction and size.
+    """The decisions with a cut-off in [since, until), and a request of this direction and size.
 
-    A time is an ISO date or time, in UTC unless it has an offset, or hours from the start,
-    which in a journal is that of its first entry's scenario.
+    A time is an ISO date or time, in UTC unless it has an offset, or hours from the start, which in
+    a journal is that of its first entry's scenario.
     """
     scenario = run.scenario_of(1)
     first = -math.inf if since is None else _hours(since, "--from", scenario)
@@ -49,6 +49,7 @@ def _start_of(run: RunOrJournal, record: DecisionRecord, first: Scenario) -> int
 
 
 def direction_of(usd: float) -> str:
+    """Whether an order is a "buy", a "sell" or, if it rounds to no cents, a "hold"."""
     if abs(usd) < 1 and to_cents(usd) == 0:
         return "hold"
     return "buy" if usd > 0 else "sell"

@@ -37,7 +37,10 @@ def backtest_scenario(
     supply: float,
     period: tuple[datetime | None, datetime | None],
 ) -> Resolved:
-    """By default it lasts the whole days that hold the history, from the holdings' date if any."""
+    """Build the scenario for a backtest of these flows.
+
+    By default it lasts the whole days that hold the history, from the holdings' date if any.
+    """
     if not 1 <= supply <= MAX_USD:
         raise InputError(f"--supply must be from $1 to {money(MAX_USD)}, not {supply}")
     if "reserve.supply" in overlay.settings:
@@ -61,6 +64,7 @@ def backtest_scenario(
 
 
 def with_history(spec: RunSpec, sources: Sources) -> tuple[RunSpec, Recorded]:
+    """Add the history's files and remarks to a spec, and return it with the flows to replay."""
     scenario = spec.scenario
     origin_us = to_microseconds(scenario.origin)
     flows = sources.flows.between(scenario.origin, scenario.moment(scenario.end_us))
@@ -78,9 +82,8 @@ def with_history(spec: RunSpec, sources: Sources) -> tuple[RunSpec, Recorded]:
         "prices": _prices(sources.prices, origin_us, scenario.end_us),
     }
     primed = primed_filter(scenario, sources.before(scenario.origin))
-    return spec.model_copy(update=update), Recorded(
-        rows[~flows.is_redemption], rows[flows.is_redemption], primed
-    )
+    recorded = Recorded(rows[~flows.is_redemption], rows[flows.is_redemption], primed)
+    return spec.model_copy(update=update), recorded
 
 
 def recorded_low(run_dir: str) -> dict[str, Any]:

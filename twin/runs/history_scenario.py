@@ -11,6 +11,7 @@ from twin.config.loading import ScenarioSource, amend, read_scenario
 from twin.config.scenario import Scenario
 from twin.runs.input_files import Sources
 from twin.runs.overlay import Overlay, Resolved
+from twin.runs.rate_keys import RATE_KEYS
 
 _SIDES = ("mints", "redemptions")
 _UNFITTED = (
@@ -60,11 +61,7 @@ def scenario_for_history(
     if has_regimes:
         notes.append(as_warning("The scenario's regimes are left out: the flows are history."))
     has_rates = overlay.rates or overlay.holdings
-    if not has_rates and not stated & {
-        "reserve.bill_rate",
-        "reserve.yields",
-        "reserve.rate_changes",
-    }:
+    if not has_rates and not stated & RATE_KEYS:
         notes.append(
             f"Bills yield {scenario.reserve.bill_rate:.1%} throughout; --rates gives real rates."
         )
@@ -74,7 +71,7 @@ def scenario_for_history(
 
 
 def look_ahead(scenario: Scenario, sources: Sources, first_decision: datetime) -> list[str]:
-    """A warning if the scenario's fit has seen flows that the policy could not have known."""
+    """Warn if the scenario was fitted to flows that the policy could not have known."""
     if scenario.fit is None:
         return []
     seen_until = datetime.combine(scenario.fit.until, time(), UTC)

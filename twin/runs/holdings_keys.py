@@ -19,9 +19,10 @@ _SHORTEST_TELLING_DAYS = 7  # a shorter bill's price says more of rounding than 
 
 
 def holdings_keys(file: Holdings, start: date, curve: Curve) -> list[Keys]:
-    """Rows with one counterparty are joined.
+    """Turn a file's rows into a scenario's `[[holdings]]`, as they stand on `start`.
 
-    The `curve` prices bills for that day, and makes spreads of the yields in the file.
+    Rows of one kind with one counterparty are joined. The `curve` prices the bills for that day,
+    and turns the file's yields into spreads.
     """
     if start < file.as_of:
         raise InputError(
@@ -58,7 +59,7 @@ def holdings_keys(file: Holdings, start: date, curve: Curve) -> list[Keys]:
 
 
 def _worth(lot: HoldingRow, days_then: int, days_now: int, curve: Curve) -> int:
-    """The file's value holds on its own date. Later, the lot is nearer to paying its face."""
+    """A lot's value in cents at the start: the file's on its own date, else from the curve."""
     if lot.value_cents is not None and days_now == days_then:
         return lot.value_cents
     return round((lot.face_cents or lot.cents / curve.price(days_then)) * curve.price(days_now))
@@ -69,7 +70,7 @@ def _account_of(row: HoldingRow) -> _Account:
 
 
 def _spread(file: Holdings, account: _Account, curve: Curve) -> Keys:
-    """Over the overnight yield, on average over the account's rows that state what they earn."""
+    """An account's mean spread over the overnight yield, from the rows that state a rate."""
     rows = (row for row in file.rows if _account_of(row) == account)
     stated = [(row.cents, row.rate) for row in rows if row.rate is not None]
     if not stated:
@@ -81,9 +82,8 @@ def _spread(file: Holdings, account: _Account, curve: Curve) -> Keys:
 def _account(kind: str, name: str | None, is_cleared: bool, cents: int) -> Keys:
     name = f"{name or 'Repo':.180} (cleared)" if is_cleared else name
     named: dict[str, Any] = {"name": name[:200]} if name else {}
-    return {"kind": kind, **named, "amount": cents / 100} | (
-        {"cleared": True} if is_cleared else {}
-    )
+    cleared = {"cleared": True} if is_cleared else {}
+    return {"kind": kind, **named, "amount": cents / 100, **cleared}
 
 
 def _matured(file: Holdings, start: date) -> list[int]:
@@ -93,6 +93,7 @@ def _matured(file: Holdings, start: date) -> list[int]:
 
 
 def maturity_notes(file: Holdings, start: date) -> Iterator[str]:
+    """Note the bills that matured between the file's date and the start."""
     if lots := _matured(file, start):
         yield (
             f"{counted(len(lots), 'lot')} of bills in {file.name} matured between {file.as_of} "

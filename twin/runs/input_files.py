@@ -1,4 +1,4 @@
-"""The recorded flows and prices behind a backtest or advice, and the filter that has seen them."""
+"""The recorded flows and prices behind a backtest or advice."""
 
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, time
@@ -24,34 +24,23 @@ _EVEN_FLOWS = (
 
 @dataclass(frozen=True)
 class Sources:
-    """`flows` is never empty."""
+    """A history of flows, which is never empty, and the coin's prices if they were given."""
 
     flows: FlowHistory
     prices: Prices | None
 
     @classmethod
-    def read(
-        cls,
-        flows: Source,
-        prices: Source | None,
-        options: FileOptions,
-    ) -> "Sources":
+    def read(cls, flows: Source, prices: Source | None, options: FileOptions) -> "Sources":
         history = read_flows(flows, options.flows)
         if not len(history.times_us):
             raise InputError(
                 f"{history.name} has no mint and no redemption; twin flows shows what it has"
             )
-        return cls(
-            history,
-            None if prices is None else read_prices(prices, options.prices),
-        )
+        return cls(history, None if prices is None else read_prices(prices, options.prices))
 
     def files(self) -> list[tuple[str, FlowHistory | FileRecord]]:
         """Each file that was read, with its role."""
-        return [
-            ("flows", self.flows),
-            *([("prices", self.prices.record)] if self.prices else ()),
-        ]
+        return [("flows", self.flows), *([("prices", self.prices.record)] if self.prices else ())]
 
     @property
     def first_flow(self) -> datetime:
@@ -62,7 +51,7 @@ class Sources:
         return to_datetime(self.flows.times_us.item(-1))
 
     def flows_between(self, since: datetime | None, until: datetime | None) -> FlowHistory:
-        """Refuses a period with no flows."""
+        """The flows in a period. Refuses a period that has none."""
         flows = self.flows.between(since, until)
         if not len(flows.times_us):
             raise InputError(
@@ -72,6 +61,7 @@ class Sources:
         return flows
 
     def ending(self, until: datetime | None) -> "Sources":
+        """The same sources, with only the flows before `until`."""
         return replace(self, flows=self.flows_between(None, until))
 
     def remarks(self) -> list[str]:
@@ -89,6 +79,7 @@ class Sources:
         ]
 
     def before(self, moment: datetime) -> PastFlowRows:
+        """The flows before a moment, as rows of time, whether it is a redemption, and cents."""
         earlier = self.flows.between(None, moment)
         return np.column_stack((earlier.times_us, earlier.is_redemption, earlier.amount_cents))
 

@@ -14,19 +14,10 @@ from twin.base.command_lines import set_options
 from twin.base.errors import InputError
 from twin.base.remarks import as_warning
 from twin.base.wording import money
+from twin.config import loading
 from twin.config.incidents import INCIDENTS
 from twin.config.layers import Keys, layered, restarted, start_of, with_settings
-from twin.config.loading import (
-    ScenarioSource,
-    amend,
-    as_settings,
-    checked,
-    read_scenario,
-    source_name,
-    source_word,
-    users_own_keys,
-    with_incidents,
-)
+from twin.config.loading import ScenarioSource, amend, checked, read_scenario
 from twin.config.scenario import Scenario
 from twin.control.loading.loader import LoadedPolicy
 from twin.ledger.manifest import InputFile, RunSpec
@@ -38,11 +29,10 @@ from twin.reading.markets.curves import Curves, read_curves
 from twin.reading.values.file_record import FileRecord
 from twin.reading.values.options import FileOptions, parse_date
 from twin.runs.holdings_keys import holdings_keys, implied_yield, maturity_notes
-from twin.runs.rate_keys import DecisionSpan, rate_keys, rate_notes, rate_warnings
+from twin.runs.rate_keys import RATE_KEYS, DecisionSpan, rate_keys, rate_notes, rate_warnings
 from twin.runs.run_spec import run_spec
 
 Stresses = ScenarioSource | Sequence[ScenarioSource]
-_RATE_KEYS = {"reserve.bill_rate", "reserve.yields", "reserve.rate_changes"}
 _BORROWED_YIELDS = (
     "The holdings give no yields, so the revenue is at the scenario's, which are made up. "
     "--rates gives real ones."
@@ -68,6 +58,7 @@ class Resolved(NamedTuple):
     """False where the supply was taken to be the holdings' total."""
 
     def spec(self, policy: LoadedPolicy, seed: int, path: int = 0) -> RunSpec:
+        """The spec for a run of this scenario, with its notes and input files."""
         spec = run_spec(self.scenario, policy, seed, path)
         own = {"inputs": self.inputs, "knows_supply": self.knows_supply}
         return spec.model_copy(update=own | {"notes": (*self.notes, *spec.notes)})
@@ -75,6 +66,8 @@ class Resolved(NamedTuple):
 
 @dataclass(frozen=True)
 class Overlay:
+    """The settings, holdings, rates and stresses that a command applies to a scenario."""
+
     settings: Mapping[str, Any] = field(default_factory=dict)
     holdings: Holdings | None = None
     rates: Curves | None = None
@@ -93,6 +86,7 @@ class Overlay:
         stresses: Stresses = (),
         how: FileOptions | None = None,
     ) -> Self:
+        """Read the files that a command's options name, and build the overlay."""
         if as_of is not None and holdings is None:
             raise InputError("--as-of is the date of --holdings: pass that file too")
         how, each = how or FileOptions.of(), as_list(rates)
@@ -100,7 +94,7 @@ class Overlay:
         flags += [] if as_of is None else ["--as-of", parse_date(as_of).isoformat()]
         flags += [word for file in each for word in ("--rates", as_word(file))]
         return cls(
-            as_settings(settings),
+            loading.as_settings(settings),
             None if holdings is None else read_holdings(holdings, as_of, how.holdings),
             read_curves(each, how.rates) if each else None,
             tuple(stresses) if isinstance(stresses, list | tuple) else (stresses,),  # type: ignore[arg-type]
@@ -108,7 +102,10 @@ class Overlay:
         )
 
     def flags(self) -> list[str]:
-        lent = (word for source in self.stresses for word in ("--with", source_word(source)))
+        """The command-line options that give this overlay."""
+        lent = (
+            word for source in self.stresses for word in ("--with", loading.source_word(source))
+        )
         return [*self.file_flags, *lent, *set_options(self.settings)]
 
     def also_setting(self, settings: Mapping[str, Any]) -> Self:
@@ -121,10 +118,13 @@ class Overlay:
     def resolve(
         self, source: ScenarioSource, period: tuple[datetime, datetime] | None = None
     ) -> Resolved:
-        """The rates are those known through `period`: by default, those known at the start."""
-        table, where = read_scenario(source), source_name(source)
-        own = users_own_keys(source) if self.holdings else {}
-        if self.rates and self.settings.keys() & _RATE_KEYS:
+        """Load a scenario and apply the overlay to it.
+
+        The rates are those known through `period`: by default, those known at the start.
+        """
+        table, where = read_scenario(source), loading.source_name(source)
+        own = loading.users_own_keys(source) if self.holdings else {}
+        if self.rates and self.settings.keys() & RATE_KEYS:
             raise InputError("give the yield on bills once: with --rates or with --set, not both")
         if self.holdings:
             # An entry of a list may be the file's or a built-in scenario's, and so not in `own`.
@@ -132,17 +132,15 @@ class Overlay:
             resolved = self._on_file(self.holdings, table, with_settings(own, whole), where, period)
         else:
             resolved = Resolved(self._with_rates(checked(table, self.settings, where), period))
-        scenario = with_incidents(resolved.scenario, self.stresses)
+        scenario = loading.with_incidents(resolved.scenario, self.stresses)
         every: list[tuple[str, Holdings | FileRecord]] = []
         every += [("holdings", self.holdings)] if self.holdings else []
         every += [("rates", file) for file in self.rates.files] if self.rates else []
         warnings = [f"{file.name}: {line}" for _, file in every for line in file.warnings]
         warnings += rate_warnings(scenario, self.rates, period) if self.rates else ()
         notes = [f"{file.name}: {' '.join(file.notes)}" for _, file in every if file.notes]
-        notes += [
-            *resolved.notes,
-            *(rate_notes(scenario, self.rates, period) if self.rates else ()),
-        ]
+        notes += resolved.notes
+        notes += rate_notes(scenario, self.rates, period) if self.rates else ()
         inputs = tuple(
             InputFile.model_validate({"role": role, "name": file.name, "sha256": file.sha256})
             for role, file in every
@@ -208,10 +206,10 @@ def _opening_curve(table: Keys, where: str) -> Curve:
     """The curve that a scenario's keys give at its start, before the rest of them are known."""
     reserve = table.get("reserve", {})
     if isinstance(reserve, Mapping):
-        reserve = {k: v for k, v in reserve.items() if f"reserve.{k}" in _RATE_KEYS}
+        reserve = {k: v for k, v in reserve.items() if f"reserve.{k}" in RATE_KEYS}
     return yield_path_of(checked({"reserve": reserve}, {}, where)).opening
 
 
 def _get(table: Any, key: str) -> Any:
-    """The schema has yet to see these keys, so they may be anything."""
+    """Look a key up in a table that has not been validated, and so may not be a table."""
     return table.get(key) if isinstance(table, Mapping) else None

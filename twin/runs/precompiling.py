@@ -21,7 +21,10 @@ twin.control.loading.lookup.find_class(sys.argv[1])().decide(twin.testing.observ
 
 @contextmanager
 def planner_compiled_aside(policy: PolicyRecord) -> Iterator[Callable[[object], None] | None]:
-    """Gives a callback that waits for the planner, or None if there is nothing to wait for."""
+    """Compile the planner in another process, if the policy needs it and it is not cached.
+
+    Yields a callback that waits for that process, or None if there is nothing to wait for.
+    """
     plans = policy.built_in and policy.name in PLANNERS
     if not (plans and is_planner_uncompiled() and (aside := _started(policy.name))):
         yield None

@@ -15,6 +15,7 @@ from twin.model.bills import DAYS_PER_YEAR, THIRTEEN_WEEKS
 from twin.reading.markets.curves import Curves, YieldsByDays
 from twin.reading.values.times import to_microseconds
 
+RATE_KEYS = {"reserve.bill_rate", "reserve.yields", "reserve.rate_changes"}
 DecisionSpan = tuple[datetime, datetime] | None
 
 

@@ -32,6 +32,7 @@ def record_run(
     progress: Progress | None,
     recorded: Recorded | None = None,
 ) -> Summary:
+    """Simulate a run into a new folder, or in memory if `out` is False, and return its summary."""
     if engine not in ENGINES:
         raise InputError(f"no engine is named {engine!r}: {suggest(engine, ENGINES)}")
 

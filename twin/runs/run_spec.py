@@ -29,23 +29,16 @@ _OF_TWO_ASSETS = "reserve.cash_share", "reserve.cash_rate", "trading.half_spread
 
 
 def run_spec(scenario: Scenario, policy: LoadedPolicy, seed: int, path: int = 0) -> RunSpec:
+    """Check that the policy can run on the scenario, and build the spec with its warnings."""
     timetable_of(scenario)  # refuses a calendar that cannot work
     if policy.kind.needs_holdings and not scenario.holdings:
         raise InputError(
             f"{policy.label} needs a reserve with holdings, and {scenario.name} has none: "
             + HOLDINGS_REMEDY
         )
-    plans = not scenario.holdings and policy.record.built_in and policy.record.name in PLANNERS
-    checks = (
-        _untested,
-        _cut_short,
-        _poor_fit,
-        _unused,
-        _holdings,
-        _out_of_scale,
-        _slow_desk,
-        *([_never_buys] if plans else []),
-    )
+    checks = [_untested, _cut_short, _poor_fit, _unused, _holdings, _out_of_scale, _slow_desk]
+    if not scenario.holdings and policy.record.built_in and policy.record.name in PLANNERS:
+        checks.append(_never_buys)
     return RunSpec(
         scenario=scenario,
         policy=policy.record,
@@ -82,13 +75,12 @@ def _out_of_scale(scenario: Scenario) -> Iterator[str]:
     if scenario.filter.start == "nominal" and (daily > supply or is_unscaled):
         remedy = "set mints.mean_size and redemptions.mean_size too"
         if are_defaults:
-            sizes = (
-                side.mean_size * supply / usual.reserve.supply for side in (usual.mints, flows)
-            )
+            mint = usual.mints.mean_size * supply / usual.reserve.supply
+            redemption = flows.mean_size * supply / usual.reserve.supply
             remedy = (
-                "to scale them, --set mints.mean_size={:.6g} --set redemptions.mean_size={:.6g}"
+                f"to scale them, --set mints.mean_size={mint:.6g} "
+                f"--set redemptions.mean_size={redemption:.6g}"
             )
-            remedy = remedy.format(*sizes)
         size = "exceed the starting supply" if daily > supply else f"are {daily / supply:.1%} of it"
         yield (
             f"The flows were not rescaled to a supply of {money(supply)}: a usual day's "

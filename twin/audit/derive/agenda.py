@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 
 class Step(IntEnum):
-    """The order within an instant. The usual flows come after all of these."""
+    """The order in which duties run at one instant. The usual flows come after all of these."""
 
     OPENING = auto()
     END = auto()
@@ -40,7 +40,7 @@ Duty = Iterator[Moment]
 
 
 class Agenda:
-    """Duties due at the same moment go in the order in which they began to wait."""
+    """The queue of waiting duties, by time and step. Ties go in the order of arrival."""
 
     def __init__(self) -> None:
         self._waiting: list[tuple[Moment, int, Duty]] = []

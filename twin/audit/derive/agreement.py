@@ -36,19 +36,23 @@ GIVEN = Given()
 
 
 def rounded(cents: float, gross: float = 0.0) -> Between:
-    """Cents, before rounding. Where they are a long sum, `gross` is the size of its terms."""
+    """The whole cents to which this figure may round. `gross` is the size of a long sum's terms."""
     slack = 0.5 + min(_PRODUCT_NOISE * abs(cents) + _SUM_NOISE * gross, 0.5)
     return Between(round(cents), cents - slack, cents + slack)
 
 
 def near(value: float, gross: float = 1.0) -> Between:
-    """A float that other arithmetic may give with other last digits."""
+    """A narrow range around a float, allowing for other arithmetic's last digits."""
     slack = _SUM_NOISE * max(abs(value), gross)
     return Between(value, value - slack, value + slack)
 
 
 def shared_out(cents: int, weights: Sequence[int]) -> list[int]:
-    """Each part brings the total so far up to its share, rounded down. No weight: equal parts."""
+    """Split cents by weight, into whole parts that add up exactly.
+
+    Each part brings the total so far up to its share, rounded down. If all the weights are zero,
+    the parts are equal.
+    """
     weights = weights if any(weights) else [1] * len(weights)
     parts, whole, so_far, given = [], sum(weights), 0, 0
     for weight in weights:

@@ -1,4 +1,4 @@
-"""The books, kept again from stored rows for the derivation. A flow must fit them.
+"""The derivation's own books, rebuilt from the stored rows. They refuse a flow that does not fit.
 
 The live ledger folds flows one by one in a compiled kernel. This folds them as arrays, so that
 checking a run needs no compiler, and does not rest on the code that it checks.
@@ -23,7 +23,7 @@ _Cents = NDArray[np.int64]
 
 
 class Stretch(NamedTuple):
-    """The balances that a flow moves, after each of some flows or after one other event."""
+    """Cash and supply after each flow in a batch, or after one other event."""
 
     times_us: NDArray[np.int64]
     cash: _Cents
@@ -33,7 +33,7 @@ class Stretch(NamedTuple):
 
 
 class Books:
-    """`queue` has the redemptions that wait to be paid, oldest first."""
+    """The account balances so far, and the `queue` of unpaid redemptions, oldest first."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.entries: list[Entry] = []
@@ -68,6 +68,7 @@ class Books:
         self.entries.append(entry)
 
     def standing(self, now_us: int) -> Stretch:
+        """The present balances, as a stretch of one point."""
         figures = now_us, self.balances[CASH], self.usable_cash, -self.balances[SUPPLY]
         times_us, cash, usable, supply = np.array(figures).reshape(-1, 1)
         return Stretch(times_us, cash, usable, supply, _NO_FLOWS)
@@ -84,7 +85,7 @@ class Books:
 
     @property
     def surplus_cents(self) -> int:
-        """At market value, over the supply and all else that is owed."""
+        """The assets at market value, less the supply and all else that is owed."""
         return self._unrealised_cents - self.balances[accounts.RETAINED_EARNINGS]
 
     @property
@@ -92,7 +93,7 @@ class Books:
         return self.surplus_cents - self.balances[SUPPLY]
 
     def enter_flows(self, flows: Rows) -> Stretch:
-        """There is at least one, and no other event comes between them."""
+        """Check and post a batch of flows: at least one, with no other event between them."""
         balances, amounts = self.balances, flows["amount_cents"]
         is_mint, is_queued = flows["kind"] == MINT, flows["queued"] == 1
         _refuse(flows, amounts.cumsum(dtype=float) >= _LARGEST_CENTS, "is too large for the books")

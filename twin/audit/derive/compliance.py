@@ -23,7 +23,10 @@ from twin.ledger import accounts, events
 
 
 class _Breach:
-    """From a rule's first lapse until that is reported as over. Lapses meanwhile are part of it."""
+    """One breach, from a rule's first lapse until it is reported as over.
+
+    Further lapses meanwhile are part of it.
+    """
 
     def __init__(self, rule: str, since_us: int, sign: int = 1) -> None:
         self.mended_us: int | None = None
@@ -35,7 +38,7 @@ class _Breach:
         self._worst = min(self._worst, self._sign * value)
 
     def report(self, transcript: Transcript, *, is_last: bool) -> bool:
-        """Whether it is now over."""
+        """Expect the breach's events that are now due. Returns whether it is over."""
         if self._began is None:
             transcript.expect(events.BreachBegan, **self._fields)
             self._began = transcript.seq
@@ -46,7 +49,10 @@ class _Breach:
 
 
 class RuleWatch:
-    """`min_backing` is the summary's: the lowest so far, whether or not a rule asks for any."""
+    """Tests the rules as the run goes, and expects an event for each breach.
+
+    `min_backing` is the lowest backing so far, for the summary, whether or not a rule sets one.
+    """
 
     def __init__(self, setting: Setting, accrual: Accrual) -> None:
         self.min_backing: float | None = None
@@ -93,7 +99,7 @@ class RuleWatch:
             self._notices.report()
 
     def _test(self, test: Test) -> None:
-        """A rule that cannot be told is not broken."""
+        """Test one rule, and begin or end its breach. One that cannot be measured is not broken."""
         transcript, now_us = self._transcript, self._transcript.now_us
         has_any = transcript.books.reserve_cents > 0
         value = MEASURES[test.rule](self._setting, test.limit) if has_any else None
@@ -106,7 +112,10 @@ class RuleWatch:
             mended.report(transcript, is_last=False)
 
     def _follow(self, stretch: Stretch) -> None:
-        """With nothing to take a share of, a rule is neither broken nor mended."""
+        """Watch the backing and the share in cash through a stretch.
+
+        With no supply or no reserves to divide by, a rule is neither broken nor mended.
+        """
         books, (times_us, _, cash, supply, _) = self._transcript.books, stretch
         if not supply.all():
             times_us, cash, supply = (it[supply > 0] for it in (times_us, cash, supply))

@@ -10,6 +10,8 @@ from twin.config.scenario import Scenario
 
 
 class Setting(NamedTuple):
+    """The scenario, and the schedule, transcript and inventory that the duties share."""
+
     scenario: Scenario
     schedule: Schedule
     transcript: Transcript

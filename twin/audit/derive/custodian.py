@@ -9,7 +9,10 @@ from twin.ledger.accounts import RETAINED_EARNINGS, SUPPLY
 
 
 def maturities(setting: Setting, accrual: Accrual) -> Duty:
-    """At the first cut-off on or after their day that no outage takes."""
+    """Expect bills to mature and the opening trades to settle.
+
+    They do so at the first cut-off on or after their day that is not lost to an outage.
+    """
     _, schedule, transcript, inventory = setting
     for cutoff_us in schedule.cutoffs:
         yield Moment(cutoff_us, Step.MATURITY)
@@ -28,6 +31,7 @@ def maturities(setting: Setting, accrual: Accrual) -> Duty:
 
 
 def closings(setting: Setting, accrual: Accrual) -> Duty:
+    """Expect interest at each day's close, and a distribution of earnings at each month's end."""
     for close in setting.schedule.closes:
         yield Moment(close.time_us, Step.DAY_CLOSE)
         accrual.post()
@@ -36,12 +40,18 @@ def closings(setting: Setting, accrual: Accrual) -> Duty:
 
 
 def _earnings(setting: Setting) -> int:
-    """The excess, at the lower of book and market, over the opening surplus on today's supply."""
+    """The cents to distribute: the surplus beyond the opening one, scaled to today's supply.
+
+    The surplus is taken at the lower of book and market value. Nothing is distributed while payouts
+    queue or the wires are closed.
+    """
     books = setting.transcript.books
     if len(books.queue) or books.wires_closed:
         return 0
     first_supply = round(setting.scenario.reserve.supply * 100)
     first_surplus = sum(it.amount_cents for it in setting.inventory.opened) - first_supply
     kept, remainder = divmod(-books.balances[SUPPLY] * max(first_surplus, 0), first_supply)
+    if remainder:
+        kept += 1
     surplus = min(-books.balances[RETAINED_EARNINGS], books.surplus_cents)
-    return min(surplus - kept - bool(remainder), books.usable_cash)
+    return min(surplus - kept, books.usable_cash)

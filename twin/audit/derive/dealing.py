@@ -13,7 +13,10 @@ _BILLION_CENTS = 1e11
 
 
 class Fills:
-    """Bills are priced for the day of settlement, and traded at a worse yield than the curve."""
+    """Works out the fills that an order's legs must get at a cut-off.
+
+    Bills are priced for the day of settlement, and traded at a worse yield than the curve.
+    """
 
     def __init__(self, scenario: Scenario, inventory: Inventory) -> None:
         self._trading, self._inventory = scenario.trading, inventory
@@ -38,7 +41,8 @@ class Fills:
         if bought and (paid := price_cents + sum(it.cost_cents for it in bought)) > cash:
             # A cent is kept back for the rounding of each cost.
             kept = scaled_down(legs, is_purchase, price_cents * cash // paid - len(bought))
-            limits += ["cash"] * (kept != legs)
+            if kept != legs:
+                limits.append("cash")
             fills = self._priced(kept, now_us, settles_us)
         self._sold_by_day[now_us // DAY_US] = self._sold_today(fills, now_us)
         return fills, limits

@@ -25,7 +25,10 @@ from twin.ledger.storage.run_reader import DamagedRunError
 
 
 class Derivation:
-    """`ending` is how the run must end, once it has: `finished`, or `failed` by its policy."""
+    """Works a run out again, and checks each stored row against it.
+
+    Once the run is over, `ending` is `finished`, or `failed` if its policy stopped it.
+    """
 
     def __init__(self, spec: RunSpec) -> None:
         self.ending = ""
@@ -107,7 +110,10 @@ class Derivation:
             self._follow_peg(stretch)
 
     def _follow_peg(self, stretch: Stretch) -> None:
-        """On a real reserve, holders also expect to lose whatever backing is lacking."""
+        """Pass the balances on to the peg's bounds.
+
+        On a real reserve, holders also expect to lose whatever backing is lacking.
+        """
         books, inventory = self._books, self._inventory
         lacking = max(-books.surplus_cents, 0) if self._spec.scenario.holdings else 0
         reach = inventory.reach_bounds(self._transcript.now_us)

@@ -16,7 +16,10 @@ from twin.ledger import accounts, events
 
 
 class Reviews:
-    """`has_stopped` is set once a failure of the policy has ended the run."""
+    """Checks each of the desk's reviews, up to the order's posting and approval.
+
+    `has_stopped` is set once a failure of the policy has ended the run.
+    """
 
     def __init__(self, setting: Setting, executions: Executions, curves: DerivedCurves) -> None:
         self.has_stopped = False
@@ -35,7 +38,10 @@ class Reviews:
                 yield from self._posting(number, cutoff_us, order)
 
     def review(self, number: int, cutoff_us: int, stated: Mapping[str, Any]) -> dict[str, Any]:
-        """The fields of the order, cut to the limits as they stand. Advice has `stated` figures."""
+        """Check one review and its answer. Returns the fields of the order, cut to the limits.
+
+        `stated` replaces figures from the books with those given to `twin advise`.
+        """
         scenario, transcript, real = self._scenario, self._transcript, None
         figures = self._figures() | dict(stated)
         if scenario.holdings:
@@ -50,7 +56,7 @@ class Reviews:
         return real.posted(made, seen) if real else undated_order(made, seen, scenario)
 
     def _answer(self, number: int) -> events.DecisionMade:
-        """After a failure that it sits out, the desk holds, and keeps the fee."""
+        """Accept the policy's recorded answer. If the policy failed, hold and keep the fee."""
         transcript, review = self._transcript, self._transcript.seq
         if transcript.is_next(events.PolicyFailed):
             held = self._scenario.desk.on_policy_error == "hold"
@@ -112,7 +118,10 @@ class Reviews:
 
 
 def estimates_fault(seen: Mapping[str, float]) -> str:
-    """The filter's estimates are rebuilt by a replay. Here they need only fit each other."""
+    """What is inconsistent among the filter's estimates in an observation, or "" if nothing.
+
+    Only a replay rebuilds the estimates themselves.
+    """
     sides = ("redemption", "mint")
     names = [f"{side}_{figure}" for side in sides for figure in ("intensity", "baseline", "size")]
     for name in (name for name in names if not seen.get(name, -1) >= 0):

@@ -15,12 +15,14 @@ from twin.model.bills import Curve
 
 
 class Disruptions:
+    """Expects the events of the scenario's outages, freezes, strains and moves of the curve."""
+
     def __init__(self, setting: Setting, accrual: Accrual, curves: DerivedCurves) -> None:
         self._scenario, _, self._transcript, self._inventory = setting
         self._accrual, self._curves = accrual, curves
 
     def duties(self) -> Iterator[Duty]:
-        """One that was over before the run began leaves no event."""
+        """A duty for each incident, except those that were over before the run began."""
         scenario, origin = self._scenario, self._scenario.origin
         yield from (self._outage(it) for it in scenario.outages if it.span_us(origin)[1] > 0)
         yield from (self._freeze(it) for it in scenario.freezes if it.span_us(origin)[1] > 0)
@@ -29,7 +31,7 @@ class Disruptions:
             yield self._moves()
 
     def standing_at(self, time_us: int) -> None:
-        """The books of advice open with the failures and strains that are in force then."""
+        """Expect the freezes and strains in force at this time, as advice opens its books."""
         scenario = self._scenario
         for freeze in in_force(scenario.freezes, scenario.origin, time_us):
             for name in self._struck(freeze):
@@ -83,7 +85,7 @@ class Disruptions:
             self._give_back(event, seq, round(event.amount_cents * freeze.loss))
 
     def _struck(self, freeze: Freeze) -> list[str | None]:
-        """The holdings with that counterparty, or None for a part of the cash."""
+        """The holdings that a freeze hits. None stands for a part of the cash."""
         inventory, name = self._inventory, freeze.holding
         if name == LARGEST_BANK:
             banks = inventory.banks or inventory.at_the_banks(0)

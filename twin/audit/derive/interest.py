@@ -39,14 +39,17 @@ class _Held:
             self._since_us = times_us.item(-1)
 
     def take(self, now_us: int) -> tuple[float, float]:
-        """The cent-years and their gross up to now, from when they begin afresh."""
+        """Return the cent-years and their gross up to now, and start again from zero."""
         self.change(now_us, self._cents)
         taken, self._years, self._gross = (self._years, self._gross), 0.0, 0.0
         return taken
 
 
 class Accrual:
-    """The undated bill compounds continuously. All else earns simple interest between postings."""
+    """Works out the interest due at each posting.
+
+    The undated bill compounds continuously. All else earns simple interest between postings.
+    """
 
     def __init__(
         self, spec: RunSpec, transcript: Transcript, inventory: Inventory, curves: DerivedCurves
@@ -58,13 +61,13 @@ class Accrual:
         transcript.watchers.append(self._follow)
 
     def unposted(self, times_us: NDArray[np.int64]) -> NDArray[np.float64]:
-        """What backing counts of the undated bill's interest since it was last posted."""
+        """The undated bill's interest since the last posting, which counts toward backing."""
         rate = 0.0 if self._scenario.holdings else self._curves.bill_rate(self._posted_us)
         hourly = self._invested * (rate / HOURS_PER_YEAR)
         return hourly * (times_us - self._posted_us) * HOURS_PER_US
 
     def post(self) -> None:
-        """At most once at an instant."""
+        """Expect a posting of the interest since the last one, unless that was at this instant."""
         since_us, now_us = self._posted_us, self._transcript.now_us
         if self._has_posted and now_us == since_us:
             return
@@ -90,7 +93,7 @@ class Accrual:
 
     @property
     def _invested(self) -> int:
-        """A holding earns for its seller until the trade has settled."""
+        """The invested cents that earn. A holding earns for its seller until the trade settles."""
         balances = self._transcript.books.balances
         return balances[BILLS] + balances[UNSETTLED_TRADES]
 

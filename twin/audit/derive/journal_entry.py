@@ -21,7 +21,7 @@ from twin.ledger.storage.journal_entries import AdviceGiven
 
 
 def follow_advice(given: AdviceGiven) -> None:
-    """Raises at the first event that does not follow."""
+    """Check a journal entry's events, and raise at the first that does not follow."""
     scenario, curves = given.spec.scenario, DerivedCurves(given.spec.scenario)
     setting = _, schedule, transcript, inventory = Setting.of(scenario, curves)
     accrual = Accrual(given.spec, transcript, inventory, curves)

@@ -9,7 +9,10 @@ from twin.ledger.events import NoticeDue
 
 
 class Notices:
-    """The share is of the supply before the first of those redemptions. One notice lasts a day."""
+    """Expects a notice when 24 hours' redemptions pass a share of the supply.
+
+    The share is of the supply before the first of those redemptions. One notice lasts a day.
+    """
 
     def __init__(self, share: float, transcript: Transcript) -> None:
         self._share, self._transcript = share, transcript

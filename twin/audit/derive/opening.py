@@ -18,7 +18,10 @@ _LONGEST_LADDER_DAYS = 364
 
 
 def open_books(scenario: Scenario, transcript: Transcript, inventory: Inventory) -> None:
-    """On two assets the policy chooses the share in cash, unless the scenario sets it."""
+    """Expect the event that opens the reserve, and fill the inventory with its holdings.
+
+    On two assets the policy chooses the share in cash, unless the scenario sets it.
+    """
     supply, share = round(scenario.reserve.supply * 100), scenario.reserve.cash_share
     if not scenario.holdings:
         cash = GIVEN if share is None else round(supply * share)
@@ -50,7 +53,10 @@ def opening_mix(opened: tuple[Opened, ...]) -> dict[str, float]:
 
 
 def usual_bill_days(scenario: Scenario) -> int:
-    """How long the bills of a plain purchase are: as the opening ladder, if the rules allow."""
+    """The days to maturity of the bills in a plain purchase.
+
+    It is the length of the opening ladder, or 13 weeks, as far as the rules allow.
+    """
     weeks = 0
     for holding in (it for it in scenario.holdings if it.kind == "bills"):
         days = (holding.maturity - scenario.start).days if holding.maturity else 0
@@ -66,9 +72,8 @@ def _holdings(scenario: Scenario, curve: Curve) -> Iterator[Opened]:
         if it.has_counterparty:
             yield Opened(name, it.kind, cents)
         elif it.kind == "unsettled":
-            yield Opened(
-                name, it.kind, cents, str(it.maturity or settling_day(start + timedelta(1)))
-            )
+            due = it.maturity or settling_day(start + timedelta(1))
+            yield Opened(name, it.kind, cents, str(due))
         else:
             days = [it.maturity] if it.maturity else weekly_maturities(start, it.weeks or 0)
             for day, part in zip(days, shared_out(cents, [1] * len(days)), strict=True):

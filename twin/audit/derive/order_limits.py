@@ -25,11 +25,15 @@ _LEAST_IMPACT = 1e-18
 
 
 def paper_cost(usd: float, half_spread: float, impact: float, scenario: Scenario) -> float:
+    """The paper's cost of a trade, in dollars: the spread plus a quadratic market impact."""
     return half_spread * abs(usd) + impact * usd * usd / (2 * scenario.settlement.window_hours)
 
 
 def scaled_down(legs: list[Leg], applies: Callable[[Leg], object], most: int) -> list[Leg]:
-    """Those that a limit applies to share it in proportion, and one left with nothing is gone."""
+    """Cut the legs that a limit applies to, in proportion, to `most` cents in all.
+
+    A leg that is cut to nothing is dropped.
+    """
     sizes, most = [abs(leg.amount_cents) if applies(leg) else 0 for leg in legs], max(most, 0)
     if sum(sizes) <= most:
         return legs
@@ -50,14 +54,14 @@ def is_in_bills(leg: Leg) -> bool:
 
 
 def fee_within_bounds(fee: float, limits: list[str], scenario: Scenario) -> dict[str, Any]:
-    """The posted fee, and all the limits with its own."""
+    """The order's `fee`, cut to its bound, and its `limited_by`, with "max_fee" if it was cut."""
     bounded = min(max(fee, -scenario.fees.max), scenario.fees.max)
-    named = [*limits, *["max_fee"] * (bounded != fee)]
+    named = limits if bounded == fee else [*limits, "max_fee"]
     return {"fee": bounded, "limited_by": tuple(dict.fromkeys(named))}
 
 
 def undated_order(made: DecisionMade, seen: Figures, scenario: Scenario) -> dict[str, Any]:
-    """On two assets. Each limit acts on what the last one left."""
+    """The order to post on the paper's two assets, after each limit in turn."""
     usd, limits = made.requested_usd + sum(trade.usd for trade in made.trades), []
     if scenario.desk.enforce_cash_share:
         allowed = _spare_usd(seen, scenario.trading.half_spread, scenario.impact, scenario)
@@ -83,7 +87,10 @@ def _spare_usd(seen: Figures, half_spread: float, impact: float, scenario: Scena
 
 
 class RealOrder:
-    """One review of a real reserve. Requests are met in turn, each from what the last ones left."""
+    """Turns one decision on a reserve with holdings into the legs of an order.
+
+    Requests are met in turn, each from what the earlier ones left.
+    """
 
     def __init__(
         self, scenario: Scenario, schedule: Schedule, inventory: Inventory, times: tuple[int, int]
@@ -98,7 +105,8 @@ class RealOrder:
         self._maturing = 0
         for maturity, lot in inventory.lots.items():
             paid_us, cents = inventory.paid_at(lot.day, now_us), inventory.value(lot, now_us)
-            self._maturing += cents * (paid_us <= cutoff_us)
+            if paid_us <= cutoff_us:
+                self._maturing += cents
             if paid_us > self._settles_us:
                 self._lots.append(("bills", maturity))
                 self._held["bills", maturity] = cents
@@ -124,6 +132,7 @@ class RealOrder:
         }
 
     def posted(self, made: DecisionMade, seen: Figures) -> dict[str, Any]:
+        """The fields of the order that the desk must post, after all the limits."""
         for trade in made.trades:
             self._trade(trade)
         self._plain(_cents(made.requested_usd))
@@ -137,7 +146,8 @@ class RealOrder:
             spare += _sold(filter(self._is_prompt, legs))
             legs = self._cut("min_cash_share", legs, is_purchase, spare)
         cash = self._inventory.free_cash(self._now_us, self._cutoff_us) + self._maturing
-        cash += _sold(filter(is_in_bills, legs)) * (self._settles_us == self._cutoff_us)
+        if self._settles_us == self._cutoff_us:
+            cash += _sold(filter(is_in_bills, legs))
         legs = self._cut("cash", legs, is_purchase, cash)
         order = {"amount_cents": sum(leg.amount_cents for leg in legs), "legs": tuple(legs)}
         return order | fee_within_bounds(made.fee, self._limits, self._scenario)
@@ -152,7 +162,8 @@ class RealOrder:
                 self._buy_toward_the_mix(named, cents)
             else:
                 unmet = self._sell([[(name, None) for name in named]], -cents)
-                self._limits += ["held"] * bool(unmet)
+                if unmet:
+                    self._limits.append("held")
         elif cents > 0:
             self._buy_bills(cents, self._bill_days if trade.days is None else int(trade.days))
         else:
@@ -164,7 +175,11 @@ class RealOrder:
             self._sell_bills(sorted(self._lots, key=distance), -cents)
 
     def _plain(self, cents: int) -> None:
-        """A sale takes funds, then repo, then the shortest bills: what is cash on the same day."""
+        """Spread an order that names no holding over the holdings.
+
+        A purchase goes toward the opening mix. A sale takes funds, then repo, then the shortest
+        bills, leaving out overnight money that would come back on a later day than the bills' cash.
+        """
         if cents > 0:
             self._buy_toward_the_mix([*self._paying, "bills"], cents)
             return
@@ -185,25 +200,26 @@ class RealOrder:
                 self._move((name, None), part)
 
     def _buy_bills(self, cents: int, days: int) -> None:
-        """Their days count from the cut-off, and they must outlast the settlement."""
+        """Buy bills that mature about `days` after the cut-off, and after the settlement."""
         day = self._settles_us // DAY_US
         left = days - (day - self._cutoff_us // DAY_US)
-        self._move(
-            ("bills", str(bill_maturity(self._scenario.start + timedelta(day), left))), cents
-        )
+        maturity = bill_maturity(self._scenario.start + timedelta(day), left)
+        self._move(("bills", str(maturity)), cents)
 
     def _is_prompt(self, leg: Leg) -> bool:
         return is_in_bills(leg) or leg.holding in self._prompt
 
     def _sell_bills(self, lots: list[_Place], cents: int) -> None:
-        """One request takes no more than the limit."""
+        """Sell from these lots in order, up to the limit on bills."""
         held = sum(max(self._left(lot), 0) for lot in lots)
-        self._limits += ["bills_held"] * (cents > held)
-        self._limits += ["max_order"] * (min(cents, held) > self._bill_limit)
+        if cents > held:
+            self._limits.append("bills_held")
+        if min(cents, held) > self._bill_limit:
+            self._limits.append("max_order")
         self._sell([[lot] for lot in lots], min(cents, self._bill_limit))
 
     def _sell(self, turns: list[list[_Place]], cents: int) -> int:
-        """Returns what they could not provide."""
+        """Sell from each group in turn, pro rata within it. Returns the cents still lacking."""
         for places in turns:
             sizes = [max(self._left(place), 0) for place in places] if cents else []
             sold = min(cents, sum(sizes))
@@ -226,11 +242,15 @@ class RealOrder:
         self, limit: str, legs: list[Leg], applies: Callable[[Leg], bool], most: int
     ) -> list[Leg]:
         kept = scaled_down(legs, applies, most)
-        self._limits += [limit] * (kept != legs)
+        if kept != legs:
+            self._limits.append(limit)
         return kept
 
     def _spare_cents(self, seen: Figures) -> int:
-        """With the paper's costs that come nearest to those of the usual bill."""
+        """The cash above the rules' share, less the cost of trading it.
+
+        That cost is the paper's, with the spread and impact nearest to those of the usual bill.
+        """
         scenario, years = self._scenario, self._bill_days / DAYS_PER_YEAR
         spread = scenario.trading.bill_spread_bp * BASIS_POINT * years * self._mix["bills"]
         impact = scenario.trading.bill_impact_bp * BASIS_POINT / 1e9 * years

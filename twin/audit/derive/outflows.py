@@ -14,6 +14,8 @@ from twin.ledger.storage.run_reader import DamagedRunError
 
 
 class StatedRuns:
+    """Expects each redemption of the scenario's `outflows`, at its time and for its amount."""
+
     def __init__(self, scenario: Scenario, transcript: Transcript) -> None:
         self._origin, self._transcript = scenario.origin, transcript
         self._outflows = {
@@ -50,7 +52,10 @@ class StatedRuns:
         transcript.expect(OutflowEnded, outflow=number, requested_cents=asked)
 
     def _refuse_mints_in_a_pause(self, stretch: Stretch) -> None:
-        """Redemptions go on in one, since a panic adds to the stated ones."""
+        """Refuse a mint while an outflow has paused the usual flows.
+
+        Redemptions are allowed, since a panic adds to the stated ones.
+        """
         flows = stretch.flows
         for pause in self._pauses if len(flows) else ():
             paused = flows[slice(*flows["time_us"].searchsorted(pause))]

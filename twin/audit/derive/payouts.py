@@ -21,7 +21,10 @@ class _Breach(NamedTuple):
 
 
 class Wires:
-    """The queue is tried when the wires open, and then at each multiple of the retry time."""
+    """Expects the wires to open and close, and the queued payouts to be sent.
+
+    The queue is tried when the wires open, and then at each multiple of the retry time.
+    """
 
     def __init__(self, spec: RunSpec, schedule: Schedule, transcript: Transcript) -> None:
         scenario, self._counts_waits = spec.scenario, spec.format > 1
@@ -58,7 +61,7 @@ class Wires:
         self._closed_us, self._opened_us = self._transcript.now_us, until_us
 
     def _next_try_us(self) -> int:
-        """Tries with no queue and no debt do nothing, so they are passed over."""
+        """When the queue is next tried, skipping tries with no queue and no credit to repay."""
         since_us = self._transcript.now_us
         if not (len(self._books.queue) or self._books.balances[CREDIT_DRAWN]):
             since_us = max(since_us, self._transcript.next_queued_us())
@@ -76,10 +79,8 @@ class Wires:
             transcript.expect(events.PayoutsSent, through_seq=paid["seq"].item(-1), **tally)
             if self._overdue_since_us() is None:
                 self._end_breach(transcript.now_us)
-        if (
-            not len(self._books.queue)
-            and (spare := min(balances[CASH], -balances[CREDIT_DRAWN])) > 0
-        ):
+        spare = min(balances[CASH], -balances[CREDIT_DRAWN])
+        if spare > 0 and not len(self._books.queue):
             transcript.expect(events.CreditRepaid, amount_cents=spare)
 
     def _tally(self, payouts: Rows) -> dict[str, int]:
@@ -91,7 +92,7 @@ class Wires:
         # Whoever stood in the queue while the wires were open has waited for cash.
         waited = (payouts["time_us"] < self._closed_us) | (now_us > self._opened_us)
         return {
-            "waited_cents": int(cents[waited].sum()) * self._counts_waits,
+            "waited_cents": int(cents[waited].sum()) if self._counts_waits else 0,
             "count": len(payouts),
             "amount_cents": int(cents.sum()),
             "late_cents": int(cents[is_late].sum()),

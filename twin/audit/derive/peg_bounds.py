@@ -1,8 +1,8 @@
-"""What can be told of the peg's marks without the market's own view of the flows to come.
+"""Bounds on the peg's marks, from the books alone, without the market's forecast of flows.
 
 The cash that holders want to see is somewhere from nothing to the whole supply. Put through the
-peg's law with the recorded books and fees, those two give a lowest and a highest deviation at
-each mark. The marks' times follow exactly.
+peg's law with the recorded books and fees, those two give a lowest and a highest deviation at each
+mark. The marks' times follow exactly.
 """
 
 from collections.abc import Iterator
@@ -24,6 +24,8 @@ Finding = tuple[int, str]
 
 
 class PegBounds:
+    """Keeps the lowest and highest deviation that the books allow, and checks the marks."""
+
     def __init__(self, scenario: Scenario, schedule: Schedule) -> None:
         self._scenario = scenario
         self._grid_us = round(scenario.peg.step_minutes * MINUTE_US)
@@ -51,7 +53,10 @@ class PegBounds:
         self._targets.append(fair * (stretch.supply > 0) - pull)
 
     def first_fault(self, marks: Rows, until_us: int) -> Finding | None:
-        """Among a window's marks. A mark that is missing is laid to the next, or the last."""
+        """The number and fault of a window's first wrong mark, if there is one.
+
+        A missing mark is reported at the next one, or at the last.
+        """
         count = self._due_us.searchsorted(until_us, side="right")
         due_us, self._due_us = self._due_us[:count], self._due_us[count:]
         if not np.array_equal(marks["time_us"], due_us):
@@ -96,7 +101,10 @@ class PegBounds:
                 yield marks["seq"].item(is_wrong.argmax()), f"in this mark of the peg, {fault}"
 
     def _bounds_at(self, marks_us: NDArray[np.int64]) -> _Floats:
-        """Each target pulls for as long as it holds, and what it did then fades up to the mark."""
+        """The lowest and highest deviation at each mark.
+
+        Each target pulls for as long as it holds, and what it did then fades up to the mark.
+        """
         times_us, targets = np.concatenate(self._times_us), np.concatenate(self._targets, axis=1)
         kept = int(times_us.searchsorted(marks_us[-1], side="right")) - 1
         self._times_us, self._targets = [times_us[kept:]], [targets[:, kept:]]

@@ -43,7 +43,10 @@ class Pending:
 
 
 class Inventory:
-    """Amounts are cents. `banks` has the opening deposits, by which the banks share the cash."""
+    """The reserve's holdings and unsettled trades, in cents.
+
+    `banks` has the opening deposits, which are the weights by which the banks share the cash.
+    """
 
     def __init__(self, scenario: Scenario, schedule: Schedule, books: Books, curve: Curve) -> None:
         self._scenario, self._schedule, self._books = scenario, schedule, books
@@ -67,9 +70,8 @@ class Inventory:
             elif it.kind == "unsettled" and it.maturity:
                 self.due_in[it.maturity] = self.due_in.get(it.maturity, 0) + it.amount_cents
             else:
-                (self.banks if it.kind == "deposit" else self.overnight)[it.holding] = (
-                    it.amount_cents
-                )
+                accounts = self.banks if it.kind == "deposit" else self.overnight
+                accounts[it.holding] = it.amount_cents
 
     def enter(self, fill: Fill) -> None:
         if not fill.is_bills:
@@ -89,7 +91,7 @@ class Inventory:
         return sum(self.value(lot, now_us) - lot.book for lot in self.lots.values())
 
     def at_the_banks(self, cents: int) -> dict[str, int]:
-        """So much cash among the banks that pay, or with a stand-in if none does."""
+        """Split this cash among the banks that are not frozen, or give it to a stand-in."""
         paying = {bank: it for bank, it in self.banks.items() if bank not in self.frozen}
         if not paying:
             return {_STAND_IN: cents}
@@ -124,10 +126,8 @@ class Inventory:
         for due, cents in self.due_in.items():
             yield -cents, self.paid_at(self.day_of(due), now_us)
         for part in self.pending:
-            yield (
-                part.cents,
-                max(self._schedule.moves_at(part.holding, part.due_us, now_us), now_us),
-            )
+            moves_us = self._schedule.moves_at(part.holding, part.due_us, now_us)
+            yield part.cents, max(moves_us, now_us)
 
     def free_cash(self, now_us: int, by_us: int) -> int:
         """What is at the banks and owed to nobody, with the sales that settle by then."""
@@ -135,6 +135,7 @@ class Inventory:
         return self._books.usable_cash - self._books.balances[MINT_WIRES_DUE] - taken
 
     def callable_by(self, by_us: int, cutoff_us: int, now_us: int) -> int:
+        """The overnight money that is back by `by_us`, if it is called at that cut-off."""
         overnight = self.overnight.items()
         return sum(c for name, c in overnight if self.back_at(name, cutoff_us, now_us) <= by_us)
 

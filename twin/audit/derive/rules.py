@@ -1,4 +1,4 @@
-"""The figures that the rules on a reserve's holdings are tested on. None: it cannot be told."""
+"""The measures on which the rules are tested. A measure is None if it cannot be known."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -51,7 +51,11 @@ def _accounts(setting: Setting) -> Counter[str]:
 
 
 def _largest_exposure(cap: float, setting: Setting) -> float | None:
-    """Money that was called is a claim until it is back. Unnamed money could be with anyone."""
+    """The largest share of the reserve with one counterparty.
+
+    Money that was called counts until it is back. Unnamed money could be with anyone, so with any
+    the result is None, unless a named counterparty is already over the cap.
+    """
     inventory, accounts = setting.inventory, _accounts(setting)
     for part in inventory.pending:
         if part.holding in inventory.overnight:
@@ -71,7 +75,7 @@ def _longest_days(setting: Setting) -> float:
 
 
 def _average_days(setting: Setting) -> float:
-    """By value: a deposit counts for no days, and repo and funds for one."""
+    """The average maturity, by value. A deposit counts for no days, and repo and funds for one."""
     inventory, now_us = setting.inventory, setting.transcript.now_us
     parts = [
         (c, KINDS[inventory.terms[name].kind].notice_days or 0)

@@ -15,14 +15,17 @@ from twin.ledger.accounts import BILLS
 
 
 class Ready(NamedTuple):
-    """An order that has all that it needs for its cut-off, and the latest event in its life."""
+    """A posted order that needs no more approval, and the number of its latest event."""
 
     order: events.OrderPosted
     seq: int
 
 
 class Executions:
-    """The fee in force is that of the last order executed, unless a later one lapsed."""
+    """Expects each ready order to be executed at its cut-off, and then to settle.
+
+    The fee in force is that of the last order executed, unless a later one lapsed.
+    """
 
     def __init__(self, setting: Setting, agenda: Agenda, accrual: Accrual) -> None:
         self.ready: Ready | None = None
@@ -46,7 +49,7 @@ class Executions:
                 self._inventory.fee = order.fee
 
     def _execute_undated(self, order: events.OrderPosted, cause: int) -> None:
-        """Or a hold on any reserve."""
+        """Expect an order with no legs: a trade in the undated bill, or a hold on any reserve."""
         scenario, transcript, now_us = self._scenario, self._transcript, self._transcript.now_us
         cents = max(order.amount_cents, -transcript.books.balances[BILLS])
         due_us = self._schedule.due_times(now_us) if cents else (now_us,)
@@ -87,7 +90,10 @@ class Executions:
             self._agenda.add(self._settlement([part], Between(cost, cost, cost), executed))
 
     def _settlement(self, parts: list[Pending], cost: Between, cause: int) -> Duty:
-        """Each slice brings the cost paid up to its share of the whole, rounded down."""
+        """Expect each part of an order to settle when its rail allows.
+
+        Each slice brings the cost paid up to its share of the whole, rounded down.
+        """
         transcript, inventory, paid = self._transcript, self._inventory, 0
         wholes = int(cost.value), math.ceil(cost.least), math.floor(cost.most)
         for count, part in enumerate(parts, 1):
@@ -109,6 +115,5 @@ class Executions:
             ).cost_cents
 
     def _moves_at(self, part: Pending) -> int:
-        return self._schedule.moves_at(
-            part.holding, self._transcript.now_us, self._transcript.now_us
-        )
+        now_us = self._transcript.now_us
+        return self._schedule.moves_at(part.holding, now_us, now_us)

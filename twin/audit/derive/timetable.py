@@ -17,7 +17,7 @@ Span = tuple[int, int]
 
 
 class Close(NamedTuple):
-    """18:45 in New York, on any day."""
+    """The end of a day, business or not: 18:45 in New York."""
 
     time_us: int
     is_business_day: bool
@@ -25,7 +25,10 @@ class Close(NamedTuple):
 
 
 class Schedule:
-    """`cutoffs` and `closes` are those within the run, whether or not an outage takes them."""
+    """The run's calendar: when orders are struck, cash moves and payouts fall due.
+
+    `cutoffs` and `closes` are those within the run, even if they are lost to an outage.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, settlement = scenario, scenario.settlement
@@ -51,7 +54,7 @@ class Schedule:
             self._all_cutoffs = list(range(0, last_us, self._window_us))
             cutoffs_a_day = len(range(0, DAY_US, self._window_us))
             hours = [(0, NEVER_US)]
-        self._lag = cutoffs_a_day * (settlement.lag == "next-day")
+        self._lag = cutoffs_a_day if settlement.lag == "next-day" else 0
         self.cutoffs = self._all_cutoffs[: bisect_left(self._all_cutoffs, scenario.end_us)]
         self.wire_hours = [part for span in hours for part in self._between_outages(span)]
 
@@ -59,7 +62,10 @@ class Schedule:
         return max(cutoff_us - self.lead_us, 0)
 
     def is_known_lost(self, time_us: int, now_us: int, spared: str = "funds") -> bool:
-        """Whether an outage that has begun, or was announced, is on then. Bills need no wires."""
+        """Whether `time_us` is in an outage that has begun or been announced by `now_us`.
+
+        Outages of the `spared` rail are ignored: by default the wires, which bills do not need.
+        """
         return any(
             since_us <= time_us < until_us and (outage.announced or since_us <= now_us)
             for outage, since_us, until_us in self._outages
@@ -75,7 +81,7 @@ class Schedule:
         return tuple(first_us + self._window_us * part // len(slices) for part in slices)
 
     def next_cutoff(self, time_us: int, now_us: int) -> int:
-        """The first from that time on that is not known to be lost; or else the last in sight."""
+        """The first cut-off from `time_us` on with no known outage; failing that, the last."""
         cutoffs = self._all_cutoffs
         for place in range(bisect_left(cutoffs, time_us), len(cutoffs) - self._lag):
             if not self.is_known_lost(cutoffs[place], now_us):
@@ -85,9 +91,8 @@ class Schedule:
     def moves_at(self, holding: str, due_us: int, now_us: int) -> int:
         """When cash that is due then is expected to move. Overnight money needs both rails."""
         if holding == "bills":
-            return (
-                self.next_cutoff(due_us, now_us) if self.is_known_lost(due_us, now_us) else due_us
-            )
+            is_lost = self.is_known_lost(due_us, now_us)
+            return self.next_cutoff(due_us, now_us) if is_lost else due_us
         last_us = self._all_cutoffs[-1 - self._lag]
         while due_us < last_us and self.is_known_lost(due_us, now_us, spared=""):
             due_us = self.next_cutoff(due_us + 1, now_us)
@@ -99,7 +104,8 @@ class Schedule:
         if kind == "fund":
             return cutoff_us + round(terms.fund_minutes * MINUTE_US)
         called = self._scenario.moment(cutoff_us).astimezone(EASTERN)
-        day = settling_day(called.date() + timedelta(called.time() > terms.repo_cutoff))
+        days_later = 1 if called.time() > terms.repo_cutoff else 0
+        day = settling_day(called.date() + timedelta(days_later))
         return self._clock(datetime.combine(day, terms.repo_returns, EASTERN))
 
     def close_after(self, business_days: int, now_us: int) -> int:

@@ -24,7 +24,10 @@ AnyEvent = TypeVar("AnyEvent", bound=Event)
 
 
 class Transcript:
-    """`seq` numbers the last event accepted. `watchers` see the balances after each change."""
+    """A cursor over the stored rows, which accepts each only if it is the one expected.
+
+    `seq` numbers the last event accepted. `watchers` see the balances after each change.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self.books = Books(scenario)
@@ -52,7 +55,7 @@ class Transcript:
         self.now_us = time_us
 
     def close_window(self) -> None:
-        """The seal is due, so no row may be left."""
+        """Refuse any event or flow that is left over when the window's seal is due."""
         if self._entries:
             raise self._uncalled_for(self._entries[0])
         if len(self._flows):
@@ -63,7 +66,10 @@ class Transcript:
         return bool(self._entries) and isinstance(self._entries[0].event, kind)
 
     def expect(self, kind: type[AnyEvent], cause: int | None = None, /, **derived: Any) -> AnyEvent:
-        """The next event, which must be due now with these fields. Any other has its default."""
+        """Accept and post the next event, which must be of this kind, now, with these fields.
+
+        A field that is not given must have its default.
+        """
         entry = self._entries[0] if self._entries else None
         if not (entry and entry.time_us == self.now_us and isinstance(entry.event, kind)):
             raise self._missing(kind.kind)
@@ -82,7 +88,7 @@ class Transcript:
         return event
 
     def require(self, **derived: Any) -> None:
-        """Fields of the event that was accepted last, which follow from its others."""
+        """Check more fields of the event that was accepted last."""
         entry = self.books.entries[-1]
         for name, due in derived.items():
             self._require(entry, disagreement(name, getattr(entry.event, name), due))
@@ -92,7 +98,7 @@ class Transcript:
         self._require(self.books.entries[-1], fault)
 
     def expect_redemption(self, cents: int) -> None:
-        """The next row, unless there is nothing to redeem."""
+        """Accept the next row, which must be a redemption of these cents now. Zero needs none."""
         if not cents:
             return
         row = self._flows[:1]
@@ -132,7 +138,7 @@ class Transcript:
         return DamagedRunError.at_event(entry.seq, fault)
 
     def _missing(self, kind: str) -> DamagedRunError:
-        """It names the row that stands where the event should."""
+        """The error for a missing event, which names the row that stands in its place."""
         # A mark of this instant may rightly come first, unless the books have yet to open.
         later = self._marks[self._marks["time_us"] > (self.now_us if self.seq else -1)]
         rows = [(entry.seq, entry.event.kind) for entry in list(self._entries)[:1]]

@@ -12,7 +12,7 @@ YEAR_US = HOURS_PER_YEAR * HOUR_US
 
 
 class DerivedCurves:
-    """`moves` has each later curve, by the time from which it holds."""
+    """The `opening` yield curve, and in `moves` each later one by the time it takes effect."""
 
     def __init__(self, scenario: Scenario) -> None:
         reserve = scenario.reserve
@@ -36,14 +36,17 @@ class DerivedCurves:
         return self._rates[bisect_right(self._times_us, time_us)]
 
     def growth(self, since_us: int, until_us: int) -> float:
-        """What a dollar gains at that yield, compounded continuously."""
+        """What a dollar gains between two times at the 13-week yield, compounded continuously."""
         first, last = (bisect_right(self._times_us, t) for t in (since_us, until_us))
         edges = pairwise([since_us, *self._times_us[first:last], until_us])
         return math.expm1(math.fsum(self.bill_rate(a) * (b - a) for a, b in edges) / YEAR_US)
 
 
 def _shock_steps(scenario: Scenario) -> dict[int, float]:
-    """A shock over some days moves in equal steps, at most a day apart, the last at its end."""
+    """The change in yields at each time, from the scenario's rate shocks.
+
+    A shock over some days moves in equal steps, at most a day apart, the last at its end.
+    """
     steps: dict[int, float] = {}
     for shock in scenario.rate_shocks:
         since_us, until_us = shock.span_us(scenario.origin)

@@ -61,6 +61,7 @@ def _numbers(evidence: Mapping[str, Any], names: Sequence[str]) -> Figures:
 
 
 def buffer_figures(evidence: Mapping[str, Any]) -> Figures:
+    """The figures of a cash buffer, or none if they are missing or do not add up."""
     buffers = _numbers(evidence, _BUFFERS)
     if not buffers or min(buffers.values()) < 0:
         return {}

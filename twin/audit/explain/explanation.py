@@ -4,23 +4,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from twin.audit import phrases
 from twin.audit.explain.evidence import buffer_figures, evidence_sections
 from twin.audit.explain.limit_words import limit_lines, posted_words, stopped_at_the_limit
 from twin.audit.explain.outcome import Outcomes
 from twin.audit.format_1 import FORMER_REASONS
-from twin.audit.phrases import (
-    Passage,
-    as_options,
-    executed_words,
-    leg_words,
-    net_flow,
-    one_line,
-    plain_order,
-    price,
-    request_words,
-    trade_words,
-    when,
-)
+from twin.audit.phrases import Passage, net_flow, one_line, when
 from twin.audit.records import RunOrJournal
 from twin.audit.selection import decision_json
 from twin.base.display import Displayed, View, ViewTable
@@ -46,7 +35,10 @@ _OTHER_BALANCES = {
 
 @dataclass(frozen=True, repr=False)
 class Explanation(Displayed):
-    """`decision` is the decision as `twin audit decisions --json` gives it."""
+    """One decision, explained in a headline and sections of plain text.
+
+    `decision` is the decision as `twin audit decisions --json` gives it.
+    """
 
     id: int
     headline: str
@@ -63,9 +55,9 @@ class Explanation(Displayed):
 
 
 def explain_advice(entries: Sequence[Entry], scenario: Scenario) -> Explanation:
-    """From the events of one review, of which nothing has come yet."""
+    """Explain an order that was only advised, from the events of its review."""
     posted = next(it.event for it in entries if isinstance(it.event, OrderPosted))
-    lines = [f"{_capital(leg_words(leg))}." for leg in posted.legs]
+    lines = [f"{_capital(phrases.leg_words(leg))}." for leg in posted.legs]
     order = [Passage("The trades to place", tuple(lines))] if lines else []
     return _explanation(advised(entries), scenario, posted, order)
 
@@ -90,11 +82,11 @@ def _explainer(run: RunOrJournal) -> Callable[[DecisionRecord], Explanation]:
 
 
 def _with_its_entry(given: AdviceGiven) -> Explanation:
-    """What the desk was told at the time, with the warnings first."""
+    """Explain a journal's entry, with the warnings given at the time and its inputs."""
     told, spec = explain_advice(given.entries, given.spec.scenario), given.spec
     warnings, notes = part_remarks(spec.notes)
     kept = f", whose text is in {given.source_folder}" if spec.source_files else ""
-    policy = f"The policy: {spec.policy.name}{as_options(spec.policy)}{kept}."
+    policy = f"The policy: {spec.policy.name}{phrases.as_options(spec.policy)}{kept}."
     files = (f"The {file.role}: {file.name}, SHA-256 {file.sha256}." for file in spec.inputs)
     first = Passage("Warnings given with it", tuple(one_line(unmarked(it)) for it in warnings))
     last = Passage("What it was made from", tuple(map(one_line, (policy, *files, *notes))))
@@ -127,12 +119,12 @@ def _sections(
 
 
 def _headline(record: DecisionRecord, scenario: Scenario, posted: OrderPosted | None) -> str:
-    order = request_words(record)
+    order = phrases.request_words(record)
     if record.state == "failed":
         order = "none, as the policy failed"
     elif posted and set(record.limited_by) - {"max_fee"}:
         is_struck = record.state in ("executed", "settled")
-        left = executed_words(record) if is_struck else posted_words(posted)
+        left = phrases.executed_words(record) if is_struck else posted_words(posted)
         order += f", which the limits changed to {left}"
     elif stopped_at_the_limit(record):
         order += ", the largest order allowed"
@@ -150,10 +142,10 @@ def _asked(record: DecisionRecord) -> Iterator[str]:
     for (holding, _), trades in groups.items():
         days = sorted(trade.days for trade in trades if trade.days is not None)
         span = " to ".join(f"{it:g}" for it in dict.fromkeys(days[:1] + days[-1:]))
-        words = _capital(trade_words(holding, sum(trade.usd for trade in trades), money))
+        words = _capital(phrases.trade_words(holding, sum(trade.usd for trade in trades), money))
         unit = "day" if span == "1" else "days"
         yield f"{words}, with {span} {unit} to run." if days else f"{words}."
-    if abs(plain := plain_order(record)) >= 0.005:
+    if abs(plain := phrases.plain_order(record)) >= 0.005:
         yield f"And a plain order, which the desk spreads: {order_words(plain)}."
 
 
@@ -162,7 +154,7 @@ def _capital(words: str) -> str:
 
 
 def _in_short(record: DecisionRecord) -> str:
-    """For a reason on record that names no balance."""
+    """A one-sentence reason with figures, for a format 1 reason that names no balance."""
     seen = record.observation
     if buffers := buffer_figures(record.evidence):
         wanted = f"The buffer is {money(buffers['buffer_usd'])}"
@@ -193,7 +185,7 @@ def _seen(record: DecisionRecord, scenario: Scenario) -> Iterator[str]:
     deviation = seen["deviation"] / BASIS_POINT
     side = "below" if deviation > 0 else "above"
     peg = f"{basis_points(abs(deviation))} {side} par" if abs(deviation) >= AT_PAR_BP else "at par"
-    fee = f", with a fee of {price(seen['fee'])} in force" if seen["fee"] else ""
+    fee = f", with a fee of {phrases.price(seen['fee'])} in force" if seen["fee"] else ""
     yield f"The coin was {peg}{fee}."
     for flow in ("redemption", "mint"):
         weekly = " over the week" if getattr(scenario, f"{flow}s").weekly_profile else ""

@@ -10,7 +10,10 @@ from twin.ledger.events import OrderPosted
 
 
 def stopped_at_the_limit(record: DecisionRecord) -> bool:
-    """A policy that knows the limit asks for no more, and then the desk has nothing to cut."""
+    """Whether the policy asked for exactly the largest order allowed.
+
+    A policy that knows the limit asks for no more, and then the desk has nothing to cut.
+    """
     gap = abs(record.requested_usd) - record.observation["max_order"]
     return abs(gap) < 0.005 and not record.requested_trades
 
@@ -22,6 +25,7 @@ def posted_words(order: OrderPosted) -> str:
 def limit_lines(
     record: DecisionRecord, scenario: Scenario, posted: OrderPosted | None
 ) -> Iterator[str]:
+    """Say which limits cut the order, and what they left of it."""
     if stopped_at_the_limit(record):
         source = "trading.max_order sets that limit."
         if scenario.holdings:

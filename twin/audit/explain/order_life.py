@@ -3,16 +3,9 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
+from twin.audit import phrases
 from twin.audit.explain.limit_words import posted_words
-from twin.audit.phrases import (
-    dollars,
-    exact_order,
-    executed_words,
-    leg_words,
-    one_line,
-    price,
-    when,
-)
+from twin.audit.phrases import dollars, exact_order, one_line, when
 from twin.base.units import BASIS_POINT
 from twin.base.wording import counted, money
 from twin.config.scenario import Scenario
@@ -23,7 +16,7 @@ from twin.model.costs import trading_cost
 
 
 def life_lines(record: DecisionRecord, life: Sequence[Entry], scenario: Scenario) -> Iterator[str]:
-    """The fills that settle at one moment are told together."""
+    """Tell each step of an order, then its cost. Fills that settle together share a line."""
     for (time_us, _), group in groupby(life, lambda entry: (entry.time_us, entry.event.kind)):
         moment, alike = when(scenario, time_us), [entry.event for entry in group]
         if settled := [event for event in alike if isinstance(event, events.OrderSettled)]:
@@ -50,13 +43,15 @@ def _step(event: events.Event, record: DecisionRecord, time_us: int, scenario: S
             return f"the policy failed, and the {'desk held' if event.held else 'run stopped'}."
         case events.OrderPosted():
             order = posted_words(event) if event.legs else exact_order(event.amount_cents / 100)
-            return f"posted: {order}{f', with a fee of {price(event.fee)}' if event.fee else ''}."
+            fee = f", with a fee of {phrases.price(event.fee)}" if event.fee else ""
+            return f"posted: {order}{fee}."
         case events.OrderMissed():
             return f"missed its cut-off: {one_line(event.reason)}."
         case events.OrderRejected():
             return f"rejected: {one_line(event.reason)}."
         case events.OrderExecuted(fills=[_, *_]):
-            return f"executed: {executed_words(record)}, in {counted(len(event.fills), 'trade')}."
+            trades = counted(len(event.fills), "trade")
+            return f"executed: {phrases.executed_words(record)}, in {trades}."
         case events.OrderExecuted():
             due_us, parts = max(event.due_us, default=time_us), len(event.due_us)
             due = f", due by {when(scenario, due_us)}" if due_us > time_us else ""
@@ -70,7 +65,8 @@ def _step(event: events.Event, record: DecisionRecord, time_us: int, scenario: S
 
 def _fills(order: events.OrderExecuted, time_us: int, scenario: Scenario) -> Iterator[str]:
     for fill, due_us in zip(order.fills, order.due_us, strict=False):
-        yield f"- {leg_words(fill)}" + f", due {when(scenario, due_us)}" * (due_us > time_us)
+        due = f", due {when(scenario, due_us)}" if due_us > time_us else ""
+        yield f"- {phrases.leg_words(fill)}{due}"
 
 
 def _moved(settled: Sequence[events.OrderSettled]) -> str:
@@ -85,7 +81,7 @@ def _moved(settled: Sequence[events.OrderSettled]) -> str:
 
 
 def _cost_of_bills(order: events.OrderExecuted) -> Iterator[str]:
-    """Repo and funds cost nothing."""
+    """Tell the cost of the bills traded, and any gain or loss. Repo and funds cost nothing."""
     if traded := sum(abs(fill.amount_cents) for fill in order.fills if fill.is_bills):
         cost = sum(fill.cost_cents for fill in order.fills)
         yield (

@@ -30,7 +30,10 @@ class _Reading(NamedTuple):
 
 
 class Outcomes:
-    """Net flows are changes of supply between reviews, so only the last window's flows are read."""
+    """Tells what followed each of a run's decisions.
+
+    Net flows are changes of supply between reviews, so only the last window's flows are read.
+    """
 
     def __init__(self, run: StoredRun) -> None:
         self._run, self._scenario = run, run.manifest.scenario

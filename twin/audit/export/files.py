@@ -20,6 +20,8 @@ FORMATS = ("csv", "parquet")
 
 
 class Exported(NamedTuple):
+    """A table that was written: its name, its file and its number of rows."""
+
     table: str
     path: str
     rows: int
@@ -32,9 +34,10 @@ def export(
     tables: Sequence[str] = (),
     file_format: str | None = None,
 ) -> list[Exported]:
-    """`out` is a new folder for a file a table, or a new `.csv` or `.parquet` file for one table.
+    """Write a run's or a journal's tables as CSV or Parquet.
 
-    By default a folder gets the usual tables as CSV, and a file gets the decisions.
+    `out` is a new folder, which gets a file for each table, or a new `.csv` or `.parquet` file for
+    one table. By default a folder gets the usual tables as CSV, and a file gets the decisions.
     """
     suffix = Path(out or "").suffix.removeprefix(".").lower()
     is_file = suffix in FORMATS
@@ -55,7 +58,7 @@ def export(
 
 
 def _usual(run: RunOrJournal) -> list[str]:
-    """On two assets the trades say no more than the decisions."""
+    """The tables to export by default. With no holdings, trades would repeat the decisions."""
     has_trades = any(run.scenario_of(it.id).holdings for it in run.decisions)
     wanted = {"trades": has_trades, "peg_marks": isinstance(run, StoredRun)}
     return [table for table in TABLES if wanted.get(table, True)]

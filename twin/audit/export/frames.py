@@ -32,7 +32,10 @@ def decisions_frame(run: StoredRun) -> pandas.DataFrame:
 
 
 def series_frame(run: StoredRun, every: str | timedelta | None) -> pandas.DataFrame:
-    """A row has the levels at its time, and the flows and the peak since the row before."""
+    """The balances, backing, flows and peg at regular times.
+
+    A row has the levels at its time, and the flows and the peak since the row before.
+    """
     scenario, books, marks = run.manifest.scenario, read_books(run), run.peg_marks
     if not len(marks):
         raise InputError(f"{run.folder} stopped before its first window, so it has no series")
@@ -65,7 +68,10 @@ def _levels(run: StoredRun, books: BalanceSeries) -> Iterator[tuple[str, Values]
 
 
 def _step_us(every: str | timedelta | None, mark_us: int) -> int:
-    """The books are read at the peg's marks, so a step between them would show stale figures."""
+    """The series' step, which must be a multiple of the time between the peg's marks.
+
+    The books are read at the peg's marks, so a step between them would show stale figures.
+    """
     if every is None:
         return mark_us
     try:

@@ -31,8 +31,7 @@ def _decisions(run: RunOrJournal) -> Iterator[Batch]:
     batch: Batch = {"id": [record.id for record in records]}
     for moment in ("reviewed", "cutoff"):
         hours = np.array([getattr(record, f"{moment}_at") for record in records], float)
-        times = _origins(run, records) + np.rint(hours * HOUR_US).astype("timedelta64[us]")
-        batch |= {f"{moment}_time": times, f"{moment}_at": hours}
+        batch |= {f"{moment}_time": _moments(run, records, hours), f"{moment}_at": hours}
     batch |= {name: [getattr(record, name) for record in records] for name in _DECISION_FIELDS}
     batch["limited_by"] = [" ".join(record.limited_by) for record in records]
     parts = {it: [getattr(record, it) for record in records] for it in ("observation", "evidence")}
@@ -45,19 +44,19 @@ def _decisions(run: RunOrJournal) -> Iterator[Batch]:
 
 
 def _trades(run: RunOrJournal) -> Iterator[Batch]:
-    """What was executed, or in a journal advised."""
+    """A row for each trade that was executed or, in a journal, advised."""
     rows = [(record, trade) for record in run.decisions for trade in record.executed_trades]
     records = [record for record, _ in rows]
     hours = np.array([record.cutoff_at for record in records], float)
     yield {
         "decision": [record.id for record in records],
-        "time": _origins(run, records) + np.rint(hours * HOUR_US).astype("timedelta64[us]"),
+        "time": _moments(run, records, hours),
         **{name: [getattr(it, name) for _, it in rows] for name in ("holding", "usd", "maturity")},
     }
 
 
 def _flows(run: RunOrJournal) -> Iterator[Batch]:
-    """Of a journal, the history that its last entry saw."""
+    """A row for each mint and redemption. For a journal, those that its last entry saw."""
     if isinstance(run, Journal):
         times_us, kinds, cents = run.flows.of(run.advice[-1].history).T
         yield {"time": times_us.astype("datetime64[us]"), **_amounts(kinds, cents)}
@@ -77,7 +76,7 @@ def _peg_marks(run: RunOrJournal) -> Iterator[Batch]:
 
 
 def _events(run: RunOrJournal) -> Iterator[Batch]:
-    """A journal's are numbered within each `entry`."""
+    """A row for each event. A journal's are numbered within each `entry`."""
     if isinstance(run, StoredRun):
         yield _event_columns(run.entries, run.manifest.scenario)
         return
@@ -102,8 +101,9 @@ TABLES: dict[str, Callable[[RunOrJournal], Iterator[Batch]]] = {
 """Each gives at least one batch, and the same columns in all. A journal has no marks of the peg."""
 
 
-def _origins(run: RunOrJournal, records: Sequence[DecisionRecord]) -> NDArray[np.datetime64]:
-    return np.array([run.scenario_of(record.id).start for record in records], "datetime64[us]")
+def _moments(run: RunOrJournal, records: Sequence[DecisionRecord], hours: NDArray[Any]) -> Column:
+    origins = np.array([run.scenario_of(record.id).start for record in records], "datetime64[us]")
+    return np.asarray(origins + np.rint(hours * HOUR_US).astype("timedelta64[us]"))
 
 
 def _columns(run: StoredRun, rows: Rows) -> Batch:
@@ -117,7 +117,10 @@ def _times(scenario: Scenario, times_us: NDArray[Any]) -> NDArray[np.datetime64]
 
 
 def _of_one_type(values: Sequence[Any]) -> list[Any]:
-    """A policy may give a number under a name at one review, and text at the next."""
+    """Convert a column's values to one type.
+
+    A policy may give a number under a name at one review, and text at the next.
+    """
     given = [value for value in values if value is not None]
     if all(isinstance(value, bool) for value in given):
         return list(values)

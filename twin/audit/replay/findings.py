@@ -11,7 +11,10 @@ Answer = dict[str, Any]
 
 @dataclass(frozen=True)
 class Replayed:
-    """In each difference, `first` is on record and `second` is from the replay."""
+    """One decision, as recorded and as replayed.
+
+    In each difference, `first` is on record and `second` is from the replay.
+    """
 
     id: int
     cutoff_at: float
@@ -28,7 +31,10 @@ class Replayed:
 
     @property
     def faults(self) -> tuple[Difference, ...]:
-        """Another policy than the one on record may decide otherwise. No observation may differ."""
+        """The differences that fail the replay.
+
+        Observations must always match. Decisions must only if the policy is the one on record.
+        """
         return self.differences if self.is_own_policy else self.observation_differences
 
     def to_json(self) -> dict[str, Any]:
@@ -48,7 +54,7 @@ class Replayed:
 
 @dataclass(frozen=True)
 class Replay:
-    """`is_own_policy` if each decision was put to the policy that made it."""
+    """The result of a replay. `is_own_policy` if each decision went to the policy that made it."""
 
     policy: str
     is_own_policy: bool

@@ -25,7 +25,11 @@ from twin.runtime.compiled import Records, kernel
 
 
 class Review(NamedTuple):
-    """`misfits` has the first flow since the last review that came out otherwise than stored."""
+    """A recorded review, and its observation as rebuilt.
+
+    `misfits` has the first flow since the last review that came out otherwise than stored, or a
+    journal's cut-off if that did.
+    """
 
     recorded: ReviewHeld
     figures: dict[str, float]
@@ -34,7 +38,7 @@ class Review(NamedTuple):
 
 
 def rebuilt_reviews(run: StoredRun) -> Iterator[Review]:
-    """Each is made before any later event has been entered, so none can see ahead."""
+    """Rebuild each review's observation, from only the events that came before it."""
     manifest, marks = run.manifest, run.peg_marks
     ledger = Ledger(manifest.scenario, MemoryStore())
     if len(marks) > len(ledger.marks):

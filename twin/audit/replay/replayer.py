@@ -44,7 +44,10 @@ class _Sitting(NamedTuple):
 
 
 def replay(run: RunOrJournal, policy: PolicySource | None = None) -> Replay:
-    """With no `policy`, the one on record, which must then be built in."""
+    """Ask a policy again at each recorded review, and compare its answers with the record.
+
+    With no `policy` it uses the one on record, which must then be built in.
+    """
     sittings, decisions, labels, notes = _sittings(run), [], [], []
     if policy is None:
         refused = [sitting for sitting in sittings if not _is_built_in(sitting.spec.policy)]
@@ -63,15 +66,13 @@ def replay(run: RunOrJournal, policy: PolicySource | None = None) -> Replay:
         for sitting in sittings:
             own = sitting.spec.policy
             loaded = named or load_policy(own.name, own.parameters)
-            is_same = not named or (named.record.name, named.record.parameters) == (
-                own.name,
-                own.parameters,
-            )
+            asked = named.record if named else own
+            is_same = (asked.name, asked.parameters) == (own.name, own.parameters)
             replayed = list(_ask_at_each(sitting, loaded, is_same))
             decisions += replayed
             labels.append(named.label if named else own.name)
             notes += _notes(sitting.spec, loaded, is_same, replayed)
-            is_own &= is_same
+            is_own = is_own and is_same
     label = " and ".join(dict.fromkeys(labels))
     return Replay(label, is_own, tuple(decisions), tuple(dict.fromkeys(notes)))
 
@@ -88,7 +89,10 @@ def _sittings(run: RunOrJournal) -> list[_Sitting]:
 
 
 def _is_built_in(record: PolicyRecord) -> bool:
-    """The folder may be a stranger's, so its word is taken only for a name on our own list."""
+    """Whether the recorded policy is one of ours, and so safe to load.
+
+    The folder may be a stranger's, so its word is taken only for a name on our own list.
+    """
     return record.built_in and record.name in BUILT_IN
 
 
@@ -108,7 +112,10 @@ def _how_to_name(sitting: _Sitting) -> str:
 
 @contextmanager
 def _no_compiled_files() -> Iterator[None]:
-    """The policy may be the copy in the folder, which no audit command changes."""
+    """Stop Python from writing bytecode.
+
+    The policy may be the copy in the folder, which no audit command changes.
+    """
     before, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
         yield
@@ -155,11 +162,8 @@ def _recorded_answers(entries: Sequence[Entry]) -> dict[int, Answer]:
 def _answer(event: Event) -> Answer:
     if isinstance(event, PolicyFailed):
         return {"error": event.error}
-    fields = {
-        name: value
-        for name, value in json.loads(to_json(event.written())).items()
-        if name != "decision"
-    }
+    fields: Answer = json.loads(to_json(event.written()))
+    fields.pop("decision", None)
     return {"posted": fields} if isinstance(event, OrderPosted) else fields
 
 
@@ -183,11 +187,8 @@ def _notes(
     own, faults = spec.policy, [it for it in decisions if it.faults]
     if is_own and faults and not faults[0].observation_differences:
         yield from corrections(spec, faults[0].recorded.get("evidence", {}))
-    if (
-        is_own
-        and not faults
-        and any(it.recorded.get("reason") != it.replayed.get("reason") for it in decisions)
-    ):
+    reworded = any(it.recorded.get("reason") != it.replayed.get("reason") for it in decisions)
+    if is_own and reworded and not faults:
         yield _REWORDED
     if is_own:
         yield from _source_notes(spec, loaded, is_reproduced=not faults)
@@ -199,7 +200,10 @@ def _notes(
 
 
 def _source_notes(spec: RunSpec, loaded: LoadedPolicy, *, is_reproduced: bool) -> Iterator[str]:
-    """A built-in policy's file changes with each release, which matters only if its answers do."""
+    """Note if the policy's source differs from that on record.
+
+    A built-in policy's file changes with each release, which matters only if its answers do.
+    """
     if spec.policy.built_in and is_reproduced:
         return
     today = spec.keeping(source_texts(loaded.kind)).source_files.values()

@@ -43,7 +43,10 @@ def _entries(recorded: dict[str, Any], name: str) -> list[Any]:
 
 
 def _is_rounding(difference: Difference) -> bool:
-    """Exponentials differ in the last bit between platforms, and a ratio with its arithmetic."""
+    """Whether a difference is only floating-point noise.
+
+    Exponentials differ in the last bit between platforms, and a ratio with its arithmetic.
+    """
     key, logged, derived = difference
     if not (key in _ROUNDED and isinstance(logged, float) and isinstance(derived, float)):
         return False

@@ -9,7 +9,10 @@ _HARMLESS = (".DS_Store", "Thumbs.db", "desktop.ini")
 
 
 def source_problems(folder: Path, place: str, hashes: Mapping[str, str]) -> Iterator[str]:
-    """Of the files under `place`. The names on record are only compared, and never opened."""
+    """Report each file under `place` that is missing, changed or added.
+
+    The names on record are only compared, and never opened.
+    """
     home = folder / place
     found = {
         path.relative_to(home).as_posix(): path
@@ -25,7 +28,7 @@ def source_problems(folder: Path, place: str, hashes: Mapping[str, str]) -> Iter
 
 
 def compiled_code(folder: Path, place: str) -> Iterator[str]:
-    """What to say of it under the things that are not checked."""
+    """Warn of bytecode beside the kept source, for the list of what is not checked."""
     for path in sorted((folder / place).rglob(_COMPILED))[:1]:
         yield (
             f"{path.relative_to(folder).as_posix()}, which Python would run in place of the kept "
@@ -34,6 +37,7 @@ def compiled_code(folder: Path, place: str) -> Iterator[str]:
 
 
 def file_fault(path: Path | None, sha256: str) -> str:
+    """Why a file does not have this hash, or "" if it does."""
     if path is None or not path.is_file():
         return "it is missing"
     try:

@@ -44,7 +44,7 @@ class WindowSealed(_Strict):
 
 
 class Line(NamedTuple):
-    """`fields` are all but the event's name and the two hashes."""
+    """One line of the log. `fields` are all but the event's name and the two hashes."""
 
     number: int
     event: str
@@ -61,7 +61,10 @@ class SealedWindow(NamedTuple):
 
 @dataclass
 class Log:
-    """What precedes the `fault`, if there is one. A torn last line is none: a kill leaves one."""
+    """The audit log as read, up to its first `fault`.
+
+    A torn last line is not a fault, since a killed run can leave one.
+    """
 
     start: Line | None = None
     spec: RunSpec | None = None

@@ -13,29 +13,19 @@ from typing import Any
 
 from twin.audit.json_diff import contrast, differences
 from twin.audit.phrases import one_line, when
+from twin.audit.verify import windows
 from twin.audit.verify.figures import summary_differences
 from twin.audit.verify.journal import verify_journal
 from twin.audit.verify.kept_source import compiled_code, source_problems
 from twin.audit.verify.log import ENDINGS, Line, Log, SealedWindow, read_log
 from twin.audit.verify.verdict import Verdict
-from twin.audit.verify.windows import (
-    TABLES,
-    WindowChecks,
-    require_nothing_after,
-    require_plain_file,
-)
+from twin.audit.verify.windows import TABLES, WindowChecks
 from twin.base.errors import InputError
 from twin.config.scenario import FORMAT
 from twin.ledger.manifest import AUDIT_LOG, DATABASE, MANIFEST, POLICY_FOLDER, Manifest, RunSpec
+from twin.ledger.storage import run_reader
 from twin.ledger.storage.journal_entries import is_journal
-from twin.ledger.storage.run_reader import (
-    DamagedRunError,
-    StoredRun,
-    manifest_json,
-    open_database,
-    read_manifest,
-    require_run,
-)
+from twin.ledger.storage.run_reader import DamagedRunError, StoredRun, open_database
 from twin.ledger.summary import summarise
 
 _TAKEN_AS_GIVEN = (
@@ -49,17 +39,20 @@ _FORMER_WORDS = "The wording of the run's own warnings. Their number is checked.
 
 
 def verify(run: str | Path, expect: str | None = None) -> Verdict:
-    """A run or a journal. `expect` is its digest, as it was kept somewhere else."""
+    """Check that a run or a journal is unchanged, and kept to its scenario.
+
+    `expect` is its digest, as it was kept somewhere else.
+    """
     expected = None if expect is None else _digest(expect)
     return verify_journal(Path(run), expected) if is_journal(run) else _verify_run(run, expected)
 
 
 def _verify_run(run: str | Path, expected: str | None) -> Verdict:
-    folder = require_run(run)
+    folder = run_reader.require_run(run)
     log, problems = read_log(folder), []
     try:
-        manifest = read_manifest(folder)
-        problems += _manifest_problems(manifest, manifest_json(folder), log)[:1]
+        manifest = run_reader.read_manifest(folder)
+        problems += _manifest_problems(manifest, run_reader.manifest_json(folder), log)[:1]
     except DamagedRunError as error:
         manifest = None
         problems.append(str(error))
@@ -116,7 +109,10 @@ def _digest(text: str) -> str:
 
 
 def _manifest_problems(manifest: Manifest, written: dict[str, Any], log: Log) -> list[str]:
-    """As it is written, for a key that was removed would come back as its default."""
+    """Where the manifest disagrees with the log or with its own checksum.
+
+    It is compared as `written`, since parsing would restore a removed key to its default.
+    """
     problems = []
     if log.start:
         spec = {key: written[key] for key in RunSpec.model_fields if key in written}
@@ -146,7 +142,10 @@ def _unlike(written: dict[str, Any], logged: dict[str, Any], line: Line) -> list
 
 
 def _never_began(folder: Path) -> bool:
-    """A run writes its manifest, then an empty database, then its log's first line."""
+    """Whether the run stopped before it recorded anything.
+
+    A run writes its manifest, then an empty database, then its log's first line.
+    """
     log = folder / AUDIT_LOG
     if log.exists() and log.stat().st_size:
         return False
@@ -172,7 +171,10 @@ def _log_problems(log: Log, status: str | None) -> list[str]:
 def _windows_due(
     log: Log, connection: sqlite3.Connection, is_unfinished: bool
 ) -> list[SealedWindow]:
-    """A power failure can take an unfinished run's last commits, and leave their seals."""
+    """The sealed windows that the database must hold.
+
+    A power failure can take an unfinished run's last commits, and leave their seals.
+    """
     if log.ending or not is_unfinished:
         return log.windows
     ends = (connection.execute(f"SELECT max(seq) FROM {table}").fetchone() for table in TABLES)
@@ -187,16 +189,16 @@ def _ledger_problems(folder: Path, log: Log, is_unfinished: bool) -> tuple[int, 
     checks, problems = None, []
     try:
         with open_database(folder) as database:
-            require_plain_file(database.connection)
+            windows.require_plain_file(database.connection)
             if log.spec:
                 # The log's own account of the run, so that a bad manifest hides nothing else.
                 run = StoredRun(folder, Manifest(**dict(log.spec), engine="", command=""), database)
                 checks = WindowChecks(run)
                 problems = checks.problems(_windows_due(log, database.connection, is_unfinished))
                 if log.ending and not problems:
-                    require_nothing_after(database.connection, log.last_seq)
+                    windows.require_nothing_after(database.connection, log.last_seq)
                     place = f"{AUDIT_LOG}, line {log.ending.number}"
-                    found = _ending_problems(run, checks, log, log.ending)
+                    found = _ending_problems(run, checks, log.ending)
                     problems = [f"{place}: {problem}" for problem in found][:1]
     except DamagedRunError as error:
         problems = [str(error)]
@@ -205,7 +207,7 @@ def _ledger_problems(folder: Path, log: Log, is_unfinished: bool) -> tuple[int, 
     return checks.intact if checks else 0, problems
 
 
-def _ending_problems(run: StoredRun, checks: WindowChecks, log: Log, ending: Line) -> Iterator[str]:
+def _ending_problems(run: StoredRun, checks: WindowChecks, ending: Line) -> Iterator[str]:
     derivation, ended = checks.derivation, checks.derivation.ending
     if ending.event == "run_failed":
         if ended != "failed":

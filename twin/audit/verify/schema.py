@@ -19,6 +19,7 @@ _Fields = dict[str, tuple[Any, Any]]
 _PLACE: _Fields = {"seq": (Count, ...), "time_us": (Count, ...), "cause": (Count | None, ...)}
 _STARTED = "The first line: everything that decides the run."
 _FINISHED = "The last line of a finished run. Its hash is the run's digest."
+_SUMMARY = "The run's summary, less its folder, its digest and the wording of its warnings."
 _FAILED = "The last line of a run that its policy stopped."
 
 
@@ -61,27 +62,17 @@ def _event_fields(kind: type[Event]) -> _Fields:
 
 
 def _sealed_summary() -> type[BaseModel]:
-    figures: _Fields = {
-        field.name: (
-            field.type,
-            None
-            if type(None) in get_args(field.type)
-            else ...
-            if field.default is MISSING
-            else field.default,
-        )
-        for field in fields(Summary)
-        if field.name not in UNSEALED
-    }
-    return _closed(
-        "Summary",
-        "The run's summary, less its folder, its digest and the wording of its warnings.",
-        figures,
-    )
+    figures: _Fields = {}
+    for field in fields(Summary):
+        if field.name not in UNSEALED:
+            default = ... if field.default is MISSING else field.default
+            is_optional = type(None) in get_args(field.type)
+            figures[field.name] = field.type, None if is_optional else default
+    return _closed("Summary", _SUMMARY, figures)
 
 
 def _model_fields(model: type[BaseModel]) -> _Fields:
-    """All are required, but for those that are written only where they apply."""
+    """A model's fields. All are required, except those written only where they apply."""
     return {
         name: (field.rebuild_annotation(), field.default if field.exclude_if else ...)
         for name, field in model.model_fields.items()

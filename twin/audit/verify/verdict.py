@@ -8,10 +8,11 @@ from twin.base.display import Displayed, View, ViewTable
 
 @dataclass(frozen=True, repr=False)
 class Verdict(Displayed):
-    """`windows`, `events` and `lines` count what was found intact.
+    """The result of verifying a run or a journal. It is true if there are no `problems`.
 
-    A run that its policy stopped is `failed`, and passes: its record is whole. A journal that
-    passes is `open`, and each of its `lines` is an entry.
+    `windows`, `events` and `lines` count what was found intact. A run that its policy stopped is
+    `failed`, and passes: its record is whole. A journal that passes is `open`, and each of its
+    `lines` is an entry.
     """
 
     status: Literal["finished", "failed", "unfinished", "open", "damaged"]
@@ -31,7 +32,7 @@ class Verdict(Displayed):
         return {"ok": self.ok, **vars(self), **lists}
 
     def __bool__(self) -> bool:
-        """So that `assert run.verify()` can fail."""
+        """The same as `ok`, so that `assert run.verify()` can fail."""
         return self.ok
 
     def _view(self) -> View:

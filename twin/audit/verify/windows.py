@@ -26,7 +26,10 @@ _Integers = NDArray[np.int64]
 
 
 class WindowChecks:
-    """`intact` counts the windows that have passed, and `derivation` has followed them."""
+    """Checks each window's rows against its seal, the log and the derivation.
+
+    `intact` counts the windows that have passed.
+    """
 
     def __init__(self, run: StoredRun) -> None:
         self.intact = 0
@@ -36,7 +39,7 @@ class WindowChecks:
         self._sealed_us = 0
 
     def problems(self, windows: Sequence[SealedWindow]) -> list[str]:
-        """Those of the first window that has any."""
+        """Check the windows in order, and return the problems of the first that has any."""
         for window in windows:
             found: list[str] = []
             try:
@@ -80,7 +83,10 @@ class WindowChecks:
 
 
 def require_plain_file(connection: sqlite3.Connection) -> None:
-    """A broken page, or a further table, could show a query what the seals do not cover."""
+    """Refuse a database that is corrupt, or has anything but its three tables.
+
+    A broken page, or a further table, could show a query what the seals do not cover.
+    """
     (verdict,) = connection.execute("PRAGMA integrity_check(1)").fetchone()
     if verdict != "ok":
         raise DamagedRunError(f"{DATABASE}: the file is corrupt: {' '.join(verdict.split())}")
