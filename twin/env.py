@@ -42,10 +42,11 @@ _BOUND = 1e6
 
 
 class TreasuryEnv(gymnasium.Env[_Vector, NDArray[np.floating] | Decision]):
-    """`action_names` and `observation_names` name the two vectors. `docs/python.md` has the rest.
+    """A Gymnasium environment in which an agent manages the reserve, one review a step.
 
-    `reset(seed=7)` is path 0 of `twin.run(seed=7)`, and each plain `reset()` is the next path.
-    An episode's rewards add up to its `objective_usd`.
+    `action_names` and `observation_names` name the two vectors. `reset(seed=7)` is path 0 of
+    `twin.run(seed=7)`, and each plain `reset()` is the next path. An episode's rewards add up to
+    its `objective_usd`. `docs/python.md` has the rest.
     """
 
     def __init__(
@@ -87,7 +88,7 @@ class TreasuryEnv(gymnasium.Env[_Vector, NDArray[np.floating] | Decision]):
     def reset(
         self, *, seed: int | None = None, options: _Info | None = None
     ) -> tuple[_Vector, _Info]:
-        """`options={"path": k}` picks a path, as a study numbers them."""
+        """Start an episode. `options={"path": k}` picks a path, as a study numbers them."""
         if unknown := set(options or ()) - {"path"}:
             raise InputError(f"the only option of reset is path, not {unknown.pop()!r}")
         super().reset(seed=seed)
@@ -101,7 +102,7 @@ class TreasuryEnv(gymnasium.Env[_Vector, NDArray[np.floating] | Decision]):
     def step(
         self, action: NDArray[np.floating] | Decision
     ) -> tuple[_Vector, float, bool, bool, _Info]:
-        """The last step's info has the run's `summary`."""
+        """Answer this review and run to the next. The last step's info has the `summary`."""
         episode = self._running()
         decision = (
             action if isinstance(action, Decision) else self._decision(action, episode.review)
@@ -146,7 +147,7 @@ class TreasuryEnv(gymnasium.Env[_Vector, NDArray[np.floating] | Decision]):
         return np.clip(list(self._features(obs).values()), -_BOUND, _BOUND).astype(np.float32)
 
     def _features(self, obs: Observation) -> dict[str, float]:
-        """Dollars are shares of the starting supply, and flows are those of a day."""
+        """The observation vector by name. Dollars are shares of the starting supply."""
         dollars = {name: getattr(obs, name) for name in _DOLLARS}
         dollars["daily_mints"] = 24 * obs.mint_intensity * obs.mint_size
         dollars["daily_redemptions"] = 24 * obs.redemption_intensity * obs.redemption_size

@@ -27,7 +27,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Advice(Displayed):
-    """`decision.executed_usd` is the order to post, after the limits; with holdings, `.trades`."""
+    """The result of `twin.advise`: the order for the next cut-off, and why.
+
+    `decision.executed_usd` is the order to post, after the limits. With holdings, `decision.trades`
+    has its parts.
+    """
 
     decision: DecisionRecord
     explanation: "Explanation"
@@ -129,10 +133,11 @@ def advise(
     journal: str | Path | None = None,
     **reading: Any,
 ) -> Advice:
-    """The order for the first cut-off from `at` on, which by default is `until`, or else now.
+    """Recommend the order for the next cut-off, from a history of flows and today's reserve.
 
-    Holdings stand in for `cash` and `bills`. The policy is by default `window`, and with them
-    `ladder`. The advice is sealed in the folder `journal`, if one is given.
+    The cut-off is the first from `at` on, which by default is `until`, or else now. Holdings stand
+    in for `cash` and `bills`. The policy is by default `window`, and with holdings `ladder`. The
+    advice is sealed in the folder `journal`, if one is given.
     """
     from twin.advice import review as advice
     from twin.advice.journal import append, locked, next_number

@@ -12,7 +12,7 @@ DateOrTime = datetime | date | str
 
 
 def as_moment(given: DateOrTime | None) -> datetime | None:
-    """In UTC, unless it has an offset."""
+    """A date, a time or its text as a datetime. It is taken as UTC unless it has an offset."""
     if given is None:
         return None
     if not isinstance(given, date | str):
@@ -21,6 +21,7 @@ def as_moment(given: DateOrTime | None) -> datetime | None:
 
 
 def as_options(values: Mapping[str, Any]) -> list[str]:
+    """The values that are not None, as `--name value` words for a command line."""
     texts = {k: v.isoformat() if isinstance(v, datetime) else v for k, v in values.items()}
     return [
         word
@@ -31,6 +32,7 @@ def as_options(values: Mapping[str, Any]) -> list[str]:
 
 
 def report_on(folder: str, *, wanted: bool) -> None:
+    """Write a folder's report, if there is a folder and a report is wanted."""
     if folder and wanted:
         from twin.report.folder_report import write_report
 

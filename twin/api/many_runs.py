@@ -105,7 +105,7 @@ def stress(
     progress: Progress | None = None,
     **reading: Any,
 ) -> StressTest:
-    """For each policy, the largest multiple of redemptions that `share` of the paths survive."""
+    """Find, for each policy, the largest multiple of redemptions that `share` of paths survive."""
     from twin.control.loading.packing import pack
     from twin.study.compare.comparison import MAX_RUNS
     from twin.study.compare.design import default_policies, labels
@@ -155,7 +155,7 @@ def tail(
     progress: Progress | None = None,
     **reading: Any,
 ) -> "TailRisk":
-    """The model's chance that one run passes `above_bp`, or else that it is ever `out_of_cash`.
+    """Estimate the chance that a run's deviation passes `above_bp`, or that it is `out_of_cash`.
 
     It runs at most `paths` paths: by default from 5,000 to 50,000, the fewer the longer they are.
     """

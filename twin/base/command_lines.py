@@ -10,17 +10,20 @@ import tomli_w
 def run_command(
     source: str, policy: str, seed: int, path: int, options: Sequence[str], branches: str = ""
 ) -> str:
+    """The `twin run` command line that repeats a run."""
     words = ["twin", "run", source, "--policy", policy, "--seed", str(seed)]
     words += ["--path", str(path)] if path else []
     return shlex.join([*words, *options, *(["--branches", branches] if branches else [])])
 
 
 def set_options(settings: Mapping[str, Any]) -> list[str]:
+    """The settings as `--set key=value` words."""
     pairs = (f"{key}={as_toml(value)}" for key, value in settings.items())
     return [word for pair in pairs for word in ("--set", pair)]
 
 
 def as_toml(value: Any) -> str:
+    """A value written as inline TOML."""
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{key} = {as_toml(inner)}" for key, inner in value.items()) + "}"
     if isinstance(value, list | tuple):

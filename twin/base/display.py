@@ -15,7 +15,7 @@ _MOST_ROWS = 60
 
 
 class ViewTable(NamedTuple):
-    """The first column has labels, and the others figures."""
+    """A table in a result's view. The first column has labels, and the others figures."""
 
     title: str
     headings: tuple[str, ...]
@@ -24,7 +24,7 @@ class ViewTable(NamedTuple):
 
 
 class View(NamedTuple):
-    """All of it is plain text. The `headline` follows the name of the result's class."""
+    """What a result shows of itself, in plain text. The `headline` follows its class's name."""
 
     headline: str
     warnings: Sequence[str] = ()
@@ -33,6 +33,8 @@ class View(NamedTuple):
 
 
 class Displayed:
+    """Gives a result its repr and its HTML for notebooks, both from `_view`."""
+
     def _view(self) -> View:
         raise NotImplementedError
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
-    """When this returns, the content is on the disk."""
+    """Replace a file's content in one step, and wait until it is on the disk."""
     draft = path.with_name(path.name + ".draft")
     try:
         draft.write_bytes(content.encode() if isinstance(content, str) else content)
@@ -23,7 +23,7 @@ def write_atomically(path: Path, content: str | bytes) -> None:
 
 
 def write_files(folder: Path, contents: Mapping[str, bytes]) -> None:
-    """Each at its relative path, with the folders on the way."""
+    """Write each file atomically at its path within `folder`, making the folders on the way."""
     for name, content in contents.items():
         path = folder / name
         for parent in reversed([parent for parent in path.parents if not parent.exists()]):

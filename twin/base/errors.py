@@ -28,6 +28,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 
 def whole_number(name: str, value: Any, least: int, most: int) -> int:
+    """The value as an int, or an InputError unless it is a whole number in the range."""
     is_whole = isinstance(value, Integral) and not isinstance(value, bool)
     if not is_whole or not least <= int(value) <= most:
         raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")

@@ -6,16 +6,16 @@ _MARK = "Warning: "
 
 
 def as_warning(remark: str) -> str:
-    """For a remark that changes what the figures mean."""
+    """Mark a remark as a warning: one that changes what the figures mean."""
     return _MARK + remark
 
 
 def unmarked(remark: str) -> str:
-    """For a list that holds nothing but warnings."""
+    """A remark without its "Warning: " prefix, for a list that holds only warnings."""
     return remark.removeprefix(_MARK)
 
 
 def part_remarks(remarks: Sequence[str]) -> tuple[list[str], list[str]]:
-    """The warnings, and the notes."""
+    """Split remarks into the warnings and the notes."""
     warnings = [remark for remark in remarks if remark.startswith(_MARK)]
     return warnings, [remark for remark in remarks if remark not in warnings]

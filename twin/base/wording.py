@@ -13,7 +13,7 @@ _UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u206
 
 
 def money(usd: float) -> str:
-    """Three or four figures: $1.23bn, $297.9M, -$45.0k, $12.50."""
+    """Dollars to three or four figures: $1.23bn, $297.9M, -$45.0k, $12.50."""
     sign, size = "-" if usd <= -0.005 else "", abs(usd)
     if size >= 1e15:
         return f"{sign}${size:.3g}"
@@ -31,7 +31,7 @@ def basis_points(bp: float) -> str:
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
-    """1 redemption, 1,200 redemptions."""
+    """A count with its noun: 1 redemption, 1,200 redemptions."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
@@ -42,17 +42,19 @@ def listed(words: Iterable[str], joiner: str = "and") -> str:
 
 
 def order_words(usd: float) -> str:
+    """An order in words: "buy $5.00M", "sell $5.00M" or "hold"."""
     if abs(usd) < 0.005:
         return "hold"
     return f"{'buy' if usd > 0 else 'sell'} {money(abs(usd))}"
 
 
 def clock_time(origin: datetime, hours: float) -> str:
+    """The weekday, date and time so many hours after `origin`."""
     return f"{origin + timedelta(seconds=round(hours * 3600)):%a %Y-%m-%d %H:%M}"
 
 
 def printable(text: str) -> str:
-    """Text that a terminal shows, and does not obey."""
+    """Text with its control characters escaped, so that a terminal does not act on them."""
     return _UNSAFE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 

@@ -83,6 +83,7 @@ _Period = TypeVar("_Period", bound=Period)
 
 
 def in_force(periods: Iterable[_Period], origin: datetime, now_us: int) -> list[_Period]:
+    """The incidents that have begun, and not yet ended, at `now_us`."""
     return [it for it in periods if now_us in range(*it.span_us(origin))]
 
 
@@ -157,13 +158,10 @@ class Outflow(Incident):
         if self.share is not None:
             return f"One redemption of {100 * self.share:g}% of the supply."
         points = [f"{100 * share:g}% by day {day:g}" for day, share in self.by_day]
-        shown = (
-            points
-            if len(points) <= _MOST_POINTS
-            else [*points[: _MOST_POINTS - 1], "…", points[-1]]
-        )
+        if len(points) > _MOST_POINTS:
+            points = [*points[: _MOST_POINTS - 1], "…", points[-1]]
         usual = "on top of the usual flows" if self.on_top else "while the usual flows pause"
-        return f"Of the supply, holders redeem {', '.join(shown)}, {usual}."
+        return f"Of the supply, holders redeem {', '.join(points)}, {usual}."
 
     def left_out_if_cut(self) -> str | None:
         return "only a part of it is tested"

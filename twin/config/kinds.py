@@ -6,7 +6,10 @@ Kind = Literal["deposit", "repo", "fund", "bills", "unsettled"]
 
 
 class KindRow(NamedTuple):
-    """`title` heads a table's row, `noun` stands in a sentence, and `keys` are its own options."""
+    """The facts about one kind of holding.
+
+    `title` heads a table's row, `noun` stands in a sentence, and `keys` are its own options.
+    """
 
     title: str
     noun: str

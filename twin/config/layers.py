@@ -20,7 +20,10 @@ _WEEK = timedelta(weeks=1)
 
 
 def layered(below: Keys, above: Keys) -> Keys:
-    """Tables merge key by key. Lists and curves are replaced, and so is what they supersede."""
+    """Lay the keys of `above` over those of `below`.
+
+    Tables merge key by key. Lists and curves are replaced, and so is what they supersede.
+    """
     merged = _merged(below, above)
     stated, reserve = above.get("reserve", {}), merged.get("reserve")
     if not (isinstance(stated, dict) and isinstance(reserve, dict)):
@@ -37,7 +40,7 @@ def layered(below: Keys, above: Keys) -> Keys:
 
 
 def with_settings(table: Keys, settings: Mapping[str, Any]) -> Keys:
-    """Each dotted key set to its value. A number in a key is a place in a list."""
+    """The table with each dotted key set to its value. A number in a key is a place in a list."""
     above: Keys = {}
     for dotted, value in settings.items():
         above = _merged(
@@ -47,9 +50,10 @@ def with_settings(table: Keys, settings: Mapping[str, Any]) -> Keys:
 
 
 def restarted(table: Keys, start: Any, days: float = 0.0) -> Keys:
-    """The table from another start, with the incidents that it gives by date moved along.
+    """Give a table another start date, and move its dated incidents along by whole weeks.
 
-    One with no start of its own means the dates that it gives, if they begin within `days` of this.
+    They stay where they are if the table has no start of its own, and the first of them begins
+    within `days` of the new one.
     """
     try:
         before = TypeAdapter(date).validate_python(start_of(table))
@@ -73,10 +77,15 @@ def start_of(table: Keys) -> Any:
 
 
 def _weeks_to_move(before: date, after: date, first: datetime) -> int:
-    """The nearest whole number, and one more where the first incident would miss the start."""
+    """How many weeks to move dated incidents when the start moves from `before` to `after`.
+
+    It is the nearest whole number, and one more if the first incident would miss the start.
+    """
     weeks = round((after - before) / _WEEK)
     was_inside = first >= datetime.combine(before, time(), UTC)
-    return weeks + (was_inside and _later(first, weeks) < datetime.combine(after, time(), UTC))
+    if was_inside and _later(first, weeks) < datetime.combine(after, time(), UTC):
+        return weeks + 1
+    return weeks
 
 
 def _moved(incident: Keys, weeks: int) -> Keys:
@@ -85,7 +94,7 @@ def _moved(incident: Keys, weeks: int) -> Keys:
 
 
 def _later(moment: datetime, weeks: int) -> datetime:
-    """At the same hour in New York, across a change of the clocks too."""
+    """The same hour in New York so many weeks later, across a change of the clocks too."""
     return moment.astimezone(EASTERN) + weeks * _WEEK
 
 

@@ -33,7 +33,7 @@ def built_in_scenarios() -> dict[str, Path]:
 
 
 def load_scenario(source: ScenarioSource, settings: Mapping[str, Any] | None = None) -> Scenario:
-    """A built-in name, a TOML file or a dict, with `settings` by dotted key laid over it."""
+    """Load a built-in name, a TOML file or a dict, with `settings` by dotted key laid over it."""
     return checked(read_scenario(source), as_settings(settings), source_name(source))
 
 
@@ -45,7 +45,7 @@ def as_settings(settings: Mapping[str, Any] | None) -> Mapping[str, Any]:
 
 
 def read_scenario(source: ScenarioSource, *, with_built_ins: bool = True) -> Keys:
-    """Its keys with those that it inherits, not yet checked."""
+    """Read a scenario's keys, with those that it inherits, without checking them."""
     if isinstance(source, Mapping):
         return _extended(copy.deepcopy(dict(source)), "scenario", Path(), (), with_built_ins)
     if not isinstance(source, str | os.PathLike):
@@ -63,16 +63,17 @@ def source_name(source: ScenarioSource) -> str:
 
 
 def source_word(source: ScenarioSource) -> str:
-    """What stands for it in a command. A dict's name could be taken for another scenario."""
+    """How a command line names a scenario. A dict is `<dict>`: its name may be another's too."""
     return "<dict>" if isinstance(source, Mapping) else str(source)
 
 
 def amend(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
+    """A copy of the scenario with these settings laid over it, checked again."""
     return checked(as_table(scenario), settings, scenario.name)
 
 
 def as_table(scenario: Scenario) -> Keys:
-    """The keys that it was given."""
+    """The keys that a scenario was given, as plain data with no defaults filled in."""
     return scenario.model_dump(mode="json", exclude_unset=True)
 
 
@@ -105,7 +106,7 @@ def with_incidents(scenario: Scenario, lenders: Sequence[ScenarioSource]) -> Sce
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
-    """`key=value` from a command line."""
+    """Split a command line's `key=value` into the key and its parsed value."""
     dotted, equals, value = text.partition("=")
     if not equals or not dotted.strip():
         raise InputError(f"{text!r} is not KEY=VALUE, such as settlement.window_hours=4")
@@ -113,7 +114,7 @@ def parse_setting(text: str) -> tuple[str, Any]:
 
 
 def parse_sweeps(texts: Sequence[str]) -> dict[str, list[Any]]:
-    """Each `key=a,b,c` from a command line."""
+    """Parse each `key=a,b,c` of a command line into the key and its list of values."""
     sweeps: dict[str, list[Any]] = {}
     for text in texts:
         dotted, _, listed = (part.strip() for part in text.partition("="))
@@ -192,7 +193,7 @@ def _parse(path: Path) -> Keys:
 
 
 def checked(table: Keys, settings: Mapping[str, Any], where: str) -> Scenario:
-    """The scenario of these keys and `settings`. An error begins with `where`."""
+    """Validate these keys and `settings` as a scenario. An error begins with `where`."""
     table = with_settings(table, settings)
     if isinstance(version := table.get("format"), int) and version > FORMAT:
         raise InputError(f"{where}: format {version} is from a later release; upgrade to read it")
@@ -204,7 +205,10 @@ def checked(table: Keys, settings: Mapping[str, Any], where: str) -> Scenario:
 
 
 def _is_relevant(problem: Mapping[str, Any]) -> bool:
-    """A factor is a number or a table: report only on the form that was written."""
+    """Whether to report a validation error.
+
+    A factor is a number or a table, and only the errors of the form that was written count.
+    """
     location = problem["loc"]
     if "baseline_factor" not in location[:-1]:
         return True

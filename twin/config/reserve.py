@@ -125,12 +125,13 @@ def opening_cents(reserve: Reserve, holdings: Sequence[Holding]) -> list[int]:
 def labels(holdings: Sequence[Holding]) -> list[str]:
     """What the log calls each: its name, with its kind too where one name has two, or its kind."""
     uses = Counter(holding.name for holding in holdings if holding.has_counterparty)
-    return [
-        holding.kind
-        if not (holding.name and holding.has_counterparty)
-        else holding.name + f" {holding.kind}" * (uses[holding.name] > 1)
-        for holding in holdings
-    ]
+
+    def label(holding: Holding) -> str:
+        if not (holding.name and holding.has_counterparty):
+            return holding.kind
+        return f"{holding.name} {holding.kind}" if uses[holding.name] > 1 else holding.name
+
+    return [label(holding) for holding in holdings]
 
 
 def check_holdings(reserve: Reserve, holdings: Sequence[Holding], start: date) -> None:

@@ -123,7 +123,7 @@ class Scenario(Section):
         return flows.model_copy(update={"mean_size": size, "sizes_at_supply": self.reserve.supply})
 
     def incidents(self) -> Iterator[tuple[str, Incident]]:
-        """Each with its key, such as freezes.0."""
+        """Every incident with its key, such as freezes.0."""
         for name in INCIDENTS:
             for index, incident in enumerate(getattr(self, name)):
                 yield f"{name}.{index}", incident
@@ -156,7 +156,7 @@ class Scenario(Section):
 
     @property
     def stress_span_us(self) -> tuple[int, int] | None:
-        """From the first rise in redemptions, or frozen bank, to the end of the last."""
+        """When the stress lasts: from the first run or freeze to the end of the last."""
         raising = filter(self._raises_redemptions, self.regimes)
         spans = [it.span_us(self.origin) for it in (*raising, *self.outflows, *self.freezes)]
         return (min(s for s, _ in spans), max(e for _, e in spans)) if spans else None
@@ -222,7 +222,7 @@ class Scenario(Section):
         return self
 
     def _check_freezes_apart(self) -> None:
-        """A second freeze would find nothing left to hold, and its loss would go untold."""
+        """Refuse overlapping freezes of a holding: the second would find nothing to freeze."""
         spans = defaultdict(list)
         for index, freeze in enumerate(self.freezes):
             for label in self.held_with(freeze.holding) if freeze.holding else ():

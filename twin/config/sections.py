@@ -58,6 +58,7 @@ BY_DAYS = (
 
 
 def key(default: Any, description: str, **limits: Any) -> Any:
+    """Declare a scenario key, with its default, its line in the manual and its limits."""
     return Field(default, description=description, **limits)
 
 

@@ -52,11 +52,10 @@ _ROUNDING = 1e-5  # of the order limit
 
 
 def policy_problems(policy: PolicySource, *, monotone: bool = False) -> list[str]:
-    """What is wrong with a policy, if anything.
+    """Check a policy against the contract, and list what is wrong with it.
 
-    It must give a finite order in edge states, on two assets and on a real reserve, and
-    the same decisions when asked again. With
-    `monotone`, its order must also never rise as redemptions do.
+    It must give a finite order in edge states, on two assets and on a real reserve, and the same
+    decisions when asked again. With `monotone`, its order must also never rise as redemptions do.
     """
     loaded = load_policy(policy)
     states = _REAL_STATES if _needs_holdings(loaded) else _STATES | _REAL_STATES
@@ -68,7 +67,7 @@ def policy_problems(policy: PolicySource, *, monotone: bool = False) -> list[str
 
 
 def _needs_holdings(policy: LoadedPolicy) -> bool:
-    """It may say so, or show it by naming a holding."""
+    """Whether a policy works only on a real reserve: it says so, or it trades in a holding."""
     for state in () if policy.kind.needs_holdings else _STATES.values():
         try:
             ask(policy.fresh(), observation(**state))

@@ -18,7 +18,10 @@ _LEAST_IMPACT = 1e-18  # the planner divides by it
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Issuer:
-    """Rates are a year, and the flows are the nominal ones. `docs/policies.md` lists the units."""
+    """The issuer's own parameters, as a policy sees them in `obs.issuer`.
+
+    Rates are annual, and the flows are the nominal ones. `docs/policies.md` lists the units.
+    """
 
     start: datetime
     starting_supply: float
@@ -55,6 +58,7 @@ class Issuer:
 
 
 def issuer_of(scenario: Scenario) -> Issuer:
+    """Pick out the parameters of a scenario that a policy may know."""
     trading, days, opening = scenario.trading, ladder_days(scenario), opening_of(scenario)
     mix = _opening_mix(opening.holdings)
     bill_spread, bill_impact = (
@@ -115,7 +119,7 @@ def _opening_mix(holdings: Sequence[Opened]) -> dict[str, float]:
 
 
 def invested_mix(opening_mix: Mapping[str, float]) -> dict[str, float]:
-    """The same as shares of all that was invested. If nothing was, it is all bills."""
+    """The opening mix as shares of what was invested, without cash. With none, it is all bills."""
     invested = sum(opening_mix.values())
     if not invested:
         return {"bills": 1.0}

@@ -35,7 +35,7 @@ from twin.model.timetable import timetable_of
 
 
 class Present(NamedTuple):
-    """`entries` are the events that set up the books for the review."""
+    """A real desk at its review. `entries` are the events that set up the books for it."""
 
     now_us: int
     cutoff_us: int
@@ -45,7 +45,7 @@ class Present(NamedTuple):
 
 
 def present(scenario: Scenario, position: Balances, history: PastFlowRows, at: datetime) -> Present:
-    """`history` has the flows before `at`."""
+    """Build what the policy is shown at `at`, from the stated balances and the earlier flows."""
     now_us = microseconds_between(scenario.origin, at)
     ready_us = now_us + round(scenario.desk.review_minutes * MINUTE_US)
     cutoff_us = timetable_of(scenario).next_open(ready_us, now_us)

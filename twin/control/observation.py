@@ -23,7 +23,10 @@ class Unsettled(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Observation:
-    """Times are hours from the start and amounts are dollars. `docs/policies.md` has each field."""
+    """What a policy is shown at a review: the balances, the estimated flows and the cut-offs.
+
+    Times are hours from the start and amounts are dollars. `docs/policies.md` has each field.
+    """
 
     time: float
     cash: float

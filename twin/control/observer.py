@@ -19,6 +19,8 @@ _CLOSES_SHOWN = 25
 
 
 class Observer:
+    """Reads the ledger, and builds the observation for each review."""
+
     def __init__(
         self, scenario: Scenario, ledger: Ledger, seed: int, path: int, branches: Branches = ()
     ) -> None:
@@ -71,6 +73,7 @@ class Observer:
         }
 
     def observation(self, figures: dict[str, float], now_us: int, cutoff_us: int) -> Observation:
+        """The whole observation: these figures, with the holdings, the cut-offs and the history."""
         ledger, timetable = self._ledger, self._timetable
         cutoffs, settlements = timetable.coming(cutoff_us, now_us)
         position, portfolio = ledger.position, ledger.portfolio
@@ -117,7 +120,7 @@ class Observer:
         )
 
     def _max_order(self, now_us: int) -> float:
-        """The limit on bills, and the overnight money that could be cash on the cut-off's day."""
+        """The largest order: the limit on bills, plus the repo and funds that can pay that day."""
         position, portfolio = self._ledger.position, self._ledger.portfolio
         if not portfolio.overnight:
             return position.bill_limit

@@ -4,7 +4,6 @@ A run, a replay and a piece of advice all call it, with nothing but the policy's
 """
 
 import math
-from collections.abc import Iterable
 
 from twin.base.units import BASIS_POINT, to_cents
 from twin.config.scenario import Scenario
@@ -26,6 +25,7 @@ def as_answered(number: int, decision: Decision) -> DecisionMade:
 def within_limits(
     number: int, decision: Decision, obs: Observation, scenario: Scenario
 ) -> OrderPosted:
+    """Turn a decision into the order to post, cut to the limits, and name those that cut it."""
     keeps_share = scenario.desk.enforce_cash_share
     if obs.issuer.has_holdings:
         legs, limited_by = _legs(decision, obs, keeps_share)
@@ -40,7 +40,7 @@ def within_limits(
 
 
 def _undated(decision: Decision, obs: Observation, keeps_share: bool) -> tuple[int, list[str]]:
-    """The paper's one bill, which can be bought on an overdraft."""
+    """Cut an order for the paper's one bill to the limits. It can be bought on an overdraft."""
     order, limited_by = decision.order + sum(trade.usd for trade in decision.trades), []
     if keeps_share and order > (most := _keeping_cash_share(obs)):
         order = most
@@ -80,19 +80,19 @@ def _legs(decision: Decision, obs: Observation, keeps_share: bool) -> tuple[list
     return legs, limited_by
 
 
-def _sold(legs: Iterable[Leg]) -> int:
-    return -sum(leg.amount_cents for leg in legs if leg.amount_cents < 0)
-
-
 def _cash_at_cutoff(legs: list[Leg], obs: Observation) -> int:
-    """Today's, less what earlier purchases will take, with bills that mature or are sold then."""
+    """The cash that can pay for purchases at the cut-off.
+
+    It is today's, less what earlier purchases will take, plus the bills that mature or settle by
+    then.
+    """
     cutoff = obs.cutoffs[0]
     unsettled = ((to_cents(usd), due <= cutoff) for usd, due in obs.unsettled)
     cents = free_cents(to_cents(obs.cash - obs.mint_wires_due), unsettled)
     cents += sum(to_cents(h.usd) for h in obs.holdings if h.kind == "bills" and h.cash_at <= cutoff)
-    return cents + (
-        _sold(leg for leg in legs if leg.is_bills) if obs.settlements[0] == cutoff else 0
-    )
+    if obs.settlements[0] == cutoff:
+        cents -= sum(leg.amount_cents for leg in legs if leg.is_bills and leg.amount_cents < 0)
+    return cents
 
 
 def _keeping_cash_share(obs: Observation) -> float:

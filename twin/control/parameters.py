@@ -21,6 +21,7 @@ class Parameter(NamedTuple):
 
 
 def attributes_of(kind: type) -> dict[str, Parameter]:
+    """A class's public annotated attributes, as parameters."""
     return {
         name: Parameter(annotation, getattr(kind, name, REQUIRED))
         for name, annotation in hints_of(kind).items()
@@ -61,7 +62,10 @@ def hints_of(owner: Any) -> dict[str, Any]:
 
 
 def as_json(value: Any) -> Any:
-    """Sets are sorted, and an object with no JSON form is named by its type, not its address."""
+    """A value as plain JSON data, the same in every process.
+
+    Sets are sorted, and an object with no JSON form is named by its type, not its address.
+    """
     if isinstance(value, set | frozenset):
         return sorted(map(as_json, value), key=repr)
     if isinstance(value, dict):

@@ -43,7 +43,7 @@ class Decision:
 
 
 class Policy(ABC):
-    """Subclass this and write `decide`.
+    """The base class of a reserve policy: subclass it and write `decide`.
 
     Its parameters are the arguments of `__init__`, or with none, its annotated attributes.
     """
@@ -65,7 +65,7 @@ class Policy(ABC):
 
     @abstractmethod
     def decide(self, obs: Observation) -> Decision:
-        """Called before each cut-off."""
+        """Choose the order and the fee for the coming cut-off. It is called at each review."""
 
 
 class PolicyError(TwinError):
@@ -93,7 +93,10 @@ class NeedsHoldingsError(PolicyError):
 
 @interrupts_deferred()
 def ask(policy: Policy, observation: Observation) -> Decision:
-    """The policy's decision in plain floats and text, or a PolicyError."""
+    """Ask a policy for its decision, and return it checked and in plain types.
+
+    Raises PolicyError if the policy fails, or its answer breaks the contract.
+    """
     try:
         decision = policy.decide(observation)
     except (Exception, SystemExit) as error:
@@ -174,7 +177,7 @@ def _figure(name: str, value: Any) -> bool | int | float | str | None:
 
 
 def _storable(text: str) -> str:
-    """Half a surrogate pair can be written to no file."""
+    """Text that can be written to a file: half a surrogate pair becomes a question mark."""
     return str(text) if text.isascii() else text.encode(errors="replace").decode()
 
 

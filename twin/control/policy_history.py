@@ -14,7 +14,7 @@ from twin.ledger.rows import Rows
 
 
 class PastFlows(NamedTuple):
-    """Arrays of equal length, oldest first, in hours and dollars."""
+    """Past mints and redemptions as arrays of equal length, oldest first, in hours and dollars."""
 
     time: NDArray[np.float64]
     is_redemption: NDArray[np.bool_]
@@ -23,12 +23,17 @@ class PastFlows(NamedTuple):
 
 
 class PastPeg(NamedTuple):
+    """Past marks of the peg: their times in hours, and the deviation from par at each."""
+
     time: NDArray[np.float64]
     deviation: NDArray[np.float64]
 
 
 class History:
-    """It ends at its review, however long a policy keeps it."""
+    """The flows, peg marks and decisions before a review, as a policy gets them in `obs.history`.
+
+    It ends at that review, however long the policy keeps it.
+    """
 
     __slots__ = ("_entries", "_flows_since", "_marks", "_now_us", "_through_seq")
 
@@ -63,5 +68,5 @@ class History:
         return decision_records(takewhile(lambda e: e.seq <= self._through_seq, self._entries))
 
     def _since_us(self, hours: float | None) -> int:
-        """Advice on holdings starts today, and the flows of earlier days have negative times."""
+        """When the last `hours` began. That may be negative: advice on holdings starts today."""
         return -NEVER_US if hours is None else round(max(self._now_us - hours * HOUR_US, -NEVER_US))

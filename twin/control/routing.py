@@ -18,7 +18,10 @@ _MOST_USD = 1e15  # far beyond any reserve, and well within the books' integers
 
 
 class Router:
-    """Requests are taken in turn, each against what the earlier ones left."""
+    """Collects a decision's trades and plain order into legs.
+
+    Requests are taken in turn, each against what the earlier ones left.
+    """
 
     def __init__(self, obs: Observation) -> None:
         self.limited_by: list[str] = []
@@ -34,11 +37,12 @@ class Router:
 
     @property
     def legs(self) -> list[Leg]:
-        """Sales come first, since they may pay for the purchases."""
+        """The net trade in each holding and lot. Sales come first: they may pay for purchases."""
         legs = [Leg(name, c, maturity) for (name, maturity), c in self._moves.items() if c]
         return sorted(legs, key=lambda leg: leg.amount_cents > 0)
 
     def trade(self, trade: Trade) -> None:
+        """Add a trade in a named holding, as far as that is held and not frozen."""
         cents = _cents(trade.usd)
         if trade.holding == "bills" and cents > 0:
             self._buy_bills(cents, trade.days)
@@ -56,7 +60,11 @@ class Router:
                 self._note("held", self._sell_in_turn([usable], -cents))
 
     def order(self, usd: float) -> None:
-        """It buys toward the opening mix, and sells funds, then repo, then the shortest bills."""
+        """Add a plain order, spread over the holdings.
+
+        A purchase goes toward the opening mix. A sale takes funds, then repo, then the shortest
+        bills.
+        """
         obs, cents = self._obs, _cents(usd)
         usable = [held for held in obs.overnight() if not held.is_frozen]
         if cents > 0:
@@ -75,7 +83,10 @@ class Router:
         return -sum(min(leg.amount_cents, 0) for leg in legs if leg.holding not in self._slow)
 
     def _sell_bills(self, lots: list[Held], cents: int) -> None:
-        """It stops at the limit, so that an order that is too large still takes the first lots."""
+        """Sell these lots in turn, up to what is held and to the limit on bills.
+
+        Stopping at the limit here means that too large an order still takes the first lots.
+        """
         held = min(cents, sum(max(self._left(lot), 0) for lot in lots))
         allowed = min(held, to_cents(self._obs.bill_limit))
         self._note("bills_held", cents - held)
@@ -83,7 +94,7 @@ class Router:
         self._sell_in_turn(([lot] for lot in lots), allowed)
 
     def _buy_toward_mix(self, held: Mapping[str, int], cents: int) -> None:
-        """Each gets a part in proportion to how far it would be below its opening share."""
+        """Split a purchase among holdings, by how far each would be below its opening share."""
         mix = invested_mix(self._obs.issuer.opening_mix)
         targets = apportion(sum(held.values()) + cents, [round(mix.get(n, 0) * 1e12) for n in held])
         lacking = [max(target - now, 0) for target, now in zip(targets, held.values(), strict=True)]
@@ -100,7 +111,7 @@ class Router:
         self._move("bills", maturity.isoformat(), cents)
 
     def _sell_in_turn(self, groups: Iterable[list[Held]], cents: int) -> int:
-        """Each group is sold alike, and wholly before the next. Returns what is left unsold."""
+        """Sell each group pro rata, and wholly before the next. Return what is left unsold."""
         for group in groups:
             if cents and group:
                 sizes = [max(self._left(held), 0) for held in group]

@@ -51,7 +51,7 @@ class Caution:
 
 
 def cautions_of(spec: RunSpec, events: EventsByKind, peak: float) -> Iterator[Caution]:
-    """`peak` is the furthest that the price went from par."""
+    """Find what a run's events warn of. `peak` is the furthest that the price went from par."""
     for time_us, it in events[CashFrozen]:
         if it.amount_cents < it.requested_cents:
             usd = {"requested_usd": it.requested_cents / 100, "held_usd": it.amount_cents / 100}
@@ -73,7 +73,7 @@ def _purchases_on_overdraft(events: EventsByKind, seen: dict[int, dict[str, floa
     buys = (
         seen[e.decision] for _, e in events[OrderExecuted] if e.amount_cents > 0 and not e.fills
     )
-    return sum(it["cash"] < -_NOTABLE_OVERDRAFT * it["supply"] for it in buys)
+    return sum(1 for it in buys if it["cash"] < -_NOTABLE_OVERDRAFT * it["supply"])
 
 
 def _limits_that_held_back(

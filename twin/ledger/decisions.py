@@ -34,7 +34,10 @@ class Traded:
 
 @dataclass(frozen=True)
 class DecisionRecord:
-    """Times are hours from the start. A positive amount invests cash, net of all its trades."""
+    """One review: what the policy saw, what it asked for, and what was executed.
+
+    Times are hours from the start. A positive amount invests cash, net of all its trades.
+    """
 
     id: int
     reviewed_at: float
@@ -55,7 +58,7 @@ class DecisionRecord:
 
     @property
     def executed_trades(self) -> tuple[Traded, ...]:
-        """On two assets, an order is one trade in the undated bill."""
+        """The trades that were executed. On two assets, that is one in the undated bill."""
         undated = (Traded("bills", self.executed_usd, None),) if self.executed_usd else ()
         return self.trades or undated
 
@@ -70,6 +73,7 @@ class DecisionRecord:
 
 
 def decision_records(entries: Iterable[Entry]) -> list[DecisionRecord]:
+    """Gather a ledger's events into one record for each review."""
     records: dict[int, DecisionRecord] = {}
     orders = OrderBook()
     for seq, time_us, _, event in entries:

@@ -49,7 +49,9 @@ _OF_ORDERS = frozenset(get_args(OrderEvent))
 
 
 class Ledger:
-    """Kernels append flows to `tape` and peg marks to `marks`; all else comes through `append`.
+    """A run's events, with the balances, orders and holdings that follow from them.
+
+    Kernels append flows to `tape` and peg marks to `marks`; all else comes through `append`.
 
     Whoever fills the tape calls `spill`, which passes it on to the store.
     """
@@ -122,7 +124,10 @@ class Ledger:
         return seq
 
     def _accrue_afresh(self, time_us: int) -> None:
-        """Between postings only the undated bill's interest counts toward the backing."""
+        """Restart the accrual of interest.
+
+        Between postings only the undated bill's interest counts toward the backing.
+        """
         rate = 0.0 if self.portfolio.is_itemised else self._yields.bill_rate(time_us)
         self._note_interest(self.head, time_us, rate)
         self._frozen_hours, self._frozen_us = 0.0, time_us
@@ -156,6 +161,7 @@ class Ledger:
         return self._estimates(self.head, time_us)
 
     def spill(self) -> None:
+        """Pass the flows on the tape to the store and the payout queue, and empty the tape."""
         if not self._flow_rows[0]:
             return
         rows = self.tape[: self._flow_rows[0]]

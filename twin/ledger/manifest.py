@@ -20,11 +20,11 @@ _PACKAGES = ("treasury-twin", "numpy", "numba", "simpy", "holidays")
 Status = Literal["running", "finished", "failed", "interrupted"]
 
 
-class _Record(BaseModel):
+class StrictRecord(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
 
-class PolicyRecord(_Record):
+class PolicyRecord(StrictRecord):
     """A policy as the log names it. Only a built-in one is ever loaded from this."""
 
     name: str
@@ -33,13 +33,13 @@ class PolicyRecord(_Record):
     source_sha256: str | None
 
 
-class InputFile(_Record):
+class InputFile(StrictRecord):
     role: Literal["flows", "rates", "prices", "holdings"]
     name: str
     sha256: str
 
 
-class RunSpec(_Record):
+class RunSpec(StrictRecord):
     """Everything that decides a run's digest. The log's first line holds it."""
 
     format: Format = FORMAT
@@ -64,7 +64,7 @@ class RunSpec(_Record):
     @model_validator(mode="before")
     @classmethod
     def _from_earlier_notes(cls, stored: Any) -> Any:
-        """Up to format 2, those two facts were kept only in these words."""
+        """Recover `knows_supply` and `has_spread_flows` from the notes of formats 1 and 2."""
         if not (isinstance(stored, dict) and stored.get("format") in (1, 2)):
             return stored
         notes = str(stored.get("notes"))
@@ -78,7 +78,7 @@ class RunSpec(_Record):
         return any(file.role == "flows" for file in self.inputs)
 
     def keeping(self, texts: Mapping[str, bytes]) -> Self:
-        """The same, with the hashes of these files of its policy."""
+        """A copy that has the hashes of these source files of its policy."""
         hashes = {name: hashlib.sha256(text).hexdigest() for name, text in texts.items()}
         return self.model_copy(update={"source_files": hashes})
 

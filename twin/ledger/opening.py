@@ -14,7 +14,10 @@ from twin.model.yield_path import yield_path_of
 
 
 def opening_of(scenario: Scenario, policys_cash_share: float = 0.1) -> ReserveOpened:
-    """The policy's share in cash counts only where the scenario leaves that open."""
+    """The event that opens a scenario's reserve.
+
+    The policy's share in cash counts only if the scenario gives neither holdings nor a share.
+    """
     supply = to_cents(scenario.reserve.supply)
     if not scenario.holdings:
         share = scenario.reserve.cash_share

@@ -59,6 +59,7 @@ class IllegalTransitionError(Exception):
 
 
 def slices_of(order: OrderExecuted) -> list[Slice]:
+    """Split an executed order into the parts that settle separately."""
     if order.fills:
         timed = enumerate(zip(order.due_us, order.fills, strict=True))
         return [Slice(due, fill.amount_cents, n, fill.holding) for n, (due, fill) in timed]
@@ -68,6 +69,8 @@ def slices_of(order: OrderExecuted) -> list[Slice]:
 
 
 class OrderBook:
+    """Tracks each order's state, the slices still to settle, and the fee in force."""
+
     def __init__(self) -> None:
         self.states: dict[int, str] = {}
         self.unsettled: dict[int, list[Slice]] = {}

@@ -6,7 +6,7 @@ in an undated bill.
 """
 
 import math
-from datetime import date, timedelta
+from datetime import date
 from typing import NamedTuple
 
 from twin.base.units import DAY_US
@@ -27,6 +27,8 @@ class Lot(NamedTuple):
 
 
 class Portfolio:
+    """The reserve's banks, repo, funds and lots of bills, kept up to date by `apply`."""
+
     def __init__(self, scenario: Scenario) -> None:
         self._start, self._cash_rate = scenario.start, scenario.reserve.cash_rate
         self.is_itemised = bool(scenario.holdings)
@@ -53,10 +55,6 @@ class Portfolio:
 
     def day_of(self, maturity: str) -> int:
         return (date.fromisoformat(maturity) - self._start).days
-
-    def date_at(self, time_us: int) -> date:
-        """All cut-offs and closes in New York fall on the same date in UTC."""
-        return self._start + timedelta(days=time_us // DAY_US)
 
     def deposits(self, cents: int) -> dict[str, int]:
         """So much cash, shared among the banks that are not frozen."""
@@ -127,6 +125,7 @@ class Portfolio:
                     self._open(opened)
 
     def lots_after(self, fills: tuple[Fill, ...]) -> dict[str, Lot]:
+        """The lots as they would be after these fills. The portfolio is not changed."""
         lots = dict(self.lots)
         for fill in fills:
             if fill.is_bills:
@@ -166,7 +165,10 @@ def unrealised_cents(lots: dict[str, Lot], curve: Curve, today: int) -> int:
 
 
 def accreted(lot: Lot, since: int, today: int) -> Lot:
-    """A lot's book value keeps the yield at which it was bought, and so ends at its face value."""
+    """A lot with its book value accreted from day `since` to `today`.
+
+    It keeps the yield at which it was bought, and so ends at its face value.
+    """
     day, face, book = lot
     if today >= day or book <= 0:
         return Lot(day, face, face)

@@ -49,6 +49,8 @@ def free_cents(banked_cents: int, unsettled: Iterable[tuple[int, bool]]) -> int:
 
 
 class Position:
+    """Values the reserve, and says how much of it can be cash by a given time."""
+
     def __init__(
         self, scenario: Scenario, balances: Sequence[int], portfolio: Portfolio, orders: OrderBook
     ) -> None:
@@ -61,7 +63,7 @@ class Position:
 
     @property
     def cash_cents(self) -> int:
-        """What can be used, less what is owed."""
+        """The cash that can be used, less payouts due and credit drawn."""
         return sum(_usable(self._balances))
 
     @property
@@ -158,7 +160,7 @@ class Position:
         )
 
     def _lots(self, now_us: int) -> Iterator[Held]:
-        """Most are asked for several times a day, and change once."""
+        """Each lot at today's value. Values are cached, since most change only once a day."""
         portfolio, today = self._portfolio, now_us // DAY_US
         if (valued_on := (today, portfolio.accreted_day, portfolio.curve)) != self._valued_on:
             self._valued_on, self._valued = valued_on, {}

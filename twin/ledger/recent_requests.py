@@ -12,7 +12,10 @@ from twin.ledger.rows import Rows
 
 
 class RecentRequests:
-    """The first redemption past the share makes a notice due, and then none does for 24 hours."""
+    """Finds when 24 hours' redemptions pass the share of the supply that must be notified.
+
+    The first redemption past the share makes a notice due, and then none does for 24 hours.
+    """
 
     def __init__(self, share: float, supply_cents: int) -> None:
         self.due: list[NoticeDue] = []

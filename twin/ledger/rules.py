@@ -16,7 +16,10 @@ _ROUNDING = 1e-9  # a reserve that is stated to be at its limit is rounded to ce
 
 
 class Standing(NamedTuple):
-    """`value` is None where it cannot be told, or there is nothing to divide by."""
+    """A rule's measured value beside its limit.
+
+    `value` is None where it cannot be told, or there is nothing to divide by.
+    """
 
     rule: Rule
     value: float | None

@@ -103,7 +103,7 @@ def record_flow(head: Record, tape: Records, time_us: int, side: int, requested:
 def record_mark(
     head: Record, marks: Records, time_us: int, peg: Record, usd: tuple[float, float, float, float]
 ) -> None:
-    """`usd` has the peg's and the fee's penalties, the need and the cover."""
+    """Append a mark of the peg. `usd` is the peg's and the fee's penalties, the need and cover."""
     head.seq += 1
     mark = marks[head.mark_rows]
     head.mark_rows += 1
@@ -114,7 +114,7 @@ def record_mark(
 
 @inlined
 def note_postings(heads: Records, time_us: int, unrealised: int) -> None:
-    """To be called after an event from outside the kernel has changed the balances or values."""
+    """Update the lows and the rules' watches after an event from outside the kernel."""
     heads[0].unrealised = unrealised
     _watch_books(heads[0], time_us)
 
@@ -129,7 +129,7 @@ def balance_hours(heads: Records, time_us: int) -> tuple[float, float]:
 
 @inlined
 def note_interest(heads: Records, time_us: int, bill_rate: float) -> None:
-    """Interest has been posted, and accrues afresh: on an undated bill, at this rate."""
+    """Restart the accrual after interest is posted. An undated bill accrues at this rate."""
     head = heads[0]
     head.watched_us = head.interest_us = time_us
     head.cash_hours = head.credit_hours = 0.0

@@ -1,4 +1,4 @@
-"""Where a ledger's events go. A recorded run's go to its folder (`run_writer.py`).
+"""Where a ledger's events go. A recorded run's go to its folder (`storage/run_writer.py`).
 
 A study's paths use the two stores here, which keep only what a policy may ask to see again.
 """
@@ -16,6 +16,8 @@ _FIRST_CAPACITY = 2**20  # rows; memory that is never touched costs nothing
 
 
 class Store(Protocol):
+    """What a ledger needs of the place that keeps its flows and events."""
+
     def add_flows(self, flows: Rows) -> None:
         """Keep these flows. The caller reuses their memory."""
 
@@ -41,10 +43,8 @@ class MemoryStore:
 
     def flows_since(self, since_us: int, through_seq: int) -> Rows:
         flows = self._flows[: self._count]
-        start, stop = (
-            bisect_left(flows["time_us"], since_us),
-            bisect_right(flows["seq"], through_seq),
-        )
+        start = bisect_left(flows["time_us"], since_us)
+        stop = bisect_right(flows["seq"], through_seq)
         return flows[start:stop].copy()
 
     def seal(self, time_us: int, marks: Rows, entries: Sequence[Entry]) -> None:
@@ -56,21 +56,22 @@ class FlowsWanted(BaseException):
 
 
 class NoStore:
-    """Most policies never read past flows, and keeping them costs time and memory.
+    """A store that keeps nothing, and raises `FlowsWanted` if a policy asks for past flows.
 
-    A policy may catch `FlowsWanted`, so the window's seal raises it again.
+    Most never do, and keeping flows costs time and memory. A policy may catch the exception, so the
+    window's seal raises it again.
     """
 
     _was_asked = False
 
     def add_flows(self, flows: Rows) -> None:
-        """They are already in the ledger's projections."""
+        """Discard the flows, which are already in the ledger's totals."""
 
     def flows_since(self, since_us: int, through_seq: int) -> Rows:
         self._was_asked = True
         raise FlowsWanted
 
     def seal(self, time_us: int, marks: Rows, entries: Sequence[Entry]) -> None:
-        """There is nothing to make durable, and no use in going on once the flows are wanted."""
+        """Stop the run if past flows were asked for."""
         if self._was_asked:
             raise FlowsWanted

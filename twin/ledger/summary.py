@@ -1,4 +1,4 @@
-"""A run's figures, as a fold over its events."""
+"""A run's summary figures, worked out from its events."""
 
 import math
 from collections import defaultdict
@@ -13,23 +13,10 @@ from twin.base.remarks import as_warning, part_remarks
 from twin.base.units import BASIS_POINT, DAY_US, HOUR_US, HOURS_PER_YEAR
 from twin.base.wording import basis_points, counted, money
 from twin.config.scenario import Scenario
+from twin.ledger import events
 from twin.ledger.accounts import BILLS, SUPPLY, UNSETTLED_TRADES, USABLE_CASH
 from twin.ledger.cautions import Caution, cautions_of
-from twin.ledger.events import (
-    BreachBegan,
-    CashReleased,
-    EarningsDistributed,
-    Entry,
-    InterestPosted,
-    OrderExecuted,
-    OrderMissed,
-    OrderRejected,
-    OrderSettled,
-    PayoutsLeft,
-    PayoutsSent,
-    PolicyFailed,
-    ReviewHeld,
-)
+from twin.ledger.events import Entry
 from twin.ledger.manifest import RunSpec
 from twin.ledger.rows import FlowTotals, Rows
 
@@ -41,7 +28,7 @@ _Timed = list[tuple[int, Any]]
 
 
 class _Earnings(NamedTuple):
-    """In cents."""
+    """A run's interest, trading costs and losses, each as a list of (time, cents)."""
 
     carry: _Timed
     costs: _Timed
@@ -130,13 +117,14 @@ def _in_figures(value: float) -> str:
 
 
 def summarise(spec: RunSpec, entries: Sequence[Entry], marks: Rows, totals: FlowTotals) -> Summary:
+    """Work out a run's summary from its events, its peg marks and the totals of its flows."""
     scenario = spec.scenario
-    events = _by_kind(entries)
-    earnings = _earnings(events)
+    by_kind = _by_kind(entries)
+    earnings = _earnings(by_kind)
     carry_cents, cost_cents, loss_cents = (sum(cents for _, cents in part) for part in earnings)
     net_cents = carry_cents - cost_cents - loss_cents
-    benchmark_cents = sum(interest.benchmark_cents for _, interest in events[InterestPosted])
-    payouts = [event for _, event in events[PayoutsSent] + events[PayoutsLeft]]
+    benchmark_cents = sum(e.benchmark_cents for _, e in by_kind[events.InterestPosted])
+    payouts = [event for _, event in by_kind[events.PayoutsSent] + by_kind[events.PayoutsLeft]]
     longest_wait = max((payout.longest_wait_us for payout in payouts), default=0) / HOUR_US
     late = sum(payout.late_cents for payout in payouts) / 100
     waited_cents = sum(payout.waited_cents for payout in payouts)
@@ -144,7 +132,7 @@ def summarise(spec: RunSpec, entries: Sequence[Entry], marks: Rows, totals: Flow
     peak = float(marks["peak"].max(initial=0))
     balances = totals.balances
     final_cash = sum(balances[account] for account in USABLE_CASH) / 100
-    cautions = tuple(cautions_of(spec, events, peak))
+    cautions = tuple(cautions_of(spec, by_kind, peak))
     return Summary(
         scenario=scenario.name,
         policy=spec.policy.name,
@@ -152,7 +140,7 @@ def summarise(spec: RunSpec, entries: Sequence[Entry], marks: Rows, totals: Flow
         path=spec.path,
         mints=totals.mints,
         redemptions=totals.redemptions,
-        decisions=len(events[ReviewHeld]),
+        decisions=len(by_kind[events.ReviewHeld]),
         minted_usd=totals.minted_cents / 100,
         redeemed_usd=totals.redeemed_cents / 100,
         carry_usd=carry_cents / 100,
@@ -163,22 +151,22 @@ def summarise(spec: RunSpec, entries: Sequence[Entry], marks: Rows, totals: Flow
         objective_usd=round(_objective(scenario, earnings, marks, 0), 2) + 0.0,
         peak_deviation_bp=peak / BASIS_POINT,
         severe_depeg=peak >= scenario.peg.severe,
-        response_days=_response_days(scenario, events[OrderExecuted]),
+        response_days=_response_days(scenario, by_kind[events.OrderExecuted]),
         min_cash_usd=totals.min_cash_cents / 100,
-        mean_cash_usd=_mean_cash(events[ReviewHeld], final_cash),
+        mean_cash_usd=_mean_cash(by_kind[events.ReviewHeld], final_cash),
         final_cash_usd=final_cash,
         final_bills_usd=(balances[BILLS] + balances[UNSETTLED_TRADES]) / 100,
         final_supply_usd=-balances[SUPPLY] / 100,
-        lapsed_orders=len(events[OrderMissed]) + len(events[OrderRejected]),
-        policy_failures=len(events[PolicyFailed]),
-        breaches=len(events[BreachBegan]),
+        lapsed_orders=len(by_kind[events.OrderMissed]) + len(by_kind[events.OrderRejected]),
+        policy_failures=len(by_kind[events.PolicyFailed]),
+        breaches=len(by_kind[events.BreachBegan]),
         max_payout_delay_hours=longest_wait if scenario.queues_payouts else None,
         late_payouts_usd=late if scenario.queues_payouts else None,
         warnings=worded(spec.notes, cautions),
         cautions=cautions,
         min_backing=totals.min_backing,
         losses_usd=loss_cents / 100,
-        distributed_usd=sum(e.amount_cents for _, e in events[EarningsDistributed]) / 100,
+        distributed_usd=sum(e.amount_cents for _, e in by_kind[events.EarningsDistributed]) / 100,
         paid_at_once=1 - waited_cents / totals.redeemed_cents if has_paid else None,
         yield_kept=net_cents / benchmark_cents if benchmark_cents > 0 else None,
     )
@@ -195,20 +183,19 @@ def objective_of(scenario: Scenario, entries: Sequence[Entry], marks: Rows, sinc
 
 
 def _by_kind(entries: Sequence[Entry]) -> defaultdict[type, _Timed]:
-    events: defaultdict[type, _Timed] = defaultdict(list)
+    by_kind: defaultdict[type, _Timed] = defaultdict(list)
     for _, time_us, _, event in entries:
-        events[type(event)].append((time_us, event))
-    return events
+        by_kind[type(event)].append((time_us, event))
+    return by_kind
 
 
-def _earnings(events: dict[type, _Timed]) -> _Earnings:
-    losses = [(t, e.loss_cents) for t, e in events[OrderExecuted] if e.fills]
+def _earnings(by_kind: dict[type, _Timed]) -> _Earnings:
+    interest, released = by_kind[events.InterestPosted], by_kind[events.CashReleased]
+    losses = [(t, e.loss_cents) for t, e in by_kind[events.OrderExecuted] if e.fills]
     return _Earnings(
-        carry=[
-            (t, e.bills_cents + e.cash_cents - e.credit_cents) for t, e in events[InterestPosted]
-        ],
-        costs=[(t, e.cost_cents) for t, e in events[OrderSettled]],
-        losses=losses + [(t, e.loss_cents) for t, e in events[CashReleased] if e.loss_cents],
+        carry=[(t, e.bills_cents + e.cash_cents - e.credit_cents) for t, e in interest],
+        costs=[(t, e.cost_cents) for t, e in by_kind[events.OrderSettled]],
+        losses=losses + [(t, e.loss_cents) for t, e in released if e.loss_cents],
     )
 
 

@@ -71,7 +71,7 @@ class Opened:
 
 
 def apportion(total: int, weights: Sequence[int]) -> list[int]:
-    """Parts in proportion to the weights, which add up to the cent. Equal, if all weights are 0."""
+    """Split a total in proportion to the weights, exactly to the cent; equally if all are 0."""
     if len(weights) == 1:
         return [total]
     marks = [0, *accumulate(weights if any(weights) else [1] * len(weights))]
@@ -82,7 +82,8 @@ def apportion(total: int, weights: Sequence[int]) -> list[int]:
 
 def cut_to(legs: Sequence[Leg], chosen: Sequence[bool], most_cents: int) -> list[Leg]:
     """The legs, with the chosen ones scaled down alike until their sizes add up to at most that."""
-    sizes = [abs(leg.amount_cents) * is_chosen for leg, is_chosen in zip(legs, chosen, strict=True)]
+    marked = zip(legs, chosen, strict=True)
+    sizes = [abs(leg.amount_cents) if is_chosen else 0 for leg, is_chosen in marked]
     if sum(sizes) <= max(most_cents, 0):
         return list(legs)
     return [

@@ -69,8 +69,10 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 
 
 def _compile(function: Function, is_inlined: bool) -> Function:
-    """Numba's cache notices changes to a function's own file only, and would run stale code
-    after a change to one that it calls. So the folder is named for all the sources imported.
+    """Wrap a function for numba, with a cache folder named for all the sources that it imports.
+
+    Numba's own cache notices changes to the function's file only, and would run stale code after a
+    change to one that it calls.
     """
     options = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": is_inlined}
     compiled = numba.njit(function, _nrt=not is_inlined, **options)
@@ -98,7 +100,10 @@ def awaits_cache(function: Callable[..., Any]) -> bool:
 
 
 def specialised(function: Function, *example_arguments: Any) -> Function:
-    """A kernel that is only ever called with these types, without the cost of checking them."""
+    """Compile a kernel for these arguments' types, and return a version that skips the check.
+
+    It must only ever be called with those types.
+    """
     if function not in _SPECIALISED:
         signature = tuple(map(numba.typeof, example_arguments))
         _SPECIALISED[function] = cast(Any, function).compile(signature)

@@ -18,7 +18,7 @@ _HINT = b"\ntwin: stopping at the next window; press Ctrl-C again to stop at onc
 
 
 class _Deferral(threading.local):
-    """Only the main thread gets signals, so another's is never noted."""
+    """A thread's deferred signal. Only the main thread gets signals, so only it notes one."""
 
     depth = 0
     taken: tuple[int, ...] = ()
@@ -30,9 +30,10 @@ _deferral = _Deferral()
 
 
 class interrupts_deferred(ContextDecorator):  # noqa: N801 (it is used as a function is)
-    """Once a signal is noted, the block ends in KeyboardInterrupt, whatever else it raises.
+    """Put off Ctrl-C within a block, until `stop_if_interrupted` or the block's end.
 
-    Blocks may nest, cheaply. A handler that the user's program has set is left alone.
+    Once a signal is noted, the block ends in KeyboardInterrupt, whatever else it raises. Blocks may
+    nest, cheaply. A handler that the user's program has set is left alone.
     """
 
     def __enter__(self) -> None:
@@ -59,7 +60,7 @@ class interrupts_deferred(ContextDecorator):  # noqa: N801 (it is used as a func
 
 
 def stop_if_interrupted(*_event: object) -> None:
-    """It takes any arguments, so that it can subscribe to a ledger."""
+    """Raise KeyboardInterrupt if a signal was noted. Any arguments fit, so it can hear a ledger."""
     if _deferral.noted_at is not None:
         raise KeyboardInterrupt from None
 

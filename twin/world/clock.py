@@ -42,6 +42,8 @@ class _Alarm(simpy.Event):
 
 
 class Clock(simpy.Environment):
+    """A SimPy environment that counts microseconds, and orders simultaneous events by `Turn`."""
+
     @property
     def now_us(self) -> int:
         return self._now  # type: ignore[return-value]

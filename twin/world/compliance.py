@@ -19,7 +19,10 @@ from twin.world.clock import Clock, Process, Turn
 
 
 class Compliance:
-    """A rule that is broken and mended several times between two inspections makes one breach."""
+    """Tests the reserve against its rules, and records when each breach begins and ends.
+
+    A rule that is broken and mended several times between two inspections makes one breach.
+    """
 
     def __init__(self, scenario: Scenario, clock: Clock, ledger: Ledger) -> None:
         self._clock, self._ledger, self._timetable = clock, ledger, timetable_of(scenario)
@@ -76,7 +79,10 @@ class Compliance:
                 self._watches[index] = False, NEVER_US, 0, least, math.inf
 
     def _test(self, limits: dict[Rule, float]) -> None:
-        """A rule that cannot be told is neither broken, nor still broken."""
+        """Test each limit now, and begin or end its breach.
+
+        A rule that cannot be measured counts as not broken.
+        """
         now_us = self._clock.now_us
         for standing in standings(limits, self._ledger.position, self._timetable, now_us):
             rule, value = standing.rule, standing.value or 0.0

@@ -17,14 +17,17 @@ class Custodian:
     def __init__(
         self, scenario: Scenario, clock: Clock, ledger: Ledger, interest: Interest
     ) -> None:
-        """The reserve has just been opened."""
+        """Note the opening surplus, so the reserve must just have been opened."""
         self._clock, self._ledger, self._interest = clock, ledger, interest
         self._timetable = timetable_of(scenario)
         self._opening_supply = to_cents(scenario.reserve.supply)
         self._opening_surplus = max(ledger.position.surplus_cents, 0)
 
     def collect_maturities(self) -> Process:
-        """At the first open cut-off on or after each one's date."""
+        """Collect maturing bills, and settle the trades that were unsettled at the start.
+
+        Each is paid at the first open cut-off on or after its date.
+        """
         ledger, portfolio = self._ledger, self._ledger.portfolio
         for window in self._timetable.windows:
             now_us, today = window.cutoff_us, window.cutoff_us // DAY_US
@@ -39,6 +42,7 @@ class Custodian:
                 ledger.append(now_us, OpeningTradesSettled(due, portfolio.owed[due]))
 
     def close_days(self) -> Process:
+        """Post interest at each day's close, and pay out the earnings at each month's end."""
         for close in self._timetable.day_closes:
             yield self._clock.until(close.time_us, Turn.DAY_CLOSE)
             self._interest.post(close.time_us)
@@ -46,7 +50,7 @@ class Custodian:
                 self._ledger.append(close.time_us, EarningsDistributed(cents))
 
     def _distributable(self) -> int:
-        """What is held beyond the opening surplus on today's supply, as far as there is cash."""
+        """The earnings to pay out: the surplus above its opening ratio, as far as there is cash."""
         ledger, balances = self._ledger, self._ledger.balances
         if balances[PAYOUTS_DUE] or ledger.head["wires_closed"].item():
             return 0

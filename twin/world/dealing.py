@@ -19,6 +19,8 @@ from twin.model.timetable import timetable_of
 
 
 class Dealer:
+    """Prices and executes the orders of a real reserve."""
+
     def __init__(self, scenario: Scenario, ledger: Ledger) -> None:
         self._ledger, self._portfolio = ledger, ledger.portfolio
         self._timetable = timetable_of(scenario)
@@ -26,7 +28,11 @@ class Dealer:
         self._impact_per_cent = scenario.trading.bill_impact_bp * BASIS_POINT / 1e11
 
     def strike(self, order: OrderPosted, now_us: int) -> OrderExecuted:
-        """Since the review a dealer may have failed, the limit fallen, or the cash gone."""
+        """Execute an order's legs at this cut-off's prices.
+
+        Legs are dropped or scaled down if, after the review, a counterparty was frozen, the limit
+        on bills fell, or cash ran short.
+        """
         portfolio, settles_us = self._portfolio, self._timetable.settlement_times(now_us)[0]
         legs, limited_by = list(order.legs), []
 
@@ -47,6 +53,7 @@ class Dealer:
             legs = cut("cash", cut_to(legs, [leg.amount_cents > 0 for leg in legs], most))
             fills = self._fills(legs, now_us, settles_us)
         lots = portfolio.lots_after(fills)
+        unrealised = unrealised_cents(lots, portfolio.curve, now_us // DAY_US) if fills else 0
         return OrderExecuted(
             decision=order.decision,
             amount_cents=sum(fill.amount_cents for fill in fills),
@@ -54,9 +61,7 @@ class Dealer:
             due_us=tuple(self._due(fill, now_us, settles_us) for fill in fills) or (now_us,),
             fills=fills,
             limited_by=tuple(limited_by),
-            unrealised_cents=unrealised_cents(lots, portfolio.curve, now_us // DAY_US)
-            if fills
-            else 0,
+            unrealised_cents=unrealised,
         )
 
     def _fills(self, legs: list[Leg], now_us: int, settles_us: int) -> tuple[Fill, ...]:
@@ -74,7 +79,7 @@ class Dealer:
         return tuple(fills)
 
     def _at_mid(self, leg: Leg, now_us: int, day: int) -> Fill:
-        """A sale of all that a lot is worth today takes the whole lot."""
+        """Price a leg at mid, before costs. A sale of all that a lot is worth takes all of it."""
         portfolio, cents = self._portfolio, leg.amount_cents
         if not leg.is_bills:
             cents = max(cents, -portfolio.overnight[leg.holding])
@@ -83,10 +88,8 @@ class Dealer:
         if cents > 0:
             return Fill(leg.holding, cents, leg.maturity, cents, face, 0)
         lot = portfolio.lots[leg.lot]
-        if (
-            -cents >= market_cents(lot, portfolio.curve, now_us // DAY_US)
-            or -face >= lot.face_cents
-        ):
+        worth = market_cents(lot, portfolio.curve, now_us // DAY_US)
+        if -cents >= worth or -face >= lot.face_cents:
             cents, face = -market_cents(lot, portfolio.curve, day), -lot.face_cents
         book = -(lot.book_cents * -face // lot.face_cents)
         return Fill(leg.holding, cents, leg.maturity, book, face, 0)

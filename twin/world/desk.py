@@ -8,19 +8,15 @@ from twin.control.observation import Observation
 from twin.control.observer import Observer
 from twin.control.order_limits import as_answered, within_limits
 from twin.control.policy import Decision, Policy, PolicyError, ask
-from twin.ledger.events import (
-    OrderApproved,
-    OrderMissed,
-    OrderPosted,
-    PolicyFailed,
-    ReviewHeld,
-)
+from twin.ledger.events import OrderApproved, OrderMissed, OrderPosted, PolicyFailed, ReviewHeld
 from twin.ledger.ledger import Ledger
 from twin.model.timetable import Window, timetable_of
 from twin.world.clock import Clock, Process, Turn
 
 
 class Desk:
+    """Asks the policy at each review, and takes its order through the limits and approval."""
+
     def __init__(
         self,
         scenario: Scenario,
@@ -38,12 +34,12 @@ class Desk:
         self._pause: simpy.Event | None = None
 
     def pause_at_next_review(self) -> simpy.Event:
-        """An event that has the review's observation, and comes before the policy is asked."""
+        """An event that fires at the next review with its observation, before the policy acts."""
         self._pause = self._clock.event()
         return self._pause
 
     def review_reserves(self) -> Process:
-        """A cut-off that is known to be lost to an outage gets no review."""
+        """Hold a review before each cut-off, except one that is known to be lost to an outage."""
         number = 0
         for window in self._timetable.windows:
             yield self._clock.until(window.review_us, Turn.DESK)

@@ -24,7 +24,7 @@ Engine = Callable[[Market, FlowBatches, FlowBatches], RunUntil]
 
 
 def start_events(market: Market, mints: FlowBatches, redemptions: FlowBatches) -> RunUntil:
-    """Every mint, redemption and step of the peg is a SimPy event of its own."""
+    """Start the engine in which each mint, redemption and step of the peg is a SimPy event."""
     clock, holders = market.clock, Holders(market)
     market.ledger.subscribers.append(stop_if_interrupted)
     clock.process(holders.arrive(mints, MINT, Turn.MINT))
@@ -35,7 +35,7 @@ def start_events(market: Market, mints: FlowBatches, redemptions: FlowBatches) -
 
 
 def start_fast(market: Market, mints: FlowBatches, redemptions: FlowBatches) -> RunUntil:
-    """Between two events of the other actors, the flows run inside the kernel."""
+    """Start the engine that runs the flows in compiled code, between the other actors' events."""
     clock, ledger = market.clock, market.ledger
     ledger.subscribers.append(stop_if_interrupted)
     world = ledger.head, ledger.tape, ledger.marks, market.state, *market.laws, market.panic_rng

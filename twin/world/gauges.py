@@ -23,7 +23,10 @@ READING = np.dtype([(name, "f4") for name in _FIGURES])
 
 
 class Gauges:
-    """`readings` has a row for each checkpoint, and a last one for `read_end`."""
+    """Records the true state of a run at each checkpoint.
+
+    `readings` has a row for each checkpoint, and a last one for `read_end`.
+    """
 
     def __init__(self, market: Market, times_us: range) -> None:
         self.readings = np.zeros(len(times_us) + 1, READING)

@@ -19,6 +19,8 @@ from twin.world.interest import Interest
 
 
 class Incidents:
+    """Plays out a scenario's outages, freezes, strains and moves in yields."""
+
     def __init__(
         self, scenario: Scenario, clock: Clock, ledger: Ledger, interest: Interest
     ) -> None:
@@ -34,7 +36,7 @@ class Incidents:
             yield self._move_yields()
 
     def _close_rail(self, closure: Closure) -> Process:
-        """The timetable already keeps the rail shut; this puts it on the record."""
+        """Record an outage's start and end. It is the timetable that keeps the rail shut."""
         clock, ledger = self._clock, self._ledger
         if closure.until_us > 0:
             yield clock.until(closure.since_us, Turn.INCIDENT)
@@ -77,6 +79,6 @@ class Incidents:
             ledger.append(clock.now_us, released, seq)
 
     def _post_interest(self) -> None:
-        """On a real reserve a freeze changes what earns interest, and the banks' mean rate."""
+        """Post a real reserve's interest, since a freeze changes what earns it and at what rate."""
         if self._scenario.holdings:
             self._interest.post(self._clock.now_us)

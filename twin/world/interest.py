@@ -13,12 +13,15 @@ from twin.model.yield_path import YEAR_US, yield_path_of
 
 
 class Interest:
+    """Accrues interest on investments, cash and credit drawn."""
+
     def __init__(self, scenario: Scenario, ledger: Ledger) -> None:
         self._ledger, self._credit_rate = ledger, scenario.payouts.credit_rate
         self._yields = yield_path_of(scenario)
         self._posted_us = -1
 
     def post(self, now_us: int) -> None:
+        """Book the interest since the last posting."""
         if now_us == self._posted_us:
             return
         ledger, portfolio, since_us = self._ledger, self._ledger.portfolio, max(self._posted_us, 0)
@@ -50,7 +53,10 @@ class Interest:
         )
 
     def _overnight(self, years: float) -> dict[str, int]:
-        """Repo and funds earn until the cash has come back, and not before it has gone out."""
+        """The interest on each repo and fund over this many years, in cents.
+
+        They earn from when the cash goes out until it has come back.
+        """
         portfolio = self._ledger.portfolio
         earning = dict(portfolio.overnight)
         for slices in self._ledger.orders.unsettled.values():

@@ -29,6 +29,8 @@ from twin.world.market_kernel import (
 
 
 class Market:
+    """Holds the state of the peg, and reprices the coin when the ledger records news."""
+
     def __init__(
         self,
         scenario: Scenario,
@@ -57,18 +59,19 @@ class Market:
         ledger.subscribers.append(self._hear)
 
     def mark_reviews(self) -> Process:
+        """Mark the peg just before each review, so that the policy sees a fresh price."""
         for window in self._timetable.windows:
             yield self.clock.until(window.review_us, Turn.PEG_MARK)
             self.mark()
 
     def watch_calendar(self) -> Process:
-        """As a business day begins, the next one's maturities and repo come within reach."""
+        """Reprice as each business day begins, when more maturities and repo come within reach."""
         for midnight_us in self._timetable.business_midnights:
             yield self.clock.until(midnight_us, Turn.INCIDENT)
             self._take_news(self.clock.now_us)
 
     def branch(self, successors: Iterable[tuple[int, np.random.Generator]]) -> Process:
-        """Each takes over the drawing of panic at its time.
+        """Switch the panic's random stream to each successor at its time.
 
         What is left of the threshold has no memory, so drawing it afresh keeps the law.
         """
@@ -78,13 +81,14 @@ class Market:
             self._panic_bits.state = rng.bit_generator.state
 
     def redeem(self, cents: int) -> None:
-        """A redemption that the scenario states."""
+        """Record one redemption of a stated outflow."""
         if cents:
             world = self.ledger.head, self.ledger.tape, self.state
             record = specialised(flow, *world, 0, 0, 0)
             self.follow_up(record(*world, self.clock.now_us, STATED, cents))
 
     def mark(self) -> None:
+        """Write the peg's current state into the ledger."""
         self._mark(self.ledger.head, self.ledger.marks, self.state, self.clock.now_us)
 
     def follow_up(self, signals: int) -> None:
@@ -123,7 +127,11 @@ class Market:
         self.follow_up(self._reprice(ledger.head, self.state, time_us, news[:]))
 
     def _within_reach_cents(self, now_us: int) -> int:
-        """Holders who will be paid tomorrow do not sell. In default, only called money counts."""
+        """What holders count on becoming cash by the next business day's close.
+
+        Those who will be paid by then do not sell. Once a payout is overdue, only money that has
+        already been called counts.
+        """
         ledger, timetable = self.ledger, self._timetable
         (by_us,) = timetable.business_closes(now_us, 1)
         if ledger.balances[PAYOUTS_DUE]:

@@ -61,7 +61,7 @@ GeneratorHandle = Any
 
 @kernel
 def hold(rng: np.random.Generator) -> GeneratorHandle:
-    """A generator in a list of one, in which form it passes to a kernel twenty times faster."""
+    """Wrap a generator in a list of one, which passes to a kernel twenty times faster."""
     held = List()
     held.append(rng)
     return held
@@ -71,7 +71,7 @@ def hold(rng: np.random.Generator) -> GeneratorHandle:
 def flow(
     heads: Records, tape: Records, markets: Records, time_us: int, side: int, cents: int
 ) -> int:
-    """One mint or redemption."""
+    """Record one mint or redemption, and reprice the peg. Returns signals for the caller."""
     return _flow(heads[0], tape, markets[0], time_us, min(side, REDEMPTION), cents, side != STATED)
 
 
@@ -129,9 +129,9 @@ def mark_peg(heads: Records, marks: Records, markets: Records, time_us: int) -> 
 
 @kernel
 def stir_panic(markets: Records, held_rng: GeneratorHandle) -> bool:
-    """For each threshold that the deviation has crossed, one more holder is about to redeem.
+    """Schedule one panicked redemption for each threshold that the deviation has crossed.
 
-    It returns whether one of them comes before all those who already were.
+    Returns whether the next panicked redemption now comes sooner than it did.
     """
     market, rng = markets[0], held_rng[0]
     before_us = market.next_panic_us
@@ -171,7 +171,7 @@ def run_until(
     redemptions: Integers,
     until_us: int,
 ) -> int:
-    """Every grid step up to `until_us` and every flow before it, in the order of `Turn`.
+    """Run each grid step up to `until_us` and each flow before it, in the order of `Turn`.
 
     It returns early, with the reason, when its caller has something to do.
     """
@@ -270,7 +270,7 @@ def _horizon(market: Record, time_us: int) -> float:
 
 @inlined
 def _weigh(head: Record, market: Record, time_us: int) -> None:
-    """Everyone knows that weekends are quiet, so a baseline counts at its mean over the horizon."""
+    """Scale each baseline by its weekly profile's mean over the horizon: weekends are quiet."""
     hour = time_us * HOURS_PER_US
     for side in (MINT, REDEMPTION):
         truth, known = market.sides[side], head.filters[side]
@@ -281,7 +281,10 @@ def _weigh(head: Record, market: Record, time_us: int) -> None:
 
 @kernel
 def _filtered_outflow(head: Record, market: Record, time_us: int) -> float:
-    """History has no true intensities. The filter sees stated outflows, so they are not added."""
+    """The net outflow an hour as the filter estimates it, for a backtest has no true intensities.
+
+    The filter sees stated outflows, so they are not added to it.
+    """
     outflow, hour = 0.0, int(time_us * HOURS_PER_US) % HOURS_PER_WEEK
     for side, sign in ((REDEMPTION, 1), (MINT, -1)):
         known = head.filters[side]

@@ -21,6 +21,8 @@ from twin.world.market import Market
 
 
 class StatedOutflows:
+    """Redeems a scenario's stated outflows on their schedules, hour by hour."""
+
     def __init__(self, scenario: Scenario, clock: Clock, ledger: Ledger, market: Market) -> None:
         self._clock, self._ledger, self._market = clock, ledger, market
         self._origin = origin = scenario.origin
@@ -32,7 +34,10 @@ class StatedOutflows:
         return (self._redeem(number, outflow) for number, outflow in self._outflows)
 
     def less_pauses(self, arrivals: Iterable[Integers]) -> Iterator[Integers]:
-        """The usual flows are still drawn meanwhile, so that a seed keeps all its others."""
+        """Drop the usual flows that arrive while a stated outflow pauses them.
+
+        They are still drawn, so that a seed's other flows stay the same.
+        """
         for batch in arrivals:
             for since_us, until_us in self._pauses:
                 first, last = batch[:, AT_US].searchsorted((since_us, until_us))

@@ -4,17 +4,8 @@ from typing import cast
 
 from twin.base.units import HOUR_US, MINUTE_US, NEVER_US, to_cents
 from twin.config.scenario import Scenario
+from twin.ledger import events
 from twin.ledger.accounts import CASH, CREDIT_DRAWN, MINT_WIRES_DUE, PAYOUTS_DUE
-from twin.ledger.events import (
-    BreachBegan,
-    BreachEnded,
-    CreditDrawn,
-    CreditRepaid,
-    PayoutsLeft,
-    PayoutsSent,
-    WiresClosed,
-    WiresOpened,
-)
 from twin.ledger.ledger import Ledger
 from twin.ledger.rows import Rows
 from twin.model.timetable import timetable_of
@@ -23,7 +14,11 @@ from twin.world.market import Market
 
 
 class PayoutDesk:
-    """A redemption that meets open wires, no queue and enough cash is paid as it is recorded."""
+    """Pays queued redemptions oldest first, from cash and then from the credit line.
+
+    A redemption that meets open wires, no queue and enough cash is paid as it is recorded, and
+    never comes here.
+    """
 
     def __init__(self, scenario: Scenario, clock: Clock, ledger: Ledger, market: Market) -> None:
         self._clock, self._ledger, self._market = clock, ledger, market
@@ -36,13 +31,14 @@ class PayoutDesk:
         self._opened_us = self._closed_us = 0
 
     def work_queue(self) -> Process:
+        """Open and close the wires, and while they are open retry the queue at intervals."""
         clock, ledger = self._clock, self._ledger
         for opens_us, closes_us in [*self._timetable.wire_hours, (NEVER_US, NEVER_US)]:
             if opens_us > 0:
-                ledger.append(clock.now_us, WiresClosed())
+                ledger.append(clock.now_us, events.WiresClosed())
                 self._closed_us, self._opened_us = clock.now_us, opens_us
                 yield clock.until(opens_us, Turn.PAYOUTS)
-                ledger.append(opens_us, WiresOpened(ledger.balances[MINT_WIRES_DUE]))
+                ledger.append(opens_us, events.WiresOpened(ledger.balances[MINT_WIRES_DUE]))
             closing = clock.until(closes_us, Turn.WIRES_CLOSE)
             while not closing.processed:
                 self._pay()
@@ -61,7 +57,7 @@ class PayoutDesk:
         waiting, now_us = self._ledger.payouts.waiting, self._clock.now_us
         self._check_deadline()
         if len(waiting):
-            self._ledger.append(now_us, PayoutsLeft(len(waiting), *self._tally(waiting)))
+            self._ledger.append(now_us, events.PayoutsLeft(len(waiting), *self._tally(waiting)))
         self._end_breach(None)
 
     def _pay(self) -> None:
@@ -72,20 +68,22 @@ class PayoutDesk:
             self._check_deadline()
             payable = ledger.payouts.affordable(cash + self._credit_line - drawn)
             if len(payable):
-                sent = PayoutsSent(len(payable), payable["seq"].item(-1), *self._tally(payable))
+                sent = events.PayoutsSent(
+                    len(payable), payable["seq"].item(-1), *self._tally(payable)
+                )
                 if sent.amount_cents > cash:
-                    ledger.append(now_us, CreditDrawn(sent.amount_cents - cash))
+                    ledger.append(now_us, events.CreditDrawn(sent.amount_cents - cash))
                 ledger.append(now_us, sent)
                 if self._overdue and not self._front_deadline_us() < now_us:
                     self._end_breach(now_us)
         spare = min(ledger.balances[CASH], drawn)
         if spare > 0 and not ledger.balances[PAYOUTS_DUE]:
-            ledger.append(now_us, CreditRepaid(spare))
+            ledger.append(now_us, events.CreditRepaid(spare))
 
     def _tally(self, payouts: Rows) -> tuple[int, int, int, int]:
-        """Their amount, the part that is late, the longest wait, and the part that waited for cash.
+        """Sum up payouts: the amount, the part late, the longest wait, and the part that waited.
 
-        A payout waited for cash if it stood in the queue while the wires were open.
+        That last part waited for cash: it stood in the queue while the wires were open.
         """
         now_us, amounts, times = self._clock.now_us, payouts["amount_cents"], payouts["time_us"]
         wait_us, late = now_us - times.item(0), 0
@@ -103,13 +101,13 @@ class PayoutDesk:
         if self._has_deadline and not self._overdue:
             now_us, since_us = self._clock.now_us, self._front_deadline_us()
             if since_us < now_us:
-                began = self._ledger.append(now_us, BreachBegan("payout_deadline", since_us))
+                began = self._ledger.append(now_us, events.BreachBegan("payout_deadline", since_us))
                 self._overdue, self._longest_wait_us = (since_us, began), 0
 
     def _end_breach(self, until_us: int | None) -> None:
         if self._overdue:
             (since_us, began), self._overdue = self._overdue, None
-            ended = BreachEnded(
+            ended = events.BreachEnded(
                 "payout_deadline", since_us, until_us, self._longest_wait_us / HOUR_US
             )
             self._ledger.append(self._clock.now_us, ended, began)

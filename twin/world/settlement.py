@@ -15,6 +15,8 @@ from twin.world.interest import Interest
 
 
 class SettlementWindows:
+    """Executes the waiting order at each cut-off, and settles its cash when that is due."""
+
     def __init__(
         self, scenario: Scenario, clock: Clock, ledger: Ledger, interest: Interest
     ) -> None:

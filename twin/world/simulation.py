@@ -47,6 +47,8 @@ class Recorded(NamedTuple):
 
 
 class Simulation:
+    """One run of a scenario under a policy."""
+
     def __init__(
         self,
         spec: RunSpec,
@@ -75,11 +77,12 @@ class Simulation:
             ledger.append(0, recorded.primed)
 
     def run(self, engine: str, progress: Progress | None = None) -> Summary:
+        """Run to the end on the named engine, and return the summary."""
         self._advance(self._start(engine, progress))
         return self._close_books()
 
     def reviews(self, engine: str) -> Generator[Observation, None, Summary]:
-        """The same run, which waits at each review just before its policy is asked."""
+        """Run step by step, yielding each review's observation just before the policy is asked."""
         end = self._start(engine, None)
         while True:
             paused = self._desk.pause_at_next_review()
@@ -89,7 +92,7 @@ class Simulation:
             yield cast(Observation, paused.value)
 
     def _start(self, engine: str, progress: Progress | None) -> simpy.Event:
-        """Returns the run's end."""
+        """Start the actors and the engine, and return the event that ends the run."""
         self._start_actors(progress)
         end = self.clock.until(self._spec.scenario.end_us, Turn.END)
         mints, redemptions = (

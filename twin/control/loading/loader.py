@@ -32,6 +32,8 @@ PolicySource = str | Policy | type[Policy]
 
 @dataclass(frozen=True)
 class LoadedPolicy:
+    """A policy that has been found and checked, from which each run makes its own instance."""
+
     record: PolicyRecord
     label: str
     """Its name, with the parameters that were given."""
@@ -47,7 +49,7 @@ class LoadedPolicy:
 
 
 def load_policy(source: PolicySource, overrides: Mapping[str, Any] | None = None) -> LoadedPolicy:
-    """From a class, an instance, or text such as `my.py:Mine,share=0.2`."""
+    """Load a policy from a class, an instance, or text such as `my.py:Mine,share=0.2`."""
     original, given = None, dict(overrides or {})
     if isinstance(source, str):
         place, *settings = re.split(r",\s*(?=\w+\s*=)", source.strip())
@@ -87,7 +89,7 @@ def load_policy(source: PolicySource, overrides: Mapping[str, Any] | None = None
     )
     defaults = {key: parameter.default for key, parameter in parameters_of(kind).items()}
     shown = [
-        k for k, v in values.items() if k in given or (original and _differs(v, defaults.get(k)))
+        k for k, v in values.items() if k in given or (original and v != as_json(defaults.get(k)))
     ]
     options = {key: f",{key}={_as_text(values[key])}" for key in shown}
     reference = (built_in_name or place) + "".join(options.get(key, "") for key in defaults)
@@ -125,10 +127,6 @@ def _reference(kind: type[Policy]) -> str:
     file = Path(getattr(getattr(kind.decide, "__code__", None), "co_filename", ""))
     place = str(file) if kind.__module__ == "__main__" and file.is_file() else kind.__module__
     return f"{place}:{kind.__qualname__}"
-
-
-def _differs(value: Any, default: Any) -> bool:
-    return bool(value != as_json(default))
 
 
 def _as_text(value: Any) -> str:

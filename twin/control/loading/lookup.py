@@ -46,7 +46,7 @@ def describe_policies() -> dict[str, str]:
 
 
 def find_class(reference: str) -> type[Policy]:
-    """From a name, `file.py:Class` or `package.module:Class`."""
+    """Find a policy's class from its name, `file.py:Class` or `package.module:Class`."""
     target = BUILT_IN.get(reference, reference)
     if ":" not in target and not target.endswith(".py"):
         names = named_policies()
@@ -66,6 +66,7 @@ def find_class(reference: str) -> type[Policy]:
 
 
 def require_policy(kind: object) -> type[Policy]:
+    """Return the class if it is a policy with a `decide` method, or else raise InputError."""
     name = getattr(kind, "__name__", type(kind).__name__)
     if not (isinstance(kind, type) and issubclass(kind, Policy)):
         raise InputError(f"{name} is not a subclass of twin.Policy")
@@ -89,7 +90,7 @@ def _is_policy(value: object) -> bool:
 
 
 def _run_file(path: Path) -> ModuleType:
-    """Run afresh each time, under a name that can shadow no other module."""
+    """Run a policy's file afresh as a module, under a name that can shadow no other."""
     source = read_bytes(path, _MAX_SOURCE_BYTES)
     path = path.resolve()
     module = ModuleType(f"_twin_policy_{hashlib.sha256(os.fsencode(path)).hexdigest()[:12]}")
@@ -119,7 +120,10 @@ def _import(name: str) -> ModuleType:
 
 
 def _allow_imports_from(folder: Path) -> None:
-    """Behind the standard library, but ahead of other policies' folders and their neighbours."""
+    """Put a policy's folder on the import path, so that it can import the files beside it.
+
+    It goes behind the standard library, but ahead of other policies' folders and modules.
+    """
     if str(folder) not in sys.path:
         _POLICY_FOLDERS.add(str(folder))
     if str(folder) in _POLICY_FOLDERS:

@@ -26,7 +26,7 @@ from twin.control.policy import Policy, PolicyError
 
 
 def pack(policy: LoadedPolicy) -> bytes:
-    """A fresh instance with its code, and the text of the modules that it imports as it runs."""
+    """Pickle a fresh instance with its code, and the text of the modules that it imports late."""
     modules = loaded_modules(policy.kind)
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
@@ -45,7 +45,7 @@ def pack(policy: LoadedPolicy) -> bytes:
 
 @contextmanager
 def unpacked(packed: bytes) -> Iterator[Policy]:
-    """Within the block, the policy's imports find the modules that were packed with it."""
+    """Unpickle a policy. Within the block, its imports find the modules packed with it."""
     with ExitStack() as stack:
         try:
             instance, sources = pickle.loads(packed)
@@ -77,7 +77,10 @@ class _PackedModules(MetaPathFinder, Loader):
 
 @contextmanager
 def _importable(sources: Mapping[str, ModuleText]) -> Iterator[None]:
-    """Modules of the same names, which may be another policy's or older, are set aside."""
+    """Make the packed modules importable within the block.
+
+    Modules of the same names, which may be another policy's or older, are set aside.
+    """
     finder = _PackedModules(sources)
     set_aside = {name: sys.modules.pop(name) for name in sources if name in sys.modules}
     sys.meta_path.insert(0, finder)
@@ -91,7 +94,11 @@ def _importable(sources: Mapping[str, ModuleText]) -> Iterator[None]:
 
 
 def code_hash(policy: LoadedPolicy) -> str | None:
-    """Of its files and those that they import, its methods, their constants, and its attributes."""
+    """A hash that changes when a user's policy is edited. A built-in policy has none.
+
+    It covers the policy's files and those that they import, its methods, their constants, and its
+    attributes.
+    """
     if policy.record.built_in:
         return None
     files = {Path(str(module.__file__)) for module in loaded_modules(policy.kind)}
@@ -103,7 +110,7 @@ def code_hash(policy: LoadedPolicy) -> str | None:
 
 
 def _constants(method: FunctionType) -> bytes:
-    """The plain values that it reads from its module, which may have come from anywhere."""
+    """The global numbers and strings that a method reads, which may have come from anywhere."""
     values = (method.__globals__.get(name) for name in method.__code__.co_names)
     return repr([value for value in values if isinstance(value, int | float | str)]).encode()
 

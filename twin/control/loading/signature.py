@@ -13,7 +13,7 @@ from twin.control.policy import Policy
 
 
 def parameters_of(kind: type[Policy]) -> dict[str, Parameter]:
-    """The arguments of `__init__`; or, with none, the class's annotated attributes."""
+    """A policy's parameters: the arguments of `__init__`, or else its annotated attributes."""
     if issubclass(kind, BaseModel):
         return {
             name: Parameter(
@@ -41,7 +41,7 @@ def constructor_of(kind: type[Policy]) -> Callable[..., None] | None:
 
 
 def validated(kind: type[Policy], name: str, given: Mapping[str, Any]) -> dict[str, Any]:
-    """As `converted`, where none that is required may be left out."""
+    """Convert the given parameters to their types, and refuse any that is unknown or missing."""
     known = parameters_of(kind)
     values = converted(known, name, given)
     for missing in (k for k, p in known.items() if p.default is REQUIRED and k not in given):
@@ -54,5 +54,5 @@ def recorded(policy: Policy, given: Mapping[str, Any]) -> dict[str, Any]:
     values = {}
     for name in parameters_of(type(policy)):
         if name in given or hasattr(policy, name):
-            values[name] = given[name] if name in given else getattr(policy, name)
-    return {name: as_json(value) for name, value in values.items()}
+            values[name] = as_json(given[name] if name in given else getattr(policy, name))
+    return values

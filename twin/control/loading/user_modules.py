@@ -50,7 +50,7 @@ def loaded_modules(kind: type) -> list[ModuleType]:
 
 
 def imported_sources(kind: type, *, only_late: bool = False) -> dict[str, ModuleText]:
-    """What its modules' import statements lead to, found without running any of it.
+    """The text of the user's modules that a class imports, found without running any of them.
 
     `only_late` starts from the imports inside functions, which happen once a path is under way.
     """
@@ -88,13 +88,13 @@ def source_texts(kind: type) -> dict[str, bytes]:
 
 
 def _import_path(module: str, file: PurePath) -> str:
-    """A script, or a file given as file.py:Class, is known by its file's name alone."""
+    """A file's path from the root of its package. A script, or file.py:Class, has only its name."""
     packages = module.split(".")[: None if file.name == "__init__.py" else -1]
     return "/".join([*packages, file.name])
 
 
 def _typed_in(kind: type) -> dict[str, bytes]:
-    """Of a class in a notebook, Python may know the text of the methods alone."""
+    """The source of a class with no file, as in a notebook. Python may know only its methods'."""
     for parts in ([kind], methods(kind)):
         with suppress(OSError, TypeError):
             if text := "\n".join(dedent(inspect.getsource(part)) for part in parts):
@@ -107,7 +107,7 @@ def methods(kind: type) -> list[FunctionType]:
 
 
 def _imports_of(code: CodeType) -> Iterator[str]:
-    """From compiled code, for a class in a notebook has no file."""
+    """The modules that compiled code imports. A class in a notebook has no file to read."""
     yield from (step.argval for step in dis.get_instructions(code) if step.opname == "IMPORT_NAME")
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
@@ -160,7 +160,7 @@ def _source_of(name: str) -> ModuleText | None:
 
 
 def _spec_of(name: str) -> ModuleSpec | None:
-    """Unlike `find_spec`, it does not import the packages on the way."""
+    """Find a module as `find_spec` does, but without importing the packages on the way."""
     parent, _, last = name.rpartition(".")
     if not parent:
         return find_spec(name)
@@ -174,7 +174,10 @@ def _spec_of(name: str) -> ModuleSpec | None:
 
 
 def _is_bare_package(folder: Path) -> bool:
-    """`PathFinder` can describe one with no `__init__.py` only once its parent is imported."""
+    """Whether a folder is a package with no `__init__.py`.
+
+    `PathFinder` can describe such a package only once its parent is imported.
+    """
     has_code = (folder / "__init__.py").exists() or Path(f"{folder}.py").exists()
     return folder.is_dir() and not has_code
 

@@ -24,14 +24,14 @@ class BadLineError(Exception):
 
 
 def sealed_line(fields: Mapping[str, Any], previous: str) -> tuple[str, str]:
-    """The line that follows the one with that hash, and its own hash."""
+    """Write fields as a line chained to the hash `previous`. Returns the line and its hash."""
     text = to_json({**fields, "previous": previous})[:-1]
     digest = hashlib.sha256(text.encode()).hexdigest()
     return f'{text}{_HASH_FIELD}{digest}"}}', digest
 
 
 def unsealed_line(raw: bytes, previous: str, number: int) -> tuple[dict[str, Any], str]:
-    """The fields and the hash of a line, which must follow the one with that hash."""
+    """Check a line's hash, and that it follows `previous`. Returns its fields and its hash."""
     try:
         text = raw.decode("ascii").removesuffix("\n")
         fields: dict[str, Any] = json.loads(text)
@@ -52,6 +52,8 @@ def unsealed_line(raw: bytes, previous: str, number: int) -> tuple[dict[str, Any
 
 
 class AuditLog:
+    """Writes a new log, with each line chained to the one before."""
+
     def __init__(self, path: Path) -> None:
         self.digest = NO_HASH
         self._file = path.open("x", encoding="ascii", newline="\n")

@@ -35,7 +35,7 @@ _UNMET = "SELECT total(requested_cents - amount_cents) FROM flows"
 
 @dataclass(frozen=True)
 class BalanceSeries:
-    """Dollars at the start, at each mark of the peg, and on both sides of each jump in cash.
+    """A run's balances in dollars: at the start, at each peg mark, and around each jump in cash.
 
     `minted` and `redeemed` are totals since the start. `bills` is all that is invested, at book
     value, with the `unsettled` trades, and `surplus` is the reserve at book value less the supply.
@@ -58,6 +58,7 @@ class BalanceSeries:
 
 
 def read_books(run: StoredRun) -> BalanceSeries:
+    """Rebuild a stored run's balances over time from its ledger."""
     seqs, times_us = _readings(run)
     execute, spans = run.database.connection.execute, pairwise([FIRST_SEQ, *seqs.tolist()])
     totals = np.array([execute(_FLOW_TOTALS, span).fetchone() for span in spans]).reshape(-1, 2)

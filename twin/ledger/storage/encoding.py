@@ -19,13 +19,13 @@ def event_row(entry: Entry) -> EventRow:
 
 
 def events_hash(rows: Sequence[EventRow]) -> str:
-    """Over each row's five columns joined by `|`, and a newline."""
+    """The SHA-256 of event rows, each as its five columns joined by `|`, and a newline."""
     lines = ("|".join("" if cell is None else str(cell) for cell in row) + "\n" for row in rows)
     return hashlib.sha256("".join(lines).encode()).hexdigest()
 
 
 def marks_hash(marks: Rows) -> str:
-    """Over the rows' bytes. SQLite keeps no sign on a zero, so the seal keeps none."""
+    """The SHA-256 of the peg marks' bytes. SQLite keeps no sign on a zero, so nor does this."""
     unsigned = marks.copy()
     unsigned["deviation"] += 0.0
     return hashlib.sha256(unsigned.data).hexdigest()

@@ -22,7 +22,7 @@ _WHOLE = 10**15
 
 @dataclass(frozen=True)
 class Mix:
-    """Dollars at each time of the books. What is frozen is in no holding."""
+    """The dollars in each holding, at each time of a `BalanceSeries`. Frozen money is left out."""
 
     terms: dict[str, Holding]
     held: dict[str, Values]
@@ -35,7 +35,7 @@ class Mix:
 
     @property
     def bills(self) -> Values:
-        """At market value."""
+        """All the bills, at market value."""
         return np.asarray(self.rungs.sum(axis=0) + self.unrealised)
 
     def of_kind(self, kind: str) -> Values:
@@ -44,6 +44,7 @@ class Mix:
 
 
 def read_mix(run: StoredRun, books: BalanceSeries) -> Mix:
+    """Rebuild what a stored run held at each time of `books`."""
     portfolio, count = Portfolio(run.manifest.scenario), len(books.seqs)
     names = list(portfolio.terms)
     table = np.zeros((count, len(names) + len(RUNGS_DAYS) + 2))

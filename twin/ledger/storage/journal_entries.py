@@ -12,14 +12,14 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, StrictInt, ValidationError
+from pydantic import AwareDatetime, StrictInt, ValidationError
 
 from twin.base.errors import InputError
 from twin.base.units import DAY_US
 from twin.config.scenario import Scenario
 from twin.ledger.decisions import DecisionRecord, advised
 from twin.ledger.events import DecisionMade, Entry, OrderPosted, ReviewHeld
-from twin.ledger.manifest import DATABASE, JOURNAL, POLICY_FOLDER, RunSpec
+from twin.ledger.manifest import DATABASE, JOURNAL, POLICY_FOLDER, RunSpec, StrictRecord
 from twin.ledger.storage.audit_log import NO_HASH, BadLineError, unsealed_line
 from twin.ledger.storage.encoding import to_json
 from twin.ledger.storage.journal_flows import KeptFlows, KeptHistory
@@ -38,10 +38,8 @@ _PLACE = ("seq", "time_us", "event", "cause")
 _FURTHEST_CUTOFF_US = 400 * DAY_US  # past the scenario's end
 
 
-class AdviceGiven(BaseModel):
+class AdviceGiven(StrictRecord):
     """One call of `twin advise`. Its `events` are written as the lines of a run's log are."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     event: Literal["advice_given"] = "advice_given"
     format: Literal[1] = 1
@@ -54,7 +52,7 @@ class AdviceGiven(BaseModel):
 
     @cached_property
     def entries(self) -> list[Entry]:
-        """Those that opened the books, and then the review, the answer and the order."""
+        """Its events, checked: those that opened the books, the review, the answer, the order."""
         end_us, entries = self.spec.scenario.end_us + _FURTHEST_CUTOFF_US, []
         for seq, line in enumerate(self.events, 1):
             own = to_json({key: value for key, value in line.items() if key not in _PLACE})
@@ -63,15 +61,14 @@ class AdviceGiven(BaseModel):
                 raise DamagedRunError.at_event(seq, "it is not written as an event of this number")
             entries.append(sound_entry(row, end_us))
         review = [entry.event for entry in entries if hasattr(entry.event, "decision")]
-        if [(type(it), vars(it)["decision"]) for it in review] != [
-            (k, self.entry) for k in _REVIEW
-        ]:
+        expected = [(kind, self.entry) for kind in _REVIEW]
+        if [(type(it), vars(it)["decision"]) for it in review] != expected:
             raise BadLineError("its events lack its review, the policy's answer or the order")
         return entries
 
     @property
     def source_folder(self) -> str:
-        """Each version of a user's policy is kept once."""
+        """The folder that keeps this version of a user's policy, named for its hash."""
         version = hashlib.sha256(to_json(self.spec.source_files).encode()).hexdigest()
         return f"{POLICY_FOLDER}/{version[:16]}"
 
@@ -84,7 +81,7 @@ def event_lines(entries: Sequence[Entry]) -> tuple[dict[str, Any], ...]:
 
 
 class Journal:
-    """The entries that come before the `fault`, if there is one, and the hash of each."""
+    """A journal as read: its entries up to the first `fault`, if any, and the hash of each."""
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.text, self.fault = folder, b"", ""
@@ -154,5 +151,5 @@ def is_journal(folder: str | Path) -> bool:
 
 
 def at_entry(number: int, error: Exception) -> str:
-    """A finding about an entry. Its events are in its own line, and not in a database."""
+    """Word an error as a finding about this line of the journal, which has no database."""
     return f"{JOURNAL}, line {number}: {str(error).removeprefix(f'{DATABASE}, ')}"

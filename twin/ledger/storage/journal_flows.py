@@ -6,30 +6,27 @@ and names its own history as spans of all the rows that have been added so far.
 
 import hashlib
 from collections.abc import Sequence
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt
+from pydantic import Field, NonNegativeInt
 
-from twin.base.units import microseconds_between
+from twin.base.units import UNIX_EPOCH, microseconds_between
 from twin.config.scenario import Scenario
+from twin.ledger.manifest import StrictRecord
 from twin.ledger.storage.run_reader import DamagedRunError, require_file
 
 PastFlowRows = NDArray[np.int64]
 """A row a flow, oldest first: microseconds since 1970, 1 for a redemption or else 0, and cents."""
 
 FLOWS_FOLDER = "flows"
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _ROW_BYTES = 24
 
 
-class KeptHistory(BaseModel):
+class KeptHistory(StrictRecord):
     """`added` is the hash of the file of new rows, if there are any."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     added: Annotated[str, Field(pattern="^[0-9a-f]{64}$")] | None
     spans: tuple[tuple[NonNegativeInt, NonNegativeInt], ...]
@@ -40,7 +37,7 @@ class KeptHistory(BaseModel):
 
 
 class KeptFlows:
-    """Every row that these entries added. It refuses a file that is not the one on record."""
+    """All the flows that a journal's entries added. A file whose hash is wrong is refused."""
 
     def __init__(self, folder: Path, histories: Sequence[KeptHistory]) -> None:
         parts, count = [np.empty((0, 3), np.int64)], 0
@@ -58,7 +55,10 @@ class KeptFlows:
         return self._rows[_places(history)]
 
     def keep(self, flows: PastFlowRows) -> tuple[KeptHistory, dict[str, bytes]]:
-        """The next entry's history, and its file. It shares a stretch with the latest one's."""
+        """Work out how to store the next entry's flows: their spans, and a file of the new rows.
+
+        Rows that it shares with the latest entry's history are not stored again.
+        """
         places = _places(self._latest)
         if len(flows):  # an export may reach only so far back
             places = places[self._rows[places, 0].searchsorted(flows[0, 0]) :][: len(flows)]
@@ -75,8 +75,8 @@ class KeptFlows:
 
 
 def since_origin(flows: PastFlowRows, scenario: Scenario) -> PastFlowRows:
-    """The same rows, on the scenario's clock."""
-    return np.asarray(flows - (microseconds_between(_EPOCH, scenario.origin), 0, 0))
+    """The flows with their times counted from the scenario's start, and not from 1970."""
+    return np.asarray(flows - (microseconds_between(UNIX_EPOCH, scenario.origin), 0, 0))
 
 
 def _places(history: KeptHistory) -> NDArray[np.int64]:
@@ -91,9 +91,8 @@ def _read_rows(folder: Path, history: KeptHistory) -> PastFlowRows:
         raise DamagedRunError(f"{name}: cannot read it: {error.strerror}") from None
     if hashlib.sha256(content).hexdigest() != history.added:
         raise DamagedRunError(f"{name}: it does not match its hash on record, so it was changed")
-    rows: PastFlowRows = np.frombuffer(content, "<i8", len(content) // _ROW_BYTES * 3).reshape(
-        -1, 3
-    )
+    count = len(content) // _ROW_BYTES
+    rows: PastFlowRows = np.frombuffer(content, "<i8", count * 3).reshape(-1, 3)
     if len(content) % _ROW_BYTES or (rows[:, 1:] < 0).any() or (rows[:, 1] > 1).any():
         raise DamagedRunError(f"{name}: these are not rows of flows")
     return rows

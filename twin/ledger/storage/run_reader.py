@@ -46,7 +46,10 @@ class DamagedRunError(TwinError):
 
 
 class StoredRun:
-    """What it returns is well formed. Whether it is true is for `twin audit verify` to say."""
+    """A run's folder, opened for reading.
+
+    What it returns is well formed. Whether it is true is for `twin audit verify` to say.
+    """
 
     def __init__(self, folder: Path, manifest: Manifest, database: Database) -> None:
         self.folder, self.manifest, self.database = folder, manifest, database
@@ -64,7 +67,7 @@ class StoredRun:
         return sound_entry(row, self._end_us)
 
     def scenario_of(self, _decision: int) -> Scenario:
-        """All of a run's decisions have one, where each in a journal has its own."""
+        """The scenario of a decision. A run has one for all, unlike a journal."""
         return self.manifest.scenario
 
     @cached_property
@@ -108,7 +111,7 @@ class StoredRun:
 
 
 def sound_entry(row: EventRow, end_us: int) -> Entry:
-    """The event in a row, if it is well formed and its times are up to that one."""
+    """Decode a stored event, and refuse it if it is malformed or its times are past `end_us`."""
     try:
         entry = entry_from(row)
         require_storable(vars(entry.event))
@@ -195,6 +198,7 @@ def first_problem(error: ValidationError) -> str:
 
 @contextmanager
 def open_database(folder: Path) -> Iterator[Database]:
+    """Open a run's database without changing it. SQLite's errors become the twin's own."""
     path = require_file(folder, DATABASE)
     beside = (folder / f"{DATABASE}-{kind}" for kind in ("wal", "journal"))
     journals = [file for file in beside if file.is_file()]
@@ -216,14 +220,15 @@ def open_database(folder: Path) -> Iterator[Database]:
 
 
 def database_uri(path: PurePath) -> str:
-    """SQLite takes no host in a URI, so a Windows network path keeps its server in the path."""
+    """A path as a URI for SQLite. It takes no host, so a Windows server stays in the path."""
     uri = path.as_uri()
     return uri if uri.startswith("file:///") else f"file://{uri.removeprefix('file:')}"
 
 
 def _scratch_copy(files: list[Path], stack: ExitStack) -> Path:
-    """A killed run's last windows are in its journal. Recovering them writes, so that is done
-    to a copy.
+    """Copy a database and its write-ahead log to a temporary folder.
+
+    A killed run's last windows are in that log, and recovering them writes to the files.
     """
     for file in files:
         file.open("rb").close()  # a fault here is the run's, and one below is this machine's
@@ -244,7 +249,10 @@ def _no_scratch_room(cause: object) -> TwinError:
 
 
 def _format_of_tables(connection: sqlite3.Connection) -> int:
-    """A view or a renamed column could show a query other figures than the sealed ones."""
+    """Which format the database's tables have. Altered tables are refused.
+
+    A view or a renamed column could show a query other figures than the sealed ones.
+    """
     found = {sql for (sql,) in connection.execute("SELECT sql FROM sqlite_master")}
     missing = {
         run_format: [it for it in map(str.strip, schema.split(";")) if it and it not in found]
@@ -258,7 +266,10 @@ def _format_of_tables(connection: sqlite3.Connection) -> int:
 
 
 def _each_key_once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """Of two values for one key, a person would read the first and a program the last."""
+    """Build a JSON object, and refuse a repeated key.
+
+    Of two values for one key, a person would read the first and a program the last.
+    """
     document: dict[str, Any] = {}
     for key, value in pairs:
         if key in document:
@@ -268,5 +279,5 @@ def _each_key_once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def require_storable(document: Any) -> None:
-    """Python reads NaN, infinity and half a surrogate pair, none of which a run can write."""
+    """Raise ValueError on NaN, infinity or half a surrogate pair, which no run can write."""
     _storable(document).encode()

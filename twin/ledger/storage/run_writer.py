@@ -69,7 +69,10 @@ def _taken(folder: Path) -> InputError:
 
 
 class FolderStore:
-    """A window's events reach the log only after the database has committed them."""
+    """The store of a recorded run, which writes its database, its log and its manifest.
+
+    A window's events reach the log only after the database has committed them.
+    """
 
     def __init__(self, folder: Path, manifest: Manifest, sources: Mapping[str, bytes]) -> None:
         self._folder, self._manifest = folder, manifest
@@ -142,8 +145,10 @@ class FolderStore:
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
-        """A fault is raised again at the next write, since the first may have reached a policy
-        that was reading its past, and would pass for that policy's failure.
+        """Turn a failure to write into a TwinError, and raise it again at each later write.
+
+        The first may have reached a policy that was reading its past, and would pass for that
+        policy's failure.
         """
         if self._fault:
             raise self._fault

@@ -10,7 +10,7 @@ from twin.ledger.summary import Summary, worded
 
 
 def summary_of(manifest: Manifest) -> Summary | None:
-    """None, for a run that did not finish."""
+    """Read the summary out of a manifest. A run that did not finish has none."""
     if manifest.status != "finished":
         return None
     stored = {"max_payout_delay_hours": None, "late_payouts_usd": None} | (manifest.summary or {})
