@@ -32,6 +32,8 @@ _Z95 = float(ndtri(0.975))
 
 @dataclass(frozen=True, eq=False)
 class _Problem:
+    """The penalised likelihood of one side's events, as a loss to minimise within bounds."""
+
     events: Events
     penalty: Floats
     lower: Floats
@@ -64,7 +66,10 @@ class _Problem:
 
 
 def fit_arrivals(events: Events) -> Arrivals:
-    """The best fit; or Poisson flows, with a status and a warning that say why."""
+    """Fit a Hawkes process to one side's events.
+
+    If they are too few or the search fails, Poisson flows stand in, and a doubt says why.
+    """
     count = len(events.times_us)
     if count < MIN_EVENTS:
         reason = f"Too few events to fit: {count}, where {MIN_EVENTS} are the least."
@@ -94,7 +99,7 @@ def _parameters(point: Floats) -> tuple[Floats, float, float]:
 
 
 def _starts(problem: _Problem) -> list[Floats]:
-    """The best peaks of a scan over decays, with the profile held at its Poisson fit."""
+    """Where to start: the best peaks of a scan over decays, with the profile at its Poisson fit."""
     events = problem.events
     count = len(events.times_us)
     counts = np.bincount(events.slot, minlength=events.slots)
@@ -135,7 +140,10 @@ def _best_share(excess: Floats) -> tuple[float, float]:
 
 
 def _climb(problem: _Problem, start: Floats) -> tuple[float, Floats]:
-    """The nearest peak, sought in coordinates in which the curvature is about 1."""
+    """Climb to the likelihood's nearest peak, and return the loss there and the point.
+
+    The search uses coordinates in which the curvature is about 1.
+    """
     events = problem.events
     expected = _parameters(start)[0] * events.exposure
     root = np.linalg.cholesky(np.diag(expected) + problem.penalty)
@@ -161,7 +169,10 @@ def _climb(problem: _Problem, start: Floats) -> tuple[float, Floats]:
 
 
 def _fitted_penalty(events: Events, point: Floats) -> Floats:
-    """Chosen from where one unpenalised scoring step would take each slot's rate."""
+    """The weekly profile's roughness penalty, with its strengths chosen from the events.
+
+    They are chosen from where one unpenalised scoring step would take each slot's rate.
+    """
     rates, branching, decay = _parameters(point)
     found = score(events, rates, branching, decay)
     chance = found.unprompted
@@ -172,7 +183,7 @@ def _fitted_penalty(events: Events, point: Floats) -> Floats:
 
 
 def _covariance_at_peak(problem: _Problem, point: Floats) -> Floats | None:
-    """The inverse of the information, or None if the point is not a peak."""
+    """The estimates' covariance, which is the inverse information; None if this is no peak."""
     free = problem.is_free(point)
     information = problem.information(point)[np.ix_(free, free)]
     if not np.isfinite(information).all() or np.linalg.eigvalsh(information)[0] <= 0:

@@ -45,7 +45,11 @@ def fit_totals(
     law: SizeLaw | None,
     supply: float | None,
 ) -> tuple[Arrivals, Sizes]:
-    """Both sides' totals have every day of the period, from a given weekday (Monday is 0)."""
+    """Fit one side's arrivals and sizes to its daily totals.
+
+    `opposite_usd` has the other side's totals. Both have every day of the period, beginning on
+    `first_weekday` (Monday is 0).
+    """
     days, busy = len(totals_usd), np.count_nonzero(totals_usd)
     keeps_tail = law == "observed" and busy > 0
     variance, by_weekday = float(totals_usd.var()), None
@@ -82,7 +86,7 @@ def _weekday_means(totals: Floats, weekday: Integers) -> Floats:
 
 
 def _steady_offsets(totals: Floats, opposite: Floats, weekday: Integers) -> tuple[Floats, Floats]:
-    """Both sides, with the part that offsets within a day made steady if they move together.
+    """Both sides' totals, with the part that offsets within a day smoothed if they move together.
 
     The twin's sides are unrelated, so it would take a day on which a billion was minted and a
     billion redeemed for a run. Each day's net flow and each side's sum stay as they were.
@@ -96,6 +100,7 @@ def _steady_offsets(totals: Floats, opposite: Floats, weekday: Integers) -> tupl
 
 
 def _fit_clustering(residuals: Floats, longest_days: float) -> Arrivals:
+    """Fit the branching and the decay to the autocorrelation of the daily totals."""
     days = len(residuals)
     lags = np.arange(1, min(_MAX_LAGS, days // 4) + 1)
     products = np.array([residuals[lag:] @ residuals[:-lag] for lag in lags])
@@ -200,7 +205,7 @@ def _cut_into_flows(totals: Floats, squares: float) -> tuple[Floats, Floats]:
 
 
 def _profile(by_weekday: Floats, arrivals: Arrivals) -> tuple[float, ...]:
-    """Each weekday's flows less those that earlier ones caused, flat within the day."""
+    """The weekly profile: each day's flows less those that earlier ones caused, flat all day."""
     baseline = baseline_for(np.repeat(by_weekday, _DAY), arrivals)
     daily = np.maximum(baseline.reshape(7, _DAY).mean(axis=1), 0)
     return tuple(np.repeat(daily / daily.mean(), _DAY).tolist())

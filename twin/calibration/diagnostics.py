@@ -21,7 +21,7 @@ _MAX_QUANTILES = 200
 
 
 def period_edges(since_us: int, until_us: int) -> Integers:
-    """Hours, days or whole weeks: the shortest of which a chart can show all."""
+    """The edges of a chart's periods: hours, days or weeks, the shortest of which all fit."""
     span = until_us - since_us
     weeks = 7 * DAY_US * math.ceil(span / (7 * DAY_US * _MAX_PERIODS))
     length = next(each for each in (HOUR_US, DAY_US, weeks) if span <= each * _MAX_PERIODS)
@@ -37,6 +37,7 @@ def compare_activity(events: Events, fit: Arrivals) -> Activity:
 
 
 def rescale_time(events: Events, fit: Arrivals) -> Rescaling:
+    """The time-rescaling test: Kolmogorov–Smirnov, of the rescaled waits against Exp(1)."""
     times = events.times_us
     if events.has_ties:
         # The clock has rounded these times, and waits of zero alone would fail the test.
@@ -63,7 +64,7 @@ def real_week(events: Events, weights: Floats | None = None) -> tuple[float, ...
 
 
 def judge(events: Events, fit: Arrivals, test: Rescaling) -> tuple[list[str], list[str]]:
-    """The doubts and the cautions that the two tests raise."""
+    """The doubts and cautions from the time-rescaling test, a missed rhythm and tied times."""
     doubts, cautions = [], []
     misses_rhythm = _misses_rhythm(events, fit)
     found = f"(p = {test.ks_pvalue:.2g}, distance {test.ks_distance:.3f})"

@@ -16,6 +16,8 @@ _NOTABLE_CHANGE = 0.1
 
 @dataclass(frozen=True)
 class Drift:
+    """The mints' baseline and the length of run that keep the supply in bounds, and why."""
+
     mints_baseline: float
     days: float
     """The longest run, up to the one asked for, in which the coin is expected to last."""
@@ -23,7 +25,10 @@ class Drift:
 
 
 def restrain_drift(fit: FlowFit, supply: float, days: float) -> Drift:
-    """What to do about the trend in a run of `days`, with sizes stated at `supply`."""
+    """Cap the fitted supply's growth over `days`, or shorten the run if the coin would vanish.
+
+    Sizes are stated at `supply`.
+    """
     baseline = fit.mints.arrivals.baseline
     if not fit.follows_supply:
         return Drift(baseline, days)
@@ -52,7 +57,10 @@ def restrain_drift(fit: FlowFit, supply: float, days: float) -> Drift:
 
 
 def _dollars_a_day(side: SideFit, days: float) -> float:
-    """The mean over a run, which starts with no excitation and may never reach the long run."""
+    """One side's mean daily flow over a run of `days`.
+
+    A run starts with no excitation, and may never reach the long-run rate.
+    """
     fit = side.arrivals
     fades = 24 * days * fit.decay * (1 - fit.branching)
     caused = fit.branching / (1 - fit.branching) * (1 + math.expm1(-fades) / fades)

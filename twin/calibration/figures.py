@@ -13,6 +13,7 @@ from twin.calibration.weekly import expected_week
 from twin.calibration.worst import PERIODS, Worst
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+_NOT_COUNTS = " The file has totals, so the rate and the mean size are not those of real flows."
 _STATUS_WORDS = {
     "fitted": "maximum likelihood",
     "moments": "moments of daily totals",
@@ -23,6 +24,8 @@ _STATUS_WORDS = {
 
 
 class Tables(NamedTuple):
+    """The four tables that describe a calibration."""
+
     worst: ViewTable
     sizes: ViewTable
     week: ViewTable
@@ -85,28 +88,23 @@ def _week(fit: FlowFit) -> ViewTable:
             daily = np.reshape(hourly, (7, 24)).sum(axis=1)
             if any(side.week):
                 rows.append((f"{name}, {source}", *(f"{day:.0%}" for day in daily / daily.sum())))
-    flat = " The twin's week is flat without --seasonality weekly." * (fit.seasonality == "none")
-    return ViewTable(
-        "The weekly profile",
-        ("", *WEEKDAYS),
-        rows,
-        f"Each UTC day's share of the week's {'flows' if fit.has_events else 'dollars'}.{flat}",
-    )
+    caption = f"Each UTC day's share of the week's {'flows' if fit.has_events else 'dollars'}."
+    if fit.seasonality == "none":
+        caption += " The twin's week is flat without --seasonality weekly."
+    return ViewTable("The weekly profile", ("", *WEEKDAYS), rows, caption)
 
 
 def _estimates(fit: FlowFit) -> ViewTable:
     mints, redemptions = (_describe(side, fit.has_events) for side in fit.sides.values())
     rows: list[tuple[str, ...]] = [(label, mints[label], redemptions[label]) for label in mints]
-    not_counts = " The file has totals, so the rate and the mean size are not those of real flows."
-    return ViewTable(
-        "The estimates",
-        ("", "Mints", "Redemptions"),
-        [row for row in rows if any(row[1:])],
+    caption = (
         "The baseline counts the flows that no other one caused. Branching is the number of "
         "further flows that each one causes, and decay is how fast that effect fades."
-        + not_counts
-        * (not fit.has_events),
     )
+    if not fit.has_events:
+        caption += _NOT_COUNTS
+    filled = [row for row in rows if any(row[1:])]
+    return ViewTable("The estimates", ("", "Mints", "Redemptions"), filled, caption)
 
 
 def _describe(side: SideFit, has_events: bool) -> dict[str, str]:

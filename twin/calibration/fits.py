@@ -46,6 +46,7 @@ class Arrivals:
 
     @property
     def gain_over_poisson(self) -> float | None:
+        """The log-likelihood less that of Poisson flows; None for a fit to daily totals."""
         if self.log_likelihood is None or self.poisson_log_likelihood is None:
             return None
         return self.log_likelihood - self.poisson_log_likelihood
@@ -53,6 +54,8 @@ class Arrivals:
 
 @dataclass(frozen=True)
 class Sizes:
+    """The fitted law of one side's sizes."""
+
     law: SizeLaw
     mean: float
     sigma: float | None = None
@@ -64,7 +67,10 @@ class Sizes:
 
 @dataclass(frozen=True)
 class SizesSeen:
-    """Of single flows, or of days' totals; at the fit's supply where sizes follow it."""
+    """Statistics of the real sizes: those of single flows, or of days' totals.
+
+    Where sizes follow the supply, they are in dollars at the fit's supply.
+    """
 
     median: float = 0.0
     mean: float = 0.0
@@ -103,6 +109,8 @@ class Rescaling:
 
 @dataclass(frozen=True)
 class SideFit:
+    """The fit of mints or of redemptions, with its diagnostics."""
+
     count: int
     """The events behind the fit, or the days with a flow if the file has totals."""
     arrivals: Arrivals
@@ -150,6 +158,8 @@ class SideFit:
 
 @dataclass(frozen=True)
 class FlowFit:
+    """The fit of both sides, with the file and the period that it came from."""
+
     mints: SideFit
     redemptions: SideFit
     has_events: bool

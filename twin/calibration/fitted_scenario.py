@@ -120,9 +120,10 @@ def _side_table(side: SideFit) -> dict[str, Any]:
 
 
 def _scale_feedback(redemptions: SideFit, supply: float, standard: Scenario) -> tuple[float, str]:
-    """The ζ at which a lasting deviation drains the same share of supply as in the defaults.
+    """The peg's feedback ζ for this coin, and a sentence that explains it.
 
-    That drain settles at ζ·D²·size / (decay·(1 − branching)) dollars an hour.
+    A lasting deviation is to drain the same share of the supply as in the defaults. That drain
+    settles at ζ·D²·size / (decay·(1 − branching)) dollars an hour.
     """
     if not redemptions.total_usd:
         return (
@@ -133,7 +134,9 @@ def _scale_feedback(redemptions: SideFit, supply: float, standard: Scenario) -> 
     drain = standard.peg.feedback * usual.mean_size / (usual.decay * (1 - usual.branching))
     share = drain / standard.reserve.supply
     feedback = share * supply * arrivals.decay * (1 - arrivals.branching) / redemptions.sizes.mean
-    capped = f" Here it is cut to its limit of {_MAX_FEEDBACK:g}." * (feedback > _MAX_FEEDBACK)
+    capped = (
+        f" Here it is cut to its limit of {_MAX_FEEDBACK:g}." if feedback > _MAX_FEEDBACK else ""
+    )
     return _rounded(min(feedback, _MAX_FEEDBACK), 3), (
         f"peg.feedback is assumed, not fitted: a lasting deviation of 10% comes to drain "
         f"{share * 0.1**2 * 24:.1%} of the supply a day, as in the built-in scenarios.{capped}"

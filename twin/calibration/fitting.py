@@ -15,25 +15,11 @@ from threadpoolctl import threadpool_limits
 from twin.base.errors import InputError
 from twin.base.units import DAY_US, HOUR_US, HOURS_PER_WEEK
 from twin.base.wording import money
+from twin.calibration import diagnostics, fits
 from twin.calibration.arrival_fit import fit_arrivals
 from twin.calibration.daily_fit import METHOD, MIN_DAYS, fit_totals
-from twin.calibration.diagnostics import (
-    MIN_WEEKLY_DAYS,
-    compare_activity,
-    judge,
-    period_edges,
-    real_week,
-    rescale_time,
-)
-from twin.calibration.fits import (
-    MIN_EVENTS,
-    Activity,
-    DailyNet,
-    FlowFit,
-    Seasonality,
-    SideFit,
-    SizeLaw,
-)
+from twin.calibration.diagnostics import MIN_WEEKLY_DAYS
+from twin.calibration.fits import FlowFit, Seasonality, SideFit, SizeLaw
 from twin.calibration.likelihood import Events
 from twin.calibration.sizes import describe_sizes, fit_sizes
 from twin.calibration.supply_path import TINY_SHARE, SupplyPath, supply_path
@@ -164,6 +150,7 @@ def _share_notes(path: SupplyPath, since_us: int, grown_us: int) -> list[str]:
 def _period(
     history: FlowHistory, since: datetime | None, until: datetime | None
 ) -> tuple[int, int, list[str]]:
+    """The start and end of the period to fit, and a warning if it reaches far beyond the file."""
     first, _ = _days_covered(history.between(None, until))  # later flows must not shape the fit
     _, last = _days_covered(history)
     since_us = to_microseconds(since) if since else first
@@ -179,7 +166,7 @@ def _period(
 
 
 def _days_covered(history: FlowHistory) -> tuple[int, int]:
-    """Whole days, unless the file was plainly cut within one.
+    """The period that a history covers: whole UTC days, unless it was plainly cut within one.
 
     Hours of silence in a busy history are so unlikely that a fit would bend far to explain them.
     """
@@ -188,7 +175,7 @@ def _days_covered(history: FlowHistory) -> tuple[int, int]:
         since_us, until_us = history.observed_us
         first, last = min(first, since_us + HOUR_US), max(last, until_us - HOUR_US)
     midnight_before, midnight_after = first // DAY_US * DAY_US, (last // DAY_US + 1) * DAY_US
-    if history.resolution != "events" or len(history.times_us) < MIN_EVENTS or first == last:
+    if history.resolution != "events" or len(history.times_us) < fits.MIN_EVENTS or first == last:
         return midnight_before, midnight_after
     likely_silence = _MOST_EVENTS_MISSED * (last - first) / len(history.times_us)
     return (
@@ -210,12 +197,14 @@ def _by_day(flows: FlowHistory, amounts: Floats, period_us: tuple[int, int]) -> 
     return totals.astype(np.float64)
 
 
-def _daily_net(flows: FlowHistory, period_us: tuple[int, int], path: SupplyPath | None) -> DailyNet:
+def _daily_net(
+    flows: FlowHistory, period_us: tuple[int, int], path: SupplyPath | None
+) -> fits.DailyNet:
     signs = np.where(flows.is_redemption, 1.0, -1.0)
     outflow = _by_day(flows, signs * flows.amount_cents, period_us) / 100
     midnights = (period_us[0] // DAY_US + np.arange(len(outflow))) * DAY_US
     supply = path.divisors(midnights) if path else None
-    return DailyNet(to_datetime(period_us[0]).date(), outflow, supply)
+    return fits.DailyNet(to_datetime(period_us[0]).date(), outflow, supply)
 
 
 def _fit_single_flows(
@@ -232,15 +221,17 @@ def _fit_single_flows(
         with threadpool_limits(1, "blas"):
             arrivals = fit_arrivals(events)
         sizes = fit_sizes(amounts, law)
-        test = rescale_time(events, arrivals) if len(amounts) >= MIN_EVENTS else None
-        doubts, cautions = judge(events, arrivals, test) if test else ([], [])
+        test = (
+            diagnostics.rescale_time(events, arrivals) if len(amounts) >= fits.MIN_EVENTS else None
+        )
+        doubts, cautions = diagnostics.judge(events, arrivals, test) if test else ([], [])
         yield SideFit(
             count=len(amounts),
             arrivals=arrivals,
             sizes=sizes,
             seen=describe_sizes(amounts),
-            week=real_week(events),
-            activity=compare_activity(events, arrivals),
+            week=diagnostics.real_week(events),
+            activity=diagnostics.compare_activity(events, arrivals),
             rescaling=test,
             doubts=(*arrivals.doubts, *doubts, *sizes.doubts),
             cautions=(*arrivals.cautions, *cautions),
@@ -255,7 +246,7 @@ def _fit_days(
     law: SizeLaw | None,
     supply: float | None,
 ) -> Iterator[SideFit]:
-    first_weekday, edges = to_datetime(period_us[0]).weekday(), period_edges(*period_us)
+    first_weekday, edges = to_datetime(period_us[0]).weekday(), diagnostics.period_edges(*period_us)
     for side in (~flows.is_redemption, flows.is_redemption):
         events, amounts = Events(flows.times_us[side], *period_us, 1), amounts_usd[side]
         totals, opposite = (_by_day(flows, amounts_usd * each, period_us) for each in (side, ~side))
@@ -268,8 +259,8 @@ def _fit_days(
             arrivals=arrivals,
             sizes=sizes,
             seen=describe_sizes(totals[totals > 0]),
-            week=real_week(events, amounts),
-            activity=Activity("dollars", *series),
+            week=diagnostics.real_week(events, amounts),
+            activity=fits.Activity("dollars", *series),
             rescaling=None,
             doubts=arrivals.doubts,
             cautions=arrivals.cautions,

@@ -31,7 +31,7 @@ def _excitation(gaps: Floats, decay: float) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True)
 class Excitation:
-    """Per unit of branching: its value at each event and its integral over the window."""
+    """The excitation per unit of branching: its value at each event, and its integral."""
 
     at_events: Floats
     integral: float
@@ -126,6 +126,8 @@ class Events:
 
 @dataclass(frozen=True)
 class LikelihoodScore:
+    """The log-likelihood and its gradient at one set of parameters."""
+
     log_likelihood: float
     gradient: Floats
     """In the logarithm of each slot's rate, the branching and the logarithm of the decay."""
@@ -134,6 +136,7 @@ class LikelihoodScore:
 
 
 def score(events: Events, rates: Floats, branching: float, decay: float) -> LikelihoodScore:
+    """The events' log-likelihood and its gradient, with `rates` as the baseline in each slot."""
     excitation = events.excitation(decay)
     intensities, unprompted, per_slot, in_branching, in_decay = _sum_over_events(
         rates, events.slot, branching, excitation.at_events, excitation.at_events_slope

@@ -18,12 +18,13 @@ _WITHOUT_THE_FIT = "Size the reserve by twin backtest and the stated stresses, n
 
 
 def find_doubts(fit: FlowFit, worst: Mapping[int, Worst]) -> tuple[str, ...]:
+    """Every reason not to rely on the fit, beginning with the extremes that it misses."""
     sides = by_side(fit.mints.doubts, fit.redemptions.doubts)
     return (*_missed_extremes(fit, worst), *fit.doubts, *sides)
 
 
 def by_side(mints: tuple[str, ...], redemptions: tuple[str, ...]) -> tuple[str, ...]:
-    """Each remark under its side's name. One that holds for both is given once."""
+    """Label each remark with its side. One that holds for both sides is given once."""
     return (
         *(f"Both sides: {each}" for each in redemptions if each in mints),
         *(f"Redemptions: {each}" for each in redemptions if each not in mints),
@@ -34,10 +35,11 @@ def by_side(mints: tuple[str, ...], redemptions: tuple[str, ...]) -> tuple[str, 
 def judge_fit(
     fit: FlowFit, worst: Mapping[int, Worst], doubts: tuple[str, ...]
 ) -> tuple[Grade, str]:
+    """Grade the fit, and give the verdict in words."""
     unfitted = [name for name, side in fit.sides.items() if side.arrivals.stands_in]
     if unfitted:
         return "not-fitted", (
-            f"The {' and '.join(unfitted)} could not be fitted, and plain random flows at their "
+            f"The {listed(unfitted)} could not be fitted, and plain random flows at their "
             f"observed rate stand in. {_WITHOUT_THE_FIT}"
         )
     if any(map(_is_too_mild, worst.values())):
@@ -64,11 +66,12 @@ def judge_fit(
 
 
 def figure(worst: Worst, value: float) -> str:
-    """A share or dollars, whichever `worst` is measured in."""
+    """Format `value` as a share or as dollars, whichever `worst` is measured in."""
     return share_words(value) if worst.in_shares else money(value)
 
 
 def share_words(share: float) -> str:
+    """A share as a percentage, with two significant figures if it is under 1%."""
     return f"{share:.1%}" if share >= 0.01 or not share else f"{100 * share:.2g}%"
 
 

@@ -50,7 +50,10 @@ class Calibration(Displayed):
         return (*fit.cautions, *by_side(fit.mints.cautions, fit.redemptions.cautions))
 
     def save(self, path: str | Path) -> "Calibration":
-        """Write the scenario file. It replaces only one that was written so, and not edited."""
+        """Write the scenario file, and return the calibration with its path set.
+
+        An existing file is replaced only if a calibration wrote it and no one has edited it.
+        """
         source = f"The source's SHA-256 is {self.fit.sha256}."
         remarks = (self.verdict, source, *self.assumptions, *self.warnings)
         write_scenario(self.scenario, remarks, Path(path))
@@ -93,9 +96,10 @@ def calibrate_history(
     until: datetime | None = None,
     sizes: SizeLaw | None = None,
 ) -> Calibration:
-    """`supply` is that at the end of the fitted period, where the scenario starts.
+    """Fit the flow model to a history, build its scenario, and grade the fit.
 
-    Too few flows give the grade "not-fitted". Only a period with none at all is refused.
+    `supply` is that at the end of the fitted period, where the scenario starts. Too few flows give
+    the grade "not-fitted". Only a period with none at all is refused.
     """
     fit = calibrate(
         history,

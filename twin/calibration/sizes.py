@@ -19,7 +19,11 @@ _SMALLEST_MEAN = 0.01
 
 
 def fit_sizes(amounts_usd: Floats, law: SizeLaw | None) -> Sizes:
-    """The stated law; or else the one that a test does not reject, or the observed sizes."""
+    """Fit the law of one side's sizes.
+
+    With no `law` stated, it is the exponential or the log-normal, whichever tests better, or the
+    observed sizes if both are rejected. Too few sizes to test are taken as exponential.
+    """
     if not amounts_usd.any():
         return Sizes("exponential", _SMALLEST_MEAN)
     amounts = np.sort(amounts_usd)
@@ -57,7 +61,7 @@ def describe_sizes(amounts_usd: Floats) -> SizesSeen:
 
 
 def smooth(amounts_usd: Floats, sample_usd: Floats, supply: float | None) -> Floats:
-    """A row for each amount: equally likely sizes around it, which have it for their mean.
+    """Spread each amount into a row of equally likely sizes, which have it for their mean.
 
     Drawn as they are, a year's few large days could never be passed, though the next year is as
     likely as not to have a larger one. This is a smoothed bootstrap of the logarithms, with
@@ -73,7 +77,7 @@ def smooth(amounts_usd: Floats, sample_usd: Floats, supply: float | None) -> Flo
 
 
 def condense(ordered: Floats) -> tuple[float, ...]:
-    """The sizes, or if there are many, the means of equally likely bands of them.
+    """Shorten a long list of sorted sizes to the means of equally likely bands of them.
 
     A band hides its largest among the others, so heavy tails get more bands.
     """

@@ -20,7 +20,10 @@ _ROUNDING = 0.1  # how far a supply given in round figures may take the path bel
 
 @dataclass(frozen=True, eq=False)
 class SupplyPath:
-    """`levels` has the dollars of coins before each of `times_us`, and then after the last."""
+    """The coin's supply over time.
+
+    `levels` has the dollars of coins before each of `times_us`, and then after the last.
+    """
 
     times_us: Integers
     levels: Floats
@@ -30,6 +33,7 @@ class SupplyPath:
         return float(self.levels[-1])
 
     def before(self, times_us: Integers) -> Floats:
+        """The supply just before each of these times."""
         return self.levels[self.times_us.searchsorted(times_us)]
 
     def divisors(self, times_us: Integers) -> Floats:
@@ -61,7 +65,10 @@ class SupplyPath:
 
 
 def supply_path(flows: FlowHistory, final_usd: float | None) -> SupplyPath | None:
-    """The file's own supply, or else the one that ends at `final_usd`; None without either."""
+    """The supply through a history: the file's own, or else worked back from `final_usd`.
+
+    None if there is neither.
+    """
     signed = np.where(flows.is_redemption, -flows.amount_cents, flows.amount_cents)
     change = np.append(0, np.cumsum(signed)) / 100
     if flows.opening_supply_usd is not None:

@@ -38,7 +38,7 @@ def _unprompted(fit: Arrivals) -> NDArray[np.complex128]:
 
 
 def roughness_penalty(strengths: Floats) -> Floats:
-    """The matrix P of the penalty ½·xᵀPx."""
+    """The matrix P of the penalty ½·xᵀPx on the log rates, at these strengths of the patterns."""
     precision = np.linalg.inv(np.tensordot(strengths, _patterns(), 1))
     level = precision.sum(axis=1)
     return np.asarray(precision - np.outer(level, level) / level.sum())

@@ -47,12 +47,15 @@ class Worst:
 
     @property
     def real(self) -> float:
-        """In the unit of the simulated figures."""
+        """The real outflow, in the unit of the simulated figures."""
         return (self.real_share or 0.0) if self.in_shares else self.real_usd
 
 
 def compare_worst(real: DailyNet, scenario: Scenario) -> dict[int, Worst]:
-    """By length in days, for each of `PERIODS` that the history is long enough to hold."""
+    """Set the real worst net outflows beside the simulated ones, by length in days.
+
+    It has each of `PERIODS` that the history is long enough to hold.
+    """
     in_shares, length = scenario.redemptions.sizes_follow_supply, len(real.outflow_usd)
     paths = simulate_drain(scenario, length)
     drained = np.append(0, np.cumsum(real.outflow_usd))
@@ -81,9 +84,10 @@ def compare_worst(real: DailyNet, scenario: Scenario) -> dict[int, Worst]:
 
 
 def simulate_drain(scenario: Scenario, days: int) -> Floats:
-    """A row for each path: how far the supply has fallen by each midnight, the first included.
+    """Simulate how far the supply has fallen by each midnight, with a row for each path.
 
-    That is in dollars, or where sizes follow the supply, in its logarithm.
+    The first midnight is included. The fall is in dollars, or where sizes follow the supply, in its
+    logarithm.
     """
     laws = flow_laws(scenario, generator(0, 0, Stream.FACTORS))
     sides = (

@@ -47,8 +47,8 @@ def _is_past_half_a_year(issued: date, matures: date) -> bool:
 
 
 def days_in_year_from(day: date) -> int:
-    """366 if the twelve months that follow hold a 29 February."""
-    year = day.year + ((day.month, day.day) > (2, 28))
+    """The days in the twelve months from `day`: 366 if they hold a 29 February, or else 365."""
+    year = day.year + 1 if (day.month, day.day) > (2, 28) else day.year
     return 365 + (date(year, 3, 1) - date(year, 2, 28)).days - 1
 
 
@@ -73,9 +73,11 @@ class Curve(Mapping[float, float]):
         return high if days == far else low + (high - low) * (days - near) / (far - near)
 
     def shifted(self, move: float) -> Self:
+        """The curve after a parallel shift of `move`."""
         return type(self)(tuple((days, rate + move) for days, rate in self.points))
 
     def price(self, days: float) -> float:
+        """What a dollar of face value is worth on this curve, with so many days left."""
         if (known := self._prices.get(days)) is None:
             known = price(self[days], days)
             if type(days) is int:
@@ -92,5 +94,5 @@ class Curve(Mapping[float, float]):
 
     @cached_property
     def _prices(self) -> dict[float, float]:
-        """By whole days. A run values the same few lots thousands of times."""
+        """A cache of prices by whole days: a run values the same few lots thousands of times."""
         return {}

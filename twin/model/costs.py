@@ -4,7 +4,7 @@ from twin.model.bills import price
 
 
 def trading_cost(order: float, half_spread: float, impact: float, window_hours: float) -> float:
-    """λ_ω·|x| + ρ_ω·x²/(2Δ), in dollars."""
+    """The cost in dollars of an order, from spread and market impact: λ_ω·|x| + ρ_ω·x²/(2Δ)."""
     return half_spread * abs(order) + impact * order * order / (2 * window_hours)
 
 

@@ -1,4 +1,4 @@
-"""Exponential decay, which every flow needs six times over."""
+"""Exponential decay and its integral, made fast because each flow needs six decays."""
 
 import math
 

@@ -15,6 +15,8 @@ _TUESDAY, _THURSDAY = 1, 3
 
 
 class CalendarDay(NamedTuple):
+    """One day: whether Fedwire Funds is open, whether bills settle, and its cut-offs."""
+
     date: date
     funds_open: bool
     bills_settle: bool
@@ -22,13 +24,13 @@ class CalendarDay(NamedTuple):
 
     @property
     def wire_hours(self) -> tuple[datetime, datetime]:
-        """When payouts can leave on a business day. It opens on the evening before."""
+        """When Fedwire opens and closes for this business day. It opens on the evening before."""
         opens = datetime.combine(self.date - _DAY, _WIRES_OPEN, EASTERN)
         return opens, datetime.combine(self.date, _WIRES_CLOSE, EASTERN)
 
 
 def calendar_days(first: date, until: date, cutoffs: Sequence[time]) -> list[CalendarDay]:
-    """Each day from `first` up to, and not including, `until`."""
+    """The Fedwire calendar for each day from `first` up to, and not including, `until`."""
     if until <= first:
         raise InputError(f"the end, {until}, must be after the beginning, {first}")
     for year in (first.year, (until - _DAY).year):
@@ -49,7 +51,7 @@ def calendar_days(first: date, until: date, cutoffs: Sequence[time]) -> list[Cal
 
 @cache
 def settling_day(day: date) -> date:
-    """That day if bills settle on it, or else the next on which they do."""
+    """The first day, on or after `day`, on which bills settle."""
     while day.weekday() >= 5 or any(day in shut for shut in _holidays(day.year)):
         day += _DAY
     return day
@@ -63,7 +65,7 @@ def weekly_maturities(after: date, weeks: int) -> list[date]:
 
 @cache
 def bill_maturity(today: date, days: int) -> date:
-    """That of the longest bill with at most so many days left, or else of the shortest.
+    """The maturity date of the longest bill with at most `days` left, or else of the shortest.
 
     Bills mature on Tuesdays and Thursdays, or on the next business day after a holiday.
     """
@@ -74,6 +76,7 @@ def bill_maturity(today: date, days: int) -> date:
 
 @cache
 def _holidays(year: int) -> tuple[set[date], set[date]]:
+    """A year's holidays: those of the Federal Reserve, and those of the bond market."""
     # Imported here: it takes a while, and the continuous calendar has no use for it.
     from dateutil.easter import easter
     from holidays import financial_holidays

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.base.units import HOURS_PER_US, HOURS_PER_WEEK, MINT, REDEMPTION
+from twin.base.units import HOURS_PER_US, HOURS_PER_WEEK
 from twin.config.scenario import Scenario
 from twin.model.decay import accumulated, decayed
-from twin.model.flow_law import hourly_profile, mean_square_size
+from twin.model.flow_law import flows_by_side, hourly_profile, mean_square_size
 from twin.runtime.compiled import Integers, Record, Records, inlined, kernel, layout, rarely
 
 MAX_ESTIMATED_BRANCHING = 0.95  # a jump in the baseline looks like a ratio of 1 for a while
@@ -40,6 +40,8 @@ The `surge` is the echo less its usual value, its mean over the baseline's memor
 
 
 class Estimate(NamedTuple):
+    """The filter's estimates for one side. Rates are hourly, and sizes are in dollars."""
+
     intensity: float
     baseline: float
     size: float
@@ -52,10 +54,7 @@ def new_filters(scenario: Scenario) -> Records:
     """Both sides' filters, as if they had long been watching the nominal flows."""
     filters = np.zeros(2, FILTER)
     settings = scenario.filter
-    for side, flows in (
-        (MINT, scenario.flows("mints")),
-        (REDEMPTION, scenario.flows("redemptions")),
-    ):
+    for side, flows in flows_by_side(scenario).items():
         state = filters[side]
         state["learns"] = learns = settings.start == "history" or flows.baseline == 0
         state["is_fixed"] = settings.baseline == "fixed"
@@ -92,7 +91,7 @@ def primed_sums(
     is_redemption: NDArray[np.bool_],
     cents: Integers,
 ) -> list[dict[str, float]]:
-    """Each side's moving fields, after watching these flows from `since_us` on."""
+    """Run the filters over past flows from `since_us` on, and return each side's running sums."""
     filters = new_filters(scenario)
     filters["updated_us"] = since_us
     _absorb_all(filters, times_us, is_redemption.astype(np.int64), cents)
@@ -101,7 +100,7 @@ def primed_sums(
 
 @inlined
 def absorb(state: Record, time_us: int, requested: float) -> None:
-    """Take in one flow of `requested` dollars."""
+    """Update one side's filter with a flow of `requested` dollars."""
     elapsed = (time_us - state.updated_us) * HOURS_PER_US
     faded, remembered, unexplained, state.exposure = _aged(state, time_us)
     echo = state.echo * faded
@@ -134,6 +133,7 @@ def absorb(state: Record, time_us: int, requested: float) -> None:
 
 @kernel
 def estimate(state: Record, time_us: int) -> Estimate:
+    """Read one side's filter at `time_us`, without changing it."""
     faded, _, unexplained, exposure = _aged(state, time_us)
     baseline, long_run_outflow = state.nominal_baseline, state.nominal_outflow
     if state.learns:
@@ -160,7 +160,11 @@ def _absorb_all(filters: Records, times_us: Integers, sides: Integers, cents: In
 
 @inlined
 def _aged(state: Record, time_us: int) -> tuple[float, float, float, float]:
-    """What is left of the echo and of the memory, and the two sums whose ratio is the baseline."""
+    """Decay the filter to `time_us`, without changing it.
+
+    Returns the shares left of the echo and of the memory, and the two sums whose ratio is the
+    baseline.
+    """
     elapsed = (time_us - state.updated_us) * HOURS_PER_US
     faded = decayed(state.decay * elapsed)
     kept = decayed(state.forgetting * elapsed)
@@ -188,10 +192,10 @@ def _exposure(state: Record, time_us: int) -> float:
 
 @kernel
 def _branching(state: Record) -> float:
-    """The slope of arrivals on the echo, which estimates κ, over θ.
+    """Estimate the branching ratio: the slope of arrivals on the echo, which is κ, over θ.
 
-    The surge is the instrument of that regression. With the echo itself, a lasting change of
-    the baseline would pass for clustering for weeks.
+    The surge is the instrument of that regression. With the echo itself, a lasting change of the
+    baseline would pass for clustering for weeks.
     """
     nominal: float = state.jump / state.decay
     if state.hours == 0 or (state.learns and state.count < state.memory_events):

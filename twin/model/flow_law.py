@@ -31,19 +31,22 @@ class Week(Protocol):
 
 
 class FlowLaws(NamedTuple):
+    """Both sides' laws and their stress regimes, as arrays for the kernels."""
+
     sides: Records
     regimes: Records
     observed_sizes: Floats
+
+
+def flows_by_side(scenario: Scenario) -> dict[int, Flows]:
+    return {MINT: scenario.flows("mints"), REDEMPTION: scenario.flows("redemptions")}
 
 
 def flow_laws(scenario: Scenario, factors: np.random.Generator) -> FlowLaws:
     """The laws of one path, with its random factors drawn."""
     sides = np.zeros(2, FLOW_LAW)
     observed: list[float] = []
-    for side, flows in (
-        (MINT, scenario.flows("mints")),
-        (REDEMPTION, scenario.flows("redemptions")),
-    ):
+    for side, flows in flows_by_side(scenario).items():
         sizes = relative_sizes(flows)
         sides[side] = (
             *(side, SIZE_LAWS.index(flows.sizes), len(observed), len(sizes)),
@@ -79,6 +82,7 @@ def relative_sizes(flows: Flows) -> Floats:
 
 
 def mean_square_size(flows: Flows) -> float:
+    """The mean of the squared size of a flow, under the side's law of sizes."""
     if flows.sizes == "observed":
         return flows.mean_size**2 * float(np.mean(relative_sizes(flows) ** 2))
     return flows.mean_size**2 * (
@@ -99,6 +103,7 @@ def mean_weight(profile: Week, since: float, until: float) -> float:
 
 @inlined
 def regime_factor(regime: Record, hour: float) -> float:
+    """What a regime multiplies the baseline by at this hour. After it ends, that may fade to 1."""
     if regime.since <= hour < regime.until:
         return float(regime.factor)
     if hour >= regime.until and regime.fade_hours > 0:
@@ -108,7 +113,7 @@ def regime_factor(regime: Record, hour: float) -> float:
 
 @inlined
 def baseline_at(law: Record, regimes: Records, hour: float) -> float:
-    """λ₀(t)."""
+    """The baseline intensity λ₀(t), with the weekly profile and the regimes applied."""
     return in_regimes(law.baseline * law.profile[int(hour) % HOURS_PER_WEEK], law, regimes, hour)
 
 
@@ -123,7 +128,7 @@ def in_regimes(baseline: float, law: Record, regimes: Records, hour: float) -> f
 
 @inlined
 def branching_at(law: Record, regimes: Records, hour: float) -> float:
-    """κ(t)/θ. Of overlapping regimes, the one listed last holds."""
+    """The branching ratio κ(t)/θ at this hour. Of overlapping regimes, the last listed holds."""
     branching: float = law.branching
     for regime in regimes:
         applies = regime.side == law.side and regime.since <= hour < regime.until
@@ -134,6 +139,7 @@ def branching_at(law: Record, regimes: Records, hour: float) -> float:
 
 @inlined
 def draw_cents(law: Record, observed_sizes: Floats, rng: np.random.Generator) -> int:
+    """Draw the size of one flow, in cents."""
     if law.size_law == _EXPONENTIAL:
         multiple = rng.standard_exponential()
     elif law.size_law == _LOGNORMAL:

@@ -99,6 +99,7 @@ def _fill(
     end_hour: float,
     rng: np.random.Generator,
 ) -> int:
+    """Draw arrivals into `batch` until it is full or `end_hour` comes, and return how many."""
     law, hour, due = sides[side], stream[0].hour, stream[0].due
     count = 0
     while hour < end_hour and count < len(batch):

@@ -17,6 +17,7 @@ def cash_needed(outflow: float, horizon_hours: float, supply: float) -> float:
 
 @inlined
 def fair_deviation(shortfall: float, expected_loss: float, supply: float) -> float:
+    """The deviation that the peg tends to: any shortfall and the expected loss, over the supply."""
     lacking = shortfall + expected_loss if shortfall > 0 else expected_loss
     return min(lacking / supply, 1.0) if lacking > 0 and supply > 0 else 0.0
 

@@ -21,6 +21,8 @@ _PAIR = "[0-9]{1,9}:[0-9]{1,9}"
 
 
 class Stream(IntEnum):
+    """The sources of chance in a run, each with a generator of its own."""
+
     MINTS = 0
     REDEMPTIONS = 1
     PANIC = 2
@@ -30,6 +32,8 @@ class Stream(IntEnum):
 
 
 class Branch(NamedTuple):
+    """A minute of the run from which its random streams take a new key."""
+
     minute: NonNegativeInt
     key: NonNegativeInt
 
@@ -44,7 +48,10 @@ Branches = tuple[Branch, ...]
 def generator(
     seed: int, path: int, stream: Stream, branch: Branch | None = None
 ) -> np.random.Generator:
-    """Keyed, not summed: studies with neighbouring seeds share no path."""
+    """The random generator of one stream of one path.
+
+    The seed and the path are keys, not a sum, so studies with neighbouring seeds share no path.
+    """
     key = np.random.SeedSequence(seed, spawn_key=(path, int(stream), *(branch or ())))
     return np.random.Generator(np.random.SFC64(key))
 
@@ -57,11 +64,12 @@ def successors(
 
 
 def branches_text(branches: Branches) -> str:
+    """Branches as a command line gives them: MINUTE:KEY,MINUTE:KEY."""
     return ",".join(f"{minute}:{key}" for minute, key in branches)
 
 
 def parse_branches(text: str, end_us: int) -> Branches:
-    """The reverse of `branches_text`, for a run that ends at `end_us`."""
+    """Read branches from MINUTE:KEY,... and check that they fit a run that ends at `end_us`."""
     if text == "":
         return ()
     if not isinstance(text, str) or not re.fullmatch(f"{_PAIR}(,{_PAIR})*", text):

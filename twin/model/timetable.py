@@ -22,12 +22,14 @@ _SPARE_DAYS = 60  # past the end, for the last review's view ahead and the last 
 
 
 class Window(NamedTuple):
+    """A settlement window: when the policy reviews the reserve, and the cut-off for its order."""
+
     review_us: int
     cutoff_us: int
 
 
 class DayClose(NamedTuple):
-    """18:45 Eastern, on any day of a run on the Fedwire calendar."""
+    """The end of a day on the Fedwire calendar: 18:45 Eastern, on business days and others."""
 
     time_us: int
     is_business_day: bool
@@ -36,6 +38,8 @@ class DayClose(NamedTuple):
 
 
 class Closure(NamedTuple):
+    """An outage of a payment rail, on the run's clock."""
+
     rail: str
     since_us: int
     until_us: int
@@ -43,6 +47,8 @@ class Closure(NamedTuple):
 
 
 class Timetable:
+    """When orders can be placed, trades settle and wires leave in one scenario."""
+
     def __init__(self, scenario: Scenario) -> None:
         self.closures = [
             Closure(outage.rail, *outage.span_us(scenario.origin), outage.announced)
@@ -100,7 +106,7 @@ class Timetable:
         return [first + part * self._window_us // self._slices for part in range(self._slices)]
 
     def settles_at(self, due_us: int, known_at_us: int) -> int:
-        """A settlement due during an outage waits for the first cut-off after it."""
+        """When a trade in bills settles: when due, or at the first cut-off after an outage."""
         closed = self._bill_closures and self.is_closed(due_us, known_at_us)
         return self.next_open(due_us, known_at_us) if closed else due_us
 
@@ -111,7 +117,7 @@ class Timetable:
         return cutoff_us + self._fund_us
 
     def wired_at(self, due_us: int, known_at_us: int) -> int:
-        """The same wait for repo and funds, which an outage of either rail holds up."""
+        """When called repo or fund money arrives. An outage of either rail delays it."""
         if not self.closures:
             return due_us
         while due_us < self._cutoffs[-1] and any(
@@ -141,7 +147,11 @@ class Timetable:
         )
 
     def payout_deadlines(self, requested_us: NDArray[np.int64]) -> NDArray[np.int64]:
-        """The close of wires on the last allowed business day after the day of each request."""
+        """When each redemption must be paid by.
+
+        On the Fedwire calendar, that is the close of wires on the last allowed business day after
+        the day of the request.
+        """
         if self._business_days is None:
             return requested_us + self._deadline_days * DAY_US
         midnights, closes = self._business_days
@@ -149,7 +159,7 @@ class Timetable:
         return closes[following + self._deadline_days - 1]
 
     def _view_until(self, cutoff_us: int, now_us: int) -> int:
-        """Four weeks on, or a week past a known closure that reaches that far."""
+        """How far ahead a review sees: four weeks, or to a week past a known closure."""
         until_us = cutoff_us + LOOKAHEAD_DAYS * DAY_US
         for closure in self._bill_closures:
             if closure.since_us <= (until_us if closure.announced else now_us):
@@ -199,5 +209,5 @@ class Timetable:
 
 @lru_cache(maxsize=8)
 def timetable_of(scenario: Scenario) -> Timetable:
-    """Shared by the paths of a study."""
+    """The scenario's timetable, cached so that the paths of a study share it."""
     return Timetable(scenario)

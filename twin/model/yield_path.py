@@ -13,7 +13,10 @@ YEAR_US = HOURS_PER_YEAR * HOUR_US
 
 
 class YieldPath:
-    """The curve is constant between its `moves`. The `opening` one is before any shock."""
+    """The yield curve at each moment of a run.
+
+    It is constant between its `moves`. The `opening` curve is that before any shock.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         reserve = scenario.reserve
@@ -40,7 +43,7 @@ class YieldPath:
         return self._bill_rates[bisect_right(self._since_us, time_us) - 1]
 
     def interest(self, since_us: int, until_us: int) -> float:
-        """What a dollar earns at that rate, compounding continuously."""
+        """What a dollar earns between two times at the 13-week yield, compounding continuously."""
         exponent = 0.0
         following = bisect_right(self._since_us, since_us)
         for change_us in self._since_us[following : bisect_right(self._since_us, until_us)]:
@@ -66,5 +69,5 @@ def _steps(since_us: int, until_us: int) -> Iterator[int]:
 
 @lru_cache(maxsize=8)
 def yield_path_of(scenario: Scenario) -> YieldPath:
-    """Shared by the paths of a study."""
+    """The scenario's path of yields, cached so that the paths of a study share it."""
     return YieldPath(scenario)

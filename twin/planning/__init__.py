@@ -1,1 +1,1 @@
-"""What the built-in policies think with."""
+"""The forecasts and optimisers behind the built-in policies."""

@@ -1,1 +1,1 @@
-"""What the policy `ladder` thinks with. `plan.py` joins the parts."""
+"""The planner of the policy `ladder`. `plan.py` joins the parts."""

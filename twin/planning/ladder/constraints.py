@@ -21,9 +21,10 @@ _ROOM_FOR_MINTS = 0.05  # of the reserve
 
 
 class Rank(IntEnum):
-    """What a dollar short costs, in basis points a year. Each rank outweighs all those below it.
+    """A constraint's priority: the penalty on a dollar short, in basis points a year.
 
-    A sale of bills has a rank too: it is made only for the constraints above it.
+    Each rank outweighs all those below it. A sale of bills has a rank too: it is made only for the
+    constraints above it.
     """
 
     PAYOUTS = 50_000_000
@@ -34,7 +35,7 @@ class Rank(IntEnum):
 
 
 class Constraint(NamedTuple):
-    """The places' dollars, times `weights`, come to at least `least`.
+    """A linear constraint: the places' dollars, times `weights`, come to at least `least`.
 
     Those of one `group` have one purpose, and are priced together.
     """
@@ -47,6 +48,8 @@ class Constraint(NamedTuple):
 
 
 class Constraints:
+    """Builds the constraints on the reserve at one review."""
+
     def __init__(self, obs: Observation, places: Sequence[Place], buffer_usd: float) -> None:
         self._obs, self._places, self._rules = obs, places, obs.issuer.rules
         self._days = np.array([place.days for place in places], float)
@@ -58,6 +61,7 @@ class Constraints:
         self.buffer_usd = min(buffer_usd, self.total_usd)
 
     def deposits(self) -> Iterator[Constraint]:
+        """Deposits must cover the waiting payouts, the rule's floor, and the buffer on top."""
         at_banks, floor = 1.0 * (np.arange(len(self._places)) == 0), self.rule_floor_usd
         yield Constraint("payouts", "payouts", Rank.PAYOUTS, at_banks, 0.0)
         if floor:
@@ -65,7 +69,10 @@ class Constraints:
         yield Constraint("deposits", "buffer", Rank.COVER, at_banks, floor + self.buffer_usd)
 
     def design_run(self, by_day: Mapping[float, float]) -> Iterator[Constraint]:
-        """Cash is shortest on the day before more matures, so only those days need be tried."""
+        """Cash and what matures must cover a run of `by_day`, in shares of the supply.
+
+        Cash is shortest on the day before more matures, so only those days need be tried.
+        """
         days, shares = zip((0, 0.0), *sorted(by_day.items()), strict=True)
         tried = {*days, _WEEK, 1, *(self._waits - 1).tolist()}
         for day in sorted(day for day in tried if 1 <= day <= days[-1]):
@@ -75,7 +82,10 @@ class Constraints:
             yield Constraint("design_run", name, rank, self._cash_by(day), need)
 
     def rate_shock(self, bp: float) -> Iterator[Constraint]:
-        """Against the surplus that the month's end will leave, in dollars of 13-week bills."""
+        """The loss on bills from a rise in yields of `bp` must not exceed the surplus.
+
+        That is the surplus that the month's end will leave. Both are in dollars of 13-week bills.
+        """
         if not bp:
             return
         obs, years = self._obs, self._days / DAYS_PER_YEAR
@@ -89,7 +99,10 @@ class Constraints:
         yield Constraint("rate_shock", "rate_shock", Rank.REBUILT, -losses / unit, -most)
 
     def rules(self) -> Iterator[Constraint]:
-        """They are to hold even after the buffer has been paid out."""
+        """The reserve rules on counterparties, liquidity and maturity.
+
+        They are to hold even after the buffer has been paid out.
+        """
         rules, left = self._rules, self.total_usd - self.buffer_usd
 
         def rule(name: str, weights: Floats, least: float) -> Constraint:
@@ -119,7 +132,7 @@ class Constraints:
         return (self._waits <= day).astype(float)
 
     def _counterparties(self) -> Iterator[tuple[Floats, float]]:
-        """For each, the share of every place that it holds, and the dollars frozen with it."""
+        """For each capped counterparty, its share of every place and the dollars frozen with it."""
         capped = [held for held in self._obs.holdings if held.is_capped and held.counterparty]
         frozen = {held.name for held in self._obs.holdings if held.is_frozen}
         banks = {b: w for b, w in self._obs.issuer.bank_weights.items() if b not in frozen}

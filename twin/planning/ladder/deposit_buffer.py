@@ -28,7 +28,10 @@ _PARTS = np.array([[1.0], [0.25]])  # of the wait: mints late in it pay no redem
 
 
 class DepositBuffer(NamedTuple):
-    """`usd` for the next `hours`, judged from so many redemptions, and perhaps capped."""
+    """The cash to keep at the banks for the next `hours`.
+
+    `redemptions` counts the sizes that it was judged from.
+    """
 
     usd: float
     hours: float
@@ -37,6 +40,7 @@ class DepositBuffer(NamedTuple):
 
     @property
     def leans_on_industry(self) -> bool:
+        """Whether there are so few redemptions to go on that the industry's figure is a floor."""
         return self.redemptions < ENOUGH_REDEMPTIONS
 
 
@@ -53,10 +57,11 @@ class ComingFlows(NamedTuple):
 
 
 def deposit_buffer(obs: Observation, quantile: float, most_share: float) -> DepositBuffer:
-    """That quantile of the net outflow, until this hour of the next day with a cut-off.
+    """Size the deposits to cover a quantile of the net outflow.
 
-    It is at most `most_share` of the supply above the outflow that is expected. A larger surprise
-    is a run, which overnight money pays in time.
+    The outflow is that until this hour of the next day with a cut-off. The buffer is at most
+    `most_share` of the supply above the outflow that is expected. A larger surprise is a run, which
+    overnight money pays in time.
     """
     later = (cutoff for cutoff in obs.cutoffs if cutoff // 24 > obs.cutoffs[0] // 24)
     hours = 24.0 * (next(later, obs.cutoffs[0] + 24) // 24 - obs.time // 24)
@@ -73,7 +78,10 @@ def deposit_buffer(obs: Observation, quantile: float, most_share: float) -> Depo
 
 
 def net_quantile(redemptions: ComingFlows, mints: ComingFlows, quantile: float) -> float:
-    """Of redemptions less mints, as a share of the supply, at the worse of two moments."""
+    """A quantile of redemptions less mints, as a share of the supply.
+
+    It is the larger of that over the whole wait and that over its first quarter.
+    """
     if not redemptions.number:
         return 0.0
     sides = [(sign, side) for sign, side in ((1, redemptions), (-1, mints)) if side.number]
@@ -94,7 +102,10 @@ def net_quantile(redemptions: ComingFlows, mints: ComingFlows, quantile: float) 
 
 
 def _log_transform(side: ComingFlows, sign: int, step: float) -> NDArray[np.complex128]:
-    """Of the sum of a negative binomial number of sizes; a Poisson number if nothing clusters."""
+    """The logarithm of the Fourier transform of one side's total.
+
+    The number of flows is negative binomial, or Poisson if nothing clusters.
+    """
     places, counts = sign * side.sizes.shares / step, side.sizes.counts / side.sizes.counts.sum()
     under = np.floor(places).astype(np.int64)
     # Each size is shared between the two points beside it, which keeps the mean.
@@ -108,7 +119,10 @@ def _log_transform(side: ComingFlows, sign: int, step: float) -> NDArray[np.comp
 def _arrivals(
     obs: Observation, sizes: SizeShares, hours: float, *, is_redemption: bool
 ) -> ComingFlows:
-    """The filter gives the dollars to expect, and the sizes how many flows that makes."""
+    """Forecast one side's flows over the next `hours`.
+
+    The filter gives the dollars to expect, and the sizes how many flows that makes.
+    """
     law, intensity, baseline, size = (
         (
             obs.issuer.redemptions,
@@ -125,7 +139,7 @@ def _arrivals(
     usual = baseline * mean_weight(profile, obs.time, obs.time + hours)
     excitation = max(intensity - baseline * profile.item(int(obs.time) % HOURS_PER_WEEK), 0.0)
     jump = law.branching * law.decay
-    panic = obs.issuer.feedback * obs.deviation**2 * is_redemption
+    panic = obs.issuer.feedback * obs.deviation**2 if is_redemption else 0.0
     _, caused = mean_excitation(
         excitation, law.decay - jump, jump * usual, panic, 2 * obs.issuer.relaxation, hours
     )

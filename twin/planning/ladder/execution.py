@@ -20,7 +20,10 @@ SMALLEST_TRADE = 1e-4  # of the reserve; a day's interest is no reason to trade
 def trades_for(
     obs: Observation, places: Sequence[Place], moves: Floats, floor_usd: float
 ) -> list[Trade]:
-    """`floor_usd` is the least that the banks must hold at tonight's close."""
+    """Turn the programme's moves into trades, buying only with cash that is there by the cut-off.
+
+    `floor_usd` is the least that the banks must hold at tonight's close.
+    """
     cutoff, tonight = obs.cutoffs[0], 24 * (obs.cutoffs[0] // 24 + 1)
     total = max(sum(place.usd for place in places), 0.0)
     smallest = SMALLEST_TRADE * total
@@ -51,7 +54,7 @@ def trades_for(
 
 
 def _sell_shortest(places: Sequence[Place], sold: Floats, usd: float) -> float:
-    """Adds to `sold`, and returns how much."""
+    """Add up to `usd` of the shortest bills to `sold`, and return the dollars added."""
     left = max(usd, 0.0)
     for index, place in enumerate(places):
         if place.kind == "bills" and place.can_sell:

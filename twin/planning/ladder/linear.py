@@ -19,7 +19,7 @@ _OPTIMAL = highspy.HighsModelStatus.kOptimal
 
 
 class Programme(NamedTuple):
-    """The most of gains·x, with 0 ≤ x ≤ most and rows·x ≥ least."""
+    """A linear programme: maximise gains·x, with 0 ≤ x ≤ most and rows·x ≥ least."""
 
     gains: Floats
     most: Floats
@@ -28,14 +28,20 @@ class Programme(NamedTuple):
 
 
 class Optimum(NamedTuple):
-    """`prices` are the dual: the gain from each unit by which a row's `least` is lowered."""
+    """The solution of a programme.
+
+    `prices` are the dual: the gain from each unit by which a row's `least` is lowered.
+    """
 
     x: Floats
     prices: Floats
 
 
 class Solver:
-    """After a change of bounds it starts from its last solution, which is far quicker."""
+    """Solves one programme with HiGHS, again and again as its bounds change.
+
+    After a change of bounds it starts from its last solution, which is far quicker.
+    """
 
     def __init__(self, programme: Programme) -> None:
         gains, most, rows, least = programme

@@ -15,7 +15,10 @@ from twin.model.fedwire import bill_maturity
 
 
 class Place(NamedTuple):
-    """`days` are those to maturity, and `wait_days` those until it is cash with no sale."""
+    """Somewhere that money is or could be put: the deposits, repo, a fund or a bill.
+
+    `days` are those to maturity, and `wait_days` those until it is cash with no sale.
+    """
 
     kind: str
     name: str
@@ -31,11 +34,15 @@ class Place(NamedTuple):
     """Where the cap on a counterparty applies."""
 
     def trade(self, usd: float) -> Trade:
+        """The trade that puts `usd` into this place, or takes it out if negative."""
         return Trade(self.name, round(usd, 2), self.days if self.kind == "bills" else None)
 
 
 def places_of(obs: Observation) -> list[Place]:
-    """Deposits count what is on its way to them. What is frozen is left out."""
+    """List the deposits, the overnight holdings, the bills held and the bills on offer.
+
+    Deposits count what is on its way to them. What is frozen is left out.
+    """
     cutoff, today = obs.cutoffs[0], obs.cutoffs[0] // 24
     lots = [held for held in obs.holdings if held.kind == "bills"]
     deposits = obs.cash + obs.unsettled_trades + sum(h.usd for h in lots if h.cash_at <= cutoff)

@@ -32,7 +32,10 @@ _WORDS = {
 
 @dataclass(frozen=True)
 class LadderPlan:
-    """`trades` are for this cut-off. `target` is all the trades to the best mix, given time."""
+    """The ladder's plan at one review, with the figures that explain it.
+
+    `trades` are for this cut-off. `target` is all the trades to the best mix, given time.
+    """
 
     trades: tuple[Trade, ...]
     target: tuple[Trade, ...]
@@ -48,6 +51,7 @@ class LadderPlan:
     bill_limit_usd: float
 
     def decision(self) -> Decision:
+        """The plan as a policy's decision, with its reason and evidence."""
         evidence: dict[str, float | str | None] = {
             "deposits_usd": self.deposits_usd,
             "target_deposits_usd": self.target_deposits_usd,

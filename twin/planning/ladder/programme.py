@@ -26,7 +26,11 @@ _AMPLE = 1e4  # percent: a bound that never binds, since the solver is quicker w
 
 
 class BestMix(NamedTuple):
-    """Dollars into each place, and a year's cost or the shortfall of each group or constraint."""
+    """The programme's answer: the dollars to move into each place, and what the constraints cost.
+
+    `costs` is the income a year that each binding group forgoes. `shortfalls` is the dollars by
+    which each unmet constraint falls short.
+    """
 
     moves: Floats
     """As far as this cut-off's limit on bills allows."""
@@ -37,6 +41,8 @@ class BestMix(NamedTuple):
 
 
 class LadderProgramme:
+    """The linear programme for one review, built from the places and the constraints."""
+
     def __init__(
         self,
         obs: Observation,
@@ -72,6 +78,7 @@ class LadderProgramme:
         )
 
     def answer(self) -> BestMix:
+        """Solve for the best mix, and for the moves toward it that this cut-off allows."""
         solver, limit = Solver(self.programme), len(self._constraints)
         step = best = solver.solve()
         if best.prices[limit] > _NEGLIGIBLE:
@@ -102,7 +109,7 @@ class LadderProgramme:
         return costs
 
     def _without_odd_lots(self, solver: Solver, step: Optimum) -> Optimum:
-        """Money that would buy only a few bills goes to the next best place."""
+        """Solve again without the purchases of bills that are too small to be worth making."""
         is_purchase = self._is_bill & (self._signs > 0)
         while True:
             bought = step.x[: len(self._where)] * is_purchase
@@ -131,10 +138,11 @@ class LadderProgramme:
         return earned
 
     def _preferences_bp(self, switch_bp: float) -> Floats:
-        """Bills are kept to maturity, unless overnight money pays `switch_bp` more.
+        """Each move's gain apart from its yield: penalties on needless trades, and tie-breaks.
 
-        Money waits a day at the banks on its way from repo to a bill, which the bill must repay.
-        Of equal moves it takes the shorter bill, and the dealer furthest from its opening share.
+        Bills are kept to maturity, unless overnight money pays `switch_bp` more. Money waits a day
+        at the banks on its way from repo to a bill, which the bill must repay. Of equal moves it
+        takes the shorter bill, and the dealer furthest from its opening share.
         """
         places, mix = self._places, self._obs.issuer.opening_mix
         overnight = max(place.rate for place in places if place.kind != "bills")

@@ -25,7 +25,7 @@ _TINY = 0.25  # of today's supply: in a coin so young, one flow can be many time
 
 
 class SizeShares(NamedTuple):
-    """Shares of the supply, and for how many flows each stands."""
+    """One side's sizes as shares of the supply, and how many flows each stands for."""
 
     shares: Floats
     counts: Floats
@@ -34,7 +34,7 @@ class SizeShares(NamedTuple):
 
 
 def size_shares(obs: Observation) -> tuple[SizeShares, SizeShares]:
-    """Those of redemptions, and of mints."""
+    """The sizes of redemptions and of mints, from the scenario's law and the recent flows."""
     hourly = max(obs.redemption_baseline + obs.mint_baseline, 1e-9)
     past = obs.history.flows(hours := min(HOURS_PER_YEAR, _MOST_FLOWS / hourly))
     taken_out = np.where(past.is_redemption, past.amount, -past.amount)
@@ -63,7 +63,7 @@ def size_shares(obs: Observation) -> tuple[SizeShares, SizeShares]:
 
 
 def _whole(past: PastFlows, shares: Floats, chosen: NDArray[np.bool_]) -> Floats:
-    """A day's total that was spread as equal hourly pieces is one flow, and not 24 small ones."""
+    """The chosen flows' shares, with a day's total that was spread into hours joined up again."""
     times, amounts = past.time[chosen], past.amount[chosen]
     goes_on = (np.abs(np.diff(times) - 1) < 1e-6) & (np.abs(np.diff(amounts)) < 0.015)
     if not goes_on.any():

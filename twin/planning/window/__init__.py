@@ -1,1 +1,1 @@
-"""What the policies `window` and `guarded` think with: forecast, planner and buffers."""
+"""The forecast, planner and cash buffers of the policies `window` and `guarded`."""

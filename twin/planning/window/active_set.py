@@ -58,6 +58,7 @@ def newton_step(
 
 @inlined
 def _pair_up(working: RecordArray[Working], orders: int) -> None:
+    """Give each order in a block its partner: the block's last free order."""
     partner, in_block = _NO_PARTNER, False
     for index in range(len(working) - 1, -1, -1):
         control = working[index]

@@ -21,7 +21,10 @@ from twin.runtime.compiled import Floats, kernel, specialised
 
 
 class Buffers(NamedTuple):
-    """A figure for each review of the plan, as `plan_orders` takes them: at most the supply."""
+    """The cash buffer at each review of the plan: against noise alone, and in total.
+
+    Each is at most the supply, and can be passed to `plan_orders` as `min_cash`.
+    """
 
     noise: Floats
     total: Floats
@@ -114,7 +117,7 @@ def _buffers(
 
 @kernel
 def _hours_to_cover(terms: Terms, review: _Review) -> float:
-    """Until the next order settles, and for τ beyond."""
+    """The hours that a buffer must last: until the next order settles, and for τ beyond."""
     return review.next_order_settles - review.hour + terms.peg_horizon_hours
 
 
@@ -176,7 +179,10 @@ def _stress_need(
 
 @kernel
 def _stress_sd(first_sd: float, first_hours: float, elapsed: float, rate_error: float) -> float:
-    """While every order is at the limit, neither noise nor an error in the rates is made good."""
+    """The standard deviation of the outflow, `elapsed` hours into the design stress.
+
+    While every order is at the limit, neither noise nor an error in the rates is made good.
+    """
     further = max(elapsed - first_hours, 0.0)
     return math.sqrt(first_sd**2 * (1 + further / first_hours) + (rate_error * further) ** 2)
 
@@ -239,7 +245,10 @@ def _side_rate(terms: Terms, state: State, side: int, weight: float) -> float:
 def _outflow_sd(
     terms: Terms, state: State, since: float, until: float, redemptions: float
 ) -> float:
-    """With redemptions of at least so many dollars an hour."""
+    """The standard deviation of the net outflow between two hours.
+
+    Redemptions are taken to be at least `redemptions` dollars an hour.
+    """
     variance = 0.0
     for side in (MINT, REDEMPTION):
         law, seen = terms.sides[side], state.sides[side]

@@ -71,7 +71,7 @@ class SideSeen(NamedTuple):
 
 
 class State(NamedTuple):
-    """The figures of the review, as `Observation` names them. The bill rate is hourly."""
+    """The reserve and the filter at the review, named as in `Observation`. Rates are hourly."""
 
     time: float
     cash: float
@@ -212,7 +212,7 @@ def _side_law(flows: Flows, issuer: Issuer) -> SideLaw:
 
 @kernel
 def count_before(times: Floats, time: float) -> int:
-    """Of sorted times. Numpy's own search takes a second to compile."""
+    """How many of the sorted `times` are before `time`. Numpy's search is slow to compile."""
     low, high = 0, len(times)
     while low < high:
         middle = (low + high) // 2
@@ -222,17 +222,20 @@ def count_before(times: Floats, time: float) -> int:
 
 @kernel
 def planned_orders(settlements: Floats, steps: RecordArray[PlanStep]) -> int:
+    """How many orders settle before the plan ends."""
     return count_before(settlements, steps[-1].until - _SAME_TIME)
 
 
 @kernel
 def excitation_now(terms: Terms, state: State, side: int) -> float:
+    """How far one side's filtered intensity is above its baseline."""
     weight = terms.sides[side].profile[int(state.time) % HOURS_PER_WEEK]
     return float(state.sides[side].intensity - state.sides[side].baseline * weight)
 
 
 @kernel
 def _horizon(all_terms: RecordArray[Terms], settlements: Floats) -> float:
+    """The hours that a plan covers, stretched to a day past the first closure in view."""
     terms = all_terms[0]
     hours = max(terms.plan_hours, settlements[0] + terms.window_hours)
     for index in range(1, len(settlements)):

@@ -24,7 +24,10 @@ _NO_FLOOR = np.empty(0)
 
 @dataclass(frozen=True)
 class Plan:
-    """`orders` has one order for each planned cut-off. The desk posts only the first."""
+    """The planner's order and fee for this review, with its reason and evidence.
+
+    `orders` has one order for each planned cut-off. The desk posts only the first.
+    """
 
     order: float
     fee: float
@@ -33,6 +36,7 @@ class Plan:
     orders: Floats
 
     def decision(self, **further_evidence: float) -> Decision:
+        """The plan as a policy's decision, with any further evidence added."""
         return Decision(self.order, self.fee, self.reason, {**self.evidence, **further_evidence})
 
 
@@ -84,6 +88,7 @@ def plan_orders(
 
 
 def is_planner_uncompiled() -> bool:
+    """Whether the planner's kernel has yet to be compiled and cached."""
     return awaits_cache(_solve_plan)
 
 
@@ -101,7 +106,7 @@ def _records(
 
 
 def _safe_plan(problem: Problem, evidence: PlanEvidence) -> Plan:
-    """Never buy, and sell the largest shortfall that the forecast has with no further order."""
+    """The fallback when the solver fails: buy nothing, and sell the largest forecast shortfall."""
     lacking = max(0.0, *(problem.stages["gap"] + problem.stages["sweep"] / 2))
     order = float(-min(lacking, problem.controls["bound"][0], problem.bills) + 0.0)
     reason = "The solver did not converge, so as a safe order: sell what the forecast lacks."
@@ -123,7 +128,10 @@ def _solve_plan(
     steps: RecordArray[PlanStep],
     cash_lacking: Floats,
 ) -> _Solved:
-    """One kernel for it all: handing the problem back and forth makes a decision 40% slower."""
+    """Build the problem, solve it, and turn its shadow prices into the order and the fee.
+
+    It is one kernel, as handing the problem back and forth makes a decision 40% slower.
+    """
     terms, state = all_terms[0], states[0]
     problem = build_problem(all_terms, states, cutoffs, settlements, unsettled, steps, cash_lacking)
     has_own_fee = len(cash_lacking) > 0 and terms.max_fee > 0
@@ -147,7 +155,7 @@ def _solve_plan(
 
 @kernel
 def _with_orders(problem: Problem, z: Floats) -> Problem:
-    """With these orders settled, so that only the fees are left to choose."""
+    """Fix the problem's orders at `z`, in place, so that only the fees are left to choose."""
     for order in range(problem.orders):
         problem.controls[order].bound = 0.0
         for index, stage in enumerate(problem.stages):
@@ -163,7 +171,10 @@ def _evidence(
     solution: Solution,
     priced: Solution,
 ) -> PlanEvidence:
-    """The orders are those of `solution`, and the fees those of `priced`."""
+    """The shadow prices and the forecast figures that a decision records.
+
+    The orders are those of `solution`, and the fees those of `priced`.
+    """
     first = problem.controls[0]
     bill_price = -first.bill_value / first.discount
     cash_price = -(first.cash_value + solution.peg_gradient[0]) / first.discount

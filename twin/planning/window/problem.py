@@ -43,7 +43,10 @@ class Stage:
 
 
 class Control:
-    """An order or a fee. The two values are the interest on a dollar, from then to the horizon."""
+    """The costs and the bound of one order or fee.
+
+    `bill_value` and `cash_value` are the interest on a dollar, from settlement to the horizon.
+    """
 
     price: float
     spread: float
@@ -59,6 +62,8 @@ STAGE, CONTROL = layout_of(Stage), layout_of(Control)
 
 
 class Problem(NamedTuple):
+    """The stages and the controls, and how each control moves each stage."""
+
     stages: RecordArray[Stage]
     controls: RecordArray[Control]
     landed: Floats
@@ -78,7 +83,10 @@ def build_problem(
     steps: RecordArray[PlanStep],
     cash_lacking: Floats,
 ) -> Problem:
-    """`cash_lacking[j]`, if given, is the cash that the orders up to j must raise between them."""
+    """Lay out a forecast as the problem that the solver minimises.
+
+    `cash_lacking[j]`, if given, is the cash that the orders up to j must raise between them.
+    """
     terms, state = all_terms[0], states[0]
     orders = planned_orders(settlements, steps)
     controls: RecordArray[Control] = np.zeros(2 * orders if terms.max_fee > 0 else orders, CONTROL)
@@ -116,7 +124,7 @@ def build_problem(
 
 @kernel
 def working_hours(terms: Terms) -> float:
-    """From an order's first slice to its last."""
+    """The hours from an order's first slice to its last."""
     return terms.window_hours * (terms.slices - 1) / terms.slices
 
 

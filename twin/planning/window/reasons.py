@@ -25,7 +25,10 @@ class _Wanted(NamedTuple):
 
 
 def reason_for(order: float, forecast: Forecast, floors: Floats, buffer: float | None) -> str:
-    """`floors` is the cash that the plan was asked to have at each review, if any."""
+    """Explain an order in a sentence or two: the cash wanted, the cash held, and the trade.
+
+    `floors` is the cash that the plan was asked to have at each review, if any.
+    """
     state = forecast.state
     unsettled = state["unsettled_trades"].item()
     cash, wanted = state["cash"].item() + unsettled, _wanted(forecast, floors, buffer)
@@ -35,7 +38,10 @@ def reason_for(order: float, forecast: Forecast, floors: Floats, buffer: float |
 
 
 def _wanted(forecast: Forecast, floors: Floats, buffer: float | None) -> _Wanted:
-    """Holders want to see the outflow so far, and the outflow over their horizon on top."""
+    """The cash that the plan wants after this order: the buffer, or else what the peg needs.
+
+    The peg needs the outflow so far, and the outflow over the holders' horizon on top.
+    """
     steps, supply = forecast.steps, forecast.state["supply"].item()
     since = steps["outflow_since"] + np.maximum(steps["rate_since"], 0) * steps["horizon_since"]
     until = steps["outflow_until"] + np.maximum(steps["rate_until"], 0) * steps["horizon_until"]

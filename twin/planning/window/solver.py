@@ -22,6 +22,8 @@ _MAX_ITERATIONS = 300
 
 
 class Solution(NamedTuple):
+    """The best controls `z`, their shadow prices and cost, and the solver's remaining error."""
+
     z: Floats
     peg_gradient: Floats
     scarcity: float
@@ -32,14 +34,17 @@ class Solution(NamedTuple):
 
 @kernel
 def threshold_rule(switching: float, threshold: float, curvature: float, bound: float) -> float:
-    """Hold inside the dead zone, act in proportion beyond it, and saturate at the bound."""
+    """The control for a switching value: 0 within the threshold, then linear up to the bound."""
     size = min(max(abs(switching) - threshold, 0.0) / curvature, bound)
     return -math.copysign(size, switching) + 0.0
 
 
 @kernel
 def solve(problem: Problem) -> Solution:
-    """Without fees first: that problem is convex, and from its optimum fees can only gain."""
+    """Find the controls that minimise the problem's cost.
+
+    It solves without fees first: that problem is convex, and from its optimum fees can only gain.
+    """
     controls = problem.controls
     z, shortfalls, working = _just_in_time(problem)
     bounds = np.zeros(len(controls))
@@ -86,6 +91,7 @@ def _just_in_time(problem: Problem) -> tuple[Floats, Floats, RecordArray[Working
 def _descend(
     problem: Problem, z: Floats, shortfalls: Floats, working: RecordArray[Working]
 ) -> Solution:
+    """Take Newton steps from `z` until the residual is negligible or the iterations run out."""
     controls, count = problem.controls, len(z)
     peg_gradient, gradient, hessian = np.empty(count), np.empty(count), np.empty((count, count))
     steps = len(shortfalls)
@@ -214,7 +220,7 @@ def _differentiate(
 
 @inlined
 def _add_outer(hessian: Floats, weight: float, vector: Floats) -> None:
-    """To the lower triangle."""
+    """Add weight·v·vᵀ to the lower triangle of the Hessian."""
     for row in range(len(vector)):
         if vector[row] != 0:
             for column in range(row + 1):

@@ -20,7 +20,7 @@ _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 
 @contextmanager
 def _reading(name: str, kind: str, extra: str) -> Iterator[None]:
-    """These libraries raise errors of many kinds at a damaged file."""
+    """Turn a library's error at a damaged file, or its absence, into an `InputError`."""
     try:
         yield
     except InputError:
@@ -44,7 +44,7 @@ def read_parquet(raw: bytes, name: str) -> Table:
 
 
 def _batches(file: Any, name: str) -> Iterator[tuple[str, ...]]:
-    """A batch at a time, so that the columns which no reader keeps never fill the memory."""
+    """Yield a Parquet file's rows. It reads in batches, so unused columns never fill the memory."""
     with _reading(name, "Parquet", "parquet"):
         for batch in file.iter_batches(use_threads=False):
             yield from zip(*map(_cells, batch.columns), strict=True)
@@ -63,6 +63,7 @@ def _cells(column: Any) -> list[str]:
 
 
 def read_workbook(raw: bytes, name: str, recognises: Recognises, sheet: str | None) -> Table:
+    """Read one sheet of an xlsx workbook: the one named, or else that with the best header."""
     with _reading(name, "an xlsx workbook", "xlsx"), warnings.catch_warnings():
         import openpyxl
 
@@ -94,7 +95,10 @@ def read_workbook(raw: bytes, name: str, recognises: Recognises, sheet: str | No
 
 
 def _sheet_rows(sheet: Any, formulas: Any) -> NumberedRows:
-    """`formulas` is the same sheet with its formulas in place of their values, if it has any."""
+    """Yield a sheet's rows as text, marking the formulas that have no saved value.
+
+    `formulas` is the same sheet with its formulas in place of their values, if it has any.
+    """
     for each in filter(None, (sheet, formulas)):
         each.reset_dimensions()  # some writers state them wrongly, which would cut the table short
     written = formulas.iter_rows() if formulas else repeat(())

@@ -29,7 +29,7 @@ class AmbiguousCellError(ValueError):
 
 
 def as_cell(value: object) -> str:
-    """A value from JSON, Parquet or a workbook. A float gives its shortest exact spelling."""
+    """A value from JSON, Parquet or a workbook as text. A float has its shortest exact spelling."""
     if isinstance(value, str):
         return value
     if value is None:

@@ -37,6 +37,7 @@ Source = str | Path | Frame
 
 
 def as_list(sources: Source | Sequence[Source] | None) -> list[Source]:
+    """No source, one or several, as a list."""
     if isinstance(sources, Sequence) and not isinstance(sources, str):
         return list(sources)
     return [] if sources is None else [sources]
@@ -48,10 +49,9 @@ def as_word(source: Source) -> str:
 
 
 def open_table(source: Source, recognises: Recognises, sheet: str | None) -> Table:
+    """Open a file or a data frame as a table. `recognises` helps to find its header."""
     if is_frame(source):
-        table = read_frame(source, FRAME_NAME)
-        table.name = FRAME_NAME
-        return table
+        return read_frame(source)
     if not isinstance(source, str | os.PathLike):
         kind = type(source).__name__
         raise InputError(f"expected the path of a file or a pandas data frame, not a {kind}")

@@ -22,9 +22,9 @@ def is_frame(source: object) -> bool:
     return pandas is not None and isinstance(source, pandas.DataFrame | pandas.Series)
 
 
-def read_frame(frame: Any, name: str) -> Table:
-    """Rows are numbered from 0, as `iloc` numbers them."""
-    check_row_count(name, len(frame))
+def read_frame(frame: Any) -> Table:
+    """Read a data frame or series as a table. Rows are numbered from 0, as by `iloc`."""
+    check_row_count(FRAME_NAME, len(frame))
     if frame.ndim == 1:
         frame = frame.to_frame("" if frame.name is None else frame.name)
     header = _titles(frame.columns)
@@ -37,16 +37,18 @@ def read_frame(frame: Any, name: str) -> Table:
             header.insert(0, title)
             columns.insert(0, _cells(values))
     if not header:
-        raise InputError(f"{name}: it has no columns")
+        raise InputError(f"{FRAME_NAME}: it has no columns")
     digest = hashlib.sha256()
     for title, cells in zip(header, columns, strict=True):
         digest.update(json.dumps([title, cells]).encode())
     rows = enumerate(zip(*columns, strict=True))
-    return Table("a data frame", "row", header, rows, commas_part=True, sha256=digest.hexdigest())
+    table = Table("a data frame", "row", header, rows, commas_part=True)
+    table.name, table.sha256 = FRAME_NAME, digest.hexdigest()
+    return table
 
 
 def _titles(columns: Any) -> list[str]:
-    """Two levels, as yfinance gives, become one name such as "Close (USDC-USD)"."""
+    """The columns' names. Two levels, as yfinance gives, become one: "Close (USDC-USD)"."""
     if columns.nlevels == 1:
         return [str(title).strip() for title in columns]
     order = -1 if str(columns.names[0]).lower() == "ticker" else 1

@@ -10,6 +10,7 @@ MAX_TOTAL_USD = 10**16  # the books are 64-bit cents
 
 
 def check_row_count(name: str, rows: int) -> None:
+    """Refuse a table of more than `MAX_ROWS` rows."""
     if rows > MAX_ROWS:
         raise InputError(
             f"{name}: {rows:,} rows are past the limit of {MAX_ROWS:,}; export a shorter period, "

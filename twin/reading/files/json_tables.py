@@ -15,6 +15,7 @@ _DECODER = json.JSONDecoder(
 
 
 def read_json(text: str, name: str, recognises: Recognises) -> Table:
+    """Read JSON Lines, or the one list of records in a JSON document."""
     try:
         if _is_json_lines(text):
             faults: list[tuple[int, str]] = []
@@ -71,7 +72,10 @@ def _has_known_keys(record: Any, recognises: Recognises) -> bool:
 
 
 def _without_parts(tables: list[tuple[tuple[str, ...], list[Any]]]) -> list[list[Any]]:
-    """DefiLlama gives a coin's "tokens", and deeper down the "tokens" of each of its chains."""
+    """Leave out nested lists that have the name of a top-level one, as being parts of it.
+
+    DefiLlama gives a coin's "tokens", and deeper down the "tokens" of each of its chains.
+    """
     wholes = {keys[0] for keys, _ in tables if len(keys) == 1}
     return [records for keys, records in tables if len(keys) < 2 or keys[-1] not in wholes]
 

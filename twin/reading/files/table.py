@@ -5,7 +5,7 @@ titles and pandas spreads over three rows.
 """
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 
@@ -23,6 +23,8 @@ Recognises = Callable[[str], bool]
 
 @dataclass
 class Table:
+    """A file's header and its numbered rows of text. The body can be read only once."""
+
     format: str
     unit: str
     """What the numbers of its rows count: "line", "row" or "record"."""
@@ -40,6 +42,10 @@ class Table:
         self._top = list(islice(self.body, _SAMPLE_ROWS))
         self.body = chain(self._top, self.body)
 
+    def unplaced(self, places: Mapping[str, int]) -> list[int]:
+        """The numbers of the columns that have no role in `places`."""
+        return [place for place in range(len(self.header)) if place not in places.values()]
+
     def sample(self, place: int) -> list[str]:
         """A column's first cells that are not empty, from which to tell what it holds."""
         cells = (row[place] for _, row in self._top if place < len(row))
@@ -47,10 +53,13 @@ class Table:
 
 
 def header_score(row: Sequence[str], recognises: Recognises) -> tuple[int, int]:
-    """Known names count first. A lone one does not: a title may well be "Supply"."""
+    """How much a row looks like a header: its count of known names, and then its width.
+
+    A name that is alone in its row does not count: a title may well be "Supply".
+    """
     filled = [cell for cell in row if cell.strip()]
     has_unnamed_index = len(row) > 1 and not row[0].strip() and bool(row[1].strip())
-    width = len(filled) + has_unnamed_index
+    width = len(filled) + 1 if has_unnamed_index else len(filled)
     return sum(map(recognises, set(filled))) if width > 1 else 0, width
 
 

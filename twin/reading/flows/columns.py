@@ -4,30 +4,15 @@ from dataclasses import replace
 
 from twin.reading.files.formats import Source, open_table
 from twin.reading.files.table import Table
+from twin.reading.flows import tokens
 from twin.reading.flows.sides import holds_outcomes, holds_statuses, names_flows
-from twin.reading.flows.tokens import (
-    COIN_AND_METRIC,
-    SYMBOL_COLUMNS,
-    column_of,
-    label_columns,
-    without_symbol,
-)
-from twin.reading.values.columns import (
-    TIME_COLUMNS,
-    Places,
-    Vocabulary,
-    find_columns,
-    find_time,
-    holds_numbers,
-    recogniser,
-    simplify,
-    without_words,
-)
+from twin.reading.values import columns
+from twin.reading.values.columns import Places, Vocabulary, holds_numbers, recogniser, simplify
 from twin.reading.values.options import ReadOptions
 from twin.reading.values.rows import FileRows
 
 FLOW_COLUMNS: Vocabulary = {
-    **TIME_COLUMNS,
+    **columns.TIME_COLUMNS,
     "event": "eventname event evtname",
     "kind": "kind type side action direction operation eventtype transactiontype txtype flowtype "
     "activitytype",
@@ -53,7 +38,7 @@ FLOW_COLUMNS: Vocabulary = {
     "price": "price prices priceusd close closeprice priceclose closepriceusd "
     "referencerateusd referencerate",
     "contract": "contractaddress tokenaddress tokencontractaddress contract tokeninfoaddress",
-    "symbol": SYMBOL_COLUMNS,
+    "symbol": tokens.SYMBOL_COLUMNS,
     "chain": "blockchain chain network chainname chainid",
     "decimals": "tokendecimal tokendecimals decimals tokeninfodecimals tokeninfotokendecimal",
     "transaction": "txhash transactionhash evttxhash txnhash hash",
@@ -72,20 +57,20 @@ _FILLERS = r"daily|total|amount|volume|value|in|of|coins?|tokens?|pegged|\w*usd\
 
 
 def open_flows(source: Source, options: ReadOptions) -> tuple[FileRows, set[str]]:
-    """The rows, and the roles whose columns the user chose."""
+    """Open a file of flows and find its columns. Also returns the roles that the user chose."""
     named = {r: name for r, name in options.named_columns().items() if r in _NAMED_ROLES}
     knows, symbol = recogniser(FLOW_COLUMNS, *named.values(), options.symbol), options.symbol
     table = open_table(
-        source, lambda c: knows(c) or knows(without_symbol(c, symbol)), options.sheet
+        source, lambda c: knows(c) or knows(tokens.without_symbol(c, symbol)), options.sheet
     )
     plain = replace(table, header=_plain_titles(table, symbol, named), body=iter(()))
-    places = find_columns(plain, FLOW_COLUMNS, named)
-    find_time(table, places)
+    places = columns.find_columns(plain, FLOW_COLUMNS, named)
+    columns.find_time(table, places)
     chosen = set(named)
     _drop_misleading(table, places, chosen)
     if "amount" in places and not places.keys() & {"kind", "event", "sender"}:
         places |= _column_of_sides(table, places)
-    if not chosen - {"time", "kind"} and (place := column_of(table, symbol)) is not None:
+    if not chosen - {"time", "kind"} and (place := tokens.column_of(table, symbol)) is not None:
         role = "amount" if places.keys() & {"kind", "event", "sender"} else "supply"
         places = {each: at for each, at in places.items() if at != place} | {role: place}
         chosen.add(role)
@@ -93,7 +78,7 @@ def open_flows(source: Source, options: ReadOptions) -> tuple[FileRows, set[str]
         places |= _wordy_columns(plain, places)
     places |= _columns_of_statuses(table, places)
     has_events = "amount" in places and bool(places.keys() & {"kind", "event", "sender"})
-    labels = label_columns(table, places, only_coins=has_events and not symbol)
+    labels = tokens.label_columns(table, places, only_coins=has_events and not symbol)
     rows = FileRows(table, places | labels, options)
     rows.leave_out_totals()
     return rows, chosen
@@ -101,13 +86,15 @@ def open_flows(source: Source, options: ReadOptions) -> tuple[FileRows, set[str]
 
 def _plain_titles(table: Table, symbol: str | None, named: dict[str, str]) -> list[str]:
     """The header with the coin's own name taken out: "USDC supply" is its supply."""
-    coins = {found[1] for title in table.header if (found := COIN_AND_METRIC.fullmatch(title))}
+    coins = {
+        found[1] for title in table.header if (found := tokens.COIN_AND_METRIC.fullmatch(title))
+    }
     symbol = symbol or (coins.pop() if len(coins) == 1 else None)
     knows, kept = recogniser(FLOW_COLUMNS), set(map(simplify, named.values()))
     own = {
         title: plain
         for title in table.header
-        if (plain := without_symbol(title, symbol)) != title
+        if (plain := tokens.without_symbol(title, symbol)) != title
         and knows(plain)
         and simplify(title) not in kept
     }
@@ -116,8 +103,11 @@ def _plain_titles(table: Table, symbol: str | None, named: dict[str, str]) -> li
 
 
 def _drop_misleading(table: Table, places: Places, chosen: set[str]) -> None:
-    """One loose name among many unknown columns of numbers is no evidence."""
-    free = (place for place in range(len(table.header)) if place not in places.values())
+    """Remove from `places` the columns whose name fits a role, but probably by accident.
+
+    One loose name, such as "value", among unknown columns of numbers is no evidence.
+    """
+    free = table.unplaced(places)
     unknown = [p for p in free if table.header[p] and holds_numbers(table.sample(p) or ["0"])]
     has_sides = places.keys() & {"kind", "event", "sender"}
     for role in {"amount", "other_amount", "net"} & places.keys() - chosen:
@@ -133,8 +123,8 @@ def _drop_misleading(table: Table, places: Places, chosen: set[str]) -> None:
 
 
 def _wordy_columns(table: Table, places: Places) -> Places:
-    """A usual name among words that add nothing, such as "daily_mint_volume_usd"."""
-    cores = [without_words(title, _FILLERS) for title in table.header]
+    """Find columns whose usual name is among filler words, such as "daily_mint_volume_usd"."""
+    cores = [columns.without_words(title, _FILLERS) for title in table.header]
     found = {}
     for role in ("mints", "redemptions", "supply"):
         named = [place for place, core in enumerate(cores) if core in FLOW_COLUMNS[role].split()]
@@ -144,18 +134,23 @@ def _wordy_columns(table: Table, places: Places) -> Places:
 
 
 def _columns_of_statuses(table: Table, places: Places) -> Places:
-    """One of "Settled" and "Cancelled" under another name. It may be the status of anything."""
+    """Find a column of words such as "Settled" and "Cancelled" under an unusual name.
+
+    It may be the status of anything, so it is used only if its title says that it is the flows'.
+    """
     if places.keys() & {"status", "result"}:
         return {}
-    free = (place for place in range(len(table.header)) if place not in places.values())
+    free = table.unplaced(places)
     found = [p for p in free if (cells := table.sample(p)) and holds_outcomes(cells)]
-    titled = [p for p in found if without_words(table.header[p], _OF_A_FLOW) in _STATUS_NAMES]
+    titled = [
+        p for p in found if columns.without_words(table.header[p], _OF_A_FLOW) in _STATUS_NAMES
+    ]
     if len(titled) == 1:
         return {"status": titled[0]}
     return {"unused_status": found[0]} if found else {}
 
 
 def _column_of_sides(table: Table, places: Places) -> Places:
-    free = (place for place in range(len(table.header)) if place not in places.values())
+    free = table.unplaced(places)
     found = [p for p in free if (cells := table.sample(p)) and all(names_flows([c]) for c in cells)]
     return {"kind": found[0]} if len(found) == 1 else {}

@@ -23,6 +23,8 @@ _LISTED = 20
 
 
 class Snapshot(NamedTuple):
+    """The supply at one time, as an exact amount, and the line that it came from."""
+
     time_us: int
     supply: int
     line: int
@@ -35,7 +37,7 @@ class Dips(NamedTuple):
     are_skipped: bool = False
 
     def between(self, since_us: int, until_us: int) -> "Dips":
-        """Those that move the flows of that period, if only on their way back."""
+        """The dips that move the flows of a period, if only on their way back."""
         kept = (each for each in self.depths if since_us - 2 * DAY_US < each[0] <= until_us)
         return self._replace(depths=tuple(kept))
 
@@ -64,7 +66,10 @@ class _Excursion(NamedTuple):
 def without_zeros(
     rows: FileRows, series: list[Snapshot], *, may_end_at_zero: bool
 ) -> list[Snapshot]:
-    """A coin may begin or end at 0. It does not go there and come back."""
+    """Drop the supplies of 0 that stand for no value, with a warning.
+
+    A coin may begin or end at 0, if `may_end_at_zero`. It does not go there and come back.
+    """
     filled = [index for index, each in enumerate(series) if each.supply] or [0]
     inside = range(filled[0], filled[-1]) if may_end_at_zero else range(len(series))
     zeros = {index for index in inside if not series[index].supply}
@@ -83,7 +88,10 @@ def without_zeros(
 
 
 def screen_dips(series: list[Snapshot], *, skip: bool) -> tuple[list[Snapshot], Dips]:
-    """They may be real, so they count unless the user leaves them out."""
+    """Find the brief dips and leaps of a supply, and drop them from the series if `skip`.
+
+    They may be real, so they count unless the user leaves them out.
+    """
     found = sorted(_excursions(series))
     depths = tuple((series[e.first].time_us, e.depth / series[e.first - 1].supply) for e in found)
     skipped = {index for each in found for index in range(each.first, each.after) if skip}
@@ -91,7 +99,10 @@ def screen_dips(series: list[Snapshot], *, skip: bool) -> tuple[list[Snapshot], 
 
 
 def _excursions(series: Sequence[Snapshot]) -> list[_Excursion]:
-    """Dips before leaps, and the deepest first: the values between two dips are no leap."""
+    """The dips and leaps that are unusual for the series, with no two overlapping.
+
+    Dips are chosen before leaps, and the deepest first: the values between two dips are no leap.
+    """
     moves = [abs(after.supply - before.supply) for before, after in pairwise(series)]
     kept: list[_Excursion] = []
     taken: set[int] = set()

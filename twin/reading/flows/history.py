@@ -65,7 +65,7 @@ class FlowHistory:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Those of the whole file, and of the dips in these flows' own period."""
+        """The warnings about the whole file, and about the dips in these flows' own period."""
         return (*self.dips.warnings(), *self.file_warnings)
 
     def between(self, since: datetime | None, until: datetime | None) -> "FlowHistory":
@@ -103,6 +103,7 @@ class FlowHistory:
 def round_to_cents(
     flows: ExactFlows, notes: tuple[str, ...], warnings: tuple[str, ...], name: str, sha256: str
 ) -> FlowHistory:
+    """Sort exact flows into a history in whole cents, carrying each remainder to the next flow."""
     times = np.array(flows.times_us, np.int64)
     sides = np.array(flows.is_redemption, np.bool_)
     order = _sort(times, sides, flows.amounts)
@@ -128,7 +129,7 @@ def round_to_cents(
 def _sort(
     times: NDArray[np.int64], sides: NDArray[np.bool_], amounts: Sequence[int]
 ) -> NDArray[np.intp]:
-    """An order that depends on the flows alone, and not on the order of the file's rows."""
+    """The indices that sort the flows by time, side and amount, whatever the order of the rows."""
     instants = 2 * times + sides
     order = np.argsort(instants, kind="stable")
     same = np.diff(instants[order]) == 0

@@ -9,6 +9,8 @@ from twin.reading.values.times import to_datetime
 
 @dataclass(frozen=True)
 class Overview:
+    """What `twin flows` reports of a history."""
+
     mints: int
     redemptions: int
     """Counts of the file's own entries: events, or daily totals before they were spread."""
@@ -27,7 +29,7 @@ class Overview:
 
 
 def describe(history: FlowHistory) -> Overview:
-    """Counts and totals, with the first and last flow's times in ISO 8601."""
+    """Summarise a history: its counts and totals, and its first and last times in ISO 8601."""
     sides = ~history.is_redemption, history.is_redemption
     mints, redemptions = (int(history.file_rows[side].sum()) for side in sides)
     minted, redeemed = (int(history.amount_cents[side].sum()) / 100 for side in sides)

@@ -13,7 +13,7 @@ from twin.reading.values.rows import FileRows
 
 
 def read_flows(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> FlowHistory:
-    """The whole file's flows. Raises `InputError` where the file is bad or leaves a doubt."""
+    """Read a file's mints and redemptions. Raises `InputError` if it is bad or ambiguous."""
     rows, chosen = open_flows(source, options)
     flows = _read_layout(rows, chosen)
     if sum(flows.amounts) > MAX_TOTAL_USD * EXACT_DOLLAR:
@@ -27,7 +27,10 @@ def read_flows(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> FlowHi
 
 
 def _read_layout(rows: FileRows, named: set[str]) -> ExactFlows:
-    """A column that the user named decides the layout; otherwise the most detailed one wins."""
+    """Choose the file's layout, and read its flows that way.
+
+    A column that the user named decides the layout; otherwise the most detailed one wins.
+    """
     if "supply" in named:
         return read_supply(rows, "supply")
     if "net" in named:

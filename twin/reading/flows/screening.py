@@ -19,11 +19,15 @@ _LARGEST_USUAL_USD = 10**9
 
 
 def drop_signs(rows: FileRows, role: str, is_redemption: Sequence[bool]) -> None:
-    """Redemptions may all be written negative. Any other sign could be a reversal: no guess."""
+    """Make a column's amounts positive, and reject the rows whose sign is unexpected.
+
+    Redemptions may all be written negative. Any other sign could be a reversal, so it is not
+    guessed at.
+    """
     amounts = rows[role]
     if min(amounts, default=0) >= 0:
         return
-    signs = [(amount > 0) - (amount < 0) for amount in compress(amounts, is_redemption)]
+    signs = [1 if amount > 0 else -1 for amount in compress(amounts, is_redemption) if amount]
     usual = -1 if sum(signs) < 0 else 1
     rows.columns[role] = [
         usual * amount if redeems else amount
@@ -37,7 +41,10 @@ def drop_signs(rows: FileRows, role: str, is_redemption: Sequence[bool]) -> None
 
 
 def screen_repeats(rows: FileRows) -> None:
-    """Only a transaction with a log index proves a repeat: two flows can be alike."""
+    """Warn of repeated rows, and drop those that are certainly the same flow.
+
+    Only a transaction with a log index proves a repeat: two flows can be alike.
+    """
     roles = ("time", "amount", "is_redemption", "is_transfer", "chain", "transaction", "log")
     _, instant, sharers = np.unique(rows["time"], return_inverse=True, return_counts=True)
     tied = np.flatnonzero(sharers[instant] > 1).tolist()
@@ -56,7 +63,7 @@ def screen_repeats(rows: FileRows) -> None:
 
 
 def warn_if_all_giant(rows: FileRows, amounts: Sequence[int]) -> None:
-    """Raw units with 6 decimals can pass for dollars."""
+    """Warn if most amounts are whole numbers over $1bn: they may be raw units with 6 decimals."""
     sample = amounts[:: len(amounts) // 1000 + 1]
     is_whole = not any(amount % EXACT_DOLLAR for amount in sample)
     if sample and is_whole and median_low(sample) > _LARGEST_USUAL_USD * EXACT_DOLLAR:
@@ -88,6 +95,7 @@ def warn_of_giants(
 
 
 def warn_of_gaps(rows: FileRows, usual_gap_us: int, outcome: str) -> None:
+    """Warn of missing dates. `outcome` says how the gaps are treated."""
     gaps = [(b - a, a) for a, b in pairwise(sorted(rows["time"])) if b - a > 1.5 * usual_gap_us]
     if gaps:
         longest, after = max(gaps)

@@ -13,6 +13,8 @@ from twin.reading.values.rows import FileRows
 
 
 class RowSide(Enum):
+    """What a row is: a mint, a redemption, a transfer not yet told apart, or none of these."""
+
     MINT = "mint"
     REDEMPTION = "redemption"
     TRANSFER = "transfer"
@@ -49,21 +51,26 @@ _ANSWERS = "0", "1", "true", "false", "yes", "no"
 
 
 def side_of_word(word: str) -> RowSide:
-    """An event may come with its signature, as in `Mint(address,uint256)`."""
+    """The side that a word or an event names. It may have a signature: `Mint(address,uint256)`."""
     name = simplify(word.partition("(")[0]).removeprefix("activity").removeprefix("spl")
     return _WORDS.get(name, RowSide.OTHER)
 
 
 def names_flows(cells: list[str]) -> bool:
+    """Whether any cell is a word for a mint or a redemption."""
     return any(side_of_word(word) in (RowSide.MINT, RowSide.REDEMPTION) for word in set(cells))
 
 
 def have_side(rows: FileRows, *sides: RowSide) -> list[bool]:
+    """For each row, whether its side is one of these."""
     return [side in sides for side in rows["side"]]
 
 
 def classify(rows: FileRows, *, other_events_allowed: bool) -> None:
-    """Add the columns `side`, and `is_transfer` for the sides that came from an address."""
+    """Tell each row's side, and leave out the rows that failed or are pending.
+
+    It adds the columns `side`, and `is_transfer` for the sides that came from an address.
+    """
     has_addresses = "sender" in rows and "receiver" in rows
     if "kind" not in rows:
         rows.columns["kind"] = [RowSide.TRANSFER] * len(rows.lines)
@@ -90,7 +97,7 @@ def classify(rows: FileRows, *, other_events_allowed: bool) -> None:
 
 
 def holds_outcomes(cells: list[str]) -> bool:
-    """Mostly words such as "Settled". A plain yes or no could be the answer to anything."""
+    """Whether most cells are words such as "Settled". A plain yes or no could answer anything."""
     words = [word for word in map(simplify, cells) if word not in _ANSWERS]
     return 2 * sum(holds_statuses([word]) for word in words) > len(cells)
 
@@ -101,6 +108,7 @@ def _says_undone(cell: str) -> bool:
 
 
 def holds_statuses(cells: list[str]) -> bool:
+    """Whether every cell is a word that says that a flow did or did not take place."""
     words = set(map(simplify, cells))
     return all(w.isalpha() and (_DONE.fullmatch(w) or _NOT_DONE.fullmatch(w)) for w in words)
 
@@ -113,7 +121,10 @@ def _took_place(status: str) -> bool:
 
 
 def _report_other_events(rows: FileRows) -> None:
-    """One that carries an amount may be a flow under a name that is not known here."""
+    """Note the events that are left out as not being flows, and warn of any with amounts.
+
+    Those may be flows under a name that is not known here.
+    """
     counts = Counter(rows["kind"])
     others = sorted(word for word in counts if side_of_word(word) is RowSide.OTHER and word.strip())
     with_amounts = set(compress(rows["kind"], map(str.strip, rows["amount"])))

@@ -5,14 +5,9 @@ from itertools import compress
 from typing import Any
 
 from twin.base.wording import counted
+from twin.reading.flows import screening
 from twin.reading.flows.history import ExactFlows
 from twin.reading.flows.scale import Units, convert_to_exact
-from twin.reading.flows.screening import (
-    drop_signs,
-    screen_repeats,
-    warn_if_all_giant,
-    warn_of_giants,
-)
 from twin.reading.flows.sides import RowSide, classify, have_side, names_flows
 from twin.reading.flows.spreading import are_midnights, spread_days
 from twin.reading.flows.tokens import choose_chains, choose_token, refuse_mixed_series
@@ -24,7 +19,7 @@ _CHAIN_ROLES = ("contract", "transaction", "log", "block")
 
 
 def read_labelled(rows: FileRows) -> ExactFlows:
-    """Flows whose side is told by a word, an event's name or the zero address."""
+    """Read flows whose side is told by a word, an event's name or the zero address."""
     layout, units = _recognise(rows)
     rows.notes.append(f"Layout: {layout}; amounts are from column {rows.titles['amount']}.")
     is_explorers = "decimals" in rows and "sender" in rows  # which lists every kind of action
@@ -47,14 +42,14 @@ def read_labelled(rows: FileRows) -> ExactFlows:
     rows.convert_numbers("amount")
     convert_to_exact(rows, ["amount"], units, token)
     rows.columns["is_redemption"] = have_side(rows, RowSide.REDEMPTION)
-    drop_signs(rows, "amount", rows["is_redemption"])
-    screen_repeats(rows)
+    screening.drop_signs(rows, "amount", rows["is_redemption"])
+    screening.screen_repeats(rows)
     _count_twins_once(rows)
     return _as_flows(rows, is_signed=False)
 
 
 def read_signed(rows: FileRows, role: str) -> ExactFlows:
-    """Flows whose side is told by their sign."""
+    """Read flows whose side is told by their sign: a negative one is a redemption."""
     title = rows.titles[role]
     rows.notes.append(f"Layout: signed amounts in column {title}; a negative one is a redemption.")
     units = _units_by_name(rows, role) or ("unknown" if "contract" in rows else "dollars")
@@ -78,7 +73,7 @@ def read_signed(rows: FileRows, role: str) -> ExactFlows:
     convert_to_exact(rows, [role], units, token)
     rows.columns["is_redemption"] = [amount < 0 for amount in rows[role]]
     rows.columns["amount"] = [abs(amount) for amount in rows[role]]
-    screen_repeats(rows)
+    screening.screen_repeats(rows)
     return _as_flows(rows, is_signed=True)
 
 
@@ -115,7 +110,7 @@ def _units_by_name(rows: FileRows, role: str) -> Units | None:
 
 
 def _count_twins_once(rows: FileRows) -> None:
-    """Some contracts log a mint or burn both under its own name and as a transfer."""
+    """Drop each transfer that repeats a named mint or burn. Some contracts log both."""
     is_transfer = rows["is_transfer"]
     if all(is_transfer) or not any(is_transfer):
         return
@@ -123,7 +118,8 @@ def _count_twins_once(rows: FileRows) -> None:
     named: Counter[Any] = Counter(compress(keys, (not each for each in is_transfer)))
     wanted = []
     for key, transfer in zip(keys, is_transfer, strict=True):
-        named[key] -= transfer
+        if transfer:
+            named[key] -= 1
         wanted.append(not transfer or named[key] < 0)
     if twins := wanted.count(False):
         rows.notes.append(
@@ -134,8 +130,8 @@ def _count_twins_once(rows: FileRows) -> None:
 
 def _as_flows(rows: FileRows, *, is_signed: bool) -> ExactFlows:
     times, sides, amounts = rows["time"], rows["is_redemption"], rows["amount"]
-    warn_of_giants(rows, amounts, rows.lines)
-    warn_if_all_giant(rows, amounts)
+    screening.warn_of_giants(rows, amounts, rows.lines)
+    screening.warn_if_all_giant(rows, amounts)
     if not are_midnights(times, rows.options.zone):
         return ExactFlows("events", times, sides, amounts, [1] * len(times))
     is_net = is_signed and len(set(times)) == len(times)

@@ -13,6 +13,8 @@ from twin.reading.values.times import to_datetime
 
 
 class Total(NamedTuple):
+    """One side's exact total over a span of time."""
+
     since_us: int
     until_us: int
     is_redemption: bool
@@ -21,6 +23,7 @@ class Total(NamedTuple):
 
 
 def are_midnights(times_us: Sequence[int], zone: tzinfo) -> bool:
+    """Whether all the times are midnights, in UTC or in `zone`."""
     return any(
         all(to_datetime(each).astimezone(where).time() == time() for each in times_us)
         for where in (UTC, zone)
@@ -43,7 +46,8 @@ def spread_days(
         closes_day = stamp % HOUR_US >= 59 * MINUTE_US  # such as 23:59:59
         start = (stamp // HOUR_US + 1) * HOUR_US - DAY_US if closes_day else stamp
         amounts[start, is_redemption] += amount
-        counts[start, is_redemption] += amount > 0
+        if amount > 0:
+            counts[start, is_redemption] += 1
     starts = sorted({start for start, _ in amounts})
     ends = {a: b for a, b in pairwise(starts) if b - a <= DAY_US + HOUR_US}
     gaps = {round((b - a) / DAY_US) for a, b in pairwise(starts)}
@@ -63,6 +67,7 @@ def spread_days(
 
 
 def spread(totals: Iterable[Total], resolution: Resolution) -> ExactFlows:
+    """Spread each total over its span, as equal flows about an hour apart."""
     times: list[int] = []
     sides: list[bool] = []
     amounts: list[int] = []

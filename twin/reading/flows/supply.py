@@ -13,17 +13,12 @@ from statistics import median
 from twin.base.units import DAY_US, HOUR_US
 from twin.base.wording import counted
 from twin.reading.files.cells import StoredNumber, is_blank
+from twin.reading.flows import tokens
 from twin.reading.flows.glitches import Snapshot, screen_dips, without_zeros
 from twin.reading.flows.history import EXACT_DOLLAR, ExactFlows
 from twin.reading.flows.scale import convert_to_exact
 from twin.reading.flows.screening import warn_of_gaps, warn_of_giants
 from twin.reading.flows.spreading import Total, are_days_apart, are_midnights, spread
-from twin.reading.flows.tokens import (
-    COIN_AND_METRIC,
-    choose_chains,
-    choose_token,
-    refuse_mixed_series,
-)
 from twin.reading.values.amounts import EXACT
 from twin.reading.values.columns import list_columns, simplify
 from twin.reading.values.rows import FileRows
@@ -40,15 +35,16 @@ _AS_PYTHON_PRINTS = re.compile(r"""\{['"]peggedUSD['"]: *([^,}]*)\}|\{\}""")
 
 
 def read_supply(rows: FileRows, role: str) -> ExactFlows:
+    """Read a series of supply or of market value, and turn its changes into net flows."""
     rows.notes.append(
         f"Layout: a series of {role.replace('_', ' ')} in column {rows.titles[role]}."
     )
-    choose_chains(rows)
-    token = choose_token(rows, [True] * len(rows.lines), rows.options.symbol)
+    tokens.choose_chains(rows)
+    token = tokens.choose_token(rows, [True] * len(rows.lines), rows.options.symbol)
     rows.convert(role, _unwrapped)
     _drop_blanks(rows, role, [is_blank(cell) for cell in rows[role]])
     rows.convert_times()
-    refuse_mixed_series(rows)
+    tokens.refuse_mixed_series(rows)
     _convert_supply(rows, role)
     convert_to_exact(rows, [role], "dollars", token)
     rows.reject_where([level < 0 for level in rows[role]], "the supply is negative")
@@ -130,14 +126,17 @@ def _convert_supply(rows: FileRows, role: str) -> None:
 
 def _by_chain(rows: FileRows, role: str) -> list[list[Snapshot]]:
     chains: dict[str, list[Snapshot]] = {}
-    names = rows.columns.get("chain", [""] * len(rows.lines))
+    names = rows.or_blanks("chain")
     for name, *snapshot in zip(names, rows["time"], rows[role], rows.lines, strict=True):
         chains.setdefault(name, []).append(Snapshot(*snapshot))
     return [sorted(series) for series in chains.values()]
 
 
 def _summed(chains: list[list[Snapshot]]) -> list[Snapshot]:
-    """A chain keeps its supply until its next row, and has none before its first."""
+    """Add up the chains' supplies into one series.
+
+    A chain keeps its supply until its next row, and has none before its first.
+    """
     if len(chains) < 2:
         return chains[0] if chains else []
     latest, totals = [0] * len(chains), {}
@@ -151,7 +150,7 @@ def _summed(chains: list[list[Snapshot]]) -> list[Snapshot]:
 
 
 def _refuse_series_in_turn(rows: FileRows, series: list[Snapshot]) -> None:
-    """Coins that are polled in turn and not named look like one that leaps at every row."""
+    """Refuse a supply that leaps at most rows, as unnamed coins polled in turn would."""
     leaps = [b for a, b in pairwise(series) if abs(b.supply - a.supply) > _LEAP * a.supply]
     days = {each.time_us // DAY_US for each in series}
     if len(leaps) > max(len(series) / 2, 3) and len(series) > 1.5 * len(days):
@@ -166,14 +165,14 @@ def _has_candles(rows: FileRows) -> bool:
 
 
 def _place_in_day(rows: FileRows, series: list[Snapshot]) -> list[Snapshot]:
-    """Move the snapshots that are dated by the day which they end."""
+    """Move each snapshot to the end of its day, if that is when the file's supplies were taken."""
     times, stated = [each.time_us for each in series], rows.options.supply_at
     if not are_midnights(times, rows.options.zone) and not (stated and are_days_apart(times)):
         if stated:
             raise rows.error("its supplies have times, and not only dates; leave out --supply-at")
         return series
     is_coin_metrics = any(
-        _COIN_METRICS.fullmatch(simplify(title)) or COIN_AND_METRIC.fullmatch(title)
+        _COIN_METRICS.fullmatch(simplify(title)) or tokens.COIN_AND_METRIC.fullmatch(title)
         for title in rows.header
     )
     is_dated_by_end = re.search("end|close", rows.titles["time"], re.IGNORECASE)

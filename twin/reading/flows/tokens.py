@@ -81,7 +81,7 @@ def without_symbol(title: str, symbol: str | None) -> str:
 
 
 def column_of(table: Table, symbol: str | None) -> int | None:
-    """In a table with a column for each coin, that coin's."""
+    """Find the column of `symbol`, in a table that has a column for each coin."""
     names = [t.rpartition("(")[0].strip() if split_unit(t)[1] else t for t in table.header]
     found = [
         place
@@ -99,9 +99,9 @@ def column_of(table: Table, symbol: str | None) -> int | None:
 
 
 def label_columns(table: Table, places: Places, *, only_coins: bool = False) -> Places:
-    """The columns of text that no name has placed: of coins, of chains, or of unknown labels."""
+    """Give roles to the unplaced columns of text: contracts, coins, chains or unknown labels."""
     found: Places = {}
-    for place in (place for place in range(len(table.header)) if place not in places.values()):
+    for place in table.unplaced(places):
         cells = table.sample(place)
         is_emitter = simplify(table.header[place]) in ("address", "mint", "tokenid")
         if not cells or holds_numbers(cells):
@@ -125,7 +125,7 @@ def _holds_coins(cells: set[str]) -> bool:
 
 
 def choose_chains(rows: FileRows, *, are_raw_units: bool = False) -> None:
-    """A coin's chains are added up, unless the file has rows for all of them together."""
+    """Keep only the rows for all chains together, if there are any. Otherwise chains add up."""
     if "chain" not in rows:
         return
     rows.columns["chain"] = [simplify(name) for name in rows["chain"]]
@@ -140,9 +140,9 @@ def choose_chains(rows: FileRows, *, are_raw_units: bool = False) -> None:
 
 
 def refuse_mixed_series(rows: FileRows) -> None:
-    """Labels that share most of their days are those of several series."""
+    """Refuse a file in which a column of labels tells several series of the same days apart."""
     days = [time_us // DAY_US for time_us in rows["time"]]
-    chains = rows.columns.get("chain", [""] * len(days))
+    chains = rows.or_blanks("chain")
     periods = len({*zip(days, chains, strict=True)})
     for role in _labels(rows):
         labels = list(dict.fromkeys(rows[role]))

@@ -17,7 +17,7 @@ _RISES_BY_CHANCE = 3
 
 
 def read_totals(rows: FileRows) -> ExactFlows:
-    """A column of mints and one of redemptions."""
+    """Read a column of mints and one of redemptions, as daily totals or as single flows."""
     roles = ["mints", "redemptions"]
     rows.notes.append(
         f"Layout: mints in column {rows.titles['mints']} and redemptions in column "
@@ -51,8 +51,11 @@ def read_totals(rows: FileRows) -> ExactFlows:
 
 
 def _part_running_totals(rows: FileRows, roles: list[str]) -> None:
-    """Sums to date become each row's own flows, where the user says that they are such sums."""
-    chains = rows.columns.get("chain", [""] * len(rows.lines))
+    """Turn running totals into each row's own flows, under --running-totals.
+
+    Without that option, refuse columns that look like running totals.
+    """
+    chains = rows.or_blanks("chain")
     order = sorted(range(len(chains)), key=lambda index: (chains[index], rows["time"][index]))
     before = {now: last for last, now in pairwise(order) if chains[last] == chains[now]}
     steps = {

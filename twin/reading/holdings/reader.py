@@ -25,6 +25,8 @@ _LINES_LISTED = 8
 
 @dataclass(frozen=True)
 class HoldingRow:
+    """One holding, as a row of the file gives it."""
+
     kind: Kind
     counterparty: str | None
     """The bank, dealer or fund; None for bills, and where the file names none."""
@@ -43,12 +45,14 @@ class HoldingRow:
 
     @property
     def cents(self) -> int:
-        """The value, or else the face."""
+        """The market value in cents, or the face value if there is none."""
         return self.value_cents if self.value_cents is not None else self.face_cents or 0
 
 
 @dataclass(frozen=True)
 class Holdings:
+    """What a reserve holds on one date, and how its file was read."""
+
     name: str
     sha256: str
     as_of: date
@@ -62,7 +66,7 @@ class Holdings:
 
     @property
     def by_kind(self) -> dict[Kind, int]:
-        """In cents."""
+        """The total of each kind of holding, in cents."""
         return {k: sum(row.cents for row in self.rows if row.kind == k) for k in get_args(Kind)}
 
     @property
@@ -88,7 +92,10 @@ class Holdings:
 def read_holdings(
     source: Source, as_of: date | str | None = None, options: ReadOptions = DEFAULT_OPTIONS
 ) -> Holdings:
-    """`as_of` chooses among a file's dates, or gives the date to a file that has none."""
+    """Read a statement of holdings from a file or a data frame.
+
+    `as_of` chooses among a file's dates, or gives the date to a file that has none.
+    """
     with naming_options_of("holdings"):
         rows, day = read_holding_rows(source, None if as_of is None else parse_date(as_of), options)
         if not FIRST_YEAR <= day.year < LAST_YEAR:
@@ -160,7 +167,10 @@ def _holding(cells: dict[str, Any], line: int, as_of: date, tomorrow: date) -> H
 
 
 def _rate(quoted_rate: float | None, kind: Kind) -> float | None:
-    """A deposit may earn nothing. On anything else, 0 stands for no figure."""
+    """A holding's quoted rate on 365 days, or None if it has none of its own.
+
+    A deposit may earn nothing. On anything else, 0 stands for no figure.
+    """
     if kind == "repo" and quoted_rate:
         return quoted_rate * 365 / 360
     return quoted_rate if kind == "deposit" or (kind == "fund" and quoted_rate) else None
@@ -197,7 +207,7 @@ def _check(row: HoldingRow, as_of: date, is_later: bool) -> None:
 
 
 def _spelled_alike(held: list[HoldingRow]) -> list[HoldingRow]:
-    """One counterparty has one name, or a cap on it would be tested in parts."""
+    """Give each counterparty one spelling, or a cap on it would be tested in parts."""
     first: dict[str, str] = {}
     return [
         replace(row, counterparty=first.setdefault(words_of(row.counterparty), row.counterparty))
@@ -208,6 +218,8 @@ def _spelled_alike(held: list[HoldingRow]) -> list[HoldingRow]:
 
 
 def _remark(rows: FileRows, held: list[HoldingRow]) -> None:
+    """Add warnings and notes about the holdings that the model can only approximate."""
+
     def saying(kind: Kind, words: str) -> list[HoldingRow]:
         return [r for r in held if r.kind == kind and re.search(words, words_of(r.description))]
 

@@ -18,14 +18,8 @@ from twin.reading.files.table import NumberedRows, Table
 from twin.reading.flows.history import EXACT_DOLLAR
 from twin.reading.flows.scale import convert_to_exact
 from twin.reading.holdings.words import DATE, is_total, kind_of, words_of
+from twin.reading.values import columns
 from twin.reading.values.amounts import NumberReader
-from twin.reading.values.columns import (
-    Places,
-    find_columns,
-    holds_numbers,
-    list_columns,
-    recogniser,
-)
 from twin.reading.values.options import ReadOptions
 from twin.reading.values.rows import FileRows
 from twin.reading.values.times import TimeReader, to_datetime
@@ -70,15 +64,18 @@ _SURELY_PERCENT = 0.25  # as a fraction, no reserve earns this
 def read_holding_rows(
     source: Source, as_of: date | None, options: ReadOptions
 ) -> tuple[FileRows, date]:
-    """Amounts are in cents and maturities are dates; either is None where its cell is empty."""
+    """Read the rows of one date from a holdings file, and return them with that date.
+
+    Amounts are in cents and maturities are dates; either is None where its cell is empty.
+    """
     named = options.named_columns()
-    table = open_table(source, recogniser(_COLUMNS, *named.values()), options.sheet)
+    table = open_table(source, columns.recogniser(_COLUMNS, *named.values()), options.sheet)
     places = _find(table, named)
     remarks: list[tuple[int, str]] = []
     table.body = _without_remarks(table, table.body, remarks)
     rows = FileRows(table, places, options)
     _use_headings(rows, remarks)
-    labels = (rows.columns.get(role, [""] * len(rows.lines)) for role in _LABELS)
+    labels = map(rows.or_blanks, _LABELS)
     rows.columns["is_total"] = [is_total(*cells) for cells in zip(*labels, strict=True)]
     _leave_out_total_of_all_dates(rows)
     day = _keep_one_date(rows, as_of)
@@ -90,14 +87,14 @@ def read_holding_rows(
     return rows, day
 
 
-def _find(table: Table, named: dict[str, str]) -> Places:
+def _find(table: Table, named: dict[str, str]) -> columns.Places:
     # Without its sign, "%Par" would pass for "Par".
     header = [f"percent {title}" if "%" in title else title for title in table.header]
-    places = find_columns(replace(table, header=header, body=iter(())), _COLUMNS, named)
-    columns = list_columns(table.header)
+    places = columns.find_columns(replace(table, header=header, body=iter(())), _COLUMNS, named)
+    titles = columns.list_columns(table.header)
     if not places.keys() & {"amount", "face"}:
-        raise InputError(f"{table.name}: no values among {columns}; pass --amount-column NAME")
-    free = [place for place in range(len(header)) if place not in places.values()]
+        raise InputError(f"{table.name}: no values among {titles}; pass --amount-column NAME")
+    free = table.unplaced(places)
     if "kind" not in places:
         telling = [p for p in free if _mostly([bool(kind_of(c, "")) for c in table.sample(p)])]
         places |= {"kind": telling[0]} if len(telling) == 1 else {}
@@ -105,13 +102,13 @@ def _find(table: Table, named: dict[str, str]) -> Places:
     if "counterparty" not in places and len(parties) == 1:
         places["counterparty"] = parties[0]
     if not places.keys() & {"kind", "name"}:
-        raise InputError(f"{table.name}: no kinds among {columns}; pass --kind-column NAME")
+        raise InputError(f"{table.name}: no kinds among {titles}; pass --kind-column NAME")
     dated = [header[p] for p in free if _mostly([bool(DATE.match(c)) for c in table.sample(p)])]
     kinds = table.sample(places.get("kind", places.get("name", 0)))
     if dated and "maturity" not in places and any(kind_of(c, "") == "bills" for c in kinds):
         raise InputError(
             f"{table.name}: no column is known to hold maturities; pass --maturity-column with "
-            f"one of {list_columns(dated)}"
+            f"one of {columns.list_columns(dated)}"
         )
     return places | {"first": 0}
 
@@ -123,10 +120,10 @@ def _mostly(truths: Sequence[bool]) -> bool:
 def _without_remarks(
     table: Table, body: NumberedRows, remarks: list[tuple[int, str]]
 ) -> Iterator[tuple[int, Sequence[str]]]:
-    """Sets aside the rows that are one piece of text: headings and footnotes."""
+    """Yield the rows of data, and put those that are only a heading or a footnote in `remarks`."""
     for line, row in body:
         filled = [cell for cell in row if cell.strip()]
-        if len(filled) == 1 and not holds_numbers(filled):
+        if len(filled) == 1 and not columns.holds_numbers(filled):
             remarks.append((line, filled[0]))
         elif filled and is_total(filled[0], ""):
             yield line, [*row, *[""] * (len(table.header) - len(row))]
@@ -135,7 +132,7 @@ def _without_remarks(
 
 
 def _use_headings(rows: FileRows, remarks: list[tuple[int, str]]) -> None:
-    """With no column of kinds, a heading such as "Repurchase Agreements" is that of its rows."""
+    """Take the rows' kinds from headings such as "Repurchase Agreements", if no column has them."""
     headings = [(line, text) for line, text in remarks if len(text) < 60]
     kinds = [(line, text) for line, text in headings if kind_of(text, "")]
     if "kind" not in rows and kinds:
@@ -151,7 +148,7 @@ def _use_headings(rows: FileRows, remarks: list[tuple[int, str]]) -> None:
 
 
 def _leave_out_total_of_all_dates(rows: FileRows) -> None:
-    """A spreadsheet sums a whole column, though it holds the reserve of several dates."""
+    """Drop a last row that sums the holdings of several dates, as a spreadsheet's total does."""
     dates = {cell for cell in rows.columns.get("time", ()) if DATE.search(cell)}
     if len(dates) < 2 or not rows["is_total"][-1]:
         return
@@ -192,7 +189,7 @@ def _keep_one_date(rows: FileRows, as_of: date | None) -> date:
 
 
 def _fill_maturities(rows: FileRows) -> None:
-    """Custodians write a bill's maturity in its name: "TREASURY BILL 0% 07/02/2024"."""
+    """Fill a bill's missing maturity from its name, such as "TREASURY BILL 0% 07/02/2024"."""
     if "maturity" not in rows:
         rows.columns["maturity"], rows.titles["maturity"] = [""] * len(rows.lines), "maturity"
     for index, name in enumerate(rows.columns.get("name", ())):
@@ -203,7 +200,10 @@ def _fill_maturities(rows: FileRows) -> None:
 
 
 def _convert_dates(rows: FileRows, read: Callable[[str], date | None]) -> set[date]:
-    """A row with no date, as a total or a merged cell leaves it, has that of the row above."""
+    """Read the column of dates, and return the dates that it has.
+
+    A row with no date, as a total or a merged cell leaves it, has that of the row above.
+    """
     above = next(cell for cell in rows["time"] if not is_blank(cell))
     for index, cell in enumerate(rows["time"]):
         is_undated = is_blank(cell) or (rows["is_total"][index] and not DATE.search(cell))
@@ -241,9 +241,11 @@ def _convert_amounts(rows: FileRows) -> None:
 
 
 def _check_totals(rows: FileRows) -> None:
-    """A total is of all the rows, of those above it, or of a section that ends at it."""
-    blank = [""] * len(rows.lines)
-    labels = [rows.columns.get(role, blank) for role in ("kind", "name", "counterparty")]
+    """Check each total against the rows, and then leave the totals out.
+
+    A total is of all the rows, of those above it, of a section that ends at it, or of one kind.
+    """
+    labels = [rows.or_blanks(role) for role in ("kind", "name", "counterparty")]
     marks = [
         marked or all(map(is_blank, cells))
         for marked, *cells in zip(rows["is_total"], *labels, strict=True)
@@ -281,14 +283,14 @@ def _check_totals(rows: FileRows) -> None:
 
 
 def _rounding(values: Sequence[int], decimals: int | None) -> float:
-    """In cents: half of the last place shown, for each row and for their total."""
+    """The cents by which rounding may put a total out: half the last place, for each figure."""
     units = (100 * 10 ** max(-(decimals or 0), 0) // 10**places for places in range(12))
     place = next(unit for unit in units if unit <= 1 or not any(v % unit for v in values))
     return max(place, 1) * (len(values) + 1) / 2
 
 
 def _check_weights(rows: FileRows) -> None:
-    """Weights that fall short of 100% show an export that was cut short."""
+    """Warn if the weights do not add up to 100%, as in an export that was cut short."""
     try:
         total = sum(float(c.strip(" %").replace(",", ".")) for c in rows.columns.get("weight", ()))
     except ValueError:

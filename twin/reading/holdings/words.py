@@ -1,6 +1,6 @@
 """What the words of a custodian's or a fund's export say: a holding's kind, and its counterparty.
 
-`holdings.py` asks this of each row. A word that is not known here is never taken for cash.
+`reader.py` asks this of each row. A word that is not known here is never taken for cash.
 """
 
 import re
@@ -74,12 +74,16 @@ _GENERAL_WORDS = (
 
 
 def words_of(text: str) -> str:
+    """The text as lower-case words with no punctuation; empty for a blank cell."""
     plain = unicodedata.normalize("NFKC", text).casefold().replace("&", " and ")
     return "" if is_blank(text) else " ".join(re.findall(r"[^\W_]+", plain))
 
 
 def kind_of(category: str, description: str) -> Kind | None:
-    """By the row's category, or by its description where the category says too little."""
+    """A holding's kind, or None if it is not modelled.
+
+    The row's category decides, or its description where the category says too little.
+    """
     stated, described = words_of(category), words_of(description)
     is_alien = bool(_NOT_MODELLED.search(described)) and not _A_BANK.search(described)
     if stated == "other":
@@ -106,7 +110,7 @@ def _named_kind(words: str, but: Kind | None = None) -> Kind | None:
 
 
 def is_total(category: str, description: str, *others: str) -> bool:
-    """A bank may be named "Total Bank", but then its row has a kind."""
+    """Whether a row's labels mark it as a total. A "Total Bank" whose row has a kind is not one."""
     stated, described = words_of(category), words_of(description)
     if _TOTAL.fullmatch(stated) or any(_BARE_TOTAL.fullmatch(words_of(o)) for o in others):
         return True
@@ -134,5 +138,6 @@ def _is_general(words: str) -> bool:
 
 
 def is_cleared(text: str) -> bool:
+    """Whether the text says that repo is centrally cleared."""
     words = re.sub(r"\b(non|not) (centrally )?cleared", "", words_of(text))
     return bool(re.search(r"\b(ficc|fixed income clearing|cleared|sponsored)\b", words))

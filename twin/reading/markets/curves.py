@@ -33,7 +33,7 @@ class _Point(NamedTuple):
 
 @dataclass(frozen=True)
 class Curves:
-    """Times are Unix microseconds."""
+    """Each tenor's quotes over time, from one or more files. Times are Unix microseconds."""
 
     files: tuple[FileRecord, ...]
     tenors: dict[int, list[_Point]]
@@ -85,7 +85,10 @@ class Curves:
 def read_curves(
     sources: Source | Sequence[Source], options: ReadOptions = DEFAULT_OPTIONS
 ) -> Curves:
-    """Each file gives the tenors that it has. Files may continue a tenor, but not dispute it."""
+    """Read files of rates and merge them into yield curves.
+
+    Each file gives the tenors that it has. Files may continue a tenor, but not dispute it.
+    """
     each = as_list(sources)
     if not each:
         raise InputError("the list of rates is empty")
@@ -106,7 +109,7 @@ def read_curves(
 
 
 def _for_several(options: ReadOptions) -> ReadOptions:
-    """An option that one of the files needs must not break the others."""
+    """Make the options that may suit only one file a fallback, so that they break no other."""
     stated = {n: value for n in _MAY_SUIT_ONE_FILE if (value := getattr(options, n)) is not None}
     fallback = replace(options.fallback or DEFAULT_OPTIONS, **stated)
     if options.skip_lines:

@@ -15,6 +15,8 @@ Basis = Literal["a yield", "a bond's yield", "a bill's yield", "a discount rate"
 
 
 class Quote(NamedTuple):
+    """What a column of rates quotes: its tenor in days, and its basis."""
+
     days: int
     basis: Basis
     is_monthly_average: bool = False
@@ -50,7 +52,10 @@ _TREASURY_FEED = re.compile(r"roundb1(?P<of>close|yield)(?P<count>\d\d?)wk2")
 
 
 def published_quote(title: str) -> Quote | None:
-    """Knows the Treasury's tables, FRED's and H.15's codes, and the New York Fed's rates."""
+    """The tenor and basis of a rate with a published name, or None if the name is unknown.
+
+    It knows the Treasury's tables, FRED's and H.15's codes, and the New York Fed's rates.
+    """
     if re.search(r"(?<!\d)1[.,_]5[ _]?m(o|onths?)?(?![a-z])", title, re.IGNORECASE):
         return Quote(_days(1.5, "m"), "a bond's yield", rank=1)
     return _quote_named(split_unit(title)[0]) or _quote_named(without_words(title, _FILLERS))
@@ -78,7 +83,7 @@ def _quote_named(name: str) -> Quote | None:
 
 
 def own_quote(title: str) -> Quote:
-    """A column with no published name is taken for the three-month bill."""
+    """The tenor and basis of a column with no published name, taken for the three-month bill."""
     return Quote(THIRTEEN_WEEKS, "a discount rate" if "discount" in simplify(title) else "a yield")
 
 

@@ -20,14 +20,8 @@ from twin.reading.files.cells import StoredNumber, is_blank
 from twin.reading.files.formats import Source, open_table
 from twin.reading.files.table import Table
 from twin.reading.markets.quotes import Quote, own_quote, published_quote, simple_yield
+from twin.reading.values import file_record
 from twin.reading.values.columns import TIME_COLUMNS, Places, list_columns, recogniser, simplify
-from twin.reading.values.file_record import (
-    FileRecord,
-    column_names,
-    find_series,
-    read_beside_flows,
-    record_of,
-)
 from twin.reading.values.options import DEFAULT_OPTIONS, ReadOptions
 from twin.reading.values.rows import FileRows
 from twin.reading.values.times import to_datetime, to_microseconds
@@ -60,18 +54,21 @@ class Quoted(NamedTuple):
 
 @dataclass(frozen=True)
 class RateFile:
-    record: FileRecord
+    """The quotes of one file of rates, and the titles of its columns."""
+
+    record: file_record.FileRecord
     tenors: dict[int, list[Quoted]]
     """By days to maturity, and then in order of time."""
     columns: tuple[str, ...]
 
 
 def read_rates(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> RateFile:
-    return read_beside_flows("rates", partial(_read, source), options)
+    """Read one file of rates as simple yields on 365 days, by tenor."""
+    return file_record.read_beside_flows("rates", partial(_read, source), options)
 
 
 def _read(source: Source, options: ReadOptions) -> RateFile:
-    knows = recogniser(_COLUMNS, *column_names(options))
+    knows = recogniser(_COLUMNS, *file_record.column_names(options))
     table = open_table(source, lambda c: knows(c) or bool(published_quote(c)), options.sheet)
     places, quotes = _find_rates(table, options)
     rows = FileRows(table, places, options)
@@ -93,20 +90,20 @@ def _read(source: Source, options: ReadOptions) -> RateFile:
     if not any(tenors.values()):
         raise rows.error("no row has a usable rate")
     tenors = {days: quoted for days, quoted in tenors.items() if quoted}
-    return RateFile(record_of(rows, "rates"), tenors, tuple(table.header))
+    return RateFile(file_record.record_of(rows, "rates"), tenors, tuple(table.header))
 
 
 def _find_rates(table: Table, options: ReadOptions) -> tuple[Places, dict[str, Quote]]:
     """The columns to read, and what each column of rates is a rate of."""
-    found = find_series(table, _COLUMNS, "rate", options)
+    found = file_record.find_series(table, _COLUMNS, "rate", options)
     places = {role: place for role, place in found.items() if role in TIME_COLUMNS}
     published = {place: q for place, t in enumerate(table.header) if (q := published_quote(t))}
-    names = set(map(simplify, column_names(options)))
+    names = set(map(simplify, file_record.column_names(options)))
     is_named = "rate" in found and simplify(table.header[found["rate"]]) in names
     if published and not is_named:
         places |= {f"rate {place}": place for place in published}
         return places, {f"rate {place}": quote for place, quote in published.items()}
-    free = (place for place in range(len(table.header)) if place not in found.values())
+    free = table.unplaced(found)
     naming = [place for place in free if any(map(published_quote, set(table.sample(place))))]
     places |= {"series": naming[0]} if naming else {}
     places |= {"days": found["days"]} if "days" in found else {}
@@ -140,7 +137,10 @@ def _part_series(rows: FileRows, column: Quote) -> dict[str, Quote]:
 
 
 def _one_for_each_tenor(rows: FileRows, quotes: dict[str, Quote]) -> dict[str, Quote]:
-    """A yield is preferred to its discount rate, and SOFR to other overnight rates."""
+    """Choose one column for each tenor.
+
+    A yield is preferred to its discount rate, and SOFR to other overnight rates.
+    """
     best: dict[int, str] = {}
     for role in sorted(quotes, key=lambda role: (quotes[role].days, quotes[role].rank)):
         if not all(map(_is_no_quote, rows[role])):
@@ -216,7 +216,8 @@ def _tenor(rows: FileRows, role: str, quote: Quote) -> list[Quoted]:
     for line, time_us, rate in zip(rows.lines, rows["time"], rows[role], strict=True):
         if rate is not None:
             first_line, first_rate = by_time.setdefault(time_us, (line, rate))
-            clashes += [(line, first_line)] * (rate != first_rate)
+            if rate != first_rate:
+                clashes.append((line, first_line))
     rows.reject_clashes(clashes, len(by_time) + len(clashes))
     days = {time_us: to_datetime(time_us) for time_us in sorted(by_time)}
     months = _months_averaged(rows, role, quote, list(days.values()))
@@ -245,7 +246,8 @@ def _months_averaged(rows: FileRows, role: str, quote: Quote, days: list[datetim
         or (quote.is_monthly_average and on_firsts)
     ):
         remark = "Each rate is an average over its period, so it holds from the period's end."
-        rows.notes += [remark] * (remark not in rows.notes)
+        if remark not in rows.notes:
+            rows.notes.append(remark)
         return min(steps) if is_regular else 1
     if is_regular:
         rows.warnings.append(

@@ -26,7 +26,10 @@ class NumberReader:
     """Reads a file's numbers with the one decimal mark that was stated, or that they show."""
 
     def __init__(self, cells: Iterable[str], decimal_comma: bool | None, commas_part: bool) -> None:
-        """`commas_part` says that commas part the fields, so that a bare 1.234 is a fraction."""
+        """Take the decimal mark from `cells`, unless `decimal_comma` states it.
+
+        `commas_part` says that commas part the fields, so that a bare 1.234 is a fraction.
+        """
         if decimal_comma is None:
             votes = list(islice((v for v in map(_shows_comma, cells) if v is not None), _VOTES))
             decimal_comma = 2 * sum(votes) > len(votes) if votes else None
@@ -35,7 +38,7 @@ class NumberReader:
         self._point_is_decimal = commas_part if decimal_comma is None else not decimal_comma
 
     def read_if_plain(self, cells: Sequence[str]) -> list[Decimal] | None:
-        """A whole column at once, several times faster, if it is all bare digits and points."""
+        """Read a column of bare digits and points at once, which is faster; None for any other."""
         if self._point_is_decimal and _BARE_COLUMN.fullmatch("".join(cells)):
             with suppress(InvalidOperation):
                 return list(map(Decimal, cells))

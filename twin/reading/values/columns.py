@@ -63,7 +63,7 @@ def without_words(title: str, fillers: str) -> str:
 
 
 def recogniser(vocabulary: Vocabulary, *more: str | None) -> Recognises:
-    """Knows the vocabulary's names, and `more` that the user gave."""
+    """A test of whether a cell is a column's name: one of the vocabulary's, or of `more`."""
     known = {*" ".join(vocabulary.values()).split(), *(simplify(name or "") for name in more)}
     known.discard("")
     return lambda cell: not known.isdisjoint(_spellings(cell))
@@ -82,9 +82,8 @@ def find_columns(table: Table, vocabulary: Vocabulary, named: Mapping[str, str])
             )
         same = [place for place, each in enumerate(names) if each == simplify(name)]
         places[role] = header.index(name) if header.count(name) == 1 else _only(same, table)
-    free = [place for place in range(len(header)) if place not in places.values()]
     by_name: dict[str, list[int]] = {}
-    for place in free:
+    for place in table.unplaced(places):
         for name in _spellings(header[place]):
             by_name.setdefault(name, []).append(place)
     for role, usual in vocabulary.items():
@@ -114,8 +113,7 @@ def find_time(table: Table, places: Places) -> None:
     """Where no name shows the column of times, take the only one that holds them."""
     if "time" in places:
         return
-    free = (place for place in range(len(table.header)) if place not in places.values())
-    dated = [place for place in free if _holds_times(table, place)]
+    dated = [place for place in table.unplaced(places) if _holds_times(table, place)]
     if any(_count_times([table.header[place]]) for place in dated):
         dated = []  # that is a row, and no header
     if len(dated) != 1:
@@ -129,7 +127,10 @@ def find_time(table: Table, places: Places) -> None:
 
 
 def _holds_times(table: Table, place: int) -> bool:
-    """A supply of $1.7bn looks like a Unix time, so numbers count only as an unnamed index."""
+    """Whether most of a column's first cells are dates or times.
+
+    A supply of $1.7bn looks like a Unix time, so numbers count only as an unnamed index.
+    """
     cells = table.sample(place)
     if holds_numbers(cells) and (place or simplify(table.header[place]) not in _UNNAMED):
         return False
@@ -150,9 +151,11 @@ def _count_times(cells: Sequence[str]) -> int:
 
 
 def holds_numbers(cells: Sequence[str]) -> bool:
+    """Whether most of the cells look like numbers."""
     numbers = (_NUMBER.fullmatch(cell) and not _DOTTED_DATE.fullmatch(cell) for cell in cells)
     return 2 * sum(map(bool, numbers)) > len(cells)
 
 
 def list_columns(header: Sequence[str]) -> str:
+    """Up to 20 names, quoted for a message."""
     return ", ".join(map(quoted, header[:20])) + (", ..." if header[20:] else "")

@@ -28,6 +28,7 @@ class FileRecord:
 
 
 def record_of(rows: FileRows, file: str) -> FileRecord:
+    """The record of a file that has been read, with its remarks naming that file's own options."""
     notes, warnings = (
         tuple(with_options_of(file, line) for line in lines)
         for lines in (rows.notes, rows.all_warnings())
@@ -38,7 +39,10 @@ def record_of(rows: FileRows, file: str) -> FileRecord:
 def read_beside_flows(
     file: str, read: Callable[[ReadOptions], Result], options: ReadOptions
 ) -> Result:
-    """Read by the file's own options; where those leave a doubt, by the fallback's."""
+    """Read a file of rates or prices with its own options.
+
+    If the order of its dates or its decimal mark is ambiguous, try again with the fallback's.
+    """
     with naming_options_of(file):
         try:
             return read(options)

@@ -46,7 +46,10 @@ CHOICES = {"rate_unit": ("percent", "fraction"), "supply_at": ("start", "end")}
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Every field is the option of the same name; None leaves the matter to the file."""
+    """How to read one file.
+
+    Every field is the option of the same name; None leaves the matter to the file.
+    """
 
     decimals: int | None = None
     symbol: str | None = None
@@ -83,10 +86,12 @@ class ReadOptions:
 
     @property
     def skip_lines_text(self) -> str:
+        """`skip_lines` as a command line gives it, such as "12,40-42"."""
         lines = "" if self.skip_lines is None else self.skip_lines
         return str(lines) if isinstance(lines, str | int) else ",".join(map(str, lines))
 
     def lines_left_out(self) -> list[range]:
+        """The ranges of lines that `skip_lines` names."""
         ranges = []
         for part in filter(None, self.skip_lines_text.replace(" ", "").split(",")):
             found = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", part)
@@ -144,7 +149,7 @@ class FileOptions:
 
     @classmethod
     def of(cls, **keywords: Any) -> Self:
-        """From keywords that are named as the flags are, such as `rates_sheet`."""
+        """Build each file's options from keywords named as the flags are, such as `rates_sheet`."""
         for name in keywords.keys() - KEYWORDS:
             raise TypeError(f"unexpected keyword argument {name!r}: {suggest(name, KEYWORDS)}")
         flows = ReadOptions(**{name: keywords[name] for name in _NAMES if name in keywords})
@@ -166,7 +171,11 @@ class FileOptions:
         return cls(flows, **others)
 
     def as_flags(self) -> list[str]:
-        """With none for a file that only follows the flows: the command may not take that file."""
+        """All the files' options as a command line gives them.
+
+        A file that only follows the flows' options gets no flags: the command may not take that
+        file.
+        """
         implied = self.of(**{n: getattr(self.flows, n) for n in _NAMES if n in KEYWORDS})
         told = (file for file in OWN_OPTIONS if getattr(self, file) != getattr(implied, file))
         own = (word for file in told for word in getattr(self, file).as_flags(file))
@@ -174,11 +183,12 @@ class FileOptions:
 
 
 def flag(name: str, file: str = "") -> str:
+    """The command-line flag for an option, such as --sheet, or --rates-sheet for another file."""
     return "--" + f"{file}_{name}".strip("_").replace("_", "-")
 
 
 def with_options_of(file: str, message: str) -> str:
-    """A message of the shared readers, with each option that it names made that file's own."""
+    """Rewrite the flags in a message as that file's own: --sheet becomes --rates-sheet."""
     for name in (*OWN_OPTIONS[file], *OPPOSITES.values()):
         message = message.replace(flag(name), flag(name, file))
     return message
@@ -186,6 +196,7 @@ def with_options_of(file: str, message: str) -> str:
 
 @contextmanager
 def naming_options_of(file: str) -> Iterator[None]:
+    """Rewrite the flags in any `InputError` raised within as that file's own."""
     try:
         yield
     except InputError as error:

@@ -42,7 +42,10 @@ class AmbiguousFileError(InputError):
 
 
 class FileRows:
-    """Columns by role, all of one length. Their cells begin as text and are converted in place."""
+    """A file's rows as columns by role, with the notes and warnings from reading them.
+
+    The columns are all of one length. Their cells begin as text and are converted in place.
+    """
 
     def __init__(self, table: Table, places: Places, options: ReadOptions) -> None:
         self.name, self.sha256, self.header = table.name, table.sha256, table.header
@@ -75,10 +78,16 @@ class FileRows:
     def __getitem__(self, role: str) -> list[Any]:
         return self.columns[role]
 
+    def or_blanks(self, role: str) -> list[Any]:
+        """A role's column, or empty cells if the file has none."""
+        return self.columns.get(role, [""] * len(self.lines))
+
     def where(self, line: int) -> str:
+        """A row's place for a message, such as "line 12"."""
         return f"{self._unit} {line}"
 
     def error(self, problem: str) -> InputError:
+        """An error about the whole file, for the caller to raise."""
         return InputError(f"{self.name}: {problem}")
 
     def reject(self, line: int, problem: str) -> None:
@@ -92,11 +101,13 @@ class FileRows:
         self._skipped.append((line, problem))
 
     def keep(self, wanted: Sequence[bool]) -> None:
+        """Drop the rows that are not wanted from every column."""
         if not all(wanted):
             self.lines = list(compress(self.lines, wanted))
             self.columns = {r: list(compress(cells, wanted)) for r, cells in self.columns.items()}
 
     def reject_where(self, is_bad: Sequence[bool], problem: str) -> None:
+        """Reject and drop each row that is marked as bad."""
         for line in compress(self.lines, is_bad):
             self.reject(line, problem)
         self.keep([not bad for bad in is_bad])
@@ -135,7 +146,10 @@ class FileRows:
     def convert_times(
         self, usual_day_first: bool | None = None, *, may_be_months: bool = False
     ) -> None:
-        """`usual_day_first` is the publisher's order, for dates that do not show their own."""
+        """Read the column of times as Unix microseconds.
+
+        `usual_day_first` is the publisher's order, for dates that do not show their own.
+        """
         self._read_time.usual_day_first = usual_day_first
         self._convert_with("time", self._read_time)
         if self.has_whole_months and not may_be_months:
@@ -174,7 +188,7 @@ class FileRows:
             self.warnings.append(f"Amounts in {signs} are taken as dollars, one for one.")
 
     def leave_out_totals(self) -> None:
-        """A spreadsheet's row of sums has a word where the others have their time."""
+        """Drop a last row of sums, which has a word such as "Total" in place of a time."""
         labels = self._last_row if is_blank(self["time"][-1]) else self["time"][-1:]
         if self.lines[1:] and any(_TOTAL.fullmatch(simplify(cell)) for cell in labels):
             self.notes.append(f"The totals at {self.where(self.lines[-1])} are left out.")
@@ -183,7 +197,7 @@ class FileRows:
     def keep_one_per_time(self, roles: Iterable[str]) -> None:
         """Leave out a time's second row if it says the same, and reject it if it does not."""
         first_rows: dict[tuple[int, str], tuple[int, tuple[Any, ...]]] = {}
-        keys = zip(self["time"], self.columns.get("chain", [""] * len(self.lines)), strict=True)
+        keys = zip(self["time"], self.or_blanks("chain"), strict=True)
         values = zip(*(self[role] for role in roles), strict=True)
         wanted, repeats, clashes = [], [], []
         for line, key, value in zip(self.lines, keys, values, strict=True):
@@ -198,7 +212,10 @@ class FileRows:
         self.keep(wanted)
 
     def reject_clashes(self, clashes: Sequence[tuple[int, int]], among: int) -> None:
-        """Rows that have an earlier row's time, with other values. Many are no bad rows."""
+        """Reject the rows that have an earlier row's time, with other values.
+
+        If more than a third do, the file holds several series, and is refused as a whole.
+        """
         if len(clashes) > 1 and 3 * len(clashes) > among:
             raise self.error(
                 "it holds several series that no column tells apart: "
@@ -216,6 +233,7 @@ class FileRows:
             )
 
     def all_warnings(self) -> tuple[str, ...]:
+        """The warnings, followed by the bad rows that were skipped."""
         listed = sorted(self._skipped)[:_MAX_SKIPS_LISTED]
         skips = [f"Skipped {self.where(line)}: {problem}." for line, problem in listed]
         if unlisted := len(self._skipped) - len(listed):
@@ -262,7 +280,7 @@ class FileRows:
         self.keep(wanted)
 
     def _is_header(self, row: Sequence[str]) -> bool:
-        """Downloads joined end to end repeat it."""
+        """Whether a row repeats the header, as in downloads joined end to end."""
         return all(simplify(a) == simplify(b) for a, b in zip(row, self.header, strict=False))
 
     def _join_date_and_clock(self) -> None:

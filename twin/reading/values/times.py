@@ -33,10 +33,12 @@ _NOT_A_TIME = "is not a date or time; write it like 2023-03-10 14:30 or 2023-03-
 
 
 def to_microseconds(moment: datetime) -> int:
+    """An aware time as Unix microseconds."""
     return (moment - UNIX_EPOCH) // _MICROSECOND
 
 
 def to_datetime(microseconds: int) -> datetime:
+    """Unix microseconds as a time in UTC."""
     return UNIX_EPOCH + int(microseconds) * _MICROSECOND
 
 
@@ -59,7 +61,7 @@ class TimeReader:
         return self._zone_reading in self.readings
 
     def read_if_plain(self, cells: Sequence[str]) -> list[int] | None:
-        """A whole column at once, several times faster, if it is all ISO 8601 and needs no zone."""
+        """Read a whole column at once, for speed; None unless it is ISO 8601 and needs no zone."""
         try:
             if set(map(itemgetter(4), cells)) != {"-"}:
                 return None
@@ -163,7 +165,7 @@ class TimeReader:
 
     @cached_property
     def _day_first(self) -> bool | None:
-        """The order that was stated, or else the only one that suits the whole column."""
+        """Whether the day comes first: as stated, or else as the whole column shows, if it does."""
         if self._stated_day_first is not None:
             return self._stated_day_first
         dates = {found.groups() for found in map(_YEAR_LAST.match, self._cells) if found}
