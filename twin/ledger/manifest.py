@@ -89,7 +89,7 @@ class RunSpec(StrictRecord):
 class Manifest(RunSpec):
     """The engine, the command and the folder do not decide the result, so the log leaves them out.
 
-    `checksum` covers them instead, with the status and the wording of the warnings.
+    `checksum` covers them instead, and the status.
     """
 
     engine: str
@@ -99,10 +99,7 @@ class Manifest(RunSpec):
     checksum: str = ""
 
     def due_checksum(self) -> str:
-        summary = self.summary or {}
-        unlogged = [self.engine, self.command, self.status, summary.get("run_dir")]
-        if self.format > 2:
-            unlogged.append(summary.get("warnings"))
+        unlogged = [self.engine, self.command, self.status, (self.summary or {}).get("run_dir")]
         return hashlib.sha256(json.dumps(unlogged, separators=(",", ":")).encode()).hexdigest()
 
 

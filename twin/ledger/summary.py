@@ -21,8 +21,6 @@ from twin.ledger.manifest import RunSpec
 from twin.ledger.rows import FlowTotals, Rows
 
 _NOT_FIGURES = ("scenario", "policy", "seed", "path", "run_dir", "digest", "warnings", "cautions")
-UNSEALED = ("run_dir", "digest", "warnings")
-"""What the log's last line leaves out: the run's place, its own hash, and all wording."""
 _QUEUE_FIGURES = ("max_payout_delay_hours", "late_payouts_usd")
 _Timed = list[tuple[int, Any]]
 
@@ -84,7 +82,7 @@ class Summary(Displayed):
 
     def sealed_figures(self) -> dict[str, Any]:
         """What the log's last line covers."""
-        return {k: v for k, v in self.to_json().items() if k not in UNSEALED}
+        return {k: v for k, v in self.to_json().items() if k not in ("run_dir", "digest")}
 
     def metrics(self) -> dict[str, float | None]:
         """The figures that a study compares."""

@@ -45,7 +45,7 @@ class Search:
         if not 0 < self.share <= 1:
             raise InputError(f"the share must be above 0 and at most 1, not {self.share}")
         if not 1 <= self.max_factor <= 1e6:
-            raise InputError(f"the largest factor must be 1 or more, not {self.max_factor}")
+            raise InputError(f"the largest factor must be from 1 to 1e6, not {self.max_factor}")
         onset_us(self.scenario)
         multiplied(self.scenario, self.max_factor)
 

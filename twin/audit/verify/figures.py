@@ -30,11 +30,13 @@ def summary_differences(
     codes = [it.get("code") for it in _entries(recorded, "cautions") if isinstance(it, dict)]
     sealed = [*_SEALED[spec.format].split(), *recorded, *codes]
     due = {name: value for name, value in summary.sealed_figures().items() if name in sealed}
-    due["cautions"] = [it for it in summary.to_json()["cautions"] if it["code"] in sealed]
-    if spec.format < 3:  # it sealed a sentence for each caution, in the words of its release
-        count, sentences = len(due.pop("cautions")), _entries(recorded, "warnings")
-        own = sentences[len(spec.notes) :]
-        due["warnings"] = [*spec.notes, *own] if len(own) == count else list(summary.warnings)
+    cautions = [it for it in summary.to_json()["cautions"] if it["code"] in sealed]
+    if spec.format > 2:
+        due["cautions"] = cautions
+    # Each caution has a sentence, in the words of the release that made the run.
+    sentences = _entries(recorded, "warnings")[len(spec.notes) :]
+    is_whole = len(sentences) == len(cautions)
+    due["warnings"] = [*spec.notes, *sentences] if is_whole else list(summary.warnings)
     return (it for it in differences(ending, {"summary": due}) if not _is_rounding(it))
 
 

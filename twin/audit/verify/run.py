@@ -33,9 +33,9 @@ _TAKEN_AS_GIVEN = (
     "The peg: its marks' times are checked, their deviations and penalties only against bounds "
     "that the books set, and their need and cover not at all. The summary's peak, penalties and "
     "objective rest on them.",
+    "The wording of the warnings that follow from the events. Their number is checked.",
     "report.html, which is not sealed: `twin report` makes it again from the rest.",
 )
-_FORMER_WORDS = "The wording of the run's own warnings. Their number is checked."
 
 
 def verify(run: str | Path, expect: str | None = None) -> Verdict:
@@ -84,7 +84,6 @@ def _verify_run(run: str | Path, expected: str | None) -> Verdict:
         not_checked=(
             _flows_taken_as_given(log.spec),
             *_TAKEN_AS_GIVEN,
-            *([_FORMER_WORDS] if log.spec and log.spec.format < 3 else []),
             *compiled_code(folder, POLICY_FOLDER),
         ),
     )
@@ -122,17 +121,13 @@ def _manifest_problems(manifest: Manifest, written: dict[str, Any], log: Log) ->
         logged |= log.ending.fields
         if manifest.summary and isinstance(logged["summary"], dict):
             place = {"run_dir": manifest.summary.get("run_dir"), "digest": log.digest}
-            if manifest.format > 2:  # the checksum covers them
-                place["warnings"] = manifest.summary.get("warnings")
             logged["summary"] = logged["summary"] | place
         ended = {"status": manifest.status, "summary": manifest.summary}
         problems += _unlike(ended, logged, log.ending)
     elif manifest.summary is not None and manifest.status != "finished":
         problems.append(f"it has a summary, though its status is {manifest.status}")
     if manifest.checksum != manifest.due_checksum():
-        problems.append(
-            "its engine, command, status, run_dir or warnings do not match its checksum"
-        )
+        problems.append("its engine, command, status or run_dir does not match its checksum")
     return [f"{MANIFEST}: {problem}" for problem in problems]
 
 

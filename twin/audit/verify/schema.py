@@ -11,7 +11,7 @@ from pydantic.json_schema import GenerateJsonSchema
 from twin.audit.verify.log import Count, Sha256, WindowSealed
 from twin.ledger.events import EVENT_TYPES, Event
 from twin.ledger.manifest import RunSpec
-from twin.ledger.summary import UNSEALED, Summary
+from twin.ledger.summary import Summary
 
 _Fields = dict[str, tuple[Any, Any]]
 """Each field's type, and its default or `...` if it is required."""
@@ -19,7 +19,7 @@ _Fields = dict[str, tuple[Any, Any]]
 _PLACE: _Fields = {"seq": (Count, ...), "time_us": (Count, ...), "cause": (Count | None, ...)}
 _STARTED = "The first line: everything that decides the run."
 _FINISHED = "The last line of a finished run. Its hash is the run's digest."
-_SUMMARY = "The run's summary, less its folder, its digest and the wording of its warnings."
+_SUMMARY = "The run's summary, less its folder and its digest."
 _FAILED = "The last line of a run that its policy stopped."
 
 
@@ -64,7 +64,7 @@ def _event_fields(kind: type[Event]) -> _Fields:
 def _sealed_summary() -> type[BaseModel]:
     figures: _Fields = {}
     for field in fields(Summary):
-        if field.name not in UNSEALED:
+        if field.name not in ("run_dir", "digest"):
             default = ... if field.default is MISSING else field.default
             is_optional = type(None) in get_args(field.type)
             figures[field.name] = field.type, None if is_optional else default
