@@ -114,3 +114,8 @@ def test_a_setting_reaches_an_entry_of_the_file_or_of_a_built_in_stress(resolve)
 def test_from_a_later_start_a_lot_still_pays_its_face(resolve):
     opening = opening_of(resolve(start="2026-05-01").scenario)
     assert [it.face_cents for it in opening.holdings if it.kind == "bills"] == [22500]
+
+
+def test_a_setting_reaches_a_holding_of_the_file_under_a_scenario_with_none():
+    overlay = Overlay.read({"holdings.0.spread_bp": -10}, EXAMPLES / "holdings.csv")
+    assert overlay.resolve("calm").scenario.holdings[0].spread_bp == -10

@@ -55,3 +55,9 @@ def test_a_new_figure_is_not_asked_of_an_earlier_run(warned, monkeypatch):
 def test_what_a_format_seals_cannot_be_dropped(warned, figure):
     forge(warned, f"summary.{figure}", ...)
     assert figure.partition(".")[0] in twin.open_run(warned).verify().problems[0]
+
+
+def test_a_forged_warning_is_found_or_never_shown(warned):
+    forge(warned, "summary.warnings.-1", "All is well.")
+    run = twin.open_run(warned)
+    assert not run.verify() or "All is well." not in run.summary.warnings

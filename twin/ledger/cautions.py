@@ -1,4 +1,4 @@
-"""What a run's own events warn of. A record keeps a code and its figures, and never the words."""
+"""What a run's own events warn of. A record keeps a code and its figures, worded when shown."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field

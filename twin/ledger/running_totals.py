@@ -101,14 +101,18 @@ def record_flow(head: Record, tape: Records, time_us: int, side: int, requested:
 
 @inlined
 def record_mark(
-    head: Record, marks: Records, time_us: int, peg: Record, usd: tuple[float, float, float, float]
+    head: Record,
+    marks: Records,
+    time_us: int,
+    peg: tuple[float, float],
+    usd: tuple[float, float, float, float],
 ) -> None:
-    """Append a mark of the peg. `usd` is the peg's and the fee's penalties, the need and cover."""
+    """Append a mark of the peg: its deviation and peak, the two penalties, the need and cover."""
     head.seq += 1
     mark = marks[head.mark_rows]
     head.mark_rows += 1
     mark.seq, mark.time_us = head.seq, time_us
-    mark.deviation, mark.peak = peg.deviation, peg.peak
+    mark.deviation, mark.peak = peg
     mark.peg_penalty_usd, mark.fee_penalty_usd, mark.need_usd, mark.cover_usd = usd
 
 

@@ -168,7 +168,8 @@ class Overlay:
         notes = list(maturity_notes(file, start))
         yields, yield_notes = self._yields(file, stated, start, period)
         settings = {**self.settings, **{f"reserve.{key}": it for key, it in yields.items()}}
-        curve = _opening_curve(with_settings(table, settings), where)
+        of_reserve = {k: v for k, v in settings.items() if str(k).startswith("reserve")}
+        curve = _opening_curve(with_settings(table, of_reserve), where)
         above: Keys = {"holdings": holdings_keys(file, start, curve)}
         total = round(math.fsum(holding["amount"] for holding in above["holdings"]), 2)
         borrowed = _get(table.get("reserve"), "supply") or Scenario().reserve.supply

@@ -123,7 +123,8 @@ def mark_peg(heads: Records, marks: Records, markets: Records, time_us: int) -> 
     peg_penalty = market.peg_cost * peg.squared_deviation_hours
     fee_penalty = market.fee_cost * peg.squared_fee_hours
     cover = 0.01 * usable_cash(heads[0]) + market.within_reach
-    record_mark(heads[0], marks, time_us, peg, (peg_penalty, fee_penalty, market.need, cover))
+    usd = peg_penalty, fee_penalty, market.need, cover
+    record_mark(heads[0], marks, time_us, (peg.deviation, peg.peak), usd)
     peg.peak, peg.squared_deviation_hours, peg.squared_fee_hours = abs(peg.deviation), 0.0, 0.0
 
 

@@ -108,5 +108,5 @@ def _record_marks(heads: Records, tape: Records, marks: Records) -> None:
     head = heads[0]
     for mark in marks:
         head.seq = mark.seq - 1
-        penalties = mark.peg_penalty_usd, mark.fee_penalty_usd
-        record_mark(head, tape, mark.time_us, mark, (*penalties, 0.0, 0.0))  # no policy sees those
+        usd = mark.peg_penalty_usd, mark.fee_penalty_usd, 0.0, 0.0  # no policy sees need or cover
+        record_mark(head, tape, mark.time_us, (mark.deviation, mark.peak), usd)

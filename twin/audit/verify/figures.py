@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from twin.audit.json_diff import Difference, differences
+from twin.audit.verify.former_words import former_words
 from twin.ledger.manifest import RunSpec
 from twin.ledger.summary import Summary
 
@@ -28,15 +29,16 @@ def summary_differences(
     """Where the fields of the log's last line depart from the `summary` that was derived."""
     recorded = ending["summary"] if isinstance(ending.get("summary"), dict) else {}
     codes = [it.get("code") for it in _entries(recorded, "cautions") if isinstance(it, dict)]
-    sealed = [*_SEALED[spec.format].split(), *recorded, *codes]
+    sealed = _SEALED[spec.format].split() + ([*recorded, *codes] if spec.format > 2 else [])
     due = {name: value for name, value in summary.sealed_figures().items() if name in sealed}
-    cautions = [it for it in summary.to_json()["cautions"] if it["code"] in sealed]
-    if spec.format > 2:
-        due["cautions"] = cautions
-    # Each caution has a sentence, in the words of the release that made the run.
-    sentences = _entries(recorded, "warnings")[len(spec.notes) :]
-    is_whole = len(sentences) == len(cautions)
-    due["warnings"] = [*spec.notes, *sentences] if is_whole else list(summary.warnings)
+    cautions = [it for it in summary.cautions if it.code in sealed]
+    if spec.format < 3:
+        due["warnings"] = [*spec.notes, *(former_words(it, spec.format) for it in cautions)]
+    else:  # The sentences are a copy in the words of the run's release, and are never shown.
+        copied = [*map(str, _entries(recorded, "warnings")[len(spec.notes) :])]
+        is_whole = len(copied) == len(cautions)
+        due["warnings"] = [*spec.notes, *copied] if is_whole else list(summary.warnings)
+        due["cautions"] = [vars(it) for it in cautions]
     return (it for it in differences(ending, {"summary": due}) if not _is_rounding(it))
 
 

@@ -33,7 +33,6 @@ _TAKEN_AS_GIVEN = (
     "The peg: its marks' times are checked, their deviations and penalties only against bounds "
     "that the books set, and their need and cover not at all. The summary's peak, penalties and "
     "objective rest on them.",
-    "The wording of the warnings that follow from the events. Their number is checked.",
     "report.html, which is not sealed: `twin report` makes it again from the rest.",
 )
 
