@@ -51,4 +51,7 @@ def _costs_to_come(obs: Observation) -> float:
         return 0.0
     at_limit = trading_cost(obs.max_order, issuer.half_spread, issuer.impact, issuer.window_hours)
     largest = min(obs.max_order, obs.bills + max(obs.cash, 0.0))
-    return at_limit * (largest + sum(abs(order.amount) for order in obs.unsettled)) / obs.max_order
+    unsettled = 0.0
+    for order in obs.unsettled:  # not sum(), whose rounding depends on the version of Python
+        unsettled += abs(order.amount)
+    return at_limit * (largest + unsettled) / obs.max_order

@@ -146,3 +146,9 @@ def test_circles_reserve(command, real_files, as_of, supply, surplus_bp, status)
     assert found["fit"]["until"][:10] <= as_of
     assert by_name(found["rules"], "rule")["counterparty"]["ok"] is None
     assert outcomes(found)["largest-bank-fails"] is None
+
+
+def test_todays_backing_has_no_tolerance(assess):
+    found = assess(changed(elm=70e6 - 90_000), *SUPPLY).json
+    assert (found["ok"], by_name(found["rules"], "rule")["backing"]["ok"]) == (False, False)
+    assert "that is $90.0k too little" in found["findings"][0]

@@ -6,8 +6,11 @@ from pathlib import Path
 import pytest
 
 from tests.release import surface
+from tests.simulating import built_ins
+from twin.config.recorded import FORMER_LAWS
 
 RELEASES = {it.stem: json.loads(it.read_text()) for it in Path(__file__).parent.glob("*.json")}
+FORMER = {"laws": FORMER_LAWS, "rules.no_mints_when_short": False}
 
 
 def promised(section):
@@ -44,8 +47,11 @@ def test_commands_keep_their_json_keys():
 
 @pytest.mark.parametrize("name", sorted(dict(promised("seeded"))))
 def test_a_seed_keeps_its_flows_and_its_figures(name):
-    today = surface.seeded_figures(name)
+    """A real reserve's hold under the laws of their day. `keep-mix` has since been corrected."""
+    scenario, policy, _ = name.split()
+    today = surface.seeded_figures(name, FORMER if scenario in built_ins(real=True) else None)
     for then in (figures for run, figures in promised("seeded") if run == name):
-        for key, figure in then.items():
+        for key in ["flows"] if policy == "keep-mix" else then:
+            figure = then[key]
             expected = pytest.approx(figure, rel=1e-9) if type(figure) is float else figure
             assert today[key] == expected, key

@@ -248,3 +248,17 @@ def test_bad_input_is_refused_before_anything_is_written(command, arguments, cau
     assert refused.status == 2
     assert cause in refused.err
     assert not Path("logs").exists()
+
+
+def test_a_days_yield_is_not_known_until_its_close(save):
+    flows = save("time,kind,amount\n2025-03-03T15:00Z,mint,10\n2025-03-05T15:00Z,burn,1\n")
+    rates = save("date,yield\n2025-02-28,4%\n2025-03-03,5%\n2025-03-04,6%\n", "rates.csv")
+    seen = {}
+
+    class Watcher(twin.Policy):
+        def decide(self, obs):
+            seen[obs.time // 24] = obs.yields[91]
+            return twin.Decision()
+
+    twin.backtest(flows, 1e9, Watcher, rates=rates, scenario="issuer", out=False)
+    assert seen == pytest.approx({0: 0.04, 1: 0.05, 2: 0.06})

@@ -1,4 +1,5 @@
 import hashlib
+import re
 from pathlib import Path
 
 import pytest
@@ -119,3 +120,14 @@ def test_from_a_later_start_a_lot_still_pays_its_face(resolve):
 def test_a_setting_reaches_a_holding_of_the_file_under_a_scenario_with_none():
     overlay = Overlay.read({"holdings.0.spread_bp": -10}, EXAMPLES / "holdings.csv")
     assert overlay.resolve("calm").scenario.holdings[0].spread_bp == -10
+
+
+def test_made_up_flows_on_a_users_holdings_are_owned_up_to_before_the_verdict(command):
+    line = ["run", "week-30", "--holdings", EXAMPLES / "holdings.csv", "--policy", "keep-mix"]
+    line += ["--set", "days=14", "--no-report"]
+    shown, minted = command(*line).out, command(*line, "--json").json["minted_usd"]
+    warning = re.search(r"made-up coin's, and they minted (\S+),.*holders. (.*) leaves", shown)
+    assert warning[1] == twin.money(minted)
+    assert warning.end() < shown.index("In all, the reserve")
+    without = command(*line, *warning[2].split(), "--json").json
+    assert (without["minted_usd"], without["cautions"]) == (0, [])

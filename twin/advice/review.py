@@ -8,7 +8,7 @@ import numpy as np
 
 from twin.base.errors import InputError
 from twin.base.remarks import as_warning
-from twin.base.units import microseconds_between
+from twin.base.units import added, microseconds_between
 from twin.base.wording import money
 from twin.config.incidents import in_force
 from twin.config.loading import ScenarioSource
@@ -120,7 +120,7 @@ def _cautions(
     yield from look_ahead(scenario, sources, at)
     yield from _staleness(sources, at)
     seen, desk = decision.observation, scenario.desk
-    reserves = sum(seen[name] for name in ("cash", "bills", "unsettled_trades", "frozen_cash"))
+    reserves = added(seen[name] for name in ("cash", "bills", "unsettled_trades", "frozen_cash"))
     if (lacking := seen["supply"] - reserves) >= 0.005:
         yield f"The balances do not cover the supply: they fall {money(lacking)} short."
     if not 0.5 <= max(seen["supply"], 1) / scenario.reserve.supply <= 2:
@@ -131,7 +131,7 @@ def _cautions(
     freezes = in_force(scenario.freezes, scenario.origin, microseconds_between(scenario.origin, at))
     if not scenario.holdings and any(freeze.amount is None for freeze in freezes):
         yield "A freeze of a share of the cash is left out: give its amount in the scenario."
-    bought = sum(trade.usd for trade in decision.trades if trade.usd > 0)
+    bought = added(trade.usd for trade in decision.trades if trade.usd > 0)
     gross = max(bought, bought - decision.executed_usd, decision.executed_usd)
     if desk.approval_above is not None and gross > desk.approval_above:
         minutes = (decision.cutoff_at - decision.reviewed_at) * 60 - desk.review_minutes

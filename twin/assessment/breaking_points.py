@@ -11,7 +11,6 @@ from twin.assessment.catalogue import Stress, run_and_rise
 from twin.assessment.trials import Rig, StressTrial, onsets_of
 from twin.base.units import BASIS_POINT
 from twin.ledger.ledger import Ledger
-from twin.ledger.portfolio import unrealised_cents
 
 _STEPS = 1000  # of the supply
 _LARGEST_RISE_BP = 5000
@@ -77,7 +76,7 @@ def largest_rise_bp(opened: Ledger) -> float | None:
 
     def uses_it_up(bp: int) -> bool:
         curve = portfolio.curve.shifted(bp * BASIS_POINT)
-        return surplus + unrealised_cents(portfolio.lots, curve, 0) < 0
+        return surplus + opened.position.unrealised_cents(portfolio.lots, curve, 0) < 0
 
     least = bisect_left(range(_LARGEST_RISE_BP + 1), True, lo=1, key=uses_it_up)
     return None if least > _LARGEST_RISE_BP else float(least - 1)

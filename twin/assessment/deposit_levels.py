@@ -51,11 +51,10 @@ def try_level(rig: Rig, stresses: Sequence[Stress]) -> LevelTried:
     scenario = rig.spec.scenario.model_copy(update={"days": _PATH_DAYS})
     redeemed = at_once = breaches = 0.0
     for path in range(_PATHS):
-        with rig.simulation(scenario, path) as simulation:
-            summary = simulation.run("fast")
+        summary, entries = rig.run(scenario, path)
         redeemed += summary.redeemed_usd
         at_once += summary.redeemed_usd * (summary.paid_at_once or 0.0)
-        broken = broken_rules(simulation.ledger, scenario.end_us)
+        broken = broken_rules(entries, scenario.end_us)
         breaches += sum(it.times for it in broken if it.rule == "cash_share")
     a_year = breaches * DAYS_PER_YEAR / (_PATHS * _PATH_DAYS)
     outcomes = {it.name: judge(rig, it)[1] for it in stresses if it.name in _STRESSES}
@@ -79,7 +78,8 @@ def deposits_of(
         """
         if not least or math.isclose(least, 1):
             return None
-        return min(max(share - least, 0.0) / (1 - least) * total / supply, 1.0)
+        spare = share * total - scenario.rules_in_force.least_cash(total, supply)
+        return min(max(spare, 0.0) / (1 - least) / supply, 1.0)
 
     return Deposits(
         point_usd=round(total / 100, 2),

@@ -15,13 +15,13 @@ from twin.base.display import Displayed, View, ViewTable
 from twin.base.durable import write_atomically
 from twin.base.errors import TwinError
 from twin.config.kinds import Kind
-from twin.config.rules import Rule
+from twin.config.rules import Rule, RuleRow, row_of
 from twin.ledger.manifest import InputFile
 from twin.ledger.storage.run_writer import cannot_write
 from twin.ledger.summary import Summary
 
 ASSESSMENT = "assessment.json"
-ASSESSMENT_FORMAT: Final = 1
+ASSESSMENT_FORMAT: Final = 2
 
 Outcome = Literal["passes", "breaches", "fails"]
 CANNOT_TELL = "cannot tell"
@@ -88,6 +88,12 @@ class RuleToday(_Found):
     ok: bool | None
     headroom: float | None
     source: str
+    is_of_supply: bool = False
+    """Whether a share is one of the supply, and not of the reserve."""
+
+    @property
+    def row(self) -> RuleRow:
+        return row_of(self.rule, is_of_supply=self.is_of_supply)
 
 
 class BrokenRule(_Found):
@@ -223,6 +229,15 @@ class FitQuality(_Found):
     doubts: list[str]
 
 
+class SetAside(_Found):
+    """A row of the holdings that is no reserve asset, and counts for nothing."""
+
+    line: int
+    name: str
+    usd: float
+    why: str
+
+
 class Assumption(_Found):
     """A figure that the assessment takes for granted, and the `--set` key that changes it."""
 
@@ -237,7 +252,7 @@ class Assessment(Displayed, _Found):
     `ok` is false if a rule is broken today or a stress fails.
     """
 
-    format: Literal[1] = ASSESSMENT_FORMAT
+    format: Literal[1, 2] = ASSESSMENT_FORMAT
     ok: bool
     verdict: str = ""
     findings: list[str] = []
@@ -263,6 +278,7 @@ class Assessment(Displayed, _Found):
     notes: list[str]
     command: str
     versions: dict[str, str]
+    set_aside: list[SetAside] = []
 
     def to_json(self) -> dict[str, Any]:
         """What `twin assess --json` prints."""

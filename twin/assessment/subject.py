@@ -131,7 +131,9 @@ def subject_of(
     return Subject(
         name=overlay.holdings.name if overlay.holdings else scenario.name,
         resolved=resolved._replace(
-            scenario=calm, notes=(*resolved.notes, *map(as_warning, warnings), *notes)
+            scenario=calm,
+            has_made_up_flows=False,
+            notes=(*resolved.notes, *map(as_warning, warnings), *notes),
         ),
         stresses=stresses_for(scenario, calm, overlay.stresses, calibration),
         calibration=calibration,

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from twin.assessment.results import Category, Counterparty, Reach, RuleToday, TodaysPosition
 from twin.assessment.trials import onsets_of
-from twin.base.units import BASIS_POINT, DAY_US, HOUR_US
+from twin.base.units import DAY_US, HOUR_US, to_cents
 from twin.config.kinds import KINDS, Kind
 from twin.config.scenario import Scenario
 from twin.ledger.ledger import Ledger
@@ -57,7 +57,8 @@ def rules_today(scenario: Scenario, ledger: Ledger, backing: float | None) -> li
     """Test each rule on today's holdings. Backing is always tested, since a stress fails on it."""
     rules = scenario.rules_in_force
     backed = Standing("backing", backing, rules.min_backing or 1.0)
-    tolerated = backed._replace(limit=backed.limit - rules.backing_tolerance_bp * BASIS_POINT)
+    needed_cents = round(to_cents(scenario.reserve.supply) * backed.limit)
+    is_backed = None if backing is None else ledger.position.total_cents >= needed_cents
     others = standings(limits_of(rules), ledger.position, timetable_of(scenario), 0)
 
     def source(standing: Standing) -> str:
@@ -69,9 +70,10 @@ def rules_today(scenario: Scenario, ledger: Ledger, backing: float | None) -> li
             rule=it.rule,
             value=it.value,
             limit=it.limit,
-            ok=tolerated.ok if it is backed else it.ok,
+            ok=is_backed if it is backed else it.ok,
             headroom=it.headroom,
             source=source(it),
+            is_of_supply=rules.row(it.rule).unit == "share of supply",
         )
         for it in (backed, *others)
     ]

@@ -4,8 +4,6 @@ A trial is a short run that writes nothing. Every part of an assessment is made 
 """
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone
 from typing import NamedTuple
@@ -17,9 +15,8 @@ from twin.config.incidents import Incident, Period, Regime
 from twin.config.rules import RULES, Rule
 from twin.config.scenario import Scenario
 from twin.control.loading.packing import unpacked
-from twin.control.policy import PolicyError
-from twin.ledger.events import BreachEnded
-from twin.ledger.ledger import Ledger
+from twin.control.policy import Policy, PolicyError
+from twin.ledger.events import BreachEnded, Entry
 from twin.ledger.manifest import RunSpec
 from twin.ledger.payout_queue import longest_wait_for_cash
 from twin.ledger.store import MemoryStore
@@ -73,27 +70,31 @@ class Rig:
     def play(self, stress: Stress, onset_us: int) -> StressTrial:
         """Simulate the stress from this onset."""
         scenario = staged(self.spec.scenario, stress, onset_us)
-        with self.simulation(scenario) as simulation:
-            summary = simulation.run("fast")
+        summary, entries = self.run(scenario)
         least = 1 - scenario.rules_in_force.backing_tolerance_bp * BASIS_POINT
         is_short = self.spec.knows_supply and (summary.min_backing or 1.0) < least
-        broken = broken_rules(simulation.ledger, scenario.end_us)
+        broken = broken_rules(entries, scenario.end_us)
         broken = [it for it in broken if self.spec.knows_supply or it.rule != "backing"]
-        wait = longest_wait_for_cash(simulation.ledger.entries)
+        wait = longest_wait_for_cash(entries)
         return StressTrial(scenario, onset_us, summary, is_short, broken, wait)
 
     def worst(self, stress: Stress, onsets_us: list[int]) -> StressTrial:
         """Simulate the stress from each onset, and return the worst trial."""
         return max((self.play(stress, onset_us) for onset_us in onsets_us), key=StressTrial.badness)
 
-    @contextmanager
-    def simulation(self, scenario: Scenario, path: int = 0) -> Iterator[Simulation]:
+    def run(self, scenario: Scenario, path: int = 0) -> tuple[Summary, list[Entry]]:
+        """Run a scenario in memory, and return its summary and its events."""
         spec = self.spec.model_copy(update={"scenario": scenario, "path": path})
         with kept_tidy(), unpacked(self.policy) as policy:
             try:
-                yield Simulation(spec, policy, MemoryStore())
+                return _simulate(spec, policy)
             except PolicyError as error:
                 raise PolicyError(f"in {scenario.name}, {error}", error.user_traceback) from None
+
+
+def _simulate(spec: RunSpec, policy: Policy) -> tuple[Summary, list[Entry]]:
+    simulation = Simulation(spec, policy, MemoryStore())
+    return simulation.run("fast"), simulation.ledger.entries
 
 
 def onsets_of(scenario: Scenario) -> list[int]:
@@ -102,7 +103,9 @@ def onsets_of(scenario: Scenario) -> list[int]:
     That is when new cash is furthest away.
     """
     start, cutoffs = scenario.start, scenario.settlement.cutoffs
-    days = calendar_days(start, start + timedelta(days=3 * ONSETS), cutoffs)
+    days = calendar_days(
+        start, start + timedelta(days=3 * ONSETS), cutoffs, scenario.laws.early_closes
+    )
     lasts = [day.cutoffs[-1] for day in days if day.cutoffs][:ONSETS]
     return [microseconds_between(scenario.origin, last + _JUST_AFTER) for last in lasts]
 
@@ -144,9 +147,9 @@ def without_usual_flows(scenario: Scenario) -> Scenario:
     return scenario.model_copy(update={"regimes": pauses})
 
 
-def broken_rules(ledger: Ledger, end_us: int) -> list[BrokenRule]:
+def broken_rules(entries: list[Entry], end_us: int) -> list[BrokenRule]:
     breaches: dict[Rule, list[BreachEnded]] = {}
-    for entry in ledger.entries:
+    for entry in entries:
         if isinstance(entry.event, BreachEnded):
             breaches.setdefault(entry.event.rule, []).append(entry.event)
     return [

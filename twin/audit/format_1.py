@@ -46,7 +46,7 @@ def corrections(spec: RunSpec, evidence: Mapping[str, Any]) -> Iterator[str]:
             "This run of format 1 has a weekly profile. Its planner took each hour's own weight "
             "for the whole of the holders' horizon, such as Friday afternoon's for a weekend. That "
             "was corrected to the profile's mean over the horizon, so an honest run's plans can "
-            "now differ. To check them, replay it with the release that made it."
+            "now differ."
         )
 
 

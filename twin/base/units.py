@@ -1,6 +1,9 @@
 """Units. The ledger keeps whole microseconds and cents; the model speaks in hours and dollars."""
 
+import operator
+from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
+from functools import reduce
 from zoneinfo import ZoneInfo
 
 MINUTE_US = 60_000_000
@@ -23,3 +26,8 @@ def to_cents(usd: float) -> int:
 def microseconds_between(start: datetime, end: datetime) -> int:
     """Elapsed time, also across a change of the clocks."""
     return (end.astimezone(UTC) - start.astimezone(UTC)) // timedelta(microseconds=1)
+
+
+def added(values: Iterable[float]) -> float:
+    """The sum from left to right. Python's own `sum` rounds floats otherwise from 3.12 on."""
+    return reduce(operator.add, values, 0.0)

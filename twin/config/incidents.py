@@ -154,6 +154,13 @@ class Outflow(Incident):
         days = self.by_day[-1][0] if self.by_day else 0
         return self.onset_us(origin), self.onset_us(origin) + round(days * DAY_US)
 
+    def share_by(self, days: float) -> float:
+        """The share of the supply that has left so many days after it began."""
+        for (since, before), (until, after) in pairwise(((0.0, 0.0), *self.by_day)):
+            if days < until:
+                return before + (after - before) * (days - since) / (until - since)
+        return self.by_day[-1][1] if self.by_day else self.share or 0.0
+
     def words(self) -> str:
         if self.share is not None:
             return f"One redemption of {100 * self.share:g}% of the supply."

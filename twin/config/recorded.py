@@ -1,7 +1,7 @@
 """A scenario as a run, a study or a journal stores it. It keeps its meaning in later releases.
 
 A record has every key written out, and its rules as they were in force. So a preset that has
-changed since does not change it.
+changed since does not change it, and a law that it lacks was not yet corrected when it was made.
 """
 
 from typing import Annotated, Any
@@ -22,6 +22,14 @@ _PRESETS_OF_FORMAT_2: dict[str, dict[str, Any]] = {
     "mica-significant": {"min_backing": 1.0, "min_cash_share": 0.6},
 }
 """Up to format 2, a record named its preset and left the values out."""
+FORMER_LAWS = {
+    "interest": "hourly",
+    "purchases_hold_cash": False,
+    "payouts_need_a_bank": False,
+    "need_follows_schedule": False,
+    "early_closes": False,
+    "bills_as_issued": False,
+}
 
 
 class _RecordedRules(Rules):
@@ -37,7 +45,8 @@ def _opened(stored: Any) -> Any:
     if stored.get("format") in (1, 2):
         stated = {name: value for name, value in rules.items() if value is not None}
         rules = _PRESETS_OF_FORMAT_2.get(str(rules.get("preset")), {}) | stated
-    return stored | {"rules": _RecordedRules.model_validate(rules)}
+    laws = FORMER_LAWS | own if isinstance(own := stored.get("laws", {}), dict) else own
+    return stored | {"rules": _RecordedRules.model_validate(rules), "laws": laws}
 
 
 def _written(scenario: Scenario, write: SerializerFunctionWrapHandler) -> Any:

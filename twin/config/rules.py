@@ -118,6 +118,17 @@ RULES: dict[Rule, RuleRow] = {
         is_ceiling=True,
     ),
 }
+_CASH_OF_SUPPLY = RULES["cash_share"]._replace(
+    unit="share of supply",
+    asks="cash of at least {} of the supply",
+    reads="cash of {:.2%} of the supply",
+    today="The banks hold cash of {value} of the supply",
+)
+
+
+def row_of(rule: Rule, *, is_of_supply: bool) -> RuleRow:
+    """A rule's row. `is_of_supply` says whether the share in cash is one of the supply."""
+    return _CASH_OF_SUPPLY if rule == "cash_share" and is_of_supply else RULES[rule]
 
 
 class Term(NamedTuple):
@@ -137,13 +148,23 @@ PRESETS: dict[str, dict[str, Term]] = {
         "max_counterparty_share": Term(0.4, f"{_OCC}.11(c)"),
         "payout_deadline_days": Term(2, _OCC),
         "notice_share": Term(0.1, _OCC),
+        "no_mints_when_short": Term(True, _OCC),
         "shares_tested": Term("at-close", _OCC),
     },
-    "nydfs": {"min_backing": Term(1.0, _NYDFS), "payout_deadline_days": Term(2, _NYDFS)},
-    "mica": {"min_backing": Term(1.0, "MiCA"), "min_cash_share": Term(0.3, "MiCA")},
+    "nydfs": {
+        "min_backing": Term(1.0, _NYDFS),
+        "max_maturity_days": Term(92, _NYDFS),
+        "payout_deadline_days": Term(2, _NYDFS),
+    },
+    "mica": {
+        "min_backing": Term(1.0, "MiCA"),
+        "min_cash_share": Term(0.3, "MiCA"),
+        "cash_share_of": Term("supply", "MiCA"),
+    },
     "mica-significant": {
         "min_backing": Term(1.0, "MiCA"),
-        "min_cash_share": Term(0.6, "MiCA, significant tokens"),
+        "min_cash_share": Term(0.6, "The EBA's draft standards under MiCA"),
+        "cash_share_of": Term("supply", "MiCA"),
     },
 }
 
@@ -154,7 +175,10 @@ class Rules(Section):
     )
     min_backing: float | None = key(None, "Least reserves per coin, at market value", ge=0, le=10)
     backing_tolerance_bp: float = key(1.0, "Lack of backing that is no breach", ge=0, le=1e4)
-    min_cash_share: Share | None = key(None, "Least share of the reserves in cash")
+    min_cash_share: Share | None = key(None, "Least share in cash")
+    cash_share_of: Literal["reserves", "supply"] | None = key(
+        None, "What that is a share of; by default the reserves"
+    )
     max_counterparty_share: Share | None = key(None, "Most with one bank, dealer or fund")
     min_liquidity_1_day: Share | None = key(
         None, "Least share that is cash within a business day, with no sale of bills"
@@ -171,6 +195,9 @@ class Rules(Section):
     notice_share: Share | None = key(
         None, "Redemptions in 24 hours above this share of the supply must be notified"
     )
+    no_mints_when_short: bool | None = key(
+        None, "With holdings: refuse mints while the backing is short, past its tolerance"
+    )
 
     def with_preset(self) -> "Rules":
         """The preset's rules, with these laid over them."""
@@ -181,6 +208,16 @@ class Rules(Section):
         """The limit of each rule that is set. A floor of 0 asks nothing, and so is left out."""
         stated = ((rule, row, getattr(self, row.key)) for rule, row in RULES.items())
         return {r: it for r, row, it in stated if it or (it is not None and row.is_ceiling)}
+
+    def least_cash(self, reserves: float, supply: float) -> float:
+        """The cash that the rule on it asks for, in the unit of these two."""
+        return (self.min_cash_share or 0.0) * (
+            supply if self.cash_share_of == "supply" else reserves
+        )
+
+    def row(self, rule: Rule) -> RuleRow:
+        """A rule's row, as these rules mean it."""
+        return row_of(rule, is_of_supply=self.cash_share_of == "supply")
 
     def source_of(self, rule: Rule) -> str | None:
         """The text that a rule comes from, if its limit is the preset's."""

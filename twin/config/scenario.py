@@ -62,6 +62,7 @@ class Scenario(Section):
     planner: sections.Planner = Field(default_factory=sections.Planner)
     payouts: sections.Payouts = Field(default_factory=sections.Payouts)
     rules: Rules = Field(default_factory=Rules)
+    laws: sections.Laws = Field(default_factory=sections.Laws)
     fit: sections.Fit | None = None
     regimes: tuple[Regime, ...] = Field(default=(), max_length=200)
     outflows: tuple[Outflow, ...] = Field(default=(), max_length=200)

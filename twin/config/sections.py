@@ -70,7 +70,7 @@ class Section(BaseModel):
     def _no_loose_conversions(cls, given: Any) -> Any:
         for name, value in given.items() if isinstance(given, dict) else ():
             field = cls.model_fields.get(name)
-            if isinstance(value, bool) and field and field.annotation is not bool:
+            if isinstance(value, bool) and field and field.annotation not in (bool, bool | None):
                 raise ValueError(f"{name} cannot be true or false")
             if isinstance(value, int | float) and field and field.annotation in (date, date | None):
                 raise ValueError(f"{name} must be a date, such as 2025-08-01")
@@ -133,7 +133,7 @@ class Trading(Section):
         1.0, "With holdings: half-spread on bills, in yield (assumed)", ge=0, le=1000
     )
     bill_impact_bp: float = key(
-        2.0, "With holdings: rise in yield for each $1bn sold that day", ge=0, le=1000
+        2.0, "With holdings: rise in yield for each $1bn sold that day (assumed)", ge=0, le=1000
     )
 
 
@@ -163,7 +163,9 @@ class Settlement(Section):
     cutoffs: tuple[time, ...] = key(
         (time(9), time(12), time(15)), "Fedwire cut-offs, Eastern time", min_length=1, max_length=12
     )
-    lag: Literal["same-day", "next-day"] = key("same-day", "When a trade in bills settles")
+    lag: Literal["same-day", "next-day"] = key(
+        "same-day", "When a trade in bills settles (assumed)"
+    )
     repo_cutoff: time = key(time(12), "Latest order that brings repo back that day (assumed)")
     repo_returns: time = key(time(15, 30), "When repo is cash, Eastern time")
     fund_minutes: float = key(60.0, "From a cut-off until a fund pays (assumed)", ge=0, le=180)
@@ -197,6 +199,21 @@ class Payouts(Section):
     credit_line: Amount = key(0.0, "Committed credit for payouts, in dollars")
     credit_rate: Rate = key(0.07, "Interest on credit drawn, a year")
     retry_minutes: float = key(15.0, "How often a queue that lacks cash is retried", ge=1, le=1440)
+
+
+class Laws(Section):
+    """The laws that have been corrected. Each other value is there for stored runs."""
+
+    interest: Literal["at-close", "hourly"] = key(
+        "at-close", "With holdings: a day's interest goes to whatever holds a dollar at the close"
+    )
+    purchases_hold_cash: bool = key(True, "Payouts cannot spend cash that a purchase will take")
+    payouts_need_a_bank: bool = key(True, "While every bank is frozen, nothing is paid")
+    need_follows_schedule: bool = key(
+        True, "The peg counts what is stated to leave within its horizon, not this hour's pace"
+    )
+    early_closes: bool = key(True, "No cut-off after 14:00 when the bond market closes early")
+    bills_as_issued: bool = key(True, "New bills have only the terms that the Treasury issues")
 
 
 class Fit(Section):

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from twin.base.units import BASIS_POINT
+from twin.base.units import BASIS_POINT, added
 from twin.config.kinds import INVESTMENTS
 from twin.config.rules import Rules
 from twin.config.scenario import Scenario
-from twin.config.sections import Flows
+from twin.config.sections import Flows, Laws
 from twin.ledger.opening import ladder_days, opening_of
 from twin.ledger.trades import Opened
 from twin.model.bills import DAYS_PER_YEAR
@@ -48,6 +48,7 @@ class Issuer:
     approval_above: float | None
     min_cash_share: float | None
     rules: Rules
+    laws: Laws
     has_holdings: bool
     opening_mix: Mapping[str, float]
     bank_weights: Mapping[str, float]
@@ -96,6 +97,7 @@ def issuer_of(scenario: Scenario) -> Issuer:
         approval_above=scenario.desk.approval_above,
         min_cash_share=scenario.rules_in_force.min_cash_share,
         rules=scenario.rules_in_force,
+        laws=scenario.laws,
         has_holdings=bool(scenario.holdings),
         opening_mix=mix,
         bank_weights={
@@ -120,7 +122,7 @@ def _opening_mix(holdings: Sequence[Opened]) -> dict[str, float]:
 
 def invested_mix(opening_mix: Mapping[str, float]) -> dict[str, float]:
     """The opening mix as shares of what was invested, without cash. With none, it is all bills."""
-    invested = sum(opening_mix.values())
+    invested = added(opening_mix.values())
     if not invested:
         return {"bills": 1.0}
     return {name: share / invested for name, share in opening_mix.items()}

@@ -14,6 +14,7 @@ from twin.base.units import (
     DAY_US,
     HOUR_US,
     MINUTE_US,
+    added,
     microseconds_between,
     to_cents,
 )
@@ -67,8 +68,8 @@ def present(scenario: Scenario, position: Balances, history: PastFlowRows, at: d
         figures |= {
             "cash": float(position.cash or 0),
             "bills": float(position.bills or 0),
-            "frozen_cash": sum((it.amount or 0.0 for it in freezes), 0.0),
-            "expected_loss": sum(((it.amount or 0.0) * it.expected_loss for it in freezes), 0.0),
+            "frozen_cash": added(it.amount or 0.0 for it in freezes),
+            "expected_loss": added((it.amount or 0.0) * it.expected_loss for it in freezes),
         }
     seen = observer.observation(figures, now_us, cutoff_us)
     holdings = seen.holdings if scenario.holdings else rescaled_holdings(seen)

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from twin.base.units import DAY_US, HOUR_US
+from twin.base.units import DAY_US, HOUR_US, added
 from twin.config.scenario import Scenario
 from twin.control.issuer import Issuer, invested_mix, issuer_of
 from twin.control.observation import Observation, Unsettled
@@ -114,7 +114,7 @@ class Observer:
         if not portfolio.is_itemised:
             return self._yields.bill_rate(now_us)
         bills = portfolio.curve[self._issuer.ladder_days]
-        return sum(
+        return added(
             share * (bills if name == "bills" else portfolio.rate(name))
             for name, share in self._invested.items()
         )

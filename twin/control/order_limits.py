@@ -5,7 +5,7 @@ A run, a replay and a piece of advice all call it, with nothing but the policy's
 
 import math
 
-from twin.base.units import BASIS_POINT, to_cents
+from twin.base.units import BASIS_POINT, added, to_cents
 from twin.config.scenario import Scenario
 from twin.control.observation import Observation
 from twin.control.policy import Decision
@@ -41,7 +41,7 @@ def within_limits(
 
 def _undated(decision: Decision, obs: Observation, keeps_share: bool) -> tuple[int, list[str]]:
     """Cut an order for the paper's one bill to the limits. It can be bought on an overdraft."""
-    order, limited_by = decision.order + sum(trade.usd for trade in decision.trades), []
+    order, limited_by = decision.order + added(trade.usd for trade in decision.trades), []
     if keeps_share and order > (most := _keeping_cash_share(obs)):
         order = most
         limited_by.append("min_cash_share")
@@ -99,7 +99,7 @@ def _keeping_cash_share(obs: Observation) -> float:
     """The largest order after which, and after whose cost, the rule's share is still in cash."""
     issuer = obs.issuer
     cash = obs.cash + obs.frozen_cash + obs.unsettled_trades
-    spare = cash - (issuer.min_cash_share or 0.0) * (cash + obs.bills)
+    spare = cash - issuer.rules.least_cash(cash + obs.bills, obs.supply)
     if issuer.has_holdings:  # The margin is for the interest that it earns before the close.
         spare -= obs.frozen_cash + BASIS_POINT * (cash + obs.bills)
     size = min(abs(spare), obs.max_order)

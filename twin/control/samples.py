@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from twin.base.errors import InputError, suggest
-from twin.base.units import HOUR_US
+from twin.base.units import HOUR_US, added
 from twin.config.loading import ScenarioSource, load_scenario
 from twin.control.observation import Observation, Unsettled
 from twin.control.observer import Observer
@@ -44,7 +44,7 @@ def observation(
     figures["cash"] = given.get("cash", usual_cash)
     total = figures["supply"] + scale * (opening.surplus_cents - opening.unsettled_cents) / 100
     figures["bills"] = max(total - figures["cash"], 0.0)
-    figures["unsettled_trades"] = 0.0 - sum(order.amount for order in unsettled)
+    figures["unsettled_trades"] = 0.0 - added(order.amount for order in unsettled)
     outflow = 0.0
     for side, flows, sign in (
         ("redemption", resolved.redemptions, 1),
@@ -66,7 +66,7 @@ def rescaled_holdings(obs: Observation) -> tuple[Held, ...]:
     rescaled = []
     for total, is_cash in ((obs.cash, True), (obs.bills, False)):
         group = [held for held in obs.holdings if (held.kind == "deposit") == is_cash]
-        books = sum(held.book_usd for held in group)
+        books = added(held.book_usd for held in group)
         for held in group:
             book = total * (held.book_usd / books if books else 1 / len(group))
             usd = book * held.usd / held.book_usd if held.book_usd else book

@@ -5,8 +5,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from twin.base.units import BASIS_POINT, HOUR_US
-from twin.base.wording import counted
-from twin.ledger.events import CashFrozen, OrderExecuted, OrderPosted, PolicyFailed, ReviewHeld
+from twin.base.wording import counted, money
+from twin.ledger.events import (
+    CashFrozen,
+    MintsWhileShort,
+    OrderExecuted,
+    OrderPosted,
+    PolicyFailed,
+    ReviewHeld,
+)
 from twin.ledger.manifest import RunSpec
 
 EventsByKind = Mapping[type, list[tuple[int, Any]]]
@@ -32,6 +39,18 @@ _WORDS: dict[str, Callable[..., str]] = {
         "all that it was allowed to, and the coin was still off par at the next review. "
         f"--set trading.max_order={3 * limit_usd:.0f} shows what a higher limit would do."
     ),
+    "mints_refused": lambda count, usd: (
+        f"The reserve was short of its supply, so under the rules {counted(count, 'mint')} of "
+        f"{money(usd)} in all could not be made."
+    ),
+    "mints_kept": lambda count, usd: (
+        f"{money(usd)} was minted while the reserve was short of its supply, which the rules "
+        "forbid. A backtest keeps its recorded mints."
+    ),
+    "made_up_flows": lambda minted_usd: (
+        f"The usual flows are a made-up coin's, and they minted {money(minted_usd)}, which helped "
+        "to pay holders. --set mints.baseline=0 --set redemptions.baseline=0 leaves them out."
+    ),
     "panic": lambda peak: (
         f"The modelled price went {peak:.0%} from par, and an assumed panic at that price adds to "
         "the redemptions. --set peg.feedback=0 shows the stress without it."
@@ -50,7 +69,9 @@ class Caution:
         return _WORDS[self.code](**self.figures)
 
 
-def cautions_of(spec: RunSpec, events: EventsByKind, peak: float) -> Iterator[Caution]:
+def cautions_of(
+    spec: RunSpec, events: EventsByKind, peak: float, minted_usd: float
+) -> Iterator[Caution]:
     """Find what a run's events warn of. `peak` is the furthest that the price went from par."""
     for time_us, it in events[CashFrozen]:
         if it.amount_cents < it.requested_cents:
@@ -66,6 +87,14 @@ def cautions_of(spec: RunSpec, events: EventsByKind, peak: float) -> Iterator[Ca
     scenario = spec.scenario
     if scenario.holdings and scenario.peg.feedback and not spec.is_backtest and peak >= _PANIC:
         yield Caution("panic", {"peak": peak})
+    if short := [event for _, event in events[MintsWhileShort]]:
+        figures = {
+            "count": sum(it.count for it in short),
+            "usd": sum(it.requested_cents for it in short) / 100,
+        }
+        yield Caution("mints_refused" if short[0].refused else "mints_kept", figures)
+    if spec.has_made_up_flows and minted_usd:
+        yield Caution("made_up_flows", {"minted_usd": minted_usd})
 
 
 def _purchases_on_overdraft(events: EventsByKind, seen: dict[int, dict[str, float]]) -> int:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import Any
 
-from twin.base.units import HOUR_US
+from twin.base.units import HOUR_US, added
 from twin.ledger.events import (
     DecisionMade,
     Entry,
@@ -104,7 +104,7 @@ def _news(
 ) -> dict[str, Any]:
     if isinstance(event, DecisionMade):
         return {
-            "requested_usd": event.requested_usd + sum(trade.usd for trade in event.trades),
+            "requested_usd": event.requested_usd + added(trade.usd for trade in event.trades),
             "requested_trades": event.trades,
             "reason": event.reason,
             "evidence": MappingProxyType(event.evidence),

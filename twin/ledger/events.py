@@ -343,6 +343,18 @@ class NoticeDue(Event):
 
 
 @dataclass(frozen=True)
+class MintsWhileShort(Event):
+    """So many mints came since the last inspection, while the rules allowed none.
+
+    They were `refused`, unless they are a backtest's history.
+    """
+
+    count: int
+    requested_cents: int
+    refused: bool
+
+
+@dataclass(frozen=True)
 class WiresClosed(Event):
     """From now on payouts queue, and the dollars for mints wait."""
 

@@ -15,14 +15,20 @@ from twin.ledger.events import (
     DecisionMade,
     Entry,
     Event,
+    FillFailed,
     FilterPrimed,
     InterestPosted,
+    OpeningTradesSettled,
+    OrderExecuted,
+    OrderSettled,
     PayoutsSent,
+    ReserveOpened,
     ReviewHeld,
     WiresClosed,
     WiresOpened,
     YieldsMoved,
 )
+from twin.ledger.manifest import ShortMints
 from twin.ledger.orders import OrderBook, OrderEvent
 from twin.ledger.payout_queue import PayoutQueue
 from twin.ledger.portfolio import Portfolio
@@ -46,6 +52,8 @@ from twin.runtime.compiled import specialised
 TAPE_ROWS = 8192
 _MOST_CENTS = 2**62
 _OF_ORDERS = frozenset(get_args(OrderEvent))
+_MAY_WITHHOLD = {OrderExecuted, OrderSettled, FillFailed, CashFrozen, CashReleased}
+_MAY_WITHHOLD |= {ReserveOpened, OpeningTradesSettled}
 
 
 class Ledger:
@@ -56,16 +64,18 @@ class Ledger:
     Whoever fills the tape calls `spill`, which passes it on to the store.
     """
 
-    def __init__(self, scenario: Scenario, store: Store) -> None:
+    def __init__(
+        self, scenario: Scenario, store: Store, short_mints: ShortMints = ShortMints.ALLOWED
+    ) -> None:
         self.store = store
-        self.head = new_head(scenario)
+        self.head = new_head(scenario, short_mints)
         self.tape = np.empty(TAPE_ROWS, FLOW)
         timed_marks = scenario.end_us // round(scenario.peg.mark_minutes * MINUTE_US)
         self.marks = np.empty(timed_marks + len(timetable_of(scenario).windows) + 2, PEG_MARK)
         self.entries: list[Entry] = []
         self.orders = OrderBook()
         self.payouts = PayoutQueue()
-        self.expected_loss_cents = 0
+        self.expected_loss_cents = self.withheld_cents = 0
         # Views of the head that give plain integers, several times faster than numpy's scalars.
         self.balances, self._totals = (memoryview(self.head[n][0]) for n in ("balances", "totals"))
         self.subscribers: list[Callable[[int, Event], None]] = []
@@ -109,6 +119,11 @@ class Ledger:
             self._project(time_us, event)
         if portfolio.is_itemised:
             portfolio.apply(time_us, event)
+            if (
+                kind in _MAY_WITHHOLD
+                and (cents := self.position.withheld_cents) != self.withheld_cents
+            ):
+                self.head["withheld"] = self.withheld_cents = cents
         self._seq[0] = seq
         self.entries.append(Entry(seq, time_us, cause, event))
         if (postings := event.postings()) or kind is YieldsMoved:

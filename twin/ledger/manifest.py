@@ -3,8 +3,10 @@
 import hashlib
 import json
 from collections.abc import Mapping
+from enum import Enum
 from functools import cache
 from importlib.metadata import version
+from platform import python_version
 from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, model_validator
@@ -22,6 +24,12 @@ Status = Literal["running", "finished", "failed", "interrupted"]
 
 class StrictRecord(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+class ShortMints(Enum):
+    """What becomes of a mint while the reserve is short. A backtest's are history, and are kept."""
+
+    ALLOWED, REFUSED, KEPT = range(3)
 
 
 class PolicyRecord(StrictRecord):
@@ -60,6 +68,8 @@ class RunSpec(StrictRecord):
     """False where the supply was taken to be the holdings' total, so that backing is unknown."""
     has_spread_flows: bool = Field(default=False, exclude_if=lambda has: not has)
     """Whether a backtest's flows are hourly pieces of daily totals."""
+    has_made_up_flows: bool = Field(default=False, exclude_if=lambda has: not has)
+    """Whether a user's own holdings meet the flows of a built-in coin."""
 
     @model_validator(mode="before")
     @classmethod
@@ -76,6 +86,15 @@ class RunSpec(StrictRecord):
     @property
     def is_backtest(self) -> bool:
         return any(file.role == "flows" for file in self.inputs)
+
+    @property
+    def short_mints(self) -> ShortMints:
+        scenario = self.scenario
+        if not (
+            scenario.rules_in_force.no_mints_when_short and scenario.holdings and self.knows_supply
+        ):
+            return ShortMints.ALLOWED
+        return ShortMints.KEPT if self.is_backtest else ShortMints.REFUSED
 
     def keeping(self, texts: Mapping[str, bytes]) -> Self:
         """A copy that has the hashes of these source files of its policy."""
@@ -96,13 +115,20 @@ class Manifest(RunSpec):
     command: str
     status: Status = "running"
     summary: dict[str, Any] | None = None
+    platform: dict[str, str] = Field(default={}, exclude_if=lambda platform: not platform)
+    """The versions of Python and of the solver, which should change no result."""
     checksum: str = ""
 
     def due_checksum(self) -> str:
         unlogged = [self.engine, self.command, self.status, (self.summary or {}).get("run_dir")]
+        unlogged += [self.platform] if self.platform else []
         return hashlib.sha256(json.dumps(unlogged, separators=(",", ":")).encode()).hexdigest()
 
 
 @cache
 def package_versions() -> dict[str, str]:
     return {package: version(package) for package in _PACKAGES}
+
+
+def platform_versions() -> dict[str, str]:
+    return {"python": python_version(), "highspy": version("highspy")}

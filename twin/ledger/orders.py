@@ -12,7 +12,7 @@ from twin.ledger.events import (
     OrderRejected,
     OrderSettled,
 )
-from twin.ledger.trades import apportion
+from twin.ledger.trades import Fill, apportion
 
 OrderEvent = (
     OrderPosted
@@ -45,6 +45,7 @@ class Slice(NamedTuple):
     amount_cents: int
     fill: int | None = None
     holding: str = "bills"
+    struck: Fill | None = None
 
 
 class Ticket(NamedTuple):
@@ -62,7 +63,7 @@ def slices_of(order: OrderExecuted) -> list[Slice]:
     """Split an executed order into the parts that settle separately."""
     if order.fills:
         timed = enumerate(zip(order.due_us, order.fills, strict=True))
-        return [Slice(due, fill.amount_cents, n, fill.holding) for n, (due, fill) in timed]
+        return [Slice(due, fill.amount_cents, n, fill.holding, fill) for n, (due, fill) in timed]
     if len(order.due_us) == 1:
         return [Slice(order.due_us[0], order.amount_cents)]
     return list(map(Slice, order.due_us, apportion(order.amount_cents, [1] * len(order.due_us))))

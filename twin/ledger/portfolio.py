@@ -159,11 +159,6 @@ def market_cents(lot: Lot, curve: Curve, today: int) -> int:
     return round(lot.face_cents * curve.price(lot.day - today))
 
 
-def unrealised_cents(lots: dict[str, Lot], curve: Curve, today: int) -> int:
-    """How far the lots' market value is above their book value."""
-    return sum([market_cents(lot, curve, today) - lot.book_cents for lot in lots.values()])
-
-
 def accreted(lot: Lot, since: int, today: int) -> Lot:
     """A lot with its book value accreted from day `since` to `today`.
 

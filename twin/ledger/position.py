@@ -5,6 +5,7 @@ the rules. It only reads the ledger's projections.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -14,11 +15,12 @@ from twin.config.scenario import Scenario
 from twin.ledger.accounts import BILLS, RETAINED_EARNINGS, SUPPLY, USABLE_CASH
 from twin.ledger.orders import OrderBook, Slice
 from twin.ledger.portfolio import Lot, Portfolio, market_cents
-from twin.model.bills import simple_yield
+from twin.model.bills import Curve, simple_yield
 from twin.model.timetable import timetable_of
 from twin.model.yield_path import yield_path_of
 
 _usable = itemgetter(*USABLE_CASH)
+_ALL_CENTS = 2**62
 
 
 class Held(NamedTuple):
@@ -57,7 +59,8 @@ class Position:
         self._balances, self._portfolio, self._orders = balances, portfolio, orders
         self._timetable, self._yields = timetable_of(scenario), yield_path_of(scenario)
         self._stated_limit = scenario.trading.max_order
-        self._paper_limit = scenario.max_order
+        self._paper_limit, self._laws = scenario.max_order, scenario.laws
+        self._cash_is_of_supply = scenario.rules_in_force.cash_share_of == "supply"
         self._valued_on: object = None
         self._valued: dict[tuple[Lot, int], Held] = {}
 
@@ -77,6 +80,50 @@ class Position:
         return self.surplus_cents - self._balances[SUPPLY]
 
     @property
+    def cash_share(self) -> float | None:
+        """The cash as a share of the reserve or, if the rules say so, of the supply."""
+        whole = -self._balances[SUPPLY] if self._cash_is_of_supply else self.total_cents
+        return self.cash_cents / whole if whole > 0 else None
+
+    @property
+    def can_pay(self) -> bool:
+        """Whether there is a bank to pay from. A reserve that lists none still has an account."""
+        banks, frozen = self._portfolio.banks, self._portfolio.frozen
+        is_shut = bool(frozen and banks) and banks.keys() <= frozen.keys()
+        return not (is_shut and self._laws.payouts_need_a_bank)
+
+    @property
+    def withheld_cents(self) -> int:
+        """The cash that payouts cannot use: what purchases will take, or with no bank, all."""
+        if not self.can_pay:
+            return _ALL_CENTS
+        if not self._laws.purchases_hold_cash:
+            return 0
+        cents = -sum([min(due, 0) for due in self._portfolio.owed.values()])
+        fills = (part.struck for slices in self._orders.unsettled.values() for part in slices)
+        return cents + sum(
+            [f.amount_cents + f.cost_cents for f in fills if f and f.amount_cents > 0]
+        )
+
+    def unrealised_cents(
+        self, lots: dict[str, Lot], curve: Curve, today: int, new: Sequence[Slice] = ()
+    ) -> int:
+        """How far these lots are worth more than their book value, with any `new` fills.
+
+        Bills that were traded for a later day count at that day's price. Otherwise a sale would
+        earn their interest before it is due.
+        """
+        cents = sum([market_cents(lot, curve, today) - lot.book_cents for lot in lots.values()])
+        if self._laws.interest == "hourly":
+            return cents
+        for part in chain(new, *self._orders.unsettled.values()):
+            if (fill := part.struck) and fill.is_bills and part.due_us // DAY_US > today:
+                traded = Lot(self._portfolio.day_of(fill.lot), fill.face_cents, 0)
+                cents += market_cents(traded, curve, part.due_us // DAY_US)
+                cents -= market_cents(traded, curve, today)
+        return cents
+
+    @property
     def bill_limit(self) -> float:
         """The dollars of bills that can be bought and sold at one cut-off."""
         portfolio, limit = self._portfolio, self._paper_limit
@@ -90,7 +137,7 @@ class Position:
         for due, cents in self._portfolio.owed.items():
             yield Slice(self._first_cutoff(self._portfolio.day_of(due), now_us), -cents)
         for slices in self._orders.unsettled.values():
-            for due_us, cents, fill, holding in slices:
+            for due_us, cents, fill, holding, _ in slices:
                 wait = timetable.settles_at if holding == "bills" else timetable.wired_at
                 if cents:
                     yield Slice(max(wait(due_us, now_us), now_us), cents, fill, holding)

@@ -63,7 +63,7 @@ class _Reserve:
 
 
 MEASURES: dict[Rule, Callable[[_Reserve, float], float | None]] = {
-    "cash_share": lambda it, _: it.position.cash_cents / it.position.total_cents,
+    "cash_share": lambda it, _: it.position.cash_share,
     "counterparty": lambda it, cap: it.largest_share(cap),
     "liquidity_1_day": lambda it, _: it.liquid_share(1),
     "liquidity_5_days": lambda it, _: it.liquid_share(5),

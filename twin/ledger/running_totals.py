@@ -22,6 +22,7 @@ from twin.ledger.accounts import (
     UNSETTLED_TRADES,
     USABLE_CASH,
 )
+from twin.ledger.manifest import ShortMints
 from twin.model.filter import FILTER, Estimate, absorb, estimate, new_filters
 from twin.runtime.compiled import Record, Records, inlined, kernel, layout, rarely
 
@@ -33,7 +34,8 @@ NO_SURPLUS_YET = 1e30
 WATCH = layout(integers="is_broken since_us until_us", floats="least worst")
 HEAD = layout(
     integers="""seq flow_rows mark_rows queues wires_closed has_rules frozen_is_cash unrealised
-                watched_us min_cash held_cash held_credit interest_us""",
+                watched_us min_cash held_cash held_credit interest_us withheld cash_of_supply
+                watches_mints refuses_mints short_mints short_mint_cents""",
     floats="cash_hours credit_hours bill_rate_per_hour min_surplus",
     balances=("i8", len(ACCOUNTS)),
     counts=("i8", 2),
@@ -43,12 +45,15 @@ HEAD = layout(
 )
 
 
-def new_head(scenario: Scenario) -> Records:
+def new_head(scenario: Scenario, short_mints: ShortMints) -> Records:
     head = np.zeros(1, HEAD)
     rules = scenario.rules_in_force
     head["queues"] = scenario.queues_payouts
     cash_share = None if rules.shares_tested == "at-close" else rules.min_cash_share
     head["has_rules"] = bool(rules.min_backing or cash_share)
+    head["watches_mints"] = short_mints is not ShortMints.ALLOWED
+    head["refuses_mints"] = short_mints is ShortMints.REFUSED
+    head["cash_of_supply"] = rules.cash_share_of == "supply"
     head["frozen_is_cash"] = not scenario.holdings
     head["min_surplus"] = NO_SURPLUS_YET
     head["min_cash"] = np.iinfo(np.int64).max
@@ -69,17 +74,36 @@ def usable_cash(head: Record) -> int:
 
 
 @inlined
+def _is_short(head: Record) -> bool:
+    """Whether a real reserve's backing is below the rule's, past its tolerance."""
+    supply = -head.balances[SUPPLY]
+    reserves = supply + head.unrealised - head.balances[RETAINED_EARNINGS]
+    return bool(supply > 0 and reserves / supply < head.watches[_BACKING].least)
+
+
+@inlined
+def is_refusing_mints(head: Record) -> bool:
+    return bool(rarely(head.refuses_mints) and _is_short(head))
+
+
+@inlined
 def record_flow(head: Record, tape: Records, time_us: int, side: int, requested: int) -> bool:
     """Append a mint or a redemption, and say whether it starts a queue while wires are open."""
     balances = head.balances
     is_mint = side == MINT
     # Sides alternate at random, so they are told apart by arithmetic: a branch would cost more.
     amount = min(requested, requested * (1 - side) - balances[SUPPLY])
+    is_taken = True
+    if rarely(head.watches_mints) and is_mint and _is_short(head):
+        head.short_mints += 1
+        head.short_mint_cents += requested
+        is_taken = not head.refuses_mints
+        amount *= is_taken
     queued = starts_queue = False
     account = CASH
     if head.queues and amount > 0:
         is_first = balances[PAYOUTS_DUE] == 0
-        must_wait = not is_mint and (not is_first or balances[CASH] < amount)
+        must_wait = not is_mint and (not is_first or balances[CASH] - head.withheld < amount)
         queued = bool(head.wires_closed or must_wait)
         starts_queue = must_wait and is_first and not head.wires_closed
         if queued:
@@ -87,14 +111,15 @@ def record_flow(head: Record, tape: Records, time_us: int, side: int, requested:
     minted = amount * (1 - 2 * side)
     balances[account] += minted
     balances[SUPPLY] -= minted
-    head.counts[side] += 1
+    head.counts[side] += is_taken
     head.totals[side] += amount
     head.seq += 1
     row = tape[head.flow_rows]
     head.flow_rows += 1
     row.seq, row.time_us, row.kind = head.seq, time_us, side
     row.amount_cents, row.requested_cents, row.queued = amount, requested, queued
-    absorb(head.filters[side], time_us, requested * 0.01)
+    if is_taken:
+        absorb(head.filters[side], time_us, requested * 0.01)
     _watch_books(head, time_us)
     return starts_queue
 
@@ -172,7 +197,9 @@ def _watch_rules(head: Record, time_us: int, reserves: float) -> None:
     if supply > 0:
         _watch(head.watches[_BACKING], time_us, reserves / supply)
     if supply > 0 and reserves > 0:
-        _watch(head.watches[_CASH_SHARE], time_us, cash / reserves)
+        _watch(
+            head.watches[_CASH_SHARE], time_us, cash / (supply if head.cash_of_supply else reserves)
+        )
 
 
 @kernel

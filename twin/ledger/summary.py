@@ -130,7 +130,7 @@ def summarise(spec: RunSpec, entries: Sequence[Entry], marks: Rows, totals: Flow
     peak = float(marks["peak"].max(initial=0))
     balances = totals.balances
     final_cash = sum(balances[account] for account in USABLE_CASH) / 100
-    cautions = tuple(cautions_of(spec, by_kind, peak))
+    cautions = tuple(cautions_of(spec, by_kind, peak, totals.minted_cents / 100))
     return Summary(
         scenario=scenario.name,
         policy=spec.policy.name,

@@ -9,9 +9,12 @@ from twin.base.errors import InputError
 from twin.base.units import EASTERN
 
 FIRST_YEAR, LAST_YEAR = 1999, 2100  # the years for which `holidays` knows both calendars
-_WIRES_OPEN, _WIRES_CLOSE = time(21), time(18, 45)
+_WIRES_OPEN, WIRES_CLOSE = time(21), time(18, 45)
 _DAY = timedelta(days=1)
+_EARLY_CLOSE = time(14)
 _TUESDAY, _THURSDAY = 1, 3
+_LONGEST_WEEKLY_DAYS = {_TUESDAY: 17 * 7, _THURSDAY: 26 * 7}
+_A_YEAR_BILL, _YEAR_BILLS_APART = date(2026, 8, 6), 28  # one's maturity, and the days between two
 
 
 class CalendarDay(NamedTuple):
@@ -26,10 +29,12 @@ class CalendarDay(NamedTuple):
     def wire_hours(self) -> tuple[datetime, datetime]:
         """When Fedwire opens and closes for this business day. It opens on the evening before."""
         opens = datetime.combine(self.date - _DAY, _WIRES_OPEN, EASTERN)
-        return opens, datetime.combine(self.date, _WIRES_CLOSE, EASTERN)
+        return opens, datetime.combine(self.date, WIRES_CLOSE, EASTERN)
 
 
-def calendar_days(first: date, until: date, cutoffs: Sequence[time]) -> list[CalendarDay]:
+def calendar_days(
+    first: date, until: date, cutoffs: Sequence[time], early_closes: bool = True
+) -> list[CalendarDay]:
     """The Fedwire calendar for each day from `first` up to, and not including, `until`."""
     if until <= first:
         raise InputError(f"the end, {until}, must be after the beginning, {first}")
@@ -42,9 +47,12 @@ def calendar_days(first: date, until: date, cutoffs: Sequence[time]) -> list[Cal
     days = []
     for day in (first + offset * _DAY for offset in range((until - first).days)):
         fed_shut, bonds_shut = _holidays(day.year)
+        todays = cutoffs
+        if early_closes and cutoffs and day in _half_days(day.year):
+            todays = [cutoff for cutoff in cutoffs if cutoff <= _EARLY_CLOSE] or [_EARLY_CLOSE]
         funds_open = day.weekday() < 5 and day not in fed_shut
         bills_settle = funds_open and day not in bonds_shut
-        times = (datetime.combine(day, cutoff, EASTERN) for cutoff in cutoffs if bills_settle)
+        times = (datetime.combine(day, cutoff, EASTERN) for cutoff in todays if bills_settle)
         days.append(CalendarDay(day, funds_open, bills_settle, tuple(times)))
     return days
 
@@ -64,13 +72,21 @@ def weekly_maturities(after: date, weeks: int) -> list[date]:
 
 
 @cache
-def bill_maturity(today: date, days: int) -> date:
+def bill_maturity(today: date, days: int, as_issued: bool = True) -> date:
     """The maturity date of the longest bill with at most `days` left, or else of the shortest.
 
-    Bills mature on Tuesdays and Thursdays, or on the next business day after a holiday.
+    Bills mature on Tuesdays and Thursdays, or on the next business day after a holiday. As they
+    are issued, Tuesday's run to 17 weeks, Thursday's to 26, and one Thursday in four to 52.
     """
-    issued_for = (today + offset * _DAY for offset in range(max(days - 9, 1), days + 8))
-    offered = [settling_day(day) for day in issued_for if day.weekday() in (_TUESDAY, _THURSDAY)]
+
+    def is_issued(day: date) -> bool:
+        if day.weekday() not in _LONGEST_WEEKLY_DAYS:
+            return False
+        is_weekly = (day - today).days <= _LONGEST_WEEKLY_DAYS[day.weekday()]
+        return is_weekly or not as_issued or (day - _A_YEAR_BILL).days % _YEAR_BILLS_APART == 0
+
+    near = range(max(days - _YEAR_BILLS_APART - 9, 1), days + 8)
+    offered = [settling_day(day) for left in near if is_issued(day := today + left * _DAY)]
     return max((day for day in offered if (day - today).days <= days), default=offered[0])
 
 
@@ -84,3 +100,11 @@ def _holidays(year: int) -> tuple[set[date], set[date]]:
     good_friday = easter(year) - 2 * _DAY  # in some years it trades until noon, but nothing settles
     bonds_shut = {*financial_holidays("XSIF", years=year), good_friday}
     return set(financial_holidays("XFED", years=year)), bonds_shut
+
+
+@cache
+def _half_days(year: int) -> set[date]:
+    """The days of a year on which the bond market closes early."""
+    from holidays import financial_holidays
+
+    return set(financial_holidays("XSIF", years=year, categories="half_day"))

@@ -68,16 +68,17 @@ class Timetable:
         self._business_closes: list[int] = []
         next_day = scenario.settlement.lag == "next-day"
         if scenario.settlement.calendar == "fedwire":
-            cutoffs, wire_hours = self._fedwire_hours(scenario)
-            lag = len(scenario.settlement.cutoffs) if next_day else 0
+            by_day, wire_hours = self._fedwire_hours(scenario)
+            cutoffs = [cutoff for day in by_day for cutoff in day]
+            # At the same cut-off of the next day, or at its last if that day closes early.
+            later = [b[min(n, len(b) - 1)] for a, b in pairwise(by_day) for n in range(len(a))]
         else:
             cutoffs = list(range(0, scenario.end_us + _SPARE_DAYS * DAY_US, self._window_us))
-            wire_hours = [(0, NEVER_US)]
-            lag = -(-DAY_US // self._window_us) if next_day else 0
-        self._cutoffs = cutoffs[: len(cutoffs) - lag]
-        self._settlements = dict(zip(self._cutoffs, cutoffs[lag:], strict=True))
-        self._cutoff_hours = tuple(cutoff / HOUR_US for cutoff in cutoffs)
-        self._lag = lag
+            wire_hours, later = [(0, NEVER_US)], cutoffs[-(-DAY_US // self._window_us) :]
+        self._settlements = dict(zip(cutoffs, later if next_day else cutoffs, strict=False))
+        self._cutoffs = list(self._settlements)
+        self._cutoff_hours = tuple(cutoff / HOUR_US for cutoff in self._cutoffs)
+        self._settlement_hours = tuple(at_us / HOUR_US for at_us in self._settlements.values())
         lead_us = round(scenario.desk.lead_minutes * MINUTE_US)
         self.windows = [Window(max(c - lead_us, 0), c) for c in cutoffs if c < scenario.end_us]
         self.wire_hours = [span for span in self._less_outages(wire_hours) if span[1] > 0]
@@ -137,8 +138,7 @@ class Timetable:
         first = bisect_left(self._cutoffs, cutoff_us)
         last = bisect_right(self._cutoffs, self._view_until(cutoff_us, now_us))
         if not self._bill_closures:
-            hours = self._cutoff_hours
-            return hours[first:last], hours[first + self._lag : last + self._lag]
+            return self._cutoff_hours[first:last], self._settlement_hours[first:last]
         later, final = self._cutoffs[first + 1 : last], self._cutoffs[-1]
         cutoffs = [cutoff_us, *(c for c in later if c == final or not self.is_closed(c, now_us))]
         return (
@@ -166,12 +166,16 @@ class Timetable:
                 until_us = max(until_us, closure.until_us + 7 * DAY_US)
         return until_us
 
-    def _fedwire_hours(self, scenario: Scenario) -> tuple[list[int], list[tuple[int, int]]]:
+    def _fedwire_hours(self, scenario: Scenario) -> tuple[list[list[int]], list[tuple[int, int]]]:
+        """Each trading day's cut-offs, and the hours of the wires. It notes the days' closes."""
+
         def clock(moment: datetime) -> int:
             return microseconds_between(scenario.origin, moment)
 
         until = scenario.start + timedelta(days=int(scenario.days) + _SPARE_DAYS)
-        days = calendar_days(scenario.start, until, scenario.settlement.cutoffs)
+        days = calendar_days(
+            scenario.start, until, scenario.settlement.cutoffs, scenario.laws.early_closes
+        )
         business = [day for day in days if day.funds_open]
         wire_hours = [(clock(day.wire_hours[0]), clock(day.wire_hours[1])) for day in business]
         self.business_midnights = [
@@ -191,7 +195,7 @@ class Timetable:
                 returns = day.date if cutoff.time() <= terms.repo_cutoff else following.date
                 due = datetime.combine(returns, terms.repo_returns, EASTERN)
                 self._repo_returns[clock(cutoff)] = clock(due)
-        return [clock(cutoff) for day in days for cutoff in day.cutoffs], wire_hours
+        return [[*map(clock, day.cutoffs)] for day in days if day.cutoffs], wire_hours
 
     def _less_outages(self, spans: list[tuple[int, int]]) -> list[tuple[int, int]]:
         for closure in (c for c in self.closures if c.rail != "securities"):

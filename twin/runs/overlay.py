@@ -56,11 +56,13 @@ class Resolved(NamedTuple):
     inputs: tuple[InputFile, ...] = ()
     knows_supply: bool = True
     """False where the supply was taken to be the holdings' total."""
+    has_made_up_flows: bool = False
 
     def spec(self, policy: LoadedPolicy, seed: int, path: int = 0) -> RunSpec:
         """The spec for a run of this scenario, with its notes and input files."""
         spec = run_spec(self.scenario, policy, seed, path)
-        own = {"inputs": self.inputs, "knows_supply": self.knows_supply}
+        own: dict[str, Any] = {"inputs": self.inputs, "knows_supply": self.knows_supply}
+        own["has_made_up_flows"] = self.has_made_up_flows
         return spec.model_copy(update=own | {"notes": (*self.notes, *spec.notes)})
 
 
@@ -123,13 +125,13 @@ class Overlay:
         The rates are those known through `period`: by default, those known at the start.
         """
         table, where = read_scenario(source), loading.source_name(source)
-        own = loading.users_own_keys(source) if self.holdings else {}
+        # An entry of a list may be the file's or a built-in scenario's, and so not in `own`.
+        whole = {k: v for k, v in self.settings.items() if not _IN_A_LIST.search(str(k))}
+        own = with_settings(loading.users_own_keys(source), whole)
         if self.rates and self.settings.keys() & RATE_KEYS:
             raise InputError("give the yield on bills once: with --rates or with --set, not both")
         if self.holdings:
-            # An entry of a list may be the file's or a built-in scenario's, and so not in `own`.
-            whole = {k: v for k, v in self.settings.items() if not _IN_A_LIST.search(str(k))}
-            resolved = self._on_file(self.holdings, table, with_settings(own, whole), where, period)
+            resolved = self._on_file(self.holdings, table, own, where, period)
         else:
             resolved = Resolved(self._with_rates(checked(table, self.settings, where), period))
         scenario = loading.with_incidents(resolved.scenario, self.stresses)
@@ -146,7 +148,9 @@ class Overlay:
             for role, file in every
         )
         remarks = *map(as_warning, warnings), *notes
-        return Resolved(scenario, remarks, inputs, resolved.knows_supply)
+        is_users = bool(self.holdings or own.get("holdings"))
+        is_made_up = is_users and _get(own.get("mints"), "baseline") is None
+        return Resolved(scenario, remarks, inputs, resolved.knows_supply, is_made_up)
 
     def _with_rates(self, scenario: Scenario, period: DecisionSpan) -> Scenario:
         if self.rates is None:

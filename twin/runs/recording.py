@@ -4,12 +4,13 @@ However the run ends, the folder is left whole up to its last seal, and says how
 With `out=False` there is no folder, and only the summary is kept.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 
 from twin.base.errors import InputError, TwinError, suggest
 from twin.control.loading.user_modules import source_texts
 from twin.control.policy import Policy, PolicyError
-from twin.ledger.manifest import Manifest, RunSpec
+from twin.ledger.manifest import Manifest, RunSpec, platform_versions
 from twin.ledger.storage.run_writer import FolderStore, Out, new_folder
 from twin.ledger.store import MemoryStore, Store
 from twin.ledger.summary import Summary
@@ -36,20 +37,24 @@ def record_run(
     if engine not in ENGINES:
         raise InputError(f"no engine is named {engine!r}: {suggest(engine, ENGINES)}")
 
+    def play(store: Store, wait: Callable[[object], None] | None) -> Summary:
+        simulation = Simulation(spec, policy, store, recorded)
+        if wait:  # just before the first review, when the market's kernels are ready
+            simulation.clock.until(0, Turn.PEG_MARK).callbacks.append(wait)
+        return simulation.run(engine, progress)
+
     def simulate(store: Store) -> Summary:
-        with planner_compiled_aside(spec.policy) as wait:
-            simulation = Simulation(spec, policy, store, recorded)
-            if wait:  # just before the first review, when the market's kernels are ready
-                simulation.clock.until(0, Turn.PEG_MARK).callbacks.append(wait)
-            with kept_tidy():
-                return simulation.run(engine, progress)
+        with planner_compiled_aside(spec.policy) as wait, kept_tidy():
+            return play(store, wait)
 
     if out is False:
         return simulate(MemoryStore())
     path = (f"-path{spec.path}" if spec.path else "") + ("-branched" if spec.branches else "")
     folder = new_folder(out, f"{spec.scenario.name}-{spec.policy.name}-seed{spec.seed}{path}")
     sources = {} if spec.policy.built_in else source_texts(type(policy))
-    manifest = Manifest(**dict(spec.keeping(sources)), engine=engine, command=command)
+    manifest = Manifest(
+        **dict(spec.keeping(sources)), engine=engine, command=command, platform=platform_versions()
+    )
     store = FolderStore(folder, manifest, sources)
     try:
         with interrupts_deferred():  # what an interrupt turns into is nobody's failure

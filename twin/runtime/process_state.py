@@ -16,6 +16,8 @@ def kept_tidy() -> Iterator[None]:
     """Goes back to the working directory afterwards, and collects cycles as they are made.
 
     Objects from before are frozen meanwhile, or each full collection would walk all of numba.
+    A cycle that is still in use at the end is frozen by the next run, and so is never freed: let
+    the simulation live in a function that has returned by then.
     """
     thresholds = gc.get_threshold()
     gc.freeze()

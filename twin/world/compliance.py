@@ -10,7 +10,7 @@ import math
 from twin.base.units import NEVER_US
 from twin.config.rules import RULES, Rule
 from twin.config.scenario import Scenario
-from twin.ledger.events import BreachBegan, BreachEnded
+from twin.ledger.events import BreachBegan, BreachEnded, MintsWhileShort
 from twin.ledger.ledger import Ledger
 from twin.ledger.rules import limits_of, standings
 from twin.ledger.running_totals import WATCHED_RULES
@@ -67,6 +67,10 @@ class Compliance:
             self._ledger.spill()
             while requests.due:
                 self._ledger.append(self._clock.now_us, requests.due.pop(0))
+        if count := (head := self._ledger.head[0])["short_mints"].item():
+            tally = count, head["short_mint_cents"].item(), bool(head["refuses_mints"])
+            self._ledger.append(self._clock.now_us, MintsWhileShort(*tally))
+            head["short_mints"] = head["short_mint_cents"] = 0
 
     def _read_watches(self, is_last: bool) -> None:
         for index, watch in enumerate(self._watches.tolist()):

@@ -56,4 +56,4 @@ class Custodian:
             return 0
         surplus = min(-balances[RETAINED_EARNINGS], ledger.position.surplus_cents)
         kept = -(balances[SUPPLY] * self._opening_surplus // self._opening_supply)
-        return min(surplus - kept, ledger.position.cash_cents)
+        return min(surplus - kept, ledger.position.cash_cents - ledger.withheld_cents)

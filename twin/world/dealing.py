@@ -11,7 +11,8 @@ from twin.config.scenario import Scenario
 from twin.ledger.accounts import MINT_WIRES_DUE
 from twin.ledger.events import OrderExecuted, OrderPosted
 from twin.ledger.ledger import Ledger
-from twin.ledger.portfolio import market_cents, unrealised_cents
+from twin.ledger.orders import slices_of
+from twin.ledger.portfolio import market_cents
 from twin.ledger.position import free_cents
 from twin.ledger.trades import Fill, Leg, cut_to
 from twin.model.costs import dealing_cost
@@ -52,17 +53,18 @@ class Dealer:
             most = sum(fill.amount_cents for fill in purchases) * cash // spent - len(purchases)
             legs = cut("cash", cut_to(legs, [leg.amount_cents > 0 for leg in legs], most))
             fills = self._fills(legs, now_us, settles_us)
-        lots = portfolio.lots_after(fills)
-        unrealised = unrealised_cents(lots, portfolio.curve, now_us // DAY_US) if fills else 0
-        return OrderExecuted(
+        executed = OrderExecuted(
             decision=order.decision,
             amount_cents=sum(fill.amount_cents for fill in fills),
             fee=order.fee,
             due_us=tuple(self._due(fill, now_us, settles_us) for fill in fills) or (now_us,),
             fills=fills,
             limited_by=tuple(limited_by),
-            unrealised_cents=unrealised,
         )
+        if not fills:
+            return executed
+        after = portfolio.lots_after(fills), portfolio.curve, now_us // DAY_US, slices_of(executed)
+        return replace(executed, unrealised_cents=self._ledger.position.unrealised_cents(*after))
 
     def _fills(self, legs: list[Leg], now_us: int, settles_us: int) -> tuple[Fill, ...]:
         portfolio, day = self._portfolio, settles_us // DAY_US

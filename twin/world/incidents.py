@@ -11,7 +11,6 @@ from twin.config.scenario import Scenario
 from twin.ledger import events
 from twin.ledger.freezes import post_freeze
 from twin.ledger.ledger import Ledger
-from twin.ledger.portfolio import unrealised_cents
 from twin.model.timetable import Closure, timetable_of
 from twin.model.yield_path import yield_path_of
 from twin.world.clock import Clock, Process, Turn
@@ -58,7 +57,8 @@ class Incidents:
         for time_us, curve in yield_path_of(self._scenario).moves:
             yield self._clock.until(time_us, Turn.INCIDENT)
             self._interest.post(time_us)
-            unrealised = unrealised_cents(self._ledger.portfolio.lots, curve, time_us // DAY_US)
+            lots, position = self._ledger.portfolio.lots, self._ledger.position
+            unrealised = position.unrealised_cents(lots, curve, time_us // DAY_US)
             self._ledger.append(time_us, events.YieldsMoved(curve.points, unrealised))
 
     def _freeze(self, freeze: Freeze) -> Process:

@@ -5,10 +5,11 @@ So between two postings every rate, and every balance but the cash, is constant.
 
 from twin.base.units import DAY_US, HOUR_US, HOURS_PER_YEAR
 from twin.config.scenario import Scenario
-from twin.ledger.accounts import BILLS, UNSETTLED_TRADES
+from twin.ledger.accounts import BILLS, CASH, CREDIT_DRAWN, FROZEN_CASH, UNSETTLED_TRADES
 from twin.ledger.events import InterestPosted
 from twin.ledger.ledger import Ledger
-from twin.ledger.portfolio import accreted, unrealised_cents
+from twin.ledger.portfolio import accreted
+from twin.model.timetable import timetable_of
 from twin.model.yield_path import YEAR_US, yield_path_of
 
 
@@ -19,6 +20,9 @@ class Interest:
         self._ledger, self._credit_rate = ledger, scenario.payouts.credit_rate
         self._yields = yield_path_of(scenario)
         self._posted_us = -1
+        self._closes_us: set[int] | None = None
+        if scenario.holdings and scenario.laws.interest == "at-close":
+            self._closes_us = {close.time_us for close in timetable_of(scenario).day_closes}
 
     def post(self, now_us: int) -> None:
         """Book the interest since the last posting."""
@@ -27,18 +31,17 @@ class Interest:
         ledger, portfolio, since_us = self._ledger, self._ledger.portfolio, max(self._posted_us, 0)
         self._posted_us = now_us
         invested = ledger.balances[BILLS] + ledger.balances[UNSETTLED_TRADES]
-        growth = self._yields.interest(since_us, now_us)
-        cash_hours, credit_hours, frozen_hours = ledger.balance_hours(now_us)
+        span_us, growth, (cash_hours, credit_hours, frozen_hours) = self._earning(since_us, now_us)
         on_cash = round(cash_hours * portfolio.deposit_rate / HOURS_PER_YEAR)
         on_credit = round(credit_hours * self._credit_rate / HOURS_PER_YEAR)
-        idle = (cash_hours + frozen_hours - credit_hours) * HOUR_US / max(now_us - since_us, 1)
+        idle = (cash_hours + frozen_hours - credit_hours) * HOUR_US / max(span_us, 1)
         benchmark = round((invested + idle) * growth)
         if not portfolio.is_itemised:
             # The undated bill earns for whoever holds it until the trade settles.
             undated = max(round(invested * growth), -ledger.balances[BILLS])
             ledger.append(now_us, InterestPosted(undated, on_cash, on_credit, benchmark))
             return
-        overnight, today = self._overnight((now_us - since_us) / YEAR_US), now_us // DAY_US
+        overnight, today = self._overnight(span_us / YEAR_US), now_us // DAY_US
         lots, accretion = portfolio.lots, {}
         if today > portfolio.accreted_day:
             lots = {m: accreted(lot, portfolio.accreted_day, today) for m, lot in lots.items()}
@@ -46,11 +49,26 @@ class Interest:
                 m: lot.book_cents - portfolio.lots[m].book_cents for m, lot in lots.items()
             }
         earned = sum(overnight.values()) + sum(accretion.values())
-        unrealised = unrealised_cents(lots, portfolio.curve, today)
+        unrealised = ledger.position.unrealised_cents(lots, portfolio.curve, today)
         ledger.append(
             now_us,
             InterestPosted(earned, on_cash, on_credit, benchmark, overnight, accretion, unrealised),
         )
+
+    def _earning(self, since_us: int, now_us: int) -> tuple[int, float, tuple[float, ...]]:
+        """How long money has earned for, and what a dollar in 13-week bills made in that time.
+
+        With them come the cent-hours of cash, of credit drawn and of frozen cash. On a real
+        reserve, the balances at a day's close earn for the whole day, and no others earn at all.
+        """
+        if self._closes_us is None:
+            hours = self._ledger.balance_hours(now_us)
+            return now_us - since_us, self._yields.interest(since_us, now_us), hours
+        if now_us not in self._closes_us:
+            return 0, 0.0, (0.0, 0.0, 0.0)
+        balances, rate = self._ledger.balances, self._yields.bill_rate(now_us - 1)
+        held = balances[CASH], -balances[CREDIT_DRAWN], balances[FROZEN_CASH]
+        return DAY_US, rate * DAY_US / YEAR_US, tuple(24.0 * cents for cents in held)
 
     def _overnight(self, years: float) -> dict[str, int]:
         """The interest on each repo and fund over this many years, in cents.

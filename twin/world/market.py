@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from twin.base.units import MINT, MINUTE_US, NEVER_US, REDEMPTION, to_cents
+from twin.base.units import DAY_US, HOUR_US, MINT, MINUTE_US, NEVER_US, REDEMPTION, to_cents
 from twin.config.scenario import Scenario
 from twin.ledger import events
-from twin.ledger.accounts import PAYOUTS_DUE
+from twin.ledger.accounts import CASH, PAYOUTS_DUE
 from twin.ledger.ledger import Ledger
 from twin.model.flow_law import FlowLaws
 from twin.model.timetable import timetable_of
@@ -48,7 +48,7 @@ class Market:
         self.queue_started = clock.event()
         self._timetable = timetable_of(scenario)
         self.state["next_cutoff_us"] = self._timetable.next_open(0, 0)
-        self._fee = 0.0
+        self._fee, self._scenario = 0.0, scenario
         self._news = ("always", "with holdings") if scenario.holdings else ("always",)
         self._stated: dict[int, events.OutflowPaced] = {}
         self._reprice = specialised(
@@ -83,6 +83,8 @@ class Market:
     def redeem(self, cents: int) -> None:
         """Record one redemption of a stated outflow."""
         if cents:
+            if self._stated:
+                self.state["stated_outflow"] = self._stated_pace(self.clock.now_us)
             world = self.ledger.head, self.ledger.tape, self.state
             record = specialised(flow, *world, 0, 0, 0)
             self.follow_up(record(*world, self.clock.now_us, STATED, cents))
@@ -121,10 +123,25 @@ class Market:
             expected_loss=loss / 100,
             next_cutoff_us=self._timetable.next_open(time_us + 1, time_us),
             within_reach=within_reach / 100,
-            stated_outflow=sum(pace.hourly_cents for pace in stated) / 100 if stated else 0.0,
+            stated_outflow=self._stated_pace(time_us) if stated else 0.0,
             is_paused=bool(stated) and not all(pace.on_top for pace in stated),
         )
         self.follow_up(self._reprice(ledger.head, self.state, time_us, news[:]))
+
+    def _stated_pace(self, now_us: int) -> float:
+        """The dollars an hour that are stated to leave, on average over the peg's horizon."""
+        scenario, paces = self._scenario, self._stated.values()
+        if not scenario.laws.need_follows_schedule:
+            return sum(pace.hourly_cents for pace in paces) / 100
+        to_cutoff = (self._timetable.next_open(now_us + 1, now_us) - now_us) / HOUR_US
+        hours, cents = max(scenario.peg.horizon_hours, to_cutoff), 0.0
+        for pace in paces:
+            outflow = scenario.outflows[pace.outflow]
+            days = (now_us - outflow.onset_us(scenario.origin)) / DAY_US
+            cents += pace.supply_cents * (
+                outflow.share_by(days + hours / 24) - outflow.share_by(days)
+            )
+        return cents / 100 / hours
 
     def _within_reach_cents(self, now_us: int) -> int:
         """What holders count on becoming cash by the next business day's close.
@@ -133,6 +150,8 @@ class Market:
         already been called counts.
         """
         ledger, timetable = self.ledger, self._timetable
+        if not ledger.position.can_pay:  # not even the cash that comes in meanwhile
+            return -max(ledger.balances[CASH], 0)
         (by_us,) = timetable.business_closes(now_us, 1)
         if ledger.balances[PAYOUTS_DUE]:
             ledger.spill()

@@ -11,7 +11,7 @@ from numba.typed import List
 
 from twin.base.units import HOUR_US, HOURS_PER_US, HOURS_PER_WEEK, MINT, NEVER_US, REDEMPTION
 from twin.ledger.accounts import SUPPLY
-from twin.ledger.running_totals import record_flow, record_mark, usable_cash
+from twin.ledger.running_totals import is_refusing_mints, record_flow, record_mark, usable_cash
 from twin.model.decay import decayed
 from twin.model.filter import estimate
 from twin.model.flow_law import branching_at, draw_cents, in_regimes, mean_weight
@@ -244,6 +244,8 @@ def _revalue(head: Record, market: Record, time_us: int) -> None:
         outflow = _filtered_outflow(head, market, time_us)
     else:
         outflow = true_outflow(market, coins)
+        if is_refusing_mints(head):
+            outflow += _expected(market.sides[MINT], coins)
     supply = 0.01 * coins
     market.need = cash_needed(outflow, _horizon(market, time_us), supply)
     shortfall = market.need - 0.01 * usable_cash(head) - market.within_reach

@@ -62,11 +62,12 @@ class PayoutDesk:
 
     def _pay(self) -> None:
         ledger, now_us = self._ledger, self._clock.now_us
-        cash, drawn = ledger.balances[CASH], -ledger.balances[CREDIT_DRAWN]
+        cash, drawn = self._spendable_cents(), -ledger.balances[CREDIT_DRAWN]
         if ledger.balances[PAYOUTS_DUE]:
             ledger.spill()
             self._check_deadline()
-            payable = ledger.payouts.affordable(cash + self._credit_line - drawn)
+            means = cash + self._credit_line - drawn if ledger.position.can_pay else 0
+            payable = ledger.payouts.affordable(means)
             if len(payable):
                 sent = events.PayoutsSent(
                     len(payable), payable["seq"].item(-1), *self._tally(payable)
@@ -76,9 +77,14 @@ class PayoutDesk:
                 ledger.append(now_us, sent)
                 if self._overdue and not self._front_deadline_us() < now_us:
                     self._end_breach(now_us)
-        spare = min(ledger.balances[CASH], drawn)
+        spare = min(self._spendable_cents(), drawn)
         if spare > 0 and not ledger.balances[PAYOUTS_DUE]:
             ledger.append(now_us, events.CreditRepaid(spare))
+
+    def _spendable_cents(self) -> int:
+        """The cash at the banks that is not withheld. It is negative only on an overdraft."""
+        cash = self._ledger.balances[CASH]
+        return min(cash, max(cash - self._ledger.withheld_cents, 0))
 
     def _tally(self, payouts: Rows) -> tuple[int, int, int, int]:
         """Sum up payouts: the amount, the part late, the longest wait, and the part that waited.

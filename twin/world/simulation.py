@@ -61,7 +61,7 @@ class Simulation:
         scenario, seed, path = spec.scenario, spec.seed, spec.path
         self._timetable = timetable_of(scenario)
         self.clock = clock = Clock()
-        self.ledger = ledger = Ledger(scenario, store)
+        self.ledger = ledger = Ledger(scenario, store, spec.short_mints)
         laws = flow_laws(scenario, generator(seed, path, Stream.FACTORS))
         panic = generator(seed, path, Stream.PANIC)
         self.market = Market(scenario, clock, ledger, laws, panic, recorded is not None)

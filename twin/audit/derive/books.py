@@ -4,16 +4,17 @@ The live ledger folds flows one by one in a compiled kernel. This folds them as 
 checking a run needs no compiler, and does not rest on the code that it checks.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.base.units import MINT
-from twin.config.scenario import Scenario
+from twin.base.units import BASIS_POINT, MINT
 from twin.ledger import accounts, events
 from twin.ledger.accounts import BILLS, CASH, MINT_WIRES_DUE, PAYOUTS_DUE, SUPPLY, USABLE_CASH
 from twin.ledger.events import Entry
+from twin.ledger.manifest import RunSpec, ShortMints
 from twin.ledger.rows import FLOW, FlowTotals, Rows, as_table
 from twin.ledger.storage.run_reader import DamagedRunError
 
@@ -35,12 +36,18 @@ class Stretch(NamedTuple):
 class Books:
     """The account balances so far, and the `queue` of unpaid redemptions, oldest first."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, spec: RunSpec) -> None:
         self.entries: list[Entry] = []
         self.balances = [0] * len(accounts.ACCOUNTS)
         self.queue: Rows = _NO_FLOWS
         self.expected_loss_cents = self._unrealised_cents = 0
-        self._queues = scenario.queues_payouts
+        self._queues, rules = spec.scenario.queues_payouts, spec.scenario.rules_in_force
+        self.withheld: Callable[[], int] = int
+        """Gives the cents of cash that payouts may not use. The inventory sets it."""
+        self._refuses, self._mint_floor = spec.short_mints is ShortMints.REFUSED, -np.inf
+        if spec.short_mints is not ShortMints.ALLOWED and rules.min_backing:
+            self._mint_floor = rules.min_backing - rules.backing_tolerance_bp * BASIS_POINT
+        self._short_mints: list[int] = []
         self.wires_closed = False
         self._flows = self._mints = self._minted = self._redeemed = 0
         self._min_cash = _LARGEST_CENTS
@@ -99,9 +106,12 @@ class Books:
         _refuse(flows, amounts.cumsum(dtype=float) >= _LARGEST_CENTS, "is too large for the books")
         signed = np.where(is_mint, amounts, -amounts)
         net, requested = signed.cumsum(), flows["requested_cents"]
-        left = np.minimum(requested, net - signed - balances[SUPPLY])
-        wrong_amount = amounts != np.where(is_mint, requested, left)
-        _refuse(flows, wrong_amount, "is not for the amount requested, as far as the supply goes")
+        supplies = net - signed - balances[SUPPLY]
+        refused = self._refused(is_mint, supplies, requested)
+        left = np.where(is_mint, requested, np.minimum(requested, supplies)) * ~refused
+        _refuse(
+            flows, amounts != left, "is not for the amount requested, as far as the supply goes"
+        )
         paid, owed = signed * ~is_queued, signed * (is_queued & ~is_mint)
         must_wait = self._must_wait(amounts, is_mint, paid, owed) if self._queues else False
         _refuse(flows, is_queued != must_wait, "has a `queued` that the wires and the cash deny")
@@ -118,7 +128,8 @@ class Books:
         balances[CASH] += int(paid.sum())
         balances[PAYOUTS_DUE] += int(owed.sum())
         balances[MINT_WIRES_DUE] += int(amounts[is_queued & is_mint].sum())
-        self._flows, self._mints = self._flows + len(flows), self._mints + int(is_mint.sum())
+        self._flows += int((~refused).sum())
+        self._mints += int((is_mint & ~refused).sum())
         self._minted, self._redeemed = self._minted + minted, self._redeemed + minted - net.item(-1)
         if owed.any():
             joining = as_table(flows)[owed != 0]
@@ -126,10 +137,27 @@ class Books:
         self._require_in_range(flows["seq"].item(-1))
         return stretch
 
+    def take_short_mints(self) -> dict[str, int] | None:
+        """The tally of mints that came while the rules allowed none, since it was last taken."""
+        asked, self._short_mints = self._short_mints, []
+        tally = {"count": len(asked), "requested_cents": sum(asked), "refused": self._refuses}
+        return tally if asked else None
+
+    def _refused(
+        self, is_mint: NDArray[np.bool_], supplies: _Cents, requested: _Cents
+    ) -> NDArray[np.bool_]:
+        """Which flows the rules refuse, given the supply before each. It notes the mints."""
+        if self._mint_floor == -np.inf:
+            return np.zeros_like(is_mint)
+        backing = (supplies + self.surplus_cents) / np.maximum(supplies, 1)
+        is_short = is_mint & (supplies > 0) & (backing < self._mint_floor)
+        self._short_mints += requested[is_short].tolist()
+        return is_short & self._refuses
+
     def _must_wait(
         self, amounts: _Cents, is_mint: NDArray[np.bool_], paid: _Cents, owed: _Cents
     ) -> NDArray[np.bool_]:
-        cash = self.balances[CASH] + paid.cumsum() - paid
+        cash = self.balances[CASH] - self.withheld() + paid.cumsum() - paid
         has_queue = self.balances[PAYOUTS_DUE] + owed.cumsum() - owed != 0
         waits = self.wires_closed | (~is_mint & (has_queue | (cash < amounts)))
         return np.asarray(waits & (amounts > 0))

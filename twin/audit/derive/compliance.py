@@ -58,6 +58,7 @@ class RuleWatch:
         self.min_backing: float | None = None
         self._setting, self._transcript, self._accrual = setting, setting.transcript, accrual
         scenario, rules = setting.scenario, setting.scenario.rules_in_force
+        self._is_of_supply = rules.cash_share_of == "supply"
         self._floors: dict[str, float] = {}
         if least := rules.min_backing:
             self._floors["backing"] = least - rules.backing_tolerance_bp * BASIS_POINT or -math.inf
@@ -97,6 +98,8 @@ class RuleWatch:
             self._test(test)
         if self._notices:
             self._notices.report()
+        if tally := self._transcript.books.take_short_mints():
+            self._transcript.expect(events.MintsWhileShort, None, **tally)
 
     def _test(self, test: Test) -> None:
         """Test one rule, and begin or end its breach. One that cannot be measured is not broken."""
@@ -130,7 +133,8 @@ class RuleWatch:
             if not self._setting.scenario.holdings:
                 cash = cash + books.balances[accounts.FROZEN_CASH]
             has_any = reserves > 0
-            self._watch("cash_share", times_us[has_any], cash[has_any] / reserves[has_any])
+            whole = supply if self._is_of_supply else reserves
+            self._watch("cash_share", times_us[has_any], cash[has_any] / whole[has_any])
 
     def _watch(self, rule: str, times_us: NDArray[np.int64], ratios: NDArray[np.float64]) -> None:
         if rule not in self._floors or not len(ratios):

@@ -7,6 +7,7 @@ from twin.audit.derive.timetable import Schedule
 from twin.audit.derive.transcript import Transcript
 from twin.audit.derive.yield_path import DerivedCurves
 from twin.config.scenario import Scenario
+from twin.ledger.manifest import RunSpec
 
 
 class Setting(NamedTuple):
@@ -18,7 +19,8 @@ class Setting(NamedTuple):
     inventory: Inventory
 
     @classmethod
-    def of(cls, scenario: Scenario, curves: DerivedCurves) -> "Setting":
-        schedule, transcript = Schedule(scenario), Transcript(scenario)
+    def of(cls, spec: RunSpec, curves: DerivedCurves) -> "Setting":
+        scenario = spec.scenario
+        schedule, transcript = Schedule(scenario), Transcript(spec)
         inventory = Inventory(scenario, schedule, transcript.books, curves.opening)
         return cls(scenario, schedule, transcript, inventory)

@@ -54,4 +54,4 @@ def _earnings(setting: Setting) -> int:
     if remainder:
         kept += 1
     surplus = min(-books.balances[RETAINED_EARNINGS], books.surplus_cents)
-    return min(surplus - kept, books.usable_cash)
+    return min(surplus - kept, books.usable_cash - books.withheld())

@@ -84,4 +84,4 @@ class Fills:
 
 
 def _sells_bills(fill: Fill) -> bool:
-    return fill.maturity is not None and fill.amount_cents < 0
+    return fill.is_bills and fill.amount_cents < 0

@@ -34,14 +34,14 @@ class Derivation:
         self.ending = ""
         self._spec, scenario = spec, spec.scenario
         curves = DerivedCurves(scenario)
-        setting = _, schedule, transcript, inventory = Setting.of(scenario, curves)
+        setting = _, schedule, transcript, inventory = Setting.of(spec, curves)
         self._schedule, self._transcript, self._inventory = schedule, transcript, inventory
         self._books, self.entries = transcript.books, transcript.books.entries
         self._agenda = Agenda()
-        self._accrual = accrual = Accrual(spec, transcript, inventory, curves)
+        self._accrual = accrual = Accrual(spec, setting, curves)
         executions = Executions(setting, self._agenda, accrual)
         self._reviews = Reviews(setting, executions, curves)
-        self._wires = Wires(spec, schedule, transcript)
+        self._wires = Wires(spec, setting)
         self._rules = RuleWatch(setting, accrual)
         self._peg = PegBounds(scenario, schedule)
         transcript.watchers.append(self._follow_flows)

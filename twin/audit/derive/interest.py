@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from twin.audit.derive.agreement import GIVEN, Itemised, rounded
 from twin.audit.derive.books import Stretch
-from twin.audit.derive.portfolio import DerivedLot, Inventory
-from twin.audit.derive.transcript import Transcript
+from twin.audit.derive.context import Setting
+from twin.audit.derive.portfolio import DerivedLot
 from twin.audit.derive.yield_path import YEAR_US, DerivedCurves
 from twin.base.units import DAY_US, HOURS_PER_US, HOURS_PER_YEAR
-from twin.ledger.accounts import BILLS, CREDIT_DRAWN, FROZEN_CASH, UNSETTLED_TRADES
+from twin.ledger.accounts import BILLS, CASH, CREDIT_DRAWN, FROZEN_CASH, UNSETTLED_TRADES
 from twin.ledger.events import InterestPosted
 from twin.ledger.manifest import RunSpec
 
@@ -48,14 +48,15 @@ class _Held:
 class Accrual:
     """Works out the interest due at each posting.
 
-    The undated bill compounds continuously. All else earns simple interest between postings.
+    The undated bill compounds continuously. On a real reserve, a day's interest goes to the
+    balances at its close. All else earns simple interest between postings.
     """
 
-    def __init__(
-        self, spec: RunSpec, transcript: Transcript, inventory: Inventory, curves: DerivedCurves
-    ) -> None:
-        self._scenario, self._has_benchmark = spec.scenario, spec.format > 1
-        self._transcript, self._inventory, self._curves = transcript, inventory, curves
+    def __init__(self, spec: RunSpec, setting: Setting, curves: DerivedCurves) -> None:
+        self._scenario, schedule, transcript, self._inventory = setting
+        self._transcript, self._curves, self._has_benchmark = transcript, curves, spec.format > 1
+        self._is_daily = bool(spec.scenario.holdings) and spec.scenario.laws.interest == "at-close"
+        self._closes_us = {close.time_us for close in schedule.closes}
         self._cash, self._credit, self._frozen = _Held(), _Held(), _Held()
         self._posted_us, self._has_posted = 0, False
         transcript.watchers.append(self._follow)
@@ -76,7 +77,15 @@ class Accrual:
         (cash, gross), (credit, _), (frozen, _) = (
             held.take(now_us) for held in (self._cash, self._credit, self._frozen)
         )
-        deposit_rate, years = self._deposit_rate(), max(now_us - since_us, 1) / YEAR_US
+        span_us = now_us - since_us
+        if self._is_daily:
+            span_us = DAY_US if now_us in self._closes_us else 0
+            growth = self._curves.bill_rate(now_us - 1) * span_us / YEAR_US
+            balances = self._transcript.books.balances
+            held = balances[CASH], -balances[CREDIT_DRAWN], balances[FROZEN_CASH]
+            cash, credit, frozen = (cents * span_us / YEAR_US for cents in held)
+            gross = abs(cash)
+        deposit_rate, years = self._deposit_rate(), max(span_us, 1) / YEAR_US
         figures: dict[str, Any] = {
             "cash_cents": rounded(cash * deposit_rate, gross * abs(deposit_rate)),
             "credit_cents": rounded(credit * self._scenario.payouts.credit_rate, credit),
@@ -86,7 +95,7 @@ class Accrual:
             size = abs(self._invested) + (gross + frozen + credit) / years
             figures["benchmark_cents"] = rounded(whole * growth, size * abs(growth))
         if self._scenario.holdings:
-            self._post_itemised(since_us, figures)
+            self._post_itemised(since_us, span_us, figures)
         else:
             earned = max(self._invested * growth, -self._transcript.books.balances[BILLS])
             self._transcript.expect(InterestPosted, bills_cents=rounded(earned), **figures)
@@ -103,12 +112,12 @@ class Accrual:
         shares = self._inventory.at_the_banks(_WHOLE).items()
         return sum(self._inventory.rate(bank) * (cents / _WHOLE) for bank, cents in shares)
 
-    def _post_itemised(self, since_us: int, figures: dict[str, Any]) -> None:
+    def _post_itemised(self, since_us: int, span_us: int, figures: dict[str, Any]) -> None:
         transcript, inventory, now_us = self._transcript, self._inventory, self._transcript.now_us
         overnight = Itemised()
         for name, cents in inventory.overnight.items():
             earning = cents - sum(part.cents for part in inventory.pending if part.holding == name)
-            earned = earning * inventory.rate(name) * (now_us - since_us) / YEAR_US
+            earned = earning * inventory.rate(name) * span_us / YEAR_US
             overnight[name] = rounded(max(earned, -cents))
         days = since_us // DAY_US, now_us // DAY_US
         lots = Itemised(

@@ -23,8 +23,8 @@ from twin.ledger.storage.journal_entries import AdviceGiven
 def follow_advice(given: AdviceGiven) -> None:
     """Check a journal entry's events, and raise at the first that does not follow."""
     scenario, curves = given.spec.scenario, DerivedCurves(given.spec.scenario)
-    setting = _, schedule, transcript, inventory = Setting.of(scenario, curves)
-    accrual = Accrual(given.spec, transcript, inventory, curves)
+    setting = _, schedule, transcript, inventory = Setting.of(given.spec, curves)
+    accrual = Accrual(given.spec, setting, curves)
     now_us = microseconds_between(scenario.origin, given.time)
     transcript.open_window(np.empty(0, FLOW), np.empty(0, PEG_MARK), given.entries, now_us)
     if scenario.holdings:

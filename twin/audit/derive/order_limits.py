@@ -80,7 +80,7 @@ def undated_order(made: DecisionMade, seen: Figures, scenario: Scenario) -> dict
 def _spare_usd(seen: Figures, half_spread: float, impact: float, scenario: Scenario) -> float:
     """The cash above the rules' share, less the cost of trading it."""
     cash = seen["cash"] + seen["frozen_cash"] + seen["unsettled_trades"]
-    spare = cash - (scenario.rules_in_force.min_cash_share or 0.0) * (cash + seen["bills"])
+    spare = cash - scenario.rules_in_force.least_cash(cash + seen["bills"], seen["supply"])
     if scenario.holdings:
         spare -= seen["frozen_cash"] + BASIS_POINT * (cash + seen["bills"])
     return spare - paper_cost(min(abs(spare), seen["max_order"]), half_spread, impact, scenario)
@@ -203,7 +203,9 @@ class RealOrder:
         """Buy bills that mature about `days` after the cut-off, and after the settlement."""
         day = self._settles_us // DAY_US
         left = days - (day - self._cutoff_us // DAY_US)
-        maturity = bill_maturity(self._scenario.start + timedelta(day), left)
+        maturity = bill_maturity(
+            self._scenario.start + timedelta(day), left, self._scenario.laws.bills_as_issued
+        )
         self._move(("bills", str(maturity)), cents)
 
     def _is_prompt(self, leg: Leg) -> bool:

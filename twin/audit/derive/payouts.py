@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 from twin.audit.derive.agenda import Duty, Moment, Step
 from twin.audit.derive.agreement import near
-from twin.audit.derive.timetable import Schedule
-from twin.audit.derive.transcript import Transcript
+from twin.audit.derive.context import Setting
 from twin.base.units import HOUR_US, MINUTE_US, NEVER_US
 from twin.ledger import events
 from twin.ledger.accounts import CASH, CREDIT_DRAWN, MINT_WIRES_DUE
@@ -26,9 +25,9 @@ class Wires:
     The queue is tried when the wires open, and then at each multiple of the retry time.
     """
 
-    def __init__(self, spec: RunSpec, schedule: Schedule, transcript: Transcript) -> None:
-        scenario, self._counts_waits = spec.scenario, spec.format > 1
-        self._schedule, self._transcript, self._books = schedule, transcript, transcript.books
+    def __init__(self, spec: RunSpec, setting: Setting) -> None:
+        scenario, self._schedule, self._transcript, self._inventory = setting
+        self._books, self._counts_waits = setting.transcript.books, spec.format > 1
         self._retry_us = round(scenario.payouts.retry_minutes * MINUTE_US)
         self._line_cents = round(scenario.payouts.credit_line * 100)
         self._is_a_rule = scenario.rules_in_force.payout_deadline_days is not None
@@ -67,19 +66,27 @@ class Wires:
             since_us = max(since_us, self._transcript.next_queued_us())
         return since_us - since_us % self._retry_us + self._retry_us
 
+    @property
+    def _free(self) -> int:
+        """The cash that payouts may use."""
+        cash = self._books.balances[CASH]
+        return cash if cash < 0 else max(cash - self._inventory.withheld(), 0)
+
     def _try_queue(self) -> None:
         transcript, balances, waiting = self._transcript, self._books.balances, self._books.queue
         self._report_breach()
-        means = balances[CASH] + self._line_cents + balances[CREDIT_DRAWN]
+        means = (
+            0 if self._inventory.is_shut else self._free + self._line_cents + balances[CREDIT_DRAWN]
+        )
         paid = waiting[: int((waiting["amount_cents"].cumsum() <= means).sum())]
         if len(paid):
             tally = self._tally(paid)
-            if (lacking := tally["amount_cents"] - balances[CASH]) > 0:
+            if (lacking := tally["amount_cents"] - self._free) > 0:
                 transcript.expect(events.CreditDrawn, amount_cents=lacking)
             transcript.expect(events.PayoutsSent, through_seq=paid["seq"].item(-1), **tally)
             if self._overdue_since_us() is None:
                 self._end_breach(transcript.now_us)
-        spare = min(balances[CASH], -balances[CREDIT_DRAWN])
+        spare = min(self._free, -balances[CREDIT_DRAWN])
         if spare > 0 and not len(self._books.queue):
             transcript.expect(events.CreditRepaid, amount_cents=spare)
 

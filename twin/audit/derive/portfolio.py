@@ -12,13 +12,13 @@ from twin.audit.derive.agreement import shared_out
 from twin.audit.derive.books import Books
 from twin.audit.derive.timetable import Schedule
 from twin.base.units import DAY_US, NEVER_US
-from twin.config.reserve import Holding, labels
+from twin.config.reserve import STAND_IN, Holding, labels
 from twin.config.scenario import Scenario
 from twin.ledger.accounts import MINT_WIRES_DUE
 from twin.ledger.trades import Fill, Opened
 from twin.model.bills import Curve
 
-_STAND_IN = "stand-in bank"
+_ALL_CENTS = 2**62
 _FURTHEST_REACH_DAYS = 10  # no next business day is further off
 
 
@@ -40,6 +40,7 @@ class Pending:
     cents: int
     fill: int | None = None
     holding: str = "bills"
+    struck: Fill | None = None
 
 
 class Inventory:
@@ -52,7 +53,7 @@ class Inventory:
         self._scenario, self._schedule, self._books = scenario, schedule, books
         self.curve, self.fee = curve, 0.0
         self.terms = dict(zip(labels(scenario.holdings), scenario.holdings, strict=True))
-        self.terms.setdefault(_STAND_IN, Holding(kind="deposit", name=_STAND_IN, share=0))
+        self.terms.setdefault(STAND_IN, Holding(kind="deposit", name=STAND_IN, share=0))
         self.opened: tuple[Opened, ...] = ()
         self.banks: dict[str, int] = {}
         self.overnight: dict[str, int] = {}
@@ -61,6 +62,7 @@ class Inventory:
         self.frozen: dict[str, list[int]] = {}
         self.pending: list[Pending] = []
         self.strains: list[tuple[float, float]] = []
+        books.withheld = self.withheld
 
     def open(self, holdings: tuple[Opened, ...]) -> None:
         self.opened = holdings
@@ -88,13 +90,35 @@ class Inventory:
         return round(lot.face * self.curve.price(lot.day - time_us // DAY_US))
 
     def unrealised(self, now_us: int) -> int:
-        return sum(self.value(lot, now_us) - lot.book for lot in self.lots.values())
+        cents = sum(self.value(lot, now_us) - lot.book for lot in self.lots.values())
+        for part in self.pending if self._scenario.laws.interest == "at-close" else ():
+            if part.struck and part.struck.is_bills and part.due_us > now_us:
+                # Until they settle, traded bills count at the price for that day.
+                traded = DerivedLot(self.day_of(part.struck.lot), part.struck.face_cents)
+                cents += self.value(traded, part.due_us) - self.value(traded, now_us)
+        return cents
+
+    @property
+    def is_shut(self) -> bool:
+        """Whether nothing can be paid, as there are banks and each of them is frozen."""
+        is_all = bool(self.banks) and all(bank in self.frozen for bank in self.banks)
+        return is_all and self._scenario.laws.payouts_need_a_bank
+
+    def withheld(self) -> int:
+        """The cash that payouts may not use."""
+        if self.is_shut:
+            return _ALL_CENTS
+        costs = [
+            it.cents + it.struck.cost_cents for it in self.pending if it.struck and it.cents > 0
+        ]
+        owed = [-cents for cents in self.due_in.values() if cents < 0]
+        return sum(costs + owed) if self._scenario.laws.purchases_hold_cash else 0
 
     def at_the_banks(self, cents: int) -> dict[str, int]:
         """Split this cash among the banks that are not frozen, or give it to a stand-in."""
         paying = {bank: it for bank, it in self.banks.items() if bank not in self.frozen}
         if not paying:
-            return {_STAND_IN: cents}
+            return {STAND_IN: cents}
         return dict(zip(paying, shared_out(cents, list(paying.values())), strict=True))
 
     def rate(self, holding: str) -> float:
@@ -154,4 +178,5 @@ class Inventory:
         last_day = now_us // DAY_US + _FURTHEST_REACH_DAYS
         most = sum(self.overnight.values()) + sum(max(cents, 0) for cents in coming)
         most += sum(lot.face for lot in self.lots.values() if lot.day <= last_day)
-        return most, sum(min(cents, 0) for cents in coming)
+        least = sum(min(cents, 0) for cents in coming)
+        return most, -_ALL_CENTS // 2 if self.is_shut else least

@@ -8,6 +8,7 @@ from twin.audit.derive.context import Setting
 from twin.base.units import DAY_US
 from twin.config.kinds import KINDS
 from twin.config.rules import RULES, Rule
+from twin.ledger.accounts import SUPPLY
 
 SLACK = 1e-9  # a reserve that is stated to be at a limit is rounded to cents
 
@@ -30,9 +31,11 @@ def tests_of(setting: Setting) -> list[Test]:
     ]
 
 
-def _cash_share(setting: Setting) -> float:
+def _cash_share(setting: Setting) -> float | None:
     books = setting.transcript.books
-    return books.usable_cash / books.reserve_cents
+    if setting.scenario.rules_in_force.cash_share_of != "supply":
+        return books.usable_cash / books.reserve_cents
+    return books.usable_cash / supply if (supply := -books.balances[SUPPLY]) else None
 
 
 def _liquid(business_days: int, setting: Setting) -> float:

@@ -70,9 +70,12 @@ class Executions:
             due_us = settles_us if fill.is_bills else now_us
             if not fill.is_bills and fill.amount_cents < 0:
                 due_us = self._schedule.call_due(inventory.terms[fill.holding].kind, now_us)
-            parts.append(Pending(order.decision, due_us, fill.amount_cents, number, fill.holding))
+            parts.append(
+                Pending(order.decision, due_us, fill.amount_cents, number, fill.holding, fill)
+            )
             inventory.enter(fill)
         parts = parts or [Pending(order.decision, now_us, 0)]
+        inventory.pending += parts
         transcript.expect(
             events.OrderExecuted,
             cause,
@@ -84,7 +87,6 @@ class Executions:
             limited_by=tuple(limits),
             unrealised_cents=inventory.unrealised(now_us) if fills else 0,
         )
-        inventory.pending += parts
         executed = transcript.seq
         for part, cost in zip(parts, costs, strict=True):
             self._agenda.add(self._settlement([part], Between(cost, cost, cost), executed))

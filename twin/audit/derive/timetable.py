@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from datetime import datetime, time, timedelta
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -40,10 +41,16 @@ class Schedule:
         self.closes: list[Close] = []
         if self._is_fedwire:
             last = scenario.start + timedelta(days=int(scenario.days) + _DAYS_PAST_THE_END)
-            days = calendar_days(scenario.start, last, settlement.cutoffs)
+            days = calendar_days(
+                scenario.start, last, settlement.cutoffs, scenario.laws.early_closes
+            )
             business = [day for day in days if day.funds_open]
-            self._all_cutoffs = [self._clock(cutoff) for day in days for cutoff in day.cutoffs]
-            cutoffs_a_day = len(settlement.cutoffs)
+            trading = [[*map(self._clock, day.cutoffs)] for day in days if day.cutoffs]
+            next_days = {
+                cutoff_us: tomorrow[: place + 1][-1]  # its last, if tomorrow closes early
+                for today, tomorrow in pairwise(trading)
+                for place, cutoff_us in enumerate(today)
+            }
             hours = [(self._clock(d.wire_hours[0]), self._clock(d.wire_hours[1])) for d in business]
             midnights = [datetime.combine(day.date, time(), EASTERN) for day in business]
             self._midnights = np.array(list(map(self._clock, midnights)))
@@ -51,10 +58,11 @@ class Schedule:
             self.closes = self._days_closes(days)
         else:
             last_us = scenario.end_us + _DAYS_PAST_THE_END * DAY_US
-            self._all_cutoffs = list(range(0, last_us, self._window_us))
-            cutoffs_a_day = len(range(0, DAY_US, self._window_us))
+            lag_us = len(range(0, DAY_US, self._window_us)) * self._window_us
+            next_days = {at_us: at_us + lag_us for at_us in range(0, last_us, self._window_us)}
             hours = [(0, NEVER_US)]
-        self._lag = cutoffs_a_day if settlement.lag == "next-day" else 0
+        self._all_cutoffs = list(next_days)
+        self._settlements = next_days if settlement.lag == "next-day" else {}
         self.cutoffs = self._all_cutoffs[: bisect_left(self._all_cutoffs, scenario.end_us)]
         self.wire_hours = [part for span in hours for part in self._between_outages(span)]
 
@@ -75,25 +83,24 @@ class Schedule:
     def due_times(self, cutoff_us: int) -> tuple[int, ...]:
         """When the cash moves for each slice of an order that is struck at this cut-off."""
         settlement = self._scenario.settlement
-        place = bisect_left(self._all_cutoffs, cutoff_us)
-        first_us = self._all_cutoffs[place + self._lag]
+        first_us = self._settlements.get(cutoff_us, cutoff_us)
         slices = range(settlement.slices)
         return tuple(first_us + self._window_us * part // len(slices) for part in slices)
 
     def next_cutoff(self, time_us: int, now_us: int) -> int:
         """The first cut-off from `time_us` on with no known outage; failing that, the last."""
         cutoffs = self._all_cutoffs
-        for place in range(bisect_left(cutoffs, time_us), len(cutoffs) - self._lag):
+        for place in range(bisect_left(cutoffs, time_us), len(cutoffs)):
             if not self.is_known_lost(cutoffs[place], now_us):
                 return cutoffs[place]
-        return max(cutoffs[-1 - self._lag], time_us)
+        return max(cutoffs[-1], time_us)
 
     def moves_at(self, holding: str, due_us: int, now_us: int) -> int:
         """When cash that is due then is expected to move. Overnight money needs both rails."""
         if holding == "bills":
             is_lost = self.is_known_lost(due_us, now_us)
             return self.next_cutoff(due_us, now_us) if is_lost else due_us
-        last_us = self._all_cutoffs[-1 - self._lag]
+        last_us = self._all_cutoffs[-1]
         while due_us < last_us and self.is_known_lost(due_us, now_us, spared=""):
             due_us = self.next_cutoff(due_us + 1, now_us)
         return due_us

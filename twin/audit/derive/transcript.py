@@ -15,8 +15,8 @@ from twin.audit.derive.agreement import Itemised, disagreement
 from twin.audit.derive.books import Books, Stretch
 from twin.audit.phrases import when
 from twin.base.units import REDEMPTION
-from twin.config.scenario import Scenario
 from twin.ledger.events import Entry, Event, YieldsMoved
+from twin.ledger.manifest import RunSpec
 from twin.ledger.rows import FLOW, PEG_MARK, Rows
 from twin.ledger.storage.run_reader import DamagedRunError
 
@@ -29,11 +29,11 @@ class Transcript:
     `seq` numbers the last event accepted. `watchers` see the balances after each change.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.books = Books(scenario)
+    def __init__(self, spec: RunSpec) -> None:
+        self.books = Books(spec)
         self.watchers: list[Callable[[Stretch], None]] = []
         self.now_us = self.seq = self.sealed_us = 0
-        self._scenario = scenario
+        self._scenario = spec.scenario
         self._flows, self._marks = np.empty(0, FLOW), np.empty(0, PEG_MARK)
         self._entries: deque[Entry] = deque()
         self._last_seq = 0

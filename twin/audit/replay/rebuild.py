@@ -40,7 +40,7 @@ class Review(NamedTuple):
 def rebuilt_reviews(run: StoredRun) -> Iterator[Review]:
     """Rebuild each review's observation, from only the events that came before it."""
     manifest, marks = run.manifest, run.peg_marks
-    ledger = Ledger(manifest.scenario, MemoryStore())
+    ledger = Ledger(manifest.scenario, MemoryStore(), manifest.short_mints)
     if len(marks) > len(ledger.marks):
         raise DamagedRunError(f"{DATABASE}: it has more marks of the peg than its scenario makes")
     observer = Observer(manifest.scenario, ledger, manifest.seed, manifest.path, manifest.branches)

@@ -31,6 +31,7 @@ from twin.ledger.manifest import POLICY_FOLDER, PolicyRecord, RunSpec, package_v
 from twin.ledger.storage.encoding import to_json
 from twin.ledger.storage.run_reader import StoredRun
 
+_COMMITS = {1: "25e5e4b", 2: "d533699"}  # by format, since both releases were called 0.1.0
 _REWORDED = "The reasons on record are in the words of format 1, and were checked as such."
 
 
@@ -195,8 +196,16 @@ def _notes(
     elif loaded.record.name == own.name:
         yield f"The policy on record had other parameters: {own.name}{as_options(own)}."
     for package, installed in package_versions().items():
-        if (used := spec.versions.get(package)) != installed:
+        if (used := spec.versions.get(package)) == installed:
+            continue
+        if package != "treasury-twin":
             yield f"It was made with {package} {used}, not {installed}: last digits may differ."
+        elif faults:
+            commit = f", commit {_COMMITS[spec.format]}" if spec.format in _COMMITS else ""
+            yield (
+                f"It was made with {package} {used}{commit}, and this is {installed}, whose "
+                "policies may decide otherwise. Replay it with that release."
+            )
 
 
 def _source_notes(spec: RunSpec, loaded: LoadedPolicy, *, is_reproduced: bool) -> Iterator[str]:

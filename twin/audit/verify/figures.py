@@ -19,7 +19,8 @@ _FORMAT_1 = """scenario policy seed path mints redemptions decisions minted_usd 
     final_bills_usd final_supply_usd lapsed_orders policy_failures breaches max_payout_delay_hours
     late_payouts_usd freeze_cut overdraft policy_failed"""
 _FORMAT_2 = f"{_FORMAT_1} min_backing losses_usd distributed_usd paid_at_once yield_kept"
-_SEALED = {1: _FORMAT_1, 2: f"{_FORMAT_2} held_back panic", 3: f"{_FORMAT_2} held_back panic"}
+_FORMAT_2 += " held_back panic"
+_SEALED = {1: _FORMAT_1, 2: _FORMAT_2, 3: f"{_FORMAT_2} mints_refused mints_kept made_up_flows"}
 _ROUNDED = {"summary.objective_usd": 0.011, "summary.min_backing": 1e-13}
 
 

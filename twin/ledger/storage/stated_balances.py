@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pydantic import AwareDatetime
 
 from twin.base.errors import InputError
+from twin.base.units import added
 from twin.base.wording import money
 from twin.config.sections import MAX_USD
 
@@ -43,4 +44,4 @@ class Balances:
     @property
     def unsettled_trades(self) -> float:
         """The cash that unsettled orders will bring in."""
-        return 0.0 - sum(usd for usd, _ in self.unsettled)
+        return 0.0 - added(usd for usd, _ in self.unsettled)

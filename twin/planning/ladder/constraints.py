@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.base.units import BASIS_POINT
+from twin.base.units import BASIS_POINT, added
 from twin.control.observation import Observation
 from twin.ledger.position import Held
 from twin.model.bills import DAYS_PER_YEAR, THIRTEEN_WEEKS
@@ -55,9 +55,9 @@ class Constraints:
         self._days = np.array([place.days for place in places], float)
         self._waits = np.array([place.wait_days for place in places], float)
         self._is_bill = np.array([place.kind == "bills" for place in places])
-        frozen = sum(map(_frozen_usd, obs.holdings))
-        self.total_usd = max(sum(place.usd for place in places) + frozen, 0.0)
-        self.rule_floor_usd = (self._rules.min_cash_share or 0.0) * self.total_usd
+        frozen = added(map(_frozen_usd, obs.holdings))
+        self.total_usd = max(added(place.usd for place in places) + frozen, 0.0)
+        self.rule_floor_usd = self._rules.least_cash(self.total_usd, obs.supply)
         self.buffer_usd = min(buffer_usd, self.total_usd)
 
     def deposits(self) -> Iterator[Constraint]:
@@ -139,8 +139,10 @@ class Constraints:
         for name in dict.fromkeys(held.counterparty for held in capped):
             own = [held for held in capped if held.counterparty == name]
             weights = np.array([float(place.counterparty == name) for place in self._places])
-            weights[0] = sum(banks.get(held.name, 0.0) for held in own) / (sum(banks.values()) or 1)
-            yield weights, sum(map(_frozen_usd, own))
+            weights[0] = added(banks.get(held.name, 0.0) for held in own) / (
+                added(banks.values()) or 1
+            )
+            yield weights, added(map(_frozen_usd, own))
 
 
 def _frozen_usd(held: Held) -> float:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.base.units import HOURS_PER_WEEK
+from twin.base.units import HOURS_PER_WEEK, added
 from twin.control.issuer import Issuer
 from twin.control.observation import Observation
 from twin.model.flow_law import hourly_profile, mean_weight
@@ -86,7 +86,7 @@ def net_quantile(redemptions: ComingFlows, mints: ComingFlows, quantile: float) 
         return 0.0
     sides = [(sign, side) for sign, side in ((1, redemptions), (-1, mints)) if side.number]
     means = (redemptions.mean - mints.mean) * _PARTS
-    variance = sum(side.number * side.dispersion * _moment(side.sizes, 2) for _, side in sides)
+    variance = added(side.number * side.dispersion * _moment(side.sizes, 2) for _, side in sides)
     reach = 8 * math.sqrt(variance) + 2 * max(side.sizes.shares.max() for _, side in sides)
     step = 2.0 ** math.ceil(math.log2(2 * reach / _GRID))
     logs = sum(_log_transform(side, sign, step) for sign, side in sides)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from twin.base.units import added
 from twin.control.observation import Observation
 from twin.ledger.trades import Trade
 from twin.planning.ladder.places import Place
@@ -25,7 +26,7 @@ def trades_for(
     `floor_usd` is the least that the banks must hold at tonight's close.
     """
     cutoff, tonight = obs.cutoffs[0], 24 * (obs.cutoffs[0] // 24 + 1)
-    total = max(sum(place.usd for place in places), 0.0)
+    total = max(added(place.usd for place in places), 0.0)
     smallest = SMALLEST_TRADE * total
     is_bill = np.array([place.kind == "bills" for place in places])
     arrives = np.where(is_bill, obs.settlements[0], [place.cash_at for place in places])
@@ -33,7 +34,7 @@ def trades_for(
     bought[0] = sold[0] = 0.0
 
     def deposits_before(hour: float) -> float:
-        late = sum(-usd for usd, due in obs.unsettled if usd < 0 and due >= hour)
+        late = added(-usd for usd, due in obs.unsettled if usd < 0 and due >= hour)
         return places[0].usd - late + float(sold[arrives < hour].sum())
 
     if (lacking := floor_usd - deposits_before(tonight)) > 0 and obs.settlements[0] < tonight:
@@ -46,10 +47,11 @@ def trades_for(
         usd = min(bought.item(index), spare)
         bought[index] = usd if usd >= (SMALLEST_PURCHASE - SMALLEST_TRADE) * total else 0.0
         spare -= bought.item(index)
+    least_sale = 0.01 if obs.cash < 0 else max(smallest, 0.01)  # none is too small for a payout
     return [
         place.trade(usd)
         for place, usd in zip(places, (bought - sold).tolist(), strict=True)
-        if abs(usd) >= max(smallest, 0.01) or (usd < 0 and -usd >= place.usd - 0.01)
+        if usd >= max(smallest, 0.01) or (usd < 0 and -usd >= min(least_sale, place.usd - 0.01))
     ]
 
 

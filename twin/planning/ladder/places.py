@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
+from twin.base.units import added
 from twin.control.observation import Observation
 from twin.control.policy import MAX_BILL_DAYS
 from twin.ledger.trades import Trade
@@ -45,7 +46,7 @@ def places_of(obs: Observation) -> list[Place]:
     """
     cutoff, today = obs.cutoffs[0], obs.cutoffs[0] // 24
     lots = [held for held in obs.holdings if held.kind == "bills"]
-    deposits = obs.cash + obs.unsettled_trades + sum(h.usd for h in lots if h.cash_at <= cutoff)
+    deposits = obs.cash + obs.unsettled_trades + added(h.usd for h in lots if h.cash_at <= cutoff)
     places = [Place("deposit", "deposit", deposits, obs.issuer.cash_rate, 0, 0)]
     places += [
         Place(
@@ -75,6 +76,7 @@ def places_of(obs: Observation) -> list[Place]:
         obs.issuer.start.date() + timedelta(days=today),
         int(obs.settlements[0] // 24 - today),
         min(longest, MAX_BILL_DAYS),
+        obs.issuer.laws.bills_as_issued,
     )
     return places + [
         Place("bills", "bills", 0.0, obs.yields[days], days, days, can_buy=True) for days in offered
@@ -82,10 +84,11 @@ def places_of(obs: Observation) -> list[Place]:
 
 
 @lru_cache(maxsize=512)
-def _on_offer(today: date, settles_in: int, longest: int) -> list[int]:
+def _on_offer(today: date, settles_in: int, longest: int, as_issued: bool) -> list[int]:
     """The days to maturity of the bills that can be bought."""
     settles = today + timedelta(days=settles_in)
     days = {
-        (bill_maturity(settles, left) - today).days for left in range(1, longest - settles_in + 1)
+        (bill_maturity(settles, left, as_issued) - today).days
+        for left in range(1, longest - settles_in + 1)
     }
     return sorted(each for each in days if each <= longest)

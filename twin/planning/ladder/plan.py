@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from types import MappingProxyType
 
 from twin.base.errors import TwinError
+from twin.base.units import added
 from twin.base.wording import counted, money
 from twin.config.rules import RULES
 from twin.control.observation import Observation
@@ -76,10 +77,10 @@ class LadderPlan:
             f"next {buffer.hours:g} hours' outflow. With what is on its way they hold "
             f"{money(self.deposits_usd)}, so {_in_words(self.trades)}."
         ]
-        spare = self.deposits_usd - sum(t.usd for t in self.trades) - self.target_deposits_usd
+        spare = self.deposits_usd - added(t.usd for t in self.trades) - self.target_deposits_usd
         if spare > 0.02 * self.target_deposits_usd and any(t.usd > 0 for t in self.target):
             sentences.append(f"The {money(spare)} left over is to be invested at later cut-offs.")
-        bills = sum(abs(trade.usd) for trade in self.trades if trade.holding == "bills")
+        bills = added(abs(trade.usd) for trade in self.trades if trade.holding == "bills")
         if bills and bills >= self.bill_limit_usd * _AT_THE_LIMIT:
             sentences.append(f"Trades in bills are at their limit of {money(self.bill_limit_usd)}.")
         if buffer.leans_on_industry:
@@ -143,7 +144,7 @@ def plan_ladder(
 
 def _in_words(trades: tuple[Trade, ...]) -> str:
     def total(sign: int, are_bills: bool) -> float:
-        return sum(max(sign * t.usd, 0.0) for t in trades if (t.holding == "bills") == are_bills)
+        return added(max(sign * t.usd, 0.0) for t in trades if (t.holding == "bills") == are_bills)
 
     steps = [
         words.format(money(usd))

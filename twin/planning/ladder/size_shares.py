@@ -40,7 +40,8 @@ def size_shares(obs: Observation) -> tuple[SizeShares, SizeShares]:
     taken_out = np.where(past.is_redemption, past.amount, -past.amount)
     supplies = obs.supply + np.cumsum(taken_out[::-1])[::-1]
     shares = past.amount / np.maximum(supplies, 1.0)
-    counted = supplies >= _TINY * obs.supply
+    is_refused = ~past.is_redemption & (past.amount < past.requested)
+    counted = (supplies >= _TINY * obs.supply) & ~is_refused
     sides = []
     for is_redemption in (True, False):
         stated = _stated(obs.issuer, is_redemption)

@@ -6,7 +6,7 @@ each row's rate, as the New York Fed's does. `curves.py` merges what several fil
 
 import re
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime, time, tzinfo
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -14,8 +14,9 @@ from typing import NamedTuple
 from dateutil.relativedelta import relativedelta
 
 from twin.base.errors import InputError
-from twin.base.units import DAY_US
+from twin.base.units import DAY_US, EASTERN
 from twin.base.wording import counted
+from twin.model.fedwire import WIRES_CLOSE
 from twin.reading.files.cells import StoredNumber, is_blank
 from twin.reading.files.formats import Source, open_table
 from twin.reading.files.table import Table
@@ -228,9 +229,18 @@ def _tenor(rows: FileRows, role: str, quote: Quote) -> list[Quoted]:
             first = day.astimezone(rows.options.zone) if day.hour else day
             ends = (first + relativedelta(day=1, months=n * months) for n in (1, 2))
             since_us, until_us = map(to_microseconds, ends)
+        elif dated := _date_alone(day, rows.options.zone):
+            since_us = to_microseconds(datetime.combine(dated, WIRES_CLOSE, EASTERN))
         rate = simple_yield(by_time[time_us][1], quote, day.date())
         quoted.append(Quoted(since_us, rate, until_us + QUOTES_LAST_US))
     return quoted
+
+
+def _date_alone(moment: datetime, zone: tzinfo) -> date | None:
+    """The date of a quote that has no time of day. It is that day's closing yield."""
+    return next(
+        (it.date() for it in (moment, moment.astimezone(zone)) if it.time() == time()), None
+    )
 
 
 def _months_averaged(rows: FileRows, role: str, quote: Quote, days: list[datetime]) -> int:

@@ -45,10 +45,10 @@ def rule_limit(rule: RuleToday) -> str:
 def rule_gap(rule: RuleToday, found: Assessment) -> str:
     """Format a rule's headroom or shortfall, in dollars or days and without a sign."""
     gap, position = abs(rule.headroom or 0.0), found.position
-    if (unit := RULES[rule.rule].unit) == "days":
+    if (unit := rule.row.unit) == "days":
         return rule_figure(rule.rule, gap)
-    whole = position.supply_usd if unit == "share of supply" else position.total_usd
-    return money(gap * (whole or 0.0))
+    whole = position.supply_usd if unit == "share of supply" else None
+    return money(gap * (whole or position.total_usd))
 
 
 def span_words(hours: float) -> str:
@@ -93,7 +93,7 @@ def _verdict(found: Assessment) -> str:
 def _broken_today(found: Assessment) -> Iterator[str]:
     for rule in (rule for rule in found.rules if rule.ok is False):
         value, gap = rule_figure(rule.rule, rule.value or 0.0), rule_gap(rule, found)
-        row, capped = RULES[rule.rule], found.position.counterparties
+        row, capped = rule.row, found.position.counterparties
         largest = next((it.name for it in capped if it.name and it.is_capped), None)
         told = row.today.format(title=row.title, value=value, largest=largest)
         side = "too long" if row.unit == "days" else "too much" if row.is_ceiling else "too little"

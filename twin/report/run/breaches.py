@@ -86,7 +86,7 @@ def breaches_of(run: StoredRun) -> list[Breach]:
         if isinstance(event, BreachBegan):
             breaches[seq] = Breach(RULES[event.rule].title, _when(run, seq, event.since_us))
         elif isinstance(event, BreachEnded):
-            words = RULES[event.rule]
+            words = run.manifest.scenario.rules_in_force.row(event.rule)
             span = _when(run, seq, event.since_us), _when(run, seq, event.until_us)
             breaches[cause] = Breach(words.title, *span, words.reads.format(event.worst))
     return list(breaches.values())
@@ -113,7 +113,7 @@ def _is_unnamed(holding: Holding) -> bool:
 def _limits(scenario: Scenario) -> Iterator[tuple[Rule, str]]:
     rules = scenario.rules_in_force
     for rule, limit in rules.limits().items():
-        words = RULES[rule].asks.format(limit_words(rule, limit))
+        words = rules.row(rule).asks.format(limit_words(rule, limit))
         if rule == "backing":
             words += f", to within {rules.backing_tolerance_bp:g} bp"
         elif RULES[rule].unit == "share" and rules.shares_tested == "at-close":
