@@ -85,7 +85,9 @@ def test_the_options_of_the_files_are_written_down_as_the_command_takes_them():
 def test_onsets_follow_the_last_cutoffs_and_pass_over_holidays():
     scenario = load_scenario("issuer", {"start": date(2025, 7, 2)})
     told = [f"{eastern(scenario, us):%d %H:%M%z}" for us in onsets_of(scenario)]
-    assert told == [f"{day:02} 15:01-0400" for day in (2, 3, 7, 8, 9)]
+    assert told == [
+        f"{d:02} {12 if d == 3 else 15}:01-0400" for d in (2, 3, 7, 8, 9)
+    ]  # an early close
     assert [eastern(scenario, us).day for us in grid_onsets(scenario)] == [2, 3]
 
 

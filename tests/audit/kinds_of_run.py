@@ -76,6 +76,7 @@ TROUBLE = {
 """A dealer fails between the call of its repo and the cash, and the run goes past a month's end."""
 REAL_RUNS = {
     "trouble": (policies.CallsThenTrades, TROUBLE),
+    "short": ("keep-mix", {"days": 1, "reserve.surplus_bp": -50, "mints.baseline": 0.5}),
     "keep-mix": ("keep-mix", {"days": 2}),
 }
 RUNS |= REAL_RUNS

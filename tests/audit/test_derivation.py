@@ -32,7 +32,17 @@ from twin.ledger.ledger import Ledger
 from twin.ledger.storage.run_reader import open_run
 from twin.model.timetable import Timetable
 
-RICH_KINDS = ("rails", "credit", "slices", "slow-desk", "held", "fees", "backtest", "trouble")
+RICH_KINDS = (
+    "rails",
+    "credit",
+    "slices",
+    "slow-desk",
+    "held",
+    "fees",
+    "backtest",
+    "trouble",
+    "short",
+)
 """Between them they have every kind of event."""
 
 

@@ -39,7 +39,9 @@ def curves(save):
 
 
 def on(curves, day):
-    return curves.between(us(day), us(day))[0][1]
+    """The curve at the end of that day, when its closing yields are known."""
+    end_us = us(f"{day}T23:59")
+    return curves.between(end_us, end_us)[0][1]
 
 
 def of_discount(rate, days):
@@ -106,8 +108,8 @@ def test_a_small_rate_under_a_title_of_ones_own_could_be_a_fraction(curves, titl
 
 
 def test_files_merge_into_a_curve_for_each_moment_that_a_quote_is_known(curves):
-    found = curves(SOFR, BILL).between(us("2024-05-13"), us("2024-06-01"))
-    assert [time for time, _ in found] == [us(f"2024-05-{day}") for day in (13, 14, 15)]
+    found = curves(SOFR, BILL).between(us("2024-05-13T22:45"), us("2024-06-01"))
+    assert [time for time, _ in found] == [us(f"2024-05-{day}T22:45") for day in (13, 14, 15)]
     expected = [{1: 0.0365, 91: 0.04}, {1: 0.073, 91: 0.04}, {1: 0.073, 91: 0.05}]
     assert [curve for _, curve in found] == [pytest.approx(each) for each in expected]
 
@@ -123,7 +125,7 @@ def test_a_gap_is_carried_forward_with_a_warning_if_the_period_meets_it(curves):
     rates = curves(BILL + "2024-06-20,6\n")
     assert on(rates, "2024-06-10") == {91: 0.05}
     assert says(rates.gaps(us("2024-06-01"), us("2024-06-21")), "2024-05-15 and 2024-06-20")
-    assert not rates.gaps(us("2024-05-13"), us("2024-05-20"))
+    assert not rates.gaps(us("2024-05-14"), us("2024-05-20"))
 
 
 def test_a_tenor_that_is_no_longer_published_leaves_the_curve(curves):

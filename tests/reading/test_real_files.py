@@ -87,7 +87,8 @@ def test_mixed_tokens_are_listed_only_if_they_have_flows(real_files):
 
 def test_the_fred_discount_rate_gives_the_yield_that_the_treasury_published(real_files):
     for name in ("fred-dtb3.csv", "treasury-bill-rates-2023.csv"):
-        ((_, curve),) = read_curves(real_files / name).between(MARCH_10_US, MARCH_10_US)
+        end_us = MARCH_10_US + 24 * 3600 * 10**6
+        ((_, curve),) = read_curves(real_files / name).between(end_us, end_us)
         assert curve[91] * 366 / 365 == pytest.approx(0.0497, abs=5e-5)  # the Treasury's year
 
 

@@ -42,7 +42,7 @@ def test_the_page_has_the_digest_and_the_command_that_reruns_it(stressed):
 
 def test_the_page_states_the_rules_and_lists_every_breach(stressed):
     text = words(page_of(stressed.run_dir))
-    assert "Share in cash at least 30% of the reserves in cash broken" in text
+    assert "Share in cash cash of at least 30% of the supply broken" in text
     assert "Payout deadline payouts within 2 business days" in text
     listed = re.findall(r"(?:Backing|Share in cash|Payout deadline) \w{3} 2025-", text)
     assert len(listed) == stressed.breaches > 0

@@ -86,10 +86,12 @@ def test_limits_and_penalties_scale_with_the_supply():
 
 
 @pytest.mark.parametrize("later", [5.0, 0.0, -0.6])
-def test_bills_earn_each_quote_from_its_date_on(later):
+def test_bills_earn_each_quote_from_its_days_close_on(later):
     quotes = f"date,yield %\n2023-12-01,9\n2023-12-29,2\n2024-01-06,{later}\n2024-01-21,9\n"
     summary = backtest(save("idle.csv", IDLE), Hold(), rates=save("rates.csv", quotes))
-    growth = (1 + 0.02 * 91 / 365) ** (5 / 91) * (1 + later / 100 * 91 / 365) ** (15 / 91) - 1
+    first = 5 + 23.75 / 24
+    growth = (1 + 0.02 * 91 / 365) ** (first / 91)
+    growth = growth * (1 + later / 100 * 91 / 365) ** ((20 - first) / 91) - 1
     assert summary.carry_usd == pytest.approx(450e6 * growth, abs=0.5)
 
 
@@ -135,7 +137,7 @@ def test_later_flows_and_rates_change_no_earlier_decision(command, policy, fitte
 
     plain, changed, through_the_14th = run(1), run(3), 14 * 3 + 1
     assert plain[:through_the_14th] == changed[:through_the_14th]
-    assert plain[through_the_14th] != changed[through_the_14th]
+    assert plain[through_the_14th + 2] != changed[through_the_14th + 2]  # at the close of the 15th
 
 
 def test_a_fit_that_has_seen_the_backtests_flows_is_warned_of():

@@ -8,7 +8,7 @@ from twin.ledger.ledger import Ledger
 
 
 def ledgers():
-    return sum(isinstance(thing, Ledger) for thing in gc.get_objects())
+    return sum(type(thing) is Ledger for thing in gc.get_objects())
 
 
 def test_runs_in_memory_keep_no_ledger():

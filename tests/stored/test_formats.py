@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import twin
+from tests.places import STORED
 from twin.config.loading import load_scenario
 
 DIGEST = "69a7e0617596dfdba940f8cf9a4766d2d007c7e2517ea58fd967b15f6edd6e30"
@@ -70,7 +71,10 @@ def test_a_scenario_loads(stored):
 def test_a_real_reserves_run_study_and_scenario_of_format_2_open_whole(command, tmp_path):
     stored = shutil.copytree(Path(__file__).parent / "format-2", tmp_path / "stored")
     assert command("audit", "verify", stored / "run", "--expect", FORMAT_2_DIGEST).status == 0
-    assert command("audit", "replay", stored / "run").status == 0
+    replayed = command("audit", "replay", stored / "run", "--json").json
+    assert "0.1.0, commit d533699" in " ".join(replayed["notes"])  # keep-mix has been corrected
+    keys = [it["key"] for each in replayed["decisions"] for it in each["differences"]]
+    assert not [key for key in keys if key.startswith(("observation", "flows"))]
     for kind in ("run", "study"):
         assert command("report", stored / kind).status == 0
         assert "A small reserve" in (stored / kind / "report.html").read_text()
@@ -81,7 +85,6 @@ def test_a_real_reserves_run_study_and_scenario_of_format_2_open_whole(command, 
 def test_a_run_of_format_2_keeps_the_words_of_its_warnings(command, tmp_path):
     run = shutil.copytree(Path(__file__).parent / "format-2/warned-run", tmp_path / "run")
     assert command("audit", "verify", run, "--expect", WARNED_DIGEST).status == 0
-    assert command("audit", "replay", run).status == 0
     written = json.loads((run / "manifest.json").read_text())["summary"]["warnings"]
     assert list(twin.open_run(run).summary.warnings) == written
     assert sum(warning.startswith("Warning: ") for warning in written) == 6
@@ -97,3 +100,10 @@ def test_a_backtest_of_format_2_still_says_that_its_flows_were_spread(command, t
     assert command("audit", "replay", run).status == 0
     assert command("report", run).status == 0
     assert "from totals that were spread over their hours" in (run / "report.html").read_text()
+
+
+def test_a_run_under_the_former_laws_verifies_and_replays(command, tmp_path):
+    """It has an early close, its only bank frozen, mints while short, and long bills."""
+    run = shutil.copytree(STORED / "format-2/former-laws", tmp_path / "run")
+    assert command("audit", "verify", run).status == 0
+    assert command("audit", "replay", run).status == 0

@@ -30,7 +30,7 @@ _JUMPS = (
 _FLOW_TOTALS = """
 SELECT total(amount_cents) FILTER (WHERE kind = 'mint'), total(amount_cents)
 FROM flows WHERE seq > ? AND seq <= ?"""
-_UNMET = "SELECT total(requested_cents - amount_cents) FROM flows"
+_UNMET = "SELECT total(requested_cents - amount_cents) FROM flows WHERE kind = 'redemption'"
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,10 @@ def _readings(run: StoredRun) -> NDArray[np.int64]:
     """The sequence numbers after which the books are read, and their times."""
     readings = run.peg_marks[["seq", "time_us"]].tolist()
     for seq, time_us, _, event in run.entries:
-        if isinstance(event, _JUMPS):
+        is_income = isinstance(event, events.InterestPosted) and (
+            event.overnight or event.cash_cents
+        )
+        if isinstance(event, _JUMPS) or (is_income and run.manifest.scenario.holdings):
             readings += [(seq - 1, time_us), (seq, time_us)]
         elif isinstance(event, events.ReserveOpened):
             readings.append((seq, time_us))
