@@ -105,10 +105,20 @@ class RunSpec(StrictRecord):
         return self.model_dump(mode="json", include=set(RunSpec.model_fields))
 
 
+def as_logged(spec: dict[str, Any]) -> dict[str, Any]:
+    """A spec's keys as the log's first line has them.
+
+    From format 3 the libraries' versions are left out, since each Python installs its own.
+    """
+    if spec["format"] < 3:
+        return spec
+    return spec | {"versions": {k: v for k, v in spec["versions"].items() if k == _PACKAGES[0]}}
+
+
 class Manifest(RunSpec):
     """The engine, the command and the folder do not decide the result, so the log leaves them out.
 
-    `checksum` covers them instead, and the status.
+    `checksum` covers them instead, with the status and the versions of libraries.
     """
 
     engine: str
@@ -121,7 +131,7 @@ class Manifest(RunSpec):
 
     def due_checksum(self) -> str:
         unlogged = [self.engine, self.command, self.status, (self.summary or {}).get("run_dir")]
-        unlogged += [self.platform] if self.platform else []
+        unlogged += [self.versions, self.platform] if self.format > 2 else []
         return hashlib.sha256(json.dumps(unlogged, separators=(",", ":")).encode()).hexdigest()
 
 

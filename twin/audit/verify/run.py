@@ -22,7 +22,15 @@ from twin.audit.verify.verdict import Verdict
 from twin.audit.verify.windows import TABLES, WindowChecks
 from twin.base.errors import InputError
 from twin.config.scenario import FORMAT
-from twin.ledger.manifest import AUDIT_LOG, DATABASE, MANIFEST, POLICY_FOLDER, Manifest, RunSpec
+from twin.ledger.manifest import (
+    AUDIT_LOG,
+    DATABASE,
+    MANIFEST,
+    POLICY_FOLDER,
+    Manifest,
+    RunSpec,
+    as_logged,
+)
 from twin.ledger.storage import run_reader
 from twin.ledger.storage.journal_entries import is_journal
 from twin.ledger.storage.run_reader import DamagedRunError, StoredRun, open_database
@@ -114,7 +122,7 @@ def _manifest_problems(manifest: Manifest, written: dict[str, Any], log: Log) ->
     problems = []
     if log.start:
         spec = {key: written[key] for key in RunSpec.model_fields if key in written}
-        problems += _unlike(spec, log.start.fields, log.start)
+        problems += _unlike(as_logged(spec), log.start.fields, log.start)
     if log.ending and manifest.status in ENDINGS.values():
         logged: dict[str, Any] = {"status": ENDINGS[log.ending.event], "summary": None}
         logged |= log.ending.fields
@@ -126,7 +134,9 @@ def _manifest_problems(manifest: Manifest, written: dict[str, Any], log: Log) ->
     elif manifest.summary is not None and manifest.status != "finished":
         problems.append(f"it has a summary, though its status is {manifest.status}")
     if manifest.checksum != manifest.due_checksum():
-        problems.append("its engine, command, status or run_dir does not match its checksum")
+        problems.append(
+            "its engine, command, status, run_dir or versions do not match its checksum"
+        )
     return [f"{MANIFEST}: {problem}" for problem in problems]
 
 

@@ -19,7 +19,15 @@ from typing import Any, Literal
 from twin.base.durable import sync, write_atomically, write_files
 from twin.base.errors import InputError, TwinError
 from twin.ledger.events import Entry
-from twin.ledger.manifest import AUDIT_LOG, DATABASE, MANIFEST, POLICY_FOLDER, Manifest, Status
+from twin.ledger.manifest import (
+    AUDIT_LOG,
+    DATABASE,
+    MANIFEST,
+    POLICY_FOLDER,
+    Manifest,
+    Status,
+    as_logged,
+)
 from twin.ledger.rows import Rows
 from twin.ledger.storage.audit_log import AuditLog
 from twin.ledger.storage.database import Database
@@ -86,7 +94,7 @@ class FolderStore:
             write_files(folder / POLICY_FOLDER, sources)
             self._database = Database.create(folder / DATABASE)
             self._database.connection.execute("PRAGMA wal_checkpoint")  # syncs the empty tables
-            self._log.write("run_started", **manifest.spec_json())
+            self._log.write("run_started", **as_logged(manifest.spec_json()))
             self._log.sync()
         self._windows = self._last_seq = self._flow_count = 0
         self._flow_hash = hashlib.sha256()
