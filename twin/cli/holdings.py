@@ -46,12 +46,19 @@ def _print(holdings: "Holdings") -> None:
     say()
     header = ("Line", "Kind", "Counterparty or CUSIP", "Matures", "Value")
     table(header, [_cells(row) for row in holdings.rows], right=(0, 4))
+    if named := holdings.counterparties:
+        say()
+        shares = [(name, _dollars(c), f"{c / total:.1%}") for name, c in named.items()]
+        table(("Counterparty", "Value", "Share"), shares, right=(1, 2))
+    if holdings.set_aside:
+        say("\nSet aside, and left out of the total:\n")
+        aside = [(str(it.line), it.name, _dollars(it.cents), it.why) for it in holdings.set_aside]
+        table(("Line", "Name", "Value", "Why"), aside, right=(0, 2))
     say_notes(holdings.notes)
 
 
 def _cells(row: "HoldingRow") -> tuple[str, ...]:
-    cleared = "cleared " if row.cleared else ""
-    kind = ("term " if row.is_term else "") + cleared + row.kind
+    kind = f"cleared {row.kind}" if row.cleared else row.kind
     name = row.counterparty or row.cusip or ""
     return str(row.line), kind, name, str(row.maturity or ""), _dollars(row.cents)
 

@@ -1,7 +1,9 @@
 """A file of holdings as the keys of a scenario that starts on a given day."""
 
+from collections import Counter
 from collections.abc import Iterator
 from datetime import date, timedelta
+from statistics import fmean
 from typing import Any
 
 from twin.base.errors import InputError
@@ -14,15 +16,17 @@ from twin.model.fedwire import settling_day
 from twin.reading.holdings.reader import HoldingRow, Holdings
 
 _Account = tuple[str, str | None, bool]  # its kind and counterparty, and whether it is cleared
+_Lot = tuple[str, date | None, bool]  # its kind, when it is due, and whether it is owed
 _PLAUSIBLE_YIELDS = (0.001, 0.2)
+_MOST_ACCOUNTS = 1000  # with two years of daily maturities, a scenario still has room for them
 _SHORTEST_TELLING_DAYS = 7  # a shorter bill's price says more of rounding than of its yield
 
 
 def holdings_keys(file: Holdings, start: date, curve: Curve) -> list[Keys]:
     """Turn a file's rows into a scenario's `[[holdings]]`, as they stand on `start`.
 
-    Rows of one kind with one counterparty are joined. The `curve` prices the bills for that day,
-    and turns the file's yields into spreads.
+    Rows of one kind with one counterparty are joined, and so are lots of one maturity. The `curve`
+    prices the bills for that day, and turns the file's yields into spreads.
     """
     if start < file.as_of:
         raise InputError(
@@ -30,7 +34,7 @@ def holdings_keys(file: Holdings, start: date, curve: Curve) -> list[Keys]:
             "later, or choose earlier holdings with --as-of"
         )
     accounts: dict[_Account, int] = {}
-    dated: list[Keys] = []
+    lots: Counter[_Lot] = Counter()
     arrived = sum(_matured(file, start))
     owed = sum(row.cents for row in file.rows if row.kind == "unsettled")
     deposits = sum(row.cents for row in file.rows if row.kind == "deposit")
@@ -41,20 +45,27 @@ def holdings_keys(file: Holdings, start: date, curve: Curve) -> list[Keys]:
         if row.kind == "unsettled" and is_settled:
             arrived += row.cents
         elif row.kind == "unsettled":
-            due = {"maturity": start} if start > file.as_of else {}
-            dated.append({"kind": row.kind, "amount": row.cents / 100, **due})
+            lots[row.kind, start if start > file.as_of else None, row.cents < 0] += row.cents
         elif row.kind != "bills":
             accounts[_account_of(row)] = accounts.get(_account_of(row), 0) + row.cents
         elif row.maturity and row.maturity >= start:
             days = (row.maturity - file.as_of).days, (row.maturity - start).days
-            usd = _worth(row, *days, curve) / 100
-            dated.append({"kind": row.kind, "amount": usd, "maturity": row.maturity})
+            lots[row.kind, row.maturity, False] += _worth(row, *days, curve)
+    if len(accounts) > _MOST_ACCOUNTS:
+        raise InputError(
+            f"{file.name} names {len(accounts):,} banks, dealers and funds, past the limit of "
+            f"{_MOST_ACCOUNTS:,}: join the smallest under one name"
+        )
     if arrived:
         banks = [account for account in accounts if account[0] == "deposit"]
         banks = banks or [("deposit", None, False)]
         weights = [accounts.get(bank, 0) for bank in banks]
         accounts |= zip(banks, apportion(deposits + arrived, weights), strict=True)
     placed = (_account(*it, cents) | _spread(file, it, curve) for it, cents in accounts.items())
+    dated = (
+        {"kind": kind, "amount": cents / 100} | ({"maturity": due} if due else {})
+        for (kind, due, _), cents in lots.items()
+    )
     return [*placed, *dated]
 
 
@@ -71,12 +82,16 @@ def _account_of(row: HoldingRow) -> _Account:
 
 def _spread(file: Holdings, account: _Account, curve: Curve) -> Keys:
     """An account's mean spread over the overnight yield, from the rows that state a rate."""
-    rows = (row for row in file.rows if _account_of(row) == account)
+    rate = _mean_rate([row for row in file.rows if _account_of(row) == account])
+    return {} if rate is None else {"spread_bp": round((rate - curve[1]) / BASIS_POINT, 4)}
+
+
+def _mean_rate(rows: list[HoldingRow]) -> float | None:
+    """The mean by value of the rates that rows state. If all are empty, they count alike."""
     stated = [(row.cents, row.rate) for row in rows if row.rate is not None]
-    if not stated:
-        return {}
-    rate = sum(cents * rate for cents, rate in stated) / sum(cents for cents, _ in stated)
-    return {"spread_bp": round((rate - curve[1]) / BASIS_POINT, 4)}
+    if total := sum(cents for cents, _ in stated):
+        return sum(cents * rate for cents, rate in stated) / total
+    return fmean(rate for _, rate in stated) if stated else None
 
 
 def _account(kind: str, name: str | None, is_cleared: bool, cents: int) -> Keys:
@@ -100,6 +115,17 @@ def maturity_notes(file: Holdings, start: date) -> Iterator[str]:
             f"and the start on {start}, so {money(sum(lots) / 100)} is cash, "
             "and counts as cash in the opening mix."
         )
+
+
+def stated_yield(file: Holdings) -> float | None:
+    """The mean of the yields that the file states: its bills', or with no bills, its other rows'.
+
+    None unless each of those rows has one.
+    """
+    earning = [row for row in file.rows if row.kind != "unsettled" and row.cents]
+    rows = [row for row in earning if row.kind == "bills"] or earning
+    rate = _mean_rate(rows)
+    return None if rate is None or any(row.rate is None for row in rows) else round(rate, 5)
 
 
 def implied_yield(file: Holdings) -> float | None:

@@ -28,7 +28,7 @@ from twin.reading.holdings.reader import Holdings, read_holdings
 from twin.reading.markets.curves import Curves, read_curves
 from twin.reading.values.file_record import FileRecord
 from twin.reading.values.options import FileOptions, parse_date
-from twin.runs.holdings_keys import holdings_keys, implied_yield, maturity_notes
+from twin.runs.holdings_keys import holdings_keys, implied_yield, maturity_notes, stated_yield
 from twin.runs.rate_keys import RATE_KEYS, DecisionSpan, rate_keys, rate_notes, rate_warnings
 from twin.runs.run_spec import run_spec
 
@@ -199,10 +199,11 @@ class Overlay:
             return rate_keys(self.rates, start, period, dates), []
         if any(_get(stated, key) is not None for key in ("bill_rate", "yields")):
             return {}, []
-        if (rate := implied_yield(file)) is None:
+        if (rate := implied_yield(file) or stated_yield(file)) is None:
             return {}, [as_warning(_BORROWED_YIELDS)]
+        source = "bills" if file.by_kind["bills"] else "holdings"
         return {"yields": {THIRTEEN_WEEKS: rate}}, [
-            f"The curve is flat at {rate:.2%}, the mean yield of the bills in {file.name}; "
+            f"The curve is flat at {rate:.2%}, the mean yield of the {source} in {file.name}; "
             "--rates gives a real one."
         ]
 

@@ -8,8 +8,8 @@ from tests.places import EXAMPLES
 from tests.reading.figures import says
 from tests.reading.holdings.layouts import FRIDAY, LAYOUTS, PLAIN
 from twin.base.errors import InputError
+from twin.reading.holdings.counterparties import counterparty_in
 from twin.reading.holdings.reader import read_holdings
-from twin.reading.holdings.words import counterparty_in, kind_of
 from twin.reading.values.options import ReadOptions
 
 EXAMPLE = EXAMPLES / "holdings.csv"
@@ -25,7 +25,7 @@ def test_each_layout_gives_the_same_reserve(holdings, layout):
     read = holdings(LAYOUTS[layout])
     kinds = {"deposit": 100_00, "repo": 300_00, "fund": 0, "bills": 600_00, "unsettled": 0}
     assert (read.by_kind, read.bill_days) == (kinds, 20)
-    assert not any(row.is_term for row in read.rows)
+    assert not read.set_aside
 
 
 @pytest.mark.parametrize(
@@ -38,11 +38,8 @@ def test_each_layout_gives_the_same_reserve(holdings, layout):
         ("Subtotal,,1000,\ndeposit,Bank B,50,\nGrand total,,50,", "do not add up"),
         ("bills,Old,5,2024-06-27", "Old. matured on 2024-06-27, before the holdings' date"),
         ("bills,Some,5,", "needs the date of its maturity"),
-        ("gold,Bars,5,", "gold Bars., of .5, is of no kind"),
-        ("Cash,Acme commercial paper,5,", "no kind"),
+        ("art,Prints,5,", "art Prints., of .5, is of no kind"),
         ("Cash equivalents,Other,5,", "no kind"),
-        ("Certificate of Deposit,First Bank,5,", "no kind"),
-        ("deposit,First Bank,5,2024-09-30", "not on demand"),
         ("repo,A Dealer,-5,", "is negative"),
         ("deposit,First Bank,,", "has no value"),
     ],
@@ -53,7 +50,7 @@ def test_a_bad_holding_is_refused_by_its_line(holdings, row, problem):
 
 
 def test_an_unknown_kind_that_is_skipped_is_never_cash(holdings):
-    read = holdings(PLAIN + "loans,,50,\nTotal,,1050,", skip_bad_rows=True)
+    read = holdings(PLAIN + "sundries,,50,\nTotal,,1050,", skip_bad_rows=True)
     assert read.total_cents == 1000_00
     assert says(read.warnings, "Skipped line 5")
 
@@ -76,8 +73,8 @@ def test_another_currency_is_refused(holdings):
 
 def test_term_repo_is_told_from_repo_over_a_weekend(holdings):
     read = holdings(PLAIN + "repo,A Dealer,50,2024-07-02\nTerm repo,B Dealer,20,")
-    assert [row.line for row in read.rows if row.is_term] == [5, 6]
-    assert says(read.warnings, "$70 (line 5, line 6) is term repo")
+    assert [row.line for row in read.set_aside] == [5, 6]
+    assert says(read.warnings, "$70 (line 5, line 6) is set aside")
 
 
 def test_a_row_keeps_what_its_file_says(holdings):
@@ -110,26 +107,6 @@ def test_a_row_keeps_what_its_file_says(holdings):
 )
 def test_a_description_is_no_counterparty(text, kind, name):
     assert counterparty_in(text, kind) == name
-
-
-@pytest.mark.parametrize(
-    ("category", "description", "kind"),
-    [
-        ("Money Market Fund", "", "fund"),
-        ("Cash", "Money market deposit account", "deposit"),
-        ("Cash", "Gold Coast Bank", "deposit"),
-        ("Cash", "Gold bars", None),
-        ("Fixed Income", "TREASURY NOTE", "bills"),
-        ("U.S. Treasury Repurchase Agreement, if collateralized only by Treasuries", "", "repo"),
-        ("US Government Securities", "US T-Bill", "bills"),
-        ("Other", "Cash collateral", None),
-        ("Non-U.S. Treasury Bills", "", None),
-        ("U.S. Government Agency Debt", "", None),
-        ("Loans receivable", "", None),
-    ],
-)
-def test_kinds_in_words(category, description, kind):
-    assert kind_of(category, description) == kind
 
 
 def test_the_example_passes_the_occs_rules(command):

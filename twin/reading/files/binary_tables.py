@@ -57,7 +57,7 @@ def _cells(column: Any) -> list[str]:
         return [""] * len(column)
     if pyarrow.types.is_timestamp(column.type):
         # Python's times stop at microseconds.
-        column = column.cast(pyarrow.timestamp("us", column.type.tz and "UTC"), safe=False)
+        column = column.cast(pyarrow.timestamp("us", column.type.tz), safe=False)
     # Pandas writes a missing number as NaN, the one value that differs from itself.
     return [as_cell(value) if value == value else "" for value in column.to_pylist()]
 
@@ -89,9 +89,9 @@ def read_workbook(raw: bytes, name: str, recognises: Recognises, sheet: str | No
             sheet = max(scores, key=scores.__getitem__)
         if sheet not in found:
             raise InputError(f"{name}: no sheet is named {sheet!r}: {suggest(sheet, found)}")
-        header, body, above = found[sheet]
+        header, body, above, top = found[sheet]
         rows = [(number, [*row, *[""] * (len(header) - len(row))]) for number, row in body]
-    return Table(f"an xlsx workbook, sheet {sheet}", "row", header, iter(rows), above)
+    return Table(f"an xlsx workbook, sheet {sheet}", "row", header, iter(rows), above, top)
 
 
 def _sheet_rows(sheet: Any, formulas: Any) -> NumberedRows:

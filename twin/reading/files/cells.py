@@ -1,5 +1,6 @@
 """What a cell of a table can be, and the ways in which it can be wrong."""
 
+from datetime import date
 from numbers import Number
 
 _BLANKS = {
@@ -18,6 +19,12 @@ class UnsavedFormula(str):
     """A workbook's formula whose value no spreadsheet has worked out yet."""
 
     __slots__ = ()
+
+
+class ZonedTime(str):
+    """A time written in UTC, which remembers the `day` that it had in its own zone."""
+
+    day: date
 
 
 class BadCellError(ValueError):

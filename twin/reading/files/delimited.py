@@ -18,9 +18,9 @@ def read_delimited(text: str, name: str, encoding: str, recognises: Recognises) 
     delimiter = max(_DELIMITERS, key=lambda each: _best_score(top, each, recognises))
     # A StringIO would hold four bytes a character.
     lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")
-    header, body, above = table.split_header(_split(lines, delimiter, name), recognises)
+    parts = table.split_header(_split(lines, delimiter, name), recognises)
     described = f"text in {encoding}, parted by {_DELIMITERS[delimiter]}"
-    return Table(described, "line", header, body, above, commas_part=delimiter == ",")
+    return Table(described, "line", *parts, commas_part=delimiter == ",")
 
 
 def _best_score(lines: list[str], delimiter: str, recognises: Recognises) -> tuple[int, int]:

@@ -23,6 +23,7 @@ _UNREAD_FORMATS = {
     b"version https://git-lfs": "is only a Git LFS pointer; fetch the file with git lfs pull",
 }
 _JSON_START = re.compile(r'\s*((//|#).*\s+)?(\{\s*["}]|\[\s*[\[{\]])')
+_XML_START = re.compile(r"\s*<([?!]|[\w:.-]+(\s+[\w:]+=|>\s*<))")
 _ENCODING_NAMES = {"utf-8-sig": "UTF-8", "cp1252": "Windows-1252"}
 
 
@@ -79,6 +80,11 @@ def _read(raw: bytes, name: str, recognises: Recognises, sheet: str | None) -> T
     check_row_count(name, (text.count("\n") or text.count("\r")) - 1)
     if _JSON_START.match(text):
         return read_json(text, name, recognises)
-    if re.match(r"\s*<(!doctype|html|\?xml)", text, re.IGNORECASE):
-        raise InputError(f"{name} is a web page or XML, not a table; download the CSV again")
+    if re.match(r"\s*<(!doctype html|html)", text, re.IGNORECASE):
+        raise InputError(f"{name} is a web page, not a table; download the CSV again")
+    if _XML_START.match(text):
+        raise InputError(
+            f"{name}: XML is not read; export the table as CSV, TSV, JSON, JSON Lines, Parquet "
+            "or xlsx"
+        )
     return read_delimited(text, name, _ENCODING_NAMES.get(encoding, encoding.upper()), recognises)

@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from twin.base.errors import InputError
-from twin.reading.files.cells import StoredNumber, as_cell
+from twin.reading.files.cells import StoredNumber, ZonedTime, as_cell
 from twin.reading.files.input_limits import check_row_count
 from twin.reading.files.table import Table
 
@@ -57,8 +57,10 @@ def _titles(columns: Any) -> list[str]:
 
 
 def _cells(column: Any) -> list[str]:
+    if hasattr(column, "sparse"):
+        column = column.sparse.to_dense()
     # A float32 widened by `tolist` would gain digits that it never had.
-    is_narrow = column.dtype.kind == "f" and column.dtype.itemsize < 8
+    is_narrow = column.dtype.kind == "f" and getattr(column.dtype, "itemsize", 8) < 8
     values = column.array if is_narrow else column.tolist()
     missing = column.isna().tolist()
     return ["" if absent else _cell(value) for value, absent in zip(values, missing, strict=True)]
@@ -66,9 +68,12 @@ def _cells(column: Any) -> list[str]:
 
 def _cell(value: object) -> str:
     if isinstance(value, datetime):
-        is_instant = value.tzinfo and value.time() != datetime.min.time()
         # Midnight keeps its own zone, so that it still shows which date was meant.
-        return (value.astimezone(UTC) if is_instant else value).isoformat(" ", "microseconds")
+        if value.tzinfo is None or value.time() == datetime.min.time():
+            return value.isoformat(" ", "microseconds")
+        instant = ZonedTime(value.astimezone(UTC).isoformat(" ", "microseconds"))
+        instant.day = value.date()
+        return instant
     cell = as_cell(value)
     # One NaN turns a column of integers into floats, which must not change the hash.
     return StoredNumber(cell.removesuffix(".0")) if type(cell) is StoredNumber else cell

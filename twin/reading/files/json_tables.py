@@ -1,6 +1,7 @@
 """Tables in JSON and JSON Lines. Numbers keep their digits, and nested keys are joined by dots."""
 
 import json
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -12,6 +13,10 @@ from twin.reading.files.table import Recognises, Table, split_header
 _DECODER = json.JSONDecoder(
     parse_float=StoredNumber, parse_int=StoredNumber, parse_constant=StoredNumber
 )
+_HEADER_KEYS = ("columns", "headers", "header", "fields")
+_ROWS_KEYS = ("data", "rows", "values")
+_DATE_KEY = re.compile(r"date$|as.?(of|at)$", re.IGNORECASE)
+_UNIT_KEY = re.compile(r"(\b|_)(units?|scale)$", re.IGNORECASE)
 
 
 def read_json(text: str, name: str, recognises: Recognises) -> Table:
@@ -63,8 +68,23 @@ def _read_document(text: str, name: str, recognises: Recognises) -> Table:
     check_row_count(name, len(records))
     if all(isinstance(record, list) for record in records):
         rows = ((number, [*map(as_cell, row)]) for number, row in enumerate(records, 1))
-        return Table("JSON", "record", *split_header(rows, recognises), commas_part=True)
-    return _tabulate("JSON", "record", enumerate(records, 1), [])
+        table = Table("JSON", "record", *split_header(rows, recognises), commas_part=True)
+    else:
+        table = _tabulate("JSON", "record", enumerate(records, 1), [])
+    if isinstance(document, dict) and records[0] is not document:
+        table.above = [*_captions(document), *table.above]
+    return table
+
+
+def _captions(node: dict[str, Any]) -> Iterator[list[str]]:
+    """Yield the dates and units that stand beside a document's list, as titles above a table."""
+    for key, value in node.items():
+        if isinstance(value, dict):
+            yield from _captions(value)
+        elif isinstance(value, str) and _DATE_KEY.search(key):
+            yield [key, value]
+        elif isinstance(value, str) and _UNIT_KEY.search(key):
+            yield [key, "in", value]
 
 
 def _has_known_keys(record: Any, recognises: Recognises) -> bool:
@@ -96,8 +116,12 @@ def _find_tables(
 def _from_columns(node: dict[str, Any]) -> list[Any]:
     """The records of an object that holds a table by its columns; none if it does not."""
     columns = list(node.values())
-    if isinstance(node.get("columns"), list) and isinstance(node.get("data"), list):
-        return [node["columns"], *node["data"]]
+    header, rows = (
+        next((node[key] for key in keys if isinstance(node.get(key), list)), None)
+        for keys in (_HEADER_KEYS, _ROWS_KEYS)
+    )
+    if header is not None and rows is not None and all(isinstance(row, list) for row in rows):
+        return [header, *rows]
     if not all(isinstance(column, list) and column for column in columns):
         return []
     if all(isinstance(pair, list) and len(pair) == 2 for column in columns for pair in column):

@@ -32,6 +32,8 @@ class Table:
     body: NumberedRows
     above: Sequence[Sequence[str]] = ()
     """The rows above the header, such as a title."""
+    preamble: Sequence[tuple[int, Sequence[str]]] = ()
+    """The numbered rows before the body, the header's own included, if the file is a grid."""
     commas_part: bool = False
     faults: list[tuple[int, str]] = field(default_factory=list)
     """Rows that could not be split into cells, each with the reason."""
@@ -65,11 +67,11 @@ def header_score(row: Sequence[str], recognises: Recognises) -> tuple[int, int]:
 
 def split_header(
     rows: NumberedRows, recognises: Recognises
-) -> tuple[list[str], NumberedRows, list[Sequence[str]]]:
-    """The likeliest header among the first rows, the rows below it, and those above."""
+) -> tuple[list[str], NumberedRows, list[Sequence[str]], list[tuple[int, Sequence[str]]]]:
+    """Find the likeliest header among the first rows, and return a `Table`'s parts around it."""
     top = list(islice(rows, HEADER_SEARCH_ROWS))
     if not top:
-        return [], rows, []
+        return [], rows, [], []
     cells = [[cell.strip() for cell in row] for _, row in top]
     scores = [header_score(row, recognises) for row in cells]
     known = [score[0] for score in scores]
@@ -78,7 +80,7 @@ def split_header(
     header = [_FLATTENED.sub(r"\2 (\3)", title) for title in header]
     while header and not header[-1]:
         header.pop()
-    return header, chain(top[below:], rows), [*cells[:place]]
+    return header, chain(top[below:], rows), [*cells[:place]], top[:below]
 
 
 def _join_levels(rows: list[list[str]], place: int) -> tuple[list[str], int]:

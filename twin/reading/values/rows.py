@@ -4,7 +4,7 @@
 """
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from datetime import UTC
 from itertools import chain, compress
 from operator import itemgetter
@@ -47,7 +47,11 @@ class FileRows:
     The columns are all of one length. Their cells begin as text and are converted in place.
     """
 
-    def __init__(self, table: Table, places: Places, options: ReadOptions) -> None:
+    def __init__(
+        self, table: Table, places: Places, options: ReadOptions, debts: Collection[int] = ()
+    ) -> None:
+        """Collect the rows. `debts` are the lines that may be owed, and are never skipped."""
+        self._debts = debts
         self.name, self.sha256, self.header = table.name, table.sha256, table.header
         self.options = options
         self.captions = [" ".join(row).strip() for row in table.above]
@@ -94,6 +98,11 @@ class FileRows:
         """Stop at a bad row, or record it if the user chose to skip those."""
         if any(line in lines for lines in self._unwanted):
             return
+        if line in self._debts:
+            raise InputError(
+                f"{self.name}, {self.where(line)}: {problem}. Mend the row: it may be owed, so "
+                "to skip it could overstate the total"
+            )
         if not self.options.skip_bad_rows:
             raise InputError(
                 f"{self.name}, {self.where(line)}: {problem}. Mend the row, or pass --skip-bad-rows"
@@ -277,6 +286,11 @@ class FileRows:
             f"Left out by --skip-lines {self.options.skip_lines_text}: "
             f"{counted(wanted.count(False), 'row')}."
         )
+        self.warnings += [
+            f"What is left out at {self.where(line)} may be owed, so the total may be too high."
+            for line in sorted(self._debts)
+            if any(line in lines for lines in self._unwanted)
+        ]
         self.keep(wanted)
 
     def _is_header(self, row: Sequence[str]) -> bool:

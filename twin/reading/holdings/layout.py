@@ -1,0 +1,157 @@
+"""Parting a table's rows from its headings and footnotes, and making an `Entry` of each row."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+from twin.reading.files.cells import AmbiguousCellError, BadCellError, is_blank
+from twin.reading.files.table import Table
+from twin.reading.holdings.columns import Use, use_of
+from twin.reading.holdings.entry import Cell, Entry
+from twin.reading.holdings.kinds import named_kind
+from twin.reading.holdings.screening import says_owed, says_tied
+from twin.reading.holdings.tables import Row
+from twin.reading.holdings.totals import is_total
+from twin.reading.holdings.words import parted, words_of
+from twin.reading.values.amounts import NumberReader
+from twin.reading.values.columns import Places, holds_numbers, simplify
+
+_LONGEST_HEADING = 120
+_MARK = re.compile(r"\(\w\)|\[\w\]|\*+|[†‡^]+")
+_NEGATIVE = re.compile(r"\s*(\D{0,4}[-−–(]\D{0,4}\d[\d,.' ]*\)?\D{0,4}|\D{0,4}\d[\d,.' ]*-)\s*")
+_DETAIL = ("levelofdetail", "datadiscriminator")
+
+
+@dataclass
+class Layout:
+    """A table's rows of data, what each says, and the lines of text among them."""
+
+    rows: list[Row] = field(default_factory=list)
+    entries: dict[int, Entry] = field(default_factory=dict)
+    remarks: list[tuple[int, str]] = field(default_factory=list)
+    debts: set[int] = field(default_factory=set)
+    """The lines that are negative, or say that they are owed."""
+
+
+def lay_out(table: Table, places: Places, decimal_comma: bool | None) -> Layout:
+    """Read a table's body, giving each row the headings above it and the footnotes it marks."""
+    body, layout = _without_lots(table), Layout()
+    value_at = places.get("amount", places.get("face", 0))
+    values = (cells[value_at] for _, cells in body if value_at < len(cells))
+    maker = _EntryMaker(table, places, NumberReader(values, decimal_comma, table.commas_part))
+    headings = _Headings(table.above)
+    for line, cells in body:
+        filled = [cell for cell in cells if cell.strip()]
+        if not filled or [*map(simplify, filled)] == [*map(simplify, filter(None, table.header))]:
+            continue
+        if len(filled) == 1 and not holds_numbers(filled):
+            layout.remarks.append((line, filled[0]))
+            headings.meet(filled[0].strip())
+            continue
+        padded = [*cells, *[""] * (len(table.header) - len(cells))]
+        entry = maker.entry(padded, headings.over_row())
+        if is_a_total := is_total(filled[0], "") or is_total(entry.category, entry.name):
+            headings.close(" ".join(filled))
+        # Brokers cut short their row of pending activity, and their totals.
+        is_whole = is_a_total or (value_at < len(cells) and named_kind(entry.name) == "unsettled")
+        layout.rows.append((line, padded if is_whole else cells))
+        layout.entries[line] = entry
+        is_in_place = len(cells) == len(table.header) and not is_blank(padded[value_at])
+        amounts = [padded[value_at]] if is_in_place else cells
+        if any(map(_NEGATIVE.fullmatch, amounts)) or any(map(says_owed, [*cells, *entry.labels])):
+            layout.debts.add(line)
+    _attach_footnotes(layout)
+    return layout
+
+
+def _without_lots(table: Table) -> list[Row]:
+    """The body, less the lots that a broker lists again under each position's summary."""
+    body = list(table.body)
+    for at in (at for at, title in enumerate(table.header) if simplify(title) in _DETAIL):
+        levels = [simplify("".join(cells[at : at + 1])) for _, cells in body]
+        if "summary" in levels:
+            return [row for row, level in zip(body, levels, strict=True) if level != "lot"]
+    return body
+
+
+class _Headings:
+    """The headings in force. One that has another right below it holds until its own total."""
+
+    def __init__(self, above: Sequence[Sequence[str]]) -> None:
+        titles = [" ".join(row).strip() for row in above if "".join(row).strip()]
+        self._outer: list[str] = []
+        self._inner: list[str] = []
+        self._waiting = [t for t in titles[-1:] if says_tied(t) or says_owed(t)]
+
+    def meet(self, text: str) -> None:
+        if len(text) <= _LONGEST_HEADING and not _MARK.match(text):
+            self._waiting.append(text)
+
+    def over_row(self) -> tuple[str, ...]:
+        if self._waiting:
+            self._outer = self._waiting[:-1] or self._outer
+            self._inner, self._waiting = self._waiting[-1:], []
+        return (*self._outer, *self._inner)
+
+    def close(self, total: str) -> None:
+        self._outer = [text for text in self._outer if words_of(text) not in words_of(total)]
+        self._inner = []
+
+
+class _EntryMaker:
+    """Sorts the cells of a table's rows by what their columns are for."""
+
+    def __init__(self, table: Table, places: Places, read_number: NumberReader) -> None:
+        self._header, self._places, self._read_number = table.header, places, read_number
+        self._uses = {at: use_of(table.header[at]) for at in table.unplaced(places)}
+        self._has_own_kinds = "kind" in places and simplify(table.header[places["kind"]]) == "kind"
+        if "name" in places and use_of(table.header[places["name"]]) == "symbol":
+            self._uses[places["name"]] = "symbol"
+
+    def entry(self, cells: Sequence[str], headings: tuple[str, ...]) -> Entry:
+        def placed(role: str) -> str:
+            cell = cells[self._places[role]] if role in self._places else ""
+            return "" if is_blank(cell) else cell.strip()
+
+        def used(*uses: Use) -> list[Cell]:
+            found = (at for at, use in self._uses.items() if use in uses)
+            return [Cell(self._header[at], cells[at]) for at in found if not is_blank(cells[at])]
+
+        def texts(use: Use) -> tuple[str, ...]:
+            return tuple(cell.text.strip() for cell in used(use))
+
+        terms = [Cell(title, f"{text} days") for title, text in used("term") if text.isdecimal()]
+        price = self._number(*texts("price"))
+        value, units = self._number(placed("amount")), self._number(*texts("quantity"))
+        return Entry(
+            category=parted(placed("kind")),
+            is_own_kind=self._has_own_kinds,
+            more_categories=tuple(map(parted, texts("category"))),
+            headings=headings,
+            name=next(filter(None, (placed("name"), *texts("name"), *texts("symbol"))), ""),
+            more_names=texts("name"),
+            party=placed("counterparty"),
+            codes=tuple(code.upper() for code in (placed("cusip"), *texts("symbol")) if code),
+            owners=texts("owner"),
+            status=" ".join(texts("status")),
+            notes=(*used("note", "term"), *terms),
+            price=price or (abs(value / units) if value and units else None),
+        )
+
+    def _number(self, cell: str = "", *_: str) -> float | None:
+        with suppress(BadCellError, AmbiguousCellError):
+            return float(self._read_number(cell))
+        return None
+
+
+def _attach_footnotes(layout: Layout) -> None:
+    footnotes = {
+        mark[0]: text.strip()[mark.end() :]
+        for _, text in layout.remarks
+        if (mark := _MARK.match(text.strip()))
+    }
+    for line, entry in layout.entries.items() if footnotes else ():
+        marks = _MARK.findall(" ".join([*entry.labels, *entry.asides, *entry.codes]))
+        notes = (Cell("footnote", footnotes[mark]) for mark in marks if mark in footnotes)
+        layout.entries[line] = replace(entry, notes=(*entry.notes, *notes))

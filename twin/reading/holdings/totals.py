@@ -1,0 +1,112 @@
+"""Knowing a statement's totals from its holdings, and checking each against the rows."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+
+from twin.reading.files.cells import AmbiguousCellError, BadCellError, is_blank
+from twin.reading.holdings.entry import Entry
+from twin.reading.holdings.kind_words import GENERAL
+from twin.reading.holdings.kinds import named_kind
+from twin.reading.holdings.screening import is_owed
+from twin.reading.holdings.words import DATE, is_made_of, words_of
+from twin.reading.values.amounts import NumberReader
+from twin.reading.values.rows import FileRows
+
+_TOTAL = re.compile(r"(grand |sub ?|portfolio |fund )?totals?\b.*|.*\b(sub)?totals?|sum|net assets")
+_BARE_TOTAL = re.compile(r"(grand |sub ?)?totals?")
+_WEIGHTS_TOLERANCE = 2  # points of a hundred
+
+
+def is_total(category: str, description: str, *others: str) -> bool:
+    """Whether a row's labels mark it as a total. A "Total Bank" whose row has a kind is not one."""
+    stated, described = words_of(category), words_of(description)
+    if _TOTAL.fullmatch(stated) or any(_BARE_TOTAL.fullmatch(words_of(o)) for o in others):
+        return True
+    rest = re.sub(r"\b(grand|sub|(sub)?totals?|bills?|debt)\b", "", described)
+    return bool(_TOTAL.fullmatch(described)) and (
+        not stated or (is_made_of(rest, GENERAL) and "bank" not in described)
+    )
+
+
+def mark_totals(rows: FileRows) -> None:
+    """Add the column `is_total`, and drop a last row that sums the holdings of several dates."""
+    cells = zip(rows["entry"], rows.or_blanks("time"), rows["first"], strict=True)
+    rows.columns["is_total"] = [
+        is_total(it.category, it.name, *others, it.party, *it.codes, *(n.text for n in it.notes))
+        for it, *others in cells
+    ]
+    dates = {cell for cell in rows.columns.get("time", ()) if DATE.search(cell)}
+    if len(dates) < 2 or not rows["is_total"][-1]:
+        return
+    *values, total = rows["amount" if "amount" in rows else "face"]
+    read = NumberReader(values, rows.options.decimal_comma, commas_part=True)
+    with suppress(BadCellError, AmbiguousCellError):
+        if abs(sum(read(cell) for cell in values if not is_blank(cell)) - read(total)) <= 1:
+            rows.keep([*[True] * len(values), False])
+
+
+def check_totals(rows: FileRows) -> None:
+    """Check each total against the rows, and then leave the totals out.
+
+    A total is of all the rows, of those above it, of a section or a heading, or of one kind.
+    What is owed may be in it as it is written, or taken off.
+    """
+    entries: list[Entry] = rows["entry"]
+    marks = [
+        marked or not it.description for marked, it in zip(rows["is_total"], entries, strict=True)
+    ]
+    role = "amount" if "amount" in rows else "face"
+    pairs = zip(rows[role], rows.columns.get("face", rows[role]), marks, strict=True)
+    values = [0 if mark else (face if value is None else value) or 0 for value, face, mark in pairs]
+    net = [-abs(value) if is_owed(it) else value for value, it in zip(values, entries, strict=True)]
+    kinds = [named_kind(it.name) or named_kind(it.category) for it in entries]
+    starts, earlier = [0], set[str]()
+    for index in (index for index, mark in enumerate(marks) if mark):
+        label = words_of(f"{entries[index].category} {entries[index].name}")
+        is_of_all = "grand" in label or (label == "total" and label not in earlier)
+        spans = [slice(None), *(slice(at, index) for at in ([0] if is_of_all else starts))]
+        sums = [sum(each[span]) for span in spans for each in (values, net)]
+        if kind := named_kind(re.sub(r"\b(sub ?)?totals?\b", "", label).strip()):
+            sums.append(sum(v for v, each in zip(values, kinds, strict=True) if each == kind))
+        for heading in entries[index].headings:
+            under = (v for v, it in zip(values, entries, strict=True) if heading in it.headings)
+            sums += [] if is_of_all else [sum(under)]
+        earlier.add(label)
+        starts.append(index)
+        if (stated := rows[role][index]) is not None:
+            nearest = min(sums, key=lambda each: abs(each - stated))
+            _compare(rows, index, stated, nearest, _rounding(values, rows.options.decimals))
+    rows.keep([not mark for mark in marks])
+
+
+def _compare(rows: FileRows, index: int, stated: int, found: int, rounding: float) -> None:
+    if abs(found - stated) <= rounding:
+        rows.notes.append(f"The total at {rows.where(rows.lines[index])} agrees with the rows.")
+        return
+    what = "the total" if rows["is_total"][index] else "a row with no kind, taken as a total,"
+    rows.reject(
+        rows.lines[index],
+        f"the holdings do not add up: {what} is ${stated / 100:,.2f}, and the rows come "
+        f"to ${found / 100:,.2f}",
+    )
+
+
+def _rounding(values: Sequence[int], decimals: int | None) -> float:
+    """The cents by which rounding may put a total out: half the last place, for each figure."""
+    units = (100 * 10 ** max(-(decimals or 0), 0) // 10**places for places in range(12))
+    place = next(unit for unit in units if unit <= 1 or not any(v % unit for v in values))
+    return max(place, 1) * (len(values) + 1) / 2
+
+
+def check_weights(rows: FileRows) -> None:
+    """Warn if the weights do not add up to 100%, as in an export that was cut short."""
+    try:
+        total = sum(float(c.strip(" %").replace(",", ".")) for c in rows.columns.get("weight", ()))
+    except ValueError:
+        return
+    if total and all(abs(each - 100) > _WEIGHTS_TOLERANCE for each in (total, 100 * total)):
+        rows.warnings.append(
+            f"Column {rows.titles['weight']} adds up to {total:.1f}%, so the rows may not be the "
+            "whole reserve."
+        )
