@@ -110,7 +110,13 @@ READING = [
     ),
     flows("no amounts are", "date,a,b\n2024-05-13,5,6", "--mints-column a --redemptions-column b"),
     flows("no amounts are", "date,A,B\n2024-05-13,5,6\n2024-05-14,6,7", "--symbol B"),
-    flows("nothing tells mints", "date,amount\n2024-05-13,5", "--net-column amount"),
+    flows("nothing tells mints", "date,amount\n2024-05-13,5", "--side redemptions"),
+    flows(
+        "every row is of that side", "date,much\n2024-05-13,5", "--amount-column much --side mints"
+    ),
+    flows("is not a word for a mint", "date,type,amount\n2024-05-13,wire,5", "--side mints"),
+    flows("it has other flows than", FLOWS, "", "--side mints", "--side mints"),
+    flows("signs tell the sides", "date,amount\n2024-05-13,-5", "", "--side mints", "--side mints"),
     flows(
         "has no values; pass", "date,supply,a\n2024-05-13,,5\n2024-05-14,,6", "--supply-column a"
     ),
@@ -378,6 +384,7 @@ OTHERS = [
     ),
     Case("another study is using", f"{STUDY} --out s", "--out t", file=study_then(in_use)),
     Case("finish it with", "report s", file=study_then(unfinished)),
+    Case("is over a year past both", f"{ADVISE} --journal j --at 2142-05-14", "--at 2024-05-14"),
     Case("--help)", "flows --sheets a flows.csv", "--help", "--sheets a"),
 ]
 TESTED_ELSEWHERE = {

@@ -4,6 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from twin.base.wording import counted, listed
 from twin.cli.common import Commands, Output, add_command
 from twin.cli.reading import add_read_options, read_keywords, say_notes, say_warnings
 
@@ -47,4 +48,14 @@ def _print(overview: "Overview") -> None:
         ("redemptions", f"{overview.redemptions:,}", f"${overview.redeemed_usd:,.2f}"),
     ]
     table(("", _ENTRIES[overview.resolution], "total"), rows, right=(1, 2))
+    pending = [
+        f"{counted(count, side)} for ${usd:,.2f}"
+        for side, count, usd in (
+            ("mint", overview.pending_mints, overview.pending_mints_usd),
+            ("redemption", overview.pending_redemptions, overview.pending_redemptions_usd),
+        )
+        if count
+    ]
+    if pending:
+        say(f"\nPending, and not in these totals: {listed(pending)}.")
     say_notes(overview.notes)

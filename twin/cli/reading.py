@@ -20,6 +20,7 @@ from twin.reading.values.options import (
 _HELP = {
     "symbol": "the token to read: a symbol or a contract address",
     "decimals": "amounts are raw units with N decimals; -6 if they are in millions",
+    "side": "what every row is, in a file of one side alone",
     "skip_bad_rows": "list bad rows and go on without them",
     "skip_lines": "leave out these lines, such as 12,40-42",
     "skip_dips": "leave out a supply that dips or leaps and is back within two days",

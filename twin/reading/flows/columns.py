@@ -5,7 +5,9 @@ from dataclasses import replace
 from twin.reading.files.formats import Source, open_table
 from twin.reading.files.table import Table
 from twin.reading.flows import tokens
-from twin.reading.flows.sides import holds_outcomes, holds_statuses, names_flows
+from twin.reading.flows.sides import names_flows
+from twin.reading.flows.statuses import holds_outcomes, holds_statuses
+from twin.reading.flows.ticket_times import columns_of_ticket_times, warn_of_doubtful_times
 from twin.reading.values import columns
 from twin.reading.values.columns import Places, Vocabulary, holds_numbers, recogniser, simplify
 from twin.reading.values.options import ReadOptions
@@ -13,12 +15,13 @@ from twin.reading.values.rows import FileRows
 
 FLOW_COLUMNS: Vocabulary = {
     **columns.TIME_COLUMNS,
+    "value_date": "valuedate",
     "event": "eventname event evtname",
     "kind": "kind type side action direction operation eventtype transactiontype txtype flowtype "
     "activitytype",
     "amount": "quantity tokenvalue amounttokenid amount tokenamount value wad quant amountraw "
     "rawamount valueraw argsamount argsvalue amountusd usdamount amountinusd valueusd usdvalue usd "
-    "size qty amt amountcents tokenstransferred",
+    "size qty amt amountcents tokenstransferred amountamount amountvalue",
     "other_amount": "value argsvalue",
     "raw_amount": "amountraw rawamount valueraw",
     "sender": "from fromaddress sender src argsfrom",
@@ -46,13 +49,16 @@ FLOW_COLUMNS: Vocabulary = {
     "block": "blocknumber evtblocknumber",
     "explorer_block": "blockno",
     "status": "status",
-    "result": "result contractret finalresult",
+    "result": "result contractret finalresult success",
 }
 _LOOSE_NAMES = ("flow", "net", "usd", "size", "value", "qty", "amt", "wad", "quant")
 """These may as well be the name of a chain or a coin."""
 _NAMED_ROLES = ("time", "kind", "amount", "net", "mints", "redemptions", "supply")
-_STATUS_NAMES = "status", "state", "stage", "outcome"
-_OF_A_FLOW = r"tx|txn|transaction|transfer|ticket|order|request|settlement|current|final"
+_STATUS_NAMES = "status", "state", "stage", "outcome", "result"
+_OF_A_FLOW = (
+    r"tx|txn|transaction|transfer|ticket|order|request|settlement|current|final|payout|payment"
+    r"|wire|mint|redemption|trade|execution|processing|name|text|description"
+)
 _FILLERS = r"daily|total|amount|volume|value|in|of|coins?|tokens?|pegged|\w*usd\w*|dai"
 
 
@@ -65,6 +71,8 @@ def open_flows(source: Source, options: ReadOptions) -> tuple[FileRows, set[str]
     )
     plain = replace(table, header=_plain_titles(table, symbol, named), body=iter(()))
     places = columns.find_columns(plain, FLOW_COLUMNS, named)
+    if "amount" in places or "value_date" in places:
+        places |= columns_of_ticket_times(table, places, is_named="time" in named)
     columns.find_time(table, places)
     chosen = set(named)
     _drop_misleading(table, places, chosen)
@@ -81,6 +89,8 @@ def open_flows(source: Source, options: ReadOptions) -> tuple[FileRows, set[str]
     labels = tokens.label_columns(table, places, only_coins=has_events and not symbol)
     rows = FileRows(table, places | labels, options)
     rows.leave_out_totals()
+    if "amount" in places and "time" not in named:
+        warn_of_doubtful_times(rows, table, places)
     return rows, chosen
 
 
@@ -134,20 +144,22 @@ def _wordy_columns(table: Table, places: Places) -> Places:
 
 
 def _columns_of_statuses(table: Table, places: Places) -> Places:
-    """Find a column of words such as "Settled" and "Cancelled" under an unusual name.
+    """Find the columns of statuses that have other names than the usual ones.
 
-    It may be the status of anything, so it is used only if its title says that it is the flows'.
+    One with words such as "Settled" may be the status of anything, so it is used only if its title
+    says that it is the flows', and the file has no plain status. The others are for a warning.
     """
-    if places.keys() & {"status", "result"}:
-        return {}
-    free = table.unplaced(places)
-    found = [p for p in free if (cells := table.sample(p)) and holds_outcomes(cells)]
-    titled = [
-        p for p in found if columns.without_words(table.header[p], _OF_A_FLOW) in _STATUS_NAMES
-    ]
-    if len(titled) == 1:
-        return {"status": titled[0]}
-    return {"unused_status": found[0]} if found else {}
+    has_status = bool(places.keys() & {"status", "result"})
+    found = {}
+    for place in table.unplaced(places):
+        name = columns.without_words(table.header[place], _OF_A_FLOW)
+        has_outcomes = holds_outcomes(table.sample(place))
+        is_own = name == "status" or (name in _STATUS_NAMES and has_outcomes)
+        if is_own and not has_status:
+            found[f"status {place}"] = place
+        elif has_outcomes:
+            found[f"unused_status {place}"] = place
+    return found
 
 
 def _column_of_sides(table: Table, places: Places) -> Places:

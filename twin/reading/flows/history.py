@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import date, datetime
 from itertools import accumulate
 from typing import Literal
 
@@ -24,6 +24,18 @@ Resolution = Literal["events", "daily", "net"]
 
 
 @dataclass(frozen=True)
+class PendingFlow:
+    """A mint or a redemption that has been requested, and has yet to take place."""
+
+    time_us: int
+    is_redemption: bool
+    amount_cents: int
+    value_date: date | None
+    """The day on which its cash is to move, if the file says."""
+    line: int
+
+
+@dataclass(frozen=True)
 class ExactFlows:
     """Flows as a layout yields them: in any order, and not yet rounded."""
 
@@ -35,6 +47,7 @@ class ExactFlows:
     opening_supply_usd: float | None = None
     observed_us: tuple[int, int] | None = None
     dips: Dips = _NO_DIPS
+    pending: tuple[PendingFlow, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +75,8 @@ class FlowHistory:
     observed_us: tuple[int, int] | None = None
     """From when until when such a series shows the coin, its days with no change included."""
     dips: Dips = _NO_DIPS
+    pending: tuple[PendingFlow, ...] = ()
+    """The file's pending flows, in order of time. They are in none of the arrays."""
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -91,6 +106,7 @@ class FlowHistory:
             self,
             observed_us=observed and (max(observed[0], since_us), min(observed[1], until_us)),
             dips=self.dips.between(since_us, until_us),
+            pending=tuple(flow for flow in self.pending if since_us <= flow.time_us < until_us),
             times_us=self.times_us[kept],
             is_redemption=self.is_redemption[kept],
             amount_cents=cents,
@@ -98,6 +114,11 @@ class FlowHistory:
             file_rows=self.file_rows[kept],
             opening_supply_usd=opening,
         )
+
+
+def nearest_cents(amount: int) -> int:
+    """An exact amount in whole cents."""
+    return (amount + _CENT // 2) // _CENT
 
 
 def round_to_cents(
@@ -123,6 +144,7 @@ def round_to_cents(
         opening_supply_usd=flows.opening_supply_usd,
         observed_us=flows.observed_us,
         dips=flows.dips,
+        pending=flows.pending,
     )
 
 

@@ -16,6 +16,11 @@ class Overview:
     """Counts of the file's own entries: events, or daily totals before they were spread."""
     minted_usd: float
     redeemed_usd: float
+    pending_mints: int
+    pending_redemptions: int
+    pending_mints_usd: float
+    pending_redemptions_usd: float
+    """Pending flows are in none of the other figures."""
     first: str | None
     last: str | None
     resolution: Resolution
@@ -33,6 +38,8 @@ def describe(history: FlowHistory) -> Overview:
     sides = ~history.is_redemption, history.is_redemption
     mints, redemptions = (int(history.file_rows[side].sum()) for side in sides)
     minted, redeemed = (int(history.amount_cents[side].sum()) / 100 for side in sides)
+    to_mint = [flow.amount_cents for flow in history.pending if not flow.is_redemption]
+    to_redeem = [flow.amount_cents for flow in history.pending if flow.is_redemption]
     times = history.times_us
     first, last = (to_datetime(times[end]).isoformat() if len(times) else None for end in (0, -1))
     return Overview(
@@ -40,6 +47,10 @@ def describe(history: FlowHistory) -> Overview:
         redemptions=redemptions,
         minted_usd=minted,
         redeemed_usd=redeemed,
+        pending_mints=len(to_mint),
+        pending_redemptions=len(to_redeem),
+        pending_mints_usd=sum(to_mint) / 100,
+        pending_redemptions_usd=sum(to_redeem) / 100,
         first=first,
         last=last,
         resolution=history.resolution,

@@ -4,7 +4,8 @@ from twin.reading.files.formats import Source
 from twin.reading.files.input_limits import MAX_TOTAL_USD
 from twin.reading.flows.columns import open_flows
 from twin.reading.flows.history import EXACT_DOLLAR, ExactFlows, FlowHistory, round_to_cents
-from twin.reading.flows.single_flows import read_labelled, read_signed
+from twin.reading.flows.sides import SIDE_REMEDY, tells_sides
+from twin.reading.flows.single_flows import read_labelled, read_one_side, read_signed
 from twin.reading.flows.supply import read_supply
 from twin.reading.flows.totals import read_totals
 from twin.reading.values.columns import list_columns
@@ -16,6 +17,8 @@ def read_flows(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> FlowHi
     """Read a file's mints and redemptions. Raises `InputError` if it is bad or ambiguous."""
     rows, chosen = open_flows(source, options)
     flows = _read_layout(rows, chosen)
+    if options.side and any(it != (options.side == "redemptions") for it in flows.is_redemption):
+        raise rows.error(f"it has other flows than {options.side}; leave out --side")
     if sum(flows.amounts) > MAX_TOTAL_USD * EXACT_DOLLAR:
         raise rows.error(f"the flows sum past the limit of ${MAX_TOTAL_USD:.0e}; check --decimals")
     if flows.resolution == "net":
@@ -33,9 +36,13 @@ def _read_layout(rows: FileRows, named: set[str]) -> ExactFlows:
     """
     if "supply" in named:
         return read_supply(rows, "supply")
+    has_totals = "mints" in rows and "redemptions" in rows
+    if (side := rows.options.side) and not tells_sides(rows) and not has_totals:
+        roles = [role for role in ("amount", side, "net") if role in rows]
+        if roles:
+            return read_one_side(rows, next((role for role in roles if role in named), roles[0]))
     if "net" in named:
         return read_signed(rows, "net")
-    has_totals = "mints" in rows and "redemptions" in rows
     has_sides = "kind" in rows or "event" in rows or ("sender" in rows and "receiver" in rows)
     if has_sides and "amount" in rows and not named & {"mints", "redemptions"}:
         return read_labelled(rows)
@@ -52,5 +59,6 @@ def _read_layout(rows: FileRows, named: set[str]) -> ExactFlows:
     raise rows.error(
         f"no amounts are recognised among {list_columns(rows.header)}; pass --amount-column "
         "with --kind-column, --mints-column with --redemptions-column, --net-column or "
-        "--supply-column; in a table with a column for each coin, --symbol chooses one"
+        f"--supply-column; with --amount-column alone, {SIDE_REMEDY}; in a table with a column "
+        "for each coin, --symbol chooses one"
     )

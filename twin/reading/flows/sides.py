@@ -6,7 +6,6 @@ from enum import Enum
 from functools import cache
 from itertools import compress
 
-from twin.base.wording import counted
 from twin.reading.files.cells import BadCellError
 from twin.reading.values.columns import simplify
 from twin.reading.values.rows import FileRows
@@ -39,15 +38,10 @@ _ZERO_ADDRESS = re.compile(
     r"|T9yD14Nj9j7xAB4dbGeiX9h8unkKHxuWwb|(0x)?410{40})\s*",  # Tron's, in its two spellings
     re.IGNORECASE,
 )
-_DONE = re.compile(
-    r"(|1|true|yes|ok|done|paid|final|finali[sz]ed|success|successful|succeeded|complete|completed"
-    r"|confirmed|settled|executed|processed|posted|booked|cleared|mined)"
-)
-_NOT_DONE = re.compile(
-    r"0|false|no|(fail|error|revert|revers|cancel|reject|declin|denied|void|return|refund|expire"
-    r"|drop|pending|processing|inprogress|queued|unconfirmed|unsuccessful|outof).*"
-)
-_ANSWERS = "0", "1", "true", "false", "yes", "no"
+_INWARD = re.compile(r"deposits?|buy|purchase|credit|cr|in(bound|coming|flow)?|creat(e|ion)|onramp")
+_OUTWARD = re.compile(r"withdraw\w*|payouts?|sell|sale|debit|dr|out(bound|going|flow)?|offramp")
+"""Words that show two directions, but not whose: a deposit may be the customer's or the coin's."""
+SIDE_REMEDY = "pass --side mints or --side redemptions if every row is of that side"
 
 
 def side_of_word(word: str) -> RowSide:
@@ -67,7 +61,7 @@ def have_side(rows: FileRows, *sides: RowSide) -> list[bool]:
 
 
 def classify(rows: FileRows, *, other_events_allowed: bool) -> None:
-    """Tell each row's side, and leave out the rows that failed or are pending.
+    """Tell each row's side.
 
     It adds the columns `side`, and `is_transfer` for the sides that came from an address.
     """
@@ -77,47 +71,29 @@ def classify(rows: FileRows, *, other_events_allowed: bool) -> None:
     else:
         if other_events_allowed:
             _report_other_events(rows)
-        rows.convert("kind", cache(lambda w: _read_word(w, other_events_allowed, has_addresses)))
+        may_be_one_side = not names_flows(rows["kind"]) and not has_both_directions(rows["kind"])
+        remedy = f"; {SIDE_REMEDY}" if may_be_one_side else ""
+        rows.convert(
+            "kind", cache(lambda w: _read_word(w, other_events_allowed, has_addresses, remedy))
+        )
     rows.columns["side"] = rows.columns.pop("kind")
     rows.columns["is_transfer"] = have_side(rows, RowSide.TRANSFER)
     if has_addresses:
         _classify_transfers(rows)
-    for role in (role for role in ("status", "result") if role in rows):
-        rows.convert(role, cache(_took_place))
-        if failed := rows[role].count(False):
-            remarks = rows.warnings if 2 * failed > len(rows.lines) else rows.notes
-            remarks.append(f"Left out as failed, cancelled or pending: {counted(failed, 'row')}.")
-        rows.keep(rows[role])
-    if undone := sum(map(_says_undone, rows.columns.get("unused_status", ()))):
-        rows.warnings.append(
-            f"Column {rows.titles['unused_status']} says failed, cancelled or pending in "
-            f"{counted(undone, 'row')}, which count all the same. If it is the flows' own status, "
-            "rename it Status."
-        )
 
 
-def holds_outcomes(cells: list[str]) -> bool:
-    """Whether most cells are words such as "Settled". A plain yes or no could answer anything."""
-    words = [word for word in map(simplify, cells) if word not in _ANSWERS]
-    return 2 * sum(holds_statuses([word]) for word in words) > len(cells)
+def tells_sides(rows: FileRows) -> bool:
+    """Whether any row says that it is a mint or a redemption, by a word or by the zero address."""
+    if any(names_flows(rows[role]) for role in ("kind", "event") if role in rows):
+        return True
+    has_addresses = "sender" in rows and "receiver" in rows
+    return has_addresses and any(map(_ZERO_ADDRESS.fullmatch, rows["sender"] + rows["receiver"]))
 
 
-@cache
-def _says_undone(cell: str) -> bool:
-    return simplify(cell) not in _ANSWERS and bool(_NOT_DONE.fullmatch(simplify(cell)))
-
-
-def holds_statuses(cells: list[str]) -> bool:
-    """Whether every cell is a word that says that a flow did or did not take place."""
-    words = set(map(simplify, cells))
-    return all(w.isalpha() and (_DONE.fullmatch(w) or _NOT_DONE.fullmatch(w)) for w in words)
-
-
-def _took_place(status: str) -> bool:
-    word = simplify(status)
-    if _DONE.fullmatch(word) or _NOT_DONE.fullmatch(word):
-        return bool(_DONE.fullmatch(word))
-    raise BadCellError("does not say if the flow took place: write completed or failed")
+def has_both_directions(cells: list[str]) -> bool:
+    """Whether a column has words for money that comes in, and others for money that goes out."""
+    words = set(map(simplify, set(cells)))
+    return any(map(_INWARD.fullmatch, words)) and any(map(_OUTWARD.fullmatch, words))
 
 
 def _report_other_events(rows: FileRows) -> None:
@@ -138,7 +114,7 @@ def _report_other_events(rows: FileRows) -> None:
             remarks.append(f"{lead}: {listed}.")
 
 
-def _read_word(word: str, other_events_allowed: bool, has_addresses: bool) -> RowSide:
+def _read_word(word: str, other_events_allowed: bool, has_addresses: bool, remedy: str) -> RowSide:
     side = side_of_word(word)
     if (
         side is RowSide.MINT
@@ -148,7 +124,9 @@ def _read_word(word: str, other_events_allowed: bool, has_addresses: bool) -> Ro
         return side
     if other_events_allowed and word.strip():
         return RowSide.OTHER
-    raise BadCellError("is not a word for a mint (mint, issue) or a redemption (burn, redeem)")
+    raise BadCellError(
+        f"is not a word for a mint (mint, issue) or a redemption (burn, redeem){remedy}"
+    )
 
 
 def _classify_transfers(rows: FileRows) -> None:

@@ -1,6 +1,8 @@
 """Layouts with a row for each flow: the plain table, contract events and transfers."""
 
+import re
 from collections import Counter
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
@@ -8,13 +10,22 @@ from twin.base.wording import counted
 from twin.reading.flows import screening
 from twin.reading.flows.history import ExactFlows
 from twin.reading.flows.scale import Units, convert_to_exact
-from twin.reading.flows.sides import RowSide, classify, have_side, names_flows
+from twin.reading.flows.sides import (
+    SIDE_REMEDY,
+    RowSide,
+    classify,
+    has_both_directions,
+    have_side,
+    names_flows,
+)
 from twin.reading.flows.spreading import are_midnights, spread_days
+from twin.reading.flows.statuses import screen_statuses, take_pending
 from twin.reading.flows.tokens import choose_chains, choose_token, refuse_mixed_series
-from twin.reading.values.columns import simplify, split_unit
+from twin.reading.values.columns import list_columns, simplify, split_unit
 from twin.reading.values.rows import FileRows
 
 _IN_COINS = ("quantity", "tokenvalue", "tokenamount", "amounttokenid")
+_NEGATIVE = re.compile(r"^\D*[-−–(][^1-9eE]*[1-9]|[1-9].*[-−–]\s*$")
 _CHAIN_ROLES = ("contract", "transaction", "log", "block")
 
 
@@ -24,6 +35,7 @@ def read_labelled(rows: FileRows) -> ExactFlows:
     rows.notes.append(f"Layout: {layout}; amounts are from column {rows.titles['amount']}.")
     is_explorers = "decimals" in rows and "sender" in rows  # which lists every kind of action
     classify(rows, other_events_allowed=layout.startswith("contract events") or is_explorers)
+    screen_statuses(rows, *(role for role in ("amount", "other_amount") if role in rows))
     units = _units_by_name(rows, "amount") or units
     choose_chains(rows, are_raw_units=units != "dollars" and "decimals" not in rows)
     token = choose_token(
@@ -43,38 +55,71 @@ def read_labelled(rows: FileRows) -> ExactFlows:
     convert_to_exact(rows, ["amount"], units, token)
     rows.columns["is_redemption"] = have_side(rows, RowSide.REDEMPTION)
     screening.drop_signs(rows, "amount", rows["is_redemption"])
-    screening.screen_repeats(rows)
-    _count_twins_once(rows)
     return _as_flows(rows, is_signed=False)
+
+
+def read_one_side(rows: FileRows, role: str) -> ExactFlows:
+    """Read flows that are all of the side that --side names. Redemptions may all be negative."""
+    title, side = rows.titles[role], rows.options.side
+    rows.notes.append(f"Layout: {side} alone, as --side says; amounts are from column {title}.")
+    for words in (each for each in ("kind", "event") if each in rows):
+        _check_kinds_of_one_side(rows, words)
+    _convert_unlabelled(rows, role, may_be_raw=_is_on_chain(rows))
+    signs = {amount > 0 for amount in rows[role] if amount}
+    if False in signs and (True in signs or side == "mints"):
+        raise rows.error(
+            f"column {title} has negative amounts, so its signs tell the sides; leave out --side"
+        )
+    rows.columns["is_redemption"] = [side == "redemptions"] * len(rows.lines)
+    rows.columns["amount"] = [abs(amount) for amount in rows[role]]
+    return _as_flows(rows, is_signed=False)
+
+
+def _check_kinds_of_one_side(rows: FileRows, role: str) -> None:
+    """Refuse a column of kinds that shows both directions, and warn of one with several words."""
+    kinds = sorted({cell.strip() for cell in rows[role]})
+    found = f"{rows.titles[role]} has {list_columns(kinds)}"
+    if has_both_directions(kinds):
+        raise rows.error(
+            f"column {found}, so the rows are not of one side; write mint or redemption in it"
+        )
+    if kinds[1:]:
+        rows.warnings.append(f"Column {found}, and all count as {rows.options.side}.")
 
 
 def read_signed(rows: FileRows, role: str) -> ExactFlows:
     """Read flows whose side is told by their sign: a negative one is a redemption."""
     title = rows.titles[role]
     rows.notes.append(f"Layout: signed amounts in column {title}; a negative one is a redemption.")
-    units = _units_by_name(rows, role) or ("unknown" if "contract" in rows else "dollars")
+    has_signs = any(_NEGATIVE.search(cell) for cell in rows[role])  # in a failed row, too
+    if role == "amount" and not has_signs:
+        raise rows.error(
+            f"nothing tells mints from redemptions, as column {title} is never negative; "
+            f"{SIDE_REMEDY}, or --kind-column NAME if a column says which; if it is a supply, "
+            "name it with --supply-column"
+        )
+    _convert_unlabelled(rows, role, may_be_raw="contract" in rows)
+    rows.columns["is_redemption"] = [amount < 0 for amount in rows[role]]
+    rows.columns["amount"] = [abs(amount) for amount in rows[role]]
+    if rows.lines and not any(rows["is_redemption"]):
+        rows.warnings.append(
+            f"Column {title} is never negative, so every row is taken as a mint. If they are "
+            "redemptions, pass --side redemptions. If it is a supply, name it with --supply-column."
+        )
+    return _as_flows(rows, is_signed=True)
+
+
+def _convert_unlabelled(rows: FileRows, role: str, *, may_be_raw: bool) -> None:
+    """Keep the rows that count, and read their times and their exact amounts, signs and all."""
+    screen_statuses(rows, role)
+    units = _units_by_name(rows, role) or ("unknown" if may_be_raw else "dollars")
     choose_chains(rows, are_raw_units=units != "dollars" and "decimals" not in rows)
     token = choose_token(rows, [True] * len(rows.lines), rows.options.symbol)
     rows.convert_times()
     if are_midnights(rows["time"], rows.options.zone) and role == "net":
         refuse_mixed_series(rows)
     rows.convert_numbers(role)
-    has_signs = any(amount < 0 for amount in rows[role])
-    if role == "amount" and not has_signs:
-        raise rows.error(
-            f"nothing tells mints from redemptions, as column {title} is never negative; pass "
-            "--kind-column NAME, or name that column with --net-column or --supply-column"
-        )
-    if not has_signs and rows.lines[1:] and rows.options.net_column is None:
-        rows.warnings.append(
-            f"Column {title} is never negative, so every row is taken as a mint. If it is a "
-            "supply, name it with --supply-column."
-        )
     convert_to_exact(rows, [role], units, token)
-    rows.columns["is_redemption"] = [amount < 0 for amount in rows[role]]
-    rows.columns["amount"] = [abs(amount) for amount in rows[role]]
-    screening.screen_repeats(rows)
-    return _as_flows(rows, is_signed=True)
 
 
 def _recognise(rows: FileRows) -> tuple[str, Units]:
@@ -90,11 +135,16 @@ def _recognise(rows: FileRows) -> tuple[str, Units]:
     elif has_addresses and not has_words:
         rows.columns.pop("kind", None)
         return "transfers from and to the zero address", "raw"
-    is_on_chain = has_addresses or any(r in rows for r in ("contract", "log", "block", "decimals"))
     layout = f"a plain table, with each flow's side in column {rows.titles['kind']}"
     if "decimals" in rows and has_addresses:
         return layout, "raw"
-    return layout, "unknown" if is_on_chain else "dollars"
+    return layout, "unknown" if _is_on_chain(rows) else "dollars"
+
+
+def _is_on_chain(rows: FileRows) -> bool:
+    """Whether the columns are those of a chain's records, whose amounts may be raw units."""
+    has_addresses = "sender" in rows and "receiver" in rows
+    return has_addresses or any(role in rows for role in ("contract", "log", "block", "decimals"))
 
 
 def _units_by_name(rows: FileRows, role: str) -> Units | None:
@@ -111,7 +161,7 @@ def _units_by_name(rows: FileRows, role: str) -> Units | None:
 
 def _count_twins_once(rows: FileRows) -> None:
     """Drop each transfer that repeats a named mint or burn. Some contracts log both."""
-    is_transfer = rows["is_transfer"]
+    is_transfer = rows.columns.get("is_transfer", [])
     if all(is_transfer) or not any(is_transfer):
         return
     keys = list(zip(rows["time"], rows["is_redemption"], rows["amount"], strict=True))
@@ -129,10 +179,15 @@ def _count_twins_once(rows: FileRows) -> None:
 
 
 def _as_flows(rows: FileRows, *, is_signed: bool) -> ExactFlows:
+    """Set the pending rows apart, screen the rest, and spread them if they have only dates."""
+    pending = take_pending(rows, (rows["is_redemption"], rows["amount"]))
+    screening.screen_repeats(rows)
+    _count_twins_once(rows)
     times, sides, amounts = rows["time"], rows["is_redemption"], rows["amount"]
     screening.warn_of_giants(rows, amounts, rows.lines)
     screening.warn_if_all_giant(rows, amounts)
-    if not are_midnights(times, rows.options.zone):
-        return ExactFlows("events", times, sides, amounts, [1] * len(times))
+    if not times or not are_midnights(times, rows.options.zone):
+        return ExactFlows("events", times, sides, amounts, [1] * len(times), pending=pending)
     is_net = is_signed and len(set(times)) == len(times)
-    return spread_days(rows, zip(times, sides, amounts, strict=True), "net" if is_net else "daily")
+    days = spread_days(rows, zip(times, sides, amounts, strict=True), "net" if is_net else "daily")
+    return replace(days, pending=pending)

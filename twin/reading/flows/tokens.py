@@ -17,7 +17,9 @@ from twin.reading.files.table import Table
 from twin.reading.values.columns import Places, holds_numbers, list_columns, simplify, split_unit
 from twin.reading.values.rows import FileRows
 
-SYMBOL_COLUMNS = "symbol tokensymbol tokeninfosymbol token coin asset ticker stablecoin currency"
+SYMBOL_COLUMNS = (
+    "symbol tokensymbol tokeninfosymbol token coin asset ticker stablecoin currency amountcurrency"
+)
 COIN_AND_METRIC = re.compile(r"(\S+) / (.+)")
 """How Coin Metrics' charts name a column: "USDC / Current Supply"."""
 _TICKER = re.compile(r"[A-Za-z]{0,3}[A-Z][A-Z\d+]{1,6}[a-z]?(\.e)?")

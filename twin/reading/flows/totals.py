@@ -1,5 +1,6 @@
 """The layout with a column of mints and one of redemptions, most often a row for each day."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 from twin.base.units import DAY_US
@@ -7,6 +8,7 @@ from twin.reading.flows.history import EXACT_DOLLAR, ExactFlows
 from twin.reading.flows.scale import convert_to_exact
 from twin.reading.flows.screening import drop_signs, warn_of_gaps, warn_of_giants
 from twin.reading.flows.spreading import are_days_apart, spread_days
+from twin.reading.flows.statuses import screen_statuses, take_pending
 from twin.reading.flows.tokens import choose_chains, choose_token, refuse_mixed_series
 from twin.reading.values.rows import FileRows
 
@@ -23,6 +25,7 @@ def read_totals(rows: FileRows) -> ExactFlows:
         f"Layout: mints in column {rows.titles['mints']} and redemptions in column "
         f"{rows.titles['redemptions']}; an empty cell is no flow."
     )
+    screen_statuses(rows, *roles)
     choose_chains(rows)
     token = choose_token(rows, [True] * len(rows.lines), rows.options.symbol)
     rows.convert_times()
@@ -32,6 +35,9 @@ def read_totals(rows: FileRows) -> ExactFlows:
     convert_to_exact(rows, roles, "dollars", token)
     for role in roles:
         drop_signs(rows, role, [role == "redemptions"] * len(rows.lines))
+    pending = take_pending(
+        rows, *(([r == "redemptions"] * len(rows.lines), rows[r]) for r in roles)
+    )
     is_daily = are_days_apart(rows["time"])
     if is_daily:
         refuse_mixed_series(rows)
@@ -43,11 +49,11 @@ def read_totals(rows: FileRows) -> ExactFlows:
     entries = zip(times, sides, amounts, strict=True)
     if is_daily:
         warn_of_gaps(rows, DAY_US, "They count as days with no flows.")
-        return spread_days(rows, entries, "daily")
+        return replace(spread_days(rows, entries, "daily"), pending=pending)
     rows.notes.append("The rows are not days apart, so each amount is one flow at its row's time.")
     flows = [entry for entry in entries if entry[2]]
     times, sides, amounts = ([flow[part] for flow in flows] for part in range(3))
-    return ExactFlows("events", times, sides, amounts, [1] * len(flows))
+    return ExactFlows("events", times, sides, amounts, [1] * len(flows), pending=pending)
 
 
 def _part_running_totals(rows: FileRows, roles: list[str]) -> None:

@@ -113,7 +113,7 @@ def find_time(table: Table, places: Places) -> None:
     """Where no name shows the column of times, take the only one that holds them."""
     if "time" in places:
         return
-    dated = [place for place in table.unplaced(places) if _holds_times(table, place)]
+    dated = [place for place in table.unplaced(places) if holds_times(table, place)]
     if any(_count_times([table.header[place]]) for place in dated):
         dated = []  # that is a row, and no header
     if len(dated) != 1:
@@ -126,7 +126,7 @@ def find_time(table: Table, places: Places) -> None:
     places["time"] = dated[0]
 
 
-def _holds_times(table: Table, place: int) -> bool:
+def holds_times(table: Table, place: int) -> bool:
     """Whether most of a column's first cells are dates or times.
 
     A supply of $1.7bn looks like a Unix time, so numbers count only as an unnamed index.

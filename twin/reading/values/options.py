@@ -41,7 +41,11 @@ OWN_OPTIONS = {
 }
 """The options that each other file has under its own prefix."""
 OPPOSITES = {"day_first": "month_first", "decimal_comma": "decimal_point"}
-CHOICES = {"rate_unit": ("percent", "fraction"), "supply_at": ("start", "end")}
+CHOICES = {
+    "rate_unit": ("percent", "fraction"),
+    "supply_at": ("start", "end"),
+    "side": ("mints", "redemptions"),
+}
 
 
 @dataclass(frozen=True)
@@ -74,6 +78,7 @@ class ReadOptions:
     skip_dips: bool = False
     running_totals: bool = False
     skip_lines: str | Sequence[int] | None = None
+    side: Literal["mints", "redemptions"] | None = None
     fallback: "ReadOptions | None" = field(default=None, repr=False)
     """Options that were meant for another file. They settle only what this one leaves open."""
 

@@ -23,16 +23,10 @@ from twin.reading.files.table import Table
 from twin.reading.values.amounts import NumberReader
 from twin.reading.values.columns import Places, simplify
 from twin.reading.values.options import ReadOptions
-from twin.reading.values.times import WHOLE_MONTHS, TimeReader
+from twin.reading.values.times import CLOCK_ALONE, WHOLE_MONTHS, ZONE_IN_TITLE, TimeReader
 
 _MAX_SKIPS_LISTED = 100
 _UTC_WORDS = ("", "z", "gmt", "etc", "utc0", "utc0000", "0000")  # as `simplify` leaves them
-_ZONE_IN_TITLE = re.compile(
-    r"(?<![a-z])([ecmp][sd]?t|[cew]es?t|[bhijk]st|ae[sd]t|msk|sgt|hkt|local|eastern|pacific|central"
-    r"|new[ _]york|london|(?:utc|gmt) ?[-+−] ?0?[1-9][\d:]*|(?:america|asia|europe)/\w+)(?![a-z])",
-    re.IGNORECASE,
-)
-_CLOCK_ALONE = re.compile(r"\s*\d\d?:\d\d(?!.*\d{4}\s*$)")
 _TOTAL = re.compile(r"(grand)?totals?|sum")
 _NOT_SAVED = "is a formula with no saved value; open the file in a spreadsheet and save it"
 
@@ -72,7 +66,7 @@ class FileRows:
         self._check_any_left()
         # Made now, so that rows which are later left out still show the order of the dates.
         title = self.titles.get("time", "")
-        is_utc = "utc" in title.lower() and not _ZONE_IN_TITLE.search(title)
+        is_utc = "utc" in title.lower() and not ZONE_IN_TITLE.search(title)
         times = self.columns.get("time", [])
         self._read_time = TimeReader(times, UTC if is_utc else options.zone, options.day_first)
 
@@ -175,7 +169,7 @@ class FileRows:
 
     def _refuse_other_zones(self) -> None:
         hints = {cell for cell in self.columns.get("zone", ()) if simplify(cell) not in _UTC_WORDS}
-        if hints := hints or {*_ZONE_IN_TITLE.findall(self.titles["time"])}:
+        if hints := hints or {*ZONE_IN_TITLE.findall(self.titles["time"])}:
             raise self.error(
                 f"its times have no UTC offset, and it speaks of the zone {quoted(min(hints))}; "
                 "pass --time-zone, such as America/New_York or UTC"
@@ -298,7 +292,7 @@ class FileRows:
         return all(simplify(a) == simplify(b) for a, b in zip(row, self.header, strict=False))
 
     def _join_date_and_clock(self) -> None:
-        if "date" in self and any(map(_CLOCK_ALONE.match, self["time"][:10])):
+        if "date" in self and any(map(CLOCK_ALONE.match, self["time"][:10])):
             days = (re.sub(r" 00:00:00(\.0+)?$", "", day) for day in self["date"])
             self.columns["time"] = [f"{d} {t}" for d, t in zip(days, self["time"], strict=True)]
             self.titles["time"] = f"{self.titles['date']} with {self.titles['time']}"

@@ -28,6 +28,13 @@ _CLOCK = re.compile(
 _FILLER = re.compile(r"t|at|of|st|nd|rd|th|(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 _YEAR_LAST = re.compile(r"\s*(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{4}|\d\d)(?!\d)")
 _UNIX_UNITS = {"seconds": 6, "milliseconds": 3, "microseconds": 0, "nanoseconds": -3}
+ZONE_IN_TITLE = re.compile(
+    r"(?<![a-z])([ecmp][sd]?t|[cew]es?t|[bhijk]st|ae[sd]t|msk|sgt|hkt|local|eastern|pacific|central"
+    r"|new[ _]york|nyc?|london|(?:utc|gmt) ?[-+−] ?0?[1-9][\d:]*|(?:america|asia|europe)/\w+)"
+    r"(?![a-z])",
+    re.IGNORECASE,
+)
+CLOCK_ALONE = re.compile(r"\s*\d\d?:\d\d(?!.*\d{4}\s*$)")
 WHOLE_MONTHS = "as whole months"
 _NOT_A_TIME = "is not a date or time; write it like 2023-03-10 14:30 or 2023-03-10T14:30-05:00"
 
