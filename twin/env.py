@@ -6,7 +6,7 @@ It drives the same `Simulation` as `twin.run`, which waits at each review for th
 import warnings
 from collections.abc import Generator, Mapping, Sequence
 from datetime import date
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,8 +58,13 @@ class TreasuryEnv(gymnasium.Env[_Vector, NDArray[np.floating] | Decision]):
         as_of: date | str | None = None,
         rates: Source | Sequence[Source] | None = None,
         stresses: Stresses = (),
+        render_mode: None = None,
         **reading: Any,
     ) -> None:
+        if render_mode is not None:
+            raise InputError(
+                f"TreasuryEnv draws nothing: render_mode must be None, not {render_mode!r}"
+            )
         overlay = Overlay.read(
             settings, holdings, as_of, rates, stresses, FileOptions.of(**reading)
         )
@@ -163,6 +168,9 @@ class TreasuryEnv(gymnasium.Env[_Vector, NDArray[np.floating] | Decision]):
         }
 
 
+gymnasium.register("TreasuryTwin-v0", "twin.env:TreasuryEnv", kwargs={"scenario": "calm"})
+
+
 class _Agent(Policy):
     """Gives the desk the decision that `step` was given."""
 
@@ -185,6 +193,12 @@ class _Episode:
         self._advance()
         if self.summary:
             raise InputError(f"{scenario.name} ends before its first review: give it more days")
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError(
+            "a TreasuryEnv cannot be copied or pickled during an episode, which is a paused "
+            "generator: make another, reset it with the same seed and path, and repeat the actions"
+        )
 
     def answer(self, decision: Decision) -> float:
         """Go on to the next review, and give what the objective gained since the last answer."""

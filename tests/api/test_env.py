@@ -4,6 +4,7 @@ import copy
 import math
 from dataclasses import replace
 
+import gymnasium
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
@@ -125,3 +126,17 @@ def test_what_is_doubtful_in_the_scenario_is_told_at_once():
         TreasuryEnv("weekend-run", FEW | {"days": 1})
     with pytest.raises(InputError, match="ends before its first review"):
         TreasuryEnv("issuer", {"days": 0.1})
+
+
+def test_gymnasium_makes_it_by_its_id_and_it_draws_nothing():
+    env = gymnasium.make("twin.env:TreasuryTwin-v0", settings=FEW, render_mode=None)
+    assert env.reset(seed=3)[1] == {"seed": 3, "path": 0}
+    with pytest.raises(InputError, match="draws nothing"):
+        TreasuryEnv("calm", render_mode="human")
+
+
+def test_a_copy_during_an_episode_says_why_not():
+    env = copy.deepcopy(TreasuryEnv("calm", FEW))
+    env.reset(seed=3)
+    with pytest.raises(TypeError, match=r"during an episode.*same seed and path"):
+        copy.deepcopy(env)

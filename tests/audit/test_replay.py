@@ -143,7 +143,7 @@ def test_other_parameters_make_another_policy_and_other_source_does_not(stored, 
 
 def test_a_policy_that_fails_only_in_the_replay_shows_its_traceback(stored, audit):
     result = audit("replay", stored(), "--policy", f"{policies.__file__}:FailsAtTheThird")
-    assert result.status == 1
+    assert result.status == 3
     assert "in decide" in result.err
     assert "review 3, Fri 2025-08-01 15:45 UTC: ZeroDivisionError" in result.err
 

@@ -10,7 +10,9 @@ from contextlib import ExitStack, closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 
-from twin.base.durable import sync, write_atomically, write_files
+from dateutil.relativedelta import relativedelta
+
+from twin.base.durable import is_clutter, sync, write_atomically, write_files
 from twin.base.errors import InputError, TwinError
 from twin.control.loading.loader import LoadedPolicy
 from twin.control.loading.user_modules import source_texts
@@ -64,6 +66,19 @@ def next_number(journal: Journal, at: datetime) -> int:
     return len(journal.advice) + 1
 
 
+def refuse_far_future(at: datetime, last_flow: datetime) -> None:
+    """Refuse a time over a year past both the last flow and the clock.
+
+    It is likely a slip, and its entry would keep every earlier one out of the journal for good.
+    """
+    if at > max(last_flow, datetime.now(UTC)) + relativedelta(years=1):
+        raise InputError(
+            f"{at.date()} is over a year past both today and the last flow, of {last_flow.date()}, "
+            "and a journal takes no entry before its last: correct --at or --to, or leave out "
+            "--journal to look that far ahead"
+        )
+
+
 def append(
     journal: Journal,
     spec: RunSpec,
@@ -93,7 +108,7 @@ def append(
 
 def _require_room(folder: Path) -> None:
     others = [it for it in folder.iterdir() if it.name not in _OWN and not it.name.startswith(".")]
-    if others and not is_journal(folder):
+    if not all(map(is_clutter, others)) and not is_journal(folder):
         raise InputError(
             f"{folder} is not a journal, and has other files: pass a new or empty --journal"
         )

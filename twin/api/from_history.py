@@ -140,7 +140,7 @@ def advise(
     advice is sealed in the folder `journal`, if one is given.
     """
     from twin.advice import review as advice
-    from twin.advice.journal import append, locked, next_number
+    from twin.advice.journal import append, locked, next_number, refuse_far_future
     from twin.audit.explain.explanation import explain_advice
     from twin.ledger.storage.stated_balances import Balances
     from twin.runs.input_files import Sources
@@ -157,9 +157,12 @@ def advise(
     )
     loaded = load_policy(("ladder" if has_holdings else "window") if policy is None else policy)
     sources = Sources.read(file, None, how).ending(last)
+    stated = as_moment(at) or last
+    if journal is not None and stated:
+        refuse_far_future(stated, sources.last_flow)
     # The clock is read under the lock, so that calls made at once cannot come out of order.
     with nullcontext() if journal is None else locked(journal) as kept:
-        now = as_moment(at) or last or datetime.now(UTC).replace(microsecond=0)
+        now = stated or datetime.now(UTC).replace(microsecond=0)
         pending = [(usd, as_moment(due) or now) for usd, due in unsettled]
         position = Balances(cash, bills, supply, deviation_bp, fee, pending)
         resolved = advice.advice_scenario(sources, scenario, overlay, supply, (first, now))

@@ -1,10 +1,30 @@
 """Writing files so that a power failure leaves the old content or the new, and nothing between."""
 
+import errno
 import os
+import re
 import shutil
+import sys
+import time
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
+
+if sys.platform != "win32":
+    import fcntl
+
+_RENAME_WAITS_SECONDS = 0.01, 0.03, 0.1, 0.3, 0.6, 1.0, 1.0
+_NO_FULL_SYNC = errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL, errno.ENOTTY
+_CLUTTER = re.compile(
+    r"desktop\.ini|(eh)?thumbs\.db|\$recycle\.bin|system volume information|lost\+found|icon\r"
+    r"|\.(ds_store|_.*|localized|directory|fseventsd|spotlight-v100|trash(es|-\d+)|(git)?keep)",
+    re.IGNORECASE,
+)
+
+
+def is_clutter(path: Path) -> bool:
+    """Whether it is a file such as desktop.ini, with which a folder still counts as empty."""
+    return bool(_CLUTTER.fullmatch(path.name))
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
@@ -13,13 +33,34 @@ def write_atomically(path: Path, content: str | bytes) -> None:
     try:
         draft.write_bytes(content.encode() if isinstance(content, str) else content)
         sync(draft)
-        with suppress(OSError):  # a file that was made private stays so
-            shutil.copymode(path, draft)
-        draft.replace(path)
+        _copy_access(path, draft)
+        _rename(draft, path)
     finally:
         with suppress(OSError):
             draft.unlink()
     sync(path.parent)
+
+
+def _copy_access(path: Path, draft: Path) -> None:
+    """Give the draft the group, owner and mode of the file that it replaces, as far as allowed."""
+    if sys.platform != "win32":
+        with suppress(OSError):
+            old = path.stat()
+            os.chown(draft, -1, old.st_gid)
+            os.chown(draft, old.st_uid, -1)  # only root may give a file away
+    with suppress(OSError):
+        shutil.copymode(path, draft)
+
+
+def _rename(draft: Path, path: Path) -> None:
+    """Put the draft in the file's place. Windows refuses while a reader or a scanner has either."""
+    for seconds in _RENAME_WAITS_SECONDS:
+        try:
+            draft.replace(path)
+            return
+        except PermissionError:
+            time.sleep(seconds)
+    draft.replace(path)
 
 
 def write_files(folder: Path, contents: Mapping[str, bytes]) -> None:
@@ -36,11 +77,26 @@ def sync(path: Path) -> None:
     """Wait until a file's content, or a folder's list of names, is on the disk."""
     if not path.is_dir():
         with path.open("r+b") as file:
-            os.fsync(file.fileno())
+            sync_descriptor(file.fileno())
         return
     with suppress(OSError):  # Windows and some network disks cannot sync a folder
         descriptor = os.open(path, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            sync_descriptor(descriptor)
         finally:
             os.close(descriptor)
+
+
+def sync_descriptor(descriptor: int) -> None:
+    """Wait until what was written to an open file is on the disk.
+
+    On macOS `fsync` leaves it in the drive's cache, so it serves only where F_FULLFSYNC does not.
+    """
+    if sys.platform != "win32" and (full_sync := getattr(fcntl, "F_FULLFSYNC", None)):
+        try:
+            fcntl.fcntl(descriptor, full_sync)
+            return
+        except OSError as error:
+            if error.errno not in _NO_FULL_SYNC:
+                raise
+    os.fsync(descriptor)

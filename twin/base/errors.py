@@ -1,10 +1,13 @@
 """The errors that the twin raises on purpose, and the common checks that raise them."""
 
+import errno
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any
+
+_NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.ENOMEM, errno.EMFILE, errno.ENFILE
 
 
 class TwinError(Exception):
@@ -17,6 +20,15 @@ class InputError(TwinError, ValueError):
 
 class MissingExtraError(TwinError, ImportError):
     """An optional package is not installed."""
+
+
+def lacked_room(error: BaseException | None) -> bool:
+    """Whether an error, or one that led to it, is a lack of disk, memory or open files."""
+    while error is not None:
+        if isinstance(error, MemoryError) or getattr(error, "errno", None) in _NO_ROOM:
+            return True
+        error = error.__context__
+    return False
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

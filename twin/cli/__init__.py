@@ -5,17 +5,17 @@ Handlers import what they need when they run, so that help and the audit command
 
 import argparse
 import gc
-import io
 import json
-import os
 import re
 import signal
 import sys
+import traceback
 from collections.abc import Sequence
-from contextlib import redirect_stdout
+from contextlib import redirect_stderr, redirect_stdout, suppress
 from typing import Any, NoReturn
 
-from twin.base.errors import InputError, TwinError
+from twin.base.errors import InputError, TwinError, lacked_room
+from twin.base.streams import for_messages, for_results
 from twin.base.wording import printable
 from twin.cli import (
     assess,
@@ -45,7 +45,9 @@ _COMMANDS = (
     check_policy,
     calendar,
 )
-FAILED, BAD_INPUT = 1, 2
+FAILED, BAD_INPUT, UNFINISHED = 1, 2, 3
+_WITH_FINDINGS = "assess", "audit"
+"""The commands whose status 1 is a finding: an unsafe reserve, or a record that does not hold."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -83,32 +85,64 @@ def console() -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command line and return its exit status: 0, 1 on failure, or 2 on bad input."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    """Run a command line and return its exit status: 0, 1 on failure, or 2 on bad input.
+
+    Where 1 is a finding, a command that does not finish returns 3. A closed pipe changes nothing.
+    """
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    command = words[0] if words else ""
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        return _execute(build_parser().parse_args(arguments))
-    except BrokenPipeError:  # as in `twin ... | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
-    except (TwinError, OSError) as error:
-        lines = getattr(error, "user_traceback", "") + f"twin: {error}"
-        print(printable(lines), file=sys.stderr)
-        return BAD_INPUT if isinstance(error, InputError) else FAILED
-    except KeyboardInterrupt:
-        print("twin: interrupted; whatever was written to a folder is kept", file=sys.stderr)
-        return FAILED
-    finally:
-        signal.signal(signal.SIGTERM, previous)
+    with redirect_stdout(for_results(sys.stdout)), redirect_stderr(for_messages(sys.stderr)):
+        try:
+            return _execute(build_parser().parse_args(words))
+        except SystemExit:  # after --help
+            raise
+        except (TwinError, OSError, MemoryError, KeyboardInterrupt) as error:
+            print(printable(_message(error)), file=sys.stderr)
+            return _status(error, command)
+        except BaseException:
+            if command not in _WITH_FINDINGS:
+                raise
+            print(printable(traceback.format_exc()), end="", file=sys.stderr)
+            print("twin: an unexpected error stopped it, so there is no verdict", file=sys.stderr)
+            return UNFINISHED
+        finally:
+            signal.signal(signal.SIGTERM, previous)
+            sys.stderr.flush()
+            with suppress(OSError):
+                sys.stdout.flush()
 
 
 def _execute(args: argparse.Namespace) -> int:
-    with redirect_stdout(sys.stderr):  # what a user's policy prints is no part of the result
-        output: Output = args.handler(args)
+    try:
+        with redirect_stdout(sys.stderr):  # what a user's policy prints is no part of the result
+            output: Output = args.handler(args)
+    except SystemExit as error:  # its status would pass for ours
+        raise TwinError(f"a policy or a library called sys.exit({error.code!r})") from None
     if args.json:
         print(json.dumps(output.document, indent=2, allow_nan=False))
     else:
         output.text()
     sys.stdout.flush()
     return 0 if output.ok else FAILED
+
+
+def _message(error: BaseException) -> str:
+    if isinstance(error, KeyboardInterrupt):
+        return "twin: interrupted; whatever was written to a folder is kept"
+    if isinstance(error, MemoryError):
+        return "twin: out of memory before it finished; free some, and run it again"
+    return f"{getattr(error, 'user_traceback', '')}twin: {error}"
+
+
+def _status(error: BaseException, command: str) -> int:
+    """The exit status of a command that an error stopped."""
+    if command not in _WITH_FINDINGS:
+        return BAD_INPUT if isinstance(error, InputError) else FAILED
+    if lacked_room(error) or not isinstance(error, TwinError):
+        return UNFINISHED
+    if isinstance(error, InputError):
+        return BAD_INPUT
+    from twin.ledger.storage.run_reader import DamagedRunError
+
+    return FAILED if command == "audit" and isinstance(error, DamagedRunError) else UNFINISHED

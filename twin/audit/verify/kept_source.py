@@ -4,8 +4,9 @@ import hashlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from twin.base.durable import is_clutter
+
 _COMPILED = "__pycache__"
-_HARMLESS = (".DS_Store", "Thumbs.db", "desktop.ini")
 
 
 def source_problems(folder: Path, place: str, hashes: Mapping[str, str]) -> Iterator[str]:
@@ -23,7 +24,7 @@ def source_problems(folder: Path, place: str, hashes: Mapping[str, str]) -> Iter
         if fault := file_fault(found.pop(name, None), sha256):
             yield f"{place}/{name}: {fault}"
     for name, path in found.items():
-        if path.parent.name != _COMPILED and path.name not in _HARMLESS:
+        if path.parent.name != _COMPILED and not is_clutter(path):
             yield f"{place}/{name}: it was added, and the policy could import it"
 
 

@@ -5,13 +5,13 @@ A run's `FolderStore` writes through `AuditLog`. The last line's hash is the dig
 
 import hashlib
 import json
-import os
 from collections.abc import Mapping, MutableMapping
 from pathlib import Path
 from typing import Any
 
 import structlog
 
+from twin.base.durable import sync_descriptor
 from twin.ledger.storage.encoding import to_json
 
 NO_HASH = "0" * 64
@@ -65,7 +65,7 @@ class AuditLog:
     def sync(self) -> None:
         """Wait until every line so far is on the disk."""
         self._file.flush()
-        os.fsync(self._file.fileno())
+        sync_descriptor(self._file.fileno())
 
     def close(self) -> None:
         self._file.close()

@@ -16,7 +16,7 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any, Literal
 
-from twin.base.durable import sync, write_atomically, write_files
+from twin.base.durable import is_clutter, sync, write_atomically, write_files
 from twin.base.errors import InputError, TwinError
 from twin.ledger.events import Entry
 from twin.ledger.manifest import (
@@ -56,7 +56,7 @@ def new_folder(out: str | Path | None, name: str) -> Path:
                     folder = LOGS / f"{stem}-{copy}"
         else:
             folder.mkdir(parents=True, exist_ok=True)
-            if any(folder.iterdir()):
+            if not all(map(is_clutter, folder.iterdir())):
                 raise _taken(folder)
         TemporaryFile(dir=folder).close()
         sync(folder.absolute().parent)

@@ -15,6 +15,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemaining
 from rich.table import Column, Table
 from rich.text import Text
 
+from twin.base.streams import showable
 from twin.base.wording import printable
 
 _PIPED_WIDTH = 200
@@ -53,19 +54,22 @@ def table(
     If every header is empty, there is no header line.
     """
     columns = [
-        Column(
-            Text(printable(header)), justify="right" if index in right else "left", overflow="fold"
-        )
+        Column(_cell(header), justify="right" if index in right else "left", overflow="fold")
         for index, header in enumerate(headers)
     ]
     grid = Table(*columns, box=None, pad_edge=False, show_header=any(headers))
     for row in rows:
-        grid.add_row(*(Text(printable(cell)) for cell in row))
+        grid.add_row(*map(_cell, row))
     console = Console(width=None if sys.stdout.isatty() else piped_width)
     with console.capture() as captured:
         console.print(grid)
     for line in captured.get().splitlines():
         print(line.rstrip())
+
+
+def _cell(text: str) -> Text:
+    """A cell as it will be shown, so that its column is measured by that."""
+    return Text(showable(printable(text), sys.stdout))
 
 
 @contextmanager

@@ -2,10 +2,11 @@
 
 import sys
 import threading
-from contextlib import redirect_stdout
+from contextlib import redirect_stderr, redirect_stdout
 from typing import Protocol, TypeVar
 
-from twin.base.errors import TwinError
+from twin.base.errors import InputError, TwinError, lacked_room
+from twin.base.streams import for_messages
 from twin.ledger.manifest import RunSpec, package_versions
 from twin.runtime.interrupts import interrupts_deferred
 
@@ -33,9 +34,19 @@ def run_job(job: Work[Result]) -> Result:
             f"a worker has {package_versions()}, but the study is run with {job.spec.versions}; "
             "install the same versions there"
         )
-    # What a user's policy prints is no part of the result.
-    with _ONE_AT_A_TIME, interrupts_deferred(), redirect_stdout(sys.stderr):
-        return job.run()
+    messages = for_messages(sys.stderr)  # what a user's policy prints is no part of the result
+    try:
+        with (
+            _ONE_AT_A_TIME,
+            interrupts_deferred(),
+            redirect_stdout(messages),
+            redirect_stderr(messages),
+        ):
+            return job.run()
+    except InputError as error:
+        if lacked_room(error):  # which another process could not tell, as causes are not pickled
+            raise TwinError(str(error)) from None
+        raise
 
 
 def deadly(job: Work[object]) -> TwinError:

@@ -4,6 +4,7 @@
 which of the three it is.
 """
 
+import os
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -14,7 +15,7 @@ from typing import Any, Protocol
 
 import loky
 
-from twin.base.errors import InputError, whole_number
+from twin.base.errors import InputError, TwinError, whole_number
 from twin.runtime.interrupts import interrupts_deferred, stop_if_interrupted
 from twin.study.workers.cluster import connect, on_cluster
 from twin.study.workers.jobs import Result, Work, deadly, run_job
@@ -104,15 +105,27 @@ def _on_cores(count: int, jobs: Iterable[Work[Result]]) -> Generator[Result, Non
                     if sum(1 for dead in deaths if dead is job) == _ATTEMPTS:
                         raise deadly(job) from None
                     suspects.append(job)
+                except InputError as error:  # as at the half-written folder of its first attempt
+                    if any(dead is job for dead in deaths):
+                        raise TwinError(
+                            f"a worker died, and {job.describe()} could not be run again: {error}"
+                        ) from None
+                    raise
     finally:
         for future in running:
             future.cancel()
 
 
+def _run_from(directory: str, job: Work[Result]) -> Result:
+    """Run a job in the caller's working directory, which may have changed since the pool began."""
+    os.chdir(directory)
+    return run_job(job)
+
+
 def _submit(count: int, job: Work[Result]) -> Future[Result]:
     future: Future[Result] = Future()
     try:
-        future = _pool(count).submit(run_job, job)
+        future = _pool(count).submit(_run_from, os.getcwd(), job)
     except loky.BrokenProcessPool as error:
         future.set_exception(error)
     return future
