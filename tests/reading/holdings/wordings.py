@@ -70,6 +70,7 @@ SOUND = {
         |U S TREASURY BILL CPN 0.00000 % MTD 2025-07-17 DTD 2025-01-16
         BILL|B 07/17/25
         |B 0 07/17/25
+        |B 0 07/03/25
         |United States Treasury Bill 17JUL25
         |US T-Bill Jul17'25
         Government Bonds|US TREASURY N/B|2025-07-17
@@ -101,6 +102,9 @@ NO_RESERVE_ASSET = rows("""
     deposit|Quill Bank 6 month
     deposit|Quill Bank||35 days notice
     deposit|Quill Bank CD
+    deposit|Quill Bank 90d
+    deposit|Quill Bank - segregated margin
+    Cash|Cash at an exchange
     Cash|Quill Bank time deposit
     Certificate of Deposit|Quill Bank
     deposit|Quill Bank (pledged)
@@ -155,6 +159,7 @@ OWED = rows("""
     unsettled|Pending redemptions
     unsettled|Unsettled purchase of bills|2025-07-17
     Liabilities|Other
+    unsettled|Purchase of bills
     |Accrued management fees
     deposit|Quill Bank overdraft
     deposit|Quill Bank||Liability
@@ -183,6 +188,9 @@ IN_DOUBT = rows("""
     deposit|Quill Bank||half of it is owed to the bank
     Dual currency deposit|Quill Bank
     |Fed funds sold
+    bills|Acme Motor Credit|2025-07-17
+    |Kenya Treasury Bill|2025-07-17
+    Receivable|Insurance claim
     |Quill Bank
 """)
 

@@ -36,7 +36,7 @@ _UNREAD_DATE = re.compile(rf"\b(due|mat|matur\w+|until|till|expir\w+) (on |in )?
 _TENOR = re.compile(
     r"(?<![\w$.,])(?<!wa[ml] )(\d{1,3}|one|two|three|six|nine|twelve)"
     r"(?:[- ]?(d(?=ay)|w(?=eek|k)|m(?=onth|th|os?\b)|y(?=ear|r))[a-z]*|"
-    r"(?<![2-9]\d)(?<!\d{3})([dwmy]))"
+    r"([dwy]|(?<![2-9]\d)(?<!\d{3})m))"
     r"\b(?![- ](?:yield|sec))",
     re.IGNORECASE,
 )
@@ -163,7 +163,11 @@ def _read_among_words(text: str, stated: date | None, as_of: date, read: Read) -
     try:
         return read(text)
     except AmbiguousCellError as error:
+        if min(readings) < as_of:
+            return max(readings)  # what is still held has not matured
         raise AmbiguousCellError(f"{quoted(text)} {error}") from None
+    except BadCellError:
+        return max(readings)
 
 
 def _convert_dates(rows: FileRows, read: Read) -> set[date]:

@@ -19,7 +19,7 @@ FIRM: dict[Kind, re.Pattern[str]] = {
     "fund": any_of(
         "(money|mny) ((market|mkt) )?(mutual )?(fund|fd|portfolio)|mmf|mm fund|mmkt|csh fnd|"
         "liquidity fund|fedfund|held in money market|"
-        f"(?!fed(eral)? funds){_GOVERNMENT} ((plus|only|trust|instl|institutional|reserves?) )*"
+        f"(?!fed(eral)? funds){_GOVERNMENT} ((plus|only|trust|securities|instl|institutional|reserves?) )*"
         "(money(?! market (deposit|account|instrument))|mny|mm|liquidity|fund|fd|portfolio|"
         "cash (reserve|management|mgmt|fund|portfolio))|"
         f"^(?!{_US}|{_GOVERNMENT}|short|direct|total|other)\\w.* {_GOVERNMENT} obli\\w*"
@@ -91,10 +91,27 @@ GENERAL = frozenset(
         acct settlement revrepo ust collateral investment investments interest bearing noninterest
         unrestricted unencumbered available uninvested free fdic sweep fcash due from hand ledger
         closing ending principal income settled call sight bills unsettled open core position
-        program""",
+        program broker""",
     )
 )
 """Words that describe a holding, and name no bank, dealer or fund."""
+OF_TREASURIES = GENERAL | frozenset(
+    re.findall(
+        r"\w+",
+        """treas trsy tsy tres bill bil bils tbill tbills note notes nts bond bonds bds debt zero
+        cpn coupon frn floating rate flt fltg var variable strip strips stripped prin int pmt tips
+        inflation infl indexed index protected discount disc securities security sec obligation
+        obligations america amer usa gov dept department dtd dated mtd mat maturity matures maturing
+        issued ser series week weeks wks day days month months year years management mgmt cmb when
+        lot short long ladder rung direct unsecured sovereign bearer book entry ustb ustn reg""",
+    )
+)
+"""The words that a Treasury's name is made of. Any other may be that of another issuer."""
+A_TRADE = any_of(
+    "unsettled|timing|pending|transit|settlement|settle|trade|sold|sale|securitie|investment|"
+    "bill|treasury|matured|maturity|proceed|broker|custodian|wire|net|liabilitie|payable|repo"
+)
+"""What shows a receivable to be on its way, and not some other claim."""
 SAYS_LITTLE = GENERAL | frozenset(
     re.findall(
         r"\w+",

@@ -1,5 +1,6 @@
 """The kind that a row gives evidence of. `screening.py` then looks for what speaks against it."""
 
+import re
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -8,7 +9,7 @@ from twin.reading.files.cells import quoted
 from twin.reading.holdings import kind_words as known
 from twin.reading.holdings.entry import Entry
 from twin.reading.holdings.objections import HARMLESS, NET_OF
-from twin.reading.holdings.words import DATE, is_made_of, words_of
+from twin.reading.holdings.words import DATE, MONTH, is_made_of, words_of
 
 _PAR_TOLERANCE = 0.01
 
@@ -88,9 +89,10 @@ def doubt_about(entry: Entry, kind: Kind) -> str | None:
     if kind == "bills" and not is_treasury:
         if code := next(filter(known.OTHER_ID.fullmatch, entry.codes), None):
             return f"has the code {code}, which is not the Treasury's"
-        issuers = (words_of(name) for name in entry.names if named_kind(name) != "bills")
-        if any(known.A_COMPANY.search(it) or known.A_BANK.search(it) for it in issuers):
-            return "is filed as bills, but is named after another issuer than the Treasury"
+        if any(_names_another_issuer(name, entry.is_own_kind) for name in entry.names):
+            return "may not be the US Treasury's: if it is, name it Treasury bill"
+    if kind == "unsettled" and not _is_a_trade(entry):
+        return "may be a claim that is no trade: if it is a trade, its kind is unsettled"
     if kind == "deposit":
         if not is_at_par(entry):
             return f"is filed as {noun}, but has a price of {entry.price:g}"
@@ -112,6 +114,23 @@ def _firm_kind(text: str) -> Kind | None:
     if kind == "bills" and not known.FIRM["bills"].search(words):
         return None
     return kind
+
+
+def _names_another_issuer(name: str, may_be_a_label: bool) -> bool:
+    """Whether a name has words that no Treasury's has. One word alone may be a user's own label."""
+    words = words_of(DATE.sub(" ", name)).partition(" held ")[0].split()
+    if may_be_a_label and len(words) == 1:
+        return False
+    return any(
+        word.isalpha() and len(word) > 2 and word not in known.OF_TREASURIES
+        for word in words
+        if not re.fullmatch(MONTH, word)
+    )
+
+
+def _is_a_trade(entry: Entry) -> bool:
+    words = " ".join(map(words_of, (*entry.labels, entry.status)))
+    return bool(known.A_TRADE.search(words)) or {*words.split()} <= {"receivable", "receivables"}
 
 
 def _is_only_a_company(name: str) -> bool:

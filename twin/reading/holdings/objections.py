@@ -34,6 +34,8 @@ NOT_FREE = Objection(
         "(initial|variation|futures|cash|posted) margin|margin (deposit|balance|cash|posted|call)|"
         "(security|rent|rental|lease|guarantee|clearing) deposit|compensating balance|earmarked|"
         "letter of credit|(default|guaranty|guarantee) fund|securities lending|sanction(ed)?|"
+        "margin (account|acct) (at|with)|\\w+ margin$|reserved for|litigation|"
+        "cannot be (moved|used)|"
         "subject to (a )?(charge|control)|security interest|secures|securing|posted (to|at|with)"
     ),
 )
@@ -61,7 +63,7 @@ OBJECTIONS = (
     Objection(
         "a term deposit",
         any_of(
-            "certificates? of deposit|ctf (of )?dep\\w*|cert (of )?dep\\w*|[nye]?cd|cdars|^td$|"
+            "certificates? of deposit|ctf (of )?dep\\w*|cert (of )?dep\\w*|[nye]?cd|cdars|\\bf?td$|"
             "(time|term|fixed|notice|structured|brokered|eurodollar) (dep|depo|deposit)|"
             "notice (account|period)|days? notice"
         ),
@@ -75,7 +77,7 @@ OBJECTIONS = (
         "repo against more than Treasuries",
         any_of(
             "agency|agencie|agcy|other (repurchase|repo|collateral)|non ?(traditional|government|"
-            "govt|treasury|ust)|corporate|corp bond|high yield|investment grade"
+            "govt|treasury|ust)|corporate|corp bond|high yield|investment grade|unsecured"
         ),
         ("repo",),
         may_be_a_name=True,
@@ -112,6 +114,11 @@ OBJECTIONS = (
             "bitcoin|btc|ether|ethereum|eth|solana|crypto(currency|currencie|asset)?(?! bank)|"
             "digital asset(?! bank)|usdt|tether|dai|staked|staking|defi|^(stablecoin|token|usdc)s?$"
         ),
+    ),
+    Objection(
+        "cash that is not at a bank",
+        any_of("petty cash|(at|on|with) (an |the )?exchange$|binance|kraken|okx|bybit|wallet"),
+        ("deposit", None),
     ),
     Objection(
         _METAL, any_of("bullion|precious metal|xau|(gold|silver) (trust$|bar|share|coin|account)")
@@ -151,6 +158,7 @@ OBJECTIONS = (
             "enhanced|ultra ?short|duration|(long|intermediate|interm|medium) term|hedge|private|"
             "short term (treasury|government|govt|federal)|total return|inflation|strategic|"
             "corporate|emerging|opportunit(y|ie)|macro|venture|absolute|arbitrage|dividend fund|"
+            "s and p|nasdaq|tokeni[sz]ed|floating rate|intermediate|(government|govt) sec\\w* fund|"
             "swvxx|snaxx|sprxx|fzdxx|fmpxx|tmpxx|vmsxx"
         ),
         ("fund",),
@@ -194,10 +202,10 @@ OWED = any_of(
     "(loan|advance)s? from|margin (loan|debit)|debit balance|(credit|revolving) (line|facility)|"
     "line of credit|sold (short|under|not yet)|short (sale|position)|^short$|^less|"
     "obligation to return|collateral received|outstanding (check|cheque|wire|payment)|"
-    "(pending|unsettled|unpaid) (\\w+ )?(purchase|buy|redemption|withdrawal|payout|outflow)|"
+    "(pending|unsettled|unpaid) (\\w+ )?(purchase|buy|bought|redemption|withdrawal|payout|outflow)|"
     "(purchase|purchased|redemption|withdrawal|payout)s? "
     "(pending|unsettled|in transit|awaiting|due)|"
-    "outgoing|outbound"
+    "^out(going|bound)|(pending|unsettled) out(going|bound)"
 )
 SIGNED = any_of(
     "assets (less|and|net of|in excess of) (other )?liabilitie|net other asset|due to from|"

@@ -90,14 +90,14 @@ def _objection_by_figures(entry: Entry, due: Due, kinds: set[Kind], file: Statem
     if kinds == {"fund"}:
         if not is_at_par(entry):
             return OTHER_FUND
-        # Custodians give a fund's shares a maturity on some far New Year's Eve.
+        # Custodians give a fund's shares a maturity on some far day in December.
         is_late = due.latest and due.latest > file.as_of + _FUND_NOTICE
         return LATE if is_late and not _is_placeholder(due.latest, file.as_of) else None
     return LATE if len(kinds) == 1 and due.latest and due.latest > file.next_business_day else None
 
 
 def _is_placeholder(day: date | None, as_of: date) -> bool:
-    return day is not None and (day.month, day.day) == (12, 31) and day > as_of + _TWO_YEARS
+    return day is not None and day.month == 12 and day > as_of + _TWO_YEARS
 
 
 def _doubt(entry: Entry, due: Due, kinds: set[Kind]) -> str | None:

@@ -33,7 +33,7 @@ def is_owed(entry: Entry) -> bool:
     # A heading does not turn into a debt what the column of kinds calls an asset.
     is_an_asset = named_kind(entry.category) not in (None, "unsettled")
     labels = (text for text in entry.labels if not (is_an_asset and text in entry.headings))
-    return any(map(says_owed, (*labels, *marks)))
+    return any(map(says_owed, (*labels, *marks, entry.description)))
 
 
 def hint_of_debt(entry: Entry) -> str | None:
