@@ -11,7 +11,7 @@ from twin.assessment import breaking_points, deposit_levels, survival, today
 from twin.assessment.assumptions import assumptions_of
 from twin.assessment.catalogue import known_runs
 from twin.assessment.proposal import proposal_of
-from twin.assessment.results import Assessment, FitQuality, Grid, Limits, StressResult
+from twin.assessment.results import Assessment, FitQuality, Grid, Limits, SetAside, StressResult
 from twin.assessment.subject import Subject
 from twin.assessment.trials import Rig, eastern, onsets_of
 from twin.base.remarks import part_remarks, unmarked
@@ -116,6 +116,10 @@ def assess_subject(
         notes=notes,
         command=command,
         versions=rig.spec.versions,
+        set_aside=[
+            SetAside(line=row.line, name=row.name, usd=row.usd, why=row.why)
+            for row in (subject.holdings.set_aside if subject.holdings else ())
+        ],
     )
 
 

@@ -23,6 +23,7 @@ from twin.config.scenario import Scenario
 from twin.config.sections import MAX_USD
 from twin.ledger.manifest import InputFile
 from twin.reading.flows.history import FlowHistory
+from twin.reading.holdings.reader import Holdings
 from twin.runs.overlay import Overlay, Resolved
 
 _FLOWS_LAST = timedelta(days=31)
@@ -49,6 +50,8 @@ class Subject:
     resolved: Resolved
     stresses: list[Stress]
     calibration: Calibration | None
+    holdings: Holdings | None
+    """The file of holdings, if the reserve is not the scenario's own."""
 
     @property
     def files(self) -> list[InputFile]:
@@ -137,6 +140,7 @@ def subject_of(
         ),
         stresses=stresses_for(scenario, calm, overlay.stresses, calibration),
         calibration=calibration,
+        holdings=overlay.holdings,
     )
 
 
