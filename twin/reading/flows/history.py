@@ -16,7 +16,7 @@ from twin.reading.values.times import to_microseconds
 EXACT_DECIMALS = 18
 EXACT_DOLLAR = 10**EXACT_DECIMALS
 """Exact amounts are integers, of which this many make a dollar."""
-_CENT = EXACT_DOLLAR // 100
+_CENT: int = EXACT_DOLLAR // 100
 _NO_DIPS = Dips()
 _EARLIEST_US, _LATEST_US = -(2**62), 2**62
 

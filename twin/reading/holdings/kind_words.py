@@ -19,7 +19,8 @@ FIRM: dict[Kind, re.Pattern[str]] = {
     "fund": any_of(
         "(money|mny) ((market|mkt) )?(mutual )?(fund|fd|portfolio)|mmf|mm fund|mmkt|csh fnd|"
         "liquidity fund|fedfund|held in money market|"
-        f"(?!fed(eral)? funds){_GOVERNMENT} ((plus|only|trust|securities|instl|institutional|reserves?) )*"
+        f"(?!fed(eral)? funds){_GOVERNMENT} "
+        "((plus|only|trust|securities|instl|institutional|reserves?) )*"
         "(money(?! market (deposit|account|instrument))|mny|mm|liquidity|fund|fd|portfolio|"
         "cash (reserve|management|mgmt|fund|portfolio))|"
         f"^(?!{_US}|{_GOVERNMENT}|short|direct|total|other)\\w.* {_GOVERNMENT} obli\\w*"
