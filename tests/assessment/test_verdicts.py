@@ -152,3 +152,13 @@ def test_todays_backing_has_no_tolerance(assess):
     found = assess(changed(elm=70e6 - 90_000), *SUPPLY).json
     assert (found["ok"], by_name(found["rules"], "rule")["backing"]["ok"]) == (False, False)
     assert "that is $90.0k too little" in found["findings"][0]
+
+
+def test_what_is_set_aside_backs_no_coin_and_is_told_before_the_verdict(assess):
+    rows = changed(south=0) | {"South Dealer": ("repo", 250e6, "2025-08-28")}
+    done = assess(rows, *SUPPLY)
+    found = done.json
+    (aside,) = found["set_aside"]
+    assert (done.status, aside["name"], aside["usd"]) == (1, "South Dealer", 250e6)
+    assert found["position"]["backing"] == pytest.approx(0.752)
+    assert "$250.0M" in found["warnings"][0]
