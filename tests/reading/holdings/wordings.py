@@ -85,6 +85,13 @@ SOUND = {
 }
 
 NO_RESERVE_ASSET = rows("""
+    deposit|Undrawn revolver - Quill Bank
+    deposit|Of which FDIC insured
+    deposit|Quill Bank - L/C cover
+    deposit|Quill Bank||Excluded from the reserve
+    Repo Collateral|Wren Securities
+    repo|Wren Securities HY
+    fund|Tern Canadian Government Money Market Fund
     repo|Wren Securities|2025-12-01
     repo|Wren Securities|2025-06-04
     Term repo|Wren Securities
@@ -153,6 +160,9 @@ NO_RESERVE_ASSET = rows("""
 """)
 
 OWED = rows("""
+    Unsettled|Pending wires out
+    Cash|Redemptions in process
+    Repo Out|Wren Securities
     Payable|Securities purchased
     |Due to broker
     Cash|Due to custodian

@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from decimal import Decimal
-from itertools import repeat
+from itertools import islice, repeat
 from typing import Any
 
 from twin.base.errors import InputError, suggest
@@ -16,6 +16,9 @@ from twin.reading.files.input_limits import MAX_BYTES, check_row_count
 from twin.reading.files.table import NumberedRows, Recognises, Table, header_score, split_header
 
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
+_MERGED_DOWN = re.compile(rb'mergeCell ref="[A-Z]+(\d+):[A-Z]+(?!\1")')
+_CURRENCY_FORMAT = re.compile("[€£¥]|EUR|GBP")
+_ASIDE_ROWS = 200
 
 
 @contextmanager
@@ -71,10 +74,15 @@ def read_workbook(raw: bytes, name: str, recognises: Recognises, sheet: str | No
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
                 raise InputError(f"{name}: unpacks past the limit of {MAX_BYTES / 1e6:.0f} MB")
-            sheets = (part for part in archive.namelist() if "worksheets/" in part)
-            has_formulas = any(_FORMULA.search(archive.read(part)) for part in sheets)
-        book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
+            parts = archive.namelist()
+            sheets = [archive.read(part) for part in parts if "worksheets/" in part]
+        has_formulas = any(map(_FORMULA.search, sheets))
+        # The quick way of reading sees neither comments nor merged cells.
+        is_plain = not ("comments" in "".join(parts) or any(map(_MERGED_DOWN.search, sheets)))
+        book = openpyxl.load_workbook(io.BytesIO(raw), read_only=is_plain, data_only=True)
         formulas = openpyxl.load_workbook(io.BytesIO(raw), read_only=True) if has_formulas else None
+        for each in () if is_plain else book.worksheets:
+            _fill_merged(each)
         found = {
             each.title: split_header(
                 _sheet_rows(each, formulas[each.title] if formulas else None), recognises
@@ -89,9 +97,31 @@ def read_workbook(raw: bytes, name: str, recognises: Recognises, sheet: str | No
             sheet = max(scores, key=scores.__getitem__)
         if sheet not in found:
             raise InputError(f"{name}: no sheet is named {sheet!r}: {suggest(sheet, found)}")
-        header, body, above, top = found[sheet]
+        header, body, above, top = found.pop(sheet)
         rows = [(number, [*row, *[""] * (len(header) - len(row))]) for number, row in body]
-    return Table(f"an xlsx workbook, sheet {sheet}", "row", header, iter(rows), above, top)
+        table = Table(f"an xlsx workbook, sheet {sheet}", "row", header, iter(rows), above, top)
+        table.asides = [
+            " ".join(row).strip()
+            for other, rest, _, first in found.values()
+            if header_score(other, recognises)[0] < 2
+            for _, row in (*first, *islice(rest, _ASIDE_ROWS))
+        ]
+        table.comments = {} if is_plain else _comments(book[sheet])
+    return table
+
+
+def _fill_merged(sheet: Any) -> None:
+    """Repeat words that are merged over several rows in each. An amount stays in the first."""
+    for area in list(sheet.merged_cells.ranges):
+        if isinstance(text := sheet.cell(area.min_row, area.min_col).value, str):
+            sheet.unmerge_cells(area.coord)
+            for row in range(area.min_row + 1, area.max_row + 1) if text[:1].isalpha() else ():
+                sheet.cell(row, area.min_col, text)
+
+
+def _comments(sheet: Any) -> dict[int, str]:
+    rows = ([cell.comment.text for cell in row if cell.comment] for row in sheet.iter_rows())
+    return {number: " ".join(texts) for number, texts in enumerate(rows, 1) if texts}
 
 
 def _sheet_rows(sheet: Any, formulas: Any) -> NumberedRows:
@@ -99,7 +129,7 @@ def _sheet_rows(sheet: Any, formulas: Any) -> NumberedRows:
 
     `formulas` is the same sheet with its formulas in place of their values, if it has any.
     """
-    for each in filter(None, (sheet, formulas)):
+    for each in (it for it in (sheet, formulas) if it and it.parent.read_only):
         each.reset_dimensions()  # some writers state them wrongly, which would cut the table short
     written = formulas.iter_rows() if formulas else repeat(())
     for number, (row, as_written) in enumerate(zip(sheet.iter_rows(), written, strict=False), 1):
@@ -112,6 +142,9 @@ def _sheet_rows(sheet: Any, formulas: Any) -> NumberedRows:
 
 
 def _sheet_cell(cell: Any) -> str:
-    if type(cell.value) in (int, float) and cell.number_format.endswith("%"):
-        return f"{Decimal(str(cell.value)).scaleb(2):.6f}%"
+    if type(cell.value) in (int, float):
+        if cell.number_format.endswith("%"):
+            return f"{Decimal(str(cell.value)).scaleb(2):.6f}%"
+        if currency := _CURRENCY_FORMAT.search(cell.number_format):
+            return f"{currency[0]}{cell.value:.2f}"
     return as_cell(cell.value)

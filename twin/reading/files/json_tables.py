@@ -73,6 +73,7 @@ def _read_document(text: str, name: str, recognises: Recognises) -> Table:
         table = _tabulate("JSON", "record", enumerate(records, 1), [])
     if isinstance(document, dict) and records[0] is not document:
         table.above = [*_captions(document), *table.above]
+        table.asides = [f"{key}: {cell}" for key, cell in _flatten(_without_lists(document))]
     return table
 
 
@@ -85,6 +86,11 @@ def _captions(node: dict[str, Any]) -> Iterator[list[str]]:
             yield [key, value]
         elif isinstance(value, str) and _UNIT_KEY.search(key):
             yield [key, "in", value]
+
+
+def _without_lists(node: dict[str, Any]) -> dict[str, Any]:
+    kept = {key: value for key, value in node.items() if not isinstance(value, list)}
+    return {key: _without_lists(it) if isinstance(it, dict) else it for key, it in kept.items()}
 
 
 def _has_known_keys(record: Any, recognises: Recognises) -> bool:

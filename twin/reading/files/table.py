@@ -37,6 +37,10 @@ class Table:
     commas_part: bool = False
     faults: list[tuple[int, str]] = field(default_factory=list)
     """Rows that could not be split into cells, each with the reason."""
+    asides: Sequence[str] = ()
+    """Text kept apart from the table: a document's other keys, a workbook's other sheets."""
+    comments: Mapping[int, str] = field(default_factory=dict)
+    """The comments on a workbook's cells, by row."""
     name: str = ""
     sha256: str = ""
 

@@ -49,11 +49,28 @@ _COLUMNS = {
     "weight": "percentpar percentweight weight percentofnetassets percentoffund percentofportfolio "
     "percentoftotal percentmarketvalue",
 }
-_PARTY = "(counterparty|bank|dealer|broker|institution|issuer|obligor|depository|held (at|with))"
+_PARTY = (
+    "((financial|depository|deposit|account|repo|holding) )?"
+    "(counterparty|bank|dealer|broker|institution|issuer|obligor|depository|held (at|with))"
+)
 _NAMES_A_PARTY = re.compile(f"(name of )?{_PARTY}(( or| and)? ({_PARTY}|fund|name))*")
 _BEGINNING = re.compile("trade|settle|issue|purchase|acqui|accrual|start|open|dated|price|coupon")
 
-Use = Literal["category", "name", "symbol", "price", "quantity", "owner", "status", "term", "note"]
+Use = Literal[
+    "category",
+    "name",
+    "symbol",
+    "price",
+    "quantity",
+    "owner",
+    "custodian",
+    "parent",
+    "lei",
+    "status",
+    "term",
+    "part",
+    "note",
+]
 _USES: dict[Use, re.Pattern[str]] = {
     "category": re.compile(_COLUMNS["kind"].replace(" ", "|")),
     "name": re.compile(_NAMES.replace(" ", "|")),
@@ -61,12 +78,23 @@ _USES: dict[Use, re.Pattern[str]] = {
     "price": re.compile("(last|share|mark|market|close|closing|unit|base)?price|nav"),
     "quantity": re.compile("quantity|qty|qtyquantity|shares|sharesheld|units"),
     "owner": re.compile(
-        "(account|acct|portfolio|fund|series|client|entity|owner|registrant|custodian|etf|pool)"
+        "(account|acct|portfolio|fund|series|client|entity|owner|registrant|etf|pool)"
         "(name|title|number|no|id|ticker|alias|description)?"
     ),
+    "custodian": re.compile("custodian(name|bank)?"),
+    "parent": re.compile(
+        "ultimateparent(name)?|parent(company|entity|bank|name)|"
+        "(counterparty|bank|banking|issuer|obligor)(group|parent)(name)?"
+    ),
+    "lei": re.compile("(counterparty|issuer|bank)?lei(code|id)?"),
     "status": re.compile("(position|holding|account|settlement)?status"),
     "term": re.compile(
-        "(term|tenor|notice|noticeperiod|remaining)(in)?(days)?|days(to(maturity|mat)|left)?|dtm"
+        "(original|remaining|withdrawal|redemption)?(term|tenor|notice|lockup|remaining)(period)?"
+        "(in)?(days|weeks|months|years)?|(days|weeks|months)(to(maturity|mat)|left|notice)?|dtm"
+    ),
+    "part": re.compile(
+        "(available|avail|collected|cleared|free|unencumbered|unpledged|withdrawable)"
+        "(balance|bal|amount|value|funds|quantity|qty|par|face)|collateral(market)?(value|amount)"
     ),
 }
 """What a column without a role is for, by its simple name. Any other is a note."""
@@ -86,6 +114,11 @@ def recogniser(named: dict[str, str]) -> Recognises:
 def use_of(title: str) -> Use:
     """What a column is for, if it has no role."""
     return next((use for use, usual in _USES.items() if usual.fullmatch(simplify(title))), "note")
+
+
+def unit_of(title: str) -> str:
+    """The unit of a column of terms: the one in its title, or else days."""
+    return next((unit for unit in ("weeks", "months", "years") if unit in simplify(title)), "days")
 
 
 def has_values(header: Sequence[str]) -> bool:

@@ -49,6 +49,8 @@ _GROUPS = {
     "bofa": any_of("bofa|bank of america|merrill"),
     "citi": any_of("citi(bank|group)?"),
     "svb": any_of("svb|silicon valley"),
+    "state street": any_of("state street|ssbt?|ssga"),
+    "wells fargo": any_of("wells fargo|wfb(na)?|wfs"),
     "rbc": any_of("rbc|royal bank of canada"),
 }
 """Groups that go by names with no word in common."""

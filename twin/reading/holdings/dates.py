@@ -26,9 +26,9 @@ _BEGAN = re.compile(
 )
 _COLLATERAL = re.compile(r"\b(collaterali[sz]ed|secured|backed) by\b.*", re.IGNORECASE)
 _NOT_DUE = re.compile(
-    "coupon|reset|next|accrual|price|run|generat|download|updat|print|review|rating|^pay|record|"
-    "collateral|creat|export|filing|fiscal|period|report|issue|trade|acqui|purchase|open|start|load"
-    "|^wa[ml]|average"
+    "^(?!.*(notice|withdraw|redem|dealing|lock|repurchase)).*(coupon|reset|next|accrual|price|run|"
+    "generat|download|updat|print|review|rating|^pay|record|collateral|creat|export|filing|fiscal|"
+    "period|report|issue|trade|acqui|purchase|open|start|load|^wa[ml]|average)"
 )
 """Columns whose dates do not say when a row is repaid, by their simple names."""
 _OF_DATES = re.compile("date|matur|due|until|expir|end$")
@@ -40,6 +40,8 @@ _TENOR = re.compile(
     r"\b(?![- ](?:yield|sec))",
     re.IGNORECASE,
 )
+_SETTLES_IN = re.compile(r"\bt ?\+ ?([2-9]|\d{2,3})\b", re.IGNORECASE)
+_LONG_WEEKEND = 3
 _COUNTS = {"one": 1, "two": 2, "three": 3, "six": 6, "nine": 9, "twelve": 12}
 _DAYS = {"d": 1, "w": 7, "m": 30, "y": 365}
 
@@ -148,6 +150,7 @@ def _terms_in(texts: Sequence[str]) -> Iterator[timedelta]:
     for text in texts:
         for count, unit, letter in _TENOR.findall(DATE.sub(" ", text).lower()):
             yield timedelta(days=(_COUNTS.get(count) or int(count)) * _DAYS[unit or letter])
+        yield from (timedelta(days=int(n) + _LONG_WEEKEND) for n in _SETTLES_IN.findall(text))
 
 
 def _read_among_words(text: str, stated: date | None, as_of: date, read: Read) -> date | None:

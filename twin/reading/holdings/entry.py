@@ -25,6 +25,10 @@ class Entry:
     name: str = ""
     more_names: tuple[str, ...] = ()
     party: str = ""
+    parent: str = ""
+    """The group that its counterparty belongs to."""
+    custodian: str = ""
+    lei: str = ""
     codes: tuple[str, ...] = ()
     """Its CUSIP, ISIN and ticker, in capitals."""
     owners: tuple[str, ...] = ()
@@ -32,6 +36,8 @@ class Entry:
     status: str = ""
     notes: tuple[Cell, ...] = ()
     """Every other cell, and the footnotes that the row points to."""
+    short_parts: tuple[Cell, ...] = ()
+    """The amounts, such as the available balance or the collateral, that fall short of its own."""
     price: float | None = None
     """What one unit is worth, if the row shows it."""
 

@@ -92,7 +92,8 @@ GENERAL = frozenset(
         acct settlement revrepo ust collateral investment investments interest bearing noninterest
         unrestricted unencumbered available uninvested free fdic sweep fcash due from hand ledger
         closing ending principal income settled call sight bills unsettled open core position
-        program broker""",
+        program broker mint mints minting redemption redemptions main primary secondary omnibus
+        concentration collection collections disbursement""",
     )
 )
 """Words that describe a holding, and name no bank, dealer or fund."""

@@ -24,6 +24,8 @@ def meant(text: str) -> str:
 def named_kind(text: str) -> Kind | None:
     """The kind that one cell names, if any."""
     words = NET_OF.sub("", words_of(text)).strip()
+    if not known.FIRM["repo"].search(words):
+        words = re.sub(r"(?<=\w) collaterali[sz]ed by\b.*", "", words)
     if kind := next((kind for kind, firm in known.FIRM.items() if firm.search(words)), None):
         return kind
     if known.TREASURY.fullmatch(words):

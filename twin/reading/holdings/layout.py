@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from twin.reading.files.cells import AmbiguousCellError, BadCellError, is_blank
 from twin.reading.files.table import Table
-from twin.reading.holdings.columns import Use, use_of
+from twin.reading.holdings.columns import Use, unit_of, use_of
 from twin.reading.holdings.entry import Cell, Entry
 from twin.reading.holdings.kinds import named_kind
 from twin.reading.holdings.screening import says_owed, says_tied
@@ -18,6 +18,7 @@ from twin.reading.values.amounts import NumberReader
 from twin.reading.values.columns import Places, holds_numbers, simplify
 
 _LONGEST_HEADING = 120
+_NEARLY_ALL = 0.98  # accrued interest and a day's float are no restriction
 _MARK = re.compile(r"\(\w\)|\[\w\]|\*+|[†‡^]+")
 _NEGATIVE = re.compile(r"\s*(\D{0,4}[-−–(]\D{0,4}\d[\d,.' ]*\)?\D{0,4}|\D{0,4}\d[\d,.' ]*-)\s*")
 _DETAIL = ("levelofdetail", "datadiscriminator")
@@ -32,6 +33,14 @@ class Layout:
     remarks: list[tuple[int, str]] = field(default_factory=list)
     debts: set[int] = field(default_factory=set)
     """The lines that are negative, or say that they are owed."""
+    marked: set[str] = field(default_factory=set)
+    """The footnotes that some row points to."""
+
+    def places(self, text: str) -> bool:
+        """Whether a line of text is tied to certain rows, as their heading or their footnote."""
+        headings = (heading for entry in self.entries.values() for heading in entry.headings)
+        is_heading = not text.rstrip().endswith(".") and text.strip() in headings
+        return is_heading or text in self.marked
 
 
 def lay_out(table: Table, places: Places, decimal_comma: bool | None) -> Layout:
@@ -50,7 +59,7 @@ def lay_out(table: Table, places: Places, decimal_comma: bool | None) -> Layout:
             headings.meet(filled[0].strip())
             continue
         padded = [*cells, *[""] * (len(table.header) - len(cells))]
-        entry = maker.entry(padded, headings.over_row())
+        entry = maker.entry(padded, headings.over_row(), table.comments.get(line, ""))
         if is_a_total := is_total(filled[0], "") or is_total(entry.category, entry.name):
             headings.close(" ".join(filled))
         # Brokers cut short their row of pending activity, and their totals.
@@ -109,7 +118,7 @@ class _EntryMaker:
         if "name" in places and use_of(table.header[places["name"]]) == "symbol":
             self._uses[places["name"]] = "symbol"
 
-    def entry(self, cells: Sequence[str], headings: tuple[str, ...]) -> Entry:
+    def entry(self, cells: Sequence[str], headings: tuple[str, ...], comment: str) -> Entry:
         def placed(role: str) -> str:
             cell = cells[self._places[role]] if role in self._places else ""
             return "" if is_blank(cell) else cell.strip()
@@ -121,9 +130,15 @@ class _EntryMaker:
         def texts(use: Use) -> tuple[str, ...]:
             return tuple(cell.text.strip() for cell in used(use))
 
-        terms = [Cell(title, f"{text} days") for title, text in used("term") if text.isdecimal()]
+        terms = [
+            Cell(title, f"{text} {unit_of(title)}")
+            for title, text in used("term")
+            if text.isdecimal()
+        ]
         price = self._number(*texts("price"))
         value, units = self._number(placed("amount")), self._number(*texts("quantity"))
+        whole = min(filter(None, (value, self._number(placed("face")), units)), default=0.0)
+        parts = ((cell, self._number(cell.text)) for cell in used("part"))
         return Entry(
             category=parted(placed("kind")),
             is_own_kind=self._has_own_kinds,
@@ -132,10 +147,20 @@ class _EntryMaker:
             name=next(filter(None, (placed("name"), *texts("name"), *texts("symbol"))), ""),
             more_names=texts("name"),
             party=placed("counterparty"),
+            parent=" ".join(texts("parent")[:1]),
+            custodian=" ".join(texts("custodian")[:1]),
+            lei=" ".join(texts("lei")[:1]).upper(),
             codes=tuple(code.upper() for code in (placed("cusip"), *texts("symbol")) if code),
-            owners=texts("owner"),
+            owners=(*texts("owner"), *texts("custodian")),
             status=" ".join(texts("status")),
-            notes=(*used("note", "term"), *terms),
+            notes=(
+                *used("note", "term", "part"),
+                *terms,
+                *([Cell("comment", comment)] if comment else []),
+            ),
+            short_parts=tuple(
+                c for c, usd in parts if usd is not None and usd < _NEARLY_ALL * whole
+            ),
             price=price or (abs(value / units) if value and units else None),
         )
 
@@ -146,12 +171,10 @@ class _EntryMaker:
 
 
 def _attach_footnotes(layout: Layout) -> None:
-    footnotes = {
-        mark[0]: text.strip()[mark.end() :]
-        for _, text in layout.remarks
-        if (mark := _MARK.match(text.strip()))
-    }
+    footnotes = {mark[0]: text for _, text in layout.remarks if (mark := _MARK.match(text.strip()))}
     for line, entry in layout.entries.items() if footnotes else ():
         marks = _MARK.findall(" ".join([*entry.labels, *entry.asides, *entry.codes]))
-        notes = (Cell("footnote", footnotes[mark]) for mark in marks if mark in footnotes)
+        texts = [footnotes[mark] for mark in marks if mark in footnotes]
+        notes = (Cell("footnote", _MARK.sub("", text.strip(), count=1)) for text in texts)
         layout.entries[line] = replace(entry, notes=(*entry.notes, *notes))
+        layout.marked.update(texts)

@@ -19,29 +19,37 @@ class Objection(NamedTuple):
     """The kinds that it bears on, if not all. None stands for a row of no known kind."""
     may_be_a_name: bool = False
     """Whether a bank or a dealer may be called so, as Gold Coast Bank is."""
+    is_of_labels: bool = False
+    """Whether it counts only in what the row is called, and not in a remark on it."""
 
 
-_TIED = (
-    "pledged?|restricted|restriction|encumbered|encumbrance|lien|escrow(ed)?|blocked|frozen|"
+TIED = (
+    "pledged?|pldg|restricted|restriction|encumbered|encumbrance|lien|escrow(ed)?|blocked|frozen|"
     "locked|(re)?hypothecated|on loan|loaned|lent|illiquid|gated|suspended|seized|garnished"
 )
 NOT_FREE = Objection(
     "pledged or restricted",
     any_of(
-        f"{_TIED}|freeze|lock ?up|on hold|(legal|regulatory|court) (hold|order)|unavailable|"
+        f"{TIED}|freeze|lock ?up|on hold|(legal|regulatory|court) (hold|order)|unavailable|"
         "not (available|withdrawable|free|transferable)|no withdrawal|cannot be withdrawn|"
         "(as|posted|posted as) (collateral|margin|security)|collateral (posted|for|account)|"
         "(initial|variation|futures|cash|posted) margin|margin (deposit|balance|cash|posted|call)|"
         "(security|rent|rental|lease|guarantee|clearing) deposit|compensating balance|earmarked|"
         "letter of credit|(default|guaranty|guarantee) fund|securities lending|sanction(ed)?|"
         "margin (account|acct) (at|with)|\\w+ margin$|reserved for|litigation|"
-        "cannot be (moved|used)|"
+        "cannot be (moved|used)|performance bond|(l c|lc|sblc) (cover|deposit|collateral|account)|"
         "subject to (a )?(charge|control)|security interest|secures|securing|posted (to|at|with)"
     ),
 )
+NOT_RESERVE = "not part of the reserve"
+CURRENCIES = (
+    "eur|gbp|jpy|chf|cad|aud|nzd|hkd|sgd|cny|cnh|mxn|brl|sek|nok|dkk|krw|twd|inr|zar|"
+    "(canadian|australian|singapore|hong kong|(new )?zealand|taiwan) dollar"
+)
+UNSAFE_REPO = "repo against more than Treasuries"
 LATE = "not repaid by the next business day"
 LONG = "a Treasury with over two years left"
-_FOREIGN = "not in dollars, or not the US Treasury's"
+FOREIGN = "not in dollars, or not the US Treasury's"
 _AGENCY = "agency debt"
 OTHER_FUND = "not a government money fund"
 _PRIVATE = "commercial paper or other private debt"
@@ -51,13 +59,27 @@ _LOAN = "a loan, or a claim that is no trade"
 
 OBJECTIONS = (
     NOT_FREE,
+    Objection(
+        NOT_RESERVE,
+        any_of(
+            "excluded|ineligible|not eligible|non (reserve|qualifying|eligible|permitted)|"
+            "(not (in|part of)|outside( of)?) (the )?reserve|off balance sheet|memo(randum)? item|"
+            "^memo$|for information only|(corporate|house|own|proprietary) (funds|money)$"
+        ),
+    ),
+    Objection(
+        "counted in another row",
+        any_of("of which|look ?through|included (in the )?above|^all (bank|account|dealer)s$"),
+    ),
+    Objection("credit that has not been drawn", any_of("undrawn|unused|revolver|uncommitted")),
+    Objection(NOT_FREE.why, any_of("^repo collateral|^collateral"), ("repo",), is_of_labels=True),
     Objection(NOT_FREE.why, any_of("collateral"), ("deposit", "fund", "bills", "unsettled", None)),
     Objection(
         "failed, cancelled or in default",
         any_of(
             "failed|cancell?ed|void(ed)?|rejected|reversed|defaulted|in default|impaired|overdue|"
             "past due|disputed?|written off|doubtful|receivership|bankrupt(cy)?|insolven(t|cy)|"
-            "in (liquidation|administration)|^(closed|sold|matured|redeemed|ineligible)$"
+            "in (liquidation|administration)|^(closed|sold|matured|redeemed)$"
         ),
     ),
     Objection(
@@ -74,10 +96,11 @@ OBJECTIONS = (
         ("deposit", "repo", "unsettled"),
     ),
     Objection(
-        "repo against more than Treasuries",
+        UNSAFE_REPO,
         any_of(
             "agency|agencie|agcy|other (repurchase|repo|collateral)|non ?(traditional|government|"
-            "govt|treasury|ust)|corporate|corp bond|high yield|investment grade|unsecured"
+            "govt|treasury|ust)|corporate|corp bond|high yield|investment grade|unsecured|"
+            "ig|hy|uncollaterali[sz]ed"
         ),
         ("repo",),
         may_be_a_name=True,
@@ -117,7 +140,10 @@ OBJECTIONS = (
     ),
     Objection(
         "cash that is not at a bank",
-        any_of("petty cash|(at|on|with) (an |the )?exchange$|binance|kraken|okx|bybit|wallet"),
+        any_of(
+            "petty cash|(at|on|with) (an |the )?exchange$|binance|kraken|okx|bybit|wallet|"
+            "coinbase|bitstamp|bitfinex"
+        ),
         ("deposit", None),
     ),
     Objection(
@@ -159,32 +185,31 @@ OBJECTIONS = (
             "short term (treasury|government|govt|federal)|total return|inflation|strategic|"
             "corporate|emerging|opportunit(y|ie)|macro|venture|absolute|arbitrage|dividend fund|"
             "s and p|nasdaq|tokeni[sz]ed|floating rate|intermediate|(government|govt) sec\\w* fund|"
-            "swvxx|snaxx|sprxx|fzdxx|fmpxx|tmpxx|vmsxx"
+            "ousg|usdy|usyc|buidl|on ?chain|swvxx|snaxx|sprxx|fzdxx|fmpxx|tmpxx|vmsxx"
         ),
         ("fund",),
         may_be_a_name=True,
     ),
     Objection(
-        _FOREIGN,
+        FOREIGN,
         any_of(
-            "eur|gbp|jpy|chf|cad|aud|nzd|hkd|sgd|cny|cnh|mxn|brl|sek|nok|dkk|krw|twd|inr|zar|"
+            f"{CURRENCIES}|"
             "non (u s|us|usd)|nuss|foreign (currency|cash|government|securitie|bond|bill)|gilt|"
-            "bund|bubill|jgb|btf|cetes|supranational|"
-            "(canadian|australian|singapore|hong kong|zealand|taiwan) dollar"
+            "bund|bubill|jgb|btf|cetes|supranational"
         ),
     ),
     Objection(
-        _FOREIGN, any_of("euro|sterling|yen|franc|yuan|peso|pound|foreign"), may_be_a_name=True
+        FOREIGN, any_of("euro|sterling|yen|franc|yuan|peso|pound|foreign"), may_be_a_name=True
     ),
     Objection(
-        _FOREIGN,
+        FOREIGN,
         any_of(
             "uk|u k|united kingdom|british|hm|canada|canadian|german|germany|france|french|japan|"
             "japanese|italy|italian|spain|spanish|swiss|dutch|belgium|ireland|australia|australian|"
             "singapore|hong kong|china|india|korea|brazil|mexico|mexican|argentina|turkey|turkish|"
             "nigeria|nigerian|egypt|israel|sweden|norway|republic of|kingdom of"
         ),
-        ("bills",),
+        ("bills", "fund"),
         may_be_a_name=True,
     ),
     Objection(
@@ -204,8 +229,9 @@ OWED = any_of(
     "obligation to return|collateral received|outstanding (check|cheque|wire|payment)|"
     "(pending|unsettled|unpaid) (\\w+ )?(purchase|buy|bought|redemption|withdrawal|payout|outflow)|"
     "(purchase|purchased|redemption|withdrawal|payout)s? "
-    "(pending|unsettled|in transit|awaiting|due)|"
-    "^out(going|bound)|(pending|unsettled) out(going|bound)"
+    "(pending|unsettled|in (transit|process|progress|flight)|awaiting|due)|"
+    "^out(going|bound)|(pending|unsettled) out(going|bound)|(wire|transfer|payment|repo)s? out$|"
+    "repo (financing|funding)|^borrow(er)?$"
 )
 SIGNED = any_of(
     "assets (less|and|net of|in excess of) (other )?liabilitie|net other asset|due to from|"
@@ -219,11 +245,12 @@ NET_OF = re.compile(
 """A clause on what was already taken off a balance."""
 HARMLESS = any_of(
     f"(not|non|no|never|without|free (of|from)|free and clear of|excluding|excl) "
-    f"((currently|been|any|subject to( any)?) )?({_TIED}|collateral|overdraft|term|notice period)s?"
-    f"( ((or|nor) )({_TIED})s?)*|({_TIED}) (no|n|none|false)$|cash and or derivative|"
+    f"((currently|been|any|subject to( any)?|withdrawal|transfer) )?"
+    f"({TIED}|collateral|overdraft|term|notice period)s?"
+    f"( ((or|nor) )({TIED})s?)*|({TIED}) (no|n|none|false)$|cash and or derivative|"
     "payable (on demand|monthly|daily|quarterly|at maturity)|(new york|ny|houston) agency|"
     "collateral pledged (by|to us)|(includ(es|ing)|incl|plus|with) accrued (interest|income)|"
-    "(daily|weekly) liquid asset|"
+    "(daily|weekly) liquid asset|eligible (as )?collateral|collateral eligible|"
     "corporate (checking|account|cash|deposit|demand|operating|savings|trust|banking)"
 )
 """Phrases that have one of the words above, and do not mean it."""
@@ -239,18 +266,6 @@ DEALER = re.compile(
 )
 """The same for a trust company or a dealer, in a row of deposits or repo."""
 
-TIED_COLUMN = re.compile(
-    "(?<!un)(?<!non)(?<!not)(pledge|restrict|encumb|escrow|blocked|frozen|hypothec)|^lien|onloan|"
-    "loanbyfund|illiquid|lockup|locked|onhold|isdefault"
-)
-"""A column, by its simple name, in which anything but a no or a zero ties the row up."""
-FREE_COLUMN = re.compile(
-    "^(is)?(unencumbered|unrestricted|unpledged|available|free|(reserve)?eligible|withdrawable|"
-    "ondemand|liquid)(flag|yn|forredemptions?|forwithdrawal)?$"
-)
-"""A column in which a no does."""
-YES = frozenset({"y", "yes", "true", "t", "x"})
-NO = re.compile(r"n|no|not|false|f|nil|0+( 0+)?|not applicable|free|available|un(pl|re|en)\w+|")
 GOOD_STATUS = any_of(
     "active|open|opened|settled|held|ok|good|available|free|current|live|confirmed|cleared|"
     "complete|completed|final|posted|booked|reconciled|verified|approved|normal|performing|"

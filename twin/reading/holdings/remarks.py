@@ -2,8 +2,9 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from twin.base.wording import counted, listed, money
 from twin.reading.files.cells import quoted
@@ -88,11 +89,23 @@ def remark_on_names(rows: FileRows, held: Sequence[HoldingRow]) -> None:
         for name, names in sorted(written.items())
         if len(names) > 1
     ]
-    if pairs := [f"{quoted(one)} and {quoted(other)}" for one, other in look_alikes(written)]:
+    alike = dict.fromkeys((*look_alikes(written), *_sharing_an_lei(held, entries)))
+    if pairs := [f"{quoted(one)} and {quoted(other)}" for one, other in alike]:
         rows.warnings.append(
             f"These names look alike, but count as separate counterparties: "
             f"{'; '.join(pairs[:_LISTED])}. If they are one, give them one name."
         )
+
+
+def _sharing_an_lei(
+    held: Sequence[HoldingRow], entries: dict[int, Entry]
+) -> Iterator[tuple[str, str]]:
+    """Yield the pairs of names with one legal identifier. One that every row has is the owner's."""
+    names = defaultdict(set)
+    for row in held:
+        names[entries[row.line].lei].add(row.counterparty or "")
+    for lei in sorted(names.keys() - {""}) if len(names) > 1 else ():
+        yield from pairwise(sorted(names[lei] - {""}))
 
 
 def _which(rows: FileRows, some: Sequence[HoldingRow | SetAside]) -> str:

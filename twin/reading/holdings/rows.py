@@ -10,6 +10,7 @@ from twin.reading.files.cells import AmbiguousCellError, BadCellError, is_blank,
 from twin.reading.files.formats import Source, open_table
 from twin.reading.flows.history import EXACT_DOLLAR
 from twin.reading.flows.scale import convert_to_exact
+from twin.reading.holdings.captions import check_captions
 from twin.reading.holdings.columns import find_places, recogniser
 from twin.reading.holdings.dates import keep_one_date
 from twin.reading.holdings.kinds import named_kind
@@ -49,6 +50,9 @@ def read_holding_rows(
     mark_totals(rows)
     footers = [text for _, text in layout.remarks]
     day = keep_one_date(rows, as_of, footers)
+    check_captions(
+        rows, [t for t in (*rows.captions, *footers, *table.asides) if not layout.places(t)]
+    )
     rows.captions += footers
     _convert_amounts(rows)
     check_totals(rows)

@@ -14,6 +14,7 @@ from twin.reading.files.cells import is_blank, quoted
 from twin.reading.holdings.counterparties import counterparty_in
 from twin.reading.holdings.dates import Due
 from twin.reading.holdings.entry import Entry
+from twin.reading.holdings.kind_words import A_BANK
 from twin.reading.holdings.kinds import claimed_kinds, doubt_about, is_at_par, named_kind
 from twin.reading.holdings.objections import LATE, LONG, OTHER_FUND
 from twin.reading.holdings.records import HoldingRow, SetAside
@@ -112,6 +113,12 @@ def _doubt(entry: Entry, due: Due, kinds: set[Kind]) -> str | None:
         return f"{doubt}. Correct its kind, or the cell that disagrees with it"
     if kind != "unsettled" and has_unknown_status(entry):
         return f"has the status {quoted(entry.status)}. If it is held freely, write settled there"
+    for title, text in entry.short_parts:
+        if kind == "repo" or "collateral" not in title.lower():
+            return (
+                f"has only {quoted(text)} under {quoted(title)}. Write as its value the part that "
+                "is free and secured"
+            )
     if due.is_unread and due.maturity is None:
         return "needs the date of its maturity, written in full in a column named maturity"
     return None
@@ -121,12 +128,11 @@ def _holding(
     kind: Kind, cells: dict[str, Any], cents: int, line: int, file: Statement
 ) -> HoldingRow:
     entry, cusip = cells["entry"], cells.get("cusip", "")
-    names = [entry.party] if entry.party else entry.names
-    if not names and named_kind(entry.category) == "deposit":
-        names = [entry.category]  # such as "Cash at First Bank"
     return HoldingRow(
         kind=kind,
-        counterparty=next(filter(None, (counterparty_in(name, kind) for name in names)), None),
+        counterparty=next(
+            filter(None, (counterparty_in(it, kind) for it in _names(entry, kind))), None
+        ),
         description=entry.description,
         value_cents=cells.get("amount") if kind == "bills" else cents,
         face_cents=cells.get("face") if kind == "bills" else None,
@@ -136,6 +142,18 @@ def _holding(
         line=line,
         rate=_rate(cells.get("rate"), kind, file),
     )
+
+
+def _names(entry: Entry, kind: Kind) -> list[str]:
+    """The cells that may name a row's counterparty, the best first."""
+    parent = [entry.parent] if kind != "fund" else []  # a fund's assets are not its manager's
+    if entry.party:
+        return [*parent, entry.party]
+    if kind == "deposit" and not any(A_BANK.search(words_of(name)) for name in entry.names):
+        # Cash in a custodian's statement is a deposit there, whatever the account is called.
+        parent.append(entry.custodian)
+    is_cash_at = not entry.names and named_kind(entry.category) == "deposit"  # "Cash at First Bank"
+    return [*parent, *([entry.category] if is_cash_at else entry.names)]
 
 
 def _rate(quoted_rate: float | None, kind: Kind, file: Statement) -> float | None:

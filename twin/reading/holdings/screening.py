@@ -3,14 +3,16 @@
 import re
 from collections.abc import Collection, Iterator
 from functools import lru_cache
+from itertools import chain
 
 from twin.config.kinds import Kind
 from twin.reading.holdings import objections as against
+from twin.reading.holdings.answers import IS_OWED, MAY_BE_OWED, YES, Question, answers_against
 from twin.reading.holdings.entry import Entry
 from twin.reading.holdings.kinds import meant, named_kind
 from twin.reading.holdings.objections import NOT_FREE, OBJECTIONS, Objection
 from twin.reading.holdings.words import parted, words_of
-from twin.reading.values.columns import holds_numbers, simplify
+from twin.reading.values.columns import holds_numbers
 
 _CLAUSES = re.compile(r"[,;:()\[\]–—]| - ")
 
@@ -33,22 +35,29 @@ def is_owed(entry: Entry) -> bool:
     # A heading does not turn into a debt what the column of kinds calls an asset.
     is_an_asset = named_kind(entry.category) not in (None, "unsettled")
     labels = (text for text in entry.labels if not (is_an_asset and text in entry.headings))
-    return any(map(says_owed, (*labels, *marks, entry.description)))
+    is_short = any(question.why == IS_OWED for question, _ in answers_against(entry))
+    return is_short or any(map(says_owed, (*labels, *marks, entry.description)))
 
 
 def hint_of_debt(entry: Entry) -> str | None:
     """A remark in the row that speaks of something owed, which may or may not be the row."""
-    return next(filter(says_owed, (*entry.headings, *_asides(entry))), None)
+    debits = (cell.text for question, cell in answers_against(entry) if question.why == MAY_BE_OWED)
+    return next(chain(filter(says_owed, (*entry.headings, *_asides(entry))), debits), None)
 
 
 def objection_to(entry: Entry, kinds: Collection[Kind]) -> str | None:
     """Why a row that claims these kinds is no reserve asset; None if nothing in it says so."""
-    if any(map(says_tied, entry.owners)) or any(_is_flagged(*note) for note in entry.notes):
+    if any(map(says_tied, entry.owners)):
         return NOT_FREE.why
     is_placed = bool(kinds) and set(kinds) <= {"deposit", "repo"}
-    texts = (*entry.labels, *_asides(entry), *entry.codes)
-    found = {objection for text in texts for objection in _objections_in(text, is_placed)}
-    for objection in filter(found.__contains__, OBJECTIONS):
+    named = {it for text in entry.labels for it in _objections_in(text, is_placed)}
+    told = {
+        it for text in (*_asides(entry), *entry.codes) for it in _objections_in(text, is_placed)
+    }
+    asked = [it for it, _ in answers_against(entry) if it.why not in (IS_OWED, MAY_BE_OWED)]
+    worded = [it for it in OBJECTIONS if it in named or (it in told and not it.is_of_labels)]
+    found: list[Question | Objection] = [*asked, *worded]
+    for objection in found:
         if not objection.kinds or not set(objection.kinds).isdisjoint(kinds or [None]):
             return objection.why
     return None
@@ -67,23 +76,14 @@ def is_cleared(entry: Entry, column: str) -> bool:
     if any(map(against.NOT_CLEARED.search, (*texts, *map(words_of, (entry.status, *answers))))):
         return False
     if answer := words_of(column):
-        return answer in {*against.YES, "1", "1 0"} or bool(against.CLEARED.search(answer))
+        return answer in {*YES, "1", "1 0"} or bool(against.CLEARED.search(answer))
     return any(map(against.CLEARED.search, texts))
 
 
 def _asides(entry: Entry) -> Iterator[str]:
     """Yield the row's other words. A column that it answers with a yes speaks by its title."""
     yield from (text for text in entry.asides if not holds_numbers([text]))
-    yield from (parted(title) for title, text in entry.notes if words_of(text) in against.YES)
-
-
-def _is_flagged(title: str, text: str) -> bool:
-    """Whether a cell ties its row up by its column, as "Pledged: Y" and "Available: No" do."""
-    words = words_of(text)
-    if against.FREE_COLUMN.match(simplify(title)):
-        return words in ("n", "no", "false", "f", "0")
-    is_denied = against.NO.fullmatch(words) or not meant(text)
-    return bool(against.TIED_COLUMN.search(simplify(title))) and not is_denied
+    yield from (parted(title) for title, text in entry.notes if words_of(text) in YES)
 
 
 @lru_cache(maxsize=8192)
