@@ -217,3 +217,8 @@ def test_bad_input_is_refused_by_name(command, arguments, cause):
     refused = command("advise", EXAMPLE, *good.split(), *arguments.split())
     assert refused.status == 2
     assert cause in refused.err
+
+
+def test_a_pending_redemption_is_told_with_its_amount(save):
+    rows = "2024-06-28T12:00Z,mint,5,done\n2024-06-28T13:00Z,redeem,400000000,pending\n"
+    assert says(advise(file=save(f"time,kind,amount,status\n{rows}")), "$400.0M of pending")

@@ -162,3 +162,10 @@ def test_what_is_set_aside_backs_no_coin_and_is_told_before_the_verdict(assess):
     assert (done.status, aside["name"], aside["usd"]) == (1, "South Dealer", 250e6)
     assert found["position"]["backing"] == pytest.approx(0.752)
     assert "$250.0M" in found["warnings"][0]
+
+
+def test_with_no_supply_what_is_set_aside_still_stands_for_coins(assess):
+    late = dict.fromkeys(("North Dealer", "South Dealer"), ("repo", 900000000.0, "2025-08-28"))
+    done = assess(changed(short=0, long=0) | late)
+    assert (done.status, outcomes(done.json)["week-30"]) == (1, "fails")
+    assert any("$1.95bn with what is set aside" in it for it in done.json["warnings"])

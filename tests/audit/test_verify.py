@@ -292,3 +292,9 @@ def test_an_interrupted_run_is_unfinished(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         twin.run("calm", settings=SPARSE, engine="fast", out=tmp_path, progress=interrupt)
     assert (verify(tmp_path).status, verify(tmp_path).windows) == ("unfinished", 4)
+
+
+def test_the_manifest_names_python_and_the_solver_and_the_log_does_not(copy_of):
+    folder = copy_of()
+    assert manifest_of(folder)["platform"].keys() == {"python", "highspy"}
+    assert "highspy" not in (folder / "audit.jsonl").read_text()

@@ -264,3 +264,19 @@ def test_a_days_yield_is_not_known_until_its_close(save):
 
     twin.backtest(flows, 1e9, Watcher, rates=rates, scenario="issuer", out=False)
     assert seen == pytest.approx({0: 0.04, 1: 0.05, 2: 0.06})
+
+
+@pytest.mark.parametrize(("value", "face"), [("", "1010000000"), ("997565000", "1010000000")])
+def test_holdings_are_valued_at_their_own_days_closing_yields(save, value, face):
+    """Yields jump on the holdings' date, and that move is in their values once."""
+    flows = save("time,kind,amount\n2025-03-03T15:00Z,mint,10\n2025-03-04T15:00Z,burn,1\n")
+    files = {
+        "rates": save("date,yield\n2025-02-28,4%\n2025-03-03,5%\n", "rates.csv"),
+        "holdings": save(
+            f"as_of,kind,value,face,maturity\n2025-03-03,bills,{value},{face},2025-06-02\n", "h.csv"
+        ),
+    }
+    backing = 1.01 / (1 + 0.05 * 91 / 365)
+    tested = twin.backtest(flows, 1e9, "keep-mix", out=False, **files)
+    run = twin.run("issuer", "keep-mix", settings={"days": 0.1}, out=False, **files)
+    assert (tested.min_backing, run.min_backing) == pytest.approx((backing, backing), abs=1e-5)

@@ -119,6 +119,7 @@ def _cautions(
     yield from sources.warnings()
     yield from look_ahead(scenario, sources, at)
     yield from _staleness(sources, at)
+    yield from _pending(sources, at)
     seen, desk = decision.observation, scenario.desk
     reserves = added(seen[name] for name in ("cash", "bills", "unsettled_trades", "frozen_cash"))
     if (lacking := seen["supply"] - reserves) >= 0.005:
@@ -138,6 +139,17 @@ def _cautions(
         yield (
             f"The order needs a second approval, which takes {desk.approval_minutes:g} minutes; "
             f"{minutes:,.0f} are left before the cut-off."
+        )
+
+
+def _pending(sources: Sources, at: datetime) -> Iterator[str]:
+    flows = sources.flows
+    owed = [it for it in flows.pending if it.is_redemption and to_datetime(it.time_us) <= at]
+    if owed:
+        first = min((it.value_date for it in owed if it.value_date), default=None)
+        yield (
+            f"{flows.name} has {money(sum(it.amount_cents for it in owed) / 100)} of pending "
+            f"redemptions{f', due from {first}' if first else ''}. The advice leaves them out."
         )
 
 

@@ -40,7 +40,8 @@ def levels_to_try(scenario: Scenario, position: TodaysPosition) -> list[float]:
 
     Today's share takes the place of the nearest step.
     """
-    least, today = scenario.rules_in_force.min_cash_share or 0.0, todays_share(position)
+    total, today = position.total_usd, todays_share(position)
+    least = scenario.rules_in_force.least_cash(total, scenario.reserve.supply) / total
     levels = {min(round(least + points / 100, 4), 1.0) for points in _POINTS_ABOVE_THE_RULE}
     nearest = min(sorted(levels), key=lambda level: abs(level - today))
     return sorted(levels - {nearest} | {today})

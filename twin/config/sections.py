@@ -202,7 +202,7 @@ class Payouts(Section):
 
 
 class Laws(Section):
-    """The laws that have been corrected. Each other value is there for stored runs."""
+    """Laws that were corrected. The defaults are right; other values repeat earlier releases."""
 
     interest: Literal["at-close", "hourly"] = key(
         "at-close", "With holdings: a day's interest goes to whatever holds a dollar at the close"

@@ -29,7 +29,14 @@ from twin.reading.markets.curves import Curves, read_curves
 from twin.reading.values.file_record import FileRecord
 from twin.reading.values.options import FileOptions, parse_date
 from twin.runs.holdings_keys import holdings_keys, implied_yield, maturity_notes, stated_yield
-from twin.runs.rate_keys import RATE_KEYS, DecisionSpan, rate_keys, rate_notes, rate_warnings
+from twin.runs.rate_keys import (
+    RATE_KEYS,
+    DecisionSpan,
+    from_the_close,
+    rate_keys,
+    rate_notes,
+    rate_warnings,
+)
 from twin.runs.run_spec import run_spec
 
 Stresses = ScenarioSource | Sequence[ScenarioSource]
@@ -122,7 +129,7 @@ class Overlay:
     ) -> Resolved:
         """Load a scenario and apply the overlay to it.
 
-        The rates are those known through `period`: by default, those known at the start.
+        The rates are those known through `period`: by default, the first day's close.
         """
         table, where = read_scenario(source), loading.source_name(source)
         # An entry of a list may be the file's or a built-in scenario's, and so not in `own`.
@@ -131,6 +138,7 @@ class Overlay:
         if self.rates and self.settings.keys() & RATE_KEYS:
             raise InputError("give the yield on bills once: with --rates or with --set, not both")
         if self.holdings:
+            period = from_the_close(self.holdings.as_of, period)
             resolved = self._on_file(self.holdings, table, own, where, period)
         else:
             resolved = Resolved(self._with_rates(checked(table, self.settings, where), period))
@@ -175,13 +183,16 @@ class Overlay:
         of_reserve = {k: v for k, v in settings.items() if str(k).startswith("reserve")}
         curve = _opening_curve(with_settings(table, of_reserve), where)
         above: Keys = {"holdings": holdings_keys(file, start, curve)}
-        total = round(math.fsum(holding["amount"] for holding in above["holdings"]), 2)
+        # What is set aside was meant to back coins too, so it counts toward a guess at the supply.
+        amounts = [*(it["amount"] for it in above["holdings"]), *(it.usd for it in file.set_aside)]
+        total = round(math.fsum(amounts), 2)
         borrowed = _get(table.get("reserve"), "supply") or Scenario().reserve.supply
         knows_supply = _get(stated, "supply") is not None
         option = "--supply USD" if self.judges_backing else "--set reserve.supply=USD"
         if not knows_supply and (self.judges_backing or abs(total / borrowed - 1) > _SAME_COIN):
             above["reserve"] = {"supply": total}
-            notes.append(as_warning(_NO_SUPPLY.format(money(total), option)))
+            whole = f"{money(total)} with what is set aside" if file.set_aside else money(total)
+            notes.append(as_warning(_NO_SUPPLY.format(whole, option)))
         elif not knows_supply or (self.judges_backing and "reserve.supply" not in self.settings):
             knows_supply, borrowed = True, _get(stated, "supply") or borrowed
             notes.append(as_warning(_BORROWED_SUPPLY.format(money(borrowed), option)))

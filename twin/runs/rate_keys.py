@@ -1,17 +1,18 @@
 """Files of rates as a scenario's yields: the whole curve for holdings, or else the one bill's.
 
-Through a `period`, as in a backtest, the yields follow the files. With none they are those known
-at the start.
+Through a `period`, as in a backtest, the yields follow the files. With none they are those at the
+close of the first day.
 """
 
 import math
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, time
 
-from twin.base.units import DAY_US
+from twin.base.units import DAY_US, EASTERN
 from twin.config.layers import Keys
 from twin.config.scenario import Scenario
 from twin.model.bills import DAYS_PER_YEAR, THIRTEEN_WEEKS
+from twin.model.fedwire import WIRES_CLOSE
 from twin.reading.markets.curves import Curves, YieldsByDays
 from twin.reading.values.times import to_microseconds
 
@@ -30,7 +31,7 @@ def rate_keys(
         return _whole_curve(curve, longest) if has_holdings else _one_rate(curve)
 
     (_, opening), *later = _used(rates, span, has_holdings).between(*span)
-    origin_us, _ = _span(start, None)
+    origin_us = to_microseconds(datetime.combine(start, time(), UTC))
     changes = [{"day": (at - origin_us) / DAY_US, **keys(it)} for at, it in later]
     first = keys(opening) if has_holdings else {"bill_rate": keys(opening)["rate"], "yields": {}}
     return first | {"rate_changes": changes}
@@ -50,7 +51,7 @@ def rate_notes(scenario: Scenario, rates: Curves, period: DecisionSpan) -> Itera
         (days,) = _used(rates, _span(scenario.start, period), has_holdings=False).tenors
         yield f"Bills earn the {days}-day yield, as the rate that compounds to it."
     if period is None:
-        yield f"The yields are those known on {scenario.start}, and stay so."
+        yield f"The yields are those at the close of {scenario.start}, and stay so."
 
 
 def _used(rates: Curves, span: tuple[int, int], has_holdings: bool) -> Curves:
@@ -69,6 +70,18 @@ def _whole_curve(curve: YieldsByDays, longest_days: int) -> Keys:
     return {"yields": {days: round(rate, 8) for days, rate in curve.items() if days <= last}}
 
 
+def from_the_close(day: date, period: DecisionSpan) -> DecisionSpan:
+    """The period, less the hours before this day's close if it spans that close.
+
+    A statement of that day is valued at its closing yields, so its move must not come again.
+    """
+    return (_close(day), period[1]) if period and period[0] < _close(day) <= period[1] else period
+
+
+def _close(day: date) -> datetime:
+    return datetime.combine(day, WIRES_CLOSE, EASTERN)
+
+
 def _span(start: date, period: DecisionSpan) -> tuple[int, int]:
-    first, last = period or [datetime.combine(start, time(), UTC)] * 2
+    first, last = period or [_close(start)] * 2
     return to_microseconds(first), to_microseconds(last)

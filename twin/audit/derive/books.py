@@ -42,7 +42,7 @@ class Books:
         self.queue: Rows = _NO_FLOWS
         self.expected_loss_cents = self._unrealised_cents = 0
         self._queues, rules = spec.scenario.queues_payouts, spec.scenario.rules_in_force
-        self.withheld: Callable[[], int] = int
+        self.withheld: Callable[[], int] = lambda: 0
         """Gives the cents of cash that payouts may not use. The inventory sets it."""
         self._refuses, self._mint_floor = spec.short_mints is ShortMints.REFUSED, -np.inf
         if spec.short_mints is not ShortMints.ALLOWED and rules.min_backing:

@@ -53,9 +53,10 @@ def limit_lines(
 
 
 def _limits(record: DecisionRecord, scenario: Scenario, posted: OrderPosted) -> dict[str, str]:
-    seen, share = record.observation, scenario.rules_in_force.min_cash_share or 0.0
+    seen, rules = record.observation, scenario.rules_in_force
+    share, whole = rules.min_cash_share or 0.0, rules.cash_share_of or "reserves"
     limits = {
-        "min_cash_share": f"The rules keep {share * 100:g}% of the reserves in cash.",
+        "min_cash_share": f"The rules keep {share * 100:g}% of the {whole} in cash.",
         "max_order": f"The order limit of {money(seen['max_order'])} held the policy back.",
         "bills_held": f"No more bills can be sold than the {money(seen['bills'])} held.",
         "max_fee": f"The fee was cut to its bound of ±{price(scenario.fees.max)}.",
