@@ -24,6 +24,7 @@ from twin.ledger.manifest import InputFile, RunSpec
 from twin.model.bills import THIRTEEN_WEEKS, Curve
 from twin.model.yield_path import yield_path_of
 from twin.reading.files.formats import Source, as_list, as_word
+from twin.reading.holdings.objections import COUNTED_TWICE
 from twin.reading.holdings.reader import Holdings, read_holdings
 from twin.reading.markets.curves import Curves, read_curves
 from twin.reading.values.file_record import FileRecord
@@ -184,14 +185,14 @@ class Overlay:
         curve = _opening_curve(with_settings(table, of_reserve), where)
         above: Keys = {"holdings": holdings_keys(file, start, curve)}
         # What is set aside was meant to back coins too, so it counts toward a guess at the supply.
-        amounts = [*(it["amount"] for it in above["holdings"]), *(it.usd for it in file.set_aside)]
-        total = round(math.fsum(amounts), 2)
+        aside = [it.usd for it in file.set_aside if it.why != COUNTED_TWICE]
+        total = round(math.fsum([*(it["amount"] for it in above["holdings"]), *aside]), 2)
         borrowed = _get(table.get("reserve"), "supply") or Scenario().reserve.supply
         knows_supply = _get(stated, "supply") is not None
         option = "--supply USD" if self.judges_backing else "--set reserve.supply=USD"
         if not knows_supply and (self.judges_backing or abs(total / borrowed - 1) > _SAME_COIN):
             above["reserve"] = {"supply": total}
-            whole = f"{money(total)} with what is set aside" if file.set_aside else money(total)
+            whole = f"{money(total)} with what is set aside" if aside else money(total)
             notes.append(as_warning(_NO_SUPPLY.format(whole, option)))
         elif not knows_supply or (self.judges_backing and "reserve.supply" not in self.settings):
             knows_supply, borrowed = True, _get(stated, "supply") or borrowed

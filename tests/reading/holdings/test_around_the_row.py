@@ -49,6 +49,8 @@ def answering(holdings):
         ("bills", "Location", "PLDG"),
         ("bills", "Notes", "Look-through of the fund"),
         ("repo", "Collateralized", "No"),
+        ("repo", "Collateral Type", "EQ"),
+        ("repo", "Maturity Bucket", "61-90"),
     ],
     ids=str,
 )
@@ -65,6 +67,8 @@ def test_an_answer_sets_its_row_aside(answering, cell):
         ("deposit", "Available Balance", "69.5"),
         ("deposit", "Hold Amount", "0.00"),
         ("repo", "Collateral Value", "71.4"),
+        ("repo", "Collateral Type", "UST"),
+        ("deposit", "Matures On", "2049-12-31"),
         ("repo", "Purchase Date", "2025-06-02"),
         ("fund", "Redemption Frequency", "Daily"),
         ("bills", "Eligible Collateral", "Y"),
@@ -165,3 +169,50 @@ def test_a_column_that_names_the_bank_joins_its_accounts(holdings, title):
 def test_names_that_share_an_lei_draw_a_warning(holdings):
     rows = "deposit,Quill Bank,6,AAA\ndeposit,Tern Trust,4,AAA\ndeposit,Wren Bank,1,BBB\n"
     assert '"Quill Bank" and "Tern Trust"' in holdings(f"kind,name,value,LEI\n{rows}").warnings[0]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "deposit,Quill Bank,9,Opening Ledger\ndeposit,Quill Bank,10,Closing Ledger",
+        "deposit,Quill Bank,10,Position\ndeposit,Quill Bank,6,Lot\ndeposit,Quill Bank,4,Lot",
+        "deposit,Quill Bank,6,\ndeposit,Tern Bank,4,\ndeposit,Net cash position,10,",
+        "fund,Government Money Funds (2),10,\nfund,Elm Treasury Fund,6,\nfund,Oak Treasury Fund,4,",
+        "deposit,Quill Bank,10,\ndeposit,Balance carried forward,10,",
+        "deposit,Quill Bank,5,\ndeposit,Tern Bank,3,\ndeposit,Wren Bank,2,",
+    ],
+)
+def test_each_dollar_counts_once(holdings, rows):
+    assert holdings(f"kind,name,value,level\n{rows}\n").total_cents == 10_00
+
+
+def test_one_account_at_two_times_of_a_day_is_refused(holdings):
+    rows = (f"{MONDAY} {hour}:00,deposit,Quill Bank,{hour}\n" for hour in (10, 17))
+    with pytest.raises(InputError, match=r"line 3: .* two times"):
+        holdings("as_of,kind,name,value\n" + "".join(rows))
+
+
+def test_a_heading_names_the_bank_of_the_accounts_under_it(holdings):
+    rows = "Quill Bank N.A.,,\ndeposit,Master Account,6\ndeposit,Commercial Checking,4\n"
+    assert holdings(f"kind,name,value\n{rows}").counterparties == {"Quill Bank N.A.": 10_00}
+
+
+@pytest.mark.parametrize(
+    "name", ["DVP Wren Markets", "TSY GC WREN MARKETS", "Wren Markets, repurchase price $4,001"]
+)
+def test_a_deals_terms_are_no_part_of_the_dealers_name(holdings, name):
+    rows = f'repo,Wren Markets,6\nrepo,"{name}",4\n'
+    assert holdings(f"kind,name,value\n{rows}").counterparties == {"Wren Markets": 10_00}
+
+
+def test_cash_with_a_broker_draws_a_warning(holdings):
+    assert "may be no bank" in holdings(f"{PLAIN}deposit,Wren Trading Ltd,5\n").warnings[0]
+
+
+def test_a_floating_notes_final_maturity_wins_over_its_reset(answering):
+    assert str(answering("bills", "Legal Final", "2026-07-31").rows[1].maturity) == "2026-07-31"
+
+
+def test_a_bare_total_before_the_last_one_is_of_its_section(holdings):
+    rows = "Total deposits,,1000\nrepo,Wren Markets,7\nTotal,,7\nTotal investments,,1007\n"
+    assert holdings(PLAIN + rows).total_cents == 1007_00

@@ -55,7 +55,16 @@ _QUESTIONS = (
         "(redemption|withdrawal|dealing|liquidity)(frequency|terms)?",
         "(bi ?|semi ?)?(weekly|monthly|quarterly|annual|annually|yearly)",
     ),
-    Question(UNSAFE_REPO, "collateral(type|ized|ised)?|secured", f"{_NO}|none|nil", ("repo",)),
+    Question(UNSAFE_REPO, "collaterali[sz]ed|secured", _NO, ("repo",)),
+    Question(
+        UNSAFE_REPO,
+        "collateral(type|class|category|description|schedule)?",
+        r"(?!.*\b(treas|tsy|trsy|ust|gov|gc|general|t ?(bill|note|bond)|y$|yes$|true$)|[\d ]+$).+",
+        ("repo",),
+    ),
+    Question(
+        LATE, "(maturity|tenor|term)(bucket|band)", r"([2-9]|\d\d+) .*|over .*", ("deposit", "repo")
+    ),
     Question(
         FOREIGN,
         "(issuer|investment|inv)?country(ofissuer?|ofrisk|code)?",

@@ -17,7 +17,8 @@ _MARKET_VALUES = (
     "tradedmarketvalue mktvalue mktval mv valueusd valusd value currentvalue fairmarketvalue fmv "
     "positionvalueinbase positionvalue totalvalue totalmarketvalue endingmarketvalue basemv "
     "reportingmarketvalue currencyvalue excludingvalueofanysponsorsupport "
-    "includingvalueofanysponsorsupport basevaluecost basevalue usdvalue"
+    "includingvalueofanysponsorsupport basevaluecost basevalue usdvalue "
+    "currentmarketvalue basemktval mktvalbase basemktvalue mktvaluebase"
 )
 _NAMES = (
     "name positiondescription securitydescription securityname description holdingname "
@@ -34,7 +35,8 @@ _COLUMNS = {
     "counterparty": "counterparty counterpartyname bank bankname dealer institution",
     "name": f"{_NAMES} account accountname",
     "amount": f"{_MARKET_VALUES} balance balanceusd closingbalance endingbalance ledgerbalance "
-    "amountusd amount amortizedcost",
+    "closingledgerbalance closingledger currentbalance amountusd amount amortizedcost "
+    "availablebalance",
     "face": "face facevalue faceamount par parvalue paramount principal principalamount nominal "
     "sharespar parshares sharesparvalue",
     "maturity": "finalmaturity finalmaturitydate finallegalmaturitydate legalmaturity "

@@ -20,6 +20,8 @@ _CLEARING = (
 )
 _DESCRIBES = re.compile(
     rf"[\d.]+ ?%|{_ACCOUNT}|{_CLEARING}|\b(net of|collaterali[sz]ed by)\b.*|"
+    r"\b(repurchase (price|amount|value|proceeds)|to be repurchased|proceeds)\b.*|\$[\d,.]+|"
+    r"\b(dvp|t?rp|tsy|gcf?)\b|"
     r"\b(tri-?\s?party|overnight|o/n|reverse|(u\.?s\.? )?treasury(?= rep)|repos?|"
     r"repurchase( agreements?)?|"
     r"(cash )?(cash|(demand |bank )?deposits?|balances?)( held)? (at|with)|"
@@ -39,18 +41,31 @@ _LEGAL_FORM = re.compile(
     r"corporation|co|company|l p|lp|ag|s a|sa|n v|nv|fsb|ssb))+$"
 )
 _SHORT_FORMS = {
-    **{"bk": "bank", "natl": "national", "tr": "trust", "st": "street", "govt": "government"},
+    **{
+        "bk": "bank",
+        "natl": "national",
+        "tr": "trust",
+        "st": "street",
+        "str": "street",
+        "govt": "government",
+    },
+    **{"amer": "america"},
     **{"secs": "securities", "sec": "securities", "mkts": "markets", "cap": "capital"},
 }
 _COMMON = GENERAL | {"first", "national", "trust", "securities", "capital", "markets", "new"}
 _GROUPS = {
     "bny": any_of("bnym?|bank of new york|mellon"),
-    "jpmorgan": any_of("j ?p ?morgan|jpmc?|chase"),
-    "bofa": any_of("bofa|bank of america|merrill"),
+    "jpmorgan": any_of("j ?p ?morgan|jpmc?b?|chase"),
+    "bofa": any_of("bofa|baml|bank of america|merrill"),
     "citi": any_of("citi(bank|group)?"),
-    "svb": any_of("svb|silicon valley"),
+    "svb": any_of("svb|silicon valley|first citizens"),
     "state street": any_of("state street|ssbt?|ssga"),
     "wells fargo": any_of("wells fargo|wfb(na)?|wfs"),
+    "td": any_of("td|toronto dominion"),
+    "goldman": any_of("goldman|^gs"),
+    "socgen": any_of("socgen|societe generale|société générale"),
+    "bmo": any_of("bmo|bank of montreal"),
+    "agricole": any_of("cacib|agricole"),
     "rbc": any_of("rbc|royal bank of canada"),
 }
 """Groups that go by names with no word in common."""
@@ -62,7 +77,7 @@ def counterparty_in(text: str, kind: Kind) -> str | None:
     if kind in ("bills", "unsettled") or not words_of(text):
         return None
     if kind == "fund":
-        name = _tidy(re.sub(rf"(?i)(?=\bacc|#|a/c)({_ACCOUNT})", " ", text))
+        name = _tidy(re.sub(rf"(?i)(?=\bacc|#|a/c)({_ACCOUNT})|\(\d\d?\)", " ", text))
     else:
         name = _tidy(_PURPOSE.sub("", _tidy(_DESCRIBES.sub(" ", DATE.sub(" ", text)))))
         bank = _AFTER_A_BANK.split(name)[0]

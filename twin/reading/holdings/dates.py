@@ -31,7 +31,8 @@ _NOT_DUE = re.compile(
     "period|report|issue|trade|acqui|purchase|open|start|load|^wa[ml]|average)"
 )
 """Columns whose dates do not say when a row is repaid, by their simple names."""
-_OF_DATES = re.compile("date|matur|due|until|expir|end$")
+_FINAL = re.compile("matur|^(legal)?final")
+_OF_DATES = re.compile("final|date|matur|due|until|expir|end$")
 _UNREAD_DATE = re.compile(rf"\b(due|mat|matur\w+|until|till|expir\w+) (on |in )?(\d|q\d|{MONTH}\b)")
 _TENOR = re.compile(
     r"(?<![\w$.,])(?<!wa[ml] )(\d{1,3}|one|two|three|six|nine|twelve)"
@@ -69,8 +70,10 @@ def keep_one_date(rows: FileRows, as_of: date | None, footers: Sequence[str]) ->
     shown = [*stated, *rows.columns.get("time", ()), *rows["maturity"], *named]
     read = _reader(shown, rows.options.day_first)
     if "time" in rows and not all(map(is_blank, rows["time"])):
+        rows.columns["written time"] = list(rows["time"])
         day = _choose_date(rows, as_of, _convert_dates(rows, read))
         rows.keep([each == day for each in rows["time"]])
+        _refuse_snapshots(rows)
     else:
         try:
             dates = {each for each in map(read, stated) if each}
@@ -87,6 +90,17 @@ def keep_one_date(rows: FileRows, as_of: date | None, footers: Sequence[str]) ->
             raise AmbiguousFileError(f"{place}: {error}") from None
     rows.columns["due"] = dues
     return day
+
+
+def _refuse_snapshots(rows: FileRows) -> None:
+    """Refuse a holding that is given at several times of one day, which would count each time."""
+    first: dict[tuple[object, ...], str] = {}
+    for line, it, time, maturity in zip(
+        rows.lines, rows["entry"], rows["written time"], rows["maturity"], strict=True
+    ):
+        holding = it.description, it.party, it.codes, it.owners, maturity
+        if ":" in time and first.setdefault(holding, time) != time:
+            rows.reject(line, f"{quoted(it.description)} is given at two times; keep the last")
 
 
 def _stated(captions: Sequence[str]) -> list[str]:
@@ -108,7 +122,7 @@ def _reader(cells: Sequence[str], day_first: bool | None) -> Read:
 
     @cache
     def read(cell: str) -> date | None:
-        if is_blank(cell) or words_of(cell) in _NO_MATURITY:
+        if is_blank(cell) or words_of(cell) in _NO_MATURITY or "9999" in words_of(cell).split():
             return None
         # The date as it is written counts, whatever the zone of a time after it.
         return to_datetime(read_time(re.sub(r"(?<=\d)[T ]\d\d:\d\d.*", "", cell))).date()
@@ -133,7 +147,7 @@ def _due(entry: Entry, stated: date | None, as_of: date, read: Read) -> Due:
     names = [_COLLATERAL.sub("", text) for text in (entry.category, *entry.names)]
     rest = [_COLLATERAL.sub("", it) for it in (entry.party, entry.status, *(t for _, t in notes))]
     maturity = latest(
-        [*names, *(text for title, text in notes if "matur" in title + text.lower())], stated
+        [*names, *(text for title, text in notes if _FINAL.search(title + text.lower()))], stated
     )
     terms = (as_of + term for term in _terms_in([*names, *entry.headings, *rest]))
     is_unread = any(_UNREAD_DATE.search(words_of(DATE.sub("then", it))) for it in (*names, *rest))

@@ -93,7 +93,7 @@ GENERAL = frozenset(
         unrestricted unencumbered available uninvested free fdic sweep fcash due from hand ledger
         closing ending principal income settled call sight bills unsettled open core position
         program broker mint mints minting redemption redemptions main primary secondary omnibus
-        concentration collection collections disbursement""",
+        net tot sum consolidated fixed rate concentration collection collections disbursement""",
     )
 )
 """Words that describe a holding, and name no bank, dealer or fund."""

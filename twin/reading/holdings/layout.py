@@ -21,7 +21,7 @@ _LONGEST_HEADING = 120
 _NEARLY_ALL = 0.98  # accrued interest and a day's float are no restriction
 _MARK = re.compile(r"\(\w\)|\[\w\]|\*+|[†‡^]+")
 _NEGATIVE = re.compile(r"\s*(\D{0,4}[-−–(]\D{0,4}\d[\d,.' ]*\)?\D{0,4}|\D{0,4}\d[\d,.' ]*-)\s*")
-_DETAIL = ("levelofdetail", "datadiscriminator")
+_WHOLES, _LOTS = {"summary", "position"}, {"lot", "taxlot", "detail"}
 
 
 @dataclass
@@ -77,10 +77,10 @@ def lay_out(table: Table, places: Places, decimal_comma: bool | None) -> Layout:
 def _without_lots(table: Table) -> list[Row]:
     """The body, less the lots that a broker lists again under each position's summary."""
     body = list(table.body)
-    for at in (at for at, title in enumerate(table.header) if simplify(title) in _DETAIL):
+    for at in range(len(table.header)):
         levels = [simplify("".join(cells[at : at + 1])) for _, cells in body]
-        if "summary" in levels:
-            return [row for row, level in zip(body, levels, strict=True) if level != "lot"]
+        if not (_WHOLES.isdisjoint(levels) or _LOTS.isdisjoint(levels)):
+            return [row for row, level in zip(body, levels, strict=True) if level not in _LOTS]
     return body
 
 

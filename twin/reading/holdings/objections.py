@@ -37,10 +37,12 @@ NOT_FREE = Objection(
         "(security|rent|rental|lease|guarantee|clearing) deposit|compensating balance|earmarked|"
         "letter of credit|(default|guaranty|guarantee) fund|securities lending|sanction(ed)?|"
         "margin (account|acct) (at|with)|\\w+ margin$|reserved for|litigation|"
+        "(cash|lending) coll|mgn|restr|"
         "cannot be (moved|used)|performance bond|(l c|lc|sblc) (cover|deposit|collateral|account)|"
         "subject to (a )?(charge|control)|security interest|secures|securing|posted (to|at|with)"
     ),
 )
+COUNTED_TWICE = "counted in another row"
 NOT_RESERVE = "not part of the reserve"
 CURRENCIES = (
     "eur|gbp|jpy|chf|cad|aud|nzd|hkd|sgd|cny|cnh|mxn|brl|sek|nok|dkk|krw|twd|inr|zar|"
@@ -63,13 +65,18 @@ OBJECTIONS = (
         NOT_RESERVE,
         any_of(
             "excluded|ineligible|not eligible|non (reserve|qualifying|eligible|permitted)|"
-            "(not (in|part of)|outside( of)?) (the )?reserve|off balance sheet|memo(randum)? item|"
+            "(not( in| part of)?|outside( of)?) (the )?reserve|"
+            "off balance sheet|memo(randum)? item|"
             "^memo$|for information only|(corporate|house|own|proprietary) (funds|money)$"
         ),
     ),
     Objection(
-        "counted in another row",
-        any_of("of which|look ?through|included (in the )?above|^all (bank|account|dealer)s$"),
+        COUNTED_TWICE,
+        any_of(
+            "of which|look ?through|included (in the )?above|^all (bank|account|dealer)s$|"
+            "(brought|carried) (forward|fwd)|(opening|beginning|prior( day)?|previous|average|"
+            "running|interim) (ledger|available|collected|balance)|(closing|current) available"
+        ),
     ),
     Objection("credit that has not been drawn", any_of("undrawn|unused|revolver|uncommitted")),
     Objection(NOT_FREE.why, any_of("^repo collateral|^collateral"), ("repo",), is_of_labels=True),
@@ -87,6 +94,7 @@ OBJECTIONS = (
         any_of(
             "certificates? of deposit|ctf (of )?dep\\w*|cert (of )?dep\\w*|[nye]?cd|cdars|\\bf?td$|"
             "(time|term|fixed|notice|structured|brokered|eurodollar) (dep|depo|deposit)|"
+            "(?<=\\w )td \\d|^t d \\d|"
             "notice (account|period)|days? notice"
         ),
     ),
@@ -100,7 +108,7 @@ OBJECTIONS = (
         any_of(
             "agency|agencie|agcy|other (repurchase|repo|collateral)|non ?(traditional|government|"
             "govt|treasury|ust)|corporate|corp bond|high yield|investment grade|unsecured|"
-            "ig|hy|uncollaterali[sz]ed"
+            "eqty|mtge?|corps|ig|hy|uncollaterali[sz]ed"
         ),
         ("repo",),
         may_be_a_name=True,
@@ -142,7 +150,7 @@ OBJECTIONS = (
         "cash that is not at a bank",
         any_of(
             "petty cash|(at|on|with) (an |the )?exchange$|binance|kraken|okx|bybit|wallet|"
-            "coinbase|bitstamp|bitfinex"
+            "free credit|coinbase|bitstamp|bitfinex"
         ),
         ("deposit", None),
     ),
@@ -185,6 +193,7 @@ OBJECTIONS = (
             "short term (treasury|government|govt|federal)|total return|inflation|strategic|"
             "corporate|emerging|opportunit(y|ie)|macro|venture|absolute|arbitrage|dividend fund|"
             "s and p|nasdaq|tokeni[sz]ed|floating rate|intermediate|(government|govt) sec\\w* fund|"
+            "interm tm|lng trm|fixed income fund|r6|"
             "ousg|usdy|usyc|buidl|on ?chain|swvxx|snaxx|sprxx|fzdxx|fmpxx|tmpxx|vmsxx"
         ),
         ("fund",),
@@ -231,7 +240,7 @@ OWED = any_of(
     "(purchase|purchased|redemption|withdrawal|payout)s? "
     "(pending|unsettled|in (transit|process|progress|flight)|awaiting|due)|"
     "^out(going|bound)|(pending|unsettled) out(going|bound)|(wire|transfer|payment|repo)s? out$|"
-    "repo (financing|funding)|^borrow(er)?$"
+    "(revolver|facility) drawn|repo (financing|funding)|^borrow(er)?$"
 )
 SIGNED = any_of(
     "assets (less|and|net of|in excess of) (other )?liabilitie|net other asset|due to from|"
@@ -250,6 +259,8 @@ HARMLESS = any_of(
     f"( ((or|nor) )({TIED})s?)*|({TIED}) (no|n|none|false)$|cash and or derivative|"
     "payable (on demand|monthly|daily|quarterly|at maturity)|(new york|ny|houston) agency|"
     "collateral pledged (by|to us)|(includ(es|ing)|incl|plus|with) accrued (interest|income)|"
+    "(gold|silver|platinum) (business )?(checking|savings)|(?<=treasury )prime(?= cash)|"
+    "daily income(?= trust)|provided as collateral|"
     "(daily|weekly) liquid asset|eligible (as )?collateral|collateral eligible|"
     "corporate (checking|account|cash|deposit|demand|operating|savings|trust|banking)"
 )
@@ -275,7 +286,7 @@ GOOD_STATUS = any_of(
 
 CLEARED = any_of("ficc|fixed income clearing|cleared|sponsored|ccp")
 NOT_CLEARED = any_of(
-    "un ?(cleared|sponsored)|non(ficc|cleared|sponsored)|bilateral(ly)?|nccbr|"
+    "(un|self) ?(cleared|sponsored)|non(ficc|cleared|sponsored)|bilateral(ly)?|nccbr|"
     "(non|not|no|never|ex|without|outside|off|formerly|awaiting|pending|to be|will be|eligible for)"
     "( \\w+){0,3} (ficc|fixed income clearing|cleared|clearing|sponsored|sponsorship|ccp)|"
     "(ficc|cleared|clearing|sponsored|ccp) (no|n|false|none|not|eligible|ineligible|pending|"

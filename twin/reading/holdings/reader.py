@@ -20,6 +20,7 @@ from twin.reading.holdings.records import HoldingRow, SetAside
 from twin.reading.holdings.remarks import remark_on_holdings, remark_on_names, set_aside_warnings
 from twin.reading.holdings.rows import read_holding_rows
 from twin.reading.holdings.rule import BadHoldingError, Statement, judge
+from twin.reading.holdings.totals import without_subtotals
 from twin.reading.values.file_record import record_of
 from twin.reading.values.options import DEFAULT_OPTIONS, ReadOptions, naming_options_of, parse_date
 from twin.reading.values.rows import FileRows
@@ -118,13 +119,14 @@ def _judge_rows(rows: FileRows, day: date) -> tuple[list[HoldingRow], list[SetAs
         trusts_cash=means_cash(rows["entry"]),
         quotes_yields=bool(_YIELD.search(rows.titles.get("rate", ""))),
     )
-    judged = []
+    judged: list[HoldingRow | SetAside | None] = []
     for index, line in enumerate(rows.lines):
         cells = {role: column[index] for role, column in rows.columns.items()}
         try:
             judged.append(judge(cells, line, statement))
         except BadHoldingError as problem:
             rows.reject(line, str(problem))
+    judged = without_subtotals(judged)
     held = [row for row in judged if isinstance(row, HoldingRow)]
     spelled = one_spelling(row.counterparty for row in held if row.counterparty)
     return (

@@ -10,7 +10,7 @@ from twin.base.wording import counted, listed, money
 from twin.reading.files.cells import quoted
 from twin.reading.holdings.counterparties import look_alikes
 from twin.reading.holdings.entry import Entry
-from twin.reading.holdings.kind_words import FLOATING, GOVERNMENT_FUND
+from twin.reading.holdings.kind_words import A_BANK, A_COMPANY, FLOATING, GOVERNMENT_FUND
 from twin.reading.holdings.kinds import claimed_kinds
 from twin.reading.holdings.records import HoldingRow, SetAside
 from twin.reading.holdings.screening import is_owed
@@ -18,6 +18,7 @@ from twin.reading.holdings.words import any_of, words_of
 from twin.reading.values.rows import FileRows
 
 _LISTED = 8
+_A_BROKER = any_of("securitie|broker|brokerage|trading|markets|payment")
 _NOTES_OR_BONDS = any_of("note|bond|frn|nt|bd")
 
 
@@ -53,6 +54,9 @@ def remark_on_holdings(rows: FileRows, held: Sequence[HoldingRow]) -> None:
         "so check that it is": [row for row in funds if not says(row, GOVERNMENT_FUND)],
         "is floating-rate notes, taken as bills of their final maturity, so their rate risk is "
         "overstated": [row for row in bills if says(row, FLOATING)],
+        "is cash with a firm that may be no bank. It is counted as deposits, so check that it is": [
+            row for row in placed if row.kind == "deposit" and _is_no_bank(row.counterparty or "")
+        ],
         "names no counterparty, so a cap on one, or its failure, cannot be judged": [
             row for row in placed if not row.counterparty and not row.cleared
         ],
@@ -68,7 +72,12 @@ def remark_on_holdings(rows: FileRows, held: Sequence[HoldingRow]) -> None:
             row for row in bills if row.value_cents is None
         ],
     }
-    notes = {"is notes or bonds, taken as bills": [r for r in bills if says(r, _NOTES_OR_BONDS)]}
+    notes = {
+        "is notes or bonds, taken as bills": [row for row in bills if says(row, _NOTES_OR_BONDS)],
+        "is repo taken as centrally cleared, and so outside the cap on a counterparty": [
+            row for row in placed if row.cleared
+        ],
+    }
     for remarks, found in ((rows.warnings, warnings), (rows.notes, notes)):
         remarks += [f"{_which(rows, some)} {remark}." for remark, some in found.items() if some]
     seen: dict[HoldingRow, int] = {}
@@ -106,6 +115,11 @@ def _sharing_an_lei(
         names[entries[row.line].lei].add(row.counterparty or "")
     for lei in sorted(names.keys() - {""}) if len(names) > 1 else ():
         yield from pairwise(sorted(names[lei] - {""}))
+
+
+def _is_no_bank(name: str) -> bool:
+    words = words_of(name)
+    return bool(A_COMPANY.search(words) or _A_BROKER.search(words)) and not A_BANK.search(words)
 
 
 def _which(rows: FileRows, some: Sequence[HoldingRow | SetAside]) -> str:

@@ -30,6 +30,7 @@ from twin.reading.holdings.words import words_of
 _LIKELY_PRICES = (0.5, 1.25)  # of a dollar of face
 _DOLLARS = ("", "usd", "us dollar", "us dollars", "u s dollar", "united states dollar", "us", "840")
 _TWO_YEARS = timedelta(days=731)
+_NO_TERM_YEARS = 15  # a New Year's Eve so far off is a custodian's way of saying "none"
 _FUND_NOTICE = timedelta(days=7)  # the maturity that Form N-MFP gives to a money fund's shares
 _SAY_ITS_KIND = (
     "If it is a deposit, repo, fund, bills or unsettled, say so as its kind, in a column named kind"
@@ -94,6 +95,8 @@ def _objection_by_figures(entry: Entry, due: Due, kinds: set[Kind], file: Statem
         # Custodians give a fund's shares a maturity on some far day in December.
         is_late = due.latest and due.latest > file.as_of + _FUND_NOTICE
         return LATE if is_late and not _is_placeholder(due.latest, file.as_of) else None
+    if kinds == {"deposit"} and due.latest and due.latest.year > file.as_of.year + _NO_TERM_YEARS:
+        return None if (due.latest.month, due.latest.day) == (12, 31) else LATE
     return LATE if len(kinds) == 1 and due.latest and due.latest > file.next_business_day else None
 
 
@@ -150,10 +153,15 @@ def _names(entry: Entry, kind: Kind) -> list[str]:
     if entry.party:
         return [*parent, entry.party]
     if kind == "deposit" and not any(A_BANK.search(words_of(name)) for name in entry.names):
-        # Cash in a custodian's statement is a deposit there, whatever the account is called.
+        # Cash under a bank's name is a deposit there, whatever the account is called.
+        parent += [it for it in entry.headings if _names_a_bank(it)]
         parent.append(entry.custodian)
     is_cash_at = not entry.names and named_kind(entry.category) == "deposit"  # "Cash at First Bank"
     return [*parent, *([entry.category] if is_cash_at else entry.names)]
+
+
+def _names_a_bank(heading: str) -> bool:
+    return bool(A_BANK.search(words_of(heading))) and named_kind(heading) is None
 
 
 def _rate(quoted_rate: float | None, kind: Kind, file: Statement) -> float | None:

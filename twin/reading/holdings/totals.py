@@ -1,13 +1,16 @@
 """Knowing a statement's totals from its holdings, and checking each against the rows."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
+from twin.config.kinds import KINDS, Kind
 from twin.reading.files.cells import AmbiguousCellError, BadCellError, is_blank
 from twin.reading.holdings.entry import Entry
 from twin.reading.holdings.kind_words import GENERAL
 from twin.reading.holdings.kinds import named_kind
+from twin.reading.holdings.objections import COUNTED_TWICE
+from twin.reading.holdings.records import HoldingRow, SetAside
 from twin.reading.holdings.screening import is_owed
 from twin.reading.holdings.words import DATE, is_made_of, words_of
 from twin.reading.values.amounts import NumberReader
@@ -64,7 +67,8 @@ def check_totals(rows: FileRows) -> None:
     starts, earlier = [0], set[str]()
     for index in (index for index, mark in enumerate(marks) if mark):
         label = words_of(f"{entries[index].category} {entries[index].name}")
-        is_of_all = "grand" in label or (label == "total" and label not in earlier)
+        is_the_only = label == "total" and label not in earlier and not any(marks[index + 1 :])
+        is_of_all = "grand" in label or is_the_only
         spans = [slice(None), *(slice(at, index) for at in ([0] if is_of_all else starts))]
         sums = [sum(each[span]) for span in spans for each in (values, net)]
         if kind := named_kind(re.sub(r"\b(sub ?)?totals?\b", "", label).strip()):
@@ -97,6 +101,29 @@ def _rounding(values: Sequence[int], decimals: int | None) -> float:
     units = (100 * 10 ** max(-(decimals or 0), 0) // 10**places for places in range(12))
     place = next(unit for unit in units if unit <= 1 or not any(v % unit for v in values))
     return max(place, 1) * (len(values) + 1) / 2
+
+
+def without_subtotals(
+    judged: Sequence[HoldingRow | SetAside | None],
+) -> list[HoldingRow | SetAside | None]:
+    """Set aside each row that names no one and is the sum of the named rows next to it."""
+    kept = list(judged)
+    for at, row in enumerate(judged):
+        if isinstance(row, HoldingRow) and KINDS[row.kind].notice_days is not None:
+            sides = (reversed(judged[:at]), judged[at + 1 :]) if not row.counterparty else ()
+            if any(row.cents in _running_sums(side, row.kind)[1:] for side in sides):
+                kept[at] = SetAside(row.line, row.description, row.cents, COUNTED_TWICE)
+    return kept
+
+
+def _running_sums(rows: Iterable[HoldingRow | SetAside | None], kind: Kind) -> list[int]:
+    """The sums so far of these rows, for as long as they are named holdings of this kind."""
+    sums = [0]
+    for row in rows:
+        if not (isinstance(row, HoldingRow) and row.kind == kind and row.counterparty):
+            break
+        sums.append(sums[-1] + row.cents)
+    return sums[1:]
 
 
 def check_weights(rows: FileRows) -> None:
