@@ -10,7 +10,7 @@ Share = Annotated[float, Field(ge=0, le=1)]
 
 @dataclass(frozen=True, config=ConfigDict(allow_inf_nan=False))
 class Ladder(Policy):
-    """Earns the most that the rules, a design run and a rise in rates leave room for."""
+    """Earns the most that the rules, a design run, a rise in rates and a failure leave room for."""
 
     needs_holdings = True
 
@@ -21,6 +21,7 @@ class Ladder(Policy):
     run_month: Share = 0.65
     shock_bp: Annotated[float, Field(ge=0, le=5000)] = 200.0
     switch_bp: Annotated[float, Field(ge=0, le=5000)] = 10.0
+    minds_counterparties: bool = True
 
     def decide(self, obs: Observation) -> Decision:
         return plan_ladder(
@@ -30,4 +31,5 @@ class Ladder(Policy):
             design_run={1: self.run_day, 7: self.run_week, 30: self.run_month},
             shock_bp=self.shock_bp,
             switch_bp=self.switch_bp,
+            minds_counterparties=self.minds_counterparties,
         ).decision()

@@ -25,13 +25,14 @@ def circle_assessed() -> Rows:
         for as_of, (supply, rates) in _DATES.items()
     ]
     yield "", *_DATES
+    yield "Grade", *(f"`{it.grade}`" for it in found)
     yield "Verdict", *(it.verdict for it in found)
     failed = (", ".join(f"`{s.name}`" for s in it.stresses if s.outcome == "fails") for it in found)
     yield "Fails", *(names or "none" for names in failed)
     yield "Surplus, bp", *(number(1e4 * (it.position.backing - 1)) for it in found)
     yield "Rise that uses it up, bp", *(number(it.limits.rate_rise_bp, 0) for it in found)
     yield (
-        "The same once bills are rolled",
+        "The same after maturing bills are reinvested, bp",
         *(number(it.limits.later_rate_rise_bp, 0) for it in found),
     )
     yield (

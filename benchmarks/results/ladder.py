@@ -1,6 +1,7 @@
 """`ladder` on real histories: each a year on `issuer`'s reserve, fitted to the year before."""
 
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -89,12 +90,15 @@ def _closes_under_rule(folder: str) -> float:
 def ladder_years() -> Rows:
     yield (
         *("Coin and year", "Paid late, $M", "Paid at once, %", "Closes under 5% in deposits, %"),
-        *("Peak deviation, bp", "Yield kept, %"),
+        *("Peak deviation, bp", "Yield kept, %", "With no cover, %"),
     )
+    uncovered = partial(backtest_year, policy="ladder,minds_counterparties=false")
+    bare = every_core().map(uncovered, *zip(*YEARS, strict=True))
     years = every_core().map(backtest_year, *zip(*YEARS, strict=True))
-    for (coin, year), (summary, under) in zip(YEARS, years, strict=True):
+    for (coin, year), (summary, under), without in zip(YEARS, years, bare, strict=True):
         yield (
             *(f"{coin} {year}", millions(summary.late_payouts_usd or 0.0)),
             *(percent(summary.paid_at_once or 0.0), percent(under)),
             *(bp(summary.peak_deviation_bp), percent(summary.yield_kept or 0.0)),
+            percent(without.summary.yield_kept or 0.0),
         )

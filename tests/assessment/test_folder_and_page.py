@@ -29,6 +29,7 @@ def found(tmp_path_factory):
         found = twin.assess(
             holdings=file,
             supply=1e9,
+            capital=1e7,
             stresses=[stress],
             settings=YIELDS,
             workers=1,
@@ -150,8 +151,12 @@ def test_the_terminal_has_the_warnings_first_and_obeys_no_name(found, capsys):
 
 def test_the_page_fits_a_desk_and_a_phone_and_names_stay_text(page, visit):
     shown = visit(page)
-    numbered = shown.locator("#front h2").all_inner_texts()
-    assert [title[0] for title in numbered] == list("123456")
+    assert shown.locator("#front h2").all_inner_texts()[0] == "Are we safe? Sound"
+    widths = shown.locator("#fails tr:first-child .track :is(i, b)").evaluate_all(
+        "all => all.map(part => part.getBoundingClientRect().width)"
+    )
+    # The surplus, the capital, half a cent on the coins that are left, and 20% of $80M.
+    assert [16 * it / widths[-1] for it in widths] == pytest.approx([2, 10, 4.24, 16], abs=0.05)
     assert shown.locator("img, script").count() == 0
     assert MARKUP in shown.locator("#counterparties").inner_text()
     assert shown.locator("figure svg path").count() >= 3
@@ -163,14 +168,16 @@ def test_the_page_fits_a_desk_and_a_phone_and_names_stay_text(page, visit):
 def test_every_row_links_to_its_runs_report(found, page, visit):
     links = visit(page).locator("#stresses a").evaluate_all("all => all.map(a => a.pathname)")
     assert len(links) == len(found.stresses)
+    assert visit(page).locator("#failures a").count() == len(found.counterparties) == 4
     for link, stress in zip(links, found.stresses, strict=True):
         assert stress.summary.digest in words(Path(link))
 
 
 @pytest.mark.slow
-def test_the_example_has_all_six_answers_on_one_printed_page(visit, tmp_path):
+def test_the_example_has_its_front_on_one_printed_page(visit, tmp_path):
     examples = EXAMPLES
     given = {"holdings": examples / "holdings.csv", "flows": examples / "flows.csv", "supply": 1e9}
+    given["limits"] = examples / "limits.csv"
     one, two = (
         twin.assess(**given, workers=n, out=tmp_path / f"on-{n}", report=n == 2) for n in (1, 2)
     )

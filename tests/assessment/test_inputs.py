@@ -7,7 +7,7 @@ import pytest
 
 from tests.assessment.reserves import MONDAY, SOUND, cut_down, holdings_text
 from twin.assessment.catalogue import run_and_rise
-from twin.assessment.subject import stating, subject_of
+from twin.assessment.subject import subject_of
 from twin.assessment.survival import grid_onsets
 from twin.assessment.trials import eastern, onsets_of, staged
 from twin.cli import build_parser
@@ -15,6 +15,7 @@ from twin.config.loading import load_scenario
 from twin.reading.flows.reader import read_flows
 from twin.reading.values.options import FileOptions
 from twin.runs.overlay import Overlay
+from twin.runs.stated_options import stating
 
 
 def flows_text(until, *more):
@@ -31,7 +32,7 @@ def flows_text(until, *more):
 @pytest.fixture
 def subject(save):
     def subject(flows):
-        overlay = stating(Overlay.read({}, save(holdings_text(SOUND), "held.csv")), 1e9, None)
+        overlay = stating(Overlay.read({}, save(holdings_text(SOUND), "held.csv")), 1e9, None, None)
         return subject_of("issuer", overlay, read_flows(save(flows)), (None, None))
 
     return subject
@@ -56,7 +57,7 @@ def test_stale_flows_and_a_poor_fit_are_warnings(subject):
 
 
 def test_a_supply_in_other_units_is_a_warning(save):
-    overlay = stating(Overlay.read({}, save(holdings_text(SOUND))), 1000, None)
+    overlay = stating(Overlay.read({}, save(holdings_text(SOUND))), 1000, None, None)
     notes = subject_of("issuer", overlay, None, (None, None)).resolved.notes
     assert any("$1.00bn, are far from the supply, $1.00k" in note for note in notes)
 

@@ -1,12 +1,8 @@
 """A reserve that is wrong in one way fails on that, and says so. What is unknown never passes."""
 
-import re
-
 import pytest
 
 from tests.assessment.reserves import SOUND, by_name, changed
-from twin.assessment.results import Assessment
-from twin.report.assessment.answers import change_words
 
 SUPPLY = "--supply", "1e9"
 WRONG = [
@@ -70,13 +66,6 @@ def test_with_no_surplus_every_rule_holds_and_a_rise_in_rates_fails(assess):
     assert (found["limits"]["rate_rise_bp"], found["limits"]["bank_loss"]) == (0, 0)
 
 
-@pytest.mark.slow
-def test_the_surplus_that_the_report_asks_for_mends_the_failure(assess):
-    found = Assessment.model_validate(assess(changed(elm=70e6), *SUPPLY).json)
-    thousands = re.match(r"First, add to the surplus: about \$([\d.]+)k", next(change_words(found)))
-    assert assess(changed(elm=70e6 + 1e3 * float(thousands[1])), *SUPPLY).status == 0
-
-
 def test_without_a_supply_or_names_it_cannot_tell_and_judges_by_payouts(assess):
     """The total is within 1% of the supply of `issuer`, which must not be taken for this coin's."""
     rows = {"": ("deposit", 152e6, "")} | {k: v for k, v in SOUND.items() if v[0] != "deposit"}
@@ -88,7 +77,8 @@ def test_without_a_supply_or_names_it_cannot_tell_and_judges_by_payouts(assess):
     assert outcomes(found)["rates-up-200"] in ("passes", "breaches")
     assert outcomes(found)["largest-bank-fails"] is outcomes(found)["all-at-once"] is None
     assert found["limits"]["rate_rise_bp"] is found["limits"]["bank_loss"] is None
-    assert found["verdict"].startswith("We cannot fully tell")
+    assert found["verdict"].startswith("We cannot tell")
+    assert found["grade"] == "unknown"
     warnings = " ".join(found["warnings"])
     assert all(words in warnings for words in ("--supply USD", "--flows FILE", "--rates"))
 

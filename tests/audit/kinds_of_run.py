@@ -58,6 +58,7 @@ TROUBLE = {
     "days": 5.3,
     "desk.review_minutes": 3,
     "rules.min_liquidity_1_day": 0.6,
+    "limits": [{"measure": "counterparty", "name": "Other", "red": 6e7}],
     "holdings": [
         {"kind": "deposit", "name": "Bank", "share": 0.1},
         {"kind": "deposit", "name": "Other", "share": 0.05},

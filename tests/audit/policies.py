@@ -52,6 +52,7 @@ class Trader(Policy):
     def decide(self, obs):
         rng, size = obs.rng, 0.05 * obs.supply
         names = ["bills", "bills", *(word for it in obs.overnight() for word in (it.kind, it.name))]
+        names += [bank for bank in obs.issuer.bank_weights if bank != "deposit"]
         trades = []
         for name in map(str, rng.choice(names, rng.integers(4))):
             days = rng.choice([None, 0, 5, 30, 120]) if name == "bills" else None
@@ -61,9 +62,10 @@ class Trader(Policy):
 
 
 class CallsThenTrades(Trader):
-    """First it switches $10M from bills to the fund, and calls $5M of repo."""
+    """First it switches $10M from bills to the fund, calls $5M of repo, and wires $20M."""
 
     def decide(self, obs):
         if obs.history.decisions():
             return super().decide(obs)
-        return Decision(trades=[Trade("bills", -1e7, 10), Trade("Fund", 1e7), Trade("repo", -5e6)])
+        trades = Trade("bills", -1e7, 10), Trade("Fund", 1e7), Trade("repo", -5e6)
+        return Decision(trades=[*trades, Trade("Other", 2e7)])

@@ -17,6 +17,16 @@ RULES = [
     {"shares_tested": "always", "min_liquidity_1_day": 0.55, "payout_deadline_days": 1},
 ]
 
+LIMITS = [
+    {"measure": "counterparty", "name": "Bank", "amber": 1e6, "red": 2e7},
+    {"measure": "counterparty", "red": 0.15},
+    {"measure": "payout_deadline", "red": 1},
+    {"measure": "backing", "red": 1.001},
+    {"measure": "cash_share", "amber": 0.2, "red": 0.1},
+    {"measure": "counterparty", "name": "Bank", "red": 0},
+    {"measure": "average_maturity", "red": 20},
+]
+
 
 @st.composite
 def real_reserves(draw):
@@ -60,6 +70,7 @@ def real_reserves(draw):
         | {"enforce_cash_share": one_of(False, True)},
         "payouts.credit_line": one_of(0, 2e7),
         "rules": draw(st.sampled_from(RULES)),
+        "limits": one_of([], LIMITS[:3], LIMITS[3:]),
         "outages": some(
             lambda period: (
                 period
@@ -72,6 +83,7 @@ def real_reserves(draw):
                     period
                     | one_of({"share": 0.5}, *({"holding": it} for it in ("largest bank", *names)))
                     | {"expected_loss": one_of(0, 0.3), "loss": one_of(0, 0.1, 1)}
+                    | {"spares_overnight": one_of(False, True)}
                 )
             )
         ),

@@ -256,6 +256,7 @@ A_JOURNAL = after(f"{ADVISE} --journal j")
 EARLIER = f"{ADVISE} --journal j --at 2024-05-13T12:00"
 A_RUN = after(f"{RUN} --out r")
 OTHERS = [
+    holdings("pass --decimals 2 for cents", f"Amounts in cents\n{DATED}", "--decimals 2"),
     Case("--supply must be from $1", f"{BACKTEST} --supply 0", "--supply 1e6"),
     Case(
         "starts from --supply",
@@ -393,6 +394,7 @@ TESTED_ELSEWHERE = {
     "has no holdings to assess": "in tests/study/assess",
     "the date of the holdings, and later ones": "in tests/study/assess",
     "once: with --{flag}": "in tests/study/assess",
+    "--capital must be from 0": "in tests/assessment",
     "--supply must be from 1 to": "in tests/study/assess",
 }
 

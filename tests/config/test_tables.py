@@ -13,7 +13,7 @@ from twin.ledger.rules import MEASURES
 
 def test_each_rule_has_a_key_a_row_and_both_measures():
     assert tuple(RULES) == get_args(Rule)
-    assert MEASURES.keys() == DERIVED.keys() == RULES.keys() - {"backing", "payout_deadline"}
+    assert MEASURES.keys() == DERIVED.keys() == RULES.keys()
     no_limits = {"preset", "backing_tolerance_bp", "shares_tested", "notice_share"}
     no_limits |= {"cash_share_of", "no_mints_when_short"}
     assert {row.key for row in RULES.values()} == Rules.model_fields.keys() - no_limits

@@ -184,10 +184,10 @@ def _paths(document, above):
             yield from _paths(value, f"{above}{key}.")
 
 
-def seeded_figures(name, settings=None):
+def seeded_figures(name, settings=None, parameters=""):
     """A run's figures, and a hash of the time, side and size of each of its flows."""
     scenario, policy, seed = name.split()
-    run = simulate(scenario, policy, settings, seed=int(seed))
+    run = simulate(scenario, policy + parameters, settings, seed=int(seed))
     columns = (run.flows[column].tobytes() for column in ("time_us", "kind", "requested_cents"))
     return run.summary.metrics() | {"flows": hashlib.sha256(b"".join(columns)).hexdigest()}
 

@@ -11,6 +11,7 @@ from twin.config.recorded import FORMER_LAWS
 
 RELEASES = {it.stem: json.loads(it.read_text()) for it in Path(__file__).parent.glob("*.json")}
 FORMER = {"laws": FORMER_LAWS, "rules.no_mints_when_short": False}
+FORMER_PARAMETERS = {"ladder": ",minds_counterparties=false"}
 
 
 def promised(section):
@@ -49,7 +50,8 @@ def test_commands_keep_their_json_keys():
 def test_a_seed_keeps_its_flows_and_its_figures(name):
     """A real reserve's hold under the laws of their day. `keep-mix` has since been corrected."""
     scenario, policy, _ = name.split()
-    today = surface.seeded_figures(name, FORMER if scenario in built_ins(real=True) else None)
+    laws = FORMER if scenario in built_ins(real=True) else None
+    today = surface.seeded_figures(name, laws, FORMER_PARAMETERS.get(policy, ""))
     for then in (figures for run, figures in promised("seeded") if run == name):
         for key in ["flows"] if policy == "keep-mix" else then:
             figure = then[key]

@@ -128,6 +128,7 @@ def advise(
     since: DateOrTime | None = None,
     until: DateOrTime | None = None,
     rates: Source | Sequence[Source] | None = None,
+    limits: Source | None = None,
     scenario: ScenarioSource | None = None,
     settings: Settings = None,
     journal: str | Path | None = None,
@@ -146,7 +147,7 @@ def advise(
     from twin.runs.input_files import Sources
 
     how, first, last = FileOptions.of(**reading), as_moment(since), as_moment(until)
-    overlay = Overlay.read(settings, holdings, as_of, rates, (), how)
+    overlay = Overlay.read(settings, holdings, as_of, rates, (), how, limits)
     has_holdings, balances = overlay.has_holdings(scenario), {"cash": cash, "bills": bills}
     if has_holdings and (cash, bills) != (None, None):
         raise InputError("the holdings stand in for --cash and --bills: leave those out")

@@ -41,6 +41,7 @@ def compare(
     holdings: Source | None = None,
     as_of: date | str | None = None,
     rates: Source | Sequence[Source] | None = None,
+    limits: Source | None = None,
     stresses: Stresses = (),
     sweep: Mapping[str, Sequence[Any]] | None = None,
     workers: int | None = None,
@@ -61,7 +62,9 @@ def compare(
     from twin.study.workers.pool import open_workers
 
     sources = [scenarios] if isinstance(scenarios, str | Path | Mapping) else list(scenarios)
-    overlay = Overlay.read(settings, holdings, as_of, rates, stresses, FileOptions.of(**reading))
+    overlay = Overlay.read(
+        settings, holdings, as_of, rates, stresses, FileOptions.of(**reading), limits
+    )
     runs = whole_number("runs", runs, 1, MAX_RUNS)
     chosen = _policies(policies) or default_policies(sources, overlay, sweep or {})
     cells = plan_cells(sources, chosen, seed, overlay, sweep or {})
@@ -99,6 +102,7 @@ def stress(
     holdings: Source | None = None,
     as_of: date | str | None = None,
     rates: Source | Sequence[Source] | None = None,
+    limits: Source | None = None,
     stresses: Stresses = (),
     workers: int | None = None,
     scheduler: str | None = None,
@@ -113,7 +117,9 @@ def stress(
     from twin.study.workers.pool import open_workers
 
     require_numbers(tolerance_bp=tolerance_bp, share=share, max_factor=max_factor)
-    overlay = Overlay.read(settings, holdings, as_of, rates, stresses, FileOptions.of(**reading))
+    overlay = Overlay.read(
+        settings, holdings, as_of, rates, stresses, FileOptions.of(**reading), limits
+    )
     resolved = overlay.resolve(scenario)
     chosen = _policies(policies) or default_policies([scenario], overlay, {})
     loaded = [(policy, pack(policy)) for policy in map(load_policy, chosen)]
@@ -149,6 +155,7 @@ def tail(
     holdings: Source | None = None,
     as_of: date | str | None = None,
     rates: Source | Sequence[Source] | None = None,
+    limits: Source | None = None,
     stresses: Stresses = (),
     workers: int | None = None,
     scheduler: str | None = None,
@@ -165,7 +172,9 @@ def tail(
     from twin.study.workers.pool import open_workers
 
     event = rare_event(above_bp, out_of_cash)
-    overlay = Overlay.read(settings, holdings, as_of, rates, stresses, FileOptions.of(**reading))
+    overlay = Overlay.read(
+        settings, holdings, as_of, rates, stresses, FileOptions.of(**reading), limits
+    )
     resolved, loaded = overlay.resolve(scenario), load_policy(policy)
     spec, name = resolved.spec(loaded, seed), source_word(scenario)
     asked = default_paths(spec.scenario) if paths is None else paths
@@ -190,7 +199,11 @@ def assess(
     until: DateOrTime | None = None,
     supply: float | None = None,
     rates: Source | Sequence[Source] | None = None,
+    limits: Source | None = None,
     rules: str | None = None,
+    capital: float | None = None,
+    previous: str | Path | None = None,
+    strict: bool = False,
     stresses: Stresses = (),
     settings: Settings = None,
     workers: int | None = None,
@@ -201,25 +214,36 @@ def assess(
 ) -> "Assessment":
     """Test a reserve against its rules and every stress, and write the risk committee's report.
 
-    `rules` names a preset. Only the `flows` from before the holdings' date are used.
+    `rules` names a preset. Only the `flows` from before the holdings' date are used. `previous` is
+    the folder of an earlier assessment. `strict` changes only `passed`, the command's exit status.
     """
     from twin.assessment.assessor import assess_subject
-    from twin.assessment.results import write_assessment
-    from twin.assessment.subject import stating, subject_of
+    from twin.assessment.changes import beside
+    from twin.assessment.folder import read_assessment, write_assessment
+    from twin.assessment.subject import subject_of
     from twin.reading.flows.reader import read_flows
     from twin.report.assessment.verdict import with_verdict
+    from twin.runs.stated_options import stating
     from twin.study.workers.pool import open_workers
 
     how, loaded = FileOptions.of(**reading), load_policy(policy)
-    overlay = Overlay.read(settings, holdings, as_of, rates, stresses, how)
+    overlay = Overlay.read(settings, holdings, as_of, rates, stresses, how, limits)
     history = None if flows is None else read_flows(flows, how.flows)
     first, last = as_moment(since), as_moment(until)
-    subject = subject_of(scenario, stating(overlay, supply, rules), history, (first, last))
-    given = {"flows": None if flows is None else as_word(flows), "from": first, "to": last}
-    words = as_options(given | {"supply": supply, "rules": rules, "policy": loaded.reference})
+    subject = subject_of(scenario, stating(overlay, supply, rules, capital), history, (first, last))
+    earlier = None if previous is None else read_assessment(Path(previous))
+    given: dict[str, Any] = {
+        "flows": None if flows is None else as_word(flows),
+        "from": first,
+        "to": last,
+    }
+    given |= {"supply": supply, "rules": rules, "capital": capital, "previous": previous}
+    words = as_options(given | {"policy": loaded.reference}) + (["--strict"] if strict else [])
     command = shlex.join(["twin", "assess", source_word(scenario), *overlay.flags(), *words])
     with open_workers(workers, None) as pool:
         found = with_verdict(assess_subject(subject, loaded, command, out, pool, progress))
+    found = found.model_copy(update={"is_strict": bool(strict)})
+    found = beside(found, earlier) if earlier else found
     write_assessment(found)
     report_on(found.assessment_dir, wanted=report)
     return found

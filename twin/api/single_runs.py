@@ -31,6 +31,7 @@ def run(
     holdings: Source | None = None,
     as_of: date | str | None = None,
     rates: Source | Sequence[Source] | None = None,
+    limits: Source | None = None,
     stresses: Stresses = (),
     engine: str = "events",
     out: Out = None,
@@ -44,7 +45,9 @@ def run(
     and `rates` are files or data frames, and `stresses` are the scenarios of `--with`.
     `branches` is as in the command that `tail` gives.
     """
-    overlay = Overlay.read(settings, holdings, as_of, rates, stresses, FileOptions.of(**reading))
+    overlay = Overlay.read(
+        settings, holdings, as_of, rates, stresses, FileOptions.of(**reading), limits
+    )
     resolved, loaded = overlay.resolve(scenario), load_policy(policy)
     branched = {"branches": parse_branches(branches, resolved.scenario.end_us)}
     spec = resolved.spec(loaded, seed, path).model_copy(update=branched)
@@ -65,6 +68,7 @@ def backtest(
     since: DateOrTime | None = None,
     until: DateOrTime | None = None,
     rates: Source | Sequence[Source] | None = None,
+    limits: Source | None = None,
     prices: Source | None = None,
     holdings: Source | None = None,
     as_of: date | str | None = None,
@@ -89,7 +93,7 @@ def backtest(
     loaded, first, last = load_policy(policy), as_moment(since), as_moment(until)
     how = FileOptions.of(**reading)
     sources = Sources.read(file, prices, how)
-    overlay = Overlay.read(settings, holdings, as_of, rates, stresses, how)
+    overlay = Overlay.read(settings, holdings, as_of, rates, stresses, how, limits)
     resolved = backtest_scenario(sources, scenario, overlay, supply, (first, last))
     spec, recorded = with_history(resolved.spec(loaded, 0), sources)
     given = {"supply": supply, "policy": loaded.reference, "from": first, "to": last}

@@ -1,15 +1,16 @@
 """A whole assessment: it hands the trials to the workers, and puts their findings together."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from twin.assessment import breaking_points, deposit_levels, survival, today
+from twin.assessment import breaking_points, cures, deposit_levels, failures, survival, today
 from twin.assessment.assumptions import assumptions_of
 from twin.assessment.catalogue import known_runs
+from twin.assessment.grade import grade_of, weaknesses_of
 from twin.assessment.proposal import proposal_of
 from twin.assessment.results import Assessment, FitQuality, Grid, Limits, SetAside, StressResult
 from twin.assessment.subject import Subject
@@ -31,6 +32,7 @@ _SEARCHES = {
     "at_once_1_day": (1, breaking_points.has_waited),
     "at_once_7_days": (7, breaking_points.has_waited),
 }
+_CURES_OFFERED = 2
 _Found = dict[Hashable, Any]
 
 
@@ -63,25 +65,22 @@ def assess_subject(
 ) -> Assessment:
     """Run every trial on the workers, and gather the findings.
 
-    Only the stresses' runs are written here. The caller adds the verdict, and writes the rest.
+    Only the trials' runs are written here. The caller adds the verdict, and writes the rest.
     """
     scenario, knows_supply = subject.resolved.scenario, subject.resolved.knows_supply
     rig, opened = _rig(subject, policy), today.opened(scenario)
-    position = today.position_of(scenario, opened, knows_supply)
+    position = today.position_of(scenario, opened, knows_supply, subject.holdings)
     rules = today.rules_today(scenario, opened, position.backing)
     levels = deposit_levels.levels_to_try(scenario, position)
     proposal = proposal_of(scenario, opened, knows_supply)
     folder = new_folder(out, f"assess-{Path(subject.name).stem}-{scenario.start}")
     tasks = list(_tasks(subject, rig, levels, folder, policy.reference))
+    exposures = failures.exposures_to_try(scenario, position.total_usd)
+    tasks += _failure_tasks(rig, exposures, position.total_usd, folder, policy.reference)
     if rise_bp := breaking_points.largest_rise_bp(opened) if knows_supply else None:
         later = partial(breaking_points.largest_later_rise_bp, todays_bp=rise_bp)
         tasks.append(_Task(("limit", "later_rate_rise_bp"), rig, later))
-    found: _Found = {}
-    with closing(workers(tasks)) as results:
-        for key, result in results:
-            found[key] = result
-            if progress:
-                progress(len(found) / len(tasks))
+    found = _gathered(tasks, workers, progress)
     stresses: list[StressResult] = [found["stress", stress.name] for stress in subject.stresses]
     warnings, notes = part_remarks(rig.spec.notes)
     if failed := [it.name for it in stresses if it.summary.policy_failures]:
@@ -89,7 +88,7 @@ def assess_subject(
             f"The policy failed at some reviews of {', '.join(failed)}, and the desk held."
         )
     tried = [found["deposit level", level] for level in levels]
-    return Assessment(
+    ungraded = Assessment(
         ok=all(it.ok is not False for it in rules) and all(s.outcome != "fails" for s in stresses),
         warnings=[it for it in map(unmarked, warnings) if it != UNNAMED_COUNTERPARTIES],
         assessment_dir=str(folder),
@@ -120,7 +119,43 @@ def assess_subject(
             SetAside(line=row.line, name=row.name, usd=row.usd, why=row.why)
             for row in (subject.holdings.set_aside if subject.holdings else ())
         ],
+        counterparties=[found["failure of", it.name] for it in exposures],
+        failure_days=scenario.failures.days,
+        own_limits=list(today.own_limits_today(scenario, opened, knows_supply)),
     )
+    return _graded(ungraded, subject, rig, workers)
+
+
+def _gathered(tasks: Sequence[_Task], workers: Workers, progress: Progress | None) -> _Found:
+    found: _Found = {}
+    with closing(workers(tasks)) as results:
+        for key, result in results:
+            found[key] = result
+            if progress:
+                progress(len(found) / len(tasks))
+    return found
+
+
+def _graded(found: Assessment, subject: Subject, rig: Rig, workers: Workers) -> Assessment:
+    """Add the grade and the weaknesses, with the cures that mend the first."""
+    weaknesses = weaknesses_of(found)
+    for chief in weaknesses[:1]:
+        tasks = [
+            _Task(("cure", it.kind), rig, partial(cures.mildest_cure, attempt=it))
+            for it in cures.attempts_at(chief, found, rig, subject.stresses)
+        ]
+        tried = _gathered(tasks, workers, None)
+        working = [tried[task.key] for task in tasks if tried[task.key]]
+        weaknesses[0] = chief.model_copy(update={"cures": working[:_CURES_OFFERED]})
+    return found.model_copy(update={"grade": grade_of(found), "weaknesses": weaknesses})
+
+
+def _failure_tasks(
+    rig: Rig, exposures: Sequence[failures.Exposure], total_usd: float, folder: Path, policy: str
+) -> Iterator[_Task]:
+    shared = partial(failures.try_failure, total_usd=total_usd, folder=folder, policy=policy)
+    for number, it in enumerate(exposures, 1):
+        yield _Task(("failure of", it.name), rig, partial(shared, exposure=it, number=number))
 
 
 def _rig(subject: Subject, policy: LoadedPolicy) -> Rig:

@@ -11,7 +11,12 @@ from twin.ledger.ledger import Ledger
 
 
 def assumptions_of(scenario: Scenario, opened: Ledger) -> list[Assumption]:
-    rows = *_earnings(scenario, opened), *_timing(scenario), *_dealing(scenario, opened)
+    rows = (
+        *_earnings(scenario, opened),
+        *_timing(scenario),
+        *_dealing(scenario, opened),
+        *_failing(scenario),
+    )
     return [Assumption(what=what, value=value, key=key) for what, value, key in rows]
 
 
@@ -60,3 +65,13 @@ def _dealing(scenario: Scenario, opened: Ledger) -> Iterator[tuple[str, str, str
         "on, as you set it" if scenario.peg.feedback else "none: a stress redeems what it states"
     )
     yield "Panic when the price falls", panic, "peg.feedback"
+
+
+def _failing(scenario: Scenario) -> Iterator[tuple[str, str, str]]:
+    failures, capital = scenario.failures, scenario.reserve.capital
+    yield "A failed counterparty pays nothing for", f"{failures.days:g} days", "failures.days"
+    lost = f"{100 * failures.bank_loss:g}% of its deposits; repo and funds lose nothing"
+    yield "A failed bank loses", lost, "failures.bank_loss"
+    for name, share in failures.loss_by_name:
+        yield f"{name} loses", f"{100 * share:g}%", "failures.loss_by_name"
+    yield "Capital outside the reserve", money(capital) if capital else "none", "reserve.capital"

@@ -83,12 +83,15 @@ def largest_rise_bp(opened: Ledger) -> float | None:
 
 
 def largest_bank(opened: Ledger) -> tuple[str, float] | None:
-    """The name and dollars of the bank with the most deposits, or None if there are none."""
+    """The name and dollars of the commercial bank with the most deposits, if any has some."""
     portfolio = opened.portfolio
-    if not any(portfolio.banks.values()):
+    banks = {
+        b: cents for b, cents in portfolio.banks.items() if not portfolio.terms[b].central_bank
+    }
+    if not any(banks.values()):
         return None
-    label = max(portfolio.banks, key=portfolio.banks.__getitem__)
-    return portfolio.terms[label].name or label, portfolio.banks[label] / 100
+    label = max(banks, key=banks.__getitem__)
+    return portfolio.terms[label].counterparty or label, banks[label] / 100
 
 
 def largest_bank_loss(opened: Ledger, bank_usd: float) -> float | None:

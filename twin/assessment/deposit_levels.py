@@ -56,7 +56,7 @@ def try_level(rig: Rig, stresses: Sequence[Stress]) -> LevelTried:
         redeemed += summary.redeemed_usd
         at_once += summary.redeemed_usd * (summary.paid_at_once or 0.0)
         broken = broken_rules(entries, scenario.end_us)
-        breaches += sum(it.times for it in broken if it.rule == "cash_share")
+        breaches += sum(it.times for it in broken if (it.rule, it.limit) == ("cash_share", None))
     a_year = breaches * DAYS_PER_YEAR / (_PATHS * _PATH_DAYS)
     outcomes = {it.name: judge(rig, it)[1] for it in stresses if it.name in _STRESSES}
     return LevelTried(at_once / redeemed if redeemed else None, a_year, outcomes)

@@ -4,31 +4,36 @@ The report is made from this alone. Shares are fractions, and None is a figure t
 cannot settle or that does not exist.
 """
 
-import json
+import math
 from datetime import date, datetime
-from pathlib import Path
 from typing import Any, Final, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, computed_field
 
 from twin.base.display import Displayed, View, ViewTable
-from twin.base.durable import write_atomically
-from twin.base.errors import TwinError
 from twin.config.kinds import Kind
+from twin.config.limits import Limit, Status
 from twin.config.rules import Rule, RuleRow, row_of
 from twin.ledger.manifest import InputFile
-from twin.ledger.storage.run_writer import cannot_write
 from twin.ledger.summary import Summary
 
-ASSESSMENT = "assessment.json"
 ASSESSMENT_FORMAT: Final = 2
 
 Outcome = Literal["passes", "breaches", "fails"]
+Grade = Literal["unsafe", "fragile", "unknown", "sound"]
 CANNOT_TELL = "cannot tell"
 
 
 class _Found(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True, allow_inf_nan=False)
+
+
+class Location(_Found):
+    """The part of a category that is kept in one place. With no name, what the file leaves out."""
+
+    name: str | None
+    usd: float
+    tenor_days: float | None
 
 
 class Category(_Found):
@@ -39,6 +44,7 @@ class Category(_Found):
     tenor_days: float | None
     rate: float | None
     is_rate_assumed: bool
+    locations: list[Location] = []
 
 
 class Counterparty(_Found):
@@ -77,6 +83,19 @@ class TodaysPosition(_Found):
     categories: list[Category]
     counterparties: list[Counterparty]
     reach: list[Reach]
+    capital_usd: float = 0.0
+    liquidity: dict[Rule, float] = {}
+    """The shares that are cash within one and five business days, with no sale of bills."""
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def income_usd_a_year(self) -> float:
+        """What these holdings would earn in a year, at their yields of that day."""
+        return round(math.fsum(it.usd * (it.rate or 0.0) for it in self.categories), 2)
+
+    @property
+    def surplus_usd(self) -> float | None:
+        return None if self.supply_usd is None else self.total_usd - self.supply_usd
 
 
 class RuleToday(_Found):
@@ -96,6 +115,21 @@ class RuleToday(_Found):
         return row_of(self.rule, is_of_supply=self.is_of_supply)
 
 
+class OwnLimit(_Found):
+    """One of the issuer's own limits, tested on today's holdings."""
+
+    measure: Rule
+    name: str | None
+    value: float | None
+    amber: float | None
+    red: float | None
+    status: Status | None
+
+    @property
+    def limit(self) -> Limit:
+        return Limit(measure=self.measure, name=self.name, amber=self.amber, red=self.red)
+
+
 class BrokenRule(_Found):
     """A rule that was broken during a stress.
 
@@ -106,6 +140,8 @@ class BrokenRule(_Found):
     worst: float
     times: int
     hours: float
+    limit: int | None = None
+    """If it is one of the issuer's own red limits, its place among `own_limits`."""
 
 
 class StressResult(_Found):
@@ -125,6 +161,72 @@ class StressResult(_Found):
     remark: str
     run: str = Field(pattern=r"^stresses/\w[\w.+-]*$")
     summary: Summary
+    needs_notice: bool | None = None
+    """Whether a day's requests call for a notice to the supervisor; None with no such rule."""
+    next_day_outcome: Outcome | None = None
+    """The outcome if bills settled on the next business day."""
+
+
+class Failure(_Found):
+    """The worst try of one counterparty's failure. With no name, that of all the unnamed money."""
+
+    name: str | None
+    usd: float
+    share: float
+    outcome: Literal["passes", "fails"] | None
+    late_payouts_usd: float = 0.0
+    min_backing: float | None = None
+    """Before any capital is put in."""
+    capital_needed_usd: float | None = 0.0
+    run: str | None = Field(default=None, pattern=r"^failures/\w[\w.+-]*$")
+    """None for the central bank, which cannot fail."""
+    kinds: list[Kind]
+    loss_share: float = 0.0
+    loss_usd: float = 0.0
+    to_be_whole_usd: float | None = 0.0
+    """The dollars that would bring the backing up to one again."""
+    onset: datetime | None = None
+
+
+CureKind = Literal["capital", "surplus", "to-banks", "to-overnight", "bank-cap", "cap", "move-out"]
+
+
+class Cure(_Found):
+    """A change, of a round number of dollars, that was tried and that mends a weakness."""
+
+    kind: CureKind
+    usd: float
+    name: str | None = None
+
+
+class Weakness(_Found):
+    """One reason for a grade below `sound`.
+
+    `of` names what shows it, the worst first: a rule, stresses or counterparties, or the number of
+    an own limit.
+    """
+
+    kind: Literal["rule", "late", "short", "counterparty", "liquidity", "next-day", "limit"]
+    of: list[str]
+    cures: list[Cure] = []
+    """Only the first weakness has any."""
+
+
+class Change(_Found):
+    """One figure of an earlier assessment, beside today's."""
+
+    what: str
+    title: str
+    unit: Literal["word", "usd", "share", "backing", "days", "bp"]
+    before: float | str | None
+    now: float | str | None
+
+
+class Previous(_Found):
+    """The assessment that `changes` compares with."""
+
+    name: str
+    as_of: date
 
 
 class GridCell(_Found):
@@ -254,6 +356,8 @@ class Assessment(Displayed, _Found):
 
     format: Literal[1, 2] = ASSESSMENT_FORMAT
     ok: bool
+    grade: Grade | None = None
+    """None in format 1, which tried no counterparty's failure."""
     verdict: str = ""
     findings: list[str] = []
     warnings: list[str]
@@ -279,6 +383,23 @@ class Assessment(Displayed, _Found):
     command: str
     versions: dict[str, str]
     set_aside: list[SetAside] = []
+    counterparties: list[Failure] = []
+    failure_days: float | None = None
+    own_limits: list[OwnLimit] = []
+    weaknesses: list[Weakness] = []
+    previous: Previous | None = None
+    changes: list[Change] | None = None
+    is_strict: bool = False
+
+    @property
+    def passed(self) -> bool:
+        """Whether the command exits with 0: the reserve is not unsafe or, if strict, is sound."""
+        return self.grade == "sound" if self.is_strict else self.ok
+
+    @property
+    def runs(self) -> list[str]:
+        """The folder of each sealed run, within the assessment's."""
+        return [it.run for it in self.stresses] + [it.run for it in self.counterparties if it.run]
 
     def to_json(self) -> dict[str, Any]:
         """What `twin assess --json` prints."""
@@ -289,27 +410,3 @@ class Assessment(Displayed, _Found):
         outcomes = ViewTable("What do we survive?", ("Stress", "Outcome"), rows)
         headline = f"of {self.name} on {self.as_of}. {self.verdict}"
         return View(headline, self.warnings, [outcomes], self.findings)
-
-
-def write_assessment(assessment: Assessment) -> None:
-    folder = Path(assessment.assessment_dir)
-    try:
-        write_atomically(folder / ASSESSMENT, json.dumps(assessment.to_json(), indent=2) + "\n")
-    except OSError as error:
-        raise cannot_write(folder, error) from None
-
-
-def read_assessment(folder: Path) -> Assessment:
-    file = folder / ASSESSMENT
-    try:
-        document = json.loads(file.read_bytes())
-        version = document.get("format") if isinstance(document, dict) else None
-        if isinstance(version, int) and version > ASSESSMENT_FORMAT:
-            raise TwinError(f"{file}: format {version} is from a later release; upgrade to read it")
-        return Assessment.model_validate(document)
-    except ValidationError as error:
-        problem = error.errors()[0]
-        cause = f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}"
-    except (ValueError, RecursionError) as error:
-        cause = str(error)
-    raise TwinError(f"{file} is damaged ({cause}): run twin assess again")

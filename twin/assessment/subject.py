@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, time, timedelta
 
 from twin.assessment.catalogue import Stress, stresses_for
-from twin.base.errors import InputError, require_numbers, suggest
+from twin.base.errors import InputError
 from twin.base.remarks import as_warning
 from twin.base.units import DAY_US
 from twin.base.wording import money
@@ -18,9 +18,7 @@ from twin.config.incidents import INCIDENTS
 from twin.config.layers import Keys, with_settings
 from twin.config.loading import ScenarioSource, amend, source_name, users_own_keys
 from twin.config.reserve import opening_cents
-from twin.config.rules import PRESETS
 from twin.config.scenario import Scenario
-from twin.config.sections import MAX_USD
 from twin.ledger.manifest import InputFile
 from twin.reading.flows.history import FlowHistory
 from twin.reading.holdings.reader import Holdings
@@ -62,25 +60,6 @@ class Subject:
         fits = [self.calibration.fit] if self.calibration else []
         flows = (InputFile(role="flows", name=fit.name, sha256=fit.sha256) for fit in fits)
         return [*self.resolved.inputs, *flows]
-
-
-def stating(overlay: Overlay, supply: float | None, preset: str | None) -> Overlay:
-    """Check `--supply` and `--rules`, and add the keys that they set to the overlay."""
-    if supply is not None:
-        require_numbers(supply=supply)
-        if not 1 <= supply <= MAX_USD:
-            raise InputError(f"--supply must be from 1 to {MAX_USD:.0e} dollars, not {supply:g}")
-    if preset is not None and (preset := str(preset).lower()) not in PRESETS:
-        raise InputError(f"--rules: no preset is named {preset!r}: {suggest(preset, PRESETS)}")
-    for flag, key, value in (
-        ("supply", "reserve.supply", supply),
-        ("rules", "rules.preset", preset),
-    ):
-        if value is not None:
-            if key in overlay.settings:
-                raise InputError(f"give the {flag} once: with --{flag} or with --set, not both")
-            overlay = overlay.also_setting({key: value})
-    return overlay
 
 
 def subject_of(

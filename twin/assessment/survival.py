@@ -27,14 +27,18 @@ _AS_WRITTEN = "It is worst at the time that its scenario gives."
 _WHATEVER_THE_BANK = "The banks are not all named, but it fails even with none of them frozen."
 
 
+def judged_onsets(calm: Scenario, stress: Stress) -> list[int]:
+    written = [] if stress.written_onset_us is None else [stress.written_onset_us]
+    return [*onsets_of(calm), *written]
+
+
 def judge(rig: Rig, stress: Stress) -> tuple[StressTrial, Outcome | None, str]:
     """Try a stress at every onset. Returns the worst trial, its outcome, and a remark.
 
     The outcome is None where it depends on banks that the files do not name.
     """
     calm = rig.spec.scenario
-    written = [] if stress.written_onset_us is None else [stress.written_onset_us]
-    onsets_us = [*onsets_of(calm), *written]
+    onsets_us = judged_onsets(calm, stress)
     trial = rig.worst(stress, onsets_us)
     if names_its_banks(calm) or (rest := stress.less_largest_bank()) == stress:
         return trial, trial.outcome, ""
@@ -53,7 +57,8 @@ def try_stress(rig: Rig, stress: Stress, folder: Path, number: int, policy: str)
     if trial.onset_us not in onsets_of(calm):
         remarks.append(_AS_WRITTEN)
     remarks += (caution.words() for caution in trial.summary.cautions)
-    run = f"stresses/{number:02}-" + re.sub(r"[^\w+-]+", "_", stress.name, flags=re.ASCII)[:60]
+    run = run_name("stresses", number, stress.name)
+    is_next_day = calm.settlement.lag == "next-day"
     return StressResult(
         name=stress.name,
         title=stress.title,
@@ -66,8 +71,15 @@ def try_stress(rig: Rig, stress: Stress, folder: Path, number: int, policy: str)
         has_usual_flows=stress.has_usual_flows,
         remark=" ".join(remarks),
         run=run,
-        summary=_record(rig, trial.scenario, folder / run, policy),
+        summary=record(rig, trial.scenario, folder / run, policy),
+        needs_notice=None if calm.rules_in_force.notice_share is None else trial.needs_notice,
+        next_day_outcome=outcome if is_next_day else judge(rig.settling_next_day(), stress)[1],
     )
+
+
+def run_name(part: str, number: int, name: str) -> str:
+    """Where a trial's run is kept, within the assessment's folder."""
+    return f"{part}/{number:02}-" + re.sub(r"[^\w+-]+", "_", name, flags=re.ASCII)[:60]
 
 
 def names_its_banks(scenario: Scenario) -> bool:
@@ -103,7 +115,8 @@ def grid_row(rig: Rig, outflow: float) -> list[GridCell]:
     ]
 
 
-def _record(rig: Rig, scenario: Scenario, folder: Path, policy: str) -> Summary:
+def record(rig: Rig, scenario: Scenario, folder: Path, policy: str) -> Summary:
+    """Run a trial again into a sealed folder, beside a scenario file that repeats it."""
     file = folder.with_name(f"{folder.name}.toml")
     keys = scenario.model_dump(mode="json", exclude_unset=True, exclude_none=True)
     try:

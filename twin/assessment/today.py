@@ -3,17 +3,29 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from twin.assessment.results import Category, Counterparty, Reach, RuleToday, TodaysPosition
+from twin.assessment.grade import LIQUIDITY
+from twin.assessment.results import (
+    Category,
+    Counterparty,
+    Location,
+    OwnLimit,
+    Reach,
+    RuleToday,
+    TodaysPosition,
+)
 from twin.assessment.trials import onsets_of
 from twin.base.units import DAY_US, HOUR_US, to_cents
 from twin.config.kinds import KINDS, Kind
+from twin.config.limits import Bound
 from twin.config.scenario import Scenario
 from twin.ledger.ledger import Ledger
 from twin.ledger.opening import opening_of
 from twin.ledger.position import Held
-from twin.ledger.rules import Standing, average_days, limits_of, standings
+from twin.ledger.rules import Measured, Standing, average_days, inspected
 from twin.ledger.store import MemoryStore
+from twin.ledger.trades import apportion
 from twin.model.timetable import timetable_of
+from twin.reading.holdings.reader import HoldingRow, Holdings
 
 REACH_DAYS = 30
 
@@ -35,7 +47,13 @@ def mean_rate(held: Sequence[Held]) -> float | None:
     return math.fsum(it.usd * it.rate for it in held) / total if total else None
 
 
-def position_of(scenario: Scenario, ledger: Ledger, knows_supply: bool) -> TodaysPosition:
+def measured(scenario: Scenario, ledger: Ledger) -> Measured:
+    return Measured(ledger, timetable_of(scenario), 0)
+
+
+def position_of(
+    scenario: Scenario, ledger: Ledger, knows_supply: bool, file: Holdings | None
+) -> TodaysPosition:
     held, total = held_today(scenario, ledger), ledger.position.total_cents
     cents = dict.fromkeys(KINDS, 0)
     for holding in opening_of(scenario).holdings:
@@ -47,39 +65,56 @@ def position_of(scenario: Scenario, ledger: Ledger, knows_supply: bool) -> Today
         backing=supply and total / 100 / supply,
         shares={kind: part / total for kind, part in cents.items()},
         maturity_days=average_days(held),
-        categories=[_category(kind, part, held, scenario) for kind, part in cents.items() if part],
+        categories=[
+            _category(kind, part, held, scenario, file) for kind, part in cents.items() if part
+        ],
         counterparties=_counterparties(held),
         reach=list(_reach(scenario, ledger)),
+        capital_usd=scenario.reserve.capital,
+        liquidity={
+            it.bound.rule: it.value or 0.0 for it in measured(scenario, ledger).against(LIQUIDITY)
+        },
     )
+
+
+def own_limits_today(scenario: Scenario, ledger: Ledger, knows_supply: bool) -> Iterator[OwnLimit]:
+    statuses = measured(scenario, ledger).statuses(scenario.limits)
+    for limit, (value, status) in zip(scenario.limits, statuses, strict=True):
+        if limit.measure == "backing" and not knows_supply:
+            yield OwnLimit(**limit.model_dump(), value=None, status=None)
+        else:
+            yield OwnLimit(**limit.model_dump(), value=value, status=status)
 
 
 def rules_today(scenario: Scenario, ledger: Ledger, backing: float | None) -> list[RuleToday]:
     """Test each rule on today's holdings. Backing is always tested, since a stress fails on it."""
     rules = scenario.rules_in_force
-    backed = Standing("backing", backing, rules.min_backing or 1.0)
-    needed_cents = round(to_cents(scenario.reserve.supply) * backed.limit)
+    backed = Standing(Bound("backing", rules.min_backing or 1.0), backing)
+    needed_cents = round(to_cents(scenario.reserve.supply) * backed.bound.level)
     is_backed = None if backing is None else ledger.position.total_cents >= needed_cents
-    others = standings(limits_of(rules), ledger.position, timetable_of(scenario), 0)
+    others = measured(scenario, ledger).against(inspected(rules))
 
     def source(standing: Standing) -> str:
         unstated = "Always tested" if standing is backed and not rules.min_backing else None
-        return rules.source_of(standing.rule) or unstated or "Your own limit"
+        return rules.source_of(standing.bound.rule) or unstated or "Your own limit"
 
     return [
         RuleToday(
-            rule=it.rule,
+            rule=it.bound.rule,
             value=it.value,
-            limit=it.limit,
+            limit=it.bound.level,
             ok=is_backed if it is backed else it.ok,
             headroom=it.headroom,
             source=source(it),
-            is_of_supply=rules.row(it.rule).unit == "share of supply",
+            is_of_supply=rules.row(it.bound.rule).unit == "share of supply",
         )
         for it in (backed, *others)
     ]
 
 
-def _category(kind: Kind, cents: int, held: Sequence[Held], scenario: Scenario) -> Category:
+def _category(
+    kind: Kind, cents: int, held: Sequence[Held], scenario: Scenario, file: Holdings | None
+) -> Category:
     own = [it for it in held if it.kind == kind]
     terms = (it for it in scenario.holdings if it.kind == kind and it.has_counterparty)
     return Category(
@@ -88,13 +123,29 @@ def _category(kind: Kind, cents: int, held: Sequence[Held], scenario: Scenario) 
         tenor_days=average_days(own) if own else None,
         rate=mean_rate(own),
         is_rate_assumed=any(it.spread_bp is None for it in terms),
+        locations=list(_locations(kind, cents, file)) if file else [],
     )
+
+
+def _locations(kind: Kind, cents: int, file: Holdings) -> Iterator[Location]:
+    """Split a category among the places that its rows give, if they give any."""
+    places: dict[str, list[HoldingRow]] = {}
+    for row in (row for row in file.rows if row.kind == kind and row.cents > 0):
+        places.setdefault(row.location or "", []).append(row)
+    if kind == "unsettled" or not any(places):
+        return
+    sizes = {name: sum(row.cents for row in places[name]) for name in sorted(places)}
+    for (name, size), part in zip(sizes.items(), apportion(cents, [*sizes.values()]), strict=True):
+        days = KINDS[kind].notice_days
+        left = (it.cents * ((it.maturity or file.as_of) - file.as_of).days for it in places[name])
+        tenor = sum(left) / size if days is None else days
+        yield Location(name=name or None, usd=part / 100, tenor_days=tenor)
 
 
 def _counterparties(held: Sequence[Held]) -> list[Counterparty]:
     groups: dict[tuple[str | None, bool], list[Held]] = {}
     for it in (it for it in held if it.kind != "bills" and it.usd):
-        groups.setdefault((it.counterparty, it.is_capped), []).append(it)
+        groups.setdefault((it.group, it.is_capped), []).append(it)
     found = (
         Counterparty.model_validate(
             {

@@ -4,7 +4,8 @@ A trial is a short run that writes nothing. Every part of an assessment is made 
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta, timezone
 from typing import NamedTuple
 
@@ -16,9 +17,10 @@ from twin.config.rules import RULES, Rule
 from twin.config.scenario import Scenario
 from twin.control.loading.packing import unpacked
 from twin.control.policy import Policy, PolicyError
-from twin.ledger.events import BreachEnded, Entry
+from twin.ledger.events import BreachEnded, Entry, NoticeDue
 from twin.ledger.manifest import RunSpec
 from twin.ledger.payout_queue import longest_wait_for_cash
+from twin.ledger.position import Position
 from twin.ledger.store import MemoryStore
 from twin.ledger.summary import Summary
 from twin.model.fedwire import calendar_days
@@ -28,6 +30,8 @@ from twin.world.simulation import Simulation
 ONSETS = 5
 _JUST_AFTER = timedelta(minutes=1)
 _SEVERITY: dict[Outcome, int] = {"passes": 0, "breaches": 1, "fails": 2}
+
+Watch = Callable[[Position], None]
 
 
 class StressTrial(NamedTuple):
@@ -39,6 +43,7 @@ class StressTrial(NamedTuple):
     is_short: bool
     broken: list[BrokenRule]
     wait_for_cash_hours: float
+    needs_notice: bool
 
     @property
     def late_usd(self) -> float:
@@ -67,33 +72,48 @@ class Rig:
     spec: RunSpec
     policy: bytes
 
-    def play(self, stress: Stress, onset_us: int) -> StressTrial:
-        """Simulate the stress from this onset."""
+    def play(self, stress: Stress, onset_us: int, watch: Watch | None = None) -> StressTrial:
+        """Simulate the stress from this onset. `watch` is shown the position after each event."""
         scenario = staged(self.spec.scenario, stress, onset_us)
-        summary, entries = self.run(scenario)
+        summary, entries = self.run(scenario, watch=watch)
         least = 1 - scenario.rules_in_force.backing_tolerance_bp * BASIS_POINT
         is_short = self.spec.knows_supply and (summary.min_backing or 1.0) < least
         broken = broken_rules(entries, scenario.end_us)
         broken = [it for it in broken if self.spec.knows_supply or it.rule != "backing"]
         wait = longest_wait_for_cash(entries)
-        return StressTrial(scenario, onset_us, summary, is_short, broken, wait)
+        needs_notice = any(type(entry.event) is NoticeDue for entry in entries)
+        return StressTrial(scenario, onset_us, summary, is_short, broken, wait, needs_notice)
+
+    def on(self, scenario: Scenario) -> "Rig":
+        """The same policy on another reserve."""
+        return replace(self, spec=self.spec.model_copy(update={"scenario": scenario}))
+
+    def settling_next_day(self) -> "Rig":
+        scenario = self.spec.scenario
+        settlement = scenario.settlement.model_copy(update={"lag": "next-day"})
+        return self.on(scenario.model_copy(update={"settlement": settlement}))
 
     def worst(self, stress: Stress, onsets_us: list[int]) -> StressTrial:
         """Simulate the stress from each onset, and return the worst trial."""
         return max((self.play(stress, onset_us) for onset_us in onsets_us), key=StressTrial.badness)
 
-    def run(self, scenario: Scenario, path: int = 0) -> tuple[Summary, list[Entry]]:
+    def run(
+        self, scenario: Scenario, path: int = 0, watch: Watch | None = None
+    ) -> tuple[Summary, list[Entry]]:
         """Run a scenario in memory, and return its summary and its events."""
         spec = self.spec.model_copy(update={"scenario": scenario, "path": path})
         with kept_tidy(), unpacked(self.policy) as policy:
             try:
-                return _simulate(spec, policy)
+                return _simulate(spec, policy, watch)
             except PolicyError as error:
                 raise PolicyError(f"in {scenario.name}, {error}", error.user_traceback) from None
 
 
-def _simulate(spec: RunSpec, policy: Policy) -> tuple[Summary, list[Entry]]:
+def _simulate(spec: RunSpec, policy: Policy, watch: Watch | None) -> tuple[Summary, list[Entry]]:
     simulation = Simulation(spec, policy, MemoryStore())
+    if watch:
+        position = simulation.ledger.position
+        simulation.ledger.subscribers.append(lambda *_: watch(position))
     return simulation.run("fast"), simulation.ledger.entries
 
 
@@ -148,18 +168,19 @@ def without_usual_flows(scenario: Scenario) -> Scenario:
 
 
 def broken_rules(entries: list[Entry], end_us: int) -> list[BrokenRule]:
-    breaches: dict[Rule, list[BreachEnded]] = {}
+    breaches: dict[tuple[Rule, int | None], list[BreachEnded]] = {}
     for entry in entries:
         if isinstance(entry.event, BreachEnded):
-            breaches.setdefault(entry.event.rule, []).append(entry.event)
+            breaches.setdefault((entry.event.rule, entry.event.limit), []).append(entry.event)
     return [
         BrokenRule(
             rule=rule,
             worst=RULES[rule].worse(*(b.worst for b in each)),
             times=len(each),
             hours=math.fsum((b.until_us or end_us) - b.since_us for b in each) / HOUR_US,
+            limit=limit,
         )
-        for rule, each in breaches.items()
+        for (rule, limit), each in breaches.items()
     ]
 
 

@@ -52,6 +52,20 @@ def trade_words(holding: str, usd: float, amount: Callable[[float], str] = dolla
     return f"call {amount(-usd)} from {one_line(holding)}"
 
 
+def wire_words(bank: str, usd: float, amount: Callable[[float], str] = dollars) -> str:
+    """One bank's side of a wire, in words."""
+    return f"wire {amount(abs(usd))} {'to' if usd > 0 else 'out of'} {one_line(bank)}"
+
+
+def with_wires(order: str, amounts: Sequence[float]) -> str:
+    """An order in words, followed by the total that these banks gain or give, if any."""
+    sides = [sum(max(sign * usd, 0) for usd in amounts) for sign in (1, -1)]
+    if max(sides) < 0.005:
+        return order
+    wires = f"wire {money(max(sides))} between banks"
+    return wires if order == "hold" else f"{order}, and {wires}"
+
+
 def leg_words(leg: Leg | Fill) -> str:
     due = f" maturing on {one_line(leg.maturity)}" if leg.maturity else ""
     return trade_words(leg.holding, leg.amount_cents / 100) + due
@@ -69,7 +83,8 @@ def plain_order(record: DecisionRecord) -> float:
 
 
 def request_words(record: DecisionRecord) -> str:
-    return gross_words([plain_order(record), *(trade.usd for trade in record.requested_trades)])
+    order = gross_words([plain_order(record), *(trade.usd for trade in record.requested_trades)])
+    return with_wires(order, [wire.usd for wire in record.requested_wires])
 
 
 def executed_words(record: DecisionRecord) -> str:

@@ -25,6 +25,9 @@ def add_parser(commands: Commands) -> None:
         "occ, genius, nydfs, mica or mica-significant (default: the scenario's; occ for issuer)"
     )
     add("--rules", metavar="PRESET", help=presets)
+    add("--capital", type=common.dollars, metavar="USD", help="your own money outside the reserve")
+    add("--previous", metavar="DIR", help="an earlier assessment, to set beside this one")
+    add("--strict", action="store_true", help="exit with 1 for any grade below sound")
     common.add_policy(parser, default="keep-mix")
     common.add_overlay(parser)
     add("--workers", type=int, metavar="N", help="processes (default: all cores)")
@@ -43,6 +46,9 @@ def _assess(args: argparse.Namespace) -> Output:
             flows=args.flows,
             supply=args.supply,
             rules=args.rules,
+            capital=args.capital,
+            previous=args.previous,
+            strict=args.strict,
             policy=args.policy,
             since=args.since,
             until=args.until,
@@ -52,4 +58,4 @@ def _assess(args: argparse.Namespace) -> Output:
             progress=progress,
             **common.overlay(args),
         )
-    return Output(found.to_json(), partial(print_assessment, found), found.ok)
+    return Output(found.to_json(), partial(print_assessment, found), found.passed)

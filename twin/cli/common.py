@@ -55,7 +55,7 @@ def dollars(text: str) -> float:
 
 
 def add_overlay(parser: argparse.ArgumentParser, *, lends: bool = True) -> None:
-    """Add the options that change a scenario: `--set`, `--holdings`, `--rates` and `--with`.
+    """Add the options that change a scenario, such as `--set`, `--holdings` and `--with`.
 
     `--with` is left out unless `lends` is true. `overlay` reads the options back.
     """
@@ -70,6 +70,7 @@ def add_overlay(parser: argparse.ArgumentParser, *, lends: bool = True) -> None:
     add_as_of(parser)
     each = partial(parser.add_argument, action="append", default=[])
     each("--rates", metavar="FILE", help="published yields; give it once for each file")
+    parser.add_argument("--limits", metavar="FILE", help="your own amber and red limits")
     if lends:
         meaning = "add this scenario's incidents; give it once for each"
         each("--with", dest="stresses", metavar="SCENARIO", help=meaning)
@@ -84,7 +85,7 @@ def overlay(args: argparse.Namespace) -> dict[str, Any]:
     """
     from twin.config.loading import parse_setting
 
-    names = (name for name in ("holdings", "as_of", "rates", "stresses") if hasattr(args, name))
+    names = (n for n in ("holdings", "as_of", "rates", "limits", "stresses") if hasattr(args, n))
     return {
         "settings": dict(map(parse_setting, args.set)),
         **{n: getattr(args, n) for n in names},

@@ -184,12 +184,18 @@ class Freeze(Period):
     share: Share | None = key(None, "Or the share of the cash held")
     expected_loss: Share = key(..., "The share of it that the market expects to lose (L)")
     loss: Share = key(0.0, "The share of it that is written off at the end")
+    spares_overnight: bool = key(False, "Whether only deposits lose, and repo and funds do not")
 
     @model_validator(mode="after")
     def _one_size(self) -> Self:
         if [self.holding, self.amount, self.share].count(None) != 2:
             raise ValueError("give either amount or share, or else a holding")
         return self
+
+    def shares_lost(self, *, is_overnight: bool) -> tuple[float, float]:
+        """The share of a holding that the market expects to lose, and the share written off."""
+        is_spared = is_overnight and self.spares_overnight
+        return (0.0, 0.0) if is_spared else (self.expected_loss, self.loss)
 
     def words(self) -> str:
         if self.holding:

@@ -23,9 +23,20 @@ class KindRow(NamedTuple):
 
 
 KINDS: dict[Kind, KindRow] = {
-    "deposit": KindRow("Bank deposits", "bank deposits", ("spread_bp",), -60.0, 0),
-    "repo": KindRow("Overnight repo", "overnight repo", ("spread_bp", "cleared"), 0.0, 1, 2),
-    "fund": KindRow("Money funds", "money funds", ("spread_bp", "in_custody"), -15.0, 1, 1),
+    "deposit": KindRow(
+        "Bank deposits", "bank deposits", ("spread_bp", "group", "central_bank"), -60.0, 0
+    ),
+    "repo": KindRow(
+        "Overnight repo",
+        "overnight repo",
+        ("spread_bp", "group", "central_bank", "cleared"),
+        0.0,
+        1,
+        2,
+    ),
+    "fund": KindRow(
+        "Money funds", "money funds", ("spread_bp", "group", "in_custody"), -15.0, 1, 1
+    ),
     "bills": KindRow("Treasury bills", "Treasury bills", ("weeks", "maturity"), sale_turn=3),
     "unsettled": KindRow("Unsettled trades", "unsettled trades", ("maturity",)),
 }

@@ -29,6 +29,8 @@ FORMER_LAWS = {
     "need_follows_schedule": False,
     "early_closes": False,
     "bills_as_issued": False,
+    "released_to_its_bank": False,
+    "holdings_by_size": False,
 }
 
 
@@ -45,6 +47,9 @@ def _opened(stored: Any) -> Any:
     if stored.get("format") in (1, 2):
         stated = {name: value for name, value in rules.items() if value is not None}
         rules = _PRESETS_OF_FORMAT_2.get(str(rules.get("preset")), {}) | stated
+        if isinstance(held := stored.get("holdings"), list):
+            no_fed = ({"central_bank": False} | it if isinstance(it, dict) else it for it in held)
+            stored = stored | {"holdings": list(no_fed)}
     laws = FORMER_LAWS | own if isinstance(own := stored.get("laws", {}), dict) else own
     return stored | {"rules": _RecordedRules.model_validate(rules), "laws": laws}
 

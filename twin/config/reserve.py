@@ -4,21 +4,28 @@ With no `[[holdings]]` it is the paper's two assets: one deposit, and one bill t
 """
 
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
 from datetime import date
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from twin.base.units import BASIS_POINT, to_cents
 from twin.config.kinds import KINDS, Kind
-from twin.config.sections import BY_DAYS, MAX_USD, Day, Days, Rate, Section, Share, key
+from twin.config.sections import BY_DAYS, MAX_USD, Amount, Day, Days, Rate, Section, Share, key
 
 STAND_IN = "stand-in bank"  # takes the cash when no other bank can
 LONGEST_BILL_DAYS = 3660  # notes are taken as bills
 Yields = Annotated[tuple[tuple[Days, Rate], ...], Field(max_length=50), *BY_DAYS]
 
+_FEDERAL_RESERVE = re.compile(
+    r"(the |u\.?s\.? )?(federal reserve|frb|frbny|new york fed|ny fed)( bank)?( (of )?(new york|ny|"
+    r"boston|philadelphia|cleveland|richmond|atlanta|chicago|st\.? louis|minneapolis|kansas city|"
+    r"dallas|san francisco))?( master)?( account)?",
+    re.IGNORECASE,
+)
 _ROUNDING = 1e-6  # of the reserve: shares such as a third cannot be written exactly
 
 
@@ -38,6 +45,9 @@ class Reserve(Section):
     supply: float = key(10e9, "Coins at the start, in dollars", ge=1, le=MAX_USD)
     surplus_bp: float | None = key(
         None, "What holdings given as shares hold above the supply", gt=-10_000, le=100_000
+    )
+    capital: Amount = key(
+        0.0, "The issuer's own dollars outside the reserve, which it would put in after a loss"
     )
     cash_share: Share | None = key(
         None, "With no holdings: share in cash at the start; by default the policy's"
@@ -70,6 +80,22 @@ class Holding(Section):
     maturity: date | None = key(None, "Bills: or one lot that matures then. Unsettled: when due")
     cleared: bool = key(False, "Repo: cleared centrally, so outside the cap on a counterparty")
     in_custody: bool = key(False, "A fund: its shares are in custody, so outside that cap")
+    group: str | None = key(
+        None, "The counterparty behind it, if not its name", min_length=1, max_length=200
+    )
+    central_bank: bool = key(
+        False, "It is outside that cap, and cannot fail; by default, if named Federal Reserve"
+    )
+
+    @property
+    def counterparty(self) -> str | None:
+        """Whom it is held with. All that is held with one counterparty fails together."""
+        return (self.group or self.name) if self.has_counterparty else None
+
+    @property
+    def is_capped(self) -> bool:
+        """Whether it counts toward the cap on a counterparty."""
+        return not (self.cleared or self.in_custody or self.central_bank)
 
     @property
     def spread(self) -> float:
@@ -79,6 +105,14 @@ class Holding(Section):
     @property
     def has_counterparty(self) -> bool:
         return KINDS[self.kind].notice_days is not None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _central_bank_by_name(cls, given: Any) -> Any:
+        is_placed = isinstance(given, dict) and given.get("kind") in ("deposit", "repo")
+        if is_placed and _FEDERAL_RESERVE.fullmatch(str(given.get("name"))):
+            return {"central_bank": True} | given
+        return given
 
     @model_validator(mode="after")
     def _keys_fit_the_kind(self) -> Self:

@@ -18,6 +18,9 @@ Rule = Literal[
     "payout_deadline",
 ]
 
+USUAL_PAYOUT_DAYS = 2
+"""The business days after which a payout is late, where no rule says."""
+
 
 class RuleRow(NamedTuple):
     """What one rule is called, and how its limit reads.

@@ -2,9 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import UTC, date, datetime, time, timedelta
 from itertools import pairwise
+from operator import itemgetter
 from typing import Any, Final, Literal, Self
 
 from pydantic import Field, model_validator
@@ -12,6 +13,7 @@ from pydantic import Field, model_validator
 from twin.base.errors import suggest
 from twin.base.units import DAY_US, HOUR_US
 from twin.config import sections
+from twin.config.failures import Failures
 from twin.config.incidents import (
     INCIDENTS,
     LARGEST_BANK,
@@ -24,8 +26,10 @@ from twin.config.incidents import (
     Strain,
     Uniform,
 )
+from twin.config.kinds import KINDS
+from twin.config.limits import Limit
 from twin.config.reserve import STAND_IN, Holding, Reserve, check_holdings, labels, opening_cents
-from twin.config.rules import Rules
+from twin.config.rules import USUAL_PAYOUT_DAYS, Rules
 from twin.config.sections import MAX_DAYS, Section, key
 
 MAX_FLOWS = 50_000_000
@@ -62,6 +66,8 @@ class Scenario(Section):
     planner: sections.Planner = Field(default_factory=sections.Planner)
     payouts: sections.Payouts = Field(default_factory=sections.Payouts)
     rules: Rules = Field(default_factory=Rules)
+    limits: tuple[Limit, ...] = Field(default=(), max_length=2000)
+    failures: Failures = Field(default_factory=Failures)
     laws: sections.Laws = Field(default_factory=sections.Laws)
     fit: sections.Fit | None = None
     regimes: tuple[Regime, ...] = Field(default=(), max_length=200)
@@ -113,7 +119,7 @@ class Scenario(Section):
     @property
     def payout_days(self) -> int:
         """The business days after which a payout is late: the rule's, or with no rule 2."""
-        return self.rules_in_force.payout_deadline_days or 2
+        return self.rules_in_force.payout_deadline_days or USUAL_PAYOUT_DAYS
 
     def flows(self, side: Side) -> sections.Flows:
         """One side's law, with its mean size as it is at the starting supply."""
@@ -129,21 +135,36 @@ class Scenario(Section):
             for index, incident in enumerate(getattr(self, name)):
                 yield f"{name}.{index}", incident
 
+    def listed_holdings(self) -> list[tuple[Holding, str, int]]:
+        """Each holding with its label and its opening cents, in the order that the books keep."""
+        values = opening_cents(self.reserve, self.holdings)
+        listed = list(zip(self.holdings, labels(self.holdings), values, strict=True))
+        if self.laws.holdings_by_size:
+            kinds = list(KINDS)
+            listed.sort(
+                key=lambda it: (kinds.index(it[0].kind), str(it[0].maturity), -it[2], it[1])
+            )
+        return listed
+
+    @property
+    def counterparties(self) -> set[str]:
+        """The names of the banks, dealers and funds."""
+        return {it.counterparty for it in self.holdings if it.counterparty}
+
     def held_with(self, name: str) -> list[str]:
         """The labels of all that is held with a counterparty, its deposit first.
 
-        The largest bank is the largest at the start.
+        The largest bank is the largest at the start, other than the central bank.
         """
-        listed = [*zip(labels(self.holdings), self.holdings, strict=True)]
+        listed = [it for it in self.listed_holdings() if it[0].has_counterparty]
         if name == LARGEST_BANK:
-            sized = zip(listed, opening_cents(self.reserve, self.holdings), strict=True)
-            banks = {label: cents for (label, it), cents in sized if it.kind == "deposit"}
+            banks = [it for it in listed if it[0].kind == "deposit" and not it[0].central_bank]
             if not banks:
                 return [STAND_IN]
-            largest = max(banks, key=banks.__getitem__)
-            name = dict(listed)[largest].name or largest
-        listed.sort(key=lambda pair: pair[1].kind != "deposit")
-        return [label for label, it in listed if it.has_counterparty and name in (label, it.name)]
+            largest, label, _ = max(banks, key=itemgetter(2))
+            name = largest.counterparty or label
+        listed.sort(key=lambda it: it[0].kind != "deposit")
+        return [label for it, label, _ in listed if name in (label, it.name, it.group)]
 
     @property
     def untested(self) -> list[str]:
@@ -212,14 +233,26 @@ class Scenario(Section):
         if self.settlement.calendar != "fedwire":
             raise ValueError("holdings are on the Fedwire calendar: leave out settlement.calendar")
         check_holdings(self.reserve, self.holdings, self.start)
-        known = {LARGEST_BANK}
+        known = {LARGEST_BANK, *self.counterparties}
         for holding, label in zip(self.holdings, labels(self.holdings), strict=True):
             known |= {label, holding.name or label} if holding.has_counterparty else set()
         for index, name in named:
             if name not in known:
-                hint = suggest(name, known)
-                raise ValueError(f"freezes.{index}: nothing is held with {name!r}: {hint}")
+                raise ValueError(f"freezes.{index}: {not_held(name, known)}")
         self._check_freezes_apart()
+        return self
+
+    @model_validator(mode="after")
+    def _names_are_held(self) -> Self:
+        named = [(f"limits.{n}", it.name) for n, it in enumerate(self.limits) if it.name]
+        named += [("failures.loss_by_name", name) for name, _ in self.failures.loss_by_name]
+        for place, name in named:
+            if name not in self.counterparties:
+                raise ValueError(f"{place}: {not_held(name, self.counterparties)}")
+        first: dict[object, int] = {}
+        for index, limit in enumerate(self.limits):
+            if (earlier := first.setdefault((limit.measure, limit.name), index)) != index:
+                raise ValueError(f"limits.{index} repeats limits.{earlier}: keep one")
         return self
 
     def _check_freezes_apart(self) -> None:
@@ -278,6 +311,12 @@ class Scenario(Section):
                 "desk.enforce_cash_share needs rules.min_cash_share or a preset with one"
             )
         return self
+
+
+def not_held(name: str, known: Collection[str]) -> str:
+    """The error for a counterparty that is not among those known, with the nearest that is."""
+    hint = suggest(name, known) if known else "the reserve names no counterparty"
+    return f"nothing is held with {name!r}: {hint}"
 
 
 def _largest_factor(regime: Regime) -> float:

@@ -214,6 +214,8 @@ class Laws(Section):
     )
     early_closes: bool = key(True, "No cut-off after 14:00 when the bond market closes early")
     bills_as_issued: bool = key(True, "New bills have only the terms that the Treasury issues")
+    released_to_its_bank: bool = key(True, "Deposits that were frozen come back at their own bank")
+    holdings_by_size: bool = key(True, "Holdings go by size and name, however they are listed")
 
 
 class Fit(Section):

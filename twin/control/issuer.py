@@ -1,11 +1,13 @@
 """The issuer's own parameters: all of a scenario that a policy may know."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 from twin.base.units import BASIS_POINT, added
+from twin.config.failures import Failures
 from twin.config.kinds import INVESTMENTS
+from twin.config.limits import Limit
 from twin.config.rules import Rules
 from twin.config.scenario import Scenario
 from twin.config.sections import Flows, Laws
@@ -56,6 +58,10 @@ class Issuer:
     ladder_days: int
     bill_spread: float
     bill_impact: float
+    limits: tuple[Limit, ...] = ()
+    capital: float = 0.0
+    failures: Failures = field(default_factory=Failures)
+    central_banks: frozenset[str] = frozenset()
 
 
 def issuer_of(scenario: Scenario) -> Issuer:
@@ -107,6 +113,12 @@ def issuer_of(scenario: Scenario) -> Issuer:
         ladder_days=days,
         bill_spread=bill_spread,
         bill_impact=bill_impact / 1e9,
+        limits=scenario.limits,
+        capital=scenario.reserve.capital,
+        failures=scenario.failures,
+        central_banks=frozenset(
+            it.counterparty or "" for it in scenario.holdings if it.central_bank
+        ),
     )
 
 

@@ -1,6 +1,7 @@
 """What a policy is shown at a review."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -62,6 +63,9 @@ class Observation:
     bill_limit: float = field(repr=False)
     cost_factor: float = field(repr=False)
     closes: tuple[float, ...] = field(repr=False)
+    next_close: float = field(default=math.inf, repr=False)
+    bank_balances: Mapping[str, float] = field(default_factory=dict, repr=False)
+    bank_shares: Mapping[str, float] = field(default_factory=dict, repr=False)
     issuer: Issuer = field(repr=False, compare=False)
     history: History = field(repr=False, compare=False)
     _new_rng: Callable[[], np.random.Generator] = field(repr=False, compare=False)

@@ -95,6 +95,9 @@ class Observer:
             bill_limit=position.bill_limit if portfolio.is_itemised else figures["max_order"],
             cost_factor=portfolio.cost_factor,
             closes=tuple([close_us / HOUR_US for close_us in closes]),
+            next_close=timetable.next_close(now_us) / HOUR_US,
+            bank_balances={bank: cents / 100 for bank, cents in position.bank_balances.items()},
+            bank_shares=portfolio.bank_shares,
             issuer=self._issuer_today(),
             history=History(
                 ledger.flows_since, ledger.peg_marks, ledger.entries, now_us, ledger.seq

@@ -26,9 +26,11 @@ def within_limits(
     number: int, decision: Decision, obs: Observation, scenario: Scenario
 ) -> OrderPosted:
     """Turn a decision into the order to post, cut to the limits, and name those that cut it."""
-    keeps_share = scenario.desk.enforce_cash_share
+    keeps_share, wires = scenario.desk.enforce_cash_share, {}
     if obs.issuer.has_holdings:
-        legs, limited_by = _legs(decision, obs, keeps_share)
+        router = Router(obs)
+        legs, wires = _legs(router, decision, obs, keeps_share), router.wires()
+        limited_by = router.limited_by
         cents = sum(leg.amount_cents for leg in legs)
     else:
         legs, (cents, limited_by) = [], _undated(decision, obs, keeps_share)
@@ -36,7 +38,7 @@ def within_limits(
     if abs(fee) > obs.issuer.max_fee:
         fee = math.copysign(obs.issuer.max_fee, fee) + 0.0
         limited_by.append("max_fee")
-    return OrderPosted(number, cents, fee, tuple(dict.fromkeys(limited_by)), tuple(legs))
+    return OrderPosted(number, cents, fee, tuple(dict.fromkeys(limited_by)), tuple(legs), wires)
 
 
 def _undated(decision: Decision, obs: Observation, keeps_share: bool) -> tuple[int, list[str]]:
@@ -55,8 +57,7 @@ def _undated(decision: Decision, obs: Observation, keeps_share: bool) -> tuple[i
     return cents, limited_by
 
 
-def _legs(decision: Decision, obs: Observation, keeps_share: bool) -> tuple[list[Leg], list[str]]:
-    router = Router(obs)
+def _legs(router: Router, decision: Decision, obs: Observation, keeps_share: bool) -> list[Leg]:
     for trade in decision.trades:
         router.trade(trade)
     router.order(decision.order)
@@ -76,8 +77,7 @@ def _legs(decision: Decision, obs: Observation, keeps_share: bool) -> tuple[list
     if keeps_share:
         spare += router.raised_cents(legs)
         legs = cut("min_cash_share", [leg.amount_cents > 0 for leg in legs], spare)
-    legs = cut("cash", [leg.amount_cents > 0 for leg in legs], _cash_at_cutoff(legs, obs))
-    return legs, limited_by
+    return cut("cash", [leg.amount_cents > 0 for leg in legs], _cash_at_cutoff(legs, obs))
 
 
 def _cash_at_cutoff(legs: list[Leg], obs: Observation) -> int:

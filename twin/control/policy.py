@@ -12,6 +12,7 @@ from typing import Any, ClassVar, cast
 import numpy as np
 
 from twin.base.errors import TwinError, suggest
+from twin.config.reserve import STAND_IN
 from twin.control.observation import Observation
 from twin.control.parameters import attributes_of, converted
 from twin.ledger.events import Evidence
@@ -120,15 +121,28 @@ def _trade(trade: Any, obs: Observation) -> Trade:
     if not isinstance(trade, Trade) or not isinstance(trade.holding, str):
         raise PolicyError(f'a trade is as in Trade("repo", 5e6), not {_storable(repr(trade)):.60}')
     name = _storable(trade.holding)
-    if name != "bills" and not obs.overnight(name):
-        raise _not_held(name[:200], obs)
+    if name != "bills" and not (is_wire(name, obs) or obs.overnight(name)):
+        name = _account_at(name, obs)
     days = None if trade.days is None else _finite(trade.days, "a trade's days")
     usd = _finite(trade.usd, "a trade's usd")
     if days is not None and name != "bills":
-        raise PolicyError(f"only bills have days, and {name} is overnight money")
+        raise PolicyError(f"only bills have days, and {name} is not bills")
     if days is not None and (days < 0 or (usd > 0 and days > MAX_BILL_DAYS)):
         raise PolicyError(f"bills are bought with 0 to {MAX_BILL_DAYS} days left, not {days:g}")
     return Trade(name, usd, days)
+
+
+def is_wire(name: str, obs: Observation) -> bool:
+    """Whether a trade in this holding is a wire: it is a bank's account, and has a name."""
+    return name != "deposit" and name in obs.issuer.bank_weights
+
+
+def _account_at(bank: str, obs: Observation) -> str:
+    """The label of the deposit with a bank that goes by another. Raises if there is none."""
+    for held in obs.holdings:
+        if is_wire(held.name, obs) and bank in (held.counterparty, held.group):
+            return held.name
+    raise _not_held(bank[:200], obs)
 
 
 def _not_held(name: str, obs: Observation) -> PolicyError:
@@ -136,12 +150,13 @@ def _not_held(name: str, obs: Observation) -> PolicyError:
         return NeedsHoldingsError(
             f"it trades in {name!r}, but this reserve has only cash and bills: {HOLDINGS_REMEDY}"
         )
-    if any(name in (h.kind, h.name) for h in obs.holdings if h.kind == "deposit"):
+    if name == "deposit":
         return PolicyError(
-            f"it trades in {name!r}, which is cash: deposits are what the other trades leave"
+            "it trades in 'deposit', which is cash: deposits are what the other trades leave. To "
+            "wire cash, name the bank"
         )
-    known = {word for h in obs.holdings if h.kind != "deposit" for word in (h.kind, h.name)}
-    hint = suggest(name, {"bills", *known})
+    known = {word for h in obs.holdings for word in (h.kind, h.name)}
+    hint = suggest(name, {"bills", *known} - {"deposit", STAND_IN})
     return PolicyError(f"it trades in {name!r}, which the reserve does not hold: {hint}")
 
 

@@ -10,8 +10,10 @@ from twin.base.units import to_cents
 from twin.config.kinds import OVERNIGHT_BY_SALE
 from twin.control.issuer import invested_mix
 from twin.control.observation import Observation
+from twin.control.policy import is_wire
 from twin.ledger.position import Held
 from twin.ledger.trades import Leg, Trade, apportion
+from twin.ledger.wires import wired
 from twin.model.fedwire import bill_maturity
 
 _MOST_USD = 1e15  # far beyond any reserve, and well within the books' integers
@@ -28,6 +30,7 @@ class Router:
         self._obs = obs
         self._today = (obs.issuer.start + timedelta(hours=obs.cutoffs[0])).date()
         self._moves: dict[tuple[str, str | None], int] = {}
+        self._to_banks: dict[str, int] = {}
         # A lot that matures before a sale of it would settle cannot be sold.
         self._lots = [
             h for h in obs.holdings if h.kind == "bills" and h.cash_at > obs.settlements[0]
@@ -44,7 +47,9 @@ class Router:
     def trade(self, trade: Trade) -> None:
         """Add a trade in a named holding, as far as that is held and not frozen."""
         cents = _cents(trade.usd)
-        if trade.holding == "bills" and cents > 0:
+        if is_wire(trade.holding, self._obs):
+            self._to_banks[trade.holding] = self._to_banks.get(trade.holding, 0) + cents
+        elif trade.holding == "bills" and cents > 0:
             self._buy_bills(cents, trade.days)
         elif trade.holding == "bills":
             nearest = sorted(self._lots, key=lambda lot: abs((lot.days or 0) - (trade.days or 0)))
@@ -74,6 +79,16 @@ class Router:
         in_time = [held for held in usable if held.name not in self._slow]
         groups = [[held for held in in_time if held.kind == kind] for kind in OVERNIGHT_BY_SALE]
         self._sell_bills(self._lots, self._sell_in_turn(groups, -cents))
+
+    def wires(self) -> dict[str, int]:
+        """What each bank gains or gives by the trades that name banks, as far as it can."""
+        if not self._to_banks:
+            return {}
+        balances = {bank: to_cents(usd) for bank, usd in self._obs.bank_balances.items()}
+        moves = wired(balances, self._to_banks)
+        for bank, cents in self._to_banks.items():
+            self._note("banked" if bank in balances else "frozen", cents - moves.get(bank, 0))
+        return moves
 
     def drop_purchases(self) -> None:
         self._moves = {place: cents for place, cents in self._moves.items() if cents < 0}

@@ -1,18 +1,20 @@
 """Each review with what came of it, gathered from the ledger's events."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import Any
 
 from twin.base.units import HOUR_US, added
 from twin.ledger.events import (
+    CashWired,
     DecisionMade,
     Entry,
     OrderExecuted,
     OrderPosted,
     OrderSettled,
     PolicyFailed,
+    ReserveOpened,
     ReviewHeld,
 )
 from twin.ledger.orders import OrderBook, OrderEvent
@@ -55,6 +57,10 @@ class DecisionRecord:
     requested_trades: tuple[Trade, ...] = ()
     trades: tuple[Traded, ...] = ()
     """On a real reserve, what was executed."""
+    requested_wires: tuple[Trade, ...] = ()
+    """The trades asked for that name a bank. They are in none of the figures above."""
+    wires: tuple[Traded, ...] = ()
+    """What each bank gained, or gave, by the wires that were sent."""
 
     @property
     def executed_trades(self) -> tuple[Traded, ...]:
@@ -67,22 +73,30 @@ class DecisionRecord:
             "observation": dict(self.observation),
             "evidence": dict(self.evidence),
             "limited_by": list(self.limited_by),
-            "requested_trades": [dict(vars(trade)) for trade in self.requested_trades],
-            "trades": [dict(vars(trade)) for trade in self.trades],
+            **{
+                name: [dict(vars(trade)) for trade in getattr(self, name)]
+                for name in ("requested_trades", "trades", "requested_wires", "wires")
+            },
         }
 
 
 def decision_records(entries: Iterable[Entry]) -> list[DecisionRecord]:
     """Gather a ledger's events into one record for each review."""
     records: dict[int, DecisionRecord] = {}
-    orders = OrderBook()
+    orders, banks = OrderBook(), set()
     for seq, time_us, _, event in entries:
-        if isinstance(event, ReviewHeld):
+        if isinstance(event, ReserveOpened):
+            banks = {it.holding for it in event.holdings if it.kind == "deposit"}
+        elif isinstance(event, CashWired):
+            records[event.decision] = replace(records[event.decision], wires=_wires(event.wires))
+        elif isinstance(event, DecisionMade):
+            records[event.decision] = replace(records[event.decision], **_asked(event, banks))
+        elif isinstance(event, ReviewHeld):
             seen = MappingProxyType(event.observation)
             records[event.decision] = DecisionRecord(
                 event.decision, time_us / HOUR_US, event.cutoff_us / HOUR_US, seen
             )
-        elif isinstance(event, DecisionMade | PolicyFailed | OrderEvent):
+        elif isinstance(event, PolicyFailed | OrderEvent):
             record = records[event.decision]
             records[event.decision] = replace(record, **_news(event, seq, record, orders))
     return list(records.values())
@@ -93,22 +107,32 @@ def advised(entries: Sequence[Entry]) -> DecisionRecord:
     (record,) = decision_records(entries)
     order = next(entry.event for entry in entries if isinstance(entry.event, OrderPosted))
     usd, trades = order.amount_cents / 100, Traded.of(order.legs)
-    return replace(record, executed_usd=usd, trades=trades, state="advised")
+    return replace(
+        record, executed_usd=usd, trades=trades, wires=_wires(order.wires), state="advised"
+    )
+
+
+def _wires(cents_by_bank: Mapping[str, int]) -> tuple[Traded, ...]:
+    return tuple(Traded(bank, cents / 100, None) for bank, cents in cents_by_bank.items())
+
+
+def _asked(made: DecisionMade, banks: Collection[str]) -> dict[str, Any]:
+    trades = tuple(trade for trade in made.trades if trade.holding not in banks)
+    return {
+        "requested_usd": made.requested_usd + added(trade.usd for trade in trades),
+        "requested_trades": trades,
+        "requested_wires": tuple(trade for trade in made.trades if trade.holding in banks),
+        "reason": made.reason,
+        "evidence": MappingProxyType(made.evidence),
+    }
 
 
 def _news(
-    event: DecisionMade | PolicyFailed | OrderEvent,
+    event: PolicyFailed | OrderEvent,
     seq: int,
     record: DecisionRecord,
     orders: OrderBook,
 ) -> dict[str, Any]:
-    if isinstance(event, DecisionMade):
-        return {
-            "requested_usd": event.requested_usd + added(trade.usd for trade in event.trades),
-            "requested_trades": event.trades,
-            "reason": event.reason,
-            "evidence": MappingProxyType(event.evidence),
-        }
     if isinstance(event, PolicyFailed):
         return {"reason": f"The policy failed: {event.error}", "state": "failed"}
     orders.apply(event, seq)

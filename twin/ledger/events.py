@@ -154,7 +154,8 @@ class PolicyFailed(Event):
 class OrderPosted(Event):
     """The order and fee as the desk cut them, and the names of the limits that did.
 
-    On a real reserve the amount is the sum of the `legs`.
+    On a real reserve the amount is the sum of the `legs`. `wires` has the cents that each bank is
+    to gain, or if negative to give.
     """
 
     decision: int
@@ -162,12 +163,14 @@ class OrderPosted(Event):
     fee: float
     limited_by: tuple[str, ...]
     legs: tuple[Leg, ...] = ()
+    wires: dict[str, int] = field(default_factory=dict)
 
     @property
     def gross_cents(self) -> int:
-        """What it buys or what it sells, whichever is more."""
+        """What it buys, what it sells or what it wires, whichever is most."""
         bought = sum(leg.amount_cents for leg in self.legs if leg.amount_cents > 0)
-        return max(bought, bought - self.amount_cents, self.amount_cents)
+        wired = sum(cents for cents in self.wires.values() if cents > 0)
+        return max(bought, bought - self.amount_cents, self.amount_cents, wired)
 
 
 @dataclass(frozen=True)
@@ -235,6 +238,18 @@ class OrderSettled(Event):
             (UNSETTLED_TRADES, CASH, self.amount_cents),
             (RETAINED_EARNINGS, CASH, self.cost_cents),
         )
+
+
+@dataclass(frozen=True)
+class CashWired(Event):
+    """Cash moved between banks. `wires` has what each gained, and `balances` what each then held.
+
+    From now on the banks share the cash in proportion to those balances.
+    """
+
+    decision: int
+    wires: dict[str, int]
+    balances: dict[str, int]
 
 
 @dataclass(frozen=True)
@@ -445,7 +460,10 @@ class CashFrozen(Event):
 
 @dataclass(frozen=True)
 class CashReleased(Event):
-    """So much frozen cash came back, `loss_cents` never will, and the market expects no more."""
+    """So much frozen cash came back, `loss_cents` never will, and the market expects no more.
+
+    For a deposit, `balances` has what each open bank then held.
+    """
 
     moves_peg = "always"
     amount_cents: int
@@ -453,6 +471,7 @@ class CashReleased(Event):
     loss_cents: int = 0
     holding: str | None = None
     was_invested: bool = False
+    balances: dict[str, int] = field(default_factory=dict)
 
     def postings(self) -> tuple[Posting, ...]:
         return (
@@ -463,10 +482,14 @@ class CashReleased(Event):
 
 @dataclass(frozen=True)
 class BreachBegan(Event):
-    """A rule was found broken, since `since_us`."""
+    """A rule was found broken, since `since_us`.
+
+    With a `limit`, it is the red level of the issuer's own limit of that number.
+    """
 
     rule: Rule
     since_us: int
+    limit: int | None = None
 
 
 @dataclass(frozen=True)
@@ -480,6 +503,7 @@ class BreachEnded(Event):
     since_us: int
     until_us: int | None
     worst: float
+    limit: int | None = None
 
 
 @dataclass(frozen=True)

@@ -26,10 +26,24 @@ def post_freeze(
             cents = requested = max(portfolio.overnight[name], 0)
         else:
             cents = requested = portfolio.deposits(cash).get(name, 0)
-        expected = round(cents * freeze.expected_loss)
+        expected = round(cents * freeze.shares_lost(is_overnight=is_invested)[0])
         event = events.CashFrozen(cents, requested, expected, name, is_invested)
         frozen.append((ledger.append(now_us, event), event))
     return frozen
+
+
+def release_of(
+    ledger: Ledger, scenario: Scenario, freeze: Freeze, frozen: events.CashFrozen
+) -> events.CashReleased:
+    """The event that ends the freeze of one holding, and writes off its loss."""
+    lost = round(frozen.amount_cents * freeze.shares_lost(is_overnight=frozen.was_invested)[1])
+    back, name, balances = frozen.amount_cents - lost, frozen.holding or "", {}
+    if name in ledger.portfolio.banks and scenario.laws.released_to_its_bank:
+        # With no bank open, what came in meanwhile was waiting for this one.
+        others = ledger.position.bank_balances
+        balances = others | {name: back if others else back + max(ledger.balances[CASH], 0)}
+    held = frozen.holding, frozen.was_invested, balances if any(balances.values()) else {}
+    return events.CashReleased(back, frozen.expected_loss_cents, lost, *held)
 
 
 def _fail_fills(ledger: Ledger, holding: str, now_us: int) -> None:

@@ -42,7 +42,7 @@ class PolicyRecord(StrictRecord):
 
 
 class InputFile(StrictRecord):
-    role: Literal["flows", "rates", "prices", "holdings"]
+    role: Literal["flows", "rates", "prices", "holdings", "limits"]
     name: str
     sha256: str
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 
 from twin.base.units import to_cents
-from twin.config.reserve import Holding, labels, opening_cents
+from twin.config.reserve import Holding
 from twin.config.scenario import Scenario
 from twin.ledger.events import ReserveOpened
 from twin.ledger.trades import Opened, apportion
@@ -23,14 +23,13 @@ def opening_of(scenario: Scenario, policys_cash_share: float = 0.1) -> ReserveOp
         share = scenario.reserve.cash_share
         cash = min(round(supply * (policys_cash_share if share is None else share)), supply)
         return ReserveOpened(cash, supply - cash)
-    values = opening_cents(scenario.reserve, scenario.holdings)
-    listed = zip(scenario.holdings, labels(scenario.holdings), values, strict=True)
+    listed = scenario.listed_holdings()
     holdings = tuple(opened for each in listed for opened in _itemised(*each, scenario))
     cash, unsettled = (
         sum(opened.amount_cents for opened in holdings if opened.kind == kind)
         for kind in ("deposit", "unsettled")
     )
-    total = sum(values)
+    total = sum(cents for *_, cents in listed)
     return ReserveOpened(cash, total - cash - unsettled, unsettled, total - supply, holdings)
 
 

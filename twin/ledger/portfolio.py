@@ -39,7 +39,7 @@ class Portfolio:
         self.opening: dict[str, int] = {}
         """The cents in each holding at the start, with all lots as "bills"."""
         self.banks: dict[str, int] = {}
-        """The weights by which the banks share the cash."""
+        """The weights by which the banks share the cash: their balances when last set."""
         self.overnight: dict[str, int] = {}
         self.lots: dict[str, Lot] = {}
         """By maturity, the shortest first."""
@@ -62,6 +62,13 @@ class Portfolio:
         open_banks = open_banks or {STAND_IN: 1}
         return dict(zip(open_banks, apportion(cents, [*open_banks.values()]), strict=True))
 
+    @property
+    def bank_shares(self) -> dict[str, float]:
+        """The part of each dollar of cash that is at each open bank."""
+        weights = {bank: w for bank, w in self.banks.items() if bank not in self.frozen}
+        whole = sum(weights.values())
+        return {bank: w / whole if whole else 1 / len(weights) for bank, w in weights.items()}
+
     def rate(self, holding: str) -> float:
         return self.curve.overnight(self.terms[holding].spread)
 
@@ -69,7 +76,7 @@ class Portfolio:
     def deposit_rate(self) -> float:
         if not self.is_itemised:
             return self._cash_rate
-        if (basis := (self.curve, len(self.banks), *self.frozen)) != self._deposit_rate[0]:
+        if (basis := (self.curve, *self.banks.values(), *self.frozen)) != self._deposit_rate[0]:
             shares = self.deposits(10**15).items()
             rate = math.fsum(self.rate(bank) * share for bank, share in shares) / 10**15
             self._deposit_rate = basis, rate
@@ -116,6 +123,9 @@ class Portfolio:
                     del self.frozen[holding]
                 if event.was_invested:
                     self.overnight[holding] += event.amount_cents
+                self._rebalance(event.balances)
+            case events.CashWired():
+                self._rebalance(event.balances)
             case events.StrainBegan():
                 self.strains.append((event.cost_factor, event.limit_factor))
             case events.StrainEnded():
@@ -132,6 +142,11 @@ class Portfolio:
                 day, face, book = lots.get(fill.lot) or (self.day_of(fill.lot), 0, 0)
                 lots[fill.lot] = Lot(day, face + fill.face_cents, book + fill.book_cents)
         return {maturity: lot for maturity, lot in sorted(lots.items()) if lot.face_cents}
+
+    def _rebalance(self, balances: dict[str, int]) -> None:
+        if unknown := balances.keys() - self.banks.keys():
+            raise KeyError(min(unknown))
+        self.banks |= balances
 
     def _trade(self, fills: tuple[Fill, ...], day: int) -> None:
         self.lots = self.lots_after(fills)

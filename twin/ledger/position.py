@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 from twin.base.units import DAY_US, HOUR_US, NEVER_US
 from twin.config.kinds import KINDS
+from twin.config.reserve import STAND_IN
 from twin.config.scenario import Scenario
-from twin.ledger.accounts import BILLS, RETAINED_EARNINGS, SUPPLY, USABLE_CASH
+from twin.ledger.accounts import BILLS, CASH, RETAINED_EARNINGS, SUPPLY, USABLE_CASH
 from twin.ledger.orders import OrderBook, Slice
 from twin.ledger.portfolio import Lot, Portfolio, market_cents
 from twin.model.bills import Curve, simple_yield
@@ -39,6 +40,7 @@ class Held(NamedTuple):
     is_frozen: bool = False
     frozen_usd: float = 0.0
     called_usd: float = 0.0
+    group: str | None = None
 
 
 def free_cents(banked_cents: int, unsettled: Iterable[tuple[int, bool]]) -> int:
@@ -68,6 +70,16 @@ class Position:
     def cash_cents(self) -> int:
         """The cash that can be used, less payouts due and credit drawn."""
         return sum(_usable(self._balances))
+
+    @property
+    def supply_cents(self) -> int:
+        return -self._balances[SUPPLY]
+
+    @property
+    def bank_balances(self) -> dict[str, int]:
+        """The cents at each open bank, before any payout that is waiting."""
+        shared = self._portfolio.deposits(max(self._balances[CASH], 0))
+        return {} if STAND_IN in shared else shared
 
     @property
     def surplus_cents(self) -> int:
@@ -200,10 +212,11 @@ class Position:
             days=KINDS[terms.kind].notice_days,
             cash_at=cash_at_us / HOUR_US,
             counterparty=terms.name,
-            is_capped=not (terms.cleared or terms.in_custody),
+            is_capped=terms.is_capped,
             is_frozen=name in portfolio.frozen,
             frozen_usd=sum(portfolio.frozen.get(name, ())) / 100,
             called_usd=called / 100,
+            group=terms.counterparty,
         )
 
     def _lots(self, now_us: int) -> Iterator[Held]:

@@ -15,8 +15,9 @@ from twin.config.kinds import Kind
 class Trade:
     """Dollars to put into a holding, or if negative to take out, at market value.
 
-    `holding` is "repo", "fund", "bills", or the name of a dealer or a fund. `days` picks the bills'
-    maturity: by default a purchase is as long as the opening ladder, and a sale takes the shortest.
+    `holding` is "repo", "fund", "bills", or the name of a dealer, a fund or a bank. `days` picks
+    the bills' maturity: by default a purchase is as long as the opening ladder, and a sale takes
+    the shortest. A trade that names a bank is a wire to it, or from it, against the other banks.
     """
 
     holding: str

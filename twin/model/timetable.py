@@ -133,6 +133,11 @@ class Timetable:
         first = bisect_right(self.business_midnights, now_us)
         return self._business_closes[first : first + count]
 
+    def next_close(self, now_us: int) -> int:
+        """The coming close of a business day, today's included."""
+        later = self._business_closes[bisect_right(self._business_closes, now_us) :][:1]
+        return later[0] if later else NEVER_US
+
     def coming(self, cutoff_us: int, now_us: int) -> tuple[tuple[float, ...], tuple[float, ...]]:
         """The hours of four weeks' cut-offs from this one on, and when each one's order settles."""
         first = bisect_left(self._cutoffs, cutoff_us)
@@ -157,6 +162,18 @@ class Timetable:
         midnights, closes = self._business_days
         following = np.searchsorted(midnights, requested_us, side="right")
         return closes[following + self._deadline_days - 1]
+
+    def days_waited(self, requested_us: int, now_us: int) -> int:
+        """The business days after that of a request which have closed by now."""
+        if self._business_days is None:
+            return (now_us - requested_us) // DAY_US
+        first = bisect_right(self.business_midnights, requested_us)
+        return max(bisect_right(self._business_closes, now_us) - first, 0)
+
+    def wires_open_at(self, now_us: int) -> int:
+        """The first moment from now on at which Fedwire Funds is open."""
+        opens = (max(since, now_us) for since, until in self.wire_hours if until > now_us)
+        return next(opens, NEVER_US)
 
     def _view_until(self, cutoff_us: int, now_us: int) -> int:
         """How far ahead a review sees: four weeks, or to a week past a known closure."""

@@ -95,9 +95,11 @@ def _mean_rate(rows: list[HoldingRow]) -> float | None:
 
 
 def _account(kind: str, name: str | None, is_cleared: bool, cents: int) -> Keys:
-    name = f"{name or 'Repo':.180} (cleared)" if is_cleared else name
+    cleared: Keys = {}
+    if is_cleared:
+        cleared = {"cleared": True} | ({"group": name[:200]} if name else {})
+        name = f"{name or 'Repo':.180} (cleared)"
     named: dict[str, Any] = {"name": name[:200]} if name else {}
-    cleared = {"cleared": True} if is_cleared else {}
     return {"kind": kind, **named, "amount": cents / 100, **cleared}
 
 

@@ -1,4 +1,4 @@
-"""What a command lays over a scenario: `--set`, `--holdings`, `--rates` and `--with`.
+"""What a command lays over a scenario: `--set`, `--holdings`, `--rates`, `--limits`, `--with`.
 
 Every command that takes a scenario resolves it here, so those options mean the same in all of them.
 """
@@ -26,6 +26,7 @@ from twin.model.yield_path import yield_path_of
 from twin.reading.files.formats import Source, as_list, as_word
 from twin.reading.holdings.objections import COUNTED_TWICE
 from twin.reading.holdings.reader import Holdings, read_holdings
+from twin.reading.limits import LimitsFile, read_limits
 from twin.reading.markets.curves import Curves, read_curves
 from twin.reading.values.file_record import FileRecord
 from twin.reading.values.options import FileOptions, parse_date
@@ -76,13 +77,14 @@ class Resolved(NamedTuple):
 
 @dataclass(frozen=True)
 class Overlay:
-    """The settings, holdings, rates and stresses that a command applies to a scenario."""
+    """The settings, holdings, rates, limits and stresses that a command applies to a scenario."""
 
     settings: Mapping[str, Any] = field(default_factory=dict)
     holdings: Holdings | None = None
     rates: Curves | None = None
     stresses: tuple[ScenarioSource, ...] = ()
     file_flags: tuple[str, ...] = ()
+    limits: LimitsFile | None = None
     judges_backing: bool = False
     """If so, a file's holdings are never set against a built-in scenario's supply."""
 
@@ -95,6 +97,7 @@ class Overlay:
         rates: Source | Sequence[Source] | None = None,
         stresses: Stresses = (),
         how: FileOptions | None = None,
+        limits: Source | None = None,
     ) -> Self:
         """Read the files that a command's options name, and build the overlay."""
         if as_of is not None and holdings is None:
@@ -103,12 +106,14 @@ class Overlay:
         flags = [] if holdings is None else ["--holdings", as_word(holdings)]
         flags += [] if as_of is None else ["--as-of", parse_date(as_of).isoformat()]
         flags += [word for file in each for word in ("--rates", as_word(file))]
+        flags += [] if limits is None else ["--limits", as_word(limits)]
         return cls(
             loading.as_settings(settings),
             None if holdings is None else read_holdings(holdings, as_of, how.holdings),
             read_curves(each, how.rates) if each else None,
             tuple(stresses) if isinstance(stresses, list | tuple) else (stresses,),  # type: ignore[arg-type]
             (*flags, *how.as_flags()),
+            None if limits is None else read_limits(limits),
         )
 
     def flags(self) -> list[str]:
@@ -143,10 +148,11 @@ class Overlay:
             resolved = self._on_file(self.holdings, table, own, where, period)
         else:
             resolved = Resolved(self._with_rates(checked(table, self.settings, where), period))
-        scenario = loading.with_incidents(resolved.scenario, self.stresses)
+        scenario = self._with_limits(loading.with_incidents(resolved.scenario, self.stresses))
         every: list[tuple[str, Holdings | FileRecord]] = []
         every += [("holdings", self.holdings)] if self.holdings else []
         every += [("rates", file) for file in self.rates.files] if self.rates else []
+        every += [("limits", self.limits.record)] if self.limits else []
         warnings = [f"{file.name}: {line}" for _, file in every for line in file.warnings]
         warnings += rate_warnings(scenario, self.rates, period) if self.rates else ()
         notes = [f"{file.name}: {' '.join(file.notes)}" for _, file in every if file.notes]
@@ -160,6 +166,14 @@ class Overlay:
         is_users = bool(self.holdings or own.get("holdings"))
         is_made_up = is_users and _get(own.get("mints"), "baseline") is None
         return Resolved(scenario, remarks, inputs, resolved.knows_supply, is_made_up)
+
+    def _with_limits(self, scenario: Scenario) -> Scenario:
+        """Add the file's limits. One on the same measure and name replaces the scenario's."""
+        if self.limits is None:
+            return scenario
+        every = (*scenario.limits, *self.limits.on(scenario.counterparties))
+        limits = {(it.measure, it.name): it for it in every}
+        return scenario.model_copy(update={"limits": tuple(limits.values())})
 
     def _with_rates(self, scenario: Scenario, period: DecisionSpan) -> Scenario:
         if self.rates is None:

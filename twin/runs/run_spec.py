@@ -9,6 +9,7 @@ from twin.base.remarks import as_warning
 from twin.base.units import DAY_US, HOURS_PER_YEAR
 from twin.base.wording import money
 from twin.config.incidents import LARGEST_BANK
+from twin.config.rules import RULES
 from twin.config.scenario import Scenario
 from twin.config.sections import Settlement
 from twin.control.issuer import issuer_of
@@ -116,6 +117,8 @@ def _poor_fit(scenario: Scenario) -> Iterator[str]:
 def _holdings(scenario: Scenario) -> Iterator[str]:
     rules, reserve = scenario.rules_in_force, scenario.reserve
     if not scenario.holdings:
+        if any(RULES[limit.measure].needs_holdings for limit in scenario.limits):
+            yield "With no holdings, your limits on counterparties and maturity are not tested."
         if rules.max_counterparty_share is not None or rules.max_average_maturity_days is not None:
             yield "With no holdings, the rules on counterparties and maturity are not tested."
         return

@@ -8,14 +8,23 @@ from twin.control.observation import Observation
 from twin.control.observer import Observer
 from twin.control.order_limits import as_answered, within_limits
 from twin.control.policy import Decision, Policy, PolicyError, ask
-from twin.ledger.events import OrderApproved, OrderMissed, OrderPosted, PolicyFailed, ReviewHeld
+from twin.ledger.events import (
+    CashWired,
+    OrderApproved,
+    OrderMissed,
+    OrderPosted,
+    PolicyFailed,
+    ReviewHeld,
+)
 from twin.ledger.ledger import Ledger
+from twin.ledger.orders import Ticket
+from twin.ledger.wires import wired
 from twin.model.timetable import Window, timetable_of
 from twin.world.clock import Clock, Process, Turn
 
 
 class Desk:
-    """Asks the policy at each review, and takes its order through the limits and approval."""
+    """Asks the policy at each review, takes its order through limits and approval, and wires."""
 
     def __init__(
         self,
@@ -32,6 +41,7 @@ class Desk:
         self._review_us = round(scenario.desk.review_minutes * MINUTE_US)
         self._approval_us = round(scenario.desk.approval_minutes * MINUTE_US)
         self._pause: simpy.Event | None = None
+        self._unsent: Ticket | None = None
 
     def pause_at_next_review(self) -> simpy.Event:
         """An event that fires at the next review with its observation, before the policy acts."""
@@ -63,16 +73,41 @@ class Desk:
             yield clock.until(ready_us, Turn.DESK)
         order = within_limits(number, decision, observation, self._scenario)
         seq = ledger.append(clock.now_us, order, seq)
+        needs_approval = self._needs_approval(order)
         if clock.now_us > window.cutoff_us:
             ledger.append(clock.now_us, OrderMissed(number, "the review ran past the cut-off"), seq)
-            return
-        if self._needs_approval(order):
+            if needs_approval:
+                return
+        elif needs_approval:
             approved_us = ready_us + self._approval_us
             yield clock.until(min(approved_us, window.cutoff_us), Turn.DESK)
             if approved_us > window.cutoff_us:
                 ledger.append(clock.now_us, OrderMissed(number, "no second approval in time"), seq)
-            else:
-                ledger.append(clock.now_us, OrderApproved(number), seq)
+                return
+            seq = ledger.append(clock.now_us, OrderApproved(number), seq)
+        if order.wires:
+            self._wire(Ticket(order, seq))
+
+    def _wire(self, ticket: Ticket) -> None:
+        """Send an order's wires, or keep them until Fedwire opens, in place of any that wait."""
+        was_waiting, self._unsent = self._unsent, ticket
+        if (opens_us := self._timetable.wires_open_at(self._clock.now_us)) == self._clock.now_us:
+            self._send_wires()
+        elif not was_waiting:
+            self._clock.process(self._send_on(self._clock.until(opens_us, Turn.DESK)))
+
+    def _send_on(self, opening: simpy.Event) -> Process:
+        yield opening
+        self._send_wires()
+
+    def _send_wires(self) -> None:
+        """Move what can still be moved: since the review, a bank may have failed or paid out."""
+        ticket, self._unsent = self._unsent, None
+        balances = self._ledger.position.bank_balances
+        if ticket and (moves := wired(balances, dict.fromkeys(balances, 0) | ticket.order.wires)):
+            after = {bank: cents + moves.get(bank, 0) for bank, cents in balances.items()}
+            sent = CashWired(ticket.order.decision, moves, after)
+            self._ledger.append(self._clock.now_us, sent, ticket.seq)
 
     def _decide(self, number: int, observation: Observation, review: int) -> tuple[Decision, int]:
         now_us = self._clock.now_us

@@ -9,7 +9,7 @@ from twin.base.units import DAY_US
 from twin.config.incidents import Freeze, Strain
 from twin.config.scenario import Scenario
 from twin.ledger import events
-from twin.ledger.freezes import post_freeze
+from twin.ledger.freezes import post_freeze, release_of
 from twin.ledger.ledger import Ledger
 from twin.model.timetable import Closure, timetable_of
 from twin.model.yield_path import yield_path_of
@@ -72,11 +72,7 @@ class Incidents:
         yield clock.until(until_us, Turn.RECOVERY)
         self._post_interest()
         for seq, it in frozen:
-            lost = round(it.amount_cents * freeze.loss)
-            released = events.CashReleased(
-                it.amount_cents - lost, it.expected_loss_cents, lost, it.holding, it.was_invested
-            )
-            ledger.append(clock.now_us, released, seq)
+            ledger.append(clock.now_us, release_of(ledger, self._scenario, freeze, it), seq)
 
     def _post_interest(self) -> None:
         """Post a real reserve's interest, since a freeze changes what earns it and at what rate."""

@@ -28,6 +28,10 @@ class Itemised(dict[str, Any]):
     """Cents by name, where a name that is left out has none."""
 
 
+class Exactly(dict[str, int]):
+    """Cents by name, where no name may be added or left out."""
+
+
 class Given:
     """A field that does not follow from the scenario, such as a policy's words."""
 
@@ -79,6 +83,8 @@ def disagreement(name: str, stored: Any, derived: Any) -> str:
 def _parts(stored: Any, derived: Any) -> Iterator[tuple[Any, Any, Any]] | None:
     if isinstance(derived, Itemised):
         return ((key, stored.get(key, 0), derived.get(key, 0)) for key in derived | stored)
+    if isinstance(derived, Exactly):
+        return ((key, stored.get(key), derived.get(key)) for key in derived | stored)
     if isinstance(derived, dict):
         return ((key, stored.get(key), part) for key, part in derived.items())
     if isinstance(derived, tuple) and len(stored) == len(derived):

@@ -15,10 +15,11 @@ from twin.audit.derive.books import Stretch
 from twin.audit.derive.context import Setting
 from twin.audit.derive.interest import Accrual
 from twin.audit.derive.notices import Notices
-from twin.audit.derive.rules import MEASURES, SLACK, Test, tests_of
+from twin.audit.derive.rules import MEASURES, is_past, tests_of
 from twin.audit.derive.transcript import Transcript
 from twin.base.units import BASIS_POINT
-from twin.config.rules import RULES
+from twin.config.limits import Bound
+from twin.config.rules import RULES, Rule
 from twin.ledger import accounts, events
 
 
@@ -28,9 +29,10 @@ class _Breach:
     Further lapses meanwhile are part of it.
     """
 
-    def __init__(self, rule: str, since_us: int, sign: int = 1) -> None:
+    def __init__(self, rule: Rule, since_us: int, limit: int | None = None) -> None:
         self.mended_us: int | None = None
-        self._fields, self._sign = {"rule": rule, "since_us": since_us}, sign
+        self._fields = {"rule": rule, "since_us": since_us, "limit": limit}
+        self._sign = -1 if RULES[rule].is_ceiling else 1
         self._began: int | None = None
         self._worst = math.inf
 
@@ -59,17 +61,16 @@ class RuleWatch:
         self._setting, self._transcript, self._accrual = setting, setting.transcript, accrual
         scenario, rules = setting.scenario, setting.scenario.rules_in_force
         self._is_of_supply = rules.cash_share_of == "supply"
-        self._floors: dict[str, float] = {}
+        self._floors: dict[Rule, float] = {}
         if least := rules.min_backing:
             self._floors["backing"] = least - rules.backing_tolerance_bp * BASIS_POINT or -math.inf
         self._at_close = self._at_cutoff = tests_of(setting)
         if rules.shares_tested != "at-close":
-            self._at_close = self._at_cutoff = [t for t in self._at_close if t.rule != "cash_share"]
             self._floors |= {"cash_share": rules.min_cash_share} if rules.min_cash_share else {}
         elif scenario.settlement.calendar == "fedwire":
             self._at_cutoff = [t for t in self._at_close if RULES[t.rule].unit != "share"]
         self._watched: dict[str, _Breach] = {}
-        self._tested: dict[str, _Breach] = {}
+        self._tested: dict[Bound, _Breach] = {}
         share = rules.notice_share
         self._notices = None if share is None else Notices(share, setting.transcript)
         setting.transcript.watchers.append(self._follow)
@@ -90,7 +91,7 @@ class RuleWatch:
         for breach in self._tested.values():
             breach.report(self._transcript, is_last=True)
 
-    def _inspect(self, tests: list[Test], *, is_last: bool = False) -> None:
+    def _inspect(self, tests: list[Bound], *, is_last: bool = False) -> None:
         for rule in self._floors:
             if (it := self._watched.get(rule)) and it.report(self._transcript, is_last=is_last):
                 del self._watched[rule]
@@ -101,16 +102,16 @@ class RuleWatch:
         if tally := self._transcript.books.take_short_mints():
             self._transcript.expect(events.MintsWhileShort, None, **tally)
 
-    def _test(self, test: Test) -> None:
+    def _test(self, test: Bound) -> None:
         """Test one rule, and begin or end its breach. One that cannot be measured is not broken."""
         transcript, now_us = self._transcript, self._transcript.now_us
         has_any = transcript.books.reserve_cents > 0
-        value = MEASURES[test.rule](self._setting, test.limit) if has_any else None
-        if value is not None and test.sign * (value - test.limit) < -SLACK:
-            breach = self._tested.setdefault(test.rule, _Breach(test.rule, now_us, test.sign))
+        value = MEASURES[test.rule](self._setting, test) if has_any else None
+        if value is not None and is_past(value, test):
+            breach = self._tested.setdefault(test, _Breach(test.rule, now_us, test.limit))
             breach.worsen(value)
             breach.report(transcript, is_last=False)
-        elif mended := self._tested.pop(test.rule, None):
+        elif mended := self._tested.pop(test, None):
             mended.mended_us = now_us
             mended.report(transcript, is_last=False)
 
@@ -136,7 +137,7 @@ class RuleWatch:
             whole = supply if self._is_of_supply else reserves
             self._watch("cash_share", times_us[has_any], cash[has_any] / whole[has_any])
 
-    def _watch(self, rule: str, times_us: NDArray[np.int64], ratios: NDArray[np.float64]) -> None:
+    def _watch(self, rule: Rule, times_us: NDArray[np.int64], ratios: NDArray[np.float64]) -> None:
         if rule not in self._floors or not len(ratios):
             return
         if len(lapses := np.flatnonzero(ratios < self._floors[rule])):

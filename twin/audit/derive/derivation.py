@@ -40,7 +40,7 @@ class Derivation:
         self._agenda = Agenda()
         self._accrual = accrual = Accrual(spec, setting, curves)
         executions = Executions(setting, self._agenda, accrual)
-        self._reviews = Reviews(setting, executions, curves)
+        self._reviews = Reviews(setting, self._agenda, executions, curves)
         self._wires = Wires(spec, setting)
         self._rules = RuleWatch(setting, accrual)
         self._peg = PegBounds(scenario, schedule)

@@ -4,11 +4,12 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from twin.audit.derive.agenda import Duty, Moment, Step
+from twin.audit.derive.agenda import Agenda, Duty, Moment, Step
 from twin.audit.derive.agreement import GIVEN, near
 from twin.audit.derive.context import Setting
 from twin.audit.derive.order_limits import RealOrder, undated_order
 from twin.audit.derive.settlement import Executions, Ready
+from twin.audit.derive.transfers import Transfers
 from twin.audit.derive.yield_path import DerivedCurves
 from twin.base.units import HOUR_US, MINUTE_US
 from twin.config.reserve import LONGEST_BILL_DAYS
@@ -21,7 +22,10 @@ class Reviews:
     `has_stopped` is set once a failure of the policy has ended the run.
     """
 
-    def __init__(self, setting: Setting, executions: Executions, curves: DerivedCurves) -> None:
+    def __init__(
+        self, setting: Setting, agenda: Agenda, executions: Executions, curves: DerivedCurves
+    ) -> None:
+        self._transfers = Transfers(setting, agenda)
         self.has_stopped = False
         self._scenario, self._schedule, self._transcript, self._inventory = setting
         self._executions, self._curves = executions, curves
@@ -76,12 +80,16 @@ class Reviews:
             yield Moment(ready_us, Step.DESK)
         order = transcript.expect(events.OrderPosted, answered, decision=number, **fields)
         latest = transcript.seq
-        if ready_us > cutoff_us:
-            self._miss(number, latest, "the review ran past the cut-off")
-            return
         amounts = [leg.amount_cents for leg in order.legs] or [order.amount_cents]
         size = max(sum(max(sign * cents, 0) for cents in amounts) for sign in (1, -1))
-        if desk.approval_above is not None and size > desk.approval_above * 100:
+        size = max(size, sum(map(abs, order.wires.values())) // 2)
+        is_large = desk.approval_above is not None and size > desk.approval_above * 100
+        if ready_us > cutoff_us:
+            self._miss(number, latest, "the review ran past the cut-off")
+            if order.wires and not is_large:
+                self._transfers.take(Ready(order, latest))
+            return
+        if is_large:
             approved_us = ready_us + round(desk.approval_minutes * MINUTE_US)
             yield Moment(min(approved_us, cutoff_us), Step.DESK)
             if approved_us > cutoff_us:
@@ -90,6 +98,8 @@ class Reviews:
             transcript.expect(events.OrderApproved, latest, decision=number)
             latest = transcript.seq
         self._executions.ready = Ready(order, latest)
+        if order.wires:
+            self._transfers.take(self._executions.ready)
 
     def _miss(self, number: int, cause: int, reason: str) -> None:
         self._transcript.expect(events.OrderMissed, cause, decision=number, reason=reason)

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from twin.audit.derive.agenda import Duty, Moment, Step
-from twin.audit.derive.agreement import GIVEN, near
+from twin.audit.derive.agreement import GIVEN, Exactly, near
 from twin.audit.derive.context import Setting
 from twin.audit.derive.interest import Accrual
 from twin.audit.derive.yield_path import DerivedCurves
 from twin.config.incidents import LARGEST_BANK, Freeze, Outage, Strain, in_force
+from twin.config.reserve import STAND_IN
 from twin.ledger import events
 from twin.ledger.accounts import CASH
 from twin.model.bills import Curve
@@ -82,18 +83,22 @@ class Disruptions:
         if self._scenario.holdings:
             self._accrual.post()
         for event, seq in frozen:
-            self._give_back(event, seq, round(event.amount_cents * freeze.loss))
+            _, loss = freeze.shares_lost(is_overnight=event.was_invested)
+            self._give_back(event, seq, round(event.amount_cents * loss))
 
     def _struck(self, freeze: Freeze) -> list[str | None]:
         """The holdings that a freeze hits. None stands for a part of the cash."""
         inventory, name = self._inventory, freeze.holding
         if name == LARGEST_BANK:
-            banks = inventory.banks or inventory.at_the_banks(0)
-            largest = max(banks, key=lambda bank: banks[bank])
-            if not (inventory.banks and (name := inventory.terms[largest].name)):
-                return [largest]
-        held = [*inventory.banks, *inventory.overnight]
-        return [it for it in held if name in (it, inventory.terms[it].name)] if name else [None]
+            banks = [it for it in inventory.opened if it.kind == "deposit"]
+            banks = [it for it in banks if not inventory.terms[it.holding].central_bank]
+            if not banks:
+                return [STAND_IN]
+            largest = max(banks, key=lambda bank: bank.amount_cents).holding
+            name = inventory.terms[largest].counterparty or largest
+        held = {it: inventory.terms[it] for it in (*inventory.banks, *inventory.overnight)}
+        struck = (it for it, terms in held.items() if name in (it, terms.name, terms.group))
+        return [*struck] if name else [None]
 
     def _take(self, freeze: Freeze, name: str | None) -> events.CashFrozen:
         inventory, cash = self._inventory, max(self._transcript.books.balances[CASH], 0)
@@ -109,11 +114,12 @@ class Disruptions:
             wanted = cents = inventory.at_the_banks(cash).get(name, 0)
         if name:
             inventory.frozen.setdefault(name, []).append(cents)
+        feared, _ = freeze.shares_lost(is_overnight=named["was_invested"])
         return self._transcript.expect(
             events.CashFrozen,
             amount_cents=cents,
             requested_cents=wanted,
-            expected_loss_cents=round(cents * freeze.expected_loss),
+            expected_loss_cents=round(cents * feared),
             **named,
         )
 
@@ -126,7 +132,13 @@ class Disruptions:
             self._transcript.expect(events.FillFailed, amount_cents=part.cents, **named)
 
     def _give_back(self, frozen: events.CashFrozen, cause: int, lost: int) -> None:
-        inventory, name = self._inventory, frozen.holding
+        inventory, name, balances = self._inventory, frozen.holding, Exactly()
+        if name and name in inventory.banks and self._scenario.laws.released_to_its_bank:
+            balances.update(inventory.bank_balances())
+            elsewhere = sum(balances.values())
+            cash = max(self._transcript.books.balances[CASH], 0) + frozen.amount_cents - lost
+            balances = Exactly(balances | {name: cash - elsewhere} if cash else {})
+            inventory.banks |= balances
         if name:
             inventory.frozen[name].remove(frozen.amount_cents)
             inventory.frozen = {it: parts for it, parts in inventory.frozen.items() if parts}
@@ -140,4 +152,5 @@ class Disruptions:
             loss_cents=lost,
             holding=name,
             was_invested=frozen.was_invested,
+            balances=balances,
         )

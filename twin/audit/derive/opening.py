@@ -7,7 +7,6 @@ from twin.audit.derive.agreement import GIVEN, shared_out
 from twin.audit.derive.portfolio import Inventory
 from twin.audit.derive.transcript import Transcript
 from twin.config.kinds import INVESTMENTS
-from twin.config.reserve import labels, opening_cents
 from twin.config.scenario import Scenario
 from twin.ledger.events import ReserveOpened
 from twin.ledger.trades import Opened
@@ -67,8 +66,8 @@ def usual_bill_days(scenario: Scenario) -> int:
 
 
 def _holdings(scenario: Scenario, curve: Curve) -> Iterator[Opened]:
-    start, values = scenario.start, opening_cents(scenario.reserve, scenario.holdings)
-    for it, name, cents in zip(scenario.holdings, labels(scenario.holdings), values, strict=True):
+    start = scenario.start
+    for it, name, cents in scenario.listed_holdings():
         if it.has_counterparty:
             yield Opened(name, it.kind, cents)
         elif it.kind == "unsettled":

@@ -1,5 +1,6 @@
 """The order that the desk must post for a policy's answer, and the limits that it must name."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from datetime import timedelta
@@ -9,6 +10,7 @@ from twin.audit.derive.agreement import near, rounded, shared_out
 from twin.audit.derive.opening import opening_mix, usual_bill_days
 from twin.audit.derive.portfolio import Inventory
 from twin.audit.derive.timetable import Schedule
+from twin.audit.derive.wires import moved
 from twin.base.units import BASIS_POINT, DAY_US
 from twin.config.kinds import OVERNIGHT_BY_SALE
 from twin.config.scenario import Scenario
@@ -133,8 +135,12 @@ class RealOrder:
 
     def posted(self, made: DecisionMade, seen: Figures) -> dict[str, Any]:
         """The fields of the order that the desk must post, after all the limits."""
+        to_banks: Counter[str] = Counter()
         for trade in made.trades:
-            self._trade(trade)
+            if trade.holding in self._inventory.banks:
+                to_banks[trade.holding] += _cents(trade.usd)
+            else:
+                self._trade(trade)
         self._plain(_cents(made.requested_usd))
         spare = self._spare_cents(seen) if self._scenario.desk.enforce_cash_share else None
         if spare is not None and (left := spare + _sold(filter(self._is_prompt, self._legs()))) < 0:
@@ -150,7 +156,15 @@ class RealOrder:
             cash += _sold(filter(is_in_bills, legs))
         legs = self._cut("cash", legs, is_purchase, cash)
         order = {"amount_cents": sum(leg.amount_cents for leg in legs), "legs": tuple(legs)}
-        return order | fee_within_bounds(made.fee, self._limits, self._scenario)
+        wires = {"wires": self._wires(to_banks)}
+        return order | wires | fee_within_bounds(made.fee, self._limits, self._scenario)
+
+    def _wires(self, wanted: Mapping[str, int]) -> dict[str, int]:
+        held = self._inventory.bank_balances()
+        wires = moved(held, wanted)
+        unmet = (bank for bank, cents in wanted.items() if cents != wires.get(bank, 0))
+        self._limits += ["banked" if bank in held else "frozen" for bank in unmet]
+        return wires
 
     def _trade(self, trade: Trade) -> None:
         cents, terms = _cents(trade.usd), self._inventory.terms

@@ -14,7 +14,7 @@ from twin.audit.derive.timetable import Schedule
 from twin.base.units import DAY_US, NEVER_US
 from twin.config.reserve import STAND_IN, Holding, labels
 from twin.config.scenario import Scenario
-from twin.ledger.accounts import MINT_WIRES_DUE
+from twin.ledger.accounts import CASH, MINT_WIRES_DUE
 from twin.ledger.trades import Fill, Opened
 from twin.model.bills import Curve
 
@@ -46,7 +46,7 @@ class Pending:
 class Inventory:
     """The reserve's holdings and unsettled trades, in cents.
 
-    `banks` has the opening deposits, which are the weights by which the banks share the cash.
+    `banks` has the balances as last set, which are the weights by which the banks share the cash.
     """
 
     def __init__(self, scenario: Scenario, schedule: Schedule, books: Books, curve: Curve) -> None:
@@ -120,6 +120,11 @@ class Inventory:
         if not paying:
             return {STAND_IN: cents}
         return dict(zip(paying, shared_out(cents, list(paying.values())), strict=True))
+
+    def bank_balances(self) -> dict[str, int]:
+        """The cash at each bank that is open, with none taken off for waiting payouts."""
+        shared = self.at_the_banks(max(self._books.balances[CASH], 0))
+        return {bank: cents for bank, cents in shared.items() if bank in self.banks}
 
     def rate(self, holding: str) -> float:
         return self.curve.overnight(self.terms[holding].spread)

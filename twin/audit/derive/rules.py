@@ -2,33 +2,47 @@
 
 from collections import Counter
 from collections.abc import Callable
-from typing import NamedTuple
 
 from twin.audit.derive.context import Setting
 from twin.base.units import DAY_US
 from twin.config.kinds import KINDS
+from twin.config.limits import Bound, bounds_of, bounds_of_law
 from twin.config.rules import RULES, Rule
 from twin.ledger.accounts import SUPPLY
 
-SLACK = 1e-9  # a reserve that is stated to be at a limit is rounded to cents
+_SLACK = 1e-9  # a reserve that is stated to be at a limit is rounded to cents
 
 
-class Test(NamedTuple):
-    """A rule in force. `sign` is 1 if the limit is the least allowed, and -1 if it is the most."""
-
-    rule: Rule
-    limit: float
-    sign: int
-
-
-def tests_of(setting: Setting) -> list[Test]:
-    """The rules that a run of this scenario must test on its holdings."""
-    scenario = setting.scenario
+def tests_of(setting: Setting) -> list[Bound]:
+    """The rules, and then the issuer's red limits, that a run must test at its inspections."""
+    scenario, rules = setting.scenario, setting.scenario.rules_in_force
+    watched = ["backing", "payout_deadline"]
+    watched += [] if rules.shares_tested == "at-close" else ["cash_share"]
+    law = [bound for bound in bounds_of_law(rules) if bound.rule not in watched]
     return [
-        Test(rule, limit, -1 if RULES[rule].is_ceiling else 1)
-        for rule, limit in scenario.rules_in_force.limits().items()
-        if rule in MEASURES and (scenario.holdings or not RULES[rule].needs_holdings)
+        bound
+        for bound in (*law, *bounds_of(scenario.limits, "red"))
+        if scenario.holdings or not RULES[bound.rule].needs_holdings
     ]
+
+
+def is_past(value: float, bound: Bound) -> bool:
+    beyond = value - bound.level if RULES[bound.rule].is_ceiling else bound.level - value
+    return beyond > (0.005 if bound.is_in_dollars else _SLACK)
+
+
+def _backing(setting: Setting) -> float | None:
+    books = setting.transcript.books
+    return books.reserve_cents / supply if (supply := -books.balances[SUPPLY]) else None
+
+
+def _days_to_pay(setting: Setting) -> float:
+    """The shortest deadline, in business days, that the oldest waiting payout has not missed."""
+    asked_us, now_us = setting.transcript.books.queue["time_us"][:1], setting.transcript.now_us
+    days = 0
+    while len(asked_us) and (not days or setting.schedule.deadlines(asked_us, days)[0] <= now_us):
+        days += 1
+    return float(days)
 
 
 def _cash_share(setting: Setting) -> float | None:
@@ -53,8 +67,8 @@ def _accounts(setting: Setting) -> Counter[str]:
     return accounts
 
 
-def _largest_exposure(cap: float, setting: Setting) -> float | None:
-    """The largest share of the reserve with one counterparty.
+def _exposure(bound: Bound, setting: Setting) -> float | None:
+    """What is with the bound's own counterparty, or else the most that is with any one.
 
     Money that was called counts until it is back. Unnamed money could be with anyone, so with any
     the result is None, unless a named counterparty is already over the cap.
@@ -66,10 +80,13 @@ def _largest_exposure(cap: float, setting: Setting) -> float | None:
     exposures: Counter[str | None] = Counter()
     for name, cents in accounts.items():
         terms = inventory.terms[name]
-        exposures[terms.name] += 0 if terms.cleared or terms.in_custody else cents
+        exposures[terms.counterparty] += cents if bound.name or terms.is_capped else 0
+    whole = 100 if bound.is_in_dollars else setting.transcript.books.reserve_cents
+    if bound.name:
+        return exposures[bound.name] / whole
     unnamed = exposures.pop(None, 0)
-    share = max(exposures.values(), default=0) / setting.transcript.books.reserve_cents
-    return share if unnamed <= 0 or share > cap + SLACK else None
+    most = max([0, *(cents for name, cents in exposures.items() if name not in bound.spares)])
+    return most / whole if unnamed <= 0 or is_past(most / whole, bound) else None
 
 
 def _longest_days(setting: Setting) -> float:
@@ -89,11 +106,13 @@ def _average_days(setting: Setting) -> float:
     return sum(cents * days for cents, days in parts) / max(sum(cents for cents, _ in parts), 1)
 
 
-MEASURES: dict[Rule, Callable[[Setting, float], float | None]] = {
+MEASURES: dict[Rule, Callable[[Setting, Bound], float | None]] = {
+    "backing": lambda setting, _: _backing(setting),
     "cash_share": lambda setting, _: _cash_share(setting),
-    "counterparty": lambda setting, cap: _largest_exposure(cap, setting),
+    "counterparty": lambda setting, bound: _exposure(bound, setting),
     "liquidity_1_day": lambda setting, _: _liquid(1, setting),
     "liquidity_5_days": lambda setting, _: _liquid(5, setting),
     "maturity": lambda setting, _: _longest_days(setting),
     "average_maturity": lambda setting, _: _average_days(setting),
+    "payout_deadline": lambda setting, _: _days_to_pay(setting),
 }

@@ -121,12 +121,16 @@ class Schedule:
             return now_us
         return int(self._closes[self._midnights.searchsorted(now_us, "right") + business_days - 1])
 
-    def deadlines(self, asked_us: NDArray[np.int64]) -> NDArray[np.int64]:
-        """By when each redemption must be paid. The day of the request does not count."""
+    def deadlines(self, asked_us: NDArray[np.int64], days: int = 0) -> NDArray[np.int64]:
+        """By when each redemption must be paid, in so many business days or else the rule's.
+
+        The day of the request does not count.
+        """
+        days = days or self._deadline_days
         if not self._is_fedwire:
-            return asked_us + self._deadline_days * DAY_US
+            return asked_us + days * DAY_US
         days_begun = self._midnights.searchsorted(asked_us, side="right")
-        return np.asarray(self._closes[days_begun + self._deadline_days - 1])
+        return np.asarray(self._closes[days_begun + days - 1])
 
     def _days_closes(self, days: list[CalendarDay]) -> list[Close]:
         month_ends = {(d.date.year, d.date.month): d.date for d in days if d.funds_open}.values()

@@ -58,6 +58,7 @@ def explain_advice(entries: Sequence[Entry], scenario: Scenario) -> Explanation:
     """Explain an order that was only advised, from the events of its review."""
     posted = next(it.event for it in entries if isinstance(it.event, OrderPosted))
     lines = [f"{_capital(phrases.leg_words(leg))}." for leg in posted.legs]
+    lines += [f"{_capital(phrases.wire_words(b, c / 100))}." for b, c in posted.wires.items()]
     order = [Passage("The trades to place", tuple(lines))] if lines else []
     return _explanation(advised(entries), scenario, posted, order)
 
@@ -111,7 +112,7 @@ def _sections(
         yield Passage("In short", (_in_short(record),))
     if record.reason:
         yield Passage("The reason on record", (one_line(record.reason),))
-    if record.requested_trades:
+    if record.requested_trades or record.requested_wires:
         yield Passage("The trades asked for", tuple(_asked(record)))
     yield Passage("What the desk saw", tuple(_seen(record, scenario)))
     yield from evidence_sections(record, scenario)
@@ -124,7 +125,8 @@ def _headline(record: DecisionRecord, scenario: Scenario, posted: OrderPosted | 
         order = "none, as the policy failed"
     elif posted and set(record.limited_by) - {"max_fee"}:
         is_struck = record.state in ("executed", "settled")
-        left = phrases.executed_words(record) if is_struck else posted_words(posted)
+        struck = phrases.with_wires(phrases.executed_words(record), [w.usd for w in record.wires])
+        left = struck if is_struck else posted_words(posted)
         order += f", which the limits changed to {left}"
     elif stopped_at_the_limit(record):
         order += ", the largest order allowed"
@@ -145,6 +147,8 @@ def _asked(record: DecisionRecord) -> Iterator[str]:
         words = _capital(phrases.trade_words(holding, sum(trade.usd for trade in trades), money))
         unit = "day" if span == "1" else "days"
         yield f"{words}, with {span} {unit} to run." if days else f"{words}."
+    for wire in record.requested_wires:
+        yield f"{_capital(phrases.wire_words(wire.holding, wire.usd, money))}."
     if abs(plain := phrases.plain_order(record)) >= 0.005:
         yield f"And a plain order, which the desk spreads: {order_words(plain)}."
 

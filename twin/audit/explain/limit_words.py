@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from twin.audit.phrases import exact_order, gross_words, one_line, price, request_words
+from twin.audit.phrases import exact_order, gross_words, one_line, price, request_words, with_wires
 from twin.base.wording import money
 from twin.config.scenario import Scenario
 from twin.ledger.decisions import DecisionRecord
@@ -19,7 +19,8 @@ def stopped_at_the_limit(record: DecisionRecord) -> bool:
 
 
 def posted_words(order: OrderPosted) -> str:
-    return gross_words([part.amount_cents / 100 for part in order.legs or [order]])
+    trades = gross_words([part.amount_cents / 100 for part in order.legs or [order]])
+    return with_wires(trades, [cents / 100 for cents in order.wires.values()])
 
 
 def limit_lines(
@@ -40,7 +41,7 @@ def limit_lines(
     if not (posted and record.limited_by):
         yield "The desk cut nothing."
         return
-    is_plain = not record.requested_trades
+    is_plain = not (record.requested_trades or record.requested_wires)
     asked = exact_order(record.requested_usd) if is_plain else request_words(record)
     yield f"The policy asked to {asked}."
     limits = _limits(record, scenario, posted)
@@ -71,7 +72,8 @@ def _limits(record: DecisionRecord, scenario: Scenario, posted: OrderPosted) -> 
             "trading.max_order sets it, and a strain on the market cuts it.",
             "bills_held": "No more can be sold than is held and would bring cash sooner by a sale.",
             "held": "No more can be called from a dealer or fund than it holds.",
-            "frozen": "A dealer or fund that has failed can be neither called nor given more.",
+            "frozen": "Whoever has failed can be neither called on nor given more.",
+            "banked": "A wire moves no more than a bank holds, or than the other banks can give.",
             "cash": "Nothing is bought with cash that is owed, or has yet to come in.",
         }
     return limits

@@ -42,7 +42,8 @@ def _step(event: events.Event, record: DecisionRecord, time_us: int, scenario: S
         case events.PolicyFailed():
             return f"the policy failed, and the {'desk held' if event.held else 'run stopped'}."
         case events.OrderPosted():
-            order = posted_words(event) if event.legs else exact_order(event.amount_cents / 100)
+            has_parts = event.legs or event.wires
+            order = posted_words(event) if has_parts else exact_order(event.amount_cents / 100)
             fee = f", with a fee of {phrases.price(event.fee)}" if event.fee else ""
             return f"posted: {order}{fee}."
         case events.OrderMissed():
@@ -57,6 +58,12 @@ def _step(event: events.Event, record: DecisionRecord, time_us: int, scenario: S
             due = f", due by {when(scenario, due_us)}" if due_us > time_us else ""
             slices = f" in {parts} slices" if parts > 1 else ""
             return f"executed: {exact_order(event.amount_cents / 100)}{slices}{due}."
+        case events.CashWired():
+            sides = (
+                f"{one_line(bank)} {'gained' if cents > 0 else 'gave'} {dollars(abs(cents) / 100)}"
+                for bank, cents in event.wires.items()
+            )
+            return f"wired: {'; '.join(sides)}."
         case events.FillFailed():
             amount = dollars(abs(event.amount_cents) / 100)
             return f"undone: {one_line(event.holding)} failed before {amount} had settled."

@@ -47,7 +47,7 @@ class Outcomes:
                 self._places[event.decision] = len(self._reviews)
                 supply, cash = event.observation["supply"], event.observation["cash"]
                 self._reviews.append(_Reading(entry.seq, entry.time_us, supply, cash))
-            elif isinstance(event, OrderEvent | events.PolicyFailed):
+            elif isinstance(event, OrderEvent | events.PolicyFailed | events.CashWired):
                 self._lives[event.decision].append(entry)
             else:
                 self._incidents[len(self._reviews) - 1].append(entry)
@@ -110,6 +110,11 @@ class Outcomes:
         return _Reading(LAST_SEQ, int(max(times)), last.supply + float(minted), None)
 
 
+def _breached(breach: events.BreachBegan | events.BreachEnded) -> str:
+    own = f"the issuer's own limit {breach.limit}, on {breach.rule},"
+    return f"the rule {breach.rule}" if breach.limit is None else own
+
+
 def _news(event: events.Event) -> str:
     amount = money(getattr(event, "amount_cents", 0) / 100)
     match event:
@@ -125,9 +130,9 @@ def _news(event: events.Event) -> str:
         case events.CreditDrawn():
             return f"{amount} was drawn on the credit line"
         case events.BreachBegan():
-            return f"a breach of the rule {event.rule} was reported"
+            return f"a breach of {_breached(event)} was reported"
         case events.BreachEnded(until_us=int()):
-            return f"the breach of the rule {event.rule} was reported as over"
+            return f"the breach of {_breached(event)} was reported as over"
         case events.BillsMatured():
             return f"{amount} of bills matured"
         case events.EarningsDistributed():

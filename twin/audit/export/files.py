@@ -61,6 +61,7 @@ def _usual(run: RunOrJournal) -> list[str]:
     """The tables to export by default. With no holdings, trades would repeat the decisions."""
     has_trades = any(run.scenario_of(it.id).holdings for it in run.decisions)
     wanted = {"trades": has_trades, "peg_marks": isinstance(run, StoredRun)}
+    wanted["wires"] = any(record.wires for record in run.decisions)
     return [table for table in TABLES if wanted.get(table, True)]
 
 

@@ -55,6 +55,16 @@ def _trades(run: RunOrJournal) -> Iterator[Batch]:
     }
 
 
+def _wires(run: RunOrJournal) -> Iterator[Batch]:
+    """A row for each bank that gained or gave by a wire that was sent or, in a journal, advised."""
+    rows = [(record.id, wire) for record in run.decisions for wire in record.wires]
+    yield {
+        "decision": [number for number, _ in rows],
+        "bank": [wire.holding for _, wire in rows],
+        "usd": [wire.usd for _, wire in rows],
+    }
+
+
 def _flows(run: RunOrJournal) -> Iterator[Batch]:
     """A row for each mint and redemption. For a journal, those that its last entry saw."""
     if isinstance(run, Journal):
@@ -94,6 +104,7 @@ def _event_columns(entries: Sequence[Entry], scenario: Scenario) -> Batch:
 TABLES: dict[str, Callable[[RunOrJournal], Iterator[Batch]]] = {
     "decisions": _decisions,
     "trades": _trades,
+    "wires": _wires,
     "flows": _flows,
     "peg_marks": _peg_marks,
     "events": _events,

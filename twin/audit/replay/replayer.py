@@ -32,6 +32,7 @@ from twin.ledger.storage.encoding import to_json
 from twin.ledger.storage.run_reader import StoredRun
 
 _COMMITS = {1: "25e5e4b", 2: "d533699"}  # by format, since both releases were called 0.1.0
+_FORMER_PARAMETERS = {"ladder": {"minds_counterparties": False}}
 _REWORDED = "The reasons on record are in the words of format 1, and were checked as such."
 
 
@@ -65,7 +66,7 @@ def replay(run: RunOrJournal, policy: PolicySource | None = None) -> Replay:
     with _no_compiled_files():
         named, is_own = None if policy is None else load_policy(policy), True
         for sitting in sittings:
-            own = sitting.spec.policy
+            own = _as_it_was(sitting.spec)
             loaded = named or load_policy(own.name, own.parameters)
             asked = named.record if named else own
             is_same = (asked.name, asked.parameters) == (own.name, own.parameters)
@@ -76,6 +77,13 @@ def replay(run: RunOrJournal, policy: PolicySource | None = None) -> Replay:
             is_own = is_own and is_same
     label = " and ".join(dict.fromkeys(labels))
     return Replay(label, is_own, tuple(decisions), tuple(dict.fromkeys(notes)))
+
+
+def _as_it_was(spec: RunSpec) -> PolicyRecord:
+    """The policy on record, with any later parameter set so that it acts as it did then."""
+    policy = spec.policy
+    former = _FORMER_PARAMETERS.get(policy.name, {}) if policy.built_in else {}
+    return policy.model_copy(update={"parameters": former | policy.parameters})
 
 
 def _sittings(run: RunOrJournal) -> list[_Sitting]:

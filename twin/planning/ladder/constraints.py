@@ -10,6 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.base.units import BASIS_POINT, added
+from twin.config.failure_run import failure_run
+from twin.config.limits import Bound, bounds_of, bounds_of_law
+from twin.config.rules import USUAL_PAYOUT_DAYS
 from twin.control.observation import Observation
 from twin.ledger.position import Held
 from twin.model.bills import DAYS_PER_YEAR, THIRTEEN_WEEKS
@@ -17,7 +20,9 @@ from twin.planning.ladder.places import Place
 from twin.runtime.compiled import Floats
 
 _WEEK = 7
+_LIQUID_WITHIN = {"liquidity_1_day": 1, "liquidity_5_days": 5}
 _ROOM_FOR_MINTS = 0.05  # of the reserve
+_ROOM_FOR_INTEREST = 0.001  # of the reserve: more than a week's, and than the smallest trade
 
 
 class Rank(IntEnum):
@@ -30,6 +35,7 @@ class Rank(IntEnum):
     PAYOUTS = 50_000_000
     RULE = 3_000_000
     COVER = 200_000
+    AMBER = 100_000
     SALE = 50_000
     REBUILT = 2_000
 
@@ -57,7 +63,8 @@ class Constraints:
         self._is_bill = np.array([place.kind == "bills" for place in places])
         frozen = added(map(_frozen_usd, obs.holdings))
         self.total_usd = max(added(place.usd for place in places) + frozen, 0.0)
-        self.rule_floor_usd = self._rules.least_cash(self.total_usd, obs.supply)
+        self._red, self._amber = (bounds_of(obs.issuer.limits, it) for it in ("red", "amber"))
+        self.rule_floor_usd = self._floor_usd([*bounds_of_law(self._rules), *self._red])
         self.buffer_usd = min(buffer_usd, self.total_usd)
 
     def deposits(self) -> Iterator[Constraint]:
@@ -67,6 +74,8 @@ class Constraints:
         if floor:
             yield Constraint("deposits", "cash_share", Rank.RULE, at_banks, floor)
         yield Constraint("deposits", "buffer", Rank.COVER, at_banks, floor + self.buffer_usd)
+        if (amber := self._floor_usd(self._amber)) > floor:
+            yield Constraint("amber", "amber", Rank.AMBER, at_banks, amber + self.buffer_usd)
 
     def design_run(self, by_day: Mapping[float, float]) -> Iterator[Constraint]:
         """Cash and what matures must cover a run of `by_day`, in shares of the supply.
@@ -98,51 +107,107 @@ class Constraints:
         most = max(surplus, 0.0) / unit
         yield Constraint("rate_shock", "rate_shock", Rank.REBUILT, -losses / unit, -most)
 
-    def rules(self) -> Iterator[Constraint]:
-        """The reserve rules on counterparties, liquidity and maturity.
+    def rules(self, bank_shares: Mapping[str, float]) -> Iterator[Constraint]:
+        """The law's rules and the issuer's own limits on counterparties, liquidity and maturity.
 
         They are to hold even after the buffer has been paid out.
         """
-        rules, left = self._rules, self.total_usd - self.buffer_usd
-
-        def rule(name: str, weights: Floats, least: float) -> Constraint:
-            return Constraint(name, name, Rank.RULE, weights, least)
-
-        if (cap := rules.max_counterparty_share) is not None:
-            for weights, frozen in self._counterparties():
-                # Payouts raise a dealer's share of the reserve, and mints that of a large bank.
-                gap = cap - weights.item(0)
-                room = max(gap * self.buffer_usd, -gap * _ROOM_FOR_MINTS * self.total_usd)
-                most = cap * self.total_usd - room
-                yield rule("counterparty", -weights, min(frozen - most, 0.0))
-        for name, share, business_days in (
-            ("liquidity_1_day", rules.min_liquidity_1_day, 1),
-            ("liquidity_5_days", rules.min_liquidity_5_days, 5),
+        for bound in bounds_of_law(self._rules):
+            for weights, least in self._keeping(bound, bank_shares):
+                yield Constraint(bound.rule, bound.rule, Rank.RULE, weights, least)
+        for name, rank, bounds in (
+            ("red", Rank.RULE, self._red),
+            ("amber", Rank.AMBER, self._amber),
         ):
-            if share:
-                day = self._obs.closes[business_days - 1] // 24 - self._obs.cutoffs[0] // 24
-                yield rule(name, self._cash_by(max(day, 1)), share * left + self.buffer_usd)
-        if (longest := rules.max_maturity_days) is not None:
-            yield rule("maturity", -1.0 * (self._is_bill & (self._days > longest)), 0.0)
-        if (average := rules.max_average_maturity_days) is not None:
-            in_bills = -self._days / THIRTEEN_WEEKS
-            yield rule("average_maturity", in_bills, -average / THIRTEEN_WEEKS * left)
+            for bound in bounds:
+                for weights, least in self._keeping(bound, bank_shares):
+                    yield Constraint(name, name, rank, weights, least)
+
+    def cover_one(self, bank_shares: Mapping[str, float]) -> Iterator[Constraint]:
+        """Whichever counterparty fails, the run that follows is paid in time, with no sale.
+
+        What is asked for by a day is due some days later, so it may wait for what matures by then.
+        """
+        issuer, run = self._obs.issuer, failure_run()
+        grace, last = issuer.rules.payout_deadline_days or USUAL_PAYOUT_DAYS, run.by_day[-1][0]
+        early = min(1 + grace, last)
+        can_fail = [
+            it for it in self._obs.holdings if it.group and it.group not in issuer.central_banks
+        ]
+        exposed = [weights for weights, _ in self._by_counterparty(can_fail, bank_shares)]
+        # Of the names that hold only deposits, the largest stands for all.
+        banks = sorted((it for it in exposed if not it[1:].any()), key=lambda it: it.item(0))
+        for weights in (*banks[-1:], *(it for it in exposed if it[1:].any())):
+            for cash_by, asked_by in ((1, early), (early + grace, last)):
+                need = run.share_by(asked_by) * self._obs.supply
+                yield Constraint(
+                    "cover_one", "cover_one", Rank.COVER, self._cash_by(cash_by) - weights, need
+                )
+
+    def bank_losses(self, bearable_usd: float) -> Iterator[Constraint]:
+        """The deposits stay within what the banks can hold with no loss breaking the buck."""
+        if bearable_usd < self.total_usd:
+            at_banks = 1.0 * (np.arange(len(self._places)) == 0)
+            most = max(
+                bearable_usd - _ROOM_FOR_MINTS * self.total_usd,
+                self.rule_floor_usd + self.buffer_usd,
+            )
+            yield Constraint("bank_loss", "bank_loss", Rank.REBUILT, -at_banks, -most)
+
+    def _floor_usd(self, bounds: Sequence[Bound]) -> float:
+        whole = self._obs.supply if self._rules.cash_share_of == "supply" else self.total_usd
+        return whole * max((it.level for it in bounds if it.rule == "cash_share"), default=0.0)
+
+    def _keeping(
+        self, bound: Bound, bank_shares: Mapping[str, float]
+    ) -> Iterator[tuple[Floats, float]]:
+        """The weights, and their least sum, that keep one bound. Some measures need none here."""
+        left, level = self.total_usd - self.buffer_usd, bound.level
+        if bound.rule == "counterparty":
+            counted = [held for held in self._obs.holdings if bears_on(bound, held)]
+            for weights, frozen in self._by_counterparty(counted, bank_shares):
+                yield -weights, min(frozen - self._most_with_one(bound, weights.item(0)), 0.0)
+        elif business_days := _LIQUID_WITHIN.get(bound.rule):
+            day = self._obs.closes[business_days - 1] // 24 - self._obs.cutoffs[0] // 24
+            yield self._cash_by(max(day, 1)), level * left + self.buffer_usd
+        elif bound.rule == "maturity":
+            yield -1.0 * (self._is_bill & (self._days > level)), 0.0
+        elif bound.rule == "average_maturity":
+            yield -self._days / THIRTEEN_WEEKS, -level / THIRTEEN_WEEKS * left
+
+    def _most_with_one(self, bound: Bound, of_deposits: float) -> float:
+        """The dollars to hold with a counterparty that has this share of the deposits."""
+        mints = _ROOM_FOR_MINTS * self.total_usd
+        if bound.is_in_dollars:
+            return bound.level - _ROOM_FOR_INTEREST * self.total_usd - of_deposits * mints
+        # Payouts raise a dealer's share of the reserve, and mints that of a large bank.
+        gap = bound.level - of_deposits
+        return bound.level * self.total_usd - max(gap * self.buffer_usd, -gap * mints)
 
     def _cash_by(self, day: float) -> Floats:
         return (self._waits <= day).astype(float)
 
-    def _counterparties(self) -> Iterator[tuple[Floats, float]]:
-        """For each capped counterparty, its share of every place and the dollars frozen with it."""
-        capped = [held for held in self._obs.holdings if held.is_capped and held.counterparty]
-        frozen = {held.name for held in self._obs.holdings if held.is_frozen}
-        banks = {b: w for b, w in self._obs.issuer.bank_weights.items() if b not in frozen}
-        for name in dict.fromkeys(held.counterparty for held in capped):
-            own = [held for held in capped if held.counterparty == name]
-            weights = np.array([float(place.counterparty == name) for place in self._places])
-            weights[0] = added(banks.get(held.name, 0.0) for held in own) / (
-                added(banks.values()) or 1
-            )
+    def _by_counterparty(
+        self, holdings: Sequence[Held], bank_shares: Mapping[str, float]
+    ) -> Iterator[tuple[Floats, float]]:
+        """For each counterparty of these, its share of every place, and its frozen dollars."""
+        groups: dict[str | None, list[Held]] = {}
+        for held in holdings:
+            groups.setdefault(held.group, []).append(held)
+        for own in groups.values():
+            names = {held.name for held in own}
+            weights = np.array([float(place.name in names) for place in self._places])
+            weights[0] = added(bank_shares.get(held.name, 0.0) for held in own)
             yield weights, added(map(_frozen_usd, own))
+
+
+def bears_on(bound: Bound, held: Held) -> bool:
+    """Whether a bound on counterparties counts this holding."""
+    if bound.rule != "counterparty" or not held.group:
+        return False
+    if bound.name:
+        return held.group == bound.name
+    return held.is_capped and held.group not in bound.spares
 
 
 def _frozen_usd(held: Held) -> float:

@@ -18,10 +18,10 @@ from twin.runtime.compiled import Floats
 SMALLEST_TRADE = 1e-4  # of the reserve; a day's interest is no reason to trade
 
 
-def trades_for(
+def feasible_moves(
     obs: Observation, places: Sequence[Place], moves: Floats, floor_usd: float
-) -> list[Trade]:
-    """Turn the programme's moves into trades, buying only with cash that is there by the cut-off.
+) -> Floats:
+    """Cut the programme's moves, so as to buy only with cash that is there by the cut-off.
 
     `floor_usd` is the least that the banks must hold at tonight's close.
     """
@@ -47,10 +47,18 @@ def trades_for(
         usd = min(bought.item(index), spare)
         bought[index] = usd if usd >= (SMALLEST_PURCHASE - SMALLEST_TRADE) * total else 0.0
         spare -= bought.item(index)
+    feasible = bought - sold
+    feasible[0] = -feasible.sum()
+    return feasible
+
+
+def trades_for(obs: Observation, places: Sequence[Place], moves: Floats) -> list[Trade]:
+    """The trades for these moves, less those that are too small to make."""
+    smallest = SMALLEST_TRADE * max(added(place.usd for place in places), 0.0)
     least_sale = 0.01 if obs.cash < 0 else max(smallest, 0.01)  # none is too small for a payout
     return [
         place.trade(usd)
-        for place, usd in zip(places, (bought - sold).tolist(), strict=True)
+        for place, usd in zip(places[1:], moves[1:].tolist(), strict=True)
         if usd >= max(smallest, 0.01) or (usd < 0 and -usd >= min(least_sale, place.usd - 0.01))
     ]
 

@@ -31,8 +31,6 @@ class Place(NamedTuple):
     can_sell: bool = False
     cash_at: float = 0.0
     """For overnight money, the hour at which a call at this cut-off would bring it back."""
-    counterparty: str | None = None
-    """Where the cap on a counterparty applies."""
 
     def trade(self, usd: float) -> Trade:
         """The trade that puts `usd` into this place, or takes it out if negative."""
@@ -59,7 +57,6 @@ def places_of(obs: Observation) -> list[Place]:
             can_buy=True,
             can_sell=held.usd > 0,
             cash_at=held.cash_at,
-            counterparty=held.counterparty if held.is_capped else None,
         )
         for held in obs.overnight()
         if not held.is_frozen

@@ -11,11 +11,13 @@ from twin.config.rules import RULES
 from twin.control.observation import Observation
 from twin.control.policy import HOLDINGS_REMEDY, Decision
 from twin.ledger.trades import Trade
+from twin.planning.ladder.banks import BankPlan, plan_banks
 from twin.planning.ladder.constraints import Constraints
 from twin.planning.ladder.deposit_buffer import INDUSTRYS_SHARE, DepositBuffer, deposit_buffer
-from twin.planning.ladder.execution import SMALLEST_TRADE, trades_for
+from twin.planning.ladder.execution import SMALLEST_TRADE, feasible_moves, trades_for
+from twin.planning.ladder.levelling import levelled
 from twin.planning.ladder.places import places_of
-from twin.planning.ladder.programme import LadderProgramme
+from twin.planning.ladder.programme import SMALLEST_PURCHASE, LadderProgramme
 
 DESIGN_RUN: Mapping[float, float] = MappingProxyType({1: 0.25, 7: 0.50, 30: 0.65})
 _AT_THE_LIMIT = 0.999
@@ -28,6 +30,10 @@ _WORDS = {
     "week": "the week's cover for the design run",
     "month": "the month's cover for the design run",
     "rate_shock": "the cover for a rise in rates",
+    "cover_one": "the cover for a counterparty's failure",
+    "bank_loss": "the room for a bank's loss",
+    "red": "your red limits",
+    "amber": "your amber limits",
 } | {str(rule): row.noun for rule, row in RULES.items()}
 
 
@@ -50,6 +56,8 @@ class LadderPlan:
     shortfalls: Mapping[str, float]
     """For each that cannot be met, the dollars that would have to move."""
     bill_limit_usd: float
+    banks: BankPlan | None = None
+    """How the deposits are shared. Its wires are among the `trades`."""
 
     def decision(self) -> Decision:
         """The plan as a policy's decision, with its reason and evidence."""
@@ -72,17 +80,28 @@ class LadderPlan:
     def _sentences(self) -> list[str]:
         buffer, floor = self.buffer, self.rule_floor_usd
         for_rules = f"{money(floor)} for the rule and " if floor else ""
+        wires = self.banks.wires if self.banks else ()
+        trades = tuple(trade for trade in self.trades if trade not in wires)
         sentences = [
             f"The banks need {money(floor + buffer.usd)}: {for_rules}{money(buffer.usd)} for the "
             f"next {buffer.hours:g} hours' outflow. With what is on its way they hold "
-            f"{money(self.deposits_usd)}, so {_in_words(self.trades)}."
+            f"{money(self.deposits_usd)}, so {_in_words(trades)}."
         ]
-        spare = self.deposits_usd - added(t.usd for t in self.trades) - self.target_deposits_usd
+        spare = self.deposits_usd - added(t.usd for t in trades) - self.target_deposits_usd
         if spare > 0.02 * self.target_deposits_usd and any(t.usd > 0 for t in self.target):
             sentences.append(f"The {money(spare)} left over is to be invested at later cut-offs.")
         bills = added(abs(trade.usd) for trade in self.trades if trade.holding == "bills")
         if bills and bills >= self.bill_limit_usd * _AT_THE_LIMIT:
             sentences.append(f"Trades in bills are at their limit of {money(self.bill_limit_usd)}.")
+        if wires:
+            wired = money(added(max(wire.usd, 0.0) for wire in wires))
+            sentences.append(f"Wire {wired} between the banks, so that none holds too much.")
+        if self.banks and self.banks.has_too_few:
+            sentences.append(
+                f"There are too few banks: they can hold {money(self.banks.bearable_usd)} within "
+                "their limits and with no one's loss breaking the buck. The buffer comes first, "
+                "and the deposits are spread evenly."
+            )
         if buffer.leans_on_industry:
             sentences.append(
                 f"With only {counted(buffer.redemptions, 'redemption')} to go on, the buffer leans "
@@ -108,29 +127,40 @@ def plan_ladder(
     design_run: Mapping[float, float] = DESIGN_RUN,
     shock_bp: float = 200.0,
     switch_bp: float = 10.0,
+    minds_counterparties: bool = True,
 ) -> LadderPlan:
     """The mix of a real reserve that earns the most within the rules and these constraints.
 
     The deposits cover that `quantile` of the net outflow, up to `most_buffer` of the supply above
     its mean. Cash covers `design_run`, which is shares of the supply by day, with no sale of bills.
     The surplus covers a rise in yields of `shock_bp`. Bills are sold for yield only if overnight
-    money pays `switch_bp` more.
+    money pays `switch_bp` more. If it `minds_counterparties`, it covers the failure of any one,
+    wires deposits between the banks, and spreads money among equal dealers.
     """
     if not obs.issuer.has_holdings:
         raise TwinError(f"a ladder needs holdings: {HOLDINGS_REMEDY}")
     places, buffer = places_of(obs), deposit_buffer(obs, quantile, most_buffer)
     asks = Constraints(obs, places, buffer.usd)
+    banks = BankPlan(obs.bank_shares)
+    if minds_counterparties:
+        banks = plan_banks(obs, asks.total_usd, asks.rule_floor_usd + asks.buffer_usd)
     constraints = [
         *asks.deposits(),
-        *asks.rules(),
+        *asks.rules(banks.shares),
         *asks.design_run(design_run),
         *asks.rate_shock(shock_bp),
+        *asks.bank_losses(banks.bearable_usd),
+        *(asks.cover_one(banks.shares) if minds_counterparties else ()),
     ]
     answer = LadderProgramme(obs, places, constraints, switch_bp).answer()
+    moves, aims = feasible_moves(obs, places, answer.moves, asks.rule_floor_usd), answer.target
+    if minds_counterparties:
+        ticket = SMALLEST_PURCHASE * asks.total_usd
+        moves, aims = (levelled(places, each, constraints, ticket) for each in (moves, aims))
     least = max(SMALLEST_TRADE * asks.total_usd, 0.01)
-    target = zip(places[1:], answer.target[1:].tolist(), strict=True)
+    target = zip(places[1:], aims[1:].tolist(), strict=True)
     return LadderPlan(
-        trades=tuple(trades_for(obs, places, answer.moves, asks.rule_floor_usd)),
+        trades=(*trades_for(obs, places, moves), *banks.wires),
         target=tuple(place.trade(usd) for place, usd in target if abs(usd) >= least),
         deposits_usd=places[0].usd,
         target_deposits_usd=places[0].usd + answer.target.item(0),
@@ -139,6 +169,7 @@ def plan_ladder(
         costs=answer.costs,
         shortfalls={name: usd for name, usd in answer.shortfalls.items() if usd >= least},
         bill_limit_usd=obs.bill_limit,
+        banks=banks,
     )
 
 

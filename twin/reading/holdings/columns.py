@@ -100,6 +100,9 @@ _USES: dict[Use, re.Pattern[str]] = {
     ),
 }
 """What a column without a role is for, by its simple name. Any other is a note."""
+_LOCATION = re.compile(
+    "(custody|geographic(al)?|safekeeping)?(location|jurisdiction|country)(ofcustody)?"
+)
 _OF_TRADES = re.compile(
     "(transaction|trans|txn|activity)(type|description|code|date)|action|buysell|commissions?"
     "(and)?(fees)?|commfee|proceeds|netamount|rundate"
@@ -116,6 +119,11 @@ def recogniser(named: dict[str, str]) -> Recognises:
 def use_of(title: str) -> Use:
     """What a column is for, if it has no role."""
     return next((use for use, usual in _USES.items() if usual.fullmatch(simplify(title))), "note")
+
+
+def is_location(title: str) -> bool:
+    """Whether a column says where a holding is kept."""
+    return bool(_LOCATION.fullmatch(simplify(title)))
 
 
 def unit_of(title: str) -> str:

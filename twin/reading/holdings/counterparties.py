@@ -91,7 +91,12 @@ def one_spelling(names: Iterable[str]) -> dict[str, str]:
     ranked = sorted(
         set(names), key=lambda name: (name.isupper() or name.islower(), len(name), name)
     )
-    return {name: spellings.setdefault(_key(name).replace(" ", ""), name) for name in ranked}
+    return {name: spellings.setdefault(name_key(name), name) for name in ranked}
+
+
+def name_key(name: str) -> str:
+    """What all the spellings of one counterparty's name have in common."""
+    return _key(name).replace(" ", "")
 
 
 def look_alikes(names: Iterable[str]) -> list[tuple[str, str]]:

@@ -29,6 +29,7 @@ class Entry:
     """The group that its counterparty belongs to."""
     custodian: str = ""
     lei: str = ""
+    location: str = ""
     codes: tuple[str, ...] = ()
     """Its CUSIP, ISIN and ticker, in capitals."""
     owners: tuple[str, ...] = ()

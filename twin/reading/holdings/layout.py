@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from twin.reading.files.cells import AmbiguousCellError, BadCellError, is_blank
 from twin.reading.files.table import Table
-from twin.reading.holdings.columns import Use, unit_of, use_of
+from twin.reading.holdings.columns import Use, is_location, unit_of, use_of
 from twin.reading.holdings.entry import Cell, Entry
 from twin.reading.holdings.kinds import named_kind
 from twin.reading.holdings.screening import says_owed, says_tied
@@ -149,6 +149,7 @@ class _EntryMaker:
             party=placed("counterparty"),
             parent=" ".join(texts("parent")[:1]),
             custodian=" ".join(texts("custodian")[:1]),
+            location=next((it.text.strip() for it in used("note") if is_location(it.title)), ""),
             lei=" ".join(texts("lei")[:1]).upper(),
             codes=tuple(code.upper() for code in (placed("cusip"), *texts("symbol")) if code),
             owners=(*texts("owner"), *texts("custodian")),

@@ -23,6 +23,7 @@ class HoldingRow:
     line: int
     rate: float | None = None
     """What it earns on 365 days, if the file says."""
+    location: str | None = None
 
     @property
     def cents(self) -> int:

@@ -144,6 +144,7 @@ def _holding(
         cleared=kind == "repo" and is_cleared(entry, cells.get("cleared", "")),
         line=line,
         rate=_rate(cells.get("rate"), kind, file),
+        location=" ".join(entry.location.split()) or None,
     )
 
 

@@ -1,4 +1,4 @@
-"""The short answers on an assessment's first page: what breaks us, what to change, and on what."""
+"""The short answers in an assessment's report: what breaks us, what to change, and on what."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,14 +9,14 @@ from twin.config.kinds import KINDS, OVERNIGHT
 from twin.report.run.verdict import share_words
 
 _CANNOT_TELL = CANNOT_TELL.capitalize()
-_DOES_NOT = "Does not"
+_DOES_NOT = "None"
 _NO_SUPPLY = "no supply was given"
 _POLICIES = {"keep-mix": "is taken to return to today's mix at each cut-off"}
 _GRADES = {"good": "a good fit", "poor": "a poor fit", "not-fitted": "not fitted"}
 
 
 class Tile(NamedTuple):
-    """A headline figure on the first page, with its label and a remark."""
+    """A headline figure, with its label and a remark."""
 
     label: str
     figure: str
@@ -27,7 +27,7 @@ def mix_words(found: Assessment) -> str:
     """Describe the reserve: its size against the supply, its mix and its average maturity."""
     position, against = found.position, ""
     if position.supply_usd:
-        surplus = round(position.total_usd - position.supply_usd)
+        surplus = round(position.surplus_usd or 0.0)
         gap = f"{money(abs(surplus))} {'more' if surplus > 0 else 'less'} than"
         against = f", {gap if surplus else 'just as much as'} the coins outstanding"
     parts = [
@@ -45,17 +45,15 @@ def limit_tiles(found: Assessment) -> list[Tile]:
     """Return a tile for each breaking point: two runs, a rate rise and a bank's loss."""
     limits = found.limits
     return [
-        _outflow("A run in one day", limits.outflow_1_day, limits.at_once_1_day),
-        _outflow("A run over a week", limits.outflow_7_days, limits.at_once_7_days),
-        Tile("A rise in interest rates", *_rise(found)),
-        Tile("A loss at the largest bank", *_bank(found)),
+        _outflow("One-day run paid on time", limits.outflow_1_day, limits.at_once_1_day),
+        _outflow("One-week run paid on time", limits.outflow_7_days, limits.at_once_7_days),
+        Tile("Rate rise that uses up the surplus", *_rise(found)),
+        Tile("Loss at the largest bank that does", *_bank(found)),
     ]
 
 
 def change_words(found: Assessment) -> Iterator[str]:
-    """Yield the paragraphs on what to change: remedies, deposits and the optimiser's mix."""
-    if remedies := list(_remedies(found)):
-        yield f"First, {listed(remedies)}."
+    """Yield the paragraphs on what to change: the deposits, and the optimiser's mix."""
     deposits = found.deposits
     cost = deposits.point_cost_usd_a_year
     banks = next((it for it in found.position.categories if it.kind == "deposit"), None)
@@ -83,8 +81,7 @@ def proposal_words(proposal: Proposal) -> str:
         f"The optimiser would hold {proposal.share('deposit'):.1%} at the banks, "
         f"{proposal.share(*OVERNIGHT):.0%} overnight and {proposal.share('bills'):.0%} in "
         f"bills. That {covers}, and earns {money(abs(gain))} a year "
-        f"{'more' if gain >= 0 else 'less'} than today's mix. "
-        "It makes no allowance for a frozen bank."
+        f"{'more' if gain >= 0 else 'less'} than today's mix."
     )
 
 
@@ -105,18 +102,6 @@ def grounds_words(found: Assessment) -> str:
 def breach_count(a_year: float) -> str:
     """Put a yearly number of breaches in words: never, once, twice or 3 times."""
     return {0: "never", 1: "once", 2: "twice"}.get(round(a_year), f"{a_year:.0f} times")
-
-
-def _remedies(found: Assessment) -> Iterator[str]:
-    """Yield a remedy for each kind of failure: broken rules, late payouts and thin backing."""
-    if broken := sum(1 for it in found.rules if it.ok is False):
-        yield f"mend the rule{'s that are' if broken > 1 else ' that is'} broken today"
-    failed = [it for it in found.stresses if it.outcome == "fails"]
-    if any(it.summary.late_payouts_usd for it in failed):
-        yield "hold more that is cash within days, with no sale"
-    lowest = min((it.summary.min_backing or 0.0 for it in failed if it.is_short), default=1.0)
-    if lowest < 1 and (supply := found.position.supply_usd):
-        yield f"add to the surplus: about {money(min(1 - lowest, 1) * supply)} covers every stress"
 
 
 def _is_enough(level: DepositLevel) -> bool:
@@ -168,11 +153,9 @@ def _service(level: DepositLevel) -> str:
 
 
 def _outflow(label: str, in_time: float | None, at_once: float | None) -> Tile:
-    waits = ", and at once" if at_once is None else f"; over {share_words(at_once)}, some wait"
-    if in_time is None:
-        return Tile(label, _DOES_NOT, f"even 100% is paid in time{waits}")
+    waits = ", all at once" if at_once is None else f"; over {share_words(at_once)}, some wait"
     return Tile(
-        label, f"Over {share_words(in_time)}", f"of the supply, and payouts are late{waits}"
+        label, f"Up to {share_words(1.0 if in_time is None else in_time)}", f"of the supply{waits}"
     )
 
 
@@ -184,9 +167,9 @@ def _rise(found: Assessment) -> tuple[str, str]:
     if not bp:
         return "Any", "there is no surplus to use up"
     later = found.limits.later_rate_rise_bp or 0.0
-    remark = "would use up the surplus today"
+    remark = "on today's holdings"
     if later < 0.95 * bp:
-        remark += f"; {later / 100:.2f} within the week, as bills are rolled"
+        remark += f"; {later / 100:.2f} after maturing bills are reinvested"
     return f"{bp / 100:.2f} points", remark
 
 
@@ -203,4 +186,4 @@ def _bank(found: Assessment) -> tuple[str, str]:
         return _DOES_NOT, f"the surplus would cover all of {held}"
     if not limits.bank_loss:
         return "Any", "there is no surplus to use up"
-    return share_words(limits.bank_loss), f"of {held} would use up the surplus"
+    return share_words(limits.bank_loss), f"of {held}"

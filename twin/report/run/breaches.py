@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 from twin.base.units import HOUR_US
 from twin.base.wording import clock_time, money
+from twin.config.limits import Bound, bounds_of, bounds_of_law
 from twin.config.reserve import Holding
 from twin.config.rules import RULES, Rule
 from twin.config.scenario import Scenario
 from twin.ledger.events import BreachBegan, BreachEnded, NoticeDue
 from twin.ledger.storage.run_reader import DamagedRunError, StoredRun
+from twin.report.parts.levels import bound_words, level_words, value_words
 
 KEPT, CANNOT_TELL = "kept", "cannot tell, as not every counterparty is named"
 _STILL_BROKEN = "the end of the record"
@@ -46,18 +48,11 @@ def times(count: int) -> str:
     return {1: "once", 2: "twice"}.get(count, f"{count:,} times")
 
 
-def limit_words(rule: Rule, limit: float) -> str:
-    """A rule's limit with its unit: 5%, or 93 days."""
-    unit = RULES[rule].unit
-    if unit in ("days", "business days"):
-        return f"{limit:g} {unit.removesuffix('s') if limit == 1 else unit}"
-    return f"{100 * limit:g}%"
-
-
 def rulings_of(run: StoredRun) -> list[Ruling]:
     """Return how each rule in force fared. One that could not be tested is never "kept"."""
     scenario = run.manifest.scenario
-    counts = Counter(e.event.rule for e in run.entries if isinstance(e.event, BreachBegan))
+    began = (entry.event for entry in run.entries if isinstance(entry.event, BreachBegan))
+    counts = Counter((event.rule, event.limit) for event in began)
     unbroken: dict[Rule, str] = {}
     if not scenario.holdings:
         needs_holdings = (rule for rule, row in RULES.items() if row.needs_holdings)
@@ -68,27 +63,28 @@ def rulings_of(run: StoredRun) -> list[Ruling]:
         unbroken["backing"] = "cannot tell, as no supply was given"
     if not scenario.queues_payouts:
         unbroken["payout_deadline"] = "not tested, as no payout queues on this calendar"
-    return [
-        Ruling(
-            RULES[rule].title,
-            limit,
-            counts[rule],
-            f"broken {times(counts[rule])}" if counts[rule] else unbroken.get(rule, KEPT),
-        )
-        for rule, limit in _limits(scenario)
-    ]
+    rulings = []
+    for bound, words in _bounds(scenario):
+        count, otherwise = counts[bound.rule, bound.limit], unbroken.get(bound.rule, KEPT)
+        result = f"broken {times(count)}" if count else KEPT if bound.name else otherwise
+        rulings.append(Ruling(_title(scenario, bound.rule, bound.limit), words, count, result))
+    return rulings
 
 
 def breaches_of(run: StoredRun) -> list[Breach]:
     """List the run's breaches, in the order in which they were found."""
-    breaches: dict[int | None, Breach] = {}
+    scenario, breaches = run.manifest.scenario, dict[int | None, Breach]()
     for seq, _, cause, event in run.entries:
+        if not isinstance(event, BreachBegan | BreachEnded):
+            continue
+        if event.limit is not None and not 0 <= event.limit < len(scenario.limits):
+            raise DamagedRunError.at_event(seq, "it names a limit that its scenario lacks")
+        title, since = _title(scenario, event.rule, event.limit), _when(run, seq, event.since_us)
         if isinstance(event, BreachBegan):
-            breaches[seq] = Breach(RULES[event.rule].title, _when(run, seq, event.since_us))
-        elif isinstance(event, BreachEnded):
-            words = run.manifest.scenario.rules_in_force.row(event.rule)
-            span = _when(run, seq, event.since_us), _when(run, seq, event.until_us)
-            breaches[cause] = Breach(words.title, *span, words.reads.format(event.worst))
+            breaches[seq] = Breach(title, since)
+        else:
+            until = _when(run, seq, event.until_us)
+            breaches[cause] = Breach(title, since, until, _worst(scenario, event))
     return list(breaches.values())
 
 
@@ -106,19 +102,34 @@ def notices_of(run: StoredRun) -> list[Notice]:
 
 
 def _is_unnamed(holding: Holding) -> bool:
-    is_exempt = holding.cleared or holding.in_custody
-    return holding.has_counterparty and not (holding.name or is_exempt)
+    return holding.has_counterparty and holding.is_capped and not holding.name
 
 
-def _limits(scenario: Scenario) -> Iterator[tuple[Rule, str]]:
+def _title(scenario: Scenario, rule: Rule, limit: int | None) -> str:
+    return RULES[rule].title if limit is None else f"Own limit: {scenario.limits[limit].title}"
+
+
+def _worst(scenario: Scenario, breach: BreachEnded) -> str:
+    if breach.limit is None:
+        return scenario.rules_in_force.row(breach.rule).reads.format(breach.worst)
+    in_dollars = scenario.limits[breach.limit].is_in_dollars
+    return value_words(breach.rule, breach.worst, is_in_dollars=in_dollars)
+
+
+def _bounds(scenario: Scenario) -> Iterator[tuple[Bound, str]]:
+    """Each rule of the law, and each red limit of the issuer's, with what it asks."""
     rules = scenario.rules_in_force
-    for rule, limit in rules.limits().items():
-        words = rules.row(rule).asks.format(limit_words(rule, limit))
-        if rule == "backing":
+    for bound in (*bounds_of_law(rules), *bounds_of(scenario.limits, "red")):
+        rule, level = bound.rule, bound.level
+        if bound.limit is not None:
+            words = bound_words(rule, level, is_in_dollars=bound.is_in_dollars)
+        else:
+            words = rules.row(rule).asks.format(level_words(rule, level))
+        if rule == "backing" and bound.limit is None:
             words += f", to within {rules.backing_tolerance_bp:g} bp"
         elif RULES[rule].unit == "share" and rules.shares_tested == "at-close":
             words += ", at each day's close"
-        yield rule, words
+        yield bound, words
 
 
 def _when(run: StoredRun, seq: int, time_us: int | None) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from markupsafe import Markup
 
 from twin.audit.explain.explanation import explain_all
+from twin.audit.phrases import wire_words
 from twin.audit.selection import direction_of
 from twin.base.wording import clock_time, money, order_words
 from twin.ledger.decisions import DecisionRecord
@@ -30,7 +31,7 @@ def decision_rows(run: StoredRun) -> list[Markup]:
             record=record,
             explanation=explanations[index],
             cutoff=clock_time(origin, record.cutoff_at),
-            trades=[(direction_of(usd), words) for usd, words in trade_words(record)],
+            trades=_badges(record),
             size=traded_usd(record),
             remark=_remark(record),
         )
@@ -39,6 +40,13 @@ def decision_rows(run: StoredRun) -> list[Markup]:
             break
         rows[index] = row
     return [rows[index] for index in sorted(rows)]
+
+
+def _badges(record: DecisionRecord) -> list[tuple[str, str]]:
+    """Each part of what was done, as its direction and its words."""
+    trades = [(direction_of(usd), words) for usd, words in trade_words(record)]
+    wires = [("wire", wire_words(it.holding, it.usd, money)) for it in record.wires]
+    return [it for it in trades if not (wires and it[0] == "hold")] + wires
 
 
 def trade_words(record: DecisionRecord) -> list[tuple[float, str]]:
@@ -61,8 +69,9 @@ def sold_usd(record: DecisionRecord) -> float:
 
 
 def traded_usd(record: DecisionRecord) -> float:
-    """Return the larger of a decision's purchases and its sales, so that a switch counts."""
-    return sold_usd(record) + max(record.executed_usd, 0)
+    """Return the largest of a decision's purchases, sales and wires, so that a switch counts."""
+    wired = sum(max(wire.usd, 0) for wire in record.wires)
+    return max(sold_usd(record) + max(record.executed_usd, 0), wired)
 
 
 def _moved(usd: float, holding: str) -> str:

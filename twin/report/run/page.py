@@ -13,6 +13,7 @@ from twin.ledger.storage.holding_series import read_mix
 from twin.ledger.storage.run_reader import DamagedRunError, StoredRun
 from twin.ledger.storage.stored_summary import summary_of
 from twin.ledger.summary import Summary
+from twin.report.parts.levels import backing_words
 from twin.report.parts.page import write_page
 from twin.report.parts.periods import periods_of
 from twin.report.run.breaches import breaches_of, notices_of, rulings_of
@@ -20,7 +21,7 @@ from twin.report.run.charts import Timeline
 from twin.report.run.decision_rows import decision_rows, traded_usd
 from twin.report.run.reserve_charts import ReserveCharts
 from twin.report.run.text import key_figures
-from twin.report.run.verdict import backing_words, is_alarming, share_words, verdict
+from twin.report.run.verdict import is_alarming, share_words, verdict
 
 
 def write_run_page(run: StoredRun, path: Path) -> Path:

@@ -12,10 +12,11 @@ from twin.ledger.manifest import Manifest
 from twin.ledger.payout_queue import longest_wait_for_cash
 from twin.ledger.storage.run_reader import StoredRun, open_run
 from twin.ledger.summary import Summary
+from twin.report.parts.levels import backing_words
 from twin.report.parts.page import REPORT
 from twin.report.parts.terminal import say, table, twin_command
 from twin.report.run.decision_rows import sold_usd, trade_words, traded_usd
-from twin.report.run.verdict import backing_words, in_bp, share_words, verdict
+from twin.report.run.verdict import in_bp, share_words, verdict
 
 _LARGEST_SHOWN = 3
 _Figure = tuple[str, str]

@@ -10,6 +10,7 @@ from twin.ledger.manifest import RunSpec
 from twin.ledger.payout_queue import longest_wait_for_cash
 from twin.ledger.storage.run_reader import StoredRun
 from twin.ledger.summary import Summary
+from twin.report.parts.levels import backing_words
 from twin.report.run.breaches import CANNOT_TELL, KEPT, notices_of, rulings_of, times
 
 _BROKEN_BP = 100
@@ -48,11 +49,6 @@ def share_words(share: float) -> str:
     if 0 < share < 0.0005:
         return "under 0.1%"
     return "over 99.9%" if 0.9995 <= share < 1 else f"{share:.1%}".replace(".0%", "%")
-
-
-def backing_words(backing: float) -> str:
-    """Format the backing as a percentage, never rounding a shortfall up to 100%."""
-    return f"{min(backing, 0.99999) if backing < 1 - 1e-12 else backing:.3%}"
 
 
 def in_bp(bp: float) -> str:
@@ -143,7 +139,9 @@ def _losses(summary: Summary, spec: RunSpec) -> str:
 
 def _rules(run: StoredRun) -> str:
     rulings = rulings_of(run)
-    broken = [f"{it.rule.lower()} ({times(it.breaches)})" for it in rulings if it.breaches]
+    broken = [
+        f"{it.rule[0].lower()}{it.rule[1:]} ({times(it.breaches)})" for it in rulings if it.breaches
+    ]
     is_told = all(it.result == KEPT for it in rulings)
     told = f"No rule was {'' if is_told else 'found '}broken" if rulings else "No rules were set"
     if broken:

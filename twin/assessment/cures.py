@@ -1,0 +1,151 @@
+"""The cures for a reserve's chief weakness: the mildest round changes that are found to work."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import islice
+from typing import NamedTuple
+
+from twin.assessment import today
+from twin.assessment.amended import NEW_NAME, amended
+from twin.assessment.catalogue import Stress
+from twin.assessment.failures import exposures_of, play_failure
+from twin.assessment.grade import LIQUIDITY
+from twin.assessment.results import Assessment, Cure, CureKind, Failure, Weakness
+from twin.assessment.survival import judged_onsets
+from twin.assessment.trials import Rig, StressTrial, onsets_of
+from twin.config.limits import Bound, bounds_of
+from twin.config.rules import Rule
+
+_Mended = Callable[[Rig], bool]
+_FOR_MEASURE: dict[Rule, CureKind] = {
+    "backing": "surplus",
+    "cash_share": "to-banks",
+    "counterparty": "cap",
+    "liquidity_1_day": "to-overnight",
+    "liquidity_5_days": "to-overnight",
+    "maturity": "to-overnight",
+    "average_maturity": "to-overnight",
+}
+_ROUND = [float(digits * 10**power) for power in range(13) for digits in range(10, 100)]
+"""Every amount of two significant figures."""
+_LEAST_CHANGE, _LEAST_CAP = 1e-6, 2.5e-3  # of the reserve
+
+
+class Attempt(NamedTuple):
+    """One kind of cure, its sizes from the mildest, and the test of whether one has worked."""
+
+    kind: CureKind
+    sizes: Sequence[float]
+    is_mended: _Mended
+    name: str | None = None
+
+
+def attempts_at(
+    weakness: Weakness, found: Assessment, rig: Rig, stresses: Sequence[Stress]
+) -> Iterator[Attempt]:
+    """The kinds of cure that may mend a weakness, the most natural first."""
+    scenario, position = rig.spec.scenario, found.position
+    whole = max(position.total_usd, scenario.reserve.supply)
+    changes = _round_between(_LEAST_CHANGE * whole, 2 * whole)
+    if weakness.kind == "counterparty":
+        yield from _for_failures([_failure(found, name) for name in weakness.of], found)
+    elif weakness.kind in ("late", "short", "next-day"):
+        failed = [it for name in weakness.of for it in stresses if it.name == name]
+        mended = partial(_survives, stresses=failed, symptom=weakness.kind)
+        if weakness.kind != "late" and position.supply_usd:
+            yield Attempt("surplus", changes[: bisect_left(changes, whole / 20)], mended)
+        yield Attempt("to-overnight", changes, mended)
+        if weakness.kind != "short":
+            yield Attempt(
+                "bank-cap", _caps((found.limits.largest_bank_usd or 0) / 2, found), mended
+            )
+            yield Attempt("to-banks", changes, mended)
+    else:
+        bounds = _bounds(weakness, found, rig)
+        mended, (first, *_) = partial(_keeps, bounds=bounds), bounds
+        if first.name:
+            yield Attempt("move-out", changes, mended, first.name)
+        elif kind := _FOR_MEASURE.get(first.rule):
+            yield Attempt(kind, _caps(whole, found) if kind == "cap" else changes, mended)
+
+
+def mildest_cure(rig: Rig, attempt: Attempt) -> Cure | None:
+    """Search for the mildest size that works, in ever longer strides and then by halves."""
+
+    def cure(at: int) -> Cure:
+        return Cure(kind=attempt.kind, usd=attempt.sizes[at], name=attempt.name)
+
+    def works(at: int) -> bool:
+        return attempt.is_mended(rig.on(amended(rig.spec.scenario, cure(at))))
+
+    failed, stride = -1, 1
+    while failed < len(attempt.sizes) - 1:
+        if works(tried := min(failed + stride, len(attempt.sizes) - 1)):
+            return cure(bisect_left(range(tried), True, lo=failed + 1, key=works))
+        failed, stride = tried, 8 * stride
+    return None
+
+
+def _for_failures(failed: Sequence[Failure], found: Assessment) -> Iterator[Attempt]:
+    """Capital, unless the worst pays late; and a cap on banks, or else on every counterparty."""
+
+    def is_of_deposits(it: Failure) -> bool:
+        return "deposit" in it.kinds and (it.kinds == ["deposit"] or not it.late_payouts_usd)
+
+    worst = failed[0]
+    if not worst.late_payouts_usd:
+        needed = worst.capital_needed_usd or 0.0
+        mended = partial(_bears, names=[worst.name])
+        yield Attempt("capital", _round_between(needed, 2 * needed), mended)
+    alike = [it for it in failed if is_of_deposits(it) == is_of_deposits(worst)]
+    mended = partial(_bears, names=[it.name for it in alike])
+    yield Attempt("bank-cap" if is_of_deposits(worst) else "cap", _caps(worst.usd, found), mended)
+
+
+def _failure(found: Assessment, name: str) -> Failure:
+    return next(it for it in found.counterparties if it.name == name)
+
+
+def _bounds(weakness: Weakness, found: Assessment, rig: Rig) -> list[Bound]:
+    if weakness.kind == "liquidity":
+        return list(LIQUIDITY)
+    if weakness.kind == "rule":
+        return [Bound(it.rule, it.limit) for it in found.rules if it.rule in weakness.of]
+    return [it for it in bounds_of(rig.spec.scenario.limits, "red") if str(it.limit) in weakness.of]
+
+
+def _round_between(least: float, most: float) -> list[float]:
+    return _ROUND[bisect_left(_ROUND, least) : bisect_left(_ROUND, most) + 1]
+
+
+def _caps(largest_usd: float, found: Assessment) -> list[float]:
+    sizes = _round_between(_LEAST_CAP * found.position.total_usd, largest_usd)
+    return [usd for usd in reversed(sizes) if usd <= largest_usd]
+
+
+def _keeps(rig: Rig, bounds: Sequence[Bound]) -> bool:
+    """Whether today's holdings are past none of these bounds, however slightly."""
+    scenario = rig.spec.scenario
+    standings = today.measured(scenario, today.opened(scenario)).against(bounds)
+    return all((it.headroom or 0.0) >= 0 for it in standings)
+
+
+def _survives(rig: Rig, stresses: Sequence[Stress], symptom: str) -> bool:
+    def shows_it(trial: StressTrial) -> bool:
+        shown = {"late": trial.late_usd > 0, "short": trial.is_short}
+        return shown.get(symptom, trial.outcome == "fails")
+
+    rig = rig.settling_next_day() if symptom == "next-day" else rig
+    starts = ((it, us) for it in stresses for us in judged_onsets(rig.spec.scenario, it))
+    return not any(shows_it(rig.play(stress, onset_us)) for stress, onset_us in starts)
+
+
+def _bears(rig: Rig, names: Sequence[str | None]) -> bool:
+    """Whether these counterparties, and any new ones, pass. Of several alike, one is tried."""
+    exposures = exposures_of(rig.spec.scenario)
+    new = (it for it in exposures if (it.name or "").startswith(NEW_NAME))
+    tried = [*(it for it in exposures if it.name in names), *islice(new, 1)]
+    unlike = {(it.usd_by_kind, it.loss_share): it for it in tried}.values()
+    onsets_us = onsets_of(rig.spec.scenario)
+    return not any(play_failure(rig, it, us).fails(rig) for it in unlike for us in onsets_us)

@@ -1,0 +1,163 @@
+"""What if a counterparty fails? It pays nothing for some days, holders run, and a share is lost."""
+
+import math
+from collections import Counter
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from twin.assessment.catalogue import Stress
+from twin.assessment.results import Failure
+from twin.assessment.survival import record, run_name
+from twin.assessment.trials import Rig, StressTrial, eastern, onsets_of
+from twin.config.failure_run import bearable_loss_usd, failure_run
+from twin.config.failures import BUCK
+from twin.config.incidents import Freeze
+from twin.config.kinds import Kind
+from twin.config.reserve import Holding
+from twin.config.scenario import Scenario
+from twin.ledger.position import Position
+
+_LARGEST, _MOST_TRIED = 8, 40
+_NEARLY = 0.9  # the arithmetic leaves out interest and the policy's trades
+
+
+class Exposure(NamedTuple):
+    """All that is held with one counterparty. With no name, all that is unnamed."""
+
+    name: str | None
+    labels: tuple[str, ...]
+    usd_by_kind: tuple[tuple[Kind, float], ...]
+    loss_share: float
+    can_fail: bool
+
+    @property
+    def usd(self) -> float:
+        return math.fsum(usd for _, usd in self.usd_by_kind)
+
+    @property
+    def deposits_usd(self) -> float | None:
+        """None if it is no bank."""
+        return dict(self.usd_by_kind).get("deposit")
+
+    @property
+    def loss_usd(self) -> float:
+        return self.loss_share * (self.usd if self.deposits_usd is None else self.deposits_usd)
+
+
+class FailureTrial(NamedTuple):
+    """One failure from one onset, and the most by which the reserve fell below two lines."""
+
+    trial: StressTrial
+    below_buck_usd: float
+    below_par_usd: float
+
+    def fails(self, rig: Rig) -> bool:
+        lacks_capital = self.below_buck_usd > rig.spec.scenario.reserve.capital
+        return self.trial.late_usd > 0 or (rig.spec.knows_supply and lacks_capital)
+
+
+def exposures_of(scenario: Scenario) -> list[Exposure]:
+    """Each counterparty that holds anything at the start, the largest first."""
+    groups: dict[str | None, list[tuple[Holding, str, int]]] = {}
+    for listed in scenario.listed_holdings():
+        if listed[0].has_counterparty:
+            groups.setdefault(listed[0].counterparty, []).append(listed)
+    found = []
+    for name, held in groups.items():
+        cents = Counter[Kind]()
+        for holding, _, value in held:
+            cents[holding.kind] += value
+        can_fail = not all(holding.central_bank for holding, *_ in held)
+        loss = scenario.failures.loss(name, is_bank="deposit" in cents) if can_fail else 0.0
+        by_kind = tuple((kind, value / 100) for kind, value in cents.items())
+        found.append(Exposure(name, tuple(label for _, label, _ in held), by_kind, loss, can_fail))
+    return sorted((it for it in found if it.usd), key=lambda it: (-it.usd, it.name or ""))
+
+
+def exposures_to_try(scenario: Scenario, total_usd: float) -> list[Exposure]:
+    """The largest counterparties, the unnamed, and any other that arithmetic says would fail."""
+    exposures, supply = exposures_of(scenario), scenario.reserve.supply
+    bearable = bearable_loss_usd(total_usd - supply, scenario.reserve.capital, supply)
+    is_one_bank = sum(it.kind == "deposit" for it in scenario.holdings) == 1
+    largest = [it for it in exposures if it.can_fail][:_LARGEST]
+
+    def would_fail(it: Exposure) -> bool:
+        return it.loss_usd > _NEARLY * bearable or (is_one_bank and it.deposits_usd is not None)
+
+    losing = sorted(filter(would_fail, exposures), key=lambda it: -it.loss_usd)[:_MOST_TRIED]
+    return [
+        it for it in exposures if it in largest or it in losing or not (it.name and it.can_fail)
+    ]
+
+
+def play_failure(rig: Rig, exposure: Exposure, onset_us: int) -> FailureTrial:
+    """Simulate the counterparty's failure from this onset."""
+    below = [0.0, 0.0]
+
+    def watch(position: Position) -> None:
+        lacking = -position.surplus_cents
+        below[0] = max(below[0], lacking - (1 - BUCK) * position.supply_cents)
+        below[1] = max(below[1], lacking)
+
+    trial = rig.play(_stress_of(exposure, rig.spec.scenario), onset_us, watch)
+    return FailureTrial(trial, *(math.ceil(cents) / 100 for cents in below))
+
+
+def try_failure(
+    rig: Rig, exposure: Exposure, total_usd: float, folder: Path, number: int, policy: str
+) -> Failure:
+    """Try a failure from every onset, and record its worst trial under `folder`."""
+    kinds = [kind for kind, usd in exposure.usd_by_kind if usd]
+    held = Failure(
+        name=exposure.name,
+        usd=exposure.usd,
+        share=exposure.usd / total_usd,
+        outcome="passes",
+        kinds=kinds,
+    )
+    if not exposure.can_fail:
+        return held
+    calm, knows_supply = rig.spec.scenario, rig.spec.knows_supply
+    trials = (play_failure(rig, exposure, onset_us) for onset_us in onsets_of(calm))
+    worst = max(trials, key=lambda it: (it.trial.late_usd, *it[1:], *it.trial.badness()))
+    run = run_name("failures", number, exposure.name or "unnamed")
+    summary = record(rig, worst.trial.scenario, folder / run, policy)
+    figures = {
+        "outcome": _outcome(exposure, worst, rig),
+        "late_payouts_usd": worst.trial.late_usd,
+        "min_backing": summary.min_backing if knows_supply else None,
+        "capital_needed_usd": worst.below_buck_usd if knows_supply else None,
+        "to_be_whole_usd": worst.below_par_usd if knows_supply else None,
+        "loss_share": exposure.loss_share,
+        "loss_usd": round(exposure.loss_usd, 2),
+        "onset": eastern(calm, worst.trial.onset_us),
+        "run": run,
+    }
+    return held.model_copy(update=figures)
+
+
+def _outcome(
+    exposure: Exposure, worst: FailureTrial, rig: Rig
+) -> Literal["passes", "fails"] | None:
+    """None where the money could be with one name or many, or the backing is unknown."""
+    if not exposure.name:
+        return None
+    if worst.fails(rig):
+        return "fails"
+    return "passes" if rig.spec.knows_supply else None
+
+
+def _stress_of(exposure: Exposure, scenario: Scenario) -> Stress:
+    freezes = (
+        Freeze(
+            from_day=0,
+            to_day=scenario.failures.days,
+            holding=holding,
+            expected_loss=exposure.loss_share,
+            loss=exposure.loss_share,
+            spares_overnight=exposure.deposits_usd is not None,
+        )
+        for holding in ([exposure.name] if exposure.name else exposure.labels)
+    )
+    name = f"{exposure.name or 'All that is unnamed':.190} fails"
+    return Stress(name, name, f"{name}, and holders run", (failure_run(), *freezes))

@@ -1,0 +1,54 @@
+"""An assessment's grade, and the weaknesses behind it, from its findings alone."""
+
+from collections.abc import Iterator
+
+from twin.assessment.results import Assessment, Failure, Grade, Weakness
+from twin.config.limits import Bound
+from twin.ledger.rules import Standing
+
+LIQUIDITY = Bound("liquidity_1_day", 0.1), Bound("liquidity_5_days", 0.3)
+"""What the OCC once proposed. A reserve with less relies on selling bills."""
+_UNSAFE = ("rule", "late", "short")
+
+
+def grade_of(found: Assessment) -> Grade:
+    """The first of unsafe, fragile and unknown that applies, or else sound."""
+    if weaknesses := weaknesses_of(found):
+        return "unsafe" if weaknesses[0].kind in _UNSAFE else "fragile"
+    untold = (
+        *(it.ok is None for it in found.rules),
+        *(it.outcome is None for it in found.stresses),
+        *(it.outcome is None for it in found.counterparties),
+        *(it.status is None and it.red is not None for it in found.own_limits),
+    )
+    return "unknown" if any(untold) else "sound"
+
+
+def weaknesses_of(found: Assessment) -> list[Weakness]:
+    """Every weakness, the one that matters most first."""
+    return [it for it in (*_of_safety(found), *_of_strength(found)) if it.of]
+
+
+def lacking_capital_usd(failure: Failure, found: Assessment) -> float:
+    return max((failure.capital_needed_usd or 0.0) - found.position.capital_usd, 0.0)
+
+
+def _of_safety(found: Assessment) -> Iterator[Weakness]:
+    yield from (Weakness(kind="rule", of=[it.rule]) for it in found.rules if it.ok is False)
+    failed = [it for it in found.stresses if it.outcome == "fails"]
+    failed.sort(key=lambda it: (-(it.summary.late_payouts_usd or 0), it.summary.min_backing or 0))
+    yield Weakness(kind="late", of=[it.name for it in failed if it.summary.late_payouts_usd])
+    yield Weakness(kind="short", of=[it.name for it in failed if it.is_short])
+
+
+def _of_strength(found: Assessment) -> Iterator[Weakness]:
+    failed = [it for it in found.counterparties if it.outcome == "fails"]
+    failed.sort(key=lambda it: -it.late_payouts_usd - lacking_capital_usd(it, found))
+    yield Weakness(kind="counterparty", of=[it.name or "" for it in failed])
+    liquid = (Standing(it, found.position.liquidity.get(it.rule)) for it in LIQUIDITY)
+    yield Weakness(kind="liquidity", of=[it.bound.rule for it in liquid if it.ok is False])
+    later = (it for it in found.stresses if it.next_day_outcome == "fails" != it.outcome)
+    yield Weakness(kind="next-day", of=[it.name for it in later])
+    for number, limit in enumerate(found.own_limits):
+        if limit.status == "red":
+            yield Weakness(kind="limit", of=[str(number)])

@@ -1,0 +1,138 @@
+"""All that an assessment found, in sentences: its weaknesses, and then what lowers no grade."""
+
+from collections.abc import Iterator
+
+from twin.assessment.results import Assessment
+from twin.base.wording import listed, money
+from twin.config.rules import RULES
+from twin.report.assessment.weaknesses import (
+    failure_words,
+    limit_words,
+    named,
+    span_words,
+    weakness_words,
+)
+from twin.report.parts.levels import backing_words, bound_words, value_words
+from twin.report.run.verdict import share_words
+
+_FAILURES_TOLD = 5
+
+
+def findings_of(found: Assessment) -> list[str]:
+    told = [*weak_points(found), *_untold(found), *_ambers(found), *_breaches(found)]
+    told += _margins(found) if found.ok else ()
+    return [*told, *stress_remarks(found)]
+
+
+def weak_points(found: Assessment) -> Iterator[str]:
+    """A sentence for each weakness, and for each of the counterparties that fail worst."""
+    failures = {it.name: it for it in found.counterparties}
+    for weakness in found.weaknesses:
+        if weakness.kind == "counterparty":
+            yield from (failure_words(failures[it], found) for it in weakness.of[:_FAILURES_TOLD])
+        else:
+            yield weakness_words(weakness, found)
+
+
+def untold(found: Assessment) -> list[str]:
+    """Name the rules, limits and failures that cannot be judged from the files."""
+    unknown = [RULES[it.rule].noun for it in found.rules if it.ok is None]
+    unknown += ["your own limits"] if any(it.status is None for it in found.own_limits) else []
+    if None in (
+        *(it.outcome for it in found.stresses),
+        *(it.outcome for it in found.counterparties),
+    ):
+        unknown.append("a counterparty's failure")
+    return unknown
+
+
+def stress_remarks(found: Assessment) -> Iterator[str]:
+    """Say which stresses call for a notice, and which outcomes turn on when bills settle."""
+    if any(it.needs_notice is not None for it in found.stresses):
+        noticed = [f"“{it.title}”" for it in found.stresses if it.needs_notice]
+        yield (
+            f"A day's redemptions would call for a notice to the supervisor in "
+            f"{listed(noticed) or 'no stress'}."
+        )
+    tried = [it for it in found.stresses if it.outcome and it.next_day_outcome]
+    changed = [
+        f"{listed(titles)} would {verb}"
+        for outcome, verb in (("fails", "fail"), ("breaches", "breach a rule"), ("passes", "pass"))
+        if (
+            titles := [
+                f"“{it.title}”" for it in tried if it.next_day_outcome == outcome != it.outcome
+            ]
+        )
+    ]
+    if tried:
+        effects = "; ".join(changed) or "no outcome would change"
+        yield f"If sales of bills settled the next day, {effects}."
+
+
+def _ambers(found: Assessment) -> Iterator[str]:
+    return (limit_words(own) for own in found.own_limits if own.status == "amber")
+
+
+def _untold(found: Assessment) -> Iterator[str]:
+    if found.position.supply_usd is None:
+        yield "The backing is unknown, as no supply was given. Only payouts can fail a stress."
+    unknown = [it for it in untold(found) if it != RULES["backing"].noun]
+    if unknown and (unnamed := sum(it.usd for it in found.position.counterparties if not it.name)):
+        yield (
+            f"{money(unnamed)} is with counterparties that the file does not name, so "
+            f"{listed(unknown)} cannot be judged."
+        )
+
+
+def _breaches(found: Assessment) -> Iterator[str]:
+    """Yield a finding for each rule that is not broken today but breaks under stress.
+
+    Backing and late payouts are weaknesses of their own.
+    """
+    for rule in (it for it in found.rules if it.ok is not False and it.rule != "backing"):
+        judged = (it for it in found.stresses if it.outcome)
+        cases = [
+            (it, each)
+            for each in judged
+            for it in each.broken
+            if (it.rule, it.limit) == (rule.rule, None)
+        ]
+        if not cases:
+            continue
+        worst = RULES[rule.rule].worse(*(it.worst for it, _ in cases))
+        limit, name = bound_words(rule.rule, rule.limit), RULES[rule.rule].title.lower()
+        told = f"The rule on {name}, {limit}, breaks"
+        reaches = f"it reaches {value_words(rule.rule, worst)}"
+        if rule.rule == "cash_share":
+            told = f"Cash at the banks falls below the rule's {100 * rule.limit:g}%"
+            reaches = reaches if worst > 0 else "it runs out, until more is raised"
+        elif rule.rule == "counterparty":
+            told = f"One counterparty's share rises above the cap of {100 * rule.limit:g}%"
+            reaches = reaches if worst < 1 else "it holds all that is left of the reserve"
+        yield (
+            f"{told} in {named([stress for _, stress in cases])}, for up to "
+            f"{span_words(max(it.hours for it, _ in cases))}. At worst {reaches}."
+        )
+
+
+def _margins(found: Assessment) -> Iterator[str]:
+    judged = [it for it in found.stresses if it.outcome]
+    if waited := [it for it in judged if it.summary.paid_at_once not in (None, 1)]:
+        hours = max(it.wait_for_cash_hours for it in waited)
+        yield (
+            f"Some holders wait for cash in {named(waited)}. All are paid by the deadline, and "
+            f"the longest wait is {span_words(hours)}."
+        )
+    else:
+        yield "No holder waits for cash, except while the wires are closed."
+    limits = found.limits
+    if (surplus := found.position.surplus_usd or 0.0) > 0:
+        lowest = min(it.summary.min_backing or 1.0 for it in judged)
+        told = f"The surplus is {money(surplus)}, and in the stresses the backing stays at "
+        told += f"{backing_words(lowest)} or more."
+        if limits.bank_loss:
+            told += (
+                f" A lasting loss of {share_words(limits.bank_loss)} of the deposits at "
+                f"{limits.largest_bank} would use it up."
+            )
+        yield told
