@@ -215,3 +215,16 @@ def test_circles_reserve_of_march_2023_is_not_sound(command):
 
 def test_negative_capital_is_refused(assess):
     assert "--capital must be from 0" in assess(SOUND, "--capital=-1").err
+
+
+def test_a_stated_loss_falls_on_a_dealer_whose_deposit_is_empty(assess):
+    rows = SOUND | {"NORTH DEALER": ("deposit", 0, "")}
+    found = assess(rows, *AMPLE, "--set", 'failures.loss_by_name={ "North Dealer" = 0.5 }').json
+    assert by_name(found["counterparties"])["North Dealer"]["loss_usd"] == 150e6
+    assert "with North Dealer and the rest" in found["verdict"]
+
+
+def test_a_cap_on_banks_allows_for_their_stated_losses(assess):
+    losses = 'failures.loss_by_name={ "Oak Bank" = 0.1, "Elm Bank" = 0 }'
+    found = assess(SOUND, *SUPPLY, *NO_INTEREST, "--set", losses).json
+    assert found["weaknesses"][0]["cures"][1]["usd"] == 62e6  # a tenth of it is $2M + 0.5% of LEFT

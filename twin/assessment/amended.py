@@ -12,7 +12,7 @@ from twin.config.scenario import Scenario
 from twin.ledger.opening import opening_of
 from twin.ledger.trades import apportion
 
-NEW_NAME = "New counterparty"
+_NEW_NAME = "New counterparty"
 _MOST_NEW = 200
 _Held = list[tuple[Holding, int]]
 """Each holding, and its cents."""
@@ -21,6 +21,7 @@ _Held = list[tuple[Holding, int]]
 def amended(scenario: Scenario, cure: Cure) -> Scenario:
     """The scenario with this cure applied to its opening reserve."""
     held, cents, reserve = _itemised(scenario), to_cents(cure.usd), scenario.reserve
+    losses = dict(scenario.failures.loss_by_name)
     match cure.kind:
         case "capital":
             reserve = reserve.model_copy(update={"capital": cure.usd})
@@ -31,14 +32,21 @@ def amended(scenario: Scenario, cure: Cure) -> Scenario:
         case "to-banks":
             held = _placed(*_taken(held, cents, OVERNIGHT), ("deposit",))
         case "bank-cap":
-            held = _spread(held, lambda it: it.kind == "deposit", lambda _: cents)
+            held = _spread(held, lambda it: it.kind == "deposit", lambda _: cents, losses)
         case "cap":
-            held = _spread(held, lambda it: it.has_counterparty, lambda _: cents)
+            held = _spread(
+                held, lambda it: cure.name in (None, it.counterparty), lambda _: cents, losses
+            )
         case "move-out":
-            held = _spread(held, lambda it: it.counterparty == cure.name, lambda has: has - cents)
+            held = _spread(
+                held, lambda it: it.counterparty == cure.name, lambda has: has - cents, losses
+            )
     holdings = (it.model_copy(update={"amount": c / 100, "share": None}) for it, c in held)
     reserve = reserve.model_copy(update={"surplus_bp": None})
-    return scenario.model_copy(update={"holdings": tuple(holdings), "reserve": reserve})
+    failures = scenario.failures.model_copy(update={"loss_by_name": tuple(losses.items())})
+    return scenario.model_copy(
+        update={"holdings": tuple(holdings), "reserve": reserve, "failures": failures}
+    )
 
 
 def _itemised(scenario: Scenario) -> _Held:
@@ -65,22 +73,28 @@ def _taken(held: _Held, cents: int, then: Sequence[Kind]) -> tuple[_Held, int]:
 def _placed(held: _Held, cents: int, kinds: Sequence[Kind]) -> _Held:
     """Add so much to the holdings of these kinds, pro rata. With none, it goes to a new one."""
     if not any(holding.kind in kinds for holding, _ in held):
-        held = [*held, (Holding(kind=kinds[0], name=NEW_NAME, amount=0), 0)]
+        held = [*held, (Holding(kind=kinds[0], name=_NEW_NAME, amount=0), 0)]
     parts = iter(apportion(cents, [has for holding, has in held if holding.kind in kinds]))
     return [(it, has + next(parts) if it.kind in kinds else has) for it, has in held]
 
 
-def _spread(held: _Held, counts: Callable[[Holding], bool], most_of: Callable[[int], int]) -> _Held:
+def _spread(
+    held: _Held,
+    counts: Callable[[Holding], bool],
+    most_of: Callable[[int], int],
+    losses: dict[str, float],
+) -> _Held:
     """Cut what counts with each named counterparty to its most, and give the rest to new ones.
 
     Those are on the same terms, and hold no more than it may; if it may hold nothing, there is one.
+    Any loss that is stated for it is added to `losses` for them.
     """
     groups: dict[str, list[int]] = {}
     for at, (holding, _) in enumerate(held):
         if holding.counterparty and counts(holding) and not holding.central_bank:
             groups.setdefault(holding.counterparty, []).append(at)
     spread, new = list(held), 0
-    for places in groups.values():
+    for name, places in groups.items():
         sizes = [held[at][1] for at in places]
         if (most := max(most_of(sum(sizes)), 0)) >= sum(sizes):
             continue
@@ -89,7 +103,9 @@ def _spread(held: _Held, counts: Callable[[Holding], bool], most_of: Callable[[i
             holding, has = held[at]
             spread[at] = holding, kept
             for number, part in enumerate(apportion(has - kept, [1] * others), new + 1):
-                names = {"name": f"{NEW_NAME} {number}.{at}", "group": f"{NEW_NAME} {number}"}
+                names = {"name": f"{_NEW_NAME} {number}.{at}", "group": f"{_NEW_NAME} {number}"}
                 spread.append((holding.model_copy(update=names), part))
+        if name in losses:
+            losses |= {f"{_NEW_NAME} {new + n + 1}": losses[name] for n in range(others)}
         new += others
     return spread

@@ -87,6 +87,7 @@ def assess_subject(
         warnings.append(
             f"The policy failed at some reviews of {', '.join(failed)}, and the desk held."
         )
+    warnings += failures.spared_warnings(scenario)
     tried = [found["deposit level", level] for level in levels]
     ungraded = Assessment(
         ok=all(it.ok is not False for it in rules) and all(s.outcome != "fails" for s in stresses),

@@ -3,11 +3,10 @@
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import islice
 from typing import NamedTuple
 
 from twin.assessment import today
-from twin.assessment.amended import NEW_NAME, amended
+from twin.assessment.amended import amended
 from twin.assessment.catalogue import Stress
 from twin.assessment.failures import exposures_of, play_failure
 from twin.assessment.grade import LIQUIDITY
@@ -49,7 +48,9 @@ def attempts_at(
     whole = max(position.total_usd, scenario.reserve.supply)
     changes = _round_between(_LEAST_CHANGE * whole, 2 * whole)
     if weakness.kind == "counterparty":
-        yield from _for_failures([_failure(found, name) for name in weakness.of], found)
+        yield from _for_failures(
+            [_failure(found, name) for name in weakness.of], found, scenario.counterparties
+        )
     elif weakness.kind in ("late", "short", "next-day"):
         failed = [it for name in weakness.of for it in stresses if it.name == name]
         mended = partial(_survives, stresses=failed, symptom=weakness.kind)
@@ -65,7 +66,9 @@ def attempts_at(
         bounds = _bounds(weakness, found, rig)
         mended, (first, *_) = partial(_keeps, bounds=bounds), bounds
         if first.name:
-            yield Attempt("move-out", changes, mended, first.name)
+            held = sum(it.usd for it in position.counterparties if it.name == first.name)
+            sizes = [*changes[: bisect_left(changes, held)], held]
+            yield Attempt("move-out", sizes, mended, first.name)
         elif kind := _FOR_MEASURE.get(first.rule):
             yield Attempt(kind, _caps(whole, found) if kind == "cap" else changes, mended)
 
@@ -87,8 +90,10 @@ def mildest_cure(rig: Rig, attempt: Attempt) -> Cure | None:
     return None
 
 
-def _for_failures(failed: Sequence[Failure], found: Assessment) -> Iterator[Attempt]:
-    """Capital, unless the worst pays late; and a cap on banks, or else on every counterparty."""
+def _for_failures(
+    failed: Sequence[Failure], found: Assessment, known: set[str]
+) -> Iterator[Attempt]:
+    """Capital, unless the worst pays late; and a cap on banks, or else on those that fail."""
 
     def is_of_deposits(it: Failure) -> bool:
         return "deposit" in it.kinds and (it.kinds == ["deposit"] or not it.late_payouts_usd)
@@ -96,11 +101,14 @@ def _for_failures(failed: Sequence[Failure], found: Assessment) -> Iterator[Atte
     worst = failed[0]
     if not worst.late_payouts_usd:
         needed = worst.capital_needed_usd or 0.0
-        mended = partial(_bears, names=[worst.name])
+        mended = partial(_bears, names=[worst.name], known=known)
         yield Attempt("capital", _round_between(needed, 2 * needed), mended)
     alike = [it for it in failed if is_of_deposits(it) == is_of_deposits(worst)]
-    mended = partial(_bears, names=[it.name for it in alike])
-    yield Attempt("bank-cap" if is_of_deposits(worst) else "cap", _caps(worst.usd, found), mended)
+    mended = partial(_bears, names=[it.name for it in alike], known=known)
+    if is_of_deposits(worst):
+        yield Attempt("bank-cap", _caps(worst.usd, found), mended)
+    else:
+        yield Attempt("cap", _caps(worst.usd, found), mended, None if alike[1:] else worst.name)
 
 
 def _failure(found: Assessment, name: str) -> Failure:
@@ -141,11 +149,11 @@ def _survives(rig: Rig, stresses: Sequence[Stress], symptom: str) -> bool:
     return not any(shows_it(rig.play(stress, onset_us)) for stress, onset_us in starts)
 
 
-def _bears(rig: Rig, names: Sequence[str | None]) -> bool:
+def _bears(rig: Rig, names: Sequence[str | None], known: set[str]) -> bool:
     """Whether these counterparties, and any new ones, pass. Of several alike, one is tried."""
     exposures = exposures_of(rig.spec.scenario)
-    new = (it for it in exposures if (it.name or "").startswith(NEW_NAME))
-    tried = [*(it for it in exposures if it.name in names), *islice(new, 1)]
+    new = {it.loss_share: it for it in reversed(exposures) if it.name and it.name not in known}
+    tried = [*(it for it in exposures if it.name in names), *new.values()]
     unlike = {(it.usd_by_kind, it.loss_share): it for it in tried}.values()
     onsets_us = onsets_of(rig.spec.scenario)
     return not any(play_failure(rig, it, us).fails(rig) for it in unlike for us in onsets_us)

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -9,6 +10,7 @@ from twin.assessment.catalogue import Stress
 from twin.assessment.results import Failure
 from twin.assessment.survival import record, run_name
 from twin.assessment.trials import Rig, StressTrial, eastern, onsets_of
+from twin.base.wording import money
 from twin.config.failure_run import bearable_loss_usd, failure_run
 from twin.config.failures import BUCK
 from twin.config.incidents import Freeze
@@ -28,6 +30,8 @@ class Exposure(NamedTuple):
     labels: tuple[str, ...]
     usd_by_kind: tuple[tuple[Kind, float], ...]
     loss_share: float
+    spares_overnight: bool
+    """Whether only its deposits lose that share."""
     can_fail: bool
 
     @property
@@ -35,13 +39,12 @@ class Exposure(NamedTuple):
         return math.fsum(usd for _, usd in self.usd_by_kind)
 
     @property
-    def deposits_usd(self) -> float | None:
-        """None if it is no bank."""
-        return dict(self.usd_by_kind).get("deposit")
+    def deposits_usd(self) -> float:
+        return dict(self.usd_by_kind).get("deposit", 0.0)
 
     @property
     def loss_usd(self) -> float:
-        return self.loss_share * (self.usd if self.deposits_usd is None else self.deposits_usd)
+        return self.loss_share * (self.deposits_usd if self.spares_overnight else self.usd)
 
 
 class FailureTrial(NamedTuple):
@@ -69,8 +72,13 @@ def exposures_of(scenario: Scenario) -> list[Exposure]:
             cents[holding.kind] += value
         can_fail = not all(holding.central_bank for holding, *_ in held)
         loss = scenario.failures.loss(name, is_bank="deposit" in cents) if can_fail else 0.0
+        # A loss that the user states falls on what is there: with no deposits, on repo and funds.
+        is_stated = name in dict(scenario.failures.loss_by_name)
+        spares = bool(cents.get("deposit")) or not is_stated
         by_kind = tuple((kind, value / 100) for kind, value in cents.items())
-        found.append(Exposure(name, tuple(label for _, label, _ in held), by_kind, loss, can_fail))
+        found.append(
+            Exposure(name, tuple(label for _, label, _ in held), by_kind, loss, spares, can_fail)
+        )
     return sorted((it for it in found if it.usd), key=lambda it: (-it.usd, it.name or ""))
 
 
@@ -82,12 +90,23 @@ def exposures_to_try(scenario: Scenario, total_usd: float) -> list[Exposure]:
     largest = [it for it in exposures if it.can_fail][:_LARGEST]
 
     def would_fail(it: Exposure) -> bool:
-        return it.loss_usd > _NEARLY * bearable or (is_one_bank and it.deposits_usd is not None)
+        return it.loss_usd > _NEARLY * bearable or (is_one_bank and it.deposits_usd > 0)
 
     losing = sorted(filter(would_fail, exposures), key=lambda it: -it.loss_usd)[:_MOST_TRIED]
     return [
         it for it in exposures if it in largest or it in losing or not (it.name and it.can_fail)
     ]
+
+
+def spared_warnings(scenario: Scenario) -> Iterator[str]:
+    """Warn where a loss that the user stated leaves some of what is with that name untouched."""
+    stated = dict(scenario.failures.loss_by_name)
+    for it in exposures_of(scenario):
+        if stated.get(it.name or "") and 0 < it.deposits_usd < it.usd:
+            yield (
+                f"The loss stated for {it.name} falls on its deposits alone. The other "
+                f"{money(it.usd - it.deposits_usd)} with it has collateral, and loses nothing."
+            )
 
 
 def play_failure(rig: Rig, exposure: Exposure, onset_us: int) -> FailureTrial:
@@ -128,7 +147,7 @@ def try_failure(
         "min_backing": summary.min_backing if knows_supply else None,
         "capital_needed_usd": worst.below_buck_usd if knows_supply else None,
         "to_be_whole_usd": worst.below_par_usd if knows_supply else None,
-        "loss_share": exposure.loss_share,
+        "loss_share": exposure.loss_share if exposure.loss_usd else 0.0,
         "loss_usd": round(exposure.loss_usd, 2),
         "onset": eastern(calm, worst.trial.onset_us),
         "run": run,
@@ -155,7 +174,7 @@ def _stress_of(exposure: Exposure, scenario: Scenario) -> Stress:
             holding=holding,
             expected_loss=exposure.loss_share,
             loss=exposure.loss_share,
-            spares_overnight=exposure.deposits_usd is not None,
+            spares_overnight=exposure.spares_overnight,
         )
         for holding in ([exposure.name] if exposure.name else exposure.labels)
     )

@@ -70,17 +70,16 @@ def stress_remarks(found: Assessment) -> Iterator[str]:
 
 
 def _ambers(found: Assessment) -> Iterator[str]:
-    return (limit_words(own) for own in found.own_limits if own.status == "amber")
+    return (limit_words(own, found) for own in found.own_limits if own.status == "amber")
 
 
 def _untold(found: Assessment) -> Iterator[str]:
     if found.position.supply_usd is None:
         yield "The backing is unknown, as no supply was given. Only payouts can fail a stress."
-    unknown = [it for it in untold(found) if it != RULES["backing"].noun]
-    if unknown and (unnamed := sum(it.usd for it in found.position.counterparties if not it.name)):
+    if unnamed := sum(it.usd for it in found.position.counterparties if not it.name):
         yield (
             f"{money(unnamed)} is with counterparties that the file does not name, so "
-            f"{listed(unknown)} cannot be judged."
+            "their failure, and any cap on them, cannot be judged."
         )
 
 

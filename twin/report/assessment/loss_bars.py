@@ -43,7 +43,7 @@ def loss_bars(found: Assessment) -> LossBars:
         layers = [
             ("surplus", "Surplus", max(surplus, 0.0)),
             ("capital", "Capital", own - max(surplus, 0.0)),
-            ("buck", "Down to 99.5 cents", bearable - own),
+            ("buck", "Half a cent a coin", bearable - own),
         ]
     ranked = sorted(found.counterparties, key=lambda it: (it.outcome != "fails", -it.loss_usd))
     whole = 1.05 * max(sum(usd for *_, usd in layers), *(it.loss_usd for it in ranked), 1.0)

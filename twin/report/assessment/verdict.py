@@ -9,6 +9,7 @@ from twin.config.rules import RULES
 from twin.report.assessment.findings import findings_of, untold
 from twin.report.assessment.weaknesses import cure_words, weakness_words
 
+_NAMED = 2
 _ONLY_WHILE = {
     "counterparty": "{} stands",
     "liquidity": "bills can be sold",
@@ -24,7 +25,11 @@ def with_verdict(found: Assessment) -> Assessment:
 
 def _verdict(found: Assessment) -> str:
     for chief in found.weaknesses[:1]:
-        return f"{_answer(chief, found)} {weakness_words(chief, found)} {cure_words(chief.cures)}"
+        told = f"{_answer(chief, found)} {weakness_words(chief, found)} {cure_words(chief.cures)}"
+        others = chief.of[1:] if chief.kind == "counterparty" else []
+        if others[_NAMED + 1 :]:
+            others = [*others[:_NAMED], f"{len(others) - _NAMED} others"]
+        return f"{told} Too much rests on {listed(others)} as well." if others else told
     if found.grade == "unknown":
         judged = sum(it.outcome is not None for it in found.stresses)
         wanted = ["the supply, with --supply"] if found.position.supply_usd is None else []

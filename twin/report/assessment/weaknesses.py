@@ -27,9 +27,9 @@ _CURES: dict[CureKind, str] = {
     "capital": "holding {usd} of capital",
     "surplus": "adding {usd} to the reserve",
     "to-banks": "moving {usd} into bank deposits",
-    "to-overnight": "moving {usd} from the longest bills into overnight money",
-    "bank-cap": "keeping at most {usd} at any bank",
-    "cap": "keeping at most {usd} with any one counterparty",
+    "to-overnight": "moving {usd} from the longest bills into overnight repo",
+    "bank-cap": "keeping at most {usd} at any bank by opening more accounts",
+    "cap": "keeping at most {usd} with {name} and the rest with new ones like it",
     "move-out": "moving {usd} from {name} to another counterparty",
 }
 
@@ -60,14 +60,17 @@ def weakness_words(weakness: Weakness, found: Assessment) -> str:
                 f"If sales of bills settled the next day, the reserve would fail {named(stresses)}."
             )
         case "limit":
-            return limit_words(found.own_limits[int(first)])
+            return limit_words(found.own_limits[int(first)], found)
 
 
 def cure_words(cures: Sequence[Cure]) -> str:
     """The cures as a sentence, or else that none was found."""
     if not cures:
         return "No single change that was tried mends that."
-    first, *others = (_CURES[it.kind].format(usd=round_money(it.usd), name=it.name) for it in cures)
+    first, *others = (
+        _CURES[it.kind].format(usd=round_money(it.usd), name=it.name or "any one counterparty")
+        for it in cures
+    )
     return f"{first[0].upper()}{first[1:]}{''.join(f', or {it},' for it in others)} mends that."
 
 
@@ -88,13 +91,18 @@ def failure_words(failure: Failure, found: Assessment) -> str:
     return told
 
 
-def limit_words(own: OwnLimit) -> str:
+def limit_words(own: OwnLimit, found: Assessment) -> str:
     """Say how far past its amber or red level one of the issuer's own limits is."""
     in_dollars, level = own.limit.is_in_dollars, own.red if own.status == "red" else own.amber
     value = value_words(own.measure, own.value or 0.0, is_in_dollars=in_dollars)
     told = f"{RULES[own.measure].title} is {value}"
     if own.measure == "counterparty":
-        told = f"{own.name or 'One counterparty'} holds {value}"
+        spared = {
+            it.name for it in found.own_limits if getattr(it, own.status or "red") is not None
+        }
+        capped = (it.name for it in found.position.counterparties if it.is_capped and it.name)
+        largest = next((name for name in capped if name not in spared), "One counterparty")
+        told = f"{own.name or largest} holds {value}"
         told += "" if in_dollars else " of the reserve"
     limit = level_words(own.measure, level or 0.0, is_in_dollars=in_dollars)
     return f"{told}, past your {own.status} limit of {limit}."
