@@ -9,12 +9,13 @@ SCENARIOS := $(patsubst scenarios/%.toml,scenario-%,$(wildcard scenarios/*.toml)
 # Through the environment, a value with spaces or quotes reaches the command unchanged.
 export POLICY SEED ONLY DATA
 
-.PHONY: help $(SCENARIOS) assess install reproduce results test test-slow lint bench
+.PHONY: help $(SCENARIOS) assess advise install reproduce results test test-slow lint bench
 
 help:
 	@echo "make scenario-NAME [POLICY=...] [SEED=...]  one run; NAME is one of:"
 	@printf '    %s\n' $(SCENARIOS:scenario-%=%)
 	@echo "make assess     the risk committee's report, on the made-up files in examples/"
+	@echo "make advise     the morning's page, on the same files"
 	@echo "make install    only set up $(BIN)/twin"
 	@echo "make reproduce  the paper's experiment, beside the paper's figures"
 	@echo "make results [ONLY=table] [DATA=folder]  recompute the manual's tables, in place"
@@ -29,6 +30,10 @@ $(SCENARIOS): scenario-%: $(RUNS)
 assess: $(RUNS)
 	@$(BIN)/twin assess --holdings examples/holdings.csv --flows examples/flows.csv \
 	    --supply 1e9 --rules occ --policy "$${POLICY:-keep-mix}"
+
+advise: $(RUNS)
+	@$(BIN)/twin advise examples/flows.csv --holdings examples/holdings.csv --supply 1e9 \
+	    --at 2024-06-28T08:45-04:00 --rules occ --limits examples/limits.csv --pending 45e6
 
 install: $(RUNS)
 

@@ -3,7 +3,17 @@
 import sys
 from importlib import import_module
 
-PARTS = ("runs", "paths", "release", "decisions", "arrivals", "studies", "assessing", "reading")
+PARTS = (
+    "runs",
+    "paths",
+    "release",
+    "decisions",
+    "arrivals",
+    "studies",
+    "assessing",
+    "journal",
+    "reading",
+)
 
 if __name__ == "__main__":
     chosen = " ".join(sys.argv[1:]).replace(",", " ").split() or PARTS

@@ -19,6 +19,7 @@ from benchmarks.results.tables import (
     table,
 )
 from twin.base.units import NEVER_US
+from twin.control.loading.loader import PolicySource
 from twin.ledger.events import BreachEnded
 from twin.ledger.storage.run_reader import open_run
 from twin.model.timetable import timetable_of
@@ -34,7 +35,7 @@ class Year(NamedTuple):
     """The share of business days that closed with under 5% at the banks."""
 
 
-def backtest_year(coin: str, year: int, policy: str = "ladder") -> Year:
+def backtest_year(coin: str, year: int, policy: PolicySource = "ladder") -> Year:
     file, reading = _history(coin)
     start = datetime(year, 1, 1, tzinfo=UTC)
     supply = _supply_at(file, reading, start)

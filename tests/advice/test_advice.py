@@ -192,7 +192,7 @@ def test_the_command_explains_the_order_that_its_json_gives(command):
     document = command("advise", EXAMPLE, *options.split(), "--json").json
     assert document["reviewed_at_utc"] == "2024-06-28T00:00:00+00:00"
     text = command("advise", EXAMPLE, *options.split()).out
-    assert f"sell ${-document['executed_usd']:,.2f}" in text
+    assert f"Sell ${-document['executed_usd']:,.2f}" in text
 
 
 @pytest.mark.parametrize(
@@ -217,8 +217,3 @@ def test_bad_input_is_refused_by_name(command, arguments, cause):
     refused = command("advise", EXAMPLE, *good.split(), *arguments.split())
     assert refused.status == 2
     assert cause in refused.err
-
-
-def test_a_pending_redemption_is_told_with_its_amount(save):
-    rows = "2024-06-28T12:00Z,mint,5,done\n2024-06-28T13:00Z,redeem,400000000,pending\n"
-    assert says(advise(file=save(f"time,kind,amount,status\n{rows}")), "$400.0M of pending")

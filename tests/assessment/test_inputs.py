@@ -9,7 +9,7 @@ from tests.assessment.reserves import MONDAY, SOUND, cut_down, holdings_text
 from twin.assessment.catalogue import run_and_rise
 from twin.assessment.subject import subject_of
 from twin.assessment.survival import grid_onsets
-from twin.assessment.trials import eastern, onsets_of, staged
+from twin.assessment.trials import onsets_of, staged
 from twin.cli import build_parser
 from twin.config.loading import load_scenario
 from twin.reading.flows.reader import read_flows
@@ -85,11 +85,11 @@ def test_the_options_of_the_files_are_written_down_as_the_command_takes_them():
 
 def test_onsets_follow_the_last_cutoffs_and_pass_over_holidays():
     scenario = load_scenario("issuer", {"start": date(2025, 7, 2)})
-    told = [f"{eastern(scenario, us):%d %H:%M%z}" for us in onsets_of(scenario)]
+    told = [f"{scenario.eastern(us):%d %H:%M%z}" for us in onsets_of(scenario)]
     assert told == [
         f"{d:02} {12 if d == 3 else 15}:01-0400" for d in (2, 3, 7, 8, 9)
     ]  # an early close
-    assert [eastern(scenario, us).day for us in grid_onsets(scenario)] == [2, 3]
+    assert [scenario.eastern(us).day for us in grid_onsets(scenario)] == [2, 3]
 
 
 def test_a_trial_lasts_past_the_deadline_of_its_last_request():

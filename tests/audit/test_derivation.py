@@ -186,7 +186,9 @@ def falsify(folder, seq, path, value):
 
 
 def test_the_samples_have_every_kind_of_event(stored):
-    assert {name.partition(".")[0] for name in places(stored, RICH_KINDS)} == {*events.EVENT_TYPES}
+    assert {name.partition(".")[0] for name in places(stored, RICH_KINDS)} == {
+        name for name, kind in events.EVENT_TYPES.items() if not kind.is_of_advice
+    }
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2))])

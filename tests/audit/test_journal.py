@@ -317,6 +317,6 @@ def test_what_needs_a_run_says_that_this_is_a_journal(month, command):
 
 
 def test_a_later_format_is_refused_and_not_called_damaged(copy, audit):
-    forged(copy, 31, {"format": 2})
+    forged(copy, 31, {"format": 3})
     done = audit("verify", copy)
     assert (done.status, "upgrade treasury-twin" in done.err) == (2, True)

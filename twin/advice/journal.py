@@ -5,7 +5,7 @@ its line, and the line arrives by replacing the whole log, so a reader never mee
 """
 
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
@@ -16,13 +16,11 @@ from twin.base.durable import is_clutter, sync, write_atomically, write_files
 from twin.base.errors import InputError, TwinError
 from twin.control.loading.loader import LoadedPolicy
 from twin.control.loading.user_modules import source_texts
-from twin.ledger.events import Entry
-from twin.ledger.manifest import JOURNAL, POLICY_FOLDER, RunSpec
+from twin.ledger.manifest import JOURNAL, POLICY_FOLDER
 from twin.ledger.storage.audit_log import sealed_line
-from twin.ledger.storage.journal_entries import AdviceGiven, Journal, event_lines, is_journal
-from twin.ledger.storage.journal_flows import FLOWS_FOLDER, PastFlowRows
+from twin.ledger.storage.journal_entries import AdviceGiven, Journal, is_journal
+from twin.ledger.storage.journal_flows import FLOWS_FOLDER
 from twin.ledger.storage.run_reader import DamagedRunError
-from twin.ledger.storage.stated_balances import Balances
 
 _LOCK = "journal.lock"
 _OWN = (JOURNAL, f"{JOURNAL}.draft", _LOCK, f"{_LOCK}-journal", FLOWS_FOLDER, POLICY_FOLDER)
@@ -42,7 +40,7 @@ def locked(folder: str | Path) -> Iterator[Journal]:
             _require_room(folder)
             _take_turn(stack.enter_context(closing(sqlite3.connect(folder / _LOCK, timeout=1))))
             sync(folder.absolute().parent)
-        journal = Journal.read(folder) if is_journal(folder) else Journal(folder)
+        journal = Journal.read(folder, only_last=True) if is_journal(folder) else Journal(folder)
         try:
             if journal.fault:
                 raise DamagedRunError(journal.fault)
@@ -63,7 +61,7 @@ def next_number(journal: Journal, at: datetime) -> int:
             f"the last entry of {journal.folder} is for {last}, and this one, for {this}, would "
             "come before it: pass a later --at, or leave out --journal to look at the past"
         )
-    return len(journal.advice) + 1
+    return len(journal.hashes) + 1
 
 
 def refuse_far_future(at: datetime, last_flow: datetime) -> None:
@@ -80,23 +78,14 @@ def refuse_far_future(at: datetime, last_flow: datetime) -> None:
 
 
 def append(
-    journal: Journal,
-    spec: RunSpec,
-    policy: LoadedPolicy,
-    position: Balances,
-    history: PastFlowRows,
-    entries: Sequence[Entry],
+    journal: Journal, given: AdviceGiven, policy: LoadedPolicy, files: dict[str, bytes]
 ) -> str:
-    """Add a review's events as a sealed entry. Returns the new digest, once it is on disk."""
+    """Seal an entry, with its `files` of new flows. Returns the new digest, once it is on disk."""
     sources = {} if policy.record.built_in else source_texts(policy.kind)
-    kept, files = journal.flows.keep(history)
-    stated = {"position": vars(position), "spec": spec.keeping(sources), "history": kept}
-    time = spec.scenario.moment(entries[-1].time_us)
-    number = next_number(journal, time)
-    given = AdviceGiven.model_validate({"entry": number, "time": time, **stated, "events": ()})
-    fields = given.model_dump(mode="json") | {"events": event_lines(entries)}
+    given = given.model_copy(update={"spec": given.spec.keeping(sources)})
+    fields = given.model_dump(mode="json", exclude={"events"}) | {"events": given.events}
     line, digest = sealed_line(fields, journal.digest)
-    files |= {f"{given.source_folder}/{name}": text for name, text in sources.items()}
+    files = files | {f"{given.source_folder}/{name}": text for name, text in sources.items()}
     folder = journal.folder
     with _writing(folder):
         new_files = {name: it for name, it in files.items() if not (folder / name).exists()}

@@ -1,6 +1,6 @@
 """The order for the next cut-off, from a history and today's balances."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -14,7 +14,7 @@ from twin.config.incidents import in_force
 from twin.config.loading import ScenarioSource
 from twin.config.scenario import Scenario
 from twin.config.sections import MAX_DAYS
-from twin.control.live_observation import present
+from twin.control.live_observation import Present, present
 from twin.control.loading.loader import LoadedPolicy
 from twin.control.order_limits import as_answered, within_limits
 from twin.control.policy import Policy, ask
@@ -55,7 +55,8 @@ def advice_scenario(
     """Build the scenario in which a review is held.
 
     It is that of a backtest up to the review; with holdings, of the review's day alone. With
-    holdings or with no `source`, the limits and penalties are those of today's `supply`.
+    holdings or with no `source`, the limits and penalties are those of `supply`. With holdings,
+    that is the supply at their time.
     """
     since, at = period
     if at < midnight_before(sources.first_flow):
@@ -80,10 +81,10 @@ def review_now(
     position: Balances,
     at: datetime,
     number: int,
-) -> list[Entry]:
+) -> tuple[Present, list[Entry]]:
     """Ask the policy for an order at `at`, and cut it to the limits.
 
-    Returns the events that open the books, and those of the review, which is given `number`.
+    Returns the desk as it saw it, and the events of its books and its review, numbered `number`.
     """
     if any(due < at for _, due in position.unsettled):
         raise InputError("an --unsettled order is due before --at: count it in --cash instead")
@@ -95,8 +96,8 @@ def review_now(
         )
     now = present(scenario, position, history, at)
     decision, seq = ask(policy, now.observation), len(now.entries) + 1
-    order = within_limits(number, decision, now.observation, scenario)
-    return [
+    order = within_limits(number, decision, now.observation, scenario, position.lot_usd)
+    return now, [
         *now.entries,
         Entry(seq, now.now_us, None, ReviewHeld(number, now.cutoff_us, now.figures)),
         Entry(seq + 1, now.now_us, seq, as_answered(number, decision)),
@@ -105,12 +106,22 @@ def review_now(
 
 
 def with_remarks(
-    spec: RunSpec, sources: Sources, overlay: Overlay, decision: DecisionRecord, at: datetime
+    spec: RunSpec,
+    sources: Sources,
+    overlay: Overlay,
+    decision: DecisionRecord,
+    at: datetime,
+    more: Sequence[str],
 ) -> RunSpec:
     """Add the history's files to the spec's inputs, and the desk's warnings to its notes."""
-    warnings = *_stale_holdings(overlay, at), *_cautions(spec.scenario, sources, decision, at)
+    warnings = (
+        *more,
+        *_stale_holdings(overlay, at),
+        *_cautions(spec.scenario, sources, decision, at),
+    )
     notes = *map(as_warning, warnings), *sources.remarks(), *spec.notes
-    return spec.model_copy(update={"notes": notes, "inputs": (*sources.inputs(), *spec.inputs)})
+    inputs, is_spread = (*sources.inputs(), *spec.inputs), sources.flows.resolution != "events"
+    return spec.model_copy(update={"notes": notes, "inputs": inputs, "has_spread_flows": is_spread})
 
 
 def _cautions(
@@ -120,7 +131,6 @@ def _cautions(
     yield from sources.warnings()
     yield from look_ahead(scenario, sources, at)
     yield from _staleness(sources, at)
-    yield from _pending(sources, at)
     seen, desk = decision.observation, scenario.desk
     reserves = added(seen[name] for name in ("cash", "bills", "unsettled_trades", "frozen_cash"))
     if (lacking := seen["supply"] - reserves) >= 0.005:
@@ -134,23 +144,13 @@ def _cautions(
     if not scenario.holdings and any(freeze.amount is None for freeze in freezes):
         yield "A freeze of a share of the cash is left out: give its amount in the scenario."
     bought = added(trade.usd for trade in decision.trades if trade.usd > 0)
-    gross = max(bought, bought - decision.executed_usd, decision.executed_usd)
+    wired = added(wire.usd for wire in decision.wires if wire.usd > 0)
+    gross = max(bought, bought - decision.executed_usd, decision.executed_usd, wired)
     if desk.approval_above is not None and gross > desk.approval_above:
         minutes = (decision.cutoff_at - decision.reviewed_at) * 60 - desk.review_minutes
         yield (
             f"The order needs a second approval, which takes {desk.approval_minutes:g} minutes; "
             f"{minutes:,.0f} are left before the cut-off."
-        )
-
-
-def _pending(sources: Sources, at: datetime) -> Iterator[str]:
-    flows = sources.flows
-    owed = [it for it in flows.pending if it.is_redemption and to_datetime(it.time_us) <= at]
-    if owed:
-        first = min((it.value_date for it in owed if it.value_date), default=None)
-        yield (
-            f"{flows.name} has {money(sum(it.amount_cents for it in owed) / 100)} of pending "
-            f"redemptions{f', due from {first}' if first else ''}. The advice leaves them out."
         )
 
 

@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from twin.api.keywords import DateOrTime, Settings, as_moment
-from twin.base.display import Displayed, View
+from twin.base.display import Displayed, View, ViewTable
 from twin.base.errors import InputError, require_numbers
 from twin.base.remarks import part_remarks, unmarked
+from twin.base.units import EASTERN
 from twin.config.loading import ScenarioSource
 from twin.config.scenario import Scenario
 from twin.control.loading.loader import PolicySource, load_policy
@@ -20,9 +21,11 @@ from twin.reading.values.options import FileOptions
 from twin.runs.overlay import Overlay
 
 if TYPE_CHECKING:
+    from twin.advice.stated import Pending
     from twin.audit.explain.explanation import Explanation
     from twin.calibration.fits import Seasonality, SizeLaw
     from twin.calibration.result import Calibration
+    from twin.ledger.storage.morning import Morning
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,25 +45,42 @@ class Advice(Displayed):
     policy_remark: str
     digest: str | None = None
     """That of the journal, if the advice was sealed in one. `decision.id` is then its entry."""
+    morning: "Morning | None" = None
+    """The figures of the page, such as `breaks`, `cash_ladder` and `tickets`."""
+    is_strict: bool = False
+
+    @property
+    def passed(self) -> bool:
+        """Whether the command exits with 0. If strict, no break or red rule or limit is allowed."""
+        return not (
+            self.is_strict and self.morning and (self.morning.breaks or self.morning.passed_limits)
+        )
 
     def to_json(self) -> dict[str, Any]:
         decision, origin = self.decision, self.scenario.origin
-        return decision.to_json() | {
-            "policy": self.policy,
-            "reviewed_at_utc": (origin + timedelta(hours=decision.reviewed_at)).isoformat(),
-            "cutoff_at_utc": (origin + timedelta(hours=decision.cutoff_at)).isoformat(),
-            "explanation": self.explanation.to_json(),
-            "notes": [self.policy_remark, *self.notes],
-            "warnings": list(self.warnings),
-            "digest": self.digest,
-        }
+        page = self.morning.model_dump(mode="json") if self.morning else {}
+        return (
+            decision.to_json()
+            | page
+            | {
+                "policy": self.policy,
+                "reviewed_at_utc": (origin + timedelta(hours=decision.reviewed_at)).isoformat(),
+                "cutoff_at_utc": (origin + timedelta(hours=decision.cutoff_at)).isoformat(),
+                "explanation": self.explanation.to_json(),
+                "notes": [self.policy_remark, *self.notes],
+                "warnings": list(self.warnings),
+                "digest": self.digest,
+            }
+        )
 
     def _view(self) -> View:
-        told, tables = (
-            f"under {self.policy}: {self.explanation.headline}",
-            self.explanation._view().tables,
-        )
-        return View(told, self.warnings, tables, (self.policy_remark, *self.notes))
+        from twin.report.advice.sections import sections_of
+
+        sections = sections_of(self.morning) if self.morning else []
+        tables = [ViewTable(it.title, it.headings, it.rows) for it in sections if it.rows]
+        told = [line for it in sections for line in (*it.lines, *it.after)]
+        headline = f"under {self.policy}: {self.explanation.headline}"
+        return View(headline, self.warnings, tables, (*told, self.policy_remark, *self.notes))
 
 
 def calibrate(
@@ -119,7 +139,7 @@ def advise(
     bills: float | None = None,
     supply: float,
     holdings: Source | None = None,
-    as_of: date | str | None = None,
+    as_of: DateOrTime | None = None,
     at: DateOrTime | None = None,
     policy: PolicySource | None = None,
     deviation_bp: float = 0.0,
@@ -132,22 +152,34 @@ def advise(
     scenario: ScenarioSource | None = None,
     settings: Settings = None,
     journal: str | Path | None = None,
+    pending: "Pending | Sequence[Pending]" = (),
+    rules: str | None = None,
+    capital: float | None = None,
+    strict: bool = False,
     **reading: Any,
 ) -> Advice:
-    """Recommend the order for the next cut-off, from a history of flows and today's reserve.
+    """Give the morning's page and its tickets, from a history of flows and today's reserve.
 
     The cut-off is the first from `at` on, which by default is `until`, or else now. Holdings stand
     in for `cash` and `bills`. The policy is by default `window`, and with holdings `ladder`. The
-    advice is sealed in the folder `journal`, if one is given.
+    advice is sealed in the folder `journal`, if one is given. `pending` lists redemptions that are
+    owed, such as `[4e7, "12%@2025-03-10"]`. `strict` changes only `passed`.
     """
-    from twin.advice import review as advice
-    from twin.advice.journal import append, locked, next_number, refuse_far_future
+    from twin.advice.journal import locked, refuse_far_future
+    from twin.advice.morning import Desk, advise_at
+    from twin.advice.review import policy_remark
+    from twin.advice.stated import pending_given, time_of
     from twin.audit.explain.explanation import explain_advice
     from twin.ledger.storage.stated_balances import Balances
     from twin.runs.input_files import Sources
+    from twin.runs.stated_options import stating
 
     how, first, last = FileOptions.of(**reading), as_moment(since), as_moment(until)
-    overlay = Overlay.read(settings, holdings, as_of, rates, (), how, limits)
+    held_at = time_of(as_of)
+    day = held_at.astimezone(EASTERN).date() if held_at else as_of
+    overlay = stating(
+        Overlay.read(settings, holdings, day, rates, (), how, limits), None, rules, capital
+    )
     has_holdings, balances = overlay.has_holdings(scenario), {"cash": cash, "bills": bills}
     if has_holdings and (cash, bills) != (None, None):
         raise InputError("the holdings stand in for --cash and --bills: leave those out")
@@ -164,23 +196,21 @@ def advise(
     # The clock is read under the lock, so that calls made at once cannot come out of order.
     with nullcontext() if journal is None else locked(journal) as kept:
         now = stated or datetime.now(UTC).replace(microsecond=0)
-        pending = [(usd, as_moment(due) or now) for usd, due in unsettled]
-        position = Balances(cash, bills, supply, deviation_bp, fee, pending)
-        resolved = advice.advice_scenario(sources, scenario, overlay, supply, (first, now))
-        spec, history = resolved.spec(loaded, 0), sources.before(now)
-        number = 1 if kept is None else next_number(kept, now)
-        entries = advice.review_now(spec.scenario, history, loaded.fresh(), position, now, number)
-        decision = advised(entries)
-        spec = advice.with_remarks(spec, sources, overlay, decision, now)
-        digest = append(kept, spec, loaded, position, history, entries) if kept else None
-    warnings, notes = part_remarks(spec.notes)
+        orders = [(usd, as_moment(due) or now) for usd, due in unsettled]
+        position = Balances(cash, bills, supply, deviation_bp, fee, orders)
+        position = replace(position, pending=tuple(pending_given(pending, supply, now)))
+        desk = Desk(sources, scenario, overlay, loaded, first, held_at)
+        given, morning, digest = advise_at(desk, position, now, kept)
+    warnings, notes = part_remarks(given.spec.notes)
     return Advice(
-        decision=decision,
-        explanation=explain_advice(entries, spec.scenario),
-        scenario=resolved.scenario,
+        decision=advised(given.entries),
+        explanation=explain_advice(given.entries, given.spec.scenario),
+        scenario=given.spec.scenario,
         notes=tuple(notes),
         warnings=tuple(map(unmarked, warnings)),
         policy=loaded.label,
-        policy_remark=advice.policy_remark(loaded),
+        policy_remark=policy_remark(loaded),
         digest=digest,
+        morning=morning,
+        is_strict=bool(strict),
     )

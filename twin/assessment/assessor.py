@@ -14,7 +14,7 @@ from twin.assessment.grade import grade_of, weaknesses_of
 from twin.assessment.proposal import proposal_of
 from twin.assessment.results import Assessment, FitQuality, Grid, Limits, SetAside, StressResult
 from twin.assessment.subject import Subject
-from twin.assessment.trials import Rig, eastern, onsets_of
+from twin.assessment.trials import Rig, onsets_of
 from twin.base.remarks import part_remarks, unmarked
 from twin.calibration.result import Calibration
 from twin.control.loading.loader import LoadedPolicy, load_policy
@@ -101,10 +101,10 @@ def assess_subject(
         position=position,
         rules=rules,
         known_runs=list(known_runs(subject.stresses)),
-        onsets=[eastern(scenario, onset_us) for onset_us in onsets_of(scenario)],
+        onsets=[scenario.eastern(onset_us) for onset_us in onsets_of(scenario)],
         stresses=stresses,
         grid=Grid(
-            onsets=[eastern(scenario, onset_us) for onset_us in survival.grid_onsets(scenario)],
+            onsets=[scenario.eastern(onset_us) for onset_us in survival.grid_onsets(scenario)],
             cells=[cell for row in survival.GRID_OUTFLOWS for cell in found["grid row", row]],
         ),
         limits=_limits(rig, opened, rise_bp, found),

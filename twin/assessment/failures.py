@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 from twin.assessment.catalogue import Stress
 from twin.assessment.results import Failure
 from twin.assessment.survival import record, run_name
-from twin.assessment.trials import Rig, StressTrial, eastern, onsets_of
+from twin.assessment.trials import Rig, StressTrial, onsets_of
 from twin.base.wording import money
 from twin.config.failure_run import bearable_loss_usd, failure_run
 from twin.config.failures import BUCK
@@ -149,7 +149,7 @@ def try_failure(
         "to_be_whole_usd": worst.below_par_usd if knows_supply else None,
         "loss_share": exposure.loss_share if exposure.loss_usd else 0.0,
         "loss_usd": round(exposure.loss_usd, 2),
-        "onset": eastern(calm, worst.trial.onset_us),
+        "onset": calm.eastern(worst.trial.onset_us),
         "run": run,
     }
     return held.model_copy(update=figures)

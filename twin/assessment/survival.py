@@ -11,7 +11,7 @@ import tomli_w
 
 from twin.assessment.catalogue import Stress, run_and_rise
 from twin.assessment.results import GridCell, Outcome, StressResult
-from twin.assessment.trials import Rig, StressTrial, eastern, onsets_of
+from twin.assessment.trials import Rig, StressTrial, onsets_of
 from twin.base.command_lines import run_command
 from twin.base.durable import write_atomically
 from twin.config.scenario import Scenario
@@ -64,7 +64,7 @@ def try_stress(rig: Rig, stress: Stress, folder: Path, number: int, policy: str)
         title=stress.title,
         description=stress.description,
         outcome=outcome,
-        onset=eastern(calm, trial.onset_us),
+        onset=calm.eastern(trial.onset_us),
         is_short=trial.is_short,
         broken=trial.broken,
         wait_for_cash_hours=trial.wait_for_cash_hours,

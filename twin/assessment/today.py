@@ -166,16 +166,10 @@ def _reach(scenario: Scenario, ledger: Ledger) -> Iterator[Reach]:
     Only the hours at which it changes are given. Sales take the longest bills.
     """
     position, now_us = ledger.position, onsets_of(scenario)[0]
-    timetable = timetable_of(scenario.model_copy(update={"days": REACH_DAYS + 7.0}))
-    cutoffs = [window.cutoff_us for window in timetable.windows if window.cutoff_us > now_us]
-    settlements = [timetable.settlement_times(cutoff_us)[0] for cutoff_us in cutoffs]
-    lots = [it for it in position.holdings(now_us, cutoffs[0]) if it.kind == "bills"]
     supply, before = scenario.reserve.supply, None
     for by_us in range(now_us, now_us + REACH_DAYS * DAY_US + 1, HOUR_US):
         usd = (position.cash_cents + position.within_reach_cents(now_us, by_us)) / 100
-        unmatured = math.fsum(lot.usd for lot in lots if lot.cash_at > by_us / HOUR_US)
-        settled = [at_us for at_us in settlements if at_us <= by_us]
-        sold = min(unmatured, position.bill_limit * len(settled))
+        sold = position.saleable_cents(now_us, by_us) / 100
         shares = round(usd / supply, 6), round((usd + sold) / supply, 6)
         if shares != before:
             days = round((by_us - now_us) / DAY_US, 4)

@@ -6,12 +6,12 @@ A trial is a short run that writes nothing. Every part of an assessment is made 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta, timezone
+from datetime import timedelta
 from typing import NamedTuple
 
 from twin.assessment.catalogue import Stress
 from twin.assessment.results import BrokenRule, Outcome
-from twin.base.units import BASIS_POINT, DAY_US, EASTERN, HOUR_US, microseconds_between
+from twin.base.units import BASIS_POINT, DAY_US, HOUR_US, microseconds_between
 from twin.config.incidents import Incident, Period, Regime
 from twin.config.rules import RULES, Rule
 from twin.config.scenario import Scenario
@@ -130,21 +130,15 @@ def onsets_of(scenario: Scenario) -> list[int]:
     return [microseconds_between(scenario.origin, last + _JUST_AFTER) for last in lasts]
 
 
-def eastern(scenario: Scenario, time_us: int) -> datetime:
-    """A time of the run in New York, with a fixed offset from UTC."""
-    moment = scenario.moment(time_us).astimezone(EASTERN)
-    return moment.astimezone(timezone(moment.utcoffset() or timedelta()))
-
-
 def staged(calm: Scenario, stress: Stress, onset_us: int) -> Scenario:
     """A scenario with the stress placed at this onset, lasting to its last payout's deadline."""
     lists: dict[str, tuple[Incident, ...]] = {}
     last_us = onset_us
     for incident in stress.incidents:
         since_us, until_us = (onset_us + us for us in incident.span_us(calm.origin))
-        place = {"from_day": None, "from_time": eastern(calm, since_us)}
+        place = {"from_day": None, "from_time": calm.eastern(since_us)}
         if isinstance(incident, Period):
-            place |= {"to_day": None, "to_time": eastern(calm, until_us)}
+            place |= {"to_day": None, "to_time": calm.eastern(until_us)}
         name = incident.listed_in
         lists[name] = (*lists.get(name, ()), incident.model_copy(update=place))
         fade_days = incident.fade_days if isinstance(incident, Regime) else 0
@@ -186,7 +180,7 @@ def broken_rules(entries: list[Entry], end_us: int) -> list[BrokenRule]:
 
 def _days_to_settle(scenario: Scenario, last_us: int) -> float:
     """The days to run so as to pass the payout deadline of a request at `last_us`."""
-    first, allowed = eastern(scenario, last_us).date() + timedelta(days=1), scenario.payout_days
+    first, allowed = scenario.eastern(last_us).date() + timedelta(days=1), scenario.payout_days
     days = calendar_days(first, first + timedelta(days=2 * allowed + 7), ())
     deadline = [day.date for day in days if day.funds_open][allowed - 1]
     return float((deadline - scenario.start).days + 1)

@@ -27,7 +27,8 @@ def is_reworded(spec: RunSpec, recorded: str, replayed: Mapping[str, Any]) -> bo
     A user's policy may have put words of its own around a built-in one's, and those must match.
     """
     if spec.format != 1:
-        return False
+        # Format 2's `ladder` gave one cause for all its trades. Its evidence has the same figures.
+        return spec.format == 2 and spec.policy.built_in and spec.policy.name == "ladder"
     if spec.policy.built_in:
         order, evidence = replayed["requested_usd"], replayed["evidence"]
         return recorded == _former_reason(spec.policy.name, order, evidence)

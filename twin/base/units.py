@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Iterable
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, timezone
 from functools import reduce
 from zoneinfo import ZoneInfo
 
@@ -31,3 +31,9 @@ def microseconds_between(start: datetime, end: datetime) -> int:
 def added(values: Iterable[float]) -> float:
     """The sum from left to right. Python's own `sum` rounds floats otherwise from 3.12 on."""
     return reduce(operator.add, values, 0.0)
+
+
+def in_new_york(moment: datetime) -> datetime:
+    """The same moment in New York, with a fixed offset from UTC."""
+    local = moment.astimezone(EASTERN)
+    return local.astimezone(timezone(local.utcoffset() or timedelta()))

@@ -21,11 +21,7 @@ def add_parser(commands: Commands) -> None:
     add("scenario", nargs="?", default="issuer", help="a name or a TOML file (default: issuer)")
     add("--flows", metavar="FILE", help="your mints and redemptions, up to the holdings' date")
     add("--supply", type=common.dollars, metavar="USD", help="the coins outstanding on that date")
-    presets = (
-        "occ, genius, nydfs, mica or mica-significant (default: the scenario's; occ for issuer)"
-    )
-    add("--rules", metavar="PRESET", help=presets)
-    add("--capital", type=common.dollars, metavar="USD", help="your own money outside the reserve")
+    common.add_rules_and_capital(parser)
     add("--previous", metavar="DIR", help="an earlier assessment, to set beside this one")
     add("--strict", action="store_true", help="exit with 1 for any grade below sound")
     common.add_policy(parser, default="keep-mix")

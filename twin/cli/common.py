@@ -105,6 +105,14 @@ def add_policy(
         parser.add_argument("--policy", default=chosen, help=f"{forms} (default: {default})")
 
 
+def add_rules_and_capital(parser: argparse.ArgumentParser) -> None:
+    presets = "occ, genius, nydfs, mica or mica-significant (default: the scenario's)"
+    parser.add_argument("--rules", metavar="PRESET", help=presets)
+    parser.add_argument(
+        "--capital", type=dollars, metavar="USD", help="your own money outside the reserve"
+    )
+
+
 def add_engine(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--engine", choices=("events", "fast"), default="events", help="both give the same ledger"

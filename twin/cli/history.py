@@ -27,8 +27,9 @@ def add_parser(commands: Commands) -> None:
     parser = common.add_command(
         commands,
         "advise",
-        "Give the order for the next cut-off, from a history and today's balances",
-        example="twin advise flows.csv --cash 1e8 --bills 4e8 --supply 5e8 --at 2024-06-29",
+        "Give the morning's page: whether the books tie, whether we can pay, and today's tickets",
+        example="twin advise examples/flows.csv --holdings examples/holdings.csv --supply 1e9 "
+        "--at 2024-06-28T08:45-04:00 --pending 45e6",
         handler=_advise,
     )
     for flag, meaning in (
@@ -53,6 +54,19 @@ def add_parser(commands: Commands) -> None:
         type=_unsettled,
         metavar="USD@TIME",
         help="an order whose cash has yet to move, and when it will; a sale is negative",
+    )
+    parser.add_argument(
+        "--pending",
+        action="append",
+        default=[],
+        metavar="AMOUNT[@TIME]",
+        help="a redemption that is owed and not in the file: dollars or 12%%, and when it is due",
+    )
+    common.add_rules_and_capital(parser)
+    parser.add_argument(
+        "--strict",
+        action="store_true",
+        help="exit with 1 for a break, a broken rule or a red limit",
     )
     _add_history(parser)
     common.add_policy(parser, default="window; with holdings, ladder")
@@ -107,7 +121,7 @@ def _backtest(args: argparse.Namespace) -> Output:
 
 def _advise(args: argparse.Namespace) -> Output:
     from twin import api
-    from twin.report.audit_text import print_explanation
+    from twin.report.advice.text import print_morning
     from twin.report.parts.terminal import say
 
     advice = api.advise(
@@ -124,15 +138,19 @@ def _advise(args: argparse.Namespace) -> Output:
         until=args.until,
         scenario=args.scenario,
         journal=args.journal,
+        pending=args.pending,
+        rules=args.rules,
+        capital=args.capital,
+        strict=args.strict,
         **common.overlay(args),
     )
 
     def text() -> None:
         say_warnings(advice.warnings)
-        say(f"{advice.policy_remark}\n")
-        print_explanation(advice.explanation)
-        say_notes(advice.notes)
+        if advice.morning:
+            print_morning(advice.morning)
+        say_notes((advice.policy_remark, *advice.notes))
         if advice.digest:
             say(f"\nJournal {args.journal}, entry {advice.decision.id}\nDigest  {advice.digest}")
 
-    return Output(advice.to_json(), text)
+    return Output(advice.to_json(), text, advice.passed)

@@ -84,8 +84,10 @@ def _add_rate_options(group: Any) -> None:
 
 
 def add_as_of(parser: ArgumentParser) -> None:
-    meaning = "the date of the holdings, where the file has several or none"
-    parser.add_argument("--as-of", type=_date, metavar="DATE", help=meaning)
+    meaning = (
+        "the date of the holdings, where the file has several or none; in advise, or their time"
+    )
+    parser.add_argument("--as-of", type=_date_or_time, metavar="DATE", help=meaning)
 
 
 def _add_option(group: Any, name: str, files: list[str], *, is_listed: bool) -> None:
@@ -130,5 +132,5 @@ def _time(text: str) -> datetime:
         raise ArgumentTypeError(str(error)) from None
 
 
-def _date(text: str) -> date:
-    return _time(text).date()
+def _date_or_time(text: str) -> date:
+    return _time(text) if ":" in text else _time(text).date()

@@ -9,7 +9,7 @@ def add_parser(commands: Commands) -> None:
     parser = add_command(
         commands,
         "report",
-        "Write report.html again, from what a run, a study or an assessment has stored",
+        "Write report.html again, from what a run, study, assessment or journal has stored",
         example="twin report logs/false-alarm-window-seed0",
         handler=_report,
     )

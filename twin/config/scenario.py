@@ -11,7 +11,7 @@ from typing import Any, Final, Literal, Self
 from pydantic import Field, model_validator
 
 from twin.base.errors import suggest
-from twin.base.units import DAY_US, HOUR_US
+from twin.base.units import DAY_US, HOUR_US, in_new_york
 from twin.config import sections
 from twin.config.failures import Failures
 from twin.config.incidents import (
@@ -83,6 +83,10 @@ class Scenario(Section):
 
     def moment(self, time_us: int) -> datetime:
         return self.origin + timedelta(microseconds=time_us)
+
+    def eastern(self, time_us: int) -> datetime:
+        """A time of the run in New York."""
+        return in_new_york(self.moment(time_us))
 
     @property
     def end_us(self) -> int:

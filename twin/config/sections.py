@@ -178,6 +178,12 @@ class Desk(Section):
     approval_minutes: Minutes = key(10.0, "How long a second approval takes")
     on_policy_error: Literal["stop", "hold"] = key("stop", "What follows when a policy fails")
     enforce_cash_share: bool = key(False, "Change orders so as to keep the rules' share in cash")
+    round_lot: Amount | None = key(
+        None, "In advice: tickets are multiples of this; by default about 1 bp of the supply"
+    )
+    tie_tolerance_bp: float = key(
+        5.0, "In advice: the change in the reserve that prices explain (assumed)", ge=0, le=1e4
+    )
 
 
 class Filter(Section):

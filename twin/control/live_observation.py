@@ -23,12 +23,19 @@ from twin.config.scenario import Scenario
 from twin.control.observation import Observation, Unsettled
 from twin.control.observer import Observer
 from twin.control.samples import rescaled_holdings
-from twin.ledger.events import Entry, FilterPrimed, ReserveOpened, StrainBegan
+from twin.ledger.events import (
+    Entry,
+    FilterPrimed,
+    FlowsBooked,
+    RedemptionsPending,
+    ReserveOpened,
+    StrainBegan,
+)
 from twin.ledger.freezes import post_freeze
 from twin.ledger.ledger import Ledger
 from twin.ledger.opening import opening_of
 from twin.ledger.rows import FLOW
-from twin.ledger.storage.journal_flows import PastFlowRows, since_origin
+from twin.ledger.storage.journal_flows import PastFlowRows, flows_between, since_origin
 from twin.ledger.storage.stated_balances import Balances
 from twin.ledger.store import MemoryStore
 from twin.model.filter import primed_sums
@@ -43,6 +50,7 @@ class Present(NamedTuple):
     figures: dict[str, float]
     observation: Observation
     entries: list[Entry]
+    ledger: Ledger
 
 
 def present(scenario: Scenario, position: Balances, history: PastFlowRows, at: datetime) -> Present:
@@ -58,7 +66,7 @@ def present(scenario: Scenario, position: Balances, history: PastFlowRows, at: d
     observer = Observer(scenario, ledger, seed=0, path=0)
     figures = observer.figures(now_us)
     figures |= {
-        "supply": float(position.supply),
+        "supply": position.less_pending(position.supply),
         "deviation": position.deviation_bp * BASIS_POINT,
         "fee": float(position.fee),
         "unsettled_trades": figures["unsettled_trades"] + position.unsettled_trades,
@@ -66,15 +74,22 @@ def present(scenario: Scenario, position: Balances, history: PastFlowRows, at: d
     if not scenario.holdings:
         freezes = in_force(scenario.freezes, scenario.origin, now_us)
         figures |= {
-            "cash": float(position.cash or 0),
+            "cash": position.less_pending(position.cash or 0),
             "bills": float(position.bills or 0),
             "frozen_cash": added(it.amount or 0.0 for it in freezes),
             "expected_loss": added((it.amount or 0.0) * it.expected_loss for it in freezes),
         }
     seen = observer.observation(figures, now_us, cutoff_us)
     holdings = seen.holdings if scenario.holdings else rescaled_holdings(seen)
-    observation = replace(seen, unsettled=(*seen.unsettled, *unsettled), holdings=holdings)
-    return Present(now_us, cutoff_us, figures, observation, list(ledger.entries))
+    pending = tuple(
+        Unsettled(flow.cents / 100, microseconds_between(scenario.origin, flow.due) / HOUR_US)
+        for flow in position.pending
+        if flow.is_redemption
+    )
+    observation = replace(
+        seen, unsettled=(*seen.unsettled, *unsettled), holdings=holdings, pending=pending
+    )
+    return Present(now_us, cutoff_us, figures, observation, list(ledger.entries), ledger)
 
 
 def primed_filter(scenario: Scenario, history: PastFlowRows) -> FilterPrimed | None:
@@ -99,6 +114,7 @@ def _ledger_until(
         ledger.store.add_flows(rows)
     if scenario.holdings:
         ledger.append(0, opening_of(scenario))
+        _roll_forward(ledger, scenario, position, history, now_us)
         for freeze in in_force(scenario.freezes, scenario.origin, now_us):
             post_freeze(ledger, scenario, freeze, 0)
         for strain in in_force(scenario.strains, scenario.origin, now_us):
@@ -107,6 +123,25 @@ def _ledger_until(
         cash, bills = to_cents(position.cash or 0), to_cents(position.bills or 0)
         surplus = cash + bills - to_cents(position.supply)
         ledger.append(0, ReserveOpened(cash, bills, surplus_cents=surplus))
+    if position.pending_cents:
+        ledger.append(0, RedemptionsPending(position.pending_cents))
     if primed := primed_filter(scenario, history):
         ledger.append(0, primed)
     return ledger
+
+
+def _roll_forward(
+    ledger: Ledger, scenario: Scenario, position: Balances, history: PastFlowRows, now_us: int
+) -> None:
+    """Book the flows since the time of the holdings, and what has matured or settled today."""
+    if position.holdings_at is None:
+        return
+    flows = flows_between(
+        history, position.completed, position.holdings_at, scenario.moment(now_us)
+    )
+    if any(flows):
+        ledger.append(0, FlowsBooked(*flows))
+    paid_us = timetable_of(scenario).next_open(0, now_us)
+    if microseconds_between(scenario.origin, position.holdings_at) < paid_us < now_us:
+        for due in ledger.portfolio.due_by(0):
+            ledger.append(0, due)

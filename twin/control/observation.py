@@ -63,6 +63,7 @@ class Observation:
     bill_limit: float = field(repr=False)
     cost_factor: float = field(repr=False)
     closes: tuple[float, ...] = field(repr=False)
+    pending: tuple[Unsettled, ...] = ()
     next_close: float = field(default=math.inf, repr=False)
     bank_balances: Mapping[str, float] = field(default_factory=dict, repr=False)
     bank_shares: Mapping[str, float] = field(default_factory=dict, repr=False)

@@ -4,6 +4,8 @@ A run, a replay and a piece of advice all call it, with nothing but the policy's
 """
 
 import math
+from datetime import date
+from functools import partial
 
 from twin.base.units import BASIS_POINT, added, to_cents
 from twin.config.scenario import Scenario
@@ -12,6 +14,7 @@ from twin.control.policy import Decision
 from twin.control.routing import Router
 from twin.ledger.events import DecisionMade, OrderPosted
 from twin.ledger.position import free_cents
+from twin.ledger.round_lots import Dealing, in_round_lots
 from twin.ledger.trades import Leg, cut_to
 from twin.model.costs import trading_cost
 
@@ -23,9 +26,12 @@ def as_answered(number: int, decision: Decision) -> DecisionMade:
 
 
 def within_limits(
-    number: int, decision: Decision, obs: Observation, scenario: Scenario
+    number: int, decision: Decision, obs: Observation, scenario: Scenario, lot_usd: float = 0.0
 ) -> OrderPosted:
-    """Turn a decision into the order to post, cut to the limits, and name those that cut it."""
+    """Turn a decision into the order to post, cut to the limits, and name those that cut it.
+
+    With a `lot_usd`, as in advice, its trades are then rounded to multiples of that.
+    """
     keeps_share, wires = scenario.desk.enforce_cash_share, {}
     if obs.issuer.has_holdings:
         router = Router(obs)
@@ -38,7 +44,24 @@ def within_limits(
     if abs(fee) > obs.issuer.max_fee:
         fee = math.copysign(obs.issuer.max_fee, fee) + 0.0
         limited_by.append("max_fee")
-    return OrderPosted(number, cents, fee, tuple(dict.fromkeys(limited_by)), tuple(legs), wires)
+    order = OrderPosted(number, cents, fee, tuple(dict.fromkeys(limited_by)), tuple(legs), wires)
+    return in_round_lots(order, _dealing(obs, lot_usd)) if lot_usd else order
+
+
+def settlement_price(obs: Observation, maturity: str) -> float:
+    """The price of a dollar of face of this maturity, on the day that the coming order settles."""
+    day = (date.fromisoformat(maturity) - obs.issuer.start.date()).days
+    return obs.yields.price(day - int(obs.settlements[0] // 24))
+
+
+def _dealing(obs: Observation, lot_usd: float) -> Dealing:
+    return Dealing(
+        lot_cents=to_cents(lot_usd),
+        held={(it.name, it.maturity): to_cents(it.usd) for it in obs.holdings},
+        price=partial(settlement_price, obs),
+        bill_limit_cents=to_cents(obs.bill_limit),
+        bank_balances={bank: to_cents(usd) for bank, usd in obs.bank_balances.items()},
+    )
 
 
 def _undated(decision: Decision, obs: Observation, keeps_share: bool) -> tuple[int, list[str]]:

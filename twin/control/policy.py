@@ -104,11 +104,16 @@ def ask(policy: Policy, observation: Observation) -> Decision:
         raise PolicyError.from_exception(error) from error
     if not isinstance(decision, Decision):
         raise PolicyError(f"decide() must return a Decision, not {type(decision).__name__}")
-    if not isinstance(decision.reason, str) or len(decision.reason) > MAX_REASON_LENGTH:
-        raise PolicyError(f"reason must be text of at most {MAX_REASON_LENGTH:,} characters")
+    reason = _reason(decision.reason)
     order, fee = _finite(decision.order, "order"), _finite(decision.fee, "fee")
     trades = _trades(decision.trades, observation)
-    return Decision(order, fee, _storable(decision.reason), _plain(decision.evidence), trades)
+    return Decision(order, fee, reason, _plain(decision.evidence), trades)
+
+
+def _reason(reason: Any) -> str:
+    if not isinstance(reason, str) or len(reason) > MAX_REASON_LENGTH:
+        raise PolicyError(f"reason must be text of at most {MAX_REASON_LENGTH:,} characters")
+    return _storable(reason)
 
 
 def _trades(trades: Any, obs: Observation) -> tuple[Trade, ...]:
@@ -129,7 +134,7 @@ def _trade(trade: Any, obs: Observation) -> Trade:
         raise PolicyError(f"only bills have days, and {name} is not bills")
     if days is not None and (days < 0 or (usd > 0 and days > MAX_BILL_DAYS)):
         raise PolicyError(f"bills are bought with 0 to {MAX_BILL_DAYS} days left, not {days:g}")
-    return Trade(name, usd, days)
+    return Trade(name, usd, days, _reason(trade.reason))
 
 
 def is_wire(name: str, obs: Observation) -> bool:

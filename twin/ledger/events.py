@@ -34,6 +34,8 @@ class Event:
     kind: ClassVar[str]
     moves_peg: ClassVar[Literal["always", "with holdings", "never"]] = "never"
     """Whether the market prices the coin afresh when it hears of this."""
+    is_of_advice: ClassVar[bool] = False
+    """Whether only a journal of advice has it, and no run."""
 
     def __init_subclass__(cls) -> None:
         cls.kind = re.sub(r"\B(?=[A-Z])", "_", cls.__name__).lower()
@@ -93,6 +95,29 @@ class FilterPrimed(Event):
 
     mints: dict[str, float]
     redemptions: dict[str, float]
+
+
+@dataclass(frozen=True)
+class FlowsBooked(Event):
+    """The mints and redemptions since the time of the holdings, which their statement lacks."""
+
+    is_of_advice = True
+    minted_cents: int
+    redeemed_cents: int
+
+    def postings(self) -> tuple[Posting, ...]:
+        return ((CASH, SUPPLY, self.minted_cents - self.redeemed_cents),)
+
+
+@dataclass(frozen=True)
+class RedemptionsPending(Event):
+    """The redemptions that have been announced and not paid. They are owed, and no longer coins."""
+
+    is_of_advice = True
+    amount_cents: int
+
+    def postings(self) -> tuple[Posting, ...]:
+        return ((SUPPLY, PAYOUTS_DUE, self.amount_cents),)
 
 
 @dataclass(frozen=True)
@@ -164,6 +189,11 @@ class OrderPosted(Event):
     limited_by: tuple[str, ...]
     legs: tuple[Leg, ...] = ()
     wires: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def traded(self) -> tuple[Leg, ...]:
+        """Its legs. On two assets it has at most one, in the undated bill."""
+        return self.legs or ((Leg("bills", self.amount_cents),) if self.amount_cents else ())
 
     @property
     def gross_cents(self) -> int:

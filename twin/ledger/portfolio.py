@@ -93,6 +93,16 @@ class Portfolio:
     def sold_on(self, day: int) -> int:
         return self._sold[1] if self._sold[0] == day else 0
 
+    def due_by(self, day: int) -> list[events.Event]:
+        """The events that collect what matures, and settle the opening's trades, by this day."""
+        lots = (
+            events.BillsMatured(m, it.face_cents) for m, it in self.lots.items() if it.day <= day
+        )
+        owed = (
+            events.OpeningTradesSettled(d, c) for d, c in self.owed.items() if self.day_of(d) <= day
+        )
+        return [*lots, *owed]
+
     def apply(self, time_us: int, event: events.Event) -> None:
         match event:
             case events.InterestPosted():

@@ -173,6 +173,16 @@ class Position:
             cents += lot.face_cents
         return cents
 
+    def saleable_cents(self, now_us: int, by_us: int) -> int:
+        """The cash that sales of bills could add by then, at the limit of each cut-off from now."""
+        portfolio, held = self._portfolio, self._balances[BILLS]
+        if portfolio.is_itemised:
+            lots = (
+                it for it in portfolio.lots.values() if self._first_cutoff(it.day, now_us) > by_us
+            )
+            held = sum(market_cents(lot, portfolio.curve, now_us // DAY_US) for lot in lots)
+        return min(held, round(100 * self.bill_limit) * self._timetable.sales_by(now_us, by_us))
+
     def longest_days(self, now_us: int) -> int:
         """The days left on the longest lot of bills."""
         return max([0, *(lot.day - now_us // DAY_US for lot in self._portfolio.lots.values())])

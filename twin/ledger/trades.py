@@ -18,11 +18,13 @@ class Trade:
     `holding` is "repo", "fund", "bills", or the name of a dealer, a fund or a bank. `days` picks
     the bills' maturity: by default a purchase is as long as the opening ladder, and a sale takes
     the shortest. A trade that names a bank is a wire to it, or from it, against the other banks.
+    `reason` says why this trade is made, on its ticket and in the audit log.
     """
 
     holding: str
     usd: float
     days: float | None = None
+    reason: str = ""
 
 
 class _InHolding:

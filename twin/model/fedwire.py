@@ -57,6 +57,27 @@ def calendar_days(
     return days
 
 
+def close_of(day: date) -> datetime:
+    """The end of a day's wires, at which a statement of that day is drawn up."""
+    return datetime.combine(day, WIRES_CLOSE, EASTERN)
+
+
+def business_days(first: date, until: date) -> list[date]:
+    """The days on which Fedwire Funds is open, from `first` up to, and not including, `until`."""
+    return (
+        [it.date for it in calendar_days(first, until, ()) if it.funds_open]
+        if first < until
+        else []
+    )
+
+
+def closes_after(moment: datetime, count: int) -> list[datetime]:
+    """The closes of the next so many business days, today's included if it is still to come."""
+    today = moment.astimezone(EASTERN).date()
+    closes = map(close_of, business_days(today, today + (2 * count + 10) * _DAY))
+    return [close for close in closes if close > moment][:count]
+
+
 @cache
 def settling_day(day: date) -> date:
     """The first day, on or after `day`, on which bills settle."""

@@ -133,6 +133,14 @@ class Timetable:
         first = bisect_right(self.business_midnights, now_us)
         return self._business_closes[first : first + count]
 
+    def sales_by(self, now_us: int, by_us: int) -> int:
+        """The number of cut-offs after now whose sales of bills would be cash by then."""
+        cutoffs = self._cutoffs[
+            bisect_right(self._cutoffs, now_us) : bisect_right(self._cutoffs, by_us)
+        ]
+        usable = (cutoff for cutoff in cutoffs if not self.is_closed(cutoff, now_us))
+        return sum(self.settles_at(self._settlements[it], now_us) <= by_us for it in usable)
+
     def next_close(self, now_us: int) -> int:
         """The coming close of a business day, today's included."""
         later = self._business_closes[bisect_right(self._business_closes, now_us) :][:1]

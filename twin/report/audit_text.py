@@ -63,6 +63,7 @@ def print_verdict(verdict: "Verdict", *, is_anchored: bool) -> None:
     if verdict.status == "open":
         say(f"Intact: {counted(verdict.lines, 'entry', 'entries')}, chained and in order of time.")
         say("Each order follows from the scenario, the position and the policy's answer.")
+        say("Each position and each break follows from the figures given and the flows.")
     else:
         say(
             f"Intact: {counted(verdict.windows, 'window')}, {counted(verdict.events, 'event')} and "

@@ -8,11 +8,11 @@ import math
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, time
 
-from twin.base.units import DAY_US, EASTERN
+from twin.base.units import DAY_US
 from twin.config.layers import Keys
 from twin.config.scenario import Scenario
 from twin.model.bills import DAYS_PER_YEAR, THIRTEEN_WEEKS
-from twin.model.fedwire import WIRES_CLOSE
+from twin.model.fedwire import close_of
 from twin.reading.markets.curves import Curves, YieldsByDays
 from twin.reading.values.times import to_microseconds
 
@@ -75,13 +75,11 @@ def from_the_close(day: date, period: DecisionSpan) -> DecisionSpan:
 
     A statement of that day is valued at its closing yields, so its move must not come again.
     """
-    return (_close(day), period[1]) if period and period[0] < _close(day) <= period[1] else period
-
-
-def _close(day: date) -> datetime:
-    return datetime.combine(day, WIRES_CLOSE, EASTERN)
+    return (
+        (close_of(day), period[1]) if period and period[0] < close_of(day) <= period[1] else period
+    )
 
 
 def _span(start: date, period: DecisionSpan) -> tuple[int, int]:
-    first, last = period or [_close(start)] * 2
+    first, last = period or [close_of(start)] * 2
     return to_microseconds(first), to_microseconds(last)

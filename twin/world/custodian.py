@@ -6,7 +6,7 @@ At the close of a month's last business day it also pays the earnings out, as is
 from twin.base.units import DAY_US, to_cents
 from twin.config.scenario import Scenario
 from twin.ledger.accounts import PAYOUTS_DUE, RETAINED_EARNINGS, SUPPLY
-from twin.ledger.events import BillsMatured, EarningsDistributed, OpeningTradesSettled
+from twin.ledger.events import EarningsDistributed
 from twin.ledger.ledger import Ledger
 from twin.model.timetable import timetable_of
 from twin.world.clock import Clock, Process, Turn
@@ -34,12 +34,9 @@ class Custodian:
             yield self._clock.until(now_us, Turn.MATURITY)
             if self._timetable.is_closed(now_us, now_us):
                 continue
-            for maturity in [m for m, lot in portfolio.lots.items() if lot.day <= today]:
+            for due in portfolio.due_by(today):
                 self._interest.post(now_us)
-                ledger.append(now_us, BillsMatured(maturity, portfolio.lots[maturity].face_cents))
-            for due in [due for due in portfolio.owed if portfolio.day_of(due) <= today]:
-                self._interest.post(now_us)
-                ledger.append(now_us, OpeningTradesSettled(due, portfolio.owed[due]))
+                ledger.append(now_us, due)
 
     def close_days(self) -> Process:
         """Post interest at each day's close, and pay out the earnings at each month's end."""

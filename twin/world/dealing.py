@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from twin.base.units import BASIS_POINT, DAY_US
 from twin.config.scenario import Scenario
-from twin.ledger.accounts import MINT_WIRES_DUE
+from twin.ledger.accounts import BILLS, MINT_WIRES_DUE
 from twin.ledger.events import OrderExecuted, OrderPosted
 from twin.ledger.ledger import Ledger
 from twin.ledger.orders import slices_of
@@ -20,7 +20,7 @@ from twin.model.timetable import timetable_of
 
 
 class Dealer:
-    """Prices and executes the orders of a real reserve."""
+    """Prices and executes orders."""
 
     def __init__(self, scenario: Scenario, ledger: Ledger) -> None:
         self._ledger, self._portfolio = ledger, ledger.portfolio
@@ -34,6 +34,8 @@ class Dealer:
         Legs are dropped or scaled down if, after the review, a counterparty was frozen, the limit
         on bills fell, or cash ran short.
         """
+        if not order.legs:
+            return self._undated(order, now_us)
         portfolio, settles_us = self._portfolio, self._timetable.settlement_times(now_us)[0]
         legs, limited_by = list(order.legs), []
 
@@ -65,6 +67,12 @@ class Dealer:
             return executed
         after = portfolio.lots_after(fills), portfolio.curve, now_us // DAY_US, slices_of(executed)
         return replace(executed, unrealised_cents=self._ledger.position.unrealised_cents(*after))
+
+    def _undated(self, order: OrderPosted, now_us: int) -> OrderExecuted:
+        # At a negative rate the bills have shrunk a little since the review.
+        cents = max(order.amount_cents, -self._ledger.balances[BILLS])
+        due_us = tuple(self._timetable.settlement_times(now_us)) if cents else (now_us,)
+        return OrderExecuted(order.decision, cents, order.fee, due_us)
 
     def _fills(self, legs: list[Leg], now_us: int, settles_us: int) -> tuple[Fill, ...]:
         portfolio, day = self._portfolio, settles_us // DAY_US

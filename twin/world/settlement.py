@@ -2,8 +2,7 @@
 
 from twin.base.units import to_cents
 from twin.config.scenario import Scenario
-from twin.ledger.accounts import BILLS
-from twin.ledger.events import OrderExecuted, OrderPosted, OrderRejected, OrderSettled
+from twin.ledger.events import OrderExecuted, OrderRejected, OrderSettled
 from twin.ledger.ledger import Ledger
 from twin.ledger.orders import Slice, Ticket
 from twin.ledger.trades import apportion
@@ -42,7 +41,7 @@ class SettlementWindows:
             rejected = OrderRejected(order.decision, "the securities rail was closed")
             ledger.append(now_us, rejected, ticket.seq)
             return
-        executed = self._dealer.strike(order, now_us) if order.legs else self._undated(order)
+        executed = self._dealer.strike(order, now_us)
         seq = ledger.append(now_us, executed, ticket.seq)
         slices = ledger.orders.unsettled[order.decision]
         parts = list(zip(slices, self._costs_of(executed), strict=True))
@@ -55,12 +54,6 @@ class SettlementWindows:
                 ledger.append(now_us, settled, seq)
             else:
                 self._clock.process(self._settle_later(order.decision, [(part, cost)], seq))
-
-    def _undated(self, order: OrderPosted) -> OrderExecuted:
-        # At a negative rate the bills have shrunk a little since the review.
-        cents, now_us = max(order.amount_cents, -self._ledger.balances[BILLS]), self._clock.now_us
-        due_us = tuple(self._timetable.settlement_times(now_us)) if cents else (now_us,)
-        return OrderExecuted(order.decision, cents, order.fee, due_us)
 
     def _costs_of(self, order: OrderExecuted) -> list[int]:
         if order.fills:

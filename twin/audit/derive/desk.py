@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from twin.audit.derive.agenda import Agenda, Duty, Moment, Step
-from twin.audit.derive.agreement import GIVEN, near
+from twin.audit.derive.agreement import GIVEN, Exactly, near
 from twin.audit.derive.context import Setting
 from twin.audit.derive.order_limits import RealOrder, undated_order
 from twin.audit.derive.settlement import Executions, Ready
@@ -14,6 +14,7 @@ from twin.audit.derive.yield_path import DerivedCurves
 from twin.base.units import HOUR_US, MINUTE_US
 from twin.config.reserve import LONGEST_BILL_DAYS
 from twin.ledger import accounts, events
+from twin.ledger.round_lots import in_round_lots
 
 
 class Reviews:
@@ -41,10 +42,13 @@ class Reviews:
                     return
                 yield from self._posting(number, cutoff_us, order)
 
-    def review(self, number: int, cutoff_us: int, stated: Mapping[str, Any]) -> dict[str, Any]:
+    def review(
+        self, number: int, cutoff_us: int, stated: Mapping[str, Any], lot_usd: float = 0.0
+    ) -> dict[str, Any]:
         """Check one review and its answer. Returns the fields of the order, cut to the limits.
 
-        `stated` replaces figures from the books with those given to `twin advise`.
+        `stated` replaces figures from the books with those given to `twin advise`, whose order is
+        in multiples of `lot_usd`.
         """
         scenario, transcript, real = self._scenario, self._transcript, None
         figures = self._figures() | dict(stated)
@@ -57,7 +61,13 @@ class Reviews:
         ).observation
         transcript.refuse(estimates_fault(seen))
         made = self._answer(number)
-        return real.posted(made, seen) if real else undated_order(made, seen, scenario)
+        if not real:
+            return undated_order(made, seen, scenario)
+        order = events.OrderPosted(number, **real.posted(made, seen))
+        fields = vars(in_round_lots(order, real.dealing(lot_usd)) if lot_usd else order)
+        return {k: v for k, v in fields.items() if k != "decision"} | {
+            "wires": Exactly(fields["wires"])
+        }
 
     def _answer(self, number: int) -> events.DecisionMade:
         """Accept the policy's recorded answer. If the policy failed, hold and keep the fee."""

@@ -15,6 +15,7 @@ from twin.base.units import BASIS_POINT, DAY_US
 from twin.config.kinds import OVERNIGHT_BY_SALE
 from twin.config.scenario import Scenario
 from twin.ledger.events import DecisionMade
+from twin.ledger.round_lots import Dealing
 from twin.ledger.trades import Leg, Trade
 from twin.model.bills import DAYS_PER_YEAR
 from twin.model.fedwire import bill_maturity
@@ -158,6 +159,17 @@ class RealOrder:
         order = {"amount_cents": sum(leg.amount_cents for leg in legs), "legs": tuple(legs)}
         wires = {"wires": self._wires(to_banks)}
         return order | wires | fee_within_bounds(made.fee, self._limits, self._scenario)
+
+    def dealing(self, lot_usd: float) -> Dealing:
+        """What is needed to round an advised order to these lots."""
+        inventory, day = self._inventory, self._settles_us // DAY_US
+        return Dealing(
+            round(lot_usd * 100),
+            self._held,
+            lambda maturity: inventory.curve.price(inventory.day_of(maturity) - day),
+            self._bill_limit,
+            inventory.bank_balances(),
+        )
 
     def _wires(self, wanted: Mapping[str, int]) -> dict[str, int]:
         held = self._inventory.bank_balances()

@@ -23,5 +23,5 @@ def moved(held: Mapping[str, int], wanted: Mapping[str, int]) -> Exactly:
     sign = 1 if sum(outs) > sum(ins) else -1
     others = [sign * part for part in shared_out(abs(sum(outs) - sum(ins)), to_take)]
     changes = [gain - loss for gain, loss in zip(ins, outs, strict=True)]
-    pairs = zip([*named, *rest], [*changes, *others], strict=True)
-    return Exactly({bank: cents for bank, cents in pairs if cents})
+    by_bank = dict(zip([*named, *rest], [*changes, *others], strict=True))
+    return Exactly({bank: by_bank[bank] for bank in held if by_bank[bank]})

@@ -91,7 +91,13 @@ def _with_its_entry(given: AdviceGiven) -> Explanation:
     files = (f"The {file.role}: {file.name}, SHA-256 {file.sha256}." for file in spec.inputs)
     first = Passage("Warnings given with it", tuple(one_line(unmarked(it)) for it in warnings))
     last = Passage("What it was made from", tuple(map(one_line, (policy, *files, *notes))))
-    return replace(told, sections=tuple(it for it in (first, *told.sections, last) if it.lines))
+    found = given.morning.breaks if given.morning else []
+    amounts = (
+        f"The {it.kind}: {money(it.expected_usd)} expected, {money(it.found_usd)} found."
+        for it in found
+    )
+    sections = first, Passage("Breaks in the books", tuple(amounts)), *told.sections, last
+    return replace(told, sections=tuple(it for it in sections if it.lines))
 
 
 def _explanation(
@@ -137,18 +143,19 @@ def _headline(record: DecisionRecord, scenario: Scenario, posted: OrderPosted | 
 
 
 def _asked(record: DecisionRecord) -> Iterator[str]:
-    """A line for each holding and direction, however many maturities it is spread over."""
-    groups: dict[tuple[str, bool], list[Trade]] = {}
+    """A line for each trade that has a reason, and for the rest, one a holding and direction."""
+    groups: dict[tuple[str, bool, str], list[Trade]] = {}
     for trade in record.requested_trades:
-        groups.setdefault((trade.holding, trade.usd > 0), []).append(trade)
-    for (holding, _), trades in groups.items():
+        groups.setdefault((trade.holding, trade.usd > 0, trade.reason), []).append(trade)
+    for (holding, _, reason), trades in groups.items():
         days = sorted(trade.days for trade in trades if trade.days is not None)
         span = " to ".join(f"{it:g}" for it in dict.fromkeys(days[:1] + days[-1:]))
         words = _capital(phrases.trade_words(holding, sum(trade.usd for trade in trades), money))
-        unit = "day" if span == "1" else "days"
-        yield f"{words}, with {span} {unit} to run." if days else f"{words}."
+        words += f", with {span} {'day' if span == '1' else 'days'} to run" if days else ""
+        yield f"{words}. {one_line(reason)}".rstrip()
     for wire in record.requested_wires:
-        yield f"{_capital(phrases.wire_words(wire.holding, wire.usd, money))}."
+        words = _capital(phrases.wire_words(wire.holding, wire.usd, money))
+        yield f"{words}. {one_line(wire.reason)}".rstrip()
     if abs(plain := phrases.plain_order(record)) >= 0.005:
         yield f"And a plain order, which the desk spreads: {order_words(plain)}."
 

@@ -35,6 +35,8 @@ class Review(NamedTuple):
     figures: dict[str, float]
     observation: Observation
     misfits: list[Difference]
+    lot_usd: float = 0.0
+    """The round lot of a journal's tickets."""
 
 
 def rebuilt_reviews(run: StoredRun) -> Iterator[Review]:
@@ -73,7 +75,7 @@ def rebuilt_advice(journal: Journal, given: AdviceGiven) -> Iterator[Review]:
     for *_, event in given.entries:
         if isinstance(event, ReviewHeld):
             moved = differences(event.cutoff_us, now.cutoff_us, ("cutoff_us",))
-            yield Review(event, now.figures, now.observation, list(moved))
+            yield Review(event, now.figures, now.observation, list(moved), given.position.lot_usd)
 
 
 def _enter_flows(ledger: Ledger, flows: Rows) -> Iterator[Difference]:

@@ -33,7 +33,9 @@ from twin.ledger.storage.run_reader import StoredRun
 
 _COMMITS = {1: "25e5e4b", 2: "d533699"}  # by format, since both releases were called 0.1.0
 _FORMER_PARAMETERS = {"ladder": {"minds_counterparties": False}}
-_REWORDED = "The reasons on record are in the words of format 1, and were checked as such."
+_REWORDED = (
+    "The reasons on record are in the words of format {}, which today's policy has reworded."
+)
 
 
 class _Sitting(NamedTuple):
@@ -147,6 +149,10 @@ def _ask_at_each(sitting: _Sitting, loaded: LoadedPolicy, is_own: bool) -> Itera
         comparable = {k: v for k, v in replayed.items() if k != "posted" or k in recorded}
         if "reason" in replayed and is_reworded(spec, recorded.get("reason", ""), replayed):
             comparable["reason"] = recorded["reason"]
+        if spec.format < 3 and "trades" in replayed:  # a trade then had no reason of its own
+            comparable["trades"] = [
+                {k: it[k] for k in it if k != "reason"} for it in replayed["trades"]
+            ]
         seen = differences(review.recorded.observation, review.figures, ("observation",))
         yield Replayed(
             id=number,
@@ -187,7 +193,7 @@ def _ask_again(policy: Policy, review: Review, scenario: Scenario, recorded: Ans
             message = f"the policy failed at review {number}, {moment}: {error}"
             raise PolicyError(message, error.user_traceback) from error.__cause__
         decision, answer = Decision(0.0, observation.fee), {"error": str(error)}
-    return answer | _answer(within_limits(number, decision, observation, scenario))
+    return answer | _answer(within_limits(number, decision, observation, scenario, review.lot_usd))
 
 
 def _notes(
@@ -198,7 +204,7 @@ def _notes(
         yield from corrections(spec, faults[0].recorded.get("evidence", {}))
     reworded = any(it.recorded.get("reason") != it.replayed.get("reason") for it in decisions)
     if is_own and reworded and not faults:
-        yield _REWORDED
+        yield _REWORDED.format(spec.format)
     if is_own:
         yield from _source_notes(spec, loaded, is_reproduced=not faults)
     elif loaded.record.name == own.name:

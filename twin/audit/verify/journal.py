@@ -6,20 +6,27 @@ from pathlib import Path
 
 from twin.audit.derive.journal_entry import follow_advice
 from twin.audit.phrases import one_line
+from twin.audit.ties.breaks import breaks_between
+from twin.audit.ties.entry_books import EntryBooks
+from twin.audit.ties.followed import followed_since
+from twin.audit.ties.revisions import revisions_since
 from twin.audit.verify.kept_source import compiled_code, source_problems
 from twin.audit.verify.verdict import Verdict
 from twin.base.errors import InputError
+from twin.base.units import to_cents
 from twin.base.wording import counted
 from twin.ledger.manifest import JOURNAL, POLICY_FOLDER
-from twin.ledger.storage.journal_entries import Journal, at_entry
+from twin.ledger.storage.journal_entries import AdviceGiven, Journal, at_entry
+from twin.ledger.storage.journal_flows import KeptFlows
+from twin.ledger.storage.morning import Morning
 from twin.ledger.storage.run_reader import DamagedRunError
 
 _TAKEN_AS_GIVEN = (
     "That each position was the true one, and its flows, rates and holdings those of the input "
     "files, whose hashes are on record.",
     "The policy's answers and the filter's estimates: `twin audit replay` checks those.",
-    "When each entry was written, whether its order was placed, and what advice was taken "
-    "without --journal.",
+    "The page's cash ladder, rules, limits and notices, which are sealed as they were shown.",
+    "When each entry was written, and what advice was taken without --journal.",
 )
 
 
@@ -43,12 +50,46 @@ def verify_journal(folder: Path, expected: str | None) -> Verdict:
 
 def _first_that_does_not_follow(journal: Journal) -> tuple[int, str]:
     """The number of intact entries, and what is wrong with the next."""
-    for given in journal.advice:
+    try:
+        flows = journal.flows
+    except DamagedRunError:
+        flows = None  # reported with the files
+    for last, given in zip([None, *journal.advice], journal.advice, strict=False):
         try:
-            follow_advice(given)
+            follow_advice(given, flows.of(given.history) if flows else None)
+            if given.morning and flows:
+                _check_morning(given, given.morning, last, flows)
         except (DamagedRunError, InputError, OverflowError) as error:
             return given.entry - 1, at_entry(given.entry, error)
     return len(journal.advice), journal.fault
+
+
+def _check_morning(
+    given: AdviceGiven, morning: Morning, last: AdviceGiven | None, flows: KeptFlows
+) -> None:
+    """Work the page's position, breaks and tickets' amounts out again."""
+    books, breaks, followed, completed = EntryBooks(given), [], [], []
+    if last:
+        history, before = flows.of(given.history), EntryBooks(last)
+        revisions = revisions_since(last, flows.of(last.history), history, given.time)
+        breaks, completed = (
+            [*breaks_between(before, books, history, revisions)],
+            revisions.completed,
+        )
+        followed = [*followed_since(before, books)]
+    order = books.order
+    traded = [it.amount_cents for it in order.traded] + [*order.wires.values()]
+    pairs = {
+        "its completed flows": (list(given.position.completed), completed),
+        "its position": (morning.position, books.position()),
+        "its breaks": (morning.breaks, breaks),
+        "its account of the last advice": (morning.followed, followed),
+        "its pending redemptions": (to_cents(morning.pending_usd), given.position.pending_cents),
+        "its tickets": (sum(to_cents(it.usd) for it in morning.tickets), sum(map(abs, traded))),
+    }
+    for what, (sealed, derived) in pairs.items():
+        if sealed != derived:
+            raise DamagedRunError(f"the books and the flows on record do not give {what}")
 
 
 def _file_problems(journal: Journal) -> Iterator[str]:

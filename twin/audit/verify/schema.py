@@ -34,6 +34,7 @@ def log_schema() -> dict[str, Any]:
         *(
             _line(name, kind.__doc__, _PLACE | _event_fields(kind))
             for name, kind in EVENT_TYPES.items()
+            if not kind.is_of_advice
         ),
         _line("window_sealed", WindowSealed.__doc__, _model_fields(WindowSealed)),
         _line("run_finished", _FINISHED, {"summary": (_sealed_summary(), ...)}),

@@ -11,7 +11,13 @@ from twin.ledger.events import EVENT_TYPES, Entry, Event
 from twin.ledger.rows import Rows
 from twin.ledger.storage.database import EventRow
 
-to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False, default=vars).encode
+
+def _fields(record: object) -> dict[str, object]:
+    """The fields of a trade, a leg or the like. An empty reason is left out, as it once was."""
+    return {name: it for name, it in vars(record).items() if name != "reason" or it}
+
+
+to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False, default=_fields).encode
 
 
 def event_row(entry: Entry) -> EventRow:

@@ -10,7 +10,7 @@ from datetime import datetime
 from functools import cached_property
 from io import BytesIO
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Final, Literal
 
 from pydantic import AwareDatetime, StrictInt, ValidationError
 
@@ -23,6 +23,7 @@ from twin.ledger.manifest import DATABASE, JOURNAL, POLICY_FOLDER, RunSpec, Stri
 from twin.ledger.storage.audit_log import NO_HASH, BadLineError, unsealed_line
 from twin.ledger.storage.encoding import to_json
 from twin.ledger.storage.journal_flows import KeptFlows, KeptHistory
+from twin.ledger.storage.morning import Morning
 from twin.ledger.storage.run_reader import (
     DamagedRunError,
     first_problem,
@@ -32,7 +33,7 @@ from twin.ledger.storage.run_reader import (
 )
 from twin.ledger.storage.stated_balances import Balances
 
-JOURNAL_FORMAT = 1
+JOURNAL_FORMAT: Final = 2
 _REVIEW = [ReviewHeld, DecisionMade, OrderPosted]
 _PLACE = ("seq", "time_us", "event", "cause")
 _FURTHEST_CUTOFF_US = 400 * DAY_US  # past the scenario's end
@@ -42,13 +43,15 @@ class AdviceGiven(StrictRecord):
     """One call of `twin advise`. Its `events` are written as the lines of a run's log are."""
 
     event: Literal["advice_given"] = "advice_given"
-    format: Literal[1] = 1
+    format: Literal[1, 2] = JOURNAL_FORMAT
     entry: StrictInt
     time: AwareDatetime
     position: Balances
     spec: RunSpec
     history: KeptHistory
     events: tuple[dict[str, Any], ...]
+    morning: Morning | None = None
+    """The page's figures, from format 2."""
 
     @cached_property
     def entries(self) -> list[Entry]:
@@ -87,18 +90,21 @@ class Journal:
         self.folder, self.text, self.fault = folder, b"", ""
         self.advice: list[AdviceGiven] = []
         self.hashes: list[str] = []
+        self._histories: list[KeptHistory] = []
 
     @classmethod
-    def read(cls, folder: Path) -> "Journal":
+    def read(cls, folder: Path, *, only_last: bool = False) -> "Journal":
+        """Read a journal. With `only_last`, earlier entries are checked only by their hashes."""
         journal = cls(folder)
         try:
             journal.text = require_file(folder, JOURNAL).read_bytes()
-            for raw in BytesIO(journal.text):
-                journal._read_line(raw)
+            lines = BytesIO(journal.text).readlines()
+            for number, raw in enumerate(lines, 1):
+                journal._read_line(raw, in_full=number == len(lines) or not only_last)
         except OSError as error:
             journal.fault = f"{JOURNAL}: cannot read it: {error.strerror}"
         except (BadLineError, DamagedRunError, OverflowError) as error:
-            journal.fault = at_entry(len(journal.advice) + 1, error) if journal.text else str(error)
+            journal.fault = at_entry(len(journal.hashes) + 1, error) if journal.text else str(error)
         if not (journal.text or journal.fault):
             journal.fault = f"{JOURNAL}: it is empty, so its entries were removed"
         return journal
@@ -117,13 +123,13 @@ class Journal:
 
     @cached_property
     def flows(self) -> KeptFlows:
-        return KeptFlows(self.folder, [given.history for given in self.advice])
+        return KeptFlows(self.folder, self._histories)
 
     def scenario_of(self, decision: int) -> Scenario:
         return self.advice[decision - 1].spec.scenario
 
-    def _read_line(self, raw: bytes) -> None:
-        number = len(self.advice) + 1
+    def _read_line(self, raw: bytes, *, in_full: bool) -> None:
+        number = len(self.hashes) + 1
         fields, digest = unsealed_line(raw, self.digest, number)
         if isinstance(found := fields.get("format"), int) and found > JOURNAL_FORMAT:
             raise InputError(
@@ -131,19 +137,26 @@ class Journal:
                 f"{JOURNAL_FORMAT}: upgrade treasury-twin"
             )
         try:
-            require_storable(fields)
-            given = AdviceGiven.model_validate(fields)
+            history = KeptHistory.model_validate(fields.get("history"))
+            if in_full:
+                require_storable(fields)
+                self._add(AdviceGiven.model_validate(fields), number)
         except ValidationError as error:
             raise BadLineError(first_problem(error)) from None
         except ValueError as error:
             raise BadLineError(error) from None
+        self._histories.append(history)
+        self.hashes.append(digest)
+
+    def _add(self, given: AdviceGiven, number: int) -> None:
+        if (given.morning is None) != (given.format == 1):
+            raise BadLineError(f"its page is not that of format {given.format}")
         if given.entry != number:
             raise BadLineError(f"it has the number {given.entry!r:.20}")
         if self.last_time and given.time < self.last_time:
             raise BadLineError("its time is before that of the entry before it")
         _ = given.entries
         self.advice.append(given)
-        self.hashes.append(digest)
 
 
 def is_journal(folder: str | Path) -> bool:

@@ -5,7 +5,8 @@ and names its own history as spans of all the rows that have been added so far.
 """
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -17,12 +18,14 @@ from twin.base.units import UNIX_EPOCH, microseconds_between
 from twin.config.scenario import Scenario
 from twin.ledger.manifest import StrictRecord
 from twin.ledger.storage.run_reader import DamagedRunError, require_file
+from twin.ledger.storage.stated_balances import DatedFlow
 
 PastFlowRows = NDArray[np.int64]
 """A row a flow, oldest first: microseconds since 1970, 1 for a redemption or else 0, and cents."""
 
 FLOWS_FOLDER = "flows"
 _ROW_BYTES = 24
+_MOST_SPANS = 2000  # a history in more pieces is stored afresh, since each entry lists them all
 
 
 class KeptHistory(StrictRecord):
@@ -45,7 +48,9 @@ class KeptFlows:
             if history.added:
                 parts.append(_read_rows(folder, history))
                 count += len(parts[-1])
-            edges = np.array([0, *(min(edge, 2**62) for span in history.spans for edge in span)])
+            edges = np.array(
+                [0, *(min(edge, 2**62) for span in sorted(history.spans) for edge in span)]
+            )
             if (np.diff([*edges, count]) < 0).any():
                 raise DamagedRunError(f"entry {number}: its history has rows that were never kept")
         self._rows: PastFlowRows = np.concatenate(parts)
@@ -59,19 +64,48 @@ class KeptFlows:
 
         Rows that it shares with the latest entry's history are not stored again.
         """
-        places = _places(self._latest)
-        if len(flows):  # an export may reach only so far back
-            places = places[self._rows[places, 0].searchsorted(flows[0, 0]) :][: len(flows)]
-        is_same = (self._rows[places[: len(flows)]] == flows[: len(places)]).all(axis=1)
-        shared = int(np.append(is_same, False).argmin())
-        content = flows[shared:].astype("<i8").tobytes()
-        places = np.append(places[:shared], len(self._rows) + np.arange(len(flows) - shared))
+        earlier = _places(self._latest)
+        shared = matches(self._rows[earlier], flows)
+        if np.count_nonzero(np.diff(earlier[shared[shared >= 0]]) != 1) > _MOST_SPANS:
+            shared[:] = -1
+        is_new = shared < 0
+        content = flows[is_new].astype("<i8").tobytes()
+        places = len(self._rows) + is_new.cumsum() - 1
+        places[~is_new] = earlier[shared[~is_new]]
         runs = np.split(places, np.flatnonzero(np.diff(places) != 1) + 1)
         history = KeptHistory(
             added=hashlib.sha256(content).hexdigest() if content else None,
             spans=tuple((run.item(0), run.item(-1) + 1) for run in runs if len(run)),
         )
         return history, {history.file_name: content} if content else {}
+
+
+def matches(old: PastFlowRows, new: PastFlowRows) -> NDArray[np.int64]:
+    """For each new row, the number of the old row that is the same, or else -1.
+
+    A row is looked for at its own place among those of its instant.
+    """
+    times = new[:, 0]
+    places = old[:, 0].searchsorted(times) + np.arange(len(new)) - times.searchsorted(times)
+    is_same = places < len(old)
+    is_same[is_same] = (old[places[is_same]] == new[is_same]).all(axis=1)
+    return np.where(is_same, places, -1)
+
+
+def flows_between(
+    history: PastFlowRows, completed: Iterable[DatedFlow], since: datetime, until: datetime
+) -> tuple[int, int]:
+    """The cents minted and redeemed from `since` to just before `until`.
+
+    The `completed` flows are in the history at their requests, and count when they were due.
+    """
+    edges = [microseconds_between(UNIX_EPOCH, moment) for moment in (since, until)]
+    _, is_redemption, cents = history[slice(*history[:, 0].searchsorted(edges))].T
+    totals = [int(cents[is_redemption == side].sum()) for side in (0, 1)]
+    for flow in completed:
+        moved = int(since <= flow.due < until) - int(since <= flow.requested < until)
+        totals[flow.is_redemption] += moved * flow.cents
+    return totals[0], totals[1]
 
 
 def since_origin(flows: PastFlowRows, scenario: Scenario) -> PastFlowRows:

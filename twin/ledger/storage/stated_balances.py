@@ -3,12 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pydantic import AwareDatetime
+from pydantic import AwareDatetime, NonNegativeInt
 
 from twin.base.errors import InputError
-from twin.base.units import added
+from twin.base.units import added, to_cents
 from twin.base.wording import money
 from twin.config.sections import MAX_USD
+
+
+@dataclass(frozen=True)
+class DatedFlow:
+    """A mint or a redemption whose cash moves later than it was `requested`, when it is `due`."""
+
+    requested: AwareDatetime
+    due: AwareDatetime
+    cents: NonNegativeInt
+    is_redemption: bool
 
 
 @dataclass(frozen=True)
@@ -25,6 +35,13 @@ class Balances:
     deviation_bp: float
     fee: float
     unsettled: Sequence[tuple[float, AwareDatetime]]
+    holdings_at: AwareDatetime | None = None
+    """The time of the holdings, if that is before the review."""
+    pending: Sequence[DatedFlow] = ()
+    completed: Sequence[DatedFlow] = ()
+    """The flows that an earlier entry saw as pending. They count when they were due."""
+    lot_usd: float = 0.0
+    """The tickets are multiples of this, unless it is 0."""
 
     def __post_init__(self) -> None:
         amounts = [
@@ -40,6 +57,20 @@ class Balances:
                 )
         if not abs(self.deviation_bp) <= 10_000:
             raise InputError(f"--deviation-bp must be within ±10,000, not {self.deviation_bp}")
+        if self.pending_cents > to_cents(self.supply):
+            raise InputError(
+                f"the pending redemptions, {money(self.pending_cents / 100)}, are more than the "
+                f"supply of {money(self.supply)}, which should still count their coins"
+            )
+
+    @property
+    def pending_cents(self) -> int:
+        """The redemptions that are pending."""
+        return sum(flow.cents for flow in self.pending if flow.is_redemption)
+
+    def less_pending(self, usd: float) -> float:
+        """A stated balance, after the pending redemptions."""
+        return (to_cents(usd) - self.pending_cents) / 100 if self.pending_cents else float(usd)
 
     @property
     def unsettled_trades(self) -> float:

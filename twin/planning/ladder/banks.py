@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from twin.base.units import added
+from twin.base.wording import money
 from twin.config.failure_run import bearable_loss_usd
 from twin.config.limits import Bound, bounds_of, bounds_of_law
 from twin.control.observation import Observation
@@ -56,7 +57,12 @@ def plan_banks(obs: Observation, total_usd: float, needed_usd: float) -> BankPla
     if not (banked and added(amounts)):
         return standing
     shares = {it.name: usd / added(amounts) for it, usd in zip(banks, amounts, strict=True)}
-    wires = _wires(obs.bank_balances, shares, _SMALLEST_WIRE * total_usd)
+    moves = _moves(obs.bank_balances, shares, _SMALLEST_WIRE * total_usd)
+    wires = tuple(
+        Trade(bank.name, usd, reason=_reason(obs.bank_balances[bank.name], usd, *rooms))
+        for bank, *rooms in zip(banks, bearable, warned, strict=True)
+        if (usd := moves.get(bank.name))
+    )
     return standing._replace(shares=shares, wires=wires) if wires else standing
 
 
@@ -89,14 +95,24 @@ def _filled(pool: float, levels: Sequence[list[float]]) -> list[float]:
     return amounts
 
 
-def _wires(
+def _moves(
     balances: Mapping[str, float], shares: Mapping[str, float], smallest: float
-) -> tuple[Trade, ...]:
+) -> dict[str, float]:
     """The wires to these shares; none if they are too small, unless a bank is to be emptied."""
     cents = [round(100 * usd) for usd in balances.values()]
     aims = apportion(sum(cents), [round(shares[bank] * 1e15) for bank in balances])
     moves = {b: (aim - has) / 100 for b, aim, has in zip(balances, aims, cents, strict=True)}
     empties = any(usd and not shares[bank] for bank, usd in balances.items())
-    if not empties and max(map(abs, moves.values())) < smallest:
-        return ()
-    return tuple(Trade(bank, usd) for bank, usd in moves.items() if usd)
+    return moves if empties or max(map(abs, moves.values())) >= smallest else {}
+
+
+def _reason(held: float, usd: float, bearable: float, allowed: float) -> str:
+    aim = f"To keep each bank's loss bearable, which here it is up to {money(bearable)}"
+    if allowed <= bearable:
+        aim = f"To keep each bank within its limits, which here allow {money(allowed)}"
+    elif held + usd > bearable:
+        aim = "To spread the deposits evenly, as there are too few banks to make each loss bearable"
+    return (
+        f"{aim}: its balance should be {money(held + usd)}, and is {money(held)}. This trade "
+        f"{'adds' if usd > 0 else 'takes off'} {money(abs(usd))}, which makes {money(held + usd)}."
+    )

@@ -5,11 +5,13 @@ Each also has a rank, which says what gives way when they cannot all be met.
 
 from collections.abc import Iterator, Mapping, Sequence
 from enum import IntEnum
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from twin.base.units import BASIS_POINT, added
+from twin.base.wording import counted
 from twin.config.failure_run import failure_run
 from twin.config.limits import Bound, bounds_of, bounds_of_law
 from twin.config.rules import USUAL_PAYOUT_DAYS
@@ -20,6 +22,7 @@ from twin.planning.ladder.places import Place
 from twin.runtime.compiled import Floats
 
 _WEEK = 7
+_CASH = "the cash at the banks or on its way, less what is owed,"
 _LIQUID_WITHIN = {"liquidity_1_day": 1, "liquidity_5_days": 5}
 _ROOM_FOR_MINTS = 0.05  # of the reserve
 _ROOM_FOR_INTEREST = 0.001  # of the reserve: more than a week's, and than the smallest trade
@@ -51,6 +54,21 @@ class Constraint(NamedTuple):
     rank: Rank
     weights: Floats
     least: float
+    subject: str
+    """What the weighted sum is, for a trade's reason."""
+    scale: float = 1.0
+    """Turns that sum into dollars or days. It is negative where they have a ceiling."""
+    offset: float = 0.0
+    """What is added to the scaled sum, and to its bound, to give the figure that is told."""
+    is_in_days: bool = False
+
+
+class _Exposure(NamedTuple):
+    """A counterparty, its share of every place, and the dollars that are frozen with it."""
+
+    name: str
+    weights: Floats
+    frozen_usd: float
 
 
 class Constraints:
@@ -70,12 +88,12 @@ class Constraints:
     def deposits(self) -> Iterator[Constraint]:
         """Deposits must cover the waiting payouts, the rule's floor, and the buffer on top."""
         at_banks, floor = 1.0 * (np.arange(len(self._places)) == 0), self.rule_floor_usd
-        yield Constraint("payouts", "payouts", Rank.PAYOUTS, at_banks, 0.0)
+        yield Constraint("payouts", "payouts", Rank.PAYOUTS, at_banks, 0.0, _CASH)
         if floor:
-            yield Constraint("deposits", "cash_share", Rank.RULE, at_banks, floor)
-        yield Constraint("deposits", "buffer", Rank.COVER, at_banks, floor + self.buffer_usd)
+            yield Constraint("deposits", "cash_share", Rank.RULE, at_banks, floor, _CASH)
+        yield Constraint("deposits", "buffer", Rank.COVER, at_banks, floor + self.buffer_usd, _CASH)
         if (amber := self._floor_usd(self._amber)) > floor:
-            yield Constraint("amber", "amber", Rank.AMBER, at_banks, amber + self.buffer_usd)
+            yield Constraint("amber", "amber", Rank.AMBER, at_banks, amber + self.buffer_usd, _CASH)
 
     def design_run(self, by_day: Mapping[float, float]) -> Iterator[Constraint]:
         """Cash and what matures must cover a run of `by_day`, in shares of the supply.
@@ -88,7 +106,7 @@ class Constraints:
             name = "day" if day <= 1 else "week" if day <= _WEEK else "month"
             rank = Rank.COVER if day <= _WEEK else Rank.REBUILT
             need = float(np.interp(day, days, shares)) * self._obs.supply
-            yield Constraint("design_run", name, rank, self._cash_by(day), need)
+            yield Constraint("design_run", name, rank, self._cash_by(day), need, _within(day))
 
     def rate_shock(self, bp: float) -> Iterator[Constraint]:
         """The loss on bills from a rise in yields of `bp` must not exceed the surplus.
@@ -105,7 +123,15 @@ class Constraints:
         surplus = min(self.total_usd - obs.supply, obs.issuer.kept_surplus * obs.supply)
         unit = bp * BASIS_POINT * THIRTEEN_WEEKS / DAYS_PER_YEAR
         most = max(surplus, 0.0) / unit
-        yield Constraint("rate_shock", "rate_shock", Rank.REBUILT, -losses / unit, -most)
+        yield Constraint(
+            "rate_shock",
+            "rate_shock",
+            Rank.REBUILT,
+            -losses / unit,
+            -most,
+            f"the loss if yields rose by {bp:g} bp",
+            -unit,
+        )
 
     def rules(self, bank_shares: Mapping[str, float]) -> Iterator[Constraint]:
         """The law's rules and the issuer's own limits on counterparties, liquidity and maturity.
@@ -113,15 +139,11 @@ class Constraints:
         They are to hold even after the buffer has been paid out.
         """
         for bound in bounds_of_law(self._rules):
-            for weights, least in self._keeping(bound, bank_shares):
-                yield Constraint(bound.rule, bound.rule, Rank.RULE, weights, least)
-        for name, rank, bounds in (
-            ("red", Rank.RULE, self._red),
-            ("amber", Rank.AMBER, self._amber),
-        ):
-            for bound in bounds:
-                for weights, least in self._keeping(bound, bank_shares):
-                    yield Constraint(name, name, rank, weights, least)
+            yield from self._keeping(bound, bound.rule, Rank.RULE, bank_shares)
+        for bound in self._red:
+            yield from self._keeping(bound, "red", Rank.RULE, bank_shares)
+        for bound in self._amber:
+            yield from self._keeping(bound, "amber", Rank.AMBER, bank_shares)
 
     def cover_one(self, bank_shares: Mapping[str, float]) -> Iterator[Constraint]:
         """Whichever counterparty fails, the run that follows is paid in time, with no sale.
@@ -134,15 +156,19 @@ class Constraints:
         can_fail = [
             it for it in self._obs.holdings if it.group and it.group not in issuer.central_banks
         ]
-        exposed = [weights for weights, _ in self._by_counterparty(can_fail, bank_shares)]
+        exposed = list(self._by_counterparty(can_fail, bank_shares))
         # Of the names that hold only deposits, the largest stands for all.
-        banks = sorted((it for it in exposed if not it[1:].any()), key=lambda it: it.item(0))
-        for weights in (*banks[-1:], *(it for it in exposed if it[1:].any())):
+        banks = sorted(
+            (it for it in exposed if not it.weights[1:].any()), key=lambda it: it.weights.item(0)
+        )
+        for name, weights, _ in (*banks[-1:], *(it for it in exposed if it.weights[1:].any())):
             for cash_by, asked_by in ((1, early), (early + grace, last)):
-                need = run.share_by(asked_by) * self._obs.supply
-                yield Constraint(
-                    "cover_one", "cover_one", Rank.COVER, self._cash_by(cash_by) - weights, need
+                need, left = (
+                    run.share_by(asked_by) * self._obs.supply,
+                    self._cash_by(cash_by) - weights,
                 )
+                subject = f"{_within(cash_by)} without {name}"
+                yield Constraint("cover_one", "cover_one", Rank.COVER, left, need, subject)
 
     def bank_losses(self, bearable_usd: float) -> Iterator[Constraint]:
         """The deposits stay within what the banks can hold with no loss breaking the buck."""
@@ -152,28 +178,33 @@ class Constraints:
                 bearable_usd - _ROOM_FOR_MINTS * self.total_usd,
                 self.rule_floor_usd + self.buffer_usd,
             )
-            yield Constraint("bank_loss", "bank_loss", Rank.REBUILT, -at_banks, -most)
+            yield Constraint("bank_loss", "bank_loss", Rank.REBUILT, -at_banks, -most, _CASH, -1.0)
 
     def _floor_usd(self, bounds: Sequence[Bound]) -> float:
         whole = self._obs.supply if self._rules.cash_share_of == "supply" else self.total_usd
         return whole * max((it.level for it in bounds if it.rule == "cash_share"), default=0.0)
 
     def _keeping(
-        self, bound: Bound, bank_shares: Mapping[str, float]
-    ) -> Iterator[tuple[Floats, float]]:
-        """The weights, and their least sum, that keep one bound. Some measures need none here."""
+        self, bound: Bound, name: str, rank: Rank, bank_shares: Mapping[str, float]
+    ) -> Iterator[Constraint]:
+        """The constraints that keep one bound. Some measures need none here."""
         left, level = self.total_usd - self.buffer_usd, bound.level
+        keep = partial(Constraint, name, name, rank)
         if bound.rule == "counterparty":
-            counted = [held for held in self._obs.holdings if bears_on(bound, held)]
-            for weights, frozen in self._by_counterparty(counted, bank_shares):
-                yield -weights, min(frozen - self._most_with_one(bound, weights.item(0)), 0.0)
+            borne = [held for held in self._obs.holdings if bears_on(bound, held)]
+            for party, weights, frozen in self._by_counterparty(borne, bank_shares):
+                least = min(frozen - self._most_with_one(bound, weights.item(0)), 0.0)
+                yield keep(-weights, least, f"what is with {party}", -1.0, frozen)
         elif business_days := _LIQUID_WITHIN.get(bound.rule):
-            day = self._obs.closes[business_days - 1] // 24 - self._obs.cutoffs[0] // 24
-            yield self._cash_by(max(day, 1)), level * left + self.buffer_usd
+            day = max(self._obs.closes[business_days - 1] // 24 - self._obs.cutoffs[0] // 24, 1)
+            yield keep(self._cash_by(day), level * left + self.buffer_usd, _within(day))
         elif bound.rule == "maturity":
-            yield -1.0 * (self._is_bill & (self._days > level)), 0.0
+            too_long = -1.0 * (self._is_bill & (self._days > level))
+            yield keep(too_long, 0.0, f"what is in bills of over {level:g} days", -1.0)
         elif bound.rule == "average_maturity":
-            yield -self._days / THIRTEEN_WEEKS, -level / THIRTEEN_WEEKS * left
+            weights, least = -self._days / THIRTEEN_WEEKS, -level / THIRTEEN_WEEKS * left
+            to_days = -THIRTEEN_WEEKS / max(self.total_usd, 1.0)
+            yield keep(weights, least, "the average maturity", to_days, is_in_days=True)
 
     def _most_with_one(self, bound: Bound, of_deposits: float) -> float:
         """The dollars to hold with a counterparty that has this share of the deposits."""
@@ -189,16 +220,15 @@ class Constraints:
 
     def _by_counterparty(
         self, holdings: Sequence[Held], bank_shares: Mapping[str, float]
-    ) -> Iterator[tuple[Floats, float]]:
-        """For each counterparty of these, its share of every place, and its frozen dollars."""
+    ) -> Iterator[_Exposure]:
         groups: dict[str | None, list[Held]] = {}
         for held in holdings:
             groups.setdefault(held.group, []).append(held)
-        for own in groups.values():
+        for name, own in groups.items():
             names = {held.name for held in own}
             weights = np.array([float(place.name in names) for place in self._places])
             weights[0] = added(bank_shares.get(held.name, 0.0) for held in own)
-            yield weights, added(map(_frozen_usd, own))
+            yield _Exposure(name or "", weights, added(map(_frozen_usd, own)))
 
 
 def bears_on(bound: Bound, held: Held) -> bool:
@@ -208,6 +238,10 @@ def bears_on(bound: Bound, held: Held) -> bool:
     if bound.name:
         return held.group == bound.name
     return held.is_capped and held.group not in bound.spares
+
+
+def _within(days: float) -> str:
+    return f"what is cash within {counted(round(days), 'day')}"
 
 
 def _frozen_usd(held: Held) -> float:

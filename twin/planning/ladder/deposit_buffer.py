@@ -6,6 +6,7 @@ a day that one large holder can decide is nothing like a normal one.
 """
 
 import math
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -77,28 +78,50 @@ def deposit_buffer(obs: Observation, quantile: float, most_share: float) -> Depo
     return DepositBuffer(min(wanted, most) * obs.supply, hours, count, wanted > most)
 
 
+def net_outflows(
+    obs: Observation, hours: Sequence[float], quantile: float
+) -> list[tuple[float, float]]:
+    """The mean and a plain quantile of the net outflow, in dollars, over each number of hours."""
+    if obs.supply <= 0:
+        return [(0.0, 0.0)] * len(hours)
+    (out_sizes, in_sizes), outflows = size_shares(obs), []
+    for span in hours:
+        redemptions = _arrivals(obs, out_sizes, span, is_redemption=True)
+        mints = _arrivals(obs, in_sizes, span, is_redemption=False)
+        (bad,) = _quantiles(redemptions, mints, quantile, _PARTS[:1])
+        mean = redemptions.mean - mints.mean
+        outflows.append((min(mean, 1.0) * obs.supply, min(bad, 1.0) * obs.supply))
+    return outflows
+
+
 def net_quantile(redemptions: ComingFlows, mints: ComingFlows, quantile: float) -> float:
     """A quantile of redemptions less mints, as a share of the supply.
 
     It is the larger of that over the whole wait and that over its first quarter.
     """
+    return max(0.0, *_quantiles(redemptions, mints, quantile, _PARTS))
+
+
+def _quantiles(
+    redemptions: ComingFlows, mints: ComingFlows, quantile: float, parts: Floats
+) -> Iterator[float]:
+    """That quantile over each of these parts of the wait."""
     if not redemptions.number:
-        return 0.0
+        yield from [0.0] * len(parts)
+        return
     sides = [(sign, side) for sign, side in ((1, redemptions), (-1, mints)) if side.number]
-    means = (redemptions.mean - mints.mean) * _PARTS
+    means = (redemptions.mean - mints.mean) * parts
     variance = added(side.number * side.dispersion * _moment(side.sizes, 2) for _, side in sides)
     reach = 8 * math.sqrt(variance) + 2 * max(side.sizes.shares.max() for _, side in sides)
     step = 2.0 ** math.ceil(math.log2(2 * reach / _GRID))
     logs = sum(_log_transform(side, sign, step) for sign, side in sides)
-    chances = np.fft.irfft(np.exp(logs * _PARTS), _GRID)
-    worst = 0.0
+    chances = np.fft.irfft(np.exp(logs * parts), _GRID)
     for row, mean in zip(chances, np.ravel(means), strict=True):
         # The grid is a ring, so it is cut far from the mean.
         lowest = round(mean / step) - _GRID // 2
         below = np.maximum.accumulate(np.cumsum(np.roll(row, -lowest)))
         place = float(np.interp(quantile, below, np.arange(_GRID)))
-        worst = max(worst, (lowest + place + 0.5) * step)
-    return worst
+        yield (lowest + place + 0.5) * step
 
 
 def _log_transform(side: ComingFlows, sign: int, step: float) -> NDArray[np.complex128]:

@@ -32,9 +32,9 @@ class Place(NamedTuple):
     cash_at: float = 0.0
     """For overnight money, the hour at which a call at this cut-off would bring it back."""
 
-    def trade(self, usd: float) -> Trade:
+    def trade(self, usd: float, reason: str = "") -> Trade:
         """The trade that puts `usd` into this place, or takes it out if negative."""
-        return Trade(self.name, round(usd, 2), self.days if self.kind == "bills" else None)
+        return Trade(self.name, round(usd, 2), self.days if self.kind == "bills" else None, reason)
 
 
 def places_of(obs: Observation) -> list[Place]:

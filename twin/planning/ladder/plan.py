@@ -1,40 +1,38 @@
 """A plan for a real reserve: its trades, the mix that it aims at, and its reasons in words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
 
 from twin.base.errors import TwinError
 from twin.base.units import added
 from twin.base.wording import counted, money
-from twin.config.rules import RULES
 from twin.control.observation import Observation
 from twin.control.policy import HOLDINGS_REMEDY, Decision
 from twin.ledger.trades import Trade
 from twin.planning.ladder.banks import BankPlan, plan_banks
+from twin.planning.ladder.causes import PURPOSES, caused_trades
 from twin.planning.ladder.constraints import Constraints
 from twin.planning.ladder.deposit_buffer import INDUSTRYS_SHARE, DepositBuffer, deposit_buffer
-from twin.planning.ladder.execution import SMALLEST_TRADE, feasible_moves, trades_for
+from twin.planning.ladder.execution import (
+    SMALLEST_TRADE,
+    as_constraint,
+    deadlines_of,
+    feasible_moves,
+    worth_making,
+)
 from twin.planning.ladder.levelling import levelled
 from twin.planning.ladder.places import places_of
 from twin.planning.ladder.programme import SMALLEST_PURCHASE, LadderProgramme
 
 DESIGN_RUN: Mapping[float, float] = MappingProxyType({1: 0.25, 7: 0.50, 30: 0.65})
 _AT_THE_LIMIT = 0.999
-_WORDS = {
-    "payouts": "the payouts that are waiting",
-    "deposits": "the cash at the banks",
-    "buffer": "the buffer at the banks",
-    "design_run": "the cover for the design run",
-    "day": "the day's cover for the design run",
-    "week": "the week's cover for the design run",
-    "month": "the month's cover for the design run",
-    "rate_shock": "the cover for a rise in rates",
-    "cover_one": "the cover for a counterparty's failure",
-    "bank_loss": "the room for a bank's loss",
-    "red": "your red limits",
-    "amber": "your amber limits",
-} | {str(rule): row.noun for rule, row in RULES.items()}
+_STEPS = {
+    (False, False): "call {} of overnight money",
+    (False, True): "sell {} of bills",
+    (True, False): "place {} overnight",
+    (True, True): "buy {} of bills",
+}
 
 
 @dataclass(frozen=True)
@@ -58,6 +56,8 @@ class LadderPlan:
     bill_limit_usd: float
     banks: BankPlan | None = None
     """How the deposits are shared. Its wires are among the `trades`."""
+    purposes: tuple[str, ...] = ()
+    """What each of the trades, other than the wires, is for."""
 
     def decision(self) -> Decision:
         """The plan as a policy's decision, with its reason and evidence."""
@@ -81,11 +81,11 @@ class LadderPlan:
         buffer, floor = self.buffer, self.rule_floor_usd
         for_rules = f"{money(floor)} for the rule and " if floor else ""
         wires = self.banks.wires if self.banks else ()
-        trades = tuple(trade for trade in self.trades if trade not in wires)
+        trades = self.trades[: len(self.purposes)]
         sentences = [
             f"The banks need {money(floor + buffer.usd)}: {for_rules}{money(buffer.usd)} for the "
             f"next {buffer.hours:g} hours' outflow. With what is on its way they hold "
-            f"{money(self.deposits_usd)}, so {_in_words(trades)}."
+            f"{money(self.deposits_usd)}. {_in_words(trades, self.purposes)}."
         ]
         spare = self.deposits_usd - added(t.usd for t in trades) - self.target_deposits_usd
         if spare > 0.02 * self.target_deposits_usd and any(t.usd > 0 for t in self.target):
@@ -110,11 +110,11 @@ class LadderPlan:
         if buffer.is_capped:
             sentences.append("The buffer is at its cap: on a worse day, some holders wait.")
         if self.shortfalls:
-            unmet = (f"{_WORDS[name]}, by {money(usd)}" for name, usd in self.shortfalls.items())
+            unmet = (f"{PURPOSES[name]}, by {money(usd)}" for name, usd in self.shortfalls.items())
             sentences.append(f"Not met for now: {'; '.join(unmet)}.")
         if self.costs:
             dearest = sorted(self.costs, key=lambda name: -self.costs[name])
-            costs = (f"{_WORDS[name]}, at {money(self.costs[name])} a year" for name in dearest)
+            costs = (f"{PURPOSES[name]}, at {money(self.costs[name])} a year" for name in dearest)
             sentences.append(f"The constraints that cost yield: {'; '.join(costs)}.")
         return sentences
 
@@ -153,14 +153,18 @@ def plan_ladder(
         *(asks.cover_one(banks.shares) if minds_counterparties else ()),
     ]
     answer = LadderProgramme(obs, places, constraints, switch_bp).answer()
-    moves, aims = feasible_moves(obs, places, answer.moves, asks.rule_floor_usd), answer.target
+    deadlines = deadlines_of(obs, asks.rule_floor_usd)
+    moves, aims = feasible_moves(obs, places, answer.moves, deadlines), answer.target
     if minds_counterparties:
         ticket = SMALLEST_PURCHASE * asks.total_usd
         moves, aims = (levelled(places, each, constraints, ticket) for each in (moves, aims))
     least = max(SMALLEST_TRADE * asks.total_usd, 0.01)
     target = zip(places[1:], aims[1:].tolist(), strict=True)
+    constraints += [as_constraint(deadline, obs, places) for deadline in deadlines]
+    caused = list(caused_trades(places, worth_making(obs, places, moves), constraints))
     return LadderPlan(
-        trades=(*trades_for(obs, places, moves), *banks.wires),
+        trades=(*(it.trade for it in caused), *banks.wires),
+        purposes=tuple(it.purpose for it in caused),
         target=tuple(place.trade(usd) for place, usd in target if abs(usd) >= least),
         deposits_usd=places[0].usd,
         target_deposits_usd=places[0].usd + answer.target.item(0),
@@ -173,18 +177,11 @@ def plan_ladder(
     )
 
 
-def _in_words(trades: tuple[Trade, ...]) -> str:
-    def total(sign: int, are_bills: bool) -> float:
-        return added(max(sign * t.usd, 0.0) for t in trades if (t.holding == "bills") == are_bills)
-
-    steps = [
-        words.format(money(usd))
-        for words, usd in (
-            ("call {} of overnight money", total(-1, False)),
-            ("sell {} of bills", total(-1, True)),
-            ("place {} overnight", total(1, False)),
-            ("buy {} of bills", total(1, True)),
-        )
-        if usd
-    ]
-    return " and ".join(steps) or "hold"
+def _in_words(trades: Sequence[Trade], purposes: Sequence[str]) -> str:
+    """The trades, added up by what they do and what they are for. Sales come first."""
+    totals: dict[tuple[bool, bool, str], float] = {}
+    for trade, purpose in zip(trades, purposes, strict=True):
+        step = trade.usd > 0, trade.holding == "bills", purpose
+        totals[step] = totals.get(step, 0.0) + abs(trade.usd)
+    steps = (f"{_STEPS[s[:2]].format(money(usd))} for {s[2]}" for s, usd in sorted(totals.items()))
+    return "The plan is to " + ("; ".join(steps) or "hold")

@@ -7,7 +7,12 @@ from twin.assessment.results import CANNOT_TELL, Assessment, Failure, GridCell, 
 from twin.base.wording import money
 from twin.config.rules import RULES
 from twin.report.assessment.weaknesses import cents_words, rule_gap, span_words
-from twin.report.parts.levels import backing_words, bound_words, level_words, value_words
+from twin.report.parts.levels import (
+    backing_words,
+    bound_words,
+    levels_words,
+    value_words,
+)
 from twin.report.run.verdict import share_words
 
 
@@ -50,14 +55,8 @@ _NOTABLE_LOSS = 1e-5  # of the reserve
 def limit_rows(found: Assessment) -> Iterator[LimitRow]:
     for own in found.own_limits:
         unit = {"is_in_dollars": own.limit.is_in_dollars}
-        stated = (("amber", own.amber), ("red", own.red))
-        levels = (
-            f"{word} {level_words(own.measure, it, **unit)}"
-            for word, it in stated
-            if it is not None
-        )
         value = "unknown" if own.value is None else value_words(own.measure, own.value, **unit)
-        yield LimitRow(own.limit.title, value, ", ".join(levels), own.status or CANNOT_TELL)
+        yield LimitRow(own.limit.title, value, levels_words(own.limit), own.status or CANNOT_TELL)
 
 
 def differing_columns(rows: Sequence[StressRow]) -> dict[str, str]:

@@ -1,30 +1,27 @@
 """An assessment for the terminal: whether we are safe, and what we survive."""
 
 from pathlib import Path
-from textwrap import TextWrapper
 
 from twin.assessment.results import CANNOT_TELL, Assessment
-from twin.base.wording import money, printable
+from twin.base.wording import money
 from twin.report.assessment import rows
 from twin.report.assessment.answers import mix_words
 from twin.report.parts.page import REPORT
-from twin.report.parts.terminal import say, table, twin_command
-
-_WIDTH = 100
+from twin.report.parts.terminal import paragraph, say, table, twin_command
 
 
 def print_assessment(found: Assessment) -> None:
     rules = f", under the {found.preset} rules" if found.preset else ""
     say(f"{found.name} on {found.as_of}{rules}")
-    _paragraph(mix_words(found))
+    paragraph(mix_words(found))
     for warning in found.warnings:
         say()
-        _paragraph(f"Warning: {warning}")
+        paragraph(f"Warning: {warning}")
     say()
     say(f"Grade: {found.grade}")
-    _paragraph(f"Are we safe? {found.verdict}")
+    paragraph(f"Are we safe? {found.verdict}")
     for finding in (it for it in found.findings if it not in found.verdict):
-        _paragraph(finding, "- ")
+        paragraph(finding, "- ")
     if found.own_limits:
         say("\nYour own limits:")
         table(("Limit", "Today", "Levels", "Status"), rows.limit_rows(found), right=(1,))
@@ -70,13 +67,7 @@ def _print_stresses(found: Assessment) -> None:
         ),
         right=range(2, 2 + len(columns)),
     )
-    _paragraph(
+    paragraph(
         "fails: a late payout, or backing below one. breaches: another rule is broken for a time, "
         "which lowers no grade. A wait is one for lack of cash, and includes any weekend in it."
     )
-
-
-def _paragraph(text: str, bullet: str = "") -> None:
-    wrapper = TextWrapper(_WIDTH, bullet, " " * len(bullet))
-    wrapper.break_on_hyphens = wrapper.break_long_words = False  # an option is copied whole
-    say(wrapper.fill(printable(text)))

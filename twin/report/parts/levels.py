@@ -1,6 +1,7 @@
 """A rule's or a limit's levels and measured values, in words."""
 
 from twin.base.wording import money
+from twin.config.limits import Limit
 from twin.config.rules import RULES, Rule
 
 
@@ -18,6 +19,15 @@ def bound_words(rule: Rule, level: float, *, is_in_dollars: bool = False) -> str
     """A level with its direction, such as "at least 10%"."""
     side = "most" if RULES[rule].is_ceiling else "least"
     return f"at {side} {level_words(rule, level, is_in_dollars=is_in_dollars)}"
+
+
+def levels_words(limit: Limit) -> str:
+    """An own limit's levels, such as "amber 25%, red 30%"."""
+    return ", ".join(
+        f"{word} {level_words(limit.measure, level, is_in_dollars=limit.is_in_dollars)}"
+        for word, level in (("amber", limit.amber), ("red", limit.red))
+        if level is not None
+    )
 
 
 def value_words(rule: Rule, value: float, *, is_in_dollars: bool = False) -> str:

@@ -9,6 +9,7 @@ import sysconfig
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from textwrap import TextWrapper
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
@@ -18,12 +19,19 @@ from rich.text import Text
 from twin.base.streams import showable
 from twin.base.wording import printable
 
-_PIPED_WIDTH = 200
+_WIDTH, _PIPED_WIDTH = 100, 200
 
 
 def say(text: str = "") -> None:
     """Print a line, with any control characters escaped."""
     print(printable(text))
+
+
+def paragraph(text: str, bullet: str = "") -> None:
+    """Print text wrapped to the page's width, with its lines under the first."""
+    wrapper = TextWrapper(_WIDTH, bullet, " " * len(bullet))
+    wrapper.break_on_hyphens = wrapper.break_long_words = False  # an option is copied whole
+    say(wrapper.fill(printable(text)))
 
 
 def twin_command(*words: str | Path) -> str:

@@ -1,0 +1,158 @@
+"""One morning's page: what is pending, who can be paid, the notices, and the tickets."""
+
+import shutil
+
+import pytest
+
+from benchmarks.results.bad_days import simulated_mornings
+from tests.places import EXAMPLES, STORED
+
+FLOWS, HOLDINGS = EXAMPLES / "flows.csv", EXAMPLES / "holdings.csv"
+MORNING, FRIDAY_LATE = "2024-06-28T08:45-04:00", "2024-06-28T16:30-04:00"
+
+
+@pytest.fixture
+def advise(command):
+    def advise(*options, at=MORNING, supply=1e9, flows=FLOWS, holdings=HOLDINGS):
+        given = "--holdings", holdings, "--supply", supply, "--at", at, "--rules", "occ"
+        return command("advise", flows, *given, *options)
+
+    return advise
+
+
+def raised(page, by):
+    sales = (it for it in page["tickets"] if it["side"] == "sell" and it["settles"] <= by)
+    return sum(it["usd"] for it in sales)
+
+
+@pytest.mark.parametrize("policy", ["ladder", "keep-mix"])
+def test_with_more_pending_than_cash_nothing_is_bought_and_enough_is_raised(advise, policy):
+    page = advise("--pending", "$400,000,000@2024-06-28", "--policy", policy, "--json").json
+    assert [it for it in page["tickets"] if it["side"] == "buy"] == []
+    today = page["cash_ladder"][0]
+    assert (page["pending_usd"], today["pending_usd"]) == (400e6, -400e6)
+    assert today["tickets_usd"] == pytest.approx(raised(page, "2024-06-28"))
+    assert page["payouts"][0]["short_usd"] == pytest.approx(max(278e6 - today["tickets_usd"], 0))
+    assert policy != "ladder" or today["tickets_usd"] > 278e6
+
+
+def test_bills_are_sold_for_what_is_due_before_repo_returns_and_the_rest_is_told(advise):
+    options = "--pending", "4e8@2024-06-28T11:00-04:00"
+    page = advise(*options, "--json").json
+    bills = sum(it["usd"] for it in page["tickets"] if it["kind"] == "bills")
+    assert 99.5e6 < bills <= 100.24e6  # the limit is a tenth of the reserve
+    (payout,) = page["payouts"]
+    assert payout["short_usd"] == pytest.approx(400e6 - 122e6 - 70e6 - bills)
+    assert (payout["paid_at"], payout["late_usd"]) == ("2024-06-28T15:30:00-04:00", 0)
+    assert "cannot be" in advise(*options).out
+
+
+def test_a_friday_evening_with_a_bank_in_doubt(advise, save):
+    limits = save("measure,name,red\ncounterparty,Alder Street Bank,0\n", "limits.csv")
+    options = "--limits", limits, "--pending", "12%"
+    done = advise(*options, "--strict", "--json", at=FRIDAY_LATE)
+    page, out = done.json, done.json["tickets"][0]
+    assert (out["side"], out["name"], out["usd"]) == ("wire-out", "Alder Street Bank", 60e6)
+    assert (out["deadline"], out["settles"]) == ("2024-06-28T18:45:00-04:00", "2024-06-28")
+    assert sum(it["usd"] for it in page["tickets"] if it["side"] == "wire-in") == 60e6
+    (limit,) = page["own_limits"]
+    assert (limit["status"], limit["closing_status"], done.status) == ("red", "green", 1)
+    assert [(it["kind"], it["due"]) for it in page["notices"]] == [
+        ("redemptions", "2024-06-29T16:30:00-04:00")
+    ]
+    text = " ".join(advise(*options, at=FRIDAY_LATE).out.split())
+    assert "$120.0M is due at once, and can be paid now" in text
+    assert "would be $12.0M, or $0 after the wires, against a surplus of $2.36M" in text
+
+
+def test_tickets_are_the_sealed_trades_in_round_lots_with_their_cusips(advise, save):
+    lines = HOLDINGS.read_text().splitlines()
+    rows = [f"{row},{f'912797A{n:02}' if ',bills,' in row else ''}" for n, row in enumerate(lines)]
+    holdings = save("\n".join([f"{lines[0]},cusip", *rows[1:]]), "h.csv")
+    page = advise("--pending", 3e8, "--json", holdings=holdings, at="2024-06-28T14:45-04:00").json
+    traded = [it for it in page["tickets"] if it["kind"] != "deposit"]
+    assert [it["usd"] for it in traded] == [abs(it["usd"]) for it in page["trades"]]
+    assert all((it["face_usd"] or it["usd"]) % 100_000 == 0 and it["reason"] for it in traded)
+    first = next(it for it in traded if it["kind"] == "bills")
+    assert (first["cusip"], first["maturity"], first["face_usd"]) == (
+        "912797A07",
+        "2024-07-05",
+        30e6,
+    )
+
+
+def test_holdings_with_a_time_are_rolled_from_it_and_those_of_today_are_not(advise, save):
+    flows = save(
+        FLOWS.read_text().partition("2024-06-28")[0] + "2024-06-28T11:45Z,redemption,9e6\n"
+    )
+    cash = [
+        advise(*more, "--json", flows=flows).json["position"]["cash_usd"]
+        for more in (
+            (),
+            ("--as-of", "2024-06-28T07:00-04:00"),
+            ("--as-of", "2024-06-28T08:00-04:00"),
+        )
+    ]
+    assert cash == [122e6, 113e6, 122e6]
+
+
+def test_a_bill_that_matured_this_morning_is_cash(advise, command):
+    page = advise("--json", "--journal", "desk", at="2024-07-05T16:30-04:00").json
+    assert page["position"]["matured_usd"] == 30e6
+    assert command("audit", "verify", "desk").status == 0
+
+
+def test_an_old_pending_row_is_left_out_and_a_pending_mint_is_not_relied_on(advise, save):
+    rows = "2024-06-03,redeem,7,pending\n2024-06-27,mint,5e7,scheduled\n2024-06-27,mint,1,done\n"
+    page = advise("--json", flows=save(f"time,kind,amount,status\n{rows}")).json
+    assert (page["pending_usd"], page["pending_mints_usd"], page["observation"]["cash"]) == (
+        0,
+        5e7,
+        122e6,
+    )
+    assert "over 10 business days old" in page["warnings"][0]
+
+
+def test_a_shortfalls_days_are_counted_through_the_journal(advise):
+    days = "2024-06-28T08:45-04:00", "2024-07-01T08:45-04:00", "2024-07-05T08:45-04:00"
+    pages = (advise("--json", "--journal", "desk", at=day, supply=1.1e9).json for day in days)
+    assert [[it["day"] for it in page["notices"]] for page in pages] == [[1], [2], [5]]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (("--pending", "2e9"), "more than the supply"),
+        (("--pending", "5e6@soon"), "not a clear date or time"),
+        (("--pending", "0.12"), "write a share like 12%"),
+        (("--pending", "lots"), "not an amount"),
+        (("--as-of", "2024-06-28T09:00-04:00"), "after the review"),
+        (("--at", "2024-06-27T09:00-04:00"), "after the review"),
+    ],
+)
+def test_bad_input_gets_a_message_and_seals_nothing(advise, tmp_path, options, cause):
+    done = advise(*options, "--journal", "desk")
+    assert (done.status, cause in done.err) == (2, True)
+    assert not (tmp_path / "desk/journal.jsonl").exists()
+
+
+def test_on_cash_and_bills_a_pending_redemption_is_owed_too(command):
+    given = "--cash", 1e8, "--bills", 4e8, "--supply", 5e8, "--at", MORNING, "--policy", "max-yield"
+    page = command("advise", FLOWS, *given, "--pending", 1.2e8, "--journal", "desk", "--json").json
+    assert [(it["side"], round(it["usd"], -6)) for it in page["tickets"]] == [("sell", 2e7)]
+    assert command("audit", "verify", "desk").status == 0
+
+
+def test_a_journal_of_format_1_is_carried_on(advise, command, tmp_path):
+    journal = shutil.copytree(STORED / "journal-1", tmp_path / "desk")
+    before = (journal / "journal.jsonl").read_bytes()
+    assert advise("--journal", journal, at="2024-07-01T08:45-04:00").status == 0
+    assert (journal / "journal.jsonl").read_bytes().startswith(before)
+    assert [command(*it, journal).status for it in (("audit", "verify"), ("report",))] == [0, 0]
+
+
+@pytest.mark.slow
+def test_the_bad_days_close_is_passed_about_one_time_in_a_hundred():
+    mornings, passed = simulated_mornings()
+    assert mornings >= 2000
+    assert 0.005 <= passed / mornings <= 0.02

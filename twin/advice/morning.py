@@ -1,0 +1,137 @@
+"""One call of `twin advise`, from the desk's files and figures to the entry that holds its page."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import NamedTuple
+
+from twin.advice import review, stated
+from twin.advice.cash_ladder import CashOutlook
+from twin.advice.journal import append, next_number
+from twin.advice.notices import banks_at_risk, notices_due
+from twin.advice.standing import standing_of
+from twin.advice.tickets import tickets_of
+from twin.audit.ties.breaks import breaks_between
+from twin.audit.ties.entry_books import EntryBooks
+from twin.audit.ties.followed import followed_since
+from twin.audit.ties.revisions import Revisions, revisions_since
+from twin.base.errors import InputError
+from twin.base.units import in_new_york, to_cents
+from twin.base.wording import money
+from twin.config.loading import ScenarioSource
+from twin.control.live_observation import Present
+from twin.control.loading.loader import LoadedPolicy
+from twin.ledger.decisions import advised
+from twin.ledger.events import DecisionMade
+from twin.ledger.storage.journal_entries import AdviceGiven, Journal, event_lines
+from twin.ledger.storage.journal_flows import KeptHistory, PastFlowRows, flows_between
+from twin.ledger.storage.morning import Morning
+from twin.ledger.storage.stated_balances import Balances
+from twin.reading.holdings.reader import Holdings
+from twin.runs.input_files import Sources
+from twin.runs.overlay import Overlay
+
+
+@dataclass(frozen=True)
+class Desk:
+    """What the desk brings to a review, apart from its balances."""
+
+    sources: Sources
+    scenario: ScenarioSource | None
+    overlay: Overlay
+    policy: LoadedPolicy
+    since: datetime | None
+    holdings_time: datetime | None
+    """The time of the holdings, if `--as-of` gave one."""
+
+
+class Advised(NamedTuple):
+    """An entry with its page, and the journal's digest if it was sealed in one."""
+
+    given: AdviceGiven
+    morning: Morning
+    digest: str | None
+
+
+def advise_at(desk: Desk, position: Balances, at: datetime, journal: Journal | None) -> Advised:
+    """Hold the review, work out its page, and seal both in the journal if there is one."""
+    history, number = desk.sources.before(at), next_number(journal, at) if journal else 1
+    last, revisions = None, Revisions([], [], [])
+    if journal and journal.advice:
+        last = journal.advice[-1]
+        revisions = revisions_since(last, journal.flows.of(last.history), history, at)
+    in_file, warnings = stated.pending_in(desk.sources.flows, at)
+    position = replace(
+        position,
+        holdings_at=stated.holdings_time(desk.overlay.holdings, desk.holdings_time, at),
+        pending=(*in_file, *position.pending),
+        completed=tuple(revisions.completed),
+    )
+    supply = _supply_of_the_holdings(position, history, at)
+    resolved = review.advice_scenario(
+        desk.sources, desk.scenario, desk.overlay, supply, (desk.since, at)
+    )
+    spec = resolved.spec(desk.policy, 0)
+    position = replace(position, lot_usd=stated.round_lot_usd(spec.scenario))
+    now, entries = review.review_now(
+        spec.scenario, history, desk.policy.fresh(), position, at, number
+    )
+    kept, files = (
+        journal.flows.keep(history) if journal else (KeptHistory(added=None, spans=()), {})
+    )
+    given = AdviceGiven.model_construct(
+        entry=number,
+        time=spec.scenario.moment(now.now_us),
+        position=position,
+        spec=review.with_remarks(spec, desk.sources, desk.overlay, advised(entries), at, warnings),
+        history=kept,
+        events=event_lines(entries),
+    )
+    morning = _morning(given, now, desk.overlay.holdings, history, last, revisions)
+    given = given.model_copy(update={"morning": morning})
+    return Advised(given, morning, append(journal, given, desk.policy, files) if journal else None)
+
+
+def _supply_of_the_holdings(position: Balances, history: PastFlowRows, at: datetime) -> float:
+    """The supply at the time of the holdings: today's, less the flows since."""
+    if position.holdings_at is None:
+        return position.supply
+    minted, redeemed = flows_between(history, position.completed, position.holdings_at, at)
+    if (supply := (to_cents(position.supply) - minted + redeemed) / 100) < 0:
+        raise InputError(
+            f"{money((minted - redeemed) / 100)} was minted since the time of the holdings, which "
+            f"is more than the supply of {money(position.supply)}: give the supply as it is now"
+        )
+    return supply
+
+
+def _morning(
+    given: AdviceGiven,
+    now: Present,
+    file: Holdings | None,
+    history: PastFlowRows,
+    last: AdviceGiven | None,
+    revisions: Revisions,
+) -> Morning:
+    scenario, books, before = given.spec.scenario, EntryBooks(given), last and EntryBooks(last)
+    made = next(it.event for it in given.entries if isinstance(it.event, DecisionMade))
+    outlook = CashOutlook(scenario, given.position, now, books.order)
+    rules, limits = standing_of(scenario, now, books.order)
+    return Morning(
+        at=in_new_york(given.time),
+        position=books.position(),
+        capital_usd=scenario.reserve.capital,
+        tied_to=in_new_york(last.time) if last else None,
+        breaks=list(breaks_between(before, books, history, revisions)) if before else [],
+        followed=list(followed_since(before, books)) if before else [],
+        pending_usd=given.position.pending_cents / 100,
+        pending_mints_usd=sum(it.cents for it in given.position.pending if not it.is_redemption)
+        / 100,
+        cash_ladder=list(outlook.days()),
+        payable=outlook.payable(),
+        payouts=list(outlook.payouts()),
+        rules=rules,
+        own_limits=limits,
+        notices=list(notices_due(given, books.position(), history, last)),
+        banks_at_risk=banks_at_risk(now.observation, books.order, limits),
+        tickets=list(tickets_of(books.order, made, now, scenario, file)),
+    )

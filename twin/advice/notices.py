@@ -1,0 +1,76 @@
+"""The notices that are due to the supervisor, and what a doubted bank's failure would cost."""
+
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
+
+import numpy as np
+
+from twin.base.units import DAY_US, EASTERN, UNIX_EPOCH, in_new_york, microseconds_between, to_cents
+from twin.control.observation import Observation
+from twin.ledger.events import OrderPosted
+from twin.ledger.recent_requests import RecentRequests
+from twin.ledger.rows import FLOW
+from twin.ledger.storage.journal_entries import AdviceGiven
+from twin.ledger.storage.journal_flows import PastFlowRows
+from twin.ledger.storage.morning import BankAtRisk, LimitNow, Notice, PositionNow
+from twin.model.fedwire import business_days
+
+
+def notices_due(
+    given: AdviceGiven, position: PositionNow, history: PastFlowRows, last: AdviceGiven | None
+) -> Iterator[Notice]:
+    """Yield a notice of heavy redemptions and one of a shortfall, if the rules ask for notices."""
+    if (share := given.spec.scenario.rules_in_force.notice_share) is None:
+        return
+    yield from _of_redemptions(given, history, share)
+    if (lacking := round(position.supply_usd - position.total_usd, 2)) > 0:
+        earlier = last.morning.notices if last and last.morning else []
+        since = next((it.due for it in earlier if it.kind == "shortfall"), given.time)
+        first, today = (moment.astimezone(EASTERN).date() for moment in (since, given.time))
+        day = max(len(business_days(first, today + timedelta(days=1))), 1)
+        yield Notice(kind="shortfall", due=in_new_york(since), usd=lacking, day=day)
+
+
+def _of_redemptions(given: AdviceGiven, history: PastFlowRows, share: float) -> Iterator[Notice]:
+    """A notice is due 24 hours after a day's requests pass the share, so two days are looked at."""
+    now_us = microseconds_between(UNIX_EPOCH, given.time)
+    recent = history[history[:, 0].searchsorted(now_us - 2 * DAY_US) :]
+    supply = to_cents(given.position.supply) + int((recent[:, 2] * (2 * recent[:, 1] - 1)).sum())
+    owed = [
+        (microseconds_between(UNIX_EPOCH, flow.requested), 1, flow.cents)
+        for flow in given.position.pending
+        if flow.is_redemption
+    ]
+    if not (asked := sorted([*map(tuple, recent.tolist()), *owed])):
+        return
+    rows, requests = np.zeros(len(asked), FLOW), RecentRequests(share, supply)
+    rows["time_us"], rows["kind"], rows["amount_cents"] = np.transpose(asked)
+    requests.add(rows)
+    for notice in (it for it in requests.due if it.since_us + DAY_US > now_us):
+        due = UNIX_EPOCH + timedelta(days=1, microseconds=notice.since_us)
+        yield Notice(kind="redemptions", due=in_new_york(due), usd=notice.requested_cents / 100)
+
+
+def banks_at_risk(
+    obs: Observation, order: OrderPosted, limits: Sequence[LimitNow]
+) -> list[BankAtRisk]:
+    """The banks that are past a limit of their own; with none, the one with the most to lose."""
+    in_doubt, found = {it.name for it in limits if it.name and it.status != "green"}, []
+    for bank in (it for it in obs.holdings if obs.bank_balances.get(it.name) and it.group):
+        usd = obs.bank_balances[bank.name]
+        loss = (
+            0.0
+            if bank.group in obs.issuer.central_banks
+            else obs.issuer.failures.loss(bank.group, is_bank=True)
+        )
+        left = usd + order.wires.get(bank.name, 0) / 100
+        found.append(
+            BankAtRisk(
+                name=bank.group or "",
+                usd=usd,
+                loss_usd=round(loss * usd, 2),
+                loss_after_usd=round(loss * left, 2),
+            )
+        )
+    found.sort(key=lambda it: -it.loss_usd)
+    return [it for it in found if it.name in in_doubt] or [it for it in found[:1] if it.loss_usd]

@@ -1,0 +1,104 @@
+"""How the desk stands against its rules and limits: now, and at the close after the tickets."""
+
+from twin.base.units import DAY_US, HOUR_US, microseconds_between, to_cents
+from twin.config.limits import Bound, Status
+from twin.config.rules import RULES
+from twin.config.scenario import Scenario
+from twin.control.live_observation import Present
+from twin.ledger import events
+from twin.ledger.ledger import Ledger
+from twin.ledger.rules import Measured, Standing, inspected
+from twin.ledger.storage.morning import LimitNow, RuleNow
+from twin.ledger.store import MemoryStore
+from twin.model.fedwire import closes_after
+from twin.model.timetable import timetable_of
+from twin.world.dealing import Dealer
+
+
+def standing_of(
+    scenario: Scenario, now: Present, order: events.OrderPosted
+) -> tuple[list[RuleNow], list[LimitNow]]:
+    """Measure each rule and limit on today's books, and on those that the order would leave."""
+    (close,) = closes_after(scenario.moment(now.now_us), 1)
+    close_us, timetable = microseconds_between(scenario.origin, close), timetable_of(scenario)
+    before = _Measures(scenario, now)
+    after = Measured(
+        _after(order, _books(scenario, now, close_us), scenario, now, close_us), timetable, close_us
+    )
+    law = scenario.rules_in_force
+    bounds = [Bound("backing", law.min_backing or 1.0), *inspected(law)]
+    bounds = [it for it in bounds if scenario.holdings or not RULES[it.rule].needs_holdings]
+    rules = [
+        RuleNow(
+            rule=first.bound.rule,
+            limit=first.bound.level,
+            value=first.value,
+            ok=first.ok,
+            status=_status(first),
+            closing_value=last.value,
+            closing_status=_status(last),
+        )
+        for first, last in zip(before.against(bounds), after.against(bounds), strict=True)
+    ]
+    statuses = before.statuses(scenario.limits), after.statuses(scenario.limits)
+    limits = [
+        LimitNow(
+            **it.model_dump(),
+            value=first[0],
+            status=first[1],
+            closing_value=last[0],
+            closing_status=last[1],
+        )
+        for it, first, last in zip(scenario.limits, *statuses, strict=True)
+        if scenario.holdings or not RULES[it.measure].needs_holdings
+    ]
+    return rules, limits
+
+
+class _Measures(Measured):
+    """Today's books less what is due now. Until that is paid, it is still at risk at its bank."""
+
+    def __init__(self, scenario: Scenario, now: Present) -> None:
+        timetable, now_us = timetable_of(scenario), now.now_us
+        super().__init__(_books(scenario, now, now_us), timetable, now_us)
+        self._unpaid = Measured(_books(scenario, now, -1), timetable, now_us)
+
+    def exposure(self, bound: Bound) -> float | None:
+        return self._unpaid.exposure(bound)
+
+
+def _status(standing: Standing) -> Status | None:
+    return None if standing.ok is None else "green" if standing.ok else "red"
+
+
+def _books(scenario: Scenario, now: Present, by_us: int) -> Ledger:
+    """A copy of today's books, in which only the redemptions due by this time are owed."""
+    ledger = Ledger(scenario, MemoryStore())
+    for *_, event in now.entries:
+        if not isinstance(event, events.RedemptionsPending):
+            ledger.append(0, event)
+    owed = (usd for usd, due in now.observation.pending if round(due * HOUR_US) <= by_us)
+    ledger.append(0, events.RedemptionsPending(sum(map(to_cents, owed))))
+    return ledger
+
+
+def _after(
+    order: events.OrderPosted, ledger: Ledger, scenario: Scenario, now: Present, close_us: int
+) -> Ledger:
+    """Carry the order out on these books, as far as it is by the close, and return them."""
+    ledger.append(now.now_us, order)
+    if order.wires:
+        balances = {b: c + order.wires.get(b, 0) for b, c in ledger.position.bank_balances.items()}
+        ledger.append(now.now_us, events.CashWired(order.decision, order.wires, balances))
+    if now.cutoff_us > close_us:
+        return ledger
+    for due in ledger.portfolio.due_by(now.cutoff_us // DAY_US):
+        ledger.append(now.cutoff_us, due)
+    ledger.append(now.cutoff_us, executed := Dealer(scenario, ledger).strike(order, now.cutoff_us))
+    for part in ledger.orders.unsettled[executed.decision]:
+        if part.due_us <= close_us:
+            cost = part.struck.cost_cents if part.struck else 0
+            ledger.append(
+                part.due_us, events.OrderSettled(order.decision, part.amount_cents, cost, part.fill)
+            )
+    return ledger

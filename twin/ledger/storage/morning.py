@@ -1,0 +1,181 @@
+"""The figures of a morning's page, as `twin advise --json` prints them and a journal seals them.
+
+Amounts are dollars, and times are New York's.
+"""
+
+from datetime import date
+from typing import Literal
+
+from pydantic import AwareDatetime
+
+from twin.config.kinds import Kind
+from twin.config.limits import Limit, Status
+from twin.config.rules import Rule
+from twin.ledger.manifest import StrictRecord
+
+
+class PositionNow(StrictRecord):
+    """The reserve at the review, before the pending redemptions, and what was rolled into it."""
+
+    total_usd: float
+    supply_usd: float
+    cash_usd: float
+    holdings_at: AwareDatetime | None
+    minted_usd: float
+    redeemed_usd: float
+    matured_usd: float
+
+
+class Break(StrictRecord):
+    """A figure of today's that does not follow from the journal's last entry."""
+
+    kind: Literal["supply", "reserve", "history"]
+    expected_usd: float
+    found_usd: float
+    at_month_end: bool = False
+    """Whether a month has ended since, so that earnings may have been paid out."""
+
+
+class Followed(StrictRecord):
+    """One of the last entry's trades. `done_usd` is None if today's holdings cannot show it."""
+
+    holding: str
+    advised_usd: float
+    done_usd: float | None
+    maturity: str | None = None
+    is_wire: bool = False
+
+    @property
+    def outcome(self) -> Literal["done", "partly done", "not done", "cannot tell"]:
+        if self.done_usd is None:
+            return "cannot tell"
+        share = self.done_usd / self.advised_usd
+        return "done" if share >= 1 else "partly done" if share > 0 else "not done"
+
+
+class CashDay(StrictRecord):
+    """A business day's cash at the banks. The amounts after the opening add up to the close."""
+
+    date: date
+    opening_usd: float
+    maturing_usd: float
+    pending_usd: float
+    tickets_usd: float
+    expected_flow_usd: float
+    closing_usd: float
+    bad_closing_usd: float
+    bad_outflow_usd: float
+    """The 99% quantile of the net outflow, from the review to this day's close."""
+
+
+class Payable(StrictRecord):
+    """The most that could be paid by a time, with all overnight money called and bills sold."""
+
+    by: AwareDatetime
+    usd: float
+
+
+class Payout(StrictRecord):
+    """A pending redemption, and when it can be paid once today's tickets are placed."""
+
+    usd: float
+    due: AwareDatetime
+    short_usd: float
+    """The part that is not there when it is due."""
+    paid_at: AwareDatetime | None
+    """When all of it is there; None if that takes further trades."""
+    deadline: AwareDatetime
+    late_usd: float
+    """The part that no trade could raise by the deadline."""
+
+
+class RuleNow(StrictRecord):
+    """A rule of the law now, and at the coming close after the tickets."""
+
+    rule: Rule
+    limit: float
+    value: float | None
+    ok: bool | None
+    status: Status | None
+    closing_value: float | None
+    closing_status: Status | None
+
+
+class LimitNow(StrictRecord):
+    """The same for one of the issuer's own limits."""
+
+    measure: Rule
+    name: str | None
+    amber: float | None
+    red: float | None
+    value: float | None
+    status: Status | None
+    closing_value: float | None
+    closing_status: Status | None
+
+    @property
+    def limit(self) -> Limit:
+        return Limit(measure=self.measure, name=self.name, amber=self.amber, red=self.red)
+
+
+class Notice(StrictRecord):
+    """A notice to the supervisor: of `usd` asked for in 24 hours, or of a shortfall of `usd`."""
+
+    kind: Literal["redemptions", "shortfall"]
+    due: AwareDatetime
+    usd: float
+    day: int | None = None
+    """Of a shortfall, which of its business days this is."""
+
+
+class BankAtRisk(StrictRecord):
+    """What a bank's failure would cost, before and after today's wires."""
+
+    name: str
+    usd: float
+    loss_usd: float
+    loss_after_usd: float
+
+
+class Ticket(StrictRecord):
+    """A trade as a dealer or a bank is asked for it. `price` is indicative, for 100 of face."""
+
+    side: Literal["buy", "sell", "wire-in", "wire-out"]
+    kind: Kind
+    name: str
+    cusip: str | None = None
+    maturity: date | None = None
+    face_usd: float | None = None
+    price: float | None = None
+    usd: float
+    settles: date
+    deadline: AwareDatetime
+    reason: str
+
+
+class Morning(StrictRecord):
+    """All that the page shows."""
+
+    at: AwareDatetime
+    position: PositionNow
+    capital_usd: float
+    tied_to: AwareDatetime | None
+    """The time of the journal's last entry, if there is one."""
+    breaks: list[Break]
+    followed: list[Followed]
+    pending_usd: float
+    pending_mints_usd: float
+    cash_ladder: list[CashDay]
+    payable: list[Payable]
+    payouts: list[Payout]
+    rules: list[RuleNow]
+    own_limits: list[LimitNow]
+    notices: list[Notice]
+    banks_at_risk: list[BankAtRisk]
+    tickets: list[Ticket]
+
+    @property
+    def passed_limits(self) -> list[RuleNow | LimitNow]:
+        """The rules and red limits that are passed now, or will be at the close."""
+        every: list[RuleNow | LimitNow] = [*self.rules, *self.own_limits]
+        return [it for it in every if "red" in (it.status, it.closing_status)]

@@ -1,0 +1,1 @@
+"""The morning's page, in the terminal and as a journal's report."""
