@@ -7,6 +7,7 @@ import numpy as np
 import twin
 from benchmarks.results.ladder import backtest_year
 from benchmarks.results.tables import Rows, every_core, percent, scratch, table
+from twin.ledger.storage.run_reader import open_run
 from twin.planning.ladder.deposit_buffer import net_outflows
 
 _PATHS, _DAYS = 24, 130
@@ -33,7 +34,8 @@ class _Forecaster(twin.Policy):
 
 
 def _tally(summary: twin.Summary) -> tuple[int, int]:
-    evidence = twin.open_run(summary.run_dir).decisions()[-1].evidence
+    with open_run(summary.run_dir) as run:
+        evidence = run.decisions[-1].evidence
     return evidence["mornings"], evidence["passed"]
 
 

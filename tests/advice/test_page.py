@@ -62,7 +62,7 @@ def test_a_friday_evening_with_a_bank_in_doubt(advise, save):
     ]
     text = " ".join(advise(*options, at=FRIDAY_LATE).out.split())
     assert "$120.0M is due at once, and can be paid now" in text
-    assert "would be $12.0M, or $0 after the wires, against a surplus of $2.36M" in text
+    assert "would be $12.0M, or $0 at the close, against a surplus of $2.36M" in text
 
 
 def test_tickets_are_the_sealed_trades_in_round_lots_with_their_cusips(advise, save):

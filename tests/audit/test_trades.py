@@ -40,7 +40,12 @@ def test_decisions_and_export_list_each_trade_that_was_struck(stored, audit, tmp
     decisions = audit("decisions", folder, "--json").json["decisions"]
     listed = [(it["id"], *trade.values()) for it in decisions for trade in it["trades"]]
     assert listed == fills_of(folder)
-    assert decisions[0]["requested_trades"][0] == {"holding": "bills", "usd": -1e7, "days": 10}
+    assert decisions[0]["requested_trades"][0] == {
+        "holding": "bills",
+        "usd": -1e7,
+        "days": 10,
+        "reason": "",
+    }
     audit("export", folder, "--out", "tables")
     with (tmp_path / "tables/trades.csv").open() as file:
         rows = list(csv.DictReader(file))
@@ -57,6 +62,7 @@ def test_explain_tells_each_trade_from_the_request_to_its_end(stored):
         "Sell $10.0M of bills, with 10 days to run.",
         "Place $10.0M with Fund.",
         "Call $5.00M from repo.",
+        "Wire $20.0M to Other.",
     ]
     life = sections["The order and its cost"]
     assert "- sell $10,000,000.00 of bills maturing on 2027-02-04\n" in life
@@ -116,7 +122,7 @@ def test_each_built_in_policy_leads_with_a_balance_and_with_its_order(policy, tm
     title, reason = next(iter(told(folder, 1).items()))
     assert title == "The reason on record"
     assert money(seen["bills" if policy == "max-liquidity" else "cash"]) in reason
-    assert re.search(", so (buy|sell|call|place|hold)", reason)
+    assert re.search(r"(, so|\.) (buy|sell|call|place|hold)", reason, re.IGNORECASE)
     assert reason == made["reason"]
 
 

@@ -315,6 +315,11 @@ OTHERS = [
     ),
     Case("--fee must be within", f"{ADVISE} --fee 0.5", "--fee 0"),
     Case("--deviation-bp must be", f"{ADVISE} --deviation-bp 1e5", "--deviation-bp 10"),
+    Case(
+        "is not an amount like 4e7", f"{ADVISE} --pending lots", "--pending 12%", "--pending lots"
+    ),
+    Case("is under a dollar", f"{ADVISE} --pending 0.12", "--pending 12%", "--pending 0.12"),
+    Case("--pending: ", f"{ADVISE} --pending 5@soon", "--pending 5@2024-05-15", "--pending 5@soon"),
     Case("--{name} must be from", f"{ADVISE} --bills -1", "--bills 0"),
     Case("must end in .toml", "calibrate flows.csv --out fit.txt", "--out fit.toml"),
     Case(

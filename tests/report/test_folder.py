@@ -31,4 +31,4 @@ def test_another_process_makes_the_same_page_without_the_compiler(stressed, tmp_
 
 def test_a_folder_with_no_results_is_bad_input(tmp_path, capsys):
     assert main(["report", str(tmp_path)]) == 2
-    assert "not the folder of a run, a study or an assessment" in capsys.readouterr().err
+    assert "not the folder of a run, a study, an assessment or a journal" in capsys.readouterr().err

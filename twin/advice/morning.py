@@ -13,7 +13,7 @@ from twin.advice.tickets import tickets_of
 from twin.audit.ties.breaks import breaks_between
 from twin.audit.ties.entry_books import EntryBooks
 from twin.audit.ties.followed import followed_since
-from twin.audit.ties.revisions import Revisions, revisions_since
+from twin.audit.ties.revisions import Revisions, revisions_since, settled_later
 from twin.base.errors import InputError
 from twin.base.units import in_new_york, to_cents
 from twin.base.wording import money
@@ -55,17 +55,19 @@ class Advised(NamedTuple):
 def advise_at(desk: Desk, position: Balances, at: datetime, journal: Journal | None) -> Advised:
     """Hold the review, work out its page, and seal both in the journal if there is one."""
     history, number = desk.sources.before(at), next_number(journal, at) if journal else 1
-    last, revisions = None, Revisions([], [], [])
-    if journal and journal.advice:
-        last = journal.advice[-1]
-        revisions = revisions_since(last, journal.flows.of(last.history), history, at)
-    in_file, warnings = stated.pending_in(desk.sources.flows, at)
+    last = journal.advice[-1] if journal and journal.advice else None
+    flows, earlier = desk.sources.flows, last.position.pending if last else ()
+    in_file, warnings = stated.pending_in(flows, at)
     position = replace(
         position,
-        holdings_at=stated.holdings_time(desk.overlay.holdings, desk.holdings_time, at),
-        pending=(*in_file, *position.pending),
-        completed=tuple(revisions.completed),
+        holdings_at=stated.holdings_time(desk.overlay.holdings, desk.holdings_time, at, flows),
+        pending=(*in_file, *stated.as_first_stated(position.pending, earlier)),
+        completed=tuple(stated.completed_in(flows, at)),
     )
+    revisions = Revisions([], [], settled_later(position.completed))
+    if journal and last:
+        revisions = revisions_since(last, journal.flows.of(last.history), history, position, at)
+    position = replace(position, completed=tuple(revisions.completed))
     supply = _supply_of_the_holdings(position, history, at)
     resolved = review.advice_scenario(
         desk.sources, desk.scenario, desk.overlay, supply, (desk.since, at)
@@ -115,7 +117,7 @@ def _morning(
     scenario, books, before = given.spec.scenario, EntryBooks(given), last and EntryBooks(last)
     made = next(it.event for it in given.entries if isinstance(it.event, DecisionMade))
     outlook = CashOutlook(scenario, given.position, now, books.order)
-    rules, limits = standing_of(scenario, now, books.order)
+    rules, limits, closing = standing_of(scenario, now, books.order)
     return Morning(
         at=in_new_york(given.time),
         position=books.position(),
@@ -132,6 +134,6 @@ def _morning(
         rules=rules,
         own_limits=limits,
         notices=list(notices_due(given, books.position(), history, last)),
-        banks_at_risk=banks_at_risk(now.observation, books.order, limits),
+        banks_at_risk=banks_at_risk(now.observation, closing, limits),
         tickets=list(tickets_of(books.order, made, now, scenario, file)),
     )

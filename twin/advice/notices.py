@@ -1,13 +1,12 @@
 """The notices that are due to the supervisor, and what a doubted bank's failure would cost."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import timedelta
 
 import numpy as np
 
 from twin.base.units import DAY_US, EASTERN, UNIX_EPOCH, in_new_york, microseconds_between, to_cents
 from twin.control.observation import Observation
-from twin.ledger.events import OrderPosted
 from twin.ledger.recent_requests import RecentRequests
 from twin.ledger.rows import FLOW
 from twin.ledger.storage.journal_entries import AdviceGiven
@@ -22,9 +21,12 @@ def notices_due(
     """Yield a notice of heavy redemptions and one of a shortfall, if the rules ask for notices."""
     if (share := given.spec.scenario.rules_in_force.notice_share) is None:
         return
-    yield from _of_redemptions(given, history, share)
+    earlier = last.morning.notices if last and last.morning else []
+    for notice in _of_redemptions(given, history, share):
+        # A row may get a later time when it is completed, which does not put off its notice.
+        same = (it for it in earlier if (it.kind, it.usd) == (notice.kind, notice.usd))
+        yield next((it for it in same if notice.due - timedelta(days=1) < it.due), notice)
     if (lacking := round(position.supply_usd - position.total_usd, 2)) > 0:
-        earlier = last.morning.notices if last and last.morning else []
         since = next((it.due for it in earlier if it.kind == "shortfall"), given.time)
         first, today = (moment.astimezone(EASTERN).date() for moment in (since, given.time))
         day = max(len(business_days(first, today + timedelta(days=1))), 1)
@@ -52,7 +54,7 @@ def _of_redemptions(given: AdviceGiven, history: PastFlowRows, share: float) -> 
 
 
 def banks_at_risk(
-    obs: Observation, order: OrderPosted, limits: Sequence[LimitNow]
+    obs: Observation, closing_cents: Mapping[str, int], limits: Sequence[LimitNow]
 ) -> list[BankAtRisk]:
     """The banks that are past a limit of their own; with none, the one with the most to lose."""
     in_doubt, found = {it.name for it in limits if it.name and it.status != "green"}, []
@@ -63,7 +65,7 @@ def banks_at_risk(
             if bank.group in obs.issuer.central_banks
             else obs.issuer.failures.loss(bank.group, is_bank=True)
         )
-        left = usd + order.wires.get(bank.name, 0) / 100
+        left = closing_cents.get(bank.name, 0) / 100
         found.append(
             BankAtRisk(
                 name=bank.group or "",

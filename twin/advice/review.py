@@ -8,7 +8,7 @@ import numpy as np
 
 from twin.base.errors import InputError
 from twin.base.remarks import as_warning
-from twin.base.units import added, microseconds_between
+from twin.base.units import added, in_new_york, microseconds_between
 from twin.base.wording import money
 from twin.config.incidents import in_force
 from twin.config.loading import ScenarioSource
@@ -176,6 +176,11 @@ def _staleness(sources: Sources, at: datetime) -> Iterator[str]:
 
 
 def _stale_holdings(overlay: Overlay, at: datetime) -> Iterator[str]:
+    if (file := overlay.holdings) and file.as_of > in_new_york(at).date():
+        yield (
+            f"{file.name} is as of {file.as_of}, a day that has not begun in New York at this "
+            "review. It is taken as it is."
+        )
     if (file := overlay.holdings) and (age := at.date() - file.as_of) > _HOLDINGS_LAST:
         yield (
             f"The holdings are stale: {file.name} is as of {file.as_of}, {age.days:,} days before "

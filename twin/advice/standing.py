@@ -1,5 +1,7 @@
 """How the desk stands against its rules and limits: now, and at the close after the tickets."""
 
+from collections.abc import Mapping
+
 from twin.base.units import DAY_US, HOUR_US, microseconds_between, to_cents
 from twin.config.limits import Bound, Status
 from twin.config.rules import RULES
@@ -17,14 +19,16 @@ from twin.world.dealing import Dealer
 
 def standing_of(
     scenario: Scenario, now: Present, order: events.OrderPosted
-) -> tuple[list[RuleNow], list[LimitNow]]:
-    """Measure each rule and limit on today's books, and on those that the order would leave."""
+) -> tuple[list[RuleNow], list[LimitNow], Mapping[str, int]]:
+    """Measure each rule and limit on today's books, and on those that the order would leave.
+
+    With them come the cents that it would leave at each bank.
+    """
     (close,) = closes_after(scenario.moment(now.now_us), 1)
     close_us, timetable = microseconds_between(scenario.origin, close), timetable_of(scenario)
     before = _Measures(scenario, now)
-    after = Measured(
-        _after(order, _books(scenario, now, close_us), scenario, now, close_us), timetable, close_us
-    )
+    closing = _after(order, _books(scenario, now, close_us), scenario, now, close_us)
+    after = Measured(closing, timetable, close_us)
     law = scenario.rules_in_force
     bounds = [Bound("backing", law.min_backing or 1.0), *inspected(law)]
     bounds = [it for it in bounds if scenario.holdings or not RULES[it.rule].needs_holdings]
@@ -52,7 +56,7 @@ def standing_of(
         for it, first, last in zip(scenario.limits, *statuses, strict=True)
         if scenario.holdings or not RULES[it.measure].needs_holdings
     ]
-    return rules, limits
+    return rules, limits, closing.position.bank_balances
 
 
 class _Measures(Measured):

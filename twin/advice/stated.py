@@ -2,9 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
-from datetime import UTC, date, datetime, timedelta
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from datetime import UTC, date, datetime, time, timedelta
+from typing import TypeGuard, cast
 
+from twin.audit.ties.revisions import REMEMBERED
 from twin.base.errors import InputError
 from twin.base.units import EASTERN, to_cents
 from twin.base.wording import counted, money
@@ -16,7 +19,7 @@ from twin.reading.flows.history import FlowHistory
 from twin.reading.holdings.reader import Holdings
 from twin.reading.values.amounts import NumberReader
 from twin.reading.values.options import parse_date, parse_time
-from twin.reading.values.times import to_datetime
+from twin.reading.values.times import to_datetime, to_microseconds
 
 When = datetime | date | str
 Pending = float | str | tuple[float | str, When | None]
@@ -34,8 +37,13 @@ def time_of(given: When | None) -> datetime | None:
     return parse_time(given) if isinstance(given, str) and re.search(r"\d:\d\d", given) else None
 
 
-def holdings_time(file: Holdings | None, stated: datetime | None, at: datetime) -> datetime | None:
-    """The time from which the holdings are rolled forward; None if they are taken as they are."""
+def holdings_time(
+    file: Holdings | None, stated: datetime | None, at: datetime, flows: FlowHistory
+) -> datetime | None:
+    """The time from which the holdings are rolled forward; None if they are taken as they are.
+
+    A day's totals are spread until midnight UTC, and that day's closing holdings have all of them.
+    """
     if file is None:
         return None
     if file.as_of > at.astimezone(UTC).date() or (stated and stated > at):
@@ -43,8 +51,39 @@ def holdings_time(file: Holdings | None, stated: datetime | None, at: datetime) 
             f"{file.name} is as of {stated.isoformat() if stated else file.as_of}, after the "
             f"review at {at.isoformat()}: pass a later --at, or earlier holdings"
         )
-    drawn_up = stated or close_of(file.as_of)
+    if stated is None and file.as_of >= at.astimezone(EASTERN).date():
+        return None
+    midnight = datetime.combine(file.as_of + timedelta(days=1), time(), UTC)
+    drawn_up = stated or (close_of(file.as_of) if flows.resolution == "events" else midnight)
     return drawn_up if drawn_up < at else None
+
+
+def completed_in(flows: FlowHistory, at: datetime) -> Iterator[DatedFlow]:
+    """The file's recent completed flows, each due as its value date began, if that has come."""
+    if (rows := flows.value_dated) is None:
+        return
+    today = at.astimezone(EASTERN).date().toordinal()
+    is_recent = (rows[:, 3] <= today) & (rows[:, 3] > today - REMEMBERED.days)
+    for time_us, is_redemption, cents, day in sorted(
+        rows[is_recent & (rows[:, 0] < to_microseconds(at))].tolist()
+    ):
+        requested, start = (
+            to_datetime(time_us),
+            datetime.combine(date.fromordinal(day), time(), EASTERN),
+        )
+        yield DatedFlow(requested, max(start, requested), cents, bool(is_redemption))
+
+
+def as_first_stated(
+    given: Iterable[DatedFlow], earlier: Sequence[DatedFlow]
+) -> Iterator[DatedFlow]:
+    """These pending flows, each with its first time if the last entry had it, due at that time."""
+    left = list(earlier)
+    for flow in given:
+        same = next((it for it in left if replace(it, requested=flow.requested) == flow), None)
+        if same:
+            left.remove(same)
+        yield same or flow
 
 
 def pending_in(flows: FlowHistory, at: datetime) -> tuple[list[DatedFlow], list[str]]:
@@ -52,9 +91,8 @@ def pending_in(flows: FlowHistory, at: datetime) -> tuple[list[DatedFlow], list[
     fresh, stale, today = [], [], at.astimezone(EASTERN).date()
     for row in flows.between(None, at + timedelta(microseconds=1)).pending:
         requested = to_datetime(row.time_us)
-        age = business_days(
-            max(requested.astimezone(EASTERN).date(), today - timedelta(days=30)), today
-        )
+        since = requested.astimezone(EASTERN).date(), row.value_date or date.min
+        age = business_days(min(max(*since, today - timedelta(days=30)), today), today)
         if len(age) > _STALE_BUSINESS_DAYS:
             stale.append(row)
         else:
@@ -74,7 +112,7 @@ def pending_given(
     given: Pending | Sequence[Pending], supply: float, at: datetime
 ) -> Iterator[DatedFlow]:
     """The redemptions of `--pending`, each taken to be requested now."""
-    for each in [given] if isinstance(given, str | int | float) else given:
+    for each in [given] if _is_one(given) else cast("Sequence[Pending]", given):
         amount, _, text = each.partition("@") if isinstance(each, str) else (each, "", "")
         amount, when = each if isinstance(each, tuple | list) else (amount, text.strip() or None)
         try:
@@ -82,6 +120,14 @@ def pending_given(
         except InputError as error:
             raise InputError(f"--pending: {error}") from None
         yield DatedFlow(at, _due(due or None, at), _cents(amount, supply), is_redemption=True)
+
+
+def _is_one(given: object) -> TypeGuard[Pending]:
+    """Whether this is one redemption, alone or paired with its time, and not several."""
+    if isinstance(given, tuple) and len(given) == 2:
+        when = given[1]
+        return when is None or isinstance(when, date) or bool(re.match(r"\d{4}-\d\d-", str(when)))
+    return isinstance(given, str | int | float)
 
 
 def round_lot_usd(scenario: Scenario) -> float:

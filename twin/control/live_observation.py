@@ -115,10 +115,6 @@ def _ledger_until(
     if scenario.holdings:
         ledger.append(0, opening_of(scenario))
         _roll_forward(ledger, scenario, position, history, now_us)
-        for freeze in in_force(scenario.freezes, scenario.origin, now_us):
-            post_freeze(ledger, scenario, freeze, 0)
-        for strain in in_force(scenario.strains, scenario.origin, now_us):
-            ledger.append(0, StrainBegan(strain.cost_factor, strain.limit_factor))
     else:
         cash, bills = to_cents(position.cash or 0), to_cents(position.bills or 0)
         surplus = cash + bills - to_cents(position.supply)
@@ -133,15 +129,24 @@ def _ledger_until(
 def _roll_forward(
     ledger: Ledger, scenario: Scenario, position: Balances, history: PastFlowRows, now_us: int
 ) -> None:
-    """Book the flows since the time of the holdings, and what has matured or settled today."""
-    if position.holdings_at is None:
-        return
-    flows = flows_between(
-        history, position.completed, position.holdings_at, scenario.moment(now_us)
-    )
-    if any(flows):
-        ledger.append(0, FlowsBooked(*flows))
+    """Book what has happened since the time of the holdings, and the incidents that are in force.
+
+    A frozen bank is taken to have received its share of net mints, and to have paid no share of net
+    redemptions, which leaves the least cash that can be used.
+    """
+    at, freezes = scenario.moment(now_us), in_force(scenario.freezes, scenario.origin, now_us)
+    since = position.holdings_at or at
+    flows = FlowsBooked(*flows_between(history, position.completed, since, at))
+    follow_the_freezes = bool(freezes) and flows.redeemed_cents > flows.minted_cents
+    if (flows.minted_cents or flows.redeemed_cents) and not follow_the_freezes:
+        ledger.append(0, flows)
     paid_us = timetable_of(scenario).next_open(0, now_us)
-    if microseconds_between(scenario.origin, position.holdings_at) < paid_us < now_us:
+    if microseconds_between(scenario.origin, since) < paid_us < now_us:
         for due in ledger.portfolio.due_by(0):
             ledger.append(0, due)
+    for freeze in freezes:
+        post_freeze(ledger, scenario, freeze, 0)
+    for strain in in_force(scenario.strains, scenario.origin, now_us):
+        ledger.append(0, StrainBegan(strain.cost_factor, strain.limit_factor))
+    if follow_the_freezes:
+        ledger.append(0, flows)

@@ -41,8 +41,12 @@ def follow_advice(given: AdviceGiven, history: PastFlowRows | None) -> None:
     transcript.open_window(np.empty(0, FLOW), np.empty(0, PEG_MARK), given.entries, now_us)
     if scenario.holdings:
         open_books(scenario, transcript, inventory)
-        _roll_forward(given, history, setting)
+        if come_first := transcript.is_next(FlowsBooked):
+            _expect_flows(given, history, setting)
+        _expect_maturities(given, setting)
         Disruptions(setting, accrual, curves).standing_at(now_us)
+        if not come_first:
+            _expect_flows(given, history, setting)
     else:
         stated = given.position.cash or 0, given.position.bills or 0, given.position.supply
         cash, bills, supply = (round(usd * 100) for usd in stated)
@@ -67,9 +71,9 @@ def follow_advice(given: AdviceGiven, history: PastFlowRows | None) -> None:
     transcript.close_window()
 
 
-def _roll_forward(given: AdviceGiven, history: PastFlowRows | None, setting: Setting) -> None:
-    """Expect the flows since the time of the holdings, and what fell due earlier in the day."""
-    scenario, schedule, transcript, inventory = setting
+def _expect_flows(given: AdviceGiven, history: PastFlowRows | None, setting: Setting) -> None:
+    """Expect the flows since the time of the holdings."""
+    transcript = setting.transcript
     if (since := given.position.holdings_at) is None:
         return
     if history is None:
@@ -81,6 +85,12 @@ def _roll_forward(given: AdviceGiven, history: PastFlowRows | None, setting: Set
         transcript.refuse(
             "the supply of the holdings' time, with the flows since, is not that given"
         )
+
+
+def _expect_maturities(given: AdviceGiven, setting: Setting) -> None:
+    """Expect what fell due earlier in the day, and after the time of the holdings."""
+    scenario, schedule, transcript, inventory = setting
+    since = given.position.holdings_at or given.time
     since_us, now_us = (microseconds_between(scenario.origin, it) for it in (since, given.time))
     if since_us < schedule.next_cutoff(0, now_us) < now_us:
         for maturity in [name for name, lot in inventory.lots.items() if lot.day <= 0]:

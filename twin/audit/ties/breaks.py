@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import product
 
 from twin.audit.ties.entry_books import EntryBooks
-from twin.audit.ties.revisions import Revisions
+from twin.audit.ties.revisions import Revisions, net_cents
 from twin.base.units import BASIS_POINT, to_cents
 from twin.ledger.storage.journal_flows import PastFlowRows, flows_between
 from twin.ledger.storage.morning import Break
@@ -58,4 +58,6 @@ def breaks_between(
         was, is_now = (
             sum(row[2] for row in rows) / 100 for rows in (revisions.gone, revisions.added)
         )
+        if was == is_now:  # a side may have changed, and redemptions then count as negative
+            was, is_now = net_cents(revisions.gone) / 100, net_cents(revisions.added) / 100
         yield Break(kind="history", expected_usd=was, found_usd=is_now)

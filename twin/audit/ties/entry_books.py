@@ -26,6 +26,8 @@ class EntryBooks:
                 self._booked = event
             elif isinstance(event, events.BillsMatured | events.OpeningTradesSettled):
                 self._matured_cents += event.amount_cents
+            elif isinstance(event, events.ReviewHeld):
+                self.cutoff = given.spec.scenario.moment(event.cutoff_us)
             elif isinstance(event, events.OrderPosted):
                 self.order = event
             if not isinstance(event, events.CashFrozen):  # a statement still shows what is frozen

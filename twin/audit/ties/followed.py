@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from twin.audit.ties.entry_books import EntryBooks
+from twin.base.units import in_new_york
 from twin.ledger.storage.morning import Followed
 from twin.ledger.trades import Leg
 
@@ -14,8 +15,14 @@ def followed_since(last: EntryBooks, today: EntryBooks) -> Iterator[Followed]:
     """Yield what was done of each trade, as far as the holdings show."""
     order, is_shown = last.order, today.held_at > last.given.time
     is_shown = is_shown and last.portfolio.is_itemised == today.portfolio.is_itemised
+    is_struck = today.held_at >= last.cutoff
+    tickets = last.given.morning.tickets if last.given.morning else []
+    held_on = in_new_york(today.held_at).date()
+    have_settled = all(it.settles <= held_on for it in tickets if it.kind == "bills")
     for leg in order.traded:
-        done = _done_cents(leg, last, today) if is_shown else None
+        done = _done_cents(leg, last, today) if is_shown and is_struck else None
+        if leg.is_bills and not done and not have_settled:
+            done = None
         yield Followed(
             holding=leg.holding,
             advised_usd=leg.amount_cents / 100,
@@ -30,7 +37,7 @@ def followed_since(last: EntryBooks, today: EntryBooks) -> Iterator[Followed]:
         yield Followed(
             holding=bank,
             advised_usd=cents / 100,
-            done_usd=moved / 100 if is_shown else None,
+            done_usd=moved / 100 if is_shown and moved in (0, cents) else None,
             is_wire=True,
         )
 

@@ -1,6 +1,7 @@
 """How today's history of flows differs from the one that the journal's last entry saw."""
 
 from collections import Counter
+from collections.abc import Iterable
 from datetime import datetime, time, timedelta
 from typing import NamedTuple
 
@@ -9,11 +10,10 @@ import numpy as np
 from twin.base.units import DAY_US, EASTERN, UNIX_EPOCH, microseconds_between
 from twin.ledger.storage.journal_entries import AdviceGiven
 from twin.ledger.storage.journal_flows import PastFlowRows, matches
-from twin.ledger.storage.stated_balances import DatedFlow
+from twin.ledger.storage.stated_balances import Balances, DatedFlow
 
 _Row = tuple[int, int, int]
-_INSTANT = timedelta(microseconds=1)
-_REMEMBERED = timedelta(days=31)
+REMEMBERED = timedelta(days=31)
 
 
 class Revisions(NamedTuple):
@@ -22,18 +22,21 @@ class Revisions(NamedTuple):
     gone: list[_Row]
     added: list[_Row]
     completed: list[DatedFlow]
-    """The flows that were pending at this or a recent entry, and now took place."""
+    """The recent flows whose cash moved later than their rows' own times."""
 
     @property
     def minted_cents(self) -> int:
         """What the revisions add to the supply."""
-        return _net(self.added) - _net(self.gone)
+        return net_cents(self.added) - net_cents(self.gone)
 
 
 def revisions_since(
-    last: AdviceGiven, then: PastFlowRows, now: PastFlowRows, at: datetime
+    last: AdviceGiven, then: PastFlowRows, now: PastFlowRows, position: Balances, at: datetime
 ) -> Revisions:
-    """Compare the history that the last entry saw with today's, over the time that both cover."""
+    """Compare the history that the last entry saw with today's, over the time that both cover.
+
+    `position` has the flows that are pending today, and the value dates of the completed ones.
+    """
     last_us = microseconds_between(UNIX_EPOCH, last.time)
     # Today's export may reach less far back, or further.
     firsts_us = [it.item(0) if len(it) else 0 for it in (then, now)]
@@ -51,14 +54,24 @@ def revisions_since(
         )
         gone -= growing
         added.update((time_us, 1 - side, cents) for time_us, side, cents in growing.elements())
-    completed = [flow for flow in last.position.completed if flow.due > at - _REMEMBERED]
+    completed = [flow for flow in last.position.completed if flow.due > at - REMEMBERED]
     later = Counter(map(tuple, now[now[:, 0].searchsorted(last_us) :].tolist()))
+    value_dates = {_row(flow): flow.due for flow in position.completed}
+
+    def complete(row: _Row, due: datetime) -> None:
+        (added if added[row] > 0 else later)[row] -= 1
+        requested = UNIX_EPOCH + timedelta(microseconds=row[0])
+        completed.append(DatedFlow(requested, max(due, last.time, requested), row[2], bool(row[1])))
+
+    still_pending = Counter(map(_row, position.pending))
     for flow in last.position.pending:
-        if done := _completion(flow, added, later):
+        still_pending[_row(flow)] -= 1
+        if still_pending[_row(flow)] < 0 and (row := _completion(flow, added + later)):
             start = datetime.combine(flow.due.astimezone(EASTERN).date(), time(), EASTERN)
-            requested = UNIX_EPOCH + timedelta(microseconds=done[0])
-            due = min(max(start, last.time, requested), max(at - _INSTANT, last.time))
-            completed.append(DatedFlow(requested, due, done[2], flow.is_redemption))
+            complete(row, value_dates.get(row, start if start < at else last.time))
+    for flow in settled_later(position.completed):
+        if added[_row(flow)] > 0 or later[_row(flow)] > 0:
+            complete(_row(flow), flow.due)
     return Revisions(sorted(gone.elements()), sorted(added.elements()), completed)
 
 
@@ -71,19 +84,20 @@ def _cancel_alike(gone: Counter[_Row], added: Counter[_Row]) -> None:
             gone[time_us, side, cents] -= 1
 
 
-def _completion(flow: DatedFlow, added: Counter[_Row], later: Counter[_Row]) -> _Row | None:
-    """Take out the new row that is this pending flow: one of its size, the nearest in time."""
-    requested_us = microseconds_between(UNIX_EPOCH, flow.requested)
-    alike = [
-        row
-        for row in (*added.elements(), *later.elements())
-        if row[1] == flow.is_redemption and abs(row[2] - flow.cents) <= 1
-    ]
-    done = min(alike, key=lambda row: (abs(row[0] - requested_us), row), default=None)
-    if done:
-        (added if added[done] > 0 else later)[done] -= 1
-    return done
+def settled_later(flows: Iterable[DatedFlow]) -> list[DatedFlow]:
+    return [flow for flow in flows if flow.due > flow.requested]
 
 
-def _net(rows: list[_Row]) -> int:
+def _row(flow: DatedFlow) -> _Row:
+    return microseconds_between(UNIX_EPOCH, flow.requested), int(flow.is_redemption), flow.cents
+
+
+def _completion(flow: DatedFlow, new: Iterable[_Row]) -> _Row | None:
+    """The new row that is this pending flow: one of its size, the nearest in time."""
+    requested_us, side, cents = _row(flow)
+    alike = (row for row in new if row[1] == side and abs(row[2] - cents) <= 1)
+    return min(alike, key=lambda row: (abs(row[0] - requested_us), row), default=None)
+
+
+def net_cents(rows: list[_Row]) -> int:
     return sum(-cents if is_redemption else cents for _, is_redemption, cents in rows)

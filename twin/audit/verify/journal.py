@@ -68,10 +68,12 @@ def _check_morning(
     given: AdviceGiven, morning: Morning, last: AdviceGiven | None, flows: KeptFlows
 ) -> None:
     """Work the page's position, breaks and tickets' amounts out again."""
-    books, breaks, followed, completed = EntryBooks(given), [], [], []
+    books, breaks, followed, completed = EntryBooks(given), [], [], [*given.position.completed]
     if last:
         history, before = flows.of(given.history), EntryBooks(last)
-        revisions = revisions_since(last, flows.of(last.history), history, given.time)
+        revisions = revisions_since(
+            last, flows.of(last.history), history, given.position, given.time
+        )
         breaks, completed = (
             [*breaks_between(before, books, history, revisions)],
             revisions.completed,

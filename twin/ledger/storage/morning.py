@@ -129,7 +129,7 @@ class Notice(StrictRecord):
 
 
 class BankAtRisk(StrictRecord):
-    """What a bank's failure would cost, before and after today's wires."""
+    """What a bank's failure would cost now, and at the coming close after the tickets."""
 
     name: str
     usd: float

@@ -39,7 +39,7 @@ class Balances:
     """The time of the holdings, if that is before the review."""
     pending: Sequence[DatedFlow] = ()
     completed: Sequence[DatedFlow] = ()
-    """The flows that an earlier entry saw as pending. They count when they were due."""
+    """The flows whose cash moved later than their rows' times. They count when they were due."""
     lot_usd: float = 0.0
     """The tickets are multiples of this, unless it is 0."""
 

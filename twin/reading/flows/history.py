@@ -21,6 +21,8 @@ _NO_DIPS = Dips()
 _EARLIEST_US, _LATEST_US = -(2**62), 2**62
 
 Resolution = Literal["events", "daily", "net"]
+ValueDated = NDArray[np.int64]
+"""A row a flow: its time, 1 for a redemption or else 0, its cents, and its value date's ordinal."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class ExactFlows:
     observed_us: tuple[int, int] | None = None
     dips: Dips = _NO_DIPS
     pending: tuple[PendingFlow, ...] = ()
+    value_dated: ValueDated | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +80,8 @@ class FlowHistory:
     dips: Dips = _NO_DIPS
     pending: tuple[PendingFlow, ...] = ()
     """The file's pending flows, in order of time. They are in none of the arrays."""
+    value_dated: ValueDated | None = None
+    """Those of the whole file's completed flows that say when their cash moved."""
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -145,6 +150,7 @@ def round_to_cents(
         observed_us=flows.observed_us,
         dips=flows.dips,
         pending=flows.pending,
+        value_dated=flows.value_dated,
     )
 
 

@@ -19,7 +19,7 @@ from twin.reading.flows.sides import (
     names_flows,
 )
 from twin.reading.flows.spreading import are_midnights, spread_days
-from twin.reading.flows.statuses import screen_statuses, take_pending
+from twin.reading.flows.statuses import screen_statuses, take_pending, value_dated
 from twin.reading.flows.tokens import choose_chains, choose_token, refuse_mixed_series
 from twin.reading.values.columns import list_columns, simplify, split_unit
 from twin.reading.values.rows import FileRows
@@ -187,7 +187,8 @@ def _as_flows(rows: FileRows, *, is_signed: bool) -> ExactFlows:
     screening.warn_of_giants(rows, amounts, rows.lines)
     screening.warn_if_all_giant(rows, amounts)
     if not times or not are_midnights(times, rows.options.zone):
-        return ExactFlows("events", times, sides, amounts, [1] * len(times), pending=pending)
+        flows = ExactFlows("events", times, sides, amounts, [1] * len(times), pending=pending)
+        return replace(flows, value_dated=value_dated(rows))
     is_net = is_signed and len(set(times)) == len(times)
     days = spread_days(rows, zip(times, sides, amounts, strict=True), "net" if is_net else "daily")
     return replace(days, pending=pending)

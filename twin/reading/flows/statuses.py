@@ -4,15 +4,17 @@ Only flows that took place are history. A status that is not known here is a bad
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, date
 from enum import Enum
 from functools import cache, partial
 from itertools import compress
 
+import numpy as np
+
 from twin.base.wording import counted
 from twin.reading.files.cells import AmbiguousCellError, BadCellError, is_blank
-from twin.reading.flows.history import PendingFlow, nearest_cents
+from twin.reading.flows.history import PendingFlow, ValueDated, nearest_cents
 from twin.reading.values.columns import simplify
 from twin.reading.values.rows import FileRows
 from twin.reading.values.times import TimeReader, to_datetime
@@ -114,22 +116,43 @@ def _warn_of_unused_statuses(rows: FileRows) -> None:
 
 def _convert_value_dates(rows: FileRows) -> None:
     """Add the column `pending_until`: a pending row's value date as written, where it is clear."""
-    read = TimeReader(rows["value_date"] + rows["time"], UTC, rows.options.day_first)
+    day_in = _value_date_reader(rows["value_date"] + rows["time"], rows)
     days: list[date | None] = [None] * len(rows.lines)
     unclear = []
     for index in compress(range(len(days)), rows["is_pending"]):
         cell = rows["value_date"][index]
-        try:
-            days[index] = to_datetime(read(_CLOCK_AFTER_DATE.sub("", cell))).date()
-        except (BadCellError, AmbiguousCellError):
-            if not is_blank(cell):
-                unclear.append(rows.lines[index])
+        days[index] = day_in(cell)
+        if days[index] is None and not is_blank(cell):
+            unclear.append(rows.lines[index])
     rows.columns["pending_until"] = days
     if unclear:
         rows.warnings.append(
             f"Column {rows.titles['value_date']} has no clear date in "
             f"{counted(len(unclear), 'pending row')}, the first at {rows.where(unclear[0])}."
         )
+
+
+def value_dated(rows: FileRows) -> ValueDated | None:
+    """The rows that have a clear value date, if there is such a column."""
+    if "value_date" not in rows:
+        return None
+    days = map(_value_date_reader(rows["value_date"], rows), rows["value_date"])
+    flows = zip(rows["time"], rows["is_redemption"], rows["amount"], days, strict=True)
+    dated = [(*flow, nearest_cents(amount), day.toordinal()) for *flow, amount, day in flows if day]
+    return np.array(dated, np.int64).reshape(-1, 4)
+
+
+def _value_date_reader(samples: list[str], rows: FileRows) -> Callable[[str], date | None]:
+    read = TimeReader(samples, UTC, rows.options.day_first)
+
+    @cache
+    def day_in(cell: str) -> date | None:
+        try:
+            return to_datetime(read(_CLOCK_AFTER_DATE.sub("", cell))).date()
+        except (BadCellError, AmbiguousCellError):
+            return None
+
+    return day_in
 
 
 def _drop_unfilled_pending(rows: FileRows, amount_roles: Sequence[str]) -> None:

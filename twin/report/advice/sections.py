@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from twin.base.wording import listed, money
@@ -13,7 +14,7 @@ _SHORTFALL_DAYS = 15
 _ACTIONS = {
     ("buy", "bills"): "Buy",
     ("sell", "bills"): "Sell",
-    ("buy", "repo"): "Lend overnight to",
+    ("buy", "repo"): "Lend more in overnight repo to",
     ("sell", "repo"): "Call back repo from",
     ("buy", "fund"): "Buy shares of",
     ("sell", "fund"): "Redeem shares of",
@@ -122,7 +123,11 @@ def _ties(morning: Morning) -> Section:
     rows: list[tuple[str, ...]] = [
         (_advised(it), money(abs(it.advised_usd)), _done(it), it.outcome) for it in morning.followed
     ]
-    return Section(title, lines, ("The last advice", "Advised", "Done", ""), rows)
+    after = ["Where these holdings cannot tell, check before you place a like ticket again."]
+    is_told = all(it.done_usd is not None for it in morning.followed)
+    return Section(
+        title, lines, ("The last advice", "Advised", "Done", ""), rows, [] if is_told else after
+    )
 
 
 def _advised(trade: Followed) -> str:
@@ -170,8 +175,12 @@ def _cash(morning: Morning) -> Section:
     after = [
         "The net flow is the expected mints less redemptions. The bad day's close is that after an "
         "outflow that comes one time in a hundred. Neither counts on any later trade.",
-        f"By calling all overnight money and selling bills, we could pay at most {most}, the "
-        "deadline.",
+        f"By calling all overnight money and selling bills, we could pay at most {most}, "
+        "which is the deadline of a request made now.",
+        *(
+            f"On a bad day the banks run out of cash by {day(it.date)}, unless you trade again."
+            for it in [it for it in morning.cash_ladder if it.bad_closing_usd < 0][:1]
+        ),
         *(_payout(it, morning.at) for it in morning.payouts),
     ]
     return Section("2. Can we pay?", [], headings, rows, after)
@@ -217,10 +226,7 @@ def _rules(morning: Morning) -> Section:
         rows.append((f"Ours: {own.limit.title}", levels_words(own.limit), *standings))
     after = [*map(_notice, morning.notices), *_bank_failures(morning)]
     closing = f"Close of {day(morning.cash_ladder[0].date)}"
-    lines = [
-        "Redemptions that are due count as paid, but a bank holds their cash until the close. "
-        "The close is after the tickets, with no other flows."
-    ]
+    lines = ["The close is after the tickets and the redemptions due by then, with no other flows."]
     return Section("3. Rules and limits", lines, ("Rule", "Limit", "Now", closing), rows, after)
 
 
@@ -251,7 +257,7 @@ def _bank_failures(morning: Morning) -> Iterator[str]:
     means += f" and capital of {money(morning.capital_usd)}" if morning.capital_usd else ""
     for bank in morning.banks_at_risk:
         wired = (
-            f", or {money(bank.loss_after_usd)} after the wires"
+            f", or {money(bank.loss_after_usd)} at the close"
             if bank.loss_after_usd != bank.loss_usd
             else ""
         )
@@ -265,17 +271,53 @@ def _tickets(morning: Morning) -> Section:
     lines = (
         ["These rest on books that do not tie: settle the breaks first."] if morning.breaks else []
     )
+    if red := [title for title, status in _closing_statuses(morning) if status == "red"]:
+        lines.append(
+            f"Still red at the close, after any tickets: {listed(red)}. Run this again before the "
+            "wires close, on the balances that you then have."
+        )
+    if any(it.kind != "deposit" for it in morning.tickets):
+        lines.append(
+            "Roll all other repo. The cash for each trade is taken to be shared among the banks as "
+            "their balances are. The figures in the reasons count all pending redemptions as paid."
+        )
     lines += [] if morning.tickets else ["There is nothing to trade."]
     numbered = (
-        f"{n}. {_ticket(it)}\n{it.reason}".rstrip() for n, it in enumerate(morning.tickets, 1)
+        f"{n}. {_ticket(it, morning.tickets)}\n{it.reason}".rstrip()
+        for n, it in enumerate(morning.tickets, 1)
     )
     return Section("4. Tickets", [*lines, *numbered])
 
 
-def _ticket(ticket: Ticket) -> str:
+def _closing_statuses(morning: Morning) -> Iterator[tuple[str, str | None]]:
+    yield from ((RULES[it.rule].noun, it.closing_status) for it in morning.rules)
+    yield from ((f"our limit ({it.limit.title})", it.closing_status) for it in morning.own_limits)
+
+
+def _other_ends(wire: Ticket, tickets: Sequence[Ticket]) -> str:
+    """Where a wire goes to, or comes from. Payers and receivers are paired in turn."""
+    spans: dict[Ticket, tuple[float, float]] = {}
+    for side in ("wire-out", "wire-in"):
+        wires = [it for it in tickets if it.side == side]
+        spans |= zip(
+            wires, pairwise(accumulate((it.usd for it in wires), initial=0.0)), strict=True
+        )
+    start, end = spans[wire]
+    shared = (
+        (it.name, min(end, last) - max(start, first))
+        for it, (first, last) in spans.items()
+        if it.side != wire.side
+    )
+    word = "to" if wire.side == "wire-out" else "from"
+    return listed(f"{dollars(usd)} {word} {name}" for name, usd in shared if usd > 0.005)
+
+
+def _ticket(ticket: Ticket, tickets: Sequence[Ticket]) -> str:
     action, what = _ACTIONS[ticket.side, ticket.kind], f"{ticket.name}: {dollars(ticket.usd)}"
     terms = f"{'Send' if ticket.kind == 'deposit' else 'Place'} by {clock(ticket.deadline)}. "
     terms += f"Settles {day(ticket.settles)}"
+    if ticket.kind == "deposit":
+        terms = f"That is {_other_ends(ticket, tickets)}. {terms}"
     if ticket.kind == "bills":
         what = f"{dollars(ticket.usd)} of Treasury bills"
     if ticket.face_usd is not None:
