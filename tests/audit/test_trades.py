@@ -122,7 +122,7 @@ def test_each_built_in_policy_leads_with_a_balance_and_with_its_order(policy, tm
     title, reason = next(iter(told(folder, 1).items()))
     assert title == "The reason on record"
     assert money(seen["bills" if policy == "max-liquidity" else "cash"]) in reason
-    assert re.search(r"(, so|\.) (buy|sell|call|place|hold)", reason, re.IGNORECASE)
+    assert re.search("(, so|The plan is to) (buy|sell|call|place|hold)", reason)
     assert reason == made["reason"]
 
 
