@@ -20,8 +20,9 @@ from twin.config.scenario import Scenario
 from twin.control.loading.loader import load_policy
 from twin.control.observation import Observation
 from twin.control.policy import Decision, Policy
+from twin.ledger.objective import Scorer, events_by_kind
 from twin.ledger.store import MemoryStore
-from twin.ledger.summary import Summary, objective_of
+from twin.ledger.summary import Summary
 from twin.ledger.trades import Trade
 from twin.model.timetable import timetable_of
 from twin.reading.files.formats import Source
@@ -189,6 +190,7 @@ class _Episode:
         self._scenario, self._simulation, self._agent = scenario, simulation, agent
         self._reviews: Generator[Observation, None, Summary] = simulation.reviews("fast")
         self._entries = self._marks = 0
+        self._scorer = Scorer(self._scenario)
         self.summary: Summary | None = None
         self._advance()
         if self.summary:
@@ -207,8 +209,7 @@ class _Episode:
         ledger, seen = self._simulation.ledger, self._marks
         entries, marks = ledger.entries[self._entries :], ledger.peg_marks
         self._entries, self._marks = len(ledger.entries), len(marks)
-        since_us = int(marks["time_us"][seen - 1]) if seen else 0
-        return objective_of(self._scenario, entries, marks[seen:], since_us)
+        return self._scorer.add(events_by_kind(entries), marks[seen:])
 
     @interrupts_deferred()
     def _advance(self) -> None:

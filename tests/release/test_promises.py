@@ -7,10 +7,11 @@ import pytest
 
 from tests.release import surface
 from tests.simulating import built_ins
-from twin.config.recorded import FORMER_LAWS
+from twin.config.recorded import FORMER_LAWS, FORMER_OBJECTIVE
 
 RELEASES = {it.stem: json.loads(it.read_text()) for it in Path(__file__).parent.glob("*.json")}
 FORMER = {"laws": FORMER_LAWS, "rules.no_mints_when_short": False}
+FORMER |= {f"objective.{key}": value for key, value in FORMER_OBJECTIVE.items()}
 FORMER_PARAMETERS = {"ladder": ",minds_counterparties=false"}
 
 

@@ -81,12 +81,14 @@ def compare(
         closing(StudyFolder(out, f"compare-{names}-seed{seed}", study)) as folder,
     ):
         run_missing(cells, folder, pool, progress)
-        results = summarise_cells(cells, folder, runs)
-        folder.finish(results)
-        paths = [PathTable.of(folder.rows(n), runs, it.spec.notes) for n, it in enumerate(cells)]
+        results = summarise_cells(cells, folder.stored, runs)
+        digest = folder.finish(results)
+        paths = [
+            PathTable.of(folder.stored.rows(n), runs, it.spec.notes) for n, it in enumerate(cells)
+        ]
     study_dir = str(folder.path) if folder.is_stored else ""
     report_on(study_dir, wanted=report)
-    return Comparison(seed=seed, study_dir=study_dir, cells=results)._keeping(paths)
+    return Comparison(seed=seed, study_dir=study_dir, cells=results, digest=digest)._keeping(paths)
 
 
 def stress(
@@ -219,7 +221,7 @@ def assess(
     """
     from twin.assessment.assessor import assess_subject
     from twin.assessment.changes import beside
-    from twin.assessment.folder import read_assessment, write_assessment
+    from twin.assessment.folder import read_intact_assessment, write_assessment
     from twin.assessment.subject import subject_of
     from twin.reading.flows.reader import read_flows
     from twin.report.assessment.verdict import with_verdict
@@ -231,7 +233,7 @@ def assess(
     history = None if flows is None else read_flows(flows, how.flows)
     first, last = as_moment(since), as_moment(until)
     subject = subject_of(scenario, stating(overlay, supply, rules, capital), history, (first, last))
-    earlier = None if previous is None else read_assessment(Path(previous))
+    earlier = None if previous is None else read_intact_assessment(Path(previous))
     given: dict[str, Any] = {
         "flows": None if flows is None else as_word(flows),
         "from": first,
@@ -244,7 +246,7 @@ def assess(
         found = with_verdict(assess_subject(subject, loaded, command, out, pool, progress))
     found = found.model_copy(update={"is_strict": bool(strict)})
     found = beside(found, earlier) if earlier else found
-    write_assessment(found)
+    found = write_assessment(found)
     report_on(found.assessment_dir, wanted=report)
     return found
 

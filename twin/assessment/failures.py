@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from twin.assessment.catalogue import Stress
 from twin.assessment.results import Failure
@@ -109,50 +109,64 @@ def spared_warnings(scenario: Scenario) -> Iterator[str]:
             )
 
 
+class Shortfall:
+    """Watches a run for the most by which the reserve is below the buck, and below par."""
+
+    _below_buck = _below_par = 0.0  # cents
+
+    def __call__(self, position: Position) -> None:
+        lacking = -position.surplus_cents
+        self._below_buck = max(self._below_buck, lacking - (1 - BUCK) * position.supply_cents)
+        self._below_par = max(self._below_par, lacking)
+
+    def of(self, trial: StressTrial) -> FailureTrial:
+        return FailureTrial(trial, math.ceil(self._below_buck) / 100, self._below_par / 100)
+
+
 def play_failure(rig: Rig, exposure: Exposure, onset_us: int) -> FailureTrial:
     """Simulate the counterparty's failure from this onset."""
-    below = [0.0, 0.0]
-
-    def watch(position: Position) -> None:
-        lacking = -position.surplus_cents
-        below[0] = max(below[0], lacking - (1 - BUCK) * position.supply_cents)
-        below[1] = max(below[1], lacking)
-
-    trial = rig.play(_stress_of(exposure, rig.spec.scenario), onset_us, watch)
-    return FailureTrial(trial, *(math.ceil(cents) / 100 for cents in below))
+    watch = Shortfall()
+    return watch.of(rig.play(failure_stress(exposure, rig.spec.scenario), onset_us, watch))
 
 
 def try_failure(
     rig: Rig, exposure: Exposure, total_usd: float, folder: Path, number: int, policy: str
 ) -> Failure:
     """Try a failure from every onset, and record its worst trial under `folder`."""
-    kinds = [kind for kind, usd in exposure.usd_by_kind if usd]
-    held = Failure(
+    if not exposure.can_fail:
+        return untried(exposure, total_usd)
+    trials = (play_failure(rig, exposure, onset_us) for onset_us in onsets_of(rig.spec.scenario))
+    worst = max(trials, key=lambda it: (it.trial.late_usd, *it[1:], *it.trial.badness()))
+    run = run_name("failures", number, exposure.name or "unnamed")
+    digest = record(rig, worst.trial.scenario, folder / run, policy).digest
+    found = figures_of(rig, exposure, worst) | {"run": run, "digest": digest}
+    return untried(exposure, total_usd).model_copy(update=found)
+
+
+def untried(exposure: Exposure, total_usd: float) -> Failure:
+    """The row of a counterparty that cannot fail."""
+    return Failure(
         name=exposure.name,
         usd=exposure.usd,
         share=exposure.usd / total_usd,
         outcome="passes",
-        kinds=kinds,
+        kinds=[kind for kind, usd in exposure.usd_by_kind if usd],
     )
-    if not exposure.can_fail:
-        return held
-    calm, knows_supply = rig.spec.scenario, rig.spec.knows_supply
-    trials = (play_failure(rig, exposure, onset_us) for onset_us in onsets_of(calm))
-    worst = max(trials, key=lambda it: (it.trial.late_usd, *it[1:], *it.trial.badness()))
-    run = run_name("failures", number, exposure.name or "unnamed")
-    summary = record(rig, worst.trial.scenario, folder / run, policy)
-    figures = {
+
+
+def figures_of(rig: Rig, exposure: Exposure, worst: FailureTrial) -> dict[str, Any]:
+    """What a trial adds to a counterparty's row."""
+    knows_supply = rig.spec.knows_supply
+    return {
         "outcome": _outcome(exposure, worst, rig),
         "late_payouts_usd": worst.trial.late_usd,
-        "min_backing": summary.min_backing if knows_supply else None,
+        "min_backing": worst.trial.summary.min_backing if knows_supply else None,
         "capital_needed_usd": worst.below_buck_usd if knows_supply else None,
         "to_be_whole_usd": worst.below_par_usd if knows_supply else None,
         "loss_share": exposure.loss_share if exposure.loss_usd else 0.0,
         "loss_usd": round(exposure.loss_usd, 2),
-        "onset": calm.eastern(worst.trial.onset_us),
-        "run": run,
+        "onset": rig.spec.scenario.eastern(worst.trial.onset_us),
     }
-    return held.model_copy(update=figures)
 
 
 def _outcome(
@@ -166,7 +180,7 @@ def _outcome(
     return "passes" if rig.spec.knows_supply else None
 
 
-def _stress_of(exposure: Exposure, scenario: Scenario) -> Stress:
+def failure_stress(exposure: Exposure, scenario: Scenario) -> Stress:
     freezes = (
         Freeze(
             from_day=0,

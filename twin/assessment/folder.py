@@ -3,15 +3,18 @@
 import csv
 import io
 import json
+from collections.abc import Iterator
 from pathlib import Path
 
 from pydantic import ValidationError
 
 from twin.assessment.results import ASSESSMENT_FORMAT, Assessment
+from twin.audit.verify.sealed_json import digest_of, seal_problems
 from twin.base.durable import write_atomically
 from twin.base.errors import InputError, TwinError
 from twin.base.wording import spreadsheet_text
 from twin.config.kinds import KINDS
+from twin.ledger.storage.run_reader import DamagedRunError, read_manifest
 from twin.ledger.storage.run_writer import cannot_write
 
 ASSESSMENT, MONTHLY = "assessment.json", "monthly.csv"
@@ -32,13 +35,43 @@ def _monthly_table(found: Assessment) -> str:
     return text.getvalue()
 
 
-def write_assessment(assessment: Assessment) -> None:
+def write_assessment(assessment: Assessment) -> Assessment:
+    """Seal an assessment and write it. Returns it with its digest."""
+    assessment = assessment.model_copy(update={"digest": digest_of(assessment.to_json())})
     folder = Path(assessment.assessment_dir)
     try:
         write_atomically(folder / MONTHLY, _monthly_table(assessment))
         write_atomically(folder / ASSESSMENT, json.dumps(assessment.to_json(), indent=2) + "\n")
     except OSError as error:
         raise cannot_write(folder, error) from None
+    return assessment
+
+
+def broken_seals(folder: Path, found: Assessment, expected: str | None = None) -> Iterator[str]:
+    """How the files that are there fail the assessment's seal. Its runs are not opened."""
+    is_sealed = found.format > 1 or found.grade is not None or bool(found.counterparties)
+    yield from seal_problems(folder / ASSESSMENT, is_sealed=is_sealed, expected=expected)
+    monthly = folder / MONTHLY
+    if monthly.is_file() and monthly.read_text("utf-8", "replace") != _monthly_table(found):
+        yield f"{MONTHLY}: it is not the table that {ASSESSMENT} gives"
+    for run, digest in found.runs.items():
+        try:
+            manifest = read_manifest(folder / run) if (folder / run).exists() else None
+        except DamagedRunError as error:
+            yield f"{run}/{error}"
+            continue
+        if manifest and (manifest.summary or {}).get("digest") != digest:
+            yield f"{run}: it is not the run that its row in {ASSESSMENT} names"
+        elif manifest and manifest.format > 2 and not is_sealed:
+            yield f"{ASSESSMENT}: it has no digest, though it is from a release that gives one"
+
+
+def read_intact_assessment(folder: Path) -> Assessment:
+    """Read an assessment, and refuse one that fails its seal."""
+    found = read_assessment(folder)
+    for problem in broken_seals(folder, found):
+        raise DamagedRunError(f"{folder} fails its seal. {problem}")
+    return found
 
 
 def read_assessment(folder: Path) -> Assessment:

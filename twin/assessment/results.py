@@ -186,6 +186,8 @@ class Failure(_Found):
     to_be_whole_usd: float | None = 0.0
     """The dollars that would bring the backing up to one again."""
     onset: datetime | None = None
+    digest: str | None = None
+    """That of its run."""
 
 
 CureKind = Literal["capital", "surplus", "to-banks", "to-overnight", "bank-cap", "cap", "move-out"]
@@ -390,6 +392,8 @@ class Assessment(Displayed, _Found):
     previous: Previous | None = None
     changes: list[Change] | None = None
     is_strict: bool = False
+    digest: str | None = None
+    """It seals all of this, and so each run. None in format 1."""
 
     @property
     def passed(self) -> bool:
@@ -397,9 +401,10 @@ class Assessment(Displayed, _Found):
         return self.grade == "sound" if self.is_strict else self.ok
 
     @property
-    def runs(self) -> list[str]:
-        """The folder of each sealed run, within the assessment's."""
-        return [it.run for it in self.stresses] + [it.run for it in self.counterparties if it.run]
+    def runs(self) -> dict[str, str | None]:
+        """The folder of each sealed run, within the assessment's, and its digest."""
+        failures = {it.run: it.digest for it in self.counterparties if it.run}
+        return {it.run: it.summary.digest for it in self.stresses} | failures
 
     def to_json(self) -> dict[str, Any]:
         """What `twin assess --json` prints."""

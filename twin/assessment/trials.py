@@ -4,7 +4,6 @@ A trial is a short run that writes nothing. Every part of an assessment is made 
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import NamedTuple
@@ -20,18 +19,16 @@ from twin.control.policy import Policy, PolicyError
 from twin.ledger.events import BreachEnded, Entry, NoticeDue
 from twin.ledger.manifest import RunSpec
 from twin.ledger.payout_queue import longest_wait_for_cash
-from twin.ledger.position import Position
 from twin.ledger.store import MemoryStore
 from twin.ledger.summary import Summary
 from twin.model.fedwire import calendar_days
+from twin.runs.rerun import Watch
 from twin.runtime.process_state import kept_tidy
 from twin.world.simulation import Simulation
 
 ONSETS = 5
 _JUST_AFTER = timedelta(minutes=1)
 _SEVERITY: dict[Outcome, int] = {"passes": 0, "breaches": 1, "fails": 2}
-
-Watch = Callable[[Position], None]
 
 
 class StressTrial(NamedTuple):
@@ -75,7 +72,12 @@ class Rig:
     def play(self, stress: Stress, onset_us: int, watch: Watch | None = None) -> StressTrial:
         """Simulate the stress from this onset. `watch` is shown the position after each event."""
         scenario = staged(self.spec.scenario, stress, onset_us)
-        summary, entries = self.run(scenario, watch=watch)
+        return self.judged(scenario, onset_us, *self.run(scenario, watch=watch))
+
+    def judged(
+        self, scenario: Scenario, onset_us: int, summary: Summary, entries: list[Entry]
+    ) -> StressTrial:
+        """How a run of this scenario went, from its summary and its events."""
         least = 1 - scenario.rules_in_force.backing_tolerance_bp * BASIS_POINT
         is_short = self.spec.knows_supply and (summary.min_backing or 1.0) < least
         broken = broken_rules(entries, scenario.end_us)

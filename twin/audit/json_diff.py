@@ -1,6 +1,7 @@
 """Where two JSON documents differ."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -34,6 +35,14 @@ def differences(first: Any, second: Any, path: tuple[str, ...] = ()) -> Iterator
             yield from differences(ours[key], theirs[key], (*path, key))
         else:
             yield Difference(".".join((*path, key)), ours.get(key), theirs.get(key))
+
+
+def differences_beyond_rounding(first: Any, second: Any) -> Iterator[Difference]:
+    """The same, less what differs only in the last bits, as floats do between platforms."""
+    for it in differences(first, second):
+        are_floats = isinstance(it.first, float) and isinstance(it.second, float)
+        if not (are_floats and math.isclose(it.first, it.second, rel_tol=1e-12, abs_tol=1e-12)):
+            yield it
 
 
 def shown(value: Any) -> str:

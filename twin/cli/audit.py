@@ -5,10 +5,12 @@ import json
 import math
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 from twin.cli.common import Commands, Output, add_command, dollars
 
 _RUN = "logs/false-alarm-window-seed0"
+_FOLDERS = {"diff": "a run", "verify": "a run, a journal, an assessment or a study"}
 
 
 def add_parser(commands: Commands) -> None:
@@ -27,7 +29,8 @@ def add_parser(commands: Commands) -> None:
     ) -> argparse.ArgumentParser:
         example = f"twin audit {name} {_RUN} {options}".rstrip()
         tool = add_command(tools, name, help_line, example=example, handler=handler)
-        tool.add_argument("run", metavar="RUN", help="a run's folder, or but for diff a journal's")
+        folders = _FOLDERS.get(name, "a run or a journal")
+        tool.add_argument("run", metavar="RUN", help=f"the folder of {folders}")
         return tool
 
     _add_filters(
@@ -37,6 +40,9 @@ def add_parser(commands: Commands) -> None:
     tool.add_argument("id", type=int, metavar="ID", help="as `twin audit decisions` lists it")
     tool = add_tool("verify", "Check the seals, and work each event out again", _verify, "")
     tool.add_argument("--expect", metavar="DIGEST", help="its digest, as kept elsewhere")
+    tool.add_argument(
+        "--rerun", action="store_true", help="also play each run again, to check its flows and peg"
+    )
     tool = add_tool("replay", "Ask a policy again at each review", _replay, "--policy guarded")
     tool.add_argument("--policy", help="as for `twin run` (default: the run's, if it is built in)")
     tool = add_tool("diff", "Show how two runs differ", _diff, "logs/false-alarm-guarded-seed0")
@@ -109,10 +115,26 @@ def _explain(args: argparse.Namespace) -> Output:
 
 
 def _verify(args: argparse.Namespace) -> Output:
+    from twin.assessment.folder import ASSESSMENT
     from twin.audit.verify.run import verify
     from twin.report.audit_text import print_verdict
+    from twin.study.results import STUDY
 
-    verdict = verify(args.run, args.expect)
+    folder = Path(args.run)
+    if (folder / ASSESSMENT).exists():
+        from twin.assessment.regrading import verify_assessment
+
+        verdict = verify_assessment(folder, args.expect, reruns=args.rerun)
+    elif (folder / STUDY).exists():
+        from twin.study.compare.recounting import verify_study
+
+        verdict = verify_study(folder, args.expect)
+    elif args.rerun:
+        from twin.runs.rerun import verify_by_rerun
+
+        verdict = verify_by_rerun(args.run, args.expect)
+    else:
+        verdict = verify(args.run, args.expect)
     text = partial(print_verdict, verdict, is_anchored=args.expect is not None)
     return Output(verdict.to_json(), text, verdict.ok)
 

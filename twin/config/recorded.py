@@ -32,6 +32,7 @@ FORMER_LAWS = {
     "released_to_its_bank": False,
     "holdings_by_size": False,
 }
+FORMER_OBJECTIVE = {"wait_cost_bp": 0.0, "breach_cost_bp": 0.0}
 
 
 class _RecordedRules(Rules):
@@ -50,6 +51,8 @@ def _opened(stored: Any) -> Any:
         if isinstance(held := stored.get("holdings"), list):
             no_fed = ({"central_bank": False} | it if isinstance(it, dict) else it for it in held)
             stored = stored | {"holdings": list(no_fed)}
+    if isinstance(objective := stored.get("objective", {}), dict):
+        stored = stored | {"objective": FORMER_OBJECTIVE | objective}
     laws = FORMER_LAWS | own if isinstance(own := stored.get("laws", {}), dict) else own
     return stored | {"rules": _RecordedRules.model_validate(rules), "laws": laws}
 

@@ -149,6 +149,15 @@ class Objective(Section):
     fee_cost: float | None = key(
         None, "Dollars an hour per δ² (c_fee); by default 2.5 × supply", gt=0, le=1e18
     )
+    wait_cost_bp: float = key(
+        10.0, "With holdings: cost a day of dollars that wait for cash (assumed)", ge=0, le=10_000
+    )
+    breach_cost_bp: float = key(
+        1.0,
+        "With holdings: cost of a day in breach, on the opening supply (assumed)",
+        ge=0,
+        le=10_000,
+    )
 
 
 class Settlement(Section):

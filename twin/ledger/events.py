@@ -418,7 +418,8 @@ class WiresOpened(Event):
 class PayoutsSent(Event):
     """The oldest queued redemptions were paid, up to the flow numbered `through_seq`.
 
-    `waited_cents` of them had waited for cash, and not only for the wires to open.
+    `waited_cents` of them had waited for cash, and not only for the wires to open. Where the
+    objective charges for that, `wait_cent_hours` is each cent times the hours that it waited.
     """
 
     moves_peg = "with holdings"
@@ -428,6 +429,7 @@ class PayoutsSent(Event):
     late_cents: int
     longest_wait_us: int
     waited_cents: int = 0
+    wait_cent_hours: int = 0
 
     def postings(self) -> tuple[Posting, ...]:
         return ((PAYOUTS_DUE, CASH, self.amount_cents),)
@@ -545,3 +547,4 @@ class PayoutsLeft(Event):
     late_cents: int
     longest_wait_us: int
     waited_cents: int = 0
+    wait_cent_hours: int = 0

@@ -1,16 +1,13 @@
 """A run's summary figures, worked out from its events."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any
 
 from twin.base.display import Displayed, View, ViewTable
 from twin.base.remarks import as_warning, part_remarks
-from twin.base.units import BASIS_POINT, DAY_US, HOUR_US, HOURS_PER_YEAR
+from twin.base.units import BASIS_POINT, DAY_US, HOUR_US
 from twin.base.wording import basis_points, counted, money
 from twin.config.scenario import Scenario
 from twin.ledger import events
@@ -18,19 +15,11 @@ from twin.ledger.accounts import BILLS, SUPPLY, UNSETTLED_TRADES, USABLE_CASH
 from twin.ledger.cautions import Caution, cautions_of
 from twin.ledger.events import Entry
 from twin.ledger.manifest import RunSpec
+from twin.ledger.objective import Earnings, Scorer, Timed, events_by_kind
 from twin.ledger.rows import FlowTotals, Rows
 
 _NOT_FIGURES = ("scenario", "policy", "seed", "path", "run_dir", "digest", "warnings", "cautions")
 _QUEUE_FIGURES = ("max_payout_delay_hours", "late_payouts_usd")
-_Timed = list[tuple[int, Any]]
-
-
-class _Earnings(NamedTuple):
-    """A run's interest, trading costs and losses, each as a list of (time, cents)."""
-
-    carry: _Timed
-    costs: _Timed
-    losses: _Timed
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -73,6 +62,7 @@ class Summary(Displayed):
     distributed_usd: float = 0.0
     paid_at_once: float | None = None
     yield_kept: float | None = None
+    total_return_usd: float | None = None
     cautions: tuple[Caution, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
@@ -117,8 +107,8 @@ def _in_figures(value: float) -> str:
 def summarise(spec: RunSpec, entries: Sequence[Entry], marks: Rows, totals: FlowTotals) -> Summary:
     """Work out a run's summary from its events, its peg marks and the totals of its flows."""
     scenario = spec.scenario
-    by_kind = _by_kind(entries)
-    earnings = _earnings(by_kind)
+    by_kind = events_by_kind(entries)
+    earnings = Earnings.of(by_kind)
     carry_cents, cost_cents, loss_cents = (sum(cents for _, cents in part) for part in earnings)
     net_cents = carry_cents - cost_cents - loss_cents
     benchmark_cents = sum(e.benchmark_cents for _, e in by_kind[events.InterestPosted])
@@ -146,7 +136,7 @@ def summarise(spec: RunSpec, entries: Sequence[Entry], marks: Rows, totals: Flow
         net_revenue_usd=net_cents / 100,
         peg_penalty_usd=round(math.fsum(marks["peg_penalty_usd"].tolist()), 2),
         fee_penalty_usd=round(math.fsum(marks["fee_penalty_usd"].tolist()), 2),
-        objective_usd=round(_objective(scenario, earnings, marks, 0), 2) + 0.0,
+        objective_usd=round(Scorer(scenario).add(by_kind, marks), 2) + 0.0,
         peak_deviation_bp=peak / BASIS_POINT,
         severe_depeg=peak >= scenario.peg.severe,
         response_days=_response_days(scenario, by_kind[events.OrderExecuted]),
@@ -167,6 +157,7 @@ def summarise(spec: RunSpec, entries: Sequence[Entry], marks: Rows, totals: Flow
         distributed_usd=sum(e.amount_cents for _, e in by_kind[events.EarningsDistributed]) / 100,
         paid_at_once=1 - waited_cents / totals.redeemed_cents if has_paid else None,
         yield_kept=net_cents / benchmark_cents if benchmark_cents > 0 else None,
+        total_return_usd=(net_cents + _unrealised_cents(entries)) / 100,
     )
 
 
@@ -175,44 +166,23 @@ def worded(notes: Sequence[str], cautions: Sequence[Caution]) -> tuple[str, ...]
     return (*notes, *(as_warning(caution.words()) for caution in cautions))
 
 
-def objective_of(scenario: Scenario, entries: Sequence[Entry], marks: Rows, since_us: int) -> float:
-    """What a stretch of a run adds to its objective. `since_us` is the mark before these."""
-    return _objective(scenario, _earnings(_by_kind(entries)), marks, since_us)
+def _unrealised_cents(entries: Sequence[Entry]) -> int:
+    """How far the bills end above their book value, at which they opened."""
+    for *_, event in reversed(entries):
+        match event:
+            case (
+                events.InterestPosted() | events.YieldsMoved() | events.OrderExecuted(fills=[_, *_])
+            ):
+                return event.unrealised_cents
+    return 0
 
 
-def _by_kind(entries: Sequence[Entry]) -> defaultdict[type, _Timed]:
-    by_kind: defaultdict[type, _Timed] = defaultdict(list)
-    for _, time_us, _, event in entries:
-        by_kind[type(event)].append((time_us, event))
-    return by_kind
-
-
-def _earnings(by_kind: dict[type, _Timed]) -> _Earnings:
-    interest, released = by_kind[events.InterestPosted], by_kind[events.CashReleased]
-    losses = [(t, e.loss_cents) for t, e in by_kind[events.OrderExecuted] if e.fills]
-    return _Earnings(
-        carry=[(t, e.bills_cents + e.cash_cents - e.credit_cents) for t, e in interest],
-        costs=[(t, e.cost_cents) for t, e in by_kind[events.OrderSettled]],
-        losses=losses + [(t, e.loss_cents) for t, e in released if e.loss_cents],
-    )
-
-
-def _objective(scenario: Scenario, earnings: _Earnings, marks: Rows, since_us: int) -> float:
-    carry, costs = earnings.carry, earnings.costs + earnings.losses
-    rate = scenario.objective.discount_rate / (HOURS_PER_YEAR * HOUR_US)
-    midpoints = marks["time_us"] - np.diff(marks["time_us"], prepend=since_us) / 2
-    penalties = (marks["peg_penalty_usd"] + marks["fee_penalty_usd"]) * np.exp(-rate * midpoints)
-    earned = [cents / 100 * math.exp(-rate * time_us) for time_us, cents in carry]
-    paid = [cents / 100 * math.exp(-rate * time_us) for time_us, cents in costs]
-    return math.fsum(earned) - math.fsum(paid) - math.fsum(penalties.tolist())
-
-
-def _mean_cash(reviews: _Timed, final: float) -> float:
+def _mean_cash(reviews: Timed, final: float) -> float:
     seen = [review.observation["cash"] for _, review in reviews]
     return round(math.fsum(seen) / len(seen), 2) if seen else final
 
 
-def _response_days(scenario: Scenario, executions: _Timed) -> float | None:
+def _response_days(scenario: Scenario, executions: Timed) -> float | None:
     if scenario.stress_span_us is None:
         return None
     since, until = scenario.stress_span_us

@@ -64,7 +64,7 @@ def print_verdict(verdict: "Verdict", *, is_anchored: bool) -> None:
         say(f"Intact: {counted(verdict.lines, 'entry', 'entries')}, chained and in order of time.")
         say("Each order follows from the scenario, the position and the policy's answer.")
         say("Each position and each break follows from the figures given and the flows.")
-    else:
+    elif verdict.subject == "run":
         say(
             f"Intact: {counted(verdict.windows, 'window')}, {counted(verdict.events, 'event')} and "
             f"{counted(verdict.lines, 'line')} of the log. The chain and the seals agree."
@@ -72,11 +72,15 @@ def print_verdict(verdict: "Verdict", *, is_anchored: bool) -> None:
         say("Every event follows from the scenario, the flows and the policy's answers.")
     if verdict.status == "failed":
         say("The policy failed and stopped the run. The record is whole up to there.")
-    say(f"Digest  {verdict.digest}")
+    for sentence in verdict.checked:
+        say(sentence)
+    if verdict.digest:
+        say(f"Digest  {verdict.digest}")
     if is_anchored:
         say("That is the expected digest.")
-    else:
-        other = "With its tail cut it" if verdict.status == "open" else "Another run in its place"
+    elif verdict.digest:
+        other = f"Another {verdict.subject} in its place"
+        other = "With its tail cut it" if verdict.status == "open" else other
         say(f"{other} would pass too: compare a digest kept elsewhere, --expect.")
     say("\nNot checked from the folder:")
     for subject in verdict.not_checked:

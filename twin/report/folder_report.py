@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from twin.assessment.folder import ASSESSMENT, read_assessment
+from twin.assessment.folder import ASSESSMENT, read_intact_assessment
 from twin.base.errors import InputError
 from twin.ledger.manifest import JOURNAL, MANIFEST
 from twin.ledger.storage.journal_entries import Journal, is_journal
@@ -17,7 +17,7 @@ def write_report(folder: str | Path) -> Path:
     if (folder / ASSESSMENT).exists():
         from twin.report.assessment.page import write_assessment_page
 
-        found = read_assessment(folder)
+        found = read_intact_assessment(folder)
         for each in (folder / run for run in found.runs):
             if each.is_dir():  # the page is still of use to one who was sent the JSON alone
                 write_report(each)

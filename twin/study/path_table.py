@@ -2,15 +2,31 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
 from twin.base.errors import needs_extra
+from twin.ledger.cautions import Caution
 from twin.ledger.summary import worded
 
 if TYPE_CHECKING:
     import pandas
+
+
+class PathRow(NamedTuple):
+    """The result of one path: its figures, or the error that stopped it.
+
+    `trace` has the deviations and then the cash, as 32-bit floats.
+    """
+
+    cell: int
+    path: int
+    metrics: dict[str, float | None]
+    cautions: tuple[Caution, ...] = ()
+    trace: bytes = b""
+    error: str | None = None
+    hourly_supply_cents: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -27,11 +43,7 @@ class PathTable:
     errors: dict[int, str]
 
     @classmethod
-    def of(cls, rows: Iterable[Any], count: int, notes: Sequence[str]) -> Self:
-        """Build the table from a cell's `PathRow`s.
-
-        They are typed as Any, since importing their module would load the simulator for a report.
-        """
+    def of(cls, rows: Iterable[PathRow], count: int, notes: Sequence[str]) -> Self:
         columns: dict[str, Any] = {}
         kinds: dict[str, type] = {}
         warnings, errors, distinct = {}, {}, dict[tuple[str, ...], tuple[str, ...]]()

@@ -14,11 +14,11 @@ from twin.base.units import BASIS_POINT, HOUR_US
 from twin.control.loading.packing import unpacked
 from twin.control.policy import Policy
 from twin.ledger.accounts import SUPPLY
-from twin.ledger.cautions import Caution
 from twin.ledger.manifest import RunSpec
 from twin.ledger.rows import Rows
 from twin.ledger.store import FlowsWanted, MemoryStore, NoStore, Store
 from twin.runtime.process_state import kept_tidy
+from twin.study.path_table import PathRow
 from twin.world.clock import Process, Turn
 from twin.world.simulation import Drawn, Simulation
 
@@ -72,21 +72,6 @@ class Rivals(NamedTuple):
 
     def describe(self) -> str:
         return " or ".join(job.describe() for job in self.jobs)
-
-
-class PathRow(NamedTuple):
-    """The result of one path: its figures, or the error that stopped it.
-
-    `trace` has the deviations and then the cash, as 32-bit floats.
-    """
-
-    cell: int
-    path: int
-    metrics: dict[str, float | None]
-    cautions: tuple[Caution, ...] = ()
-    trace: bytes = b""
-    error: str | None = None
-    hourly_supply_cents: tuple[int, ...] = ()
 
 
 def trace_times_us(end_us: int) -> NDArray[np.int64]:

@@ -101,6 +101,8 @@ class Cell(Displayed, _Result):
     has_holdings: bool = False
     untested: list[str] = []
     notes: list[str] = []
+    wait_or_breach: Statistic | None = None
+    """On a real reserve, how often a payout waited for cash or a rule was broken."""
 
     def _view(self) -> View:
         point = "".join(f", {key}={value}" for key, value in self.sweep.items())
@@ -117,6 +119,7 @@ class Comparison(Displayed, _Result):
     seed: int
     study_dir: str
     cells: list[Cell]
+    digest: str = ""
     _paths: tuple[PathTable, ...] = PrivateAttr(())
 
     def _keeping(self, paths: Sequence[PathTable]) -> Self:
@@ -153,6 +156,10 @@ class CellDesign(_Result):
     label: str
     sweep: dict[str, Any]
     code_sha256: str | None
+    against: int | None = None
+    """The cell of the first policy on the same scenario and sweep point."""
+    first_point: int = 0
+    """The cell of the same scenario and policy at the sweep's first point."""
 
 
 class Study(_Result):
@@ -165,6 +172,9 @@ class Study(_Result):
     design: list[CellDesign]
     command: str
     cells: list[Cell] | None = None
+    paths_sha256: dict[str, str] = {}
+    """The hash of the table's text, and of the database's rows."""
+    digest: str | None = None
 
 
 class Probe(_Result):

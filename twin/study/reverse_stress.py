@@ -19,8 +19,9 @@ from twin.control.policy import PolicyError
 from twin.runs.overlay import Resolved
 from twin.runs.run_spec import run_spec
 from twin.study.multiplied import multiplied, onset_us
+from twin.study.path_table import PathRow
 from twin.study.path_warnings import PathWarnings
-from twin.study.paths import Job, PathRow
+from twin.study.paths import Job
 from twin.study.results import BreakingPoint, NetOutflow, Probe
 from twin.study.workers.pool import Workers, in_order
 

@@ -2,6 +2,8 @@
 
 from typing import cast
 
+import numpy as np
+
 from twin.base.units import HOUR_US, MINUTE_US, NEVER_US, to_cents
 from twin.config.scenario import Scenario
 from twin.ledger import events
@@ -28,7 +30,8 @@ class PayoutDesk:
         self._has_deadline = scenario.rules_in_force.payout_deadline_days is not None
         self._overdue: tuple[int, int] | None = None  # since when, and the breach's event
         self._longest_wait_us = 0
-        self._opened_us = self._closed_us = 0
+        self._closures = [(0, 0)]  # each time that the wires closed, and opened again
+        self._charges_waits = bool(scenario.holdings and scenario.objective.wait_cost_bp)
 
     def work_queue(self) -> Process:
         """Open and close the wires, and while they are open retry the queue at intervals."""
@@ -36,7 +39,7 @@ class PayoutDesk:
         for opens_us, closes_us in [*self._timetable.wire_hours, (NEVER_US, NEVER_US)]:
             if opens_us > 0:
                 ledger.append(clock.now_us, events.WiresClosed())
-                self._closed_us, self._opened_us = clock.now_us, opens_us
+                self._closures.append((clock.now_us, opens_us))
                 yield clock.until(opens_us, Turn.PAYOUTS)
                 ledger.append(opens_us, events.WiresOpened(ledger.balances[MINT_WIRES_DUE]))
             closing = clock.until(closes_us, Turn.WIRES_CLOSE)
@@ -86,18 +89,25 @@ class PayoutDesk:
         cash = self._ledger.balances[CASH]
         return min(cash, max(cash - self._ledger.withheld_cents, 0))
 
-    def _tally(self, payouts: Rows) -> tuple[int, int, int, int]:
-        """Sum up payouts: the amount, the part late, the longest wait, and the part that waited.
+    def _tally(self, payouts: Rows) -> tuple[int, int, int, int, int]:
+        """Sum up payouts: the amount, the part late, the longest wait, and what waited for cash.
 
-        That last part waited for cash: it stood in the queue while the wires were open.
+        A payout waits for cash from the first moment that it is queued while the wires are open.
         """
         now_us, amounts, times = self._clock.now_us, payouts["amount_cents"], payouts["time_us"]
         wait_us, late = now_us - times.item(0), 0
         if self._front_deadline_us() < now_us:
             late = int(amounts[self._timetable.payout_deadlines(times) < now_us].sum())
             self._longest_wait_us = max(self._longest_wait_us, wait_us)
-        waited = amounts if now_us > self._opened_us else amounts[times < self._closed_us]
-        return int(amounts.sum()), late, wait_us, int(waited.sum())
+        closed_us, opened_us = self._closures[-1]
+        waited = amounts if now_us > opened_us else amounts[times < closed_us]
+        cent_hours = 0
+        if self._charges_waits and len(waited):
+            closes, opens = np.transpose(self._closures)
+            since_us = np.maximum(times, opens[closes.searchsorted(times, "right") - 1])
+            hours = (now_us - since_us).clip(0) / HOUR_US
+            cent_hours = int(np.rint(amounts * hours).astype(np.int64).sum())
+        return int(amounts.sum()), late, wait_us, int(waited.sum()), cent_hours
 
     def _front_deadline_us(self) -> int:
         front = self._ledger.payouts.waiting["time_us"][:1]

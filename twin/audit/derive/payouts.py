@@ -32,6 +32,8 @@ class Wires:
         self._line_cents = round(scenario.payouts.credit_line * 100)
         self._is_a_rule = scenario.rules_in_force.payout_deadline_days is not None
         self._breach: _Breach | None = None
+        self._charges_waits = bool(scenario.holdings) and scenario.objective.wait_cost_bp > 0
+        self._nights: list[tuple[int, int]] = []
         self._longest_wait_us = self._closed_us = self._opened_us = 0
 
     def days(self) -> Duty:
@@ -58,6 +60,7 @@ class Wires:
     def _close(self, until_us: int) -> None:
         self._transcript.expect(events.WiresClosed)
         self._closed_us, self._opened_us = self._transcript.now_us, until_us
+        self._nights.append((self._closed_us, until_us))
 
     def _next_try_us(self) -> int:
         """When the queue is next tried, skipping tries with no queue and no credit to repay."""
@@ -100,11 +103,20 @@ class Wires:
         waited = (payouts["time_us"] < self._closed_us) | (now_us > self._opened_us)
         return {
             "waited_cents": int(cents[waited].sum()) if self._counts_waits else 0,
+            "wait_cent_hours": self._cent_hours(payouts[waited]) if self._charges_waits else 0,
             "count": len(payouts),
             "amount_cents": int(cents.sum()),
             "late_cents": int(cents[is_late].sum()),
             "longest_wait_us": wait_us,
         }
+
+    def _cent_hours(self, payouts: Rows) -> int:
+        """Cents times hours, from each request or, if the wires were closed, from their opening."""
+        since_us = payouts["time_us"].copy()
+        for closed_us, opened_us in self._nights if len(payouts) else ():
+            since_us[(closed_us <= since_us) & (since_us < opened_us)] = opened_us
+        hours = (self._transcript.now_us - since_us) / HOUR_US
+        return int((payouts["amount_cents"] * hours).round().astype("i8").sum())
 
     def _overdue_since_us(self) -> int | None:
         """The deadline of the oldest payout, once it has passed."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from twin.audit import phrases
+from twin.audit.explain.balances import balances_seen
 from twin.audit.explain.evidence import buffer_figures, evidence_sections
 from twin.audit.explain.limit_words import limit_lines, posted_words, stopped_at_the_limit
 from twin.audit.explain.outcome import Outcomes
@@ -60,7 +61,8 @@ def explain_advice(entries: Sequence[Entry], scenario: Scenario) -> Explanation:
     lines = [f"{_capital(phrases.leg_words(leg))}." for leg in posted.legs]
     lines += [f"{_capital(phrases.wire_words(b, c / 100))}." for b, c in posted.wires.items()]
     order = [Passage("The trades to place", tuple(lines))] if lines else []
-    return _explanation(advised(entries), scenario, posted, order)
+    held = [*balances_seen(entries, scenario).values()]
+    return _explanation(advised(entries), scenario, posted, held, order)
 
 
 def explain(run: RunOrJournal, number: int) -> Explanation:
@@ -79,7 +81,13 @@ def _explainer(run: RunOrJournal) -> Callable[[DecisionRecord], Explanation]:
     if isinstance(run, Journal):
         return lambda record: _with_its_entry(run.advice[record.id - 1])
     outcomes, scenario = Outcomes(run), run.manifest.scenario
-    return lambda it: _explanation(it, scenario, outcomes.posted(it), outcomes.sections(it))
+    try:
+        held = balances_seen(run.entries, scenario)
+    except (KeyError, ValueError) as error:
+        raise DamagedRunError(f"the events do not add up to a reserve, at {error}") from None
+    return lambda it: _explanation(
+        it, scenario, outcomes.posted(it), [held[it.id]] if held else [], outcomes.sections(it)
+    )
 
 
 def _with_its_entry(given: AdviceGiven) -> Explanation:
@@ -101,10 +109,14 @@ def _with_its_entry(given: AdviceGiven) -> Explanation:
 
 
 def _explanation(
-    record: DecisionRecord, scenario: Scenario, posted: OrderPosted | None, later: Sequence[Passage]
+    record: DecisionRecord,
+    scenario: Scenario,
+    posted: OrderPosted | None,
+    held: Sequence[Passage],
+    later: Sequence[Passage],
 ) -> Explanation:
     try:
-        sections = *_sections(record, scenario, posted), *later
+        sections = *_sections(record, scenario, posted, held), *later
         headline = _headline(record, scenario, posted)
     except KeyError as error:
         raise DamagedRunError(f"review {record.id} lacks the figure {error}") from None
@@ -112,7 +124,7 @@ def _explanation(
 
 
 def _sections(
-    record: DecisionRecord, scenario: Scenario, posted: OrderPosted | None
+    record: DecisionRecord, scenario: Scenario, posted: OrderPosted | None, held: Sequence[Passage]
 ) -> Iterator[Passage]:
     if any(former in record.reason for former in FORMER_REASONS):
         yield Passage("In short", (_in_short(record),))
@@ -121,6 +133,7 @@ def _sections(
     if record.requested_trades or record.requested_wires:
         yield Passage("The trades asked for", tuple(_asked(record)))
     yield Passage("What the desk saw", tuple(_seen(record, scenario)))
+    yield from held
     yield from evidence_sections(record, scenario)
     yield Passage("Limits", tuple(limit_lines(record, scenario, posted)))
 

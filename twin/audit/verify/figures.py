@@ -20,7 +20,8 @@ _FORMAT_1 = """scenario policy seed path mints redemptions decisions minted_usd 
     late_payouts_usd freeze_cut overdraft policy_failed"""
 _FORMAT_2 = f"{_FORMAT_1} min_backing losses_usd distributed_usd paid_at_once yield_kept"
 _FORMAT_2 += " held_back panic"
-_SEALED = {1: _FORMAT_1, 2: _FORMAT_2, 3: f"{_FORMAT_2} mints_refused mints_kept made_up_flows"}
+_FORMAT_3 = f"{_FORMAT_2} total_return_usd mints_refused mints_kept made_up_flows"
+_SEALED = {1: _FORMAT_1, 2: _FORMAT_2, 3: _FORMAT_3}
 _ROUNDED = {"summary.objective_usd": 0.011, "summary.min_backing": 1e-13}
 
 

@@ -4,7 +4,6 @@
 `windows.py`, and each event against the derivation in `derive/`.
 """
 
-import re
 import sqlite3
 from collections.abc import Iterator
 from itertools import islice, takewhile
@@ -18,10 +17,11 @@ from twin.audit.verify.figures import summary_differences
 from twin.audit.verify.journal import verify_journal
 from twin.audit.verify.kept_source import compiled_code, source_problems
 from twin.audit.verify.log import ENDINGS, Line, Log, SealedWindow, read_log
+from twin.audit.verify.sealed_json import expected_digest
 from twin.audit.verify.verdict import Verdict
 from twin.audit.verify.windows import TABLES, WindowChecks
 from twin.base.errors import InputError
-from twin.config.scenario import FORMAT
+from twin.base.wording import listed
 from twin.ledger.manifest import (
     AUDIT_LOG,
     DATABASE,
@@ -36,11 +36,15 @@ from twin.ledger.storage.journal_entries import is_journal
 from twin.ledger.storage.run_reader import DamagedRunError, StoredRun, open_database
 from twin.ledger.summary import summarise
 
+LEFT_TO_A_RERUN = (
+    "That the flows are those that the seed gives. Some could have been made up, cut or left out: "
+    "--rerun checks that.",
+    "That the peg is the one that these flows give. A depeg could have been hidden, and the peak, "
+    "the penalties and the objective with it: --rerun checks that.",
+)
 _TAKEN_AS_GIVEN = (
-    "The policy's answers and the filter's estimates: `twin audit replay` checks those.",
-    "The peg: its marks' times are checked, their deviations and penalties only against bounds "
-    "that the books set, and their need and cover not at all. The summary's peak, penalties and "
-    "objective rest on them.",
+    "That the answers are the policy's own, on the filter's estimates: `twin audit replay` checks "
+    "that.",
     "report.html, which is not sealed: `twin report` makes it again from the rest.",
 )
 
@@ -50,7 +54,7 @@ def verify(run: str | Path, expect: str | None = None) -> Verdict:
 
     `expect` is its digest, as it was kept somewhere else.
     """
-    expected = None if expect is None else _digest(expect)
+    expected = expected_digest(expect)
     return verify_journal(Path(run), expected) if is_journal(run) else _verify_run(run, expected)
 
 
@@ -89,29 +93,18 @@ def _verify_run(run: str | Path, expected: str | None) -> Verdict:
         lines=log.lines,
         digest=log.digest if log.ending and not log.fault else None,
         not_checked=(
-            _flows_taken_as_given(log.spec),
+            *_inputs_taken_as_given(log.spec),
             *_TAKEN_AS_GIVEN,
             *compiled_code(folder, POLICY_FOLDER),
         ),
     )
 
 
-def _flows_taken_as_given(spec: RunSpec | None) -> str:
-    if spec and spec.is_backtest:
-        return "That the flows and rates are those of the input files, whose hashes are on record."
-    release = " with the release that made it" if spec and spec.format != FORMAT else ""
-    files = ", and its holdings and rates those of its files" if spec and spec.inputs else ""
-    return (
-        f"That the flows are those that the seed gives{files}: run it again{release}, and compare "
-        "the digests."
-    )
-
-
-def _digest(text: str) -> str:
-    digest = text.strip().lower()
-    if not re.fullmatch("[0-9a-f]{64}", digest):
-        raise InputError(f"--expect needs a whole digest, 64 hexadecimal digits, not {text!r:.80}")
-    return digest
+def _inputs_taken_as_given(spec: RunSpec | None) -> Iterator[str]:
+    if spec and spec.inputs:
+        roles = listed(dict.fromkeys(file.role for file in spec.inputs))
+        yield f"That the {roles} are those of the input files, whose hashes are on record."
+    yield from LEFT_TO_A_RERUN[bool(spec and spec.is_backtest) :]
 
 
 def _manifest_problems(manifest: Manifest, written: dict[str, Any], log: Log) -> list[str]:

@@ -1,4 +1,4 @@
-"""What `verify` found in a run or in a journal."""
+"""What `verify` found in a folder."""
 
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -8,11 +8,12 @@ from twin.base.display import Displayed, View, ViewTable
 
 @dataclass(frozen=True, repr=False)
 class Verdict(Displayed):
-    """The result of verifying a run or a journal. It is true if there are no `problems`.
+    """The result of verifying a folder. It is true if there are no `problems`.
 
     `windows`, `events` and `lines` count what was found intact. A run that its policy stopped is
     `failed`, and passes: its record is whole. A journal that passes is `open`, and each of its
-    `lines` is an entry.
+    `lines` is an entry. `checked` says what was checked beyond a run's own record, and `subject` is
+    "run" for a journal too.
     """
 
     status: Literal["finished", "failed", "unfinished", "open", "damaged"]
@@ -22,13 +23,15 @@ class Verdict(Displayed):
     lines: int
     digest: str | None
     not_checked: tuple[str, ...]
+    checked: tuple[str, ...] = ()
+    subject: Literal["run", "assessment", "study"] = "run"
 
     @property
     def ok(self) -> bool:
         return not self.problems
 
     def to_json(self) -> dict[str, Any]:
-        lists = {"problems": list(self.problems), "not_checked": list(self.not_checked)}
+        lists = {name: list(it) for name, it in vars(self).items() if isinstance(it, tuple)}
         return {"ok": self.ok, **vars(self), **lists}
 
     def __bool__(self) -> bool:

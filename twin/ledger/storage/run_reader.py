@@ -168,7 +168,7 @@ def manifest_json(folder: Path) -> dict[str, Any]:
     """The manifest as it is written, with no defaults filled in."""
     try:
         text = require_file(folder, MANIFEST).read_bytes()
-        document = json.loads(text, object_pairs_hook=_each_key_once)
+        document = json.loads(text, object_pairs_hook=each_key_once)
         require_storable(document)
     except OSError as error:
         raise DamagedRunError(f"{MANIFEST}: cannot read it: {error.strerror}") from None
@@ -265,7 +265,7 @@ def _format_of_tables(connection: sqlite3.Connection) -> int:
     return run_format
 
 
-def _each_key_once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def each_key_once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     """Build a JSON object, and refuse a repeated key.
 
     Of two values for one key, a person would read the first and a program the last.

@@ -40,6 +40,8 @@ class _Curve(NamedTuple):
     revenue_high: Values
     median_peak: Values
     worst_peak: Values
+    yield_kept: Values
+    wait_or_breach: Values
 
     def through(self, x: Values, y: Values) -> list[Layer]:
         points = Layer("marker", x, y, self.colour, self.name, marker=self.marker)
@@ -50,11 +52,13 @@ class _Curve(NamedTuple):
 
 
 def comparison_charts(section: StudySection) -> list[Chart]:
-    """Chart revenue against the worst peak and, in a sweep, each against the key."""
+    """Chart what is earned against the risk and, in a sweep, revenue and the peak by the key."""
     curves = list(_curves(section))
     if not curves:
         return []
-    return [_trade_off(section, curves), *(_sweep(section.key, curves) if section.key else ())]
+    is_real = all(np.isfinite(it.yield_kept + it.wait_or_breach).all() for it in curves)
+    first = (_yield_and_trouble if is_real else _trade_off)(section, curves)
+    return [first, *(_sweep(section.key, curves) if section.key else ())]
 
 
 def band_charts(bands: Bands, scenario: Scenario, shades: Sequence[Layer]) -> list[Chart]:
@@ -99,7 +103,31 @@ def _curves(section: StudySection) -> Iterator[_Curve]:
 
 def _figures(cell: Cell) -> tuple[float | None, ...]:
     revenue, peak = cell.metrics["net_revenue_usd"], cell.metrics["peak_deviation_bp"]
-    return revenue.mean, *(revenue.ci95 or (None, None)), peak.median, peak.max
+    real = (it.mean if it else None for it in (cell.metrics.get("yield_kept"), cell.wait_or_breach))
+    return revenue.mean, *(revenue.ci95 or (None, None)), peak.median, peak.max, *real
+
+
+def _yield_and_trouble(section: StudySection, curves: list[_Curve]) -> Chart:
+    layers, tags = [], []
+    for curve in curves:
+        across, up = 100 * curve.wait_or_breach, 100 * curve.yield_kept
+        layers += curve.through(across, up)
+        tags += _tags(curve, across, up)
+    caption = (
+        "Higher and further left is better. A marker is at the mean yield kept, and the share of "
+        "paths on which a payout waited for cash or a rule was broken."
+    )
+    caption += f" Labels give {section.key}." if tags else ""
+    axes = scales.percent("Paths with a wait or a breach", 10), scales.percent("Yield kept", 1)
+    title = "Yield kept against waits and breaches"
+    return draw(title, *axes, layers, caption=caption, tags=tags, compact=True)
+
+
+def _tags(curve: _Curve, x: Values, y: Values) -> list[Label]:
+    """Label some of a sweep's points with their settings, unless they are all in one place."""
+    chosen = np.unique(np.linspace(0, len(x) - 1, _MOST_TAGS).round().astype(int))
+    labels = [Label(x.item(i), y.item(i), curve.settings[i]) for i in chosen]
+    return labels if np.ptp(x) or np.ptp(y) else []
 
 
 def _trade_off(section: StudySection, curves: list[_Curve]) -> Chart:
@@ -109,9 +137,7 @@ def _trade_off(section: StudySection, curves: list[_Curve]) -> Chart:
         reach = segments(curve.median_peak, revenue, peak, revenue)
         layers += [Layer("dashed", *reach, curve.colour, opacity=0.5), curve.intervals(peak)]
         layers += curve.through(peak, revenue)
-        if np.ptp(peak) or np.ptp(revenue):
-            chosen = np.unique(np.linspace(0, len(peak) - 1, _MOST_TAGS).round().astype(int))
-            tags += [Label(peak.item(i), revenue.item(i), curve.settings[i]) for i in chosen]
+        tags += _tags(curve, peak, revenue)
     caption = (
         "Higher and further left is better. A marker is at the mean revenue and the worst path's "
         "peak. Its upright bar is the 95% interval of the mean, and its dashes reach back to the "

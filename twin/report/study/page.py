@@ -11,6 +11,7 @@ from twin.base.errors import TwinError
 from twin.base.units import BASIS_POINT
 from twin.base.wording import counted, listed, money
 from twin.config.scenario import FORMAT
+from twin.ledger.storage.run_reader import DamagedRunError
 from twin.report.parts.page import render, write_page
 from twin.report.parts.periods import periods_of, shading
 from twin.report.run.verdict import in_bp
@@ -18,6 +19,7 @@ from twin.report.study import columns
 from twin.report.study.charts import MOST_POLICIES, band_charts, comparison_charts
 from twin.report.study.columns import StudyColumn, cell_row, columns_for
 from twin.report.study.sections import CellResult, StudySection, sections_of
+from twin.study.compare.stored_paths import broken_seals
 from twin.study.results import PATHS_CSV, STUDY, Cell, NamedPath, Study, read_study
 
 ROOM_BYTES = 3_500_000
@@ -37,6 +39,8 @@ _QUANTILES = ("min", "p5", "p50", "p95", "max")
 def write_study_page(folder: Path, path: Path) -> Path:
     study = read_study(folder)
     results = _results(study, folder)
+    for problem in broken_seals(folder, study):
+        raise DamagedRunError(f"{folder} fails its seal. {problem}")
     sections = sections_of(results)
     bands_each = MOST_BANDS // min(len(sections), MOST_CHARTED_SECTIONS)
     parts, room = [], ROOM_BYTES

@@ -12,8 +12,10 @@ from twin.base.remarks import part_remarks, unmarked
 from twin.base.units import BASIS_POINT, HOUR_US
 from twin.study.compare.design import PlannedCell
 from twin.study.compare.folder import StudyFolder
+from twin.study.compare.stored_paths import StoredPaths
+from twin.study.path_table import PathRow
 from twin.study.path_warnings import PathWarnings
-from twin.study.paths import TRACE_POINTS, Job, PathRow, Rivals, trace_times_us
+from twin.study.paths import TRACE_POINTS, Job, Rivals, trace_times_us
 from twin.study.results import PEG_LEVELS_BP, Bands, Cell, NamedPath, Statistic
 from twin.study.statistics import describe, describe_frequency_difference, quantile_bands
 from twin.study.workers.pool import Workers
@@ -67,17 +69,17 @@ def _jobs(cells: Sequence[PlannedCell], folder: StudyFolder, total: int) -> Iter
                 yield Rivals(tuple(jobs))
 
 
-def summarise_cells(cells: Sequence[PlannedCell], folder: StudyFolder, runs: int) -> list[Cell]:
+def summarise_cells(cells: Sequence[PlannedCell], stored: StoredPaths, runs: int) -> list[Cell]:
     """Work out each cell's statistics, paired differences and worst paths."""
     summaries: list[Cell] = []
     first: dict[str, NDArray[np.float64]] = {}
     at_first_point: dict[int, dict[str, NDArray[np.float64]]] = {}
     for index, cell in enumerate(cells):
-        columns, scenario = _read_columns(folder.rows(index), cell, runs), cell.spec.scenario
+        columns, scenario = _read_columns(stored.rows(index), cell, runs), cell.spec.scenario
         metrics = columns.metrics
         warnings, notes = part_remarks(cell.spec.notes)
-        first = metrics if cell.against is None else first
-        base = at_first_point.setdefault(cell.first_point, metrics)
+        first = metrics if cell.design.against is None else first
+        base = at_first_point.setdefault(cell.design.first_point, metrics)
         summaries.append(
             Cell(
                 scenario=cell.spec.scenario.name,
@@ -85,7 +87,7 @@ def summarise_cells(cells: Sequence[PlannedCell], folder: StudyFolder, runs: int
                 sweep=cell.design.sweep,
                 runs=runs - len(columns.errors),
                 metrics={k: describe(v, is_frequency=k == _FREQUENCY) for k, v in metrics.items()},
-                differences={} if cell.against is None else _differences(metrics, first),
+                differences={} if cell.design.against is None else _differences(metrics, first),
                 worst=_worst(cell, metrics),
                 failures=[
                     NamedPath(path=path, command=cell.command(path), error=error)
@@ -99,6 +101,7 @@ def summarise_cells(cells: Sequence[PlannedCell], folder: StudyFolder, runs: int
                 has_holdings=bool(scenario.holdings),
                 untested=scenario.untested,
                 notes=notes,
+                wait_or_breach=_wait_or_breach(metrics) if scenario.holdings and metrics else None,
             )
         )
     return summaries
@@ -127,6 +130,12 @@ def _past_levels(metrics: dict[str, NDArray[np.float64]]) -> dict[str, Statistic
     return {
         str(bp): describe((peaks > bp).astype(float), is_frequency=True) for bp in PEG_LEVELS_BP
     }
+
+
+def _wait_or_breach(metrics: dict[str, NDArray[np.float64]]) -> Statistic:
+    breaches = metrics["breaches"]
+    has_either = (breaches > 0) | (metrics["paid_at_once"] < 1)
+    return describe(has_either[~np.isnan(breaches)].astype(float), is_frequency=True)
 
 
 def _differences(

@@ -28,7 +28,7 @@ MAX_CELLS = 1000
 
 
 class PlannedCell(NamedTuple):
-    """A cell that is ready to run, with its packed policy and the cells to compare it with."""
+    """A cell that is ready to run, with its packed policy."""
 
     design: CellDesign
     spec: RunSpec
@@ -36,10 +36,6 @@ class PlannedCell(NamedTuple):
     source: str
     reference: str
     options: list[str]
-    against: int | None
-    """The cell of the first policy on the same scenario and sweep point."""
-    first_point: int
-    """The cell of the same scenario and policy at the sweep's first point."""
 
     def command(self, path: int) -> str:
         """Return the `twin run` command that reruns one path of this cell."""
@@ -100,16 +96,15 @@ def plan_cells(
             design = _design(resolved.scenario, replace(loaded, label=label), point)
             spec = resolved.spec(loaded, seed)
             first_point = len(cells) - first % (count // len(scenarios))
+            pairs = {"against": against, "first_point": first_point}
             cells.append(
                 PlannedCell(
-                    design=design,
+                    design=design.model_copy(update=pairs),
                     spec=spec,
                     policy=pack(loaded),
                     source=source_word(source),
                     reference=loaded.reference,
                     options=overrides.flags(),
-                    against=against,
-                    first_point=first_point,
                 )
             )
     return cells

@@ -4,20 +4,19 @@
 With `out=False` the same rows are kept in memory, and nothing is written.
 """
 
-import csv
 import json
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from twin.audit.verify.sealed_json import digest_of
 from twin.base.durable import write_atomically
 from twin.base.errors import InputError, TwinError
-from twin.base.wording import spreadsheet_text
-from twin.ledger.cautions import Caution
 from twin.ledger.storage.run_writer import Out, cannot_write, new_folder
 from twin.runtime.interrupts import interrupts_deferred
-from twin.study.paths import PathRow
+from twin.study.compare.stored_paths import StoredPaths, sha256_of
+from twin.study.path_table import PathRow
 from twin.study.results import PATHS_CSV, PATHS_DATABASE, STUDY, Cell, Study, read_study
 
 _SCHEMA = """
@@ -59,9 +58,18 @@ class StudyFolder:
 
     def _require_own(self) -> None:
         if (self.path / STUDY).exists():
-            _require_same(read_study(self.path), self._study, self.path)
+            _require_same(earlier := read_study(self.path), self._study, self.path)
+            if earlier.digest and self._is_changed(earlier):
+                raise TwinError(
+                    f"{self.path / PATHS_DATABASE} was changed after the study was sealed: delete "
+                    "it to run every path again"
+                )
         elif self._connection.execute("SELECT 1 FROM paths").fetchone():
             raise InputError(f"{self.path} has paths, but no {STUDY} for them: pass a new --out")
+
+    def _is_changed(self, earlier: Study) -> bool:
+        has_paths = self._connection.execute("SELECT 1 FROM paths").fetchone() is not None
+        return has_paths and self.stored.sha256() != earlier.paths_sha256.get(PATHS_DATABASE)
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
@@ -95,45 +103,33 @@ class StudyFolder:
                 ],
             )
 
-    def rows(self, cell: int) -> Iterator[PathRow]:
-        query = "SELECT * FROM paths WHERE cell = ? ORDER BY path"
-        for _, path, metrics, warnings, trace, error in self._connection.execute(query, (cell,)):
-            cautions = tuple(Caution(**it) for it in json.loads(warnings))
-            yield PathRow(cell, path, json.loads(metrics), cautions, trace, error)
+    @property
+    def stored(self) -> StoredPaths:
+        return StoredPaths(self._connection)
 
-    def finish(self, cells: list[Cell]) -> None:
-        """Write `paths.csv`, and the results into `study.json`, unless kept in memory."""
-        if not self.is_stored:
-            return
+    def finish(self, cells: list[Cell]) -> str:
+        """Seal the results, and return their digest. Unless kept in memory, they are written."""
         with self._writing():
-            self._write_table(cells)
-            self._write(self._study.model_copy(update={"cells": cells}))
+            table = self.stored.table(cells)
+            hashes = {PATHS_CSV: sha256_of(self._saved(table) if self.is_stored else table)}
+            hashes[PATHS_DATABASE] = self.stored.sha256()
+            study = self._study.model_copy(update={"cells": cells, "paths_sha256": hashes})
+            digest = digest_of(json.loads(study.model_dump_json()))
+            if self.is_stored:
+                self._write(study.model_copy(update={"digest": digest}))
+        return digest
 
-    def _write_table(self, cells: list[Cell]) -> None:
-        names = list(dict.fromkeys(name for cell in cells for name in cell.metrics))
-        with (self.path / PATHS_CSV).open("w", newline="", encoding="utf-8") as file:
-            writer = csv.writer(file)
-            writer.writerow(["scenario", "policy", *cells[0].sweep, "path", *names, "error"])
-            for index, cell in enumerate(cells):
-                labels = [cell.scenario, cell.policy, *cell.sweep.values()]
-                labels = [
-                    v if isinstance(v, int | float) else spreadsheet_text(str(v)) for v in labels
-                ]
-                for row in self.rows(index):
-                    figures = [_number(row.metrics.get(name)) for name in names]
-                    writer.writerow(
-                        [*labels, row.path, *figures, spreadsheet_text(row.error or "")]
-                    )
+    def _saved(self, lines: Iterable[bytes]) -> Iterator[bytes]:
+        with (self.path / PATHS_CSV).open("wb") as file:
+            for line in lines:
+                file.write(line)
+                yield line
 
     def close(self) -> None:
         self._connection.close()
 
     def _write(self, study: Study) -> None:
         write_atomically(self.path / STUDY, study.model_dump_json() + "\n")
-
-
-def _number(figure: float | None) -> float | None:
-    return int(figure) if isinstance(figure, bool) else figure
 
 
 def _require_same(stored: Study, asked: Study, folder: Path) -> None:
