@@ -10,6 +10,7 @@ import pytest
 
 import twin
 from tests.places import EXAMPLES, STORED
+from twin.audit.verify.run import verify
 from twin.base.units import MINT, REDEMPTION
 from twin.ledger import manifest
 from twin.runs.rerun import verify_by_rerun
