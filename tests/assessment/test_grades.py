@@ -158,7 +158,9 @@ def test_shuffling_the_rows_changes_no_figure(assess):
         for stress in found["stresses"]:
             del stress["summary"]["digest"], stress["summary"]["run_dir"]
         return {
-            k: v for k, v in found.items() if k not in ("assessment_dir", "files", "assumptions")
+            k: v
+            for k, v in found.items()
+            if k not in ("assessment_dir", "files", "assumptions") and "digest" not in k
         }
 
     first = figures()

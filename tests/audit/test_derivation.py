@@ -283,7 +283,7 @@ def test_honest_runs_on_a_real_reserve_pass_and_replay_whatever_is_in_play(tmp_p
 def test_the_output_says_what_is_not_checked(stored, audit):
     text, listed = audit("verify", stored()).out, audit("verify", stored(), "--json").json
     assert all(subject in " ".join(text.split()) for subject in listed["not_checked"])
-    assert all(word in text for word in ("The peg", "report.html", "the seed gives"))
+    assert all(word in text for word in ("the peg", "report.html", "the seed gives"))
     assert "input files" in audit("verify", stored("backtest")).out
 
 

@@ -2,8 +2,6 @@
 
 import json
 from contextlib import suppress
-from functools import reduce
-from operator import getitem
 
 import numpy as np
 import pytest
@@ -13,6 +11,7 @@ from tests.places import EXAMPLES, STORED
 from twin.audit.verify.run import verify
 from twin.base.units import MINT, REDEMPTION
 from twin.ledger import manifest
+from twin.ledger.storage.run_writer import FolderStore
 from twin.runs.rerun import verify_by_rerun
 from twin.world import market, simulation
 from twin.world.simulation import Simulation
@@ -44,18 +43,28 @@ def with_another_seed(patch):
     patch.setattr(simulation, "generator", lambda seed, *rest: honest(seed + 1, *rest))
 
 
-def with_state(keys, factor):
-    def forge(patch):
-        honest = market._new_state
+def with_no_penalty(patch):
+    honest = market._new_state
 
-        def new_state(*arguments):
-            state = honest(*arguments)
-            reduce(getitem, keys, state)[:] *= factor
-            return state
+    def new_state(*arguments):
+        state = honest(*arguments)
+        state["peg_cost"] = 0
+        return state
 
-        patch.setattr(market, "_new_state", new_state)
+    patch.setattr(market, "_new_state", new_state)
 
-    return forge
+
+def with_peaks_hidden(patch):
+    honest, earlier = FolderStore.seal, [0.0]
+
+    def seal(self, time_us, marks, entries):
+        ends = np.abs([earlier[-1], *marks["deviation"]])
+        marks["peak"] = np.maximum(ends[:-1], ends[1:])
+        marks["peg_penalty_usd"] = 0
+        earlier.append(ends[-1])
+        honest(self, time_us, marks, entries)
+
+    patch.setattr(FolderStore, "seal", seal)
 
 
 def with_a_rescue(rows, side):
@@ -85,16 +94,13 @@ def test_forged_flows_pass_a_plain_check_and_fail_a_rerun(name, monkeypatch, tmp
 
 
 @pytest.mark.parametrize(
-    ("keys", "factor", "cause"),
-    [
-        (["peg_cost"], 0, "peg_penalty_usd is 0.0 on record"),
-        (["peg", "relaxation"], 0.3, "deviation"),
-    ],
+    ("forge", "cause"),
+    [(with_no_penalty, "peg_penalty_usd is 0.0"), (with_peaks_hidden, "peak is")],
 )
-def test_a_hidden_depeg_fails_a_rerun(keys, factor, cause, monkeypatch, tmp_path):
+def test_a_hidden_depeg_passes_a_plain_check_and_fails_a_rerun(forge, cause, monkeypatch, tmp_path):
     with monkeypatch.context() as patch:
-        with_state(keys, factor)(patch)
-        folder = record(tmp_path / "run", outflows=RUN)
+        forge(patch)
+        folder = record(tmp_path / "run", outflows=[{"from_day": 0.5, "share": 0.13}])
     assert verify(folder).ok
     assert f"the peg mark's {cause}" in verify_by_rerun(folder).problems[0]
 

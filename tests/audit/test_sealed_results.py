@@ -1,9 +1,11 @@
 """An assessment and a study are sealed, and `verify` works their findings out again."""
 
 import json
+import re
 import shutil
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -11,6 +13,7 @@ from hypothesis import strategies as st
 
 import twin
 from tests.places import STORED
+from twin.assessment import catalogue
 from twin.assessment.regrading import verify_assessment
 from twin.audit.verify.sealed_json import digest_of
 from twin.study.compare.recounting import verify_study
@@ -101,7 +104,7 @@ def test_a_changed_outcome_or_grade_fails_though_it_is_resealed(sealed, tmp_path
             choices.append(((part, number, "outcome"), others))
     path, others = data.draw(st.sampled_from(choices))
     edit(folder, path, lambda _: data.draw(st.sampled_from(others)), reseal=True)
-    assert f"{path[-1]} is " in problems(folder)[0]
+    assert re.search(r"\b(outcome|grade|ok) is ", problems(folder)[0])
 
 
 @pytest.mark.parametrize(
@@ -111,6 +114,7 @@ def test_a_changed_outcome_or_grade_fails_though_it_is_resealed(sealed, tmp_path
         ("assessment", ("rules", 1, "value")),
         ("assessment", ("counterparties", 1, "capital_needed_usd")),
         ("assessment", ("stresses", 0, "summary", "net_revenue_usd")),
+        ("assessment", ("failure_days",)),
         ("study", ("cells", 1, "metrics", "net_revenue_usd", "mean")),
         ("study", ("cells", 1, "differences", "objective_usd", "max")),
     ],
@@ -155,7 +159,22 @@ def test_an_edited_path_fails_and_is_not_sealed_again_by_a_resumed_study(sealed,
 def test_a_seal_cannot_be_taken_off(sealed, name, tmp_path):
     edit(folder := copy_of(sealed, name, tmp_path), ("digest",), lambda _: None)
     edit(folder, ("format",), lambda _: 1)
-    assert "it has no digest" in problems(folder)[0]
+    assert any("it has no digest" in it for it in problems(folder))
+
+
+def test_a_resealed_grade_is_not_reported_nor_passed_as_format_1(sealed, tmp_path, command):
+    edit(folder := copy_of(sealed, "assessment", tmp_path), ("grade",), lambda _: "sound", True)
+    assert "its own outcomes give unsafe" in command("report", folder).err
+    edit(folder, ("format",), lambda _: 1, reseal=True)
+    assert "it claims format 1" in problems(folder)[0]
+
+
+def test_a_stress_must_be_the_one_that_its_row_names(sealed, monkeypatch):
+    # To the check, a harsher stress on the list is the same as a milder one in the run.
+    honest = catalogue._built_in
+    longer = lambda name: replace(honest(name), incidents=honest(name).incidents * 2)  # noqa: E731
+    monkeypatch.setattr(catalogue, "_built_in", longer)
+    assert "is not a run of the stress" in problems(sealed[0] / "assessment")[0]
 
 
 @pytest.mark.parametrize("number", [1, 2])

@@ -10,7 +10,7 @@ from typing import Any
 from twin.assessment import breaking_points, cures, deposit_levels, failures, survival, today
 from twin.assessment.assumptions import assumptions_of
 from twin.assessment.catalogue import known_runs
-from twin.assessment.grade import grade_of, weaknesses_of
+from twin.assessment.grade import grade_of, is_ok, weaknesses_of
 from twin.assessment.proposal import proposal_of
 from twin.assessment.results import Assessment, FitQuality, Grid, Limits, SetAside, StressResult
 from twin.assessment.subject import Subject
@@ -90,7 +90,7 @@ def assess_subject(
     warnings += failures.spared_warnings(scenario)
     tried = [found["deposit level", level] for level in levels]
     ungraded = Assessment(
-        ok=all(it.ok is not False for it in rules) and all(s.outcome != "fails" for s in stresses),
+        ok=is_ok(rules, stresses),
         warnings=[it for it in map(unmarked, warnings) if it != UNNAMED_COUNTERPARTIES],
         assessment_dir=str(folder),
         name=subject.name,

@@ -138,8 +138,8 @@ def try_failure(
     trials = (play_failure(rig, exposure, onset_us) for onset_us in onsets_of(rig.spec.scenario))
     worst = max(trials, key=lambda it: (it.trial.late_usd, *it[1:], *it.trial.badness()))
     run = run_name("failures", number, exposure.name or "unnamed")
-    digest = record(rig, worst.trial.scenario, folder / run, policy).digest
-    found = figures_of(rig, exposure, worst) | {"run": run, "digest": digest}
+    record(rig, worst.trial.scenario, folder / run, policy)
+    found = figures_of(rig, exposure, worst) | {"run": run}
     return untried(exposure, total_usd).model_copy(update=found)
 
 

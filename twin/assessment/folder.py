@@ -8,12 +8,14 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from twin.assessment.grade import grade_of, is_ok
 from twin.assessment.results import ASSESSMENT_FORMAT, Assessment
 from twin.audit.verify.sealed_json import digest_of, seal_problems
 from twin.base.durable import write_atomically
 from twin.base.errors import InputError, TwinError
 from twin.base.wording import spreadsheet_text
 from twin.config.kinds import KINDS
+from twin.ledger.manifest import Manifest
 from twin.ledger.storage.run_reader import DamagedRunError, read_manifest
 from twin.ledger.storage.run_writer import cannot_write
 
@@ -37,8 +39,11 @@ def _monthly_table(found: Assessment) -> str:
 
 def write_assessment(assessment: Assessment) -> Assessment:
     """Seal an assessment and write it. Returns it with its digest."""
-    assessment = assessment.model_copy(update={"digest": digest_of(assessment.to_json())})
     folder = Path(assessment.assessment_dir)
+    runs = (it.run for it in assessment.counterparties if it.run)
+    digests = {run: _digest_of_run(read_manifest(folder / run)) for run in runs}
+    assessment = assessment.model_copy(update={"failure_digests": digests})
+    assessment = assessment.model_copy(update={"digest": digest_of(assessment.to_json())})
     try:
         write_atomically(folder / MONTHLY, _monthly_table(assessment))
         write_atomically(folder / ASSESSMENT, json.dumps(assessment.to_json(), indent=2) + "\n")
@@ -49,8 +54,14 @@ def write_assessment(assessment: Assessment) -> Assessment:
 
 def broken_seals(folder: Path, found: Assessment, expected: str | None = None) -> Iterator[str]:
     """How the files that are there fail the assessment's seal. Its runs are not opened."""
-    is_sealed = found.format > 1 or found.grade is not None or bool(found.counterparties)
+    is_sealed = found.format > 1
+    if not is_sealed and (found.digest or found.grade or found.counterparties or found.weaknesses):
+        yield f"{ASSESSMENT}: it claims format 1, but has what only a later format has"
     yield from seal_problems(folder / ASSESSMENT, is_sealed=is_sealed, expected=expected)
+    ok = is_ok(found.rules, found.stresses)
+    for name, stated, due in (("ok", found.ok, ok), ("grade", found.grade, grade_of(found))):
+        if stated != due and (is_sealed or name == "ok"):
+            yield f"{ASSESSMENT}: its {name} is {stated}, but its own outcomes give {due}"
     monthly = folder / MONTHLY
     if monthly.is_file() and monthly.read_text("utf-8", "replace") != _monthly_table(found):
         yield f"{MONTHLY}: it is not the table that {ASSESSMENT} gives"
@@ -60,10 +71,14 @@ def broken_seals(folder: Path, found: Assessment, expected: str | None = None) -
         except DamagedRunError as error:
             yield f"{run}/{error}"
             continue
-        if manifest and (manifest.summary or {}).get("digest") != digest:
+        if manifest and _digest_of_run(manifest) != digest:
             yield f"{run}: it is not the run that its row in {ASSESSMENT} names"
         elif manifest and manifest.format > 2 and not is_sealed:
             yield f"{ASSESSMENT}: it has no digest, though it is from a release that gives one"
+
+
+def _digest_of_run(manifest: Manifest) -> str:
+    return str((manifest.summary or {}).get("digest"))
 
 
 def read_intact_assessment(folder: Path) -> Assessment:

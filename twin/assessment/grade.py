@@ -1,14 +1,19 @@
 """An assessment's grade, and the weaknesses behind it, from its findings alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from twin.assessment.results import Assessment, Failure, Grade, Weakness
+from twin.assessment.results import Assessment, Failure, Grade, RuleToday, StressResult, Weakness
 from twin.config.limits import Bound
 from twin.ledger.rules import Standing
 
 LIQUIDITY = Bound("liquidity_1_day", 0.1), Bound("liquidity_5_days", 0.3)
 """What the OCC once proposed. A reserve with less relies on selling bills."""
 _UNSAFE = ("rule", "late", "short")
+
+
+def is_ok(rules: Iterable[RuleToday], stresses: Iterable[StressResult]) -> bool:
+    """Whether no rule is broken today, and no stress fails."""
+    return all(it.ok is not False for it in rules) and all(s.outcome != "fails" for s in stresses)
 
 
 def grade_of(found: Assessment) -> Grade:

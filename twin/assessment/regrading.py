@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
 from twin.assessment import failures, today
+from twin.assessment.catalogue import Stress, stresses_for
 from twin.assessment.folder import ASSESSMENT, MONTHLY, broken_seals, read_assessment
-from twin.assessment.grade import grade_of, weaknesses_of
+from twin.assessment.grade import weaknesses_of
 from twin.assessment.results import Assessment, Failure, StressResult
 from twin.assessment.survival import names_its_banks
-from twin.assessment.trials import Rig, StressTrial, staged
+from twin.assessment.trials import Rig, StressTrial, onsets_of, staged
 from twin.audit.json_diff import contrast, differences_beyond_rounding
 from twin.audit.phrases import one_line
 from twin.audit.verify.run import verify
@@ -24,14 +26,17 @@ from twin.base.wording import counted
 from twin.config.incidents import INCIDENTS, LARGEST_BANK
 from twin.config.scenario import Scenario
 from twin.ledger.manifest import RunSpec
-from twin.ledger.storage.run_reader import StoredRun, open_run
+from twin.ledger.storage.run_reader import StoredRun, open_run, read_manifest
 from twin.ledger.storage.stored_summary import summary_of
 from twin.runs.rerun import first_departure, verify_by_rerun, why_it_may_depart
 
 _NO_RUN_IS_KEPT = (
     "What no run is kept for: the other onsets, the outcomes with next-day settlement, the grid, "
-    "the breaking points, the levels of deposits, the cures and the proposed mix. Also the wording "
-    "of the verdict, and that no stress was left out. Run the assessment again to check those."
+    "the breaking points, the levels of deposits, the cures and the proposed mix. Run the "
+    "assessment again to check those.",
+    "The words: the name, the verdict, the titles, the warnings and the assumptions. Also that "
+    "your own stresses, and the coin's own worst run, are all there as they were given.",
+    "The scenario file beside each run, which is not sealed. The run's manifest has its scenario.",
 )
 _UNSEALED = (
     f"{ASSESSMENT} is of format 1, and unsealed: all of it but its stresses' figures could have "
@@ -66,7 +71,7 @@ def verify_assessment(folder: Path, expect: str | None, *, reruns: bool) -> Verd
         events=sum(it.events for it in runs.values()),
         lines=sum(it.lines for it in runs.values()),
         digest=found.digest,
-        not_checked=(_NO_RUN_IS_KEPT if found.digest else _UNSEALED, *doubts, *left_open),
+        not_checked=(*(_NO_RUN_IS_KEPT if found.digest else [_UNSEALED]), *doubts, *left_open),
         checked=() if problems else tuple(checked),
         subject="assessment",
     )
@@ -98,17 +103,36 @@ def _unfounded(folder: Path, found: Assessment, doubts: list[str]) -> Iterator[s
     if found.format == 1:
         return
     yield from _today(found, spec, calm)
+    yield from _built_in_stresses(folder, found, calm)
     exposures = failures.exposures_to_try(calm, found.position.total_usd)
     if [it.name for it in exposures] != [it.name for it in found.counterparties]:
         yield "its counterparties are not those of the reserve"
         return
     for exposure, row in zip(exposures, found.counterparties, strict=True):
         yield from _failure(folder, rig, exposure, row, found.position.total_usd, doubts)
-    is_ok = all(it.ok is not False for it in found.rules)
-    is_ok = is_ok and all(it.outcome != "fails" for it in found.stresses)
-    yield from _unlike("the whole", found, {"grade": grade_of(found), "ok": is_ok})
     if [it.model_copy(update={"cures": []}) for it in found.weaknesses] != weaknesses_of(found):
         yield "its weaknesses are not those that its outcomes give"
+
+
+def _built_in_stresses(folder: Path, found: Assessment, calm: Scenario) -> Iterator[str]:
+    """Check that each built-in stress is there, and that its run is of that stress."""
+    rows = {it.name: it for it in found.stresses}
+    for stress in stresses_for(calm, calm, (), None):
+        if not (row := rows.get(stress.name)):
+            yield f"the stress {stress.name} is missing"
+        elif not any(
+            _is_staged(read_manifest(folder / row.run).scenario, calm, it, row.onset)
+            for it in (stress, *([] if names_its_banks(calm) else [stress.less_largest_bank()]))
+        ):
+            yield f"{row.run} is not a run of the stress {stress.name} from that row's onset"
+
+
+def _is_staged(scenario: Scenario, calm: Scenario, stress: Stress, onset: datetime) -> bool:
+    onset_us, keys = microseconds_between(calm.origin, onset), {"days", *INCIDENTS}
+    if onset_us not in onsets_of(calm):
+        return False
+    due = staged(calm, stress, onset_us)
+    return scenario.model_dump(include=keys) == due.model_dump(include=keys)
 
 
 def _reserve(spec: RunSpec) -> object:
@@ -129,6 +153,7 @@ def _stress_figures(rig: Rig, run: StoredRun, row: StressResult) -> dict[str, An
     freezes_a_bank = any(it.holding == LARGEST_BANK for it in scenario.freezes)
     figures = {
         "name": scenario.name,
+        "description": scenario.description,
         "outcome": None if freezes_a_bank and not names_its_banks(scenario) else trial.outcome,
         "is_short": trial.is_short,
         "broken": trial.broken,
@@ -148,12 +173,17 @@ def _today(found: Assessment, spec: RunSpec, calm: Scenario) -> Iterator[str]:
     yield from _contrasts("the position", *both)
     tested = {
         "as_of": calm.start,
+        "preset": calm.rules.preset,
+        "failure_days": calm.failures.days,
+        "onsets": [calm.eastern(onset_us) for onset_us in onsets_of(calm)],
         "payout_deadline_days": calm.payout_days,
         "rules": today.rules_today(calm, opened, position.backing),
         "own_limits": list(today.own_limits_today(calm, opened, spec.knows_supply)),
         "files": [*spec.inputs, *(it for it in found.files if it.role == "flows")],
     }
     yield from _unlike("today", found, tested)
+    if not found.policy.startswith(spec.policy.name):
+        yield f"its policy is {found.policy}, but that of its runs is {spec.policy.name}"
 
 
 def _failure(
@@ -172,11 +202,9 @@ def _failure(
         return
     onset_us, watch = microseconds_between(calm.origin, row.onset), failures.Shortfall()
     with open_run(folder / row.run) as run:
-        due = staged(calm, failures.failure_stress(exposure, calm), onset_us)
-        if (
-            _reserve(run.manifest) != _reserve(rig.spec)
-            or run.manifest.scenario.freezes != due.freezes
-        ):
+        stress = failures.failure_stress(exposure, calm)
+        is_that_failure = _is_staged(run.manifest.scenario, calm, stress, row.onset)
+        if not is_that_failure or _reserve(run.manifest) != _reserve(rig.spec):
             yield f"{row.run} is not the failure of {row.name} in the reserve assessed"
         departure, excuse = first_departure(run, watch), why_it_may_depart(run.manifest)
         figures = failures.figures_of(rig, exposure, watch.of(_trial(rig, run, onset_us)))

@@ -75,7 +75,7 @@ class KnownRun(_Found):
 class TodaysPosition(_Found):
     """The reserve before any stress: its size, backing, mix, counterparties and liquidity."""
 
-    total_usd: float
+    total_usd: float = Field(gt=0)
     supply_usd: float | None
     backing: float | None
     shares: dict[Kind, float]
@@ -186,8 +186,6 @@ class Failure(_Found):
     to_be_whole_usd: float | None = 0.0
     """The dollars that would bring the backing up to one again."""
     onset: datetime | None = None
-    digest: str | None = None
-    """That of its run."""
 
 
 CureKind = Literal["capital", "surplus", "to-banks", "to-overnight", "bank-cap", "cap", "move-out"]
@@ -392,6 +390,8 @@ class Assessment(Displayed, _Found):
     previous: Previous | None = None
     changes: list[Change] | None = None
     is_strict: bool = False
+    failure_digests: dict[str, str] = {}
+    """The digest of each counterparty's run, by its folder."""
     digest: str | None = None
     """It seals all of this, and so each run. None in format 1."""
 
@@ -401,9 +401,11 @@ class Assessment(Displayed, _Found):
         return self.grade == "sound" if self.is_strict else self.ok
 
     @property
-    def runs(self) -> dict[str, str | None]:
+    def runs(self) -> dict[str, str]:
         """The folder of each sealed run, within the assessment's, and its digest."""
-        failures = {it.run: it.digest for it in self.counterparties if it.run}
+        failures = {
+            it.run: self.failure_digests.get(it.run, "") for it in self.counterparties if it.run
+        }
         return {it.run: it.summary.digest for it in self.stresses} | failures
 
     def to_json(self) -> dict[str, Any]:

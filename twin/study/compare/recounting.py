@@ -18,7 +18,7 @@ from twin.study.compare.stored_paths import broken_seals, open_paths, sha256_of
 from twin.study.results import PATHS_CSV, PATHS_DATABASE, STUDY, Cell, Study, read_study
 
 _NO_RUN_IS_KEPT = (
-    "That each path's figures are those of its seed. A study keeps no runs, so there is none to "
+    "That each path's figures are those of its seed, and the warnings. A study keeps no runs to "
     "rerun: run its command again into a new folder, and compare the digests."
 )
 _UNSEALED = (
