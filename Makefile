@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 RUNS := .venv/.runs
 DEVELOPS := .venv/.develops
-FIRST_RELEASE := 25e5e4b
+RELEASES := 25e5e4b d533699
 SCENARIOS := $(patsubst scenarios/%.toml,scenario-%,$(wildcard scenarios/*.toml))
 
 # Through the environment, a value with spaces or quotes reaches the command unchanged.
@@ -56,8 +56,9 @@ lint: $(DEVELOPS)
 	$(BIN)/lint-imports
 
 bench: $(DEVELOPS)
-	@[ -d .venv/rivals/release ] || $(BIN)/pip install --quiet --no-deps \
-	    --target .venv/rivals/release "git+file://$(CURDIR)@$(FIRST_RELEASE)" >/dev/null 2>&1 || true
+	@for release in $(RELEASES); do [ -d .venv/rivals/$$release ] || \
+	    $(BIN)/pip install --quiet --no-deps --target .venv/rivals/$$release \
+	    "git+file://$(CURDIR)@$$release" >/dev/null 2>&1 || true; done
 	@for rival in tick hawkesbook; do [ -d .venv/rivals/$$rival ] || \
 	    $(BIN)/pip install --quiet --only-binary :all: --target .venv/rivals/$$rival $$rival \
 	    >/dev/null 2>&1 || echo "$$rival does not install here"; done

@@ -7,10 +7,10 @@ PARTS = (
     "runs",
     "paths",
     "release",
+    "waits",
     "decisions",
     "arrivals",
     "studies",
-    "assessing",
     "journal",
     "reading",
 )

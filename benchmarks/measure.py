@@ -5,7 +5,8 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from tempfile import TemporaryDirectory
+from pathlib import Path
+from tempfile import TemporaryDirectory, mkdtemp
 
 import numpy as np
 import simpy
@@ -60,6 +61,17 @@ def command(*words: str) -> float:
     if process.returncode:
         sys.exit(f"twin {' '.join(words)} failed")
     return peak_kb / 1000
+
+
+def python_in(folder: str, release: Path | None, *words: str, is_first: bool = False) -> str:
+    """Run Python on today's code, or on an installed release's, and return what it prints.
+
+    A first run finds no compiled code. Other libraries' caches are left as they are.
+    """
+    changes = {"PYTHONPATH": str(release)} if release else {}
+    changes |= {"NUMBA_CACHE_DIR": mkdtemp(dir=folder)} if is_first else {}
+    line = [sys.executable, *words]
+    return subprocess.check_output(line, cwd=folder, env=os.environ | changes, text=True)
 
 
 def show(measure: str, figure: str, target: str = "") -> None:

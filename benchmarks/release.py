@@ -3,17 +3,15 @@
 `make bench` installs that release from the repository's history, in a folder of its own.
 """
 
-import os
-import subprocess
 import sys
 from functools import partial
 from pathlib import Path
 from statistics import median
-from tempfile import TemporaryDirectory, mkdtemp
+from tempfile import TemporaryDirectory
 
-from benchmarks.measure import seconds_for, show
+from benchmarks.measure import python_in, seconds_for, show
 
-_RELEASE = Path(sys.prefix, "rivals", "release")
+_RELEASE = Path(sys.prefix, "rivals", "25e5e4b")
 _COMMAND = "-m", "twin", "run", "false-alarm"
 _PAIRS = 5
 _TIMED = """
@@ -25,20 +23,12 @@ print(time.process_time() - began)
 """
 
 
-def _python(folder: str, is_release: bool, *words: str, is_first: bool = False) -> str:
-    """A first run finds no compiled code. Other libraries' caches are left as they are."""
-    changes = {"PYTHONPATH": str(_RELEASE)} if is_release else {}
-    changes |= {"NUMBA_CACHE_DIR": mkdtemp(dir=folder)} if is_first else {}
-    line = [sys.executable, *words]
-    return subprocess.check_output(line, cwd=folder, env=os.environ | changes, text=True)
-
-
 def main() -> None:
     if not _RELEASE.exists():
         show("The first release is not installed: make bench does that, in a git clone", "")
         return
     with TemporaryDirectory() as folder:
-        both = [partial(_python, folder, is_release) for is_release in (False, True)]
+        both = [partial(python_in, folder, release) for release in (None, _RELEASE)]
         for measure, is_first, rounds, target in (
             ("The first twin run false-alarm after an install", True, 3, "at most 1"),
             ("A later one", False, 7, ""),

@@ -1,0 +1,56 @@
+"""What people wait for, beside the second release, on the same Python and the same libraries."""
+
+import sys
+from functools import partial
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+
+from benchmarks.measure import python_in, seconds_for, show
+
+_RELEASE = Path(sys.prefix, "rivals", "d533699")
+_EXAMPLES = Path(__file__).parents[1] / "examples"
+_FLOWS, _HOLDINGS = (str(_EXAMPLES / name) for name in ("flows.csv", "holdings.csv"))
+_RESERVE = "--holdings", _HOLDINGS, "--supply", "1e9"
+_COMMANDS = (
+    ("make assess", ("assess", "--flows", _FLOWS, *_RESERVE, "--rules", "occ"), 3, 1),
+    (
+        "twin advise with holdings",
+        ("advise", _FLOWS, *_RESERVE, "--at", "2024-06-28T12:45"),
+        7,
+        1.25,
+    ),
+    ("twin run false-alarm", ("run", "false-alarm"), 5, 1),
+)
+_PATHS = (
+    ("issuer", "keep-mix", 40, 1.7),
+    ("issuer", "ladder", 8, 1.5),
+    ("false-alarm", "window", 8, 1),
+)
+_PAIRS = 3
+_TIMED = """
+import sys, time, twin
+for runs in (1, int(sys.argv[3])):
+    began = time.process_time()
+    twin.compare(sys.argv[1], sys.argv[2], runs=runs, workers=1, out=False)
+print(time.process_time() - began)
+"""
+
+
+def main() -> None:
+    if not _RELEASE.exists():
+        show("That release is not installed: make bench does that, in a git clone", "")
+        return
+    with TemporaryDirectory() as folder:
+        both = [partial(python_in, folder, release) for release in (None, _RELEASE)]
+        for scenario, policy, runs, target in _PATHS:
+            timed = [partial(python, "-c", _TIMED, scenario, policy, str(runs)) for python in both]
+            pairs = ([float(run()) for run in timed] for _ in range(_PAIRS))
+            ratio = median(then / today for today, then in pairs)
+            measure = f"A path of {scenario} under {policy}: times as fast as d533699"
+            show(measure, f"{ratio:.2f}×", f"at least {target}")
+        for name, words, rounds, target in _COMMANDS:
+            commands = (partial(python, "-m", "twin", *words) for python in both)
+            today, then = seconds_for(*commands, rounds=rounds)
+            measure = f"{name}, {today:.1f} s: times as long as d533699"
+            show(measure, f"{today / then:.2f}×", f"at most {target}")
