@@ -95,6 +95,8 @@ def _affordable(
 
 def _along_the_ladder(obs: Observation, usd: float, held: float, total: float) -> Iterator[Trade]:
     """Trade bills so that the ladder stays even: buy its emptiest weeks, and sell its fullest."""
+    if not usd:
+        return
     longest = obs.issuer.ladder_days
     count = max(-(-longest // 7), 1)
     lots = [it for it in obs.holdings if it.kind == "bills" and it.cash_at > obs.settlements[0]]
@@ -104,6 +106,8 @@ def _along_the_ladder(obs: Observation, usd: float, held: float, total: float) -
     excess = [fsum(value for _, value in week) - (held + usd) / count for week in weeks]
     sign, left = (1 if usd > 0 else -1), abs(usd)
     for week in sorted(range(count), key=lambda week: (sign * excess[week], -sign * week)):
+        if not left:
+            return
         part = max(-sign * excess[week], _DRIFT * total)
         part = left if left - part < _TICKET * total else part
         if usd > 0:

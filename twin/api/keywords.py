@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping
 from datetime import date, datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from twin.base.errors import InputError
 from twin.reading.values.options import parse_time
+
+if TYPE_CHECKING:
+    from twin.study.workers.pool import Workers
 
 Settings = Mapping[str, Any] | None
 DateOrTime = datetime | date | str
@@ -31,9 +34,9 @@ def as_options(values: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def report_on(folder: str, *, wanted: bool) -> None:
+def report_on(folder: str, workers: "Workers | None" = None, *, wanted: bool) -> None:
     """Write a folder's report, if there is a folder and a report is wanted."""
     if folder and wanted:
         from twin.report.folder_report import write_report
 
-        write_report(folder)
+        write_report(folder, workers)

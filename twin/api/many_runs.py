@@ -244,10 +244,9 @@ def assess(
     command = shlex.join(["twin", "assess", source_word(scenario), *overlay.flags(), *words])
     with open_workers(workers, None) as pool:
         found = with_verdict(assess_subject(subject, loaded, command, out, pool, progress))
-    found = found.model_copy(update={"is_strict": bool(strict)})
-    found = beside(found, earlier) if earlier else found
-    found = write_assessment(found)
-    report_on(found.assessment_dir, wanted=report)
+        found = found.model_copy(update={"is_strict": bool(strict)})
+        found = write_assessment(beside(found, earlier) if earlier else found)
+        report_on(found.assessment_dir, pool, wanted=report)
     return found
 
 

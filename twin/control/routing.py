@@ -71,6 +71,8 @@ class Router:
         bills.
         """
         obs, cents = self._obs, _cents(usd)
+        if not cents:
+            return
         usable = [held for held in obs.overnight() if not held.is_frozen]
         if cents > 0:
             bills = sum(map(self._left, self._lots))

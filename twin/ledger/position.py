@@ -64,7 +64,7 @@ class Position:
         self._paper_limit, self._laws = scenario.max_order, scenario.laws
         self._cash_is_of_supply = scenario.rules_in_force.cash_share_of == "supply"
         self._valued_on: object = None
-        self._valued: dict[tuple[Lot, int], Held] = {}
+        self._valued: dict[Lot, Held] = {}
 
     @property
     def cash_cents(self) -> int:
@@ -168,7 +168,7 @@ class Position:
         portfolio, cutoff_us = self._portfolio, self._timetable.next_open(now_us + 1, now_us)
         cents = self.called_cents(now_us, by_us) + self.callable_cents(now_us, cutoff_us, by_us)
         for lot in portfolio.lots.values():
-            if self._first_cutoff(lot.day, now_us) > by_us:
+            if lot.day * DAY_US > by_us or self._first_cutoff(lot.day, now_us) > by_us:
                 break
             cents += lot.face_cents
         return cents
@@ -229,16 +229,20 @@ class Position:
             group=terms.counterparty,
         )
 
-    def _lots(self, now_us: int) -> Iterator[Held]:
+    def _lots(self, now_us: int) -> list[Held]:
         """Each lot at today's value. Values are cached, since most change only once a day."""
         portfolio, today = self._portfolio, now_us // DAY_US
         if (valued_on := (today, portfolio.accreted_day, portfolio.curve)) != self._valued_on:
             self._valued_on, self._valued = valued_on, {}
+        held, may_slip = [], bool(self._timetable.closures)
         for maturity, lot in portfolio.lots.items():
-            cash_at_us = self._first_cutoff(lot.day, now_us)
-            if not (held := self._valued.get((lot, cash_at_us))):
-                held = self._valued[lot, cash_at_us] = self._lot(maturity, lot, today, cash_at_us)
-            yield held
+            valued = self._valued.get(lot)
+            if not valued or may_slip or lot.day <= today:
+                cash_at_us = self._first_cutoff(lot.day, now_us)
+                if not valued or valued.cash_at != cash_at_us / HOUR_US:
+                    valued = self._valued[lot] = self._lot(maturity, lot, today, cash_at_us)
+            held.append(valued)
+        return held
 
     def _lot(self, maturity: str, lot: Lot, today: int, cash_at_us: int) -> Held:
         left = lot.day - self._portfolio.accreted_day

@@ -1,26 +1,47 @@
 """The report of a folder, made from what is stored there and nothing else."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 from twin.assessment.folder import ASSESSMENT, read_intact_assessment
 from twin.base.errors import InputError
-from twin.ledger.manifest import JOURNAL, MANIFEST
+from twin.ledger.manifest import JOURNAL, MANIFEST, RunSpec
 from twin.ledger.storage.journal_entries import Journal, is_journal
-from twin.ledger.storage.run_reader import DamagedRunError, open_run
+from twin.ledger.storage.run_reader import DamagedRunError, open_run, read_manifest
 from twin.report.parts.page import REPORT
 from twin.study.results import STUDY
 
+if TYPE_CHECKING:
+    from twin.study.workers.pool import Workers
 
-def write_report(folder: str | Path) -> Path:
-    """Write `report.html` into the folder of a run, a study, an assessment or a journal."""
+
+class _RunPage(NamedTuple):
+    """A worker's job: the page of one of an assessment's runs."""
+
+    folder: Path
+    spec: RunSpec
+
+    def run(self) -> Path:
+        return write_report(self.folder)
+
+    def describe(self) -> str:
+        return f"the page of {self.folder.name}"
+
+
+def write_report(folder: str | Path, workers: "Workers | None" = None) -> Path:
+    """Write `report.html` into the folder of a run, a study, an assessment or a journal.
+
+    The `workers` share the pages of an assessment's runs.
+    """
     folder = Path(folder)
     if (folder / ASSESSMENT).exists():
         from twin.report.assessment.page import write_assessment_page
 
         found = read_intact_assessment(folder)
-        for each in (folder / run for run in found.runs):
-            if each.is_dir():  # the page is still of use to one who was sent the JSON alone
-                write_report(each)
+        # The page is still of use to one who was sent the JSON alone, with no runs.
+        runs = (each for run in found.runs if (each := folder / run).is_dir())
+        pages = [_RunPage(each, read_manifest(each)) for each in runs]
+        list(workers(pages) if workers else map(_RunPage.run, pages))
         return write_assessment_page(found, folder / REPORT)
     if is_journal(folder):
         from twin.report.advice.page import write_journal_page

@@ -32,7 +32,8 @@ def print_assessment(found: Assessment) -> None:
         table(("", "Then", "Now"), rows.change_rows(found), right=(1, 2))
     folder = Path(found.assessment_dir)
     has_report = (folder / REPORT).exists()
-    say(f"\nReport  {folder / REPORT if has_report else twin_command('report', folder)}")
+    say(f"\nDigest  {found.digest}")
+    say(f"Report  {folder / REPORT if has_report else twin_command('report', folder)}")
 
 
 def _print_failures(found: Assessment) -> None:

@@ -45,6 +45,7 @@ def print_comparison(result: Comparison) -> None:
     for line in columns.key_to(result.cells, (cell.severe_bp or 0 for cell in result.cells)):
         say(line)
     folder = Path(result.study_dir)
+    say(f"Digest  {result.digest}")
     say(f"Paths   {folder / PATHS_CSV}")
     if (folder / REPORT).exists():
         say(f"Report  {folder / REPORT}")
