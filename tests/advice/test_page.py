@@ -65,6 +65,12 @@ def test_a_friday_evening_with_a_bank_in_doubt(advise, save):
     assert "would be $12.0M, or $0 at the close, against a surplus of $2.36M" in text
 
 
+def test_a_banks_loss_at_the_close_is_on_its_balance_at_the_close(advise):
+    page = advise("--limits", EXAMPLES / "limits.csv", "--pending", "45e6", "--json").json
+    (bank,), (limit,) = page["banks_at_risk"], [it for it in page["own_limits"] if it["name"]]
+    assert bank["loss_after_usd"] == pytest.approx(0.2 * limit["closing_value"])
+
+
 def test_tickets_are_the_sealed_trades_in_round_lots_with_their_cusips(advise, save):
     lines = HOLDINGS.read_text().splitlines()
     rows = [f"{row},{f'912797A{n:02}' if ',bills,' in row else ''}" for n, row in enumerate(lines)]

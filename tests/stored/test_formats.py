@@ -5,6 +5,7 @@ The folders beside this file were written by the twin itself. They are never wri
 
 import json
 import shutil
+import tarfile
 from pathlib import Path
 
 import pytest
@@ -17,6 +18,12 @@ DIGEST = "69a7e0617596dfdba940f8cf9a4766d2d007c7e2517ea58fd967b15f6edd6e30"
 FORMAT_2_DIGEST = "8ff1b69a1911f3f86e1f2996e5d72727dceefa0cec766d986246eb21b574ec82"
 WARNED_DIGEST = "82ed9397d1598edd3115fccde3e299cb80c0425b15dadb8f931d06fe8ec67439"
 JOURNAL_DIGEST = "61b8d680ffeaeee775d629513081c9abe9942e76ad73d334b182d988af1ac859"
+SEALED = {
+    "format-3/run": "89b9e5796f36afed06c163ada73c28b71cc3159a816b3c3468a6237523dba105",
+    "format-3/study": "ef8a8ccff8c88bdf31e344e1480ac9f2c9d183bf525801ed8c222ec0c7072ff5",
+    "journal-2": "8b416a3671aa8019530ec19ae1d7d3b494727430611d0f1b4b1034815d1290f3",
+}
+ASSESSMENT_DIGEST = "869428d2b6a93a3a2abd8a82f3097add643cbafd6fbd72c2231d59aed4bc61c8"
 
 
 @pytest.fixture
@@ -107,3 +114,22 @@ def test_a_run_under_the_former_laws_verifies_and_replays(command, tmp_path):
     run = shutil.copytree(STORED / "format-2/former-laws", tmp_path / "run")
     assert command("audit", "verify", run).status == 0
     assert command("audit", "replay", run).status == 0
+
+
+@pytest.mark.parametrize("name", SEALED)
+def test_format_3_and_a_journal_of_format_2_verify_and_report(command, tmp_path, name):
+    folder = shutil.copytree(STORED / name, tmp_path / "stored")
+    assert command("audit", "verify", folder, "--expect", SEALED[name]).status == 0
+    assert command("report", folder).status == 0
+
+
+def test_a_scenario_of_format_3_loads():
+    scenario = load_scenario(STORED / "format-3/small.toml")
+    assert (scenario.reserve.capital, scenario.limits[0].name) == (1e6, "First Bank")
+
+
+def test_an_assessment_of_format_2_verifies_to_its_grade(command, tmp_path):
+    with tarfile.open(STORED / "assessment-2.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    done = command("audit", "verify", tmp_path / "assessment-2", "--expect", ASSESSMENT_DIGEST)
+    assert (done.status, "its grade is unsafe" in done.out) == (0, True)

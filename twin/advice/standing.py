@@ -56,7 +56,7 @@ def standing_of(
         for it, first, last in zip(scenario.limits, *statuses, strict=True)
         if scenario.holdings or not RULES[it.measure].needs_holdings
     ]
-    return rules, limits, closing.position.bank_balances
+    return rules, limits, closing.portfolio.deposits(max(closing.position.cash_cents, 0))
 
 
 class _Measures(Measured):
