@@ -67,7 +67,7 @@ def print_verdict(verdict: "Verdict", *, is_anchored: bool) -> None:
     elif verdict.subject == "run":
         say(
             f"Intact: {counted(verdict.windows, 'window')}, {counted(verdict.events, 'event')} and "
-            f"{counted(verdict.lines, 'line')} of the log. The chain and the seals agree."
+            f"{counted(verdict.lines, 'line')} of the log. All its hashes match."
         )
         say("Every event follows from the scenario, the flows and the policy's answers.")
     if verdict.status == "failed":
@@ -81,7 +81,7 @@ def print_verdict(verdict: "Verdict", *, is_anchored: bool) -> None:
     elif verdict.digest:
         other = f"Another {verdict.subject} in its place"
         other = "With its tail cut it" if verdict.status == "open" else other
-        say(f"{other} would pass too: compare a digest kept elsewhere, --expect.")
+        say(f"{other} would pass too. To rule that out, pass a digest kept elsewhere as --expect.")
     say("\nNot checked from the folder:")
     for subject in verdict.not_checked:
         say(f"  {subject}")

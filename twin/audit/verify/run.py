@@ -43,7 +43,7 @@ LEFT_TO_A_RERUN = (
     "the penalties and the objective with it: --rerun checks that.",
 )
 _TAKEN_AS_GIVEN = (
-    "That the answers are the policy's own, on the filter's estimates: `twin audit replay` checks "
+    "That the policy really gave these answers, on these estimates: `twin audit replay` checks "
     "that.",
     "report.html, which is not sealed: `twin report` makes it again from the rest.",
 )

@@ -39,7 +39,7 @@ def print_assessment(found: Assessment) -> None:
 def _print_failures(found: Assessment) -> None:
     if not found.counterparties:
         return
-    say("\nWhat if one of them fails, and holders run? The twin gives no odds of that.")
+    say("\nWhat if one of them fails, and holders run? The twin does not say how likely that is.")
     table(
         ("Counterparty", "Holds", "Outcome", "Capital needed", "Effect"),
         (
@@ -70,5 +70,5 @@ def _print_stresses(found: Assessment) -> None:
     )
     paragraph(
         "fails: a late payout, or backing below one. breaches: another rule is broken for a time, "
-        "which lowers no grade. A wait is one for lack of cash, and includes any weekend in it."
+        "which lowers no grade. Waits count only delays for lack of cash, weekends included."
     )

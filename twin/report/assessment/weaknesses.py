@@ -28,7 +28,7 @@ _CURES: dict[CureKind, str] = {
     "surplus": "adding {usd} to the reserve",
     "to-banks": "moving {usd} into bank deposits",
     "to-overnight": "moving {usd} from the longest bills into overnight repo",
-    "bank-cap": "keeping at most {usd} at any bank by opening more accounts",
+    "bank-cap": "keeping at most {usd} at any bank by using more banks",
     "cap": "keeping at most {usd} with {name} and the rest with new ones like it",
     "move-out": "moving {usd} from {name} to another counterparty",
 }
