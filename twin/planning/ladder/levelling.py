@@ -50,11 +50,11 @@ def levelled(
     if not (step := even - moves).any():
         return moves
     held = np.array([place.usd for place in places]) + moves
-    share = 1.0
-    for each in constraints:
-        if (change := float((each.weights * step).sum())) < -1:
-            spare = max(float((each.weights * held).sum()) - each.least, 0.0)
-            share = min(share, spare / -change)
+    weights, share = np.array([each.weights for each in constraints]), 1.0
+    changes, sums = ((weights * each).sum(axis=1).tolist() for each in (step, held))
+    for each, change, total in zip(constraints, changes, sums, strict=True):
+        if change < -1:
+            share = min(share, max(total - each.least, 0.0) / -change)
     moved = np.abs(share * step).max() >= smallest_usd
     return moves + share * step if moved or share == 1 else moves
 
