@@ -137,10 +137,21 @@ def test_a_users_failing_policy_is_repeated_without_its_code(on_error, tmp_path)
     assert "gives the same events" in verdict.checked[0]
 
 
-def test_a_backtest_is_repeated_from_its_recorded_flows_and_says_so(tmp_path):
+@pytest.mark.parametrize(
+    "outflows",
+    [
+        [],
+        RUN,
+        [{"from_day": 1, "by_day": {1: 0.1, 9: 0.3}, "on_top": True}],
+        [{"from_day": 1, "by_day": {2: 0.2}}],
+    ],
+)
+def test_a_backtest_is_repeated_from_its_recorded_flows_and_says_so(tmp_path, outflows):
     period = {"since": "2024-06-10", "until": "2024-06-15"}
     options = {"supply": 1e9, "out": tmp_path / "run", "report": False, **period}
-    twin.backtest(EXAMPLES / "flows.csv", policy="window", **options)
+    twin.backtest(
+        EXAMPLES / "flows.csv", policy="window", settings={"outflows": outflows}, **options
+    )
     assert (
         "the flows on record, as it is a backtest" in verify_by_rerun(tmp_path / "run").checked[0]
     )

@@ -27,6 +27,7 @@ from twin.ledger.rows import Rows
 from twin.ledger.storage.run_reader import LAST_SEQ, StoredRun, open_run
 from twin.ledger.store import MemoryStore
 from twin.runtime.process_state import kept_tidy
+from twin.world.outflows import stated_redemptions
 from twin.world.simulation import Recorded, Simulation
 
 Watch = Callable[[Position], None]
@@ -79,8 +80,6 @@ def why_it_may_depart(manifest: Manifest) -> str | None:
     """Why an honest run of this kind might not be repeated here; None if it must be."""
     if manifest.format == 1:
         return "the run is of format 1"
-    if manifest.is_backtest and manifest.scenario.outflows:
-        return "a backtest's record does not set its stated outflows apart from its own flows"
     for package in ("numpy", "numba"):
         if (then := manifest.versions.get(package)) != package_versions()[package]:
             return one_line(f"the run was made with {package} {then}")
@@ -111,7 +110,13 @@ def _recorded(run: StoredRun, flows: Rows) -> Recorded:
     rows = np.column_stack((flows["time_us"], flows["requested_cents"]))
     primed = (it.event for it in run.entries if isinstance(it.event, events.FilterPrimed))
     mints, redemptions = (rows[flows["kind"] == side] for side in (MINT, REDEMPTION))
-    return Recorded(mints, redemptions, next(primed, None))
+    # The scenario's own outflows are among the flows on record, and will be made again.
+    is_own = np.ones(len(redemptions), bool)
+    for time_us, cents in stated_redemptions(run.manifest.scenario, run.entries):
+        first, last = redemptions[:, 0].searchsorted((time_us, time_us + 1))
+        alike = np.flatnonzero(is_own[first:last] & (redemptions[first:last, 1] == cents))
+        is_own[first + alike[:1]] = False
+    return Recorded(mints, redemptions[is_own], next(primed, None))
 
 
 def _of_rows(noun: str, stored: Rows, again: Rows) -> Iterator[_Departure]:

@@ -12,12 +12,15 @@ from twin.base.units import DAY_US, HOUR_US
 from twin.config.incidents import Outflow
 from twin.config.scenario import Scenario
 from twin.ledger.accounts import SUPPLY
-from twin.ledger.events import OutflowEnded, OutflowPaced
+from twin.ledger.events import Entry, OutflowEnded, OutflowPaced
 from twin.ledger.ledger import Ledger
 from twin.model.hawkes import AT_US
 from twin.runtime.compiled import Integers
 from twin.world.clock import Clock, Process, Turn
 from twin.world.market import Market
+
+_Piece = tuple[int, int]
+"""One redemption: its time and its cents."""
 
 
 class StatedOutflows:
@@ -49,18 +52,39 @@ class StatedOutflows:
         clock, ledger, onset_us = self._clock, self._ledger, outflow.onset_us(self._origin)
         yield clock.until(onset_us, Turn.STATED_OUTFLOW)
         supply = -ledger.balances[SUPPLY]
-        points = [(onset_us, 0)]
-        points += [(onset_us + round(d * DAY_US), round(supply * s)) for d, s in outflow.by_day]
+        total = round(supply * (outflow.by_day[-1][1] if outflow.share is None else outflow.share))
         if outflow.share is not None:
-            points = [(onset_us, round(supply * outflow.share))]
-            self._market.redeem(points[0][1])
-        for (since_us, before), (until_us, after) in pairwise(points):
-            span_us, cents, done = max(until_us - since_us, 1), after - before, 0
-            hourly = cents * HOUR_US // span_us
+            self._market.redeem(total)
+        for since_us, hourly, pieces in _stretches(outflow, onset_us, supply):
             ledger.append(since_us, OutflowPaced(number, supply, hourly, outflow.on_top))
-            for time_us in (*range(since_us + HOUR_US, until_us, HOUR_US), until_us):
+            for time_us, cents in pieces:
                 yield clock.until(time_us, Turn.STATED_OUTFLOW)
-                due = cents * (time_us - since_us) // span_us if time_us < until_us else cents
-                self._market.redeem(due - done)
-                done = due
-        ledger.append(clock.now_us, OutflowEnded(number, points[-1][1]))
+                self._market.redeem(cents)
+        ledger.append(clock.now_us, OutflowEnded(number, total))
+
+
+def stated_redemptions(scenario: Scenario, entries: Iterable[Entry]) -> Iterator[_Piece]:
+    """Each redemption that the stated outflows ask for in a run with these events."""
+    supplies: dict[int, int] = {}
+    for _, time_us, _, event in entries:
+        if isinstance(event, OutflowPaced):
+            supplies[event.outflow] = event.supply_cents
+        elif isinstance(event, OutflowEnded) and event.outflow not in supplies:
+            yield time_us, event.requested_cents
+    for number, supply in supplies.items():
+        outflow = scenario.outflows[number]
+        for *_, pieces in _stretches(outflow, outflow.onset_us(scenario.origin), supply):
+            yield from pieces
+
+
+def _stretches(
+    outflow: Outflow, onset_us: int, supply: int
+) -> Iterator[tuple[int, int, Iterator[_Piece]]]:
+    """Each part of a schedule that has one pace: its start, its cents an hour, and its pieces."""
+    points = [(onset_us + round(d * DAY_US), round(supply * s)) for d, s in outflow.by_day]
+    for (since_us, before), (until_us, after) in pairwise([(onset_us, 0), *points]):
+        span_us, cents = max(until_us - since_us, 1), after - before
+        times_us = range(since_us + HOUR_US, until_us, HOUR_US)
+        due = [0, *(cents * (time_us - since_us) // span_us for time_us in times_us), cents]
+        amounts = (now - earlier for earlier, now in pairwise(due))
+        yield since_us, cents * HOUR_US // span_us, zip([*times_us, until_us], amounts, strict=True)
