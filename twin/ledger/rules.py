@@ -6,13 +6,15 @@ Compliance asks this through a run, and an assessment or a morning's advice asks
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from twin.config.limits import Bound, Limit, Status, bounds_of, bounds_of_law
 from twin.config.rules import RULES, Rule, Rules
-from twin.ledger.ledger import Ledger
 from twin.ledger.position import Held
 from twin.model.timetable import Timetable
+
+if TYPE_CHECKING:  # a report grades an assessment with these rules, and loads no compiler
+    from twin.ledger.ledger import Ledger
 
 _ROUNDING = 1e-9  # a reserve that is stated to be at its limit is rounded to cents
 _WATCHED: tuple[Rule, ...] = "backing", "payout_deadline"
@@ -43,7 +45,7 @@ class Standing(NamedTuple):
 class Measured:
     """A reserve at one moment, as the measures see it."""
 
-    def __init__(self, ledger: Ledger, timetable: Timetable, now_us: int) -> None:
+    def __init__(self, ledger: "Ledger", timetable: Timetable, now_us: int) -> None:
         self.position, self.now_us = ledger.position, now_us
         self._ledger, self._timetable = ledger, timetable
 
