@@ -25,7 +25,7 @@ from twin.base.units import microseconds_between
 from twin.base.wording import counted
 from twin.config.incidents import INCIDENTS, LARGEST_BANK
 from twin.config.scenario import Scenario
-from twin.ledger.manifest import RunSpec
+from twin.ledger.manifest import MANIFEST, RunSpec
 from twin.ledger.storage.run_reader import StoredRun, open_run, read_manifest
 from twin.ledger.storage.stored_summary import summary_of
 from twin.runs.rerun import first_departure, verify_by_rerun, why_it_may_depart
@@ -79,10 +79,12 @@ def verify_assessment(folder: Path, expect: str | None, *, reruns: bool) -> Verd
 
 def _strays(folder: Path, found: Assessment) -> Iterator[str]:
     """What the folder lacks, and the runs in it that have no row."""
-    for name in (*found.runs, *([MONTHLY] if found.digest else [])):
-        if not (folder / name / ("" if name == MONTHLY else "manifest.json")).is_file():
-            yield f"{name}: it is missing"
-    for run in sorted(it.parent.relative_to(folder) for it in folder.glob("*/*/manifest.json")):
+    yield from (
+        f"{it}: it is missing" for it in found.runs if not (folder / it / MANIFEST).is_file()
+    )
+    if found.digest and not (folder / MONTHLY).is_file():
+        yield f"{MONTHLY}: it is missing"
+    for run in sorted(it.parent.relative_to(folder) for it in folder.glob(f"*/*/{MANIFEST}")):
         if run.as_posix() not in found.runs:
             yield f"{run.as_posix()}: this run has no row in {ASSESSMENT}"
     if not found.stresses:
