@@ -6,7 +6,8 @@ from scipy import stats
 
 from tests.planning.watching import observations
 from tests.world.reserves import QUIET
-from twin.planning.ladder.deposit_buffer import ComingFlows, deposit_buffer, net_quantile
+from twin.planning.ladder.deposit_buffer import deposit_buffer
+from twin.planning.ladder.net_outflow import ComingFlows, net_quantiles
 from twin.planning.ladder.size_shares import SizeShares, size_shares
 
 NOTHING = ComingFlows(0.0, 1.0, SizeShares(np.empty(0), np.empty(0)))
@@ -18,8 +19,10 @@ def arrivals(number, shares, dispersion=1.0):
 
 @pytest.mark.parametrize(("number", "quantile"), [(0.5, 0.99), (3, 0.99), (400, 0.999)])
 def test_equal_sizes_give_poissons_quantile(number, quantile):
-    found = net_quantile(arrivals(number, [0.001]), NOTHING, quantile)
+    found = net_quantiles(arrivals(number, [0.001]), NOTHING, quantile).whole_wait
     assert found == pytest.approx(0.001 * stats.poisson.ppf(quantile, number), rel=0.02)
+    early = net_quantiles(arrivals(4 * number, [0.001]), NOTHING, quantile).first_quarter
+    assert early == pytest.approx(found, rel=0.03)
 
 
 @pytest.mark.parametrize("dispersion", [1.0, 2.5])
@@ -34,7 +37,8 @@ def test_the_quantile_agrees_with_sampling_and_not_with_a_normal_law(dispersion)
         return np.bincount(owners, rng.choice(sizes, len(owners)), days)
 
     net = totals(1.5, outs) - totals(2.5, ins)
-    found = net_quantile(arrivals(1.5, outs, dispersion), arrivals(2.5, ins, dispersion), 0.995)
+    sides = arrivals(1.5, outs, dispersion), arrivals(2.5, ins, dispersion)
+    found = net_quantiles(*sides, 0.995).whole_wait
     assert found == pytest.approx(np.quantile(net, 0.995), rel=0.04)
     assert found > 1.3 * (net.mean() + stats.norm.ppf(0.995) * net.std())
 
