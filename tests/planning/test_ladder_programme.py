@@ -17,8 +17,8 @@ def test_each_solution_is_proved_best_by_its_dual(keys):
     checked = []
 
     class Checked(linear.Solver):
-        def __init__(self, programme):
-            super().__init__(programme)
+        def __init__(self, programme, highs):
+            super().__init__(programme, highs)
             self.gains, self.most, self.rows, self.least = (part.copy() for part in programme)
 
         def set_least(self, row, least):
@@ -41,7 +41,7 @@ def test_each_solution_is_proved_best_by_its_dual(keys):
             return solution
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("twin.planning.ladder.programme.Solver", Checked)
+        patch.setattr(linear, "Solver", Checked)
         seen = observations(keys, "ladder")
     assert len(checked) >= len(seen)
 

@@ -112,7 +112,7 @@ class Rig:
 
 
 def _simulate(spec: RunSpec, policy: Policy, watch: Watch | None) -> tuple[Summary, list[Entry]]:
-    simulation = Simulation(spec, policy, MemoryStore())
+    simulation = Simulation(spec, policy, MemoryStore(), for_figures=True)
     if watch:
         position = simulation.ledger.position
         simulation.ledger.subscribers.append(lambda *_: watch(position))

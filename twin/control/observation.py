@@ -70,6 +70,8 @@ class Observation:
     issuer: Issuer = field(repr=False, compare=False)
     history: History = field(repr=False, compare=False)
     _new_rng: Callable[[], np.random.Generator] = field(repr=False, compare=False)
+    _wants_reasons: bool = field(default=True, repr=False, compare=False)
+    """False only for a built-in policy, in a run that keeps no log: nobody will read them."""
 
     @cached_property
     def rng(self) -> np.random.Generator:

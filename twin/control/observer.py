@@ -22,7 +22,13 @@ class Observer:
     """Reads the ledger, and builds the observation for each review."""
 
     def __init__(
-        self, scenario: Scenario, ledger: Ledger, seed: int, path: int, branches: Branches = ()
+        self,
+        scenario: Scenario,
+        ledger: Ledger,
+        seed: int,
+        path: int,
+        branches: Branches = (),
+        wants_reasons: bool = True,
     ) -> None:
         self._ledger = ledger
         self._issuer = issuer_of(scenario)
@@ -31,7 +37,7 @@ class Observer:
         self._yields = yield_path_of(scenario)
         # A draw, not the seed itself, from which a policy could work out the flows to come.
         self._policy_key = int(generator(seed, path, Stream.POLICY).integers(2**63))
-        self._branches = branches
+        self._branches, self._wants_reasons = branches, wants_reasons
 
     def figures(self, now_us: int) -> dict[str, float]:
         """The scalar fields of an observation."""
@@ -103,6 +109,7 @@ class Observer:
                 ledger.flows_since, ledger.peg_marks, ledger.entries, now_us, ledger.seq
             ),
             _new_rng=partial(np.random.default_rng, (self._policy_key, cutoff_us, *branch)),
+            _wants_reasons=self._wants_reasons,
         )
         return observation
 

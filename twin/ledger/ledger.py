@@ -20,6 +20,7 @@ from twin.ledger.events import (
     InterestPosted,
     OpeningTradesSettled,
     OrderExecuted,
+    OrderPosted,
     OrderSettled,
     PayoutsSent,
     ReserveOpened,
@@ -52,6 +53,7 @@ from twin.runtime.compiled import specialised
 TAPE_ROWS = 8192
 _MOST_CENTS = 2**62
 _OF_ORDERS = frozenset(get_args(OrderEvent))
+_MOVE_NOTHING = {ReviewHeld, DecisionMade, OrderPosted}
 _MAY_WITHHOLD = {OrderExecuted, OrderSettled, FillFailed, CashFrozen, CashReleased}
 _MAY_WITHHOLD |= {ReserveOpened, OpeningTradesSettled}
 
@@ -115,9 +117,9 @@ class Ledger:
             self.orders.apply(event, seq)  # type: ignore[arg-type]
         elif kind is InterestPosted:
             self._accrue_afresh(time_us)
-        elif kind is not ReviewHeld and kind is not DecisionMade:
+        elif kind not in _MOVE_NOTHING:
             self._project(time_us, event)
-        if portfolio.is_itemised:
+        if portfolio.is_itemised and kind not in _MOVE_NOTHING:
             portfolio.apply(time_us, event)
             if (
                 kind in _MAY_WITHHOLD

@@ -161,7 +161,7 @@ class Position:
     def callable_cents(self, now_us: int, cutoff_us: int, by_us: int) -> int:
         """The repo and funds that would be cash by then, if they were called at this cut-off."""
         overnight = self._portfolio.overnight.items()
-        return sum(c for name, c in overnight if self._returns_at(name, cutoff_us, now_us) <= by_us)
+        return sum([c for it, c in overnight if self._returns_at(it, cutoff_us, now_us) <= by_us])
 
     def within_reach_cents(self, now_us: int, by_us: int) -> int:
         """All that could become cash by then with no further sale of bills."""
@@ -185,7 +185,8 @@ class Position:
 
     def longest_days(self, now_us: int) -> int:
         """The days left on the longest lot of bills."""
-        return max([0, *(lot.day - now_us // DAY_US for lot in self._portfolio.lots.values())])
+        today = now_us // DAY_US
+        return max([lot.day for lot in self._portfolio.lots.values()] + [today]) - today
 
     def holdings(self, now_us: int, cutoff_us: int) -> tuple[Held, ...]:
         """Banks, then repo and funds as if called at this cut-off, then lots from the shortest."""

@@ -4,11 +4,11 @@ It is fed the flows in bulk, off the path of a single flow.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from twin.base.units import DAY_US, MINT
 from twin.ledger.events import NoticeDue
 from twin.ledger.rows import Rows
+from twin.runtime.compiled import Integers, Records, inlined, kernel
 
 
 class RecentRequests:
@@ -21,28 +21,47 @@ class RecentRequests:
         self.due: list[NoticeDue] = []
         self._share, self._supply = share, supply_cents
         self._quiet_until_us = -1
-        self._recent = np.empty((3, 0), np.int64)  # times, amounts, and the supply before each
+        self._recent = np.empty((0, 3), np.int64)
 
     def add(self, flows: Rows) -> None:
-        amounts = flows["amount_cents"]
-        is_redemption = flows["kind"] != MINT
-        supplies = self._supply + np.where(is_redemption, -amounts, amounts).cumsum()
-        self._supply = supplies.item(-1)
-        new = np.flatnonzero(is_redemption)
-        joining = flows["time_us"][new], amounts[new], supplies[new] + amounts[new]
-        times, cents, before = recent = np.hstack((self._recent, joining))
-        if len(new) and cents.sum() > self._share * before.min():
-            self._look(recent, len(times) - len(new))
-        self._recent = recent[:, times.searchsorted(flows["time_us"].item(-1) - DAY_US, "right") :]
+        """Take the next flows, and add to `due` the notices that they call for."""
+        self._recent, self._supply, self._quiet_until_us, notices = _slide(
+            self._recent, self._supply, self._quiet_until_us, flows, self._share
+        )
+        self.due += [NoticeDue(*notice) for notice in notices.tolist()]
 
-    def _look(self, recent: NDArray[np.int64], first_new: int) -> None:
-        times, cents, before = recent
-        firsts = times.searchsorted(times - DAY_US, "right")
-        totals = cents.cumsum()
-        requested = totals - totals[firsts] + cents[firsts]
-        passes = requested > np.rint(self._share * before[firsts])
-        for row in (first_new + np.flatnonzero(passes[first_new:])).tolist():
-            if times[row] > self._quiet_until_us:
-                self._quiet_until_us = times.item(row) + DAY_US
-                supply = before.item(firsts[row])
-                self.due.append(NoticeDue(times.item(row), requested.item(row), supply))
+
+@kernel
+def _slide(
+    recent: Integers, supply: int, quiet_until_us: int, flows: Records, share: float
+) -> tuple[Integers, int, int, Integers]:
+    """Move the 24 hours on over these flows. Returns the first three anew, and the notices due.
+
+    A row of `recent` is a redemption's time, its cents and the supply before it. A notice's row is
+    its time, the cents of the 24 hours and the supply before them.
+    """
+    rows = np.empty((len(recent) + len(flows), 3), np.int64)
+    notices = np.empty((len(flows), 3), np.int64)
+    first = requested = found = 0
+    for row in range(len(recent)):
+        _put(rows, row, recent[row, 0], recent[row, 1], recent[row, 2])
+        requested += recent[row, 1]
+    end = len(recent)
+    for flow in flows:
+        now_us, cents = flow.time_us, flow.amount_cents
+        while first < end and rows[first, 0] <= now_us - DAY_US:
+            requested, first = requested - rows[first, 1], first + 1
+        if flow.kind == MINT:
+            supply += cents
+            continue
+        _put(rows, end, now_us, cents, supply)
+        supply, requested, end = supply - cents, requested + cents, end + 1
+        if now_us > quiet_until_us and requested > np.rint(share * rows[first, 2]):
+            _put(notices, found, now_us, requested, rows[first, 2])
+            quiet_until_us, found = now_us + DAY_US, found + 1
+    return rows[first:end], supply, quiet_until_us, notices[:found]
+
+
+@inlined
+def _put(rows: Integers, row: int, time_us: int, cents: int, supply: int) -> None:
+    rows[row, 0], rows[row, 1], rows[row, 2] = time_us, cents, supply

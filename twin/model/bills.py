@@ -65,6 +65,13 @@ class Curve(Mapping[float, float]):
         return len(self.points)
 
     def __getitem__(self, days: float) -> float:
+        if (known := self._yields.get(days)) is None:
+            known = self._between_points(days)
+            if type(days) is int:
+                self._yields[days] = known
+        return known
+
+    def _between_points(self, days: float) -> float:
         points = self.points
         after = bisect_left(points, (days,))
         if after in (0, len(points)):
@@ -86,11 +93,13 @@ class Curve(Mapping[float, float]):
 
     def overnight(self, spread: float = 0.0) -> float:
         """What overnight money earns at a spread: never below zero, unless the yield itself is."""
-        return max(self._one_day + spread, min(self._one_day, 0.0))
+        one_day = self[1]
+        return max(one_day + spread, min(one_day, 0.0))
 
     @cached_property
-    def _one_day(self) -> float:
-        return self[1]
+    def _yields(self) -> dict[float, float]:
+        """A cache of yields by whole days."""
+        return {}
 
     @cached_property
     def _prices(self) -> dict[float, float]:

@@ -85,7 +85,8 @@ def _run_path(job: Job, path: int, store: Store, drawn: Drawn | None) -> PathRow
 
 
 def _simulate(job: Job, path: int, policy: Policy, store: Store, drawn: Drawn | None) -> PathRow:
-    simulation = Simulation(job.spec.model_copy(update={"path": path}), policy, store, drawn=drawn)
+    spec = job.spec.model_copy(update={"path": path})
+    simulation = Simulation(spec, policy, store, drawn=drawn, for_figures=True)
     times_us, cash = trace_times_us(job.spec.scenario.end_us), list[int]()
     simulation.clock.process(_note_cash(simulation, times_us[:-1].tolist(), cash))
     supply: list[int] = []

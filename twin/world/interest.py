@@ -41,15 +41,17 @@ class Interest:
             undated = max(round(invested * growth), -ledger.balances[BILLS])
             ledger.append(now_us, InterestPosted(undated, on_cash, on_credit, benchmark))
             return
-        overnight, today = self._overnight(span_us / YEAR_US), now_us // DAY_US
-        lots, accretion = portfolio.lots, {}
+        overnight, today = self._overnight(span_us / YEAR_US) if span_us else {}, now_us // DAY_US
+        lots, accretion, unrealised = portfolio.lots, {}, portfolio.unrealised_cents
         if today > portfolio.accreted_day:
             lots = {m: accreted(lot, portfolio.accreted_day, today) for m, lot in lots.items()}
             accretion = {
                 m: lot.book_cents - portfolio.lots[m].book_cents for m, lot in lots.items()
             }
+        # Later in a day only trades and yields change the bills' worth, and they record it.
+        if today > portfolio.accreted_day or not today:
+            unrealised = ledger.position.unrealised_cents(lots, portfolio.curve, today)
         earned = sum(overnight.values()) + sum(accretion.values())
-        unrealised = ledger.position.unrealised_cents(lots, portfolio.curve, today)
         ledger.append(
             now_us,
             InterestPosted(earned, on_cash, on_credit, benchmark, overnight, accretion, unrealised),

@@ -47,7 +47,11 @@ class Recorded(NamedTuple):
 
 
 class Simulation:
-    """One run of a scenario under a policy."""
+    """One run of a scenario under a policy.
+
+    If it is `for_figures` alone, a built-in policy may leave out its reasons, which takes a third
+    off `ladder`'s time. Its orders are the same.
+    """
 
     def __init__(
         self,
@@ -56,6 +60,8 @@ class Simulation:
         store: Store,
         recorded: Recorded | None = None,
         drawn: Drawn | None = None,
+        *,
+        for_figures: bool = False,
     ) -> None:
         self._spec, self._recorded, self._drawn = spec, recorded, drawn
         scenario, seed, path = spec.scenario, spec.seed, spec.path
@@ -65,7 +71,9 @@ class Simulation:
         laws = flow_laws(scenario, generator(seed, path, Stream.FACTORS))
         panic = generator(seed, path, Stream.PANIC)
         self.market = Market(scenario, clock, ledger, laws, panic, recorded is not None)
-        self.observer = observer = Observer(scenario, ledger, seed, path, spec.branches)
+        wants_reasons = not (for_figures and spec.policy.built_in)
+        observer = Observer(scenario, ledger, seed, path, spec.branches, wants_reasons)
+        self.observer = observer
         self._desk = Desk(scenario, clock, ledger, observer, policy)
         self._interest = interest = Interest(scenario, ledger)
         self._windows = SettlementWindows(scenario, clock, ledger, interest)

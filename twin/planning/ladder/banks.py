@@ -11,12 +11,12 @@ from typing import NamedTuple
 from twin.base.units import added
 from twin.base.wording import money
 from twin.config.failure_run import bearable_loss_usd
-from twin.config.limits import Bound, bounds_of, bounds_of_law
+from twin.config.limits import Bound
 from twin.control.observation import Observation
 from twin.ledger.position import Held
 from twin.ledger.rules import exposures
 from twin.ledger.trades import Trade, apportion
-from twin.planning.ladder.constraints import bears_on
+from twin.planning.ladder.constraints import bears_on, bounds_on
 from twin.planning.ladder.levelling import raised_evenly
 
 _NEARLY_FULL = 0.9  # of a bank's room: mints may come before the next review
@@ -41,11 +41,10 @@ def plan_banks(obs: Observation, total_usd: float, needed_usd: float) -> BankPla
     banks = [it for it in obs.holdings if it.name in obs.bank_shares]
     if not banks or any(bank.counterparty is None for bank in banks):
         return BankPlan(obs.bank_shares)
-    issuer, banked = obs.issuer, added(obs.bank_balances.values())
-    red = [*bounds_of_law(issuer.rules), *bounds_of(issuer.limits, "red")]
-    hard = [_room(bank, red, obs, total_usd) for bank in banks]
-    amber = (_room(bank, bounds_of(issuer.limits, "amber"), obs, total_usd) for bank in banks)
-    warned = [*map(min, hard, amber)]
+    banked, (law, red, amber) = added(obs.bank_balances.values()), bounds_on(obs.issuer)
+    invested = [it for it in obs.holdings if it.kind not in ("deposit", "bills")]
+    hard = [_room(bank, law + red, invested, total_usd) for bank in banks]
+    warned = [*map(min, hard, (_room(bank, amber, invested, total_usd) for bank in banks))]
     bearable = [
         min(_bearable(it, obs, total_usd), usd) for it, usd in zip(banks, warned, strict=True)
     ]
@@ -66,14 +65,15 @@ def plan_banks(obs: Observation, total_usd: float, needed_usd: float) -> BankPla
     return standing._replace(shares=shares, wires=wires) if wires else standing
 
 
-def _room(bank: Held, bounds: Sequence[Bound], obs: Observation, total_usd: float) -> float:
-    """The deposits that these bounds allow at a bank, beside what else is held with it."""
-    rooms = [total_usd]
-    for bound in (bound for bound in bounds if bears_on(bound, bank)):
-        others = (it for it in obs.holdings if it.kind != "deposit" and bears_on(bound, it))
-        most = bound.level if bound.is_in_dollars else bound.level * total_usd
-        rooms.append(max(most - exposures(others).get(bank.group, 0.0), 0.0))
-    return min(rooms)
+def _room(bank: Held, bounds: Sequence[Bound], invested: Sequence[Held], total_usd: float) -> float:
+    """The deposits that these bounds allow at a bank, beside the repo and funds held with it."""
+    room = total_usd
+    for bound in bounds:
+        if bears_on(bound, bank):
+            others = [it for it in invested if it.group == bank.group and bears_on(bound, it)]
+            most = bound.level if bound.is_in_dollars else bound.level * total_usd
+            room = min(room, max(most - exposures(others).get(bank.group, 0.0), 0.0))
+    return room
 
 
 def _bearable(bank: Held, obs: Observation, total_usd: float) -> float:

@@ -5,7 +5,7 @@ Each also has a rank, which says what gives way when they cannot all be met.
 
 from collections.abc import Iterator, Mapping, Sequence
 from enum import IntEnum
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from twin.base.wording import counted
 from twin.config.failure_run import failure_run
 from twin.config.limits import Bound, bounds_of, bounds_of_law
 from twin.config.rules import USUAL_PAYOUT_DAYS
+from twin.control.issuer import Issuer
 from twin.control.observation import Observation
 from twin.ledger.position import Held
 from twin.model.bills import DAYS_PER_YEAR, THIRTEEN_WEEKS
@@ -63,12 +64,29 @@ class Constraint(NamedTuple):
     is_in_days: bool = False
 
 
+class Bounds(NamedTuple):
+    """What the law and the issuer's own limits ask."""
+
+    law: list[Bound]
+    red: list[Bound]
+    amber: list[Bound]
+
+
+@lru_cache(maxsize=8)
+def bounds_on(issuer: Issuer) -> Bounds:
+    """The bounds on this issuer's reserve."""
+    limits = issuer.limits
+    return Bounds(bounds_of_law(issuer.rules), bounds_of(limits, "red"), bounds_of(limits, "amber"))
+
+
 class _Exposure(NamedTuple):
     """A counterparty, its share of every place, and the dollars that are frozen with it."""
 
     name: str
     weights: Floats
     frozen_usd: float
+    is_invested: bool
+    """Whether it has repo or a fund, and not just deposits."""
 
 
 class Constraints:
@@ -76,18 +94,23 @@ class Constraints:
 
     def __init__(self, obs: Observation, places: Sequence[Place], buffer_usd: float) -> None:
         self._obs, self._places, self._rules = obs, places, obs.issuer.rules
-        self._days = np.array([place.days for place in places], float)
+        self._numbers = {place.name: number for number, place in enumerate(places)}
         self._waits = np.array([place.wait_days for place in places], float)
+        self._days = np.array([place.days for place in places], float)
         self._is_bill = np.array([place.kind == "bills" for place in places])
-        frozen = added(map(_frozen_usd, obs.holdings))
-        self.total_usd = max(added(place.usd for place in places) + frozen, 0.0)
-        self._red, self._amber = (bounds_of(obs.issuer.limits, it) for it in ("red", "amber"))
-        self.rule_floor_usd = self._floor_usd([*bounds_of_law(self._rules), *self._red])
+        self._at_banks = np.zeros(len(places))
+        self._at_banks[0] = 1.0
+        self._cash_within: dict[float, Floats] = {}
+        self._accounts = [held for held in obs.holdings if held.kind != "bills"]
+        frozen = added(map(_frozen_usd, self._accounts))
+        self.total_usd = max(added([place.usd for place in places]) + frozen, 0.0)
+        self._law, self._red, self._amber = bounds_on(obs.issuer)
+        self.rule_floor_usd = self._floor_usd(self._law + self._red)
         self.buffer_usd = min(buffer_usd, self.total_usd)
 
     def deposits(self) -> Iterator[Constraint]:
         """Deposits must cover the waiting payouts, the rule's floor, and the buffer on top."""
-        at_banks, floor = 1.0 * (np.arange(len(self._places)) == 0), self.rule_floor_usd
+        at_banks, floor = self._at_banks, self.rule_floor_usd
         yield Constraint("payouts", "payouts", Rank.PAYOUTS, at_banks, 0.0, _CASH)
         if floor:
             yield Constraint("deposits", "cash_share", Rank.RULE, at_banks, floor, _CASH)
@@ -102,11 +125,13 @@ class Constraints:
         """
         days, shares = zip((0, 0.0), *sorted(by_day.items()), strict=True)
         tried = {*days, _WEEK, 1, *(self._waits - 1).tolist()}
-        for day in sorted(day for day in tried if 1 <= day <= days[-1]):
+        tight = np.array(sorted(day for day in tried if 1 <= day <= days[-1]), float)
+        needs = np.interp(tight, days, shares) * self._obs.supply
+        cash = (self._waits <= tight[:, None]).astype(float)
+        for day, weights, need in zip(tight.tolist(), cash, needs.tolist(), strict=True):
             name = "day" if day <= 1 else "week" if day <= _WEEK else "month"
             rank = Rank.COVER if day <= _WEEK else Rank.REBUILT
-            need = float(np.interp(day, days, shares)) * self._obs.supply
-            yield Constraint("design_run", name, rank, self._cash_by(day), need, _within(day))
+            yield Constraint("design_run", name, rank, weights, need, _within(day))
 
     def rate_shock(self, bp: float) -> Iterator[Constraint]:
         """The loss on bills from a rise in yields of `bp` must not exceed the surplus.
@@ -138,7 +163,7 @@ class Constraints:
 
         They are to hold even after the buffer has been paid out.
         """
-        for bound in bounds_of_law(self._rules):
+        for bound in self._law:
             yield from self._keeping(bound, bound.rule, Rank.RULE, bank_shares)
         for bound in self._red:
             yield from self._keeping(bound, "red", Rank.RULE, bank_shares)
@@ -154,31 +179,33 @@ class Constraints:
         grace, last = issuer.rules.payout_deadline_days or USUAL_PAYOUT_DAYS, run.by_day[-1][0]
         early = min(1 + grace, last)
         can_fail = [
-            it for it in self._obs.holdings if it.group and it.group not in issuer.central_banks
+            it for it in self._accounts if it.group and it.group not in issuer.central_banks
         ]
         exposed = list(self._by_counterparty(can_fail, bank_shares))
         # Of the names that hold only deposits, the largest stands for all.
-        banks = sorted(
-            (it for it in exposed if not it.weights[1:].any()), key=lambda it: it.weights.item(0)
-        )
-        for name, weights, _ in (*banks[-1:], *(it for it in exposed if it.weights[1:].any())):
-            for cash_by, asked_by in ((1, early), (early + grace, last)):
-                need, left = (
-                    run.share_by(asked_by) * self._obs.supply,
-                    self._cash_by(cash_by) - weights,
+        banks = sorted((it for it in exposed if not it.is_invested), key=lambda it: it.weights[0])
+        needs = [
+            (cash_by, run.share_by(asked_by) * self._obs.supply)
+            for cash_by, asked_by in ((1, early), (early + grace, last))
+        ]
+        for party in (*banks[-1:], *(it for it in exposed if it.is_invested)):
+            for day, need in needs:
+                left, subject = (
+                    self._cash_by(day) - party.weights,
+                    f"{_within(day)} without {party.name}",
                 )
-                subject = f"{_within(cash_by)} without {name}"
                 yield Constraint("cover_one", "cover_one", Rank.COVER, left, need, subject)
 
     def bank_losses(self, bearable_usd: float) -> Iterator[Constraint]:
         """The deposits stay within what the banks can hold with no loss breaking the buck."""
         if bearable_usd < self.total_usd:
-            at_banks = 1.0 * (np.arange(len(self._places)) == 0)
             most = max(
                 bearable_usd - _ROOM_FOR_MINTS * self.total_usd,
                 self.rule_floor_usd + self.buffer_usd,
             )
-            yield Constraint("bank_loss", "bank_loss", Rank.REBUILT, -at_banks, -most, _CASH, -1.0)
+            yield Constraint(
+                "bank_loss", "bank_loss", Rank.REBUILT, -self._at_banks, -most, _CASH, -1.0
+            )
 
     def _floor_usd(self, bounds: Sequence[Bound]) -> float:
         whole = self._obs.supply if self._rules.cash_share_of == "supply" else self.total_usd
@@ -191,8 +218,8 @@ class Constraints:
         left, level = self.total_usd - self.buffer_usd, bound.level
         keep = partial(Constraint, name, name, rank)
         if bound.rule == "counterparty":
-            borne = [held for held in self._obs.holdings if bears_on(bound, held)]
-            for party, weights, frozen in self._by_counterparty(borne, bank_shares):
+            borne = [held for held in self._accounts if bears_on(bound, held)]
+            for party, weights, frozen, _ in self._by_counterparty(borne, bank_shares):
                 least = min(frozen - self._most_with_one(bound, weights.item(0)), 0.0)
                 yield keep(-weights, least, f"what is with {party}", -1.0, frozen)
         elif business_days := _LIQUID_WITHIN.get(bound.rule):
@@ -216,7 +243,9 @@ class Constraints:
         return bound.level * self.total_usd - max(gap * self.buffer_usd, -gap * mints)
 
     def _cash_by(self, day: float) -> Floats:
-        return (self._waits <= day).astype(float)
+        if day not in self._cash_within:
+            self._cash_within[day] = (self._waits <= day).astype(float)
+        return self._cash_within[day]
 
     def _by_counterparty(
         self, holdings: Sequence[Held], bank_shares: Mapping[str, float]
@@ -225,10 +254,12 @@ class Constraints:
         for held in holdings:
             groups.setdefault(held.group, []).append(held)
         for name, own in groups.items():
-            names = {held.name for held in own}
-            weights = np.array([float(place.name in names) for place in self._places])
-            weights[0] = added(bank_shares.get(held.name, 0.0) for held in own)
-            yield _Exposure(name or "", weights, added(map(_frozen_usd, own)))
+            weights = np.zeros(len(self._places))
+            invested = [number for held in own if (number := self._numbers.get(held.name))]
+            for number in invested:
+                weights[number] = 1.0
+            weights[0] = added([bank_shares.get(held.name, 0.0) for held in own])
+            yield _Exposure(name or "", weights, added(map(_frozen_usd, own)), bool(invested))
 
 
 def bears_on(bound: Bound, held: Held) -> bool:
@@ -240,6 +271,7 @@ def bears_on(bound: Bound, held: Held) -> bool:
     return held.is_capped and held.group not in bound.spares
 
 
+@lru_cache(maxsize=512)
 def _within(days: float) -> str:
     return f"what is cash within {counted(round(days), 'day')}"
 

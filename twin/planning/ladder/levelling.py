@@ -19,13 +19,20 @@ def raised_evenly(
     """Add `usd` to the amounts, always to the smallest, and to none beyond its room."""
     rooms = rooms or [math.inf] * len(amounts)
 
-    def at(level: float) -> list[float]:
-        return [max(has, min(level, room)) for has, room in zip(amounts, rooms, strict=True)]
+    wanted, highest = added(amounts) + usd, max(amounts) + usd
+    lower, before = min(amounts), added(amounts)
+    # The total is linear in the level between these corners, at which an amount starts or stops.
+    for level in sorted({*amounts, *[min(room, highest) for room in rooms]}):
+        total = added(raised := _raised_to(level, amounts, rooms))
+        if total > max(wanted, before):
+            level = (level - lower) / (total - before) * (wanted - before) + lower
+            return _raised_to(level, amounts, rooms)
+        lower, before = level, total
+    return raised
 
-    wanted = added(amounts) + usd
-    corners = sorted({*amounts, *(min(room, max(amounts) + usd) for room in rooms)})
-    totals = [added(at(level)) for level in corners]
-    return at(float(np.interp(wanted, totals, corners)))
+
+def _raised_to(level: float, amounts: Sequence[float], rooms: Sequence[float]) -> list[float]:
+    return [max(has, min(level, room)) for has, room in zip(amounts, rooms, strict=True)]
 
 
 def levelled(
@@ -35,20 +42,19 @@ def levelled(
 
     Purchases go to those that hold least, and calls fall on those that hold most.
     """
-    even = moves.copy()
+    wanted = moves.tolist()
+    even = list(wanted)
     for alike in _alike(places):
         for sign in (1, -1):
-            sharing = [
-                index for index in alike if sign * moves[index] >= 0 and sign * even[index] >= 0
-            ]
-            usd = added(sign * moves.item(index) for index in sharing)
-            sharing.sort(key=lambda index: sign * places[index].usd)
-            if usd:
-                even[sharing] = sign * _parts(
-                    [sign * places[i].usd for i in sharing], usd, smallest_usd
-                )
-    if not (step := even - moves).any():
+            sharing = [it for it in alike if sign * wanted[it] >= 0 and sign * even[it] >= 0]
+            if usd := added([sign * wanted[it] for it in sharing]):
+                sharing.sort(key=lambda it: sign * places[it].usd)
+                parts = _parts([sign * places[it].usd for it in sharing], usd, smallest_usd)
+                for index, part in zip(sharing, parts, strict=True):
+                    even[index] = sign * part
+    if even == wanted:
         return moves
+    step = np.array(even) - moves
     held = np.array([place.usd for place in places]) + moves
     weights, share = np.array([each.weights for each in constraints]), 1.0
     changes, sums = ((weights * each).sum(axis=1).tolist() for each in (step, held))
@@ -68,13 +74,11 @@ def _alike(places: Sequence[Place]) -> list[list[int]]:
     return [group for group in groups.values() if len(group) > 1]
 
 
-def _parts(amounts: list[float], usd: float, smallest_usd: float) -> Floats:
+def _parts(amounts: list[float], usd: float, smallest_usd: float) -> list[float]:
     """Split `usd` so as to level these rising amounts, with no part below the smallest."""
-    parts = np.zeros(len(amounts))
     for count in range(len(amounts), 0, -1):
         some = amounts[:count]
-        parts[:] = 0.0
-        parts[:count] = np.subtract(raised_evenly(some, usd), some)
-        if parts[count - 1] >= smallest_usd:
+        parts = [after - has for after, has in zip(raised_evenly(some, usd), some, strict=True)]
+        if parts[-1] >= smallest_usd:
             break
-    return parts
+    return parts + [0.0] * (len(amounts) - len(parts))

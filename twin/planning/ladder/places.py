@@ -11,7 +11,7 @@ from twin.base.units import added
 from twin.control.observation import Observation
 from twin.control.policy import MAX_BILL_DAYS
 from twin.ledger.trades import Trade
-from twin.model.bills import THIRTEEN_WEEKS
+from twin.model.bills import THIRTEEN_WEEKS, Curve
 from twin.model.fedwire import bill_maturity
 
 
@@ -69,23 +69,27 @@ def places_of(obs: Observation) -> list[Place]:
         )
     allowed = obs.issuer.rules.max_maturity_days
     longest = max(obs.issuer.ladder_days, THIRTEEN_WEEKS) if allowed is None else int(allowed)
-    offered = _on_offer(
+    return places + _on_offer(
         obs.issuer.start.date() + timedelta(days=today),
         int(obs.settlements[0] // 24 - today),
         min(longest, MAX_BILL_DAYS),
         obs.issuer.laws.bills_as_issued,
+        obs.yields,
     )
-    return places + [
-        Place("bills", "bills", 0.0, obs.yields[days], days, days, can_buy=True) for days in offered
-    ]
 
 
 @lru_cache(maxsize=512)
-def _on_offer(today: date, settles_in: int, longest: int, as_issued: bool) -> list[int]:
-    """The days to maturity of the bills that can be bought."""
+def _on_offer(
+    today: date, settles_in: int, longest: int, as_issued: bool, yields: Curve
+) -> list[Place]:
+    """The bills that can be bought, the shortest first."""
     settles = today + timedelta(days=settles_in)
-    days = {
+    terms = {
         (bill_maturity(settles, left, as_issued) - today).days
         for left in range(1, longest - settles_in + 1)
     }
-    return sorted(each for each in days if each <= longest)
+    return [
+        Place("bills", "bills", 0.0, yields[days], days, days, can_buy=True)
+        for days in sorted(terms)
+        if days <= longest
+    ]

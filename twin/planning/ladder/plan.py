@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
+from typing import NamedTuple, cast
 
 from twin.base.errors import TwinError
 from twin.base.units import added
@@ -24,6 +25,7 @@ from twin.planning.ladder.execution import (
 from twin.planning.ladder.levelling import levelled
 from twin.planning.ladder.places import places_of
 from twin.planning.ladder.programme import SMALLEST_PURCHASE, LadderProgramme
+from twin.runtime.compiled import Floats
 
 DESIGN_RUN: Mapping[float, float] = MappingProxyType({1: 0.25, 7: 0.50, 30: 0.65})
 _AT_THE_LIMIT = 0.999
@@ -119,6 +121,15 @@ class LadderPlan:
         return sentences
 
 
+class _TradesAlone(NamedTuple):
+    """Stands in for the built-in policy's plan, in a run where nobody will read its reasons."""
+
+    trades: tuple[Trade, ...]
+
+    def decision(self) -> Decision:
+        return Decision(trades=self.trades)
+
+
 def plan_ladder(
     obs: Observation,
     *,
@@ -152,26 +163,33 @@ def plan_ladder(
         *asks.bank_losses(banks.bearable_usd),
         *(asks.cover_one(banks.shares) if minds_counterparties else ()),
     ]
-    answer = LadderProgramme(obs, places, constraints, switch_bp).answer()
+    programme = LadderProgramme(obs, places, constraints, switch_bp)
+    ticket = SMALLEST_PURCHASE * asks.total_usd
+
+    def spread(moves: Floats) -> Floats:
+        return levelled(places, moves, constraints, ticket) if minds_counterparties else moves
+
     deadlines = deadlines_of(obs, asks.rule_floor_usd)
-    moves, aims = feasible_moves(obs, places, answer.moves, deadlines), answer.target
-    if minds_counterparties:
-        ticket = SMALLEST_PURCHASE * asks.total_usd
-        moves, aims = (levelled(places, each, constraints, ticket) for each in (moves, aims))
-    least = max(SMALLEST_TRADE * asks.total_usd, 0.01)
-    target = zip(places[1:], aims[1:].tolist(), strict=True)
-    constraints += [as_constraint(deadline, obs, places) for deadline in deadlines]
-    caused = list(caused_trades(places, worth_making(obs, places, moves), constraints))
+    moves = spread(feasible_moves(obs, places, programme.moves(), deadlines))
+    moves = worth_making(obs, places, moves)
+    if not obs._wants_reasons:
+        moved = zip(places[1:], moves[1:].tolist(), strict=True)
+        trades = (place.trade(usd) for place, usd in moved if usd)
+        return cast(LadderPlan, _TradesAlone((*trades, *banks.wires)))
+    best, least = programme.best_mix(), max(SMALLEST_TRADE * asks.total_usd, 0.01)
+    target = zip(places[1:], spread(best.target)[1:].tolist(), strict=True)
+    due = [as_constraint(deadline, obs, places) for deadline in deadlines]
+    caused = list(caused_trades(places, moves, constraints + due))
     return LadderPlan(
         trades=(*(it.trade for it in caused), *banks.wires),
         purposes=tuple(it.purpose for it in caused),
         target=tuple(place.trade(usd) for place, usd in target if abs(usd) >= least),
         deposits_usd=places[0].usd,
-        target_deposits_usd=places[0].usd + answer.target.item(0),
+        target_deposits_usd=places[0].usd + best.target.item(0),
         rule_floor_usd=asks.rule_floor_usd,
         buffer=buffer,
-        costs=answer.costs,
-        shortfalls={name: usd for name, usd in answer.shortfalls.items() if usd >= least},
+        costs=best.costs,
+        shortfalls={name: usd for name, usd in best.shortfalls.items() if usd >= least},
         bill_limit_usd=obs.bill_limit,
         banks=banks,
     )

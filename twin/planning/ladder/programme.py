@@ -13,7 +13,7 @@ import numpy as np
 from twin.base.units import BASIS_POINT
 from twin.control.observation import Observation
 from twin.planning.ladder.constraints import Constraint, Rank
-from twin.planning.ladder.linear import Optimum, Programme, Solver
+from twin.planning.ladder.linear import Optimum, Programme, Solver, solving
 from twin.planning.ladder.places import Place
 from twin.runtime.compiled import Floats
 
@@ -26,16 +26,13 @@ _AMPLE = 1e4  # percent: a bound that never binds, since the solver is quicker w
 
 
 class BestMix(NamedTuple):
-    """The programme's answer: the dollars to move into each place, and what the constraints cost.
+    """The dollars to move into each place, given time, and what the constraints cost.
 
     `costs` is the income a year that each binding group forgoes. `shortfalls` is the dollars by
     which each unmet constraint falls short.
     """
 
-    moves: Floats
-    """As far as this cut-off's limit on bills allows."""
     target: Floats
-    """Where there is no such limit."""
     costs: dict[str, float]
     shortfalls: dict[str, float]
 
@@ -56,8 +53,8 @@ class LadderProgramme:
         buys = [index for index, place in enumerate(places) if place.can_buy]
         sales = [index for index, place in enumerate(places) if place.can_sell]
         self._where = np.array(buys + sales, np.int64)
-        self._signs = np.repeat([1.0, -1.0], [len(buys), len(sales)])
-        self._is_bill = np.array([places[index].kind == "bills" for index in self._where], bool)
+        self._signs = np.array([1.0] * len(buys) + [-1.0] * len(sales))
+        self._is_bill = np.array([places[index].kind == "bills" for index in buys + sales], bool)
         self._earnings = self._earnings_bp()
         weights = np.array([constraint.weights for constraint in constraints])
         count, least = len(constraints), np.array([each.least for each in constraints])
@@ -67,35 +64,35 @@ class LadderProgramme:
         rows[count, : len(self._where)] = -1.0 * self._is_bill  # the limit is the last row
         most = np.where(self._signs > 0, _AMPLE, held[self._where] / self._unit)
         lacking = (least - (weights * held).sum(axis=1)) / self._unit
+        penalties = [-float(each.rank) for each in constraints]
+        limit = max(obs.bill_limit - _ROUNDING_USD, 0.0) / self._unit
         self.programme = Programme(
-            gains=np.append(
-                self._earnings + self._preferences_bp(switch_bp),
-                [-float(each.rank) for each in constraints],
-            ),
-            most=np.append(most, np.maximum(lacking, 0.0) + _AMPLE),
+            gains=np.concatenate((self._earnings + self._preferences_bp(switch_bp), penalties)),
+            most=np.concatenate((most, np.maximum(lacking, 0.0) + _AMPLE)),
             rows=rows,
-            least=np.append(lacking, -max(obs.bill_limit - _ROUNDING_USD, 0.0) / self._unit),
+            least=np.concatenate((lacking, [-limit])),
         )
 
-    def answer(self) -> BestMix:
-        """Solve for the best mix, and for the moves toward it that this cut-off allows."""
-        solver, limit = Solver(self.programme), len(self._constraints)
-        step = best = solver.solve()
-        if best.prices[limit] > _NEGLIGIBLE:
-            solver.set_least(limit, -_AMPLE)
+    def moves(self) -> Floats:
+        """The dollars to move into each place, as far as this cut-off's limit on bills allows."""
+        with solving(self.programme) as solver:
+            return self._by_place(self._without_odd_lots(solver, solver.solve()))
+
+    def best_mix(self) -> BestMix:
+        """Solve for the best mix with no limit on bills, and price its constraints."""
+        with solving(self.programme) as solver:
+            solver.set_least(len(self._constraints), -_AMPLE)
             best = solver.solve()
+            costs = self._costs(solver, best)
         shortfalls: dict[str, float] = {}
         for each, short in zip(self._constraints, best.x[len(self._where) :], strict=True):
             if short > _NEGLIGIBLE:
                 shortfalls[each.name] = max(shortfalls.get(each.name, 0.0), short * self._unit)
-        costs = self._costs(solver, best)
-        moves = self._without_odd_lots(solver, step)
-        return BestMix(self._by_place(moves), self._by_place(best), costs, shortfalls)
+        return BestMix(self._by_place(best), costs, shortfalls)
 
     def _costs(self, solver: Solver, best: Optimum) -> dict[str, float]:
         """For each group that binds, how much more a year would be earned without it."""
         numbered, least, costs = list(enumerate(self._constraints)), self.programme.least, {}
-        solver.set_least(len(numbered), -_AMPLE)
         binding = dict.fromkeys(c.group for row, c in numbered if best.prices[row] > _FRICTION_BP)
         for group in (group for group in binding if group != "payouts"):
             rows = [row for row, each in numbered if each.group == group]
@@ -105,7 +102,6 @@ class LadderProgramme:
             costs[group] = max(float(gained.sum()), 0.0) * self._unit * BASIS_POINT
             for row in rows:
                 solver.set_least(row, least.item(row))
-        solver.set_least(len(numbered), least.item(-1))
         return costs
 
     def _without_odd_lots(self, solver: Solver, step: Optimum) -> Optimum:
@@ -146,17 +142,18 @@ class LadderProgramme:
         """
         places, mix = self._places, self._obs.issuer.opening_mix
         overnight = max(place.rate for place in places if place.kind != "bills")
+        day_lost_bp = (overnight - places[0].rate) / BASIS_POINT
         preferences = []
         for index, sign in zip(self._where.tolist(), self._signs.tolist(), strict=True):
             place = places[index]
             above_bp = (place.rate - overnight) / BASIS_POINT
-            if place.kind == "bills" and sign < 0:
-                reluctance_bp = Rank.SALE if above_bp > -switch_bp else 0
-                preferences.append(-reluctance_bp - _TIE_BP * place.days)
-            elif place.kind == "bills":
-                wait_bp = (overnight - places[0].rate) / BASIS_POINT / place.days
-                preferences.append(-min(wait_bp, max(above_bp, 0.0)) - _TIE_BP * place.days)
-            else:
+            if place.kind != "bills":
                 opening = 100 * self._unit * mix.get(place.name, 0.0)
                 preferences.append(-sign * _TIE_BP * 10 * place.usd / max(place.usd + opening, 1))
-        return np.array([each - _FRICTION_BP for each in preferences])
+            elif sign < 0:
+                reluctance_bp = Rank.SALE if above_bp > -switch_bp else 0
+                preferences.append(-reluctance_bp - _TIE_BP * place.days)
+            else:
+                wait_bp = min(day_lost_bp / place.days, max(above_bp, 0.0))
+                preferences.append(-wait_bp - _TIE_BP * place.days)
+        return np.array(preferences) - _FRICTION_BP

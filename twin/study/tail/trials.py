@@ -91,7 +91,8 @@ class TrialJob(NamedTuple):
         times_us = self.times_us
         if lineage.branches:
             times_us = times_us[times_us.index(lineage.branches[-1].time_us) :]
-        simulation = Simulation(self.spec.model_copy(update=lineage._asdict()), policy, store)
+        spec = self.spec.model_copy(update=lineage._asdict())
+        simulation = Simulation(spec, policy, store, for_figures=True)
         gauges = Gauges(simulation.market, times_us)
         simulation.clock.process(gauges.watch())
         try:
