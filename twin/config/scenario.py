@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
 from itertools import pairwise
 from operator import itemgetter
 from typing import Any, Final, Literal, Self
@@ -40,6 +41,11 @@ STANDARD_PEG_COST = 6.16  # per dollar of supply: 10 bp costs the interest on al
 Format = Literal[1, 2, 3]
 FORMAT: Final = 3  # of scenarios, runs and studies
 Side = Literal["redemptions", "mints"]
+
+
+@lru_cache(maxsize=8)
+def _in_force(rules: Rules) -> Rules:
+    return rules.with_preset()
 
 
 class Scenario(Section):
@@ -118,7 +124,7 @@ class Scenario(Section):
     @property
     def rules_in_force(self) -> Rules:
         """The preset's rules, with the scenario's own laid over them."""
-        return self.rules.with_preset()
+        return _in_force(self.rules)
 
     @property
     def payout_days(self) -> int:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from twin.base.units import DAY_US, EASTERN, HOUR_US, MINUTE_US, NEVER_US, microseconds_between
 from twin.config.scenario import Scenario
+from twin.config.sections import Settlement
 from twin.model.fedwire import calendar_days
 
 LOOKAHEAD_DAYS = 28
@@ -46,41 +47,51 @@ class Closure(NamedTuple):
     announced: bool
 
 
+class _Terms(NamedTuple):
+    """All of a scenario that its timetable depends on."""
+
+    origin: datetime
+    days: float
+    end_us: int
+    settlement: Settlement
+    closures: tuple[Closure, ...]
+    lead_minutes: float
+    payout_days: int
+    early_closes: bool
+
+
 class Timetable:
     """When orders can be placed, trades settle and wires leave in one scenario."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.closures = [
-            Closure(outage.rail, *outage.span_us(scenario.origin), outage.announced)
-            for outage in scenario.outages
-        ]
+    def __init__(self, terms: _Terms) -> None:
+        self.closures = terms.closures
         self._bill_closures = sorted(
             (c for c in self.closures if c.rail != "funds"), key=lambda c: c.since_us
         )
-        self._window_us = round(scenario.settlement.window_hours * HOUR_US)
-        self._slices = scenario.settlement.slices
-        self._deadline_days = scenario.payout_days
+        self._window_us = round(terms.settlement.window_hours * HOUR_US)
+        self._slices = terms.settlement.slices
+        self._deadline_days = terms.payout_days
         self._business_days: tuple[NDArray[np.int64], NDArray[np.int64]] | None = None
-        self._fund_us = round(scenario.settlement.fund_minutes * MINUTE_US)
+        self._fund_us = round(terms.settlement.fund_minutes * MINUTE_US)
         self._repo_returns: dict[int, int] = {}
         self.day_closes: list[DayClose] = []
         self.business_midnights: list[int] = []
         self._business_closes: list[int] = []
-        next_day = scenario.settlement.lag == "next-day"
-        if scenario.settlement.calendar == "fedwire":
-            by_day, wire_hours = self._fedwire_hours(scenario)
+        next_day = terms.settlement.lag == "next-day"
+        if terms.settlement.calendar == "fedwire":
+            by_day, wire_hours = self._fedwire_hours(terms)
             cutoffs = [cutoff for day in by_day for cutoff in day]
             # At the same cut-off of the next day, or at its last if that day closes early.
             later = [b[min(n, len(b) - 1)] for a, b in pairwise(by_day) for n in range(len(a))]
         else:
-            cutoffs = list(range(0, scenario.end_us + _SPARE_DAYS * DAY_US, self._window_us))
+            cutoffs = list(range(0, terms.end_us + _SPARE_DAYS * DAY_US, self._window_us))
             wire_hours, later = [(0, NEVER_US)], cutoffs[-(-DAY_US // self._window_us) :]
         self._settlements = dict(zip(cutoffs, later if next_day else cutoffs, strict=False))
         self._cutoffs = list(self._settlements)
         self._cutoff_hours = tuple(cutoff / HOUR_US for cutoff in self._cutoffs)
         self._settlement_hours = tuple(at_us / HOUR_US for at_us in self._settlements.values())
-        lead_us = round(scenario.desk.lead_minutes * MINUTE_US)
-        self.windows = [Window(max(c - lead_us, 0), c) for c in cutoffs if c < scenario.end_us]
+        lead_us = round(terms.lead_minutes * MINUTE_US)
+        self.windows = [Window(max(c - lead_us, 0), c) for c in cutoffs if c < terms.end_us]
         self.wire_hours = [span for span in self._less_outages(wire_hours) if span[1] > 0]
 
     def is_closed(self, time_us: int, known_at_us: int) -> bool:
@@ -191,16 +202,15 @@ class Timetable:
                 until_us = max(until_us, closure.until_us + 7 * DAY_US)
         return until_us
 
-    def _fedwire_hours(self, scenario: Scenario) -> tuple[list[list[int]], list[tuple[int, int]]]:
+    def _fedwire_hours(self, terms: _Terms) -> tuple[list[list[int]], list[tuple[int, int]]]:
         """Each trading day's cut-offs, and the hours of the wires. It notes the days' closes."""
 
         def clock(moment: datetime) -> int:
-            return microseconds_between(scenario.origin, moment)
+            return microseconds_between(terms.origin, moment)
 
-        until = scenario.start + timedelta(days=int(scenario.days) + _SPARE_DAYS)
-        days = calendar_days(
-            scenario.start, until, scenario.settlement.cutoffs, scenario.laws.early_closes
-        )
+        start, settlement = terms.origin.date(), terms.settlement
+        until = start + timedelta(days=int(terms.days) + _SPARE_DAYS)
+        days = calendar_days(start, until, settlement.cutoffs, terms.early_closes)
         business = [day for day in days if day.funds_open]
         wire_hours = [(clock(day.wire_hours[0]), clock(day.wire_hours[1])) for day in business]
         self.business_midnights = [
@@ -212,13 +222,12 @@ class Timetable:
         self.day_closes = [
             DayClose(close_us, day.funds_open, day.date in month_ends)
             for day in days
-            if (close_us := clock(day.wire_hours[1])) < scenario.end_us
+            if (close_us := clock(day.wire_hours[1])) < terms.end_us
         ]
-        terms = scenario.settlement
         for day, following in pairwise(day for day in days if day.bills_settle):
             for cutoff in day.cutoffs:
-                returns = day.date if cutoff.time() <= terms.repo_cutoff else following.date
-                due = datetime.combine(returns, terms.repo_returns, EASTERN)
+                returns = day.date if cutoff.time() <= settlement.repo_cutoff else following.date
+                due = datetime.combine(returns, settlement.repo_returns, EASTERN)
                 self._repo_returns[clock(cutoff)] = clock(due)
         return [[*map(clock, day.cutoffs)] for day in days if day.cutoffs], wire_hours
 
@@ -236,7 +245,22 @@ class Timetable:
         return spans
 
 
-@lru_cache(maxsize=8)
 def timetable_of(scenario: Scenario) -> Timetable:
-    """The scenario's timetable, cached so that the paths of a study share it."""
-    return Timetable(scenario)
+    """The scenario's timetable. The paths of a study, and trials that are as long, share one."""
+    origin = scenario.origin
+    closures = (Closure(it.rail, *it.span_us(origin), it.announced) for it in scenario.outages)
+    return _shared(
+        _Terms(
+            origin=origin,
+            days=scenario.days,
+            end_us=scenario.end_us,
+            settlement=scenario.settlement,
+            closures=tuple(closures),
+            lead_minutes=scenario.desk.lead_minutes,
+            payout_days=scenario.payout_days,
+            early_closes=scenario.laws.early_closes,
+        )
+    )
+
+
+_shared = lru_cache(maxsize=64)(Timetable)

@@ -2,10 +2,11 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 
 from twin.base.units import BASIS_POINT, DAY_US, HOUR_US, HOURS_PER_YEAR
+from twin.config.reserve import Reserve
 from twin.config.scenario import Scenario
 from twin.model.bills import THIRTEEN_WEEKS, Curve
 
@@ -18,13 +19,11 @@ class YieldPath:
     It is constant between its `moves`. The `opening` curve is that before any shock.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
-        reserve = scenario.reserve
+    def __init__(self, reserve: Reserve, shocks: Mapping[int, float]) -> None:
         quoted = {0: Curve(reserve.yields or ((THIRTEEN_WEEKS, reserve.bill_rate),))}
         for change in reserve.rate_changes:
             points = change.yields or ((THIRTEEN_WEEKS, change.rate or 0.0),)
             quoted[round(change.day * DAY_US)] = Curve(points)
-        shocks = _shocks(scenario)
         self.opening = curve = quoted.pop(0)
         self.moves: list[tuple[int, Curve]] = []
         shift = 0.0
@@ -67,7 +66,11 @@ def _steps(since_us: int, until_us: int) -> Iterator[int]:
     return (since_us + (until_us - since_us) * step // count for step in range(1, count + 1))
 
 
-@lru_cache(maxsize=8)
 def yield_path_of(scenario: Scenario) -> YieldPath:
-    """The scenario's path of yields, cached so that the paths of a study share it."""
-    return YieldPath(scenario)
+    """The scenario's path of yields. Runs with the same shocks share one, and its prices."""
+    return _shared(scenario.reserve, tuple(_shocks(scenario).items()))
+
+
+@lru_cache(maxsize=8)
+def _shared(reserve: Reserve, shocks: tuple[tuple[int, float], ...]) -> YieldPath:
+    return YieldPath(reserve, dict(shocks))

@@ -50,6 +50,7 @@ class Market:
         self.state["next_cutoff_us"] = self._timetable.next_open(0, 0)
         self._fee, self._scenario = 0.0, scenario
         self._news = ("always", "with holdings") if scenario.holdings else ("always",)
+        self._onsets_us = [it.onset_us(scenario.origin) for it in scenario.outflows]
         self._stated: dict[int, events.OutflowPaced] = {}
         self._reprice = specialised(
             reprice, ledger.head, self.state, 0, (0.0, 0.0, 0, 0.0, 0.0, False)
@@ -137,7 +138,7 @@ class Market:
         hours, cents = max(scenario.peg.horizon_hours, to_cutoff), 0.0
         for pace in paces:
             outflow = scenario.outflows[pace.outflow]
-            days = (now_us - outflow.onset_us(scenario.origin)) / DAY_US
+            days = (now_us - self._onsets_us[pace.outflow]) / DAY_US
             cents += pace.supply_cents * (
                 outflow.share_by(days + hours / 24) - outflow.share_by(days)
             )

@@ -156,4 +156,4 @@ class LadderProgramme:
             else:
                 wait_bp = min(day_lost_bp / place.days, max(above_bp, 0.0))
                 preferences.append(-wait_bp - _TIE_BP * place.days)
-        return np.array(preferences) - _FRICTION_BP
+        return np.subtract(preferences, _FRICTION_BP, dtype=np.float64)

@@ -6,7 +6,8 @@ as HTML, so they keep their size on a phone, and the template escapes them like 
 
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -32,6 +33,7 @@ _COLUMNS = 600
 _WIDE, _COMPACT = (1000, 200), (400, 280)
 _STYLE = {"path.simplify": False, "path.snap": False, "svg.hashsalt": "twin"}
 _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+_IDLE: dict[bool, list[tuple[Figure, Axes]]] = {False: [], True: []}  # by whether it is compact
 
 
 @dataclass(frozen=True)
@@ -98,10 +100,7 @@ def draw(
     across = _fit(x, [layer.x for layer in data])
     up = _fit(y, [layer.y for layer in data] + [each.base for each in data if each.kind == "band"])
     size = np.array(_COMPACT if compact else _WIDE)
-    with matplotlib.style.context(["default", _STYLE]):
-        figure = Figure(figsize=tuple(size / 72), dpi=72, frameon=False)
-        axes = figure.add_axes((0, 0, 1, 1))
-        axes.set_axis_off()
+    with matplotlib.style.context(["default", _STYLE]), _blank(compact) as (figure, axes):
         for scale, set_scale in ((across, axes.set_xscale), (up, axes.set_yscale)):
             if scale.linear_within:
                 set_scale("symlog", linthresh=scale.linear_within)
@@ -110,23 +109,40 @@ def draw(
             _add(axes, layer)
         figure.savefig(svg := io.StringIO(), format="svg", metadata=_NO_METADATA)
 
-    def placed(labels: Sequence[Label]) -> list[Label]:
-        points = 100 * axes.transData.transform(np.reshape([each[:2] for each in labels], (-1, 2)))
-        places = (points / size).round(2).tolist()
-        return [Label(x, y, label.text) for (x, y), label in zip(places, labels, strict=True)]
+        def placed(labels: Sequence[Label]) -> list[Label]:
+            points = axes.transData.transform(np.reshape([each[:2] for each in labels], (-1, 2)))
+            places = (100 * points / size).round(2).tolist()
+            return [Label(x, y, label.text) for (x, y), label in zip(places, labels, strict=True)]
 
-    return Chart(
-        title=title,
-        caption=caption,
-        compact=compact,
-        picture=_inline(svg.getvalue(), *size),
-        x_unit=across.unit,
-        y_unit=up.unit,
-        x_ticks=placed([Label(value, up.low, text) for value, text in across.ticks]),
-        y_ticks=placed([Label(across.low, value, text) for value, text in up.ticks]),
-        tags=placed(tags),
-        legend=[layer for layer in data if layer.label and np.size(layer.x)],
-    )
+        return Chart(
+            title=title,
+            caption=caption,
+            compact=compact,
+            picture=_inline(svg.getvalue(), *size),
+            x_unit=across.unit,
+            y_unit=up.unit,
+            x_ticks=placed([Label(value, up.low, text) for value, text in across.ticks]),
+            y_ticks=placed([Label(across.low, value, text) for value, text in up.ticks]),
+            tags=placed(tags),
+            legend=[layer for layer in data if layer.label and np.size(layer.x)],
+        )
+
+
+@contextmanager
+def _blank(compact: bool) -> Iterator[tuple[Figure, Axes]]:
+    """Lend an empty figure with linear axes. Making one takes longer than most drawings."""
+    try:
+        figure, axes = _IDLE[compact].pop()
+    except IndexError:
+        size = np.array(_COMPACT if compact else _WIDE)
+        figure = Figure(figsize=tuple(size / 72), dpi=72, frameon=False)
+        axes = figure.add_axes((0, 0, 1, 1))
+        axes.set_axis_off()
+    yield figure, axes
+    if axes.get_xscale() == axes.get_yscale() == "linear":
+        for drawn in (*axes.lines, *axes.patches, *axes.collections):
+            drawn.remove()
+        _IDLE[compact].append((figure, axes))
 
 
 def extremes(x: Values, *series: Values) -> NDArray[np.intp]:
