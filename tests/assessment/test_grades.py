@@ -41,7 +41,8 @@ def test_a_banks_loss_agrees_with_arithmetic_and_a_dealer_loses_nothing(assess):
     assert oak["to_be_whole_usd"] == pytest.approx(lacking, abs=2e3)
     assert [it["outcome"] for it in failures.values()] == ["passes", "passes", "fails", "fails"]
     assert (done.status, found["ok"], found["grade"]) == (0, True, "fragile")
-    assert found["verdict"].startswith("Only while Oak Bank stands.")
+    assert found["verdict"].startswith("Only while Oak Bank and Elm Bank stand.")
+    assert found["verdict"].endswith("Then assess again, to check Elm Bank.")
     assert "98.3 cents. Holding $9.8M of capital, or keeping at most $31M" in found["verdict"]
 
 
@@ -97,7 +98,7 @@ def test_own_limits_stand_beside_the_law_and_moving_money_out_mends_a_red_one(as
     assert by_name(found["rules"], "rule")["counterparty"]["limit"] == 0.4
     assert (found["ok"], found["grade"]) == (True, "fragile")
     assert found["verdict"].endswith(
-        "Moving $20M from North Dealer to another counterparty mends that."
+        "To fix that, move $20M from North Dealer to another counterparty."
     )
     assert assess(changed(north=280e6, south=270e6), *options).json["grade"] == "sound"
 

@@ -107,7 +107,7 @@ def test_a_trial_lasts_past_the_deadline_of_its_last_request():
         (["--supply", "0"], "--supply must be from"),
         (["--supply", "nan"], "supply"),
         (["--supply", "1e9", "--set", "reserve.supply=2e9"], "give the supply once"),
-        (["--with", "calm"], "no incident to lend"),
+        (["--with", "calm"], "no stress events to add"),
         (["--flows", "flows.csv"], "no flows before 2027-01-25"),
         (["--workers", "0"], "workers"),
     ],

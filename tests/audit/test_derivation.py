@@ -94,7 +94,7 @@ def test_a_sale_posted_and_a_purchase_executed_fails_at_the_execution(dishonest)
     folder, seq = dishonest(tamper, Sells, {"desk.approval_above": 2e9})
     assert verify(folder).problems == (
         f"ledger.sqlite, event {seq}: in this order_executed, amount_cents is 300000000000, "
-        "where -100000000000 follows (window 1)",
+        "but should be -100000000000 (window 1)",
     )
 
 

@@ -42,10 +42,10 @@ def test_a_resealed_flow_must_fit_the_books(copy_of, change, finding):
 @pytest.mark.parametrize(
     ("event", "fields", "finding"),
     [
-        ("interest_posted", {"bills_cents": -(10**15)}, "bills_cents is -1000000000000000, where"),
+        ("interest_posted", {"bills_cents": -(10**15)}, "bills_cents is -1000000000000000, but"),
         ("interest_posted", {"note": "hello"}, "not that of a"),
         ("interest_posted", {"cash_cents": "0"}, "not that of a"),
-        ("review_held", {"decision": 2}, "decision is 2, where 1 follows"),
+        ("review_held", {"decision": 2}, "decision is 2, but should be 1"),
     ],
 )
 def test_a_resealed_event_must_fit_the_books(copy_of, event, fields, finding):
@@ -58,7 +58,7 @@ def test_a_resealed_event_must_fit_the_books(copy_of, event, fields, finding):
 @pytest.mark.parametrize(
     ("change", "finding"),
     [
-        ("cause = seq + 1", "cause is 6, where 4 follows"),
+        ("cause = seq + 1", "cause is 6, but should be 4"),
         ("event = 'order_approved', body = '{\"decision\":1}'", "order_posted was due"),
     ],
 )

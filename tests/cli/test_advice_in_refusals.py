@@ -356,7 +356,7 @@ OTHERS = [
         "--set 'reserve.yields={ 91 = 0.03 }'",
         "--set reserve.bill_rate=0.03",
     ),
-    Case("no incident to lend", f"{RUN} --with issuer", remove="--with issuer"),
+    Case("no stress events to add", f"{RUN} --with issuer", remove="--with issuer"),
     Case("outside this run of", f"{RUN} --with day-10", "--set days=8"),
     Case(
         "needs a reserve with holdings",

@@ -35,3 +35,13 @@ def test_money_on_an_axis_is_round():
 def test_the_ticks_of_a_narrow_range_of_money_differ():
     labels = [label for _, label in scales.dollars(from_zero=False)(1e9, 1e9 + 5).ticks]
     assert len(set(labels)) == len(labels) > 1
+
+
+def test_a_chart_shows_nothing_of_those_drawn_before_it():
+    def drawn(*layers):
+        return draw("", scales.numbers(""), scales.numbers(""), layers)
+
+    line = Layer("line", [0, 1], [0, 1], BLUE)
+    first = drawn(line)
+    drawn(*(Layer(kind, [3, 9], [5, 70], BLUE) for kind in ("band", "shade", "dots")))
+    assert drawn(line) == first

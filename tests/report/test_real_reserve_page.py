@@ -34,9 +34,17 @@ def test_the_page_and_the_terminal_have_every_figure_of_a_real_reserve(real, cap
         assert f"Payouts {real.paid_at_once:.1%} of the dollars paid at once" in text
         assert f"Backing {real.min_backing:.3%} of the supply" in text
         assert f"losses of {money(real.losses_usd)}" in text
-        assert f"Yield kept {real.yield_kept:.1%}" in text
         assert re.search(r"sell \$[\d.]+M of bills", text)
         assert re.search(r"call \$[\d.]+M from First Dealer", text)
+
+
+def test_the_yield_kept_and_the_objective_are_left_out_where_they_are_below_zero(real, capsys):
+    assert max(real.yield_kept, real.objective_usd) < 0
+    print_run(real)
+    assert not re.search("Yield kept|Objective", capsys.readouterr().out)
+    print_run(replace(real, yield_kept=0.9, objective_usd=2e6))
+    told = " ".join(capsys.readouterr().out.split())
+    assert re.search(r"Yield kept 90.0% .* Objective \$2.00M.* waits and breaches", told)
 
 
 def test_earnings_that_were_paid_out_are_shown(real, capsys):

@@ -7,7 +7,7 @@ import pytest
 import twin
 from tests.audit.forging import edit_manifest, manifest_of, reseal, set_leaf
 from tests.places import STORED
-from twin.config import rules
+from twin.config import rules, scenario
 from twin.ledger import cautions
 from twin.ledger.summary import Summary
 
@@ -31,6 +31,7 @@ def forge(folder, path, value):
 
 def test_a_rule_that_joins_a_preset_binds_only_new_runs(warned, monkeypatch):
     monkeypatch.setitem(rules.PRESETS["occ"], "max_average_maturity_days", rules.Term(1, "later"))
+    monkeypatch.setattr(scenario, "_in_force", scenario._in_force.__wrapped__)  # past its cache
     assert twin.run("issuer", "keep-mix", settings={"days": 1.5}, out=False).breaches
     assert twin.open_run(warned).verify().problems == ()
 

@@ -28,8 +28,8 @@ _FLOWS_LAST = timedelta(days=31)
 _FAR_APART = 0.25
 _MADE_UP_COIN = "This is a made-up coin. --holdings FILE assesses your own."
 _MADE_UP_FLOWS = (
-    "No flows were given, so the ordinary days are a made-up coin's, scaled to this supply. The "
-    "advice on deposits rests on them: pass --flows FILE."
+    "No flows were given, so the ordinary days are a made-up coin's, scaled to this supply. How "
+    "much to keep at the banks depends on your own flows: pass them with --flows FILE."
 )
 _PANIC = (
     "peg.feedback is set, so a price below par adds redemptions to each stress, by an assumed law. "

@@ -88,7 +88,7 @@ def with_incidents(scenario: Scenario, lenders: Sequence[ScenarioSource]) -> Sce
             is_listed = isinstance(lent[name], list | tuple)
             lists[name] = [*own.get(name, ()), *lent[name]] if is_listed else lent[name]
         if not lists:
-            raise InputError(f"--with {lender}: that scenario has no incident to lend")
+            raise InputError(f"--with {lender}: that scenario has no stress events to add")
         before = dict(scenario.incidents())
         name = f"{scenario.name}+{lender}"[:200]
         scenario = checked(own | lists | {"name": name}, {}, f"--with {lender}")

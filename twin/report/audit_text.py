@@ -69,6 +69,7 @@ def print_verdict(verdict: "Verdict", *, is_anchored: bool) -> None:
             f"Intact: {counted(verdict.windows, 'window')}, {counted(verdict.events, 'event')} and "
             f"{counted(verdict.lines, 'line')} of the log. All its hashes match."
         )
+        say("A window is the record from one cut-off to the next, and each is sealed.")
         say("Every event follows from the scenario, the flows and the policy's answers.")
     if verdict.status == "failed":
         say("The policy failed and stopped the run. The record is whole up to there.")

@@ -77,7 +77,7 @@ def disagreement(name: str, stored: Any, derived: Any) -> str:
     elif (parts := _parts(stored, derived)) is not None:
         faults = (disagreement(f"{name}.{key}", *pair) for key, *pair in parts)
         return next(filter(None, faults), "")
-    return f"{name} is {shown(stored)}, where {shown(derived)} follows"
+    return f"{name} is {shown(stored)}, but should be {shown(derived)}"
 
 
 def _parts(stored: Any, derived: Any) -> Iterator[tuple[Any, Any, Any]] | None:

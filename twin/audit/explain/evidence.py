@@ -38,7 +38,7 @@ def plan_figures(evidence: Mapping[str, Any], scenario: Scenario) -> Figures:
 def evidence_sections(record: DecisionRecord, scenario: Scenario) -> Iterator[Passage]:
     plan, buffers = plan_figures(record.evidence, scenario), buffer_figures(record.evidence)
     if plan:
-        yield Passage("The forecast", _forecast(plan))
+        yield Passage("The forecast", tuple(_forecast(plan, record.reason)))
     if buffers:
         yield Passage("The buffer", _buffer(buffers))
     if plan:
@@ -69,13 +69,18 @@ def buffer_figures(evidence: Mapping[str, Any]) -> Figures:
     return buffers if math.isclose(parts, buffers["buffer_usd"], abs_tol=0.005) else {}
 
 
-def _forecast(plan: Figures) -> tuple[str, ...]:
-    return (
+def _forecast(plan: Figures, reason: str) -> Iterator[str]:
+    yield (
         f"Over the next {plan['horizon_hours']:.4g} hours it expected "
-        f"{net_flow(plan['forecast_outflow'])}.",
-        f"With the planned orders, cash would be {money(plan['forecast_lowest_cash'])} "
-        "at its lowest.",
+        f"{net_flow(plan['forecast_outflow'])}."
     )
+    if reason.startswith("The outflow ahead calls for"):
+        yield (
+            "The cash that the reason calls for covers the part of that outflow which comes before "
+            "a later order can settle, and the outflow that holders then see ahead."
+        )
+    lowest = money(plan["forecast_lowest_cash"])
+    yield f"With the planned orders, cash would be {lowest} at its lowest."
 
 
 def _buffer(buffers: Figures) -> tuple[str, ...]:
@@ -114,7 +119,7 @@ def _order(plan: Figures, record: DecisionRecord, scenario: Scenario) -> Iterato
     hours, limit = scenario.settlement.window_hours, scenario.max_order
     size = hours * max(abs(switching) - threshold, 0.0) / scenario.impact
     if size:
-        yield "size = window × (|switching value| − dead zone) ÷ market impact"
+        yield "size = hours between cut-offs × (|switching value| − dead zone) ÷ market impact"
         yield (
             f"size = {hours:g} h × ({price(abs(switching))} − {price(threshold)}) ÷ "
             f"{scenario.impact:.7g} = {money(size)}"

@@ -18,7 +18,7 @@ from twin.audit.verify.journal import verify_journal
 from twin.audit.verify.kept_source import compiled_code, source_problems
 from twin.audit.verify.log import ENDINGS, Line, Log, SealedWindow, read_log
 from twin.audit.verify.sealed_json import expected_digest
-from twin.audit.verify.verdict import Verdict
+from twin.audit.verify.verdict import UNSEALED_REPORT, Verdict
 from twin.audit.verify.windows import TABLES, WindowChecks
 from twin.base.errors import InputError
 from twin.base.wording import listed
@@ -45,7 +45,7 @@ LEFT_TO_A_RERUN = (
 _TAKEN_AS_GIVEN = (
     "That the policy really gave these answers, on these estimates: `twin audit replay` checks "
     "that.",
-    "report.html, which is not sealed: `twin report` makes it again from the rest.",
+    UNSEALED_REPORT,
 )
 
 

@@ -5,6 +5,8 @@ from typing import Any, Literal
 
 from twin.base.display import Displayed, View, ViewTable
 
+UNSEALED_REPORT = "report.html, which is not sealed: `twin report` makes it again from the rest."
+
 
 @dataclass(frozen=True, repr=False)
 class Verdict(Displayed):

@@ -279,7 +279,8 @@ def _tickets(morning: Morning) -> Section:
     if any(it.kind != "deposit" for it in morning.tickets):
         lines.append(
             "Roll all other repo. The cash for each trade is taken to be shared among the banks as "
-            "their balances are. The figures in the reasons count all pending redemptions as paid."
+            "their balances are. The figures in the reasons count all pending redemptions as paid, "
+            "and are from before each ticket was rounded."
         )
     lines += [] if morning.tickets else ["There is nothing to trade."]
     numbered = (

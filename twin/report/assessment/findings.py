@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from twin.assessment.results import Assessment
-from twin.base.wording import listed, money
+from twin.base.wording import counted, listed, money
 from twin.config.rules import RULES
 from twin.report.assessment.weaknesses import (
     failure_words,
@@ -104,7 +104,7 @@ def _breaches(found: Assessment) -> Iterator[str]:
         reaches = f"it reaches {value_words(rule.rule, worst)}"
         if rule.rule == "cash_share":
             told = f"Cash at the banks falls below the rule's {100 * rule.limit:g}%"
-            reaches = reaches if worst > 0 else "it runs out, until more is raised"
+            reaches = reaches if worst > 0 else "the banks have no cash until more is raised"
         elif rule.rule == "counterparty":
             told = f"One counterparty's share rises above the cap of {100 * rule.limit:g}%"
             reaches = reaches if worst < 1 else "it holds all that is left of the reserve"
@@ -119,8 +119,9 @@ def _margins(found: Assessment) -> Iterator[str]:
     if waited := [it for it in judged if it.summary.paid_at_once not in (None, 1)]:
         hours = max(it.wait_for_cash_hours for it in waited)
         yield (
-            f"Some holders wait for cash in {named(waited)}. All are paid by the deadline, and "
-            f"the longest wait is {span_words(hours)}."
+            f"Some holders wait for cash in {named(waited)}. The longest wait is "
+            f"{span_words(hours)}, counting any weekend, but all are paid within the deadline of "
+            f"{counted(found.payout_deadline_days, 'business day')}."
         )
     else:
         yield "No holder waits for cash, except while the wires are closed."
@@ -128,7 +129,7 @@ def _margins(found: Assessment) -> Iterator[str]:
     if (surplus := found.position.surplus_usd or 0.0) > 0:
         lowest = min(it.summary.min_backing or 1.0 for it in judged)
         told = f"The surplus is {money(surplus)}, and in the stresses the backing stays at "
-        told += f"{backing_words(lowest)} or more."
+        told += f"{backing_words(lowest)} of the supply or more."
         if limits.bank_loss:
             told += (
                 f" A lasting loss of {share_words(limits.bank_loss)} of the deposits at "

@@ -4,8 +4,10 @@ from pathlib import Path
 
 from twin.assessment.results import CANNOT_TELL, Assessment
 from twin.base.wording import money
+from twin.config.failures import BUCK
 from twin.report.assessment import rows
 from twin.report.assessment.answers import mix_words
+from twin.report.assessment.weaknesses import cents_words
 from twin.report.parts.page import REPORT
 from twin.report.parts.terminal import paragraph, say, table, twin_command
 
@@ -21,7 +23,7 @@ def print_assessment(found: Assessment) -> None:
     say(f"Grade: {found.grade}")
     paragraph(f"Are we safe? {found.verdict}")
     for finding in (it for it in found.findings if it not in found.verdict):
-        paragraph(finding, "- ")
+        paragraph(_with_names(finding, found), "- ")
     if found.own_limits:
         say("\nYour own limits:")
         table(("Limit", "Today", "Levels", "Status"), rows.limit_rows(found), right=(1,))
@@ -36,10 +38,17 @@ def print_assessment(found: Assessment) -> None:
     say(f"Report  {folder / REPORT if has_report else twin_command('report', folder)}")
 
 
+def _with_names(finding: str, found: Assessment) -> str:
+    """Put after each stress's title the name that it has in the table, and in `--with`."""
+    for stress in (it for it in found.stresses if it.name != it.title):
+        finding = finding.replace(f"“{stress.title}”", f"“{stress.title}” ({stress.name})")
+    return finding
+
+
 def _print_failures(found: Assessment) -> None:
     if not found.counterparties:
         return
-    say("\nWhat if one of them fails, and holders run? The twin does not say how likely that is.")
+    say("\nCould we bear the loss of a counterparty, with a run? The twin gives no odds of one.")
     table(
         ("Counterparty", "Holds", "Outcome", "Capital needed", "Effect"),
         (
@@ -54,10 +63,18 @@ def _print_failures(found: Assessment) -> None:
         ),
         right=(1, 3),
     )
+    paragraph(
+        "Here “fails” means that we could not: someone is paid late, or we lack the capital needed "
+        f"to keep a coin backed by {cents_words(BUCK)}."
+    )
 
 
 def _print_stresses(found: Assessment) -> None:
-    say(f"\nWhat do we survive? Each stress from its worst day, under {found.policy}:")
+    say()
+    paragraph(
+        "What do we survive? Each stress was begun on several days, and the worst is shown. The "
+        f"desk follows the policy {found.policy}."
+    )
     stresses = rows.stress_rows(found)
     columns = rows.differing_columns(stresses)
     table(
@@ -69,6 +86,7 @@ def _print_stresses(found: Assessment) -> None:
         right=range(2, 2 + len(columns)),
     )
     paragraph(
-        "fails: a late payout, or backing below one. breaches: another rule is broken for a time, "
-        "which lowers no grade. Waits count only delays for lack of cash, weekends included."
+        "A stress “fails” if a payout is late, or the backing falls below 100% of the supply. It "
+        "“breaches” if another rule is broken for a time, which does not lower the grade. Waits "
+        "are those for lack of cash, and include weekends."
     )

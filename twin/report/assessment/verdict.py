@@ -3,6 +3,8 @@
 Whatever the files cannot settle is reported as unknown, and never counted as a pass.
 """
 
+from collections.abc import Sequence
+
 from twin.assessment.results import Assessment, Weakness
 from twin.base.wording import counted, listed
 from twin.config.rules import RULES
@@ -11,7 +13,6 @@ from twin.report.assessment.weaknesses import cure_words, weakness_words
 
 _NAMED = 2
 _ONLY_WHILE = {
-    "counterparty": "{} stands",
     "liquidity": "bills can be sold",
     "next-day": "bills settle on the day that they are sold",
     "limit": "you accept being past your own red limit",
@@ -25,11 +26,10 @@ def with_verdict(found: Assessment) -> Assessment:
 
 def _verdict(found: Assessment) -> str:
     for chief in found.weaknesses[:1]:
-        told = f"{_answer(chief, found)} {weakness_words(chief, found)} {cure_words(chief.cures)}"
-        others = chief.of[1:] if chief.kind == "counterparty" else []
-        if others[_NAMED + 1 :]:
-            others = [*others[:_NAMED], f"{len(others) - _NAMED} others"]
-        return f"{told} Too much rests on {listed(others)} as well." if others else told
+        cures = cure_words(chief.cures)
+        if chief.kind == "counterparty" and chief.cures and (others := chief.of[1:]):
+            cures += f" Then assess again, to check {'the others' if others[1:] else others[0]}."
+        return f"{_answer(chief, found)} {weakness_words(chief, found)} {cures}"
     if found.grade == "unknown":
         judged = sum(it.outcome is not None for it in found.stresses)
         wanted = ["the supply, with --supply"] if found.position.supply_usd is None else []
@@ -51,10 +51,18 @@ def _verdict(found: Assessment) -> str:
 
 def _answer(chief: Weakness, found: Assessment) -> str:
     if found.grade == "fragile":
-        return f"Only while {_ONLY_WHILE[chief.kind].format(chief.of[0])}."
+        is_named = chief.kind == "counterparty"
+        return f"Only while {_standing(chief.of) if is_named else _ONLY_WHILE[chief.kind]}."
     count, faults = len(found.stresses), []
     if broken := [RULES[it.rule].title.lower() for it in found.rules if it.ok is False]:
         faults.append(f"breaks {counted(len(broken), 'rule')} today ({listed(broken)})")
     if fails := sum(it.outcome == "fails" for it in found.stresses):
         faults.append(f"fails {'all' if fails == count else f'{fails} of the'} {count} stresses")
     return f"No: the reserve {listed(faults)}."
+
+
+def _standing(names: Sequence[str]) -> str:
+    """Say that these counterparties stand, with the first few by name."""
+    if len(names) > _NAMED + 1:
+        names = [*names[:_NAMED], f"{len(names) - _NAMED} others"]
+    return f"{listed(names)} {'stand' if names[1:] else 'stands'}"

@@ -24,13 +24,13 @@ from twin.report.parts.levels import backing_words, bound_words, level_words, va
 _NAMED = 2
 _WITHIN = {"liquidity_1_day": "a business day", "liquidity_5_days": "five business days"}
 _CURES: dict[CureKind, str] = {
-    "capital": "holding {usd} of capital",
-    "surplus": "adding {usd} to the reserve",
-    "to-banks": "moving {usd} into bank deposits",
-    "to-overnight": "moving {usd} from the longest bills into overnight repo",
-    "bank-cap": "keeping at most {usd} at any bank by using more banks",
-    "cap": "keeping at most {usd} with {name} and the rest with new ones like it",
-    "move-out": "moving {usd} from {name} to another counterparty",
+    "capital": "hold {usd} of capital",
+    "surplus": "add {usd} to the reserve",
+    "to-banks": "move {usd} into bank deposits",
+    "to-overnight": "move {usd} from the longest bills into overnight repo",
+    "bank-cap": "keep at most {usd} at any bank by using more banks",
+    "cap": "keep at most {usd} with {name} and the rest with new ones like it",
+    "move-out": "move {usd} from {name} to another counterparty",
 }
 
 
@@ -66,12 +66,12 @@ def weakness_words(weakness: Weakness, found: Assessment) -> str:
 def cure_words(cures: Sequence[Cure]) -> str:
     """The cures as a sentence, or else that none was found."""
     if not cures:
-        return "No single change that was tried mends that."
-    first, *others = (
+        return "No single change that was tried would fix that."
+    ways = (
         _CURES[it.kind].format(usd=round_money(it.usd), name=it.name or "any one counterparty")
         for it in cures
     )
-    return f"{first[0].upper()}{first[1:]}{''.join(f', or {it},' for it in others)} mends that."
+    return f"To fix that, {', or '.join(ways)}."
 
 
 def failure_words(failure: Failure, found: Assessment) -> str:

@@ -64,16 +64,20 @@ def _earnings(s: Summary, manifest: Manifest) -> Iterator[_Figure]:
         parts += f" and losses of {money(s.losses_usd)}" if s.losses_usd > 0 else ""
         parts += f", plus gains of {money(-s.losses_usd)}" if s.losses_usd < 0 else ""
     yield "Net revenue", f"{money(s.net_revenue_usd)}: {parts}"
-    if s.yield_kept is not None:
+    if s.yield_kept is not None and s.yield_kept >= 0:
         whole = "13-week bills" if manifest.scenario.holdings else "bills"
         yield "Yield kept", f"{s.yield_kept:.1%} of what a reserve wholly in {whole} would earn"
     if s.distributed_usd:
         yield "Paid out", f"{money(s.distributed_usd)} of earnings, at months' ends"
-    penalties = money(s.peg_penalty_usd + s.fee_penalty_usd)
+    if manifest.scenario.holdings and s.objective_usd < 0:
+        return  # in a crisis it is nearly all assumed penalties, and no measure of a loss
+    penalties, costs = money(s.peg_penalty_usd + s.fee_penalty_usd), manifest.scenario.objective
+    is_charged = manifest.scenario.holdings and (costs.wait_cost_bp or costs.breach_cost_bp)
+    charges = ", and less charges for any waits and breaches" if is_charged else ""
     yield (
         "Objective",
         f"{money(s.objective_usd)}, the score by which policies are compared: net revenue, "
-        f"discounted, less penalties of {penalties} for time off par and for fees",
+        f"discounted, less penalties of {penalties} for time off par and for fees{charges}",
     )
 
 

@@ -31,7 +31,7 @@ def columns_for(cells: Sequence[Cell]) -> list[StudyColumn]:
             _figure("Lowest backing", "min_backing", lambda s: f"{s.min:.2%}"),
             _figure("Breaches", "breaches", lambda s: f"{s.mean:,.2f}".removesuffix(".00")),
             *revenue,
-            _figure("Yield kept", "yield_kept", lambda s: f"{s.mean:.1%}"),
+            _figure("Yield kept", "yield_kept", _yield_kept),
         ]
     else:
         leading = [
@@ -137,6 +137,11 @@ def _revenue_gain(differences: dict[str, Statistic]) -> str:
     if not gain or gain.mean is None:
         return ""
     return ("+" if gain.mean >= 0.005 else "") + _mean_money(gain)
+
+
+def _yield_kept(statistic: Statistic) -> str:
+    """A share of the yield means nothing once losses exceed the interest."""
+    return "none" if (statistic.mean or 0) < 0 else f"{statistic.mean:.1%}"
 
 
 def _mean_money(statistic: Statistic) -> str:

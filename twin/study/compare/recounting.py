@@ -8,7 +8,7 @@ from typing import Any
 from twin.audit.json_diff import contrast, differences_beyond_rounding
 from twin.audit.phrases import one_line
 from twin.audit.verify.sealed_json import expected_digest
-from twin.audit.verify.verdict import Verdict
+from twin.audit.verify.verdict import UNSEALED_REPORT, Verdict
 from twin.base.errors import TwinError
 from twin.base.wording import counted
 from twin.ledger.manifest import RunSpec
@@ -57,7 +57,7 @@ def verify_study(folder: Path, expect: str | None) -> Verdict:
         events=0,
         lines=paths,
         digest=study.digest,
-        not_checked=(_NO_RUN_IS_KEPT if study.digest else _UNSEALED,),
+        not_checked=(_NO_RUN_IS_KEPT if study.digest else _UNSEALED, UNSEALED_REPORT),
         checked=() if problems else (checked,),
         subject="study",
     )
