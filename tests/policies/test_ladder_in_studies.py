@@ -28,7 +28,8 @@ def test_a_path_has_the_figures_of_the_recorded_run(stresses, settings):
 class ReadsItsReasons(Ladder):
     def decide(self, obs):
         decision = super().decide(obs)
-        assert decision.reason and decision.evidence["buffer_usd"] > 0
+        assert decision.reason
+        assert decision.evidence["buffer_usd"] > 0
         return decision
 
 

@@ -46,6 +46,10 @@ _OF_A_STRESS = {"name", "description", "days", *INCIDENTS}
 _FROM_THE_FILE: dict[str, Any] = {"reach": True, "categories": {"__all__": {"locations"}}}
 
 
+class _Doubt(str):
+    """A finding that the runs can neither bear out nor contradict."""
+
+
 def verify_assessment(folder: Path, expect: str | None, *, reruns: bool) -> Verdict:
     """Check an assessment's seal and runs, and work out its outcomes and its grade again."""
     expected, check = expected_digest(expect), verify_by_rerun if reruns else verify
@@ -56,9 +60,9 @@ def verify_assessment(folder: Path, expect: str | None, *, reruns: bool) -> Verd
     problems = [*broken_seals(folder, found, expected), *_strays(folder, found)]
     runs = {it: check(folder / it, found.runs[it]) for it in found.runs if (folder / it).is_dir()}
     problems += (f"{run}: {it}" for run, verdict in runs.items() for it in verdict.problems[:1])
-    doubts: list[str] = []
-    if not problems:
-        problems += (f"{ASSESSMENT}: {it}" for it in _unfounded(folder, found, doubts))
+    unfounded = [] if problems else list(_unfounded(folder, found))
+    doubts = [one_line(it) for it in unfounded if isinstance(it, _Doubt)]
+    problems += (f"{ASSESSMENT}: {it}" for it in unfounded if not isinstance(it, _Doubt))
     checked = [f"Each of its {counted(len(runs), 'run')} is intact, and gives its row's figures."]
     if found.digest:
         checked.append(f"They are runs of the reserve assessed, and its grade is {found.grade}.")
@@ -91,8 +95,8 @@ def _strays(folder: Path, found: Assessment) -> Iterator[str]:
         yield f"{ASSESSMENT}: it has no stresses"
 
 
-def _unfounded(folder: Path, found: Assessment, doubts: list[str]) -> Iterator[str]:
-    """Each finding that the runs do not bear out. What they cannot settle goes into `doubts`."""
+def _unfounded(folder: Path, found: Assessment) -> Iterator[str]:
+    """Each finding that the runs do not bear out. One that they cannot settle is a `_Doubt`."""
     with open_run(folder / found.stresses[0].run) as run:
         spec: RunSpec = run.manifest
     calm = spec.scenario.model_copy(update=dict.fromkeys(INCIDENTS, ()))
@@ -111,7 +115,7 @@ def _unfounded(folder: Path, found: Assessment, doubts: list[str]) -> Iterator[s
         yield "its counterparties are not those of the reserve"
         return
     for exposure, row in zip(exposures, found.counterparties, strict=True):
-        yield from _failure(folder, rig, exposure, row, found.position.total_usd, doubts)
+        yield from _failure(folder, rig, exposure, row, found.position.total_usd)
     if [it.model_copy(update={"cures": []}) for it in found.weaknesses] != weaknesses_of(found):
         yield "its weaknesses are not those that its outcomes give"
 
@@ -189,12 +193,7 @@ def _today(found: Assessment, spec: RunSpec, calm: Scenario) -> Iterator[str]:
 
 
 def _failure(
-    folder: Path,
-    rig: Rig,
-    exposure: failures.Exposure,
-    row: Failure,
-    total_usd: float,
-    doubts: list[str],
+    folder: Path, rig: Rig, exposure: failures.Exposure, row: Failure, total_usd: float
 ) -> Iterator[str]:
     """Check a counterparty's row. The capital that it needs is found by playing its run again."""
     held, calm = failures.untried(exposure, total_usd), rig.spec.scenario
@@ -211,7 +210,7 @@ def _failure(
         departure, excuse = first_departure(run, watch), why_it_may_depart(run.manifest)
         figures = failures.figures_of(rig, exposure, watch.of(_trial(rig, run, onset_us)))
     if departure and excuse:
-        doubts.append(one_line(f"The capital that {row.run} needs, and its outcome: {excuse}."))
+        yield _Doubt(f"The capital that {row.run} needs, and its outcome: {excuse}.")
         figures = {name: figures[name] for name in ("late_payouts_usd", "min_backing", "loss_usd")}
     elif departure:
         yield f"{row.run} differs from its rerun at {departure}"

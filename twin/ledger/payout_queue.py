@@ -19,7 +19,7 @@ class PayoutQueue:
 
     def join(self, flows: Rows) -> None:
         """Take those of these flows that are queued redemptions."""
-        if (queued := flows["queued"]).any():
+        if np.count_nonzero(queued := flows["queued"]):
             joining = np.flatnonzero(queued & (flows["kind"] == REDEMPTION))
             self._waiting = np.concatenate((self._waiting, as_table(flows).take(joining, axis=0)))
 

@@ -214,6 +214,7 @@ class Position:
 
     def _account(self, name: str, cents: int, cash_at_us: int, called: int) -> Held:
         portfolio, terms = self._portfolio, self._portfolio.terms[name]
+        frozen = portfolio.frozen.get(name)
         return Held(
             kind=terms.kind,
             name=name,
@@ -224,8 +225,8 @@ class Position:
             cash_at=cash_at_us / HOUR_US,
             counterparty=terms.name,
             is_capped=terms.is_capped,
-            is_frozen=name in portfolio.frozen,
-            frozen_usd=sum(portfolio.frozen.get(name, ())) / 100,
+            is_frozen=frozen is not None,
+            frozen_usd=sum(frozen) / 100 if frozen else 0.0,
             called_usd=called / 100,
             group=terms.counterparty,
         )

@@ -31,6 +31,7 @@ class Compliance:
     def __init__(self, scenario: Scenario, clock: Clock, ledger: Ledger) -> None:
         self._clock, self._ledger, self._timetable = clock, ledger, timetable_of(scenario)
         self._watches = ledger.head["watches"][0]
+        self._short_mints = memoryview(ledger.head["short_mints"])
         self._began: dict[_Breached, int] = {}
         self._broken: dict[_Breached, tuple[int, float]] = {}  # since when, and the worst value
         rules = scenario.rules_in_force
@@ -70,7 +71,8 @@ class Compliance:
             self._ledger.spill()
             while requests.due:
                 self._ledger.append(self._clock.now_us, requests.due.pop(0))
-        if count := (head := self._ledger.head[0])["short_mints"].item():
+        if count := self._short_mints[0]:
+            head = self._ledger.head[0]
             tally = count, head["short_mint_cents"].item(), bool(head["refuses_mints"])
             self._ledger.append(self._clock.now_us, MintsWhileShort(*tally))
             head["short_mints"] = head["short_mint_cents"] = 0

@@ -125,7 +125,7 @@ class Constraints:
         """
         days, shares = zip((0, 0.0), *sorted(by_day.items()), strict=True)
         tried = {*days, _WEEK, 1, *(self._waits - 1).tolist()}
-        tight = np.array(sorted(day for day in tried if 1 <= day <= days[-1]), float)
+        tight = np.array(sorted([day for day in tried if 1 <= day <= days[-1]]), float)
         needs = np.interp(tight, days, shares) * self._obs.supply
         cash = (self._waits <= tight[:, None]).astype(float)
         for day, weights, need in zip(tight.tolist(), cash, needs.tolist(), strict=True):

@@ -77,7 +77,7 @@ def feasible_moves(
             late = ~is_bill & (arrives >= hour)
             sold[late] *= max(1 - raised / max(sold[late].sum(), 1.0), 0.0)
     spare = deposits_before(cutoff + 1e-6) - max(places[0].usd + moves.item(0), 0.0)
-    for index in sorted(np.flatnonzero(bought).tolist(), key=lambda index: -places[index].rate):
+    for index in sorted(bought.nonzero()[0].tolist(), key=lambda index: -places[index].rate):
         usd = min(bought.item(index), spare)
         bought[index] = usd if usd >= (SMALLEST_PURCHASE - SMALLEST_TRADE) * total else 0.0
         spare -= bought.item(index)

@@ -9,13 +9,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twin.base.units import BASIS_POINT
 from twin.control.observation import Observation
 from twin.planning.ladder.constraints import Constraint, Rank
 from twin.planning.ladder.linear import Optimum, Programme, Solver, solving
 from twin.planning.ladder.places import Place
-from twin.runtime.compiled import Floats
+from twin.runtime.compiled import Floats, Integers, kernel
 
 SMALLEST_PURCHASE = 1e-3  # of the reserve
 _FRICTION_BP = 0.05  # so that nothing moves for no gain
@@ -57,11 +58,8 @@ class LadderProgramme:
         self._is_bill = np.array([places[index].kind == "bills" for index in buys + sales], bool)
         self._earnings = self._earnings_bp()
         weights = np.array([constraint.weights for constraint in constraints])
-        count, least = len(constraints), np.array([each.least for each in constraints])
-        rows = np.zeros((count + 1, len(self._where) + count))
-        rows[:count, : len(self._where)] = (weights[:, self._where] - weights[:, :1]) * self._signs
-        rows[:count, len(self._where) :] = np.eye(count)
-        rows[count, : len(self._where)] = -1.0 * self._is_bill  # the limit is the last row
+        least = np.array([constraint.least for constraint in constraints])
+        rows = _rows(weights, self._where, self._signs, self._is_bill)
         most = np.where(self._signs > 0, _AMPLE, held[self._where] / self._unit)
         lacking = (least - (weights * held).sum(axis=1)) / self._unit
         penalties = [-float(each.rank) for each in constraints]
@@ -106,14 +104,16 @@ class LadderProgramme:
 
     def _without_odd_lots(self, solver: Solver, step: Optimum) -> Optimum:
         """Solve again without the purchases of bills that are too small to be worth making."""
-        is_purchase = self._is_bill & (self._signs > 0)
+        smallest = 100 * SMALLEST_PURCHASE
+        offered = (self._is_bill & (self._signs > 0)).nonzero()[0].tolist()
         while True:
-            bought = step.x[: len(self._where)] * is_purchase
-            if not ((bought > _NEGLIGIBLE) & (bought < 100 * SMALLEST_PURCHASE)).any():
+            bought = step.x.tolist()
+            too_small = [column for column in offered if bought[column] < smallest]
+            if not any(bought[column] > _NEGLIGIBLE for column in too_small):
                 return step
-            for column in np.flatnonzero(is_purchase & (bought < 100 * SMALLEST_PURCHASE)).tolist():
+            for column in too_small:
                 solver.set_most(column, 0.0)
-                is_purchase[column] = False
+                offered.remove(column)
             step = solver.solve()
 
     def _by_place(self, solution: Optimum) -> Floats:
@@ -157,3 +157,20 @@ class LadderProgramme:
                 wait_bp = min(day_lost_bp / place.days, max(above_bp, 0.0))
                 preferences.append(-wait_bp - _TIE_BP * place.days)
         return np.subtract(preferences, _FRICTION_BP, dtype=np.float64)
+
+
+@kernel
+def _rows(weights: Floats, where: Integers, signs: Floats, is_bill: NDArray[np.bool_]) -> Floats:
+    """What each move adds to each constraint, and then a column for each constraint's shortfall.
+
+    The last row is the limit on trades in bills.
+    """
+    count, moves = len(weights), len(where)
+    rows = np.zeros((count + 1, moves + count))
+    for move in range(moves):
+        for row in range(count):
+            rows[row, move] = (weights[row, where[move]] - weights[row, 0]) * signs[move]
+        rows[count, move] = -1.0 if is_bill[move] else 0.0
+    for row in range(count):
+        rows[row, moves + row] = 1.0
+    return rows

@@ -6,10 +6,10 @@ deposits is a quantile of sums of them.
 
 import math
 from functools import lru_cache
+from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
 from twin.base.units import HOURS_PER_YEAR
 from twin.config.sections import Flows
@@ -125,8 +125,7 @@ def _multiples(law: Flows) -> Floats:
     if law.sizes == "observed":
         return relative_sizes(law)
     levels = (np.arange(_LAW_POINTS) + 0.5) / _LAW_POINTS
-    is_exponential = law.sizes == "exponential"
-    points: Floats = (
-        -np.log1p(-levels) if is_exponential else np.exp(law.size_sigma * ndtri(levels))
-    )
+    points: Floats = -np.log1p(-levels)
+    if law.sizes == "lognormal":
+        points = np.exp(law.size_sigma * np.array([*map(NormalDist().inv_cdf, levels.tolist())]))
     return points / float(points.mean())
