@@ -38,7 +38,7 @@ def plan_figures(evidence: Mapping[str, Any], scenario: Scenario) -> Figures:
 def evidence_sections(record: DecisionRecord, scenario: Scenario) -> Iterator[Passage]:
     plan, buffers = plan_figures(record.evidence, scenario), buffer_figures(record.evidence)
     if plan:
-        yield Passage("The forecast", tuple(_forecast(plan, record.reason)))
+        yield Passage("The forecast", tuple(_forecast(plan)))
     if buffers:
         yield Passage("The buffer", _buffer(buffers))
     if plan:
@@ -69,16 +69,15 @@ def buffer_figures(evidence: Mapping[str, Any]) -> Figures:
     return buffers if math.isclose(parts, buffers["buffer_usd"], abs_tol=0.005) else {}
 
 
-def _forecast(plan: Figures, reason: str) -> Iterator[str]:
+def _forecast(plan: Figures) -> Iterator[str]:
     yield (
         f"Over the next {plan['horizon_hours']:.4g} hours it expected "
         f"{net_flow(plan['forecast_outflow'])}."
     )
-    if reason.startswith("The outflow ahead calls for"):
-        yield (
-            "The cash that the reason calls for covers the part of that outflow which comes before "
-            "a later order can settle, and the outflow that holders then see ahead."
-        )
+    yield (
+        "The cash that it calls for after this order is at least the net outflow until a later "
+        "order can settle, plus the outflow that holders then see ahead."
+    )
     lowest = money(plan["forecast_lowest_cash"])
     yield f"With the planned orders, cash would be {lowest} at its lowest."
 
