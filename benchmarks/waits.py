@@ -12,14 +12,10 @@ _RELEASE = Path(sys.prefix, "rivals", "d533699")
 _EXAMPLES = Path(__file__).parents[1] / "examples"
 _FLOWS, _HOLDINGS = (str(_EXAMPLES / name) for name in ("flows.csv", "holdings.csv"))
 _RESERVE = "--holdings", _HOLDINGS, "--supply", "1e9"
+_ADVISE = "advise", _FLOWS, *_RESERVE, "--at", "2024-06-28T12:45"
 _COMMANDS = (
     ("make assess", ("assess", "--flows", _FLOWS, *_RESERVE, "--rules", "occ"), 3, 1),
-    (
-        "twin advise with holdings",
-        ("advise", _FLOWS, *_RESERVE, "--at", "2024-06-28T12:45"),
-        7,
-        1.25,
-    ),
+    ("twin advise with holdings", _ADVISE, 9, 1.25),
     ("twin run false-alarm", ("run", "false-alarm"), 5, 1),
 )
 _PATHS = (
@@ -27,7 +23,7 @@ _PATHS = (
     ("issuer", "ladder", 8, 1.5),
     ("false-alarm", "window", 8, 1),
 )
-_PAIRS = 3
+_PAIRS = 7
 _TIMED = """
 import sys, time, twin
 for runs in (1, int(sys.argv[3])):
@@ -54,3 +50,9 @@ def main() -> None:
             today, then = seconds_for(*commands, rounds=rounds)
             measure = f"{name}, {today:.1f} s: times as long as d533699"
             show(measure, f"{today / then:.2f}×", f"at most {target}")
+        firsts = (partial(python, "-m", "twin", *_ADVISE, is_first=True) for python in both)
+        today, then = seconds_for(*firsts, rounds=3)
+        show(
+            f"The first advice after an install, {today:.1f} s: times as long",
+            f"{today / then:.2f}×",
+        )

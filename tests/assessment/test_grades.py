@@ -43,7 +43,9 @@ def test_a_banks_loss_agrees_with_arithmetic_and_a_dealer_loses_nothing(assess):
     assert (done.status, found["ok"], found["grade"]) == (0, True, "fragile")
     assert found["verdict"].startswith("Only while Oak Bank and Elm Bank stand.")
     assert found["verdict"].endswith("Then assess again, to check Elm Bank.")
-    assert "98.3 cents. Holding $9.8M of capital, or keeping at most $31M" in found["verdict"]
+    assert (
+        "98.3 cents. To fix that, hold $9.8M of capital, or keep at most $31M" in found["verdict"]
+    )
 
 
 def test_strict_fails_a_fragile_reserve_and_a_loss_by_name_can_mend_it(assess):

@@ -159,7 +159,15 @@ def test_an_edited_path_fails_and_is_not_sealed_again_by_a_resumed_study(sealed,
 def test_a_seal_cannot_be_taken_off(sealed, name, tmp_path):
     edit(folder := copy_of(sealed, name, tmp_path), ("digest",), lambda _: None)
     edit(folder, ("format",), lambda _: 1)
+    if name == "study":
+        edit(folder, ("paths_sha256",), lambda _: {})
     assert any("it has no digest" in it for it in problems(folder))
+
+
+def test_a_run_whose_digest_was_taken_out_is_a_finding(sealed, tmp_path):
+    folder = copy_of(sealed, "assessment", tmp_path)
+    edit(folder, ("failure_digests",), lambda _: {}, reseal=True)
+    assert "it is not the run that its row" in problems(folder)[0]
 
 
 def test_a_resealed_grade_is_not_reported_nor_passed_as_format_1(sealed, tmp_path, command):

@@ -58,7 +58,11 @@ def verify_assessment(folder: Path, expect: str | None, *, reruns: bool) -> Verd
     except TwinError as error:
         return Verdict("damaged", (one_line(str(error)),), 0, 0, 0, None, (), subject="assessment")
     problems = [*broken_seals(folder, found, expected), *_strays(folder, found)]
-    runs = {it: check(folder / it, found.runs[it]) for it in found.runs if (folder / it).is_dir()}
+    runs = {
+        run: check(folder / run, digest or None)
+        for run, digest in found.runs.items()
+        if (folder / run).is_dir()
+    }
     problems += (f"{run}: {it}" for run, verdict in runs.items() for it in verdict.problems[:1])
     unfounded = [] if problems else list(_unfounded(folder, found))
     doubts = [one_line(it) for it in unfounded if isinstance(it, _Doubt)]

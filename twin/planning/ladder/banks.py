@@ -111,10 +111,7 @@ def _reason(held: float, usd: float, bearable: float, allowed: float) -> str:
     if allowed <= bearable:
         aim = f"To keep each bank within its limits, which here allow {money(allowed)}"
     elif held + usd > bearable:
-        aim = (
-            "With too few banks to make each loss bearable, to spread the deposits as far as "
-            "limits allow"
-        )
+        aim = "To spread the deposits, since there are too few banks to make each loss bearable"
     return (
         f"{aim}: its balance should be {money(held + usd)}, and is {money(held)}. This trade "
         f"{'adds' if usd > 0 else 'takes off'} {money(abs(usd))}, which makes {money(held + usd)}."

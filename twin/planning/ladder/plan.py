@@ -102,7 +102,7 @@ class LadderPlan:
             sentences.append(
                 f"There are too few banks: they can hold {money(self.banks.bearable_usd)} within "
                 "their limits and with no one's loss breaking the buck. The buffer comes first, "
-                "and the deposits are spread evenly."
+                "and the deposits are spread as evenly as the limits allow."
             )
         if buffer.leans_on_industry:
             sentences.append(

@@ -64,7 +64,8 @@ def open_paths(folder: Path) -> Iterator[StoredPaths]:
 
 def broken_seals(folder: Path, study: Study, expected: str | None = None) -> Iterator[str]:
     """How the files that are there fail a finished study's seal."""
-    is_sealed = study.format > 2 or bool(study.paths_sha256 or study.digest)
+    formats = study.format, *(it.scenario.format for it in study.design)
+    is_sealed = max(formats) > 2 or bool(study.paths_sha256 or study.digest)
     yield from seal_problems(folder / STUDY, is_sealed=is_sealed, expected=expected)
     for name in (PATHS_CSV, PATHS_DATABASE):
         if is_sealed and (folder / name).exists():
