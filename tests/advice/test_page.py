@@ -162,3 +162,21 @@ def test_the_bad_days_close_is_passed_about_one_time_in_a_hundred():
     mornings, passed = simulated_mornings()
     assert mornings >= 2000
     assert 0.005 <= passed / mornings <= 0.02
+
+
+def test_it_says_when_the_tickets_leave_a_banks_loss_unbearable(advise):
+    def says_so(*options):
+        return "we could not bear that at the close" in " ".join(advise(*options).out.split())
+
+    # A fifth of a third of over $100M, against $2.36M of surplus and half a cent on each coin.
+    assert says_so()
+    assert not says_so("--capital", "1e7")
+
+
+def test_a_bank_that_the_tickets_fill_is_named_beside_the_one_in_doubt(advise, tmp_path):
+    (limits := tmp_path / "out.csv").write_text(
+        "measure,name,red\ncounterparty,Alder Street Bank,0\n"
+    )
+    doubted, filled = advise("--limits", limits, "--json").json["banks_at_risk"]
+    assert (doubted["name"], doubted["loss_after_usd"]) == ("Alder Street Bank", 0)
+    assert filled["loss_after_usd"] > 7.4e6

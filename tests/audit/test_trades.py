@@ -130,3 +130,24 @@ def test_a_ladder_that_stops_at_the_limit_on_bills_says_so(tmp_path):
     run = [{"from_day": 0, "share": 0.7}]
     folder = on_issuer(tmp_path, "ladder", outflows=run, **{"trading.max_order": 5e6})
     assert "at their limit of $5.00M" in told(folder, 1)["The reason on record"]
+
+
+def test_purchases_that_an_outage_held_up_settle_after_what_was_due_then(tmp_path):
+    outages = [{"rail": "funds", "from_day": 0, "to_day": 1}]
+    settings = {"days": 2, "outages": outages, "settlement.lag": "next-day"}
+    run = twin.open_run(on_issuer(tmp_path, "max-yield", **settings))
+    assert run.verify().problems == ()
+
+
+class BuysShortBills(twin.Policy):
+    def decide(self, obs):
+        return twin.Decision(trades=[twin.Trade("bills", 1e6, days=0)])
+
+
+def test_a_bill_that_would_mature_before_it_settles_gives_way_to_the_shortest(tmp_path):
+    outages = [{"rail": "both", "from_day": 1, "to_day": 9, "announced": True}]
+    settings = {"outages": outages, "settlement.lag": "next-day"}
+    run = twin.open_run(on_issuer(tmp_path, BuysShortBills, **settings))
+    assert run.verify().problems == ()
+    # They settle on Wednesday 3 February, and the next bills mature on the day after.
+    assert {maturity for *_, maturity in fills_of(tmp_path)} == {"2027-02-04"}

@@ -133,3 +133,9 @@ def test_an_assessment_of_format_2_verifies_to_its_grade(command, tmp_path):
         archive.extractall(tmp_path, filter="data")
     done = command("audit", "verify", tmp_path / "assessment-2", "--expect", ASSESSMENT_DIGEST)
     assert (done.status, "its grade is unsafe" in done.out) == (0, True)
+
+
+@pytest.mark.parametrize("name", ["format-3/run", "journal-2"])
+def test_ladders_earlier_words_do_not_fail_a_replay(command, name):
+    replayed = command("audit", "replay", STORED / name)
+    assert (replayed.status, "since been changed" in replayed.out) == (0, True)

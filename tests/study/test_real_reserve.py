@@ -38,7 +38,7 @@ def test_the_table_and_the_verdict_lead_with_who_was_paid_late(tmp_path, capsys)
     headings = "Paid late Losses Lowest backing Breaches Net revenue Against the first Yield kept"
     page = words(page_of(tmp_path))
     for text in (" ".join(capsys.readouterr().out.split()), page):
-        assert f"Policy {headings} Median peak" in text
+        assert f"Policy {headings} Objective gain Median peak" in text
         assert f"Idle {money(sum(late) / 2)} $0 {min(s.min_backing for s in idle):.2%}" in text
         assert "keep-mix $0 " in text
     verdict = f"Idle paid holders late: up to {money(max(late))} on one path."

@@ -118,14 +118,16 @@ def _morning(
     made = next(it.event for it in given.entries if isinstance(it.event, DecisionMade))
     outlook = CashOutlook(scenario, given.position, now, books.order)
     rules, limits, closing = standing_of(scenario, now, books.order)
+    position, pending_usd = books.position(), given.position.pending_cents / 100
+    bearable_usd = position.bearable_loss_usd(scenario.reserve.capital, pending_usd)
     return Morning(
         at=in_new_york(given.time),
-        position=books.position(),
+        position=position,
         capital_usd=scenario.reserve.capital,
         tied_to=in_new_york(last.time) if last else None,
         breaks=list(breaks_between(before, books, history, revisions)) if before else [],
         followed=list(followed_since(before, books)) if before else [],
-        pending_usd=given.position.pending_cents / 100,
+        pending_usd=pending_usd,
         pending_mints_usd=sum(it.cents for it in given.position.pending if not it.is_redemption)
         / 100,
         cash_ladder=list(outlook.days()),
@@ -133,7 +135,7 @@ def _morning(
         payouts=list(outlook.payouts()),
         rules=rules,
         own_limits=limits,
-        notices=list(notices_due(given, books.position(), history, last)),
-        banks_at_risk=banks_at_risk(now.observation, closing, limits),
+        notices=list(notices_due(given, position, history, last)),
+        banks_at_risk=banks_at_risk(now.observation, closing, limits, bearable_usd),
         tickets=list(tickets_of(books.order, made, now, scenario, file)),
     )

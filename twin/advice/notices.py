@@ -54,11 +54,17 @@ def _of_redemptions(given: AdviceGiven, history: PastFlowRows, share: float) -> 
 
 
 def banks_at_risk(
-    obs: Observation, closing_cents: Mapping[str, int], limits: Sequence[LimitNow]
+    obs: Observation,
+    closing_cents: Mapping[str, int],
+    limits: Sequence[LimitNow],
+    bearable_usd: float,
 ) -> list[BankAtRisk]:
-    """The banks that are past a limit of their own; with none, the one with the most to lose."""
+    """The banks that are past a limit of their own; with none, the one with the most to lose.
+
+    If the loss of each of those would be bearable at the close, one whose loss would not is added.
+    """
     in_doubt, found = {it.name for it in limits if it.name and it.status != "green"}, []
-    for bank in (it for it in obs.holdings if obs.bank_balances.get(it.name) and it.group):
+    for bank in (it for it in obs.holdings if it.name in obs.bank_balances and it.group):
         usd = obs.bank_balances[bank.name]
         loss = (
             0.0
@@ -75,4 +81,9 @@ def banks_at_risk(
             )
         )
     found.sort(key=lambda it: -it.loss_usd)
-    return [it for it in found if it.name in in_doubt] or [it for it in found[:1] if it.loss_usd]
+    told = [it for it in found if it.name in in_doubt and it.usd] or [
+        it for it in found[:1] if it.loss_usd
+    ]
+    if any(it.loss_after_usd > bearable_usd for it in told):
+        return told
+    return told + [it for it in found if it.loss_after_usd > bearable_usd][:1]

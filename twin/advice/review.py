@@ -40,8 +40,8 @@ _BLIND_SPOTS = {
     "bank or a redemption far larger than those seen",
     "max-yield": "holds no cash against any redemption",
     "keep-mix": "keeps the mix that it is given, and does not look at the flows",
-    "ladder": "holds cash against its design run, a rate shock and one counterparty's failure, "
-    "and none against two",
+    "ladder": "aims to be ready for a large run, a rise in rates and the failure of one "
+    "counterparty, but not of two. Its tickets may fall short of that aim",
 }
 
 

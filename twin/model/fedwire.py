@@ -106,7 +106,7 @@ def bill_maturity(today: date, days: int, as_issued: bool = True) -> date:
         is_weekly = (day - today).days <= _LONGEST_WEEKLY_DAYS[day.weekday()]
         return is_weekly or not as_issued or (day - _A_YEAR_BILL).days % _YEAR_BILLS_APART == 0
 
-    near = range(max(days - _YEAR_BILLS_APART - 9, 1), days + 8)
+    near = range(max(days - _YEAR_BILLS_APART - 9, 1), max(days, 0) + 8)
     offered = [settling_day(day) for left in near if is_issued(day := today + left * _DAY)]
     return max((day for day in offered if (day - today).days <= days), default=offered[0])
 

@@ -110,7 +110,7 @@ class Books:
         refused = self._refused(is_mint, supplies, requested)
         left = np.where(is_mint, requested, np.minimum(requested, supplies)) * ~refused
         _refuse(
-            flows, amounts != left, "is not for the amount requested, as far as the supply goes"
+            flows, amounts != left, "is not for the amount requested, or for all the supply if less"
         )
         paid, owed = signed * ~is_queued, signed * (is_queued & ~is_mint)
         must_wait = self._must_wait(amounts, is_mint, paid, owed) if self._queues else False

@@ -99,7 +99,7 @@ class Executions:
         transcript, inventory, paid = self._transcript, self._inventory, 0
         wholes = int(cost.value), math.ceil(cost.least), math.floor(cost.most)
         for count, part in enumerate(parts, 1):
-            if len(parts) > 1 or part.due_us > transcript.now_us:
+            if len(parts) > 1 or max(part.due_us, self._moves_at(part)) > transcript.now_us:
                 yield Moment(part.due_us, Step.SETTLEMENT)
             while (open_us := self._moves_at(part)) > transcript.now_us:
                 yield Moment(open_us, Step.SETTLEMENT)

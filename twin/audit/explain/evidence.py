@@ -38,7 +38,7 @@ def plan_figures(evidence: Mapping[str, Any], scenario: Scenario) -> Figures:
 def evidence_sections(record: DecisionRecord, scenario: Scenario) -> Iterator[Passage]:
     plan, buffers = plan_figures(record.evidence, scenario), buffer_figures(record.evidence)
     if plan:
-        yield Passage("The forecast", tuple(_forecast(plan)))
+        yield Passage("The forecast", tuple(_forecast(plan, scenario.peg.horizon_hours)))
     if buffers:
         yield Passage("The buffer", _buffer(buffers))
     if plan:
@@ -69,14 +69,15 @@ def buffer_figures(evidence: Mapping[str, Any]) -> Figures:
     return buffers if math.isclose(parts, buffers["buffer_usd"], abs_tol=0.005) else {}
 
 
-def _forecast(plan: Figures) -> Iterator[str]:
+def _forecast(plan: Figures, horizon_hours: float) -> Iterator[str]:
     yield (
         f"Over the next {plan['horizon_hours']:.4g} hours it expected "
         f"{net_flow(plan['forecast_outflow'])}."
     )
     yield (
-        "The cash that it calls for after this order is at least the net outflow until a later "
-        "order can settle, plus the outflow that holders then see ahead."
+        "The cash that it calls for has two parts. One is the net outflow that it expects before "
+        f"the next order's cash can arrive. The other is that of the {horizon_hours:g} hours or "
+        "more after that, since the price slips if holders see those uncovered."
     )
     lowest = money(plan["forecast_lowest_cash"])
     yield f"With the planned orders, cash would be {lowest} at its lowest."
@@ -94,10 +95,10 @@ def _buffer(buffers: Figures) -> tuple[str, ...]:
 def _prices(plan: Figures) -> Iterator[str]:
     switching, threshold = plan["switching"], plan["threshold"]
     yield (
-        f"One more dollar of bills: {price(plan['bill_price'])}. Of cash: "
-        f"{price(plan['cash_price'])}. These are costs, so the lower one is worth more."
+        f"To the plan, one more dollar is worth {price(-plan['cash_price'])} as cash, and "
+        f"{price(-plan['bill_price'])} as bills."
     )
-    terms = "bills less cash"
+    terms = "the first less the second"
     if plan["bills_multiplier"]:
         terms += " less scarcity"
         yield f"The plan runs out of bills. Their scarcity: {price(plan['bills_multiplier'])}."
@@ -118,6 +119,7 @@ def _order(plan: Figures, record: DecisionRecord, scenario: Scenario) -> Iterato
     hours, limit = scenario.settlement.window_hours, scenario.max_order
     size = hours * max(abs(switching) - threshold, 0.0) / scenario.impact
     if size:
+        yield "The plan sets the order by this formula, in which 1 bp is 0.0001."
         yield "size = hours between cut-offs × (|switching value| − dead zone) ÷ market impact"
         yield (
             f"size = {hours:g} h × ({price(abs(switching))} − {price(threshold)}) ÷ "

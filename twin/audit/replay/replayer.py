@@ -16,6 +16,7 @@ from twin.audit.phrases import as_options, one_line, when
 from twin.audit.records import RunOrJournal
 from twin.audit.replay.findings import Answer, Replay, Replayed
 from twin.audit.replay.rebuild import Review, rebuilt_advice, rebuilt_reviews
+from twin.audit.replay.rewordings import in_todays_words
 from twin.audit.selection import iso_time
 from twin.base.errors import InputError
 from twin.base.units import HOUR_US
@@ -34,7 +35,7 @@ from twin.ledger.storage.run_reader import StoredRun
 _COMMITS = {1: "25e5e4b", 2: "d533699"}  # by format, since both releases were called 0.1.0
 _FORMER_PARAMETERS = {"ladder": {"minds_counterparties": False}}
 _REWORDED = (
-    "The reasons on record are in the words of format {}, which today's policy has reworded."
+    "The reasons on record are in the words of format {}, some of which have since been changed."
 )
 
 
@@ -161,7 +162,9 @@ def _ask_at_each(sitting: _Sitting, loaded: LoadedPolicy, is_own: bool) -> Itera
             recorded=recorded,
             replayed=replayed,
             observation_differences=(*review.misfits, *seen),
-            decision_differences=tuple(differences(recorded, comparable)),
+            decision_differences=tuple(
+                differences(in_todays_words(recorded), in_todays_words(comparable))
+            ),
             is_own_policy=is_own,
         )
 

@@ -8,6 +8,7 @@ from typing import Literal
 
 from pydantic import AwareDatetime
 
+from twin.config.failure_run import bearable_loss_usd
 from twin.config.kinds import Kind
 from twin.config.limits import Limit, Status
 from twin.config.rules import Rule
@@ -24,6 +25,11 @@ class PositionNow(StrictRecord):
     minted_usd: float
     redeemed_usd: float
     matured_usd: float
+
+    def bearable_loss_usd(self, capital_usd: float, pending_usd: float) -> float:
+        """The largest loss that the coin could bear, once the pending redemptions are paid."""
+        surplus, supply = self.total_usd - self.supply_usd, max(self.supply_usd - pending_usd, 0.0)
+        return bearable_loss_usd(surplus, capital_usd, supply)
 
 
 class Break(StrictRecord):

@@ -107,7 +107,7 @@ def _moves(
 
 
 def _reason(held: float, usd: float, bearable: float, allowed: float) -> str:
-    aim = f"To keep each bank's loss bearable, which here it is up to {money(bearable)}"
+    aim = f"To keep each bank's loss bearable, which at this bank allows {money(bearable)}"
     if allowed <= bearable:
         aim = f"To keep each bank within its limits, which here allow {money(allowed)}"
     elif held + usd > bearable:

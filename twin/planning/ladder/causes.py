@@ -26,12 +26,12 @@ PURPOSES = {
     "month": "the month's cover for the design run",
     "rate_shock": "the cover for a rise in rates",
     "cover_one": "the cover for a counterparty's failure",
-    "bank_loss": "a bearable loss if a bank fails",
+    "bank_loss": "the risk of a bank's failure",
     "red": "your red limits",
     "amber": "your amber limits",
 } | {str(rule): row.noun for rule, row in RULES.items()}
 """What each constraint, and each group of them, is for."""
-_FOR_YIELD = "a higher yield"
+_FOR_YIELD = "yield"
 _NEGLIGIBLE_USD = 1.0
 
 

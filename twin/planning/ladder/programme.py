@@ -79,8 +79,10 @@ class LadderProgramme:
     def best_mix(self) -> BestMix:
         """Solve for the best mix with no limit on bills, and price its constraints."""
         with solving(self.programme) as solver:
-            solver.set_least(len(self._constraints), -_AMPLE)
-            best = solver.solve()
+            best, limit = solver.solve(), len(self._constraints)
+            solver.set_least(limit, -_AMPLE)
+            if best.prices[limit] > _NEGLIGIBLE:
+                best = solver.solve()
             costs = self._costs(solver, best)
         shortfalls: dict[str, float] = {}
         for each, short in zip(self._constraints, best.x[len(self._where) :], strict=True):

@@ -6,6 +6,7 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from twin.base.wording import listed, money
+from twin.config.failures import BUCK
 from twin.config.rules import RULES, Rule
 from twin.ledger.storage.morning import Break, Followed, Morning, Notice, Payout, Ticket
 from twin.report.parts.levels import bound_words, levels_words, value_words
@@ -265,6 +266,13 @@ def _bank_failures(morning: Morning) -> Iterator[str]:
             f"If {bank.name} failed, the assumed loss on its {money(bank.usd)} would be "
             f"{money(bank.loss_usd)}{wired}, against {means}."
         )
+    bearable = morning.position.bearable_loss_usd(morning.capital_usd, morning.pending_usd)
+    if any(it.loss_after_usd > bearable for it in morning.banks_at_risk):
+        yield (
+            "Even after any tickets, we could not bear that at the close: in the run that would "
+            f"follow, a loss of over about {money(bearable)} leaves a coin backed by under "
+            f"{100 * BUCK:g} cents. Less at each bank, or more capital, would fix that."
+        )
 
 
 def _tickets(morning: Morning) -> Section:
@@ -280,7 +288,8 @@ def _tickets(morning: Morning) -> Section:
         lines.append(
             "Roll all other repo. The cash for each trade is taken to be shared among the banks as "
             "their balances are. The figures in the reasons count all pending redemptions as paid, "
-            "and are from before each ticket was rounded."
+            "and are from before each ticket was rounded. A wire's reason gives the bank's balance "
+            "before the other trades."
         )
     lines += [] if morning.tickets else ["There is nothing to trade."]
     numbered = (
@@ -315,7 +324,8 @@ def _other_ends(wire: Ticket, tickets: Sequence[Ticket]) -> str:
 
 def _ticket(ticket: Ticket, tickets: Sequence[Ticket]) -> str:
     action, what = _ACTIONS[ticket.side, ticket.kind], f"{ticket.name}: {dollars(ticket.usd)}"
-    terms = f"{'Send' if ticket.kind == 'deposit' else 'Place'} by {clock(ticket.deadline)}. "
+    verb = {"wire-out": "Send", "wire-in": "Send nothing more: expect it"}.get(ticket.side, "Place")
+    terms = f"{verb} by {clock(ticket.deadline)}. "
     terms += f"Settles {day(ticket.settles)}"
     if ticket.kind == "deposit":
         terms = f"That is {_other_ends(ticket, tickets)}. {terms}"

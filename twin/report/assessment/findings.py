@@ -16,6 +16,7 @@ from twin.report.parts.levels import backing_words, bound_words, value_words
 from twin.report.run.verdict import share_words
 
 _FAILURES_TOLD = 5
+_BREACH = "breach a rule for a time, with nobody paid late"
 
 
 def findings_of(found: Assessment) -> list[str]:
@@ -57,7 +58,7 @@ def stress_remarks(found: Assessment) -> Iterator[str]:
     tried = [it for it in found.stresses if it.outcome and it.next_day_outcome]
     changed = [
         f"{listed(titles)} would {verb}"
-        for outcome, verb in (("fails", "fail"), ("breaches", "breach a rule"), ("passes", "pass"))
+        for outcome, verb in (("fails", "fail"), ("breaches", _BREACH), ("passes", "pass"))
         if (
             titles := [
                 f"“{it.title}”" for it in tried if it.next_day_outcome == outcome != it.outcome

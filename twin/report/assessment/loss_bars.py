@@ -52,7 +52,7 @@ def loss_bars(found: Assessment) -> LossBars:
             it,
             round(100 * it.loss_usd / whole, 2),
             money(it.loss_usd) if it.loss_usd else "",
-            failure_effect(it),
+            failure_effect(it, found),
         )
         for it in ranked[:_SHOWN]
     ]

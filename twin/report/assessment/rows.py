@@ -71,13 +71,14 @@ def change_rows(found: Assessment) -> Iterator[tuple[str, str, str]]:
         yield it.title, _in_unit(it.before, it.unit), _in_unit(it.now, it.unit)
 
 
-def failure_effect(failure: Failure) -> str:
+def failure_effect(failure: Failure, found: Assessment) -> str:
     """What a counterparty's failure does, in a few words."""
     if failure.run is None:
         return "cannot fail"
     effects = [f"{money(failure.late_payouts_usd)} paid late"] if failure.late_payouts_usd else []
     if failure.min_backing is not None and failure.min_backing < 1:
-        effects.append(f"backed by {cents_words(failure.min_backing)}")
+        before = ", before our capital" if found.position.capital_usd else ""
+        effects.append(f"backed by {cents_words(failure.min_backing)}{before}")
     return ", ".join(effects) or "paid on time"
 
 

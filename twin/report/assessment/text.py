@@ -57,7 +57,7 @@ def _print_failures(found: Assessment) -> None:
                 money(it.usd),
                 it.outcome or CANNOT_TELL,
                 "unknown" if it.capital_needed_usd is None else money(it.capital_needed_usd),
-                rows.failure_effect(it),
+                rows.failure_effect(it, found),
             )
             for it in found.counterparties
         ),
@@ -88,5 +88,6 @@ def _print_stresses(found: Assessment) -> None:
     paragraph(
         "A stress “fails” if a payout is late, or the backing falls below 100% of the supply. It "
         "“breaches” if another rule is broken for a time, which does not lower the grade. Waits "
-        "are those for lack of cash, and include weekends."
+        "are those for lack of cash, and include weekends. largest-bank-fails only freezes that "
+        "bank for a time, and loses none of its deposits."
     )

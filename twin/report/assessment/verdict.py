@@ -6,7 +6,7 @@ Whatever the files cannot settle is reported as unknown, and never counted as a 
 from collections.abc import Sequence
 
 from twin.assessment.results import Assessment, Weakness
-from twin.base.wording import counted, listed
+from twin.base.wording import counted, listed, money
 from twin.config.rules import RULES
 from twin.report.assessment.findings import findings_of, untold
 from twin.report.assessment.weaknesses import cure_words, weakness_words
@@ -43,9 +43,12 @@ def _verdict(found: Assessment) -> str:
     backed = "stays fully backed"
     if any((it.summary.min_backing or 1.0) < 1 for it in found.stresses):
         backed += ", to within the tolerance"
+    capital = max((it.capital_needed_usd or 0.0 for it in found.counterparties), default=0.0)
+    provided = f", if we put in up to {money(capital)} of our capital" if capital else ""
     return (
         f"Yes: the reserve keeps every rule today. In all {len(found.stresses)} stresses it pays "
-        f"everyone in time and {backed}, and it bears the failure of any one counterparty."
+        f"everyone in time and {backed}, and it bears the failure of any one counterparty"
+        f"{provided}."
     )
 
 

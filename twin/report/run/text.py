@@ -35,7 +35,8 @@ def key_figures(summary: Summary, run: StoredRun) -> list[_Figure]:
     else:
         figures = [*flows, *earnings, *price, *cash, *payouts]
     if s.response_days is not None:
-        figures.append(("Response", f"{s.response_days:.2f} days from the stress to a larger sale"))
+        until = "the first sale that was larger than any in the week before it"
+        figures.append(("Response", f"{s.response_days:.2f} days from the stress to {until}"))
     if s.lapsed_orders:
         figures.append(("Orders lapsed", f"{s.lapsed_orders}, missed or rejected"))
     if s.breaches:

@@ -21,9 +21,10 @@ def columns_for(cells: Sequence[Cell]) -> list[StudyColumn]:
     """Choose the table's columns, leaving out any in which no cell has a figure."""
     revenue = [
         _figure("Net revenue", "net_revenue_usd", _mean_money),
-        StudyColumn("Against the first", lambda cell: _revenue_gain(cell.differences)),
-        StudyColumn("Against the first point", lambda cell: _revenue_gain(cell.sweep_differences)),
+        StudyColumn("Against the first", lambda cell: _gain(cell.differences)),
+        StudyColumn("Against the first point", lambda cell: _gain(cell.sweep_differences)),
     ]
+    score = StudyColumn("Objective gain", lambda cell: _gain(cell.differences, "objective_usd"))
     if any(cell.has_holdings for cell in cells):
         leading = [
             _figure("Paid late", "late_payouts_usd", lambda s: money(s.mean or 0)),
@@ -32,11 +33,13 @@ def columns_for(cells: Sequence[Cell]) -> list[StudyColumn]:
             _figure("Breaches", "breaches", lambda s: f"{s.mean:,.2f}".removesuffix(".00")),
             *revenue,
             _figure("Yield kept", "yield_kept", _yield_kept),
+            score,
         ]
     else:
         leading = [
             *revenue,
             _figure("Objective", "objective_usd", _mean_money),
+            score,
             _figure("Mean cash", "mean_cash_usd", lambda s: money(s.mean or 0)),
         ]
     peg = [
@@ -63,8 +66,9 @@ def key_to(cells: Sequence[Cell], severe_bp: Iterable[float]) -> list[str]:
     if any(cell.has_holdings for cell in cells):
         lines.append(
             "Paid late, losses and breaches of the rules are means over the paths; a loss below "
-            "zero is a gain on sales. The lowest backing is the worst path's. The peg's figures "
-            "rest on an assumed law."
+            "zero is a gain on sales. A breach counts once, however long it lasts. The lowest "
+            "backing is the worst path's. The peg's figures rest on an assumed law. The objective "
+            "is net revenue less assumed penalties for the peg, fees, waits and days in breach."
         )
     else:
         lines.append(
@@ -72,10 +76,15 @@ def key_to(cells: Sequence[Cell], severe_bp: Iterable[float]) -> list[str]:
             "fees. Mean cash is that at the reviews."
         )
     if any(cell.differences for cell in cells):
-        lines.append("Against the first: net revenue less the first policy's, paired path by path.")
+        lines.append(
+            "Against the first: net revenue less the first policy's, paired path by path. "
+            "Objective "
+            "gain: the same for the objective. A policy can earn more, and still score less."
+        )
     if any(cell.sweep_differences for cell in cells):
         lines.append(
-            "Against the first point: less the same policy's at the sweep's first values, paired."
+            "Against the first point: this row's net revenue, less that of the same policy at the "
+            "sweep's first values, paired path by path."
         )
     severe = " or ".join(f"{bp / 100:g}%" for bp in sorted(set(severe_bp)))
     return [
@@ -132,8 +141,8 @@ def _past(level_bp: int) -> StudyColumn:
     return StudyColumn(f"Past {level_bp} bp", text)
 
 
-def _revenue_gain(differences: dict[str, Statistic]) -> str:
-    gain = differences.get("net_revenue_usd")
+def _gain(differences: dict[str, Statistic], figure: str = "net_revenue_usd") -> str:
+    gain = differences.get(figure)
     if not gain or gain.mean is None:
         return ""
     return ("+" if gain.mean >= 0.005 else "") + _mean_money(gain)
@@ -157,5 +166,5 @@ def _share(share: float) -> str:
 def _frequency(statistic: Statistic) -> str:
     low, high = statistic.ci95 or (0, 1)
     if not statistic.mean:
-        return f"0, below {high:.1%}"
+        return f"0 (chance below {high:.1%})"
     return f"{_share(statistic.mean)} ({_share(low)} to {_share(high)})"
