@@ -26,7 +26,7 @@ from twin.ledger.storage.journal_entries import AdviceGiven, Journal, event_line
 from twin.ledger.storage.journal_flows import KeptHistory, PastFlowRows, flows_between
 from twin.ledger.storage.morning import Morning
 from twin.ledger.storage.stated_balances import Balances
-from twin.reading.holdings.reader import Holdings
+from twin.reading.holdings.records import Holdings
 from twin.runs.input_files import Sources
 from twin.runs.overlay import Overlay
 

@@ -16,7 +16,7 @@ from twin.ledger.storage.stated_balances import DatedFlow
 from twin.model.fedwire import business_days, close_of, closes_after
 from twin.reading.files.cells import AmbiguousCellError, BadCellError
 from twin.reading.flows.history import FlowHistory
-from twin.reading.holdings.reader import Holdings
+from twin.reading.holdings.records import Holdings
 from twin.reading.values.amounts import NumberReader
 from twin.reading.values.options import parse_date, parse_time
 from twin.reading.values.times import to_datetime, to_microseconds

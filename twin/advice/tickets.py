@@ -13,7 +13,7 @@ from twin.ledger.events import DecisionMade, OrderPosted
 from twin.ledger.storage.morning import Ticket
 from twin.ledger.trades import Leg, apportion
 from twin.model.timetable import timetable_of
-from twin.reading.holdings.reader import HoldingRow, Holdings
+from twin.reading.holdings.records import HoldingRow, Holdings
 
 _LEAST_FACE_CENTS = 100_00  # bills are issued in multiples of $100
 

@@ -222,16 +222,18 @@ def assess(
     from twin.assessment.assessor import assess_subject
     from twin.assessment.changes import beside
     from twin.assessment.folder import read_intact_assessment, write_assessment
-    from twin.assessment.subject import subject_of
     from twin.reading.flows.reader import read_flows
     from twin.report.assessment.verdict import with_verdict
     from twin.runs.stated_options import stating
-    from twin.study.workers.pool import open_workers
+    from twin.study.workers.pool import open_workers, start_early
 
     how, loaded = FileOptions.of(**reading), load_policy(policy)
     overlay = Overlay.read(settings, holdings, as_of, rates, stresses, how, limits)
     history = None if flows is None else read_flows(flows, how.flows)
     first, last = as_moment(since), as_moment(until)
+    start_early(workers, assess_subject.__module__)
+    from twin.assessment.subject import subject_of  # it loads calibration, as the workers start
+
     subject = subject_of(scenario, stating(overlay, supply, rules, capital), history, (first, last))
     earlier = None if previous is None else read_intact_assessment(Path(previous))
     given: dict[str, Any] = {

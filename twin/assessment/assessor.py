@@ -5,7 +5,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from twin.assessment import breaking_points, cures, deposit_levels, failures, survival, today
 from twin.assessment.assumptions import assumptions_of
@@ -13,10 +13,8 @@ from twin.assessment.catalogue import known_runs
 from twin.assessment.grade import grade_of, is_ok, weaknesses_of
 from twin.assessment.proposal import proposal_of
 from twin.assessment.results import Assessment, FitQuality, Grid, Limits, SetAside, StressResult
-from twin.assessment.subject import Subject
 from twin.assessment.trials import Rig, onsets_of
 from twin.base.remarks import part_remarks, unmarked
-from twin.calibration.result import Calibration
 from twin.control.loading.loader import LoadedPolicy, load_policy
 from twin.control.loading.packing import pack
 from twin.ledger.ledger import Ledger
@@ -25,6 +23,10 @@ from twin.ledger.storage.run_writer import new_folder
 from twin.runs.run_spec import UNNAMED_COUNTERPARTIES
 from twin.study.workers.pool import Workers
 from twin.world.simulation import Progress
+
+if TYPE_CHECKING:  # every worker loads this module, and these are slow to load
+    from twin.assessment.subject import Subject
+    from twin.calibration.result import Calibration
 
 _SEARCHES = {
     "outflow_1_day": (1, breaking_points.is_late),
@@ -56,7 +58,7 @@ class _Task:
 
 
 def assess_subject(
-    subject: Subject,
+    subject: "Subject",
     policy: LoadedPolicy,
     command: str,
     out: str | Path | None,
@@ -137,7 +139,7 @@ def _gathered(tasks: Sequence[_Task], workers: Workers, progress: Progress | Non
     return found
 
 
-def _graded(found: Assessment, subject: Subject, rig: Rig, workers: Workers) -> Assessment:
+def _graded(found: Assessment, subject: "Subject", rig: Rig, workers: Workers) -> Assessment:
     """Add the grade and the weaknesses, with the cures that mend the first."""
     weaknesses = weaknesses_of(found)
     for chief in weaknesses[:1]:
@@ -159,12 +161,12 @@ def _failure_tasks(
         yield _Task(("failure of", it.name), rig, partial(shared, exposure=it, number=number))
 
 
-def _rig(subject: Subject, policy: LoadedPolicy) -> Rig:
+def _rig(subject: "Subject", policy: LoadedPolicy) -> Rig:
     return Rig(subject.resolved.spec(policy, 0), pack(policy))
 
 
 def _tasks(
-    subject: Subject, rig: Rig, levels: list[float], folder: Path, policy: str
+    subject: "Subject", rig: Rig, levels: list[float], folder: Path, policy: str
 ) -> Iterator[_Task]:
     """List the workers' jobs.
 
@@ -201,7 +203,7 @@ def _limits(rig: Rig, opened: Ledger, rise_bp: float | None, found: _Found) -> L
     )
 
 
-def _quality(calibration: Calibration) -> FitQuality:
+def _quality(calibration: "Calibration") -> FitQuality:
     fit = calibration.fit
     return FitQuality(
         grade=calibration.grade,

@@ -4,15 +4,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import accumulate
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from twin.assessment.results import KnownRun
 from twin.base.units import DAY_US
-from twin.calibration.result import Calibration
-from twin.calibration.worst import PERIODS
 from twin.config.incidents import LARGEST_BANK, Freeze, Incident, Outflow, Period, RateShock, Regime
 from twin.config.loading import ScenarioSource, load_scenario, read_scenario, with_incidents
 from twin.config.scenario import Scenario
+
+if TYPE_CHECKING:  # calibration is slow to load, and the workers have no use for it
+    from twin.calibration.result import Calibration
 
 _REAL_RUNS = {
     "like-usdc-2023": ("USDC", "2023"),
@@ -68,7 +69,7 @@ def stresses_for(
     scenario: Scenario,
     calm: Scenario,
     lenders: Sequence[ScenarioSource],
-    calibration: Calibration | None,
+    calibration: "Calibration | None",
 ) -> list[Stress]:
     """List the stresses to try: the built-in ones, the coin's worst run, and the user's.
 
@@ -139,8 +140,10 @@ def _of(scenario: Scenario) -> Stress:
     return Stress(name, name, scenario.description, tuple(incidents), max(first_us, 0))
 
 
-def _own_run(calibration: Calibration, supply: float) -> Stress | None:
+def _own_run(calibration: "Calibration", supply: float) -> Stress | None:
     """The history's worst day, week and month, all from one onset."""
+    from twin.calibration.worst import PERIODS
+
     worst = calibration.worst.values()
     shares = (it.real_usd / supply if it.real_share is None else it.real_share for it in worst)
     reached = accumulate((round(min(share, 1.0), 5) for share in shares), max)

@@ -21,7 +21,7 @@ from twin.config.reserve import opening_cents
 from twin.config.scenario import Scenario
 from twin.ledger.manifest import InputFile
 from twin.reading.flows.history import FlowHistory
-from twin.reading.holdings.reader import Holdings
+from twin.reading.holdings.records import Holdings
 from twin.runs.overlay import Overlay, Resolved
 
 _FLOWS_LAST = timedelta(days=31)

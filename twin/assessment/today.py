@@ -25,7 +25,7 @@ from twin.ledger.rules import Measured, Standing, average_days, inspected
 from twin.ledger.store import MemoryStore
 from twin.ledger.trades import apportion
 from twin.model.timetable import timetable_of
-from twin.reading.holdings.reader import HoldingRow, Holdings
+from twin.reading.holdings.records import HoldingRow, Holdings
 
 REACH_DAYS = 30
 

@@ -31,6 +31,7 @@ from twin.cli import (
     study,
 )
 from twin.cli.common import Output
+from twin.runtime.process_state import collect_rarely
 
 _COMMANDS = (
     assess,
@@ -73,14 +74,10 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def console() -> int:
-    """Run the command as a process of its own, with the garbage collector tuned for that.
-
-    Numba and matplotlib leave many objects that live to the end. Walking them again and again, and
-    once more on the way out, would take a fifth of a run.
-    """
-    gc.set_threshold(200_000)
+    """Run the command as a process of its own, with the garbage collector tuned for that."""
+    collect_rarely()
     status = main()
-    gc.freeze()
+    gc.freeze()  # or it walks every object once more on the way out
     return status
 
 

@@ -8,7 +8,7 @@ from twin.cli.common import Commands, Output, add_command
 from twin.cli.reading import add_as_of, add_file_options, read_keywords, say_notes, say_warnings
 
 if TYPE_CHECKING:
-    from twin.reading.holdings.reader import HoldingRow, Holdings
+    from twin.reading.holdings.records import HoldingRow, Holdings
 
 
 def add_parser(commands: Commands) -> None:

@@ -13,7 +13,7 @@ from twin.config.layers import Keys
 from twin.ledger.trades import apportion
 from twin.model.bills import Curve, simple_yield
 from twin.model.fedwire import settling_day
-from twin.reading.holdings.reader import HoldingRow, Holdings
+from twin.reading.holdings.records import HoldingRow, Holdings
 
 _Account = tuple[str, str | None, bool]  # its kind and counterparty, and whether it is cleared
 _Lot = tuple[str, date | None, bool]  # its kind, when it is due, and whether it is owed

@@ -8,7 +8,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from twin.base.command_lines import set_options
 from twin.base.errors import InputError
@@ -24,9 +24,7 @@ from twin.ledger.manifest import InputFile, RunSpec
 from twin.model.bills import THIRTEEN_WEEKS, Curve
 from twin.model.yield_path import yield_path_of
 from twin.reading.files.formats import Source, as_list, as_word
-from twin.reading.holdings.objections import COUNTED_TWICE
-from twin.reading.holdings.reader import Holdings, read_holdings
-from twin.reading.limits import LimitsFile, read_limits
+from twin.reading.holdings.records import COUNTED_TWICE, Holdings
 from twin.reading.markets.curves import Curves, read_curves
 from twin.reading.values.file_record import FileRecord
 from twin.reading.values.options import FileOptions, parse_date
@@ -40,6 +38,9 @@ from twin.runs.rate_keys import (
     rate_warnings,
 )
 from twin.runs.run_spec import run_spec
+
+if TYPE_CHECKING:
+    from twin.reading.limits import LimitsFile
 
 Stresses = ScenarioSource | Sequence[ScenarioSource]
 _BORROWED_YIELDS = (
@@ -84,7 +85,7 @@ class Overlay:
     rates: Curves | None = None
     stresses: tuple[ScenarioSource, ...] = ()
     file_flags: tuple[str, ...] = ()
-    limits: LimitsFile | None = None
+    limits: "LimitsFile | None" = None
     judges_backing: bool = False
     """If so, a file's holdings are never set against a built-in scenario's supply."""
 
@@ -107,14 +108,19 @@ class Overlay:
         flags += [] if as_of is None else ["--as-of", parse_date(as_of).isoformat()]
         flags += [word for file in each for word in ("--rates", as_word(file))]
         flags += [] if limits is None else ["--limits", as_word(limits)]
-        return cls(
-            loading.as_settings(settings),
-            None if holdings is None else read_holdings(holdings, as_of, how.holdings),
-            read_curves(each, how.rates) if each else None,
-            tuple(stresses) if isinstance(stresses, list | tuple) else (stresses,),  # type: ignore[arg-type]
-            (*flags, *how.as_flags()),
-            None if limits is None else read_limits(limits),
-        )
+        held = own_limits = None
+        given = loading.as_settings(settings)
+        if holdings is not None:  # these readers are slow to load, and most runs need neither
+            from twin.reading.holdings.reader import read_holdings
+
+            held = read_holdings(holdings, as_of, how.holdings)
+        curves = read_curves(each, how.rates) if each else None
+        if limits is not None:
+            from twin.reading.limits import read_limits
+
+            own_limits = read_limits(limits)
+        added = tuple(stresses) if isinstance(stresses, list | tuple) else (stresses,)
+        return cls(given, held, curves, added, (*flags, *how.as_flags()), own_limits)
 
     def flags(self) -> list[str]:
         """The command-line options that give this overlay."""

@@ -8,7 +8,16 @@ import os
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager
 
-_YOUNG_OBJECTS = 700  # Python's usual threshold, which the command raises while it loads
+_YOUNG_OBJECTS = 700  # Python's usual threshold, to which a run returns
+
+
+def collect_rarely() -> None:
+    """Tune the garbage collector for a process that is our own: the command, or a worker.
+
+    Numba and matplotlib leave many objects that live to the end. Walking them again and again
+    would take a fifth of a run.
+    """
+    gc.set_threshold(200_000)
 
 
 @contextmanager

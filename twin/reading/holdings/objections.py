@@ -7,6 +7,7 @@ import re
 from typing import NamedTuple
 
 from twin.config.kinds import Kind
+from twin.reading.holdings.records import COUNTED_TWICE
 from twin.reading.holdings.words import any_of
 
 
@@ -42,7 +43,6 @@ NOT_FREE = Objection(
         "subject to (a )?(charge|control)|security interest|secures|securing|posted (to|at|with)"
     ),
 )
-COUNTED_TWICE = "counted in another row"
 NOT_RESERVE = "not part of the reserve"
 CURRENCIES = (
     "eur|gbp|jpy|chf|cad|aud|nzd|hkd|sgd|cny|cnh|mxn|brl|sek|nok|dkk|krw|twd|inr|zar|"

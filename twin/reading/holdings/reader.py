@@ -5,18 +5,15 @@ decides which rows count.
 """
 
 import re
-from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date, timedelta
-from typing import Any, get_args
 
 from twin.base.wording import money
-from twin.config.kinds import Kind
 from twin.model.fedwire import FIRST_YEAR, LAST_YEAR, calendar_days
 from twin.reading.files.formats import Source
 from twin.reading.holdings.counterparties import one_spelling
 from twin.reading.holdings.kinds import means_cash
-from twin.reading.holdings.records import HoldingRow, SetAside
+from twin.reading.holdings.records import HoldingRow, Holdings, SetAside
 from twin.reading.holdings.remarks import remark_on_holdings, remark_on_names, set_aside_warnings
 from twin.reading.holdings.rows import read_holding_rows
 from twin.reading.holdings.rule import BadHoldingError, Statement, judge
@@ -25,67 +22,7 @@ from twin.reading.values.file_record import record_of
 from twin.reading.values.options import DEFAULT_OPTIONS, ReadOptions, naming_options_of, parse_date
 from twin.reading.values.rows import FileRows
 
-__all__ = ["HoldingRow", "Holdings", "SetAside", "read_holdings"]
-
 _YIELD = re.compile("yield|yld|ytm", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Holdings:
-    """What a reserve holds on one date, and how its file was read."""
-
-    name: str
-    sha256: str
-    as_of: date
-    rows: tuple[HoldingRow, ...]
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
-    set_aside: tuple[SetAside, ...] = ()
-    """The rows that are no reserve assets. They are in no total, and the warnings list them."""
-
-    @property
-    def total_cents(self) -> int:
-        return sum(row.cents for row in self.rows)
-
-    @property
-    def by_kind(self) -> dict[Kind, int]:
-        """The total of each kind of holding, in cents."""
-        return {k: sum(row.cents for row in self.rows if row.kind == k) for k in get_args(Kind)}
-
-    @property
-    def counterparties(self) -> dict[str, int]:
-        """The cents with each named bank, dealer or fund, the largest first."""
-        cents: Counter[str] = Counter()
-        for row in self.rows:
-            if row.counterparty:
-                cents[row.counterparty] += row.cents
-        return dict(sorted(cents.items(), key=lambda item: (-item[1], item[0])))
-
-    @property
-    def bill_days(self) -> float | None:
-        """The days that the bills have left, on average by value."""
-        lots = [(row.cents, row.maturity) for row in self.rows if row.kind == "bills"]
-        cent_days = sum(cents * (day - self.as_of).days for cents, day in lots if day)
-        return cent_days / self.by_kind["bills"] if lots else None
-
-    def as_document(self) -> dict[str, Any]:
-        return {
-            "as_of": self.as_of.isoformat(),
-            "total_usd": self.total_cents / 100,
-            "by_kind": {kind: cents / 100 for kind, cents in self.by_kind.items()},
-            "bill_days": self.bill_days,
-            "set_aside": [
-                {"line": row.line, "name": row.name, "usd": row.usd, "why": row.why}
-                for row in self.set_aside
-            ],
-            "counterparties": [
-                {"name": name, "usd": cents / 100} for name, cents in self.counterparties.items()
-            ],
-            "warnings": list(self.warnings),
-            "notes": list(self.notes),
-            "file": self.name,
-            "sha256": self.sha256,
-        }
 
 
 def read_holdings(

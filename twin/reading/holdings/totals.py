@@ -9,8 +9,7 @@ from twin.reading.files.cells import AmbiguousCellError, BadCellError, is_blank
 from twin.reading.holdings.entry import Entry
 from twin.reading.holdings.kind_words import GENERAL
 from twin.reading.holdings.kinds import named_kind
-from twin.reading.holdings.objections import COUNTED_TWICE
-from twin.reading.holdings.records import HoldingRow, SetAside
+from twin.reading.holdings.records import COUNTED_TWICE, HoldingRow, SetAside
 from twin.reading.holdings.screening import is_owed
 from twin.reading.holdings.words import DATE, is_made_of, words_of
 from twin.reading.values.amounts import NumberReader

@@ -8,8 +8,9 @@ import os
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
+from importlib import import_module
 from itertools import islice
 from typing import Any, Protocol
 
@@ -17,6 +18,7 @@ import loky
 
 from twin.base.errors import InputError, TwinError, whole_number
 from twin.runtime.interrupts import interrupts_deferred, stop_if_interrupted
+from twin.runtime.process_state import collect_rarely
 from twin.study.workers.cluster import connect, on_cluster
 from twin.study.workers.jobs import Result, Work, deadly, run_job
 
@@ -38,7 +40,7 @@ def open_workers(workers: int | None, scheduler: str | None) -> Iterator[Workers
         with connect(scheduler) as client, interrupts_deferred():
             yield partial(on_cluster, client)
         return
-    count = loky.cpu_count() if workers is None else whole_number("workers", workers, 1, 256)
+    count = _count(workers)
     with interrupts_deferred():
         if count == 1:
             yield _in_this_process
@@ -48,6 +50,14 @@ def open_workers(workers: int | None, scheduler: str | None) -> Iterator[Workers
         except BaseException:
             _pool(count).shutdown(kill_workers=True)
             raise
+
+
+def start_early(workers: int | None, module: str) -> None:
+    """Have the local workers start and load this module, while the caller prepares their jobs."""
+    if (count := _count(workers)) > 1:
+        with interrupts_deferred(), suppress(loky.BrokenProcessPool):
+            for _ in range(count):
+                _pool(count).submit(_load, module)
 
 
 def in_order(numbered: Iterable[tuple[int, Result]]) -> Iterator[Result]:
@@ -61,19 +71,28 @@ def in_order(numbered: Iterable[tuple[int, Result]]) -> Iterator[Result]:
             due += 1
 
 
+def _count(workers: int | None) -> int:
+    return int(loky.cpu_count()) if workers is None else whole_number("workers", workers, 1, 256)
+
+
+def _load(module: str) -> None:
+    import_module(module)
+
+
 def _in_this_process(jobs: Iterable[Work[Result]]) -> Generator[Result, None, None]:
     yield from map(run_job, jobs)
 
 
 def _pool(count: int) -> Any:
     """Return the process pool. It stays a while, so that a notebook's next study starts at once."""
-    return loky.get_reusable_executor(count, timeout=30, env=_ONE_THREAD, initializer=_be_quiet)
+    return loky.get_reusable_executor(count, timeout=30, env=_ONE_THREAD, initializer=_set_up)
 
 
-def _be_quiet() -> None:
+def _set_up() -> None:
     import signal
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
+    collect_rarely()
 
 
 def _on_cores(count: int, jobs: Iterable[Work[Result]]) -> Generator[Result, None, None]:
