@@ -4,14 +4,14 @@
 shadow price cannot.
 """
 
+import math
 from typing import NamedTuple
 
-import numpy as np
-
 from twin.base.wording import money, order_words
-from twin.planning.window.forecast import Forecast
+from twin.planning.window.forecast import Forecast, PlanStep
 from twin.planning.window.problem import LEAST_SWEEP
-from twin.runtime.compiled import Floats
+from twin.planning.window.records import RecordArray
+from twin.runtime.compiled import Floats, kernel, specialised
 
 _ABOUT = 0.01  # an order this near to the gap is said to close it
 
@@ -38,17 +38,9 @@ def reason_for(order: float, forecast: Forecast, floors: Floats, buffer: float |
 
 
 def _wanted(forecast: Forecast, floors: Floats, buffer: float | None) -> _Wanted:
-    """The cash that the plan wants after this order: the buffer, or else what the peg needs.
-
-    The peg needs the outflow so far, and the outflow over the holders' horizon on top.
-    """
-    steps, supply = forecast.steps, forecast.state["supply"].item()
-    since = steps["outflow_since"] + np.maximum(steps["rate_since"], 0) * steps["horizon_since"]
-    until = steps["outflow_until"] + np.maximum(steps["rate_until"], 0) * steps["horizon_until"]
-    needs = np.minimum(np.maximum(since, until), supply)
-    first, last = steps["until"].searchsorted(forecast.settlements[:2] + 1e-6)[[0, -1]].tolist()
-    first = min(first, len(needs) - 1)
-    need, later = float(needs[first : max(last, first + 1)].max()), float(needs[first:].max())
+    """The cash that the plan wants after this order: the buffer, or else what the peg needs."""
+    given = forecast.steps, forecast.settlements, forecast.state["supply"].item()
+    need, later = specialised(_needs, *given)(*given)
     if len(floors):
         later = max(later, float((floors + forecast.outflows).max()))
         if floors.item(0) >= need:
@@ -58,6 +50,25 @@ def _wanted(forecast: Forecast, floors: Floats, buffer: float | None) -> _Wanted
         return _Wanted(need, f"The outflow ahead calls for {money(need)}", later)
     inflow = f"A net inflow of {money(-need)} is" if need <= -0.005 else "No net outflow is"
     return _Wanted(need, f"{inflow} expected by settlement", later)
+
+
+@kernel
+def _needs(steps: RecordArray[PlanStep], settlements: Floats, supply: float) -> tuple[float, float]:
+    """The most that the peg needs once this order has settled: until the next one has, and ever.
+
+    It needs the outflow so far, and the outflow over the holders' horizon on top.
+    """
+    settles, next_settles = settlements[0] + 1e-6, settlements[min(1, len(settlements) - 1)] + 1e-6
+    need = later = -math.inf
+    for index in range(len(steps)):
+        step = steps[index]
+        if step.until >= settles or index == len(steps) - 1:
+            since = step.outflow_since + max(step.rate_since, 0.0) * step.horizon_since
+            until = step.outflow_until + max(step.rate_until, 0.0) * step.horizon_until
+            later = max(later, min(max(since, until), supply))
+            if step.until < next_settles or need == -math.inf:
+                need = later
+    return need, later
 
 
 def _rest(order: float, cash: float, wanted: _Wanted, forecast: Forecast) -> str:
