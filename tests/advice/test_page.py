@@ -166,11 +166,20 @@ def test_the_bad_days_close_is_passed_about_one_time_in_a_hundred():
 
 def test_it_says_when_the_tickets_leave_a_banks_loss_unbearable(advise):
     def says_so(*options):
-        return "we could not bear that at the close" in " ".join(advise(*options).out.split())
+        return "we could not bear the loss at" in " ".join(advise(*options).out.split())
 
     # A fifth of a third of over $100M, against $2.36M of surplus and half a cent on each coin.
     assert says_so()
     assert not says_so("--capital", "1e7")
+    assert "We could bear no such loss" in " ".join(advise(supply=1.02e9).out.split())
+
+
+def test_deposits_with_no_name_are_at_risk_as_one_bank(advise, tmp_path):
+    (holdings := tmp_path / "held.csv").write_text(
+        "kind,value,as_of\ndeposit,200000000,2024-06-28\nrepo,802000000,2024-06-28\n"
+    )
+    (bank,) = advise("--policy", "keep-mix", "--json", holdings=holdings).json["banks_at_risk"]
+    assert (bank["name"], bank["loss_usd"]) == ("the unnamed banks", 40e6)
 
 
 def test_a_bank_that_the_tickets_fill_is_named_beside_the_one_in_doubt(advise, tmp_path):

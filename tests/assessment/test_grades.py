@@ -48,6 +48,12 @@ def test_a_banks_loss_agrees_with_arithmetic_and_a_dealer_loses_nothing(assess):
     )
 
 
+def test_a_yes_that_rests_on_capital_says_so(assess):
+    verdict = assess(SOUND, *AMPLE).json["verdict"]
+    assert verdict.startswith("Yes")
+    assert verdict.endswith("M of our capital.")
+
+
 def test_strict_fails_a_fragile_reserve_and_a_loss_by_name_can_mend_it(assess):
     assert assess(SOUND, *SUPPLY, "--strict").status == 1
     strong = 'failures.loss_by_name={ "Oak Bank" = 0.05, "Elm Bank" = 0 }'

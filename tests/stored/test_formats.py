@@ -13,6 +13,7 @@ import pytest
 import twin
 from tests.places import STORED
 from twin.config.loading import load_scenario
+from twin.report.folder_report import write_report
 
 DIGEST = "69a7e0617596dfdba940f8cf9a4766d2d007c7e2517ea58fd967b15f6edd6e30"
 FORMAT_2_DIGEST = "8ff1b69a1911f3f86e1f2996e5d72727dceefa0cec766d986246eb21b574ec82"
@@ -139,3 +140,12 @@ def test_an_assessment_of_format_2_verifies_to_its_grade(command, tmp_path):
 def test_ladders_earlier_words_do_not_fail_a_replay(command, name):
     replayed = command("audit", "replay", STORED / name)
     assert (replayed.status, "since been changed" in replayed.out) == (0, True)
+
+
+def test_an_assessments_page_links_its_runs_whichever_page_is_written_first(tmp_path):
+    with tarfile.open(STORED / "assessment-2.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    folder = tmp_path / "assessment-2"
+    page = write_report(folder, lambda jobs: [jobs[-1].run()]).read_text()
+    runs = [it.parent.relative_to(folder).as_posix() for it in folder.glob("*/*/manifest.json")]
+    assert [run for run in runs if f"{run}/report.html" not in page] == []

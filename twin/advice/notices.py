@@ -64,7 +64,7 @@ def banks_at_risk(
     If the loss of each of those would be bearable at the close, one whose loss would not is added.
     """
     in_doubt, found = {it.name for it in limits if it.name and it.status != "green"}, []
-    for bank in (it for it in obs.holdings if it.name in obs.bank_balances and it.group):
+    for bank in (it for it in obs.holdings if it.name in obs.bank_balances):
         usd = obs.bank_balances[bank.name]
         loss = (
             0.0
@@ -74,7 +74,7 @@ def banks_at_risk(
         left = closing_cents.get(bank.name, 0) / 100
         found.append(
             BankAtRisk(
-                name=bank.group or "",
+                name=bank.group or "the unnamed banks",
                 usd=usd,
                 loss_usd=round(loss * usd, 2),
                 loss_after_usd=round(loss * left, 2),

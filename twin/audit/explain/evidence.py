@@ -75,9 +75,9 @@ def _forecast(plan: Figures, horizon_hours: float) -> Iterator[str]:
         f"{net_flow(plan['forecast_outflow'])}."
     )
     yield (
-        "The cash that it calls for has two parts. One is the net outflow that it expects before "
-        f"the next order's cash can arrive. The other is that of the {horizon_hours:g} hours or "
-        "more after that, since the price slips if holders see those uncovered."
+        "Apart from any buffer, the peg needs cash for the net outflow before the next order's "
+        f"cash can arrive, and for that of the {horizon_hours:g} hours or more after it: the price "
+        "slips if holders see those uncovered."
     )
     lowest = money(plan["forecast_lowest_cash"])
     yield f"With the planned orders, cash would be {lowest} at its lowest."

@@ -6,7 +6,7 @@ A replay reads the one as the other, so that a clearer sentence does not discred
 from twin.audit.replay.findings import Answer
 
 _NOW = {
-    "the room for a bank's loss": "the risk of a bank's failure",
+    "the room for a bank's loss": "the resilience to a bank's failure",
     "are spread evenly.": "are spread as evenly as the limits allow.",
     "which here it is up to": "which at this bank allows",
     "With too few banks to make each loss bearable, to spread the deposits as far as limits "

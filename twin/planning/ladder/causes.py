@@ -26,7 +26,7 @@ PURPOSES = {
     "month": "the month's cover for the design run",
     "rate_shock": "the cover for a rise in rates",
     "cover_one": "the cover for a counterparty's failure",
-    "bank_loss": "the risk of a bank's failure",
+    "bank_loss": "the resilience to a bank's failure",
     "red": "your red limits",
     "amber": "your amber limits",
 } | {str(rule): row.noun for rule, row in RULES.items()}

@@ -263,15 +263,22 @@ def _bank_failures(morning: Morning) -> Iterator[str]:
             else ""
         )
         yield (
-            f"If {bank.name} failed, the assumed loss on its {money(bank.usd)} would be "
+            f"If {bank.name} failed, the assumed loss on the {money(bank.usd)} there would be "
             f"{money(bank.loss_usd)}{wired}, against {means}."
         )
     bearable = morning.position.bearable_loss_usd(morning.capital_usd, morning.pending_usd)
-    if any(it.loss_after_usd > bearable for it in morning.banks_at_risk):
+    unbearable = [it.name for it in morning.banks_at_risk if it.loss_after_usd > bearable]
+    if unbearable and not bearable:
         yield (
-            "Even after any tickets, we could not bear that at the close: in the run that would "
-            f"follow, a loss of over about {money(bearable)} leaves a coin backed by under "
-            f"{100 * BUCK:g} cents. Less at each bank, or more capital, would fix that."
+            f"We could bear no such loss: even with none, a run would leave a coin backed by under "
+            f"{100 * BUCK:g} cents."
+        )
+    elif unbearable:
+        yield (
+            f"Even after any tickets, we could not bear the loss at {listed(unbearable, 'or')}: in "
+            f"the run that would follow, a loss of over about {money(bearable)} leaves a coin "
+            f"backed by under {100 * BUCK:g} cents. Less at each bank, or more capital, would fix "
+            "that."
         )
 
 

@@ -42,7 +42,7 @@ def write_assessment_page(found: Assessment, path: Path) -> Path:
         changes=list(answers.change_words(found)),
         since=list(rows.change_rows(found)),
         grounds=answers.grounds_words(found),
-        has_run={run: (path.parent / run / path.name).exists() for run in found.runs},
+        has_run={run: (path.parent / run).is_dir() for run in found.runs},
         cell_words=rows.cell_words,
         cents_words=cents_words,
         breach_count=answers.breach_count,

@@ -35,7 +35,7 @@ def key_figures(summary: Summary, run: StoredRun) -> list[_Figure]:
     else:
         figures = [*flows, *earnings, *price, *cash, *payouts]
     if s.response_days is not None:
-        until = "the first sale that was larger than any in the week before it"
+        until = "the first sale that was larger than any in the week before the stress"
         figures.append(("Response", f"{s.response_days:.2f} days from the stress to {until}"))
     if s.lapsed_orders:
         figures.append(("Orders lapsed", f"{s.lapsed_orders}, missed or rejected"))
