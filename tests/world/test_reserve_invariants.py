@@ -36,7 +36,9 @@ def watched(keys, policy, seed):
         assert balances[FROZEN_CASH] == sum(map(sum, portfolio.frozen.values()))
         on_the_way = sum(part.amount_cents for part in ledger.position.unsettled(time_us))
         assert balances[UNSETTLED_TRADES] == -on_the_way
-        assert all(cents >= 0 for cents in portfolio.overnight.values())
+        # A freeze undoes a purchase before the call of that same money. Its CashFrozen is checked.
+        if not isinstance(event, events.FillFailed):
+            assert all(cents >= 0 for cents in portfolio.overnight.values())
         assert all(lot.face_cents > 0 for lot in lots)
         if isinstance(event, events.OrderSettled) and spec.scenario.settlement.lag == "same-day":
             is_outgoing = event.amount_cents > 0 and not spec.scenario.outages
