@@ -49,8 +49,8 @@ class Recorded(NamedTuple):
 class Simulation:
     """One run of a scenario under a policy.
 
-    If it is `for_figures` alone, a built-in policy may leave out its reasons, which takes a third
-    off `ladder`'s time. Its orders are the same.
+    If it is `for_figures` alone, a built-in policy may leave out its reasons to save time. Its
+    orders are the same.
     """
 
     def __init__(
