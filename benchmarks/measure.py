@@ -4,7 +4,8 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
 
@@ -72,6 +73,16 @@ def python_in(folder: str, release: Path | None, *words: str, is_first: bool = F
     changes |= {"NUMBA_CACHE_DIR": mkdtemp(dir=folder)} if is_first else {}
     line = [sys.executable, *words]
     return subprocess.check_output(line, cwd=folder, env=os.environ | changes, text=True)
+
+
+def beside_release(commit: str, measure: Callable[[Sequence[Callable[..., str]]], None]) -> None:
+    """Call `measure` with two ways to run Python in a scratch folder: today's, and a release's."""
+    release = Path(sys.prefix, "rivals", commit)
+    if not release.exists():
+        show(f"The release {commit} is not installed: make bench does that, in a git clone", "")
+        return
+    with TemporaryDirectory() as folder:
+        measure([partial(python_in, folder, each) for each in (None, release)])
 
 
 def show(measure: str, figure: str, target: str = "") -> None:

@@ -1,14 +1,12 @@
 """What people wait for, beside the second release, on the same Python and the same libraries."""
 
-import sys
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from statistics import median
-from tempfile import TemporaryDirectory
 
-from benchmarks.measure import python_in, seconds_for, show
+from benchmarks.measure import beside_release, seconds_for, show
 
-_RELEASE = Path(sys.prefix, "rivals", "d533699")
 _EXAMPLES = Path(__file__).parents[1] / "examples"
 _FLOWS, _HOLDINGS = (str(_EXAMPLES / name) for name in ("flows.csv", "holdings.csv"))
 _RESERVE = "--holdings", _HOLDINGS, "--supply", "1e9"
@@ -34,25 +32,24 @@ print(time.process_time() - began)
 
 
 def main() -> None:
-    if not _RELEASE.exists():
-        show("That release is not installed: make bench does that, in a git clone", "")
-        return
-    with TemporaryDirectory() as folder:
-        both = [partial(python_in, folder, release) for release in (None, _RELEASE)]
-        for scenario, policy, runs, target in _PATHS:
-            timed = [partial(python, "-c", _TIMED, scenario, policy, str(runs)) for python in both]
-            pairs = ([float(run()) for run in timed] for _ in range(_PAIRS))
-            ratio = median(then / today for today, then in pairs)
-            measure = f"A path of {scenario} under {policy}: times as fast as d533699"
-            show(measure, f"{ratio:.2f}×", f"at least {target}")
-        for name, words, rounds, target in _COMMANDS:
-            commands = (partial(python, "-m", "twin", *words) for python in both)
-            today, then = seconds_for(*commands, rounds=rounds)
-            measure = f"{name}, {today:.1f} s: times as long as d533699"
-            show(measure, f"{today / then:.2f}×", f"at most {target}")
-        firsts = (partial(python, "-m", "twin", *_ADVISE, is_first=True) for python in both)
-        today, then = seconds_for(*firsts, rounds=3)
-        show(
-            f"The first advice after an install, {today:.1f} s: times as long",
-            f"{today / then:.2f}×",
-        )
+    beside_release("d533699", _measure)
+
+
+def _measure(both: Sequence[Callable[..., str]]) -> None:
+    for scenario, policy, runs, target in _PATHS:
+        timed = [partial(python, "-c", _TIMED, scenario, policy, str(runs)) for python in both]
+        pairs = ([float(run()) for run in timed] for _ in range(_PAIRS))
+        ratio = median(then / today for today, then in pairs)
+        measure = f"A path of {scenario} under {policy}: times as fast as d533699"
+        show(measure, f"{ratio:.2f}×", f"at least {target}")
+    for name, words, rounds, target in _COMMANDS:
+        commands = (partial(python, "-m", "twin", *words) for python in both)
+        today, then = seconds_for(*commands, rounds=rounds)
+        measure = f"{name}, {today:.1f} s: times as long as d533699"
+        show(measure, f"{today / then:.2f}×", f"at most {target}")
+    firsts = (partial(python, "-m", "twin", *_ADVISE, is_first=True) for python in both)
+    today, then = seconds_for(*firsts, rounds=3)
+    show(
+        f"The first advice after an install, {today:.1f} s: times as long",
+        f"{today / then:.2f}×",
+    )

@@ -47,8 +47,8 @@ def net_quantiles(redemptions: ComingFlows, mints: ComingFlows, quantile: float)
     reach = 8 * math.sqrt(variance) + 2 * max(it.sizes.largest for it in sides)
     step = 2.0 ** math.ceil(math.log2(2 * reach / _GRID))
     one_flow = np.zeros((len(sides), _GRID))
-    for row, side in enumerate(sides):
-        _put_on_grid(side.sizes.shares, side.sizes.counts, -step if row else step, one_flow[row])
+    for row, (*_, sizes) in enumerate(sides):
+        _put_on_grid(sizes.shares, sizes.counts, sizes.flows, -step if row else step, one_flow[row])
     counts = np.array([(it.number, it.dispersion) for it in sides])
     whole, quarter = np.fft.irfft(_transforms_of_total(np.fft.rfft(one_flow), counts), _GRID)
     mean = (redemptions.mean - mints.mean) / step
@@ -59,11 +59,10 @@ def net_quantiles(redemptions: ComingFlows, mints: ComingFlows, quantile: float)
 
 
 @kernel
-def _put_on_grid(shares: Floats, counts: Floats, step: float, chances: Floats) -> None:
+def _put_on_grid(
+    shares: Floats, counts: Floats, flows: float, step: float, chances: Floats
+) -> None:
     """Fill in the law of one flow. Each size is shared between two points, which keeps its mean."""
-    flows = 0.0
-    for count in counts:
-        flows += count
     for row in range(len(shares)):
         place, chance = shares[row] / step, counts[row] / flows
         under = math.floor(place)
