@@ -64,6 +64,8 @@ class RunSpec(StrictRecord):
     """Where the random streams take a new key. Only a path that `twin tail` found has any."""
     source_files: dict[str, str] = Field(default={}, exclude_if=lambda files: not files)
     """The SHA-256 of each file that is kept of a user's policy, with the class's own first."""
+    imported_files: dict[str, str] = Field(default={}, exclude_if=lambda files: not files)
+    """The SHA-256 of the user's other modules that the policy imports, which are not kept."""
     knows_supply: bool = Field(default=True, exclude_if=bool)
     """False where the supply was taken to be the holdings' total, so that backing is unknown."""
     has_spread_flows: bool = Field(default=False, exclude_if=lambda has: not has)
@@ -96,10 +98,10 @@ class RunSpec(StrictRecord):
             return ShortMints.ALLOWED
         return ShortMints.KEPT if self.is_backtest else ShortMints.REFUSED
 
-    def keeping(self, texts: Mapping[str, bytes]) -> Self:
-        """A copy that has the hashes of these source files of its policy."""
+    def keeping(self, texts: Mapping[str, bytes], imported: Mapping[str, str] = {}) -> Self:
+        """A copy that has the hashes of its policy's kept `texts`, and of `imported` modules."""
         hashes = {name: hashlib.sha256(text).hexdigest() for name, text in texts.items()}
-        return self.model_copy(update={"source_files": hashes})
+        return self.model_copy(update={"source_files": hashes, "imported_files": dict(imported)})
 
     def spec_json(self) -> dict[str, Any]:
         return self.model_dump(mode="json", include=set(RunSpec.model_fields))
