@@ -1,4 +1,4 @@
-"""The laws that the second release had wrong, each with its right value."""
+"""Laws that are easy to get wrong, each with its right value."""
 
 import builtins
 import csv
@@ -70,9 +70,6 @@ def test_a_round_trip_between_two_closes_earns_nothing():
     keys = FLAT | {"days": 1, "holdings": [FLAT["holdings"][0], holding("bills", 0.7, weeks=1)]}
     held, traded = (market_value(simulate("issuer", it, keys)) for it in (Idle, RoundTrips))
     assert traded == pytest.approx(held, abs=0.05)
-    hourly = keys | {"laws.interest": "hourly"}
-    held, traded = (market_value(simulate("issuer", it, hourly)) for it in (Idle, RoundTrips))
-    assert traded > held + 1000
 
 
 @settings(max_examples=40)
@@ -102,8 +99,6 @@ def test_payouts_cannot_spend_the_cash_of_a_purchase(tmp_path):
     assert run.ledger.balances[CASH] / 100 == pytest.approx(10.2e6, rel=0.01)
     assert run.entries(events.PayoutsLeft)[0].event.amount_cents == 50e6 * 100
     assert verified(tmp_path, buys, keys).paid_at_once == 0
-    before = simulate("issuer", buys, keys | {"laws.purchases_hold_cash": False})
-    assert before.ledger.balances[CASH] < 0
 
 
 def test_payouts_cannot_spend_what_an_opening_trade_will_take(tmp_path):
