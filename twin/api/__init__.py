@@ -3,7 +3,8 @@
 Each imports its own part when it is called, so that a run does not wait for the others to load.
 """
 
-from twin.api.from_history import Advice, advise, calibrate
+from twin.api.advice_result import Advice
+from twin.api.from_history import advise, calibrate
 from twin.api.many_runs import assess, compare, stress, tail
 from twin.api.single_runs import backtest, run
 
