@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from twin.report.parts import scales
-from twin.report.parts.chart import BLUE, Layer, draw, extremes
+from twin.report.parts.drawing import BLUE, Layer, draw, extremes
 
 
 def test_thinning_a_long_series_keeps_a_single_spike():

@@ -1,6 +1,7 @@
 """The report of a calibration: its verdict, what a treasurer would check, then the statistics."""
 
 from pathlib import Path
+from shlex import quote
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from twin.calibration.fits import Activity, FlowFit, Rescaling, SideFit
 from twin.calibration.result import Calibration
 from twin.calibration.weekly import expected_week
 from twin.report.parts import scales
-from twin.report.parts.chart import BLUE, GREY, INK, VERMILION, Chart, Layer, draw
+from twin.report.parts.document import Block, Document, Notes, Table, Text, warnings
+from twin.report.parts.drawing import BLUE, GREY, INK, VERMILION, Chart, Layer, draw
 from twin.report.parts.page import write_page
 
 _COLOURS = {"mints": BLUE, "redemptions": VERMILION}
@@ -31,6 +33,26 @@ def report_path(asked: Path | None, scenario: Path | None, source: Path) -> Path
     if asked and (path.is_dir() or not path.parent.is_dir()):
         raise InputError(f"--report {path}: give a file's name, in a folder that exists")
     return path
+
+
+def calibration_document(calibration: Calibration) -> Document:
+    fit, out = calibration.fit, calibration.scenario_path
+    blocks: list[Block] = [
+        Text(calibration.verdict),
+        Notes(calibration.doubts, label="Doubt"),
+        warnings(calibration.warnings),
+        *(
+            Table(headings, rows, figures=range(1, len(headings)), title=title, caption=caption)
+            for title, headings, rows, caption in fit_tables(fit, calibration.worst)
+        ),
+        Notes(fit.notes, f"How {fit.name} was read and fitted:"),
+    ]
+    if out:
+        wrote = f"Wrote {out}. Run it with: twin run {quote(str(out))}"
+        blocks.append(Notes(calibration.assumptions, wrote))
+    if calibration.report_path:
+        blocks.append(Text(f"Report: {calibration.report_path}"))
+    return Document("", blocks)
 
 
 def write_calibration_page(calibration: Calibration, path: Path) -> Path:

@@ -19,7 +19,7 @@ from twin.ledger.storage.morning import Morning
 from twin.model.fedwire import close_of
 from twin.report.advice.sections import break_words, clock, sections_of
 from twin.report.parts import scales
-from twin.report.parts.chart import BLUE, GREEN, VERMILION, Chart, Layer, draw
+from twin.report.parts.drawing import BLUE, GREEN, VERMILION, Chart, Layer, draw
 from twin.report.parts.page import write_page
 
 _LISTED = 60

@@ -1,8 +1,22 @@
 """The morning's page in the terminal."""
 
+from typing import Any
+
 from twin.ledger.storage.morning import Morning
 from twin.report.advice.sections import sections_of
 from twin.report.parts.terminal import paragraph, say, table
+
+
+def print_advice(advice: Any) -> None:
+    for warning in advice.warnings:
+        say(f"Warning: {warning}\n")
+    if advice.morning:
+        print_morning(advice.morning)
+    say()
+    for note in (advice.policy_remark, *advice.notes):
+        say(note)
+    if advice.digest:
+        say(f"\nJournal entry {advice.decision.id}\nDigest  {advice.digest}")
 
 
 def print_morning(morning: Morning) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from twin.assessment.results import Assessment, KnownRun
-from twin.report.parts.chart import BLUE, GREY, SKY, VERMILION, Chart, Label, Layer, draw
+from twin.report.parts.drawing import BLUE, GREY, SKY, VERMILION, Chart, Label, Layer, draw
 from twin.report.parts.scales import Scale
 
 _DAYS = 0, 1, 3, 7, 14, 30

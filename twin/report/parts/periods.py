@@ -8,7 +8,7 @@ from twin.base.units import HOUR_US
 from twin.config.incidents import INCIDENT_KINDS, Regime
 from twin.config.scenario import Scenario
 from twin.model.timetable import timetable_of
-from twin.report.parts.chart import GREEN, GREY, INK, ORANGE, PURPLE, VERMILION, YELLOW, Layer
+from twin.report.parts.drawing import GREEN, GREY, INK, ORANGE, PURPLE, VERMILION, YELLOW, Layer
 
 _CLOSED = "Wires closed for a day or more"
 _COLOURS = (ORANGE, 0.2), (VERMILION, 0.1), (INK, 0.3), (PURPLE, 0.3), (GREEN, 0.25), (YELLOW, 0.35)

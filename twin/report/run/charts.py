@@ -11,8 +11,9 @@ from twin.base.wording import AT_PAR_BP, basis_points, clock_time, money
 from twin.ledger.events import CashFrozen
 from twin.ledger.storage.balance_series import BalanceSeries, unmet_redemptions_usd
 from twin.ledger.storage.run_reader import StoredRun
-from twin.report.parts import chart, scales
-from twin.report.parts.chart import Chart, Layer, LayerKind, Values, draw
+from twin.report.parts import drawing as chart
+from twin.report.parts import scales
+from twin.report.parts.drawing import Chart, Layer, LayerKind, Values, draw
 from twin.report.parts.periods import Episode, shading
 from twin.report.run.decision_rows import LAPSED, sold_usd
 

@@ -10,8 +10,9 @@ from twin.base.units import DAY_US
 from twin.base.wording import money
 from twin.ledger.portfolio import Lot
 from twin.ledger.storage.holding_series import RUNGS_DAYS, Mix, backing
-from twin.report.parts import chart, scales
-from twin.report.parts.chart import Chart, Layer, Values, draw
+from twin.report.parts import drawing as chart
+from twin.report.parts import scales
+from twin.report.parts.drawing import Chart, Layer, Values, draw
 from twin.report.run.charts import Timeline
 
 _RUNG_COLOURS = "#00432f", "#007554", "#2bb08a", "#8fd6c0", chart.ORANGE

@@ -7,8 +7,9 @@ import numpy as np
 
 from twin.base.units import HOUR_US
 from twin.config.scenario import Scenario
-from twin.report.parts import chart, scales
-from twin.report.parts.chart import MARKERS, Chart, Label, Layer, Values, draw, segments
+from twin.report.parts import drawing as chart
+from twin.report.parts import scales
+from twin.report.parts.drawing import MARKERS, Chart, Label, Layer, Values, draw, segments
 from twin.report.study.sections import StudySection
 from twin.study.results import Bands, Cell
 
