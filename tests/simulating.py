@@ -2,11 +2,13 @@
 
 from typing import NamedTuple
 
+from tests import oracle
 from twin.config.loading import built_in_scenarios, load_scenario
 from twin.control.loading.loader import load_policy
 from twin.control.loading.lookup import BUILT_IN, find_class
 from twin.ledger.decisions import decision_records
 from twin.ledger.ledger import Ledger
+from twin.ledger.manifest import InputFile, RunSpec
 from twin.ledger.store import MemoryStore
 from twin.ledger.summary import Summary
 from twin.runs.run_spec import run_spec
@@ -18,6 +20,7 @@ FEDWIRE = {"settlement.calendar": "fedwire"}
 class Run(NamedTuple):
     summary: Summary
     ledger: Ledger
+    spec: RunSpec
 
     @property
     def flows(self):
@@ -32,14 +35,38 @@ class Run(NamedTuple):
 
 
 def simulate(
-    scenario="calm", policy="window", settings=None, *, seed=0, path=0, branches=(), engine="fast"
+    scenario="calm",
+    policy="window",
+    settings=None,
+    *,
+    seed=0,
+    path=0,
+    branches=(),
+    engine="fast",
+    recorded=None,
 ):
+    """Play one run. With `recorded` flows it is a backtest."""
     loaded = load_policy(policy)
     spec = run_spec(load_scenario(scenario, settings), loaded, seed, path)
-    simulation = Simulation(
-        spec.model_copy(update={"branches": branches}), loaded.fresh(), MemoryStore()
-    )
-    return Run(simulation.run(engine), simulation.ledger)
+    inputs = (InputFile(role="flows", name="flows.csv", sha256=""),) if recorded else ()
+    spec = spec.model_copy(update={"branches": branches, "inputs": inputs})
+    simulation = Simulation(spec, loaded.fresh(), MemoryStore(), recorded)
+    return Run(simulation.run(engine), simulation.ledger, spec)
+
+
+def checked(*arguments, **options):
+    """Play one run as `simulate` does, and hold it to the oracle."""
+    run = simulate(*arguments, **options)
+    oracle.check(run)
+    return run
+
+
+def assert_same_ledger(one, other):
+    """Require what equal digests would show: the same events, flows, peg marks and summary."""
+    assert repr(one.ledger.entries) == repr(other.ledger.entries)
+    assert one.flows.tobytes() == other.flows.tobytes()
+    assert one.ledger.peg_marks.tobytes() == other.ledger.peg_marks.tobytes()
+    assert one.summary == other.summary
 
 
 def regime(from_day, to_day, side="redemptions", **change):

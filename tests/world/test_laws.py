@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import twin
-from tests.simulating import simulate
+from tests.simulating import assert_same_ledger, checked, simulate
 from tests.world.reserves import FRIDAY, QUIET, Idle, Reckless, bank_and_lot, holding, trading
 from twin import Decision, Policy, Trade
 from twin.ledger import events
@@ -40,15 +40,11 @@ def compounded(days):
     return 1e9 * (1 + 0.04 / 365) ** days
 
 
-def verified(tmp_path, policy, keys):
-    """The run's summary, once it has one digest on both engines and verifies."""
-    first, second = (
-        twin.run("issuer", policy, settings=keys, engine=it, out=tmp_path / it, report=False)
-        for it in ("events", "fast")
-    )
-    assert first.digest == second.digest
-    assert twin.open_run(first).verify().problems == ()
-    return first
+def verified(policy, keys):
+    """The run, once it keeps the oracle's laws and is the same on both engines."""
+    fast, slow = checked("issuer", policy, keys), simulate("issuer", policy, keys, engine="events")
+    assert_same_ledger(fast, slow)
+    return fast
 
 
 class RoundTrips(Policy):
@@ -91,27 +87,27 @@ def test_a_sale_for_monday_does_not_earn_the_weekend_on_friday():
     assert sold == pytest.approx(held, abs=0.05)
 
 
-def test_payouts_cannot_spend_the_cash_of_a_purchase(tmp_path):
+def test_payouts_cannot_spend_the_cash_of_a_purchase():
     keys = QUIET | {"days": 3, "settlement.lag": "next-day", "holdings": bank_and_lot("2027-03-04")}
     keys["outflows"] = [{"from_day": 0.7, "share": 0.05}]
     buys = trading(Trade("bills", 9e7))
-    run = simulate("issuer", buys, keys)
+    run = verified(buys, keys)
     assert run.ledger.balances[CASH] / 100 == pytest.approx(10.2e6, rel=0.01)
     assert run.entries(events.PayoutsLeft)[0].event.amount_cents == 50e6 * 100
-    assert verified(tmp_path, buys, keys).paid_at_once == 0
+    assert run.summary.paid_at_once == 0
 
 
-def test_payouts_cannot_spend_what_an_opening_trade_will_take(tmp_path):
+def test_payouts_cannot_spend_what_an_opening_trade_will_take():
     held = [
         {"kind": "deposit", "name": "Bank", "amount": 1e8},
         {"kind": "unsettled", "amount": -9e7},
         {"kind": "bills", "weeks": 13, "amount": 1e9},
     ]
     keys = QUIET | {"days": 2, "holdings": held, "outflows": [{"from_day": 0.7, "share": 0.05}]}
-    assert verified(tmp_path, Idle, keys).paid_at_once == 0
+    assert verified(Idle, keys).summary.paid_at_once == 0
 
 
-def test_with_no_open_bank_nothing_is_paid_until_the_freeze_ends(tmp_path):
+def test_with_no_open_bank_nothing_is_paid_until_the_freeze_ends():
     keys = QUIET | {
         "days": 6,
         "holdings": [holding("deposit", 0.1, "Bank"), holding("repo", 0.9, "Dealer")],
@@ -119,7 +115,7 @@ def test_with_no_open_bank_nothing_is_paid_until_the_freeze_ends(tmp_path):
         "outflows": [{"from_day": 0.6, "share": 0.02}],
         "freezes": [{"holding": "Bank", "from_day": 0.5, "to_day": 3.75, "expected_loss": 0}],
     }
-    summary = verified(tmp_path, "keep-mix", keys)
+    summary = verified("keep-mix", keys).summary
     assert summary.late_payouts_usd == 2e7
     assert summary.max_payout_delay_hours == pytest.approx(24 * (3.75 - 0.6))
 
@@ -153,14 +149,15 @@ def test_the_need_is_what_is_stated_to_leave_within_the_horizon():
     assert run.summary.peak_deviation_bp < 50
 
 
-def test_mints_are_refused_while_the_reserve_is_short(tmp_path):
+def test_mints_are_refused_while_the_reserve_is_short():
     asked = simulate("issuer", "keep-mix", SHORT | {"rules.preset": "genius"})
     assert asked.summary.minted_usd > 0
-    summary = verified(tmp_path, "keep-mix", SHORT)
+    run = verified("keep-mix", SHORT)
+    summary = run.summary
     assert (summary.minted_usd, summary.mints) == (0, 0)
     assert summary.cautions[-1].figures["count"] == asked.summary.mints
     assert "could not be made" in summary.warnings[-1]
-    assert '"refused":true' in (tmp_path / "fast/audit.jsonl").read_text()
+    assert run.entries(events.MintsWhileShort)[0].event.refused
 
 
 def test_mints_go_on_within_the_tolerance_and_when_the_supply_is_unknown(save):
@@ -180,13 +177,11 @@ def test_a_backtest_keeps_its_mints_while_short_and_warns(save, tmp_path):
     assert twin.open_run(summary).verify().problems == ()
 
 
-def test_micas_share_is_of_the_supply(tmp_path):
+def test_micas_share_is_of_the_supply():
     """With a surplus of 10%, 28% of the reserve is 30.8% of the supply."""
     keys = QUIET | {"days": 2, "rules.preset": "mica", "reserve.surplus_bp": 1000}
-    assert (
-        verified(tmp_path, Idle, keys | {"holdings": bank_and_lot("2027-03-04", 0.28)}).breaches
-        == 0
-    )
+    enough = verified(Idle, keys | {"holdings": bank_and_lot("2027-03-04", 0.28)})
+    assert enough.summary.breaches == 0
     short = simulate("issuer", Idle, keys | {"holdings": bank_and_lot("2027-03-04", 0.27)})
     assert short.entries(events.BreachEnded)[0].event.worst == pytest.approx(0.297)
 
@@ -197,14 +192,15 @@ def test_new_yorks_bills_are_of_three_months_at_most(maturity, breaches):
     assert simulate("issuer", Idle, keys).summary.breaches == breaches
 
 
-def test_no_cutoff_follows_an_early_close_and_a_late_trade_settles_at_its_last(command, tmp_path):
+def test_no_cutoff_follows_an_early_close_and_a_late_trade_settles_at_its_last(command):
     days = command("calendar", "--from", "2024-11-29", "--to", "2024-11-30", "--json").json["days"]
     assert [cutoff[11:16] for cutoff in days[0]["cutoffs"]] == ["09:00", "12:00"]
     keys = QUIET | {"start": "2024-11-27", "days": 7, "settlement.lag": "next-day"}
     sells = trading(Trade("bills", -1e7), review=3)
-    due = [it.event.due_us for it in simulate("issuer", sells, keys).entries(events.OrderExecuted)]
+    run = verified(sells, keys)
+    due = [it.event.due_us for it in run.entries(events.OrderExecuted)]
     assert due[2] == ((2 * 24 + 17) * 3600 * 10**6,)
-    assert verified(tmp_path, sells, keys).decisions == 3 + 2 + 3 + 3
+    assert run.summary.decisions == 3 + 2 + 3 + 3
 
 
 def test_new_bills_have_the_terms_that_are_issued():

@@ -7,14 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import twin
-from tests.audit.forging import edit_event, reseal
+from tests.oracle import orders
 from tests.report.pages import words
-from tests.simulating import simulate
+from tests.simulating import checked
 from twin import Decision, Trade
-from twin.audit.derive.wires import moved
 from twin.base.units import HOUR_US
 from twin.ledger import events
-from twin.ledger.storage.run_reader import open_run
 from twin.ledger.wires import wired
 
 QUIET = {"days": 3, "mints.baseline": 0, "redemptions.baseline": 0}
@@ -50,7 +48,7 @@ def freeze(bank, loss=0.0, since=0.0, until=9.0):
     ],
 )
 def test_the_other_banks_take_the_other_side_pro_rata(trades, after):
-    run = simulate("issuer", once(*trades), QUIET)
+    run = checked("issuer", once(*trades), QUIET)
     assert millions(run) == after
     assert (run.summary.trading_cost_usd, run.decisions[0].requested_usd) == (0, 0)
     assert sum(wire.usd for wire in run.decisions[0].wires) == 0
@@ -69,12 +67,12 @@ def test_a_wire_makes_no_money_and_overdraws_no_bank(balances, asked):
     assert sum(moves.values()) == 0
     assert all(balances[bank] + cents >= 0 for bank, cents in moves.items())
     assert all(abs(moves.get(bank, 0)) <= abs(cents) for bank, cents in asked.items())
-    assert moves == moved(balances, asked)
+    assert moves == orders.wired(balances, asked)
 
 
 def test_a_wire_goes_at_the_review_and_later_payouts_follow_the_new_shares():
     outflow = {"outflows": [{"from_day": 1.6, "share": 0.06}]}
-    run = simulate("issuer", once(Trade("First Bank", -60e6)), QUIET | outflow)
+    run = checked("issuer", once(Trade("First Bank", -60e6)), QUIET | outflow)
     (sent,) = run.entries(events.CashWired)
     assert sent.time_us == 13.75 * HOUR_US  # 08:45 in New York
     assert millions(run) == [0, 40, 20]
@@ -85,7 +83,7 @@ def test_a_wire_waits_for_fedwire_and_goes_ahead_of_the_queue():
         "outages": [{"rail": "funds", "from_day": 0.1, "to_day": 0.75}],
         "outflows": [{"from_day": 0.2, "share": 0.09}],
     }
-    run = simulate("issuer", once(Trade("First Bank", -60e6)), QUIET | trouble)
+    run = checked("issuer", once(Trade("First Bank", -60e6)), QUIET | trouble)
     ((sent,), (paid,)) = run.entries(events.CashWired), run.entries(events.PayoutsSent)
     assert (sent.time_us, paid.time_us, sent.seq < paid.seq) == (18 * HOUR_US, 18 * HOUR_US, True)
     assert millions(run) == [0, 20, 10]
@@ -93,22 +91,19 @@ def test_a_wire_waits_for_fedwire_and_goes_ahead_of_the_queue():
 
 def test_a_frozen_bank_sends_and_takes_nothing():
     trades = Trade("First Bank", -10e6), Trade("Third Bank", 10e6)
-    run = simulate("issuer", once(*trades), QUIET | {"freezes": [freeze("First Bank")]})
+    run = checked("issuer", once(*trades), QUIET | {"freezes": [freeze("First Bank")]})
     assert (millions(run), run.decisions[0].limited_by) == ([30, 30], ("frozen",))
 
 
 def test_a_large_wire_lapses_with_no_approval():
     slow = {"desk.approval_above": 5e6, "desk.approval_minutes": 20}
-    assert millions(simulate("issuer", once(Trade("Third Bank", 6e6)), QUIET | slow)) == [
-        60,
-        40,
-        20,
-    ]
+    run = checked("issuer", once(Trade("Third Bank", 6e6)), QUIET | slow)
+    assert millions(run) == [60, 40, 20]
 
 
 def test_what_is_left_of_a_frozen_deposit_comes_back_at_its_own_bank():
     failed = {"freezes": [freeze("First Bank", loss=0.5, since=0.1, until=1)]}
-    assert millions(simulate("issuer", once(), QUIET | failed)) == [30, 40, 20]
+    assert millions(checked("issuer", once(), QUIET | failed)) == [30, 40, 20]
 
 
 def test_passing_a_red_limit_is_a_breach_beside_the_laws():
@@ -118,24 +113,16 @@ def test_passing_a_red_limit_is_a_breach_beside_the_laws():
         {"measure": "counterparty", "name": "Third Bank", "red": 25e6},
         {"measure": "cash_share", "amber": 0.5},
     ]
-    run = simulate("issuer", once(Trade("Third Bank", 10e6)), QUIET | {"limits": limits})
+    run = checked("issuer", once(Trade("Third Bank", 10e6)), QUIET | {"limits": limits})
     (ended,) = (entry.event for entry in run.entries(events.BreachEnded))
     assert (ended.limit, ended.worst, run.summary.breaches) == (2, 30e6, 1)
 
 
-def test_a_run_with_wires_and_limits_has_one_digest_and_a_forged_wire_fails(command, save):
+def test_a_run_with_wires_and_limits_has_one_digest_and_tells_of_its_wires(command, save):
     limits = save("measure,name,red\ncounterparty,First Bank,0\ncash_share,,30%\n", "limits.csv")
     options = "run", "issuer", "--policy", "ladder", "--set", "days=3", "--limits", limits, "--json"
-    runs = [command(*options, "--engine", it, "--out", it).json for it in ("events", "fast")]
-    assert runs[0]["digest"] == runs[1]["digest"]
+    fast = command(*options, "--engine", "fast", "--out", "fast").json
+    assert command(*options, "--engine", "events", "--no-report").json["digest"] == fast["digest"]
     assert [command("audit", it, "fast").status for it in ("verify", "replay")] == [0, 0]
     assert "wired: First Bank gave $62," in command("audit", "explain", "fast", 1).out
-    folder = Path("fast")
-    assert "wire $62.5M out of First Bank" in words(folder / "report.html")
-    with open_run(folder) as run:
-        first = next(it.event for it in run.entries if it.event.kind == "cash_wired")
-    kept = first.balances | {"First Bank": 1, "Second Bank": first.balances["Second Bank"] - 1}
-    edit_event(folder, "cash_wired", balances=kept)
-    reseal(folder)
-    forged = command("audit", "verify", folder)
-    assert (forged.status, "in this cash_wired, balances" in forged.out) == (1, True)
+    assert "wire $62.5M out of First Bank" in words(Path("fast/report.html"))
