@@ -13,6 +13,7 @@ import pytest
 
 from tests.reading.figures import listed, says, totals
 from twin.base.errors import InputError
+from twin.base.text_files import decode
 from twin.reading.files import input_limits as limits
 from twin.reading.flows.reader import read_flows
 from twin.reading.values.options import ReadOptions
@@ -29,6 +30,7 @@ FORMS = {
     "clean": CLEAN,
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "UTF-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
+    "UTF-16 with no mark": CLEAN.encode("utf-16-le"),
     "Windows code page": f"Société – export\n{CLEAN}".replace("\n", "\r\n").encode("cp1252"),
     "old Mac line ends": CLEAN.replace("\n", "\r"),
     "semicolons and decimal commas": CLEAN.replace(",", ";").replace(".", ","),
@@ -61,6 +63,11 @@ def test_each_form_of_text_gives_the_same_flows(read, form):
     history = read(FORMS[form])
     assert listed(history) == EXPECTED
     assert history.warnings == ()
+
+
+@pytest.mark.parametrize("cell", ["€5", "−20.5", "Fund®"])
+def test_one_sign_in_utf_8_is_not_taken_for_windows_1252(cell):
+    assert decode(f"{CLEAN}{cell}".encode(), "flows.csv") == (f"{CLEAN}{cell}", "utf-8")
 
 
 def test_parquet_with_typed_columns(tmp_path):
@@ -124,6 +131,7 @@ def test_a_json_number_never_passes_through_a_float(read):
         ("[" * 100_000, "nested too deeply"),
         ("<!DOCTYPE html><html>", "web page"),
         (gzip.compress(CLEAN.encode(), mtime=0), "compressed"),
+        (CLEAN.encode("utf-32"), "save it as UTF-8"),
         (b"PAR1 cut short", "cannot be read as Parquet"),
         (b"PK\x03\x04 cut short", "cannot be read as an xlsx"),
     ],

@@ -5,15 +5,6 @@ from pathlib import Path
 
 from twin.base.errors import InputError
 
-# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
     """The file's content, or an error that says why it cannot be had."""
@@ -29,8 +20,12 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 
 
 def decode(raw: bytes, name: str) -> tuple[str, str]:
-    """The text of a file, and the name of the encoding that it was found to have."""
-    for encoding in _likely_encodings(raw):
+    """The text of a file, and the name of its encoding.
+
+    Valid UTF-8 is always read as UTF-8. A statistical detector, such as charset-normalizer, takes
+    a table whose only sign is "€" or "−" for Windows-1252.
+    """
+    for encoding in _possible_encodings(raw):
         try:
             text = raw.decode(encoding)
         except UnicodeDecodeError:
@@ -40,11 +35,12 @@ def decode(raw: bytes, name: str) -> tuple[str, str]:
     raise InputError(f"{name}: not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
 
 
-def _likely_encodings(raw: bytes) -> tuple[str, ...]:
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return (encoding,)
-    head = raw[:200]
-    if head.count(0) * 3 > len(head):
-        return ("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be",)
+def _possible_encodings(raw: bytes) -> tuple[str, ...]:
+    """What the first bytes allow. UTF-16 with no mark shows by the zero in its first character."""
+    if raw.startswith(codecs.BOM_UTF8):
+        return ("utf-8-sig",)
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return ("utf-16",)
+    if 0 in raw[:2]:
+        return ("utf-16-le" if raw[0] else "utf-16-be",)
     return ("utf-8", "cp1252")
