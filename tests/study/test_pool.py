@@ -2,26 +2,32 @@
 
 import errno
 import os
+import subprocess
+import sys
 from collections.abc import Callable
-from pathlib import Path
-from types import SimpleNamespace
 from typing import NamedTuple
 
 import pytest
 
 from twin import InputError, TwinError
-from twin.ledger.manifest import package_versions
-from twin.ledger.storage.run_writer import new_folder
 from twin.study.workers.pool import open_workers
+
+INTERRUPTS_ITS_GROUP = """
+import os, signal, time
+from twin.study.workers.pool import start_early
+
+signal.signal(signal.SIGINT, lambda *_: None)
+start_early(2, "json")
+for _ in range(20):
+    os.killpg(0, signal.SIGINT)
+    time.sleep(0.01)
+print("ended")
+"""
 
 
 def on_two_workers(work):
     class Errand(NamedTuple):
         run: Callable[[], object]
-        spec: object = SimpleNamespace(versions=package_versions())
-
-        def describe(self):
-            return "the errand"
 
     with open_workers(2, None) as pool:
         return list(pool([Errand(work)]))
@@ -34,25 +40,20 @@ def test_workers_follow_a_change_of_directory(tmp_path, monkeypatch):
         assert on_two_workers(os.getcwd) == [str(folder.resolve())]
 
 
-def test_what_a_dead_worker_left_is_no_bad_input(tmp_path):
-    def die_while_writing():
-        (new_folder(tmp_path, "run") / "half").touch()
-        os._exit(1)
-
-    with pytest.raises(TwinError, match="a worker died") as raised:
-        on_two_workers(die_while_writing)
-    assert not isinstance(raised.value, InputError)
-
-
-def test_a_workers_full_disk_is_no_bad_input(tmp_path):
-    def refuse(*_args, **_keywords):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
+def test_a_workers_full_disk_is_no_bad_input():
     def meet_a_full_disk():
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(Path, "mkdir", refuse)
-            new_folder(tmp_path / "run", "run")
+        try:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        except OSError as error:
+            raise InputError(f"cannot make the folder: {error.strerror}") from None
 
     with pytest.raises(TwinError, match="No space left") as raised:
         on_two_workers(meet_a_full_disk)
     assert not isinstance(raised.value, InputError)
+
+
+@pytest.mark.skipif(not hasattr(os, "killpg"), reason="it needs a group of processes")
+def test_ctrl_c_while_the_workers_start_prints_no_traceback():
+    line = [sys.executable, "-c", INTERRUPTS_ITS_GROUP]
+    done = subprocess.run(line, capture_output=True, text=True, start_new_session=True)
+    assert (done.stdout, done.stderr) == ("ended\n", "")

@@ -6,10 +6,10 @@ import time
 
 import psutil
 import pytest
-from distributed import Client, LocalCluster
 
 import twin
 from tests.places import PROJECT
+from tests.simulating import simulate
 from tests.study.tail import ruin
 
 KILLS_ITS_WORKER_ONCE = """
@@ -39,28 +39,25 @@ class Mine(twin.Policy):
     def decide(self, obs):
         return twin.Decision(obs.cash - SHARE * obs.supply)
 
-one, two = (
-    twin.compare("calm", Mine(), runs=3, settings={"days": 1}, workers=n, report=False).cells[0]
-    for n in (1, 2)
-)
-assert one.metrics == two.metrics and one.runs == 3
+study = twin.compare("calm", Mine(), runs=1, settings={"days": 1}, workers=2, out=False)
+print(study.cells[0].metrics["net_revenue_usd"].mean)
 """
 
 
 @pytest.fixture
 def study(tmp_path, monkeypatch):
-    """Compares a policy from a file, whose folder no worker can import from."""
+    """Compares a policy from a file, whose folder is on no worker's import path."""
     monkeypatch.setattr(sys, "path", sys.path.copy())
     neighbour = f"{tmp_path.name}_shared"
     (tmp_path / f"{neighbour}.py").write_text("def spare(obs):\n    return obs.cash - 1e8\n")
     (tmp_path / f"{neighbour}_late.py").write_text("SHARE = 0.5")
     (tmp_path / "mine.py").write_text(KILLS_ITS_WORKER_ONCE.format(neighbour=neighbour))
-    policies = ["window", f"{tmp_path / 'mine.py'}:Mine,fuse={tmp_path / 'fuse'}"]
+    policies = ["max-yield", f"{tmp_path / 'mine.py'}:Mine,fuse={tmp_path / 'fuse'}"]
 
     def study(name, *, kills=False, **where):
         if kills:
             (tmp_path / "fuse").touch()
-        options = {"runs": 8, "settings": {"days": 2}, "out": tmp_path / name, "report": False}
+        options = {"runs": 4, "settings": {"days": 2}, "out": tmp_path / name, "report": False}
         cells = twin.compare("calm", policies, **options, **where).cells
         assert not any(cell.failures for cell in cells)
         assert not (tmp_path / "fuse").exists()
@@ -69,14 +66,23 @@ def study(tmp_path, monkeypatch):
     return study
 
 
-def test_two_workers_give_the_results_of_one_even_when_one_dies(study):
-    assert (
-        study("one", workers=1) == study("two", workers=2) == study("dies", workers=2, kills=True)
-    )
+def test_a_workers_death_stops_a_study_which_resumes_to_the_results_of_one_process(study):
+    with pytest.raises(twin.TwinError, match=r"a worker died.*the same --out") as raised:
+        study("two", workers=2, kills=True)
+    assert not isinstance(raised.value, twin.InputError)
+    assert study("two", workers=2) == study("one", workers=1)
+
+
+def test_a_worker_with_other_versions_of_the_packages_is_refused(study, monkeypatch):
+    monkeypatch.setattr("twin.study.paths.package_versions", lambda: {"numpy": "1.0"})
+    with pytest.raises(twin.TwinError, match="install the same versions"):
+        study("one", workers=1)
 
 
 @pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_results_even_when_a_worker_dies(study):
+    from distributed import LocalCluster
+
     local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
     quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(
@@ -88,7 +94,13 @@ def test_a_dask_cluster_gives_the_same_results_even_when_a_worker_dies(study):
 
 def test_a_policy_defined_in_a_script_with_no_main_guard_reaches_the_workers(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
-    assert subprocess.run([sys.executable, "script.py"], cwd=tmp_path).returncode == 0
+    printed = subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path)
+
+    class Same(twin.Policy):
+        def decide(self, obs):
+            return twin.Decision(obs.cash - 0.2 * obs.supply)
+
+    assert float(printed) == simulate("calm", Same, {"days": 1}).summary.net_revenue_usd
 
 
 @pytest.fixture
@@ -122,6 +134,8 @@ def documented_cluster(tmp_path):
 def test_a_cluster_stays_private_and_the_loss_of_its_worker_or_scheduler_is_told(
     documented_cluster, tmp_path, worker_dies_first
 ):
+    from distributed import Client
+
     (scheduler, address), (worker, _) = map(documented_cluster, ("scheduler", "worker"))
     with Client(address) as client:
         client.wait_for_workers(1, timeout=90)

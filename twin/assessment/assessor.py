@@ -18,7 +18,6 @@ from twin.base.remarks import part_remarks, unmarked
 from twin.control.loading.loader import LoadedPolicy, load_policy
 from twin.control.loading.packing import pack
 from twin.ledger.ledger import Ledger
-from twin.ledger.manifest import RunSpec
 from twin.ledger.storage.run_writer import new_folder
 from twin.runs.run_spec import UNNAMED_COUNTERPARTIES
 from twin.study.workers.pool import Workers
@@ -46,15 +45,8 @@ class _Task:
     rig: Rig
     work: Callable[[Rig], object]
 
-    @property
-    def spec(self) -> RunSpec:
-        return self.rig.spec
-
     def run(self) -> tuple[Hashable, object]:
         return self.key, self.work(self.rig)
-
-    def describe(self) -> str:
-        return "the {} {}".format(*self.key)
 
 
 def assess_subject(

@@ -10,7 +10,8 @@ import os
 import signal
 import threading
 import time
-from contextlib import ContextDecorator
+from collections.abc import Iterator
+from contextlib import ContextDecorator, contextmanager
 
 _ECHO_SECONDS = 0.05  # a wrapper such as `timeout` passes on a signal that its child also got
 _PATIENCE_SECONDS = 5.0  # nobody is there to send a second SIGTERM
@@ -57,6 +58,20 @@ class interrupts_deferred(ContextDecorator):  # noqa: N801 (it is used as a func
             _deferral.noted_at = None
             if _deferral.repeater:
                 _deferral.repeater.cancel()
+
+
+@contextmanager
+def interrupts_ignored() -> Iterator[None]:
+    """Ignore Ctrl-C for a moment. A process that is started meanwhile ignores it for good."""
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def stop_if_interrupted(*_event: object) -> None:

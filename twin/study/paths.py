@@ -14,7 +14,7 @@ from twin.base.units import BASIS_POINT, HOUR_US
 from twin.control.loading.packing import unpacked
 from twin.control.policy import Policy
 from twin.ledger.accounts import SUPPLY
-from twin.ledger.manifest import RunSpec
+from twin.ledger.manifest import RunSpec, package_versions
 from twin.ledger.rows import Rows
 from twin.ledger.store import FlowsWanted, MemoryStore, NoStore, Store
 from twin.runtime.process_state import kept_tidy
@@ -41,21 +41,16 @@ class Job(NamedTuple):
     def run(self) -> list["PathRow"]:
         return Rivals((self,)).run()
 
-    def describe(self) -> str:
-        return f"paths {self.paths[0]} to {self.paths[-1]} under {self.spec.policy.name}"
-
 
 class Rivals(NamedTuple):
     """Jobs that differ in nothing but their policy, so that each path's arrivals are drawn once."""
 
     jobs: tuple[Job, ...]
 
-    @property
-    def spec(self) -> RunSpec:
-        return self.jobs[0].spec
-
     def run(self) -> list["PathRow"]:
-        flows = self.spec.scenario.expected_flows
+        spec = self.jobs[0].spec
+        require_same_versions(spec)
+        flows = spec.scenario.expected_flows
         is_shared = len(self.jobs) > 1 and flows("mints") + flows("redemptions") < _MOST_SHARED
         rows, reading_their_past = [], set[int]()
         for path in sorted({path for job in self.jobs for path in job.paths}):
@@ -70,8 +65,14 @@ class Rivals(NamedTuple):
                 rows.append(_run_path(job, path, MemoryStore(), drawn))
         return rows
 
-    def describe(self) -> str:
-        return " or ".join(job.describe() for job in self.jobs)
+
+def require_same_versions(spec: RunSpec) -> None:
+    """Refuse to run a study's paths on a machine whose packages could give other figures."""
+    if package_versions() != spec.versions:
+        raise TwinError(
+            f"a worker has {package_versions()}, but the study is run with {spec.versions}; "
+            "install the same versions there"
+        )
 
 
 def trace_times_us(end_us: int) -> NDArray[np.int64]:

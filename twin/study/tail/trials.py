@@ -25,6 +25,7 @@ from twin.model.streams import branches_text
 from twin.model.timetable import timetable_of
 from twin.runtime.process_state import kept_tidy
 from twin.study.path_warnings import PathWarnings
+from twin.study.paths import require_same_versions
 from twin.study.tail.rare_events import RareEvent
 from twin.study.tail.splitting import Lineage
 from twin.study.workers.pool import Workers, in_order
@@ -75,13 +76,11 @@ class TrialJob(NamedTuple):
     lineages: Sequence[Lineage]
 
     def run(self) -> tuple[int, list[Trial]]:
+        require_same_versions(self.spec)
         try:
             return self.number, [self._trial(lineage, NoStore()) for lineage in self.lineages]
         except FlowsWanted:
             return self.number, [self._trial(lineage, MemoryStore()) for lineage in self.lineages]
-
-    def describe(self) -> str:
-        return f"path {self.lineages[0].path} or one near it"
 
     def _trial(self, lineage: Lineage, store: Store) -> Trial:
         with kept_tidy(), unpacked(self.policy) as policy:

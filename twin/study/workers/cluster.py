@@ -1,22 +1,20 @@
-"""Running a study's jobs on a Dask cluster, for `pool.py`. Dask is imported only when used."""
+"""Running jobs on a Dask cluster, for `pool.py`."""
 
 import asyncio
 import logging
+import math
 import sys
 import time
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
-from itertools import islice
-from queue import Empty, SimpleQueue
 from typing import Any
 
 from twin.base.errors import InputError, TwinError
 from twin.runtime.interrupts import stop_if_interrupted
-from twin.study.workers.jobs import Result, Work, deadly, run_job
+from twin.study.workers.jobs import POLL_SECONDS, RESUMES, Result, Work, as_finished, run_job
 
-_POLL_SECONDS = 0.5
 _FIRST_WORKER_SECONDS = 60
 
 
@@ -56,37 +54,16 @@ def on_cluster(client: Any, jobs: Iterable[Work[Result]]) -> Generator[Result, N
     """
     from distributed import KilledWorker
 
-    waiting, finished = iter(jobs), SimpleQueue[Any]()
-    running: dict[Any, Work[Result]] = {}
-
-    def start(count: int) -> None:
-        for job in islice(waiting, count):
-            running[future := client.submit(partial(run_job, job), pure=False)] = job
-            future.add_done_callback(finished.put)
-
+    submit = partial(client.get_executor(pure=False).submit, run_job)
     try:
-        start(max(4 * _threads(client, _FIRST_WORKER_SECONDS), 16))
-        while running:
-            stop_if_interrupted()
-            try:
-                future = finished.get(timeout=_POLL_SECONDS)
-            except Empty:
-                _threads(client, float("inf"))
-                continue
-            job = running.pop(future)
-            start(1)
-            try:
-                yield future.result()
-            except KilledWorker:
-                raise deadly(job) from None
+        at_once = max(4 * _threads(client, _FIRST_WORKER_SECONDS), 16)
+        yield from as_finished(submit, jobs, at_once, partial(_threads, client, math.inf))
+    except KilledWorker:
+        raise TwinError(f"the cluster's workers keep dying on one job; {RESUMES}") from None
     except Exception as error:
         if client.status == "running" and not isinstance(error, OSError | CancelledError):
             raise
         raise _lost() from None
-    finally:
-        if client.status == "running":
-            with suppress(OSError):
-                client.cancel(list(running))
 
 
 def _threads(client: Any, patience_seconds: float) -> int:
@@ -105,12 +82,11 @@ def _threads(client: Any, patience_seconds: float) -> int:
                 f"twin: waiting for a worker, as the scheduler has none; {remedy}", file=sys.stderr
             )
             has_said = True
-        time.sleep(_POLL_SECONDS)
+        time.sleep(POLL_SECONDS)
         stop_if_interrupted()
 
 
 def _lost() -> TwinError:
     return TwinError(
-        "the Dask scheduler stopped answering. Start it again and rerun the command: "
-        "with the same --out, a comparison keeps the paths that are done"
+        f"the Dask scheduler stopped answering. Start it again and rerun the command: {RESUMES}"
     )

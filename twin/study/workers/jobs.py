@@ -1,40 +1,33 @@
-"""What a worker can be sent, and how it runs that. `Job`, `Rivals` and `TrialJob` all qualify."""
+"""What a worker can be sent, how it runs that, and how the results come back."""
 
 import sys
 import threading
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import redirect_stderr, redirect_stdout
+from itertools import islice
 from typing import Protocol, TypeVar
 
 from twin.base.errors import InputError, TwinError, lacked_room
 from twin.base.streams import for_messages
-from twin.ledger.manifest import RunSpec, package_versions
-from twin.runtime.interrupts import interrupts_deferred
+from twin.runtime.interrupts import interrupts_deferred, stop_if_interrupted
 
 Result = TypeVar("Result")
 _Returned_co = TypeVar("_Returned_co", covariant=True)
+RESUMES = "with the same --out, a comparison keeps the paths that are done"
+POLL_SECONDS = 0.2
 _ONE_AT_A_TIME = threading.RLock()  # a worker's threads share its modules and its directory
 
 
 class Work(Protocol[_Returned_co]):
     """A job that a worker can run. Both it and its result must pickle."""
 
-    @property
-    def spec(self) -> RunSpec: ...
-
     def run(self) -> _Returned_co: ...
-
-    def describe(self) -> str:
-        """Its place in the study, as in "paths 0 to 4 under window"."""
 
 
 def run_job(job: Work[Result]) -> Result:
-    """Run a job in this process, once its package versions are seen to match the study's."""
-    if package_versions() != job.spec.versions:
-        raise TwinError(
-            f"a worker has {package_versions()}, but the study is run with {job.spec.versions}; "
-            "install the same versions there"
-        )
-    messages = for_messages(sys.stderr)  # what a user's policy prints is no part of the result
+    """Run a job in this process. What it prints is no part of the result, so goes to stderr."""
+    messages = for_messages(sys.stderr)
     try:
         with (
             _ONE_AT_A_TIME,
@@ -49,9 +42,27 @@ def run_job(job: Work[Result]) -> Result:
         raise
 
 
-def deadly(job: Work[object]) -> TwinError:
-    """Return the error for a job that keeps killing its workers."""
-    return TwinError(
-        f"workers keep dying on {job.spec.scenario.name}, {job.describe()}; "
-        "the paths finished are kept"
-    )
+def as_finished(
+    submit: Callable[[Work[Result]], Future[Result]],
+    jobs: Iterable[Work[Result]],
+    at_once: int,
+    when_idle: Callable[[], object] | None = None,
+) -> Generator[Result, None, None]:
+    """Submit jobs a few at a time, and yield their results as they finish.
+
+    A study may have a million jobs, and a search may drop most of its own.
+    """
+    waiting = iter(jobs)
+    running = set(map(submit, islice(waiting, at_once)))
+    try:
+        while running:
+            finished, running = wait(running, POLL_SECONDS, FIRST_COMPLETED)
+            stop_if_interrupted()
+            if when_idle and not finished:
+                when_idle()
+            for future in finished:
+                yield future.result()
+            running.update(map(submit, islice(waiting, len(finished))))
+    finally:
+        for future in running:
+            future.cancel()

@@ -1,28 +1,24 @@
-"""Where a study's jobs run: in this process, on local cores, or on a Dask cluster.
+"""Where jobs run: in this process, on local cores, or on a Dask cluster.
 
-`open_workers` gives a function that takes jobs and yields their rows. Results do not depend on
+`open_workers` gives a function that takes jobs and yields their results, which do not depend on
 which of the three it is.
 """
 
 import os
-from collections import deque
+import signal
 from collections.abc import Generator, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
 from importlib import import_module
-from itertools import islice
 from typing import Any, Protocol
 
 import loky
 
 from twin.base.errors import InputError, TwinError, whole_number
-from twin.runtime.interrupts import interrupts_deferred, stop_if_interrupted
+from twin.runtime.interrupts import interrupts_deferred, interrupts_ignored
 from twin.runtime.process_state import collect_rarely
-from twin.study.workers.cluster import connect, on_cluster
-from twin.study.workers.jobs import Result, Work, deadly, run_job
+from twin.study.workers.jobs import RESUMES, Result, Work, as_finished, run_job
 
-_ATTEMPTS = 3
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
@@ -37,6 +33,8 @@ def open_workers(workers: int | None, scheduler: str | None) -> Iterator[Workers
     if workers is not None and scheduler is not None:
         raise InputError("give either workers or a scheduler, not both")
     if scheduler is not None:
+        from twin.study.workers.cluster import connect, on_cluster
+
         with connect(scheduler) as client, interrupts_deferred():
             yield partial(on_cluster, client)
         return
@@ -45,19 +43,20 @@ def open_workers(workers: int | None, scheduler: str | None) -> Iterator[Workers
         if count == 1:
             yield _in_this_process
             return
+        pool = _started_pool(count)
         try:
-            yield partial(_on_cores, count)
+            yield partial(_on_cores, pool, count)
         except BaseException:
-            _pool(count).shutdown(kill_workers=True)
+            pool.shutdown(kill_workers=True)
             raise
 
 
 def start_early(workers: int | None, module: str) -> None:
     """Have the local workers start and load this module, while the caller prepares their jobs."""
     if (count := _count(workers)) > 1:
-        with interrupts_deferred(), suppress(loky.BrokenProcessPool):
-            for _ in range(count):
-                _pool(count).submit(_load, module)
+        pool = _started_pool(count)
+        for _ in range(count):
+            pool.submit(_load, module)
 
 
 def in_order(numbered: Iterable[tuple[int, Result]]) -> Iterator[Result]:
@@ -83,68 +82,31 @@ def _in_this_process(jobs: Iterable[Work[Result]]) -> Generator[Result, None, No
     yield from map(run_job, jobs)
 
 
-def _pool(count: int) -> Any:
+def _on_cores(pool: Any, count: int, jobs: Iterable[Work[Result]]) -> Generator[Result, None, None]:
+    submit = partial(pool.submit, _run_from, os.getcwd())
+    try:
+        yield from as_finished(submit, jobs, 2 * count)
+    except loky.BrokenProcessPool:
+        raise TwinError(
+            "a worker died, as one does when memory runs out or a policy crashes it. "
+            f"Run the command again, perhaps with fewer --workers: {RESUMES}"
+        ) from None
+
+
+def _started_pool(count: int) -> Any:
     """Return the process pool. It stays a while, so that a notebook's next study starts at once."""
-    return loky.get_reusable_executor(count, timeout=30, env=_ONE_THREAD, initializer=_set_up)
+    pool = loky.get_reusable_executor(count, timeout=30, env=_ONE_THREAD, initializer=_set_up)
+    with interrupts_ignored():  # or a worker that is still loading Python would print a traceback
+        pool.submit(os.getpid)  # the first job starts them all
+    return pool
 
 
 def _set_up() -> None:
-    import signal
-
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
     collect_rarely()
-
-
-def _on_cores(count: int, jobs: Iterable[Work[Result]]) -> Generator[Result, None, None]:
-    """Run jobs on local processes, and yield their results as they finish.
-
-    When a process dies, the jobs that were under way run again, one at a time.
-    """
-    waiting, suspects = iter(jobs), deque[Work[Result]]()
-    running: dict[Future[Result], Work[Result]] = {}
-    deaths: list[Work[Result]] = []
-    try:
-        while True:
-            if not suspects:
-                starting = list(islice(waiting, 2 * count - len(running)))
-            else:
-                starting = [] if running else [suspects.popleft()]
-            for job in starting:
-                running[_submit(count, job)] = job
-            if not running:
-                return
-            finished = wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done
-            stop_if_interrupted()
-            for future in finished:
-                job = running.pop(future)
-                try:
-                    yield future.result()
-                except loky.BrokenProcessPool:
-                    deaths.append(job)
-                    if sum(1 for dead in deaths if dead is job) == _ATTEMPTS:
-                        raise deadly(job) from None
-                    suspects.append(job)
-                except InputError as error:  # as at the half-written folder of its first attempt
-                    if any(dead is job for dead in deaths):
-                        raise TwinError(
-                            f"a worker died, and {job.describe()} could not be run again: {error}"
-                        ) from None
-                    raise
-    finally:
-        for future in running:
-            future.cancel()
 
 
 def _run_from(directory: str, job: Work[Result]) -> Result:
     """Run a job in the caller's working directory, which may have changed since the pool began."""
     os.chdir(directory)
     return run_job(job)
-
-
-def _submit(count: int, job: Work[Result]) -> Future[Result]:
-    future: Future[Result] = Future()
-    try:
-        future = _pool(count).submit(_run_from, os.getcwd(), job)
-    except loky.BrokenProcessPool as error:
-        future.set_exception(error)
-    return future
