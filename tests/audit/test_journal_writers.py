@@ -7,6 +7,7 @@ import signal
 from itertools import count
 
 import pytest
+from filelock import FileLock
 
 import twin
 from tests.audit.journals import FIRST, POSITION, advise, export_file, lines_of, rows_until
@@ -64,6 +65,15 @@ def test_a_kill_at_any_write_leaves_the_entry_whole_or_absent_and_the_next_call_
             break
         outcomes.add((process.exitcode, len(after) - len(before)))
     assert outcomes == {(-signal.SIGKILL, 0), (-signal.SIGKILL, 1)}
+
+
+def test_a_call_that_waits_too_long_for_its_turn_says_so(tmp_path, monkeypatch):
+    advise(tmp_path, 0)
+    monkeypatch.setattr("twin.advice.journal._LONGEST_WAIT_MINUTES", 0)
+    held = FileLock(tmp_path / "journal/journal.lock")
+    with held, pytest.raises(twin.TwinError, match="another call has held the journal"):
+        advise(tmp_path, 1)
+    assert advise(tmp_path, 1).decision.id == 2
 
 
 def test_a_full_disk_gives_no_advice_and_harms_no_entry(tmp_path, monkeypatch):

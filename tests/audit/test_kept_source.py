@@ -1,15 +1,22 @@
-"""A run keeps the text of a user's policy, under its first line's hash."""
+"""A run keeps a user's policy's own file, and only the hashes of the modules that it imports."""
 
 import hashlib
-import shutil
+import json
 import sys
 
 import pytest
 
 import twin
 from tests.audit.forging import logged
+from tests.audit.journals import advise, lines_of
 from tests.audit.kinds_of_run import SPARSE
+from twin.assessment.survival import record
+from twin.assessment.trials import Rig
 from twin.audit.verify.run import verify
+from twin.config.loading import load_scenario
+from twin.control.loading.loader import load_policy
+from twin.control.loading.packing import pack
+from twin.runs.run_spec import run_spec
 
 FILES = {
     "mine.py": """
@@ -22,9 +29,17 @@ class Mine(Policy):
         from kept_desk.late import LESS
         return Decision(obs.cash - SHARE * obs.supply - LESS)
 """,
-    "kept_limits.py": "SHARE = 0.08  # é\r\n",
+    "kept_limits.py": "SHARE, PASSWORD = 0.08, 'hunter2'  # é\r\n",
     "kept_desk/__init__.py": "",
-    "kept_desk/late.py": "LESS = 5.0\n",
+    "kept_desk/late.py": "from .cents import LESS\n",
+    "kept_desk/cents.py": "LESS = 5.0\n",
+}
+HASHES = {name: hashlib.sha256(text.encode()).hexdigest() for name, text in FILES.items()}
+IMPORTED = {
+    "kept_desk": HASHES["kept_desk/__init__.py"],
+    "kept_desk.cents": HASHES["kept_desk/cents.py"],
+    "kept_desk.late": HASHES["kept_desk/late.py"],
+    "kept_limits": HASHES["kept_limits.py"],
 }
 
 
@@ -33,13 +48,23 @@ def forget_imports():
         del sys.modules[name]
 
 
-def run_from(home):
-    for name, text in (FILES | {"unrelated.py": "SECRET = 1"}).items():
+@pytest.fixture(autouse=True)
+def own_imports(monkeypatch):
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    yield
+    forget_imports()
+
+
+def policy_in(home):
+    for name, text in (FILES | {"unrelated.py": "OTHER = 1"}).items():
         (home / "code" / name).parent.mkdir(exist_ok=True, parents=True)
         (home / "code" / name).write_bytes(text.encode())
+    return f"{home}/code/mine.py:Mine"
+
+
+def run_from(home):
     options = {"settings": SPARSE | {"days": 1}, "engine": "fast", "report": False}
-    summary = twin.run("calm", f"{home}/code/mine.py:Mine", out=home / "run", **options)
-    shutil.rmtree(home / "code")
+    summary = twin.run("calm", policy_in(home), out=home / "run", **options)
     forget_imports()
     return summary
 
@@ -47,16 +72,35 @@ def run_from(home):
 @pytest.fixture
 def run(tmp_path):
     run_from(tmp_path)
-    yield tmp_path / "run"
-    forget_imports()
+    return tmp_path / "run"
 
 
-def test_the_file_and_what_it_imports_are_kept_byte_for_byte_and_nothing_else(run):
-    kept = {str(it.relative_to(run / "policy")): it.read_bytes() for it in run.rglob("*.py")}
-    assert kept == {name: text.encode() for name, text in FILES.items()}
-    hashes = {name: hashlib.sha256(text).hexdigest() for name, text in kept.items()}
-    assert logged(run)[0]["source_files"] == hashes
-    assert verify(run).ok
+def assert_keeps_only_its_own_file(folder, spec):
+    assert [it.read_bytes() for it in folder.rglob("*.py")] == [FILES["mine.py"].encode()]
+    assert spec["source_files"] == {"mine.py": HASHES["mine.py"]}
+    assert spec["imported_files"] == IMPORTED
+    assert not any(b"hunter2" in it.read_bytes() for it in folder.rglob("*") if it.is_file())
+    assert str(folder.parent) not in json.dumps(spec)
+    assert verify(folder).ok
+
+
+def test_a_run_keeps_the_policys_file_and_only_the_hashes_of_what_it_imports(run):
+    assert_keeps_only_its_own_file(run, logged(run)[0])
+
+
+def test_so_does_a_journal(tmp_path):
+    advise(tmp_path, 0, policy=policy_in(tmp_path))
+    (line,) = lines_of(tmp_path / "journal")
+    assert_keeps_only_its_own_file(tmp_path / "journal", json.loads(line)["spec"])
+
+
+def test_so_does_a_run_that_a_worker_records_without_the_policys_module(tmp_path):
+    policy = load_policy(policy_in(tmp_path))
+    scenario = load_scenario("calm", SPARSE | {"days": 1})
+    rig = Rig(run_spec(scenario, policy, 0), pack(policy))
+    del sys.modules[policy.kind.__module__]
+    record(rig, scenario, tmp_path / "run", policy.reference)
+    assert_keeps_only_its_own_file(tmp_path / "run", logged(tmp_path / "run")[0])
 
 
 def test_the_digest_does_not_depend_on_where_the_files_were(run, tmp_path):
@@ -66,8 +110,8 @@ def test_the_digest_does_not_depend_on_where_the_files_were(run, tmp_path):
 @pytest.mark.parametrize(
     ("name", "text", "fault"),
     [
-        ("kept_limits.py", "SHARE = 0.09", "it does not match its hash"),
-        ("kept_desk/late.py", None, "it is missing"),
+        ("mine.py", "SHARE = 0.09", "it does not match its hash"),
+        ("mine.py", None, "it is missing"),
         ("kept_limits/__init__.py", "SHARE = 1", "it was added"),
     ],
 )
@@ -79,7 +123,7 @@ def test_a_kept_file_that_is_touched_is_named(run, name, text, fault):
     assert problem.startswith(f"policy/{name}: {fault}")
 
 
-def test_it_runs_only_when_it_is_named_and_then_replays_from_the_folder_alone(run, audit):
+def test_it_runs_only_when_it_is_named_and_then_replays_beside_the_users_modules(run, audit):
     for command in (["decisions"], ["explain", 1], ["verify"], ["diff", run], ["export"]):
         assert audit(command[0], run, *command[1:]).status == 0
     refused = audit("replay", run)
@@ -90,11 +134,9 @@ def test_it_runs_only_when_it_is_named_and_then_replays_from_the_folder_alone(ru
     assert sorted(run.rglob("*")) == before
 
 
-def test_a_replay_names_the_neighbour_that_has_changed(run, audit, tmp_path):
-    edited = shutil.copytree(run / "policy", tmp_path / "edited")
-    (edited / "kept_limits.py").write_text("SHARE = 0.09")
-    result = audit("replay", run, "--policy", f"{edited}/mine.py")
-    assert (result.status, "hash differs: kept_limits.py" in result.out) == (1, True)
+def test_a_replay_fails_once_a_neighbour_has_changed(run, audit, tmp_path):
+    (tmp_path / "code" / "kept_limits.py").write_text("SHARE = 0.09")
+    assert audit("replay", run, "--policy", tmp_path / "code" / "mine.py").status == 1
 
 
 def test_compiled_code_beside_the_text_is_said_to_be_unchecked(run):

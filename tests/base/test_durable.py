@@ -3,7 +3,7 @@
 import errno
 import fcntl
 import os
-import time
+import sys
 from pathlib import Path
 
 import pytest
@@ -13,27 +13,19 @@ from twin.base.durable import write_atomically
 from twin.ledger.storage.run_writer import new_folder
 
 
-@pytest.mark.parametrize(("refusals", "content"), [(3, "new"), (99, "old")])
-def test_a_refused_rename_is_tried_again_for_a_while(save, monkeypatch, refusals, content):
-    file, replace, waits = save("old"), Path.replace, []
+def test_a_refused_rename_leaves_the_old_content_and_no_draft(save, monkeypatch):
+    def busy(_draft, _target):
+        raise PermissionError(errno.EACCES, "Access is denied")
 
-    def busy(draft, target):
-        if len(waits) < refusals:
-            raise PermissionError(errno.EACCES, "Access is denied")
-        replace(draft, target)
-
+    file = save("old")
     monkeypatch.setattr(Path, "replace", busy)
-    monkeypatch.setattr(time, "sleep", waits.append)
-    if content == "old":
-        with pytest.raises(PermissionError):
-            write_atomically(file, "new")
-    else:
+    with pytest.raises(PermissionError):
         write_atomically(file, "new")
-    assert [it.read_text() for it in file.parent.iterdir()] == [content]
+    assert [it.read_text() for it in file.parent.iterdir()] == ["old"]
 
 
 @pytest.mark.parametrize("is_supported", [True, False])
-def test_a_full_sync_is_used_where_there_is_one(tmp_path, monkeypatch, is_supported):
+def test_on_macos_the_drives_cache_is_flushed_too(tmp_path, monkeypatch, is_supported):
     calls = []
 
     def control(_descriptor, request):
@@ -41,11 +33,12 @@ def test_a_full_sync_is_used_where_there_is_one(tmp_path, monkeypatch, is_suppor
         if not is_supported:
             raise OSError(errno.ENOTSUP, "Operation not supported")
 
+    monkeypatch.setattr(sys, "platform", "darwin")
     monkeypatch.setattr(fcntl, "F_FULLFSYNC", 51, raising=False)
     monkeypatch.setattr(fcntl, "fcntl", control)
     monkeypatch.setattr(os, "fsync", lambda _: calls.append("fsync"))
     write_atomically(tmp_path / "file", "text")
-    assert calls == 2 * ([51] if is_supported else [51, "fsync"])  # the file, and its folder
+    assert calls == 2 * ["fsync", 51]  # the file, and its folder
 
 
 def test_a_folder_with_only_a_file_managers_files_is_empty(tmp_path):

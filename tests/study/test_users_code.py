@@ -6,12 +6,15 @@ import sys
 import weakref
 from contextlib import suppress
 from pathlib import Path
+from types import ModuleType
 
 import pytest
 
 import twin
 from tests.simulating import simulate
 from twin import Decision, InputError, Policy
+from twin.control.loading.loader import load_policy
+from twin.control.loading.packing import pack, unpacked
 
 SHORT = {"days": 2}
 POLICY = "import twin\n{}\nclass P(twin.Policy):\n    def decide(self, obs):\n        {}\n"
@@ -96,6 +99,47 @@ def test_a_study_resumes_only_while_the_policys_helper_is_unchanged(
     save("SHARE = 0.25", file)
     with pytest.raises(InputError, match="another policy"):
         compare(policy, tmp_path / "study", runs=3)
+
+
+def test_a_notebooks_study_resumes_only_while_its_helper_is_unchanged(save, tmp_path, monkeypatch):
+    (tmp_path / "helper").mkdir()
+    save("SHARE = 0.1", "helper/knobs.py")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setitem(sys.modules, "notebook", notebook := ModuleType("notebook"))
+    cell = POLICY.format("import helper.knobs", "return twin.Decision(helper.knobs.SHARE)")
+    exec(cell, vars(notebook))
+    assert [compare(notebook.P, tmp_path / "study", runs=n)[0].runs for n in (1, 2)] == [1, 2]
+    save("SHARE = 0.25", "helper/knobs.py")
+    with pytest.raises(InputError, match="another policy"):
+        compare(notebook.P, tmp_path / "study", runs=3)
+
+
+def test_a_study_resumes_only_while_the_policys_own_file_is_unchanged(save, tmp_path):
+    source = POLICY.format("def order(): return {}", "return twin.Decision(order())")
+    compare(str(save(source.format(1), "p.py")), tmp_path / "study")
+    with pytest.raises(InputError, match="another policy"):
+        compare(str(save(source.format(2), "p.py")), tmp_path / "study", runs=2)
+
+
+def test_what_a_policy_imports_at_its_top_travels_with_it(save, tmp_path):
+    helper = save("def order(): return 7.0", "helper.py")
+    policy = save(POLICY.format("import helper", "return twin.Decision(helper.order())"), "p.py")
+    packed = pack(load_policy(str(policy)))
+    helper.unlink()
+    del sys.modules["helper"]
+    with unpacked(packed) as sent:
+        assert sent.decide(None).order == 7
+
+
+def test_an_edit_during_a_study_to_what_decide_imports_stops_it(save, tmp_path):
+    helper = save("SHARE = 0.1", "helper.py")
+    policy = save(POLICY.format("", "import helper; return twin.Decision(helper.SHARE)"), "p.py")
+
+    def edit(_share):
+        helper.write_text("SHARE = 0.25")
+
+    with pytest.raises(twin.TwinError, match=r"helper\.py is not as it was"):
+        compare(str(policy), tmp_path / "study", runs=2, progress=edit)
 
 
 def test_two_policies_that_import_one_name_inside_decide_each_get_their_own(save, tmp_path):

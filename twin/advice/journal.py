@@ -4,9 +4,8 @@ Calls take turns under a lock that dies with its process. An entry's files are o
 its line, and the line arrives by replacing the whole log, so a reader never meets half of one.
 """
 
-import sqlite3
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -15,7 +14,6 @@ from dateutil.relativedelta import relativedelta
 from twin.base.durable import is_clutter, sync, write_atomically, write_files
 from twin.base.errors import InputError, TwinError
 from twin.control.loading.loader import LoadedPolicy
-from twin.control.loading.user_modules import source_texts
 from twin.ledger.manifest import JOURNAL, POLICY_FOLDER
 from twin.ledger.storage.audit_log import sealed_line
 from twin.ledger.storage.journal_entries import AdviceGiven, Journal, is_journal
@@ -23,7 +21,7 @@ from twin.ledger.storage.journal_flows import FLOWS_FOLDER
 from twin.ledger.storage.run_reader import DamagedRunError
 
 _LOCK = "journal.lock"
-_OWN = (JOURNAL, f"{JOURNAL}.draft", _LOCK, f"{_LOCK}-journal", FLOWS_FOLDER, POLICY_FOLDER)
+_OWN = (JOURNAL, f"{JOURNAL}.draft", _LOCK, FLOWS_FOLDER, POLICY_FOLDER)
 _LONGEST_WAIT_MINUTES = 10
 
 
@@ -38,7 +36,7 @@ def locked(folder: str | Path) -> Iterator[Journal]:
         with _writing(folder):
             folder.mkdir(parents=True, exist_ok=True)
             _require_room(folder)
-            _take_turn(stack.enter_context(closing(sqlite3.connect(folder / _LOCK, timeout=1))))
+            stack.enter_context(_turn_at(folder))
             sync(folder.absolute().parent)
         journal = Journal.read(folder, only_last=True) if is_journal(folder) else Journal(folder)
         try:
@@ -81,11 +79,11 @@ def append(
     journal: Journal, given: AdviceGiven, policy: LoadedPolicy, files: dict[str, bytes]
 ) -> str:
     """Seal an entry, with its `files` of new flows. Returns the new digest, once it is on disk."""
-    sources = {} if policy.record.built_in else source_texts(policy.kind)
-    given = given.model_copy(update={"spec": given.spec.keeping(sources)})
+    code = policy.code
+    given = given.model_copy(update={"spec": given.spec.keeping(code.texts, code.imported)})
     fields = given.model_dump(mode="json", exclude={"events"}) | {"events": given.events}
     line, digest = sealed_line(fields, journal.digest)
-    files = files | {f"{given.source_folder}/{name}": text for name, text in sources.items()}
+    files = files | {f"{given.source_folder}/{name}": text for name, text in code.texts.items()}
     folder = journal.folder
     with _writing(folder):
         new_files = {name: it for name, it in files.items() if not (folder / name).exists()}
@@ -103,30 +101,25 @@ def _require_room(folder: Path) -> None:
         )
 
 
-def _take_turn(lock: sqlite3.Connection) -> None:
-    """Wait for the journal's lock.
+def _turn_at(folder: Path) -> AbstractContextManager[object]:
+    """Wait for the journal's lock, which is then held until the returned context ends."""
+    import filelock  # advice with no journal starts without it
 
-    SQLite's lock works on every platform. Short waits leave room for Ctrl-C.
-    """
-    for _ in range(60 * _LONGEST_WAIT_MINUTES):
-        try:
-            lock.execute("BEGIN IMMEDIATE")
-            return
-        except sqlite3.OperationalError as error:
-            if not error.sqlite_errorname.startswith("SQLITE_BUSY"):
-                raise
-    raise TwinError(
-        f"another call has held the journal for {_LONGEST_WAIT_MINUTES} minutes: end it, and retry"
-    )
+    try:
+        return filelock.FileLock(folder / _LOCK).acquire(timeout=60 * _LONGEST_WAIT_MINUTES)
+    except filelock.Timeout:
+        raise TwinError(
+            f"another call has held the journal for {_LONGEST_WAIT_MINUTES} minutes: end it, and "
+            "retry"
+        ) from None
 
 
 @contextmanager
 def _writing(folder: Path) -> Iterator[None]:
     try:
         yield
-    except (OSError, sqlite3.Error) as error:
-        cause = getattr(error, "strerror", None) or error
+    except OSError as error:
         raise TwinError(
-            f"cannot write to {folder}: {cause}. No advice was recorded: mend that, or pass "
-            "another --journal"
+            f"cannot write to {folder}: {error.strerror or error}. No advice was recorded: mend "
+            "that, or pass another --journal"
         ) from None

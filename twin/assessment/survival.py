@@ -15,7 +15,7 @@ from twin.assessment.trials import Rig, StressTrial, onsets_of
 from twin.base.command_lines import run_command
 from twin.base.durable import write_atomically
 from twin.config.scenario import Scenario
-from twin.control.loading.packing import unpacked
+from twin.control.loading.packing import packed_code, unpacked
 from twin.ledger.storage.run_writer import cannot_write
 from twin.ledger.summary import Summary
 from twin.runs.recording import record_run
@@ -126,5 +126,8 @@ def record(rig: Rig, scenario: Scenario, folder: Path, policy: str) -> Summary:
         raise cannot_write(file.parent, error) from None
     spec = rig.spec.model_copy(update={"scenario": scenario})
     command = run_command(str(file), policy, spec.seed, spec.path, ())
+    code = packed_code(rig.policy)
     with unpacked(rig.policy) as fresh:
-        return record_run(spec, fresh, engine="fast", command=command, out=folder, progress=None)
+        return record_run(
+            spec, fresh, engine="fast", command=command, out=folder, progress=None, code=code
+        )

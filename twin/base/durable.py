@@ -1,20 +1,13 @@
 """Writing files so that a power failure leaves the old content or the new, and nothing between."""
 
-import errno
 import os
 import re
 import shutil
 import sys
-import time
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-if sys.platform != "win32":
-    import fcntl
-
-_RENAME_WAITS_SECONDS = 0.01, 0.03, 0.1, 0.3, 0.6, 1.0, 1.0
-_NO_FULL_SYNC = errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL, errno.ENOTTY
 _CLUTTER = re.compile(
     r"desktop\.ini|(eh)?thumbs\.db|\$recycle\.bin|system volume information|lost\+found|icon\r"
     r"|\.(ds_store|_.*|localized|directory|fseventsd|spotlight-v100|trash(es|-\d+)|(git)?keep)",
@@ -34,7 +27,7 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         draft.write_bytes(content.encode() if isinstance(content, str) else content)
         sync(draft)
         _copy_access(path, draft)
-        _rename(draft, path)
+        draft.replace(path)
     finally:
         with suppress(OSError):
             draft.unlink()
@@ -50,17 +43,6 @@ def _copy_access(path: Path, draft: Path) -> None:
             os.chown(draft, old.st_uid, -1)  # only root may give a file away
     with suppress(OSError):
         shutil.copymode(path, draft)
-
-
-def _rename(draft: Path, path: Path) -> None:
-    """Put the draft in the file's place. Windows refuses while a reader or a scanner has either."""
-    for seconds in _RENAME_WAITS_SECONDS:
-        try:
-            draft.replace(path)
-            return
-        except PermissionError:
-            time.sleep(seconds)
-    draft.replace(path)
 
 
 def write_files(folder: Path, contents: Mapping[str, bytes]) -> None:
@@ -88,15 +70,10 @@ def sync(path: Path) -> None:
 
 
 def sync_descriptor(descriptor: int) -> None:
-    """Wait until what was written to an open file is on the disk.
-
-    On macOS `fsync` leaves it in the drive's cache, so it serves only where F_FULLFSYNC does not.
-    """
-    if sys.platform != "win32" and (full_sync := getattr(fcntl, "F_FULLFSYNC", None)):
-        try:
-            fcntl.fcntl(descriptor, full_sync)
-            return
-        except OSError as error:
-            if error.errno not in _NO_FULL_SYNC:
-                raise
+    """Wait until what was written to an open file is on the disk."""
     os.fsync(descriptor)
+    if sys.platform == "darwin":  # whose fsync leaves it in the drive's cache
+        import fcntl
+
+        with suppress(OSError):  # a network disk has no such call
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)

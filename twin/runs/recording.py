@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from twin.base.errors import InputError, TwinError, suggest
-from twin.control.loading.user_modules import source_texts
+from twin.control.loading.user_modules import NO_CODE, UserCode, code_of
 from twin.control.policy import Policy, PolicyError
 from twin.ledger.manifest import Manifest, RunSpec, platform_versions
 from twin.ledger.storage.run_writer import FolderStore, Out, new_folder
@@ -32,8 +32,12 @@ def record_run(
     out: Out,
     progress: Progress | None,
     recorded: Recorded | None = None,
+    code: UserCode | None = None,
 ) -> Summary:
-    """Simulate a run into a new folder, or in memory if `out` is False, and return its summary."""
+    """Simulate a run into a new folder, or in memory if `out` is False, and return its summary.
+
+    The folder keeps the policy's `code`, which by default is found from its class.
+    """
     if engine not in ENGINES:
         raise InputError(f"no engine is named {engine!r}: {suggest(engine, ENGINES)}")
 
@@ -51,11 +55,11 @@ def record_run(
         return simulate(MemoryStore())
     path = (f"-path{spec.path}" if spec.path else "") + ("-branched" if spec.branches else "")
     folder = new_folder(out, f"{spec.scenario.name}-{spec.policy.name}-seed{spec.seed}{path}")
-    sources = {} if spec.policy.built_in else source_texts(type(policy))
-    manifest = Manifest(
-        **dict(spec.keeping(sources)), engine=engine, command=command, platform=platform_versions()
-    )
-    store = FolderStore(folder, manifest, sources)
+    if code is None:
+        code = NO_CODE if spec.policy.built_in else code_of(type(policy))
+    kept = spec.keeping(code.texts, code.imported)
+    manifest = Manifest(**dict(kept), engine=engine, command=command, platform=platform_versions())
+    store = FolderStore(folder, manifest, code.texts)
     try:
         with interrupts_deferred():  # what an interrupt turns into is nobody's failure
             summary = simulate(store)

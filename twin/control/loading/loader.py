@@ -23,6 +23,7 @@ from twin.control.loading.lookup import (
     source_hash,
 )
 from twin.control.loading.signature import constructor_of, parameters_of, recorded, validated
+from twin.control.loading.user_modules import NO_CODE, UserCode, code_of
 from twin.control.parameters import as_json
 from twin.control.policy import Policy
 from twin.ledger.manifest import PolicyRecord
@@ -41,7 +42,8 @@ class LoadedPolicy:
     """What to pass as --policy to get it again."""
     kind: type[Policy]
     arguments: Mapping[str, Any]
-    original: Policy | None = None
+    code: UserCode
+    original: Policy | None
 
     def fresh(self) -> Policy:
         """An instance that no run has touched."""
@@ -94,9 +96,8 @@ def load_policy(source: PolicySource, overrides: Mapping[str, Any] | None = None
     options = {key: f",{key}={_as_text(values[key])}" for key in shown}
     reference = (built_in_name or place) + "".join(options.get(key, "") for key in defaults)
     reference += "".join(f",{key}=?" for key in _lost(original)) if original else ""
-    return LoadedPolicy(
-        record, name + "".join(options.values()), reference, kind, arguments, original
-    )
+    label, code = name + "".join(options.values()), NO_CODE if built_in_name else code_of(kind)
+    return LoadedPolicy(record, label, reference, kind, arguments, code, original)
 
 
 def _lost(policy: Policy) -> list[str]:

@@ -1,4 +1,4 @@
-"""Packing a policy so that a worker with none of the user's files can run it.
+"""Packing a policy with cloudpickle, so that a worker can run it.
 
 A study packs each policy once, and every path unpacks a fresh one. `code_hash` goes into the
 study's design, so that an edited policy cannot resume a study that the old one began.
@@ -8,26 +8,24 @@ import hashlib
 import json
 import pickle
 import sys
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
-from importlib.abc import Loader, MetaPathFinder
-from importlib.machinery import ModuleSpec
+from collections.abc import Container, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
 
-from twin.base.errors import InputError
+from twin.base.errors import InputError, TwinError
 from twin.control.loading.loader import LoadedPolicy
-from twin.control.loading.user_modules import ModuleText, imported_sources, loaded_modules, methods
+from twin.control.loading.user_modules import UserCode, loaded_modules, methods, package_of
 from twin.control.parameters import as_json
 from twin.control.policy import Policy, PolicyError
 
 
 def pack(policy: LoadedPolicy) -> bytes:
-    """Pickle a fresh instance with its code, and the text of the modules that it imports late."""
-    modules = loaded_modules(policy.kind)
+    """Pickle a fresh instance, with whatever it holds of the user's own modules."""
+    modules = [] if policy.record.built_in else loaded_modules()
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
@@ -40,73 +38,72 @@ def pack(policy: LoadedPolicy) -> bytes:
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
-    return pickle.dumps((instance, imported_sources(policy.kind, only_late=True)))
+    return pickle.dumps((instance, policy.code))
 
 
 @contextmanager
 def unpacked(packed: bytes) -> Iterator[Policy]:
-    """Unpickle a policy. Within the block, its imports find the modules packed with it."""
-    with ExitStack() as stack:
-        try:
-            instance, sources = pickle.loads(packed)
-            if sources:
-                stack.enter_context(_importable(sources))
-            policy = pickle.loads(instance)
-        except Exception as error:
-            context = "a worker could not load the policy: "
-            raise PolicyError.from_exception(error, context) from None
+    """Unpickle a policy, to be run within the block."""
+    instance, code = pickle.loads(packed)
+    try:
+        policy = pickle.loads(instance)
+    except Exception as error:
+        raise PolicyError.from_exception(error, "a worker could not load the policy: ") from None
+    with _importing_afresh(code) if code.imported else nullcontext():
         yield policy
 
 
-class _PackedModules(MetaPathFinder, Loader):
-    def __init__(self, sources: Mapping[str, ModuleText]) -> None:
-        self._sources = sources
-
-    def find_spec(self, name: str, _path: Any, _target: Any = None) -> ModuleSpec | None:
-        if not (source := self._sources.get(name)):
-            return None
-        spec = ModuleSpec(name, self, origin=source.file)
-        spec.has_location = source.file is not None
-        spec.submodule_search_locations = None if source.folders is None else list(source.folders)
-        return spec
-
-    def exec_module(self, module: ModuleType) -> None:
-        file, text, _ = self._sources[module.__name__]
-        exec(compile(text, file or module.__name__, "exec", dont_inherit=True), vars(module))
+def packed_code(packed: bytes) -> UserCode:
+    """What a record keeps of a packed policy. A worker could not tell that from its class."""
+    code: UserCode = pickle.loads(packed)[1]
+    return code
 
 
 @contextmanager
-def _importable(sources: Mapping[str, ModuleText]) -> Iterator[None]:
-    """Make the packed modules importable within the block.
+def _importing_afresh(code: UserCode) -> Iterator[None]:
+    """Have an import inside `decide` read the user's module from its file again.
 
-    Modules of the same names, which may be another policy's or older, are set aside.
+    A worker outlives a study, and may hold an older module of that name, or another policy's.
     """
-    finder = _PackedModules(sources)
-    set_aside = {name: sys.modules.pop(name) for name in sources if name in sys.modules}
-    sys.meta_path.insert(0, finder)
+    packages = set(map(package_of, code.imported))
+    own_path, set_aside = sys.path, _unload(packages)
+    sys.path = [*code.import_path, *own_path]
     try:
         yield
+        _require_unchanged(code.imported)
     finally:
-        sys.meta_path.remove(finder)
-        for name in sources:
-            sys.modules.pop(name, None)
+        _unload(packages)
         sys.modules.update(set_aside)
+        sys.path = own_path
+
+
+def _require_unchanged(hashes: Mapping[str, str]) -> None:
+    for name in hashes.keys() & sys.modules.keys():
+        file = Path(str(sys.modules[name].__file__))
+        if hashlib.sha256(file.read_bytes()).hexdigest() != hashes[name]:
+            raise TwinError(
+                f"{file} is not as it was when the policy was loaded: restore it, or import "
+                f"{name} at the top of the policy's file, so that it is sent to the workers"
+            )
+
+
+def _unload(packages: Container[str]) -> dict[str, ModuleType]:
+    names = [name for name in list(sys.modules) if package_of(name) in packages]
+    return {name: sys.modules.pop(name) for name in names}
 
 
 def code_hash(policy: LoadedPolicy) -> str | None:
     """A hash that changes when a user's policy is edited. A built-in policy has none.
 
-    It covers the policy's files and those that they import, its methods, their constants, and its
-    attributes.
+    It covers the policy's file and those that it imports. A notebook has no file, so it also
+    covers the methods, their constants, and an instance's attributes.
     """
     if policy.record.built_in:
         return None
-    files = {Path(str(module.__file__)) for module in loaded_modules(policy.kind)}
-    files |= {Path(source.file) for source in imported_sources(policy.kind).values() if source.file}
-    sources = sorted(file.read_bytes() for file in files if file.is_file())
     compiled = [_instructions(m.__code__) + _constants(m) for m in methods(policy.kind)]
-    state = json.dumps(as_json(getattr(policy.original, "__dict__", None))).encode()
-    return hashlib.sha256(b"".join([*sources, *compiled, state])).hexdigest()
+    attributes = as_json(getattr(policy.original, "__dict__", None))
+    described = json.dumps([policy.record.source_sha256, policy.code.imported, attributes])
+    return hashlib.sha256(b"".join([described.encode(), *compiled])).hexdigest()
 
 
 def _constants(method: FunctionType) -> bytes:

@@ -1,104 +1,62 @@
-"""Finding the user's own code that a policy draws on: all but installed packages and the twin.
+"""The user's own code behind a policy: all but installed packages and the twin.
 
-A study sends that code to its workers, and hashes it to tell an edited policy. A run and a journal
-keep its text.
+A record keeps the text of the policy's own file. The modules that it imports may hold secrets, so
+of those it keeps only hashes. They are read off the import statements, since the modules that
+happen to be loaded differ from one process to the next, and a digest must not.
 """
 
 import ast
-import dis
+import hashlib
 import inspect
 import sys
-import sysconfig
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
-from functools import lru_cache
-from importlib.machinery import ModuleSpec, PathFinder
+from functools import cache, lru_cache
 from importlib.util import find_spec, resolve_name
-from pathlib import Path, PurePath
+from pathlib import Path
 from textwrap import dedent
-from types import CodeType, FunctionType, ModuleType
+from types import FunctionType, ModuleType
 from typing import NamedTuple
 
-_INSTALLED = tuple(
-    {Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "purelib", "platlib")}
-)
+_TYPED_IN = "notebook.txt"
+_NOT_THE_USERS = {"twin", *sys.stdlib_module_names}
 
 
-class ModuleText(NamedTuple):
-    """A module's text. A package has `folders`, and one with no `__init__.py` has no `file`."""
+class UserCode(NamedTuple):
+    """A user's policy as text, and what it imports."""
 
-    file: str | None
-    text: bytes
-    folders: tuple[str, ...] | None
-
-
-def loaded_modules(kind: type) -> list[ModuleType]:
-    """The class's module, and those whose classes and functions it holds."""
-    found: dict[str, ModuleType] = {}
-    waiting = [sys.modules.get(base.__module__) for base in kind.__mro__]
-    while waiting:
-        module = waiting.pop()
-        if module is None or module.__name__ in found or not _is_users(module):
-            continue
-        found[module.__name__] = module
-        for value in list(vars(module).values()):
-            home = value if inspect.isclass(value) or inspect.isfunction(value) else type(value)
-            waiting.append(
-                value if isinstance(value, ModuleType) else sys.modules.get(home.__module__)
-            )
-    return list(found.values())
+    texts: dict[str, bytes]
+    """The class's own file, by its bare name. It is empty if Python does not know the source."""
+    imported: dict[str, str]
+    """The SHA-256 of each of the user's other modules, by the module's name."""
+    import_path: tuple[str, ...]
+    """`sys.path` as it was when those were found. It is for workers, and never for a record."""
 
 
-def imported_sources(kind: type, *, only_late: bool = False) -> dict[str, ModuleText]:
-    """The text of the user's modules that a class imports, found without running any of them.
+NO_CODE = UserCode({}, {}, ())
 
-    `only_late` starts from the imports inside functions, which happen once a path is under way.
-    """
-    waiting = [name for method in methods(kind) for name in _imports_of(method.__code__)]
-    for module in loaded_modules(kind):
-        with suppress(OSError):
-            text = Path(str(module.__file__)).read_bytes()
-            waiting += _imports_in(text, module.__package__ or "", only_late)
-    found: dict[str, ModuleText] = {}
-    seen: set[str] = set()
-    while waiting:
-        if (name := waiting.pop()) in seen:
-            continue
-        seen.add(name)
-        if source := _source_of(name):
-            found[name], parent = source, name.rpartition(".")[0]
-            waiting += [parent] if parent else []
-            waiting += _imports_in(source.text, parent if source.folders is None else name, False)
-    return found
+
+def code_of(kind: type) -> UserCode:
+    """Read a policy's own source, and hash the user's modules that it imports."""
+    module = sys.modules.get(kind.__module__)
+    package = getattr(module, "__package__", None) or ""
+    texts = source_texts(kind)
+    names = [name for text in texts.values() for name in _imports_in(text, package)]
+    if module and not _source_file(module):
+        names += _held_by(module)
+    imported = _hashes([package, *names])
+    imported.pop(kind.__module__, None)
+    return UserCode(texts, imported, tuple(sys.path))
 
 
 def source_texts(kind: type) -> dict[str, bytes]:
-    """The class's own file and then the user's modules that it draws on, by their import paths."""
-    modules = [sys.modules.get(kind.__module__), *loaded_modules(kind)]
-    files = [(it.__name__, getattr(it, "__file__", None)) for it in modules if it]
-    files += [(name, source.file) for name, source in imported_sources(kind).items()]
-    texts = {} if files and files[0][1] else _typed_in(kind)
-    for module, file in files:
-        with suppress(OSError):
-            if file and file.endswith(".py"):
-                name, text = _import_path(module, PurePath(file)), Path(file).read_bytes()
-                while texts.setdefault(name, text) != text:
-                    name = f"_{name}"
-    return texts
-
-
-def _import_path(module: str, file: PurePath) -> str:
-    """A file's path from the root of its package. A script, or file.py:Class, has only its name."""
-    packages = module.split(".")[: None if file.name == "__init__.py" else -1]
-    return "/".join([*packages, file.name])
-
-
-def _typed_in(kind: type) -> dict[str, bytes]:
-    """The source of a class with no file, as in a notebook. Python may know only its methods'."""
+    """The class's file by its name, or else what Python knows of its source, as in a notebook."""
+    if file := _source_file(sys.modules.get(kind.__module__)):
+        return {file.name: file.read_bytes()}
     for parts in ([kind], methods(kind)):
         with suppress(OSError, TypeError):
             if text := "\n".join(dedent(inspect.getsource(part)) for part in parts):
-                return {"notebook.txt": text.encode(errors="replace")}
+                return {_TYPED_IN: text.encode(errors="replace")}
     return {}
 
 
@@ -106,90 +64,83 @@ def methods(kind: type) -> list[FunctionType]:
     return [member for member in vars(kind).values() if isinstance(member, FunctionType)]
 
 
-def _imports_of(code: CodeType) -> Iterator[str]:
-    """The modules that compiled code imports. A class in a notebook has no file to read."""
-    yield from (step.argval for step in dis.get_instructions(code) if step.opname == "IMPORT_NAME")
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _imports_of(constant)
+def loaded_modules() -> list[ModuleType]:
+    """All the user's own modules that this process has imported."""
+    return [
+        module
+        for name, module in list(sys.modules.items())
+        if isinstance(module, ModuleType)
+        and vars(module).get("__name__") == name
+        and _is_users(name, str(vars(module).get("__file__")))
+    ]
+
+
+def package_of(name: str) -> str:
+    """The first part of a module's dotted name."""
+    return name.partition(".")[0]
+
+
+def _source_file(module: ModuleType | None) -> Path | None:
+    file = Path(getattr(module, "__file__", None) or "")
+    return file if file.suffix == ".py" and file.is_file() else None
+
+
+def _held_by(notebook: ModuleType) -> list[str]:
+    """The user's packages that a notebook has imported, going by the names that it holds."""
+    homes = filter(None, map(inspect.getmodule, list(vars(notebook).values())))
+    packages = {package_of(home.__name__) for home in homes}
+    return [it.__name__ for it in loaded_modules() if package_of(it.__name__) in packages]
+
+
+def _hashes(names: Iterable[str]) -> dict[str, str]:
+    """Hash those of these modules that are the user's, with their packages and their imports."""
+    hashes, waiting, seen = {}, list(names), {""}
+    while waiting:
+        if (name := waiting.pop()) in seen:
+            continue
+        seen.add(name)
+        parent = name.rpartition(".")[0]
+        waiting.append(parent)
+        if (file := _file_of(name)) and _is_users(name, str(file)):
+            text = file.read_bytes()
+            hashes[name] = hashlib.sha256(text).hexdigest()
+            waiting += _imports_in(text, name if file.name == "__init__.py" else parent)
+    return dict(sorted(hashes.items()))
 
 
 @lru_cache(maxsize=512)
-def _imports_in(text: bytes, package: str, only_late: bool) -> tuple[str, ...]:
-    try:
-        nodes: Iterable[ast.AST] = ast.walk(ast.parse(text))
-    except (SyntaxError, ValueError):
-        return ()  # Importing it will say what is wrong.
-    if only_late:
-        functions = (node for node in nodes if isinstance(node, ast.FunctionDef | ast.Lambda))
-        nodes = (node for function in functions for node in ast.walk(function))
+def _imports_in(text: bytes, package: str) -> tuple[str, ...]:
+    """The names in a module's import statements, any of which may be a module."""
     names: list[str] = []
-    for node in nodes:
-        match node:
-            case ast.Import():
-                names += (alias.name for alias in node.names)
-            case ast.ImportFrom():
+    with suppress(SyntaxError, ValueError):  # importing it will say what is wrong
+        for node in ast.walk(ast.parse(text)):
+            if isinstance(node, ast.Import):
+                names += [alias.name for alias in node.names]
+            elif isinstance(node, ast.ImportFrom):
                 with suppress(ImportError):
                     module = resolve_name("." * node.level + (node.module or ""), package)
-                    names += module, *(f"{module}.{alias.name}" for alias in node.names)
-            case ast.Call(
-                func=ast.Name(id="import_module") | ast.Attribute(attr="import_module"),
-                args=[ast.Constant(value=str(name))],
-            ):
-                names.append(name)
+                    names += [f"{module}.{alias.name}" for alias in node.names]
     return tuple(names)
 
 
-def _source_of(name: str) -> ModuleText | None:
-    top = name.partition(".")[0]
-    if top in ("twin", "__main__", "") or top in sys.stdlib_module_names:
-        return None
+def _file_of(name: str) -> Path | None:
+    """Find a module's file without running it, or any package on the way."""
+    top, *inner = name.split(".")
     try:
-        if not (spec := _spec_of(name)):
-            return None
-        places = spec.submodule_search_locations
-        folders = None if places is None else tuple(places)
-        if spec.origin is None:
-            is_users = folders and not any(map(_is_installed, folders))
-            return ModuleText(None, b"", folders) if is_users else None
-        if spec.origin.endswith(".py") and not _is_installed(spec.origin):
-            return ModuleText(spec.origin, Path(spec.origin).read_bytes(), folders)
-    except (ImportError, OSError, ValueError, KeyError):
-        pass  # Importing it will say what is wrong.
-    return None
+        spec = find_spec(top)
+    except ValueError:  # it is loaded, but came from no file
+        return None
+    if spec is None:
+        return None
+    if not inner:
+        files = [Path(spec.origin or "")]
+    else:
+        places = [Path(folder, *inner) for folder in spec.submodule_search_locations or ()]
+        files = [file for it in places for file in (it / "__init__.py", it.with_suffix(".py"))]
+    return next(filter(Path.is_file, files), None)
 
 
-def _spec_of(name: str) -> ModuleSpec | None:
-    """Find a module as `find_spec` does, but without importing the packages on the way."""
-    parent, _, last = name.rpartition(".")
-    if not parent:
-        return find_spec(name)
-    package = _spec_of(parent)
-    folders = list(package.submodule_search_locations or ()) if package else []
-    if bare := [str(Path(f, last)) for f in folders if _is_bare_package(Path(f, last))]:
-        spec = ModuleSpec(name, None)
-        spec.submodule_search_locations = bare
-        return spec
-    return PathFinder.find_spec(name, folders) if folders else None
-
-
-def _is_bare_package(folder: Path) -> bool:
-    """Whether a folder is a package with no `__init__.py`.
-
-    `PathFinder` can describe such a package only once its parent is imported.
-    """
-    has_code = (folder / "__init__.py").exists() or Path(f"{folder}.py").exists()
-    return folder.is_dir() and not has_code
-
-
-def _is_users(module: ModuleType) -> bool:
-    file = getattr(module, "__file__", None)
-    if not file or not file.endswith(".py") or module.__name__.partition(".")[0] == "twin":
-        return False
-    return not _is_installed(file) and sys.modules.get(module.__name__) is module
-
-
-def _is_installed(file: str) -> bool:
-    path = Path(file).resolve()
-    is_packaged = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
-    return is_packaged or any(map(path.is_relative_to, _INSTALLED))
+@cache
+def _is_users(name: str, file: str) -> bool:
+    is_installed = not {"site-packages", "dist-packages"}.isdisjoint(Path(file).parts)
+    return file.endswith(".py") and not is_installed and package_of(name) not in _NOT_THE_USERS
