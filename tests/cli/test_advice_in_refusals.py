@@ -257,7 +257,7 @@ EARLIER = f"{ADVISE} --journal j --at 2024-05-13T12:00"
 A_RUN = after(f"{RUN} --out r")
 OTHERS = [
     holdings("pass --decimals 2 for cents", f"Amounts in cents\n{DATED}", "--decimals 2"),
-    Case("--supply must be from $1", f"{BACKTEST} --supply 0", "--supply 1e6"),
+    Case("--supply must be from 1", f"{BACKTEST} --supply 0", "--supply 1e6"),
     Case(
         "starts from --supply",
         f"{BACKTEST} --set reserve.supply=5",
@@ -395,12 +395,10 @@ OTHERS = [
 ]
 TESTED_ELSEWHERE = {
     "keeps the paths that are done": "a full disk, in tests/study",
-    "no preset is named": "in tests/study/assess",
     "has no holdings to assess": "in tests/study/assess",
     "the date of the holdings, and later ones": "in tests/study/assess",
     "once: with --{flag}": "in tests/study/assess",
-    "--capital must be from 0": "in tests/assessment",
-    "--supply must be from 1 to": "in tests/study/assess",
+    "--above-bp": "in tests/study/tail",
 }
 
 

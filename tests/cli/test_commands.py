@@ -7,8 +7,9 @@ import sys
 
 import pytest
 
+from twin import InputError
+from twin.base.options import parse_dollars
 from twin.cli import build_parser
-from twin.cli.common import dollars
 
 SUMMARY_KEYS = """scenario policy seed run_dir digest mints redemptions decisions minted_usd
     redeemed_usd carry_usd trading_cost_usd net_revenue_usd peg_penalty_usd fee_penalty_usd
@@ -38,7 +39,7 @@ def parsers(parser):
 def test_each_help_has_an_example_that_parses(parser):
     example = parser.format_help().partition("example:")[2]
     assert example.strip().startswith(parser.prog)
-    assert build_parser().parse_args(shlex.split(example.partition(" > ")[0])[1:]).handler
+    assert build_parser().parse_args(shlex.split(example.partition(" > ")[0])[1:]).command
 
 
 def test_help_loads_no_compiler():
@@ -126,10 +127,10 @@ def test_progress_is_shown_on_a_terminal_only(command, tmp_path):
     ("text", "usd"), [("383,900,000", 383.9e6), ("$1,250.50", 1250.5), ("1e9", 1e9), ("-5", -5)]
 )
 def test_an_amount_may_have_thousands_separators(text, usd):
-    assert dollars(text) == usd
+    assert parse_dollars(text) == usd
 
 
 @pytest.mark.parametrize("text", ["1,250", "1.250.000", "12,34,567", "5M"])
 def test_an_amount_that_could_be_read_two_ways_is_refused(text):
-    with pytest.raises(argparse.ArgumentTypeError, match=r"not like 1250000\.50"):
-        dollars(text)
+    with pytest.raises(InputError, match=r"not like 1250000\.50"):
+        parse_dollars(text)

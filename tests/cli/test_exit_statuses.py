@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import twin
-from twin import PolicyError, TwinError, api
+from twin import PolicyError, TwinError
 from twin.audit.verify import run as verifying
 from twin.base.streams import showable
 from twin.cli import main
@@ -76,7 +76,7 @@ def test_a_verdict_that_cannot_be_written_is_unfinished(runs):
 
 @pytest.mark.parametrize("error", [*STOPS, PolicyError("it failed"), KeyError("x")], ids=repr)
 def test_not_finishing_is_3_where_1_is_a_finding(command, monkeypatch, error):
-    monkeypatch.setattr(api, "assess", raising(error))
+    monkeypatch.setattr("twin.assessment.assessing.assess_reserve", raising(error))
     monkeypatch.setattr(verifying, "verify", raising(error))
     for done in (command("assess"), command("audit", "verify", "run", "--json")):
         assert (done.status, done.out, "twin: " in done.err) == (3, "", True)
@@ -84,7 +84,7 @@ def test_not_finishing_is_3_where_1_is_a_finding(command, monkeypatch, error):
 
 @pytest.mark.parametrize("error", STOPS, ids=repr)
 def test_not_finishing_is_1_elsewhere(command, monkeypatch, error):
-    monkeypatch.setattr(api, "run", raising(error))
+    monkeypatch.setattr("twin.runs.scenario_run.run_scenario", raising(error))
     assert command("run", "calm").status == 1
 
 

@@ -6,71 +6,26 @@ Handlers import what they need when they run, so that help and the audit command
 import argparse
 import gc
 import json
-import re
 import signal
 import sys
 import traceback
 from collections.abc import Sequence
 from contextlib import redirect_stderr, redirect_stdout, suppress
-from typing import Any, NoReturn
 
 from twin.base.errors import InputError, TwinError, lacked_room
 from twin.base.streams import for_messages, for_results
 from twin.base.wording import printable
-from twin.cli import (
-    assess,
-    audit,
-    calendar,
-    calibrate,
-    check_policy,
-    flows,
-    history,
-    holdings,
-    report,
-    run,
-    study,
-)
-from twin.cli.common import Output
+from twin.cli.commands import TWIN
+from twin.cli.parser import Command, keywords_of, parser_of
 from twin.runtime.process_state import collect_rarely
 
-_COMMANDS = (
-    assess,
-    run,
-    study,
-    audit,
-    report,
-    flows,
-    calibrate,
-    history,
-    holdings,
-    check_policy,
-    calendar,
-)
 FAILED, BAD_INPUT, UNFINISHED = 1, 2, 3
 _WITH_FINDINGS = "assess", "audit"
 """The commands whose status 1 is a finding: an unsafe reserve, or a record that does not hold."""
 
 
-class _Parser(argparse.ArgumentParser):
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self._negative_number_matcher = re.compile(r"-\.?\d")  # so that -5e6 is a value, not a flag
-
-    def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message} (see {self.prog} --help)")
-
-
 def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(
-        prog="twin",
-        description="Simulate a stablecoin issuer's reserve of cash and Treasury bills.",
-        epilog="example:\n  twin run false-alarm",
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in _COMMANDS:
-        module.add_parser(commands)
-    return parser
+    return parser_of("twin", TWIN)
 
 
 def console() -> int:
@@ -110,18 +65,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 sys.stdout.flush()
 
 
-def _execute(args: argparse.Namespace) -> int:
+def _execute(parsed: argparse.Namespace) -> int:
+    command: Command = parsed.command
     try:
         with redirect_stdout(sys.stderr):  # what a user's policy prints is no part of the result
-            output: Output = args.handler(args)
+            result = command.call(keywords_of(parsed))
     except SystemExit as error:  # its status would pass for ours
         raise TwinError(f"a policy or a library called sys.exit({error.code!r})") from None
-    if args.json:
-        print(json.dumps(output.document, indent=2, allow_nan=False))
+    if parsed.json:
+        print(json.dumps(command.as_json(result), indent=2, allow_nan=False))
     else:
-        output.text()
+        command.show(result)
     sys.stdout.flush()
-    return 0 if output.ok else FAILED
+    return command.status(result)
 
 
 def _message(error: BaseException) -> str:

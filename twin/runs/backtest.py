@@ -1,4 +1,4 @@
-"""Setting a recorded history up as a run."""
+"""The work of `twin.backtest`: a recorded history, set up as a run."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,40 +12,53 @@ from twin.base.errors import InputError
 from twin.base.remarks import as_warning
 from twin.base.units import DAY_US, HOUR_US, microseconds_between, to_cents
 from twin.base.wording import money
-from twin.config.loading import ScenarioSource
 from twin.config.scenario import Scenario
-from twin.config.sections import MAX_DAYS, MAX_USD
+from twin.config.sections import MAX_DAYS
 from twin.control.live_observation import primed_filter
+from twin.control.loading.loader import load_policy
 from twin.ledger.manifest import RunSpec
 from twin.ledger.storage.run_reader import open_run
+from twin.ledger.summary import Summary
 from twin.reading.flows.history import FlowHistory
 from twin.reading.markets.prices import Prices
+from twin.reading.values.options import FileOptions
 from twin.reading.values.times import to_microseconds
 from twin.runs.history_scenario import look_ahead, scenario_for_history
 from twin.runs.input_files import Sources, midnight_before
+from twin.runs.options import BacktestOptions
 from twin.runs.overlay import Overlay, Resolved
+from twin.runs.recording import record_run
 from twin.world.simulation import Recorded
 
 _NOTABLE_SILENCE = timedelta(days=8)
 _NOTABLE_GROWTH = 10
 
 
-def backtest_scenario(
-    sources: Sources,
-    source: ScenarioSource | None,
-    overlay: Overlay,
-    supply: float,
-    period: tuple[datetime | None, datetime | None],
-) -> Resolved:
+def run_backtest(options: BacktestOptions) -> Summary:
+    """Read the history, run the policy on it, and record the run."""
+    policy = load_policy(options.policy)
+    sources = Sources.read(options.file, options.prices, FileOptions.of(options))
+    spec, recorded = _with_history(_scenario(sources, options).spec(policy, 0), sources)
+    return record_run(
+        spec,
+        policy.fresh(),
+        engine=options.engine,
+        command=options.command_line(policy=policy.reference),
+        out=options.out,
+        progress=options.progress,
+        recorded=recorded,
+    )
+
+
+def _scenario(sources: Sources, options: BacktestOptions) -> Resolved:
     """Build the scenario for a backtest of these flows.
 
     By default it lasts the whole days that hold the history, from the holdings' date if any.
     """
-    if not 1 <= supply <= MAX_USD:
-        raise InputError(f"--supply must be from $1 to {money(MAX_USD)}, not {supply}")
+    overlay = Overlay.of(options)
     if "reserve.supply" in overlay.settings:
         raise InputError("a backtest starts from --supply: leave out --set reserve.supply")
-    since, until = period
+    since, until = options.period
     if since and since != midnight_before(since):
         raise InputError("a backtest starts at 00:00 UTC: give --from as a date")
     if overlay.holdings and not since:
@@ -58,12 +71,12 @@ def backtest_scenario(
         raise InputError(
             f"{days:,.0f} days are past the limit of {MAX_DAYS:,}; pass --from or --to"
         )
-    fixed = {"start": since.date(), "days": days, "reserve.supply": supply}
+    fixed = {"start": since.date(), "days": days, "reserve.supply": options.supply}
     decisions = since, until - timedelta(microseconds=1)
-    return scenario_for_history(sources, source, overlay, fixed, decisions)
+    return scenario_for_history(sources, options.scenario, overlay, fixed, decisions)
 
 
-def with_history(spec: RunSpec, sources: Sources) -> tuple[RunSpec, Recorded]:
+def _with_history(spec: RunSpec, sources: Sources) -> tuple[RunSpec, Recorded]:
     """Add the history's files and remarks to a spec, and return it with the flows to replay."""
     scenario = spec.scenario
     origin_us = to_microseconds(scenario.origin)
@@ -87,8 +100,10 @@ def with_history(spec: RunSpec, sources: Sources) -> tuple[RunSpec, Recorded]:
 
 
 def recorded_low(run_dir: str) -> dict[str, Any]:
-    """The lowest recorded price of a stored backtest that was given prices, and its time."""
+    """The lowest recorded price of a stored backtest, and its time, if it was given prices."""
     with open_run(run_dir) as run:
+        if not run.manifest.prices:
+            return {}
         hour, price = min(run.manifest.prices, key=itemgetter(1))
         moment = run.manifest.scenario.origin + timedelta(seconds=round(hour * 3600))
     return {"recorded_low_usd": price, "recorded_low_at_utc": moment.isoformat()}

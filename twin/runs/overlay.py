@@ -10,8 +10,8 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from twin.base.command_lines import set_options
 from twin.base.errors import InputError
+from twin.base.options import each
 from twin.base.remarks import as_warning
 from twin.base.wording import money
 from twin.config import loading
@@ -23,12 +23,13 @@ from twin.control.loading.loader import LoadedPolicy
 from twin.ledger.manifest import InputFile, RunSpec
 from twin.model.bills import THIRTEEN_WEEKS, Curve
 from twin.model.yield_path import yield_path_of
-from twin.reading.files.formats import Source, as_list, as_word
+from twin.reading.files.formats import Source, as_list
 from twin.reading.holdings.records import COUNTED_TWICE, Holdings
 from twin.reading.markets.curves import Curves, read_curves
 from twin.reading.values.file_record import FileRecord
-from twin.reading.values.options import FileOptions, parse_date
+from twin.reading.values.options import FileOptions
 from twin.runs.holdings_keys import holdings_keys, implied_yield, maturity_notes, stated_yield
+from twin.runs.options import OverlayOptions, ReserveOptions
 from twin.runs.rate_keys import (
     RATE_KEYS,
     DecisionSpan,
@@ -84,10 +85,20 @@ class Overlay:
     holdings: Holdings | None = None
     rates: Curves | None = None
     stresses: tuple[ScenarioSource, ...] = ()
-    file_flags: tuple[str, ...] = ()
     limits: "LimitsFile | None" = None
     judges_backing: bool = False
     """If so, a file's holdings are never set against a built-in scenario's supply."""
+    options: OverlayOptions = field(default_factory=OverlayOptions)
+    """Those that it was read from."""
+
+    @classmethod
+    def of(cls, options: ReserveOptions) -> Self:
+        """The overlay that a command's options give."""
+        own, how = OverlayOptions.of(options), FileOptions.of(options)
+        overlay = cls.read(
+            own.settings, own.holdings, own.as_of, own.rates, own.stresses, how, own.limits
+        )
+        return replace(overlay, options=own)
 
     @classmethod
     def read(
@@ -100,34 +111,26 @@ class Overlay:
         how: FileOptions | None = None,
         limits: Source | None = None,
     ) -> Self:
-        """Read the files that a command's options name, and build the overlay."""
+        """Read these files, and build the overlay."""
         if as_of is not None and holdings is None:
             raise InputError("--as-of is the date of --holdings: pass that file too")
-        how, each = how or FileOptions.of(), as_list(rates)
-        flags = [] if holdings is None else ["--holdings", as_word(holdings)]
-        flags += [] if as_of is None else ["--as-of", parse_date(as_of).isoformat()]
-        flags += [word for file in each for word in ("--rates", as_word(file))]
-        flags += [] if limits is None else ["--limits", as_word(limits)]
+        how = how or FileOptions()
         held = own_limits = None
         given = loading.as_settings(settings)
         if holdings is not None:  # these readers are slow to load, and most runs need neither
             from twin.reading.holdings.reader import read_holdings
 
             held = read_holdings(holdings, as_of, how.holdings)
-        curves = read_curves(each, how.rates) if each else None
+        curves = read_curves(files, how.rates) if (files := as_list(rates)) else None
         if limits is not None:
             from twin.reading.limits import read_limits
 
             own_limits = read_limits(limits)
-        added = tuple(stresses) if isinstance(stresses, list | tuple) else (stresses,)
-        return cls(given, held, curves, added, (*flags, *how.as_flags()), own_limits)
+        return cls(given, held, curves, tuple(each(stresses)), own_limits)
 
     def flags(self) -> list[str]:
         """The command-line options that give this overlay."""
-        lent = (
-            word for source in self.stresses for word in ("--with", loading.source_word(source))
-        )
-        return [*self.file_flags, *lent, *set_options(self.settings)]
+        return replace(self.options, settings=self.settings).as_flags()
 
     def also_setting(self, settings: Mapping[str, Any]) -> Self:
         return replace(self, settings={**self.settings, **settings})

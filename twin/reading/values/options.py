@@ -7,100 +7,105 @@ The flows have the plain options, such as --sheet. Each other file has its own, 
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, fields, replace
 from datetime import UTC, date, datetime, tzinfo
-from typing import Any, Literal, Self
+from functools import partial
+from typing import Any, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from twin.base.errors import InputError, suggest
+from twin.base.errors import InputError
+from twin.base.options import SWITCH, Kind, Opposite, Options, as_field, choice, option, whole
 from twin.reading.files.cells import AmbiguousCellError, BadCellError
 from twin.reading.values.times import TimeReader, to_datetime
 
-NAMEABLE_COLUMNS = {
-    "time": "the date or time",
-    "kind": "the word that says mint or redemption",
-    "amount": "the amount of each flow",
-    "net": "signed amounts: mints positive, redemptions negative",
-    "mints": "each day's mints",
-    "redemptions": "each day's redemptions",
-    "supply": "the supply",
-    "rate": "the yield, in a file of rates",
-    "price": "the price, in a file of prices",
-}
-"""Each of these has a field `<role>_column` below, and an option `--<role>-column`."""
-
-HOLDINGS_COLUMNS = "maturity_column", "counterparty_column"
-_OF_ANY_FILE = ("skip_bad_rows", "skip_lines", "time_zone", "day_first", "decimal_comma", "sheet")
-OWN_OPTIONS = {
-    "rates": (*_OF_ANY_FILE, "time_column"),
-    "prices": (*_OF_ANY_FILE, "time_column", "symbol"),
-    "holdings": (
-        *(name for name in _OF_ANY_FILE if name != "time_zone"),
-        *("decimals", "time_column", "kind_column", "amount_column", *HOLDINGS_COLUMNS),
-    ),
-}
-"""The options that each other file has under its own prefix."""
-OPPOSITES = {"day_first": "month_first", "decimal_comma": "decimal_point"}
-CHOICES = {
-    "rate_unit": ("percent", "fraction"),
-    "supply_at": ("start", "end"),
-    "side": ("mints", "redemptions"),
-}
+Lines = str | Sequence[int]
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """How to read one file.
+def _lines_text(lines: Lines) -> str:
+    return str(lines) if isinstance(lines, str | int) else ",".join(map(str, lines))
 
-    Every field is the option of the same name; None leaves the matter to the file.
-    """
 
-    decimals: int | None = None
-    symbol: str | None = None
-    skip_bad_rows: bool = False
-    time_zone: str | None = None
-    day_first: bool | None = None
-    decimal_comma: bool | None = None
-    sheet: str | None = None
-    rate_unit: Literal["percent", "fraction"] | None = None
-    time_column: str | None = None
-    kind_column: str | None = None
-    amount_column: str | None = None
-    net_column: str | None = None
-    mints_column: str | None = None
-    redemptions_column: str | None = None
-    supply_column: str | None = None
-    rate_column: str | None = None
-    price_column: str | None = None
-    maturity_column: str | None = None
-    counterparty_column: str | None = None
-    supply_at: Literal["start", "end"] | None = None
-    skip_dips: bool = False
-    running_totals: bool = False
-    skip_lines: str | Sequence[int] | None = None
-    side: Literal["mints", "redemptions"] | None = None
-    fallback: "ReadOptions | None" = field(default=None, repr=False)
+def _column(content: str) -> Any:
+    return option(Kind("NAME"), f"the column of {content}", default=None)
+
+
+class FlowsFile(Options, heading="reading the flows", kw_only=True):
+    """How to read a file of mints and redemptions. None leaves a matter to the file."""
+
+    symbol: str | None = option(
+        Kind("S"), "the token to read: a symbol or a contract address", default=None
+    )
+    decimals: int | None = option(
+        whole(-9, 36),
+        "amounts are raw units with N decimals; -6 if they are in millions",
+        default=None,
+    )
+    side: Literal["mints", "redemptions"] | None = option(
+        choice("mints", "redemptions"),
+        "what every row is, in a file of one side alone",
+        default=None,
+    )
+    skip_bad_rows: bool = option(SWITCH, "list bad rows and go on without them", default=False)
+    skip_lines: Lines | None = option(
+        Kind("LINES", spell=_lines_text), "leave out these lines, such as 12,40-42", default=None
+    )
+    skip_dips: bool = option(
+        SWITCH, "leave out a supply that dips or leaps and is back within two days", default=False
+    )
+    running_totals: bool = option(
+        SWITCH, "the columns of mints and redemptions are sums to date", default=False
+    )
+    supply_at: Literal["start", "end"] | None = option(
+        choice("start", "end"), "which end of its day a daily supply is from", default=None
+    )
+    time_zone: str | None = option(
+        Kind("ZONE"), "the zone of times that name none (default: UTC)", default=None
+    )
+    sheet: str | None = option(Kind("NAME"), "the sheet of a workbook", default=None)
+    day_first: bool | None = option(
+        SWITCH,
+        "01/02 is 1 February",
+        default=None,
+        opposite=Opposite("--month-first", "01/02 is 2 January"),
+    )
+    decimal_comma: bool | None = option(
+        SWITCH,
+        "numbers are like 1.234,5",
+        default=None,
+        opposite=Opposite("--decimal-point", "numbers are like 1,234.5"),
+    )
+    time_column: str | None = _column("the date or time")
+    kind_column: str | None = _column("the word that says what a row is")
+    amount_column: str | None = _column("each row's amount")
+    net_column: str | None = _column("signed amounts: mints positive, redemptions negative")
+    mints_column: str | None = _column("each day's mints")
+    redemptions_column: str | None = _column("each day's redemptions")
+    supply_column: str | None = _column("the supply")
+
+
+class ReadOptions(FlowsFile, kw_only=True):
+    """How to read one file of any kind, with no prefix to the names. A reader is given this."""
+
+    rate_unit: Literal["percent", "fraction"] | None = option(
+        choice("percent", "fraction"), "the unit of a column of rates", default=None
+    )
+    rate_column: str | None = _column("the yield")
+    price_column: str | None = _column("the price")
+    maturity_column: str | None = _column("maturities")
+    counterparty_column: str | None = _column("banks, dealers and funds")
+    fallback: "ReadOptions | None" = None
     """Options that were meant for another file. They settle only what this one leaves open."""
-
-    def __post_init__(self) -> None:
-        if self.decimals is not None and not -9 <= self.decimals <= 36:
-            raise InputError(f"--decimals must be from -9 to 36, not {self.decimals}")
-        for name, choices in CHOICES.items():
-            if (value := getattr(self, name)) not in (None, *choices):
-                raise InputError(f"{flag(name)} must be {' or '.join(choices)}, not {value!r}")
 
     @property
     def skip_lines_text(self) -> str:
         """`skip_lines` as a command line gives it, such as "12,40-42"."""
-        lines = "" if self.skip_lines is None else self.skip_lines
-        return str(lines) if isinstance(lines, str | int) else ",".join(map(str, lines))
+        return "" if self.skip_lines is None else _lines_text(self.skip_lines)
 
     def lines_left_out(self) -> list[range]:
         """The ranges of lines that `skip_lines` names."""
         ranges = []
         for part in filter(None, self.skip_lines_text.replace(" ", "").split(",")):
-            found = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", part)
-            lines = found and range(int(found[1]), int(found[2] or found[1]) + 1)
+            ends = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", part)
+            lines = ends and range(int(ends[1]), int(ends[2] or ends[1]) + 1)
             if not lines:
                 raise InputError(f"--skip-lines: {part!r} is not like 12 or 40-42")
             ranges.append(lines)
@@ -117,85 +122,123 @@ class ReadOptions:
                 f"--time-zone: no zone is named {self.time_zone!r}; write it like America/New_York"
             ) from None
 
-    def as_flags(self, file: str = "") -> list[str]:
-        """These options as a command line gives them: the flows', or another file's own."""
-        flags = []
-        for name in OWN_OPTIONS[file] if file else _NAMES:
-            value = self.skip_lines_text or None if name == "skip_lines" else getattr(self, name)
-            if value is False:
-                flags += [flag(OPPOSITES[name], file)] if name in OPPOSITES else []
-            elif value is not None:
-                flags += [flag(name, file)] if value is True else [flag(name, file), str(value)]
-        return flags
-
     def named_columns(self) -> dict[str, str]:
-        """The columns that the user named, by role."""
-        roles = *NAMEABLE_COLUMNS, *(name.removesuffix("_column") for name in HOLDINGS_COLUMNS)
-        names = {role: getattr(self, f"{role}_column") for role in roles}
-        return {role: name for role, name in names.items() if name is not None}
+        """The columns that the user named, by role: `time_column` has the role "time"."""
+        return {
+            keyword.removesuffix("_column"): name
+            for keyword, name in vars(self).items()
+            if keyword.endswith("_column") and name is not None
+        }
 
 
 DEFAULT_OPTIONS = ReadOptions()
-_NAMES = [each.name for each in fields(ReadOptions) if each.name != "fallback"]
-KEYWORDS = (
-    *(name for name in _NAMES if name not in HOLDINGS_COLUMNS),
-    *(f"{file}_{name}" for file, names in OWN_OPTIONS.items() for name in names),
-)
 
 
-@dataclass(frozen=True)
-class FileOptions:
-    """The options of each file of a command."""
+def _like(name: str, prefix: str = "--") -> Any:
+    """An option of `ReadOptions`, as one file's own."""
+    plain = ReadOptions.declared()[name]
+    own = plain._replace(flag=plain.flag.replace("--", prefix))
+    if opposite := plain.opposite:
+        own = own._replace(opposite=opposite._replace(flag=opposite.flag.replace("--", prefix)))
+    return as_field(own)
 
-    flows: ReadOptions
-    rates: ReadOptions
-    prices: ReadOptions
-    holdings: ReadOptions
 
-    @classmethod
-    def of(cls, **keywords: Any) -> Self:
-        """Build each file's options from keywords named as the flags are, such as `rates_sheet`."""
-        for name in keywords.keys() - KEYWORDS:
-            raise TypeError(f"unexpected keyword argument {name!r}: {suggest(name, KEYWORDS)}")
-        flows = ReadOptions(**{name: keywords[name] for name in _NAMES if name in keywords})
+_of_holdings = partial(_like, prefix="--holdings-")
+_of_rates = partial(_like, prefix="--rates-")
+_of_prices = partial(_like, prefix="--prices-")
+
+
+class HoldingsFile(Options, heading="reading the holdings", kw_only=True):
+    """How to read a file of holdings."""
+
+    holdings_skip_bad_rows: bool = _of_holdings("skip_bad_rows")
+    holdings_skip_lines: Lines | None = _of_holdings("skip_lines")
+    holdings_day_first: bool | None = _of_holdings("day_first")
+    holdings_decimal_comma: bool | None = _of_holdings("decimal_comma")
+    holdings_sheet: str | None = _of_holdings("sheet")
+    holdings_decimals: int | None = _of_holdings("decimals")
+    holdings_time_column: str | None = _of_holdings("time_column")
+    holdings_kind_column: str | None = _of_holdings("kind_column")
+    holdings_amount_column: str | None = _of_holdings("amount_column")
+    holdings_maturity_column: str | None = _of_holdings("maturity_column")
+    holdings_counterparty_column: str | None = _of_holdings("counterparty_column")
+
+
+class RatesFile(Options, heading="reading the rates", kw_only=True):
+    """How to read the files of rates."""
+
+    rate_unit: Literal["percent", "fraction"] | None = _like("rate_unit")
+    rate_column: str | None = _like("rate_column")
+    rates_skip_bad_rows: bool = _of_rates("skip_bad_rows")
+    rates_skip_lines: Lines | None = _of_rates("skip_lines")
+    rates_time_zone: str | None = _of_rates("time_zone")
+    rates_day_first: bool | None = _of_rates("day_first")
+    rates_decimal_comma: bool | None = _of_rates("decimal_comma")
+    rates_sheet: str | None = _of_rates("sheet")
+    rates_time_column: str | None = _of_rates("time_column")
+
+
+class PricesFile(Options, heading="reading the prices", kw_only=True):
+    """How to read a file of the coin's prices."""
+
+    price_column: str | None = _like("price_column")
+    prices_symbol: str | None = _of_prices("symbol")
+    prices_skip_bad_rows: bool = _of_prices("skip_bad_rows")
+    prices_skip_lines: Lines | None = _of_prices("skip_lines")
+    prices_time_zone: str | None = _of_prices("time_zone")
+    prices_day_first: bool | None = _of_prices("day_first")
+    prices_decimal_comma: bool | None = _of_prices("decimal_comma")
+    prices_sheet: str | None = _of_prices("sheet")
+    prices_time_column: str | None = _of_prices("time_column")
+
+
+class FileOptions(FlowsFile, HoldingsFile, RatesFile, PricesFile):
+    """The options of all of a command's files, and what each file's reader is to be given."""
+
+    @property
+    def flows(self) -> ReadOptions:
+        return ReadOptions.of(self)
+
+    @property
+    def holdings(self) -> ReadOptions:
+        return ReadOptions(**self._own("holdings"))
+
+    @property
+    def rates(self) -> ReadOptions:
+        return self._beside_flows("rates")
+
+    @property
+    def prices(self) -> ReadOptions:
+        return self._beside_flows("prices")
+
+    def _beside_flows(self, file: str) -> ReadOptions:
+        """A series' own options, over those of the flows that hold for any series."""
         shared = ReadOptions(
-            skip_bad_rows=flows.skip_bad_rows,
-            time_zone=flows.time_zone,
-            rate_unit=flows.rate_unit,
-            rate_column=flows.rate_column,
-            price_column=flows.price_column,
-            fallback=flows,
+            skip_bad_rows=self.skip_bad_rows,
+            time_zone=self.time_zone,
+            rate_unit=self.rate_unit,
+            rate_column=self.rate_column,
+            price_column=self.price_column,
+            fallback=self.flows,
         )
-        others = {}
-        for file, names in OWN_OPTIONS.items():
-            own: dict[str, Any] = {name: keywords.get(f"{file}_{name}") for name in names}
-            own["skip_bad_rows"] = own["skip_bad_rows"] or None
-            stated = {name: value for name, value in own.items() if value is not None}
-            with naming_options_of(file):
-                others[file] = replace(DEFAULT_OPTIONS if file == "holdings" else shared, **stated)
-        return cls(flows, **others)
+        return ReadOptions.of(shared, **self._own(file))
 
-    def as_flags(self) -> list[str]:
-        """All the files' options as a command line gives them.
-
-        A file that only follows the flows' options gets no flags: the command may not take that
-        file.
-        """
-        implied = self.of(**{n: getattr(self.flows, n) for n in _NAMES if n in KEYWORDS})
-        told = (file for file in OWN_OPTIONS if getattr(self, file) != getattr(implied, file))
-        own = (word for file in told for word in getattr(self, file).as_flags(file))
-        return [*self.flows.as_flags(), *own]
-
-
-def flag(name: str, file: str = "") -> str:
-    """The command-line flag for an option, such as --sheet, or --rates-sheet for another file."""
-    return "--" + f"{file}_{name}".strip("_").replace("_", "-")
+    def _own(self, file: str) -> dict[str, Any]:
+        """The options that were given with this file's prefix, by their plain names."""
+        return {
+            name.removeprefix(f"{file}_"): getattr(self, name)
+            for name, it in self.declared().items()
+            if name.startswith(f"{file}_") and getattr(self, name) is not it.default
+        }
 
 
 def with_options_of(file: str, message: str) -> str:
     """Rewrite the flags in a message as that file's own: --sheet becomes --rates-sheet."""
-    for name in (*OWN_OPTIONS[file], *OPPOSITES.values()):
-        message = message.replace(flag(name), flag(name, file))
+    prefix = f"--{file}-"
+    for it in FileOptions.declared().values():
+        if it.flag.startswith(prefix):
+            for flag in [it.flag, it.opposite.flag] if it.opposite else [it.flag]:
+                message = message.replace(flag.replace(prefix, "--"), flag)
     return message
 
 
@@ -215,8 +258,9 @@ def parse_date(given: date | str) -> date:
     return parse_time(str(given)).date()
 
 
-def parse_time(text: str) -> datetime:
-    """A date or time from a command line, in UTC unless it has an offset."""
+def parse_time(given: date | str) -> datetime:
+    """A date or time from a command line or a program, in UTC unless it has an offset."""
+    text = given.isoformat() if isinstance(given, date) else given
     try:
         return to_datetime(TimeReader([text], UTC, None)(text))
     except (BadCellError, AmbiguousCellError):

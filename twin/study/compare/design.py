@@ -3,8 +3,7 @@
 `twin.compare` plans them all before it runs any, so that a bad one is refused at once.
 """
 
-import shlex
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import islice, product
 from math import prod
@@ -12,7 +11,7 @@ from typing import Any, NamedTuple
 
 from pydantic_core import to_jsonable_python
 
-from twin.base.command_lines import as_toml, run_command
+from twin.base.command_lines import run_command
 from twin.base.errors import InputError, suggest
 from twin.config.loading import ScenarioSource, source_word
 from twin.config.scenario import Scenario
@@ -51,7 +50,6 @@ def default_policies(
 
     Those that need holdings are included only if every scenario has holdings.
     """
-    _require_lists(sweep)
     swept = {
         key: value
         for key, values in sweep.items()
@@ -73,7 +71,6 @@ def plan_cells(
 
     A swept key is a parameter of the policies that have it, and otherwise a scenario key.
     """
-    _require_lists(sweep)
     count = len(scenarios) * len(policies) * prod(map(len, sweep.values()))
     if not 1 <= count <= MAX_CELLS:
         raise InputError(f"a study has 1 to {MAX_CELLS:,} cells, and this one has {count:,}")
@@ -122,40 +119,6 @@ def labels(policies: Sequence[LoadedPolicy]) -> list[str]:
         return references[place] if is_unique else f"{names[place]} #{place + 1}"
 
     return list(map(label, range(len(policies))))
-
-
-def study_command(
-    scenarios: Sequence[ScenarioSource],
-    policies: Sequence[PolicySource],
-    runs: int,
-    seed: int,
-    overlay: Overlay,
-    sweep: Mapping[str, Sequence[Any]],
-) -> str:
-    """Return the `twin compare` command that runs this study."""
-    words = [
-        "twin",
-        "compare",
-        *map(source_word, scenarios),
-        "--runs",
-        str(runs),
-        "--seed",
-        str(seed),
-    ]
-    for policy in policies:
-        words += "--policy", load_policy(policy).reference
-    for key, values in sweep.items():
-        words += "--sweep", f"{key}={','.join(map(as_toml, values))}"
-    return shlex.join([*words, *overlay.flags()])
-
-
-def _require_lists(sweep: Mapping[str, Sequence[Any]]) -> None:
-    if not isinstance(sweep, Mapping) or not all(map(_is_listed, sweep.values())):
-        raise InputError(f"a sweep has a list for each key, as in {{'days': [7, 14]}}, not {sweep}")
-
-
-def _is_listed(values: object) -> bool:
-    return isinstance(values, Collection) and not isinstance(values, str | Mapping)
 
 
 def _policy_keys(sweep: Mapping[str, Any], parameters: set[str]) -> dict[str, str]:

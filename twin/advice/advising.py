@@ -1,0 +1,56 @@
+"""The work of `twin.advise`: from the desk's files and figures to one morning's review."""
+
+from contextlib import nullcontext
+from dataclasses import replace
+from datetime import UTC, datetime
+
+from twin.advice.journal import locked, refuse_far_future
+from twin.advice.morning import Advised, Desk, advise_at
+from twin.advice.stated import pending_given, time_of
+from twin.base.errors import InputError
+from twin.base.units import EASTERN
+from twin.control.loading.loader import LoadedPolicy, load_policy
+from twin.ledger.storage.stated_balances import Balances
+from twin.reading.values.options import FileOptions
+from twin.runs.input_files import Sources
+from twin.runs.options import AdviseOptions, as_moment
+from twin.runs.overlay import Overlay
+from twin.runs.stated_options import stating
+
+
+def advise_today(options: AdviseOptions) -> tuple[Advised, LoadedPolicy]:
+    """Hold the review, seal it if there is a journal, and return it with the policy that did."""
+    desk = _desk(options)
+    stated = as_moment(options.at or options.until)
+    if options.journal is not None and stated:
+        refuse_far_future(stated, desk.sources.last_flow)
+    # The clock is read under the lock, so that calls made at once cannot come out of order.
+    with nullcontext() if options.journal is None else locked(options.journal) as journal:
+        now = stated or datetime.now(UTC).replace(microsecond=0)
+        return advise_at(desk, _balances(options, now), now, journal), desk.policy
+
+
+def _desk(options: AdviseOptions) -> Desk:
+    held_at = time_of(options.as_of)
+    day = held_at.astimezone(EASTERN).date() if held_at else options.as_of
+    overlay = Overlay.of(replace(options, as_of=day))
+    overlay = stating(overlay, None, options.rules, options.capital)
+    has_holdings, balances = overlay.has_holdings(options.scenario), (options.cash, options.bills)
+    if has_holdings and balances != (None, None):
+        raise InputError("the holdings stand in for --cash and --bills: leave those out")
+    if not has_holdings and None in balances:
+        raise InputError("give today's reserve: --cash and --bills, or else --holdings")
+    usual = "ladder" if has_holdings else "window"
+    policy = load_policy(usual if options.policy is None else options.policy)
+    since, until = options.period
+    sources = Sources.read(options.file, None, FileOptions.of(options)).ending(until)
+    return Desk(sources, options.scenario, overlay, policy, since, held_at)
+
+
+def _balances(options: AdviseOptions, now: datetime) -> Balances:
+    orders = [(usd, as_moment(due) or now) for usd, due in options.unsettled]
+    balances = Balances(
+        options.cash, options.bills, options.supply, options.deviation_bp, options.fee, orders
+    )
+    # Only now, as a share of the supply needs a supply that has been checked.
+    return replace(balances, pending=tuple(pending_given(options.pending, options.supply, now)))

@@ -1,0 +1,164 @@
+"""What a command is, and the argparse parser that the declarations of its options give."""
+
+import argparse
+import re
+from collections.abc import Callable, Mapping
+from functools import partial
+from operator import methodcaller
+from typing import Any, NamedTuple, NoReturn
+
+from twin.base.errors import InputError
+from twin.base.options import REQUIRED, SWITCH, Function, Kind, Option, Options
+
+
+class NoOptions(Options):
+    """The options of a command that takes none."""
+
+
+def show(result: object) -> None:
+    """Print a result. The code that lays it out is loaded only now."""
+    from twin.report import show as showing
+
+    showing.show(result)
+
+
+class Command(NamedTuple):
+    """A function made by `takes`, as a command. The first line of its docstring is its help."""
+
+    function: Function[..., Any]
+    example: str
+    """The words that follow its name."""
+    progress: str | None = None
+    """The label of its progress bar, if it has one."""
+    status: Callable[[Any], int] = lambda _result: 0
+    """The exit status that a result calls for."""
+    as_json: Callable[[Any], dict[str, Any]] = methodcaller("to_json")
+    show: Callable[[Any], None] = show
+
+    @property
+    def summary(self) -> str:
+        return (self.function.__doc__ or "").partition("\n")[0].removesuffix(".")
+
+    def call(self, keywords: Mapping[str, Any]) -> Any:
+        """Do the work, and return its result."""
+        if self.progress is None:
+            return self.function(**keywords)
+
+        from twin.report.parts.terminal import progress_bar
+
+        with progress_bar(self.progress) as progress:
+            return self.function(**keywords, progress=progress)
+
+
+class Group(NamedTuple):
+    """Commands that follow one word, as those of `twin audit` do."""
+
+    summary: str
+    example: str
+    commands: Mapping[str, "Command | Group"]
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(formatter_class=formatter, allow_abbrev=False, **settings)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # so that -5e6 is a value, not a flag
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def parser_of(program: str, group: Group) -> argparse.ArgumentParser:
+    """The parser of a program's commands. What it returns has the `command` that was chosen."""
+    parser = _Parser(prog=program)
+    _describe(parser, group)
+    return parser
+
+
+def keywords_of(parsed: argparse.Namespace) -> dict[str, Any]:
+    """The options that a command line gave, as keywords. Those that it left out are not there."""
+    keywords = {}
+    for name, option in parsed.command.function.options.declared().items():
+        if name in parsed:
+            value, gather = getattr(parsed, name), option.kind.gather
+            keywords[name] = gather(value) if gather else value
+    return keywords
+
+
+def _describe(parser: argparse.ArgumentParser, described: Command | Group) -> None:
+    parser.description = described.summary
+    parser.epilog = f"example:\n  {parser.prog} {described.example}".rstrip()
+    if isinstance(described, Command):
+        _add_options(parser, described)
+        return
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, command in described.commands.items():
+        _describe(subparsers.add_parser(name, help=command.summary), command)
+
+
+def _add_options(parser: argparse.ArgumentParser, command: Command) -> None:
+    declared = command.function.options.declared()
+    usage = [_usage(it) for it in declared.values() if it.is_argument or it.default is REQUIRED]
+    parser.usage = " ".join([parser.prog, *usage, "[options]"])
+    parser.set_defaults(command=command)
+    parser.add_argument("--json", action="store_true", help="print one JSON document")
+    headings = dict.fromkeys(it.heading for it in declared.values() if it.heading)
+    sections = {heading: parser.add_argument_group(heading) for heading in headings}
+    for name, option in declared.items():
+        section = sections[option.heading] if option.heading else parser
+        _add_option(section, name, option, command_name=parser.prog.rpartition(" ")[2])
+
+
+def _usage(option: Option) -> str:
+    metavar = option.kind.metavar
+    if not option.is_argument:
+        return f"{option.flag} {metavar}"
+    if option.kind.gather:
+        return f"{metavar}..."
+    return metavar if option.default is REQUIRED else f"[{metavar}]"
+
+
+def _add_option(section: Any, name: str, option: Option, *, command_name: str) -> None:
+    def flags(flag: str) -> list[str]:
+        """A flag that begins with the command's name may go without: `twin holdings --sheet`."""
+        return list(dict.fromkeys([flag, flag.replace(f"--{command_name}-", "--")]))
+
+    kind = option.kind
+    if kind is SWITCH:
+        either = section.add_mutually_exclusive_group() if option.opposite else section
+        for value, (flag, meaning) in option.switches().items():
+            either.add_argument(
+                *flags(flag),
+                dest=name,
+                action="store_const",
+                const=value,
+                default=argparse.SUPPRESS,
+                help=meaning.replace("%", "%%"),
+            )
+        return
+    add = partial(
+        section.add_argument,
+        type=partial(_parse, kind),
+        choices=kind.choices,
+        metavar=kind.metavar,
+        default=argparse.SUPPRESS,
+    )
+    meaning, is_required = option.description.replace("%", "%%"), option.default is REQUIRED
+    if option.is_argument:
+        add(name, nargs="+" if kind.gather else None if is_required else "?", help=meaning)
+    elif kind.gather:
+        meaning += "; give it once for each"
+        add(*flags(option.flag), dest=name, action="append", required=is_required, help=meaning)
+    else:
+        add(*flags(option.flag), dest=name, required=is_required, help=meaning)
+
+
+def _parse(kind: Kind, word: str) -> Any:
+    """Parse a word, with the error to which argparse adds the option's flag."""
+    try:
+        return kind.parse(word)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    except ValueError:
+        expected = "a whole number" if kind.parse is int else "a number"
+        raise argparse.ArgumentTypeError(f"{word!r} is not {expected}") from None
