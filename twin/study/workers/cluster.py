@@ -54,7 +54,9 @@ def on_cluster(client: Any, jobs: Iterable[Work[Result]]) -> Generator[Result, N
     """
     from distributed import KilledWorker
 
-    submit = partial(client.get_executor(pure=False).submit, run_job)
+    def submit(job: Work[Result]) -> Any:
+        return client.submit(partial(run_job, job), pure=False)  # or Dask searches it for tasks
+
     try:
         at_once = max(4 * _threads(client, _FIRST_WORKER_SECONDS), 16)
         yield from as_finished(submit, jobs, at_once, partial(_threads, client, math.inf))

@@ -3,9 +3,10 @@
 import sys
 import threading
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import Future
 from contextlib import redirect_stderr, redirect_stdout
 from itertools import islice
+from queue import Empty, SimpleQueue
 from typing import Protocol, TypeVar
 
 from twin.base.errors import InputError, TwinError, lacked_room
@@ -46,23 +47,32 @@ def as_finished(
     submit: Callable[[Work[Result]], Future[Result]],
     jobs: Iterable[Work[Result]],
     at_once: int,
-    when_idle: Callable[[], object] | None = None,
+    when_idle: Callable[[], object] = lambda: None,
 ) -> Generator[Result, None, None]:
     """Submit jobs a few at a time, and yield their results as they finish.
 
     A study may have a million jobs, and a search may drop most of its own.
     """
-    waiting = iter(jobs)
-    running = set(map(submit, islice(waiting, at_once)))
+    waiting, running = iter(jobs), set[Future[Result]]()
+    finished = SimpleQueue[Future[Result]]()
+
+    def start(count: int) -> None:
+        for future in map(submit, islice(waiting, count)):
+            running.add(future)
+            future.add_done_callback(finished.put)
+
     try:
+        start(at_once)
         while running:
-            finished, running = wait(running, POLL_SECONDS, FIRST_COMPLETED)
             stop_if_interrupted()
-            if when_idle and not finished:
+            try:
+                future = finished.get(timeout=POLL_SECONDS)
+            except Empty:
                 when_idle()
-            for future in finished:
-                yield future.result()
-            running.update(map(submit, islice(waiting, len(finished))))
+                continue
+            running.remove(future)
+            yield future.result()
+            start(1)
     finally:
         for future in running:
             future.cancel()
