@@ -7,7 +7,7 @@ its help, its check, and its words in the command line that a record keeps to re
 import re
 import shlex
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import Field, dataclass, field, fields
+from dataclasses import Field, FrozenInstanceError, dataclass, field, fields
 from functools import cache, partial, wraps
 from inspect import Parameter, Signature, getdoc
 from numbers import Real
@@ -205,8 +205,8 @@ class Options:
         cls, *, command: str = "", heading: str | None = None, kw_only: bool = False
     ) -> None:
         cls._command, cls._heading = command, heading
-        # A generated method is compiled at every start, which is slow for so many fields.
-        dataclass(frozen=True, kw_only=kw_only, init=False, repr=False, eq=False)(cls)
+        # Generated methods would be compiled at every start, so they are written out below.
+        dataclass(kw_only=kw_only, init=False, repr=False, eq=False)(cls)
 
     def __init__(self, *args: Any, **keywords: Any) -> None:
         signature, declared = self.signature(), self.declared()
@@ -218,6 +218,9 @@ class Options:
         for name, value in given.arguments.items():
             vars(self)[name] = declared[name].checked(value) if name in declared else value
         self.__post_init__()
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise FrozenInstanceError(f"cannot assign to {name}")
 
     def __post_init__(self) -> None:
         """Refuse options that are good alone and do not go together."""
@@ -234,32 +237,29 @@ class Options:
     def declared(cls) -> Mapping[str, Option]:
         """Each option, by its keyword."""
         options: dict[str, Option] = {}
-        for it in cls._fields():
+        for it, group in cls._fields():
             if declared := it.metadata.get("option"):
                 flag = declared.flag or "--" + it.name.replace("_", "-")
-                heading = cls._group_of(it.name)._heading
-                options[it.name] = declared._replace(flag=flag, heading=heading)
+                options[it.name] = declared._replace(flag=flag, heading=group._heading)
         return options
 
     @classmethod
     @cache
     def signature(cls) -> Signature:
         """How Python gives these options."""
-        return Signature([_parameter(it) for it in cls._fields()])
+        return Signature([_parameter(it) for it, _ in cls._fields()])
 
     @classmethod
-    def _fields(cls) -> list[Field[Any]]:
-        """The positional fields, then the class's own keywords, and then each group's."""
+    def _fields(cls) -> list[tuple[Field[Any], type["Options"]]]:
+        """Each field, with the class that declares it.
 
-        def place(it: Field[Any]) -> int:
-            return cls.__mro__.index(cls._group_of(it.name)) if it.kw_only else -1
-
-        return sorted(fields(cast(Any, cls)), key=place)
-
-    @classmethod
-    def _group_of(cls, name: str) -> type["Options"]:
-        """The class that declares this field."""
-        return next(group for group in cls.__mro__ if name in vars(group))
+        The positional ones come first, then the class's own keywords, and then each group's.
+        """
+        groups = {name: group for group in reversed(cls.__mro__) for name in vars(group)}
+        every = [(it, groups[it.name]) for it in fields(cast(Any, cls))]
+        by_place = [(it, group) for it, group in every if not it.kw_only]
+        by_name = [(it, group) for it, group in every if it.kw_only]
+        return by_place + sorted(by_name, key=lambda pair: cls.__mro__.index(pair[1]))
 
     def as_flags(self) -> list[str]:
         """These options as the words of a command line."""

@@ -16,7 +16,7 @@ from twin.base.errors import InputError, TwinError, lacked_room
 from twin.base.streams import for_messages, for_results
 from twin.base.wording import printable
 from twin.cli.commands import TWIN
-from twin.cli.parser import Command, keywords_of, parser_of
+from twin.cli.parser import Command, Parser, keywords_of
 from twin.runtime.process_state import collect_rarely
 
 FAILED, BAD_INPUT, UNFINISHED = 1, 2, 3
@@ -25,7 +25,7 @@ _WITH_FINDINGS = "assess", "audit"
 
 
 def build_parser() -> argparse.ArgumentParser:
-    return parser_of("twin", TWIN)
+    return Parser("twin", TWIN)
 
 
 def console() -> int:

@@ -58,21 +58,33 @@ class Group(NamedTuple):
     commands: Mapping[str, "Command | Group"]
 
 
-class _Parser(argparse.ArgumentParser):
-    def __init__(self, **settings: Any) -> None:
-        formatter = argparse.RawDescriptionHelpFormatter
-        super().__init__(formatter_class=formatter, allow_abbrev=False, **settings)
+class Parser(argparse.ArgumentParser):
+    """The parser of a command, or of a group. What it returns has the `command` that was chosen."""
+
+    def __init__(self, prog: str, described: Command | Group, **settings: Any) -> None:
+        super().__init__(
+            prog,
+            description=described.summary,
+            epilog=f"example:\n  {prog} {described.example}".rstrip(),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+            **settings,
+        )
+        self._described = described
         self._negative_number_matcher = re.compile(r"-\.?\d")  # so that -5e6 is a value, not a flag
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Add the arguments only now, so that no command waits for the others'. Call it once."""
+        if isinstance(self._described, Command):
+            _add_options(self, self._described)
+        else:
+            subparsers = self.add_subparsers(required=True, metavar="COMMAND")
+            for name, command in self._described.commands.items():
+                subparsers.add_parser(name, help=command.summary, described=command)
+        return super().parse_known_args(args, namespace)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
-
-
-def parser_of(program: str, group: Group) -> argparse.ArgumentParser:
-    """The parser of a program's commands. What it returns has the `command` that was chosen."""
-    parser = _Parser(prog=program)
-    _describe(parser, group)
-    return parser
 
 
 def keywords_of(parsed: argparse.Namespace) -> dict[str, Any]:
@@ -83,17 +95,6 @@ def keywords_of(parsed: argparse.Namespace) -> dict[str, Any]:
             value, gather = getattr(parsed, name), option.kind.gather
             keywords[name] = gather(value) if gather else value
     return keywords
-
-
-def _describe(parser: argparse.ArgumentParser, described: Command | Group) -> None:
-    parser.description = described.summary
-    parser.epilog = f"example:\n  {parser.prog} {described.example}".rstrip()
-    if isinstance(described, Command):
-        _add_options(parser, described)
-        return
-    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name, command in described.commands.items():
-        _describe(subparsers.add_parser(name, help=command.summary), command)
 
 
 def _add_options(parser: argparse.ArgumentParser, command: Command) -> None:
