@@ -398,6 +398,7 @@ TESTED_ELSEWHERE = {
     "has no holdings to assess": "in tests/study/assess",
     "the date of the holdings, and later ones": "in tests/study/assess",
     "once: with --{flag}": "in tests/study/assess",
+    "a worker died": "in tests/study",
     "--above-bp": "in tests/study/tail",
 }
 
@@ -432,8 +433,11 @@ def test_following_the_advice_succeeds(command, case):
 def refusals_that_name_an_option():
     """The place and the text of each `raise` that names one, or message made to be raised."""
     for path in sorted((PROJECT / "twin").rglob("*.py")):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Raise | ast.Return | ast.Assign):
+        source = path.read_text(encoding="utf-8")
+        naming = {n for n, line in enumerate(source.split("\n"), 1) if OPTION.search(line)}
+        for node in ast.walk(ast.parse(source)) if naming else ():
+            is_statement = isinstance(node, ast.Raise | ast.Return | ast.Assign)
+            if is_statement and naming.intersection(range(node.lineno, node.end_lineno + 1)):
                 text = ast.unparse(node)
                 is_refusal = isinstance(node, ast.Raise) or REFUSES.match(text)
                 if is_refusal and OPTION.search(text):

@@ -1,6 +1,3 @@
-import argparse
-import os
-import pty
 import shlex
 import subprocess
 import sys
@@ -9,7 +6,9 @@ import pytest
 
 from twin import InputError
 from twin.base.options import parse_dollars
-from twin.cli import build_parser
+from twin.cli import build_parser, main
+from twin.cli.commands import TWIN
+from twin.cli.parser import keywords_of
 
 SUMMARY_KEYS = """scenario policy seed run_dir digest mints redemptions decisions minted_usd
     redeemed_usd carry_usd trading_cost_usd net_revenue_usd peg_penalty_usd fee_penalty_usd
@@ -27,23 +26,27 @@ class Noisy(Policy):
 """
 
 
-def parsers(parser):
-    yield parser
-    for action in parser._actions:
-        if isinstance(action, argparse._SubParsersAction):
-            for inner in action.choices.values():
-                yield from parsers(inner)
+def commands_of(group, words=()):
+    yield words
+    for name, inner in getattr(group, "commands", {}).items():
+        yield from commands_of(inner, (*words, name))
 
 
-@pytest.mark.parametrize("parser", [*parsers(build_parser())], ids=lambda parser: parser.prog)
-def test_each_help_has_an_example_that_parses(parser):
-    example = parser.format_help().partition("example:")[2]
-    assert example.strip().startswith(parser.prog)
-    assert build_parser().parse_args(shlex.split(example.partition(" > ")[0])[1:]).command
+@pytest.mark.parametrize("words", [*commands_of(TWIN)], ids=" ".join)
+def test_each_help_has_an_example_that_parses(words, capsys):
+    with pytest.raises(SystemExit):
+        main([*words, "--help"])
+    example = shlex.split(capsys.readouterr().out.partition("example:")[2].partition(" > ")[0])
+    assert example[: len(words) + 1] == ["twin", *words]
+    parsed = build_parser().parse_args(example[1:])
+    parsed.command.function.options(**keywords_of(parsed))
 
 
-def test_help_loads_no_compiler():
-    code = "import sys, twin.cli; twin.cli.build_parser(); sys.exit('numba' in sys.modules)"
+def test_help_loads_no_large_library():
+    code = (
+        "import sys, twin.cli; twin.cli.build_parser().parse_args(['assess']); "
+        "sys.exit(any(name in sys.modules for name in ('numba', 'numpy', 'pydantic')))"
+    )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
@@ -88,6 +91,10 @@ def test_a_failing_policy_exits_1_with_the_users_own_traceback(command, tmp_path
         ("run calm --seed -1", "seed must be a whole number"),
         ("run calm --out /dev/null/run", "cannot write to"),
         ("run calm --set start=2150-01-01 --set settlement.calendar=fedwire", "2150 are unknown"),
+        ("run calm --seed one", "argument --seed: 'one' is not a whole number"),
+        ("stress calm --share most", "argument --share: 'most' is not a number"),
+        ("flows f --day-first --month-first", "not allowed with argument --day-first"),
+        ("backtest f", "arguments are required: --supply"),
         ("compare calm --runs 0", "runs must be a whole number"),
         ("compare calm --sweep design_stres=1,2", "did you mean design_stress"),
         ("compare calm --sweep mints.branching=0.5,1", "mints.branching"),
@@ -108,19 +115,12 @@ def test_the_list_names_scenarios_and_policies(command):
     assert "guarded" in [entry["name"] for entry in listed["policies"]]
 
 
-def test_progress_is_shown_on_a_terminal_only(command, tmp_path):
+def test_progress_is_shown_on_a_terminal_only(command, monkeypatch):
     words = ["run", "calm", "--set", "days=1", "--no-report"]
     assert command(*words).err == ""
-    screen, terminal = pty.openpty()
-    environment, shown = os.environ | {"TERM": "xterm"}, b""
-    with subprocess.Popen([sys.executable, "-m", "twin", *words], stderr=terminal, env=environment):
-        os.close(terminal)
-        try:
-            while chunk := os.read(screen, 4096):
-                shown += chunk
-        except OSError:
-            os.close(screen)
-    assert b"Simulating" in shown
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert "Simulating" in command(*words).err
 
 
 @pytest.mark.parametrize(

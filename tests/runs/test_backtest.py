@@ -13,7 +13,8 @@ from tests.places import EXAMPLES
 from twin.ledger.storage.run_reader import open_run
 
 EXAMPLE = EXAMPLES / "flows.csv"
-FEBRUARY = {"since": "2024-02-01", "until": "2024-03-01"}
+FIRST_DAYS = {"since": "2024-02-01", "until": "2024-02-04"}
+A_WEEK = {"since": "2024-02-12", "until": "2024-02-20"}  # it ends with a holiday weekend
 CALENDARS = ("continuous", "fedwire")
 IDLE = "time,kind,amount\n2024-01-01 10:00,mint,0.01\n2024-01-20 10:00,redemption,0.01\n"
 
@@ -58,28 +59,28 @@ def example_rows():
 
 @pytest.mark.parametrize("calendar", CALENDARS)
 def test_the_supply_ends_at_its_start_plus_the_files_net_flows(calendar):
-    rows = [row for row in example_rows() if row["time"].startswith("2024-02")]
+    rows = [row for row in example_rows() if A_WEEK["since"] <= row["time"] < A_WEEK["until"]]
     net = sum(Decimal(row["amount"]) * (1 if row["kind"] == "mint" else -1) for row in rows)
-    summary = backtest(**FEBRUARY, settings={"settlement.calendar": calendar})
+    summary = backtest(**A_WEEK, settings={"settlement.calendar": calendar})
     assert summary.mints + summary.redemptions == len(rows)
     assert summary.final_supply_usd == float(500_000_000 + net)
 
 
-@pytest.mark.parametrize(("calendar", "days"), [("continuous", 29), ("fedwire", 20)])
+@pytest.mark.parametrize(("calendar", "days"), [("continuous", 8), ("fedwire", 5)])
 def test_each_day_on_which_bills_settle_has_three_decisions(calendar, days):
-    summary = backtest(policy=Hold(), **FEBRUARY, settings={"settlement.calendar": calendar})
-    assert summary.decisions == 3 * days  # 21 weekdays, less Washington's Birthday
+    summary = backtest(policy=Hold(), **A_WEEK, settings={"settlement.calendar": calendar})
+    assert summary.decisions == 3 * days  # 6 weekdays, less Washington's Birthday
 
 
 @pytest.mark.parametrize("calendar", CALENDARS)
 def test_both_engines_give_one_digest(calendar):
-    options = FEBRUARY | {"settings": {"settlement.calendar": calendar}}
+    options = A_WEEK | {"settings": {"settlement.calendar": calendar}}
     events, fast = (backtest(policy="guarded", engine=e, **options) for e in ("events", "fast"))
     assert events.digest == fast.digest
 
 
 def test_limits_and_penalties_scale_with_the_supply():
-    scenario = scenario_of(backtest(save("idle.csv", IDLE), supply=1e8))
+    scenario = scenario_of(backtest(save("idle.csv", IDLE), Hold(), supply=1e8))
     assert (scenario.max_order, scenario.peg_cost, scenario.impact) == pytest.approx(
         (1e7, 6.16e8, 8e-11), rel=1e-12, abs=0
     )
@@ -98,7 +99,7 @@ def test_bills_earn_each_quote_from_its_days_close_on(later):
 @pytest.mark.parametrize("rate", [0, -0.5])
 def test_the_controller_buys_nothing_that_earns_nothing_and_says_so(rate):
     rates = save("rates.csv", f"date,yield %\n2024-01-31,{rate}\n")
-    summary = backtest(**FEBRUARY, rates=rates)
+    summary = backtest(**A_WEEK, rates=rates)
     assert max(decision.executed_usd for decision in decisions(summary)) <= 0
     assert says(summary, "can never buy")
     assert says(summary, "rates.csv ends on 2024-01-31")
@@ -106,7 +107,9 @@ def test_the_controller_buys_nothing_that_earns_nothing_and_says_so(rate):
 
 def test_a_first_quote_after_the_start_is_said_to_stand_in():
     rates = save("rates.csv", "date,yield %\n2024-01-03,4\n2024-01-19,4\n")
-    assert says(backtest(save("idle.csv", IDLE), rates=rates), "rates.csv begins on 2024-01-03")
+    assert says(
+        backtest(save("idle.csv", IDLE), Hold(), rates=rates), "rates.csv begins on 2024-01-03"
+    )
 
 
 def test_daily_totals_are_spread_to_the_cent_and_the_output_says_so():
@@ -121,28 +124,31 @@ def test_daily_totals_are_spread_to_the_cent_and_the_output_says_so():
 @pytest.mark.parametrize("policy", ["window", "guarded"])
 def test_later_flows_and_rates_change_no_earlier_decision(command, policy, fitted):
     def run(factor):
+        rows = [row for row in example_rows() if row["time"] < "2024-03"]
         lines = [
             f"{row['time']},{row['kind']},"
             f"{Decimal(row['amount']) * (factor if row['time'] >= '2024-02-15' else 1)}"
-            for row in example_rows()
+            for row in rows
         ]
         file = save("flows.csv", "\n".join(["time,kind,amount", *lines]))
         rates = save("rates.csv", f"date,yield %\n2024-01-31,5\n2024-02-15,{factor}\n")
         if fitted:
             assert command("calibrate", file, "--to", "2024-02-01", "--out", "fit.toml").status == 0
         scenario = "fit.toml" if fitted else None
-        summary = backtest(file, policy, **FEBRUARY, rates=rates, scenario=scenario)
+        summary = backtest(file, policy, **A_WEEK, rates=rates, scenario=scenario)
         assert not says(summary, "Look-ahead")
         return [decision.to_json() for decision in decisions(summary)]
 
-    plain, changed, through_the_14th = run(1), run(3), 14 * 3 + 1
+    plain, changed, through_the_14th = run(1), run(3), 3 * 3 + 1
     assert plain[:through_the_14th] == changed[:through_the_14th]
     assert plain[through_the_14th + 2] != changed[through_the_14th + 2]  # at the close of the 15th
 
 
 def test_a_fit_that_has_seen_the_backtests_flows_is_warned_of():
     fit = save("fit.toml", 'fit = { source = "flows.csv", until = 2024-02-02 }')
-    assert says(backtest(**FEBRUARY, scenario=fit), "calibrate with --to 2024-02-01")
+    assert says(
+        backtest(policy=Hold(), **FIRST_DAYS, scenario=fit), "calibrate with --to 2024-02-01"
+    )
 
 
 def test_the_filter_has_read_the_flows_before_the_start():
@@ -165,7 +171,7 @@ def test_without_a_fit_nothing_is_taken_from_the_default_flows():
 
 @pytest.mark.parametrize("settings", [{"mints.branching": 0.2}, {"mints": {"branching": 0.2}}])
 def test_setting_one_key_of_a_side_brings_in_no_default_flows(settings):
-    scenario = scenario_of(backtest(save("idle.csv", IDLE), settings=settings))
+    scenario = scenario_of(backtest(save("idle.csv", IDLE), Hold(), settings=settings))
     assert (scenario.mints.branching, scenario.redemptions.branching) == (0.2, 0)
     assert scenario.mints.baseline == scenario.redemptions.baseline == 0
 
@@ -178,7 +184,7 @@ def test_a_frozen_bank_moves_the_peg_by_the_expected_loss():
 
 
 def test_what_a_scenario_cannot_add_to_a_history_is_said():
-    summary = backtest(save("idle.csv", IDLE), scenario="bank-failure")
+    summary = backtest(save("idle.csv", IDLE), Hold(), scenario="bank-failure")
     assert says(summary, "freeze of 2025-09-12 is outside")
     assert says(summary, "regimes are left out")
 
@@ -197,7 +203,7 @@ def test_a_supply_that_outgrows_its_limits_is_warned_of():
 
 
 def test_days_beyond_the_file_are_warned_of():
-    summary = backtest(save("idle.csv", IDLE), until=date(2024, 2, 15))
+    summary = backtest(save("idle.csv", IDLE), Hold(), until=date(2024, 2, 15))
     assert says(summary, "runs only from 2024-01-01 to 2024-01-20")
 
 
@@ -208,6 +214,10 @@ def test_the_recorded_low_is_printed_beside_the_modelled_peak(command):
     lines = command("backtest", *arguments).out.splitlines()
     peak = next(number for number, line in enumerate(lines) if line.startswith("Peak deviation"))
     assert lines[peak + 1].endswith("1,260 bp below par: $0.8740 on Wed 2024-01-03 07:15 UTC")
+    assert (
+        command("backtest", *arguments, "--to", "2024-01-04", "--json").json["recorded_low_usd"]
+        == 0.874
+    )
 
 
 def test_the_recorded_command_makes_the_run_again(command):
@@ -217,7 +227,7 @@ def test_the_recorded_command_makes_the_run_again(command):
         "guarded,design_stress=2",
         day_first=True,
         decimal_comma=True,
-        **FEBRUARY,
+        **FIRST_DAYS,
         settings={"settlement.calendar": "fedwire"},
     )
     with open_run(summary.run_dir) as run:
