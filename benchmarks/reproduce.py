@@ -4,7 +4,9 @@ from pathlib import Path
 
 import twin
 from benchmarks.results.tables import mean_millions, number, percent
-from twin.report.parts.terminal import progress_bar, say, table
+from twin.report.parts.document import Document, Facts, Table, Text, code
+from twin.report.parts.terminal import progress_bar
+from twin.report.show import show
 from twin.study.results import Comparison, Statistic
 
 SCENARIOS = ("single-shock", "prolonged-clustering", "false-alarm")
@@ -43,8 +45,11 @@ if __name__ == "__main__":
         (cell.scenario, cell.policy, *beside_the_paper(cell.scenario, cell.policy, cell.metrics))
         for cell in result.cells
     ]
-    table(HEADINGS, rows, right=range(2, len(HEADINGS)))
-    say("\n± is the 95% interval of a mean over 100 paths. No depeg means a rate below 3.6%.")
-    say("The paper does not define a response. Ours is the first unusually large sale.")
-    say("docs/results.md explains each figure that differs.")
-    say(f"Report  {Path(result.study_dir, 'report.html')}")
+    blocks = [
+        Table(HEADINGS, rows, figures=range(2, len(HEADINGS))),
+        Text("± is the 95% interval of a mean over 100 paths. No depeg means a rate below 3.6%."),
+        Text("The paper does not define a response. Ours is the first unusually large sale."),
+        Text("docs/results.md explains each figure that differs."),
+        Facts([("Report", code(str(Path(result.study_dir, "report.html"))))]),
+    ]
+    show(Document("", blocks))

@@ -162,7 +162,7 @@ def test_every_result_has_a_short_repr_and_a_table(run, study):
 
 def test_a_notebook_shows_warnings_first_and_users_text_as_text(study):
     html = study._repr_html_()
-    assert html.index("FailsOnDayTwo failed on 2 paths") < html.index("<table>")
+    assert html.index("failed on 2 paths") < html.index("<table>")
     assert "<img" not in html
     assert "&lt;img" in html
 

@@ -12,7 +12,7 @@ import twin
 from tests.assessment.reserves import SOUND, by_name, cut_down, holdings_text
 from tests.places import EXAMPLES, STORED
 from tests.report.pages import MARKUP, words
-from twin.report.assessment.text import print_assessment
+from twin.report.show import show
 
 BANK = f"{MARKUP} \x1b[2J"
 YIELDS = {"reserve.yields": {1: 0.04, 91: 0.04}}
@@ -142,7 +142,7 @@ def test_a_later_or_damaged_file_is_refused(found, command, save, tmp_path, old,
 
 
 def test_the_terminal_has_the_warnings_first_and_obeys_no_name(found, capsys):
-    print_assessment(found)
+    show(found)
     out = capsys.readouterr().out
     assert out.index("Warning: ") < out.index("Are we safe? Yes") < out.index("week-30")
     assert "onerror" in out
@@ -183,6 +183,6 @@ def test_the_example_has_its_front_on_one_printed_page(visit, tmp_path):
     )
     assert json.dumps(one.to_json()).replace("on-1", "on-2") == json.dumps(two.to_json())
     shown = visit(tmp_path / "on-2" / "report.html")
-    shown.add_style_tag(content="main > section { display: none }")
+    shown.add_style_tag(content="#front ~ * { display: none }")
     for paper in ("A4", "Letter"):
         assert len(re.findall(rb"/Type /Page\b", shown.pdf(format=paper))) == 1

@@ -7,7 +7,7 @@ import pytest
 import twin
 from tests.report.chromium import browser, visit  # noqa: F401 (fixtures)
 from tests.report.pages import FEW_FLOWS, MARKUP, FailsOnDayTwo, Scripted, page_of, short_run
-from twin.cli import main
+from twin.report.folder_report import write_report
 
 
 @pytest.fixture(scope="session")
@@ -75,18 +75,35 @@ def backtest(flows_file):
 
 
 @pytest.fixture(scope="session")
-def calibration_page(flows_file) -> Path:
-    page = flows_file.with_name("fit.html")
-    assert main(["calibrate", str(flows_file), "--report", str(page)]) == 0
-    return page
+def calibration(flows_file):
+    return twin.calibrate(flows_file, report=flows_file.with_name("fit.html"))
 
 
 @pytest.fixture(scope="session")
-def pages(stressed, real, backtest, sweep, calibration_page):
+def calibration_page(calibration) -> Path:
+    return calibration.report_path
+
+
+@pytest.fixture(scope="session")
+def advice(flows_file):
+    """One morning, in the journal `desk` beside the flows."""
+    position = {"cash": 1e5, "bills": 9e5, "supply": 1e6, "at": "2024-03-08T08:45-05:00"}
+    journal = flows_file.with_name("desk")
+    return twin.advise(flows_file, **position, policy="max-yield", journal=journal)
+
+
+@pytest.fixture(scope="session")
+def journal(advice, flows_file) -> Path:
+    return write_report(flows_file.with_name("desk")).parent
+
+
+@pytest.fixture(scope="session")
+def pages(stressed, real, backtest, sweep, calibration_page, journal):
     return {
         "run": page_of(stressed.run_dir),
         "real": page_of(real.run_dir),
         "backtest": page_of(backtest.run_dir),
         "study": page_of(sweep.study_dir),
         "calibration": calibration_page,
+        "journal": page_of(journal),
     }

@@ -41,6 +41,10 @@ def page_of(folder: str | Path) -> Path:
 
 
 def words(page: Path) -> str:
+    return text_of(page.read_text("utf-8"))
+
+
+def text_of(markup: str) -> str:
     """What a reader sees, on one line."""
-    source = re.sub(r"<(style|script|svg)\b.*?</\1>", "", page.read_text("utf-8"), flags=re.DOTALL)
+    source = re.sub(r"<(style|script|svg)\b.*?</\1>", "", markup, flags=re.DOTALL)
     return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", source)).split())

@@ -24,7 +24,7 @@ def shown(page):
     return list(map(int, ids))
 
 
-@pytest.mark.parametrize("kind", ["run", "real", "backtest", "study", "calibration"])
+@pytest.mark.parametrize("kind", ["run", "real", "backtest", "study", "calibration", "journal"])
 def test_a_report_draws_its_charts_and_fits_a_desk_and_a_phone(pages, visit, kind):
     page = visit(pages[kind])
     for width in (1200, PHONE):
@@ -33,7 +33,7 @@ def test_a_report_draws_its_charts_and_fits_a_desk_and_a_phone(pages, visit, kin
         assert (
             page.locator("figure:has(svg:visible path)").count()
             == page.locator("figure").count()
-            > 3
+            >= (2 if kind == "journal" else 4)
         )
 
 
@@ -71,7 +71,7 @@ def test_a_row_opens_the_explanation_that_the_audit_gives(stressed, visit):
 def test_markup_in_a_reason_or_a_description_stays_text(scripted, visit):
     page = visit(page_of(scripted.run_dir))
     page.click("#decision-2 summary")
-    assert page.inner_text(".description") == MARKUP
+    assert page.inner_text("h1 + p") == MARKUP
     assert page.inner_text("#decision-2 summary > :last-child") == MARKUP
     assert MARKUP in page.inner_text("#decision-2 > div")
     assert page.locator("img, b").count() == 0
@@ -79,8 +79,8 @@ def test_markup_in_a_reason_or_a_description_stays_text(scripted, visit):
 
 def test_markup_in_a_study_stays_text(sweep, visit):
     page = visit(page_of(sweep.study_dir))
-    assert page.inner_text(".description") == MARKUP
-    assert MARKUP in page.inner_text("aside.alarm")
+    assert page.inner_text("section > p") == MARKUP
+    assert MARKUP in page.inner_text("aside.bad")
     assert page.locator("img").count() == 0
 
 

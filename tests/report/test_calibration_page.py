@@ -4,7 +4,7 @@ import pytest
 
 from tests.report.pages import words
 from twin.base.errors import InputError
-from twin.report.calibration_page import report_path
+from twin.report.calibration_report import report_path
 
 
 def test_the_page_has_the_estimates_both_kinds_of_chart_and_the_file(calibration_page, flows_file):

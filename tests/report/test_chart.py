@@ -3,7 +3,8 @@ from datetime import UTC, datetime
 import numpy as np
 
 from twin.report.parts import scales
-from twin.report.parts.drawing import BLUE, Layer, draw, extremes
+from twin.report.parts.chart import BLUE, Chart, Layer
+from twin.report.parts.drawing import draw, extremes
 
 
 def test_thinning_a_long_series_keeps_a_single_spike():
@@ -17,13 +18,13 @@ def test_thinning_a_long_series_keeps_a_single_spike():
 def test_ten_years_of_hours_make_a_small_picture():
     hours = np.arange(87_600.0)
     time = scales.dates(datetime(2025, 1, 1, tzinfo=UTC), hours[-1])
-    chart = draw("", time, scales.numbers(""), [Layer("line", hours, np.sin(hours), BLUE)])
-    assert len(chart.picture) < 30_000
+    chart = draw(Chart("", time, scales.numbers(""), [Layer("line", hours, np.sin(hours), BLUE)]))
+    assert len(chart.svg) < 30_000
     assert "2030" in [tick.text for tick in chart.x_ticks]
 
 
 def test_dates_stand_at_their_hours_from_the_start():
-    scale = scales.dates(datetime(2025, 8, 30, tzinfo=UTC), 150, since=30)
+    scale = scales.dates(datetime(2025, 8, 30, tzinfo=UTC), 150, since=30)(0, 0)
     assert list(scale.ticks[:2]) == [(48, "1 Sep"), (72, "2 Sep")]
 
 
@@ -39,7 +40,7 @@ def test_the_ticks_of_a_narrow_range_of_money_differ():
 
 def test_a_chart_shows_nothing_of_those_drawn_before_it():
     def drawn(*layers):
-        return draw("", scales.numbers(""), scales.numbers(""), layers)
+        return draw(Chart("", scales.numbers(""), scales.numbers(""), layers))
 
     line = Layer("line", [0, 1], [0, 1], BLUE)
     first = drawn(line)

@@ -9,11 +9,11 @@ import pytest
 import twin
 from tests.report.pages import MARKUP, page_of, words
 from twin.base.wording import money
+from twin.config.levels import backing_words, share_words
 from twin.ledger.storage.balance_series import read_books
 from twin.ledger.storage.holding_series import backing, read_mix
 from twin.ledger.storage.run_reader import open_run
-from twin.report.run.text import print_run
-from twin.report.run.verdict import backing_words, share_words
+from twin.report.show import show
 
 
 def test_the_verdict_tells_of_waits_losses_and_rules_before_the_price(real):
@@ -29,7 +29,7 @@ def test_the_verdict_tells_of_waits_losses_and_rules_before_the_price(real):
 
 
 def test_the_page_and_the_terminal_have_every_figure_of_a_real_reserve(real, capsys):
-    print_run(real)
+    show(real)
     for text in (" ".join(capsys.readouterr().out.split()), words(page_of(real.run_dir))):
         assert f"Payouts {real.paid_at_once:.1%} of the dollars paid at once" in text
         assert f"Backing {real.min_backing:.3%} of the supply" in text
@@ -40,15 +40,15 @@ def test_the_page_and_the_terminal_have_every_figure_of_a_real_reserve(real, cap
 
 def test_the_yield_kept_and_the_objective_are_left_out_where_they_are_below_zero(real, capsys):
     assert max(real.yield_kept, real.objective_usd) < 0
-    print_run(real)
+    show(real)
     assert not re.search("Yield kept|Objective", capsys.readouterr().out)
-    print_run(replace(real, yield_kept=0.9, objective_usd=2e6))
+    show(replace(real, yield_kept=0.9, objective_usd=2e6))
     told = " ".join(capsys.readouterr().out.split())
     assert re.search(r"Yield kept 90.0% .* Objective \$2.00M.* waits and breaches", told)
 
 
 def test_earnings_that_were_paid_out_are_shown(real, capsys):
-    print_run(replace(real, distributed_usd=2e6))
+    show(replace(real, distributed_usd=2e6))
     assert re.search(r"Paid out +\$2.00M of earnings", capsys.readouterr().out)
 
 

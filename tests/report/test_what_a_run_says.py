@@ -15,16 +15,16 @@ from tests.report.pages import FEW_FLOWS, page_of, short_run, words
 from twin.ledger.storage.balance_series import read_books
 from twin.ledger.storage.run_reader import open_run
 from twin.report.folder_report import write_report
-from twin.report.run import charts as run_charts
-from twin.report.run.text import print_run
+from twin.report.run.charts import Timeline
 from twin.report.run.verdict import verdict
+from twin.report.show import show
 
 
 @pytest.fixture
 def printed(capsys):
     def printed(summary):
         capsys.readouterr()
-        print_run(summary)
+        show(summary)
         return capsys.readouterr().out
 
     return printed
@@ -36,12 +36,10 @@ def both(printed):
     return lambda run: (" ".join(printed(run).split()), words(page_of(run.run_dir)))
 
 
-def test_the_need_that_is_drawn_is_the_one_that_moved_the_peg(stressed, monkeypatch):
+def test_the_need_that_is_drawn_is_the_one_that_moved_the_peg(stressed):
     with open_run(stressed.run_dir) as run:
         books, marks = read_books(run), run.peg_marks
-        monkeypatch.setattr(run_charts.Timeline, "draw", lambda _, title, y, caption, *it: it)
-        layers = run_charts.Timeline.whole(run, books, []).charts()[1]
-    need, cash = layers
+        need, cash = Timeline.whole(run, books, []).charts()[1].layers
     assert (need.label, cash.label) == ("Cash needed", "Cash")
     assert np.array_equal(need.y, marks["need_usd"])
     is_short = need.y > cash.y[books.seqs.searchsorted(marks["seq"])]

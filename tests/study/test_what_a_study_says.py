@@ -1,6 +1,7 @@
 """A study's tables, verdicts and warnings, in the terminal and in its report."""
 
 import json
+import re
 import shlex
 import shutil
 from pathlib import Path
@@ -15,9 +16,8 @@ from tests.simulating import regime, simulate
 from twin import Decision, Policy
 from twin.base.remarks import unmarked
 from twin.ledger.cautions import Caution
-from twin.report.study import text as study_text
-from twin.report.study.charts import comparison_charts
-from twin.report.study.sections import CellResult, sections_of
+from twin.report.show import show
+from twin.report.study.charts import CellResult, charts_of
 from twin.study.path_warnings import PathWarnings
 from twin.study.results import read_study
 
@@ -32,7 +32,7 @@ def compare(out, policies="max-yield", settings=RUN, **options):
 
 def printed(result, capsys):
     capsys.readouterr()
-    study_text.print_comparison(result)
+    show(result)
     return capsys.readouterr().out
 
 
@@ -43,7 +43,9 @@ def test_it_gives_how_often_the_peg_passed_10_and_100_bp_and_what_severe_means(t
     assert [result.cells[0].past_bp[bp].mean for bp in ("10", "100")] == passed
     assert 0 < passed[1] < 1
     text = printed(result, capsys)
-    row = " ".join(next(line for line in text.splitlines() if line.startswith("max-y")).split())
+    row = " ".join(
+        next(line for line in text.splitlines() if line.startswith("max-yield  ")).split()
+    )
     assert f"{max(peaks):,.0f} bp {100 * passed[0]:g}% {100 * passed[1]:g}% " in row
     assert max(peaks) > 1000  # and still in bp, as the rest of its column is
     assert "a peak of 85% or more" in text
@@ -67,7 +69,7 @@ def test_a_sweep_is_one_table_with_differences_paired_between_its_points(swept, 
     assert swept.cells[5].sweep_differences["net_revenue_usd"].ci95 == pytest.approx(paired)
     assert [bool(cell.sweep_differences) for cell in swept.cells] == [False] * 2 + [True] * 4
     text = printed(swept, capsys)
-    assert (text.count("Net revenue"), text.count("\nequal-weights ")) == (1, 3)
+    assert (text.count("Net revenue"), len(re.findall(r"\nequal-weights +0", text))) == (1, 3)
 
 
 def test_a_narrow_terminal_gets_every_figure_on_one_line(swept, capsys, monkeypatch):
@@ -77,15 +79,16 @@ def test_a_narrow_terminal_gets_every_figure_on_one_line(swept, capsys, monkeypa
         monkeypatch.setenv(name, value)
     narrow = printed(swept, capsys)
     assert set(narrow.split()) == set(wide.split())
-    assert max(len(line) for line in narrow.splitlines() if line.startswith("equal-w")) <= 80
+    assert (
+        max(len(line) for line in narrow.splitlines() if line.startswith("equal-weights  ")) <= 80
+    )
 
 
-def test_the_frontier_runs_through_the_worst_paths(swept, monkeypatch):
-    drawn = []
-    monkeypatch.setattr("twin.report.study.charts.draw", lambda *parts, **_: drawn.append(parts))
+def test_the_frontier_runs_through_the_worst_paths(swept):
     stored = read_study(Path(swept.study_dir))
-    comparison_charts(sections_of(list(map(CellResult, stored.design, stored.cells)))[0])
-    markers = next(layer for layer in drawn[0][3] if layer.kind == "marker")
+    charts = next(charts_of(list(map(CellResult, stored.design, stored.cells)), 1))
+    (frontier,) = next(charts.blocks).blocks
+    markers = next(layer for layer in frontier.layers if layer.kind == "marker")
     assert list(markers.x) == [cell.metrics["peak_deviation_bp"].max for cell in swept.cells[::2]]
 
 
@@ -128,7 +131,7 @@ def test_a_stress_outside_the_run_is_untested_in_the_verdict_and_noted_first(com
     for text in (shown, words(page_of("s"))):
         assert text.index(unmarked(note)) < text.index(verdict) < text.index("Net revenue")
     assert f"{verdict} max-yield earned" in words(page_of("s"))
-    assert "single-shock: 1 path, seed 0" in shown
+    assert "1 path, the same for every policy · seed 0" in shown
 
 
 def test_a_rejected_fit_is_told_before_the_figures(tmp_path, capsys):
@@ -155,7 +158,7 @@ def test_a_study_of_format_1_is_left_whole_and_says_why_it_cannot_resume(command
     stored = json.loads(Path("study/study.json").read_text())
     if not is_finished:
         Path("study/study.json").write_text(json.dumps(stored | {"cells": None}))
-        assert f"run it afresh with: {stored['command']}" in command("report", "study").err
+        assert "has not finished" in command("report", "study").err
     before = {file: file.read_bytes() for file in Path("study").iterdir()}
     again = *shlex.split(stored["command"])[1:], "--workers", 1, "--no-report", "--out"
     refused = command(*again, "study")

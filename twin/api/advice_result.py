@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
-from twin.base.display import Displayed, View, ViewTable
+from twin.base.display import Displayed
 from twin.config.scenario import Scenario
 from twin.ledger.decisions import DecisionRecord
 
@@ -57,12 +57,3 @@ class Advice(Displayed):
                 "digest": self.digest,
             }
         )
-
-    def _view(self) -> View:
-        from twin.report.advice.sections import sections_of
-
-        sections = sections_of(self.morning) if self.morning else []
-        tables = [ViewTable(it.title, it.headings, it.rows) for it in sections if it.rows]
-        told = [line for it in sections for line in (*it.lines, *it.after)]
-        headline = f"under {self.policy}: {self.explanation.headline}"
-        return View(headline, self.warnings, tables, (*told, self.policy_remark, *self.notes))

@@ -10,7 +10,7 @@ from typing import Any, Final, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, computed_field
 
-from twin.base.display import Displayed, View, ViewTable
+from twin.base.display import Displayed
 from twin.config.kinds import Kind
 from twin.config.limits import Limit, Status
 from twin.config.rules import Rule, RuleRow, row_of
@@ -411,9 +411,3 @@ class Assessment(Displayed, _Found):
     def to_json(self) -> dict[str, Any]:
         """What `twin assess --json` prints."""
         return self.model_dump(mode="json")
-
-    def _view(self) -> View:
-        rows: list[tuple[str, ...]] = [(s.name, s.outcome or CANNOT_TELL) for s in self.stresses]
-        outcomes = ViewTable("What do we survive?", ("Stress", "Outcome"), rows)
-        headline = f"of {self.name} on {self.as_of}. {self.verdict}"
-        return View(headline, self.warnings, [outcomes], self.findings)

@@ -9,8 +9,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from twin.base.display import Displayed, View
-from twin.calibration.figures import fit_tables
+from twin.base.display import Displayed
 from twin.calibration.fits import FlowFit, Seasonality, SizeLaw
 from twin.calibration.fitted_scenario import build_scenario, flow_keys, write_scenario
 from twin.calibration.fitting import calibrate
@@ -75,15 +74,6 @@ class Calibration(Displayed):
             "scenario": self.scenario_path and str(self.scenario_path),
             "report": self.report_path and str(self.report_path),
         }
-
-    def _view(self) -> View:
-        fit, tables = self.fit, fit_tables(self.fit, self.worst)
-        return View(
-            f"of {fit.name!r:.60}, {fit.since.date()} to {fit.until.date()}: {self.grade}",
-            (*self.doubts, *self.warnings),
-            (tables.worst, tables.sizes, tables.estimates),
-            [self.verdict],
-        )
 
 
 def calibrate_history(

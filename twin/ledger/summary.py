@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from twin.base.display import Displayed, View, ViewTable
-from twin.base.remarks import as_warning, part_remarks
+from twin.base.display import Displayed
+from twin.base.remarks import as_warning
 from twin.base.units import BASIS_POINT, DAY_US, HOUR_US
-from twin.base.wording import basis_points, counted, money
 from twin.config.scenario import Scenario
 from twin.ledger import events
 from twin.ledger.accounts import BILLS, SUPPLY, UNSETTLED_TRADES, USABLE_CASH
@@ -77,31 +76,6 @@ class Summary(Displayed):
     def metrics(self) -> dict[str, float | None]:
         """The figures that a study compares."""
         return {k: v for k, v in self.to_json().items() if k not in _NOT_FIGURES}
-
-    def _view(self) -> View:
-        told = [
-            f"net revenue {money(self.net_revenue_usd)}",
-            f"peak deviation {basis_points(self.peak_deviation_bp)}",
-            *([f"{money(self.late_payouts_usd)} paid late"] if self.late_payouts_usd else []),
-            *([counted(self.breaches, "breach", "breaches")] if self.breaches else []),
-        ]
-        path = f", path {self.path}" if self.path else ""
-        rows: list[tuple[str, ...]] = [
-            (name, money(value) if name.endswith("_usd") else _in_figures(value))
-            for name, value in self.metrics().items()
-            if value is not None
-        ]
-        warnings, notes = part_remarks(self.warnings)
-        return View(
-            f"of {self.scenario} under {self.policy}, seed {self.seed}{path}: {', '.join(told)}",
-            warnings,
-            [ViewTable("", (), rows)],
-            notes,
-        )
-
-
-def _in_figures(value: float) -> str:
-    return str(value) if isinstance(value, int) else f"{value:,.6g}"
 
 
 def summarise(spec: RunSpec, entries: Sequence[Entry], marks: Rows, totals: FlowTotals) -> Summary:

@@ -4,9 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from twin.base.errors import InputError
 from twin.calibration.result import Calibration
 from twin.reading.files.formats import as_word
-from twin.report.calibration_page import report_path, write_calibration_page
+from twin.report.calibration import calibration_page_document
+from twin.report.parts.page import page_html, write_page
 from twin.runs.options import CalibrateOptions
 
 
@@ -18,4 +20,21 @@ def reported(
     scenario = Path(options.out) if options.out else None
     page = report_path(asked, scenario, Path(as_word(options.file)))
     calibration = fit(options)
-    return replace(calibration, report_path=page and write_calibration_page(calibration, page))
+    if page:
+        write_page(page, page_html(calibration_page_document(calibration)))
+    return replace(calibration, report_path=page)
+
+
+def report_path(asked: Path | None, scenario: Path | None, source: Path) -> Path | None:
+    """Choose the report's path: the one asked for, or else beside the scenario, if any.
+
+    A path that would overwrite the scenario or the source is refused.
+    """
+    path = asked or (scenario and scenario.parent / f"{scenario.stem}.html")
+    if path is None:
+        return None
+    if any(other and path.resolve() == other.resolve() for other in (scenario, source)):
+        raise InputError(f"the report would overwrite {path}; pass another --report")
+    if asked and (path.is_dir() or not path.parent.is_dir()):
+        raise InputError(f"--report {path}: give a file's name, in a folder that exists")
+    return path

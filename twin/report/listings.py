@@ -4,9 +4,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from twin.base.wording import counted, listed
-from twin.report.parts.document import Block, Document, Notes, Section, Table, Text, warnings
+from twin.report.parts.document import (
+    Block,
+    Document,
+    Notes,
+    Section,
+    Table,
+    Text,
+    warned,
+    warnings,
+)
 
 if TYPE_CHECKING:
+    from twin.base.display import View
     from twin.model.fedwire import CalendarDay
     from twin.reading.flows.overview import Overview
     from twin.reading.holdings.records import HoldingRow, Holdings
@@ -111,7 +121,7 @@ def _holdings(holdings: "Holdings") -> Iterator[Block]:
         ("Line", "Name", "Value", "Why"),
         [(str(it.line), it.name, _dollars(it.cents), it.why) for it in holdings.set_aside],
         figures=(0, 2),
-        title="Set aside, and left out of the total:",
+        title="Set aside, and left out of the total",
     )
     yield Notes(holdings.notes, "How it was read")
 
@@ -124,3 +134,9 @@ def _holding(row: "HoldingRow") -> tuple[str, ...]:
 
 def _dollars(cents: int) -> str:
     return f"{'-' if cents < 0 else ''}${abs(cents) / 100:,.2f}"
+
+
+def view_document(view: "View") -> Document:
+    tables = (Table(it.headings or ("",), it.rows, title=it.title) for it in view.tables)
+    blocks: list[Block] = [warnings(view.warnings), *map(Text, view.sentences), *tables]
+    return Document("", blocks, headline=warned(view.headline, view.warnings))

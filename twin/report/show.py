@@ -7,18 +7,20 @@ from twin.report.parts.terminal import print_document
 
 # By name, so that showing one kind of result does not load the code of all the others.
 _DOCUMENTS = {
-    "Summary": "run.text:print_run",
-    "Comparison": "study.text:print_comparison",
-    "StressTest": "study.text:print_stress",
-    "TailRisk": "study.tail_text:print_tail",
-    "Assessment": "assessment.text:print_assessment",
-    "Advice": "advice.text:print_advice",
-    "Calibration": "calibration_page:calibration_document",
+    "Summary": "run.document:summary_document",
+    "Comparison": "study.document:comparison_document",
+    "Cell": "study.document:cell_document",
+    "StressTest": "study.searches:stress_document",
+    "TailRisk": "study.searches:tail_document",
+    "Assessment": "assessment.document:assessment_document",
+    "Advice": "advice.morning:advice_document",
+    "Calibration": "calibration:calibration_document",
     "Overview": "listings:flows_document",
     "Holdings": "listings:holdings_document",
     "BuiltIns": "listings:built_ins_document",
     "Calendar": "listings:calendar_document",
     "PolicyCheck": "listings:check_document",
+    "View": "listings:view_document",
     "str": "listings:sentence_document",
 }
 
@@ -29,10 +31,10 @@ def show(result: object) -> None:
     For `run`, `backtest`, `compare`, `stress`, `tail`, `assess`, `advise` and `calibrate`, pass
     what the function of that name returns. For `flows` pass the `Overview`, and for `holdings` the
     `Holdings`. For `list`, `calendar` and `check-policy`, pass a `BuiltIns`, a `Calendar` or a
-    `PolicyCheck` from `twin.report.listings`. A string is shown as one sentence.
+    `PolicyCheck` from `twin.report.listings`. A string is shown as one sentence, and a
+    `Document` as it is.
     """
-    if document := document_of(result):
-        print_document(document)
+    print_document(document_of(result))
 
 
 def document_of(result: object) -> Document:

@@ -4,15 +4,14 @@ A field with a default is one that a study of format 1 lacks.
 """
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationError
 
-from twin.base.display import Displayed, View, ViewTable
+from twin.base.display import Displayed
 from twin.base.errors import TwinError
-from twin.base.wording import counted, money
 from twin.config.recorded import RecordedScenario
 from twin.config.scenario import FORMAT, Format
 from twin.ledger.manifest import PolicyRecord
@@ -23,14 +22,6 @@ if TYPE_CHECKING:
 
 STUDY, PATHS_DATABASE, PATHS_CSV = "study.json", "paths.sqlite", "paths.csv"
 PEG_LEVELS_BP = (10, 100)
-_SHOWN: dict[str, tuple[str, str, Callable[[float], str]]] = {
-    "Mean net revenue": ("net_revenue_usd", "mean", money),
-    "Mean objective": ("objective_usd", "mean", money),
-    "Mean paid late": ("late_payouts_usd", "mean", money),
-    "Lowest backing": ("min_backing", "min", "{:.3%}".format),
-    "Median peak, bp": ("peak_deviation_bp", "median", "{:,.1f}".format),
-    "Worst peak, bp": ("peak_deviation_bp", "max", "{:,.1f}".format),
-}
 
 
 class _Result(BaseModel):
@@ -104,11 +95,6 @@ class Cell(Displayed, _Result):
     wait_or_breach: Statistic | None = None
     """On a real reserve, how often a payout waited for cash or a rule was broken."""
 
-    def _view(self) -> View:
-        point = "".join(f", {key}={value}" for key, value in self.sweep.items())
-        told = f"of {self.scenario} under {self.policy}{point}: {counted(self.runs, 'path')}"
-        return _view_of([self], told)
-
 
 class Comparison(Displayed, _Result):
     """The result of `twin.compare`: a cell for each scenario, policy and sweep point.
@@ -137,12 +123,6 @@ class Comparison(Displayed, _Result):
             point = {f"policy.{k}" if k in taken else k: v for k, v in cell.sweep.items()}
             labelled.append((named | point, table))
         return paths_frame(labelled)
-
-    def _view(self) -> View:
-        scenarios = dict.fromkeys(cell.scenario for cell in self.cells)
-        paths = counted(sum(cell.runs + len(cell.failures) for cell in self.cells), "path")
-        size = f"{counted(len(self.cells), 'cell')}, {paths}"
-        return _view_of(self.cells, f"of {size}, seed {self.seed}, on {', '.join(scenarios)}")
 
     def to_json(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude={"cells": {"__all__": {"bands"}}})
@@ -229,43 +209,6 @@ class StressTest(Displayed, _Result):
 
     def to_json(self) -> dict[str, Any]:
         return self.model_dump(mode="json")
-
-    def _view(self) -> View:
-        def survived(cell: BreakingPoint) -> str:
-            least = "at least " if cell.outcome == "never_breaks" else ""
-            return f"{least}{cell.breaking_factor:.3g}" if cell.breaking_factor else "not even 1"
-
-        rows: list[tuple[str, ...]] = [(cell.policy, survived(cell)) for cell in self.cells]
-        return View(
-            f"of {self.scenario}: " + ", ".join(" survives ".join(row) for row in rows),
-            [f"{cell.policy}: {line}" for cell in self.cells for line in cell.warnings],
-            [ViewTable("", ("Policy", "Multiple of redemptions survived"), rows)],
-        )
-
-
-def _view_of(cells: Sequence[Cell], headline: str) -> View:
-    def figure(cell: Cell, name: str, statistic: str, words: Callable[[float], str]) -> str:
-        value = getattr(cell.metrics.get(name), statistic, None)
-        is_moot = name == "min_backing" and not cell.has_holdings
-        return "" if value is None or is_moot else words(value)
-
-    shown = {head: how for head, how in _SHOWN.items() if any(figure(it, *how) for it in cells)}
-    rows = [
-        (
-            *map(str, (cell.scenario, cell.policy, *cell.sweep.values(), cell.runs)),
-            *(figure(cell, *how) for how in shown.values()),
-        )
-        for cell in cells
-    ]
-    warnings = [
-        f"{cell.policy} failed on {counted(len(cell.failures), 'path')}: {cell.failures[0].error}"
-        for cell in cells
-        if cell.failures
-    ]
-    warnings += (line for cell in cells for line in cell.warnings)
-    swept = cells[0].sweep if cells else {}
-    table = ViewTable("", ("Scenario", "Policy", *swept, "Paths", *shown), rows)
-    return View(headline, list(dict.fromkeys(warnings)), [table])
 
 
 def read_study(folder: Path) -> Study:

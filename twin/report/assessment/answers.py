@@ -1,12 +1,12 @@
 """The short answers in an assessment's report: what breaks us, what to change, and on what."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from twin.assessment.results import CANNOT_TELL, Assessment, DepositLevel, Proposal
 from twin.base.wording import counted, listed, money
 from twin.config.kinds import KINDS, OVERNIGHT
-from twin.report.run.verdict import share_words
+from twin.config.levels import share_words
+from twin.report.parts.document import Tile
 
 _CANNOT_TELL = CANNOT_TELL.capitalize()
 _DOES_NOT = "None"
@@ -15,17 +15,9 @@ _POLICIES = {"keep-mix": "is taken to return to today's mix at each cut-off"}
 _GRADES = {"good": "a good fit", "poor": "a poor fit", "not-fitted": "not fitted"}
 
 
-class Tile(NamedTuple):
-    """A headline figure, with its label and a remark."""
-
-    label: str
-    figure: str
-    remark: str
-
-
-def mix_words(found: Assessment) -> str:
+def mix_words(assessment: Assessment) -> str:
     """Describe the reserve: its size against the supply, its mix and its average maturity."""
-    position, against = found.position, ""
+    position, against = assessment.position, ""
     if position.supply_usd:
         surplus = round(position.surplus_usd or 0.0)
         gap = f"{money(abs(surplus))} {'more' if surplus > 0 else 'less'} than"
@@ -41,22 +33,22 @@ def mix_words(found: Assessment) -> str:
     )
 
 
-def limit_tiles(found: Assessment) -> list[Tile]:
+def limit_tiles(assessment: Assessment) -> list[Tile]:
     """Return a tile for each breaking point: two runs, a rate rise and a bank's loss."""
-    limits = found.limits
+    limits = assessment.limits
     return [
         _outflow("One-day run paid on time", limits.outflow_1_day, limits.at_once_1_day),
         _outflow("One-week run paid on time", limits.outflow_7_days, limits.at_once_7_days),
-        Tile("Rate rise that uses up the surplus", *_rise(found)),
-        Tile("Loss at the largest bank that does", *_bank(found)),
+        Tile("Rate rise that uses up the surplus", *_rise(assessment)),
+        Tile("Loss at the largest bank that does", *_bank(assessment)),
     ]
 
 
-def change_words(found: Assessment) -> Iterator[str]:
+def change_words(assessment: Assessment) -> Iterator[str]:
     """Yield the paragraphs on what to change: the deposits, and the optimiser's mix."""
-    deposits = found.deposits
+    deposits = assessment.deposits
     cost = deposits.point_cost_usd_a_year
-    banks = next((it for it in found.position.categories if it.kind == "deposit"), None)
+    banks = next((it for it in assessment.position.categories if it.kind == "deposit"), None)
     assumed = ", at an assumed rate on deposits"
     if banks and banks.rate is not None:
         assumed = (
@@ -66,8 +58,8 @@ def change_words(found: Assessment) -> Iterator[str]:
         f"Each further 1% of the reserve at the banks ({money(deposits.point_usd)}) "
         f"{'costs' if cost >= 0 else 'earns'} {money(abs(cost))} a year{assumed}."
     )
-    yield " ".join((point, *_level_words(found)))
-    yield proposal_words(found.proposal)
+    yield " ".join((point, *_level_words(assessment)))
+    yield proposal_words(assessment.proposal)
 
 
 def proposal_words(proposal: Proposal) -> str:
@@ -85,17 +77,17 @@ def proposal_words(proposal: Proposal) -> str:
     )
 
 
-def grounds_words(found: Assessment) -> str:
+def grounds_words(assessment: Assessment) -> str:
     """Say which files, assumptions and policy the assessment rests on."""
-    parts = [f"the {file.role} in {file.name}" for file in found.files if file.role != "flows"]
-    if fit := found.fit:
-        name = next(file.name for file in found.files if file.role == "flows")
+    parts = [f"the {file.role} in {file.name}" for file in assessment.files if file.role != "flows"]
+    if fit := assessment.fit:
+        name = next(file.name for file in assessment.files if file.role == "flows")
         parts.append(f"the flows in {name} ({_GRADES[fit.grade]})")
-    parts = parts or [f"the scenario {found.name}"]
+    parts = parts or [f"the scenario {assessment.name}"]
+    desk = _POLICIES.get(assessment.policy, f"follows the policy {assessment.policy}")
     return (
         f"On {listed(parts)}; and on assumed costs, spreads and settlement times, listed at the "
-        f"end. The desk {_POLICIES.get(found.policy, f'follows the policy {found.policy}')}. "
-        "It is a simulation, and not legal advice."
+        f"end. The desk {desk}. It is a simulation, and not legal advice."
     )
 
 
@@ -108,13 +100,13 @@ def _is_enough(level: DepositLevel) -> bool:
     return level.paid_at_once == 1 and not level.cash_breaches_a_year
 
 
-def _level_words(found: Assessment) -> Iterator[str]:
+def _level_words(assessment: Assessment) -> Iterator[str]:
     """Compare today's level of deposits with the lowest that is enough.
 
     If today's is that level, the comparison is with the one below. If none is enough, it is with
     the highest.
     """
-    levels, unsettled = found.deposits.levels, found.position.shares["unsettled"]
+    levels, unsettled = assessment.deposits.levels, assessment.position.shares["unsettled"]
     today = next(it for it in levels if it.is_todays)
     if today.paid_at_once is None:
         return
@@ -134,7 +126,9 @@ def _level_words(found: Assessment) -> Iterator[str]:
     if other.share < today.share:
         broken = {name for name, it in other.outcomes.items() if it in ("breaches", "fails")}
         if worse := [
-            it for it in found.stresses if it.name in broken and today.outcomes[it.name] == "passes"
+            it
+            for it in assessment.stresses
+            if it.name in broken and today.outcomes[it.name] == "passes"
         ]:
             yield f"But it would no longer pass {listed([f'“{it.title}”' for it in worse])}."
         if None in other.outcomes.values():
@@ -159,25 +153,25 @@ def _outflow(label: str, in_time: float | None, at_once: float | None) -> Tile:
     )
 
 
-def _rise(found: Assessment) -> tuple[str, str]:
-    if found.position.supply_usd is None:
+def _rise(assessment: Assessment) -> tuple[str, str]:
+    if assessment.position.supply_usd is None:
         return _CANNOT_TELL, _NO_SUPPLY
-    if (bp := found.limits.rate_rise_bp) is None:
+    if (bp := assessment.limits.rate_rise_bp) is None:
         return _DOES_NOT, "no rise would use up the surplus"
     if not bp:
         return "Any", "there is no surplus to use up"
-    later = found.limits.later_rate_rise_bp or 0.0
+    later = assessment.limits.later_rate_rise_bp or 0.0
     remark = "on today's holdings"
     if later < 0.95 * bp:
         remark += f"; {later / 100:.2f} after maturing bills are reinvested"
     return f"{bp / 100:.2f} points", remark
 
 
-def _bank(found: Assessment) -> tuple[str, str]:
-    limits = found.limits
-    if found.position.supply_usd is None:
+def _bank(assessment: Assessment) -> tuple[str, str]:
+    limits = assessment.limits
+    if assessment.position.supply_usd is None:
         return _CANNOT_TELL, _NO_SUPPLY
-    if not found.position.shares["deposit"]:
+    if not assessment.position.shares["deposit"]:
         return _DOES_NOT, "nothing is at a bank"
     if limits.largest_bank_usd is None:
         return _CANNOT_TELL, "the banks are not all named"

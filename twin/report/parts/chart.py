@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
+Values = NDArray[np.float64]
 LayerKind = Literal["line", "dashed", "thin", "stems", "dots", "band", "shade", "marker"]
 
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
@@ -40,11 +41,11 @@ class Layer(NamedTuple):
     """
 
     kind: LayerKind
-    x: "ArrayLike"
-    y: "ArrayLike"
+    x: ArrayLike
+    y: ArrayLike
     colour: str
     label: str = ""
-    base: "ArrayLike" = 0.0
+    base: ArrayLike = 0.0
     opacity: float = 1.0
     marker: str = "o"
 
@@ -69,3 +70,9 @@ class Chart:
     caption: str = ""
     tags: Sequence[Label] = ()
     compact: bool = False
+
+
+def segments(x0: ArrayLike, y0: ArrayLike, x1: ArrayLike, y1: ArrayLike) -> tuple[Values, Values]:
+    """Join separate strokes into one line broken by NaN, which makes a far smaller SVG."""
+    gaps = np.full(np.size(x0), np.nan)
+    return np.column_stack((x0, x1, gaps)).ravel(), np.column_stack((y0, y1, gaps)).ravel()

@@ -4,15 +4,25 @@ All text is plain, and the renderers escape it. A block with nothing in it is no
 come from a generator, so that only those that are shown are worked out.
 """
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 from twin.base.remarks import unmarked
 from twin.base.wording import counted
-from twin.report.parts.chart import Chart, Layer
+
+if TYPE_CHECKING:  # so that a command with no charts does not load numpy
+    from twin.report.parts.chart import Chart, Layer
+
+REPORT = "report.html"
+"""The name of a folder's page."""
 
 Tone = Literal["plain", "good", "amber", "bad", "unknown"]
+_TONES: dict[str, Tone] = {
+    **dict.fromkeys(("sound", "passes", "kept", "green", "bearable"), "good"),
+    **dict.fromkeys(("fragile", "breaches", "amber"), "amber"),
+    **dict.fromkeys(("unsafe", "fails", "broken", "red", "not bearable"), "bad"),
+}
 
 
 @dataclass(frozen=True)
@@ -98,7 +108,7 @@ class Section:
     _: KW_ONLY
     id: str = ""
     link: str = ""
-    legend: Sequence[Layer] = ()
+    legend: Sequence["Layer"] = ()
 
 
 @dataclass(frozen=True)
@@ -171,7 +181,7 @@ class Decisions:
 
 
 Block = Text | Verdict | Notes | Facts | Table | Section | Detail
-Picture = Chart | Tiles | Bars | Decisions
+Picture: TypeAlias = "Chart | Tiles | Bars | Decisions"
 """What only a page can show, and so stands inside a `Detail`."""
 
 
@@ -201,8 +211,25 @@ def warned(headline: str, lines: Collection[str]) -> str:
     return f"{headline}; {counted(len(lines), 'warning')}" if lines else headline
 
 
+def tone_of(outcome: str) -> Tone:
+    return _TONES.get(outcome, "unknown")
+
+
+def badge(outcome: str) -> Span:
+    """A grade, an outcome or a status, in its colour."""
+    return Span(outcome, tone_of(outcome))
+
+
+def note(text: str) -> Span:
+    return Span(text, "note")
+
+
 def code(text: str) -> Span:
     return Span(text, "code")
+
+
+def versions(packages: Mapping[str, str]) -> str:
+    return ", ".join(f"{name} {version}" for name, version in packages.items())
 
 
 def left_out(count: int, what: str, where: str) -> Text:
@@ -243,7 +270,7 @@ def in_brief(blocks: Iterable[Block]) -> Iterator[Text | Verdict | Notes | Facts
             yield block
 
 
-def is_empty(block: Block | Picture) -> bool:
+def is_empty(block: "Block | Picture") -> bool:
     match block:
         case Text(content) | Verdict(content) | Notes(content) | Facts(content) | Table(_, content):
             return not content

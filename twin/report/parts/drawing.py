@@ -1,33 +1,23 @@
 """Drawing a chart.
 
 matplotlib draws the data and no text. The page sets titles, ticks and legends around the picture
-as HTML, so they keep their size on a phone, and the template escapes them like any other text.
+as HTML, so they keep their size on a phone, and are escaped like any other text.
 """
 
 import io
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import matplotlib.style
 import numpy as np
-from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
-from twin.report.parts.scales import Fitted, Scale
-
-Values = NDArray[np.float64]
-LayerKind = Literal["line", "dashed", "thin", "stems", "dots", "band", "shade", "marker"]
-
-# Okabe and Ito's colours, which people with any common colour blindness can tell apart.
-BLUE, VERMILION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
-PURPLE, SKY, YELLOW, INK, GREY = "#cc79a7", "#56b4e9", "#f0e442", "#1c2530", "#7a8591"
-MARKERS = {"o": "●", "s": "■", "^": "▲", "D": "◆", "v": "▼", "*": "★", "P": "✚"}
+from twin.report.parts.chart import Chart, Fitted, Label, Layer, Scale, Values, segments
 
 _COLUMNS = 600
 _WIDE, _COMPACT = (1000, 200), (400, 280)
@@ -36,44 +26,10 @@ _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 _IDLE: dict[bool, list[tuple[Figure, Axes]]] = {False: [], True: []}  # by whether it is compact
 
 
-@dataclass(frozen=True)
-class Layer:
-    """One series. NaN breaks a line. With a `label` it is in the legend.
+class Drawing(NamedTuple):
+    """A chart's SVG, and the text to set around it, in percent of the picture from lower left."""
 
-    A `band` fills from `base` to `y`. A `shade` covers the whole height from each `x` to its `y`.
-    A `marker` keeps its shape only in a compact chart; `dots` stay round in any.
-    """
-
-    kind: LayerKind
-    x: ArrayLike
-    y: ArrayLike
-    colour: str
-    label: str = ""
-    base: ArrayLike = 0.0
-    opacity: float = 1.0
-    marker: str = "o"
-
-    @property
-    def symbol(self) -> str:
-        return MARKERS[self.marker] if self.kind == "marker" else ""
-
-
-class Label(NamedTuple):
-    """Text at a point. In a `Chart`, x and y are percentages of the picture, from lower left."""
-
-    x: float
-    y: float
-    text: str
-
-
-@dataclass(frozen=True)
-class Chart:
-    """A drawn chart: an SVG picture, and the text that the template sets around it."""
-
-    title: str
-    caption: str
-    compact: bool
-    picture: Markup
+    svg: str
     x_unit: str
     y_unit: str
     x_ticks: list[Label]
@@ -82,30 +38,18 @@ class Chart:
     legend: list[Layer]
 
 
-def draw(
-    title: str,
-    x: Scale | Fitted,
-    y: Scale | Fitted,
-    layers: Sequence[Layer],
-    *,
-    caption: str = "",
-    tags: Sequence[Label] = (),
-    compact: bool = False,
-) -> Chart:
-    """Draw layers on two scales, and return the chart.
-
-    A compact chart keeps its proportions. Any other is stretched to the width of the page.
-    """
-    data = [layer for layer in layers if layer.kind != "shade"]
-    across = _fit(x, [layer.x for layer in data])
-    up = _fit(y, [layer.y for layer in data] + [each.base for each in data if each.kind == "band"])
-    size = np.array(_COMPACT if compact else _WIDE)
-    with matplotlib.style.context(["default", _STYLE]), _blank(compact) as (figure, axes):
+def draw(chart: Chart) -> Drawing:
+    """Draw a chart, in the same way whatever the user's settings for matplotlib."""
+    data = [layer for layer in chart.layers if layer.kind != "shade"]
+    heights = [layer.y for layer in data] + [layer.base for layer in data if layer.kind == "band"]
+    size = np.array(_COMPACT if chart.compact else _WIDE)
+    with matplotlib.style.context(["default", _STYLE]), _blank(chart.compact) as (figure, axes):
+        across, up = _fit(chart.x, [layer.x for layer in data]), _fit(chart.y, heights)
         for scale, set_scale in ((across, axes.set_xscale), (up, axes.set_yscale)):
             if scale.linear_within:
                 set_scale("symlog", linthresh=scale.linear_within)
         axes.set(xlim=(across.low, across.high), ylim=(up.low, up.high))
-        for layer in layers:
+        for layer in chart.layers:
             _add(axes, layer)
         figure.savefig(svg := io.StringIO(), format="svg", metadata=_NO_METADATA)
 
@@ -114,16 +58,13 @@ def draw(
             places = (100 * points / size).round(2).tolist()
             return [Label(x, y, label.text) for (x, y), label in zip(places, labels, strict=True)]
 
-        return Chart(
-            title=title,
-            caption=caption,
-            compact=compact,
-            picture=_inline(svg.getvalue(), *size),
+        return Drawing(
+            svg=_inline(svg.getvalue(), *size),
             x_unit=across.unit,
             y_unit=up.unit,
             x_ticks=placed([Label(value, up.low, text) for value, text in across.ticks]),
             y_ticks=placed([Label(across.low, value, text) for value, text in up.ticks]),
-            tags=placed(tags),
+            tags=placed(chart.tags),
             legend=[layer for layer in data if layer.label and np.size(layer.x)],
         )
 
@@ -196,16 +137,10 @@ def _add(axes: Axes, layer: Layer) -> None:
         axes.plot(x, y, color=colour, alpha=opacity, linewidth=width, linestyle=style)
 
 
-def segments(x0: ArrayLike, y0: ArrayLike, x1: ArrayLike, y1: ArrayLike) -> tuple[Values, Values]:
-    """Join separate strokes into one line broken by NaN, which makes a far smaller SVG."""
-    gaps = np.full(np.size(x0), np.nan)
-    return np.column_stack((x0, x1, gaps)).ravel(), np.column_stack((y0, y1, gaps)).ravel()
-
-
-def _inline(document: str, width: int, height: int) -> Markup:
+def _inline(document: str, width: int, height: int) -> str:
     """Strip an SVG document for use in a page: no prologue, group ids or needless digits."""
     body = document[document.index(">", document.index("<svg")) + 1 :]
     body = re.sub(r"<style.*?</style>|(?<=<g) id=\"[^\"]*\"", "", body, flags=re.DOTALL)
     body = " ".join(re.sub(r"(?<=\.\d\d)\d+", "", body).split())
     view = f'viewBox="0 0 {width} {height}" preserveAspectRatio="none"'
-    return Markup(f'<svg {view} aria-hidden="true">{body}')
+    return f'<svg {view} aria-hidden="true">{body}'

@@ -8,7 +8,7 @@ from twin.base.units import HOUR_US
 from twin.config.incidents import INCIDENT_KINDS, Regime
 from twin.config.scenario import Scenario
 from twin.model.timetable import timetable_of
-from twin.report.parts.drawing import GREEN, GREY, INK, ORANGE, PURPLE, VERMILION, YELLOW, Layer
+from twin.report.parts.chart import GREEN, GREY, INK, ORANGE, PURPLE, VERMILION, YELLOW, Layer
 
 _CLOSED = "Wires closed for a day or more"
 _COLOURS = (ORANGE, 0.2), (VERMILION, 0.1), (INK, 0.3), (PURPLE, 0.3), (GREEN, 0.25), (YELLOW, 0.35)
@@ -32,12 +32,12 @@ def periods_of(scenario: Scenario, *, recorded_flows: bool = False) -> list[Epis
 
     Regimes are left out for recorded flows, which they do not affect.
     """
-    found = [
+    episodes = [
         Episode(kind, since_us / HOUR_US, until_us / HOUR_US, words)
         for kind, (since_us, until_us), words in _spans(scenario, recorded_flows)
         if since_us < scenario.end_us and (until_us > 0 or since_us == 0)
     ]
-    return sorted(found, key=lambda period: period.since)
+    return sorted(episodes, key=lambda period: period.since)
 
 
 def shading(periods: Sequence[Episode]) -> list[Layer]:

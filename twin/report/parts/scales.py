@@ -1,39 +1,21 @@
-"""A chart's axes: their range, their ticks and their units."""
+"""A chart's axes: their range, their ticks and their units.
+
+matplotlib chooses the ticks, and is loaded only once a chart is drawn.
+"""
 
 import math
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta
-from typing import Any
-
-import matplotlib.dates
-from matplotlib.ticker import MaxNLocator
+from functools import partial
+from importlib import import_module
 
 from twin.base.units import HOURS_PER_YEAR
 from twin.base.wording import money
+from twin.report.parts.chart import Fitted, Scale
 
-_dates: Any = matplotlib.dates  # which has no annotations
 _MARGIN = 0.06
 _MOST_DECADE_TICKS = 5
-
-
-@dataclass(frozen=True)
-class Scale:
-    """An axis: its unit, its range and its labelled ticks.
-
-    Beyond `linear_within`, if that is given, the scale is logarithmic on both sides of zero.
-    """
-
-    unit: str
-    low: float
-    high: float
-    ticks: Sequence[tuple[float, str]]
-    linear_within: float | None = None
-
-
-Fitted = Callable[[float, float], Scale]
-"""A scale that waits for the least and the greatest value that it has to show."""
 
 
 def dollars(unit: str = "US dollars", *, from_zero: bool = True) -> Fitted:
@@ -67,8 +49,13 @@ def percent(unit: str, least_span: float) -> Fitted:
     return fit
 
 
-def days_left(most: float) -> Scale:
-    return _linear("Days to maturity", 0, most, 7, _round_number)
+def days_left(low: float, high: float) -> Scale:
+    return _linear("Days to maturity", low, high, 7, _round_number)
+
+
+def spanning(scale: Fitted, low: float, high: float) -> Fitted:
+    """A scale that is fitted to this range, and not to its chart's own values."""
+    return lambda _least, _greatest: scale(low, high)
 
 
 def from_par(low: float, high: float) -> Scale:
@@ -96,10 +83,15 @@ def decades(unit: str, linear_within: float) -> Fitted:
     return fit
 
 
-def dates(origin: datetime, until: float, *, since: float = 0.0) -> Scale:
+def dates(origin: datetime, until: float, *, since: float = 0.0) -> Fitted:
     """A time axis with UTC dates as ticks, for values in hours from `origin`."""
+    return spanning(partial(_dates, origin), since, until)
+
+
+def _dates(origin: datetime, since: float, until: float) -> Scale:
+    calendar = import_module("matplotlib.dates")  # by name, as it has no annotations
     first, last = (origin + timedelta(hours=hours) for hours in (since, until))
-    days = _dates.AutoDateLocator(UTC, minticks=4, maxticks=9).tick_values(first, last)
+    days = calendar.AutoDateLocator(UTC, minticks=4, maxticks=9).tick_values(first, last)
     spacing = days[1] - days[0] if len(days) > 1 else 0
     day_form = "{0.day} {0:%b}"
     if until - since > HOURS_PER_YEAR:
@@ -107,7 +99,7 @@ def dates(origin: datetime, until: float, *, since: float = 0.0) -> Scale:
     time_form = "{0:%H:%M:%S}" if spacing < 59 / 86_400 else "{0:%H:%M}"
     ticks = [
         (hours, (day_form if moment.time() == time() else time_form).format(moment))
-        for moment in _dates.num2date(days, UTC)
+        for moment in calendar.num2date(days, UTC)
         if since <= (hours := (moment - origin) / timedelta(hours=1)) <= until
     ]
     years = dict.fromkeys(f"{moment:%Y}" for moment in (first, last - timedelta(seconds=1)))
@@ -128,6 +120,8 @@ def settings(key: str, places: Sequence[float], labels: Sequence[str]) -> Scale:
 def _linear(
     unit: str, low: float, high: float, least_span: float, words: Callable[[float], str]
 ) -> Scale:
+    from matplotlib.ticker import MaxNLocator
+
     margin = max(_MARGIN * (high - low), (least_span - (high - low)) / 2)
     low, high = low - margin, high + margin
     values = MaxNLocator(6, steps=(1, 2, 5, 10)).tick_values(low, high)

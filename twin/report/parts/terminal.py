@@ -102,7 +102,7 @@ def _print_table(block: Table) -> None:
     shown = (column for column in range(len(block.headings)) if column not in block.detail)
     right = [place for place, column in enumerate(shown) if column in block.figures]
     if rows[0][0] and block.title:
-        say(block.title)
+        say(f"{block.title}:")
     rows[0][0] = rows[0][0] or block.title
     if right and right[0] and right == list(range(right[0], len(rows[0]))):
         for index, (headings, *part) in enumerate(_parts_that_fit(rows, right[0])):
@@ -132,13 +132,6 @@ def _room() -> int:
 def say(text: str = "") -> None:
     """Print a line, with any control characters escaped."""
     print(printable(text))
-
-
-def paragraph(text: str, bullet: str = "") -> None:
-    """Print text wrapped to the page's width, with its lines under the first."""
-    wrapper = TextWrapper(_WIDTH, bullet, " " * len(bullet))
-    wrapper.break_on_hyphens = wrapper.break_long_words = False  # an option is copied whole
-    say(wrapper.fill(printable(text)))
 
 
 def twin_command(*words: str | Path) -> str:

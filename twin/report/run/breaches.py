@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from twin.base.units import HOUR_US
 from twin.base.wording import clock_time, money
+from twin.config.levels import bound_words, level_words, value_words
 from twin.config.limits import Bound, bounds_of, bounds_of_law
 from twin.config.reserve import Holding
 from twin.config.rules import RULES, Rule
 from twin.config.scenario import Scenario
 from twin.ledger.events import BreachBegan, BreachEnded, NoticeDue
 from twin.ledger.storage.run_reader import DamagedRunError, StoredRun
-from twin.report.parts.levels import bound_words, level_words, value_words
 
 KEPT, CANNOT_TELL = "kept", "cannot tell, as not every counterparty is named"
 _STILL_BROKEN = "the end of the record"

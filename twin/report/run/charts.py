@@ -11,11 +11,10 @@ from twin.base.wording import AT_PAR_BP, basis_points, clock_time, money
 from twin.ledger.events import CashFrozen
 from twin.ledger.storage.balance_series import BalanceSeries, unmet_redemptions_usd
 from twin.ledger.storage.run_reader import StoredRun
-from twin.report.parts import drawing as chart
-from twin.report.parts import scales
-from twin.report.parts.drawing import Chart, Layer, LayerKind, Values, draw
+from twin.report.parts import chart, scales
+from twin.report.parts.chart import Chart, Fitted, Layer, LayerKind, Values
 from twin.report.parts.periods import Episode, shading
-from twin.report.run.decision_rows import LAPSED, sold_usd
+from twin.report.run.decisions import LAPSED, sold_usd
 
 _MOST_FLOW_PERIODS = 300
 _FLOW_PERIODS = {
@@ -34,7 +33,7 @@ _LINEAR_DEAD_ZONES = 5
 
 @dataclass(frozen=True)
 class Timeline:
-    """Draws a run's charts on one time axis, from the hour `since` to the hour `until`."""
+    """A run's charts on one time axis, from the hour `since` to the hour `until`."""
 
     run: StoredRun
     books: BalanceSeries
@@ -74,16 +73,16 @@ class Timeline:
         charts = near._flows(), near._cash(), near._peg(), *near._orders()
         return [replace(each, caption="") for each in charts]
 
-    def draw(self, title: str, y: scales.Fitted, caption: str, *layers: Layer) -> Chart:
-        """Draw layers on this time axis, with the stresses and closures shaded."""
+    def plot(self, title: str, y: Fitted, caption: str, *layers: Layer) -> Chart:
+        """Chart layers on this time axis, with the stresses and closures shaded."""
         time = scales.dates(self.run.manifest.scenario.origin, self.until, since=self.since)
-        return draw(title, time, y, [*self.shades, *map(self._in_view, layers)], caption=caption)
+        return Chart(title, time, y, [*self.shades, *map(self._in_view, layers)], caption=caption)
 
     def _in_view(self, layer: Layer) -> Layer:
         x, y, base = np.broadcast_arrays(layer.x, layer.y, layer.base)
         shown = (self.since <= x) & (x <= self.until)
-        return replace(
-            layer, x=x[shown], y=y[shown], base=base[shown] if np.ndim(layer.base) else layer.base
+        return layer._replace(
+            x=x[shown], y=y[shown], base=base[shown] if np.ndim(layer.base) else layer.base
         )
 
     def _when(self, hour: float) -> str:
@@ -137,7 +136,7 @@ class Timeline:
                 f" The supply ran out, so a further {money(unmet)} of demand found no coins to "
                 "redeem. That is in the filtered intensity, and not in the flows."
             )
-        return self.draw("Flows", scales.dollars("US dollars an hour"), caption, *layers)
+        return self.plot("Flows", scales.dollars("US dollars an hour"), caption, *layers)
 
     def _cash(self) -> Chart:
         books, marks, scenario = self.books, self.run.peg_marks, self.run.manifest.scenario
@@ -146,9 +145,9 @@ class Timeline:
         if frozen:
             caption += f" Frozen cash, {money(sum(frozen) / 100)} in all, is left out while frozen."
         cash = Layer("line", books.hours, books.cash, chart.BLUE, "Cash")
-        if self.run.manifest.format == 1:
-            caption += " This run is of format 1, which did not record the cash needed."
-            return self.draw("Cash", scales.dollars(), caption, cash)
+        if "need_usd" not in (marks.dtype.names or ()) or np.isnan(marks["need_usd"]).all():
+            caption += " This run did not record the cash needed."
+            return self.plot("Cash", scales.dollars(), caption, cash)
         hours = marks["time_us"] / HOUR_US
         layers = [
             Layer("band", hours, marks["need_usd"], chart.VERMILION, "Cash needed", opacity=0.7)
@@ -166,11 +165,11 @@ class Timeline:
         caption += (
             f" The price falls when the need passes the {'cover' if scenario.holdings else 'cash'}."
         )
-        return self.draw("Cash against the cash needed", scales.dollars(), caption, *layers, cash)
+        return self.plot("Cash against the cash needed", scales.dollars(), caption, *layers, cash)
 
     def _reserve(self) -> Chart:
         books = self.books
-        return self.draw(
+        return self.plot(
             "Bills and supply",
             scales.dollars(),
             "A trade counts in the bills once it has settled.",
@@ -205,7 +204,7 @@ class Timeline:
                 Layer(kind, times, (prices - 1) / BASIS_POINT, chart.VERMILION, "Recorded price")
             )
             caption += " The recorded price is the file's lowest in each hour."
-        return self.draw("The peg", scales.from_par, caption, *layers)
+        return self.plot("The peg", scales.from_par, caption, *layers)
 
     def _orders(self) -> list[Chart]:
         """Chart the executed and lapsed orders. The list is empty if there were none."""
@@ -219,7 +218,7 @@ class Timeline:
         names = "Bills bought", "Bills sold"
         if self.run.manifest.scenario.holdings:
             names = "Bought or placed", "Sold or called"
-        drawn = self.draw(
+        orders = self.plot(
             "Orders",
             scales.dollars(),
             "As executed at each cut-off, after the desk's limits.",
@@ -227,7 +226,7 @@ class Timeline:
             Layer("stems", cutoffs[sold > 0], -sold[sold > 0], chart.VERMILION, names[1]),
             Layer("dots", lapsed, np.zeros(len(lapsed)), chart.INK, "Missed, rejected or failed"),
         )
-        return [drawn]
+        return [orders]
 
     def _switching(self) -> list[Chart]:
         """Chart the switching value against its dead zone, if the policy has one."""
@@ -246,7 +245,7 @@ class Timeline:
             scale = scales.decades("Basis points", linear)
             caption += f" The scale is logarithmic beyond ±{linear:g} bp."
         span = self.since, self.until
-        drawn = self.draw(
+        switching = self.plot(
             "The switching value against its dead zone",
             scale,
             caption,
@@ -260,4 +259,4 @@ class Timeline:
                 )
             ),
         )
-        return [drawn]
+        return [switching]

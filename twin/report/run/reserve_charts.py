@@ -10,9 +10,8 @@ from twin.base.units import DAY_US
 from twin.base.wording import money
 from twin.ledger.portfolio import Lot
 from twin.ledger.storage.holding_series import RUNGS_DAYS, Mix, backing
-from twin.report.parts import drawing as chart
-from twin.report.parts import scales
-from twin.report.parts.drawing import Chart, Layer, Values, draw
+from twin.report.parts import chart, scales
+from twin.report.parts.chart import Chart, Layer, Values
 from twin.report.run.charts import Timeline
 
 _RUNG_COLOURS = "#00432f", "#007554", "#2bb08a", "#8fd6c0", chart.ORANGE
@@ -21,7 +20,7 @@ _Part = tuple[str, str, Values]
 
 @dataclass(frozen=True)
 class ReserveCharts:
-    """Draws the charts and the table of holdings for a run on a real reserve."""
+    """The charts and the table of holdings of a run on a real reserve."""
 
     timeline: Timeline
     mix: Mix
@@ -39,12 +38,10 @@ class ReserveCharts:
         if not every:
             return []
         longest, largest = np.max(every, axis=0).tolist()
-        across, up = (
-            scales.days_left(longest),
-            scales.dollars("US dollars of face value")(0, largest),
-        )
+        across = scales.spanning(scales.days_left, 0, longest)
+        up = scales.spanning(scales.dollars("US dollars of face value"), 0, largest)
         return [
-            draw(
+            Chart(
                 f"The ladder at the {end}{'' if lots else ': no bills'}",
                 across,
                 up,
@@ -92,21 +89,21 @@ class ReserveCharts:
             "At market value. Deposits are net of payouts due and of purchases not yet paid for. "
             "“Due in” has been sold or called, and is not yet cash."
         )
-        return self.timeline.draw(
+        return self.timeline.plot(
             "The mix", scales.percent("Share of the holdings", 1), caption, *layers
         )
 
     def _size(self) -> Chart:
         books = self.timeline.books
         supply = Layer("line", books.hours, books.supply, chart.INK)
-        return self.timeline.draw("The supply", scales.dollars(), "", supply)
+        return self.timeline.plot("The supply", scales.dollars(), "", supply)
 
     def _ladder(self) -> Chart:
         between = (f"{since + 1} to {until}" for since, until in pairwise(RUNGS_DAYS))
         names = f"Up to {RUNGS_DAYS[0]} days", *between, f"Over {RUNGS_DAYS[-1]}"
         layers = self._stacked(list(zip(names, _RUNG_COLOURS, self.mix.rungs, strict=True)))
         caption = "The bills at book value, by the days that they have left."
-        return self.timeline.draw("The ladder", scales.dollars(), caption, *layers)
+        return self.timeline.plot("The ladder", scales.dollars(), caption, *layers)
 
     def _backing(self) -> Chart:
         timeline, books = self.timeline, self.timeline.books
@@ -121,7 +118,7 @@ class ReserveCharts:
             "out at a month's end. A frozen holding counts in full until it is written off."
         )
         scale = scales.percent("Reserve as a share of the supply", 0.1)
-        return timeline.draw("Backing", scale, caption, *layers)
+        return timeline.plot("Backing", scale, caption, *layers)
 
     def _stacked(self, parts: list[_Part]) -> list[Layer]:
         hours, layers = self.timeline.books.hours, []

@@ -6,11 +6,11 @@ which rules broke.
 
 from twin.base.wording import AT_PAR_BP, basis_points, counted, money
 from twin.config.incidents import Regime
+from twin.config.levels import backing_words
 from twin.ledger.manifest import RunSpec
 from twin.ledger.payout_queue import longest_wait_for_cash
 from twin.ledger.storage.run_reader import StoredRun
 from twin.ledger.summary import Summary
-from twin.report.parts.levels import backing_words
 from twin.report.run.breaches import CANNOT_TELL, KEPT, notices_of, rulings_of, times
 
 _BROKEN_BP = 100
@@ -42,13 +42,6 @@ def is_alarming(summary: Summary, spec: RunSpec) -> bool:
         if summary.late_payouts_usd or summary.breaches or is_short:
             return True
     return _peg_broke(summary) or bool(_untested(spec))
-
-
-def share_words(share: float) -> str:
-    """Format a share as a percentage, never rounding it to 0% or to 100%."""
-    if 0 < share < 0.0005:
-        return "under 0.1%"
-    return "over 99.9%" if 0.9995 <= share < 1 else f"{share:.1%}".replace(".0%", "%")
 
 
 def in_bp(bp: float) -> str:

@@ -1,7 +1,7 @@
 """The columns of a study's table, and the words that go with it.
 
-The terminal and the report both use them. For a real reserve they lead with what does not rest on
-the peg law: who was paid late, what was lost, and which rules broke.
+For a real reserve they lead with what does not rest on the peg law: who was paid late, what was
+lost, and which rules broke.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -60,7 +60,7 @@ def cell_row(cell: Cell, columns: Sequence[StudyColumn]) -> list[str]:
     return [name, *(column.text(cell) for column in columns)]
 
 
-def key_to(cells: Sequence[Cell], severe_bp: Iterable[float]) -> list[str]:
+def key_to(cells: Sequence[Cell]) -> list[str]:
     """Return the table's legend: a line or two on what each kind of column means."""
     lines = ["± is the 95% interval of a mean."]
     if any(cell.has_holdings for cell in cells):
@@ -78,15 +78,15 @@ def key_to(cells: Sequence[Cell], severe_bp: Iterable[float]) -> list[str]:
     if any(cell.differences for cell in cells):
         lines.append(
             "Against the first: net revenue less the first policy's, paired path by path. "
-            "Objective "
-            "gain: the same for the objective. A policy can earn more, and still score less."
+            "Objective gain: the same for the objective. A policy can earn more, and still score "
+            "less."
         )
     if any(cell.sweep_differences for cell in cells):
         lines.append(
             "Against the first point: this row's net revenue, less that of the same policy at the "
             "sweep's first values, paired path by path."
         )
-    severe = " or ".join(f"{bp / 100:g}%" for bp in sorted(set(severe_bp)))
+    severe = " or ".join(f"{bp / 100:g}%" for bp in sorted({cell.severe_bp or 0 for cell in cells}))
     return [
         *lines,
         "A peak is a path's largest deviation from par, and 100 bp is one cent. Past 10 bp is the "
@@ -112,12 +112,12 @@ def gathered_warnings(named: Iterable[tuple[str, Sequence[str]]]) -> list[str]:
 
 def untested_words(keys: Iterable[str]) -> str:
     """Say which incidents fall outside the run, or return "" if none does."""
-    if not (found := list(dict.fromkeys(keys))):
+    if not (names := list(dict.fromkeys(keys))):
         return ""
     those, fall = (
-        ("That stress was", "falls") if len(found) == 1 else ("Those stresses were", "fall")
+        ("That stress was", "falls") if len(names) == 1 else ("Those stresses were", "fall")
     )
-    return f"{', '.join(found)} {fall} outside the run. {those} not tested."
+    return f"{', '.join(names)} {fall} outside the run. {those} not tested."
 
 
 def is_notable(path: NamedPath) -> bool:

@@ -1,9 +1,9 @@
-"""What `twin tail` found, and its wording for a terminal or a notebook."""
+"""What `twin tail` found."""
 
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from twin.base.display import Displayed, View, ViewTable
+from twin.base.display import Displayed
 
 Method = Literal["splitting", "plain", "bound"]
 
@@ -11,11 +11,6 @@ CAVEAT = (
     "This is the model's chance, and not the world's: it takes the scenario's laws and figures "
     "as exactly true."
 )
-_METHODS = {
-    "splitting": "splitting, with an interval from independent repeats",
-    "plain": "plain sampling, with an exact interval",
-    "bound": "an upper bound only",
-}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -52,28 +47,6 @@ class TailRisk(Displayed):
         return (
             f"The chance that {self.policy} {self.event} in {self.days:g} days of "
             f"{self.scenario} is {chance}."
-        )
-
-    def rows(self) -> list[tuple[str, str]]:
-        """Return the estimate, its interval, the method and the paths as (label, text) pairs."""
-        rows = [] if self.probability is None else [("Probability", f"{self.probability:.2g}")]
-        rows += [
-            ("95% interval", "{:.2g} to {:.2g}".format(*self.ci95)),
-            ("Method", _METHODS[self.method]),
-            ("Paths", f"{self.paths:,}, from seed {self.seed}"),
-        ]
-        return rows
-
-    def _view(self) -> View:
-        figure = f"below {self.ci95[1]:.2g}"
-        if self.probability is not None:
-            figure = f"{self.probability:.2g} ({self.ci95[0]:.2g} to {self.ci95[1]:.2g})"
-        rerun = [f"One path that got there: {self.command}"] if self.command else []
-        return View(
-            f"{self.policy} {self.event} in {self.scenario}: {figure}",
-            self.warnings,
-            [ViewTable("The chance in one run", ("", ""), [*self.rows()])],
-            [self.verdict, self.caveat, *rerun],
         )
 
 

@@ -17,9 +17,9 @@ from twin.assessment.results import (
 )
 from twin.base.wording import counted, listed, money
 from twin.config.failures import BUCK
+from twin.config.levels import backing_words, bound_words, level_words, value_words
 from twin.config.limits import Bound
 from twin.config.rules import RULES
-from twin.report.parts.levels import backing_words, bound_words, level_words, value_words
 
 _NAMED = 2
 _WITHIN = {"liquidity_1_day": "a business day", "liquidity_5_days": "five business days"}
@@ -34,13 +34,13 @@ _CURES: dict[CureKind, str] = {
 }
 
 
-def weakness_words(weakness: Weakness, found: Assessment) -> str:
+def weakness_words(weakness: Weakness, assessment: Assessment) -> str:
     """What is wrong, in one sentence. Of several counterparties, it tells of the worst."""
-    stresses = [it for name in weakness.of for it in found.stresses if it.name == name]
+    stresses = [it for name in weakness.of for it in assessment.stresses if it.name == name]
     first = weakness.of[0]
     match weakness.kind:
         case "rule":
-            return _broken(next(it for it in found.rules if it.rule == first), found)
+            return _broken(next(it for it in assessment.rules if it.rule == first), assessment)
         case "late":
             worst = stresses[0].summary
             return (
@@ -49,18 +49,20 @@ def weakness_words(weakness: Weakness, found: Assessment) -> str:
                 f"{span_words(worst.max_payout_delay_hours or 0.0)}."
             )
         case "short":
-            return _short(stresses, found)
+            return _short(stresses, assessment)
         case "counterparty":
-            return failure_words(next(it for it in found.counterparties if it.name == first), found)
+            return failure_words(
+                next(it for it in assessment.counterparties if it.name == first), assessment
+            )
         case "liquidity":
-            lacking = (_liquid_words(it, found) for it in LIQUIDITY if it.rule in weakness.of)
+            lacking = (_liquid_words(it, assessment) for it in LIQUIDITY if it.rule in weakness.of)
             return f"With no sale of bills, {'; and '.join(lacking)}."
         case "next-day":
             return (
                 f"If sales of bills settled the next day, the reserve would fail {named(stresses)}."
             )
         case "limit":
-            return limit_words(found.own_limits[int(first)], found)
+            return limit_words(assessment.own_limits[int(first)], assessment)
 
 
 def cure_words(cures: Sequence[Cure]) -> str:
@@ -74,7 +76,7 @@ def cure_words(cures: Sequence[Cure]) -> str:
     return f"To fix that, {', or '.join(ways)}."
 
 
-def failure_words(failure: Failure, found: Assessment) -> str:
+def failure_words(failure: Failure, assessment: Assessment) -> str:
     """What one counterparty's failure would do."""
     name, effects = failure.name or "counterparties that are not named", []
     if failure.late_payouts_usd:
@@ -82,25 +84,25 @@ def failure_words(failure: Failure, found: Assessment) -> str:
     if failure.min_backing is not None and (failure.min_backing < 1 or not effects):
         effects.append(f"a coin would be backed by {cents_words(failure.min_backing)}")
     held = "of the deposits at" if "deposit" in failure.kinds else "of what is with"
-    event = f"the {money(failure.usd)} with {name} were frozen for {found.failure_days:g} days"
+    event = f"the {money(failure.usd)} with {name} were frozen for {assessment.failure_days:g} days"
     if failure.loss_share and not failure.late_payouts_usd:
         event = f"{100 * failure.loss_share:g}% {held} {name} were lost"
     told = f"If {event} while holders ran, {listed(effects) or 'all would be paid in time'}."
-    if (capital := found.position.capital_usd) and lacking_capital_usd(failure, found):
+    if (capital := assessment.position.capital_usd) and lacking_capital_usd(failure, assessment):
         told += f" The capital of {money(capital)} would not bring that to {cents_words(BUCK)}."
     return told
 
 
-def limit_words(own: OwnLimit, found: Assessment) -> str:
+def limit_words(own: OwnLimit, assessment: Assessment) -> str:
     """Say how far past its amber or red level one of the issuer's own limits is."""
     in_dollars, level = own.limit.is_in_dollars, own.red if own.status == "red" else own.amber
     value = value_words(own.measure, own.value or 0.0, is_in_dollars=in_dollars)
     told = f"{RULES[own.measure].title} is {value}"
     if own.measure == "counterparty":
         spared = {
-            it.name for it in found.own_limits if getattr(it, own.status or "red") is not None
+            it.name for it in assessment.own_limits if getattr(it, own.status or "red") is not None
         }
-        capped = (it.name for it in found.position.counterparties if it.is_capped and it.name)
+        capped = (it.name for it in assessment.position.counterparties if it.is_capped and it.name)
         largest = next((name for name in capped if name not in spared), "One counterparty")
         told = f"{own.name or largest} holds {value}"
         told += "" if in_dollars else " of the reserve"
@@ -118,9 +120,9 @@ def round_money(usd: float) -> str:
     return re.sub(r"\.0+(?!\d)|(?<=\.\d)0(?=[a-zA-Z])", "", money(usd))
 
 
-def rule_gap(rule: RuleToday, found: Assessment) -> str:
+def rule_gap(rule: RuleToday, assessment: Assessment) -> str:
     """Format a rule's headroom or shortfall, in dollars or days and without a sign."""
-    gap, position = abs(rule.headroom or 0.0), found.position
+    gap, position = abs(rule.headroom or 0.0), assessment.position
     if (unit := rule.row.unit) == "days":
         return value_words(rule.rule, gap)
     whole = position.supply_usd if unit == "share of supply" else None
@@ -141,33 +143,32 @@ def named(stresses: Sequence[StressResult]) -> str:
     return listed([f"“{it.title}”" for it in stresses])
 
 
-def _broken(rule: RuleToday, found: Assessment) -> str:
-    row, capped = rule.row, found.position.counterparties
+def _broken(rule: RuleToday, assessment: Assessment) -> str:
+    row, capped = rule.row, assessment.position.counterparties
     largest = next((it.name for it in capped if it.name and it.is_capped), None)
     told = row.today.format(
         title=row.title, value=value_words(rule.rule, rule.value or 0.0), largest=largest
     )
     side = "too long" if row.unit == "days" else "too much" if row.is_ceiling else "too little"
     told += f", and the rule is {bound_words(rule.rule, rule.limit)}: "
-    told += f"that is {rule_gap(rule, found)} {side}."
-    if rule.rule == "backing" and found.set_aside:
-        told += (
-            f" {money(sum(it.usd for it in found.set_aside))} of the holdings is no reserve asset."
-        )
+    told += f"that is {rule_gap(rule, assessment)} {side}."
+    if rule.rule == "backing" and assessment.set_aside:
+        aside = money(sum(it.usd for it in assessment.set_aside))
+        told += f" {aside} of the holdings is no reserve asset."
     return told
 
 
-def _liquid_words(bound: Bound, found: Assessment) -> str:
-    share = math.floor(1000 * found.position.liquidity[bound.rule]) / 1000
+def _liquid_words(bound: Bound, assessment: Assessment) -> str:
+    share = math.floor(1000 * assessment.position.liquidity[bound.rule]) / 1000
     return (
         f"{share:.1%} of the reserve is cash within {_WITHIN[bound.rule]}, where a sound one has "
         f"{bound.level:.0%}"
     )
 
 
-def _short(stresses: Sequence[StressResult], found: Assessment) -> str:
+def _short(stresses: Sequence[StressResult], assessment: Assessment) -> str:
     lowest = min(it.summary.min_backing or 0.0 for it in stresses)
-    surplus = found.position.surplus_usd or 0.0
+    surplus = assessment.position.surplus_usd or 0.0
     cause = f"The surplus of {money(surplus)} is too thin" if surplus >= 1 else ""
     return (
         f"{cause or 'There is no surplus to bear a loss'}: the backing falls to "

@@ -1,15 +1,32 @@
-"""A morning's figures as sections of sentences and tables, for the terminal and for a page."""
+"""The document of a morning's advice: the position, its ties, the cash, the rules, the tickets."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from itertools import accumulate, pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Protocol
 
 from twin.base.wording import listed, money
 from twin.config.failures import BUCK
+from twin.config.levels import bound_words, levels_words, value_words
 from twin.config.rules import RULES, Rule
+from twin.ledger.decisions import DecisionRecord
 from twin.ledger.storage.morning import Break, Followed, Morning, Notice, Payout, Ticket
-from twin.report.parts.levels import bound_words, levels_words, value_words
+from twin.report.parts.document import (
+    Block,
+    Document,
+    Facts,
+    Section,
+    Table,
+    Text,
+    Words,
+    badge,
+    code,
+    warned,
+    warnings,
+)
+
+if TYPE_CHECKING:
+    from twin.audit.explain.explanation import Explanation
 
 _SHORTFALL_DAYS = 15
 _ACTIONS = {
@@ -24,27 +41,43 @@ _ACTIONS = {
 }
 
 
-class Section(NamedTuple):
-    """A part of the page: sentences, a table of labels and figures, and more sentences."""
+class Advice(Protocol):
+    """What is shown of the result of `twin.advise`, which a report may not import."""
 
-    title: str
-    lines: Sequence[str]
-    headings: tuple[str, ...] = ()
-    rows: list[tuple[str, ...]] = []  # noqa: RUF012 (never changed)
-    after: Sequence[str] = ()
+    decision: DecisionRecord
+    explanation: "Explanation"
+    morning: Morning | None
+    policy: str
+    policy_remark: str
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+    digest: str | None
 
 
-def sections_of(morning: Morning) -> list[Section]:
+def advice_document(advice: Advice) -> Document:
+    blocks: list[Block] = [warnings(advice.warnings)]
+    if morning := advice.morning:
+        blocks += morning_blocks(morning, f"{desk_title(morning.at)}, New York time")
+    blocks.append(Section("", map(Text, (advice.policy_remark, *advice.notes))))
+    if advice.digest:
+        entry = f"entry {advice.decision.id}"
+        blocks.append(Facts([("Journal", entry), ("Digest", code(advice.digest))]))
+    headline = f"under {advice.policy}: {advice.explanation.headline}"
+    return Document("", blocks, headline=warned(headline, advice.warnings))
+
+
+def morning_blocks(morning: Morning, first_title: str) -> list[Block]:
     return [
-        Section(
-            f"The desk at {clock(morning.at)} {morning.at.year}, New York time",
-            [*_position(morning)],
-        ),
-        _ties(morning),
-        _cash(morning),
-        _rules(morning),
-        _tickets(morning),
+        Section(first_title, map(Text, _position(morning))),
+        Section("1. Do the books tie?", _ties(morning)),
+        Section("2. Can we pay?", _cash(morning)),
+        Section("3. Rules and limits", _rules(morning)),
+        Section("4. Tickets", _tickets(morning)),
     ]
+
+
+def desk_title(moment: datetime) -> str:
+    return f"The desk at {clock(moment)} {moment.year}"
 
 
 def clock(moment: datetime) -> str:
@@ -55,17 +88,17 @@ def day(moment: date) -> str:
     return f"{moment:%a} {moment.day} {moment:%b}"
 
 
-def break_words(found: Break) -> str:
+def break_words(fault: Break) -> str:
     """Say what does not tie, and by how much."""
-    expected, given = dollars(found.expected_usd), dollars(found.found_usd)
-    gap = found.found_usd - found.expected_usd
+    expected, given = dollars(fault.expected_usd), dollars(fault.found_usd)
+    gap = fault.found_usd - fault.expected_usd
     by = f"{dollars(abs(gap))} {'more' if gap > 0 else 'less'}"
-    if found.kind == "history":
+    if fault.kind == "history":
         return (
             f"The history has changed: flows of {expected} that the last entry saw are gone or "
             f"revised, and {given} stands in their place."
         )
-    if found.kind == "supply":
+    if fault.kind == "supply":
         return (
             f"The supply is {given}. The last one and the flows since give {expected}: it is {by}."
         )
@@ -75,7 +108,7 @@ def break_words(found: Break) -> str:
     )
     return (
         f"{told} A month has ended, so earnings paid out may be the cause."
-        if found.at_month_end
+        if fault.at_month_end
         else told
     )
 
@@ -109,26 +142,21 @@ def _position(morning: Morning) -> Iterator[str]:
         yield f"Mints of {money(morning.pending_mints_usd)} are pending, and are not relied on."
 
 
-def _ties(morning: Morning) -> Section:
-    title = "1. Do the books tie?"
+def _ties(morning: Morning) -> Iterator[Block]:
     if morning.tied_to is None:
-        return Section(
-            title, ["There is no earlier entry to tie them to. A journal keeps one each day."]
-        )
-    lines = [f"Yes: today's figures follow from those of {clock(morning.tied_to)}."]
+        yield Text("There is no earlier entry to tie them to. A journal keeps one each day.")
+        return
     if morning.breaks:
-        lines = [
-            f"No. Against the entry of {clock(morning.tied_to)}:",
-            *map(break_words, morning.breaks),
-        ]
-    rows: list[tuple[str, ...]] = [
+        yield Text(f"No. Against the entry of {clock(morning.tied_to)}:")
+        yield from (Text(break_words(it)) for it in morning.breaks)
+    else:
+        yield Text(f"Yes: today's figures follow from those of {clock(morning.tied_to)}.")
+    rows = [
         (_advised(it), money(abs(it.advised_usd)), _done(it), it.outcome) for it in morning.followed
     ]
-    after = ["Where these holdings cannot tell, check before you place a like ticket again."]
-    is_told = all(it.done_usd is not None for it in morning.followed)
-    return Section(
-        title, lines, ("The last advice", "Advised", "Done", ""), rows, [] if is_told else after
-    )
+    yield Table(("The last advice", "Advised", "Done", ""), rows, figures=(1, 2, 3))
+    if any(it.done_usd is None for it in morning.followed):
+        yield Text("Where these holdings cannot tell, check before you place a like ticket again.")
 
 
 def _advised(trade: Followed) -> str:
@@ -146,7 +174,7 @@ def _done(trade: Followed) -> str:
     return money(trade.done_usd if trade.advised_usd > 0 else -trade.done_usd)
 
 
-def _cash(morning: Morning) -> Section:
+def _cash(morning: Morning) -> Iterator[Block]:
     headings = (
         "Cash at the banks",
         "Opening",
@@ -172,19 +200,19 @@ def _cash(morning: Morning) -> Section:
         )
         for it in morning.cash_ladder
     ]
-    most = listed(f"{money(it.usd)} by {clock(it.by)}" for it in morning.payable)
-    after = [
+    yield Table(headings, rows, figures=range(1, len(headings)))
+    yield Text(
         "The net flow is the expected mints less redemptions. The bad day's close is that after an "
-        "outflow that comes one time in a hundred. Neither counts on any later trade.",
+        "outflow that comes one time in a hundred. Neither counts on any later trade."
+    )
+    most = listed(f"{money(it.usd)} by {clock(it.by)}" for it in morning.payable)
+    yield Text(
         f"By calling all overnight money and selling bills, we could pay at most {most}, "
-        "which is the deadline of a request made now.",
-        *(
-            f"On a bad day the banks run out of cash by {day(it.date)}, unless you trade again."
-            for it in [it for it in morning.cash_ladder if it.bad_closing_usd < 0][:1]
-        ),
-        *(_payout(it, morning.at) for it in morning.payouts),
-    ]
-    return Section("2. Can we pay?", [], headings, rows, after)
+        "which is the deadline of a request made now."
+    )
+    if dry := next((it.date for it in morning.cash_ladder if it.bad_closing_usd < 0), None):
+        yield Text(f"On a bad day the banks run out of cash by {day(dry)}, unless you trade again.")
+    yield from (Text(_payout(it, morning.at)) for it in morning.payouts)
 
 
 def _payout(payout: Payout, now: datetime) -> str:
@@ -211,8 +239,8 @@ def _payout(payout: Payout, now: datetime) -> str:
     return f"{told} Its deadline is {clock(payout.deadline)}."
 
 
-def _rules(morning: Morning) -> Section:
-    rows: list[tuple[str, ...]] = [
+def _rules(morning: Morning) -> Iterator[Block]:
+    rows: list[Sequence[Words]] = [
         (
             RULES[it.rule].title,
             bound_words(it.rule, it.limit),
@@ -225,16 +253,20 @@ def _rules(morning: Morning) -> Section:
         values = (own.value, own.status), (own.closing_value, own.closing_status)
         standings = (_standing(own.measure, *it, own.limit.is_in_dollars) for it in values)
         rows.append((f"Ours: {own.limit.title}", levels_words(own.limit), *standings))
-    after = [*map(_notice, morning.notices), *_bank_failures(morning)]
     closing = f"Close of {day(morning.cash_ladder[0].date)}"
-    lines = ["The close is after the tickets and the redemptions due by then, with no other flows."]
-    return Section("3. Rules and limits", lines, ("Rule", "Limit", "Now", closing), rows, after)
+    yield Text(
+        "The close is after the tickets and the redemptions due by then, with no other flows."
+    )
+    yield Table(("Rule", "Limit", "Now", closing), rows, figures=(1, 2, 3))
+    yield from map(Text, (*map(_notice, morning.notices), *_bank_failures(morning)))
 
 
-def _standing(rule: Rule, value: float | None, status: str | None, in_dollars: bool = False) -> str:
-    if value is None:
+def _standing(
+    rule: Rule, value: float | None, status: str | None, in_dollars: bool = False
+) -> Words:
+    if value is None or status is None:
         return "cannot tell"
-    return f"{value_words(rule, value, is_in_dollars=in_dollars)} {status}"
+    return f"{value_words(rule, value, is_in_dollars=in_dollars)} ", badge(status)
 
 
 def _notice(notice: Notice) -> str:
@@ -282,28 +314,25 @@ def _bank_failures(morning: Morning) -> Iterator[str]:
         )
 
 
-def _tickets(morning: Morning) -> Section:
-    lines = (
-        ["These rest on books that do not tie: settle the breaks first."] if morning.breaks else []
-    )
+def _tickets(morning: Morning) -> Iterator[Text]:
+    if morning.breaks:
+        yield Text("These rest on books that do not tie: settle the breaks first.")
     if red := [title for title, status in _closing_statuses(morning) if status == "red"]:
-        lines.append(
+        yield Text(
             f"Still red at the close, after any tickets: {listed(red)}. Run this again before the "
             "wires close, on the balances that you then have."
         )
     if any(it.kind != "deposit" for it in morning.tickets):
-        lines.append(
+        yield Text(
             "Roll all other repo. The cash for each trade is taken to be shared among the banks as "
             "their balances are. The figures in the reasons count all pending redemptions as paid, "
             "and are from before each ticket was rounded. A wire's reason gives the bank's balance "
             "before the other trades."
         )
-    lines += [] if morning.tickets else ["There is nothing to trade."]
-    numbered = (
-        f"{n}. {_ticket(it, morning.tickets)}\n{it.reason}".rstrip()
-        for n, it in enumerate(morning.tickets, 1)
-    )
-    return Section("4. Tickets", [*lines, *numbered])
+    if not morning.tickets:
+        yield Text("There is nothing to trade.")
+    for number, it in enumerate(morning.tickets, 1):
+        yield Text(f"{number}. {_ticket(it, morning.tickets)}\n{it.reason}".rstrip(), "ticket")
 
 
 def _closing_statuses(morning: Morning) -> Iterator[tuple[str, str | None]]:

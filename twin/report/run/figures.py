@@ -1,25 +1,39 @@
-"""A finished run's figures in a treasurer's words, and its summary for the terminal."""
+"""A finished run's figures, in a treasurer's words."""
 
 from collections.abc import Iterator
 from operator import itemgetter
-from pathlib import Path
 
-from twin.base.remarks import part_remarks
 from twin.base.units import BASIS_POINT
-from twin.base.wording import clock_time, counted, money
-from twin.ledger.decisions import DecisionRecord
+from twin.base.wording import basis_points, clock_time, counted, money
+from twin.config.levels import backing_words, share_words
 from twin.ledger.manifest import Manifest
 from twin.ledger.payout_queue import longest_wait_for_cash
-from twin.ledger.storage.run_reader import StoredRun, open_run
+from twin.ledger.storage.run_reader import StoredRun
 from twin.ledger.summary import Summary
-from twin.report.parts.levels import backing_words
-from twin.report.parts.page import REPORT
-from twin.report.parts.terminal import say, table, twin_command
-from twin.report.run.decision_rows import sold_usd, trade_words, traded_usd
-from twin.report.run.verdict import in_bp, share_words, verdict
+from twin.report.parts.document import Tile
+from twin.report.run.verdict import in_bp
 
-_LARGEST_SHOWN = 3
 _Figure = tuple[str, str]
+
+
+def headline_tiles(s: Summary, manifest: Manifest, *, has_rules: bool) -> list[Tile]:
+    count = str(s.breaches) if has_rules or s.breaches else "no rules"
+    breaches = Tile("Breaches", count, tone="bad" if s.breaches else "plain")
+    if not manifest.scenario.holdings:
+        return [
+            Tile("Net revenue", money(s.net_revenue_usd)),
+            Tile("Peak deviation", basis_points(s.peak_deviation_bp)),
+            Tile("Lowest cash", money(s.min_cash_usd)),
+            breaches,
+        ]
+    at_once = "none asked" if s.paid_at_once is None else share_words(s.paid_at_once)
+    lowest = "no coins" if s.min_backing is None else backing_words(s.min_backing)
+    return [
+        Tile("Paid at once", at_once),
+        Tile("Realised losses", money(max(s.losses_usd, 0))),
+        Tile("Lowest backing", lowest if manifest.knows_supply else "cannot tell"),
+        breaches,
+    ]
 
 
 def key_figures(summary: Summary, run: StoredRun) -> list[_Figure]:
@@ -137,54 +151,3 @@ def _recorded_low(manifest: Manifest) -> _Figure:
     gap = f"{in_bp(abs(1 - price) / BASIS_POINT)} {'below' if price <= 1 else 'above'} par"
     when = clock_time(manifest.scenario.origin, hour)
     return "Recorded low", f"{gap}: ${price:.4f} on {when} UTC"
-
-
-def print_run(summary: Summary) -> None:
-    with open_run(summary.run_dir) as run:
-        manifest, largest = run.manifest, _largest(run.decisions)
-        told, figures = verdict(summary, run), key_figures(summary, run)
-    scenario = manifest.scenario
-    path = f", path {summary.path}" if summary.path else ""
-    path += ", branched by twin tail" if manifest.branches else ""
-    source = "recorded flows" if manifest.is_backtest else f"seed {summary.seed}{path}"
-    span = f"{scenario.days:g} {'day' if scenario.days == 1 else 'days'} from {scenario.start}"
-    say(f"{summary.scenario} under {summary.policy}: {span}, {source}")
-    say(f"{scenario.description}\n" if scenario.description else "")
-    warnings, notes = part_remarks(summary.warnings)
-    for warning in warnings:
-        say(f"{warning}\n")
-    say(f"{told}\n")
-    table(("", ""), figures)
-    if largest:
-        also = ", and the largest sale" if len(largest) > _LARGEST_SHOWN else ""
-        say(f"\nThe largest of {counted(summary.decisions, 'decision')}{also}:")
-        rows = [
-            (
-                str(d.id),
-                clock_time(scenario.origin, d.cutoff_at),
-                "\n".join(words for _, words in trade_words(d)),
-                d.reason + (f" (Desk's limit: {', '.join(d.limited_by)}.)" if d.limited_by else ""),
-            )
-            for d in largest
-        ]
-        table(("Id", "Cut-off (UTC)", "Order", "Why"), rows, right={0})
-    for note in notes:
-        say(f"\nNote: {note}")
-    folder = Path(summary.run_dir)
-    places = [("Log", str(folder / "audit.jsonl")), ("Digest", summary.digest)]
-    if (folder / REPORT).exists():
-        places.append(("Report", str(folder / REPORT)))
-    if largest:
-        places.append(("Ask why", twin_command("audit", "explain", folder, str(largest[0].id))))
-    say()
-    for label, place in places:
-        say(f"{label:9}{place}")
-
-
-def _largest(decisions: list[DecisionRecord]) -> list[DecisionRecord]:
-    """Pick the decisions that traded most, and the largest sale if none of those sold."""
-    traded = sorted(filter(traded_usd, decisions), key=traded_usd, reverse=True)
-    largest = traded[:_LARGEST_SHOWN]
-    if not any(map(sold_usd, largest)):
-        largest += sorted(filter(sold_usd, traded), key=sold_usd)[-1:]
-    return largest

@@ -3,59 +3,65 @@
 from collections.abc import Iterator
 
 from twin.assessment.results import Assessment
-from twin.base.wording import counted, listed, money
-from twin.config.rules import RULES
-from twin.report.assessment.weaknesses import (
+from twin.assessment.weaknesses import (
     failure_words,
     limit_words,
     named,
     span_words,
     weakness_words,
 )
-from twin.report.parts.levels import backing_words, bound_words, value_words
-from twin.report.run.verdict import share_words
+from twin.base.wording import counted, listed, money
+from twin.config.levels import backing_words, bound_words, share_words, value_words
+from twin.config.rules import RULES
 
 _FAILURES_TOLD = 5
 _BREACH = "breach a rule for a time, with nobody paid late"
 
 
-def findings_of(found: Assessment) -> list[str]:
-    told = [*weak_points(found), *_untold(found), *_ambers(found), *_breaches(found)]
-    told += _margins(found) if found.ok else ()
-    return [*told, *stress_remarks(found)]
+def findings_of(assessment: Assessment) -> list[str]:
+    told = [
+        *weak_points(assessment),
+        *_untold(assessment),
+        *_ambers(assessment),
+        *_breaches(assessment),
+    ]
+    told += _margins(assessment) if assessment.ok else ()
+    return [*told, *stress_remarks(assessment)]
 
 
-def weak_points(found: Assessment) -> Iterator[str]:
+def weak_points(assessment: Assessment) -> Iterator[str]:
     """A sentence for each weakness, and for each of the counterparties that fail worst."""
-    failures = {it.name: it for it in found.counterparties}
-    for weakness in found.weaknesses:
+    failures = {it.name: it for it in assessment.counterparties}
+    for weakness in assessment.weaknesses:
         if weakness.kind == "counterparty":
-            yield from (failure_words(failures[it], found) for it in weakness.of[:_FAILURES_TOLD])
+            yield from (
+                failure_words(failures[it], assessment) for it in weakness.of[:_FAILURES_TOLD]
+            )
         else:
-            yield weakness_words(weakness, found)
+            yield weakness_words(weakness, assessment)
 
 
-def untold(found: Assessment) -> list[str]:
+def untold(assessment: Assessment) -> list[str]:
     """Name the rules, limits and failures that cannot be judged from the files."""
-    unknown = [RULES[it.rule].noun for it in found.rules if it.ok is None]
-    unknown += ["your own limits"] if any(it.status is None for it in found.own_limits) else []
+    unknown = [RULES[it.rule].noun for it in assessment.rules if it.ok is None]
+    unknown += ["your own limits"] if any(it.status is None for it in assessment.own_limits) else []
     if None in (
-        *(it.outcome for it in found.stresses),
-        *(it.outcome for it in found.counterparties),
+        *(it.outcome for it in assessment.stresses),
+        *(it.outcome for it in assessment.counterparties),
     ):
         unknown.append("a counterparty's failure")
     return unknown
 
 
-def stress_remarks(found: Assessment) -> Iterator[str]:
+def stress_remarks(assessment: Assessment) -> Iterator[str]:
     """Say which stresses call for a notice, and which outcomes turn on when bills settle."""
-    if any(it.needs_notice is not None for it in found.stresses):
-        noticed = [f"“{it.title}”" for it in found.stresses if it.needs_notice]
+    if any(it.needs_notice is not None for it in assessment.stresses):
+        noticed = [f"“{it.title}”" for it in assessment.stresses if it.needs_notice]
         yield (
             f"A day's redemptions would call for a notice to the supervisor in "
             f"{listed(noticed) or 'no stress'}."
         )
-    tried = [it for it in found.stresses if it.outcome and it.next_day_outcome]
+    tried = [it for it in assessment.stresses if it.outcome and it.next_day_outcome]
     changed = [
         f"{listed(titles)} would {verb}"
         for outcome, verb in (("fails", "fail"), ("breaches", _BREACH), ("passes", "pass"))
@@ -70,27 +76,27 @@ def stress_remarks(found: Assessment) -> Iterator[str]:
         yield f"If sales of bills settled the next day, {effects}."
 
 
-def _ambers(found: Assessment) -> Iterator[str]:
-    return (limit_words(own, found) for own in found.own_limits if own.status == "amber")
+def _ambers(assessment: Assessment) -> Iterator[str]:
+    return (limit_words(own, assessment) for own in assessment.own_limits if own.status == "amber")
 
 
-def _untold(found: Assessment) -> Iterator[str]:
-    if found.position.supply_usd is None:
+def _untold(assessment: Assessment) -> Iterator[str]:
+    if assessment.position.supply_usd is None:
         yield "The backing is unknown, as no supply was given. Only payouts can fail a stress."
-    if unnamed := sum(it.usd for it in found.position.counterparties if not it.name):
+    if unnamed := sum(it.usd for it in assessment.position.counterparties if not it.name):
         yield (
             f"{money(unnamed)} is with counterparties that the file does not name, so "
             "their failure, and any cap on them, cannot be judged."
         )
 
 
-def _breaches(found: Assessment) -> Iterator[str]:
+def _breaches(assessment: Assessment) -> Iterator[str]:
     """Yield a finding for each rule that is not broken today but breaks under stress.
 
     Backing and late payouts are weaknesses of their own.
     """
-    for rule in (it for it in found.rules if it.ok is not False and it.rule != "backing"):
-        judged = (it for it in found.stresses if it.outcome)
+    for rule in (it for it in assessment.rules if it.ok is not False and it.rule != "backing"):
+        judged = (it for it in assessment.stresses if it.outcome)
         cases = [
             (it, each)
             for each in judged
@@ -115,19 +121,19 @@ def _breaches(found: Assessment) -> Iterator[str]:
         )
 
 
-def _margins(found: Assessment) -> Iterator[str]:
-    judged = [it for it in found.stresses if it.outcome]
+def _margins(assessment: Assessment) -> Iterator[str]:
+    judged = [it for it in assessment.stresses if it.outcome]
     if waited := [it for it in judged if it.summary.paid_at_once not in (None, 1)]:
         hours = max(it.wait_for_cash_hours for it in waited)
         yield (
             f"Some holders wait for cash in {named(waited)}. The longest wait is "
             f"{span_words(hours)}, counting any weekend, but all are paid within the deadline of "
-            f"{counted(found.payout_deadline_days, 'business day')}."
+            f"{counted(assessment.payout_deadline_days, 'business day')}."
         )
     else:
         yield "No holder waits for cash, except while the wires are closed."
-    limits = found.limits
-    if (surplus := found.position.surplus_usd or 0.0) > 0:
+    limits = assessment.limits
+    if (surplus := assessment.position.surplus_usd or 0.0) > 0:
         lowest = min(it.summary.min_backing or 1.0 for it in judged)
         told = f"The surplus is {money(surplus)}, and in the stresses the backing stays at "
         told += f"{backing_words(lowest)} of the supply or more."

@@ -43,3 +43,10 @@ def value_words(rule: Rule, value: float, *, is_in_dollars: bool = False) -> str
 def backing_words(backing: float) -> str:
     """Format the backing as a percentage, never rounding a shortfall up to 100%."""
     return f"{min(backing, 0.99999) if backing < 1 - 1e-12 else backing:.3%}"
+
+
+def share_words(share: float) -> str:
+    """Format a share as a percentage, never rounding it to 0% or to 100%."""
+    if 0 < share < 0.0005:
+        return "under 0.1%"
+    return "over 99.9%" if 0.9995 <= share < 1 else f"{share:.1%}".replace(".0%", "%")

@@ -1,45 +1,58 @@
-"""The rows of a run's table of decisions: as many as its page has room for."""
+"""A run's decisions: the largest few in a table, and all of them with their explanations."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
-
-from markupsafe import Markup
+from collections.abc import Iterator, Sequence
 
 from twin.audit.explain.explanation import explain_all
 from twin.audit.phrases import wire_words
 from twin.audit.selection import direction_of
-from twin.base.wording import clock_time, money, order_words
+from twin.base.wording import clock_time, counted, money, order_words
 from twin.ledger.decisions import DecisionRecord
 from twin.ledger.storage.run_reader import StoredRun
-from twin.report.parts.page import render
+from twin.report.parts.document import DecisionRow, Table, shortened
 
 LAPSED = ("missed", "rejected", "failed")
-ROOM_BYTES = 3_200_000
+_LARGEST_SHOWN, _LONGEST_REASON = 3, 1000
 
 
-def decision_rows(run: StoredRun) -> list[Markup]:
-    """Render the decisions as table rows in order of time, each with its explanation.
+def largest_of(decisions: Sequence[DecisionRecord]) -> list[DecisionRecord]:
+    """Pick the decisions that traded most, and the largest sale if none of those sold."""
+    traded = sorted(filter(traded_usd, decisions), key=traded_usd, reverse=True)
+    largest = traded[:_LARGEST_SHOWN]
+    if not any(map(sold_usd, largest)):
+        largest += sorted(filter(sold_usd, traded), key=sold_usd)[-1:]
+    return largest
 
-    If the page has no room for them all, the least interesting are left out.
-    """
-    origin, explanations = run.manifest.scenario.origin, explain_all(run)
-    rows, room = {}, ROOM_BYTES
+
+def largest_table(run: StoredRun) -> Table:
+    rows = []
+    for record in largest_of(run.decisions):
+        limits = f" (Desk's limit: {', '.join(record.limited_by)}.)" if record.limited_by else ""
+        cutoff = clock_time(run.manifest.scenario.origin, record.cutoff_at)
+        order = "\n".join(words for _, words in trade_words(record))
+        why = shortened(record.reason, _LONGEST_REASON) + limits
+        rows.append((str(record.id), cutoff, order, why))
+    also = ", and the largest sale" if len(rows) > _LARGEST_SHOWN else ""
+    title = f"The largest of {counted(len(run.decisions), 'decision')}{also}"
+    return Table(("Id", "Cut-off (UTC)", "Order", "Why"), rows, title=title)
+
+
+def decision_rows(run: StoredRun) -> Iterator[DecisionRow]:
+    """Yield each decision with its explanation, the most interesting first."""
+    explanations = explain_all(run)
     for index in _by_interest(run.decisions):
-        record = run.decisions[index]
-        row = render(
-            "decision.html",
-            record=record,
-            explanation=explanations[index],
-            cutoff=clock_time(origin, record.cutoff_at),
+        record, explanation = run.decisions[index], explanations[index]
+        yield DecisionRow(
+            id=record.id,
+            cutoff=clock_time(run.manifest.scenario.origin, record.cutoff_at),
             trades=_badges(record),
-            size=traded_usd(record),
             remark=_remark(record),
+            usd=traded_usd(record),
+            cash=money(record.observation["cash"]),
+            reason=record.reason,
+            headline=explanation.headline,
+            passages=[(passage.title, passage.lines) for passage in explanation.sections],
         )
-        room -= len(row.encode())
-        if room < 0:
-            break
-        rows[index] = row
-    return [rows[index] for index in sorted(rows)]
 
 
 def _badges(record: DecisionRecord) -> list[tuple[str, str]]:
