@@ -7,7 +7,6 @@ import pytest
 
 import twin
 from tests.places import EXAMPLES
-from twin.cli import main
 from twin.ledger.storage.run_reader import open_run
 
 EXAMPLE = EXAMPLES / "flows.csv"
@@ -26,8 +25,8 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
 @pytest.fixture(scope="module")
 def fitted(tmp_path_factory):
     path = tmp_path_factory.mktemp("fit") / "coin.toml"
-    options = "--to 2024-03-01 --seasonality weekly --supply 500e6"
-    assert main(["calibrate", str(EXAMPLE), *options.split(), "--out", str(path)]) == 0
+    options = {"until": "2024-03-01", "seasonality": "weekly", "supply": 500e6}
+    twin.calibrate(EXAMPLE, **options, out=path, report=False)
     return path
 
 

@@ -4,7 +4,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from twin.assessment import breaking_points, catalogue, deposit_levels, survival
+from twin.assessment import breaking_points, catalogue, cures, deposit_levels, survival
 from twin.assessment import trials as rig
 
 MONDAY = "2025-03-03"
@@ -48,6 +48,19 @@ def cut_down():
         patch.setattr(deposit_levels, "_POINTS_ABOVE_THE_RULE", (1, 10))
         patch.setattr(deposit_levels, "_PATHS", 1)
         patch.setattr(deposit_levels, "_PATH_DAYS", 7.0)
+        yield
+
+
+@contextmanager
+def for_the_grade(*, with_cures=False):
+    """Cut down further, to the trials on which a grade rests: none of the searches for limits."""
+    with cut_down(), pytest.MonkeyPatch.context() as patch:
+        patch.setattr(survival, "GRID_OUTFLOWS", ())
+        patch.setattr(breaking_points, "largest_outflow", lambda *_, **__: None)
+        patch.setattr(breaking_points, "largest_later_rise_bp", lambda _, todays_bp: todays_bp)
+        patch.setattr(deposit_levels, "_STRESSES", ())
+        if not with_cures:
+            patch.setattr(cures, "attempts_at", lambda *_: ())
         yield
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.assessment.reserves import MONDAY, SOUND, by_name, changed, cut_down
+from tests.assessment.reserves import MONDAY, SOUND, by_name, changed, for_the_grade
 from tests.places import EXAMPLES, STORED
 from tests.report.pages import words
 
@@ -33,7 +33,9 @@ def capped(rows, kind, most):
 
 
 def test_a_banks_loss_agrees_with_arithmetic_and_a_dealer_loses_nothing(assess):
-    done = assess(SOUND, *SUPPLY, *NO_INTEREST, "--set", "trading.bill_spread_bp=0")
+    done = assess(
+        SOUND, *SUPPLY, *NO_INTEREST, "--set", "trading.bill_spread_bp=0", with_cures=True
+    )
     found, failures = done.json, by_name(done.json["counterparties"])
     oak, lacking = failures["Oak Bank"], 0.2 * 80e6 - 2e6
     assert oak["min_backing"] == pytest.approx(1 - lacking / LEFT, abs=2e-6)
@@ -88,7 +90,7 @@ CURES = {
 @pytest.mark.parametrize("kind", CURES)
 def test_a_cure_that_is_offered_takes_its_weakness_away(assess, kind):
     rows, options, apply = CURES[kind]
-    chief = assess(rows, *options).json["weaknesses"][0]
+    chief = assess(rows, *options, with_cures=True).json["weaknesses"][0]
     cured, *more = apply(rows, by_name(chief["cures"], "kind")[kind]["usd"])
     left = assess(cured, *options, *more).json["weaknesses"]
     assert chief["kind"] not in [it["kind"] for it in left]
@@ -97,7 +99,7 @@ def test_a_cure_that_is_offered_takes_its_weakness_away(assess, kind):
 def test_own_limits_stand_beside_the_law_and_moving_money_out_mends_a_red_one(assess, save):
     rows = "counterparty,,20%,45%\ncounterparty,North Dealer,,$280M\ncash_share,,10%,7%\n"
     options = *AMPLE, "--limits", save(f"measure,name,amber,red\n{rows}", "limits.csv")
-    found = assess(SOUND, *options).json
+    found = assess(SOUND, *options, with_cures=True).json
     assert [(it["value"], it["status"]) for it in found["own_limits"]] == [
         (pytest.approx(250 / 1002), "amber"),
         (300e6, "red"),
@@ -163,7 +165,7 @@ def test_shuffling_the_rows_changes_no_figure(assess):
     rows = list(changed(oak=76e6, elm=76e6, north=275e6, south=275e6).items())
 
     def figures():
-        found = assess(dict(rows), *SUPPLY, "--policy", "ladder").json
+        found = assess(dict(rows), *SUPPLY, "--policy", "ladder", whole=True).json
         for stress in found["stresses"]:
             del stress["summary"]["digest"], stress["summary"]["run_dir"]
         return {
@@ -178,10 +180,10 @@ def test_shuffling_the_rows_changes_no_figure(assess):
 
 
 def test_an_earlier_assessment_of_either_format_is_set_beside_it(assess, command):
-    first = assess(SOUND, *SUPPLY, "--previous", STORED / "assessment-1").json
+    first = assess(SOUND, *SUPPLY, "--previous", STORED / "assessment-1", whole=True).json
     assert by_name(first["changes"], "what")["grade"]["before"] == "not graded"
     moved = changed(oak=30e6, north=350e6)
-    second = assess(moved, *AMPLE, "--previous", first["assessment_dir"]).json
+    second = assess(moved, *AMPLE, "--previous", first["assessment_dir"], whole=True).json
     changes = {it["what"]: (it["before"], it["now"]) for it in second["changes"]}
     assert changes["grade"] == ("fragile", "sound")
     assert changes["shares.deposit"] == pytest.approx((152 / 1002, 102 / 1002))
@@ -195,22 +197,11 @@ def test_an_earlier_assessment_of_either_format_is_set_beside_it(assess, command
 def test_the_monthly_table_is_by_location(command, save):
     rows = "deposit,Oak Bank,60,,US\ndeposit,Elm Bank,30,,=Cayman\nbills,Bill,10,2025-03-13,\n"
     file = save(f"kind,name,value,maturity,Custody Location\n{rows}")
-    with cut_down():
-        command(
-            "assess",
-            "--holdings",
-            file,
-            "--as-of",
-            MONDAY,
-            "--workers",
-            1,
-            "--no-report",
-            "--out",
-            "out",
-        )
-    assert [row[1:] for row in csv.reader(Path("out/monthly.csv").read_text().splitlines())][
-        1:
-    ] == [
+    options = "--as-of", MONDAY, "--workers", 1, "--no-report", "--out", "out"
+    with for_the_grade():
+        command("assess", "--holdings", file, *options)
+    _, *rows = csv.reader(Path("out/monthly.csv").read_text().splitlines())
+    assert [row[1:] for row in rows] == [
         ["Bank deposits", "'=Cayman", "30.00", "0.300000", "0.0"],
         ["Bank deposits", "US", "60.00", "0.600000", "0.0"],
         ["Treasury bills", "", "10.00", "0.100000", "10.0"],
@@ -230,12 +221,13 @@ def test_negative_capital_is_refused(assess):
 
 def test_a_stated_loss_falls_on_a_dealer_whose_deposit_is_empty(assess):
     rows = SOUND | {"NORTH DEALER": ("deposit", 0, "")}
-    found = assess(rows, *AMPLE, "--set", 'failures.loss_by_name={ "North Dealer" = 0.5 }').json
+    loss = 'failures.loss_by_name={ "North Dealer" = 0.5 }'
+    found = assess(rows, *AMPLE, "--set", loss, with_cures=True).json
     assert by_name(found["counterparties"])["North Dealer"]["loss_usd"] == 150e6
     assert "with North Dealer and the rest" in found["verdict"]
 
 
 def test_a_cap_on_banks_allows_for_their_stated_losses(assess):
     losses = 'failures.loss_by_name={ "Oak Bank" = 0.1, "Elm Bank" = 0 }'
-    found = assess(SOUND, *SUPPLY, *NO_INTEREST, "--set", losses).json
+    found = assess(SOUND, *SUPPLY, *NO_INTEREST, "--set", losses, with_cures=True).json
     assert found["weaknesses"][0]["cures"][1]["usd"] == 62e6  # a tenth of it is $2M + 0.5% of LEFT

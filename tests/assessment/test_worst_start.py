@@ -3,14 +3,14 @@
 import pytest
 
 import twin
-from tests.assessment.reserves import cut_down
+from tests.assessment.reserves import for_the_grade
 from tests.places import EXAMPLES
 
 
 @pytest.fixture(scope="module")
 def assessed(tmp_path_factory):
     files = {"holdings": EXAMPLES / "holdings.csv", "flows": EXAMPLES / "flows.csv"}
-    with cut_down():
+    with for_the_grade():
         out = tmp_path_factory.mktemp("assessed")
         return twin.assess(**files, supply=1e9, rules="occ", workers=1, out=out, report=False)
 

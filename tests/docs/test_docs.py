@@ -3,7 +3,6 @@
 import os
 import re
 import shutil
-import subprocess
 import sys
 from dataclasses import fields
 from pathlib import Path
@@ -13,6 +12,7 @@ import pytest
 from benchmarks.results.pages import rewrite
 from benchmarks.results.scenario_keys import incident_keys, scenario_keys
 from tests.docs.pages import blocks
+from tests.docs.shell import TWIN_IN_THIS_PROCESS, run_script
 from tests.places import PROJECT
 from twin import Observation, Summary
 from twin.control.issuer import Issuer
@@ -28,7 +28,7 @@ PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
         if any(kind == "sh" for kind, _ in blocks(page))
     ],
 )
-def test_the_examples_run(page, tmp_path):
+def test_the_examples_run(page, command, tmp_path, tmp_path_factory, monkeypatch):
     script = "\n".join(text for kind, text in blocks(page) if kind == "sh")
     for tool in ("jq", "sqlite3", "ssh-keygen"):
         if re.search(rf"\b{tool} ", script) and not shutil.which(tool):
@@ -37,15 +37,12 @@ def test_the_examples_run(page, tmp_path):
     for _, text in blocks(page):
         if named := re.match(r"# (\w[\w-]*\.\w+)\n", text):
             (tmp_path / named[1]).write_text(text)
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    done = subprocess.run(
-        ["bash", "-e", "-c", script],
-        cwd=tmp_path,
-        env=os.environ | {"PATH": path, "LOKY_MAX_CPU_COUNT": "1"},
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 0, done.stdout[-2000:] + done.stderr
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    # The README's commands start as a reader's do. Other pages save the time that that takes.
+    prelude = "" if page.name == "README.md" else TWIN_IN_THIS_PROCESS
+    status, printed = run_script(prelude + script, command, tmp_path_factory.mktemp("shell"))
+    assert status == 0, printed[-4000:]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

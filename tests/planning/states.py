@@ -1,5 +1,7 @@
 """Seeded states for the planner, from the everyday to the absurd."""
 
+from functools import cache
+
 import numpy as np
 
 from twin.testing import observation
@@ -41,6 +43,7 @@ def random_state(seed):
     }
 
 
+@cache
 def random_observation(seed, **settings):
     state = random_state(seed)
     return observation(**state | {"settings": state["settings"] | settings})

@@ -3,7 +3,7 @@
 import pytest
 
 import twin
-from tests.assessment.reserves import cut_down
+from tests.assessment.reserves import for_the_grade
 from tests.simulating import simulate
 from twin.base.units import DAY_US
 from twin.config.limits import Limit
@@ -80,7 +80,7 @@ def test_twenty_days_leave_a_reserve_that_bears_any_one_failure(shares, tmp_path
     keys = {"holdings": holdings, "reserve.surplus_bp": 16}
 
     def outcomes(keys):
-        with cut_down():
+        with for_the_grade():
             out = tmp_path / str(len(list(tmp_path.iterdir())))
             found = twin.assess(settings=keys, workers=1, out=out, report=False)
         return {it.outcome for it in found.counterparties}

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import twin
-from tests.simulating import built_in_pairs, regime, simulate
+from tests.simulating import assert_same_ledger, built_in_pairs, regime, simulate
 from tests.world.scenarios import POLICIES, short_scenarios
 
 
@@ -14,16 +14,9 @@ def digest(folder, scenario, policy="window", **options):
 
 @settings(max_examples=60)
 @given(short_scenarios(), POLICIES, st.integers(0, 99))
-def test_both_engines_give_the_same_digest_on_random_scenarios(
-    tmp_path_factory, keys, policy, seed
-):
-    events, fast = (
-        digest(
-            tmp_path_factory.mktemp("run"), "calm", policy, settings=keys, seed=seed, engine=name
-        )
-        for name in ("events", "fast")
-    )
-    assert events == fast
+def test_both_engines_keep_the_same_ledger_on_random_scenarios(keys, policy, seed):
+    runs = (simulate("calm", policy, keys, seed=seed, engine=it) for it in ("events", "fast"))
+    assert_same_ledger(*runs)
 
 
 @pytest.mark.slow

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.simulating import simulate
+from tests.simulating import assert_same_ledger, simulate
 from tests.world.reserves import Reckless, real_reserves
 from twin.base.units import EASTERN
 from twin.config.loading import load_scenario
@@ -91,8 +91,7 @@ def assert_open(scenario, time_us, rails):
 @given(real_reserves(), POLICIES)
 def test_both_engines_keep_the_same_ledger(keys, policy):
     fast, slow = (simulate("issuer", policy, keys, engine=name) for name in ("fast", "events"))
-    assert fast.ledger.entries == slow.ledger.entries
-    assert fast.summary == slow.summary
+    assert_same_ledger(fast, slow)
 
 
 @pytest.mark.slow
