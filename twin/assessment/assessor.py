@@ -34,7 +34,7 @@ _SEARCHES = {
     "at_once_7_days": (7, breaking_points.has_waited),
 }
 _CURES_OFFERED = 2
-_Found = dict[Hashable, Any]
+_Answers = dict[Hashable, Any]
 
 
 @dataclass(frozen=True)
@@ -74,15 +74,15 @@ def assess_subject(
     if rise_bp := breaking_points.largest_rise_bp(opened) if knows_supply else None:
         later = partial(breaking_points.largest_later_rise_bp, todays_bp=rise_bp)
         tasks.append(_Task(("limit", "later_rate_rise_bp"), rig, later))
-    found = _gathered(tasks, workers, progress)
-    stresses: list[StressResult] = [found["stress", stress.name] for stress in subject.stresses]
+    answers = _gathered(tasks, workers, progress)
+    stresses: list[StressResult] = [answers["stress", stress.name] for stress in subject.stresses]
     warnings, notes = part_remarks(rig.spec.notes)
     if failed := [it.name for it in stresses if it.summary.policy_failures]:
         warnings.append(
             f"The policy failed at some reviews of {', '.join(failed)}, and the desk held."
         )
     warnings += failures.spared_warnings(scenario)
-    tried = [found["deposit level", level] for level in levels]
+    tried = [answers["deposit level", level] for level in levels]
     ungraded = Assessment(
         ok=is_ok(rules, stresses),
         warnings=[it for it in map(unmarked, warnings) if it != UNNAMED_COUNTERPARTIES],
@@ -99,9 +99,9 @@ def assess_subject(
         stresses=stresses,
         grid=Grid(
             onsets=[scenario.eastern(onset_us) for onset_us in survival.grid_onsets(scenario)],
-            cells=[cell for row in survival.GRID_OUTFLOWS for cell in found["grid row", row]],
+            cells=[cell for row in survival.GRID_OUTFLOWS for cell in answers["grid row", row]],
         ),
-        limits=_limits(rig, opened, rise_bp, found),
+        limits=_limits(rig, opened, rise_bp, answers),
         deposits=deposit_levels.deposits_of(scenario, opened, position, tried),
         proposal=proposal,
         files=subject.files,
@@ -114,35 +114,36 @@ def assess_subject(
             SetAside(line=row.line, name=row.name, usd=row.usd, why=row.why)
             for row in (subject.holdings.set_aside if subject.holdings else ())
         ],
-        counterparties=[found["failure of", it.name] for it in exposures],
+        counterparties=[answers["failure of", it.name] for it in exposures],
         failure_days=scenario.failures.days,
         own_limits=list(today.own_limits_today(scenario, opened, knows_supply)),
     )
     return _graded(ungraded, subject, rig, workers)
 
 
-def _gathered(tasks: Sequence[_Task], workers: Workers, progress: Progress | None) -> _Found:
-    found: _Found = {}
+def _gathered(tasks: Sequence[_Task], workers: Workers, progress: Progress | None) -> _Answers:
+    answers: _Answers = {}
     with closing(workers(tasks)) as results:
         for key, result in results:
-            found[key] = result
+            answers[key] = result
             if progress:
-                progress(len(found) / len(tasks))
-    return found
+                progress(len(answers) / len(tasks))
+    return answers
 
 
-def _graded(found: Assessment, subject: "Subject", rig: Rig, workers: Workers) -> Assessment:
+def _graded(ungraded: Assessment, subject: "Subject", rig: Rig, workers: Workers) -> Assessment:
     """Add the grade and the weaknesses, with the cures that mend the first."""
-    weaknesses = weaknesses_of(found)
-    for chief in weaknesses[:1]:
+    weaknesses = weaknesses_of(ungraded)
+    if weaknesses:
+        chief = weaknesses[0]
         tasks = [
             _Task(("cure", it.kind), rig, partial(cures.mildest_cure, attempt=it))
-            for it in cures.attempts_at(chief, found, rig, subject.stresses)
+            for it in cures.attempts_at(chief, ungraded, rig, subject.stresses)
         ]
         tried = _gathered(tasks, workers, None)
         working = [tried[task.key] for task in tasks if tried[task.key]]
         weaknesses[0] = chief.model_copy(update={"cures": working[:_CURES_OFFERED]})
-    return found.model_copy(update={"grade": grade_of(found), "weaknesses": weaknesses})
+    return ungraded.model_copy(update={"grade": grade_of(ungraded), "weaknesses": weaknesses})
 
 
 def _failure_tasks(
@@ -180,13 +181,13 @@ def _tasks(
         yield _Task(("grid row", outflow), rig, partial(survival.grid_row, outflow=outflow))
 
 
-def _limits(rig: Rig, opened: Ledger, rise_bp: float | None, found: _Found) -> Limits:
+def _limits(rig: Rig, opened: Ledger, rise_bp: float | None, answers: _Answers) -> Limits:
     is_named = survival.names_its_banks(rig.spec.scenario)
     bank = breaking_points.largest_bank(opened) if is_named else None
     return Limits(
-        **{name: found["limit", name] for name in _SEARCHES},
+        **{name: answers["limit", name] for name in _SEARCHES},
         rate_rise_bp=rise_bp,
-        later_rate_rise_bp=found.get(("limit", "later_rate_rise_bp"), rise_bp),
+        later_rate_rise_bp=answers.get(("limit", "later_rate_rise_bp"), rise_bp),
         largest_bank=bank[0] if bank else None,
         largest_bank_usd=bank[1] if bank else None,
         bank_loss=breaking_points.largest_bank_loss(opened, bank[1])

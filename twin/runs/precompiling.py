@@ -26,27 +26,22 @@ def planner_compiled_aside(policy: PolicyRecord) -> Iterator[Callable[[object], 
     Yields a callback that waits for that process, or None if there is nothing to wait for.
     """
     plans = policy.built_in and policy.name in PLANNERS
-    if not (plans and is_planner_uncompiled() and (aside := _started(policy.name))):
+    if not (plans and is_planner_uncompiled() and _has_a_second_core()):
         yield None
         return
+    line, nowhere = [sys.executable, "-Pc", _DECIDE_ONCE, policy.name], subprocess.DEVNULL
+    with subprocess.Popen(line, stdin=nowhere, stdout=nowhere, stderr=nowhere) as aside:
 
-    def wait(_event: object) -> None:
-        aside.wait()
+        def wait(_event: object) -> None:
+            aside.wait()
 
-    with aside:
         try:
             yield wait
         finally:
             aside.kill()
 
 
-def _started(name: str) -> "subprocess.Popen[bytes] | None":
-    from loky import cpu_count
+def _has_a_second_core() -> bool:
+    import loky  # only a first run needs it
 
-    if cpu_count() < 2:
-        return None
-    line, nowhere = [sys.executable, "-Pc", _DECIDE_ONCE, name], subprocess.DEVNULL
-    try:
-        return subprocess.Popen(line, stdin=nowhere, stdout=nowhere, stderr=nowhere)
-    except OSError:
-        return None
+    return bool(loky.cpu_count() > 1)

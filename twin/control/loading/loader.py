@@ -64,7 +64,7 @@ def load_policy(source: PolicySource, overrides: Mapping[str, Any] | None = None
         kind = require_policy(source if isinstance(source, type) else type(source))
         place = _reference(kind)
         if isinstance(source, Policy) and given:
-            for lost in (name for name in _lost(source) if name not in given):
+            if lost := next((name for name in _lost(source) if name not in given), None):
                 raise InputError(
                     f"this {kind.__name__} does not keep its {lost} as self.{lost}, so it cannot "
                     "be made again with other parameters; keep it, or pass the class"

@@ -44,8 +44,9 @@ def validated(kind: type[Policy], name: str, given: Mapping[str, Any]) -> dict[s
     """Convert the given parameters to their types, and refuse any that is unknown or missing."""
     known = parameters_of(kind)
     values = converted(known, name, given)
-    for missing in (k for k, p in known.items() if p.default is REQUIRED and k not in given):
-        raise InputError(f"policy {name} needs a value: add ,{missing}=VALUE to it")
+    for key, parameter in known.items():
+        if parameter.default is REQUIRED and key not in given:
+            raise InputError(f"policy {name} needs a value: add ,{key}=VALUE to it")
     return values
 
 

@@ -81,28 +81,31 @@ def read_workbook(raw: bytes, name: str, recognises: Recognises, sheet: str | No
         is_plain = not ("comments" in "".join(parts) or any(map(_MERGED_DOWN.search, sheets)))
         book = openpyxl.load_workbook(io.BytesIO(raw), read_only=is_plain, data_only=True)
         formulas = openpyxl.load_workbook(io.BytesIO(raw), read_only=True) if has_formulas else None
-        for each in () if is_plain else book.worksheets:
-            _fill_merged(each)
-        found = {
+        if not is_plain:
+            for each in book.worksheets:
+                _fill_merged(each)
+        split_sheets = {
             each.title: split_header(
                 _sheet_rows(each, formulas[each.title] if formulas else None), recognises
             )
             for each in book.worksheets
         }
         if sheet is None:
-            scores = {title: header_score(top, recognises) for title, (top, *_) in found.items()}
+            scores = {
+                title: header_score(top, recognises) for title, (top, *_) in split_sheets.items()
+            }
             likely = [title for title, (known, _) in scores.items() if known > 1]
             if len(likely) > 1:
                 raise InputError(f"{name}: pass --sheet with one of {', '.join(likely)}")
             sheet = max(scores, key=scores.__getitem__)
-        if sheet not in found:
-            raise InputError(f"{name}: no sheet is named {sheet!r}: {suggest(sheet, found)}")
-        header, body, above, top = found.pop(sheet)
+        if sheet not in split_sheets:
+            raise InputError(f"{name}: no sheet is named {sheet!r}: {suggest(sheet, split_sheets)}")
+        header, body, above, top = split_sheets.pop(sheet)
         rows = [(number, [*row, *[""] * (len(header) - len(row))]) for number, row in body]
         table = Table(f"an xlsx workbook, sheet {sheet}", "row", header, iter(rows), above, top)
         table.asides = [
             " ".join(row).strip()
-            for other, rest, _, first in found.values()
+            for other, rest, _, first in split_sheets.values()
             if header_score(other, recognises)[0] < 2
             for _, row in (*first, *islice(rest, _ASIDE_ROWS))
         ]
@@ -113,9 +116,10 @@ def read_workbook(raw: bytes, name: str, recognises: Recognises, sheet: str | No
 def _fill_merged(sheet: Any) -> None:
     """Repeat words that are merged over several rows in each. An amount stays in the first."""
     for area in list(sheet.merged_cells.ranges):
-        if isinstance(text := sheet.cell(area.min_row, area.min_col).value, str):
+        text = sheet.cell(area.min_row, area.min_col).value
+        if isinstance(text, str) and text[:1].isalpha():
             sheet.unmerge_cells(area.coord)
-            for row in range(area.min_row + 1, area.max_row + 1) if text[:1].isalpha() else ():
+            for row in range(area.min_row + 1, area.max_row + 1):
                 sheet.cell(row, area.min_col, text)
 
 

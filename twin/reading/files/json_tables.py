@@ -59,12 +59,12 @@ def _read_document(text: str, name: str, recognises: Recognises) -> Table:
         document = _DECODER.decode(text)
     except json.JSONDecodeError as error:
         raise InputError(f"{name}, line {error.lineno}: not valid JSON: {error.msg}") from None
-    found = _without_parts(list(_find_tables(document))) or [[document]]
-    if len(found) > 1:
-        found = [records for records in found if _has_known_keys(records[0], recognises)]
-    if len(found) != 1:
+    tables = _without_parts(list(_find_tables(document))) or [[document]]
+    if len(tables) > 1:
+        tables = [records for records in tables if _has_known_keys(records[0], recognises)]
+    if len(tables) != 1:
         raise InputError(f"{name}: it holds several lists of records; save one of them alone")
-    records = found[0]
+    records = tables[0]
     check_row_count(name, len(records))
     if all(isinstance(record, list) for record in records):
         rows = ((number, [*map(as_cell, row)]) for number, row in enumerate(records, 1))
