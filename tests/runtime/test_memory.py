@@ -7,8 +7,13 @@ import sys
 import pytest
 
 import twin
-from tests.assessment.reserves import cut_down
+from twin.assessment.catalogue import run_and_rise
+from twin.assessment.trials import Rig, onsets_of
+from twin.config.loading import load_scenario
+from twin.control.loading.loader import load_policy
+from twin.control.loading.packing import pack
 from twin.ledger.ledger import Ledger
+from twin.runs.run_spec import run_spec
 
 
 def ledgers():
@@ -22,11 +27,13 @@ def test_runs_in_memory_keep_no_ledger():
     assert ledgers() <= before
 
 
-def test_an_assessments_trials_keep_no_ledger(tmp_path):
+def test_an_assessments_trials_keep_no_ledger():
     before = ledgers()
-    with cut_down():
-        twin.assess(workers=1, out=tmp_path, report=False)
-    assert ledgers() <= before + 1  # the opening books
+    policy, scenario = load_policy("keep-mix"), load_scenario("issuer")
+    rig = Rig(run_spec(scenario, policy, 0), pack(policy))
+    trials = [rig.play(run_and_rise(0.3, 1, 100), onset) for onset in onsets_of(scenario)]
+    assert len(trials) > 1
+    assert ledgers() <= before
 
 
 @pytest.mark.slow

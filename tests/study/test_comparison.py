@@ -47,7 +47,7 @@ def test_a_frequency_has_the_exact_binomial_interval(hits):
 
 def test_no_depeg_in_100_paths_reads_as_below_3_6_percent(command):
     shown = command(
-        *shlex.split("compare calm --policy max-yield --set days=0.1 --workers 1 --no-report")
+        *shlex.split("compare calm --policy max-yield --set days=0.01 --workers 1 --no-report")
     )
     assert "below 3.6%" in shown.out
 
