@@ -95,9 +95,8 @@ def assess(options: AssessOptions) -> "Assessment":
     Only the `flows` from before the holdings' date are used. `strict` changes only `passed`.
     """
     from twin.assessment.assessing import assess_reserve
-    from twin.report.assessment.verdict import with_verdict
 
-    return assess_reserve(options, with_verdict, _write_report)
+    return assess_reserve(options, _write_report)
 
 
 @takes(AdviseOptions)

@@ -7,6 +7,7 @@ from twin.assessment.assessor import assess_subject
 from twin.assessment.changes import beside
 from twin.assessment.folder import read_intact_assessment, write_assessment
 from twin.assessment.results import Assessment
+from twin.assessment.verdict import with_verdict
 from twin.control.loading.loader import load_policy
 from twin.reading.flows.reader import read_flows
 from twin.reading.values.options import ReadOptions
@@ -17,9 +18,7 @@ from twin.study.workers.pool import Workers, open_workers, start_early
 
 
 def assess_reserve(
-    options: AssessOptions,
-    with_verdict: Callable[[Assessment], Assessment],
-    write_report: Callable[[str, Workers], None],
+    options: AssessOptions, write_report: Callable[[str, Workers], None]
 ) -> Assessment:
     """Assess the reserve, and write its folder. The same workers then share `write_report`."""
     policy = load_policy(options.policy)

@@ -14,8 +14,6 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from twin.base.errors import InputError
 from twin.base.options import SWITCH, Kind, Opposite, Options, as_field, choice, option, whole
-from twin.reading.files.cells import AmbiguousCellError, BadCellError
-from twin.reading.values.times import TimeReader, to_datetime
 
 Lines = str | Sequence[int]
 
@@ -260,6 +258,10 @@ def parse_date(given: date | str) -> date:
 
 def parse_time(given: date | str) -> datetime:
     """A date or time from a command line or a program, in UTC unless it has an offset."""
+    # Every start loads this module, and few need the reader of times.
+    from twin.reading.files.cells import AmbiguousCellError, BadCellError
+    from twin.reading.values.times import TimeReader, to_datetime
+
     text = given.isoformat() if isinstance(given, date) else given
     try:
         return to_datetime(TimeReader([text], UTC, None)(text))
