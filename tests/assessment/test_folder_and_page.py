@@ -166,9 +166,10 @@ def test_the_page_fits_a_desk_and_a_phone_and_names_stay_text(page, visit):
 
 
 def test_every_row_links_to_its_runs_report(found, page, visit):
-    links = visit(page).locator("#stresses a").evaluate_all("all => all.map(a => a.pathname)")
+    shown = visit(page)
+    links = shown.locator("#stresses a").evaluate_all("all => all.map(a => a.pathname)")
     assert len(links) == len(found.stresses)
-    assert visit(page).locator("#failures a").count() == len(found.counterparties) == 4
+    assert shown.locator("#failures a").count() == len(found.counterparties) == 4
     for link, stress in zip(links, found.stresses, strict=True):
         assert stress.summary.digest in words(Path(link))
 

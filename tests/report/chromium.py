@@ -24,24 +24,35 @@ def browser():
     api = pytest.importorskip("playwright.sync_api")
     with api.sync_playwright() as playwright:
         launched = playwright.chromium.launch(executable_path=chromium, args=QUIET)
-        yield launched
+        context = launched.new_context(offline=True)
+        context.new_page()
+        yield context
         launched.close()
 
 
 @pytest.fixture
 def visit(browser):
-    """Opens a page, and fails the test if that logs anything or asks for anything else."""
-    context, complaints = browser.new_context(offline=True), []
+    """Opens a page, and fails the test if that logs anything or asks for anything else.
+
+    A module's tests share one tab, since a new one takes longer than most tests do.
+    """
+    (page,), opened, asked, complaints = browser.pages, set(), set(), []
+    listeners = {
+        "console": lambda message: complaints.append(message.text),
+        "pageerror": lambda error: complaints.append(str(error)),
+        "request": lambda request: asked.add(request.url),
+    }
+    for event, listener in listeners.items():
+        page.on(event, listener)
 
     def open_page(path: Path, width: int = 1200):
-        page, address = context.new_page(), path.as_uri()
+        opened.add(path.as_uri())
         page.set_viewport_size({"width": width, "height": 800})
-        page.on("console", lambda message: complaints.append(message.text))
-        page.on("pageerror", lambda error: complaints.append(str(error)))
-        page.on("request", lambda asked: asked.url == address or complaints.append(asked.url))
-        page.goto(address)
+        page.goto(path.as_uri())
         return page
 
     yield open_page
-    context.close()
-    assert complaints == []
+    for event, listener in listeners.items():
+        page.remove_listener(event, listener)
+    page.emulate_media(media="null")
+    assert (complaints, asked - opened) == ([], set())

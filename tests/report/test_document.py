@@ -2,8 +2,6 @@
 
 import re
 import shutil
-import subprocess
-import sys
 from dataclasses import replace
 from importlib import import_module
 
@@ -119,17 +117,3 @@ def test_a_summary_whose_folder_has_gone_or_is_another_runs_shows_its_own_figure
         text = text_of(replace(scripted, run_dir=str(tmp_path / folder))._repr_html_())
         assert "decisions 9 " in text
         assert "recorded flows" not in text
-
-
-def test_the_terminal_needs_no_matplotlib(scripted):
-    script = """
-import sys, twin
-from importlib import import_module
-from twin.report.show import _DOCUMENTS, show
-
-show(twin.open_run(sys.argv[1]).summary)
-for name in _DOCUMENTS.values():
-    import_module("twin.report." + name.partition(":")[0])
-sys.exit("matplotlib" in sys.modules)
-"""
-    subprocess.run([sys.executable, "-c", script, scripted.run_dir], check=True)

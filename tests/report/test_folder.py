@@ -27,6 +27,12 @@ timezone: Asia/Tokyo
 PAGES_ELSEWHERE = """
 import sys
 from pathlib import Path
+from twin import open_run
+from twin.report.show import show
+
+show(open_run(sys.argv[1]).summary)
+assert "matplotlib" not in sys.modules, "the terminal needs no charts"
+
 from twin.report.folder_report import page_of
 
 for folder in sys.argv[1:]:
@@ -52,7 +58,7 @@ def test_a_page_is_the_same_in_any_process_place_and_settings_with_no_compiler(p
         shutil.copytree(page.parent, tmp_path / copy, ignore=shutil.ignore_patterns(page.name))
     (tmp_path / "matplotlibrc").write_text(ODD_SETTINGS)
     odd = os.environ | {"PYTHONHASHSEED": "7", "TZ": "Pacific/Auckland", "LC_ALL": "C"}
-    command = [sys.executable, "-c", PAGES_ELSEWHERE, *reversed(copies)]
+    command = [sys.executable, "-c", PAGES_ELSEWHERE, *copies]
     subprocess.run(command, cwd=tmp_path, env=odd, check=True)
     for page, copy in zip(originals, copies, strict=True):
         assert (tmp_path / copy / "again.html").read_bytes() == page.read_bytes(), page

@@ -136,12 +136,13 @@ def _scenario(
     yield _table(cells, " ".join(key))
     for name, cell in named:
         yield from map(Text, _remarks(name, cell))
-    worst = [(name, cell.worst[0]) for name, cell in named if cell.worst]
-    notable = [(name, path) for name, path in worst if columns.is_notable(path)]
-    yield Facts([(f"Worst path of {name}", code(path.command)) for name, path in notable])
     if designs:
         yield Detail(charts_of(list(map(CellResult, designs, cells)), scenarios))
-    yield Detail(_worst_paths(named))
+        yield Detail(_worst_paths(named))
+    else:
+        worst = [(name, cell.worst[0]) for name, cell in named if cell.worst]
+        notable = [(name, path) for name, path in worst if columns.is_notable(path)]
+        yield Facts([(f"Worst path of {name}", code(path.command)) for name, path in notable])
     yield notes(columns.gathered_warnings((name, cell.notes) for name, cell in named))
 
 
