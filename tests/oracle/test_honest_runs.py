@@ -4,7 +4,7 @@ import pytest
 
 from tests import oracle
 from tests.oracle.samples import SAMPLES, random_holdings, random_two_assets
-from tests.simulating import built_in_pairs, checked
+from tests.simulating import built_ins, checked
 from twin.ledger.events import EVENT_TYPES
 
 
@@ -35,6 +35,13 @@ def test_many_more_random_runs_keep_the_laws(play):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("scenario", "policy"), built_in_pairs())
-def test_a_built_in_scenario_keeps_the_laws(scenario, policy):
+@pytest.mark.parametrize("policy", ["keep-mix", "ladder"])
+@pytest.mark.parametrize("scenario", built_ins(real=True))
+def test_a_built_in_scenario_with_holdings_keeps_the_laws(scenario, policy):
     checked(scenario, policy)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("scenario", ["false-alarm", "single-shock"])
+def test_a_whole_scenario_of_the_papers_keeps_the_laws(scenario):
+    checked(scenario, "window")

@@ -6,7 +6,7 @@ from scipy import stats
 
 import twin
 from tests.model.draws import rescaled_gaps
-from tests.simulating import simulate
+from tests.simulating import checked, simulate
 from twin.base.units import HOUR_US, MINUTE_US, REDEMPTION
 from twin.config.loading import load_scenario
 from twin.model.flow_law import flow_laws
@@ -31,7 +31,7 @@ class Dice(twin.Policy):
 def test_a_branch_keeps_the_past_and_changes_the_flows_and_the_policys_draws_after_it():
     first, second = Branch(600, 0), Branch(1500, 1)
     parent = simulate("calm", Dice, OFF_PAR, branches=(first,))
-    child = simulate("calm", Dice, OFF_PAR, branches=(first, second))
+    child = checked("calm", Dice, OFF_PAR, branches=(first, second))
     shared = parent.flows["time_us"].searchsorted(second.time_us)
     assert parent.summary.peak_deviation_bp > 10, "so that some redeem in panic"
     assert np.array_equal(parent.flows[:shared], child.flows[:shared])

@@ -40,7 +40,7 @@ def compounded(days):
     return 1e9 * (1 + 0.04 / 365) ** days
 
 
-def verified(policy, keys):
+def on_both_engines(policy, keys):
     """The run, once it keeps the oracle's laws and is the same on both engines."""
     fast, slow = checked("issuer", policy, keys), simulate("issuer", policy, keys, engine="events")
     assert_same_ledger(fast, slow)
@@ -91,7 +91,7 @@ def test_payouts_cannot_spend_the_cash_of_a_purchase():
     keys = QUIET | {"days": 3, "settlement.lag": "next-day", "holdings": bank_and_lot("2027-03-04")}
     keys["outflows"] = [{"from_day": 0.7, "share": 0.05}]
     buys = trading(Trade("bills", 9e7))
-    run = verified(buys, keys)
+    run = on_both_engines(buys, keys)
     assert run.ledger.balances[CASH] / 100 == pytest.approx(10.2e6, rel=0.01)
     assert run.entries(events.PayoutsLeft)[0].event.amount_cents == 50e6 * 100
     assert run.summary.paid_at_once == 0
@@ -104,7 +104,7 @@ def test_payouts_cannot_spend_what_an_opening_trade_will_take():
         {"kind": "bills", "weeks": 13, "amount": 1e9},
     ]
     keys = QUIET | {"days": 2, "holdings": held, "outflows": [{"from_day": 0.7, "share": 0.05}]}
-    assert verified(Idle, keys).summary.paid_at_once == 0
+    assert on_both_engines(Idle, keys).summary.paid_at_once == 0
 
 
 def test_with_no_open_bank_nothing_is_paid_until_the_freeze_ends():
@@ -115,7 +115,7 @@ def test_with_no_open_bank_nothing_is_paid_until_the_freeze_ends():
         "outflows": [{"from_day": 0.6, "share": 0.02}],
         "freezes": [{"holding": "Bank", "from_day": 0.5, "to_day": 3.75, "expected_loss": 0}],
     }
-    summary = verified("keep-mix", keys).summary
+    summary = on_both_engines("keep-mix", keys).summary
     assert summary.late_payouts_usd == 2e7
     assert summary.max_payout_delay_hours == pytest.approx(24 * (3.75 - 0.6))
 
@@ -152,7 +152,7 @@ def test_the_need_is_what_is_stated_to_leave_within_the_horizon():
 def test_mints_are_refused_while_the_reserve_is_short():
     asked = simulate("issuer", "keep-mix", SHORT | {"rules.preset": "genius"})
     assert asked.summary.minted_usd > 0
-    run = verified("keep-mix", SHORT)
+    run = on_both_engines("keep-mix", SHORT)
     summary = run.summary
     assert (summary.minted_usd, summary.mints) == (0, 0)
     assert summary.cautions[-1].figures["count"] == asked.summary.mints
@@ -180,7 +180,7 @@ def test_a_backtest_keeps_its_mints_while_short_and_warns(save, tmp_path):
 def test_micas_share_is_of_the_supply():
     """With a surplus of 10%, 28% of the reserve is 30.8% of the supply."""
     keys = QUIET | {"days": 2, "rules.preset": "mica", "reserve.surplus_bp": 1000}
-    enough = verified(Idle, keys | {"holdings": bank_and_lot("2027-03-04", 0.28)})
+    enough = on_both_engines(Idle, keys | {"holdings": bank_and_lot("2027-03-04", 0.28)})
     assert enough.summary.breaches == 0
     short = simulate("issuer", Idle, keys | {"holdings": bank_and_lot("2027-03-04", 0.27)})
     assert short.entries(events.BreachEnded)[0].event.worst == pytest.approx(0.297)
@@ -197,7 +197,7 @@ def test_no_cutoff_follows_an_early_close_and_a_late_trade_settles_at_its_last(c
     assert [cutoff[11:16] for cutoff in days[0]["cutoffs"]] == ["09:00", "12:00"]
     keys = QUIET | {"start": "2024-11-27", "days": 7, "settlement.lag": "next-day"}
     sells = trading(Trade("bills", -1e7), review=3)
-    run = verified(sells, keys)
+    run = on_both_engines(sells, keys)
     due = [it.event.due_us for it in run.entries(events.OrderExecuted)]
     assert due[2] == ((2 * 24 + 17) * 3600 * 10**6,)
     assert run.summary.decisions == 3 + 2 + 3 + 3
