@@ -5,7 +5,6 @@ from datetime import date, timedelta
 import pytest
 
 import twin
-from twin.audit.verify.run import verify
 
 MONDAY, TUESDAY = "2024-06-10T08:45-04:00", "2024-06-11T08:45-04:00"
 KINDS = "mint", "redemption"
@@ -14,7 +13,7 @@ EARLIER = [date(2024, 5, 1) + timedelta(days=days) for days in range(40)]
 
 
 @pytest.fixture
-def morning(save, tmp_path):
+def morning(command, save, tmp_path):
     def morning(at, held, *rows, cash=200, supply=1000, flows=None, **options):
         """Advise on $1,002M, of which `cash` is at two banks. Amounts are millions."""
         past = (f"{day}T14:00:00Z,{kind},1000,completed," for day in EARLIER for kind in KINDS)
@@ -28,7 +27,7 @@ def morning(save, tmp_path):
         files = save("\n".join(flows), "flows.csv"), save("\n".join(holdings), "holdings.csv")
         given = {"holdings": files[1], "supply": supply * 1e6, "journal": tmp_path / "desk"}
         page = twin.advise(files[0], at=at, **given, **options).morning
-        assert verify(tmp_path / "desk").ok
+        assert command("audit", "verify", tmp_path / "desk").status == 0
         return page
 
     return morning
