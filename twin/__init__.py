@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from twin.api import advise, assess, backtest, calibrate, compare, run, stress, tail
-    from twin.audit.opened_run import open_run
+    from twin.api.opened_run import open_run
     from twin.base.errors import InputError, TwinError
     from twin.base.wording import money
     from twin.control.observation import Observation
@@ -33,7 +33,7 @@ _HOMES = {
     "twin.base.wording": ("money",),
     "twin.ledger.summary": ("Summary",),
     "twin.ledger.trades": ("Trade",),
-    "twin.audit.opened_run": ("open_run",),
+    "twin.api.opened_run": ("open_run",),
     "twin.api": ("advise", "assess", "backtest", "calibrate", "compare", "run", "stress", "tail"),
 }
 

@@ -1,10 +1,9 @@
-"""Another value for a stored field, and the fields that no derivation can tell."""
+"""Another value for a stored field, and the fields that a rerun takes as given."""
 
 import re
 
 NOT_DERIVED = re.compile(
     r"decision_made\.(?!decision$|cause$)|policy_failed\.error|filter_primed\.(?!cause$)"
-    r"|review_held\.observation\.(redemption_|mint_(?!wires)|nominal_)"
 )
 
 

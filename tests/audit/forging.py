@@ -36,6 +36,20 @@ def edit_manifest(folder, path, value):
     (folder / "manifest.json").write_text(json.dumps(manifest))
 
 
+def claim_version(folder, package, version):
+    """Say that a run was made with this library, and compute the manifest's checksum afresh."""
+    edit_manifest(folder, f"versions.{package}", version)
+    manifest = manifest_of(folder)
+    covered = [manifest["engine"], manifest["command"], manifest["status"]]
+    covered += [
+        (manifest["summary"] or {}).get("run_dir"),
+        manifest["versions"],
+        manifest["platform"],
+    ]
+    text = json.dumps(covered, separators=COMPACT)
+    edit_manifest(folder, "checksum", hashlib.sha256(text.encode()).hexdigest())
+
+
 def window_of(folder, seq):
     return next(
         seal["window"] for seal in logged(folder, "window_sealed") if seq <= seal["last_seq"]

@@ -18,8 +18,8 @@ from tests.audit.forging import (
     window_of,
     write_log,
 )
-from twin.audit.verify.run import verify
 from twin.ledger.rows import PEG_MARK
+from twin.verify.folder import verify
 
 COLUMNS = {
     "flows": ("seq", "time_us", "kind", "amount_cents", "requested_cents", "queued"),

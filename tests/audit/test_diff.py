@@ -46,15 +46,6 @@ def test_decisions_are_paired_by_cut_off_across_calendars(stored, audit):
     assert "no review" in audit("diff", stored(), stored("rails")).out
 
 
-@pytest.mark.parametrize("table", ["flows", "peg_marks", "events"])
-def test_a_missing_last_row_is_found_though_the_manifests_agree(stored, copy_of, audit, table):
-    folder = copy_of()
-    ((seq,),) = sql(folder, f"SELECT max(seq) FROM {table}")
-    sql(folder, f"DELETE FROM {table} WHERE seq = ?", seq)
-    (parting,) = audit("diff", folder, stored(), "--json").json["partings"]
-    assert (parting["table"], parting["seq"]) == (table, seq)
-
-
 def test_a_run_with_no_summary_can_be_compared(stored, audit):
     diff = audit("diff", stored("held"), stored("failed"), "--json").json
     assert by_key(diff["summary"])["status"] == ("finished", "failed")
@@ -66,4 +57,4 @@ def test_damage_is_laid_at_the_right_folder(stored, copy_of, audit, table, order
     folder = copy_of()
     sql(folder, f"UPDATE {table} SET time_us = 'never'")
     result = audit("diff", *[stored(), folder][::order])
-    assert (result.status, result.err.startswith(f"twin: {folder}: ledger.sqlite")) == (1, True)
+    assert (result.status, result.err.startswith(f"twin: {folder} fails its seal")) == (1, True)

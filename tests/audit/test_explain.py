@@ -6,7 +6,6 @@ import pytest
 
 from tests.audit.explaining import all_told, told
 from tests.audit.forging import logged, sql
-from tests.places import STORED
 from tests.simulating import simulate
 from twin.audit.explain.explanation import explain_all
 from twin.base.wording import money, order_words
@@ -167,16 +166,6 @@ def test_windows_need_is_the_outflow_to_the_next_order_and_over_the_holders_hori
         .decisions[0]
         .reason.startswith("The outflow ahead calls for $320.0M and cash is $0, so sell")
     )
-
-
-def test_a_run_of_format_1_is_told_in_the_same_terms_before_its_own_words():
-    run = STORED / "format-1" / "run"
-    sections, decision = told(run, 3), logged(run, "decision_made")[2]
-    assert list(sections)[:2] == ["In short", "The reason on record"]
-    assert sections["In short"].startswith(
-        f"The buffer is {money(decision['evidence']['buffer_usd'])} and cash"
-    )
-    assert sections["The reason on record"] == decision["reason"]
 
 
 def test_a_policy_that_stopped_at_the_limit_by_itself_was_held_back_by_it(stored):

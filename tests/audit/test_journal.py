@@ -15,9 +15,8 @@ from tests.audit.forging import chained, leaves, set_leaf
 from tests.audit.journals import FIRST, POSITION, advise, export_file, lines_of, rows_until
 from tests.audit.policies import Historian, Trader
 from tests.places import EXAMPLES
-from twin.audit.records import open_record
-from twin.audit.replay.replayer import replay
-from twin.audit.verify.run import verify
+from twin.verify.folder import verify
+from twin.verify.replay import replay
 
 ROUGH = {
     "desk.enforce_cash_share": True,
@@ -31,11 +30,6 @@ ROUGH = {
 
 def rewrite(journal, lines):
     (journal / "journal.jsonl").write_bytes(b"".join(lines))
-
-
-def replayed(journal, policy=None):
-    with open_record(journal) as record:
-        return replay(record, policy)
 
 
 @pytest.fixture(scope="module")
@@ -110,7 +104,7 @@ def test_an_entry_has_the_position_and_the_files_hashes_and_the_command_prints_i
     words = "advise", files[0], "--holdings", files[1], "--supply", 1e9, "--policy", "keep-mix"
     done = command(*words, "--at", "2024-06-28T13:00Z", "--journal", "desk/journal")
     (entry,) = map(json.loads, lines_of(tmp_path / "desk/journal"))
-    assert done.out.endswith(f"entry 1\nDigest  {entry['hash']}\n")
+    assert done.out.endswith(f"entry 1\nDigest   {entry['hash']}\n")
     assert (entry["time"], entry["position"]["supply"]) == ("2024-06-28T13:00:00Z", 1e9)
     assert [file["sha256"] for file in entry["spec"]["inputs"]] == [
         hashlib.sha256(file.read_bytes()).hexdigest() for file in files
@@ -122,7 +116,7 @@ def test_an_entry_has_the_position_and_the_files_hashes_and_the_command_prints_i
 
 def test_advice_on_a_real_reserve_verifies_and_replays_under_its_limits(real):
     assert verify(real).problems == ()
-    result = replayed(real, Trader)
+    result = replay(real, Trader)
     assert (result.is_own_policy, result.faults, len(result.decisions)) == (True, [], 8)
     limits = {name for it in result.decisions for name in it.recorded["posted"]["limited_by"]}
     assert limits >= {"max_fee", "min_cash_share"}
@@ -149,7 +143,7 @@ def test_a_policy_sees_again_the_history_of_its_day_however_the_file_was_revised
     histories = [rows[:150], rows, rows[40:], revised, later, rows[:20], rows[:20]]
     for history in histories:
         advise(tmp_path, 0, history, policy=Historian)
-    result = replayed(tmp_path / "journal", Historian)
+    result = replay(tmp_path / "journal", Historian)
     assert (result.ok, verify(tmp_path / "journal").problems) == (True, ())
     counts = [it.replayed["evidence"]["flows"] for it in result.decisions]
     assert counts == [len(history) * (history != later) for history in histories]
@@ -208,7 +202,8 @@ def test_a_kept_flow_that_is_changed_or_lost_is_found(copy, audit):
     assert verify(copy).problems[0].startswith(f"flows/{file.name}: it does not match")
     file.unlink()
     assert verify(copy).problems == (f"flows/{file.name}: it is missing",)
-    assert audit("replay", copy).status == 1
+    for words in (("replay",), ("explain", 1), ("decisions",), ("export",)):
+        assert audit(words[0], copy, *words[1:]).status == 1
 
 
 def forged(journal, number, changes):
@@ -221,13 +216,18 @@ def forged(journal, number, changes):
 @pytest.mark.parametrize(
     ("changes", "finding"),
     [
-        ({"position.cash": 1.0}, "event 1: in this reserve_opened, cash_cents is"),
-        ({"events.4.amount_cents": 7}, "event 5: in this order_posted, amount_cents is 7"),
-        ({"events.2.cutoff_us": 0}, "event 3: in this review_held, cutoff_us is 0"),
+        ({"position.cash": 1.0}, "event 1: the reserve_opened's cash_cents is"),
+        ({"events.4.amount_cents": 7}, "event 5: the order_posted's amount_cents is 7"),
+        ({"events.2.cutoff_us": 0}, "event 3: the review_held's cutoff_us is 0"),
         ({"time": "2024-02-20T00:00:00Z"}, "its time is before that of the entry before it"),
         ({"entry": 9}, "it has the number 9"),
         ({"events.4": ...}, "its events lack"),
         ({"events.3.note": "hello"}, "event 4: it is not written as an event"),
+        ({"morning.cash_ladder.0.closing_usd": 1.0}, "morning.cash_ladder.0.closing_usd is 1.0"),
+        ({"morning.rules.0.status": None}, "morning.rules.0.status is null"),
+        ({"morning.tickets.0.usd": 1.0}, "morning.tickets.0.usd is 1.0"),
+        ({"morning": None}, "morning is null"),
+        ({"events.1.mints.weight": 1.0}, "event 2: the filter_primed's mints.weight is 1.0"),
         ({"position.bills": -1}, "position: Value error, --bills must be"),
     ],
 )
@@ -236,10 +236,22 @@ def test_an_entry_sealed_again_must_still_follow(copy, changes, finding):
     assert verify(copy).problems[0].startswith(f"journal.jsonl, line 3: {finding}")
 
 
-def test_an_answer_sealed_again_is_found_by_the_replay(copy):
-    forged(copy, 3, {"events.3.reason": "I was told to."})
-    assert verify(copy).ok
-    assert [(it.id, it.faults[0].key) for it in replayed(copy).faults] == [(3, "reason")]
+def test_a_reason_sealed_again_is_not_the_policys(copy):
+    forged(
+        copy, 3, {"events.3.reason": "I was told to.", "morning.tickets.0.reason": "I was told to."}
+    )
+    assert 'line 3, decision 3: reason is "I was told to."' in verify(copy).problems[0]
+    assert [(it.id, it.differences[0].key) for it in replay(copy).faults] == [(3, "reason")]
+
+
+def test_a_page_stays_true_as_entries_are_added_and_an_edited_one_is_found(tmp_path, command):
+    advise(tmp_path, 0)
+    assert command("report", "journal").status == 0
+    advise(tmp_path, 1)
+    assert "report.html is the page that the record gives." in verify("journal").checked
+    page = tmp_path / "journal/report.html"
+    page.write_text(page.read_text().replace("$", "$1", 1))
+    assert verify("journal").problems[0].startswith("report.html: it is not the page")
 
 
 @pytest.mark.parametrize("count", [8, pytest.param(300, marks=pytest.mark.slow)])
@@ -317,6 +329,6 @@ def test_what_needs_a_run_says_that_this_is_a_journal(month, command):
 
 
 def test_a_later_format_is_refused_and_not_called_damaged(copy, audit):
-    forged(copy, 31, {"format": 3})
+    forged(copy, 31, {"format": 4})
     done = audit("verify", copy)
     assert (done.status, "upgrade treasury-twin" in done.err) == (2, True)

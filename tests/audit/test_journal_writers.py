@@ -12,7 +12,7 @@ from filelock import FileLock
 import twin
 from tests.audit.journals import FIRST, POSITION, advise, export_file, lines_of, rows_until
 from twin.audit.records import open_record
-from twin.audit.verify.run import verify
+from twin.verify.folder import verify
 
 forked = multiprocessing.get_context("fork")
 

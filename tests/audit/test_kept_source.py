@@ -12,11 +12,11 @@ from tests.audit.journals import advise, lines_of
 from tests.audit.kinds_of_run import SPARSE
 from twin.assessment.survival import record
 from twin.assessment.trials import Rig
-from twin.audit.verify.run import verify
 from twin.config.loading import load_scenario
 from twin.control.loading.loader import load_policy
 from twin.control.loading.packing import pack
 from twin.runs.run_spec import run_spec
+from twin.verify.folder import verify
 
 FILES = {
     "mine.py": """
@@ -143,4 +143,4 @@ def test_compiled_code_beside_the_text_is_said_to_be_unchecked(run):
     (run / "policy" / "__pycache__").mkdir()
     (run / "policy" / "__pycache__" / "kept_limits.cpython-311.pyc").touch()
     assert verify(run).ok
-    assert verify(run).not_checked[-1].startswith("policy/__pycache__, which Python would run")
+    assert verify(run).not_checked[0].startswith("policy/__pycache__, which Python would run")

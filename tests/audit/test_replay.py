@@ -1,28 +1,19 @@
 import sys
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import twin
 from tests.audit import policies
-from tests.audit.forging import edit_event, edit_manifest, logged, sql
-from tests.audit.kinds_of_run import RUNS
+from tests.audit.forging import edit_event, edit_manifest, logged, reseal, sql
+from tests.audit.kinds_of_run import RUNS, SPARSE
 from tests.places import EXAMPLES
-from twin.audit.replay.rebuild import rebuilt_reviews
-from twin.audit.replay.replayer import replay
-from twin.ledger.storage.run_reader import open_run
-
-
-def replayed(folder, policy=None):
-    with open_run(folder) as run:
-        return replay(run, policy)
+from twin.verify.replay import replay
 
 
 def test_every_decision_is_reproduced(stored, kind):
     folder = stored(kind)
     is_built_in = logged(folder)[0]["policy"]["built_in"]
-    result = replayed(folder, None if is_built_in else RUNS[kind][0])
+    result = replay(folder, None if is_built_in else RUNS[kind][0])
     assert result.is_own_policy
     assert [decision.differences for decision in result.decisions] == [()] * len(
         logged(folder, "review_held")
@@ -62,60 +53,41 @@ def test_a_full_run_is_reproduced(scenario, policy, decisions, tmp_path, audit):
     )
 
 
-@settings(max_examples=6, derandomize=True, deadline=None)
-@given(review=st.integers(1, 5), factor=st.integers(2, 50))
-def test_flows_after_a_review_cannot_change_its_observation(copy_of, review, factor):
-    folder = copy_of("historian")
-    seq = logged(folder, "review_held")[review - 1]["seq"]
-    larger = "amount_cents = amount_cents * ?1, requested_cents = requested_cents * ?1"
-    sql(folder, f"UPDATE flows SET {larger}, kind = 'mint' WHERE seq > ?2", factor, seq)
-    result = replayed(folder, policies.Historian)
-    assert [decision.id for decision in result.faults] == list(range(review + 1, 7))
-    assert "observation.cash" in [key for key, *_ in result.faults[0].differences]
+def test_a_policy_sees_no_further_than_it_did_though_it_is_asked_after_the_rerun(stored):
+    second = replay(stored("historian"), policies.Historian).decisions[1].replayed["evidence"]
+    query = "SELECT count(*) FROM flows WHERE time_us < 7.75 * 3600e6"
+    assert [(second["flows"],)] == sql(stored("historian"), query)
 
 
-def test_an_observation_kept_until_the_end_still_stops_at_its_review(stored):
-    with open_run(stored()) as run:
-        second = list(rebuilt_reviews(run))[1].observation
-    ((earlier,),) = sql(stored(), "SELECT count(*) FROM flows WHERE time_us < 7.75 * 3600e6")
-    assert len(second.history.flows().time) == earlier
-
-
-def test_an_observation_is_rebuilt_and_not_read_from_the_review(copy_of, audit):
+def test_an_observation_is_worked_out_and_not_read_from_the_review(copy_of, audit):
     folder = copy_of()
     seen = logged(folder, "review_held")[3]["observation"]
     edit_event(folder, "review_held", 3, observation=seen | {"mint_intensity": 1.0})
-    result = audit("replay", folder, "--json")
-    assert (result.status, result.json["first_difference"], result.json["differing"]) == (1, 4, 1)
-    assert result.json["decisions"][3]["differences"] == [
-        {"key": "observation.mint_intensity", "recorded": 1.0, "replayed": seen["mint_intensity"]}
-    ]
+    reseal(folder)
+    result = audit("replay", folder)
+    assert (result.status, "observation.mint_intensity is 1.0 on" in result.err) == (1, True)
 
 
-@pytest.mark.parametrize(
-    ("event", "fields", "key"),
-    [
-        ("decision_made", {"requested_usd": 5.0}, "requested_usd is 5.0 on record"),
-        ("decision_made", {"reason": "Why not"}, 'reason is "Why not" on record'),
-        ("order_posted", {"amount_cents": 5}, "posted.amount_cents is 5 on record"),
-    ],
-)
-def test_the_first_decision_that_differs_is_reported(copy_of, audit, event, fields, key):
+def test_the_first_decision_that_differs_is_reported(copy_of, audit):
     folder = copy_of()
     for occurrence in (2, 4):
-        edit_event(folder, event, occurrence, **fields)
+        edit_event(folder, "decision_made", occurrence, reason="Why not")
+    reseal(folder)
     result = audit("replay", folder)
     assert result.status == 1
     assert "does not reproduce 2 of 6 decisions. The first is decision 3," in result.out
-    assert key in result.out
+    assert 'reason is "Why not" on record' in result.out
 
 
-def test_a_flow_that_the_ledger_would_not_have_written_is_named(copy_of):
-    folder = copy_of()
-    ((seq, cents),) = sql(folder, "SELECT seq, amount_cents FROM flows LIMIT 1")
-    sql(folder, "UPDATE flows SET amount_cents = 1 WHERE seq = ?", seq)
-    (fault,) = replayed(folder).faults
-    assert (fault.id, fault.differences) == (2, ((f"flows.{seq}.amount_cents", 1, cents),))
+def test_an_unfinished_run_is_replayed_up_to_its_last_seal(tmp_path):
+    def interrupt(share):
+        if share > 0.4:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        twin.run("calm", settings=SPARSE, engine="fast", out=tmp_path, progress=interrupt)
+    result = replay(tmp_path)
+    assert (result.ok, len(result.decisions), "interrupted" in result.notes[0]) == (True, 4, True)
 
 
 def test_another_policy_is_shown_the_recorded_books_and_is_cut_to_the_limits(stored, audit):
@@ -132,11 +104,11 @@ def test_another_policy_is_shown_the_recorded_books_and_is_cut_to_the_limits(sto
 
 def test_other_parameters_make_another_policy_and_other_source_does_not(stored, tmp_path):
     source = EXAMPLES / "worst_day.py"
-    other = replayed(stored("stateful"), f"{source}:WorstDay")
+    other = replay(stored("stateful"), f"{source}:WorstDay")
     assert (other.ok, other.is_own_policy) == (True, False)
     assert "cover=3" in other.notes[0]
     (tmp_path / "edited.py").write_text(source.read_text().replace("0.02", "0.5"))
-    edited = replayed(stored("stateful"), f"{tmp_path / 'edited.py'}:WorstDay,cover=3")
+    edited = replay(stored("stateful"), f"{tmp_path / 'edited.py'}:WorstDay,cover=3")
     assert (edited.ok, edited.is_own_policy) == (False, True)
     assert "hash differs" in edited.notes[0]
 
@@ -156,7 +128,7 @@ def test_no_command_runs_code_that_a_folder_names(copy_of, audit, monkeypatch, n
     monkeypatch.chdir(folder)
     edit_manifest(folder, "policy.name", name)
     edit_manifest(folder, "policy.built_in", built_in)
-    edit_manifest(folder, "command", f"twin run calm --policy {name}")
+    reseal(folder, lambda lines: lines[0]["policy"].update(name=name, built_in=built_in))
     for command in (["decisions"], ["explain", 1], ["verify"], ["diff", "."], ["export"]):
         audit(command[0], ".", *command[1:])
     refused = audit("replay", ".")
@@ -176,6 +148,7 @@ def test_what_no_ledger_could_hold_is_refused_before_the_policy_is_asked(copy_of
     edit_manifest(seed, "seed", -1)
     edit_event(primed, "filter_primed", mints={"sizes": 1e308, "weight": 1e-9})
     edit_event(moved, "review_held", cutoff_us=1)
-    for folder, cause in (seed, "seed"), (primed, "overflow"), (moved, "no review at that time"):
+    reseal(primed), reseal(moved)
+    for folder, cause in (seed, "seed"), (primed, "no run can have"), (moved, "cutoff_us is 1"):
         result = audit("replay", folder, "--json")
         assert (result.status, cause in result.err) == (1, True)

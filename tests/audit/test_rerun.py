@@ -1,22 +1,19 @@
-"""`verify --rerun` catches a dishonest simulator whose books still add up."""
+"""`verify` catches a dishonest simulator whose books still add up."""
 
-import json
 from contextlib import suppress
 
 import numpy as np
 import pytest
 
 import twin
-from tests.places import EXAMPLES, STORED
-from twin.audit.verify.run import verify
+from tests.audit.forging import claim_version, edit_manifest, reseal
+from tests.places import EXAMPLES
 from twin.base.units import MINT, REDEMPTION
-from twin.ledger import manifest
 from twin.ledger.storage.run_writer import FolderStore
-from twin.runs.rerun import verify_by_rerun
+from twin.verify.folder import verify
 from twin.world import market, simulation
 from twin.world.simulation import Simulation
 
-LIBRARIES = "numpy", "numba"
 RUN = [{"from_day": 0.5, "share": 0.3}]
 
 
@@ -80,14 +77,14 @@ FORGERIES = {
 
 
 @pytest.mark.parametrize("name", FORGERIES)
-def test_forged_flows_pass_a_plain_check_and_fail_a_rerun(name, monkeypatch, tmp_path, command):
+def test_forged_flows_keep_their_seals_and_fail(name, monkeypatch, tmp_path, command):
     forge, cause = FORGERIES[name]
     with monkeypatch.context() as patch:
         forge(patch)
         folder = record(tmp_path / "run")
-    plain = command("audit", "verify", folder)
-    assert (plain.status, "--rerun checks that" in " ".join(plain.out.split())) == (0, True)
-    done = command("audit", "verify", folder, "--rerun", "--json")
+    sealed = command("audit", "verify", folder, "--no-rerun")
+    assert (sealed.status, "a forger can compute every hash" in sealed.out) == (0, True)
+    done = command("audit", "verify", folder, "--json")
     assert (done.status, done.json["status"]) == (1, "damaged")
     assert done.json["problems"][0].startswith("ledger.sqlite, event ")
     assert cause in done.json["problems"][0]
@@ -97,12 +94,12 @@ def test_forged_flows_pass_a_plain_check_and_fail_a_rerun(name, monkeypatch, tmp
     ("forge", "cause"),
     [(with_no_penalty, "peg_penalty_usd is 0.0"), (with_peaks_hidden, "peak is")],
 )
-def test_a_hidden_depeg_passes_a_plain_check_and_fails_a_rerun(forge, cause, monkeypatch, tmp_path):
+def test_a_hidden_depeg_keeps_its_seals_and_fails(forge, cause, monkeypatch, tmp_path):
     with monkeypatch.context() as patch:
         forge(patch)
         folder = record(tmp_path / "run", outflows=[{"from_day": 0.5, "share": 0.13}])
-    assert verify(folder).ok
-    assert f"the peg mark's {cause}" in verify_by_rerun(folder).problems[0]
+    assert verify(folder, rerun=False).ok
+    assert f"the peg mark's {cause}" in verify(folder).problems[0]
 
 
 @pytest.mark.parametrize(
@@ -114,9 +111,9 @@ def test_a_hidden_depeg_passes_a_plain_check_and_fails_a_rerun(forge, cause, mon
     ],
 )
 def test_an_honest_run_is_repeated(scenario, policy, settings, tmp_path):
-    verdict = verify_by_rerun(record(tmp_path / "run", scenario, policy, **settings))
+    verdict = verify(record(tmp_path / "run", scenario, policy, **settings))
     assert (verdict.problems, "gives the same events" in verdict.checked[0]) == ((), True)
-    assert not any("--rerun" in line for line in verdict.not_checked)
+    assert (f"Asked again, {policy} gives" in verdict.checked[1], verdict.not_checked) == (True, ())
 
 
 @pytest.mark.parametrize("on_error", ["hold", "stop"])
@@ -132,7 +129,7 @@ def test_a_users_failing_policy_is_repeated_without_its_code(on_error, tmp_path)
 
     with suppress(twin.PolicyError):
         record(tmp_path / "run", policy=Flaky(), **{"desk.on_policy_error": on_error})
-    asked, verdict = len(calls), verify_by_rerun(tmp_path / "run")
+    asked, verdict = len(calls), verify(tmp_path / "run")
     assert (verdict.problems, len(calls)) == ((), asked)
     assert "gives the same events" in verdict.checked[0]
 
@@ -152,25 +149,34 @@ def test_a_backtest_is_repeated_from_its_recorded_flows_and_says_so(tmp_path, ou
     twin.backtest(
         EXAMPLES / "flows.csv", policy="window", settings={"outflows": outflows}, **options
     )
-    assert (
-        "the flows on record, as it is a backtest" in verify_by_rerun(tmp_path / "run").checked[0]
-    )
+    assert "the flows on record, as it is a backtest" in verify(tmp_path / "run").checked[0]
 
 
-@pytest.mark.parametrize("file", sorted(STORED.glob("format-*/*/manifest.json")), ids=str)
-def test_each_stored_run_passes_and_from_format_2_is_repeated(file):
-    verdict = verify_by_rerun(file.parent)
-    assert verdict.problems == ()
-    stored = json.loads(file.read_text())
-    is_alike = all(stored["versions"][it] == manifest.package_versions()[it] for it in LIBRARIES)
-    assert "gives the same events" in verdict.checked[0] or stored["format"] == 1 or not is_alike
-
-
-def test_under_another_numpy_a_difference_is_not_called_a_forgery(monkeypatch, tmp_path):
+@pytest.mark.parametrize("package", ["numpy", "numba", "holidays"])
+def test_a_forged_run_that_claims_another_library_does_not_pass(
+    package, monkeypatch, tmp_path, command
+):
     with monkeypatch.context() as patch:
         with_another_seed(patch)
         folder = record(tmp_path / "run")
-    monkeypatch.setitem(manifest.package_versions(), "numpy", "99")
-    verdict = verify_by_rerun(folder)
-    assert verdict.ok
-    assert verdict.checked[0].startswith("The rerun cannot tell, as the run was made with numpy")
+    claim_version(folder, package, "0.1")
+    done = command("audit", "verify", folder, "--json")
+    assert (done.status, done.json["ok"], done.json["status"]) == (3, False, "unchecked")
+    assert f"made with {package} 0.1" in done.json["problems"][0]
+    assert command("audit", "replay", folder).status == 3
+    vouched = command("audit", "verify", folder, "--expect", done.json["digest"])
+    assert (vouched.status, f"made with {package} 0.1" in vouched.out) == (0, True)
+
+
+def test_an_honest_run_from_another_library_passes_if_it_is_repeated(tmp_path):
+    claim_version(folder := record(tmp_path / "run"), "numpy", "0.1")
+    assert verify(folder).ok
+
+
+def test_a_run_that_claims_another_model_does_not_pass(copy_of, audit):
+    folder = copy_of()
+    edit_manifest(folder, "model_version", 7)
+    reseal(folder, lambda lines: lines[0].update(model_version=7))
+    done = audit("verify", folder)
+    assert (done.status, "install treasury-twin 0." in done.out) == (3, True)
+    assert audit("verify", folder, "--no-rerun").status == 0

@@ -12,11 +12,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import twin
-from tests.places import STORED
 from twin.assessment import catalogue
-from twin.assessment.regrading import verify_assessment
-from twin.audit.verify.sealed_json import digest_of
-from twin.study.compare.recounting import verify_study
+from twin.ledger.storage.sealed_json import digest_of
+from twin.study import paths
+from twin.verify.folder import verify
 
 QUICK = settings(
     max_examples=8, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
@@ -43,9 +42,7 @@ def copy_of(sealed, name, tmp_path):
 
 
 def problems(folder):
-    if folder.name == "study":
-        return verify_study(folder, None).problems
-    return verify_assessment(folder, None, reruns=False).problems
+    return verify(folder).problems
 
 
 def edit(folder, path, change, reseal=False):
@@ -73,7 +70,7 @@ def test_an_honest_folder_passes_wherever_it_is_and_only_with_its_digest(
 ):
     folder, digest = copy_of(sealed, name, tmp_path), sealed[1][name]
     done = command("audit", "verify", folder, "--expect", digest, "--rerun")
-    assert (done.status, digest in done.out, "Not checked" in done.out) == (0, True, True)
+    assert (done.status, digest in done.out) == (0, True)
     other = command("audit", "verify", folder, "--expect", "0" * 64)
     assert (other.status, "not the expected" in " ".join(other.out.split())) == (1, True)
 
@@ -174,7 +171,7 @@ def test_a_resealed_grade_is_not_reported_nor_passed_as_format_1(sealed, tmp_pat
     edit(folder := copy_of(sealed, "assessment", tmp_path), ("grade",), lambda _: "sound", True)
     assert "its own outcomes give unsafe" in command("report", folder).err
     edit(folder, ("format",), lambda _: 1, reseal=True)
-    assert "it claims format 1" in problems(folder)[0]
+    assert "its own outcomes give unsafe" in problems(folder)[0]
 
 
 def test_a_stress_must_be_the_one_that_its_row_names(sealed, monkeypatch):
@@ -185,7 +182,25 @@ def test_a_stress_must_be_the_one_that_its_row_names(sealed, monkeypatch):
     assert "is not a run of the stress" in problems(sealed[0] / "assessment")[0]
 
 
-@pytest.mark.parametrize("number", [1, 2])
-def test_an_earlier_study_passes_as_unsealed(number):
-    verdict = verify_study(STORED / f"format-{number}/study", None)
-    assert (verdict.ok, verdict.digest, "unsealed" in verdict.not_checked[0]) == (True, None, True)
+def test_a_resealed_verdict_must_be_the_one_that_the_outcomes_give(sealed, tmp_path):
+    edit(folder := copy_of(sealed, "assessment", tmp_path), ("verdict",), lambda _: "Yes.", True)
+    assert "its verdict is not" in problems(folder)[0]
+
+
+def test_a_study_of_invented_paths_fails(monkeypatch, tmp_path):
+    honest = paths._run_path
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            paths, "_run_path", lambda job, path, *rest: honest(job, 0, *rest)._replace(path=path)
+        )
+        options = {"runs": 2, "settings": {"days": 1}, "report": False, "workers": 1}
+        twin.compare("calm", "max-yield", out=tmp_path, **options)
+    assert verify(tmp_path, rerun=False).ok
+    assert problems(tmp_path)[0].startswith("paths.sqlite, cell 0, path 1: ")
+
+
+def test_a_resumed_study_keeps_no_page_of_its_earlier_paths(tmp_path):
+    options = {"settings": {"days": 1}, "workers": 1, "out": tmp_path}
+    twin.compare("calm", "max-yield", runs=2, **options)
+    twin.compare("calm", "max-yield", runs=3, report=False, **options)
+    assert "report.html is the page that the record gives." in verify(tmp_path).checked

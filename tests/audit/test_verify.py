@@ -18,9 +18,10 @@ from tests.audit.forging import (
 )
 from tests.audit.kinds_of_run import SPARSE
 from tests.places import EXAMPLES
-from twin.audit.verify.run import verify
 from twin.config.loading import built_in_scenarios, load_scenario
 from twin.control.loading.lookup import BUILT_IN, find_class
+from twin.report.folder_report import write_report
+from twin.verify.folder import verify
 
 KILLED_AT_THE_FOURTH = """
 import os, signal, twin
@@ -123,13 +124,12 @@ def test_nothing_may_follow_the_last_line(copy_of, extra):
     assert first_problem(folder).startswith(f"audit.jsonl, line {len(lines) + 1}:")
 
 
-def test_a_changed_amount_is_traced_to_its_row(copy_of):
+def test_a_changed_amount_is_traced_to_its_window(copy_of):
     folder = copy_of()
     ((seq,),) = sql(folder, "SELECT seq FROM flows LIMIT 1 OFFSET 200")
     sql(folder, "UPDATE flows SET amount_cents = amount_cents + 1 WHERE seq = ?", seq)
-    seal, row = verify(folder).problems
+    (seal,) = verify(folder).problems
     assert f"window {window_of(folder, seq)} " in seal
-    assert row.startswith(f"ledger.sqlite, event {seq}: this row of flows")
 
 
 def test_changes_that_cancel_in_the_books_still_break_the_seal(copy_of):
@@ -296,5 +296,62 @@ def test_an_interrupted_run_is_unfinished(tmp_path):
 
 def test_the_manifest_names_python_and_the_solver_and_the_log_does_not(copy_of):
     folder = copy_of()
-    assert manifest_of(folder)["platform"].keys() == {"python", "highspy"}
+    manifest = manifest_of(folder)
+    assert {*manifest["platform"], *manifest["versions"]} >= {"python", "highspy"}
     assert "highspy" not in (folder / "audit.jsonl").read_text()
+
+
+READERS = [("explain", 1), ("decisions",), ("export",), ("replay",)]
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda folder: edit_event(folder, "decision_made", reason="I was told to."),
+        lambda folder: sql(folder, "UPDATE flows SET amount_cents = 1 WHERE seq > 300"),
+        lambda folder: edit_manifest(folder, "summary.net_revenue_usd", 1.0),
+        lambda folder: write_log(folder, log_lines(folder)[:-1]),
+    ],
+    ids=["reason", "flows", "summary", "log"],
+)
+def test_no_command_reads_an_edited_run(copy_of, stored, command, edit):
+    edit(folder := copy_of())
+    for tool, *rest in (*READERS, ("diff", stored())):
+        done = command("audit", tool, folder, *rest)
+        assert (done.status, done.out, "fails its seal" in done.err) == (1, "", True), tool
+    done = command("report", folder)
+    assert (done.status, (folder / "report.html").exists()) == (1, False)
+    with pytest.raises(twin.TwinError, match="fails its seal"):
+        twin.open_run(folder).explain(1)
+
+
+def test_rows_after_the_last_seal_of_a_killed_run_are_not_read(killed, tmp_path, audit):
+    folder = shutil.copytree(killed, tmp_path / "run")
+    lines = log_lines(folder)
+    seals = [number for number, line in enumerate(lines, 1) if b"window_sealed" in line]
+    write_log(folder, lines[: seals[1]])
+    assert len(audit("decisions", folder, "--json").json["decisions"]) == 2
+    assert "Decision 3," not in write_report(folder).read_text()
+
+
+@pytest.fixture(scope="module")
+def reported(copy_of):
+    return write_report(copy_of()).parent
+
+
+@pytest.mark.parametrize(
+    ("edit", "status"),
+    [
+        (lambda page: page, 0),
+        (lambda page: page.replace("$", "$1", 1), 1),
+        (lambda page: "<p>All is well.</p>", 1),
+        (lambda page: page.replace("$", "$1", 1).replace("matplotlib ", "matplotlib 0."), 3),
+    ],
+    ids=["untouched", "a figure", "another page", "a figure and the versions"],
+)
+def test_a_page_must_be_the_one_that_the_record_gives(reported, tmp_path, audit, edit, status):
+    page = shutil.copytree(reported, tmp_path / "moved") / "report.html"
+    page.write_text(edit(page.read_text()))
+    for options in ([], ["--expect", logged(reported)[-1]["hash"]], ["--no-rerun"]):
+        done = audit("verify", page.parent, *options)
+        assert (done.status, "report.html" in done.out) == (status, True)

@@ -12,10 +12,11 @@ import pytest
 
 import twin
 from twin import PolicyError, TwinError
-from twin.audit.verify import run as verifying
 from twin.base.streams import showable
 from twin.cli import main
-from twin.report.parts.terminal import table
+from twin.report.parts.document import Document, Table
+from twin.report.show import show
+from twin.verify import folder as verifying
 
 FULL = OSError(errno.ENOSPC, "No space left on device")
 STOPS = [FULL, KeyboardInterrupt(), MemoryError(), TwinError("workers keep dying"), SystemExit(0)]
@@ -110,6 +111,6 @@ def test_only_the_signs_that_a_console_lacks_are_replaced(monkeypatch):
     western, plain = (io.TextIOWrapper(io.BytesIO(), name) for name in ("cp1252", "ascii"))
     assert showable(text, western) == "-5 ± 2 × “\\u0141ód\\u017a”…"
     monkeypatch.setattr(sys, "stdout", plain)
-    table(("", ""), [("1 ± 2", "a"), ("3", "b")])
+    show(Document("", [Table(("", ""), [("1 ± 2", "a"), ("3", "b")])]))
     plain.seek(0)
     assert plain.read() == "1 +/- 2  a\n3        b\n"

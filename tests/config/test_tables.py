@@ -3,6 +3,7 @@
 from typing import get_args
 
 from twin.audit.derive.rules import MEASURES as DERIVED
+
 from twin.config.incidents import INCIDENT_KINDS
 from twin.config.kinds import KINDS, Kind
 from twin.config.reserve import Holding

@@ -14,11 +14,11 @@ import pytest
 
 import twin
 from twin import Decision, InputError, Policy, TwinError
-from twin.audit.verify.run import verify
 from twin.ledger.storage import run_writer as run_folder
 from twin.ledger.storage.run_reader import database_uri
 from twin.study.compare.folder import StudyFolder
 from twin.study.results import read_study
+from twin.verify.folder import verify
 
 resource = pytest.importorskip("resource")
 SHORT = {"settings": {"days": 1}, "report": False}

@@ -16,8 +16,8 @@ import pytest
 import twin
 from tests.places import PROJECT
 from twin import Decision, Policy
-from twin.audit.verify.run import verify
 from twin.cli import main
+from twin.verify.folder import verify
 
 COMMON = "calm --set days=4 --no-report"
 COMMANDS = (

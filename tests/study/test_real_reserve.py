@@ -8,7 +8,7 @@ from tests.simulating import regime, simulate
 from twin import Decision, Policy
 from twin.base.wording import money
 from twin.control.loading.lookup import BUILT_IN
-from twin.report.study.text import print_comparison, print_stress
+from twin.report.show import show
 from twin.runs.overlay import Overlay
 from twin.study.compare.design import default_policies
 
@@ -32,7 +32,7 @@ def test_policies_that_need_holdings_join_only_where_every_scenario_has_them(sce
 def test_the_table_and_the_verdict_lead_with_who_was_paid_late(tmp_path, capsys):
     keys = {"days": 10, "outflows": [{"from_day": 1, "share": 0.3}]}
     options = {"runs": 2, "settings": keys, "workers": 1, "out": tmp_path}
-    print_comparison(twin.compare("issuer", ["keep-mix", Idle], **options))
+    show(twin.compare("issuer", ["keep-mix", Idle], **options))
     idle = [simulate("issuer", Idle, keys, path=k).summary for k in range(2)]
     late = [summary.late_payouts_usd for summary in idle]
     headings = "Paid late Losses Lowest backing Breaches Net revenue Against the first Yield kept"
@@ -60,7 +60,7 @@ def test_in_a_reverse_stress_a_late_payout_is_not_survival(capsys):
         for factor in (found.breaking_factor, found.fails_at)
     )
     assert survived == 0 < failed
-    print_stress(result)
+    show(result)
     shown = capsys.readouterr().out
     assert "at which nobody is paid late" in shown
     assert f"pays late at {found.fails_at:g}" in shown

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from twin.advice import review, stated
 from twin.advice.cash_ladder import CashOutlook
@@ -20,13 +20,14 @@ from twin.base.wording import money
 from twin.config.loading import ScenarioSource
 from twin.control.live_observation import Present
 from twin.control.loading.loader import LoadedPolicy
+from twin.control.policy import Policy
 from twin.ledger.decisions import advised
 from twin.ledger.events import DecisionMade
+from twin.ledger.manifest import RunSpec
 from twin.ledger.storage.journal_entries import AdviceGiven, Journal, event_lines
 from twin.ledger.storage.journal_flows import KeptHistory, PastFlowRows, flows_between
 from twin.ledger.storage.morning import Morning
 from twin.ledger.storage.stated_balances import Balances
-from twin.reading.holdings.records import Holdings
 from twin.runs.input_files import Sources
 from twin.runs.overlay import Overlay
 
@@ -44,6 +45,49 @@ class Desk:
     """The time of the holdings, if `--as-of` gave one."""
 
 
+@dataclass(frozen=True)
+class Facts:
+    """All that a review rests on, but for its scenario and its policy. A journal keeps them."""
+
+    number: int
+    at: datetime
+    position: Balances
+    history: PastFlowRows
+    last: AdviceGiven | None
+    revisions: Revisions
+
+    @classmethod
+    def of(
+        cls,
+        number: int,
+        at: datetime,
+        position: Balances,
+        history: PastFlowRows,
+        last: AdviceGiven | None,
+        last_history: PastFlowRows,
+    ) -> Self:
+        """The facts, once today's history has been set beside the `last` entry's."""
+        revisions = Revisions([], [], settled_later(position.completed))
+        if last:
+            revisions = revisions_since(last, last_history, history, position, at)
+        position = replace(position, completed=tuple(revisions.completed))
+        return cls(number, at, position, history, last, revisions)
+
+    def supply_of_the_holdings(self) -> float:
+        """The supply at the time of the holdings: today's, less the flows since."""
+        position, since = self.position, self.position.holdings_at
+        if since is None:
+            return position.supply
+        minted, redeemed = flows_between(self.history, position.completed, since, self.at)
+        if (supply := (to_cents(position.supply) - minted + redeemed) / 100) < 0:
+            raise InputError(
+                f"{money((minted - redeemed) / 100)} was minted since the time of the holdings, "
+                f"which is more than the supply of {money(position.supply)}: give the supply as it "
+                "is now"
+            )
+        return supply
+
+
 class Advised(NamedTuple):
     """An entry with its page, and the journal's digest if it was sealed in one."""
 
@@ -56,64 +100,53 @@ def advise_at(desk: Desk, position: Balances, at: datetime, journal: Journal | N
     """Hold the review, work out its page, and seal both in the journal if there is one."""
     history, number = desk.sources.before(at), next_number(journal, at) if journal else 1
     last = journal.advice[-1] if journal and journal.advice else None
-    flows, earlier = desk.sources.flows, last.position.pending if last else ()
+    flows, holdings = desk.sources.flows, desk.overlay.holdings
     in_file, warnings = stated.pending_in(flows, at)
+    earlier = last.position.pending if last else ()
     position = replace(
         position,
-        holdings_at=stated.holdings_time(desk.overlay.holdings, desk.holdings_time, at, flows),
+        holdings_at=stated.holdings_time(holdings, desk.holdings_time, at, flows),
         pending=(*in_file, *stated.as_first_stated(position.pending, earlier)),
         completed=tuple(stated.completed_in(flows, at)),
+        lots=stated.bills_in(holdings),
     )
-    revisions = Revisions([], [], settled_later(position.completed))
-    if journal and last:
-        revisions = revisions_since(last, journal.flows.of(last.history), history, position, at)
-    position = replace(position, completed=tuple(revisions.completed))
-    supply = _supply_of_the_holdings(position, history, at)
+    last_history = journal.flows.of(last.history) if journal and last else history
+    facts = Facts.of(number, at, position, history, last, last_history)
     resolved = review.advice_scenario(
-        desk.sources, desk.scenario, desk.overlay, supply, (desk.since, at)
+        desk.sources, desk.scenario, desk.overlay, facts.supply_of_the_holdings(), (desk.since, at)
     )
-    spec = resolved.spec(desk.policy, 0)
-    position = replace(position, lot_usd=stated.round_lot_usd(spec.scenario))
+    given, morning = entry_for(facts, resolved.spec(desk.policy, 0), desk.policy.fresh())
+    decision = advised(given.entries)
+    spec = review.with_remarks(given.spec, desk.sources, desk.overlay, decision, at, warnings)
+    given = given.model_copy(update={"spec": spec})
+    if not journal:
+        return Advised(given, morning, None)
+    kept, files = journal.flows.keep(history)
+    given = given.model_copy(update={"history": kept})
+    return Advised(given, morning, append(journal, given, desk.policy, files))
+
+
+def entry_for(facts: Facts, spec: RunSpec, policy: Policy) -> tuple[AdviceGiven, Morning]:
+    """Ask the policy, and work out the page. `verify` calls this with the facts on record."""
+    scenario = spec.scenario
+    position = replace(facts.position, lot_usd=stated.round_lot_usd(scenario))
     now, entries = review.review_now(
-        spec.scenario, history, desk.policy.fresh(), position, at, number
-    )
-    kept, files = (
-        journal.flows.keep(history) if journal else (KeptHistory(added=None, spans=()), {})
+        scenario, facts.history, policy, position, facts.at, facts.number
     )
     given = AdviceGiven.model_construct(
-        entry=number,
-        time=spec.scenario.moment(now.now_us),
+        entry=facts.number,
+        time=scenario.moment(now.now_us),
         position=position,
-        spec=review.with_remarks(spec, desk.sources, desk.overlay, advised(entries), at, warnings),
-        history=kept,
+        spec=spec,
+        history=KeptHistory(added=None, spans=()),
         events=event_lines(entries),
     )
-    morning = _morning(given, now, desk.overlay.holdings, history, last, revisions)
-    given = given.model_copy(update={"morning": morning})
-    return Advised(given, morning, append(journal, given, desk.policy, files) if journal else None)
+    morning = _morning(given, now, facts)
+    return given.model_copy(update={"morning": morning}), morning
 
 
-def _supply_of_the_holdings(position: Balances, history: PastFlowRows, at: datetime) -> float:
-    """The supply at the time of the holdings: today's, less the flows since."""
-    if position.holdings_at is None:
-        return position.supply
-    minted, redeemed = flows_between(history, position.completed, position.holdings_at, at)
-    if (supply := (to_cents(position.supply) - minted + redeemed) / 100) < 0:
-        raise InputError(
-            f"{money((minted - redeemed) / 100)} was minted since the time of the holdings, which "
-            f"is more than the supply of {money(position.supply)}: give the supply as it is now"
-        )
-    return supply
-
-
-def _morning(
-    given: AdviceGiven,
-    now: Present,
-    file: Holdings | None,
-    history: PastFlowRows,
-    last: AdviceGiven | None,
-    revisions: Revisions,
-) -> Morning:
+def _morning(given: AdviceGiven, now: Present, facts: Facts) -> Morning:
+    history, last = facts.history, facts.last
     scenario, books, before = given.spec.scenario, EntryBooks(given), last and EntryBooks(last)
     made = next(it.event for it in given.entries if isinstance(it.event, DecisionMade))
     outlook = CashOutlook(scenario, given.position, now, books.order)
@@ -125,7 +158,7 @@ def _morning(
         position=position,
         capital_usd=scenario.reserve.capital,
         tied_to=in_new_york(last.time) if last else None,
-        breaks=list(breaks_between(before, books, history, revisions)) if before else [],
+        breaks=list(breaks_between(before, books, history, facts.revisions)) if before else [],
         followed=list(followed_since(before, books)) if before else [],
         pending_usd=pending_usd,
         pending_mints_usd=sum(it.cents for it in given.position.pending if not it.is_redemption)
@@ -137,5 +170,5 @@ def _morning(
         own_limits=limits,
         notices=list(notices_due(given, position, history, last)),
         banks_at_risk=banks_at_risk(now.observation, closing, limits, bearable_usd),
-        tickets=list(tickets_of(books.order, made, now, scenario, file)),
+        tickets=list(tickets_of(books.order, made, now, scenario, given.position.lots)),
     )

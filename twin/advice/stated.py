@@ -12,7 +12,7 @@ from twin.base.errors import InputError
 from twin.base.units import EASTERN, to_cents
 from twin.base.wording import counted, money
 from twin.config.scenario import Scenario
-from twin.ledger.storage.stated_balances import DatedFlow
+from twin.ledger.storage.stated_balances import DatedFlow, HeldBills
 from twin.model.fedwire import business_days, close_of, closes_after
 from twin.reading.files.cells import AmbiguousCellError, BadCellError
 from twin.reading.flows.history import FlowHistory
@@ -166,3 +166,13 @@ def _cents(amount: object, supply: float) -> int:
             f"--pending: {text} is under a dollar; write a share like {100 * number:g}%"
         )
     return to_cents(number * supply / 100 if text.endswith("%") else number)
+
+
+def bills_in(holdings: Holdings | None) -> tuple[HeldBills, ...]:
+    """The rows of dated bills in a file of holdings, whatever their order there."""
+    lots = (
+        HeldBills(row.cusip, row.maturity, (row.face_cents or 0) / 100 or None, row.cents / 100)
+        for row in (holdings.rows if holdings else ())
+        if row.kind == "bills" and row.maturity
+    )
+    return tuple(sorted(lots, key=lambda lot: (lot.maturity, lot.cusip or "", lot.usd)))

@@ -11,9 +11,9 @@ from twin.control.observation import Observation
 from twin.control.order_limits import settlement_price
 from twin.ledger.events import DecisionMade, OrderPosted
 from twin.ledger.storage.morning import Ticket
+from twin.ledger.storage.stated_balances import HeldBills
 from twin.ledger.trades import Leg, apportion
 from twin.model.timetable import timetable_of
-from twin.reading.holdings.records import HoldingRow, Holdings
 
 _LEAST_FACE_CENTS = 100_00  # bills are issued in multiples of $100
 
@@ -34,7 +34,11 @@ def sells_whole_lot(leg: Leg, obs: Observation) -> bool:
 
 
 def tickets_of(
-    order: OrderPosted, made: DecisionMade, now: Present, scenario: Scenario, file: Holdings | None
+    order: OrderPosted,
+    made: DecisionMade,
+    now: Present,
+    scenario: Scenario,
+    lots: Sequence[HeldBills],
 ) -> Iterator[Ticket]:
     """Yield the wires, which can go at once, and then the sales and the purchases."""
     timetable = timetable_of(scenario)
@@ -62,17 +66,16 @@ def tickets_of(
             deadline=scenario.eastern(now.cutoff_us),
             reason=_reason(leg, made, scenario),
         )
-        yield from _by_cusip(ticket, leg, now, file) if leg.maturity else [ticket]
+        yield from _by_cusip(ticket, leg, now, lots) if leg.maturity else [ticket]
 
 
-def _by_cusip(ticket: Ticket, leg: Leg, now: Present, file: Holdings | None) -> Iterator[Ticket]:
+def _by_cusip(
+    ticket: Ticket, leg: Leg, now: Present, lots: Sequence[HeldBills]
+) -> Iterator[Ticket]:
     """A trade in bills with its face and price. A sale takes that maturity's CUSIPs in turn."""
     maturity, cents = date.fromisoformat(leg.lot), abs(leg.amount_cents)
     price = settlement_price(now.observation, leg.lot)
-    rows = (
-        [it for it in file.rows if it.kind == "bills" and it.maturity == maturity] if file else []
-    )
-    held = _faces(rows, price)
+    held = _faces([lot for lot in lots if lot.maturity == maturity], price)
     face = round(cents / price / _LEAST_FACE_CENTS) * _LEAST_FACE_CENTS
     faces = {next(iter(held), None): face}
     if leg.amount_cents < 0 and held:
@@ -93,12 +96,12 @@ def _by_cusip(ticket: Ticket, leg: Leg, now: Present, file: Holdings | None) -> 
             )
 
 
-def _faces(rows: Sequence[HoldingRow], price: float) -> dict[str | None, int]:
+def _faces(lots: Sequence[HeldBills], price: float) -> dict[str | None, int]:
     """The cents of face held under each CUSIP, the largest first."""
     faces = Counter[str | None]()
-    for row in rows:
-        implied = int(row.cents / price // _LEAST_FACE_CENTS) * _LEAST_FACE_CENTS
-        faces[row.cusip] += row.face_cents or implied
+    for lot in lots:
+        implied = int(to_cents(lot.usd) / price // _LEAST_FACE_CENTS) * _LEAST_FACE_CENTS
+        faces[lot.cusip] += to_cents(lot.face_usd or 0) or implied
     return dict(sorted(faces.items(), key=lambda it: (-it[1], it[0] or "")))
 
 

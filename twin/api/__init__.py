@@ -4,6 +4,7 @@ Their parameters are declared in `twin.runs.options`. Each imports the part that
 it is called, so that none waits for the others' parts to load.
 """
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from twin.base.options import takes
@@ -64,10 +65,12 @@ def compare(options: CompareOptions) -> "Comparison":
     Called again with the same `out`, it runs only the paths that are missing. With `out=False` it
     writes nothing. `sweep` has a list for each key, as in `{"days": [7, 14]}`.
     """
+    from twin.report.parts.document import REPORT
     from twin.study.compare.comparing import compare_policies
 
     comparison = compare_policies(options)
-    if options.report:
+    # A study that was resumed may have a page of its earlier paths, which must not stay.
+    if options.report or Path(comparison.study_dir, REPORT).exists():
         _write_report(comparison.study_dir)
     return comparison
 

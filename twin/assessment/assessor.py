@@ -13,7 +13,7 @@ from twin.assessment.catalogue import known_runs
 from twin.assessment.grade import grade_of, is_ok, weaknesses_of
 from twin.assessment.proposal import proposal_of
 from twin.assessment.results import Assessment, FitQuality, Grid, Limits, SetAside, StressResult
-from twin.assessment.trials import Rig, onsets_of
+from twin.assessment.trials import Rig
 from twin.base.remarks import part_remarks, unmarked
 from twin.control.loading.loader import LoadedPolicy, load_policy
 from twin.control.loading.packing import pack
@@ -63,8 +63,8 @@ def assess_subject(
     """
     scenario, knows_supply = subject.resolved.scenario, subject.resolved.knows_supply
     rig, opened = _rig(subject, policy), today.opened(scenario)
-    position = today.position_of(scenario, opened, knows_supply, subject.holdings)
-    rules = today.rules_today(scenario, opened, position.backing)
+    standing = today.findings_of(rig.spec, subject.holdings)
+    position = standing["position"]
     levels = deposit_levels.levels_to_try(scenario, position)
     proposal = proposal_of(scenario, opened, knows_supply)
     folder = new_folder(out, f"assess-{Path(subject.name).stem}-{scenario.start}")
@@ -84,18 +84,13 @@ def assess_subject(
     warnings += failures.spared_warnings(scenario)
     tried = [answers["deposit level", level] for level in levels]
     ungraded = Assessment(
-        ok=is_ok(rules, stresses),
+        **standing,
+        ok=is_ok(standing["rules"], stresses),
         warnings=[it for it in map(unmarked, warnings) if it != UNNAMED_COUNTERPARTIES],
         assessment_dir=str(folder),
         name=subject.name,
-        as_of=scenario.start,
         policy=policy.label,
-        preset=scenario.rules.preset,
-        payout_deadline_days=scenario.payout_days,
-        position=position,
-        rules=rules,
         known_runs=list(known_runs(subject.stresses)),
-        onsets=[scenario.eastern(onset_us) for onset_us in onsets_of(scenario)],
         stresses=stresses,
         grid=Grid(
             onsets=[scenario.eastern(onset_us) for onset_us in survival.grid_onsets(scenario)],
@@ -115,8 +110,6 @@ def assess_subject(
             for row in (subject.holdings.set_aside if subject.holdings else ())
         ],
         counterparties=[answers["failure of", it.name] for it in exposures],
-        failure_days=scenario.failures.days,
-        own_limits=list(today.own_limits_today(scenario, opened, knows_supply)),
     )
     return _graded(ungraded, subject, rig, workers)
 

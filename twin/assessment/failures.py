@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from twin.assessment.catalogue import Stress
 from twin.assessment.results import Failure
@@ -139,8 +139,7 @@ def try_failure(
     worst = max(trials, key=lambda it: (it.trial.late_usd, *it[1:], *it.trial.badness()))
     run = run_name("failures", number, exposure.name or "unnamed")
     record(rig, worst.trial.scenario, folder / run, policy)
-    found = figures_of(rig, exposure, worst) | {"run": run}
-    return untried(exposure, total_usd).model_copy(update=found)
+    return row_of(rig, exposure, total_usd, worst, run)
 
 
 def untried(exposure: Exposure, total_usd: float) -> Failure:
@@ -154,10 +153,13 @@ def untried(exposure: Exposure, total_usd: float) -> Failure:
     )
 
 
-def figures_of(rig: Rig, exposure: Exposure, worst: FailureTrial) -> dict[str, Any]:
-    """What a trial adds to a counterparty's row."""
+def row_of(
+    rig: Rig, exposure: Exposure, total_usd: float, worst: FailureTrial, run: str
+) -> Failure:
+    """The row of a counterparty whose worst trial is kept as this `run`."""
     knows_supply = rig.spec.knows_supply
-    return {
+    figures = {
+        "run": run,
         "outcome": _outcome(exposure, worst, rig),
         "late_payouts_usd": worst.trial.late_usd,
         "min_backing": worst.trial.summary.min_backing if knows_supply else None,
@@ -167,6 +169,7 @@ def figures_of(rig: Rig, exposure: Exposure, worst: FailureTrial) -> dict[str, A
         "loss_usd": round(exposure.loss_usd, 2),
         "onset": rig.spec.scenario.eastern(worst.trial.onset_us),
     }
+    return untried(exposure, total_usd).model_copy(update=figures)
 
 
 def _outcome(

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from twin import migrations
 from twin.assessment.grade import grade_of, is_ok
-from twin.assessment.results import ASSESSMENT_FORMAT, Assessment
-from twin.audit.verify.sealed_json import digest_of, seal_problems
+from twin.assessment.results import Assessment
 from twin.base.durable import write_atomically
 from twin.base.errors import InputError, TwinError
 from twin.base.wording import spreadsheet_text
@@ -18,21 +18,22 @@ from twin.config.kinds import KINDS
 from twin.ledger.manifest import Manifest
 from twin.ledger.storage.run_reader import DamagedRunError, read_manifest
 from twin.ledger.storage.run_writer import cannot_write
+from twin.ledger.storage.sealed_json import FileSeal, digest_of, seal_of
 
 ASSESSMENT, MONTHLY = "assessment.json", "monthly.csv"
 
 
-def _monthly_table(found: Assessment) -> str:
+def _monthly_table(assessment: Assessment) -> str:
     """Each category's amount and average tenor, by location where the holdings give one."""
-    text, total = io.StringIO(), found.position.total_usd
+    text, total = io.StringIO(), assessment.position.total_usd
     table = csv.writer(text, lineterminator="\n")
     table.writerow(("as_of", "category", "location", "amount_usd", "share", "average_tenor_days"))
-    for it in found.position.categories:
+    for it in assessment.position.categories:
         places = [(at.name, at.usd, at.tenor_days) for at in it.locations]
         for name, usd, days in places or [(None, it.usd, it.tenor_days)]:
             figures = f"{usd:.2f}", f"{usd / total:.6f}", "" if days is None else f"{days:.1f}"
             table.writerow(
-                (found.as_of, KINDS[it.kind].title, spreadsheet_text(name or ""), *figures)
+                (assessment.as_of, KINDS[it.kind].title, spreadsheet_text(name or ""), *figures)
             )
     return text.getvalue()
 
@@ -52,29 +53,27 @@ def write_assessment(assessment: Assessment) -> Assessment:
     return assessment
 
 
-def broken_seals(folder: Path, found: Assessment, expected: str | None = None) -> Iterator[str]:
-    """How the files that are there fail the assessment's seal. Its runs are not opened."""
-    is_sealed = found.format > 1
-    if not is_sealed and (found.digest or found.grade or found.counterparties or found.weaknesses):
-        yield f"{ASSESSMENT}: it claims format 1, but has what only a later format has"
-    yield from seal_problems(folder / ASSESSMENT, is_sealed=is_sealed, expected=expected)
-    ok = is_ok(found.rules, found.stresses)
-    for name, stated, due in (("ok", found.ok, ok), ("grade", found.grade, grade_of(found))):
-        if stated != due and (is_sealed or name == "ok"):
-            yield f"{ASSESSMENT}: its {name} is {stated}, but its own outcomes give {due}"
+def seal_of_assessment(folder: Path, assessment: Assessment) -> FileSeal:
+    """How the files that are there stand to the assessment's seal. Its runs are not opened."""
+    seal = seal_of(folder / ASSESSMENT, migrations.is_unsealed_assessment)
+    problem = seal.problem or next(_unlike_its_file(folder, assessment, seal.is_sealed), None)
+    return seal.but(problem) if problem else seal
+
+
+def _unlike_its_file(folder: Path, assessment: Assessment, is_graded: bool) -> Iterator[str]:
+    if assessment.ok != (ok := is_ok(assessment.rules, assessment.stresses)):
+        yield f"{ASSESSMENT}: its ok is {assessment.ok}, but its own outcomes give {ok}"
+    if is_graded and assessment.grade != (grade := grade_of(assessment)):
+        yield f"{ASSESSMENT}: its grade is {assessment.grade}, but its own outcomes give {grade}"
     monthly = folder / MONTHLY
-    if monthly.is_file() and monthly.read_text("utf-8", "replace") != _monthly_table(found):
+    if monthly.is_file() and monthly.read_text("utf-8", "replace") != _monthly_table(assessment):
         yield f"{MONTHLY}: it is not the table that {ASSESSMENT} gives"
-    for run, digest in found.runs.items():
+    for run, digest in assessment.runs.items():
         try:
-            manifest = read_manifest(folder / run) if (folder / run).exists() else None
+            if (folder / run).exists() and _digest_of_run(read_manifest(folder / run)) != digest:
+                yield f"{run}: it is not the run that its row in {ASSESSMENT} names"
         except DamagedRunError as error:
             yield f"{run}/{error}"
-            continue
-        if manifest and _digest_of_run(manifest) != digest:
-            yield f"{run}: it is not the run that its row in {ASSESSMENT} names"
-        elif manifest and manifest.format > 2 and not is_sealed:
-            yield f"{ASSESSMENT}: it has no digest, though it is from a release that gives one"
 
 
 def _digest_of_run(manifest: Manifest) -> str:
@@ -83,10 +82,10 @@ def _digest_of_run(manifest: Manifest) -> str:
 
 def read_intact_assessment(folder: Path) -> Assessment:
     """Read an assessment, and refuse one that fails its seal."""
-    found = read_assessment(folder)
-    for problem in broken_seals(folder, found):
+    assessment = read_assessment(folder)
+    if problem := seal_of_assessment(folder, assessment).problem:
         raise DamagedRunError(f"{folder} fails its seal. {problem}")
-    return found
+    return assessment
 
 
 def read_assessment(folder: Path) -> Assessment:
@@ -95,9 +94,9 @@ def read_assessment(folder: Path) -> Assessment:
     try:
         document = json.loads(file.read_bytes())
         version = document.get("format") if isinstance(document, dict) else None
-        if isinstance(version, int) and version > ASSESSMENT_FORMAT:
+        if isinstance(version, int) and version > migrations.ASSESSMENT_FORMAT:
             raise TwinError(f"{file}: format {version} is from a later release; upgrade to read it")
-        return Assessment.model_validate(document)
+        return Assessment.model_validate(migrations.assessment(document))
     except ValidationError as error:
         problem = error.errors()[0]
         cause = f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}"

@@ -6,7 +6,7 @@ cannot settle or that does not exist.
 
 import math
 from datetime import date, datetime
-from typing import Any, Final, Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, computed_field
 
@@ -16,8 +16,7 @@ from twin.config.limits import Limit, Status
 from twin.config.rules import Rule, RuleRow, row_of
 from twin.ledger.manifest import InputFile
 from twin.ledger.summary import Summary
-
-ASSESSMENT_FORMAT: Final = 2
+from twin.migrations import ASSESSMENT_FORMAT
 
 Outcome = Literal["passes", "breaches", "fails"]
 Grade = Literal["unsafe", "fragile", "unknown", "sound"]
@@ -354,10 +353,10 @@ class Assessment(Displayed, _Found):
     `ok` is false if a rule is broken today or a stress fails.
     """
 
-    format: Literal[1, 2] = ASSESSMENT_FORMAT
+    format: int = Field(default=ASSESSMENT_FORMAT, ge=ASSESSMENT_FORMAT, le=ASSESSMENT_FORMAT)
     ok: bool
     grade: Grade | None = None
-    """None in format 1, which tried no counterparty's failure."""
+    """None in a stored assessment that tried no counterparty's failure."""
     verdict: str = ""
     findings: list[str] = []
     warnings: list[str]
@@ -393,7 +392,7 @@ class Assessment(Displayed, _Found):
     failure_digests: dict[str, str] = {}
     """The digest of each counterparty's run, by its folder."""
     digest: str | None = None
-    """It seals all of this, and so each run. None in format 1."""
+    """It seals all of this, and so each run."""
 
     @property
     def passed(self) -> bool:

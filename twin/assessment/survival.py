@@ -6,6 +6,7 @@ The worst try of a stress is run again into a sealed folder, beside a scenario f
 import re
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
@@ -14,6 +15,7 @@ from twin.assessment.results import GridCell, Outcome, StressResult
 from twin.assessment.trials import Rig, StressTrial, onsets_of
 from twin.base.command_lines import run_command
 from twin.base.durable import write_atomically
+from twin.config.incidents import LARGEST_BANK
 from twin.config.scenario import Scenario
 from twin.control.loading.packing import packed_code, unpacked
 from twin.ledger.storage.run_writer import cannot_write
@@ -37,13 +39,14 @@ def judge(rig: Rig, stress: Stress) -> tuple[StressTrial, Outcome | None, str]:
 
     The outcome is None where it depends on banks that the files do not name.
     """
-    calm = rig.spec.scenario
-    onsets_us = judged_onsets(calm, stress)
+    onsets_us = judged_onsets(rig.spec.scenario, stress)
     trial = rig.worst(stress, onsets_us)
-    if names_its_banks(calm) or (rest := stress.less_largest_bank()) == stress:
-        return trial, trial.outcome, ""
-    if trial.outcome == "fails" and (other := rig.worst(rest, onsets_us)).outcome == "fails":
-        return other, "fails", _WHATEVER_THE_BANK
+    if outcome := _outcome(trial):
+        return trial, outcome, ""
+    if trial.outcome == "fails":
+        other = rig.worst(stress.less_largest_bank(), onsets_us)
+        if other.outcome == "fails":
+            return other, "fails", _WHATEVER_THE_BANK
     return trial, None, _ONE_BANK
 
 
@@ -60,21 +63,37 @@ def try_stress(rig: Rig, stress: Stress, folder: Path, number: int, policy: str)
     run = run_name("stresses", number, stress.name)
     is_next_day = calm.settlement.lag == "next-day"
     return StressResult(
-        name=stress.name,
+        **figures_of(trial),
         title=stress.title,
-        description=stress.description,
-        outcome=outcome,
-        onset=calm.eastern(trial.onset_us),
-        is_short=trial.is_short,
-        broken=trial.broken,
-        wait_for_cash_hours=trial.wait_for_cash_hours,
         has_usual_flows=stress.has_usual_flows,
         remark=" ".join(remarks),
         run=run,
         summary=record(rig, trial.scenario, folder / run, policy),
-        needs_notice=None if calm.rules_in_force.notice_share is None else trial.needs_notice,
         next_day_outcome=outcome if is_next_day else judge(rig.settling_next_day(), stress)[1],
     )
+
+
+def figures_of(trial: StressTrial) -> dict[str, Any]:
+    """What a stress's row takes from its worst trial."""
+    scenario = trial.scenario
+    return {
+        "name": scenario.name,
+        "description": scenario.description,
+        "outcome": _outcome(trial),
+        "onset": scenario.eastern(trial.onset_us),
+        "is_short": trial.is_short,
+        "broken": trial.broken,
+        "wait_for_cash_hours": trial.wait_for_cash_hours,
+        "needs_notice": None
+        if scenario.rules_in_force.notice_share is None
+        else trial.needs_notice,
+    }
+
+
+def _outcome(trial: StressTrial) -> Outcome | None:
+    """A trial's outcome, or None where it depends on banks that the files do not name."""
+    freezes_a_bank = any(it.holding == LARGEST_BANK for it in trial.scenario.freezes)
+    return None if freezes_a_bank and not names_its_banks(trial.scenario) else trial.outcome
 
 
 def run_name(part: str, number: int, name: str) -> str:

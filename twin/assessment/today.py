@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from twin.assessment.grade import LIQUIDITY
 from twin.assessment.results import (
@@ -19,6 +20,7 @@ from twin.config.kinds import KINDS, Kind
 from twin.config.limits import Bound
 from twin.config.scenario import Scenario
 from twin.ledger.ledger import Ledger
+from twin.ledger.manifest import RunSpec
 from twin.ledger.opening import opening_of
 from twin.ledger.position import Held
 from twin.ledger.rules import Measured, Standing, average_days, inspected
@@ -35,6 +37,22 @@ def opened(scenario: Scenario) -> Ledger:
     ledger = Ledger(scenario, MemoryStore())
     ledger.append(0, opening_of(scenario))
     return ledger
+
+
+def findings_of(spec: RunSpec, file: Holdings | None) -> dict[str, Any]:
+    """The fields of an assessment that take no trial, for the calm reserve of this `spec`."""
+    scenario, ledger = spec.scenario, opened(spec.scenario)
+    position = position_of(scenario, ledger, spec.knows_supply, file)
+    return {
+        "as_of": scenario.start,
+        "preset": scenario.rules.preset,
+        "payout_deadline_days": scenario.payout_days,
+        "failure_days": scenario.failures.days,
+        "onsets": [scenario.eastern(onset_us) for onset_us in onsets_of(scenario)],
+        "position": position,
+        "rules": rules_today(scenario, ledger, position.backing),
+        "own_limits": list(own_limits_today(scenario, ledger, spec.knows_supply)),
+    }
 
 
 def held_today(scenario: Scenario, ledger: Ledger) -> tuple[Held, ...]:

@@ -22,9 +22,8 @@ from twin.ledger.payout_queue import longest_wait_for_cash
 from twin.ledger.store import MemoryStore
 from twin.ledger.summary import Summary
 from twin.model.fedwire import calendar_days
-from twin.runs.rerun import Watch
 from twin.runtime.process_state import kept_tidy
-from twin.world.simulation import Simulation
+from twin.world.simulation import Simulation, Watch
 
 ONSETS = 5
 _JUST_AFTER = timedelta(minutes=1)
@@ -114,8 +113,7 @@ class Rig:
 def _simulate(spec: RunSpec, policy: Policy, watch: Watch | None) -> tuple[Summary, list[Entry]]:
     simulation = Simulation(spec, policy, MemoryStore(), for_figures=True)
     if watch:
-        position = simulation.ledger.position
-        simulation.ledger.subscribers.append(lambda *_: watch(position))
+        simulation.watch(watch)
     return simulation.run("fast"), simulation.ledger.entries
 
 
@@ -125,9 +123,7 @@ def onsets_of(scenario: Scenario) -> list[int]:
     That is when new cash is furthest away.
     """
     start, cutoffs = scenario.start, scenario.settlement.cutoffs
-    days = calendar_days(
-        start, start + timedelta(days=3 * ONSETS), cutoffs, scenario.laws.early_closes
-    )
+    days = calendar_days(start, start + timedelta(days=3 * ONSETS), cutoffs)
     lasts = [day.cutoffs[-1] for day in days if day.cutoffs][:ONSETS]
     return [microseconds_between(scenario.origin, last + _JUST_AFTER) for last in lasts]
 

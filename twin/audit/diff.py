@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from twin.audit.json_diff import Difference, differences
+from twin.audit.records import open_sealed_run
 from twin.ledger.decisions import DecisionRecord
 from twin.ledger.rows import FLOW, Rows
-from twin.ledger.storage.run_reader import DamagedRunError, StoredRun, open_run
+from twin.ledger.storage.run_reader import DamagedRunError, StoredRun
 
 _NOT_RESULTS = ("scenario", "policy", "seed", "path", "run_dir", "digest")
 _ORDER = ("requested_usd", "executed_usd", "fee", "state")
@@ -88,8 +89,8 @@ def diff(first: str | Path, second: str | Path) -> RunDiff:
     with ExitStack() as stack:
         runs = []
         for folder in (first, second):
+            runs.append(run := stack.enter_context(open_sealed_run(folder)))
             with _naming(folder):
-                runs.append(run := stack.enter_context(open_run(folder)))
                 # Read now, while it is clear whose any damage is.
                 _ = run.decisions, run.peg_marks
         return _compare(*runs)

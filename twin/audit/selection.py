@@ -2,13 +2,23 @@
 
 import math
 from datetime import UTC, datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 from twin.audit.records import RunOrJournal
 from twin.base.errors import InputError
 from twin.base.units import HOUR_US, microseconds_between, to_cents
 from twin.config.scenario import Scenario
 from twin.ledger.decisions import DecisionRecord
+
+
+class Selection(NamedTuple):
+    """Some of a record's `total` decisions, each with its scenario."""
+
+    chosen: list[tuple[DecisionRecord, Scenario]]
+    total: int
+
+    def to_json(self) -> dict[str, Any]:
+        return {"decisions": [decision_json(*it) for it in self.chosen]}
 
 
 def select_decisions(
@@ -19,7 +29,7 @@ def select_decisions(
     direction: str | None = None,
     min_usd: float = 0.0,
     max_usd: float = math.inf,
-) -> list[DecisionRecord]:
+) -> Selection:
     """The decisions with a cut-off in [since, until), and a request of this direction and size.
 
     A time is an ISO date or time, in UTC unless it has an offset, or hours from the start, which in
@@ -34,13 +44,14 @@ def select_decisions(
         raise InputError(
             "--min-usd must be a size from 0 up to --max-usd; a sale's is positive too"
         )
-    return [
-        record
+    chosen = [
+        (record, run.scenario_of(record.id))
         for record in run.decisions
         if first <= _start_of(run, record, scenario) + record.cutoff_at < last
         and direction in (None, direction_of(record.requested_usd))
         and min_usd <= round(abs(record.requested_usd), 2) <= max_usd
     ]
+    return Selection(chosen, len(run.decisions))
 
 
 def _start_of(run: RunOrJournal, record: DecisionRecord, first: Scenario) -> int:

@@ -2,17 +2,15 @@
 
 import json
 import math
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from operator import attrgetter
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from twin.base.options import (
     DOLLARS,
     SWITCH,
-    Function,
     Kind,
+    Opposite,
     Options,
     argument,
     choice,
@@ -20,17 +18,18 @@ from twin.base.options import (
     several,
     takes,
 )
-from twin.cli.parser import Command, Group, NoOptions
+from twin.base.wording import counted
+from twin.cli.parser import Command, Group, NoOptions, show
+
+if TYPE_CHECKING:
+    from twin.audit.diff import RunDiff
+    from twin.audit.explain.explanation import Explanation
+    from twin.audit.export.files import Exported
+    from twin.audit.selection import Selection
+    from twin.verify.replay import Replay
+    from twin.verify.verdict import Verdict
 
 _RUN = Kind("RUN")
-
-
-class Output(NamedTuple):
-    """A result for `--json`, how to print it otherwise, and the exit status."""
-
-    document: dict[str, Any]
-    text: Callable[[], None]
-    status: int = 0
 
 
 class RecordOptions(Options):
@@ -65,8 +64,11 @@ class VerifyOptions(Options):
 
     run: str = argument(_RUN, "the folder of a run, a journal, an assessment or a study")
     expect: str | None = option(Kind("DIGEST"), "its digest, as kept elsewhere", default=None)
-    rerun: bool = option(
-        SWITCH, "also play each run again, to check its flows and peg", default=False
+    rerun: bool | None = option(
+        SWITCH,
+        "play the record again, as is done by default",
+        default=None,
+        opposite=Opposite("--no-rerun", "check only the seals and the page"),
     )
 
 
@@ -102,14 +104,13 @@ class ExportOptions(RecordOptions):
 
 
 @takes(DecisionsOptions)
-def _decisions(options: DecisionsOptions) -> Output:
+def _decisions(options: DecisionsOptions) -> "Selection":
     """List the decisions, holds too."""
     from twin.audit.records import open_record
-    from twin.audit.selection import decision_json, select_decisions
-    from twin.report.audit_text import print_decisions
+    from twin.audit.selection import select_decisions
 
     with open_record(options.run) as run:
-        chosen = select_decisions(
+        return select_decisions(
             run,
             since=options.since,
             until=options.until,
@@ -117,101 +118,63 @@ def _decisions(options: DecisionsOptions) -> Output:
             min_usd=options.min_usd,
             max_usd=options.max_usd,
         )
-        total = len(run.decisions)
-    document = {"decisions": [decision_json(it, run.scenario_of(it.id)) for it in chosen]}
-    return Output(document, partial(print_decisions, chosen, total, run.scenario_of))
 
 
 @takes(ExplainOptions)
-def _explain(options: ExplainOptions) -> Output:
+def _explain(options: ExplainOptions) -> "Explanation":
     """Say why a decision was made, and what came of it."""
     from twin.audit.explain.explanation import explain
     from twin.audit.records import open_record
-    from twin.report.audit_text import print_explanation
 
     with open_record(options.run) as run:
-        explanation = explain(run, options.id)
-    return Output(explanation.to_json(), partial(print_explanation, explanation))
+        return explain(run, options.id)
 
 
 @takes(VerifyOptions)
-def _verify(options: VerifyOptions) -> Output:
-    """Check the seals, and work each event out again."""
-    from twin.assessment.folder import ASSESSMENT
-    from twin.audit.verify.run import verify
-    from twin.report.audit_text import print_verdict
-    from twin.study.results import STUDY
+def _verify(options: VerifyOptions) -> "Verdict":
+    """Check the seals, play the record again, and check its page."""
+    from twin.verify.folder import verify
 
-    folder = Path(options.run)
-    if (folder / ASSESSMENT).exists():
-        from twin.assessment.regrading import verify_assessment
-
-        verdict = verify_assessment(folder, options.expect, reruns=options.rerun)
-    elif (folder / STUDY).exists():
-        from twin.study.compare.recounting import verify_study
-
-        verdict = verify_study(folder, options.expect)
-    elif options.rerun:
-        from twin.runs.rerun import verify_by_rerun
-
-        verdict = verify_by_rerun(options.run, options.expect)
-    else:
-        verdict = verify(options.run, options.expect)
-    text = partial(print_verdict, verdict, is_anchored=options.expect is not None)
-    return Output(verdict.to_json(), text, 0 if verdict.ok else 1)
+    return verify(options.run, options.expect, rerun=options.rerun is not False)
 
 
 @takes(ReplayOptions)
-def _replay(options: ReplayOptions) -> Output:
+def _replay(options: ReplayOptions) -> "Replay":
     """Ask a policy again at each review."""
-    from twin.audit.records import open_record
-    from twin.audit.replay.replayer import replay
-    from twin.report.audit_text import print_replay
+    from twin.verify.replay import replay
 
-    with open_record(options.run) as run:
-        result = replay(run, options.policy)
-    return Output(result.to_json(), partial(print_replay, result), 0 if result.ok else 1)
+    return replay(options.run, options.policy)
 
 
 @takes(DiffOptions)
-def _diff(options: DiffOptions) -> Output:
+def _diff(options: DiffOptions) -> "RunDiff":
     """Show how two runs differ."""
     from twin.audit.diff import diff
-    from twin.report.audit_text import print_diff
 
-    result = diff(options.run, options.other)
-    return Output(result.to_json(), partial(print_diff, result))
+    return diff(options.run, options.other)
 
 
 @takes(ExportOptions)
-def _export(options: ExportOptions) -> Output:
+def _export(options: ExportOptions) -> Sequence["Exported"]:
     """Write a run as CSV or Parquet."""
     from twin.audit.export.files import export
     from twin.audit.records import open_record
-    from twin.report.audit_text import print_export
 
     with open_record(options.run) as run:
-        files = export(run, options.out, tables=options.table, file_format=options.format)
-    return Output({"files": [file._asdict() for file in files]}, partial(print_export, files))
+        return export(run, options.out, tables=options.table, file_format=options.format)
+
+
+def _show_files(files: Sequence["Exported"]) -> None:
+    for file in files:
+        show(f"Wrote {file.path}: {counted(file.rows, 'row')}")
 
 
 @takes(NoOptions)
-def _schema(_options: NoOptions) -> Output:
+def _schema(_options: NoOptions) -> dict[str, Any]:
     """Print the JSON Schema of a line of audit.jsonl."""
-    from twin.audit.verify.schema import log_schema
+    from twin.audit.schema import log_schema
 
-    schema = log_schema()
-    return Output(schema, lambda: print(json.dumps(schema, indent=2)))
-
-
-def _tool(function: Function[..., Output], example: str) -> Command:
-    return Command(
-        function,
-        example,
-        status=attrgetter("status"),
-        as_json=attrgetter("document"),
-        show=lambda output: output.text(),
-    )
+    return log_schema()
 
 
 _A_RUN = "logs/false-alarm-window-seed0"
@@ -219,12 +182,22 @@ AUDIT = Group(
     "Question a run or a journal: its decisions, and whether its record was touched",
     f"verify {_A_RUN}",
     {
-        "decisions": _tool(_decisions, f"{_A_RUN} --direction sell"),
-        "explain": _tool(_explain, f"{_A_RUN} 99"),
-        "verify": _tool(_verify, _A_RUN),
-        "replay": _tool(_replay, f"{_A_RUN} --policy guarded"),
-        "diff": _tool(_diff, f"{_A_RUN} logs/false-alarm-guarded-seed0"),
-        "export": _tool(_export, f"{_A_RUN} --out tables"),
-        "schema": _tool(_schema, "> audit-log.schema.json"),
+        "decisions": Command(_decisions, f"{_A_RUN} --direction sell"),
+        "explain": Command(_explain, f"{_A_RUN} 99"),
+        "verify": Command(_verify, _A_RUN, status=attrgetter("exit_status")),
+        "replay": Command(_replay, f"{_A_RUN} --policy guarded", status=attrgetter("exit_status")),
+        "diff": Command(_diff, f"{_A_RUN} logs/false-alarm-guarded-seed0"),
+        "export": Command(
+            _export,
+            f"{_A_RUN} --out tables",
+            as_json=lambda files: {"files": [file._asdict() for file in files]},
+            show=_show_files,
+        ),
+        "schema": Command(
+            _schema,
+            "> audit-log.schema.json",
+            as_json=dict,
+            show=lambda schema: print(json.dumps(schema, indent=2)),
+        ),
     },
 )

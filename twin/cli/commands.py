@@ -69,9 +69,9 @@ class ReportOptions(Options):
 @takes(ReportOptions)
 def _report(options: ReportOptions) -> Path:
     """Write report.html again, from what a run, study, assessment or journal has stored."""
-    from twin.report.folder_report import write_report
+    from twin.report.folder_report import rewrite_report
 
-    return write_report(options.folder)
+    return rewrite_report(options.folder)
 
 
 class FlowsOptions(Period, FlowsFile):

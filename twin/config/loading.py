@@ -12,12 +12,13 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from twin import migrations
 from twin.base.errors import InputError, suggest
 from twin.base.text_files import decode, read_bytes
 from twin.base.units import DAY_US
 from twin.config.incidents import INCIDENTS
 from twin.config.layers import Keys, layered, restarted, with_settings
-from twin.config.scenario import FORMAT, Scenario
+from twin.config.scenario import Scenario
 
 MAX_SCENARIO_BYTES = 5_000_000
 _MAX_PROBLEMS_SHOWN = 3
@@ -195,13 +196,15 @@ def _parse(path: Path) -> Keys:
 def checked(table: Keys, settings: Mapping[str, Any], where: str) -> Scenario:
     """Validate these keys and `settings` as a scenario. An error begins with `where`."""
     table = with_settings(table, settings)
-    if isinstance(version := table.get("format"), int) and version > FORMAT:
+    if isinstance(version := table.get("format"), int) and version > migrations.FORMAT:
         raise InputError(f"{where}: format {version} is from a later release; upgrade to read it")
     try:
-        return Scenario.model_validate(table)
+        return Scenario.model_validate(migrations.scenario_file(table))
     except ValidationError as error:
         problems = [_describe(problem) for problem in error.errors() if _is_relevant(problem)]
         raise InputError(f"{where}: " + "; ".join(problems[:_MAX_PROBLEMS_SHOWN])) from None
+    except ValueError as error:
+        raise InputError(f"{where}: {error}") from None
 
 
 def _is_relevant(problem: Mapping[str, Any]) -> bool:

@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
 from itertools import pairwise
 from operator import itemgetter
-from typing import Any, Final, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -32,14 +32,13 @@ from twin.config.limits import Limit
 from twin.config.reserve import STAND_IN, Holding, Reserve, check_holdings, labels, opening_cents
 from twin.config.rules import USUAL_PAYOUT_DAYS, Rules
 from twin.config.sections import MAX_DAYS, Section, key
+from twin.migrations import FORMAT
 
 MAX_FLOWS = 50_000_000
 MAX_PLANNED_ORDERS = 150
 MAX_TURNOVER_USD = 1e16  # the books are 64-bit cents
 STANDARD_PEG_COST = 6.16  # per dollar of supply: 10 bp costs the interest on all of it at 5.4%
 
-Format = Literal[1, 2, 3]
-FORMAT: Final = 3  # of scenarios, runs and studies
 Side = Literal["redemptions", "mints"]
 
 
@@ -51,7 +50,7 @@ def _in_force(rules: Rules) -> Rules:
 class Scenario(Section):
     """Everything about a run but its policy and its seed."""
 
-    format: Format = key(FORMAT, "Version of the file's format")
+    format: int = key(FORMAT, "Version of the file's format", ge=FORMAT, le=FORMAT)
     name: str = key("scenario", "By default the file's name", min_length=1, max_length=200)
     description: str = key("", "A line for lists and reports", max_length=2000)
     start: date = key(
@@ -74,7 +73,6 @@ class Scenario(Section):
     rules: Rules = Field(default_factory=Rules)
     limits: tuple[Limit, ...] = Field(default=(), max_length=2000)
     failures: Failures = Field(default_factory=Failures)
-    laws: sections.Laws = Field(default_factory=sections.Laws)
     fit: sections.Fit | None = None
     regimes: tuple[Regime, ...] = Field(default=(), max_length=200)
     outflows: tuple[Outflow, ...] = Field(default=(), max_length=200)
@@ -148,13 +146,10 @@ class Scenario(Section):
     def listed_holdings(self) -> list[tuple[Holding, str, int]]:
         """Each holding with its label and its opening cents, in the order that the books keep."""
         values = opening_cents(self.reserve, self.holdings)
-        listed = list(zip(self.holdings, labels(self.holdings), values, strict=True))
-        if self.laws.holdings_by_size:
-            kinds = list(KINDS)
-            listed.sort(
-                key=lambda it: (kinds.index(it[0].kind), str(it[0].maturity), -it[2], it[1])
-            )
-        return listed
+        listed, kinds = zip(self.holdings, labels(self.holdings), values, strict=True), list(KINDS)
+        return sorted(
+            listed, key=lambda it: (kinds.index(it[0].kind), str(it[0].maturity), -it[2], it[1])
+        )
 
     @property
     def counterparties(self) -> set[str]:

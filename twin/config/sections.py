@@ -216,23 +216,6 @@ class Payouts(Section):
     retry_minutes: float = key(15.0, "How often a queue that lacks cash is retried", ge=1, le=1440)
 
 
-class Laws(Section):
-    """Laws that were corrected. The defaults are right; other values repeat earlier releases."""
-
-    interest: Literal["at-close", "hourly"] = key(
-        "at-close", "With holdings: a day's interest goes to whatever holds a dollar at the close"
-    )
-    purchases_hold_cash: bool = key(True, "Payouts cannot spend cash that a purchase will take")
-    payouts_need_a_bank: bool = key(True, "While every bank is frozen, nothing is paid")
-    need_follows_schedule: bool = key(
-        True, "The peg counts what is stated to leave within its horizon, not this hour's pace"
-    )
-    early_closes: bool = key(True, "No cut-off after 14:00 when the bond market closes early")
-    bills_as_issued: bool = key(True, "New bills have only the terms that the Treasury issues")
-    released_to_its_bank: bool = key(True, "Deposits that were frozen come back at their own bank")
-    holdings_by_size: bool = key(True, "Holdings go by size and name, however they are listed")
-
-
 class Fit(Section):
     source: str = key(..., "The file that the flows were fitted to")
     until: date = key(..., "The first day whose flows the fit has not seen")

@@ -10,7 +10,7 @@ from twin.config.kinds import INVESTMENTS
 from twin.config.limits import Limit
 from twin.config.rules import Rules
 from twin.config.scenario import Scenario
-from twin.config.sections import Flows, Laws
+from twin.config.sections import Flows
 from twin.ledger.opening import ladder_days, opening_of
 from twin.ledger.trades import Opened
 from twin.model.bills import DAYS_PER_YEAR
@@ -50,7 +50,6 @@ class Issuer:
     approval_above: float | None
     min_cash_share: float | None
     rules: Rules
-    laws: Laws
     has_holdings: bool
     opening_mix: Mapping[str, float]
     bank_weights: Mapping[str, float]
@@ -103,7 +102,6 @@ def issuer_of(scenario: Scenario) -> Issuer:
         approval_above=scenario.desk.approval_above,
         min_cash_share=scenario.rules_in_force.min_cash_share,
         rules=scenario.rules_in_force,
-        laws=scenario.laws,
         has_holdings=bool(scenario.holdings),
         opening_mix=mix,
         bank_weights={

@@ -124,8 +124,8 @@ class Router:
     def _buy_bills(self, cents: int, days: float | None) -> None:
         longest = self._obs.issuer.ladder_days if days is None else int(days)
         settles_in = int(self._obs.settlements[0] // 24 - self._obs.cutoffs[0] // 24)
-        settles, laws = self._today + timedelta(days=settles_in), self._obs.issuer.laws
-        maturity = bill_maturity(settles, longest - settles_in, laws.bills_as_issued)
+        settles = self._today + timedelta(days=settles_in)
+        maturity = bill_maturity(settles, longest - settles_in)
         self._move("bills", maturity.isoformat(), cents)
 
     def _sell_in_turn(self, groups: Iterable[list[Held]], cents: int) -> int:

@@ -32,13 +32,11 @@ def post_freeze(
     return frozen
 
 
-def release_of(
-    ledger: Ledger, scenario: Scenario, freeze: Freeze, frozen: events.CashFrozen
-) -> events.CashReleased:
+def release_of(ledger: Ledger, freeze: Freeze, frozen: events.CashFrozen) -> events.CashReleased:
     """The event that ends the freeze of one holding, and writes off its loss."""
     lost = round(frozen.amount_cents * freeze.shares_lost(is_overnight=frozen.was_invested)[1])
     back, name, balances = frozen.amount_cents - lost, frozen.holding or "", {}
-    if name in ledger.portfolio.banks and scenario.laws.released_to_its_bank:
+    if name in ledger.portfolio.banks:
         # With no bank open, what came in meanwhile was waiting for this one.
         others = ledger.position.bank_balances
         balances = others | {name: back if others else back + max(ledger.balances[CASH], 0)}

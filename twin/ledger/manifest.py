@@ -11,13 +11,14 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, model_validator
 
+from twin import migrations
 from twin.config.recorded import RecordedScenario
-from twin.config.scenario import FORMAT, Format
 from twin.model.streams import Branches
 
 MANIFEST, DATABASE, AUDIT_LOG = "manifest.json", "ledger.sqlite", "audit.jsonl"
 POLICY_FOLDER, JOURNAL = "policy", "journal.jsonl"
-_PACKAGES = ("treasury-twin", "numpy", "numba", "simpy", "holidays")
+_TWIN = "treasury-twin"
+_PACKAGES = (_TWIN, "numpy", "numba", "simpy", "holidays", "highspy")
 
 Status = Literal["running", "finished", "failed", "interrupted"]
 
@@ -50,7 +51,9 @@ class InputFile(StrictRecord):
 class RunSpec(StrictRecord):
     """Everything that decides a run's digest. The log's first line holds it."""
 
-    format: Format = FORMAT
+    format: int = Field(default=migrations.FORMAT, ge=migrations.FORMAT, le=migrations.FORMAT)
+    model_version: int = migrations.MODEL_VERSION
+    """That of the world's laws. A release can play a run again only if it has the same."""
     scenario: RecordedScenario
     policy: PolicyRecord
     seed: NonNegativeInt
@@ -75,15 +78,13 @@ class RunSpec(StrictRecord):
 
     @model_validator(mode="before")
     @classmethod
-    def _from_earlier_notes(cls, stored: Any) -> Any:
-        """Recover `knows_supply` and `has_spread_flows` from the notes of formats 1 and 2."""
-        if not (isinstance(stored, dict) and stored.get("format") in (1, 2)):
-            return stored
-        notes = str(stored.get("notes"))
-        return stored | {
-            "knows_supply": "Warning: No supply was given" not in notes,
-            "has_spread_flows": "to the cent, as equal" in notes,
-        }
+    def _in_todays_shape(cls, stored: Any) -> Any:
+        return migrations.run_spec(stored) if isinstance(stored, dict) else stored
+
+    @property
+    def release(self) -> str:
+        """The version of treasury-twin that made it."""
+        return self.versions.get(_TWIN, "unknown")
 
     @property
     def is_backtest(self) -> bool:
@@ -98,7 +99,7 @@ class RunSpec(StrictRecord):
             return ShortMints.ALLOWED
         return ShortMints.KEPT if self.is_backtest else ShortMints.REFUSED
 
-    def keeping(self, texts: Mapping[str, bytes], imported: Mapping[str, str] = {}) -> Self:
+    def keeping(self, texts: Mapping[str, bytes], imported: Mapping[str, str]) -> Self:
         """A copy that has the hashes of its policy's kept `texts`, and of `imported` modules."""
         hashes = {name: hashlib.sha256(text).hexdigest() for name, text in texts.items()}
         return self.model_copy(update={"source_files": hashes, "imported_files": dict(imported)})
@@ -110,11 +111,11 @@ class RunSpec(StrictRecord):
 def as_logged(spec: dict[str, Any]) -> dict[str, Any]:
     """A spec's keys as the log's first line has them.
 
-    From format 3 the libraries' versions are left out, since each Python installs its own.
+    The libraries' versions are left out, since each Python installs its own.
     """
-    if spec["format"] < 3:
+    if migrations.logs_every_version(spec):
         return spec
-    return spec | {"versions": {k: v for k, v in spec["versions"].items() if k == _PACKAGES[0]}}
+    return spec | {"versions": {k: v for k, v in spec["versions"].items() if k == _TWIN}}
 
 
 class Manifest(RunSpec):
@@ -128,13 +129,21 @@ class Manifest(RunSpec):
     status: Status = "running"
     summary: dict[str, Any] | None = None
     platform: dict[str, str] = Field(default={}, exclude_if=lambda platform: not platform)
-    """The versions of Python and of the solver, which should change no result."""
+    """The version of Python, which should change no result."""
     checksum: str = ""
 
-    def due_checksum(self) -> str:
-        unlogged = [self.engine, self.command, self.status, (self.summary or {}).get("run_dir")]
-        unlogged += [self.versions, self.platform] if self.format > 2 else []
-        return hashlib.sha256(json.dumps(unlogged, separators=(",", ":")).encode()).hexdigest()
+
+def checksum_of(manifest: dict[str, Any]) -> str:
+    """The hash of what a manifest has and the log has not."""
+    unlogged = [manifest["engine"], manifest["command"], manifest.get("status")]
+    unlogged.append((manifest.get("summary") or {}).get("run_dir"))
+    if not migrations.logs_every_version(manifest):
+        unlogged += [manifest["versions"], manifest.get("platform", {})]
+    return hashlib.sha256(json.dumps(unlogged, separators=(",", ":")).encode()).hexdigest()
+
+
+def this_release() -> str:
+    return package_versions()[_TWIN]
 
 
 @cache
@@ -143,4 +152,4 @@ def package_versions() -> dict[str, str]:
 
 
 def platform_versions() -> dict[str, str]:
-    return {"python": python_version(), "highspy": version("highspy")}
+    return {"python": python_version()}

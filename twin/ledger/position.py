@@ -61,7 +61,7 @@ class Position:
         self._balances, self._portfolio, self._orders = balances, portfolio, orders
         self._timetable, self._yields = timetable_of(scenario), yield_path_of(scenario)
         self._stated_limit = scenario.trading.max_order
-        self._paper_limit, self._laws = scenario.max_order, scenario.laws
+        self._paper_limit = scenario.max_order
         self._cash_is_of_supply = scenario.rules_in_force.cash_share_of == "supply"
         self._valued_on: object = None
         self._valued: dict[Lot, Held] = {}
@@ -101,16 +101,13 @@ class Position:
     def can_pay(self) -> bool:
         """Whether there is a bank to pay from. A reserve that lists none still has an account."""
         banks, frozen = self._portfolio.banks, self._portfolio.frozen
-        is_shut = bool(frozen and banks) and banks.keys() <= frozen.keys()
-        return not (is_shut and self._laws.payouts_need_a_bank)
+        return not (frozen and banks and banks.keys() <= frozen.keys())
 
     @property
     def withheld_cents(self) -> int:
         """The cash that payouts cannot use: what purchases will take, or with no bank, all."""
         if not self.can_pay:
             return _ALL_CENTS
-        if not self._laws.purchases_hold_cash:
-            return 0
         cents = -sum([min(due, 0) for due in self._portfolio.owed.values()])
         fills = (part.struck for slices in self._orders.unsettled.values() for part in slices)
         return cents + sum(
@@ -126,8 +123,6 @@ class Position:
         earn their interest before it is due.
         """
         cents = sum([market_cents(lot, curve, today) - lot.book_cents for lot in lots.values()])
-        if self._laws.interest == "hourly":
-            return cents
         for part in chain(new, *self._orders.unsettled.values()):
             if (fill := part.struck) and fill.is_bills and part.due_us // DAY_US > today:
                 traded = Lot(self._portfolio.day_of(fill.lot), fill.face_cents, 0)

@@ -20,8 +20,6 @@ PEG_MARK = np.dtype([("seq", "<i8"), ("time_us", "<i8"), *((name, "<f8") for nam
 """The peak (either side of par) and the penalties are those since the last mark. The need and the
 cover are the two sides of the peg law as the market last saw them.
 """
-PEG_MARKS = {1: np.dtype(PEG_MARK.descr[:-2]), 2: PEG_MARK}
-"""By the format of a run. The first had no need and no cover."""
 
 
 class FlowTotals(NamedTuple):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from twin.config.limits import Bound, Limit, Status, bounds_of, bounds_of_law
 from twin.config.rules import RULES, Rule, Rules
-from twin.ledger.position import Held
+from twin.ledger.position import Held, Position
 from twin.model.timetable import Timetable
 
 if TYPE_CHECKING:  # a report grades an assessment with these rules, and loads no compiler
@@ -46,7 +46,8 @@ class Measured:
     """A reserve at one moment, as the measures see it."""
 
     def __init__(self, ledger: "Ledger", timetable: Timetable, now_us: int) -> None:
-        self.position, self.now_us = ledger.position, now_us
+        self.position: Position = ledger.position
+        self.now_us: int = now_us
         self._ledger, self._timetable = ledger, timetable
 
     def against(self, bounds: Iterable[Bound]) -> Iterator[Standing]:

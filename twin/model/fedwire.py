@@ -32,9 +32,7 @@ class CalendarDay(NamedTuple):
         return opens, datetime.combine(self.date, WIRES_CLOSE, EASTERN)
 
 
-def calendar_days(
-    first: date, until: date, cutoffs: Sequence[time], early_closes: bool = True
-) -> list[CalendarDay]:
+def calendar_days(first: date, until: date, cutoffs: Sequence[time]) -> list[CalendarDay]:
     """The Fedwire calendar for each day from `first` up to, and not including, `until`."""
     if until <= first:
         raise InputError(f"the end, {until}, must be after the beginning, {first}")
@@ -48,7 +46,7 @@ def calendar_days(
     for day in (first + offset * _DAY for offset in range((until - first).days)):
         fed_shut, bonds_shut = _holidays(day.year)
         todays = cutoffs
-        if early_closes and cutoffs and day in _half_days(day.year):
+        if cutoffs and day in _half_days(day.year):
             todays = [cutoff for cutoff in cutoffs if cutoff <= _EARLY_CLOSE] or [_EARLY_CLOSE]
         funds_open = day.weekday() < 5 and day not in fed_shut
         bills_settle = funds_open and day not in bonds_shut
@@ -93,7 +91,7 @@ def weekly_maturities(after: date, weeks: int) -> list[date]:
 
 
 @cache
-def bill_maturity(today: date, days: int, as_issued: bool = True) -> date:
+def bill_maturity(today: date, days: int) -> date:
     """The maturity date of the longest bill with at most `days` left, or else of the shortest.
 
     Bills mature on Tuesdays and Thursdays, or on the next business day after a holiday. As they
@@ -104,7 +102,7 @@ def bill_maturity(today: date, days: int, as_issued: bool = True) -> date:
         if day.weekday() not in _LONGEST_WEEKLY_DAYS:
             return False
         is_weekly = (day - today).days <= _LONGEST_WEEKLY_DAYS[day.weekday()]
-        return is_weekly or not as_issued or (day - _A_YEAR_BILL).days % _YEAR_BILLS_APART == 0
+        return is_weekly or (day - _A_YEAR_BILL).days % _YEAR_BILLS_APART == 0
 
     near = range(max(days - _YEAR_BILLS_APART - 9, 1), max(days, 0) + 8)
     offered = [settling_day(day) for left in near if is_issued(day := today + left * _DAY)]

@@ -57,7 +57,6 @@ class _Terms(NamedTuple):
     closures: tuple[Closure, ...]
     lead_minutes: float
     payout_days: int
-    early_closes: bool
 
 
 class Timetable:
@@ -210,7 +209,7 @@ class Timetable:
 
         start, settlement = terms.origin.date(), terms.settlement
         until = start + timedelta(days=int(terms.days) + _SPARE_DAYS)
-        days = calendar_days(start, until, settlement.cutoffs, terms.early_closes)
+        days = calendar_days(start, until, settlement.cutoffs)
         business = [day for day in days if day.funds_open]
         wire_hours = [(clock(day.wire_hours[0]), clock(day.wire_hours[1])) for day in business]
         self.business_midnights = [
@@ -258,7 +257,6 @@ def timetable_of(scenario: Scenario) -> Timetable:
             closures=tuple(closures),
             lead_minutes=scenario.desk.lead_minutes,
             payout_days=scenario.payout_days,
-            early_closes=scenario.laws.early_closes,
         )
     )
 

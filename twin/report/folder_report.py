@@ -4,37 +4,33 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from twin.assessment.folder import ASSESSMENT, read_intact_assessment
+from twin.audit.records import open_sealed_run, require_sealed
 from twin.base.errors import InputError
-from twin.ledger.manifest import JOURNAL, MANIFEST, RunSpec
+from twin.ledger.manifest import JOURNAL, MANIFEST
 from twin.ledger.storage.journal_entries import is_journal
 from twin.ledger.storage.run_reader import open_run, read_manifest
 from twin.report.parts.document import REPORT
-from twin.report.parts.page import generator, page_html, write_page
+from twin.report.parts.page import page_html, write_page
 from twin.study.results import STUDY
 
 if TYPE_CHECKING:
     from twin.study.workers.pool import Workers
-
-__all__ = ["REPORT", "generator", "page_of", "write_report"]
 
 
 class _PageJob(NamedTuple):
     """A worker's job: to write the page of an assessment, or of one of its runs."""
 
     folder: Path
-    spec: RunSpec
 
     def run(self) -> Path:
         return _write(self.folder)
 
-    def describe(self) -> str:
-        return f"the page of {self.folder.name}"
 
-
-def page_of(folder: str | Path) -> str:
+def page_of(folder: str | Path, entries: int | None = None) -> str:
     """The text of `report.html` for the folder of a run, a study, an assessment or a journal.
 
-    It depends on the folder's record and on `generator()` alone.
+    It depends on the folder's record and on `generator()` alone. A journal's is that of its first
+    `entries`, or by default of all.
     """
     folder = Path(folder)
     if (folder / ASSESSMENT).exists():
@@ -44,7 +40,7 @@ def page_of(folder: str | Path) -> str:
     if is_journal(folder):
         from twin.report.advice.journal import journal_document
 
-        return page_html(journal_document(folder))
+        return page_html(journal_document(folder, entries))
     if (folder / STUDY).exists():
         from twin.report.study.document import stored_study_document
 
@@ -56,7 +52,9 @@ def page_of(folder: str | Path) -> str:
         )
     from twin.report.run.document import stored_run_document
 
-    with open_run(folder) as run:
+    # What an unfinished run wrote after its last seal is no part of its record.
+    is_finished = read_manifest(folder).status == "finished"
+    with open_run(folder) if is_finished else open_sealed_run(folder) as run:
         return page_html(stored_run_document(run))
 
 
@@ -67,12 +65,23 @@ def write_report(folder: str | Path, workers: "Workers | None" = None) -> Path:
         # The page is still of use to one who was sent the JSON alone, with no runs.
         runs = [folder / it for it in read_intact_assessment(folder).runs if (folder / it).is_dir()]
     if workers and runs:
-        jobs = [_PageJob(run, read_manifest(run)) for run in runs]
-        list(workers([*jobs, _PageJob(folder, jobs[0].spec)]))
+        list(workers([_PageJob(each) for each in (*runs, folder)]))
     else:
         for each in (*runs, folder):
             _write(each)
     return folder / REPORT
+
+
+def rewrite_report(folder: str | Path) -> Path:
+    """Write the page of a folder that may have been edited since, once its seals hold."""
+    folder = Path(folder)
+    records = [folder]
+    if (folder / ASSESSMENT).exists():
+        records = [folder / run for run in read_intact_assessment(folder).runs]
+    for record in records:
+        if is_journal(record) or (record / MANIFEST).exists():
+            require_sealed(record)
+    return write_report(folder)
 
 
 def _write(folder: Path) -> Path:

@@ -11,12 +11,10 @@ from twin.report.parts.document import (
     Section,
     Table,
     Text,
-    warned,
     warnings,
 )
 
 if TYPE_CHECKING:
-    from twin.base.display import View
     from twin.model.fedwire import CalendarDay
     from twin.reading.flows.overview import Overview
     from twin.reading.holdings.records import HoldingRow, Holdings
@@ -134,9 +132,3 @@ def _holding(row: "HoldingRow") -> tuple[str, ...]:
 
 def _dollars(cents: int) -> str:
     return f"{'-' if cents < 0 else ''}${abs(cents) / 100:,.2f}"
-
-
-def view_document(view: "View") -> Document:
-    tables = (Table(it.headings or ("",), it.rows, title=it.title) for it in view.tables)
-    blocks: list[Block] = [warnings(view.warnings), *map(Text, view.sentences), *tables]
-    return Document("", blocks, headline=warned(view.headline, view.warnings))

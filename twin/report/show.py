@@ -3,38 +3,47 @@
 from importlib import import_module
 
 from twin.report.parts.document import Document
+from twin.report.parts.notebook import notebook_html, one_line
 from twin.report.parts.terminal import print_document
 
 # By name, so that showing one kind of result does not load the code of all the others.
 _DOCUMENTS = {
-    "Summary": "run.document:summary_document",
-    "Comparison": "study.document:comparison_document",
-    "Cell": "study.document:cell_document",
-    "StressTest": "study.searches:stress_document",
-    "TailRisk": "study.searches:tail_document",
-    "Assessment": "assessment.document:assessment_document",
-    "Advice": "advice.morning:advice_document",
-    "Calibration": "calibration:calibration_document",
-    "Overview": "listings:flows_document",
-    "Holdings": "listings:holdings_document",
-    "BuiltIns": "listings:built_ins_document",
-    "Calendar": "listings:calendar_document",
-    "PolicyCheck": "listings:check_document",
-    "View": "listings:view_document",
-    "str": "listings:sentence_document",
+    "Summary": "report.run.document:summary_document",
+    "Comparison": "report.study.document:comparison_document",
+    "Cell": "report.study.document:cell_document",
+    "StressTest": "report.study.searches:stress_document",
+    "TailRisk": "report.study.searches:tail_document",
+    "Assessment": "report.assessment.document:assessment_document",
+    "Advice": "report.advice.morning:advice_document",
+    "Calibration": "report.calibration:calibration_document",
+    "Overview": "report.listings:flows_document",
+    "Holdings": "report.listings:holdings_document",
+    "BuiltIns": "report.listings:built_ins_document",
+    "Calendar": "report.listings:calendar_document",
+    "PolicyCheck": "report.listings:check_document",
+    "Run": "report.run.document:opened_run_document",
+    "Selection": "report.audit:selection_document",
+    "Explanation": "report.audit:explanation_document",
+    "Verdict": "verify.documents:verdict_document",
+    "Replay": "verify.documents:replay_document",
+    "RunDiff": "report.audit:diff_document",
+    "str": "report.listings:sentence_document",
 }
 
 
 def show(result: object) -> None:
-    """Print a command's result in the terminal.
-
-    For `run`, `backtest`, `compare`, `stress`, `tail`, `assess`, `advise` and `calibrate`, pass
-    what the function of that name returns. For `flows` pass the `Overview`, and for `holdings` the
-    `Holdings`. For `list`, `calendar` and `check-policy`, pass a `BuiltIns`, a `Calendar` or a
-    `PolicyCheck` from `twin.report.listings`. A string is shown as one sentence, and a
-    `Document` as it is.
-    """
+    """Print a result in the terminal. A string is one sentence, and a `Document` is as it is."""
     print_document(document_of(result))
+
+
+def as_line(result: object) -> str:
+    """A result in one short line, for its repr."""
+    return one_line(type(result).__name__, document_of(result))
+
+
+def as_html(result: object) -> str:
+    """A result as a notebook shows it."""
+    return notebook_html(type(result).__name__, document_of(result))
 
 
 def document_of(result: object) -> Document:
@@ -42,5 +51,5 @@ def document_of(result: object) -> Document:
         return result
     known = next(kind.__name__ for kind in type(result).__mro__ if kind.__name__ in _DOCUMENTS)
     module, function = _DOCUMENTS[known].split(":")
-    document: Document = getattr(import_module(f"twin.report.{module}"), function)(result)
+    document: Document = getattr(import_module(f"twin.{module}"), function)(result)
     return document

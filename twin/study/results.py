@@ -1,6 +1,6 @@
 """What a study finds, as `twin.compare` and `twin.stress` return it and `study.json` keeps it.
 
-A field with a default is one that a study of format 1 lacks.
+A field with a default is one that a stored study may lack.
 """
 
 import json
@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationError
 
+from twin import migrations
 from twin.base.display import Displayed
 from twin.base.errors import TwinError
 from twin.config.recorded import RecordedScenario
-from twin.config.scenario import FORMAT, Format
-from twin.ledger.manifest import PolicyRecord
+from twin.ledger.manifest import PolicyRecord, RunSpec
 from twin.study.path_table import PathTable, paths_frame
 
 if TYPE_CHECKING:
@@ -140,12 +140,20 @@ class CellDesign(_Result):
     """The cell of the first policy on the same scenario and sweep point."""
     first_point: int = 0
     """The cell of the same scenario and policy at the sweep's first point."""
+    knows_supply: bool = True
+    has_made_up_flows: bool = False
+
+    def spec(self, seed: int, versions: dict[str, str]) -> RunSpec:
+        """All that decides the figures of this cell's first path."""
+        shared = {"scenario", "policy", "knows_supply", "has_made_up_flows"}
+        own = {name: value for name, value in self if name in shared}
+        return RunSpec(seed=seed, path=0, versions=versions, **own)
 
 
 class Study(_Result):
     """The content of `study.json`. The results are there once every path has been run."""
 
-    format: Format = FORMAT
+    format: int = Field(default=migrations.FORMAT, ge=migrations.FORMAT, le=migrations.FORMAT)
     seed: int
     runs: int
     versions: dict[str, str]
@@ -213,7 +221,7 @@ class StressTest(Displayed, _Result):
 
 def read_study(folder: Path) -> Study:
     try:
-        return Study.model_validate(json.loads((folder / STUDY).read_bytes()))
+        return Study.model_validate(migrations.study(json.loads((folder / STUDY).read_bytes())))
     except (OSError, ValueError) as error:
         why = error.errors()[0]["msg"] if isinstance(error, ValidationError) else error
         raise TwinError(f"{folder / STUDY}: not a study that this release reads: {why}") from None

@@ -72,7 +72,7 @@ class Incidents:
         yield clock.until(until_us, Turn.RECOVERY)
         self._post_interest()
         for seq, it in frozen:
-            ledger.append(clock.now_us, release_of(ledger, self._scenario, freeze, it), seq)
+            ledger.append(clock.now_us, release_of(ledger, freeze, it), seq)
 
     def _post_interest(self) -> None:
         """Post a real reserve's interest, since a freeze changes what earns it and at what rate."""

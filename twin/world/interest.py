@@ -21,7 +21,7 @@ class Interest:
         self._yields = yield_path_of(scenario)
         self._posted_us = -1
         self._closes_us: set[int] | None = None
-        if scenario.holdings and scenario.laws.interest == "at-close":
+        if scenario.holdings:
             self._closes_us = {close.time_us for close in timetable_of(scenario).day_closes}
 
     def post(self, now_us: int) -> None:

@@ -132,8 +132,6 @@ class Market:
     def _stated_pace(self, now_us: int) -> float:
         """The dollars an hour that are stated to leave, on average over the peg's horizon."""
         scenario, paces = self._scenario, self._stated.values()
-        if not scenario.laws.need_follows_schedule:
-            return sum(pace.hourly_cents for pace in paces) / 100
         to_cutoff = (self._timetable.next_open(now_us + 1, now_us) - now_us) / HOUR_US
         hours, cents = max(scenario.peg.horizon_hours, to_cutoff), 0.0
         for pace in paces:

@@ -13,6 +13,7 @@ from twin.ledger.events import FilterPrimed
 from twin.ledger.ledger import Ledger
 from twin.ledger.manifest import RunSpec
 from twin.ledger.opening import opening_of
+from twin.ledger.position import Position
 from twin.ledger.store import Store
 from twin.ledger.summary import Summary, summarise
 from twin.model.flow_law import flow_laws
@@ -34,6 +35,8 @@ from twin.world.settlement import SettlementWindows
 
 Progress = Callable[[float], None]
 """Told the share of the work that is done."""
+Watch = Callable[[Position], None]
+"""Shown the position after each event."""
 Drawn = dict[int, list[Integers]]
 """Each side's arrivals, for runs that differ only in their policy. The first run fills it."""
 
@@ -83,6 +86,11 @@ class Simulation:
         ledger.append(0, opening_of(scenario, policy.starting_cash_share))
         if recorded and recorded.primed:
             ledger.append(0, recorded.primed)
+
+    def watch(self, watcher: Watch) -> None:
+        """Show the position to `watcher` after each event from now on."""
+        position = self.ledger.position
+        self.ledger.subscribers.append(lambda *_: watcher(position))
 
     def run(self, engine: str, progress: Progress | None = None) -> Summary:
         """Run to the end on the named engine, and return the summary."""

@@ -6,14 +6,13 @@ from typing import Any
 
 from twin.audit import phrases
 from twin.audit.explain.balances import balances_seen
-from twin.audit.explain.evidence import buffer_figures, evidence_sections
+from twin.audit.explain.evidence import evidence_sections
 from twin.audit.explain.limit_words import limit_lines, posted_words, stopped_at_the_limit
 from twin.audit.explain.outcome import Outcomes
-from twin.audit.format_1 import FORMER_REASONS
 from twin.audit.phrases import Passage, net_flow, one_line, when
 from twin.audit.records import RunOrJournal
 from twin.audit.selection import decision_json
-from twin.base.display import Displayed, View, ViewTable
+from twin.base.display import Displayed
 from twin.base.errors import InputError
 from twin.base.remarks import part_remarks, unmarked
 from twin.base.units import BASIS_POINT, HOUR_US
@@ -49,10 +48,6 @@ class Explanation(Displayed):
     def to_json(self) -> dict[str, Any]:
         sections = [{"title": part.title, "lines": list(part.lines)} for part in self.sections]
         return {**self.decision, "headline": self.headline, "sections": sections}
-
-    def _view(self) -> View:
-        tables = [ViewTable(it.title, (), [(line,) for line in it.lines]) for it in self.sections]
-        return View(f"of {self.headline[:1].lower()}{self.headline[1:]}", tables=tables)
 
 
 def explain_advice(entries: Sequence[Entry], scenario: Scenario) -> Explanation:
@@ -126,8 +121,6 @@ def _explanation(
 def _sections(
     record: DecisionRecord, scenario: Scenario, posted: OrderPosted | None, held: Sequence[Passage]
 ) -> Iterator[Passage]:
-    if any(former in record.reason for former in FORMER_REASONS):
-        yield Passage("In short", (_in_short(record),))
     if record.reason:
         yield Passage("The reason on record", (one_line(record.reason),))
     if record.requested_trades or record.requested_wires:
@@ -175,20 +168,6 @@ def _asked(record: DecisionRecord) -> Iterator[str]:
 
 def _capital(words: str) -> str:
     return words[0].upper() + words[1:]
-
-
-def _in_short(record: DecisionRecord) -> str:
-    """A one-sentence reason with figures, for a format 1 reason that names no balance."""
-    seen = record.observation
-    if buffers := buffer_figures(record.evidence):
-        wanted = f"The buffer is {money(buffers['buffer_usd'])}"
-    elif "forecast_outflow" in record.evidence:
-        wanted = f"The flows make {net_flow(seen['expected_outflow'])} an hour"
-    else:
-        wanted = f"Bills are {money(seen['bills'])}"
-    counted = ", with unsettled orders," if seen["unsettled_trades"] else ""
-    cash = money(seen["cash"] + seen["unsettled_trades"])
-    return f"{wanted} and cash{counted} is {cash}, so {order_words(record.requested_usd)}."
 
 
 def _seen(record: DecisionRecord, scenario: Scenario) -> Iterator[str]:

@@ -49,7 +49,7 @@ def series_frame(run: StoredRun, every: str | timedelta | None) -> pandas.DataFr
     columns["deviation_bp"] = np.append(0, marks["deviation"])[marked] / BASIS_POINT
     columns["peak_deviation_bp"] = peaks = np.zeros(len(times_us))
     np.maximum.at(peaks, times_us.searchsorted(marks["time_us"]), marks["peak"] / BASIS_POINT)
-    for name in ("need_usd", "cover_usd") if run.manifest.format > 1 else ():
+    for name in ("need_usd", "cover_usd"):
         columns[name] = np.append(np.nan, marks[name])[marked]
     step = pandas.Timedelta(microseconds=step_us)
     clock = pandas.date_range(scenario.origin, periods=len(times_us), freq=step, name="time")

@@ -42,7 +42,7 @@ def breaks_between(
         yield Break(kind="supply", expected_usd=expected / 100, found_usd=found / 100)
     expected = last.total_cents + minted - redeemed + round(last.interest_cents(today))
     within = now.spec.scenario.desk.tie_tolerance_bp * BASIS_POINT * abs(expected)
-    # Format 1 did not say when its holdings were drawn up, so its total may have lacked some flows.
+    # An entry with no page does not say when its holdings were drawn up, so they may lack flows.
     can_tie = then.morning is not None or not then.spec.scenario.holdings
     if can_tie and not ties(
         expected, today.total_cents, within, slips.get("reserve", 0), -supply_slip

@@ -1,5 +1,6 @@
 """The ledger's SQLite file."""
 
+import re
 import sqlite3
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -7,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from twin.ledger.rows import FLOW, PEG_MARKS, Rows, as_table
+from twin.ledger.rows import FLOW, PEG_MARK, Rows, as_table
 
 EventRow = tuple[int, int, str, int | None, str]
 """seq, time_us, event, cause, and the event's own fields as JSON."""
@@ -18,33 +19,40 @@ CREATE TABLE flows (
     amount_cents INTEGER NOT NULL, requested_cents INTEGER NOT NULL, queued INTEGER NOT NULL);
 CREATE TABLE peg_marks (
     seq INTEGER PRIMARY KEY, time_us INTEGER NOT NULL, deviation REAL NOT NULL,
-    peak REAL NOT NULL, peg_penalty_usd REAL NOT NULL, fee_penalty_usd REAL NOT NULL{});
+    peak REAL NOT NULL, peg_penalty_usd REAL NOT NULL, fee_penalty_usd REAL NOT NULL,
+    need_usd REAL NOT NULL, cover_usd REAL NOT NULL);
 CREATE TABLE events (
     seq INTEGER PRIMARY KEY, time_us INTEGER NOT NULL, event TEXT NOT NULL,
     cause INTEGER, body TEXT NOT NULL);
 """
-SCHEMAS = {
-    1: _SCHEMA.format(""),
-    2: _SCHEMA.format(",\n    need_usd REAL NOT NULL, cover_usd REAL NOT NULL"),
-}
-"""By the first format of a run that had those tables."""
-SELECT_FLOWS = """
-SELECT seq, time_us, CASE kind WHEN 'mint' THEN 0 WHEN 'redemption' THEN 1 ELSE -1 END,
-       amount_cents, requested_cents, queued FROM flows"""
+_FLOW_COLUMNS = """
+SELECT group_concat(seq), group_concat(time_us), group_concat(kind = 'redemption'),
+       group_concat(amount_cents), group_concat(requested_cents), group_concat(queued)
+FROM flows WHERE seq BETWEEN ? AND ?"""
 _ROWS_PER_INSERT = 128  # about twice as fast as a statement for each row
 
 
 class Database:
-    def __init__(self, connection: sqlite3.Connection, run_format: int = max(SCHEMAS)) -> None:
-        self.connection, self.format = connection, run_format
+    """A run's three tables. Its `peg_marks` may lack the columns that are `absent`."""
+
+    def __init__(self, connection: sqlite3.Connection, absent: Sequence[str] = ()) -> None:
+        self.connection, self._absent = connection, absent
+        self.mark_columns = [name for name in PEG_MARK.names or () if name not in absent]
+
+    def altered_tables(self) -> list[str]:
+        """The tables that are missing, or are not defined as the twin defines them."""
+        defined = {sql for (sql,) in self.connection.execute("SELECT sql FROM sqlite_master")}
+        schema = _SCHEMA
+        for name in self._absent:
+            schema = re.sub(rf",\s+{name} REAL NOT NULL", "", schema)
+        statements = (statement.strip() for statement in schema.split(";"))
+        return [it.split()[2] for it in statements if it and it not in defined]
 
     @classmethod
     def create(cls, path: Path) -> "Database":
         connection = sqlite3.connect(path)
         # With a write-ahead log, a killed run's file is whole up to its last commit.
-        connection.executescript(
-            "PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL;" + SCHEMAS[max(SCHEMAS)]
-        )
+        connection.executescript("PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL;" + _SCHEMA)
         return cls(connection)
 
     def add_flows(self, flows: Rows) -> None:
@@ -81,12 +89,16 @@ class Database:
         return self.flows_between(before + 1, through_seq)
 
     def flows_between(self, first_seq: int, last_seq: int) -> Rows:
-        query = f"{SELECT_FLOWS} WHERE seq BETWEEN ? AND ? ORDER BY seq"
-        return np.fromiter(self.connection.execute(query, (first_seq, last_seq)), FLOW)
+        # A column as one text is read twice as fast as a tuple for each row.
+        texts = self.connection.execute(_FLOW_COLUMNS, (first_seq, last_seq)).fetchone()
+        table = np.column_stack([np.fromstring(text or "", "<i8", sep=",") for text in texts])
+        return table[table[:, 0].argsort(kind="stable")].view(FLOW).reshape(-1)
 
     def peg_marks(self) -> Rows:
-        rows = self.connection.execute("SELECT * FROM peg_marks ORDER BY seq")
-        return np.fromiter(rows, PEG_MARKS[self.format])
+        """Every mark of the peg, with NaN in a column that is absent."""
+        columns = ("NULL" if name in self._absent else name for name in PEG_MARK.names or ())
+        rows = self.connection.execute(f"SELECT {', '.join(columns)} FROM peg_marks ORDER BY seq")
+        return np.fromiter(rows, PEG_MARK)
 
     def events(self) -> Iterator[EventRow]:
         return self.connection.execute("SELECT * FROM events ORDER BY seq")

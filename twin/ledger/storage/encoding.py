@@ -13,7 +13,7 @@ from twin.ledger.storage.database import EventRow
 
 
 def _fields(record: object) -> dict[str, object]:
-    """The fields of a trade, a leg or the like. An empty reason is left out, as it once was."""
+    """The fields of a trade, a leg or the like. An empty reason is left out."""
     return {name: it for name, it in vars(record).items() if name != "reason" or it}
 
 
@@ -32,7 +32,7 @@ def events_hash(rows: Sequence[EventRow]) -> str:
 
 def marks_hash(marks: Rows) -> str:
     """The SHA-256 of the peg marks' bytes. SQLite keeps no sign on a zero, so nor does this."""
-    unsigned = marks.copy()
+    unsigned = marks.astype([(name, marks.dtype[name]) for name in marks.dtype.names or ()])
     unsigned["deviation"] += 0.0
     return hashlib.sha256(unsigned.data).hexdigest()
 

@@ -10,10 +10,11 @@ from datetime import datetime
 from functools import cached_property
 from io import BytesIO
 from pathlib import Path
-from typing import Any, Final, Literal
+from typing import Any, Literal
 
 from pydantic import AwareDatetime, StrictInt, ValidationError
 
+from twin import migrations
 from twin.base.errors import InputError
 from twin.base.units import DAY_US
 from twin.config.scenario import Scenario
@@ -33,7 +34,6 @@ from twin.ledger.storage.run_reader import (
 )
 from twin.ledger.storage.stated_balances import Balances
 
-JOURNAL_FORMAT: Final = 2
 _REVIEW = [ReviewHeld, DecisionMade, OrderPosted]
 _PLACE = ("seq", "time_us", "event", "cause")
 _FURTHEST_CUTOFF_US = 400 * DAY_US  # past the scenario's end
@@ -43,7 +43,7 @@ class AdviceGiven(StrictRecord):
     """One call of `twin advise`. Its `events` are written as the lines of a run's log are."""
 
     event: Literal["advice_given"] = "advice_given"
-    format: Literal[1, 2] = JOURNAL_FORMAT
+    format: int = migrations.JOURNAL_FORMAT
     entry: StrictInt
     time: AwareDatetime
     position: Balances
@@ -51,7 +51,7 @@ class AdviceGiven(StrictRecord):
     history: KeptHistory
     events: tuple[dict[str, Any], ...]
     morning: Morning | None = None
-    """The page's figures, from format 2."""
+    """The page's figures, if the entry kept them."""
 
     @cached_property
     def entries(self) -> list[Entry]:
@@ -93,12 +93,17 @@ class Journal:
         self._histories: list[KeptHistory] = []
 
     @classmethod
-    def read(cls, folder: Path, *, only_last: bool = False) -> "Journal":
-        """Read a journal. With `only_last`, earlier entries are checked only by their hashes."""
+    def read(
+        cls, folder: Path, entries: int | None = None, *, only_last: bool = False
+    ) -> "Journal":
+        """Read a journal, or its first `entries`.
+
+        With `only_last`, earlier entries are checked only by their hashes.
+        """
         journal = cls(folder)
         try:
             journal.text = require_file(folder, JOURNAL).read_bytes()
-            lines = BytesIO(journal.text).readlines()
+            lines = BytesIO(journal.text).readlines()[:entries]
             for number, raw in enumerate(lines, 1):
                 journal._read_line(raw, in_full=number == len(lines) or not only_last)
         except OSError as error:
@@ -131,16 +136,16 @@ class Journal:
     def _read_line(self, raw: bytes, *, in_full: bool) -> None:
         number = len(self.hashes) + 1
         fields, digest = unsealed_line(raw, self.digest, number)
-        if isinstance(found := fields.get("format"), int) and found > JOURNAL_FORMAT:
+        if isinstance(version := fields.get("format"), int) and version > migrations.JOURNAL_FORMAT:
             raise InputError(
-                f"{self.folder} is a journal of format {found!r:.20}, and this release reads up to "
-                f"{JOURNAL_FORMAT}: upgrade treasury-twin"
+                f"{self.folder} is a journal of format {version!r:.20}, and this release reads up "
+                f"to {migrations.JOURNAL_FORMAT}: upgrade treasury-twin"
             )
         try:
             history = KeptHistory.model_validate(fields.get("history"))
             if in_full:
                 require_storable(fields)
-                self._add(AdviceGiven.model_validate(fields), number)
+                self._add(AdviceGiven.model_validate(migrations.journal_entry(fields)), number)
         except ValidationError as error:
             raise BadLineError(first_problem(error)) from None
         except ValueError as error:
@@ -149,8 +154,8 @@ class Journal:
         self.hashes.append(digest)
 
     def _add(self, given: AdviceGiven, number: int) -> None:
-        if (given.morning is None) != (given.format == 1):
-            raise BadLineError(f"its page is not that of format {given.format}")
+        if given.format != migrations.JOURNAL_FORMAT:
+            raise BadLineError(f"no journal has the format {given.format!r:.20}")
         if given.entry != number:
             raise BadLineError(f"it has the number {given.entry!r:.20}")
         if self.last_time and given.time < self.last_time:
@@ -163,6 +168,6 @@ def is_journal(folder: str | Path) -> bool:
     return Path(folder, JOURNAL).exists()
 
 
-def at_entry(number: int, error: Exception) -> str:
+def at_entry(number: int, error: Exception | str) -> str:
     """Word an error as a finding about this line of the journal, which has no database."""
     return f"{JOURNAL}, line {number}: {str(error).removeprefix(f'{DATABASE}, ')}"

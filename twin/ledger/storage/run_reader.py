@@ -4,23 +4,26 @@ import json
 import shlex
 import shutil
 import sqlite3
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from functools import cached_property
+from operator import itemgetter
 from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
-from typing import Any, get_args
+from typing import Any
 
 from pydantic import ValidationError
 
+from twin import migrations
 from twin.base.errors import InputError, TwinError
-from twin.config.scenario import FORMAT, Format, Scenario
+from twin.config.scenario import Scenario
 from twin.ledger.decisions import DecisionRecord, decision_records
 from twin.ledger.events import Entry, ReviewHeld
 from twin.ledger.manifest import AUDIT_LOG, DATABASE, JOURNAL, MANIFEST, Manifest
 from twin.ledger.orders import IllegalTransitionError
-from twin.ledger.rows import PEG_MARKS, Rows
-from twin.ledger.storage.database import SCHEMAS, Database, EventRow
+from twin.ledger.rows import Rows
+from twin.ledger.storage.database import Database, EventRow
 from twin.ledger.storage.encoding import entry_from
 
 FIRST_SEQ, LAST_SEQ = -(2**63), 2**63 - 1
@@ -48,20 +51,23 @@ class DamagedRunError(TwinError):
 class StoredRun:
     """A run's folder, opened for reading.
 
-    What it returns is well formed. Whether it is true is for `twin audit verify` to say.
+    It gives nothing past event `last_seq`. What it gives is well formed; whether it is true is for
+    `twin audit verify` to say.
     """
 
-    def __init__(self, folder: Path, manifest: Manifest, database: Database) -> None:
+    def __init__(
+        self, folder: Path, manifest: Manifest, database: Database, last_seq: int = LAST_SEQ
+    ) -> None:
         self.folder, self.manifest, self.database = folder, manifest, database
-        self._end_us = manifest.scenario.end_us
-        if database.format != min(manifest.format, max(SCHEMAS)):
-            raise DamagedRunError(
-                f"{DATABASE}: its tables are not those of format {manifest.format}"
-            )
+        self._end_us, self._last_seq = manifest.scenario.end_us, last_seq
+
+    @cached_property
+    def event_rows(self) -> list[EventRow]:
+        return [row for row in self.database.events() if row[0] <= self._last_seq]
 
     @cached_property
     def entries(self) -> list[Entry]:
-        return list(map(self.entry, self.database.events()))
+        return list(map(self.entry, self.event_rows))
 
     def entry(self, row: EventRow) -> Entry:
         return sound_entry(row, self._end_us)
@@ -72,12 +78,23 @@ class StoredRun:
 
     @cached_property
     def peg_marks(self) -> Rows:
-        figures = (PEG_MARKS[self.database.format].names or ())[2:]
+        figures = self.database.mark_columns[2:]
         is_sound = " AND ".join(f"typeof({it}) = 'real' AND abs({it}) < 1e100" for it in figures)
         self._require_sound("peg_marks", is_sound, FIRST_SEQ, LAST_SEQ)
-        return self.database.peg_marks()
+        marks = self.database.peg_marks()
+        return marks[marks["seq"] <= self._last_seq]
+
+    def rows(self, first_seq: int, last_seq: int) -> list[EventRow]:
+        """The events with these numbers, as they are stored."""
+        rows, seq = self.event_rows, itemgetter(0)
+        return rows[bisect_left(rows, first_seq, key=seq) : bisect_right(rows, last_seq, key=seq)]
+
+    def marks(self, first_seq: int, last_seq: int) -> Rows:
+        seqs = self.peg_marks["seq"]
+        return self.peg_marks[bisect_left(seqs, first_seq) : bisect_right(seqs, last_seq)]
 
     def flows(self, first_seq: int, last_seq: int) -> Rows:
+        last_seq = min(last_seq, self._last_seq)
         self._require_sound("flows", _SOUND_FLOW, first_seq, last_seq)
         return self.database.flows_between(first_seq, last_seq)
 
@@ -138,11 +155,12 @@ def _is_sound(entry: Entry, end_us: int) -> bool:
 
 
 @contextmanager
-def open_run(folder: str | Path) -> Iterator[StoredRun]:
+def open_run(folder: str | Path, last_seq: int = LAST_SEQ) -> Iterator[StoredRun]:
+    """Open a run with no look at its seals. `audit.records.open_record` checks them first."""
     folder = require_run(folder)
-    manifest = read_manifest(folder)
-    with open_database(folder) as database:
-        yield StoredRun(folder, manifest, database)
+    written = manifest_json(folder)
+    with open_database(folder, written) as database:
+        yield StoredRun(folder, manifest_from(written), database, last_seq)
 
 
 def require_run(folder: str | Path) -> Path:
@@ -176,15 +194,20 @@ def manifest_json(folder: Path) -> dict[str, Any]:
         raise DamagedRunError(f"{MANIFEST}: not valid JSON: {error}") from None
     if not isinstance(document, dict):
         raise DamagedRunError(f"{MANIFEST}: not a JSON object")
-    if document.get("format") not in get_args(Format):
-        found = f"{document.get('format')!r:.40}"
-        raise DamagedRunError(f"{MANIFEST}: this release reads format 1 to {FORMAT}, not {found}")
+    if (version := document.get("format")) not in range(1, migrations.FORMAT + 1):
+        raise DamagedRunError(
+            f"{MANIFEST}: this release reads format 1 to {migrations.FORMAT}, not {version!r:.40}"
+        )
     return document
 
 
 def read_manifest(folder: Path) -> Manifest:
+    return manifest_from(manifest_json(folder))
+
+
+def manifest_from(written: dict[str, Any]) -> Manifest:
     try:
-        return Manifest.model_validate(manifest_json(folder))
+        return Manifest.model_validate(written)
     except ValidationError as error:
         raise DamagedRunError(f"{MANIFEST}: {first_problem(error)}") from None
     except OverflowError as error:
@@ -197,8 +220,12 @@ def first_problem(error: ValidationError) -> str:
 
 
 @contextmanager
-def open_database(folder: Path) -> Iterator[Database]:
-    """Open a run's database without changing it. SQLite's errors become the twin's own."""
+def open_database(folder: Path, spec: dict[str, Any]) -> Iterator[Database]:
+    """Open the database of the run with this written `spec`, without changing it.
+
+    SQLite's errors become the twin's own. An altered table is refused: a view or a renamed column
+    could show a query other figures than the sealed ones.
+    """
     path = require_file(folder, DATABASE)
     beside = (folder / f"{DATABASE}-{kind}" for kind in ("wal", "journal"))
     journals = [file for file in beside if file.is_file()]
@@ -211,7 +238,12 @@ def open_database(folder: Path) -> Iterator[Database]:
         except (OSError, sqlite3.Error) as error:
             raise DamagedRunError(f"{DATABASE}: cannot open it: {error}") from None
         try:
-            yield Database(connection, _format_of_tables(connection))
+            database = Database(connection, migrations.absent_mark_columns(spec))
+            if altered := database.altered_tables():
+                raise DamagedRunError(
+                    f"{DATABASE}: the table {altered[0]} is missing or has been altered"
+                )
+            yield database
         except (sqlite3.Error, UnicodeDecodeError) as error:  # SQLite's message may quote the file
             code = getattr(error, "sqlite_errorname", "")
             if code == "SQLITE_FULL" or (journals and code.startswith("SQLITE_IOERR")):
@@ -246,23 +278,6 @@ def _no_scratch_room(cause: object) -> TwinError:
         f"cannot work on a copy of {DATABASE} in the temporary folder: {cause}. That says nothing "
         "of the run: make room there, or set TMPDIR to another folder"
     )
-
-
-def _format_of_tables(connection: sqlite3.Connection) -> int:
-    """Which format the database's tables have. Altered tables are refused.
-
-    A view or a renamed column could show a query other figures than the sealed ones.
-    """
-    found = {sql for (sql,) in connection.execute("SELECT sql FROM sqlite_master")}
-    missing = {
-        run_format: [it for it in map(str.strip, schema.split(";")) if it and it not in found]
-        for run_format, schema in SCHEMAS.items()
-    }
-    run_format = min(missing, key=lambda it: len(missing[it]))
-    for statement in missing[run_format]:
-        table = statement.split()[2]
-        raise DamagedRunError(f"{DATABASE}: the table {table} is missing or has been altered")
-    return run_format
 
 
 def each_key_once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -27,6 +27,7 @@ from twin.ledger.manifest import (
     Manifest,
     Status,
     as_logged,
+    checksum_of,
 )
 from twin.ledger.rows import Rows
 from twin.ledger.storage.audit_log import AuditLog
@@ -178,5 +179,6 @@ class FolderStore:
         self._write_manifest()
 
     def _write_manifest(self) -> None:
-        manifest = self._manifest.model_copy(update={"checksum": self._manifest.due_checksum()})
+        checksum = checksum_of(self._manifest.model_dump(mode="json"))
+        manifest = self._manifest.model_copy(update={"checksum": checksum})
         write_atomically(self._folder / MANIFEST, manifest.model_dump_json(indent=2) + "\n")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
 from pydantic import AwareDatetime, NonNegativeInt
 
@@ -19,6 +20,16 @@ class DatedFlow:
     due: AwareDatetime
     cents: NonNegativeInt
     is_redemption: bool
+
+
+@dataclass(frozen=True)
+class HeldBills:
+    """One row of bills in the holdings, as a ticket needs it. It has a face, or else a value."""
+
+    cusip: str | None
+    maturity: date
+    face_usd: float | None
+    usd: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -42,6 +53,7 @@ class Balances:
     """The flows whose cash moved later than their rows' times. They count when they were due."""
     lot_usd: float = 0.0
     """The tickets are multiples of this, unless it is 0."""
+    lots: Sequence[HeldBills] = ()
 
     def __post_init__(self) -> None:
         amounts = [

@@ -16,8 +16,6 @@ def summary_of(manifest: Manifest) -> Summary | None:
     stored = {"max_payout_delay_hours": None, "late_payouts_usd": None} | (manifest.summary or {})
     try:
         summary = TypeAdapter(Summary).validate_python(stored)
-        if manifest.format < 3:  # it kept only the sentences
-            return summary
         return replace(summary, warnings=worded(manifest.notes, summary.cautions))
     except ValidationError as error:
         problem = error.errors()[0]

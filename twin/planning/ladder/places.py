@@ -73,20 +73,16 @@ def places_of(obs: Observation) -> list[Place]:
         obs.issuer.start.date() + timedelta(days=today),
         int(obs.settlements[0] // 24 - today),
         min(longest, MAX_BILL_DAYS),
-        obs.issuer.laws.bills_as_issued,
         obs.yields,
     )
 
 
 @lru_cache(maxsize=512)
-def _on_offer(
-    today: date, settles_in: int, longest: int, as_issued: bool, yields: Curve
-) -> list[Place]:
+def _on_offer(today: date, settles_in: int, longest: int, yields: Curve) -> list[Place]:
     """The bills that can be bought, the shortest first."""
     settles = today + timedelta(days=settles_in)
     terms = {
-        (bill_maturity(settles, left, as_issued) - today).days
-        for left in range(1, longest - settles_in + 1)
+        (bill_maturity(settles, left) - today).days for left in range(1, longest - settles_in + 1)
     }
     return [
         Place("bills", "bills", 0.0, yields[days], days, days, can_buy=True)

@@ -36,8 +36,8 @@ from twin.report.parts.document import (
 _LISTED = 60
 
 
-def journal_document(folder: Path) -> Document:
-    journal = Journal.read(folder)
+def journal_document(folder: Path, entries: int | None) -> Document:
+    journal = Journal.read(folder, entries)
     if journal.fault:
         raise DamagedRunError(journal.fault)
     title = desk_title(in_new_york(journal.advice[-1].time))

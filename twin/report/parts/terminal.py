@@ -108,9 +108,9 @@ def _print_table(block: Table) -> None:
         for index, (headings, *part) in enumerate(_parts_that_fit(rows, right[0])):
             if index:
                 say()
-            table(headings, part, right, _UNLIMITED)
+            _lay_out(headings, part, right, _UNLIMITED)
     else:
-        table(rows[0], rows[1:], right)
+        _lay_out(rows[0], rows[1:], right)
     if block.caption:
         _print_words(block.caption)
 
@@ -151,7 +151,7 @@ def twin_command(*words: str | Path) -> str:
     return (subprocess.list2cmdline if os.name == "nt" else shlex.join)([*program, *texts])
 
 
-def table(
+def _lay_out(
     headers: Sequence[str],
     rows: Iterable[Sequence[str]],
     right: Collection[int] = (),

@@ -1,18 +1,17 @@
 """The document of a run or a backtest."""
 
-import math
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from twin.base.errors import TwinError
 from twin.base.remarks import part_remarks
-from twin.base.units import BASIS_POINT
 from twin.base.wording import basis_points, clock_time, counted, money
-from twin.ledger.manifest import AUDIT_LOG, DATABASE, MANIFEST, Manifest
+from twin.ledger.manifest import AUDIT_LOG, Manifest
 from twin.ledger.storage.balance_series import BalanceSeries, read_books
 from twin.ledger.storage.holding_series import read_mix
-from twin.ledger.storage.run_reader import DamagedRunError, StoredRun, open_run, read_manifest
+from twin.ledger.storage.run_reader import StoredRun, open_run, read_manifest
 from twin.ledger.storage.stored_summary import summary_of
 from twin.ledger.summary import Summary
 from twin.report.parts.document import (
@@ -70,6 +69,15 @@ def summary_document(summary: Summary) -> Document:
     headline = f"of {title}, seed {summary.seed}{path}: {', '.join(told)}"
     warning_lines, _ = part_remarks(summary.warnings)
     return Document(title, _from_summary(summary), headline=warned(headline, warning_lines))
+
+
+def opened_run_document(run: Any) -> Document:
+    """The document of what `twin.open_run` returns, which may be damaged or unfinished."""
+    try:
+        document = summary_document(run.summary)
+    except TwinError as error:
+        return Document("", [Text(str(error))], headline=f"in {run.folder.name}: {error}")
+    return document._replace(headline=f"in {run.folder.name}, {document.headline}")
 
 
 def stored_run_document(run: StoredRun) -> Document:
@@ -159,7 +167,6 @@ def _course(run: StoredRun, summary: Summary | None) -> Iterator["Block | Pictur
     """The headline figures, or why there are none, and then the charts."""
     manifest, books = run.manifest, read_books(run)
     if summary:
-        _require_agreement(summary, run, books)
         yield Tiles(headline_tiles(summary, manifest, has_rules=bool(rulings_of(run))))
     else:
         yield from _unfinished(run, books)
@@ -257,27 +264,3 @@ def _sources(manifest: Manifest, summary: Summary | None) -> Iterator[tuple[str,
     for file in manifest.inputs:
         yield file.role.capitalize(), (f"{file.name}, SHA-256 ", code(file.sha256))
     yield "Versions", versions(manifest.versions)
-
-
-def _require_agreement(summary: Summary, run: StoredRun, books: BalanceSeries) -> None:
-    """Raise unless the manifest's summary agrees with the ledger.
-
-    The headline comes from one and the charts from the other, so they must be of the same run.
-    """
-    ledger = {
-        "decisions": len(run.decisions),
-        "minted_usd": books.minted.max(initial=0),
-        "redeemed_usd": books.redeemed.max(initial=0),
-        "final_cash_usd": books.cash[-1:].sum(),
-        "final_bills_usd": books.bills[-1:].sum(),
-        "final_supply_usd": books.supply[-1:].sum(),
-        "peak_deviation_bp": run.peg_marks["peak"].max(initial=0) / BASIS_POINT,
-    }
-    # The books are sums of floats, and a small balance keeps the rounding of large flows.
-    rounding_usd = 0.005 + 1e-12 * (summary.minted_usd + run.manifest.scenario.reserve.supply)
-    for name, figure in ledger.items():
-        tolerance = rounding_usd if name.endswith("_usd") else 0.005
-        if not math.isclose(figure, getattr(summary, name), rel_tol=0, abs_tol=tolerance):
-            raise DamagedRunError(
-                f"{MANIFEST} and {DATABASE} disagree on {name}; see twin audit verify {run.folder}"
-            )

@@ -31,7 +31,7 @@ from twin.report.parts.document import (
 from twin.report.run.verdict import in_bp
 from twin.report.study import columns
 from twin.report.study.charts import CellResult, charts_of
-from twin.study.compare.stored_paths import broken_seals
+from twin.study.compare.stored_paths import seal_of_study
 from twin.study.results import (
     PATHS_CSV,
     STUDY,
@@ -83,7 +83,7 @@ def stored_study_document(folder: Path) -> Document:
     """The document of a study's folder. It has charts, since the folder keeps the scenarios."""
     study = read_study(folder)
     cells = _finished_cells(study, folder)
-    for problem in broken_seals(folder, study):
+    if problem := seal_of_study(folder, study).problem:
         raise DamagedRunError(f"{folder} fails its seal. {problem}")
     sources: list[tuple[str, Words]] = [("Digest", code(study.digest))] if study.digest else []
     sources += [

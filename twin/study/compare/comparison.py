@@ -21,7 +21,6 @@ from twin.study.statistics import describe, describe_frequency_difference, quant
 from twin.study.workers.pool import Workers
 from twin.world.simulation import Progress
 
-MAX_RUNS = 1_000_000
 _RUNS_PER_JOB, _FEWEST_JOBS = 8, 16
 _WORST_NAMED = 3
 _FREQUENCY = "severe_depeg"
@@ -40,8 +39,9 @@ def run_missing(
     cells: Sequence[PlannedCell], folder: StudyFolder, workers: Workers, progress: Progress | None
 ) -> None:
     """Run the paths that the folder lacks, and store each row as it arrives."""
-    total, done = sum(len(folder.missing(index)) for index in range(len(cells))), 0
-    with closing(workers(_jobs(cells, folder, total))) as results:
+    missing = [folder.missing(index) for index in range(len(cells))]
+    total, done = sum(map(len, missing)), 0
+    with closing(workers(jobs_for(cells, missing))) as results:
         for rows in results:
             folder.add(rows)
             done += len(rows)
@@ -49,22 +49,22 @@ def run_missing(
                 progress(done / total)
 
 
-def _jobs(cells: Sequence[PlannedCell], folder: StudyFolder, total: int) -> Iterator[Rivals]:
-    """Split the missing paths into jobs of about equal size.
+def jobs_for(cells: Sequence[PlannedCell], wanted: Sequence[Sequence[int]]) -> Iterator[Rivals]:
+    """Split the paths that are `wanted` of each cell into jobs of about equal size.
 
     A small study gets small jobs, so that no worker stands idle.
     """
-    size = min(max(total // _FEWEST_JOBS, 1), _RUNS_PER_JOB)
+    size = min(max(sum(map(len, wanted)) // _FEWEST_JOBS, 1), _RUNS_PER_JOB)
     for _, group in groupby(range(len(cells)), lambda index: cells[index].spec.scenario):
         alike = list(group)
         for first in range(0, len(alike), size):
-            missing = {index: set(folder.missing(index)) for index in alike[first : first + size]}
+            missing = {index: set(wanted[index]) for index in alike[first : first + size]}
             paths, step = sorted(set().union(*missing.values())), size // len(missing)
             for start in range(0, len(paths), step):
                 jobs = (
                     Job(index, cells[index].spec, cells[index].policy, own)
-                    for index, wanted in missing.items()
-                    if (own := tuple(filter(wanted.__contains__, paths[start : start + step])))
+                    for index, its_own in missing.items()
+                    if (own := tuple(filter(its_own.__contains__, paths[start : start + step])))
                 )
                 yield Rivals(tuple(jobs))
 

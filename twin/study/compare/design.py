@@ -94,9 +94,10 @@ def plan_cells(
             spec = resolved.spec(loaded, seed)
             first_point = len(cells) - first % (count // len(scenarios))
             pairs = {"against": against, "first_point": first_point}
+            facts = {"knows_supply": spec.knows_supply, "has_made_up_flows": spec.has_made_up_flows}
             cells.append(
                 PlannedCell(
-                    design=design.model_copy(update=pairs),
+                    design=design.model_copy(update=pairs | facts),
                     spec=spec,
                     policy=pack(loaded),
                     source=source_word(source),

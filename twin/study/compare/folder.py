@@ -10,10 +10,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from twin.audit.verify.sealed_json import digest_of
 from twin.base.durable import write_atomically
 from twin.base.errors import InputError, TwinError
 from twin.ledger.storage.run_writer import Out, cannot_write, new_folder
+from twin.ledger.storage.sealed_json import digest_of
 from twin.runtime.interrupts import interrupts_deferred
 from twin.study.compare.stored_paths import StoredPaths, sha256_of
 from twin.study.path_table import PathRow
@@ -133,11 +133,6 @@ class StudyFolder:
 
 
 def _require_same(stored: Study, asked: Study, folder: Path) -> None:
-    if stored.format != asked.format:
-        raise InputError(
-            f"{folder} holds a study of format {stored.format}, from an earlier release. Its paths "
-            "lack figures that this release gives, and studies are never mixed: pass a new --out"
-        )
     before, now = (study.model_dump(mode="json") for study in (stored, asked))
     differences = [name for name in ("seed", "versions") if before[name] != now[name]]
     if len(stored.design) != len(asked.design):

@@ -9,10 +9,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from twin.audit.verify.sealed_json import seal_problems
+from twin import migrations
 from twin.base.wording import spreadsheet_text
 from twin.ledger.cautions import Caution
 from twin.ledger.storage.run_reader import database_uri
+from twin.ledger.storage.sealed_json import FileSeal, seal_of
 from twin.study.path_table import PathRow
 from twin.study.results import PATHS_CSV, PATHS_DATABASE, STUDY, Cell, Study
 
@@ -62,18 +63,18 @@ def open_paths(folder: Path) -> Iterator[StoredPaths]:
         yield StoredPaths(connection)
 
 
-def broken_seals(folder: Path, study: Study, expected: str | None = None) -> Iterator[str]:
-    """How the files that are there fail a finished study's seal."""
-    formats = study.format, *(it.scenario.format for it in study.design)
-    is_sealed = max(formats) > 2 or bool(study.paths_sha256 or study.digest)
-    yield from seal_problems(folder / STUDY, is_sealed=is_sealed, expected=expected)
-    for name in (PATHS_CSV, PATHS_DATABASE):
-        if is_sealed and (folder / name).exists():
-            try:
-                if _hash_now(folder, name) != study.paths_sha256.get(name):
-                    yield f"{name}: it does not match its hash in {STUDY}, so it was changed"
-            except (OSError, sqlite3.Error) as error:
-                yield f"{name}: cannot read it: {error}"
+def seal_of_study(folder: Path, study: Study) -> FileSeal:
+    """How the files that are there stand to a finished study's seal."""
+    seal = seal_of(folder / STUDY, migrations.is_unsealed_study)
+    if seal.problem or not seal.is_sealed:
+        return seal
+    for name in (it for it in (PATHS_CSV, PATHS_DATABASE) if (folder / it).exists()):
+        try:
+            if _hash_now(folder, name) != study.paths_sha256.get(name):
+                return seal.but(f"{name}: it does not match its hash in {STUDY}, so it was changed")
+        except (OSError, sqlite3.Error) as error:
+            return seal.but(f"{name}: cannot read it: {error}")
+    return seal
 
 
 def _hash_now(folder: Path, name: str) -> str:

@@ -1,1 +1,0 @@
-"""Asking a policy each recorded question again, and comparing its answers."""

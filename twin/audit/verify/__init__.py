@@ -1,1 +1,0 @@
-"""Checking that a stored run or journal is whole, and kept to its scenario."""

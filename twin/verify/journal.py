@@ -1,0 +1,82 @@
+"""Verifying a journal: its chain and its files, then each entry's review and page again."""
+
+from twin.audit.records import journal_problems
+from twin.base.wording import counted
+from twin.ledger.manifest import JOURNAL
+from twin.ledger.storage.journal_entries import Journal
+from twin.report.parts.document import REPORT
+from twin.verify.pages import check_page
+from twin.verify.replay import Sitting
+from twin.verify.rerun import rerun_entry, why_it_may_depart, why_not_playable
+from twin.verify.run import check_answers, taken_as_given
+from twin.verify.verdict import NOT_RERUN, Findings
+
+_TAKEN_AS_GIVEN = (
+    "That each position was the true one, and the warnings that came with it.",
+    "When each entry was written, and what advice was taken without --journal.",
+)
+
+
+def check_journal(journal: Journal, findings: Findings) -> None:
+    """Add the findings on a journal."""
+    findings.status, findings.lines = "open", len(journal.advice)
+    findings.events = sum(len(given.events) for given in journal.advice)
+    findings.digest = None if journal.fault else journal.digest
+    findings.problems += journal_problems(journal)
+    if findings.expected and not journal.fault and journal.digest != findings.expected:
+        findings.problems.append(_unexpected(journal, findings.expected))
+    if findings.problems:
+        return
+    findings.not_checked += _TAKEN_AS_GIVEN
+    for given in journal.advice:
+        findings.not_checked += taken_as_given(given.spec, journal.folder)
+    if findings.reruns:
+        _play_again(journal, findings)
+    else:
+        findings.not_checked.append(NOT_RERUN)
+    if not findings.problems:
+        entries = _entries_on_the_page(journal)
+        check_page(journal.folder, journal.advice[entries - 1].spec.release, findings, entries)
+
+
+def _entries_on_the_page(journal: Journal) -> int:
+    """How many entries there were when the page was written, which shows the digest of then."""
+    page = journal.folder / REPORT
+    text = page.read_text("utf-8", "replace") if page.is_file() else ""
+    shown = (number for number, digest in enumerate(journal.hashes, 1) if digest in text)
+    return max(shown, default=len(journal.hashes))
+
+
+def _play_again(journal: Journal, findings: Findings) -> None:
+    repeated = 0
+    for given in journal.advice:
+        if why := why_not_playable(given.spec):
+            findings.cannot_check(why)
+            continue
+        again = rerun_entry(journal, given)
+        if again.departure:
+            findings.differs(again.departure, why_it_may_depart(given.spec.versions))
+        else:
+            repeated += 1
+            place = f"{JOURNAL}, line {given.entry}"
+            check_answers(Sitting.of_entry(given, again), findings, place)
+        if findings.problems:
+            findings.lines = given.entry - 1
+            return
+    if repeated:
+        reviews = counted(repeated, "review")
+        findings.checked.append(f"Held again, its {reviews} gave the same orders and figures.")
+
+
+def _unexpected(journal: Journal, expected: str) -> str:
+    if expected not in journal.hashes:
+        return (
+            f"{JOURNAL}: no entry has the expected digest {expected}. It ends with entry "
+            f"{len(journal.hashes)}, so its tail was cut, it was written anew, or it is another"
+        )
+    number = journal.hashes.index(expected) + 1
+    later = counted(len(journal.hashes) - number, "entry", "entries")
+    return (
+        f"{JOURNAL}: the expected digest is that of entry {number}. Up to there the journal is as "
+        f"it was then, but that digest does not vouch for the {later} added since"
+    )
