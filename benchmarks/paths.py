@@ -7,9 +7,9 @@ from typing import Any
 from benchmarks.measure import bare_loop, cpu_seconds, seconds_for, show
 from benchmarks.runs import on_issuers_reserve
 from twin.runs.overlay import Overlay
-from twin.study.compare.design import default_policies, plan_cells
+from twin.runtime.jobs import run_job
+from twin.study.design import default_policies, plan_cells
 from twin.study.paths import Job, Rivals
-from twin.study.workers.jobs import run_job
 
 _ROUNDS = 15
 _RULES_OF_THUMB = ("max-yield", "max-liquidity", "equal-weights", "max-yield", "equal-weights")

@@ -12,17 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin.base.errors import InputError, TwinError, needs_extra
-from twin.base.remarks import part_remarks, unmarked
 from twin.base.units import HOUR_US
+from twin.base.wording import part_remarks, unmarked
 from twin.config.kinds import OVERNIGHT
 from twin.config.loading import ScenarioSource
 from twin.config.scenario import Scenario
 from twin.control.loading.loader import load_policy
 from twin.control.observation import Observation
 from twin.control.policy import Decision, Policy
-from twin.ledger.objective import Scorer, events_by_kind
 from twin.ledger.store import MemoryStore
-from twin.ledger.summary import Summary
+from twin.ledger.summary import Scorer, Summary, events_by_kind
 from twin.ledger.trades import Trade
 from twin.model.timetable import timetable_of
 from twin.reading.files.formats import Source

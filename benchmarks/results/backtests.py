@@ -16,9 +16,8 @@ from benchmarks.results.tables import (
     table,
 )
 from twin.base.units import BASIS_POINT, HOUR_US
-from twin.ledger.storage.balance_series import read_books
-from twin.ledger.storage.holding_series import read_mix
 from twin.ledger.storage.run_reader import open_run
+from twin.ledger.storage.series import read_books, read_mix
 from twin.reading.holdings.reader import read_holdings
 
 USDP_AT_START = 335_773_305.38

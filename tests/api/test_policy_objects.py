@@ -8,7 +8,7 @@ from pydantic import BaseModel
 import twin
 from twin import Decision, InputError, Policy
 from twin.control.loading.loader import load_policy
-from twin.study.compare.design import labels
+from twin.study.design import labels
 
 
 class Mine(Policy):

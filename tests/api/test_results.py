@@ -168,7 +168,7 @@ def test_a_notebook_shows_warnings_first_and_users_text_as_text(study):
 
 
 def test_a_missing_extra_says_how_to_get_it(run, study, monkeypatch):
-    for module in ("twin.env", "twin.audit.export.frames"):
+    for module in ("twin.env", "twin.audit.frames"):
         monkeypatch.delitem(sys.modules, module, raising=False)
     monkeypatch.delitem(vars(twin), "env", raising=False)
     for module in ("pandas", "gymnasium"):

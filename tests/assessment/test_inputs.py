@@ -14,8 +14,7 @@ from twin.cli import build_parser
 from twin.config.loading import load_scenario
 from twin.reading.flows.reader import read_flows
 from twin.reading.values.options import FileOptions
-from twin.runs.overlay import Overlay
-from twin.runs.stated_options import stating
+from twin.runs.overlay import Overlay, stating
 
 
 def flows_text(until, *more):

@@ -69,7 +69,7 @@ def test_a_kill_at_any_write_leaves_the_entry_whole_or_absent_and_the_next_call_
 
 def test_a_call_that_waits_too_long_for_its_turn_says_so(tmp_path, monkeypatch):
     advise(tmp_path, 0)
-    monkeypatch.setattr("twin.advice.journal._LONGEST_WAIT_MINUTES", 0)
+    monkeypatch.setattr("twin.advice.appending._LONGEST_WAIT_MINUTES", 0)
     held = FileLock(tmp_path / "journal/journal.lock")
     with held, pytest.raises(twin.TwinError, match="another call has held the journal"):
         advise(tmp_path, 1)

@@ -7,8 +7,8 @@ import twin
 from twin.base.units import DAY_US
 from twin.config.loading import load_scenario
 from twin.ledger.events import BreachEnded, Entry
-from twin.ledger.objective import Scorer, events_by_kind
 from twin.ledger.rows import PEG_MARK
+from twin.ledger.summary import Scorer, events_by_kind
 
 QUIET = {"mints.baseline": 0, "redemptions.baseline": 0, "peg.feedback": 0}
 FREE = {"objective.wait_cost_bp": 0, "objective.breach_cost_bp": 0}

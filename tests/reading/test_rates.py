@@ -10,7 +10,7 @@ from tests.reading.figures import says
 from twin.base.errors import InputError
 from twin.model.bills import price
 from twin.reading.markets.curves import read_curves
-from twin.reading.markets.quotes import Quote, simple_yield
+from twin.reading.markets.rates import Quote, simple_yield
 from twin.reading.values.options import FileOptions, parse_time
 from twin.reading.values.times import to_microseconds
 

@@ -1,7 +1,7 @@
 import pytest
 
-from twin.ledger.storage.balance_series import read_books
 from twin.ledger.storage.run_reader import open_run
+from twin.ledger.storage.series import read_books
 
 
 def test_the_books_are_what_the_desk_saw_at_each_review(stressed):

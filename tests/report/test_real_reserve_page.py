@@ -10,9 +10,8 @@ import twin
 from tests.report.pages import MARKUP, page_of, words
 from twin.base.wording import money
 from twin.config.levels import backing_words, share_words
-from twin.ledger.storage.balance_series import read_books
-from twin.ledger.storage.holding_series import backing, read_mix
 from twin.ledger.storage.run_reader import open_run
+from twin.ledger.storage.series import backing, read_books, read_mix
 from twin.report.show import show
 
 

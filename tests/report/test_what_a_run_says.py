@@ -12,8 +12,8 @@ import pytest
 import twin
 from tests.places import STORED
 from tests.report.pages import FEW_FLOWS, page_of, short_run, words
-from twin.ledger.storage.balance_series import read_books
 from twin.ledger.storage.run_reader import open_run
+from twin.ledger.storage.series import read_books
 from twin.report.folder_report import write_report
 from twin.report.run.charts import Timeline
 from twin.report.run.verdict import verdict

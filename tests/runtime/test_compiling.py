@@ -10,8 +10,7 @@ import numpy as np
 import pytest
 
 import twin
-from twin.runtime.compile_notice import NOTICE
-from twin.runtime.compiled import kernel
+from twin.runtime.compiled import NOTICE, kernel
 
 SCRIPT = """
 from twin.runtime.compiled import kernel

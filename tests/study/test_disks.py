@@ -16,7 +16,7 @@ import twin
 from twin import Decision, InputError, Policy, TwinError
 from twin.ledger.storage import run_writer as run_folder
 from twin.ledger.storage.run_reader import database_uri
-from twin.study.compare.folder import StudyFolder
+from twin.study.folder import StudyFolder
 from twin.study.results import read_study
 from twin.verify.folder import verify
 

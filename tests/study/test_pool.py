@@ -10,11 +10,11 @@ from typing import NamedTuple
 import pytest
 
 from twin import InputError, TwinError
-from twin.study.workers.pool import open_workers
+from twin.runtime.workers import open_workers
 
 INTERRUPTS_ITS_GROUP = """
 import os, signal, time
-from twin.study.workers.pool import start_early
+from twin.runtime.workers import start_early
 
 signal.signal(signal.SIGINT, lambda *_: None)
 start_early(2, "json")

@@ -10,7 +10,7 @@ from twin.base.wording import money
 from twin.control.loading.lookup import BUILT_IN
 from twin.report.show import show
 from twin.runs.overlay import Overlay
-from twin.study.compare.design import default_policies
+from twin.study.design import default_policies
 
 FIVE = ["window", "guarded", "max-yield", "max-liquidity", "equal-weights"]
 

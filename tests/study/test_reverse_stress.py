@@ -7,7 +7,7 @@ from twin import InputError
 from twin.base.units import REDEMPTION
 from twin.config.loading import load_scenario
 from twin.model.flow_law import baseline_at, flow_laws
-from twin.study.multiplied import multiplied
+from twin.study.reverse_stress import multiplied
 
 SHORT = {"days": 4, "regimes": [regime(1, 4, baseline_factor=2)]}
 

@@ -14,11 +14,11 @@ from tests.places import STORED
 from tests.report.pages import page_of, words
 from tests.simulating import regime, simulate
 from twin import Decision, Policy
-from twin.base.remarks import unmarked
+from twin.base.wording import unmarked
 from twin.ledger.cautions import Caution
 from twin.report.show import show
 from twin.report.study.charts import CellResult, charts_of
-from twin.study.path_warnings import PathWarnings
+from twin.study.path_table import PathWarnings
 from twin.study.results import read_study
 
 RUN = {"days": 3, "regimes": [regime(1, 3, baseline_factor={"uniform": [1, 8]})]}

@@ -13,7 +13,7 @@ from tests.simulating import checked
 from twin import Decision, Trade
 from twin.base.units import HOUR_US
 from twin.ledger import events
-from twin.ledger.wires import wired
+from twin.ledger.trades import wired
 
 QUIET = {"days": 3, "mints.baseline": 0, "redemptions.baseline": 0}
 QUIET |= {"reserve.surplus_bp": 0, "reserve.yields": {1: 0.0}, "peg.feedback": 0}

@@ -4,18 +4,17 @@ from contextlib import nullcontext
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from twin.advice.journal import locked, refuse_far_future
+from twin.advice.appending import locked, refuse_far_future
+from twin.advice.balances import Balances
 from twin.advice.morning import Advised, Desk, advise_at
 from twin.advice.stated import pending_given, time_of
 from twin.base.errors import InputError
 from twin.base.units import EASTERN
 from twin.control.loading.loader import LoadedPolicy, load_policy
-from twin.ledger.storage.stated_balances import Balances
 from twin.reading.values.options import FileOptions
 from twin.runs.input_files import Sources
 from twin.runs.options import AdviseOptions, as_moment
-from twin.runs.overlay import Overlay
-from twin.runs.stated_options import stating
+from twin.runs.overlay import Overlay, stating
 
 
 def advise_today(options: AdviseOptions) -> tuple[Advised, LoadedPolicy]:

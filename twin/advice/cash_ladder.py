@@ -5,6 +5,9 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime, time, timedelta
 from typing import NamedTuple
 
+from twin.advice.balances import Balances
+from twin.advice.figures import CashDay, Payable, Payout
+from twin.advice.present import Present
 from twin.advice.tickets import sells_whole_lot, settles_us
 from twin.base.units import (
     DAY_US,
@@ -16,11 +19,8 @@ from twin.base.units import (
     to_cents,
 )
 from twin.config.scenario import Scenario
-from twin.control.live_observation import Present
 from twin.control.order_limits import settlement_price
 from twin.ledger.events import OrderPosted
-from twin.ledger.storage.morning import CashDay, Payable, Payout
-from twin.ledger.storage.stated_balances import Balances
 from twin.model.fedwire import closes_after
 from twin.model.timetable import timetable_of
 from twin.planning.ladder.deposit_buffer import net_outflows

@@ -1,125 +1,173 @@
-"""Appending advice to a journal, so that two calls at once, or a kill, lose and fork nothing.
+"""A journal of advice as it is stored: a sealed line for each call of `twin advise --journal`.
 
-Calls take turns under a lock that dies with its process. An entry's files are on the disk before
-its line, and the line arrives by replacing the whole log, so a reader never meets half of one.
+An entry is a run of one review, with a scenario of its own. `advice/appending.py` appends one, and
+the audit commands read them here.
 """
 
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
-from datetime import UTC, datetime
+import hashlib
+from collections.abc import Sequence
+from datetime import datetime
+from functools import cached_property
+from io import BytesIO
 from pathlib import Path
+from typing import Any, Literal
 
-from dateutil.relativedelta import relativedelta
+from pydantic import AwareDatetime, StrictInt, ValidationError
 
-from twin.base.durable import is_clutter, sync, write_atomically, write_files
-from twin.base.errors import InputError, TwinError
-from twin.control.loading.loader import LoadedPolicy
-from twin.ledger.manifest import JOURNAL, POLICY_FOLDER
-from twin.ledger.storage.audit_log import sealed_line
-from twin.ledger.storage.journal_entries import AdviceGiven, Journal, is_journal
-from twin.ledger.storage.journal_flows import FLOWS_FOLDER
-from twin.ledger.storage.run_reader import DamagedRunError
+from twin import migrations
+from twin.advice.balances import Balances
+from twin.advice.figures import Morning
+from twin.advice.kept_flows import KeptFlows, KeptHistory
+from twin.base.errors import InputError
+from twin.base.units import DAY_US
+from twin.config.scenario import Scenario
+from twin.ledger.decisions import DecisionRecord, advised
+from twin.ledger.events import DecisionMade, Entry, OrderPosted, ReviewHeld
+from twin.ledger.manifest import DATABASE, JOURNAL, POLICY_FOLDER, RunSpec, StrictRecord
+from twin.ledger.storage.audit_log import NO_HASH, BadLineError, unsealed_line
+from twin.ledger.storage.encoding import to_json
+from twin.ledger.storage.run_reader import (
+    DamagedRunError,
+    first_problem,
+    require_file,
+    require_storable,
+    sound_entry,
+)
 
-_LOCK = "journal.lock"
-_OWN = (JOURNAL, f"{JOURNAL}.draft", _LOCK, FLOWS_FOLDER, POLICY_FOLDER)
-_LONGEST_WAIT_MINUTES = 10
+_REVIEW = [ReviewHeld, DecisionMade, OrderPosted]
+_PLACE = ("seq", "time_us", "event", "cause")
+_FURTHEST_CUTOFF_US = 400 * DAY_US  # past the scenario's end
 
 
-@contextmanager
-def locked(folder: str | Path) -> Iterator[Journal]:
-    """Lock and yield the folder's journal, or a new one.
+class AdviceGiven(StrictRecord):
+    """One call of `twin advise`. Its `events` are written as the lines of a run's log are."""
 
-    Other writers wait until the block ends.
-    """
-    folder = Path(folder)
-    with ExitStack() as stack:
-        with _writing(folder):
-            folder.mkdir(parents=True, exist_ok=True)
-            _require_room(folder)
-            stack.enter_context(_turn_at(folder))
-            sync(folder.absolute().parent)
-        journal = Journal.read(folder, only_last=True) if is_journal(folder) else Journal(folder)
+    event: Literal["advice_given"] = "advice_given"
+    format: int = migrations.JOURNAL_FORMAT
+    entry: StrictInt
+    time: AwareDatetime
+    position: Balances
+    spec: RunSpec
+    history: KeptHistory
+    events: tuple[dict[str, Any], ...]
+    morning: Morning | None = None
+    """The page's figures, if the entry kept them."""
+
+    @cached_property
+    def entries(self) -> list[Entry]:
+        """Its events, checked: those that opened the books, the review, the answer, the order."""
+        end_us, entries = self.spec.scenario.end_us + _FURTHEST_CUTOFF_US, []
+        for seq, line in enumerate(self.events, 1):
+            own = to_json({key: value for key, value in line.items() if key not in _PLACE})
+            row: Any = (*map(line.get, _PLACE), own)
+            if row[0] != seq or to_json(event_lines([sound_entry(row, end_us)])) != to_json([line]):
+                raise DamagedRunError.at_event(seq, "it is not written as an event of this number")
+            entries.append(sound_entry(row, end_us))
+        review = [entry.event for entry in entries if hasattr(entry.event, "decision")]
+        expected = [(kind, self.entry) for kind in _REVIEW]
+        if [(type(it), vars(it)["decision"]) for it in review] != expected:
+            raise BadLineError("its events lack its review, the policy's answer or the order")
+        return entries
+
+    @property
+    def source_folder(self) -> str:
+        """The folder that keeps this version of a user's policy, named for its hash."""
+        version = hashlib.sha256(to_json(self.spec.source_files).encode()).hexdigest()
+        return f"{POLICY_FOLDER}/{version[:16]}"
+
+
+def event_lines(entries: Sequence[Entry]) -> tuple[dict[str, Any], ...]:
+    return tuple(
+        {"event": event.kind, "seq": seq, "time_us": time_us, "cause": cause, **event.written()}
+        for seq, time_us, cause, event in entries
+    )
+
+
+class Journal:
+    """A journal as read: its entries up to the first `fault`, if any, and the hash of each."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.text, self.fault = folder, b"", ""
+        self.advice: list[AdviceGiven] = []
+        self.hashes: list[str] = []
+        self._histories: list[KeptHistory] = []
+
+    @classmethod
+    def read(
+        cls, folder: Path, entries: int | None = None, *, only_last: bool = False
+    ) -> "Journal":
+        """Read a journal, or its first `entries`.
+
+        With `only_last`, earlier entries are checked only by their hashes.
+        """
+        journal = cls(folder)
         try:
-            if journal.fault:
-                raise DamagedRunError(journal.fault)
-            _ = journal.flows
-        except DamagedRunError as error:
-            raise DamagedRunError(
-                f"nothing is added to {folder}, which is damaged: {error}. Restore it from a copy, "
-                "or keep it as it is and pass a new --journal"
-            ) from None
-        yield journal
+            journal.text = require_file(folder, JOURNAL).read_bytes()
+            lines = BytesIO(journal.text).readlines()[:entries]
+            for number, raw in enumerate(lines, 1):
+                journal._read_line(raw, in_full=number == len(lines) or not only_last)
+        except OSError as error:
+            journal.fault = f"{JOURNAL}: cannot read it: {error.strerror}"
+        except (BadLineError, DamagedRunError, OverflowError) as error:
+            journal.fault = at_entry(len(journal.hashes) + 1, error) if journal.text else str(error)
+        if not (journal.text or journal.fault):
+            journal.fault = f"{JOURNAL}: it is empty, so its entries were removed"
+        return journal
+
+    @property
+    def digest(self) -> str:
+        return self.hashes[-1] if self.hashes else NO_HASH
+
+    @property
+    def last_time(self) -> datetime | None:
+        return self.advice[-1].time if self.advice else None
+
+    @cached_property
+    def decisions(self) -> list[DecisionRecord]:
+        return [advised(given.entries) for given in self.advice]
+
+    @cached_property
+    def flows(self) -> KeptFlows:
+        return KeptFlows(self.folder, self._histories)
+
+    def scenario_of(self, decision: int) -> Scenario:
+        return self.advice[decision - 1].spec.scenario
+
+    def _read_line(self, raw: bytes, *, in_full: bool) -> None:
+        number = len(self.hashes) + 1
+        fields, digest = unsealed_line(raw, self.digest, number)
+        if isinstance(version := fields.get("format"), int) and version > migrations.JOURNAL_FORMAT:
+            raise InputError(
+                f"{self.folder} is a journal of format {version!r:.20}, and this release reads up "
+                f"to {migrations.JOURNAL_FORMAT}: upgrade treasury-twin"
+            )
+        try:
+            history = KeptHistory.model_validate(fields.get("history"))
+            if in_full:
+                require_storable(fields)
+                self._add(AdviceGiven.model_validate(migrations.journal_entry(fields)), number)
+        except ValidationError as error:
+            raise BadLineError(first_problem(error)) from None
+        except ValueError as error:
+            raise BadLineError(error) from None
+        self._histories.append(history)
+        self.hashes.append(digest)
+
+    def _add(self, given: AdviceGiven, number: int) -> None:
+        if given.format != migrations.JOURNAL_FORMAT:
+            raise BadLineError(f"no journal has the format {given.format!r:.20}")
+        if given.entry != number:
+            raise BadLineError(f"it has the number {given.entry!r:.20}")
+        if self.last_time and given.time < self.last_time:
+            raise BadLineError("its time is before that of the entry before it")
+        _ = given.entries
+        self.advice.append(given)
 
 
-def next_number(journal: Journal, at: datetime) -> int:
-    """The number of the next entry. Refuses a time before that of the last entry."""
-    if journal.last_time and at < journal.last_time:
-        last, this = (time.astimezone(UTC).isoformat() for time in (journal.last_time, at))
-        raise InputError(
-            f"the last entry of {journal.folder} is for {last}, and this one, for {this}, would "
-            "come before it: pass a later --at, or leave out --journal to look at the past"
-        )
-    return len(journal.hashes) + 1
+def is_journal(folder: str | Path) -> bool:
+    return Path(folder, JOURNAL).exists()
 
 
-def refuse_far_future(at: datetime, last_flow: datetime) -> None:
-    """Refuse a time over a year past both the last flow and the clock.
-
-    It is likely a slip, and its entry would keep every earlier one out of the journal for good.
-    """
-    if at > max(last_flow, datetime.now(UTC)) + relativedelta(years=1):
-        raise InputError(
-            f"{at.date()} is over a year past both today and the last flow, of {last_flow.date()}, "
-            "and a journal takes no entry before its last: correct --at or --to, or leave out "
-            "--journal to look that far ahead"
-        )
-
-
-def append(
-    journal: Journal, given: AdviceGiven, policy: LoadedPolicy, files: dict[str, bytes]
-) -> str:
-    """Seal an entry, with its `files` of new flows. Returns the new digest, once it is on disk."""
-    code = policy.code
-    given = given.model_copy(update={"spec": given.spec.keeping(code.texts, code.imported)})
-    fields = given.model_dump(mode="json", exclude={"events"}) | {"events": given.events}
-    line, digest = sealed_line(fields, journal.digest)
-    files = files | {f"{given.source_folder}/{name}": text for name, text in code.texts.items()}
-    folder = journal.folder
-    with _writing(folder):
-        new_files = {name: it for name, it in files.items() if not (folder / name).exists()}
-        write_files(folder, new_files)
-        lines = [*journal.text.splitlines(), line.encode(), b""]
-        write_atomically(folder / JOURNAL, b"\n".join(lines))
-    return digest
-
-
-def _require_room(folder: Path) -> None:
-    others = [it for it in folder.iterdir() if it.name not in _OWN and not it.name.startswith(".")]
-    if not all(map(is_clutter, others)) and not is_journal(folder):
-        raise InputError(
-            f"{folder} is not a journal, and has other files: pass a new or empty --journal"
-        )
-
-
-def _turn_at(folder: Path) -> AbstractContextManager[object]:
-    """Wait for the journal's lock, which is then held until the returned context ends."""
-    import filelock  # advice with no journal starts without it
-
-    try:
-        return filelock.FileLock(folder / _LOCK).acquire(timeout=60 * _LONGEST_WAIT_MINUTES)
-    except filelock.Timeout:
-        raise TwinError(
-            f"another call has held the journal for {_LONGEST_WAIT_MINUTES} minutes: end it, and "
-            "retry"
-        ) from None
-
-
-@contextmanager
-def _writing(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise TwinError(
-            f"cannot write to {folder}: {error.strerror or error}. No advice was recorded: mend "
-            "that, or pass another --journal"
-        ) from None
+def at_entry(number: int, error: Exception | str) -> str:
+    """Word an error as a finding about this line of the journal, which has no database."""
+    return f"{JOURNAL}, line {number}: {str(error).removeprefix(f'{DATABASE}, ')}"

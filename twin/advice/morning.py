@@ -5,29 +5,34 @@ from datetime import datetime
 from typing import NamedTuple, Self
 
 from twin.advice import review, stated
+from twin.advice.appending import append, next_number
+from twin.advice.balances import Balances
 from twin.advice.cash_ladder import CashOutlook
-from twin.advice.journal import append, next_number
+from twin.advice.entry_books import EntryBooks
+from twin.advice.figures import Morning
+from twin.advice.journal import AdviceGiven, Journal, event_lines
+from twin.advice.kept_flows import KeptHistory, flows_between
 from twin.advice.notices import banks_at_risk, notices_due
+from twin.advice.present import Present
 from twin.advice.standing import standing_of
 from twin.advice.tickets import tickets_of
-from twin.audit.ties.breaks import breaks_between
-from twin.audit.ties.entry_books import EntryBooks
-from twin.audit.ties.followed import followed_since
-from twin.audit.ties.revisions import Revisions, revisions_since, settled_later
+from twin.advice.ties import (
+    Revisions,
+    breaks_between,
+    followed_since,
+    revisions_since,
+    settled_later,
+)
 from twin.base.errors import InputError
 from twin.base.units import in_new_york, to_cents
 from twin.base.wording import money
 from twin.config.loading import ScenarioSource
-from twin.control.live_observation import Present
 from twin.control.loading.loader import LoadedPolicy
 from twin.control.policy import Policy
 from twin.ledger.decisions import advised
 from twin.ledger.events import DecisionMade
 from twin.ledger.manifest import RunSpec
-from twin.ledger.storage.journal_entries import AdviceGiven, Journal, event_lines
-from twin.ledger.storage.journal_flows import KeptHistory, PastFlowRows, flows_between
-from twin.ledger.storage.morning import Morning
-from twin.ledger.storage.stated_balances import Balances
+from twin.ledger.rows import PastFlowRows
 from twin.runs.input_files import Sources
 from twin.runs.overlay import Overlay
 

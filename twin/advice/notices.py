@@ -5,13 +5,12 @@ from datetime import timedelta
 
 import numpy as np
 
+from twin.advice.figures import BankAtRisk, LimitNow, Notice, PositionNow
+from twin.advice.journal import AdviceGiven
 from twin.base.units import DAY_US, EASTERN, UNIX_EPOCH, in_new_york, microseconds_between, to_cents
 from twin.control.observation import Observation
 from twin.ledger.recent_requests import RecentRequests
-from twin.ledger.rows import FLOW
-from twin.ledger.storage.journal_entries import AdviceGiven
-from twin.ledger.storage.journal_flows import PastFlowRows
-from twin.ledger.storage.morning import BankAtRisk, LimitNow, Notice, PositionNow
+from twin.ledger.rows import FLOW, PastFlowRows
 from twin.model.fedwire import business_days
 
 

@@ -6,23 +6,22 @@ from typing import Any
 
 import numpy as np
 
+from twin.advice.balances import Balances
+from twin.advice.present import Present, present
 from twin.base.errors import InputError
-from twin.base.remarks import as_warning
 from twin.base.units import added, in_new_york, microseconds_between
-from twin.base.wording import money
+from twin.base.wording import as_warning, money
 from twin.config.incidents import in_force
 from twin.config.loading import ScenarioSource
 from twin.config.scenario import Scenario
 from twin.config.sections import MAX_DAYS
-from twin.control.live_observation import Present, present
 from twin.control.loading.loader import LoadedPolicy
 from twin.control.order_limits import as_answered, within_limits
 from twin.control.policy import Policy, ask
 from twin.ledger.decisions import DecisionRecord
 from twin.ledger.events import Entry, ReviewHeld
 from twin.ledger.manifest import RunSpec
-from twin.ledger.storage.journal_flows import PastFlowRows
-from twin.ledger.storage.stated_balances import Balances
+from twin.ledger.rows import PastFlowRows
 from twin.model.timetable import LOOKAHEAD_DAYS
 from twin.reading.values.times import to_datetime
 from twin.runs.history_scenario import look_ahead, scenario_for_history

@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping
 
+from twin.advice.figures import LimitNow, RuleNow
+from twin.advice.present import Present
 from twin.base.units import DAY_US, HOUR_US, microseconds_between, to_cents
 from twin.config.limits import Bound, Status
 from twin.config.rules import RULES
 from twin.config.scenario import Scenario
-from twin.control.live_observation import Present
 from twin.ledger import events
 from twin.ledger.ledger import Ledger
 from twin.ledger.rules import Measured, Standing, inspected
-from twin.ledger.storage.morning import LimitNow, RuleNow
 from twin.ledger.store import MemoryStore
 from twin.model.fedwire import closes_after
 from twin.model.timetable import timetable_of

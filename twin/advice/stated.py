@@ -7,12 +7,12 @@ from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta
 from typing import TypeGuard, cast
 
-from twin.audit.ties.revisions import REMEMBERED
+from twin.advice.balances import DatedFlow, HeldBills
+from twin.advice.ties import REMEMBERED
 from twin.base.errors import InputError
 from twin.base.units import EASTERN, to_cents
 from twin.base.wording import counted, money
 from twin.config.scenario import Scenario
-from twin.ledger.storage.stated_balances import DatedFlow, HeldBills
 from twin.model.fedwire import business_days, close_of, closes_after
 from twin.reading.files.cells import AmbiguousCellError, BadCellError
 from twin.reading.flows.history import FlowHistory
@@ -20,10 +20,7 @@ from twin.reading.holdings.records import Holdings
 from twin.reading.values.amounts import NumberReader
 from twin.reading.values.options import parse_date, parse_time
 from twin.reading.values.times import to_datetime, to_microseconds
-
-When = datetime | date | str
-Pending = float | str | tuple[float | str, When | None]
-"""Dollars or a share such as "12%", alone, as "AMOUNT@TIME", or paired with its time."""
+from twin.runs.options import Pending, When
 
 _STALE_BUSINESS_DAYS = 10
 _FURTHEST_DUE = timedelta(days=366)

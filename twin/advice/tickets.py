@@ -4,14 +4,14 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import date
 
+from twin.advice.balances import HeldBills
+from twin.advice.figures import Ticket
+from twin.advice.present import Present
 from twin.base.units import HOUR_US, to_cents
 from twin.config.scenario import Scenario
-from twin.control.live_observation import Present
 from twin.control.observation import Observation
 from twin.control.order_limits import settlement_price
 from twin.ledger.events import DecisionMade, OrderPosted
-from twin.ledger.storage.morning import Ticket
-from twin.ledger.storage.stated_balances import HeldBills
 from twin.ledger.trades import Leg, apportion
 from twin.model.timetable import timetable_of
 

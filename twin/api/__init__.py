@@ -24,9 +24,9 @@ if TYPE_CHECKING:
     from twin.assessment.results import Assessment
     from twin.calibration.result import Calibration
     from twin.ledger.summary import Summary
+    from twin.runtime.workers import Workers
     from twin.study.results import Comparison, StressTest
     from twin.study.tail.estimate import TailRisk
-    from twin.study.workers.pool import Workers
 
 
 @takes(RunOptions)
@@ -66,7 +66,7 @@ def compare(options: CompareOptions) -> "Comparison":
     writes nothing. `sweep` has a list for each key, as in `{"days": [7, 14]}`.
     """
     from twin.report.parts.document import REPORT
-    from twin.study.compare.comparing import compare_policies
+    from twin.study.comparison import compare_policies
 
     comparison = compare_policies(options)
     # A study that was resumed may have a page of its earlier paths, which must not stay.
@@ -78,7 +78,7 @@ def compare(options: CompareOptions) -> "Comparison":
 @takes(StressOptions)
 def stress(options: StressOptions) -> "StressTest":
     """Find the largest multiple of redemptions that each policy survives."""
-    from twin.study.stressing import stress_policies
+    from twin.study.reverse_stress import stress_policies
 
     return stress_policies(options)
 
@@ -86,7 +86,7 @@ def stress(options: StressOptions) -> "StressTest":
 @takes(TailOptions)
 def tail(options: TailOptions) -> "TailRisk":
     """Estimate the chance of a rare depeg, or of running out of cash, in one run."""
-    from twin.study.tail.estimating import estimate_tail
+    from twin.study.tail.search import estimate_tail
 
     return estimate_tail(options)
 
@@ -113,7 +113,7 @@ def advise(options: AdviseOptions) -> "Advice":
     from twin.advice.review import policy_remark
     from twin.api.advice_result import Advice
     from twin.audit.explain.explanation import explain_advice
-    from twin.base.remarks import part_remarks, unmarked
+    from twin.base.wording import part_remarks, unmarked
     from twin.ledger.decisions import advised
 
     (given, morning, digest), policy = advise_today(options)

@@ -9,8 +9,8 @@ from twin.config.scenario import Scenario
 from twin.ledger.decisions import DecisionRecord
 
 if TYPE_CHECKING:
+    from twin.advice.figures import Morning
     from twin.audit.explain.explanation import Explanation
-    from twin.ledger.storage.morning import Morning
 
 
 @dataclass(frozen=True, repr=False)

@@ -11,7 +11,7 @@ from twin.audit.records import open_sealed_run
 from twin.base.display import Displayed
 from twin.base.errors import InputError, TwinError, whole_number
 from twin.ledger.storage import run_reader as stored
-from twin.ledger.storage.stored_summary import summary_of
+from twin.ledger.storage.run_reader import summary_of
 from twin.ledger.summary import Summary
 
 if TYPE_CHECKING:
@@ -53,21 +53,21 @@ class Run(Displayed):
 
     def series(self, every: str | timedelta | None = None) -> "pandas.DataFrame":
         """The balances, the holdings, the peg and the flows: hourly, or as in `every="1D"`."""
-        from twin.audit.export.frames import series_frame
+        from twin.audit.frames import series_frame
 
         with open_sealed_run(self.folder) as run:
             return series_frame(run, every)
 
     def flows(self) -> "pandas.DataFrame":
         """A row for each mint and redemption."""
-        from twin.audit.export.frames import flows_frame
+        from twin.audit.frames import flows_frame
 
         with open_sealed_run(self.folder) as run:
             return flows_frame(run)
 
     def decisions(self) -> "pandas.DataFrame":
         """A row for each review, by its id."""
-        from twin.audit.export.frames import decisions_frame
+        from twin.audit.frames import decisions_frame
 
         with open_sealed_run(self.folder) as run:
             return decisions_frame(run)

@@ -12,9 +12,8 @@ from twin.control.loading.loader import load_policy
 from twin.reading.flows.reader import read_flows
 from twin.reading.values.options import ReadOptions
 from twin.runs.options import AssessOptions
-from twin.runs.overlay import Overlay
-from twin.runs.stated_options import stating
-from twin.study.workers.pool import Workers, open_workers, start_early
+from twin.runs.overlay import Overlay, stating
+from twin.runtime.workers import Workers, open_workers, start_early
 
 
 def assess_reserve(

@@ -14,13 +14,13 @@ from twin.assessment.grade import grade_of, is_ok, weaknesses_of
 from twin.assessment.proposal import proposal_of
 from twin.assessment.results import Assessment, FitQuality, Grid, Limits, SetAside, StressResult
 from twin.assessment.trials import Rig
-from twin.base.remarks import part_remarks, unmarked
+from twin.base.wording import part_remarks, unmarked
 from twin.control.loading.loader import LoadedPolicy, load_policy
 from twin.control.loading.packing import pack
 from twin.ledger.ledger import Ledger
 from twin.ledger.storage.run_writer import new_folder
 from twin.runs.run_spec import UNNAMED_COUNTERPARTIES
-from twin.study.workers.pool import Workers
+from twin.runtime.workers import Workers
 from twin.world.simulation import Progress
 
 if TYPE_CHECKING:  # every worker loads this module, and these are slow to load

@@ -9,9 +9,8 @@ from datetime import UTC, datetime, time, timedelta
 
 from twin.assessment.catalogue import Stress, stresses_for
 from twin.base.errors import InputError
-from twin.base.remarks import as_warning
 from twin.base.units import DAY_US
-from twin.base.wording import money
+from twin.base.wording import as_warning, money
 from twin.calibration.diagnostics import MIN_WEEKLY_DAYS
 from twin.calibration.result import Calibration, calibrate_history
 from twin.config.incidents import INCIDENTS

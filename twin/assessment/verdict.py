@@ -1,14 +1,18 @@
-"""An assessment's answer to "are we safe?": the one thing to mend, and its cure.
+"""The words that an assessment seals: its verdict, and the list of all that was found."""
 
-Whatever the files cannot settle is reported as unknown, and never counted as a pass.
-"""
+from collections.abc import Iterator, Sequence
 
-from collections.abc import Sequence
-
-from twin.assessment.findings import findings_of, untold
 from twin.assessment.results import Assessment, Weakness
-from twin.assessment.weaknesses import cure_words, weakness_words
+from twin.assessment.weaknesses import (
+    cure_words,
+    failure_words,
+    limit_words,
+    named,
+    span_words,
+    weakness_words,
+)
 from twin.base.wording import counted, listed, money
+from twin.config.levels import backing_words, bound_words, share_words, value_words
 from twin.config.rules import RULES
 
 _NAMED = 2
@@ -71,3 +75,134 @@ def _standing(names: Sequence[str]) -> str:
     if len(names) > _NAMED + 1:
         names = [*names[:_NAMED], f"{len(names) - _NAMED} others"]
     return f"{listed(names)} {'stand' if names[1:] else 'stands'}"
+
+
+_FAILURES_TOLD = 5
+_BREACH = "breach a rule for a time, with nobody paid late"
+
+
+def findings_of(assessment: Assessment) -> list[str]:
+    told = [
+        *weak_points(assessment),
+        *_untold(assessment),
+        *_ambers(assessment),
+        *_breaches(assessment),
+    ]
+    told += _margins(assessment) if assessment.ok else ()
+    return [*told, *stress_remarks(assessment)]
+
+
+def weak_points(assessment: Assessment) -> Iterator[str]:
+    """A sentence for each weakness, and for each of the counterparties that fail worst."""
+    failures = {it.name: it for it in assessment.counterparties}
+    for weakness in assessment.weaknesses:
+        if weakness.kind == "counterparty":
+            yield from (
+                failure_words(failures[it], assessment) for it in weakness.of[:_FAILURES_TOLD]
+            )
+        else:
+            yield weakness_words(weakness, assessment)
+
+
+def untold(assessment: Assessment) -> list[str]:
+    """Name the rules, limits and failures that cannot be judged from the files."""
+    unknown = [RULES[it.rule].noun for it in assessment.rules if it.ok is None]
+    unknown += ["your own limits"] if any(it.status is None for it in assessment.own_limits) else []
+    if None in (
+        *(it.outcome for it in assessment.stresses),
+        *(it.outcome for it in assessment.counterparties),
+    ):
+        unknown.append("a counterparty's failure")
+    return unknown
+
+
+def stress_remarks(assessment: Assessment) -> Iterator[str]:
+    """Say which stresses call for a notice, and which outcomes turn on when bills settle."""
+    if any(it.needs_notice is not None for it in assessment.stresses):
+        noticed = [f"“{it.title}”" for it in assessment.stresses if it.needs_notice]
+        yield (
+            f"A day's redemptions would call for a notice to the supervisor in "
+            f"{listed(noticed) or 'no stress'}."
+        )
+    tried = [it for it in assessment.stresses if it.outcome and it.next_day_outcome]
+    changed = [
+        f"{listed(titles)} would {verb}"
+        for outcome, verb in (("fails", "fail"), ("breaches", _BREACH), ("passes", "pass"))
+        if (
+            titles := [
+                f"“{it.title}”" for it in tried if it.next_day_outcome == outcome != it.outcome
+            ]
+        )
+    ]
+    if tried:
+        effects = "; ".join(changed) or "no outcome would change"
+        yield f"If sales of bills settled the next day, {effects}."
+
+
+def _ambers(assessment: Assessment) -> Iterator[str]:
+    return (limit_words(own, assessment) for own in assessment.own_limits if own.status == "amber")
+
+
+def _untold(assessment: Assessment) -> Iterator[str]:
+    if assessment.position.supply_usd is None:
+        yield "The backing is unknown, as no supply was given. Only payouts can fail a stress."
+    if unnamed := sum(it.usd for it in assessment.position.counterparties if not it.name):
+        yield (
+            f"{money(unnamed)} is with counterparties that the file does not name, so "
+            "their failure, and any cap on them, cannot be judged."
+        )
+
+
+def _breaches(assessment: Assessment) -> Iterator[str]:
+    """Yield a finding for each rule that is not broken today but breaks under stress.
+
+    Backing and late payouts are weaknesses of their own.
+    """
+    for rule in (it for it in assessment.rules if it.ok is not False and it.rule != "backing"):
+        judged = (it for it in assessment.stresses if it.outcome)
+        cases = [
+            (it, each)
+            for each in judged
+            for it in each.broken
+            if (it.rule, it.limit) == (rule.rule, None)
+        ]
+        if not cases:
+            continue
+        worst = RULES[rule.rule].worse(*(it.worst for it, _ in cases))
+        limit, name = bound_words(rule.rule, rule.limit), RULES[rule.rule].title.lower()
+        told = f"The rule on {name}, {limit}, breaks"
+        reaches = f"it reaches {value_words(rule.rule, worst)}"
+        if rule.rule == "cash_share":
+            told = f"Cash at the banks falls below the rule's {100 * rule.limit:g}%"
+            reaches = reaches if worst > 0 else "the banks have no cash until more is raised"
+        elif rule.rule == "counterparty":
+            told = f"One counterparty's share rises above the cap of {100 * rule.limit:g}%"
+            reaches = reaches if worst < 1 else "it holds all that is left of the reserve"
+        yield (
+            f"{told} in {named([stress for _, stress in cases])}, for up to "
+            f"{span_words(max(it.hours for it, _ in cases))}. At worst {reaches}."
+        )
+
+
+def _margins(assessment: Assessment) -> Iterator[str]:
+    judged = [it for it in assessment.stresses if it.outcome]
+    if waited := [it for it in judged if it.summary.paid_at_once not in (None, 1)]:
+        hours = max(it.wait_for_cash_hours for it in waited)
+        yield (
+            f"Some holders wait for cash in {named(waited)}. The longest wait is "
+            f"{span_words(hours)}, counting any weekend, but all are paid within the deadline of "
+            f"{counted(assessment.payout_deadline_days, 'business day')}."
+        )
+    else:
+        yield "No holder waits for cash, except while the wires are closed."
+    limits = assessment.limits
+    if (surplus := assessment.position.surplus_usd or 0.0) > 0:
+        lowest = min(it.summary.min_backing or 1.0 for it in judged)
+        told = f"The surplus is {money(surplus)}, and in the stresses the backing stays at "
+        told += f"{backing_words(lowest)} of the supply or more."
+        if limits.bank_loss:
+            told += (
+                f" A lasting loss of {share_words(limits.bank_loss)} of the deposits at "
+                f"{limits.largest_bank} would use it up."
+            )
+        yield told

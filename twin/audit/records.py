@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from twin.audit.kept_source import source_problem
+from twin.advice.journal import Journal, is_journal
 from twin.audit.phrases import one_line
-from twin.audit.seals import check_seals
-from twin.ledger.storage.journal_entries import Journal, is_journal
+from twin.audit.seals import check_seals, source_problem
 from twin.ledger.storage.run_reader import DamagedRunError, StoredRun, open_run, require_run
 
 RunOrJournal = StoredRun | Journal

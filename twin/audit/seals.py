@@ -6,7 +6,7 @@ A forger can compute every hash afresh. `twin.verify` finds that, by playing the
 import hashlib
 import json
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import takewhile, zip_longest
 from pathlib import Path
@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from twin.audit.json_diff import contrast, differences
-from twin.audit.kept_source import source_problem
 from twin.audit.log import ENDINGS, Line, Log, SealedWindow, WindowSealed, read_log
+from twin.base.durable import is_clutter
 from twin.ledger.manifest import (
     AUDIT_LOG,
     DATABASE,
@@ -234,3 +234,41 @@ def _how_unlike(row: EventRow, line: Line) -> str:
         return next(_unlike(stored, {"event": line.event, **line.fields}, line))
     except (ValueError, TypeError, RecursionError, StopIteration):
         return f"it is not written as in {AUDIT_LOG}, line {line.number}"
+
+
+_COMPILED = "__pycache__"
+
+
+def source_problem(folder: Path, place: str, hashes: Mapping[str, str]) -> str | None:
+    """Name a file under `place` that is missing, changed or added, if there is one.
+
+    The names on record are only compared, and never opened.
+    """
+    home = folder / place
+    files = {
+        path.relative_to(home).as_posix(): path
+        for path in (sorted(home.rglob("*")) if hashes else ())
+        if path.is_symlink() or not path.is_dir()
+    }
+    for name, sha256 in hashes.items():
+        if fault := _fault(files.pop(name, None), sha256):
+            return f"{place}/{name}: {fault}"
+    for name, path in files.items():
+        if path.parent.name != _COMPILED and not is_clutter(path):
+            return f"{place}/{name}: it was added, and the policy could import it"
+    return None
+
+
+def compiled_code(folder: Path, place: str) -> Path | None:
+    """A folder of bytecode beside the kept source, which Python would run in its stead."""
+    return min((folder / place).rglob(_COMPILED), default=None)
+
+
+def _fault(path: Path | None, sha256: str) -> str | None:
+    if path is None or not path.is_file():
+        return "it is missing"
+    try:
+        actual = hashlib.sha256(path.read_bytes()).hexdigest()
+    except OSError as error:
+        return f"cannot read it: {error.strerror}"
+    return None if actual == sha256 else "it does not match its hash on record, so it was changed"

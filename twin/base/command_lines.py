@@ -16,12 +16,6 @@ def run_command(
     return shlex.join([*words, *options, *(["--branches", branches] if branches else [])])
 
 
-def set_options(settings: Mapping[str, Any]) -> list[str]:
-    """The settings as `--set key=value` words."""
-    pairs = (f"{key}={as_toml(value)}" for key, value in settings.items())
-    return [word for pair in pairs for word in ("--set", pair)]
-
-
 def as_toml(value: Any) -> str:
     """A value written as inline TOML."""
     if isinstance(value, Mapping):

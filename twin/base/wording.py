@@ -1,7 +1,7 @@
 """Figures and users' text, as a reader should see them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 
 from twin.base.units import BASIS_POINT
@@ -62,3 +62,22 @@ def spreadsheet_text(text: str) -> str:
     """Text for a CSV cell, which a spreadsheet shows and does not take for a formula."""
     text = printable(text)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+_MARK = "Warning: "
+
+
+def as_warning(remark: str) -> str:
+    """Mark a remark as a warning: one that changes what the figures mean."""
+    return _MARK + remark
+
+
+def unmarked(remark: str) -> str:
+    """A remark without its "Warning: " prefix, for a list that holds only warnings."""
+    return remark.removeprefix(_MARK)
+
+
+def part_remarks(remarks: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Split remarks into the warnings and the notes."""
+    warnings = [remark for remark in remarks if remark.startswith(_MARK)]
+    return warnings, [remark for remark in remarks if remark not in warnings]

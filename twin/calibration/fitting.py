@@ -5,9 +5,9 @@ for single flows or to that for daily totals.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
-from typing import get_args
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -22,11 +22,74 @@ from twin.calibration.diagnostics import MIN_WEEKLY_DAYS
 from twin.calibration.fits import FlowFit, Seasonality, SideFit, SizeLaw
 from twin.calibration.likelihood import Events
 from twin.calibration.sizes import describe_sizes, fit_sizes
-from twin.calibration.supply_path import TINY_SHARE, SupplyPath, supply_path
-from twin.config.sections import MAX_USD
 from twin.reading.flows.history import FlowHistory
 from twin.reading.values.times import spell, to_datetime, to_microseconds
-from twin.runtime.compiled import Floats
+from twin.runtime.compiled import Floats, Integers
+
+TINY_SHARE = 0.25
+"""Under this share of its final supply a coin is tiny: one flow can be many times the whole."""
+_ROUNDING = 0.1  # how far a supply given in round figures may take the path below zero
+
+
+@dataclass(frozen=True, eq=False)
+class SupplyPath:
+    """The coin's supply over time.
+
+    `levels` has the dollars of coins before each of `times_us`, and then after the last.
+    """
+
+    times_us: Integers
+    levels: Floats
+
+    @property
+    def final(self) -> float:
+        return float(self.levels[-1])
+
+    def before(self, times_us: Integers) -> Floats:
+        """The supply just before each of these times."""
+        return self.levels[self.times_us.searchsorted(times_us)]
+
+    def divisors(self, times_us: Integers) -> Floats:
+        """What a flow at each time is a share of: the supply, but never a tiny one."""
+        return np.maximum(self.before(times_us), TINY_SHARE * self.final)
+
+    def grown_from(self, since_us: int, latest_us: int) -> int:
+        """The midnight, up to `latest_us`, that best parts a tiny coin's days from the later ones.
+
+        It is not simply the first or the last crossing, which one wrong value would move.
+        """
+        midnights = np.arange((since_us // DAY_US + 1) * DAY_US, latest_us + 1, DAY_US)
+        starts = np.append(since_us, midnights)
+        votes = np.where(self.before(starts[:-1]) < TINY_SHARE * self.final, 1, -1)
+        return int(starts[np.append(0, np.cumsum(votes)).argmax()])
+
+    def objection(self) -> str | None:
+        """Why no flow can be a share of this supply, if that is so."""
+        lowest = float(self.levels.min())
+        if self.final < 1:
+            return "The supply ends at nothing. For shares, end the period earlier with --to."
+        if lowest < -_ROUNDING * self.final:
+            return (
+                f"Worked back from {money(self.final)}, the supply would have been "
+                f"{money(lowest)}. For shares, --supply must be the supply at the end of the "
+                f"fitted period, which these flows put above {money(self.final - lowest)}."
+            )
+        return None
+
+
+def supply_path(flows: FlowHistory, final_usd: float | None) -> SupplyPath | None:
+    """The supply through a history: the file's own, or else worked back from `final_usd`.
+
+    None if there is neither.
+    """
+    signed = np.where(flows.is_redemption, -flows.amount_cents, flows.amount_cents)
+    change = np.append(0, np.cumsum(signed)) / 100
+    if flows.opening_supply_usd is not None:
+        return SupplyPath(flows.times_us, flows.opening_supply_usd + change)
+    if final_usd is not None:
+        return SupplyPath(flows.times_us, final_usd + (change - change[-1]))
+    return None
+
 
 _MOST_EVENTS_MISSED = 5
 _SECOND_US = 10**6
@@ -63,7 +126,7 @@ def calibrate(
         place = " between --from and --to" if len(history.times_us) else ""
         raise InputError(f"{history.name}: no mint or redemption{place}, so nothing to fit")
     since_us, until_us, cautions = _period(history, since, until)
-    _check_request(flows, (since_us, until_us), supply, seasonality, sizes)
+    _check_request(flows, (since_us, until_us), seasonality, sizes)
     notes, path = list(history.notes), supply_path(flows, supply)
     if path and (objection := path.objection()):
         cautions += [] if dollars else [f"Sizes are kept in dollars. {objection}"]
@@ -110,16 +173,9 @@ def calibrate(
 def _check_request(
     flows: FlowHistory,
     period_us: tuple[int, int],
-    supply: float | None,
     seasonality: Seasonality,
     sizes: SizeLaw | None,
 ) -> None:
-    if supply is not None and not 1 <= supply <= MAX_USD:
-        raise InputError(f"--supply must be from 1 to {MAX_USD:.0e} dollars, not {supply:g}")
-    if seasonality not in get_args(Seasonality):
-        raise InputError(f"seasonality must be none or weekly, not {seasonality!r}")
-    if sizes not in (None, *get_args(SizeLaw)):
-        raise InputError(f"sizes must be one of {', '.join(get_args(SizeLaw))}, not {sizes!r}")
     days = (period_us[1] - period_us[0]) / DAY_US
     if seasonality == "weekly" and days < MIN_WEEKLY_DAYS:
         raise InputError(

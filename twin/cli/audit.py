@@ -24,7 +24,7 @@ from twin.cli.parser import Command, Group, NoOptions, show
 if TYPE_CHECKING:
     from twin.audit.diff import RunDiff
     from twin.audit.explain.explanation import Explanation
-    from twin.audit.export.files import Exported
+    from twin.audit.exporting import Exported
     from twin.audit.selection import Selection
     from twin.verify.replay import Replay
     from twin.verify.verdict import Verdict
@@ -157,7 +157,7 @@ def _diff(options: DiffOptions) -> "RunDiff":
 @takes(ExportOptions)
 def _export(options: ExportOptions) -> Sequence["Exported"]:
     """Write a run as CSV or Parquet."""
-    from twin.audit.export.files import export
+    from twin.audit.exporting import export
     from twin.audit.records import open_record
 
     with open_record(options.run) as run:

@@ -10,7 +10,10 @@ from twin.config.scenario import Scenario
 from twin.control.issuer import Issuer, invested_mix, issuer_of
 from twin.control.observation import Observation, Unsettled
 from twin.control.policy_history import History
+from twin.ledger.events import FilterPrimed
 from twin.ledger.ledger import Ledger
+from twin.ledger.rows import PastFlowRows, since_origin
+from twin.model.filter import primed_sums
 from twin.model.streams import Branches, Stream, generator
 from twin.model.timetable import timetable_of
 from twin.model.yield_path import yield_path_of
@@ -137,3 +140,12 @@ class Observer:
         cutoff_us = self._timetable.next_open(now_us, now_us)
         tonight_us = (cutoff_us // DAY_US + 1) * DAY_US
         return position.bill_limit + position.callable_cents(now_us, cutoff_us, tonight_us) / 100
+
+
+def primed_filter(scenario: Scenario, history: PastFlowRows) -> FilterPrimed | None:
+    """The filter after these flows, watched from their first midnight or the scenario's start."""
+    if not len(history):
+        return None
+    times_us, kinds, cents = np.ascontiguousarray(since_origin(history, scenario.origin).T)
+    since_us = min(times_us.item(0) // DAY_US * DAY_US, 0)
+    return FilterPrimed(*primed_sums(scenario, since_us, times_us, kinds.astype(bool), cents))

@@ -12,8 +12,7 @@ from twin.control.issuer import invested_mix
 from twin.control.observation import Observation
 from twin.control.policy import is_wire
 from twin.ledger.position import Held
-from twin.ledger.trades import Leg, Trade, apportion
-from twin.ledger.wires import wired
+from twin.ledger.trades import Leg, Trade, apportion, wired
 from twin.model.fedwire import bill_maturity
 
 _MOST_USD = 1e15  # far beyond any reserve, and well within the books' integers

@@ -1,9 +1,12 @@
 """The two kinds of event that come in bulk, as rows. Their bytes are what a seal hashes."""
 
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from twin.base.units import UNIX_EPOCH, microseconds_between
 
 Rows = NDArray[np.void]
 
@@ -21,6 +24,9 @@ PEG_MARK = np.dtype([("seq", "<i8"), ("time_us", "<i8"), *((name, "<f8") for nam
 cover are the two sides of the peg law as the market last saw them.
 """
 
+PastFlowRows = NDArray[np.int64]
+"""A history, oldest flow first: microseconds since 1970, 1 for a redemption or else 0, and cents."""
+
 
 class FlowTotals(NamedTuple):
     """What the summary needs from a fold over every flow and posting."""
@@ -32,6 +38,11 @@ class FlowTotals(NamedTuple):
     min_cash_cents: int
     balances: tuple[int, ...]
     min_backing: float | None = None
+
+
+def since_origin(flows: PastFlowRows, origin: datetime) -> PastFlowRows:
+    """A history with its times counted from a run's start, and not from 1970."""
+    return np.asarray(flows - (microseconds_between(UNIX_EPOCH, origin), 0, 0))
 
 
 def as_table(flows: Rows) -> NDArray[np.int64]:

@@ -3,18 +3,18 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from twin.advice.journal import is_journal
 from twin.assessment.folder import ASSESSMENT, read_intact_assessment
 from twin.audit.records import open_sealed_run, require_sealed
 from twin.base.errors import InputError
 from twin.ledger.manifest import JOURNAL, MANIFEST
-from twin.ledger.storage.journal_entries import is_journal
 from twin.ledger.storage.run_reader import open_run, read_manifest
 from twin.report.parts.document import REPORT
 from twin.report.parts.page import page_html, write_page
 from twin.study.results import STUDY
 
 if TYPE_CHECKING:
-    from twin.study.workers.pool import Workers
+    from twin.runtime.workers import Workers
 
 
 class _PageJob(NamedTuple):

@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 
 from twin.base.errors import InputError
-from twin.base.remarks import as_warning
 from twin.base.units import DAY_US, HOUR_US, microseconds_between, to_cents
-from twin.base.wording import money
+from twin.base.wording import as_warning, money
 from twin.config.scenario import Scenario
 from twin.config.sections import MAX_DAYS
-from twin.control.live_observation import primed_filter
 from twin.control.loading.loader import load_policy
+from twin.control.observer import primed_filter
 from twin.ledger.manifest import RunSpec
 from twin.ledger.storage.run_reader import open_run
 from twin.ledger.summary import Summary

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from twin.base.errors import InputError
-from twin.base.remarks import as_warning
+from twin.base.wording import as_warning
 from twin.config.loading import ScenarioSource, amend, read_scenario
 from twin.config.scenario import Scenario
 from twin.runs.input_files import Sources

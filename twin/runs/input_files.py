@@ -7,7 +7,7 @@ import numpy as np
 
 from twin.base.errors import InputError
 from twin.ledger.manifest import InputFile
-from twin.ledger.storage.journal_flows import PastFlowRows
+from twin.ledger.rows import PastFlowRows
 from twin.reading.files.formats import Source
 from twin.reading.flows.history import FlowHistory
 from twin.reading.flows.reader import read_flows

@@ -12,8 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from twin.base.errors import InputError
 from twin.base.options import each
-from twin.base.remarks import as_warning
-from twin.base.wording import money
+from twin.base.wording import as_warning, money
 from twin.config import loading
 from twin.config.incidents import INCIDENTS
 from twin.config.layers import Keys, layered, restarted, start_of, with_settings
@@ -23,7 +22,7 @@ from twin.control.loading.loader import LoadedPolicy
 from twin.ledger.manifest import InputFile, RunSpec
 from twin.model.bills import THIRTEEN_WEEKS, Curve
 from twin.model.yield_path import yield_path_of
-from twin.reading.files.formats import Source, as_list
+from twin.reading.files.formats import Source
 from twin.reading.holdings.records import COUNTED_TWICE, Holdings
 from twin.reading.markets.curves import Curves, read_curves
 from twin.reading.values.file_record import FileRecord
@@ -42,6 +41,7 @@ from twin.runs.run_spec import run_spec
 
 if TYPE_CHECKING:
     from twin.reading.limits import LimitsFile
+
 
 Stresses = ScenarioSource | Sequence[ScenarioSource]
 _BORROWED_YIELDS = (
@@ -121,7 +121,7 @@ class Overlay:
             from twin.reading.holdings.reader import read_holdings
 
             held = read_holdings(holdings, as_of, how.holdings)
-        curves = read_curves(files, how.rates) if (files := as_list(rates)) else None
+        curves = read_curves(files, how.rates) if (files := each(rates)) else None
         if limits is not None:
             from twin.reading.limits import read_limits
 
@@ -254,3 +254,19 @@ def _opening_curve(table: Keys, where: str) -> Curve:
 def _get(table: Any, key: str) -> Any:
     """Look a key up in a table that has not been validated, and so may not be a table."""
     return table.get(key) if isinstance(table, Mapping) else None
+
+
+def stating(
+    overlay: Overlay, supply: float | None, preset: str | None, capital: float | None
+) -> Overlay:
+    """Add the keys of `--supply`, `--rules` and `--capital` to the overlay."""
+    for flag, key, value in (
+        ("supply", "reserve.supply", supply),
+        ("rules", "rules.preset", preset),
+        ("capital", "reserve.capital", capital),
+    ):
+        if value is not None:
+            if key in overlay.settings:
+                raise InputError(f"give the {flag} once: with --{flag} or with --set, not both")
+            overlay = overlay.also_setting({key: value})
+    return overlay

@@ -4,17 +4,20 @@ However the run ends, the folder is left whole up to its last seal, and says how
 With `out=False` there is no folder, and only the summary is kept.
 """
 
-from collections.abc import Callable
-from contextlib import suppress
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 from twin.base.errors import InputError, TwinError, suggest
 from twin.control.loading.user_modules import NO_CODE, UserCode, code_of
 from twin.control.policy import Policy, PolicyError
-from twin.ledger.manifest import Manifest, RunSpec, platform_versions
+from twin.ledger.manifest import Manifest, PolicyRecord, RunSpec, platform_versions
 from twin.ledger.storage.run_writer import FolderStore, Out, new_folder
 from twin.ledger.store import MemoryStore, Store
 from twin.ledger.summary import Summary
-from twin.runs.precompiling import planner_compiled_aside
+from twin.planning.window.planner import is_planner_uncompiled
+from twin.runs.run_spec import PLANNERS
 from twin.runtime.interrupts import interrupts_deferred
 from twin.runtime.process_state import kept_tidy
 from twin.world.clock import Turn
@@ -72,3 +75,37 @@ def record_run(
             store.abandon("interrupted")
         raise
     return store.finish(summary)
+
+
+_DECIDE_ONCE = """
+import sys, twin.control.loading.lookup, twin.testing
+twin.control.loading.lookup.find_class(sys.argv[1])().decide(twin.testing.observation())
+"""
+
+
+@contextmanager
+def planner_compiled_aside(policy: PolicyRecord) -> Iterator[Callable[[object], None] | None]:
+    """Compile the planner in another process, if the policy needs it and it is not cached.
+
+    Yields a callback that waits for that process, or None if there is nothing to wait for.
+    """
+    plans = policy.built_in and policy.name in PLANNERS
+    if not (plans and is_planner_uncompiled() and _has_a_second_core()):
+        yield None
+        return
+    line, nowhere = [sys.executable, "-Pc", _DECIDE_ONCE, policy.name], subprocess.DEVNULL
+    with subprocess.Popen(line, stdin=nowhere, stdout=nowhere, stderr=nowhere) as aside:
+
+        def wait(_event: object) -> None:
+            aside.wait()
+
+        try:
+            yield wait
+        finally:
+            aside.kill()
+
+
+def _has_a_second_core() -> bool:
+    import loky  # only a first run needs it
+
+    return bool(loky.cpu_count() > 1)

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from operator import attrgetter
 
 from twin.base.errors import InputError, whole_number
-from twin.base.remarks import as_warning
 from twin.base.units import DAY_US, HOURS_PER_YEAR
-from twin.base.wording import money
+from twin.base.wording import as_warning, money
 from twin.config.incidents import LARGEST_BANK
 from twin.config.rules import RULES
 from twin.config.scenario import Scenario

@@ -1,5 +1,6 @@
 """Every path's figures, which a comparison keeps for `to_frame`."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 
 from twin.base.errors import needs_extra
+from twin.base.wording import counted
 from twin.ledger.cautions import Caution
 from twin.ledger.summary import worded
 
@@ -85,3 +87,29 @@ def paths_frame(cells: Sequence[tuple[Mapping[str, Any], PathTable]]) -> "pandas
     )
     frame["error"] = pandas.Series([it.errors.get(path) for it, path in every], dtype=object)
     return frame
+
+
+_Kind = tuple[str, int]
+"""A caution's code, and which of those with that code on its path it is."""
+
+
+class PathWarnings:
+    """Counts the paths with each kind of caution. The first of a kind speaks for them all."""
+
+    def __init__(self) -> None:
+        self._paths = 0
+        self._firsts: dict[_Kind, str] = {}
+        self._counts = Counter[_Kind]()
+
+    def add(self, place: str, cautions: Iterable[Caution]) -> None:
+        self._paths += 1
+        repeats = Counter[str]()
+        for caution in cautions:
+            repeats[caution.code] += 1
+            kind = caution.code, repeats[caution.code]
+            self._counts[kind] += 1
+            self._firsts.setdefault(kind, f"first on {place}: {caution.words()}")
+
+    def lines(self) -> list[str]:
+        paths = counted(self._paths, "path")
+        return [f"On {self._counts[k]:,} of {paths}, {first}" for k, first in self._firsts.items()]

@@ -4,26 +4,111 @@ A path survives if the peg stays within the tolerance and, on a real reserve, no
 """
 
 import math
+from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import median
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from twin.base.errors import InputError
-from twin.base.remarks import part_remarks, unmarked
+from twin.base.options import each
+from twin.base.units import DAY_US
+from twin.base.wording import part_remarks, unmarked
+from twin.config.loading import amend
 from twin.config.scenario import Scenario
-from twin.control.loading.loader import LoadedPolicy
+from twin.control.loading.loader import LoadedPolicy, PolicySource, load_policy
+from twin.control.loading.packing import pack
 from twin.control.policy import PolicyError
-from twin.runs.overlay import Resolved
+from twin.runs.options import StressOptions
+from twin.runs.overlay import Overlay, Resolved
 from twin.runs.run_spec import run_spec
-from twin.study.multiplied import multiplied, onset_us
-from twin.study.path_table import PathRow
-from twin.study.path_warnings import PathWarnings
+from twin.runtime.workers import Workers, in_order, open_workers
+from twin.study.design import default_policies, labels
+from twin.study.path_table import PathRow, PathWarnings
 from twin.study.paths import Job
-from twin.study.results import BreakingPoint, NetOutflow, Probe
-from twin.study.workers.pool import Workers, in_order
+from twin.study.results import BreakingPoint, NetOutflow, Probe, StressTest
+
+_MOST_REGIMES = 200
+_MOST_STEPS = 24
+_FADED_AFTER = 6  # time constants, which leave a quarter of a percent
+
+
+class _Span(NamedTuple):
+    since_us: int
+    until_us: int
+    fade_days: float
+
+
+def multiplied(scenario: Scenario, factor: float) -> Scenario:
+    """The scenario with that factor in every redemption regime, or on days 30 to 45."""
+    regimes = [regime.model_dump(mode="json", exclude_unset=True) for regime in scenario.regimes]
+    for regime in regimes:
+        if regime["side"] == "redemptions":
+            regime["baseline_factor"] = 1
+    for (since_us, until_us, fade_days), weight in _weighted_spans(scenario):
+        since, until = (scenario.moment(time_us) for time_us in (since_us, until_us))
+        span = {"from_time": since, "to_time": until, "fade_days": fade_days}
+        share = factor if weight == 1 else 1 + (factor - 1) * weight
+        regimes.append({"side": "redemptions", "baseline_factor": share, **span})
+    return amend(scenario, {"regimes": regimes})
+
+
+def onset_us(scenario: Scenario) -> int:
+    """When the factor first acts in the run."""
+    for span in _spans(scenario):
+        if span.since_us < scenario.end_us and span.until_us > 0:
+            return max(span.since_us, 0)
+    raise InputError(
+        f"{scenario.name}: no redemption regime falls within its {scenario.days:g} days (with "
+        "none, days 30 to 45 are stressed); add one, or raise days"
+    )
+
+
+def _spans(scenario: Scenario) -> list[_Span]:
+    regimes = (regime for regime in scenario.regimes if regime.side == "redemptions")
+    spans: list[_Span] = []
+    for span in sorted(_Span(*r.span_us(scenario.origin), r.fade_days) for r in regimes):
+        if spans and span.since_us < spans[-1].until_us:
+            spans[-1] = _Span(spans[-1].since_us, *max(spans[-1][1:], span[1:]))
+        else:
+            spans.append(span)
+    return spans or [_Span(30 * DAY_US, 45 * DAY_US, 0.0)]
+
+
+def _weighted_spans(scenario: Scenario) -> Iterator[tuple[_Span, float]]:
+    """Spans that do not overlap, each with its share of the rise in redemptions."""
+    spans = [span for span in _spans(scenario) if span.since_us < scenario.end_us]
+    steps = min((_MOST_REGIMES - len(scenario.regimes)) // len(spans) - 1, _MOST_STEPS)
+    for count, span in enumerate(spans, 1):
+        slowest = max(earlier.fade_days for earlier in spans[:count])
+        if count == len(spans) and span.fade_days == slowest:
+            yield span, 1.0
+            return
+        yield span._replace(fade_days=0.0), 1.0
+        next_us = spans[count].since_us if count < len(spans) else scenario.end_us
+        faded_us = span.until_us + round(_FADED_AFTER * slowest * DAY_US)
+        yield from _fade_in_steps(spans[:count], min(next_us, faded_us), steps)
+
+
+def _fade_in_steps(ended: list[_Span], until_us: int, steps: int) -> Iterator[tuple[_Span, float]]:
+    """Approximate a fade by steps that end at `until_us`, each at the fade's mean.
+
+    A regime's own fade cannot be used, as it has no end.
+    """
+    edges = np.linspace(ended[-1].until_us, until_us, max(steps, 0) + 1).round().astype(int)
+    for since, until in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
+        if since < until:
+            yield _Span(since, until, 0.0), max(_mean_left(s, since, until) for s in ended)
+
+
+def _mean_left(span: _Span, since_us: int, until_us: int) -> float:
+    if not (fade_us := span.fade_days * DAY_US):
+        return 0.0
+    first, last = (np.exp((span.until_us - time_us) / fade_us) for time_us in (since_us, until_us))
+    return float((first - last) * fade_us / (until_us - since_us))
+
 
 _STEPS = 20  # factors are searched in twentieths
 _OUTFLOWS_STAY = "The multiple is of the usual redemptions. The scenario's outflows stay as stated."
@@ -132,3 +217,38 @@ def _worst_outflow(rows: list[PathRow], hours: int) -> NetOutflow | None:
     shares = [fall / at_onset for fall, at_onset in falls if at_onset]
     usd = round(median(fall for fall, _ in falls) / 100, 2)
     return NetOutflow(usd=usd, share=median(shares) if shares else None)
+
+
+def stress_policies(options: StressOptions) -> StressTest:
+    """Find, for each policy, the largest multiple of redemptions that enough paths survive."""
+    overlay = Overlay.of(options)
+    resolved = overlay.resolve(options.scenario)
+    given: list[PolicySource] = each(options.policies)
+    chosen = given or default_policies([options.scenario], overlay, {})
+    loaded = [(policy, pack(policy)) for policy in map(load_policy, chosen)]
+    named = labels([policy for policy, _ in loaded])
+    search = Search(
+        resolved,
+        options.seed,
+        options.runs,
+        options.tolerance_bp,
+        options.share,
+        options.max_factor,
+    )
+    cells = []
+    with open_workers(options.workers, options.scheduler) as pool:
+        for (policy, packed), label in zip(loaded, named, strict=True):
+            cells.append(search.breaking_point(replace(policy, label=label), packed, pool))
+            if options.progress:
+                options.progress(len(cells) / len(loaded))
+    return StressTest(
+        scenario=resolved.scenario.name,
+        seed=options.seed,
+        runs=options.runs,
+        tolerance_bp=options.tolerance_bp,
+        share=options.share,
+        cells=cells,
+        counts_late_payouts=bool(resolved.scenario.holdings),
+        untested=resolved.scenario.untested,
+        notes=part_remarks(resolved.notes)[1],
+    )

@@ -22,9 +22,8 @@ from twin.base.wording import counted
 from twin.config.incidents import INCIDENTS
 from twin.config.scenario import Scenario
 from twin.ledger.manifest import MANIFEST, RunSpec, this_release
-from twin.ledger.storage.run_reader import open_run
-from twin.ledger.storage.stored_summary import summary_of
-from twin.study.workers.pool import open_workers
+from twin.ledger.storage.run_reader import open_run, summary_of
+from twin.runtime.workers import open_workers
 from twin.verify.pages import check_page
 from twin.verify.rerun import first_difference
 from twin.verify.run import check_run

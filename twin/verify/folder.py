@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
+from twin.advice.journal import Journal, is_journal
 from twin.assessment.folder import ASSESSMENT
 from twin.base.errors import InputError
-from twin.ledger.storage.journal_entries import Journal, is_journal
 from twin.ledger.storage.run_reader import read_manifest, require_run
 from twin.study.results import STUDY
 from twin.verify.journal import check_journal

@@ -1,9 +1,9 @@
 """Verifying a journal: its chain and its files, then each entry's review and page again."""
 
+from twin.advice.journal import Journal
 from twin.audit.records import journal_problems
 from twin.base.wording import counted
 from twin.ledger.manifest import JOURNAL
-from twin.ledger.storage.journal_entries import Journal
 from twin.report.parts.document import REPORT
 from twin.verify.pages import check_page
 from twin.verify.replay import Sitting

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from twin.advice.journal import AdviceGiven, Journal, is_journal
 from twin.audit.json_diff import Difference, differences
 from twin.audit.phrases import as_options, one_line, when
 from twin.audit.records import journal_problems, refuse_if_broken
@@ -27,7 +28,6 @@ from twin.control.policy import Decision, Policy, PolicyError, ask
 from twin.ledger.events import DecisionMade, Entry, Event, OrderPosted, PolicyFailed, ReviewHeld
 from twin.ledger.manifest import POLICY_FOLDER, PolicyRecord, RunSpec
 from twin.ledger.storage.encoding import to_json
-from twin.ledger.storage.journal_entries import AdviceGiven, Journal, is_journal
 from twin.ledger.storage.run_reader import DamagedRunError, open_run, require_run
 from twin.verify.rerun import (
     Rerun,

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from twin.advice.journal import AdviceGiven, Journal, at_entry
 from twin.advice.morning import Facts, entry_for
 from twin.audit.json_diff import contrast, differences_beyond_rounding
 from twin.audit.log import Line, SealedWindow
@@ -28,7 +29,6 @@ from twin.ledger.manifest import AUDIT_LOG, DATABASE, Manifest, RunSpec, package
 from twin.ledger.rows import Rows
 from twin.ledger.storage.database import EventRow
 from twin.ledger.storage.encoding import event_row, marks_hash, to_json
-from twin.ledger.storage.journal_entries import AdviceGiven, Journal, at_entry
 from twin.ledger.storage.run_reader import LAST_SEQ, DamagedRunError, StoredRun
 from twin.ledger.store import MemoryStore
 from twin.ledger.summary import Summary

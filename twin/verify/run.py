@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from twin.audit.json_diff import contrast
-from twin.audit.kept_source import compiled_code
 from twin.audit.phrases import when
-from twin.audit.seals import Seals, check_seals
+from twin.audit.seals import Seals, check_seals, compiled_code
 from twin.base.errors import TwinError
 from twin.base.wording import listed
 from twin.ledger.manifest import (

@@ -13,12 +13,12 @@ from twin.base.errors import TwinError
 from twin.base.wording import counted
 from twin.control.loading.packing import pack
 from twin.ledger.manifest import this_release
-from twin.study.compare.comparison import jobs_for, summarise_cells
-from twin.study.compare.design import PlannedCell
-from twin.study.compare.stored_paths import open_paths, seal_of_study, sha256_of
+from twin.runtime.workers import open_workers
+from twin.study.comparison import jobs_for, summarise_cells
+from twin.study.design import PlannedCell
+from twin.study.folder import open_paths, seal_of_study, sha256_of
 from twin.study.path_table import PathRow
 from twin.study.results import PATHS_CSV, PATHS_DATABASE, STUDY, Cell, Study, read_study
-from twin.study.workers.pool import open_workers
 from twin.verify.replay import built_in_policy, is_built_in
 from twin.verify.rerun import first_difference, why_answers_may_differ
 from twin.verify.verdict import NOT_RERUN, UNSEALED, Findings

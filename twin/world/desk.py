@@ -18,7 +18,7 @@ from twin.ledger.events import (
 )
 from twin.ledger.ledger import Ledger
 from twin.ledger.orders import Ticket
-from twin.ledger.wires import wired
+from twin.ledger.trades import wired
 from twin.model.timetable import Window, timetable_of
 from twin.world.clock import Clock, Process, Turn
 

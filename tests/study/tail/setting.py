@@ -2,9 +2,10 @@
 
 from functools import partial
 
-from twin.base.command_lines import run_command, set_options
+from twin.base.command_lines import run_command
 from twin.config.loading import load_scenario
 from twin.control.loading.loader import load_policy
+from twin.runs.options import OverlayOptions
 from twin.runs.run_spec import run_spec
 from twin.study.tail.rare_events import OutOfCash
 from twin.study.tail.trials import Trials
@@ -21,3 +22,7 @@ def trials_of(settings, policy="max-yield", *, paths=2000, seed=0, workers=in_tu
     return kind(
         spec, loaded, OutOfCash(), budget=paths, workers=workers, command=rerun, progress=None
     )
+
+
+def set_options(settings):
+    return OverlayOptions(settings=settings).as_flags()

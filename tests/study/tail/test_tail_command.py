@@ -8,8 +8,7 @@ import twin
 from tests.places import EXAMPLES
 from tests.simulating import simulate
 from tests.study.tail import ruin
-from tests.study.tail.setting import in_turn, trials_of
-from twin.base.command_lines import set_options
+from tests.study.tail.setting import in_turn, set_options, trials_of
 from twin.config.loading import load_scenario
 from twin.control.loading.loader import load_policy
 from twin.ledger.store import MemoryStore

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from twin.advice.journal import AdviceGiven, Journal
 from twin.audit import phrases
-from twin.audit.explain.balances import balances_seen
 from twin.audit.explain.evidence import evidence_sections
 from twin.audit.explain.limit_words import limit_lines, posted_words, stopped_at_the_limit
 from twin.audit.explain.outcome import Outcomes
@@ -14,13 +14,12 @@ from twin.audit.records import RunOrJournal
 from twin.audit.selection import decision_json
 from twin.base.display import Displayed
 from twin.base.errors import InputError
-from twin.base.remarks import part_remarks, unmarked
-from twin.base.units import BASIS_POINT, HOUR_US
-from twin.base.wording import AT_PAR_BP, basis_points, money, order_words
+from twin.base.units import BASIS_POINT, DAY_US, HOUR_US, to_cents
+from twin.base.wording import AT_PAR_BP, basis_points, money, order_words, part_remarks, unmarked
 from twin.config.scenario import Scenario
 from twin.ledger.decisions import DecisionRecord, advised
-from twin.ledger.events import Entry, OrderPosted
-from twin.ledger.storage.journal_entries import AdviceGiven, Journal
+from twin.ledger.events import Entry, OrderPosted, ReviewHeld
+from twin.ledger.portfolio import Portfolio, market_cents
 from twin.ledger.storage.run_reader import DamagedRunError
 from twin.ledger.trades import Trade
 
@@ -202,3 +201,27 @@ def _seen(record: DecisionRecord, scenario: Scenario) -> Iterator[str]:
 
 def _rate(per_hour: float) -> str:
     return f"{per_hour:,.0f}" if per_hour >= 100 else f"{round(per_hour, 4):.3g}"
+
+
+def balances_seen(entries: Sequence[Entry], scenario: Scenario) -> dict[int, Passage]:
+    """By the number of each review. The paper's two assets have none."""
+    portfolio, seen = Portfolio(scenario), {}
+    for _, time_us, _, event in entries if scenario.holdings else ():
+        if isinstance(event, ReviewHeld):
+            lines = tuple(map(one_line, _lines(portfolio, event, time_us // DAY_US)))
+            seen[event.decision] = Passage("The balances by holding", lines)
+        portfolio.apply(time_us, event)
+    return seen
+
+
+def _lines(portfolio: Portfolio, review: ReviewHeld, today: int) -> Iterator[str]:
+    figures = review.observation
+    owed = figures["payouts_due"] + figures["credit_drawn"] - figures["mint_wires_due"]
+    for bank, cents in portfolio.deposits(max(to_cents(figures["cash"] + owed), 0)).items():
+        yield f"{bank}: {money(cents / 100)} on deposit."
+    for name, cents in portfolio.overnight.items():
+        yield f"{name}: {money(cents / 100)} in {portfolio.terms[name].kind}."
+    for name, freezes in portfolio.frozen.items():
+        yield f"{name}: {money(sum(freezes) / 100)} frozen."
+    for maturity, lot in portfolio.lots.items():
+        yield f"Bills due {maturity}: {money(market_cents(lot, portfolio.curve, today) / 100)}."

@@ -40,7 +40,7 @@ def code_of(kind: type) -> UserCode:
     """Read a policy's own source, and hash the user's modules that it imports."""
     module = sys.modules.get(kind.__module__)
     package = getattr(module, "__package__", None) or ""
-    texts = source_texts(kind)
+    texts = _source_texts(kind)
     names = [name for text in texts.values() for name in _imports_in(text, package)]
     if module and not _source_file(module):
         names += _held_by(module)
@@ -49,7 +49,7 @@ def code_of(kind: type) -> UserCode:
     return UserCode(texts, imported, tuple(sys.path))
 
 
-def source_texts(kind: type) -> dict[str, bytes]:
+def _source_texts(kind: type) -> dict[str, bytes]:
     """The class's file by its name, or else what Python knows of its source, as in a notebook."""
     if file := _source_file(sys.modules.get(kind.__module__)):
         return {file.name: file.read_bytes()}

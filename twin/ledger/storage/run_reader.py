@@ -7,13 +7,14 @@ import sqlite3
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from functools import cached_property
 from operator import itemgetter
 from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 
 from twin import migrations
 from twin.base.errors import InputError, TwinError
@@ -25,6 +26,7 @@ from twin.ledger.orders import IllegalTransitionError
 from twin.ledger.rows import Rows
 from twin.ledger.storage.database import Database, EventRow
 from twin.ledger.storage.encoding import entry_from
+from twin.ledger.summary import Summary, worded
 
 FIRST_SEQ, LAST_SEQ = -(2**63), 2**63 - 1
 """The ends of SQLite's integers, between which lies any row that someone may have added."""
@@ -296,3 +298,20 @@ def each_key_once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def require_storable(document: Any) -> None:
     """Raise ValueError on NaN, infinity or half a surrogate pair, which no run can write."""
     _storable(document).encode()
+
+
+def summary_of(manifest: Manifest) -> Summary | None:
+    """Read the summary out of a manifest. A run that did not finish has none."""
+    if manifest.status != "finished":
+        return None
+    stored = {"max_payout_delay_hours": None, "late_payouts_usd": None} | (manifest.summary or {})
+    try:
+        summary = TypeAdapter(Summary).validate_python(stored)
+        return replace(summary, warnings=worded(manifest.notes, summary.cautions))
+    except ValidationError as error:
+        problem = error.errors()[0]
+        raise DamagedRunError(
+            f"{MANIFEST}: summary.{problem['loc'][0]}: {problem['msg']}"
+        ) from None
+    except (KeyError, TypeError):
+        raise DamagedRunError(f"{MANIFEST}: summary.cautions: one is of no known kind") from None

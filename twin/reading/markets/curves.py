@@ -11,8 +11,9 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from twin.base.errors import InputError
+from twin.base.options import each
 from twin.base.wording import counted
-from twin.reading.files.formats import Source, as_list
+from twin.reading.files.formats import Source
 from twin.reading.markets.rates import QUOTES_LAST_US, Quoted, RateFile, read_rates
 from twin.reading.values.columns import simplify
 from twin.reading.values.file_record import FileRecord
@@ -56,7 +57,7 @@ class Curves:
     def nearest(self, days: int, first_us: int) -> "Curves":
         """Only the tenor nearest to `days`, of those that are quoted at `first_us`."""
         quoted = self.between(first_us, first_us)[0][1]
-        tenor = min(quoted, key=lambda each: (abs(each - days), each))
+        tenor = min(quoted, key=lambda it: (abs(it - days), it))
         return replace(self, tenors={tenor: self.tenors[tenor]})
 
     def gaps(self, first_us: int, last_us: int) -> list[str]:
@@ -64,7 +65,7 @@ class Curves:
         by_file: dict[str, list[list[_Point]]] = {}
         for points in self.tenors.values():
             by_file.setdefault(points[-1].file, []).append(points)
-        merged = (sorted(point for points in each for point in points) for each in by_file.values())
+        merged = (sorted(point for points in file for point in points) for file in by_file.values())
         return [gap for points in merged for gap in _gaps(points, first_us, last_us)]
 
     def _at(self, time_us: int, first_us: int) -> YieldsByDays:
@@ -89,10 +90,12 @@ def read_curves(
 
     Each file gives the tenors that it has. Files may continue a tenor, but not dispute it.
     """
-    each = as_list(sources)
-    if not each:
+    given = each(sources)
+    if not given:
         raise InputError("the list of rates is empty")
-    files = [read_rates(source, _for_several(options) if each[1:] else options) for source in each]
+    files = [
+        read_rates(source, _for_several(options) if given[1:] else options) for source in given
+    ]
     columns = {simplify(title) for file in files for title in file.columns}
     if options.rate_column and simplify(options.rate_column) not in columns:
         raise InputError(f"--rate-column: no file of rates has a column {options.rate_column!r}")

@@ -7,14 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from twin.audit.ties.entry_books import EntryBooks
-from twin.base.remarks import part_remarks
+from twin.advice.entry_books import EntryBooks
+from twin.advice.figures import Morning
+from twin.advice.journal import Journal
+from twin.advice.kept_flows import flows_between
 from twin.base.units import in_new_york
-from twin.base.wording import listed
+from twin.base.wording import listed, part_remarks
 from twin.config.rules import RULES
-from twin.ledger.storage.journal_entries import Journal
-from twin.ledger.storage.journal_flows import flows_between
-from twin.ledger.storage.morning import Morning
 from twin.ledger.storage.run_reader import DamagedRunError
 from twin.model.fedwire import close_of
 from twin.report.advice.morning import break_words, desk_title, morning_blocks

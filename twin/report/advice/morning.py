@@ -5,12 +5,12 @@ from datetime import date, datetime
 from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, Protocol
 
+from twin.advice.figures import Break, Followed, Morning, Notice, Payout, Ticket
 from twin.base.wording import listed, money
 from twin.config.failures import BUCK
 from twin.config.levels import bound_words, levels_words, value_words
 from twin.config.rules import RULES, Rule
 from twin.ledger.decisions import DecisionRecord
-from twin.ledger.storage.morning import Break, Followed, Morning, Notice, Payout, Ticket
 from twin.report.parts.document import (
     Block,
     Document,

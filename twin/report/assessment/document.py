@@ -3,9 +3,9 @@
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from twin.assessment.findings import stress_remarks
 from twin.assessment.folder import read_intact_assessment
 from twin.assessment.results import Assessment, ProposedTrade
+from twin.assessment.verdict import stress_remarks
 from twin.assessment.weaknesses import weakness_words
 from twin.base.wording import counted, listed, money
 from twin.report.assessment import answers, pictures, tables

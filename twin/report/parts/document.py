@@ -8,8 +8,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
-from twin.base.remarks import unmarked
-from twin.base.wording import counted
+from twin.base.wording import counted, unmarked
 
 if TYPE_CHECKING:  # so that a command with no charts does not load numpy
     from twin.report.parts.chart import Chart, Layer

@@ -9,8 +9,8 @@ from twin.audit.explain.evidence import plan_figures
 from twin.base.units import BASIS_POINT, HOUR_US
 from twin.base.wording import AT_PAR_BP, basis_points, clock_time, money
 from twin.ledger.events import CashFrozen
-from twin.ledger.storage.balance_series import BalanceSeries, unmet_redemptions_usd
 from twin.ledger.storage.run_reader import StoredRun
+from twin.ledger.storage.series import BalanceSeries, unmet_redemptions_usd
 from twin.report.parts import chart, scales
 from twin.report.parts.chart import Chart, Fitted, Layer, LayerKind, Values
 from twin.report.parts.periods import Episode, shading

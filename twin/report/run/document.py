@@ -6,13 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from twin.base.errors import TwinError
-from twin.base.remarks import part_remarks
-from twin.base.wording import basis_points, clock_time, counted, money
+from twin.base.wording import basis_points, clock_time, counted, money, part_remarks
 from twin.ledger.manifest import AUDIT_LOG, Manifest
-from twin.ledger.storage.balance_series import BalanceSeries, read_books
-from twin.ledger.storage.holding_series import read_mix
-from twin.ledger.storage.run_reader import StoredRun, open_run, read_manifest
-from twin.ledger.storage.stored_summary import summary_of
+from twin.ledger.storage.run_reader import StoredRun, open_run, read_manifest, summary_of
+from twin.ledger.storage.series import BalanceSeries, read_books, read_mix
 from twin.ledger.summary import Summary
 from twin.report.parts.document import (
     REPORT,

@@ -9,7 +9,7 @@ import numpy as np
 from twin.base.units import DAY_US
 from twin.base.wording import money
 from twin.ledger.portfolio import Lot
-from twin.ledger.storage.holding_series import RUNGS_DAYS, Mix, backing
+from twin.ledger.storage.series import RUNGS_DAYS, Mix, backing
 from twin.report.parts import chart, scales
 from twin.report.parts.chart import Chart, Layer, Values
 from twin.report.run.charts import Timeline

@@ -31,7 +31,7 @@ from twin.report.parts.document import (
 from twin.report.run.verdict import in_bp
 from twin.report.study import columns
 from twin.report.study.charts import CellResult, charts_of
-from twin.study.compare.stored_paths import seal_of_study
+from twin.study.folder import seal_of_study
 from twin.study.results import (
     PATHS_CSV,
     STUDY,

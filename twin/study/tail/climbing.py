@@ -10,9 +10,8 @@ from twin.base.units import HOUR_US, MINUTE_US
 from twin.control.policy import PolicyError
 from twin.ledger.rows import Rows
 from twin.model.streams import Branch, Stream, generator
-from twin.study.tail.lumps import Lumps
 from twin.study.tail.pooling import MOST
-from twin.study.tail.score import learn_score
+from twin.study.tail.score import Lumps, learn_score
 from twin.study.tail.splitting import RISE, Climb, Lineage, Repeat
 from twin.study.tail.trials import Trial, Trials
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
-from twin.base.errors import InputError, require_numbers
+from twin.base.errors import InputError
 from twin.base.units import BASIS_POINT
 from twin.config.scenario import Scenario
 from twin.ledger.rows import Rows
@@ -100,13 +100,10 @@ class Depeg:
 RareEvent = OutOfCash | Depeg
 
 
-def rare_event(above_bp: float | None, out_of_cash: bool) -> RareEvent:
-    """Return the event that the arguments name. Exactly one must be given."""
-    if (above_bp is None) != bool(out_of_cash):
-        raise InputError("name one event: either above_bp or out_of_cash")
+def rare_event(above_bp: float | None) -> RareEvent:
+    """A depeg past this level or, with none, running out of cash."""
     if above_bp is None:
         return OutOfCash()
-    require_numbers(above_bp=above_bp)
     if not 0 < above_bp < 1 / BASIS_POINT:
         raise InputError(f"above_bp must be above 0 and below 10,000, not {above_bp:g}")
     return Depeg(float(above_bp))

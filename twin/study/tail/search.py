@@ -7,12 +7,18 @@ takes the paths that are left, and the result is what those can show: often only
 from collections import deque
 from collections.abc import Sequence
 
-from twin.base.remarks import part_remarks, unmarked
+from twin.base.errors import whole_number
+from twin.base.wording import part_remarks, unmarked
 from twin.config.scenario import Scenario
+from twin.control.loading.loader import load_policy
+from twin.runs.options import RunOptions, TailOptions
+from twin.runs.overlay import Overlay
+from twin.runtime.workers import open_workers
 from twin.study.statistics import binomial_interval
 from twin.study.tail.climbing import Climber
 from twin.study.tail.estimate import Method, TailRisk, odds
 from twin.study.tail.pooling import event_chance, unseen_lumps, upper_bound
+from twin.study.tail.rare_events import rare_event
 from twin.study.tail.splitting import RUNS_PER_PLACE, Repeat
 from twin.study.tail.trials import Trials, path_seconds
 
@@ -145,3 +151,25 @@ def _result(
         warnings=(*map(unmarked, warnings), *trials.warnings.lines(), *stalls),
         notes=tuple(notes),
     )
+
+
+def estimate_tail(options: TailOptions) -> TailRisk:
+    """Estimate the chance that one run meets the event."""
+    event = rare_event(options.above_bp)
+    resolved = Overlay.of(options).resolve(options.scenario)
+    policy = load_policy(options.policy)
+    spec = resolved.spec(policy, options.seed)
+    asked = default_paths(spec.scenario) if options.paths is None else options.paths
+    budget = whole_number("--paths", asked, FEWEST_PATHS, MOST_PATHS)
+    rerun = RunOptions.of(options, policy=policy.reference)
+    with open_workers(options.workers, options.scheduler) as pool:
+        trials = Trials(
+            spec,
+            policy,
+            event,
+            budget=budget,
+            workers=pool,
+            command=rerun.command_line,
+            progress=options.progress,
+        )
+        return search(trials)

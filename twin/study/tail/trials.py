@@ -24,11 +24,11 @@ from twin.ledger.store import FlowsWanted, MemoryStore, NoStore, Store
 from twin.model.streams import branches_text
 from twin.model.timetable import timetable_of
 from twin.runtime.process_state import kept_tidy
-from twin.study.path_warnings import PathWarnings
+from twin.runtime.workers import Workers, in_order
+from twin.study.path_table import PathWarnings
 from twin.study.paths import require_same_versions
 from twin.study.tail.rare_events import RareEvent
 from twin.study.tail.splitting import Lineage
-from twin.study.workers.pool import Workers, in_order
 from twin.world.gauges import Gauges
 from twin.world.simulation import Progress, Simulation
 

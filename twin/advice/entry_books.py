@@ -3,11 +3,11 @@
 import math
 from datetime import datetime, timedelta
 
+from twin.advice.figures import PositionNow
+from twin.advice.journal import AdviceGiven
 from twin.base.units import in_new_york, to_cents
 from twin.ledger import events
 from twin.ledger.portfolio import Portfolio
-from twin.ledger.storage.journal_entries import AdviceGiven
-from twin.ledger.storage.morning import PositionNow
 from twin.model.bills import DAYS_PER_YEAR
 
 

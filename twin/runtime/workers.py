@@ -16,8 +16,8 @@ import loky
 
 from twin.base.errors import InputError, TwinError, whole_number
 from twin.runtime.interrupts import interrupts_deferred, interrupts_ignored
+from twin.runtime.jobs import RESUMES, Result, Work, as_finished, run_job
 from twin.runtime.process_state import collect_rarely
-from twin.study.workers.jobs import RESUMES, Result, Work, as_finished, run_job
 
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
@@ -33,7 +33,7 @@ def open_workers(workers: int | None, scheduler: str | None) -> Iterator[Workers
     if workers is not None and scheduler is not None:
         raise InputError("give either workers or a scheduler, not both")
     if scheduler is not None:
-        from twin.study.workers.cluster import connect, on_cluster
+        from twin.runtime.cluster import connect, on_cluster
 
         with connect(scheduler) as client, interrupts_deferred():
             yield partial(on_cluster, client)

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twin.advice.balances import Balances
+from twin.advice.kept_flows import PastFlowRows, flows_between
 from twin.base.units import (
     BASIS_POINT,
-    DAY_US,
     HOUR_US,
     MINUTE_US,
     added,
@@ -21,11 +22,10 @@ from twin.base.units import (
 from twin.config.incidents import in_force
 from twin.config.scenario import Scenario
 from twin.control.observation import Observation, Unsettled
-from twin.control.observer import Observer
+from twin.control.observer import Observer, primed_filter
 from twin.control.samples import rescaled_holdings
 from twin.ledger.events import (
     Entry,
-    FilterPrimed,
     FlowsBooked,
     RedemptionsPending,
     ReserveOpened,
@@ -34,11 +34,8 @@ from twin.ledger.events import (
 from twin.ledger.freezes import post_freeze
 from twin.ledger.ledger import Ledger
 from twin.ledger.opening import opening_of
-from twin.ledger.rows import FLOW
-from twin.ledger.storage.journal_flows import PastFlowRows, flows_between, since_origin
-from twin.ledger.storage.stated_balances import Balances
+from twin.ledger.rows import FLOW, since_origin
 from twin.ledger.store import MemoryStore
-from twin.model.filter import primed_sums
 from twin.model.timetable import timetable_of
 
 
@@ -92,20 +89,11 @@ def present(scenario: Scenario, position: Balances, history: PastFlowRows, at: d
     return Present(now_us, cutoff_us, figures, observation, list(ledger.entries), ledger)
 
 
-def primed_filter(scenario: Scenario, history: PastFlowRows) -> FilterPrimed | None:
-    """The filter after these flows, watched from their first midnight or the scenario's start."""
-    if not len(history):
-        return None
-    times_us, kinds, cents = np.ascontiguousarray(since_origin(history, scenario).T)
-    since_us = min(times_us.item(0) // DAY_US * DAY_US, 0)
-    return FilterPrimed(*primed_sums(scenario, since_us, times_us, kinds.astype(bool), cents))
-
-
 def _ledger_until(
     scenario: Scenario, position: Balances, history: PastFlowRows, now_us: int
 ) -> Ledger:
     """A ledger with the filter and the past flows of that moment, and the reserve as stated."""
-    ledger, past = Ledger(scenario, MemoryStore()), since_origin(history, scenario)
+    ledger, past = Ledger(scenario, MemoryStore()), since_origin(history, scenario.origin)
     past = past if scenario.holdings else past[past[:, 0] >= 0]
     if len(past):
         rows = np.zeros(len(past), FLOW)  # numbered 0: they come before every event

@@ -14,14 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, NonNegativeInt
 
+from twin.advice.balances import DatedFlow
 from twin.base.units import UNIX_EPOCH, microseconds_between
-from twin.config.scenario import Scenario
 from twin.ledger.manifest import StrictRecord
+from twin.ledger.rows import PastFlowRows
 from twin.ledger.storage.run_reader import DamagedRunError, require_file
-from twin.ledger.storage.stated_balances import DatedFlow
-
-PastFlowRows = NDArray[np.int64]
-"""A row a flow, oldest first: microseconds since 1970, 1 for a redemption or else 0, and cents."""
 
 FLOWS_FOLDER = "flows"
 _ROW_BYTES = 24
@@ -106,11 +103,6 @@ def flows_between(
         moved = int(since <= flow.due < until) - int(since <= flow.requested < until)
         totals[flow.is_redemption] += moved * flow.cents
     return totals[0], totals[1]
-
-
-def since_origin(flows: PastFlowRows, scenario: Scenario) -> PastFlowRows:
-    """The flows with their times counted from the scenario's start, and not from 1970."""
-    return np.asarray(flows - (microseconds_between(UNIX_EPOCH, scenario.origin), 0, 0))
 
 
 def _places(history: KeptHistory) -> NDArray[np.int64]:

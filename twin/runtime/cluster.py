@@ -13,7 +13,7 @@ from typing import Any
 
 from twin.base.errors import InputError, TwinError
 from twin.runtime.interrupts import stop_if_interrupted
-from twin.study.workers.jobs import POLL_SECONDS, RESUMES, Result, Work, as_finished, run_job
+from twin.runtime.jobs import POLL_SECONDS, RESUMES, Result, Work, as_finished, run_job
 
 _FIRST_WORKER_SECONDS = 60
 

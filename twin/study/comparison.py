@@ -1,4 +1,4 @@
-"""Running a comparison's missing paths, and summing up each cell. `twin.compare` calls both."""
+"""The work of `twin.compare`: plan the cells, run the paths that are missing, and sum them up."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing
@@ -8,18 +8,53 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.base.remarks import part_remarks, unmarked
+from twin.base.options import each
 from twin.base.units import BASIS_POINT, HOUR_US
-from twin.study.compare.design import PlannedCell
-from twin.study.compare.folder import StudyFolder
-from twin.study.compare.stored_paths import StoredPaths
-from twin.study.path_table import PathRow
-from twin.study.path_warnings import PathWarnings
+from twin.base.wording import part_remarks, unmarked
+from twin.config.loading import ScenarioSource
+from twin.control.loading.loader import PolicySource, load_policy
+from twin.ledger.manifest import package_versions
+from twin.runs.options import CompareOptions
+from twin.runs.overlay import Overlay
+from twin.runtime.workers import Workers, open_workers
+from twin.study.design import PlannedCell, default_policies, plan_cells
+from twin.study.folder import StoredPaths, StudyFolder
+from twin.study.path_table import PathRow, PathTable, PathWarnings
 from twin.study.paths import TRACE_POINTS, Job, Rivals, trace_times_us
-from twin.study.results import PEG_LEVELS_BP, Bands, Cell, NamedPath, Statistic
+from twin.study.results import PEG_LEVELS_BP, Bands, Cell, Comparison, NamedPath, Statistic, Study
 from twin.study.statistics import describe, describe_frequency_difference, quantile_bands
-from twin.study.workers.pool import Workers
 from twin.world.simulation import Progress
+
+
+def compare_policies(options: CompareOptions) -> Comparison:
+    """Run every policy on the same paths of every scenario."""
+    overlay = Overlay.of(options)
+    scenarios: list[ScenarioSource] = each(options.scenarios)
+    given: list[PolicySource] = each(options.policies)
+    seed, runs, sweep = options.seed, options.runs, options.sweep or {}
+    policies = given or default_policies(scenarios, overlay, sweep)
+    cells = plan_cells(scenarios, policies, seed, overlay, sweep)
+    study = Study(
+        seed=seed,
+        runs=runs,
+        versions=package_versions(),
+        design=[cell.design for cell in cells],
+        command=options.command_line(policies=[load_policy(it).reference for it in policies]),
+    )
+    names = "+".join(dict.fromkeys(cell.spec.scenario.name for cell in cells))
+    with (
+        open_workers(options.workers, options.scheduler) as pool,
+        closing(StudyFolder(options.out, f"compare-{names}-seed{seed}", study)) as folder,
+    ):
+        run_missing(cells, folder, pool, options.progress)
+        results = summarise_cells(cells, folder.stored, runs)
+        digest = folder.finish(results)
+        paths = [
+            PathTable.of(folder.stored.rows(n), runs, it.spec.notes) for n, it in enumerate(cells)
+        ]
+    study_dir = str(folder.path) if folder.is_stored else ""
+    return Comparison(seed=seed, study_dir=study_dir, cells=results, digest=digest)._keeping(paths)
+
 
 _RUNS_PER_JOB, _FEWEST_JOBS = 8, 16
 _WORST_NAMED = 3

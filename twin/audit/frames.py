@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from twin.audit.export.tables import TABLES
+from twin.audit.exporting import TABLES
 from twin.base.errors import InputError, needs_extra
 from twin.base.units import BASIS_POINT, MINUTE_US
-from twin.ledger.storage.balance_series import BalanceSeries, Values, read_books
-from twin.ledger.storage.holding_series import backing, read_mix
 from twin.ledger.storage.run_reader import StoredRun
+from twin.ledger.storage.series import BalanceSeries, Values, backing, read_books, read_mix
 
 with needs_extra("pandas", "a data frame"):
     import pandas

@@ -15,10 +15,9 @@ from twin.base.command_lines import run_command
 from twin.base.errors import InputError, suggest
 from twin.config.loading import ScenarioSource, source_word
 from twin.config.scenario import Scenario
-from twin.control.loading.loader import LoadedPolicy, PolicySource, load_policy
+from twin.control.loading.loader import LoadedPolicy, PolicySource, load_policy, parameters_of
 from twin.control.loading.lookup import BUILT_IN, find_class
 from twin.control.loading.packing import code_hash, pack
-from twin.control.loading.signature import parameters_of
 from twin.ledger.manifest import RunSpec
 from twin.runs.overlay import Overlay
 from twin.study.results import CellDesign

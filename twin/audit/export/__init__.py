@@ -1,1 +1,0 @@
-"""A stored run as tables: in files, or as data frames."""

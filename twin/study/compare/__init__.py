@@ -1,1 +1,0 @@
-"""Running every policy on the same paths, and keeping the results."""

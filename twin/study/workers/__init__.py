@@ -1,1 +1,0 @@
-"""Sharing a study's paths among processes or a cluster."""
