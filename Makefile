@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 RUNS := .venv/.runs
 DEVELOPS := .venv/.develops
-RELEASES := 25e5e4b d533699
+BASELINE := f5eff81
 SCENARIOS := $(patsubst scenarios/%.toml,scenario-%,$(wildcard scenarios/*.toml))
 
 # Through the environment, a value with spaces or quotes reaches the command unchanged.
@@ -44,7 +44,7 @@ results: $(DEVELOPS)
 	@$(BIN)/python -m benchmarks.results "$$ONLY"
 
 test: $(DEVELOPS)
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
 test-slow: $(DEVELOPS)
 	$(BIN)/pytest -m slow
@@ -56,9 +56,9 @@ lint: $(DEVELOPS)
 	$(BIN)/lint-imports
 
 bench: $(DEVELOPS)
-	@for release in $(RELEASES); do [ -d .venv/rivals/$$release ] || \
-	    $(BIN)/pip install --quiet --no-deps --target .venv/rivals/$$release \
-	    "git+file://$(CURDIR)@$$release" >/dev/null 2>&1 || true; done
+	@[ -d .venv/rivals/$(BASELINE) ] || \
+	    $(BIN)/pip install --quiet --no-deps --target .venv/rivals/$(BASELINE) \
+	    "git+file://$(CURDIR)@$(BASELINE)" jinja2 markupsafe >/dev/null 2>&1 || true
 	@for rival in tick hawkesbook; do [ -d .venv/rivals/$$rival ] || \
 	    $(BIN)/pip install --quiet --only-binary :all: --target .venv/rivals/$$rival $$rival \
 	    >/dev/null 2>&1 || echo "$$rival does not install here"; done

@@ -7,7 +7,6 @@ from importlib import import_module
 PARTS = (
     "runs",
     "paths",
-    "release",
     "waits",
     "decisions",
     "arrivals",
@@ -20,7 +19,7 @@ if __name__ == "__main__":
     chosen = " ".join(sys.argv[1:]).replace(",", " ").split() or PARTS
     if not set(chosen) <= set(PARTS):
         sys.exit(f"choose from {', '.join(PARTS)}")
-    # pip compiled the releases' bytecode, so today's code must be able to keep its own too.
+    # pip compiled the baseline's bytecode, so today's code must be able to keep its own too.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     for part in chosen:
         print(f"\n{part.capitalize()}", flush=True)

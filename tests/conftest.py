@@ -8,11 +8,13 @@ from hypothesis import settings
 from twin.cli import main
 from twin.reading.flows.reader import read_flows
 from twin.reading.values.options import ReadOptions
+from twin.runtime.process_state import collect_rarely
 
 REAL_FILES = Path(__file__).parents[2] / "shared" / "data"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+collect_rarely()
 
 
 class Finished(NamedTuple):

@@ -90,8 +90,8 @@ def test_the_journal_verifies_replays_and_stores_each_row_once(month, command):
 @pytest.mark.parametrize(
     ("forge", "cause"),
     [
-        (lambda it: it["morning"].update(breaks=[]), "its breaks"),
-        (lambda it: it["morning"]["position"].update(cash_usd=1.0), "its position"),
+        (lambda it: it["morning"].update(breaks=[]), "morning.breaks"),
+        (lambda it: it["morning"]["position"].update(cash_usd=1.0), "morning.position.cash_usd"),
         (lambda it: it["events"][1].update(minted_cents=1), "flows_booked"),
     ],
 )

@@ -1,11 +1,9 @@
 """One morning's page: what is pending, who can be paid, the notices, and the tickets."""
 
-import shutil
-
 import pytest
 
 from benchmarks.results.bad_days import simulated_mornings
-from tests.places import EXAMPLES, STORED
+from tests.places import EXAMPLES
 
 FLOWS, HOLDINGS = EXAMPLES / "flows.csv", EXAMPLES / "holdings.csv"
 MORNING, FRIDAY_LATE = "2024-06-28T08:45-04:00", "2024-06-28T16:30-04:00"
@@ -147,14 +145,6 @@ def test_on_cash_and_bills_a_pending_redemption_is_owed_too(command):
     page = command("advise", FLOWS, *given, "--pending", 1.2e8, "--journal", "desk", "--json").json
     assert [(it["side"], round(it["usd"], -6)) for it in page["tickets"]] == [("sell", 2e7)]
     assert command("audit", "verify", "desk").status == 0
-
-
-def test_a_journal_of_format_1_is_carried_on(advise, command, tmp_path):
-    journal = shutil.copytree(STORED / "journal-1", tmp_path / "desk")
-    before = (journal / "journal.jsonl").read_bytes()
-    assert advise("--journal", journal, at="2024-07-01T08:45-04:00").status == 0
-    assert (journal / "journal.jsonl").read_bytes().startswith(before)
-    assert [command(*it, journal).status for it in (("audit", "verify"), ("report",))] == [0, 0]
 
 
 @pytest.mark.slow

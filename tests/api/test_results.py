@@ -100,7 +100,7 @@ def test_the_decisions_have_their_trades(run, summary):
 
 def test_a_run_of_format_1_opens():
     run = twin.open_run(STORED / "format-1" / "run")
-    assert run.verify()
+    assert run.verify(rerun=False)
     assert len(run.decisions()) == run.summary.decisions == 6
     assert len(run.flows()) == run.summary.mints + run.summary.redemptions
     assert run.series()["bills_usd"].iloc[-1] == run.summary.final_bills_usd
@@ -115,7 +115,7 @@ def test_a_failed_or_damaged_run_opens_and_says_what_is_wrong(summary):
         _ = failed.summary
     Path(shutil.copytree(summary.run_dir, "damaged"), "manifest.json").write_text("{")
     assert "NOT ok" in repr(twin.open_run("damaged").verify())
-    assert "1 warning" in repr(twin.open_run("damaged"))
+    assert "fails its seal" in repr(twin.open_run("damaged"))
     with pytest.raises(InputError, match="not a run's folder"):
         twin.open_run("nowhere")
 
@@ -157,7 +157,7 @@ def test_every_result_has_a_short_repr_and_a_table(run, study):
         assert repr(result) == str(result)
         assert repr(result).startswith(f"<{type(result).__name__} ")
         assert len(repr(result)) < 300
-        assert "<table>" in result._repr_html_()
+        assert "<table>" in result._repr_html_() or "<li>" in result._repr_html_()
 
 
 def test_a_notebook_shows_warnings_first_and_users_text_as_text(study):

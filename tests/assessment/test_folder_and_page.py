@@ -130,7 +130,7 @@ def test_a_stored_assessment_of_format_1_opens(command, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "says"),
     [
-        ('"format": 2', '"format": 9', "later release"),
+        ('"format": 3', '"format": 9', "later release"),
         ('"run": "stresses/', '"run": "../', "stresses.0.run"),
         ("{", "", "is damaged"),
     ],

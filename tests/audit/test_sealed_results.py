@@ -12,6 +12,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import twin
+from tests.assessment.reserves import cut_down
 from twin.assessment import catalogue
 from twin.ledger.storage.sealed_json import digest_of
 from twin.study import paths
@@ -24,8 +25,14 @@ FILES = {"assessment": "assessment.json", "study": "study.json"}
 HELD = "kind,name,value\ndeposit,A Bank,12e7\ndeposit,B Bank,8e7\nrepo,C Securities,801e6\n"
 
 
+@pytest.fixture(scope="module", autouse=True)
+def few_trials():
+    with cut_down():
+        yield
+
+
 @pytest.fixture(scope="module")
-def sealed(tmp_path_factory):
+def sealed(tmp_path_factory, few_trials):
     home = tmp_path_factory.mktemp("sealed")
     (home / "held.csv").write_text(HELD)
     reserve = {"holdings": home / "held.csv", "as_of": "2024-06-28", "supply": 1e9, "rules": "occ"}

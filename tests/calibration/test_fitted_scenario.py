@@ -5,6 +5,7 @@ from datetime import date
 import numpy as np
 import pytest
 
+import twin
 from tests.calibration.simulation import history_of, simulate
 from tests.reading.figures import says
 from twin.base.errors import InputError
@@ -79,7 +80,7 @@ def test_a_supply_that_was_not_given_is_called_an_assumption(calibration):
     assert says(fitted().assumptions, "SUPPLY IS ASSUMED")
     assert not says(calibration.assumptions, "SUPPLY IS ASSUMED")
     with pytest.raises(InputError, match="--supply"):
-        fitted(float("nan"))
+        twin.calibrate("flows.csv", supply=float("nan"))
 
 
 def test_only_its_own_unedited_file_is_replaced(calibration, tmp_path):

@@ -99,7 +99,7 @@ def test_another_code_page_is_not_guessed_at(tmp_path, words, encoding):
         ({"regimes": [regime(1, 2, baseline_factor={"uniform": [4, 2]})]}, "lower end first"),
         ({"regimes.0.side": "mints"}, "has 0 entries"),
         ({"freezes": [{"from_day": 1, "to_day": 2, "share": 0.5}]}, "expected_loss is required"),
-        ({"format": 4}, "later release"),
+        ({"format": 5}, "later release"),
         (FEDWIRE | {"settlement.cutoffs": ["16:00"]}, "outside the hours of Fedwire Securities"),
         (FEDWIRE | {"desk.review_minutes": 200}, "longer than its window"),
         (FEDWIRE | {"settlement.slices": 2}, "needs the continuous calendar"),

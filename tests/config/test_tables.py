@@ -2,8 +2,6 @@
 
 from typing import get_args
 
-from twin.audit.derive.rules import MEASURES as DERIVED
-
 from twin.config.incidents import INCIDENT_KINDS
 from twin.config.kinds import KINDS, Kind
 from twin.config.reserve import Holding
@@ -12,9 +10,9 @@ from twin.config.scenario import Scenario
 from twin.ledger.rules import MEASURES
 
 
-def test_each_rule_has_a_key_a_row_and_both_measures():
+def test_each_rule_has_a_key_a_row_and_a_measure():
     assert tuple(RULES) == get_args(Rule)
-    assert MEASURES.keys() == DERIVED.keys() == RULES.keys()
+    assert MEASURES.keys() == RULES.keys()
     no_limits = {"preset", "backing_tolerance_bp", "shares_tested", "notice_share"}
     no_limits |= {"cash_share_of", "no_mints_when_short"}
     assert {row.key for row in RULES.values()} == Rules.model_fields.keys() - no_limits

@@ -13,6 +13,7 @@ from tests.places import STORED
 from tests.report.pages import page_of
 from twin.cli import main
 from twin.report import folder_report
+from twin.report.parts.page import generator
 
 ODD_SETTINGS = """
 axes.autolimit_mode: round_numbers
@@ -67,7 +68,7 @@ def test_a_page_is_the_same_in_any_process_place_and_settings_with_no_compiler(p
 @pytest.mark.parametrize("kind", ["run", "study", "journal", "calibration"])
 def test_a_page_names_the_releases_that_made_it(pages, kind):
     made_by = f"treasury-twin {version('treasury-twin')}, matplotlib {version('matplotlib')}"
-    assert folder_report.generator() == made_by
+    assert generator() == made_by
     head, _ = pages[kind].read_text("utf-8").split("</head>")
     assert f'<meta name="generator" content="{made_by}">' in head
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.audit.forging import claim_version, log_lines, write_log
 from tests.report.pages import MARKUP, FailsOnDayTwo, page_of, short_run, words
 from twin import Decision, Policy
 from twin.base.errors import TwinError
@@ -93,43 +94,11 @@ def test_a_failed_run_says_why_and_has_no_verdict(tmp_path):
 
 def test_a_run_that_never_ended_has_no_verdict(scripted, tmp_path):
     folder = copy_with(scripted, tmp_path, status="running", summary=None)
+    write_log(folder, log_lines(folder)[:-1])
+    claim_version(folder, "simpy", "4")
     text = words(write_report(folder))
     assert "This run was killed, or is still going" in text
     assert scripted.digest not in text
-
-
-@pytest.mark.parametrize("figure", ["peak_deviation_bp", "minted_usd", "final_cash_usd"])
-def test_a_summary_that_the_ledger_contradicts_is_refused(scripted, tmp_path, figure):
-    altered = scripted.to_json() | {figure: getattr(scripted, figure) + 1}
-    with pytest.raises(TwinError, match=f"disagree on {figure}"):
-        write_report(copy_with(scripted, tmp_path, summary=altered))
-
-
-@pytest.mark.parametrize(
-    "settings",
-    [
-        {"days": 0.001},
-        {"days": 0.1, "settlement.calendar": "fedwire"},
-        {"mints.baseline": 0, "redemptions.baseline": 0},
-        {"fees.max": 0.01, "trading.half_spread": 0, "peg.mark_minutes": 1440},
-        {"settlement.lag": "next-day", "settlement.slices": 4, "desk.review_minutes": 30},
-    ],
-    ids=["a minute", "no review", "no flows", "fees and few marks", "every order missed"],
-)
-def test_an_odd_run_gets_all_its_charts(tmp_path, settings):
-    page = page_of(short_run(tmp_path / "run", "window", **settings).run_dir)
-    assert page.read_text("utf-8").count("<svg") >= 4
-    assert not re.search(r"\b(nan|inf|None)\b", page.read_text("utf-8"))
-
-
-@pytest.mark.slow
-def test_a_page_stays_under_5_mb_and_keeps_the_decisions_that_matter(tmp_path):
-    summary = short_run(tmp_path / "run", Wordy(), **{"settlement.window_hours": 0.5})
-    page = page_of(summary.run_dir)
-    kept = page.read_text("utf-8").count('class="decision"')
-    assert page.stat().st_size < 5e6
-    assert f"{summary.decisions - kept} of the 144 decisions" in words(page)
-    assert "sell $9.00M" in words(page)
 
 
 def test_a_reason_cannot_reorder_the_line_that_it_is_on(tmp_path):

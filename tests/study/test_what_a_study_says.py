@@ -162,7 +162,7 @@ def test_a_study_of_format_1_is_left_whole_and_says_why_it_cannot_resume(command
     before = {file: file.read_bytes() for file in Path("study").iterdir()}
     again = *shlex.split(stored["command"])[1:], "--workers", 1, "--no-report", "--out"
     refused = command(*again, "study")
-    assert (refused.status, "format 1, from an earlier release" in refused.err) == (2, True)
+    assert (refused.status, "another set of versions" in refused.err) == (2, True)
     assert {file: file.read_bytes() for file in Path("study").iterdir()} == before
     assert command(*again, "new").status == 0
-    assert json.loads(Path("new/study.json").read_text())["format"] == 3
+    assert json.loads(Path("new/study.json").read_text())["format"] == 4

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.advice.balances import Balances
-from twin.advice.kept_flows import PastFlowRows, flows_between
+from twin.advice.kept_flows import flows_between
 from twin.base.units import (
     BASIS_POINT,
     HOUR_US,
@@ -34,7 +34,7 @@ from twin.ledger.events import (
 from twin.ledger.freezes import post_freeze
 from twin.ledger.ledger import Ledger
 from twin.ledger.opening import opening_of
-from twin.ledger.rows import FLOW, since_origin
+from twin.ledger.rows import FLOW, PastFlowRows, since_origin
 from twin.ledger.store import MemoryStore
 from twin.model.timetable import timetable_of
 

@@ -15,7 +15,7 @@ from twin.advice.balances import Balances, DatedFlow
 from twin.advice.entry_books import EntryBooks
 from twin.advice.figures import Break, Followed
 from twin.advice.journal import AdviceGiven
-from twin.advice.kept_flows import PastFlowRows, flows_between, matches
+from twin.advice.kept_flows import flows_between, matches
 from twin.base.units import (
     BASIS_POINT,
     DAY_US,
@@ -25,6 +25,7 @@ from twin.base.units import (
     microseconds_between,
     to_cents,
 )
+from twin.ledger.rows import PastFlowRows
 from twin.ledger.trades import Leg
 from twin.model.fedwire import closes_after
 

@@ -25,7 +25,7 @@ cover are the two sides of the peg law as the market last saw them.
 """
 
 PastFlowRows = NDArray[np.int64]
-"""A history, oldest flow first: microseconds since 1970, 1 for a redemption or else 0, and cents."""
+"""A row a flow, oldest first: microseconds since 1970, 1 for a redemption or else 0, and cents."""
 
 
 class FlowTotals(NamedTuple):

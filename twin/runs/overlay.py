@@ -121,7 +121,7 @@ class Overlay:
             from twin.reading.holdings.reader import read_holdings
 
             held = read_holdings(holdings, as_of, how.holdings)
-        curves = read_curves(files, how.rates) if (files := each(rates)) else None
+        curves = read_curves(rates, how.rates) if rates is not None and each(rates) else None
         if limits is not None:
             from twin.reading.limits import read_limits
 

@@ -214,7 +214,8 @@ class StudyFolder:
 
 def _require_same(stored: Study, asked: Study, folder: Path) -> None:
     before, now = (study.model_dump(mode="json") for study in (stored, asked))
-    differences = [name for name in ("seed", "versions") if before[name] != now[name]]
+    shared = {"seed": "seed", "versions": "set of versions"}
+    differences = [word for name, word in shared.items() if before[name] != now[name]]
     if len(stored.design) != len(asked.design):
         differences.append("number of cells")
     for old, new in zip(before["design"], now["design"], strict=False):

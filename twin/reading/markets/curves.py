@@ -90,7 +90,7 @@ def read_curves(
 
     Each file gives the tenors that it has. Files may continue a tenor, but not dispute it.
     """
-    given = each(sources)
+    given: list[Source] = each(sources)
     if not given:
         raise InputError("the list of rates is empty")
     files = [
