@@ -73,9 +73,10 @@ def recorded_scenario(stored: Document) -> Document:
 def run_spec(stored: Document) -> Document:
     """A run's manifest, the first line of its log, or the `spec` of a journal's entry."""
     if not _is_before(stored, FORMAT):
-        return stored
+        return stored | {"is_migrated": False}
     has_todays_laws = _table(stored, "scenario").get("laws") == _LAWS_OF_FORMAT_3
-    spec = stored | {"format": FORMAT, "model_version": 1 if has_todays_laws else _EARLIER_MODEL}
+    spec = stored | {"format": FORMAT, "is_migrated": True}
+    spec["model_version"] = 1 if has_todays_laws else _EARLIER_MODEL
     if _is_before(stored, 3):
         # These facts were kept only as sentences, and so were the warnings of the run's events.
         notes = _table(stored, "summary").get("warnings", stored.get("notes", []))

@@ -15,6 +15,7 @@ from tests.audit.forging import (
 )
 from tests.audit.policies import Dice
 from twin.config import rules, scenario
+from twin.control.loading.lookup import find_class
 from twin.verify.folder import verify
 from twin.verify.replay import replay
 
@@ -168,3 +169,27 @@ def test_a_run_that_finished_cannot_be_resealed_as_one_that_failed(copy_of):
     edit_manifest(folder, "summary", None)
     claim_version(folder, "simpy", "4")
     assert "no failure of the policy ended it" in verify(folder).problems[0]
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "status"),
+    [
+        ("policy.built_in", False, 1),
+        ("versions.treasury-twin", "0.3.0", 3),
+        ("is_migrated", True, 1),
+    ],
+)
+def test_no_field_excuses_a_built_in_policys_reason(copy_of, path, value, status):
+    folder = copy_of()
+    edit_event(folder, "decision_made", reason="I was told to.")
+    edit_manifest(folder, path, value)
+    reseal(folder, lambda lines: set_leaf(lines[0], path, value))
+    claim_version(folder, "simpy", "4")
+    assert verify(folder).exit_status == status
+
+
+def test_a_built_in_policy_opens_with_its_own_share_of_cash(monkeypatch, tmp_path):
+    with monkeypatch.context() as patch:
+        patch.setattr(find_class("window"), "starting_cash_share", 0.9)
+        twin.run("calm", settings={"days": 0.5}, out=tmp_path, report=False)
+    assert "does not open with this cash" in verify(tmp_path).problems[0]

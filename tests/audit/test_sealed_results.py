@@ -15,7 +15,7 @@ import twin
 from tests.assessment.reserves import cut_down
 from twin.assessment import catalogue
 from twin.ledger.storage.sealed_json import digest_of
-from twin.study import paths
+from twin.study import design, paths
 from twin.verify.folder import verify
 
 QUICK = settings(
@@ -211,3 +211,11 @@ def test_a_resumed_study_keeps_no_page_of_its_earlier_paths(tmp_path):
     twin.compare("calm", "max-yield", runs=2, **options)
     twin.compare("calm", "max-yield", runs=3, report=False, **options)
     assert "report.html is the page that the record gives." in verify(tmp_path).checked
+
+
+def test_a_built_in_policy_cannot_be_shown_under_anothers_name(monkeypatch, tmp_path):
+    with monkeypatch.context() as patch:
+        patch.setattr(design, "labels", lambda _: ["guarded"])
+        options = {"runs": 1, "settings": {"days": 1}, "report": False, "workers": 1}
+        twin.compare("calm", "max-yield", out=tmp_path, **options)
+    assert "shows max-yield under another name" in problems(tmp_path)[0]

@@ -1,4 +1,5 @@
 import csv
+import math
 from datetime import date, datetime
 
 import pytest
@@ -6,8 +7,23 @@ import QuantLib
 from hypothesis import given
 from hypothesis import strategies as st
 
-from twin.model.bills import Curve, investment_rate, price, price_from_discount, simple_yield
+from twin.model.bills import Curve, days_in_year_from, price, price_from_discount, simple_yield
 from twin.model.fedwire import bill_maturity, weekly_maturities
+
+
+def investment_rate(bill_price, issued, matures):
+    """The yield that the Treasury publishes: simple to half a year, compounded once beyond it."""
+    days, year = (matures - issued).days, days_in_year_from(issued)
+    if not _is_past_half_a_year(issued, matures):
+        return (1 / bill_price - 1) * year / days
+    square, linear = days / (2 * year) - 0.25, days / year
+    gain = 1 / bill_price - 1
+    return 2 * gain / (linear + math.sqrt(linear * linear + 4 * square * gain))
+
+
+def _is_past_half_a_year(issued, matures):
+    months = 12 * (matures.year - issued.year) + matures.month - issued.month
+    return (months, matures.day) > (6, issued.day)
 
 
 def test_every_auctions_rate_follows_from_its_price(real_files):

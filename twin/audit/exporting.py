@@ -88,7 +88,7 @@ def _amounts(kinds: NDArray[Any], cents: NDArray[Any]) -> Batch:
 def _peg_marks(run: RunOrJournal) -> Iterator[Batch]:
     if isinstance(run, Journal):
         raise InputError("a journal has no peg_marks: see observation.deviation in its decisions")
-    yield _columns(run, run.peg_marks)
+    yield _columns(run, run.peg_marks[run.database.mark_columns])
 
 
 def _events(run: RunOrJournal) -> Iterator[Batch]:

@@ -77,6 +77,7 @@ def _model_fields(model: type[BaseModel]) -> _Fields:
     return {
         name: (field.rebuild_annotation(), field.default if field.exclude_if else ...)
         for name, field in model.model_fields.items()
+        if not field.exclude
     }
 
 

@@ -76,6 +76,9 @@ class RunSpec(StrictRecord):
     has_made_up_flows: bool = Field(default=False, exclude_if=lambda has: not has)
     """Whether a user's own holdings meet the flows of a built-in coin."""
 
+    is_migrated: bool = Field(default=False, exclude=True)
+    """Whether it was stored in an earlier format. That is never taken from the record's word."""
+
     @model_validator(mode="before")
     @classmethod
     def _in_todays_shape(cls, stored: Any) -> Any:

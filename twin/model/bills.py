@@ -4,7 +4,6 @@ A bill pays nothing but its face value, on the day that it matures. Yields here 
 days, unless a function says that it takes a quote.
 """
 
-import math
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -29,21 +28,6 @@ def simple_yield(bill_price: float, days: float) -> float:
 def price_from_discount(discount_rate: float, days: float) -> float:
     """The price of a bill quoted at a bank discount rate, which counts 360 days."""
     return 1 - discount_rate * days / 360
-
-
-def investment_rate(bill_price: float, issued: date, matures: date) -> float:
-    """The yield that the Treasury publishes: simple to half a year, compounded once beyond it."""
-    days, year = (matures - issued).days, days_in_year_from(issued)
-    if not _is_past_half_a_year(issued, matures):
-        return (1 / bill_price - 1) * year / days
-    square, linear = days / (2 * year) - 0.25, days / year
-    gain = 1 / bill_price - 1
-    return 2 * gain / (linear + math.sqrt(linear * linear + 4 * square * gain))
-
-
-def _is_past_half_a_year(issued: date, matures: date) -> bool:
-    months = 12 * (matures.year - issued.year) + matures.month - issued.month
-    return (months, matures.day) > (6, issued.day)
 
 
 def days_in_year_from(day: date) -> int:

@@ -21,11 +21,11 @@ from twin.base.units import microseconds_between
 from twin.base.wording import counted
 from twin.config.incidents import INCIDENTS
 from twin.config.scenario import Scenario
-from twin.ledger.manifest import MANIFEST, RunSpec, this_release
+from twin.ledger.manifest import MANIFEST, RunSpec
 from twin.ledger.storage.run_reader import open_run, summary_of
 from twin.runtime.workers import open_workers
 from twin.verify.pages import check_page
-from twin.verify.rerun import first_difference
+from twin.verify.rerun import first_difference, why_it_may_depart
 from twin.verify.run import check_run
 from twin.verify.verdict import UNSEALED, Findings
 
@@ -100,6 +100,9 @@ def check_assessment(folder: Path, findings: Findings) -> str | None:
     if seal.is_sealed and not findings.problems and len(trials) == len(runs):
         unfounded = next(_unfounded(assessment, specs, trials), None)
         findings.problems += [f"{ASSESSMENT}: {unfounded}"] if unfounded else []
+        if with_verdict(assessment) != assessment:
+            problem = f"{ASSESSMENT}: its verdict is not the one that its outcomes give"
+            findings.differs(problem, why_it_may_depart(assessment.versions, ["treasury-twin"]))
         findings.checked.append(
             f"Its {counted(len(runs), 'run')} are of the reserve assessed, and give their rows' "
             f"figures. Its grade is {assessment.grade}."
@@ -154,8 +157,6 @@ def _unfounded(
     uncured = [it.model_copy(update={"cures": []}) for it in assessment.weaknesses]
     if uncured != weaknesses_of(assessment):
         yield "its weaknesses are not those that its outcomes give"
-    if first.release == this_release() and with_verdict(assessment) != assessment:
-        yield "its verdict is not the one that its outcomes give"
 
 
 def _stresses(assessment: Assessment, rig: Rig, trials: dict[str, StressTrial]) -> Iterator[str]:

@@ -27,6 +27,7 @@ from twin.control.order_limits import as_answered, within_limits
 from twin.control.policy import Decision, Policy, PolicyError, ask
 from twin.ledger.events import DecisionMade, Entry, Event, OrderPosted, PolicyFailed, ReviewHeld
 from twin.ledger.manifest import POLICY_FOLDER, PolicyRecord, RunSpec
+from twin.ledger.opening import opening_of
 from twin.ledger.storage.encoding import to_json
 from twin.ledger.storage.run_reader import DamagedRunError, open_run, require_run
 from twin.verify.rerun import (
@@ -106,12 +107,13 @@ class Sitting(NamedTuple):
     spec: RunSpec
     entries: Sequence[Entry]
     observations: Sequence[Observation]
+    is_a_run: bool = True
     lot_usd: float = 0.0
     """The round lot of a journal's tickets."""
 
     @classmethod
     def of_entry(cls, given: AdviceGiven, again: Rerun) -> "Sitting":
-        return cls(given.spec, given.entries, again.observations, given.position.lot_usd)
+        return cls(given.spec, given.entries, again.observations, False, given.position.lot_usd)
 
 
 def replay(folder: str | Path, policy: PolicySource | None = None) -> Replay:
@@ -245,6 +247,8 @@ def ask_again(sitting: Sitting, loaded: LoadedPolicy) -> Iterator[Replayed]:
             "name another --policy"
         )
     policy, answers = loaded.fresh(), _recorded_answers(sitting.entries)
+    if is_own and sitting.is_a_run and sitting.entries and not scenario.holdings:
+        _require_own_opening(policy, sitting)
     reviews = (it.event for it in sitting.entries if isinstance(it.event, ReviewHeld))
     for review, observation in zip(reviews, sitting.observations, strict=False):
         recorded, hours = answers[review.decision], review.cutoff_us / HOUR_US
@@ -258,6 +262,13 @@ def ask_again(sitting: Sitting, loaded: LoadedPolicy) -> Iterator[Replayed]:
             replayed=replayed,
             differences=() if recorded == replayed else tuple(differences(recorded, replayed)),
         )
+
+
+def _require_own_opening(policy: Policy, sitting: Sitting) -> None:
+    """Refuse a run that opens with another share of cash than its policy would choose."""
+    opened = sitting.entries[0]
+    if opened.event != opening_of(sitting.spec.scenario, policy.starting_cash_share):
+        raise DamagedRunError.at_event(opened.seq, "its policy does not open with this cash")
 
 
 def _recorded_answers(entries: Sequence[Entry]) -> dict[int, Answer]:

@@ -8,12 +8,12 @@ from twin.audit.phrases import when
 from twin.audit.seals import Seals, check_seals, compiled_code
 from twin.base.errors import TwinError
 from twin.base.wording import listed
+from twin.control.loading.lookup import BUILT_IN
 from twin.ledger.manifest import (
     AUDIT_LOG,
     DATABASE,
     POLICY_FOLDER,
     RunSpec,
-    this_release,
 )
 from twin.ledger.storage.run_reader import StoredRun, open_run
 from twin.verify.replay import Sitting, ask_again, built_in_policy, is_built_in
@@ -93,9 +93,14 @@ def _play_again(run: StoredRun, seals: Seals, findings: Findings, watch: Watch |
 
 
 def check_answers(sitting: Sitting, findings: Findings, place: str) -> None:
-    """Ask the policy again, if it is built in and of this release. No other code is loaded."""
+    """Ask the policy again, if it is built in and today's. No other code is loaded."""
     record = sitting.spec.policy
-    if not is_built_in(record) or sitting.spec.release != this_release():
+    if record.name in BUILT_IN and not (record.built_in or sitting.spec.source_files):
+        findings.problems.append(
+            f"{place}: it calls {record.name} a user's, and keeps no file of it"
+        )
+        return
+    if not is_built_in(record) or sitting.spec.is_migrated:
         findings.not_checked.append(
             "That the policy really gave these answers: `twin audit replay` checks that."
         )

@@ -88,6 +88,10 @@ def _run_again(
     findings: Findings,
 ) -> None:
     """Run the paths of the built-in policies again. A study keeps no answers to play back."""
+    findings.not_checked.append("The warnings, and the commands that repeat its paths.")
+    for design in study.design:
+        if is_built_in(design.policy) and not design.label.startswith(design.policy.name):
+            findings.problems.append(f"{STUDY}: it shows {design.policy.name} under another name")
     release = cells[0].spec.release
     if release != this_release():
         findings.cannot_check(
