@@ -24,7 +24,11 @@ class KindRow(NamedTuple):
 
 KINDS: dict[Kind, KindRow] = {
     "deposit": KindRow(
-        "Bank deposits", "bank deposits", ("spread_bp", "group", "central_bank"), -60.0, 0
+        "Bank deposits",
+        "bank deposits",
+        ("spread_bp", "group", "central_bank", "insured"),
+        -60.0,
+        0,
     ),
     "repo": KindRow(
         "Overnight repo",

@@ -80,6 +80,7 @@ class Holding(Section):
     maturity: date | None = key(None, "Bills: or one lot that matures then. Unsettled: when due")
     cleared: bool = key(False, "Repo: cleared centrally, so outside the cap on a counterparty")
     in_custody: bool = key(False, "A fund: its shares are in custody, so outside that cap")
+    insured: Amount | None = key(None, "A deposit: the most dollars of it that are insured")
     group: str | None = key(
         None, "The counterparty behind it, if not its name", min_length=1, max_length=200
     )

@@ -12,6 +12,7 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, model_validator
 
 from twin import migrations
+from twin.base.doubts import Doubt
 from twin.config.recorded import RecordedScenario
 from twin.model.streams import Branches
 
@@ -61,6 +62,8 @@ class RunSpec(StrictRecord):
     versions: dict[str, str]
     inputs: tuple[InputFile, ...] = ()
     notes: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = Field(default=(), exclude_if=lambda doubts: not doubts)
+    """What could make the result wrong, and was not settled."""
     prices: tuple[tuple[float, float], ...] = ()
     """Recorded prices to set beside the modelled peg, as (hour, dollars)."""
     branches: Branches = Field(default=(), exclude_if=lambda branches: not branches)

@@ -17,7 +17,7 @@ _DOCUMENTS = {
     "Advice": "report.advice.morning:advice_document",
     "Calibration": "report.calibration:calibration_document",
     "Overview": "report.listings:flows_document",
-    "Holdings": "report.listings:holdings_document",
+    "Holdings": "report.holdings:holdings_document",
     "BuiltIns": "report.listings:built_ins_document",
     "Calendar": "report.listings:calendar_document",
     "PolicyCheck": "report.listings:check_document",

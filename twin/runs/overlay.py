@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
+from twin.base.doubts import Doubt
 from twin.base.errors import InputError
 from twin.base.options import each
 from twin.base.wording import as_warning, money
@@ -68,12 +69,13 @@ class Resolved(NamedTuple):
     knows_supply: bool = True
     """False where the supply was taken to be the holdings' total."""
     has_made_up_flows: bool = False
+    doubts: tuple[Doubt, ...] = ()
 
     def spec(self, policy: LoadedPolicy, seed: int, path: int = 0) -> RunSpec:
         """The spec for a run of this scenario, with its notes and input files."""
         spec = run_spec(self.scenario, policy, seed, path)
         own: dict[str, Any] = {"inputs": self.inputs, "knows_supply": self.knows_supply}
-        own["has_made_up_flows"] = self.has_made_up_flows
+        own |= {"has_made_up_flows": self.has_made_up_flows, "doubts": (*self.doubts, *spec.doubts)}
         return spec.model_copy(update=own | {"notes": (*self.notes, *spec.notes)})
 
 
@@ -174,7 +176,8 @@ class Overlay:
         remarks = *map(as_warning, warnings), *notes
         is_users = bool(self.holdings or own.get("holdings"))
         is_made_up = is_users and _get(own.get("mints"), "baseline") is None
-        return Resolved(scenario, remarks, inputs, resolved.knows_supply, is_made_up)
+        doubts = tuple(doubt for _, file in every for doubt in file.doubts)
+        return Resolved(scenario, remarks, inputs, resolved.knows_supply, is_made_up, doubts)
 
     def _with_limits(self, scenario: Scenario) -> Scenario:
         """Add the file's limits. One on the same measure and name replaces the scenario's."""

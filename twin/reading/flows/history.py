@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from twin.base.doubts import Doubt
 from twin.base.errors import InputError
 from twin.reading.flows.glitches import Dips
 from twin.reading.values.times import to_microseconds
@@ -82,6 +83,7 @@ class FlowHistory:
     """The file's pending flows, in order of time. They are in none of the arrays."""
     value_dated: ValueDated | None = None
     """Those of the whole file's completed flows that say when their cash moved."""
+    doubts: tuple[Doubt, ...] = ()
 
     @property
     def warnings(self) -> tuple[str, ...]:

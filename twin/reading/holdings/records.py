@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any, get_args
 
+from twin.base.doubts import Doubt
 from twin.config.kinds import Kind
 
 COUNTED_TWICE = "counted in another row"
@@ -28,6 +29,11 @@ class HoldingRow:
     rate: float | None = None
     """What it earns on 365 days, if the file says."""
     location: str | None = None
+    in_custody: bool = False
+    insured_cents: int = 0
+    """The part of a deposit that is insured."""
+    is_in_doubt: bool = False
+    """Whether a doubt bears on it. It stays in the totals, but is not to be relied on or traded."""
 
     @property
     def cents(self) -> int:
@@ -61,6 +67,7 @@ class Holdings:
     warnings: tuple[str, ...]
     set_aside: tuple[SetAside, ...] = ()
     """The rows that are no reserve assets. They are in no total, and the warnings list them."""
+    doubts: tuple[Doubt, ...] = ()
 
     @property
     def total_cents(self) -> int:
@@ -100,6 +107,7 @@ class Holdings:
             "counterparties": [
                 {"name": name, "usd": cents / 100} for name, cents in self.counterparties.items()
             ],
+            "doubts": [doubt.to_json() for doubt in self.doubts],
             "warnings": list(self.warnings),
             "notes": list(self.notes),
             "file": self.name,

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
+from twin.base.doubts import Doubt
 from twin.reading.files.table import Table
 from twin.reading.values.columns import Places, Vocabulary, find_columns, find_time, simplify
 from twin.reading.values.options import (
@@ -25,6 +26,7 @@ class FileRecord:
     sha256: str
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    doubts: tuple[Doubt, ...] = ()
 
 
 def record_of(rows: FileRows, file: str) -> FileRecord:
@@ -33,7 +35,7 @@ def record_of(rows: FileRows, file: str) -> FileRecord:
         tuple(with_options_of(file, line) for line in lines)
         for lines in (rows.notes, rows.all_warnings())
     )
-    return FileRecord(rows.name, rows.sha256, notes, warnings)
+    return FileRecord(rows.name, rows.sha256, notes, warnings, tuple(rows.doubts))
 
 
 def read_beside_flows(

@@ -12,8 +12,20 @@ from functools import partial
 from typing import Any, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
+from twin.base.doubts import is_accepted
 from twin.base.errors import InputError
-from twin.base.options import SWITCH, Kind, Opposite, Options, as_field, choice, option, whole
+from twin.base.options import (
+    SWITCH,
+    Kind,
+    Opposite,
+    Options,
+    as_field,
+    choice,
+    each,
+    option,
+    several,
+    whole,
+)
 
 Lines = str | Sequence[int]
 
@@ -26,7 +38,26 @@ def _column(content: str) -> Any:
     return option(Kind("NAME"), f"the column of {content}", default=None)
 
 
-class FlowsFile(Options, heading="reading the flows", kw_only=True):
+class Settling(Options, heading="settling doubts", kw_only=True):
+    """What the user says of any of their files, to settle a doubt."""
+
+    accept: str | Sequence[str] = option(
+        several(Kind("TEXT")), "a remark, a name or a doubt's code that does no harm", default=()
+    )
+    ignore_columns: str | Sequence[str] = option(
+        several(Kind("NAMES")), "columns that say nothing of a row, parted by commas", default=()
+    )
+
+    def accepts(self, words: str) -> bool:
+        return is_accepted(words, each(self.accept))
+
+    def ignores(self, title: str) -> bool:
+        """Whether a column is to be ignored. Its own name may have a comma."""
+        given: list[str] = each(self.ignore_columns)
+        return is_accepted(title, [*given, *",".join(given).split(",")]) and bool(title.strip())
+
+
+class FlowsFile(Settling, heading="reading the flows", kw_only=True):
     """How to read a file of mints and redemptions. None leaves a matter to the file."""
 
     symbol: str | None = option(
@@ -146,7 +177,7 @@ _of_rates = partial(_like, prefix="--rates-")
 _of_prices = partial(_like, prefix="--prices-")
 
 
-class HoldingsFile(Options, heading="reading the holdings", kw_only=True):
+class HoldingsFile(Settling, heading="reading the holdings", kw_only=True):
     """How to read a file of holdings."""
 
     holdings_skip_bad_rows: bool = _of_holdings("skip_bad_rows")
@@ -199,7 +230,7 @@ class FileOptions(FlowsFile, HoldingsFile, RatesFile, PricesFile):
 
     @property
     def holdings(self) -> ReadOptions:
-        return ReadOptions(**self._own("holdings"))
+        return ReadOptions.of(Settling.of(self), **self._own("holdings"))
 
     @property
     def rates(self) -> ReadOptions:
@@ -212,6 +243,7 @@ class FileOptions(FlowsFile, HoldingsFile, RatesFile, PricesFile):
     def _beside_flows(self, file: str) -> ReadOptions:
         """A series' own options, over those of the flows that hold for any series."""
         shared = ReadOptions(
+            accept=self.accept,
             skip_bad_rows=self.skip_bad_rows,
             time_zone=self.time_zone,
             rate_unit=self.rate_unit,

@@ -10,6 +10,7 @@ from itertools import chain, compress
 from operator import itemgetter
 from typing import Any
 
+from twin.base.doubts import Doubt
 from twin.base.errors import InputError
 from twin.base.wording import counted
 from twin.reading.files.cells import (
@@ -52,6 +53,7 @@ class FileRows:
         """The text around the table, which may give its date or its unit."""
         self.notes = [f"Read as {table.format}."]
         self.warnings: list[str] = []
+        self.doubts: list[Doubt] = []
         self.lines: list[int] = []
         self._unit, self._commas_part = table.unit, table.commas_part
         self._skipped: list[tuple[int, str]] = []

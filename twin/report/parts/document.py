@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
+from twin.base.doubts import Doubt
 from twin.base.wording import counted, unmarked
 
 if TYPE_CHECKING:  # so that a command with no charts does not load numpy
@@ -199,6 +200,12 @@ class Document(NamedTuple):
 def warnings(lines: Iterable[str]) -> Notes:
     """Warnings, which change what the figures mean, and so go before them."""
     return Notes([*map(unmarked, lines)], "Before you rely on this", "amber", "Warning")
+
+
+def doubts(unsettled: Iterable[Doubt]) -> Notes:
+    """Doubts, each with the line that settles it."""
+    lines = [(f"{it.text} To settle it: ", code(it.to_settle)) for it in unsettled]
+    return Notes(lines, "In doubt, until you settle it", "amber", "Doubt")
 
 
 def notes(lines: Sequence[str]) -> Notes:
