@@ -216,10 +216,12 @@ class Scenario(Section):
     @model_validator(mode="before")
     @classmethod
     def _holdings_are_on_fedwire(cls, given: Any) -> Any:
+        """Real holdings follow the market: Fedwire's calendar, and bills that settle at T+1."""
         if isinstance(given, dict) and given.get("holdings"):
             settlement = given.get("settlement", {})
             if isinstance(settlement, dict):
-                return given | {"settlement": {"calendar": "fedwire"} | settlement}
+                usual = {"calendar": "fedwire", "lag": "next-day"}
+                return given | {"settlement": usual | settlement}
         return given
 
     @model_validator(mode="after")
