@@ -39,6 +39,15 @@ class PendingFlow:
 
 
 @dataclass(frozen=True)
+class LeftOut:
+    """The events of a file that are no flows for one reason. `why` is a phrase, in lower case."""
+
+    why: str
+    events: int
+    usd: float
+
+
+@dataclass(frozen=True)
 class ExactFlows:
     """Flows as a layout yields them: in any order, and not yet rounded."""
 
@@ -84,6 +93,7 @@ class FlowHistory:
     value_dated: ValueDated | None = None
     """Those of the whole file's completed flows that say when their cash moved."""
     doubts: tuple[Doubt, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()
 
     @property
     def warnings(self) -> tuple[str, ...]:
