@@ -25,7 +25,8 @@ from twin.ledger.summary import Scorer, Summary, events_by_kind
 from twin.ledger.trades import Trade
 from twin.model.timetable import timetable_of
 from twin.reading.files.formats import Source
-from twin.reading.values.options import FileOptions
+from twin.runs.file_options import with_file_options
+from twin.runs.options import OverlayOptions
 from twin.runs.overlay import Overlay, Stresses
 from twin.runtime.interrupts import interrupts_deferred
 from twin.world.simulation import Simulation
@@ -39,6 +40,12 @@ _Vector = NDArray[np.float32]
 _Info = dict[str, Any]
 _DOLLARS = "cash bills supply unsettled_trades frozen_cash payouts_due max_order".split()  # noqa: SIM905
 _BOUND = 1e6
+
+
+class _EnvOptions(OverlayOptions):
+    """A scenario, and all that may be laid over it."""
+
+    scenario: ScenarioSource = ""
 
 
 class TreasuryEnv(gymnasium.Env[_Vector, NDArray[np.floating] | Decision]):
@@ -65,9 +72,11 @@ class TreasuryEnv(gymnasium.Env[_Vector, NDArray[np.floating] | Decision]):
             raise InputError(
                 f"TreasuryEnv draws nothing: render_mode must be None, not {render_mode!r}"
             )
-        overlay = Overlay.read(
-            settings, holdings, as_of, rates, stresses, FileOptions.of(**reading)
+        reading |= {"stresses": stresses} if stresses else {}
+        given = _EnvOptions.by_name(
+            scenario, settings=settings, holdings=holdings, as_of=as_of, rates=rates, **reading
         )
+        overlay = Overlay.of(_EnvOptions(**with_file_options(_EnvOptions, given)))
         self._resolved, self._policy = overlay.resolve(scenario), load_policy(_Agent)
         self._scenario = world = self._resolved.scenario
         for warning in part_remarks(self._resolved.spec(self._policy, 0).notes)[0]:

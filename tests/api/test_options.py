@@ -118,8 +118,8 @@ def test_an_unknown_keyword_is_refused_with_the_nearest_name(keyword, nearest):
             BacktestOptions(
                 "f", 5, since=date(2024, 1, 2), skip_lines=[3, 5], rates_day_first=False
             ),
-            "backtest f --supply 5.0 --policy window --rates-month-first "
-            "--from 2024-01-02T00:00:00+00:00 --skip-lines 3,5",
+            "backtest f --supply 5.0 --policy window --from 2024-01-02T00:00:00+00:00 "
+            "--skip-lines 3,5 --rates-month-first",
         ),
         (
             CompareOptions(["calm", "issuer"], "guarded", sweep={"days": [1, 2]}, workers=1),

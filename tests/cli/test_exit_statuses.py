@@ -79,7 +79,9 @@ def test_a_verdict_that_cannot_be_written_is_unfinished(runs):
 def test_not_finishing_is_3_where_1_is_a_finding(command, monkeypatch, error):
     monkeypatch.setattr("twin.assessment.assessing.assess_reserve", raising(error))
     monkeypatch.setattr(verifying, "verify", raising(error))
-    for done in (command("assess"), command("audit", "verify", "run", "--json")):
+    monkeypatch.setattr("twin.advice.advising.advise_today", raising(error))
+    for line in ("assess", "advise f.csv --supply 1", "audit verify run --json"):
+        done = command(*line.split())
         assert (done.status, done.out, "twin: " in done.err) == (3, "", True)
 
 

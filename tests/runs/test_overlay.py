@@ -1,5 +1,6 @@
 import hashlib
 import re
+import shlex
 from pathlib import Path
 
 import pytest
@@ -7,8 +8,13 @@ import pytest
 import twin
 from tests.places import EXAMPLES
 from tests.simulating import built_ins
+from twin.cli import build_parser
+from twin.cli.parser import keywords_of
+from twin.config.loading import load_scenario
+from twin.control.loading.loader import load_policy
 from twin.ledger.opening import opening_of
 from twin.ledger.storage.run_reader import read_manifest
+from twin.runs.options import RunOptions
 from twin.runs.overlay import Overlay
 
 HOLDINGS = """kind,name,value,face,maturity
@@ -131,3 +137,39 @@ def test_made_up_flows_on_a_users_holdings_are_owned_up_to_before_the_verdict(co
     assert warning.end() < shown.index("In all, the reserve")
     without = command(*line, *warning[2].split(), "--json").json
     assert (without["minted_usd"], without["cautions"]) == (0, [])
+
+
+def spec_of(line):
+    options = RunOptions(**keywords_of(build_parser().parse_args(["run", *shlex.split(line)])))
+    return Overlay.of(options).resolve(options.scenario).spec(load_policy("max-yield"), 0)
+
+
+@pytest.mark.parametrize(
+    ("line", "code"),
+    [
+        ("day-10 --set days=1", "untested-stress"),
+        ("week-30 --set days=6", "unfinished-stress"),
+        ("calm --set reserve.supply=1e9", "unscaled-flows"),
+        ("""calm --set 'limits=[{measure="maturity", red=30}]'""", "untested-limits"),
+        (f"issuer --holdings {EXAMPLES}/holdings.csv", "borrowed-supply"),
+        ("issuer --holdings faces.csv --set reserve.supply=1000", "made-up-yields"),
+        ("calm --rates notes.csv --rate-unit percent", "no-bill-rate"),
+        ("calm --rates old.csv --rate-unit percent", "stale-rates"),
+    ],
+)
+def test_a_doubt_is_told_and_its_line_settles_it(save, tmp_path, monkeypatch, line, code):
+    monkeypatch.chdir(tmp_path)
+    save("as_of,kind,name,face,maturity\n2026-03-02,bills,Bill,1000,2026-05-28\n", "faces.csv")
+    save("date,DGS10\n2025-07-31,4.3\n2025-08-01,4.2\n", "notes.csv")
+    save("date,DGS3MO\n2025-01-02,4.3\n2025-01-03,4.2\n", "old.csv")
+    spec = spec_of(line)
+    (doubt,) = (it for it in spec.doubts if it.code == code)
+    assert any(doubt.to_settle in note for note in spec.notes)
+    assert code not in [it.code for it in spec_of(f"{line} {doubt.to_settle}").doubts]
+
+
+def test_a_real_reserves_bills_settle_the_next_day_unless_the_user_says_otherwise(resolve):
+    assert load_scenario("issuer").settlement.lag == "next-day"
+    assert resolve("calm").scenario.settlement.lag == "next-day"
+    assert resolve(settlement__lag="same-day").scenario.settlement.lag == "same-day"
+    assert load_scenario("weekend-run").settlement.lag == "same-day"

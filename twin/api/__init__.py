@@ -1,13 +1,15 @@
 """The public functions. Each is also the command of its name.
 
 Their parameters are declared in `twin.runs.options`. Each imports the part that does its work when
-it is called, so that none waits for the others' parts to load.
+it is called, so that none waits for the others' parts to load. Each that takes a scenario also
+takes that scenario's `[options]`; none looks for a `twin.toml` that it was not given.
 """
 
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from twin.base.options import takes
+from twin.runs.file_options import with_file_options
 from twin.runs.options import (
     AdviseOptions,
     AssessOptions,
@@ -29,7 +31,7 @@ if TYPE_CHECKING:
     from twin.study.tail.estimate import TailRisk
 
 
-@takes(RunOptions)
+@takes(RunOptions, with_file_options)
 def run(options: RunOptions) -> "Summary":
     """Run one scenario under one policy.
 
@@ -44,7 +46,7 @@ def run(options: RunOptions) -> "Summary":
     return summary
 
 
-@takes(BacktestOptions)
+@takes(BacktestOptions, with_file_options)
 def backtest(options: BacktestOptions) -> "Summary":
     """Run a policy on recorded mints and redemptions.
 
@@ -58,7 +60,7 @@ def backtest(options: BacktestOptions) -> "Summary":
     return summary
 
 
-@takes(CompareOptions)
+@takes(CompareOptions, with_file_options)
 def compare(options: CompareOptions) -> "Comparison":
     """Compare policies over many shared paths (by default, all built-in policies).
 
@@ -75,7 +77,7 @@ def compare(options: CompareOptions) -> "Comparison":
     return comparison
 
 
-@takes(StressOptions)
+@takes(StressOptions, with_file_options)
 def stress(options: StressOptions) -> "StressTest":
     """Find the largest multiple of redemptions that each policy survives."""
     from twin.study.reverse_stress import stress_policies
@@ -83,7 +85,7 @@ def stress(options: StressOptions) -> "StressTest":
     return stress_policies(options)
 
 
-@takes(TailOptions)
+@takes(TailOptions, with_file_options)
 def tail(options: TailOptions) -> "TailRisk":
     """Estimate the chance of a rare depeg, or of running out of cash, in one run."""
     from twin.study.tail.search import estimate_tail
@@ -91,7 +93,7 @@ def tail(options: TailOptions) -> "TailRisk":
     return estimate_tail(options)
 
 
-@takes(AssessOptions)
+@takes(AssessOptions, with_file_options)
 def assess(options: AssessOptions) -> "Assessment":
     """Test a reserve against its rules and every stress, and write the committee's report.
 
@@ -102,7 +104,7 @@ def assess(options: AssessOptions) -> "Assessment":
     return assess_reserve(options, _write_report)
 
 
-@takes(AdviseOptions)
+@takes(AdviseOptions, with_file_options)
 def advise(options: AdviseOptions) -> "Advice":
     """Give the morning's page: whether the books tie, whether we can pay, and today's tickets.
 

@@ -28,6 +28,8 @@ from twin.base.errors import InputError, suggest, whole_number
 from twin.base.wording import listed
 
 REQUIRED: Any = Parameter.empty
+ISSUERS_FILE = "twin.toml"
+"""Where an issuer states its facts and its usual options."""
 _GROUPED = re.compile(r"-?\d{1,3}((,\d{3}){2,}(\.\d+)?|,\d{3}\.\d+)")
 
 Value = TypeVar("Value")
@@ -209,11 +211,8 @@ class Options:
         dataclass(kw_only=kw_only, init=False, repr=False, eq=False)(cls)
 
     def __init__(self, *args: Any, **keywords: Any) -> None:
-        signature, declared = self.signature(), self.declared()
-        for name in keywords.keys() - signature.parameters:
-            hint = suggest(name, signature.parameters)
-            raise TypeError(f"unexpected keyword argument {name!r}: {hint}")
-        given = signature.bind(*args, **keywords)
+        declared = self.declared()
+        given = self.signature().bind(**self.by_name(*args, **keywords))
         given.apply_defaults()
         for name, value in given.arguments.items():
             vars(self)[name] = declared[name].checked(value) if name in declared else value
@@ -224,6 +223,15 @@ class Options:
 
     def __post_init__(self) -> None:
         """Refuse options that are good alone and do not go together."""
+
+    @classmethod
+    def by_name(cls, /, *args: Any, **keywords: Any) -> dict[str, Any]:
+        """The values of a call, each under its keyword. Those that it leaves out are not there."""
+        signature = cls.signature()
+        for name in keywords.keys() - signature.parameters:
+            hint = suggest(name, signature.parameters)
+            raise TypeError(f"unexpected keyword argument {name!r}: {hint}")
+        return signature.bind_partial(*args, **keywords).arguments
 
     @classmethod
     def of(cls, *others: "Options", **changes: Any) -> Self:
@@ -291,17 +299,19 @@ class Function(Protocol[Parameters, Result_co]):
 
 def takes(
     options: Callable[Parameters, Value],
+    complete: Callable[[type[Options], dict[str, Any]], dict[str, Any]] = lambda _, given: given,
 ) -> Callable[[Callable[[Value], Result]], Function[Parameters, Result]]:
     """Make a function of one `Options` object take those options as its own parameters.
 
-    A type checker and `help` then show each of them.
+    A type checker and `help` then show each of them. `complete` may add to what a call gives.
     """
     declaring = cast(type[Options], options)
 
     def decorate(work: Callable[[Value], Result]) -> Function[Parameters, Result]:
         @wraps(work, assigned=("__module__", "__name__", "__qualname__"))
         def function(*args: Parameters.args, **keywords: Parameters.kwargs) -> Result:
-            return work(options(*args, **keywords))
+            given = complete(declaring, declaring.by_name(*args, **keywords))
+            return work(cast(Value, declaring(**given)))
 
         lines = (f"{name}: {it.description}" for name, it in declaring.declared().items())
         function.__doc__ = f"{getdoc(work)}\n\n" + "\n".join(lines)

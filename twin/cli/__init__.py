@@ -6,13 +6,17 @@ Handlers import what they need when they run, so that help and the audit command
 import argparse
 import gc
 import json
+import os
 import signal
 import sys
 import traceback
 from collections.abc import Sequence
 from contextlib import redirect_stderr, redirect_stdout, suppress
+from pathlib import Path
+from typing import Any
 
 from twin.base.errors import InputError, TwinError, lacked_room
+from twin.base.options import ISSUERS_FILE
 from twin.base.streams import for_messages, for_results
 from twin.base.wording import printable
 from twin.cli.commands import TWIN
@@ -20,8 +24,8 @@ from twin.cli.parser import Command, Parser, keywords_of
 from twin.runtime.process_state import collect_rarely
 
 FAILED, BAD_INPUT, UNFINISHED = 1, 2, 3
-_WITH_FINDINGS = "assess", "audit"
-"""The commands whose status 1 is a finding: an unsafe reserve, or a record that does not hold."""
+_WITH_FINDINGS = "assess", "advise", "audit"
+"""The commands whose status 1 is a finding, about a reserve, a morning or a record."""
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -67,9 +71,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _execute(parsed: argparse.Namespace) -> int:
     command: Command = parsed.command
+    keywords = keywords_of(parsed)
+    if command.reads_issuers_file:
+        keywords = _with_issuers_file(keywords)
     try:
         with redirect_stdout(sys.stderr):  # what a user's policy prints is no part of the result
-            result = command.call(keywords_of(parsed))
+            result = command.call(keywords)
     except SystemExit as error:  # its status would pass for ours
         raise TwinError(f"a policy or a library called sys.exit({error.code!r})") from None
     if parsed.json:
@@ -78,6 +85,20 @@ def _execute(parsed: argparse.Namespace) -> int:
         command.show(result)
     sys.stdout.flush()
     return command.status(result)
+
+
+def _with_issuers_file(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Take this folder's `twin.toml` as the scenario unless one is named, and say which it is."""
+    if not os.path.lexists(ISSUERS_FILE):
+        return keywords
+    if "scenario" not in keywords:
+        print(f"twin: reading {ISSUERS_FILE} from this folder", file=sys.stderr)
+    elif Path(keywords["scenario"]).name != ISSUERS_FILE:
+        print(
+            f"twin: {ISSUERS_FILE} is not read, unless the scenario that you named extends it",
+            file=sys.stderr,
+        )
+    return {"scenario": ISSUERS_FILE} | keywords
 
 
 def _message(error: BaseException) -> str:

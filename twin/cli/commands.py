@@ -1,5 +1,6 @@
 """Every command, and the work of the small ones that have no Python function."""
 
+from collections.abc import Mapping
 from datetime import date
 from operator import itemgetter, methodcaller
 from pathlib import Path
@@ -7,13 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 from twin import api
 from twin.base.errors import InputError
-from twin.base.options import SWITCH, Kind, Options, argument, option, takes
+from twin.base.options import ISSUERS_FILE, SWITCH, Kind, Options, argument, as_field, option, takes
 from twin.cli.audit import AUDIT
 from twin.cli.parser import Command, Group, NoOptions, show
 from twin.reading.values.options import FileOptions, FlowsFile, ReadOptions
-from twin.runs.options import FILE, POLICY, DatedHoldings, Period
+from twin.runs.file_options import with_file_options
+from twin.runs.options import FILE, POLICY, SCENARIO, DatedHoldings, Period, ReserveOptions
 
 if TYPE_CHECKING:
+    from twin.cli.init import Written
     from twin.config.scenario import Scenario
     from twin.ledger.summary import Summary
     from twin.reading.flows.overview import Overview
@@ -74,13 +77,27 @@ def _report(options: ReportOptions) -> Path:
     return rewrite_report(options.folder)
 
 
-class FlowsOptions(Period, FlowsFile):
+class FromScenario(Options, kw_only=True):
+    """Where a command that only reads a file finds its options, and the counterparties' terms."""
+
+    scenario: str | None = option(
+        SCENARIO, f"take options from this file (default: {ISSUERS_FILE})", default=None
+    )
+
+    def __post_init__(self) -> None:
+        if self.scenario is not None:
+            from twin.config.loading import refuse_unknown_keys
+
+            refuse_unknown_keys(self.scenario)
+
+
+class FlowsOptions(FromScenario, Period, FlowsFile):
     """The options of `twin flows`."""
 
     file: str = argument(FILE, "CSV, TSV, JSON, JSON Lines, Parquet or xlsx")
 
 
-@takes(FlowsOptions)
+@takes(FlowsOptions, with_file_options)
 def _flows(options: FlowsOptions) -> "Overview":
     """Show how a file of mints and redemptions is read."""
     from twin.reading.flows.overview import describe
@@ -89,18 +106,47 @@ def _flows(options: FlowsOptions) -> "Overview":
     return describe(read_flows(options.file, ReadOptions.of(options)).between(*options.period))
 
 
-class HoldingsOptions(DatedHoldings):
+class HoldingsOptions(FromScenario, DatedHoldings):
     """The options of `twin holdings`."""
 
     file: str = argument(FILE, "a custodian's or a fund's export, or a table")
+    settings: Mapping[str, Any] | None = as_field(
+        ReserveOptions.declared()["settings"]._replace(help="state a counterparty's term")
+    )
 
 
-@takes(HoldingsOptions)
+@takes(HoldingsOptions, with_file_options)
 def _holdings(options: HoldingsOptions) -> "Holdings":
     """Show how a file of a reserve's holdings is read."""
     from twin.reading.holdings.reader import read_holdings
+    from twin.reading.holdings.terms import with_terms
 
-    return read_holdings(options.file, options.as_of, FileOptions.of(options).holdings)
+    terms = {}
+    if options.scenario or options.settings:
+        from twin.config.layers import with_settings
+        from twin.config.loading import refuse_unknown_keys, terms_of
+
+        refuse_unknown_keys(with_settings({}, options.settings or {}))
+        terms = terms_of(options.scenario, options.settings)
+    holdings = read_holdings(options.file, options.as_of, FileOptions.of(options).holdings)
+    return with_terms(holdings, terms)
+
+
+class InitOptions(DatedHoldings, FlowsFile):
+    """The options of `twin init`."""
+
+    holdings: str | None = option(FILE, "your holdings (default: found by name)", default=None)
+    flows: str | None = option(FILE, "your mints and redemptions (the same)", default=None)
+    limits: str | None = option(FILE, "your amber and red limits (the same)", default=None)
+
+
+@takes(InitOptions)
+def _init(options: InitOptions) -> "Written":
+    """Read your files, and write a twin.toml that states them once."""
+    from twin.cli.init import write_issuers_file
+
+    given = {"holdings": options.holdings, "flows": options.flows, "limits": options.limits}
+    return write_issuers_file(given, options.as_of, FileOptions.of(options))
 
 
 class CheckOptions(Options):
@@ -161,11 +207,17 @@ TWIN = Group(
     "Simulate a stablecoin issuer's reserve of cash and Treasury bills.",
     "run false-alarm",
     {
+        "init": Command(
+            _init,
+            "--holdings examples/holdings.csv --flows examples/flows.csv",
+            show=lambda written: show(written.sentence),
+        ),
         "assess": Command(
             api.assess,
             "--holdings examples/holdings.csv --flows examples/flows.csv --supply 1e9 --rules occ",
             progress="Assessing",
             status=lambda assessment: 0 if assessment.passed else 1,
+            reads_issuers_file=True,
         ),
         "run": Command(api.run, "false-alarm --policy guarded --seed 7", progress="Simulating"),
         "list": Command(_list, "", as_json=_list_json),
@@ -192,6 +244,7 @@ TWIN = Group(
             _flows,
             "examples/flows.csv --from 2024-03-01 --to 2024-04-01",
             as_json=methodcaller("as_document"),
+            reads_issuers_file=True,
         ),
         "calibrate": Command(
             api.calibrate,
@@ -203,15 +256,20 @@ TWIN = Group(
             "examples/flows.csv --supply 500e6 --policy guarded",
             progress="Backtesting",
             as_json=_backtest_json,
+            reads_issuers_file=True,
         ),
         "advise": Command(
             api.advise,
             "examples/flows.csv --holdings examples/holdings.csv --supply 1e9 "
             "--at 2024-06-28T08:45-04:00 --pending 45e6",
             status=lambda advice: 0 if advice.passed else 1,
+            reads_issuers_file=True,
         ),
         "holdings": Command(
-            _holdings, "examples/holdings.csv", as_json=methodcaller("as_document")
+            _holdings,
+            "examples/holdings.csv",
+            as_json=methodcaller("as_document"),
+            reads_issuers_file=True,
         ),
         "check-policy": Command(
             _check_policy,

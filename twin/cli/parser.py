@@ -34,6 +34,8 @@ class Command(NamedTuple):
     """The exit status that a result calls for."""
     as_json: Callable[[Any], dict[str, Any]] = methodcaller("to_json")
     show: Callable[[Any], None] = show
+    reads_issuers_file: bool = False
+    """Whether the current folder's `twin.toml` is its scenario, when none is named."""
 
     @property
     def summary(self) -> str:
@@ -87,6 +89,19 @@ class Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see {self.prog} --help)")
 
 
+class _Once(argparse.Action):
+    """Stores an option's one value. A second is refused, since it would hide the first."""
+
+    def __call__(self, parser: Any, namespace: Any, value: Any, flag: str | None = None) -> None:
+        if self.dest in namespace:
+            remedy = "`twin compare` sets policies side by side"
+            raise InputError(
+                f"{flag} is given twice, and {parser.prog} takes one: "
+                + (remedy if self.dest == "policy" else "keep the one that you mean")
+            )
+        setattr(namespace, self.dest, value)
+
+
 def keywords_of(parsed: argparse.Namespace) -> dict[str, Any]:
     """The options that a command line gave, as keywords. Those that it left out are not there."""
     keywords = {}
@@ -107,7 +122,9 @@ def _add_options(parser: argparse.ArgumentParser, command: Command) -> None:
     sections = {heading: parser.add_argument_group(heading) for heading in headings}
     for name, option in declared.items():
         section = sections[option.heading] if option.heading else parser
-        _add_option(section, name, option, command_name=parser.prog.rpartition(" ")[2])
+        # A file's [options] may give what is required, so it is asked for once that is read.
+        is_required = option.default is REQUIRED and not command.reads_issuers_file
+        _add_option(section, name, option, parser.prog.rpartition(" ")[2], is_required)
 
 
 def _usage(option: Option) -> str:
@@ -119,7 +136,9 @@ def _usage(option: Option) -> str:
     return metavar if option.default is REQUIRED else f"[{metavar}]"
 
 
-def _add_option(section: Any, name: str, option: Option, *, command_name: str) -> None:
+def _add_option(
+    section: Any, name: str, option: Option, command_name: str, is_required: bool
+) -> None:
     def flags(flag: str) -> list[str]:
         """A flag that begins with the command's name may go without: `twin holdings --sheet`."""
         return list(dict.fromkeys([flag, flag.replace(f"--{command_name}-", "--")]))
@@ -144,14 +163,14 @@ def _add_option(section: Any, name: str, option: Option, *, command_name: str) -
         metavar=kind.metavar,
         default=argparse.SUPPRESS,
     )
-    meaning, is_required = option.description.replace("%", "%%"), option.default is REQUIRED
+    meaning = option.description.replace("%", "%%")
     if option.is_argument:
         add(name, nargs="+" if kind.gather else None if is_required else "?", help=meaning)
     elif kind.gather:
         meaning += "; give it once for each"
         add(*flags(option.flag), dest=name, action="append", required=is_required, help=meaning)
     else:
-        add(*flags(option.flag), dest=name, required=is_required, help=meaning)
+        add(*flags(option.flag), dest=name, action=_Once, required=is_required, help=meaning)
 
 
 def _parse(kind: Kind, word: str) -> Any:

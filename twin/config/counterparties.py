@@ -1,5 +1,12 @@
 """What an issuer states once about a bank, a dealer or a fund, whatever today's holdings are."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pydantic import Field
+
+from twin.config.kinds import KINDS
+from twin.config.scenario import not_held
 from twin.config.sections import Amount, Section, key
 
 
@@ -10,3 +17,36 @@ class Terms(Section):
     in_custody: bool | None = key(None, "A fund: its shares are in custody, so outside the cap")
     cleared: bool | None = key(None, "Its repo is cleared centrally, so outside the cap")
     also_called: tuple[str, ...] = key((), "Its other names in your files", max_length=100)
+
+
+class Counterparties(Section):
+    """The terms that a scenario file states. A run keeps only their effect on its holdings."""
+
+    counterparties: dict[str, Terms] = Field(default={}, max_length=2000)
+
+
+def holdings_on_terms(
+    holdings: Sequence[dict[str, Any]], terms: Mapping[str, Terms]
+) -> list[dict[str, Any]]:
+    """A scenario's own `[[holdings]]`, with the terms laid over them.
+
+    Raises ValueError for a counterparty that is not held.
+    """
+    updated = [dict(holding) for holding in holdings]
+    for name, stated in terms.items():
+        names = name, *stated.also_called
+        held = [it for it in updated if it.get("name") in names or it.get("group") in names]
+        if not held:
+            known = {str(it["name"]) for it in holdings if it.get("name")}
+            raise ValueError(f"counterparties: {not_held(name, known)}")
+        values = stated.model_dump(exclude={"also_called"}, exclude_none=True)
+        for holding in held:
+            if holding.get("group", holding.get("name")) in stated.also_called:
+                holding["group"] = name
+            keys = next(
+                (row.keys for kind, row in KINDS.items() if kind == holding.get("kind")), ()
+            )
+            holding |= {term: value for term, value in values.items() if term in keys}
+            if "insured" in keys and "insured" in values:
+                values["insured"] = 0.0  # one bank's cover is not had again for each account
+    return updated

@@ -3,6 +3,8 @@
 It works on plain tables, before they are checked against the schema.
 """
 
+import re
+import tomllib
 from collections.abc import Mapping
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
@@ -17,6 +19,9 @@ from twin.config.scenario import Scenario
 Keys = dict[str, Any]
 _REPLACED_WHOLE = ("yields", "by_day")
 _WEEK = timedelta(weeks=1)
+QUOTED = r"""(?:"(?:[^"\\]|\\.)*"|'[^']*')"""
+"""The pattern of a name in quotes, as TOML writes one."""
+_KEY_PART = re.compile(rf"""\s*({QUOTED}|[^.]*?)\s*(?:\.|$)""")
 
 
 def layered(below: Keys, above: Keys) -> Keys:
@@ -43,10 +48,22 @@ def with_settings(table: Keys, settings: Mapping[str, Any]) -> Keys:
     """The table with each dotted key set to its value. A number in a key is a place in a list."""
     above: Keys = {}
     for dotted, value in settings.items():
-        above = _merged(
-            above, _nested(_merged(table, above), str(dotted).split("."), value, dotted)
-        )
+        above = _merged(above, _nested(_merged(table, above), key_parts(dotted), value, dotted))
     return layered(table, above)
+
+
+def key_parts(dotted: str) -> list[str]:
+    """The names in a dotted key. One in quotes may have dots of its own."""
+    parts: list[str] = _KEY_PART.findall(f"{dotted}.")[:-1]
+    try:
+        return [
+            tomllib.loads(f"name = {part}")["name"] if part.startswith(('"', "'")) else part
+            for part in parts
+        ]
+    except tomllib.TOMLDecodeError:
+        raise InputError(
+            f'{dotted}: a name in quotes is like counterparties."First Bank".insured'
+        ) from None
 
 
 def restarted(table: Keys, start: Any, days: float = 0.0) -> Keys:

@@ -5,27 +5,39 @@ import math
 import os
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from importlib.resources import files
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 from pydantic import BaseModel, ValidationError
 
 from twin import migrations
 from twin.base.errors import InputError, suggest
+from twin.base.options import ISSUERS_FILE
 from twin.base.text_files import decode, read_bytes
 from twin.base.units import DAY_US
+from twin.config.counterparties import Counterparties, Terms, holdings_on_terms
 from twin.config.incidents import INCIDENTS
-from twin.config.layers import Keys, layered, restarted, with_settings
+from twin.config.layers import QUOTED, Keys, key_parts, layered, restarted, with_settings
 from twin.config.scenario import Scenario
 
 MAX_SCENARIO_BYTES = 5_000_000
 _MAX_PROBLEMS_SHOWN = 3
 # What another code page, or damaged UTF-8, looks like when it is read as Windows-1252.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|Ã[\xa0-\xbf]")
+_SETTING = re.compile(rf"((?:\.\s*{QUOTED}|[^=])*+)=(.*)", re.DOTALL)
+OPTIONS, COUNTERPARTIES = "options", "counterparties"
 
 ScenarioSource = str | Path | Mapping[str, Any]
+
+
+class StatedOption(NamedTuple):
+    """A value under `[options]`, with the file that states it and that file's folder."""
+
+    value: Any
+    where: str
+    folder: Path
 
 
 def built_in_scenarios() -> dict[str, Path]:
@@ -45,18 +57,49 @@ def as_settings(settings: Mapping[str, Any] | None) -> Mapping[str, Any]:
     return settings or {}
 
 
-def read_scenario(source: ScenarioSource, *, with_built_ins: bool = True) -> Keys:
-    """Read a scenario's keys, with those that it inherits, without checking them."""
+def read_scenario(source: ScenarioSource, *, for_built_ins: Keys | None = None) -> Keys:
+    """Read a scenario's keys, with those that it inherits, without checking them.
+
+    `for_built_ins`, if given, stands in for the keys of each built-in scenario.
+    """
     if isinstance(source, Mapping):
-        return _extended(copy.deepcopy(dict(source)), "scenario", Path(), (), with_built_ins)
+        return _extended(copy.deepcopy(dict(source)), "scenario", Path(), (), for_built_ins)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a scenario is a name, a file or a dict, not {source!r:.60}")
-    return _read(_locate(os.fspath(source), Path()), (), with_built_ins)
+    return _read(_locate(os.fspath(source), Path()), (), for_built_ins)
 
 
 def users_own_keys(source: ScenarioSource) -> Keys:
     """The keys that a user's own files state, without those taken from built-in scenarios."""
-    return read_scenario(source, with_built_ins=False)
+    return read_scenario(source, for_built_ins={})
+
+
+def rests_on_built_in(source: ScenarioSource) -> bool:
+    """Whether a scenario is built in, or extends one that is."""
+    return "is_built_in" in read_scenario(source, for_built_ins={"is_built_in": True})
+
+
+def terms_of(
+    source: ScenarioSource | None, settings: Mapping[str, Any] | None = None
+) -> dict[str, Terms]:
+    """Each counterparty's terms, as a scenario and the settings over it state them."""
+    table = {} if source is None else read_scenario(source)
+    own = {k: it for k, it in as_settings(settings).items() if is_term(k)}
+    return _terms(with_settings(table, own), "--set" if source is None else source_name(source))
+
+
+def is_term(dotted: str) -> bool:
+    """Whether a dotted key is under `[counterparties]`."""
+    return key_parts(dotted)[0] == COUNTERPARTIES
+
+
+def _terms(table: Keys, where: str) -> dict[str, Terms]:
+    if COUNTERPARTIES not in table:
+        return {}
+    try:
+        return Counterparties.model_validate({COUNTERPARTIES: table[COUNTERPARTIES]}).counterparties
+    except ValidationError as error:
+        raise _refusal(where, error.errors()) from None
 
 
 def source_name(source: ScenarioSource) -> str:
@@ -108,10 +151,10 @@ def with_incidents(scenario: Scenario, lenders: Sequence[ScenarioSource]) -> Sce
 
 def parse_setting(text: str) -> tuple[str, Any]:
     """Split a command line's `key=value` into the key and its parsed value."""
-    dotted, equals, value = text.partition("=")
-    if not equals or not dotted.strip():
+    setting = _SETTING.fullmatch(text)
+    if not setting or not setting[1].strip():
         raise InputError(f"{text!r} is not KEY=VALUE, such as settlement.window_hours=4")
-    return dotted.strip(), parse_value(value)
+    return setting[1].strip(), parse_value(setting[2])
 
 
 def parse_sweeps(texts: Sequence[str]) -> dict[str, list[Any]]:
@@ -146,18 +189,21 @@ def _locate(name: str, beside: Path) -> Path:
     raise InputError(f"no scenario is named {name!r}: {suggest(name, built_in)}")
 
 
-def _read(path: Path, children: tuple[Path, ...], with_built_ins: bool) -> Keys:
-    if not with_built_ins and path in built_in_scenarios().values():
-        return {}
+def _read(path: Path, children: tuple[Path, ...], for_built_ins: Keys | None) -> Keys:
+    if for_built_ins is not None and path in built_in_scenarios().values():
+        return dict(for_built_ins)
     if path.resolve() in children:
         raise InputError(f"{path}: extends goes round in a circle")
-    own = {"name": path.stem} | _parse(path)
-    return _extended(own, str(path), path.parent, (*children, path.resolve()), with_built_ins)
+    unstated: Keys = {OPTIONS: {}} if path.name == ISSUERS_FILE else {"name": path.stem}
+    own = unstated | _parse(path)
+    return _extended(own, str(path), path.parent, (*children, path.resolve()), for_built_ins)
 
 
 def _extended(
-    own: Keys, where: str, beside: Path, children: tuple[Path, ...], with_built_ins: bool
+    own: Keys, where: str, beside: Path, children: tuple[Path, ...], for_built_ins: Keys | None
 ) -> Keys:
+    if OPTIONS in own:
+        own[OPTIONS] = _options(own[OPTIONS], where, beside)
     parents = own.pop("extends", [])
     parents = [parents] if isinstance(parents, str | os.PathLike) else parents
     if not isinstance(parents, list | tuple) or not all(
@@ -167,7 +213,7 @@ def _extended(
     inherited: Keys = {}
     try:
         for parent in parents:
-            later = _read(_locate(os.fspath(parent), beside), children, with_built_ins)
+            later = _read(_locate(os.fspath(parent), beside), children, for_built_ins)
             if inherited and "start" in later:
                 inherited = restarted(inherited, later["start"])
             inherited = layered(inherited, later)
@@ -179,6 +225,18 @@ def _extended(
         raise InputError(f"{where}: {error}") from None
 
 
+def _options(table: Any, where: str, folder: Path) -> dict[str, StatedOption]:
+    """A file's `[options]`, each under its name with hyphens."""
+    if not isinstance(table, Mapping):
+        raise InputError(f'{where}: options is a table, as in options.flows = "flows.csv"')
+    options = {}
+    for written, value in table.items():
+        if (name := str(written).replace("_", "-")) in options:
+            raise InputError(f"{where}: options.{name} is given twice: keep one")
+        options[name] = StatedOption(value, where, folder)
+    return options
+
+
 def _parse(path: Path) -> Keys:
     text, encoding = decode(read_bytes(path, MAX_SCENARIO_BYTES), str(path))
     text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a").replace("\N{NO-BREAK SPACE}", " ")
@@ -186,7 +244,7 @@ def _parse(path: Path) -> Keys:
         table = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
-    if not table:
+    if not table and path.name != ISSUERS_FILE:
         raise InputError(f'{path}: no keys in it; a scenario may be as short as extends = "calm"')
     if encoding == "cp1252" and _NOT_WESTERN.search(str(table)):
         raise InputError(f"{path}: its text is in an unknown code page; save it as UTF-8")
@@ -195,16 +253,41 @@ def _parse(path: Path) -> Keys:
 
 def checked(table: Keys, settings: Mapping[str, Any], where: str) -> Scenario:
     """Validate these keys and `settings` as a scenario. An error begins with `where`."""
-    table = with_settings(table, settings)
+    table = with_settings({k: it for k, it in table.items() if k != OPTIONS}, settings)
+    if OPTIONS in table:
+        raise InputError("--set is for a scenario's keys: give an option by its own name")
     if isinstance(version := table.get("format"), int) and version > migrations.FORMAT:
         raise InputError(f"{where}: format {version} is from a later release; upgrade to read it")
+    terms, holdings = _terms(table, where), table.get("holdings")
+    table.pop(COUNTERPARTIES, None)
+    is_listed = isinstance(holdings, list | tuple) and all(isinstance(it, dict) for it in holdings)
     try:
+        if terms and holdings and is_listed:
+            table["holdings"] = holdings_on_terms(holdings, terms)
         return Scenario.model_validate(migrations.scenario_file(table))
     except ValidationError as error:
-        problems = [_describe(problem) for problem in error.errors() if _is_relevant(problem)]
-        raise InputError(f"{where}: " + "; ".join(problems[:_MAX_PROBLEMS_SHOWN])) from None
+        raise _refusal(where, error.errors()) from None
     except ValueError as error:
         raise InputError(f"{where}: {error}") from None
+
+
+def refuse_unknown_keys(source: ScenarioSource) -> None:
+    """Refuse a misspelt key in a scenario that is read only for its options and terms."""
+    table, where = read_scenario(source), source_name(source)
+    _terms(table, where)
+    rest = {k: it for k, it in table.items() if k not in (OPTIONS, COUNTERPARTIES)}
+    try:
+        Scenario.model_validate(migrations.scenario_file(rest))
+    except ValidationError as error:
+        if unknown := [it for it in error.errors() if it["type"] == "extra_forbidden"]:
+            raise _refusal(where, unknown) from None
+    except ValueError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def _refusal(where: str, problems: Iterable[Mapping[str, Any]]) -> InputError:
+    described = [_describe(problem) for problem in problems if _is_relevant(problem)]
+    return InputError(f"{where}: " + "; ".join(described[:_MAX_PROBLEMS_SHOWN]))
 
 
 def _is_relevant(problem: Mapping[str, Any]) -> bool:
@@ -224,6 +307,8 @@ def _describe(problem: Mapping[str, Any]) -> str:
     location = list(problem["loc"])
     if "baseline_factor" in location[:-1]:
         del location[location.index("baseline_factor") + 1]
+    if location[:1] == [COUNTERPARTIES] and location[1:]:
+        location[1] = f'"{location[1]}"'
     dotted = ".".join(map(str, location))
     if problem["type"] == "extra_forbidden":
         return f"unknown key {dotted}: {_nearest_key(location)}"
@@ -232,13 +317,15 @@ def _describe(problem: Mapping[str, Any]) -> str:
     if problem["type"] == "value_error":
         return f"{dotted}: {problem['ctx']['error']}".removeprefix(": ")
     message = problem["msg"].replace("Input should", "should").replace("tuple", "list")
-    message = re.sub(r"valid dictionary or instance of \w+", "table", message)
+    message = re.sub(r"valid dictionary( or instance of \w+)?", "table", message)
     return f"{dotted} {message}, not {problem['input']!r:.60}"
 
 
 def _nearest_key(location: list[Any]) -> str:
     *parents, name = (part for part in location if isinstance(part, str))
-    keys = [*_all_keys(Scenario), ("extends",)]
+    if parents[:1] == [COUNTERPARTIES]:
+        return suggest(name, Terms.model_fields)
+    keys = [*_all_keys(Scenario), ("extends",), (OPTIONS,), (COUNTERPARTIES,)]
     if elsewhere := [".".join(key) for key in keys if key[-1] == name]:
         if elsewhere == [name]:
             return f"{name} belongs at the top, above the first [table]"

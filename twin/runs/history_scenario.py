@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from twin.base.errors import InputError
-from twin.base.wording import as_warning
-from twin.config.loading import ScenarioSource, amend, read_scenario
+from twin.config.loading import OPTIONS, ScenarioSource, amend, read_scenario
 from twin.config.scenario import Scenario
 from twin.runs.input_files import Sources
 from twin.runs.overlay import Overlay, Resolved
@@ -34,8 +33,11 @@ def scenario_for_history(
     settings = overlay.settings
     if settings.keys() & {"start", "days"}:
         raise InputError("the dates come from the history: use --from and --to, not start or days")
-    source = {"name": Path(sources.flows.name).stem[:200]} if source is None else source
+    named = {"name": Path(sources.flows.name).stem[:200]}
+    source = named if source is None else source
     base = read_scenario(source)
+    if OPTIONS in base and "name" not in {*base, *settings}:
+        fixed = {**named, **fixed}
     stated = {*settings, *_stated_keys(base), *_stated_keys(settings)}
     unfitted = [side for side in _SIDES if f"{side}.baseline" not in stated]
     # The defaults are the flows of a $10bn coin. From a baseline of 0 the filter learns its own.
@@ -59,7 +61,7 @@ def scenario_for_history(
             f"history alone, and these are 0: {', '.join(assumed)}."
         )
     if has_regimes:
-        notes.append(as_warning("The scenario's regimes are left out: the flows are history."))
+        notes.append("The scenario's regimes are left out: the flows are history.")
     has_rates = overlay.rates or overlay.holdings
     if not has_rates and not stated & RATE_KEYS:
         notes.append(

@@ -4,19 +4,19 @@ Every command that takes a scenario resolves it here, so those options mean the 
 """
 
 import math
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from twin.base.doubts import Doubt
+from twin.base.doubts import Doubt, is_accepted, to_accept
 from twin.base.errors import InputError
 from twin.base.options import each
-from twin.base.wording import as_warning, money
+from twin.base.wording import as_warning, counted, money
 from twin.config import loading
+from twin.config.counterparties import Terms
 from twin.config.incidents import INCIDENTS
-from twin.config.layers import Keys, layered, restarted, start_of, with_settings
+from twin.config.layers import Keys, key_parts, layered, restarted, start_of, with_settings
 from twin.config.loading import ScenarioSource, amend, checked, read_scenario
 from twin.config.scenario import Scenario
 from twin.control.loading.loader import LoadedPolicy
@@ -29,16 +29,16 @@ from twin.reading.markets.curves import Curves, read_curves
 from twin.reading.values.file_record import FileRecord
 from twin.reading.values.options import FileOptions
 from twin.runs.holdings_keys import holdings_keys, implied_yield, maturity_notes, stated_yield
-from twin.runs.options import OverlayOptions, ReserveOptions
+from twin.runs.options import AdviseOptions, BacktestOptions, OverlayOptions, ReserveOptions
 from twin.runs.rate_keys import (
     RATE_KEYS,
     DecisionSpan,
     from_the_close,
+    rate_doubts,
     rate_keys,
     rate_notes,
-    rate_warnings,
 )
-from twin.runs.run_spec import run_spec
+from twin.runs.run_spec import run_spec, scenario_doubts
 
 if TYPE_CHECKING:
     from twin.reading.limits import LimitsFile
@@ -53,10 +53,7 @@ _NO_SUPPLY = (
     "No supply was given, so it is taken to be the holdings' total, {}. That leaves no surplus, "
     "and cannot tell the backing: pass {}."
 )
-_BORROWED_SUPPLY = (
-    "The supply is the scenario's {}, and the backing rests on that. {} states your own."
-)
-_IN_A_LIST = re.compile(r"\.\d+(\.|$)")
+_USUAL_COIN = "issuer"
 _SAME_COIN = 0.1  # how far a borrowed supply may be from the holdings, and still be theirs
 
 
@@ -70,13 +67,27 @@ class Resolved(NamedTuple):
     """False where the supply was taken to be the holdings' total."""
     has_made_up_flows: bool = False
     doubts: tuple[Doubt, ...] = ()
+    accepted: tuple[str, ...] = ()
+    """What `--accept` was given. A doubt with one of these codes is settled."""
+    has_history: bool = False
+    """Whether the flows are recorded ones, and the dates theirs."""
+    lists_doubts: bool = False
+    """Whether the result has a list of doubts. If not, they are told among its warnings."""
+
+    def doubting(self, doubts: Iterable[Doubt]) -> Self:
+        """A copy that also has those of these doubts that were not accepted."""
+        unsettled = (it for it in doubts if not is_accepted(it.code, self.accepted))
+        return self._replace(doubts=(*self.doubts, *unsettled))
 
     def spec(self, policy: LoadedPolicy, seed: int, path: int = 0) -> RunSpec:
         """The spec for a run of this scenario, with its notes and input files."""
         spec = run_spec(self.scenario, policy, seed, path)
         own: dict[str, Any] = {"inputs": self.inputs, "knows_supply": self.knows_supply}
-        own |= {"has_made_up_flows": self.has_made_up_flows, "doubts": (*self.doubts, *spec.doubts)}
-        return spec.model_copy(update=own | {"notes": (*self.notes, *spec.notes)})
+        doubts = self.doubting(scenario_doubts(self.scenario, self.has_history)).doubts
+        own |= {"has_made_up_flows": self.has_made_up_flows, "doubts": doubts}
+        told = [as_warning(f"{it.text} To settle it: {it.to_settle}") for it in doubts]
+        notes = *([] if self.lists_doubts else told), *self.notes, *spec.notes
+        return spec.model_copy(update=own | {"notes": notes})
 
 
 @dataclass(frozen=True)
@@ -85,6 +96,7 @@ class Overlay:
 
     settings: Mapping[str, Any] = field(default_factory=dict)
     holdings: Holdings | None = None
+    """The file's, on the counterparties' `terms`."""
     rates: Curves | None = None
     stresses: tuple[ScenarioSource, ...] = ()
     limits: "LimitsFile | None" = None
@@ -92,6 +104,11 @@ class Overlay:
     """If so, a file's holdings are never set against a built-in scenario's supply."""
     options: OverlayOptions = field(default_factory=OverlayOptions)
     """Those that it was read from."""
+    holdings_as_read: Holdings | None = None
+    terms: Mapping[str, Terms] | None = None
+    has_history: bool = False
+    """Whether it is for a backtest or for advice, whose flows are recorded ones."""
+    is_for_advice: bool = False
 
     @classmethod
     def of(cls, options: ReserveOptions) -> Self:
@@ -100,7 +117,32 @@ class Overlay:
         overlay = cls.read(
             own.settings, own.holdings, own.as_of, own.rates, own.stresses, how, own.limits
         )
-        return replace(overlay, options=own)
+        overlay = replace(overlay, options=own)
+        if isinstance(options, AdviseOptions | BacktestOptions):
+            overlay = replace(overlay, has_history=True)
+        if isinstance(options, AdviseOptions):
+            overlay = replace(overlay, is_for_advice=True)._sized_for(options)
+        return overlay._on_terms_of(getattr(options, "scenario", None))
+
+    def _sized_for(self, advice: AdviseOptions) -> Self:
+        """Size the limits and penalties for today's supply, if the user's scenario states none."""
+        source = advice.scenario
+        if source is None or loading.rests_on_built_in(source):
+            return self
+        if _get(self._own_keys(source).get("reserve"), "supply") is not None:
+            return self
+        return self.also_setting({"reserve.supply": max(advice.supply, 1)})
+
+    def _on_terms_of(self, source: ScenarioSource | None) -> Self:
+        """A copy whose file of holdings has this scenario's terms laid over it."""
+        if self.holdings_as_read is None:
+            return self
+        if (terms := loading.terms_of(source, self.settings)) == self.terms:
+            return self
+
+        from twin.reading.holdings.terms import with_terms
+
+        return replace(self, holdings=with_terms(self.holdings_as_read, terms), terms=terms)
 
     @classmethod
     def read(
@@ -113,7 +155,7 @@ class Overlay:
         how: FileOptions | None = None,
         limits: Source | None = None,
     ) -> Self:
-        """Read these files, and build the overlay."""
+        """Read these files, and build the overlay. The terms come with a scenario, later."""
         if as_of is not None and holdings is None:
             raise InputError("--as-of is the date of --holdings: pass that file too")
         how = how or FileOptions()
@@ -128,7 +170,9 @@ class Overlay:
             from twin.reading.limits import read_limits
 
             own_limits = read_limits(limits)
-        return cls(given, held, curves, tuple(each(stresses)), own_limits)
+        settling = OverlayOptions(accept=how.accept)
+        lent: tuple[ScenarioSource, ...] = tuple(each(stresses))
+        return cls(given, held, curves, lent, own_limits, options=settling, holdings_as_read=held)
 
     def flags(self) -> list[str]:
         """The command-line options that give this overlay."""
@@ -138,8 +182,32 @@ class Overlay:
         return replace(self, settings={**self.settings, **settings})
 
     def has_holdings(self, source: ScenarioSource | None) -> bool:
-        table = with_settings({} if source is None else read_scenario(source), self.settings)
-        return bool(self.holdings or table.get("holdings"))
+        if self.holdings:
+            return True
+        table = {} if source is None else self._keys(source)
+        return bool(with_settings(table, self.settings).get("holdings"))
+
+    def _keys(self, source: ScenarioSource) -> Keys:
+        """A scenario's keys. Where it describes no whole coin, the rest are the usual coin's."""
+        table = read_scenario(source)
+        is_partial = self.judges_backing and not table.keys() & {"holdings", "mints", "redemptions"}
+        if not (is_partial or loading.OPTIONS in table):
+            return table
+        if self.has_history or loading.rests_on_built_in(source):
+            return table
+        usual = read_scenario(_USUAL_COIN)
+        if "holdings" in table:  # so that no made-up surplus is added to the user's own
+            del usual["reserve"]["surplus_bp"], usual["description"]
+        if _get(table.get("reserve"), "bill_rate") is not None:
+            del usual["reserve"]["yields"]
+        stated = {k: it for k, it in table.items() if k != "description" or it}
+        return layered(usual, stated)
+
+    def _own_keys(self, source: ScenarioSource) -> Keys:
+        """What the user states, in their own files and in the settings."""
+        # An entry of a list may be a file's or a built-in scenario's, and so not among these.
+        whole = {k: v for k, v in self.settings.items() if not _is_in_a_list(k)}
+        return with_settings(loading.users_own_keys(source), whole)
 
     def resolve(
         self, source: ScenarioSource, period: tuple[datetime, datetime] | None = None
@@ -148,24 +216,26 @@ class Overlay:
 
         The rates are those known through `period`: by default, the first day's close.
         """
-        table, where = read_scenario(source), loading.source_name(source)
-        # An entry of a list may be the file's or a built-in scenario's, and so not in `own`.
-        whole = {k: v for k, v in self.settings.items() if not _IN_A_LIST.search(str(k))}
-        own = with_settings(loading.users_own_keys(source), whole)
+        return self._on_terms_of(source)._resolved(source, period)
+
+    def _resolved(self, source: ScenarioSource, period: DecisionSpan) -> Resolved:
+        table, own, where = self._keys(source), self._own_keys(source), loading.source_name(source)
         if self.rates and self.settings.keys() & RATE_KEYS:
             raise InputError("give the yield on bills once: with --rates or with --set, not both")
         if self.holdings:
             period = from_the_close(self.holdings.as_of, period)
             resolved = self._on_file(self.holdings, table, own, where, period)
         else:
-            resolved = Resolved(self._with_rates(checked(table, self.settings, where), period))
+            listed = self._with_rates(checked(table, self.settings, where), period)
+            is_users_own = self.judges_backing and own.get("holdings")
+            doubts = tuple(self._supply_doubts(listed, own)) if is_users_own else ()
+            resolved = Resolved(listed, doubts=doubts)
         scenario = self._with_limits(loading.with_incidents(resolved.scenario, self.stresses))
         every: list[tuple[str, Holdings | FileRecord]] = []
         every += [("holdings", self.holdings)] if self.holdings else []
         every += [("rates", file) for file in self.rates.files] if self.rates else []
         every += [("limits", self.limits.record)] if self.limits else []
         warnings = [f"{file.name}: {line}" for _, file in every for line in file.warnings]
-        warnings += rate_warnings(scenario, self.rates, period) if self.rates else ()
         notes = [f"{file.name}: {' '.join(file.notes)}" for _, file in every if file.notes]
         notes += resolved.notes
         notes += rate_notes(scenario, self.rates, period) if self.rates else ()
@@ -176,8 +246,36 @@ class Overlay:
         remarks = *map(as_warning, warnings), *notes
         is_users = bool(self.holdings or own.get("holdings"))
         is_made_up = is_users and _get(own.get("mints"), "baseline") is None
-        doubts = tuple(doubt for _, file in every for doubt in file.doubts)
-        return Resolved(scenario, remarks, inputs, resolved.knows_supply, is_made_up, doubts)
+        of_rates = rate_doubts(scenario, self.rates, period) if self.rates else ()
+        return Resolved(
+            scenario,
+            remarks,
+            inputs,
+            resolved.knows_supply,
+            is_made_up,
+            doubts=tuple(doubt for _, file in every for doubt in file.doubts),
+            accepted=tuple(each(self.options.accept)),
+            has_history=self.has_history,
+            lists_doubts=self.judges_backing or self.is_for_advice,
+        ).doubting([*resolved.doubts, *of_rates])
+
+    def _supply_doubts(self, scenario: Scenario, own: Keys) -> Iterator[Doubt]:
+        """A doubt if the backing rests on a supply that the user did not state for this reserve.
+
+        A fitted scenario's is that of the fit's last day.
+        """
+        is_stated = _get(own.get("reserve"), "supply") is not None
+        is_a_fits = self.judges_backing and "fit" in own and "reserve.supply" not in self.settings
+        are_amounts = any(it.amount is not None for it in scenario.holdings)
+        if are_amounts and (is_a_fits or not is_stated):
+            supply = scenario.reserve.supply
+            option = "--supply " if self.judges_backing else "--set reserve.supply="
+            yield Doubt(
+                code="borrowed-supply",
+                text=f"The supply is the scenario's {money(supply)}, and the backing rests on "
+                "that: state your own.",
+                to_settle=f"{option}{supply:.2f}".removesuffix(".00"),
+            )
 
     def _with_limits(self, scenario: Scenario) -> Scenario:
         """Add the file's limits. One on the same measure and name replaces the scenario's."""
@@ -205,8 +303,11 @@ class Overlay:
             kept = {name: table[name] for name in INCIDENTS if name in own and name in table}
             table = restarted(table, start) | kept
         notes = list(maturity_notes(file, start))
-        yields, yield_notes = self._yields(file, stated, start, period)
-        settings = {**self.settings, **{f"reserve.{key}": it for key, it in yields.items()}}
+        yields, yield_notes, doubts = self._yields(file, stated, start, period)
+        # The terms are in the file's rows already.
+        table = {k: it for k, it in table.items() if k != loading.COUNTERPARTIES}
+        settings = {k: it for k, it in self.settings.items() if not loading.is_term(k)}
+        settings |= {f"reserve.{key}": it for key, it in yields.items()}
         of_reserve = {k: v for k, v in settings.items() if str(k).startswith("reserve")}
         curve = _opening_curve(with_settings(table, of_reserve), where)
         above: Keys = {"holdings": holdings_keys(file, start, curve)}
@@ -220,30 +321,49 @@ class Overlay:
             above["reserve"] = {"supply": total}
             whole = f"{money(total)} with what is set aside" if aside else money(total)
             notes.append(as_warning(_NO_SUPPLY.format(whole, option)))
-        elif not knows_supply or (self.judges_backing and "reserve.supply" not in self.settings):
-            knows_supply, borrowed = True, _get(stated, "supply") or borrowed
-            notes.append(as_warning(_BORROWED_SUPPLY.format(money(borrowed), option)))
+        else:
+            knows_supply = True
         if not own.get("description") and not any(table.get(name) for name in INCIDENTS):
             above["description"] = f"The reserve in {file.name}"
         scenario = checked(layered(table, above), settings, where)
-        return Resolved(scenario, (*notes, *yield_notes), knows_supply=knows_supply)
+        doubts += self._supply_doubts(scenario, own) if knows_supply else ()
+        return Resolved(scenario, (*notes, *yield_notes), (), knows_supply, doubts=tuple(doubts))
 
     def _yields(
         self, file: Holdings, stated: Any, start: date, period: DecisionSpan
-    ) -> tuple[Keys, list[str]]:
-        """The keys for the curve, from the best source that there is, and a remark on it."""
+    ) -> tuple[Keys, list[str], list[Doubt]]:
+        """The keys for the curve, from the best source that there is, and what to say of it."""
         if self.rates:
             dates = [row.maturity for row in file.rows if row.kind == "bills" and row.maturity]
-            return rate_keys(self.rates, start, period, dates), []
+            return rate_keys(self.rates, start, period, dates), [], []
         if any(_get(stated, key) is not None for key in ("bill_rate", "yields")):
-            return {}, []
+            return {}, [], []
         if (rate := implied_yield(file) or stated_yield(file)) is None:
-            return {}, [as_warning(_BORROWED_YIELDS)]
+            return {}, [as_warning(_BORROWED_YIELDS)], list(_unpriced(file))
         source = "bills" if file.by_kind["bills"] else "holdings"
-        return {"yields": {THIRTEEN_WEEKS: rate}}, [
+        note = (
             f"The curve is flat at {rate:.2%}, the mean yield of the {source} in {file.name}; "
             "--rates gives a real one."
-        ]
+        )
+        return {"yields": {THIRTEEN_WEEKS: rate}}, [note], []
+
+
+def _unpriced(file: Holdings) -> Iterator[Doubt]:
+    """A doubt about the bills that have only a face, where nothing gives a yield to price them."""
+    if lots := [row for row in file.rows if row.kind == "bills" and row.value_cents is None]:
+        face_usd = sum(row.cents for row in lots) / 100
+        yield Doubt(
+            code="made-up-yields",
+            text=f"{file.name} gives only the face of {counted(len(lots), 'lot')} of bills, "
+            f"{money(face_usd)}, so their value rests on made-up yields. --rates gives real ones.",
+            to_settle=to_accept("made-up-yields"),
+            usd=face_usd,
+            file=file.name,
+        )
+
+
+def _is_in_a_list(dotted: str) -> bool:
+    return any(part.isdecimal() for part in key_parts(dotted)[1:])
 
 
 def _opening_curve(table: Keys, where: str) -> Curve:

@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, time
 
+from twin.base.doubts import Doubt, to_accept
 from twin.base.units import DAY_US
 from twin.config.layers import Keys
 from twin.config.scenario import Scenario
@@ -37,13 +38,15 @@ def rate_keys(
     return first | {"rate_changes": changes}
 
 
-def rate_warnings(scenario: Scenario, rates: Curves, period: DecisionSpan) -> Iterator[str]:
+def rate_doubts(scenario: Scenario, rates: Curves, period: DecisionSpan) -> Iterator[Doubt]:
     """Where the rates that the scenario uses are not fresh, or are not those of bills."""
     span = _span(scenario.start, period)
     used = _used(rates, span, bool(scenario.holdings))
     if (days := min(used.tenors)) > DAYS_PER_YEAR:
-        yield f"The rates have no bill: their shortest tenor, {days:,} days, stands in for it."
-    yield from used.gaps(*span)
+        text = f"The rates have no bill: their shortest tenor, {days:,} days, stands in for it."
+        yield Doubt(code="no-bill-rate", text=text, to_settle=to_accept("no-bill-rate"))
+    for gap in used.gaps(*span):
+        yield Doubt(code="stale-rates", text=gap, to_settle=to_accept("stale-rates"))
 
 
 def rate_notes(scenario: Scenario, rates: Curves, period: DecisionSpan) -> Iterator[str]:

@@ -1,9 +1,13 @@
-"""What a run is asked to do, with a note on whatever in it is unlikely to be meant."""
+"""What a run is asked to do, with a remark on whatever in it is unlikely to be meant.
+
+A doubt is for what could make a result look safer than it is. A warning only explains a result.
+"""
 
 import math
 from collections.abc import Iterator
 from operator import attrgetter
 
+from twin.base.doubts import Doubt, to_accept
 from twin.base.errors import InputError, whole_number
 from twin.base.units import DAY_US, HOURS_PER_YEAR
 from twin.base.wording import as_warning, money
@@ -36,7 +40,7 @@ def run_spec(scenario: Scenario, policy: LoadedPolicy, seed: int, path: int = 0)
             f"{policy.label} needs a reserve with holdings, and {scenario.name} has none: "
             + HOLDINGS_REMEDY
         )
-    checks = [_untested, _cut_short, _poor_fit, _unused, _holdings, _out_of_scale, _slow_desk]
+    checks = [_poor_fit, _unused, _holdings, _slow_desk]
     if not scenario.holdings and policy.record.built_in and policy.record.name in PLANNERS:
         checks.append(_never_buys)
     return RunSpec(
@@ -47,6 +51,28 @@ def run_spec(scenario: Scenario, policy: LoadedPolicy, seed: int, path: int = 0)
         versions=package_versions(),
         notes=tuple(as_warning(note) for check in checks for note in check(scenario)),
     )
+
+
+def scenario_doubts(scenario: Scenario, has_history: bool) -> Iterator[Doubt]:
+    """What a scenario states and its run would not put to the test.
+
+    On a history, the flows and the dates are the file's, so they raise no doubt.
+    """
+    checks = {"untested-limits": _untested_limits}
+    if not has_history:
+        checks |= {
+            "untested-stress": _untested,
+            "unfinished-stress": _cut_short,
+            "unscaled-flows": _out_of_scale,
+        }
+    for code, check in checks.items():
+        for text in check(scenario):
+            yield Doubt(code=code, text=text, to_settle=to_accept(code))
+
+
+def _untested_limits(scenario: Scenario) -> Iterator[str]:
+    if not scenario.holdings and any(RULES[it.measure].needs_holdings for it in scenario.limits):
+        yield "With no holdings, your limits on counterparties and maturity are not tested."
 
 
 def _slow_desk(scenario: Scenario) -> Iterator[str]:
@@ -116,8 +142,6 @@ def _poor_fit(scenario: Scenario) -> Iterator[str]:
 def _holdings(scenario: Scenario) -> Iterator[str]:
     rules, reserve = scenario.rules_in_force, scenario.reserve
     if not scenario.holdings:
-        if any(RULES[limit.measure].needs_holdings for limit in scenario.limits):
-            yield "With no holdings, your limits on counterparties and maturity are not tested."
         if rules.max_counterparty_share is not None or rules.max_average_maturity_days is not None:
             yield "With no holdings, the rules on counterparties and maturity are not tested."
         return
