@@ -49,6 +49,11 @@ def to_accept(words: str) -> str:
     )
 
 
+def to_ignore(column: str) -> str:
+    """The option which says that a column tells nothing of its rows."""
+    return f"--ignore-columns {shlex.quote(' '.join(column.split()))}"
+
+
 def is_accepted(words: str, accepted: Iterable[str]) -> bool:
     """Whether the user gave these very words to `--accept`, in any case and spacing."""
     plain = words.casefold().split()

@@ -17,7 +17,7 @@ from twin.config.rules import RULES, Rule
 from twin.config.scenario import not_held
 from twin.reading.files.cells import AmbiguousCellError, BadCellError, is_blank, quoted
 from twin.reading.files.formats import Source, open_table
-from twin.reading.holdings.counterparties import name_key
+from twin.reading.holdings.names import name_key
 from twin.reading.values.amounts import NumberReader
 from twin.reading.values.columns import Places, find_columns, list_columns, recogniser, simplify
 from twin.reading.values.file_record import FileRecord

@@ -24,7 +24,8 @@ from twin.ledger.manifest import InputFile, RunSpec
 from twin.model.bills import THIRTEEN_WEEKS, Curve
 from twin.model.yield_path import yield_path_of
 from twin.reading.files.formats import Source
-from twin.reading.holdings.records import COUNTED_TWICE, Holdings
+from twin.reading.holdings.records import Holdings
+from twin.reading.holdings.vocabulary import COUNTED_TWICE
 from twin.reading.markets.curves import Curves, read_curves
 from twin.reading.values.file_record import FileRecord
 from twin.reading.values.options import FileOptions

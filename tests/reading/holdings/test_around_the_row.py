@@ -6,6 +6,7 @@ import openpyxl
 import pytest
 from openpyxl.comments import Comment
 
+from tests.reading.holdings.doubted import certain_cents, read_whole
 from tests.reading.holdings.wordings import MONDAY
 from twin.base.errors import InputError
 from twin.reading.holdings.reader import read_holdings
@@ -21,7 +22,7 @@ PLAIN = "kind,name,value\ndeposit,Anchor Bank,1000\n"
 
 @pytest.fixture
 def holdings(save):
-    return lambda content, name="h.csv": read_holdings(save(content, name), MONDAY)
+    return lambda content, name="h.csv": read_whole(save(content, name), MONDAY)
 
 
 @pytest.fixture
@@ -51,12 +52,22 @@ def answering(holdings):
         ("repo", "Collateralized", "No"),
         ("repo", "Collateral Type", "EQ"),
         ("repo", "Maturity Bucket", "61-90"),
+        ("bills", "L/S", "S"),
+        ("deposit", "Asset/Liability", "L"),
+        ("deposit", "Dr/Cr", "DR"),
+        ("deposit", "Status", "Under review"),
+        ("deposit", "Notes", "???"),
+        ("repo", "Collateral", "None"),
+        ("repo", "Sign", "-"),
     ],
     ids=str,
 )
-def test_an_answer_sets_its_row_aside(answering, cell):
+def test_an_answer_sets_its_row_aside_or_puts_it_in_doubt(answering, cell):
     read = answering(*cell)
-    assert (read.total_cents, [it.usd for it in read.set_aside]) == (1000_00, [70])
+    assert (certain_cents(read), [it.usd for it in (*read.set_aside, *read.doubts)]) == (
+        1000_00,
+        [70],
+    )
 
 
 @pytest.mark.parametrize(
@@ -79,12 +90,12 @@ def test_an_answer_sets_its_row_aside(answering, cell):
     ids=str,
 )
 def test_a_harmless_answer_changes_nothing(answering, cell):
-    assert answering(*cell).total_cents == 1070_00
+    assert certain_cents(answering(*cell)) == 1070_00
 
 
 @pytest.mark.parametrize(
     "cell",
-    [("repo", "Direction", "Borrow"), ("bills", "L/S", "S"), ("deposit", "Asset/Liability", "L")],
+    [("repo", "Direction", "Borrow"), ("bills", "Position", "Short")],
     ids=str,
 )
 def test_an_answer_makes_its_row_a_debt(answering, cell):
@@ -97,11 +108,10 @@ def test_an_answer_makes_its_row_a_debt(answering, cell):
         ("deposit", "Available Balance", "5"),
         ("bills", "Available Quantity", "0"),
         ("repo", "Collateral Value", "30"),
-        ("deposit", "Dr/Cr", "DR"),
     ],
     ids=str,
 )
-def test_an_answer_that_leaves_a_doubt_is_refused_by_line(answering, cell):
+def test_an_answer_that_gives_a_smaller_amount_is_refused_by_line(answering, cell):
     with pytest.raises(InputError, match=f'line 3: .*"{cell[2]}"'):
         answering(*cell)
 
@@ -120,9 +130,9 @@ def test_text_around_the_table_can_refuse_the_file(holdings, content, cause):
         holdings(content)
 
 
-def test_small_print_that_mentions_pledges_draws_a_warning(holdings):
+def test_small_print_that_mentions_pledges_is_a_doubt(holdings):
     read = holdings(f"Amounts in USD\n{PLAIN}Assets may be subject to a lien for fees.\n")
-    assert (read.total_cents, "subject to a lien" in read.warnings[0]) == (1000_00, True)
+    assert (read.total_cents, "subject to a lien" in read.doubts[0].text) == (1000_00, True)
 
 
 @pytest.mark.parametrize(
@@ -166,9 +176,10 @@ def test_a_column_that_names_the_bank_joins_its_accounts(holdings, title):
     assert holdings(f"kind,name,value,{title}\n{rows}").counterparties == {"Pine National": 10_00}
 
 
-def test_names_that_share_an_lei_draw_a_warning(holdings):
+def test_names_that_share_an_lei_are_one_counterparty(holdings):
     rows = "deposit,Quill Bank,6,AAA\ndeposit,Tern Trust,4,AAA\ndeposit,Wren Bank,1,BBB\n"
-    assert '"Quill Bank" and "Tern Trust"' in holdings(f"kind,name,value,LEI\n{rows}").warnings[0]
+    joined = holdings(f"kind,name,value,LEI\n{rows}").counterparties
+    assert joined == {"Quill Bank": 10_00, "Wren Bank": 1_00}
 
 
 @pytest.mark.parametrize(
@@ -205,8 +216,8 @@ def test_a_deals_terms_are_no_part_of_the_dealers_name(holdings, name):
     assert holdings(f"kind,name,value\n{rows}").counterparties == {"Wren Markets": 10_00}
 
 
-def test_cash_with_a_broker_draws_a_warning(holdings):
-    assert "may be no bank" in holdings(f"{PLAIN}deposit,Wren Trading Ltd,5\n").warnings[0]
+def test_cash_with_a_broker_is_a_doubt(holdings):
+    assert "may be no bank" in holdings(f"{PLAIN}deposit,Wren Trading Ltd,5\n").doubts[0].text
 
 
 def test_a_floating_notes_final_maturity_wins_over_its_reset(answering):

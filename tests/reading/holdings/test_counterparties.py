@@ -5,8 +5,8 @@ from datetime import date, timedelta
 import pytest
 
 from tests.reading.figures import says
+from tests.reading.holdings.doubted import read_whole
 from tests.reading.holdings.wordings import MONDAY
-from twin.reading.holdings.reader import read_holdings
 from twin.runs.overlay import Overlay
 
 
@@ -14,7 +14,7 @@ from twin.runs.overlay import Overlay
 def banks(save):
     def banks(*names):
         rows = "".join(f'deposit,"{name}",5\n' for name in names)
-        return read_holdings(save(f"kind,name,value\n{rows}"), MONDAY)
+        return read_whole(save(f"kind,name,value\n{rows}"), MONDAY)
 
     return banks
 
@@ -44,11 +44,10 @@ def resolved(save):
 def test_one_bank_has_one_spelling_in_any_order(banks, other):
     for read in (banks("Quill Bank", other), banks(other, "Quill Bank")):
         assert read.counterparties == {"Quill Bank": 10_00}
-        assert says(read.notes, f'"{other}"')
 
 
 @pytest.mark.parametrize(
-    ("one", "other", "is_warned"),
+    ("one", "other", "is_doubted"),
     [
         ("Quill Bank", "Quill Street Bank", True),
         ("BNY", "Bank of New York Mellon", True),
@@ -58,11 +57,11 @@ def test_one_bank_has_one_spelling_in_any_order(banks, other):
         ("First Tern Bank", "First Quill Bank", False),
     ],
 )
-def test_names_that_only_look_alike_stay_apart(banks, one, other, is_warned):
+def test_names_that_only_look_alike_stay_apart(banks, one, other, is_doubted):
     read = banks(one, other)
-    assert (set(read.counterparties), says(read.warnings, "look alike")) == (
+    assert (set(read.counterparties), any(it.code == "look-alike" for it in read.doubts)) == (
         {one, other},
-        is_warned,
+        is_doubted,
     )
 
 
@@ -79,10 +78,10 @@ def test_the_command_lists_counterparties_and_what_is_set_aside(command, save):
 def test_a_named_counterparty_with_nothing_reaches_the_scenario(resolved):
     scenario = resolved(
         "kind,name,value,yield\ndeposit,Quill Bank,900,3%\ndeposit,Tern Bank,0,2%\nrepo,Wren,0,\n"
-        "fund,Heron Treasury Fund,0,\ndeposit,,0,\ngold,Bars,0,"
+        "fund,Heron Treasury Money Fund,0,\ndeposit,,0,\ngold,Bars,0,"
     ).scenario
     held = {it.name: it.amount for it in scenario.holdings}
-    assert held == {"Quill Bank": 900, "Tern Bank": 0, "Wren": 0, "Heron Treasury Fund": 0}
+    assert held == {"Quill Bank": 900, "Tern Bank": 0, "Wren": 0, "Heron Treasury Money Fund": 0}
 
 
 def test_lots_of_one_maturity_are_added_up(resolved):

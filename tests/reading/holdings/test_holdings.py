@@ -8,7 +8,7 @@ from tests.places import EXAMPLES
 from tests.reading.figures import says
 from tests.reading.holdings.layouts import FRIDAY, LAYOUTS, PLAIN
 from twin.base.errors import InputError
-from twin.reading.holdings.counterparties import counterparty_in
+from twin.reading.holdings.names import firm_in, fund_in
 from twin.reading.holdings.reader import read_holdings
 from twin.reading.values.options import ReadOptions
 
@@ -85,7 +85,10 @@ def test_a_row_keeps_what_its_file_says(holdings):
     )
     bill, repo, one, other, owed = read.rows
     assert (bill.value_cents, bill.face_cents, bill.cusip) == (None, 1000_00, "912797AB1")
-    assert (repo.cleared, one.counterparty, other.counterparty) == (True, *["First Bank"] * 2)
+    assert (repo.counterparty, one.counterparty, other.counterparty) == (
+        "FICC",
+        *["First Bank"] * 2,
+    )
     assert (owed.kind, owed.value_cents) == ("unsettled", -20_00)
 
 
@@ -106,7 +109,7 @@ def test_a_row_keeps_what_its_file_says(holdings):
     ],
 )
 def test_a_description_is_no_counterparty(text, kind, name):
-    assert counterparty_in(text, kind) == name
+    assert (fund_in if kind == "fund" else firm_in)(text).name == name
 
 
 def test_the_example_passes_the_occs_rules(command):

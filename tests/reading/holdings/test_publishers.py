@@ -123,7 +123,8 @@ def test_a_date_beside_a_list_or_below_a_table_is_the_files(holdings):
         ("name,value\nObligations of the United States Treasury,5", "is bills, and needs the date"),
         ("name,quantity,value\nTreasury bill,20250101,5", "is bills, and needs the date"),
         ("kind,cusip,value,maturity\nbills,00123YAB1,5,2025-07-17", "not the Treasury's"),
-        ("kind,value,status\ndeposit,5,Under review", 'the status "Under review"'),
+        ("Date,Description,Amount,Balance\n2025-06-02,Cash deposit,5,90", "or transactions"),
+        ("Posting Date,Description,Amount\n2025-06-02,Deposit,5", "or transactions"),
         ("kind,value\ndeposit,€5", "only dollars"),
         ('<?xml version="1.0"?><holdings/>', "XML is not read; .* CSV"),
         ("<holdings>\n<row>5</row></holdings>", "XML is not read"),
@@ -134,12 +135,12 @@ def test_a_file_that_cannot_be_read_says_why(holdings, content, problem):
         holdings(content)
 
 
-def test_a_floating_rate_note_is_warned_of(holdings):
+def test_a_floating_rate_note_is_taken_at_its_final_maturity(holdings):
     read = holdings(
         "name,value,Final Maturity,Maturity/Reset\nTREASURY FRN,5,2026-07-31,2025-06-03"
     )
     assert read.rows[0].maturity == date(2026, 7, 31)
-    assert says(read.warnings, "rate risk is overstated")
+    assert says(read.notes, "bills of their final maturity")
 
 
 @pytest.mark.parametrize("as_parquet", [False, True])

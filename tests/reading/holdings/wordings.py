@@ -22,7 +22,7 @@ SOUND = {
         deposit|Tern Savings and Loan
         deposit|Royal Bank of Canada
         Cash|BNY Mellon
-        Demand deposit|Quill||Not pledged or restricted
+        Demand deposit|Quill Bank||Not pledged or restricted
         Cash|Money market deposit account
         Cash|Unrestricted cash
         Cash|Interest-bearing demand deposit||Fed Funds less 10 bp
@@ -36,6 +36,12 @@ SOUND = {
         Cash and Money Market|Cash & Cash Investments
         Checking|Quill Bank||opened 2019-05-06
         Cash at Quill Bank|
+        Federal Reserve balances|Federal Reserve Bank of Chicago
+        Insured shares|Tern Federal Credit Union
+        Funds held as demand deposits|JPMorgan Chase Bank, N.A.
+        Money standing to the credit of an account with a Federal Reserve Bank|
+        deposit|The Bank of New York Mellon
+        deposit|State Street Bank and Trust Company||FDIC insured
     """),
     "repo": rows("""
         repo|Prime Dealer Securities|2025-06-03
@@ -47,10 +53,12 @@ SOUND = {
         Treasury Repurchase Agreement, if collateralized only by Treasuries and cash|Wren LLC
         RA|Wren Securities Inc|2025-06-03|1 day
         Repo|Tern Bank New York Agency
+        Reverse repurchase agreements|Goldman Sachs & Co. LLC
+        repo|BNP Paribas||Tri-party, collateralized by US Treasuries
     """),
     "fund": rows("""
         fund|Heron Government Money Fund
-        Mutual Funds|HERON 100% US TREASURY
+        fund|Heron OnChain U.S. Government Money Fund
         Money Market|HRN CSH FND TREASURY SL AGENCY
         Cash|HERON GOVT CASH RESERVES
         |Heron Treasury Obligations Fund
@@ -85,12 +93,9 @@ SOUND = {
 }
 
 NO_RESERVE_ASSET = rows("""
-    deposit|Undrawn revolver - Quill Bank
     deposit|Of which FDIC insured
-    deposit|Quill Bank - L/C cover
     deposit|Quill Bank||Excluded from the reserve
     Repo Collateral|Wren Securities
-    repo|Wren Securities HY
     fund|Tern Canadian Government Money Market Fund
     repo|Wren Securities|2025-12-01
     repo|Wren Securities|2025-06-04
@@ -111,7 +116,6 @@ NO_RESERVE_ASSET = rows("""
     deposit|Quill Bank CD
     deposit|Quill Bank 90d
     deposit|Quill Bank - segregated margin
-    Cash|Cash at an exchange
     Cash|Quill Bank time deposit
     Certificate of Deposit|Quill Bank
     deposit|Quill Bank (pledged)
@@ -123,7 +127,6 @@ NO_RESERVE_ASSET = rows("""
     deposit|Quill Bank||in receivership
     Cash|CASH COLLATERAL USD WRFUT
     Cash|FUTURES USD MARGIN BALANCE
-    Cash|Security deposit
     Cash|EUR CASH
     Cash|Gold bars
     Cash|Gold held at Quill Bank
@@ -137,7 +140,6 @@ NO_RESERVE_ASSET = rows("""
     fund|Heron Bitcoin Trust
     fund|Heron Municipal Money Fund
     fund|Heron Ultra Short Bond Fund
-    fund|Heron Long-Term Treasury Fund
     fund|Heron 0-3 Month Treasury ETF
     fund|Heron Government Money Fund||redemptions suspended
     bills|Acme Commercial Paper|2025-07-17
@@ -147,7 +149,6 @@ NO_RESERVE_ASSET = rows("""
     bills|Canada T-bill|2025-07-17
     bills|Treasury bill|2025-07-17|Posted as margin
     bills|Treasury bill|2025-07-17|On loan
-    bills|Treasury bill|2025-07-17|Corporate
     bills|Treasury note 4% 05/15/2031|2025-07-17
     U.S. Treasury Debt|TREASURY BOND|2027-08-15
     U.S. Government Agency Debt|Discount note|2025-07-17
@@ -181,6 +182,22 @@ OWED = rows("""
 """)
 
 IN_DOUBT = rows("""
+    deposit|Undrawn revolver - Quill Bank
+    deposit|Quill Bank - L/C cover
+    repo|Wren Securities HY
+    Cash|Cash at an exchange
+    Cash|Security deposit
+    fund|Heron Long-Term Treasury Fund
+    bills|Treasury bill|2025-07-17|Corporate
+    Mutual Funds|HERON 100% US TREASURY
+    deposit|Quill
+    deposit|Quill Bank (closed by the regulator)
+    deposit|QUILL BANK RING FENCED
+    deposit|closed Quill Bank
+    deposit|Quill Bank - Payroll
+    repo|Wren Securities standstill
+    fund|Heron Government Money Fund (in wind-down)
+    fund|Heron Non-Government Money Fund
     Cash|ACME WIDGETS INC
     Cash|FIRST CASH HOLDINGS
     Cash|ACME 5% 2031

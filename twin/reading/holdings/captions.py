@@ -1,17 +1,18 @@
 """What the text around a table of holdings says of all its rows: titles, footers and other sheets.
 
 Such text cannot be tied to a line, so a plain statement in it refuses the file, and a mere mention
-draws a warning.
+is a doubt.
 """
 
 import re
 from collections.abc import Sequence
 
+from twin.base.doubts import Doubt, to_accept
 from twin.reading.files.cells import quoted
-from twin.reading.holdings.kinds import meant
-from twin.reading.holdings.objections import CURRENCIES, TIED
-from twin.reading.holdings.screening import says_tied
-from twin.reading.holdings.words import any_of, parted, words_of
+from twin.reading.holdings.kinds import meant, named_kind, says_owed, says_tied
+from twin.reading.holdings.names import firm_in
+from twin.reading.holdings.vocabulary import CURRENCIES, TIED
+from twin.reading.holdings.words import DATE, any_of, parted, words_of
 from twin.reading.values.rows import FileRows
 
 _SIGN = re.compile(r"[€£¥]|\b(HK|CA?|AU?|NZ|SG?)\$")
@@ -24,11 +25,12 @@ _IN_CENTS = any_of("(units?|amounts? (are )?in|values? (are )?in) (us )?(cent|mi
 _IS_TIED = any_of(
     f"(is|are|was|were|been|remains?) (all |fully |currently )?({TIED})|({TIED}) (true|y|yes)$"
 )
+_LONGEST_ROW = 60  # characters: a shorter line may be a row that lacks its value
 _OWES = re.compile(r"(liabilities|payables?|borrowings?) 0*[1-9][\d ]*$")
 
 
 def check_captions(rows: FileRows, texts: Sequence[str]) -> None:
-    """Refuse a file whose surrounding text changes what its rows are worth, or warn that it may."""
+    """Refuse a file whose surrounding text changes what its rows are worth."""
     titles = [rows.titles[role] for role in ("amount", "face") if role in rows]
     for text in (*titles, *texts):
         words = words_of(parted(text))
@@ -50,7 +52,19 @@ def check_captions(rows: FileRows, texts: Sequence[str]) -> None:
                 f"it says {quoted(text)}, outside the table. Make that a row of the kind payable, "
                 "or delete it if the rows have it"
             )
-    if hint := next(filter(says_tied, texts), None):
-        rows.warnings.append(
-            f"It says {quoted(hint)}, but not of which rows, so they are all counted as free."
-        )
+
+
+def doubt_captions(rows: FileRows, titles: Sequence[str], footers: Sequence[str]) -> None:
+    """Raise a doubt at text that speaks of a pledge, of a debt or holding, or of a counterparty."""
+    cells = (text for entry in rows["entry"] for text in (entry.party, entry.name))
+    names = {f" {words_of(name)} " for text in cells if (name := firm_in(text).name)}
+    for text in dict.fromkeys((*titles, *footers)):
+        is_short = len(text) < _LONGEST_ROW and not DATE.search(text)
+        has_no_value = is_short and (named_kind(text) or says_owed(text))
+        names_one = any(name in f" {words_of(text)} " for name in names)
+        is_telling = says_tied(text) or (text in footers and (has_no_value or names_one))
+        if is_telling and not rows.options.accepts(text):
+            told = f"{rows.name} says {quoted(text)}, outside its rows, and that is not understood."
+            rows.doubts.append(
+                Doubt(code="caption", text=told, to_settle=to_accept(text), file=rows.name)
+            )

@@ -64,7 +64,9 @@ Use = Literal[
     "symbol",
     "price",
     "quantity",
+    "portfolio",
     "owner",
+    "insured",
     "custodian",
     "parent",
     "lei",
@@ -77,12 +79,14 @@ _USES: dict[Use, re.Pattern[str]] = {
     "category": re.compile(_COLUMNS["kind"].replace(" ", "|")),
     "name": re.compile(_NAMES.replace(" ", "|")),
     "symbol": re.compile("symbol|(stock)?ticker|symbolcusip|cusip|(identifiers)?isin(value)?"),
-    "price": re.compile("(last|share|mark|market|close|closing|unit|base)?price|nav"),
+    "price": re.compile("(last|share|mark|market|close|closing|unit|base|clean)?price|nav"),
     "quantity": re.compile("quantity|qty|qtyquantity|shares|sharesheld|units"),
+    "portfolio": re.compile("(portfolio|book|(legal)?entity|owner)(name|title|description)?"),
     "owner": re.compile(
-        "(account|acct|portfolio|fund|series|client|entity|owner|registrant|etf|pool)"
+        "(account|acct|portfolio|fund|series|client|entity|registrant|etf|pool)"
         "(name|title|number|no|id|ticker|alias|description)?"
     ),
+    "insured": re.compile("(fdic)?insured(amount|balance|usd)?"),
     "custodian": re.compile("custodian(name|bank)?"),
     "parent": re.compile(
         "ultimateparent(name)?|parent(company|entity|bank|name)|"
@@ -92,7 +96,8 @@ _USES: dict[Use, re.Pattern[str]] = {
     "status": re.compile("(position|holding|account|settlement)?status"),
     "term": re.compile(
         "(original|remaining|withdrawal|redemption)?(term|tenor|notice|lockup|remaining)(period)?"
-        "(in)?(days|weeks|months|years)?|(days|weeks|months)(to(maturity|mat)|left|notice)?|dtm"
+        "(in)?(days|weeks|months|years)?|(days|weeks|months)(to(maturity|mat)|left|notice)?|dtm|"
+        "(maturity|tenor|term)(bucket|band)"
     ),
     "part": re.compile(
         "(available|avail|collected|cleared|free|unencumbered|unpledged|withdrawable)"
@@ -105,8 +110,10 @@ _LOCATION = re.compile(
 )
 _OF_TRADES = re.compile(
     "(transaction|trans|txn|activity)(type|description|code|date)|action|buysell|commissions?"
-    "(and)?(fees)?|commfee|proceeds|netamount|rundate"
+    "(and)?(fees)?|commfee|proceeds|netamount|rundate|post(ing|ed)date|running(bal|balance)"
 )
+_A_BALANCE = re.compile("(running|ledger|closing|ending)?bal(ance)?")
+_A_MOVEMENT = re.compile("amount|amt|debits?|credits?|withdrawals?|(money|paid)(in|out)")
 _TRADE_DATES = ("tradedate", "settlementdate", "settledate")
 
 
@@ -138,8 +145,13 @@ def has_values(header: Sequence[str]) -> bool:
 
 
 def lists_trades(header: Sequence[str], is_alone: bool) -> bool:
-    """Whether a header is that of a list of trades. Beside another table, a trade date shows it."""
+    """Whether a header is that of a list of trades, or of a bank's transactions.
+
+    A balance beside an amount shows it. So does a trade date, beside another table.
+    """
     names = {columns.split_unit(_plain(title))[0] for title in header}
+    if any(map(_A_BALANCE.fullmatch, names)) and any(map(_A_MOVEMENT.fullmatch, names)):
+        return True
     if not names.isdisjoint(_MARKET_VALUES.split()):
         return False
     is_dated = not is_alone and not names.isdisjoint(_TRADE_DATES)
@@ -151,6 +163,9 @@ def find_places(table: Table, named: dict[str, str]) -> Places:
     header = [title if title in named.values() else _plain(title) for title in table.header]
     places = columns.find_columns(replace(table, header=header, body=iter(())), _COLUMNS, named)
     titles = columns.list_columns(table.header)
+    uses = {use_of(header[at]): at for at in table.unplaced(places)}
+    if not places.keys() & {"amount", "face"} and {"quantity", "price"} <= uses.keys():
+        places["face"] = uses["quantity"]
     if not places.keys() & {"amount", "face"}:
         raise InputError(f"{table.name}: no values among {titles}; pass --amount-column NAME")
     free = table.unplaced(places)

@@ -98,7 +98,7 @@ def _refuse_snapshots(rows: FileRows) -> None:
     for line, it, time, maturity in zip(
         rows.lines, rows["entry"], rows["written time"], rows["maturity"], strict=True
     ):
-        holding = it.description, it.party, it.codes, it.owners, maturity
+        holding = it.description, it.party, it.codes, it.keepers, maturity
         if ":" in time and first.setdefault(holding, time) != time:
             rows.reject(line, f"{quoted(it.description)} is given at two times; keep the last")
 

@@ -14,7 +14,7 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True)
 class Entry:
-    """The words of one row. Categories, names and codes can show its kind; the rest only object."""
+    """The words of one row. Categories, names and codes can show its kind; the rest cannot."""
 
     category: str = ""
     """The cell in the column of kinds."""
@@ -33,7 +33,11 @@ class Entry:
     codes: tuple[str, ...] = ()
     """Its CUSIP, ISIN and ticker, in capitals."""
     owners: tuple[str, ...] = ()
-    """The account or portfolio that it is in, which may be called anything."""
+    """The accounts that it is in, unless every row is in them."""
+    keepers: tuple[str, ...] = ()
+    """All its accounts and portfolios, and its custodian."""
+    portfolio: str = ""
+    insured_cents: int | None = None
     status: str = ""
     notes: tuple[Cell, ...] = ()
     """Every other cell, and the footnotes that the row points to."""

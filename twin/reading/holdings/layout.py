@@ -1,7 +1,7 @@
 """Parting a table's rows from its headings and footnotes, and making an `Entry` of each row."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -9,8 +9,7 @@ from twin.reading.files.cells import AmbiguousCellError, BadCellError, is_blank
 from twin.reading.files.table import Table
 from twin.reading.holdings.columns import Use, is_location, unit_of, use_of
 from twin.reading.holdings.entry import Cell, Entry
-from twin.reading.holdings.kinds import named_kind
-from twin.reading.holdings.screening import says_owed, says_tied
+from twin.reading.holdings.kinds import named_kind, says_owed, says_tied
 from twin.reading.holdings.tables import Row
 from twin.reading.holdings.totals import is_total
 from twin.reading.holdings.words import parted, words_of
@@ -21,6 +20,7 @@ _LONGEST_HEADING = 120
 _NEARLY_ALL = 0.98  # accrued interest and a day's float are no restriction
 _MARK = re.compile(r"\(\w\)|\[\w\]|\*+|[†‡^]+")
 _NEGATIVE = re.compile(r"\s*(\D{0,4}[-−–(]\D{0,4}\d[\d,.' ]*\)?\D{0,4}|\D{0,4}\d[\d,.' ]*-)\s*")
+_A_TERM = re.compile(r"\d+(?=( ?- ?\d+|\+)?$)")  # a number, or the start of a range
 _WHOLES, _LOTS = {"summary", "position"}, {"lot", "taxlot", "detail"}
 
 
@@ -48,7 +48,7 @@ def lay_out(table: Table, places: Places, decimal_comma: bool | None) -> Layout:
     body, layout = _without_lots(table), Layout()
     value_at = places.get("amount", places.get("face", 0))
     values = (cells[value_at] for _, cells in body if value_at < len(cells))
-    maker = _EntryMaker(table, places, NumberReader(values, decimal_comma, table.commas_part))
+    maker = _EntryMaker(table, body, places, NumberReader(values, decimal_comma, table.commas_part))
     headings = _Headings(table.above)
     for line, cells in body:
         filled = [cell for cell in cells if cell.strip()]
@@ -111,12 +111,23 @@ class _Headings:
 class _EntryMaker:
     """Sorts the cells of a table's rows by what their columns are for."""
 
-    def __init__(self, table: Table, places: Places, read_number: NumberReader) -> None:
+    def __init__(
+        self, table: Table, body: Sequence[Row], places: Places, read_number: NumberReader
+    ) -> None:
         self._header, self._places, self._read_number = table.header, places, read_number
         self._uses = {at: use_of(table.header[at]) for at in table.unplaced(places)}
         self._has_own_kinds = "kind" in places and simplify(table.header[places["kind"]]) == "kind"
         if "name" in places and use_of(table.header[places["name"]]) == "symbol":
             self._uses[places["name"]] = "symbol"
+        if "face" in places and use_of(table.header[places["face"]]) == "quantity":
+            self._uses[places["face"]] = "quantity"
+        # A remark in one of these would otherwise go unread.
+        self._uses |= {
+            places[role]: "note" for role in ("rate", "weight", "cleared") if role in places
+        }
+        whole = [cells for _, cells in body if len([*filter(None, cells)]) > 2]
+        self._texts = {at: {"".join(it[at : at + 1]).strip() for it in whole} for at in self._uses}
+        """Each column's distinct cells."""
 
     def entry(self, cells: Sequence[str], headings: tuple[str, ...], comment: str) -> Entry:
         def placed(role: str) -> str:
@@ -130,10 +141,16 @@ class _EntryMaker:
         def texts(use: Use) -> tuple[str, ...]:
             return tuple(cell.text.strip() for cell in used(use))
 
+        owners = [
+            cells[at]
+            for at, use in self._uses.items()
+            if use in ("owner", "portfolio") and len(self._texts[at] - {""}) > 1
+        ]
+        insured = self._number(*texts("insured"))
         terms = [
-            Cell(title, f"{text} {unit_of(title)}")
+            Cell(title, f"{least[0]} {unit_of(title)}")
             for title, text in used("term")
-            if text.isdecimal()
+            if (least := _A_TERM.match(text))
         ]
         price = self._number(*texts("price"))
         value, units = self._number(placed("amount")), self._number(*texts("quantity"))
@@ -152,10 +169,19 @@ class _EntryMaker:
             location=next((it.text.strip() for it in used("note") if is_location(it.title)), ""),
             lei=" ".join(texts("lei")[:1]).upper(),
             codes=tuple(code.upper() for code in (placed("cusip"), *texts("symbol")) if code),
-            owners=(*texts("owner"), *texts("custodian")),
+            owners=tuple(owners),
+            keepers=(*texts("owner"), *texts("portfolio"), *texts("custodian")),
+            portfolio=" ".join(texts("portfolio")[:1]),
+            insured_cents=None if insured is None else max(round(100 * insured), 0),
             status=" ".join(texts("status")),
             notes=(
-                *used("note", "term", "part"),
+                *(it for it in used("note", "term", "part") if not _is_a_place(it.title)),
+                *(
+                    it
+                    for it in used("insured", "price", "quantity")
+                    if not holds_numbers([it.text])
+                ),
+                *self._blank_answers(cells),
                 *terms,
                 *([Cell("comment", comment)] if comment else []),
             ),
@@ -165,10 +191,24 @@ class _EntryMaker:
             price=price or (abs(value / units) if value and units else None),
         )
 
+    def _blank_answers(self, cells: Sequence[str]) -> Iterator[Cell]:
+        """The cells that look empty and are not: a minus for a sign, and "None" for collateral."""
+        for at in self._uses:
+            title, text = self._header[at], cells[at].strip().lower()
+            is_a_sign = "+" in self._texts[at] or simplify(title) in ("sign", "side", "direction")
+            is_denied = text in ("none", "nil") and simplify(title).startswith("collateral")
+            if (text == "-" and is_a_sign) or is_denied:
+                yield Cell(title, cells[at])
+
     def _number(self, cell: str = "", *_: str) -> float | None:
         with suppress(BadCellError, AmbiguousCellError):
             return float(self._read_number(cell))
         return None
+
+
+def _is_a_place(title: str) -> bool:
+    """Whether a column's cells are the names of places. A country may be the issuer's."""
+    return is_location(title) and "country" not in simplify(title)
 
 
 def _attach_footnotes(layout: Layout) -> None:

@@ -8,8 +8,6 @@ from typing import Any, get_args
 from twin.base.doubts import Doubt
 from twin.config.kinds import Kind
 
-COUNTED_TWICE = "counted in another row"
-
 
 @dataclass(frozen=True)
 class HoldingRow:
@@ -32,6 +30,8 @@ class HoldingRow:
     in_custody: bool = False
     insured_cents: int = 0
     """The part of a deposit that is insured."""
+    unstated: str | None = None
+    """A term, "insured" or "cleared", that its words hint at and no column states."""
     is_in_doubt: bool = False
     """Whether a doubt bears on it. It stays in the totals, but is not to be relied on or traded."""
 
@@ -68,6 +68,8 @@ class Holdings:
     set_aside: tuple[SetAside, ...] = ()
     """The rows that are no reserve assets. They are in no total, and the warnings list them."""
     doubts: tuple[Doubt, ...] = ()
+    accepted: tuple[str, ...] = ()
+    """What the user gave to `--accept`, for the doubts that wait on the counterparties' terms."""
 
     @property
     def total_cents(self) -> int:

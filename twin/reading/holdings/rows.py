@@ -3,19 +3,21 @@
 Titles, footnotes and totals are taken out here, and each total is checked against the rows.
 """
 
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
-from twin.reading.files.cells import AmbiguousCellError, BadCellError, is_blank, quoted
+from twin.base.doubts import Doubt, to_ignore
+from twin.reading.files.cells import AmbiguousCellError, BadCellError, is_blank
 from twin.reading.files.formats import Source, open_table
+from twin.reading.files.table import Table
 from twin.reading.flows.history import EXACT_DOLLAR
 from twin.reading.flows.scale import convert_to_exact
-from twin.reading.holdings.captions import check_captions
+from twin.reading.holdings.captions import check_captions, doubt_captions
 from twin.reading.holdings.columns import find_places, recogniser
 from twin.reading.holdings.dates import keep_one_date
-from twin.reading.holdings.kinds import named_kind
 from twin.reading.holdings.layout import lay_out
-from twin.reading.holdings.screening import says_owed
 from twin.reading.holdings.tables import table_of_holdings
 from twin.reading.holdings.totals import check_totals, check_weights, mark_totals
 from twin.reading.values.amounts import NumberReader
@@ -38,6 +40,7 @@ def read_holding_rows(
     named = options.named_columns()
     recognises = recogniser(named)
     table, notes = table_of_holdings(open_table(source, recognises, options.sheet), recognises)
+    table = _without_ignored(table, options)
     places = find_places(table, named)
     layout = lay_out(table, places, options.decimal_comma)
     table.body = iter(layout.rows)
@@ -46,13 +49,18 @@ def read_holding_rows(
     rows = FileRows(table, places | {"first": 0}, options, debts)
     rows.columns["entry"] = [layout.entries[line] for line in rows.lines]
     rows.notes += notes
-    _remark_on_text(rows, layout.remarks)
+    if layout.remarks:
+        first = rows.where(layout.remarks[0][0])
+        rows.notes.append(
+            f"Rows of text alone are no holdings: {len(layout.remarks)}, from {first}."
+        )
     mark_totals(rows)
     footers = [text for _, text in layout.remarks]
     day = keep_one_date(rows, as_of, footers)
-    check_captions(
-        rows, [t for t in (*rows.captions, *footers, *table.asides) if not layout.places(t)]
-    )
+    titles = [text for text in (*rows.captions, *table.asides) if not layout.places(text)]
+    loose = [text for text in footers if not layout.places(text)]
+    check_captions(rows, [*titles, *loose])
+    doubt_captions(rows, titles, loose)
     rows.captions += footers
     _convert_amounts(rows)
     check_totals(rows)
@@ -61,19 +69,15 @@ def read_holding_rows(
     return rows, day
 
 
-def _remark_on_text(rows: FileRows, remarks: list[tuple[int, str]]) -> None:
-    """Note the rows that are only text, and warn of one that may be a holding with no value."""
-    headings = {heading for entry in rows["entry"] for heading in entry.headings}
-    for line, text in remarks:
-        is_heading = "kind" not in rows and text.strip() in headings
-        if len(text) < 60 and not is_heading and (named_kind(text) or says_owed(text)):
-            rows.warnings.append(
-                f"Left out for having no value: {quoted(text)} at {rows.where(line)}."
-            )
-            break
-    if remarks:
-        first = rows.where(remarks[0][0])
-        rows.notes.append(f"Rows of text alone are no holdings: {len(remarks)}, from {first}.")
+def _without_ignored(table: Table, options: ReadOptions) -> Table:
+    """The table with the columns of `--ignore-columns` left empty."""
+    ignored = {at for at, title in enumerate(table.header) if options.ignores(title)}
+
+    def emptied(cells: Sequence[str]) -> list[str]:
+        return ["" if at in ignored else cell for at, cell in enumerate(cells)]
+
+    body = ((line, emptied(cells)) for line, cells in table.body)
+    return replace(table, header=emptied(table.header), body=body) if ignored else table
 
 
 def _convert_amounts(rows: FileRows) -> None:
@@ -93,7 +97,7 @@ def _convert_amounts(rows: FileRows) -> None:
 
 
 def _convert_yields(rows: FileRows) -> None:
-    """Turn the yields into fractions a year. An unclear column is left out, with a warning."""
+    """Turn the yields into fractions a year. An unclear column is left out, and is a doubt."""
     if "rate" not in rows:
         return
     title, cells = rows.titles["rate"], rows.columns.pop("rate")
@@ -107,9 +111,12 @@ def _convert_yields(rows: FileRows) -> None:
         rates = [float("inf")]
     largest = max((abs(rate) for rate in rates if rate), default=0.0)
     if largest > _MOST_PERCENT or (0 < largest <= _SURELY_PERCENT and not has_signs):
-        rows.warnings.append(
-            f"Column {title} is not plainly in percent, so the yields are assumed ones. To have it "
-            "read, write each like 4.25%."
+        told = (
+            f"{rows.name}: {title} is not plainly in percent, so the yields are assumed ones. To "
+            "have it read, write each like 4.25%."
+        )
+        rows.doubts.append(
+            Doubt(code="yields", text=told, to_settle=to_ignore(title), usd=0, file=rows.name)
         )
     elif largest:
         rows.columns["rate"] = [None if rate is None else rate / 100 for rate in rates]

@@ -28,7 +28,9 @@ def table_of_holdings(table: Table, recognises: Recognises) -> tuple[Table, list
     trades = [part for part in parts if lists_trades(part[0][1], is_alone)]
     held = [part for part in parts if part not in trades]
     if not held:
-        raise InputError(f"{table.name}: it is a list of trades; export the positions instead")
+        raise InputError(
+            f"{table.name}: it is a list of trades or transactions; export the positions instead"
+        )
     if is_alone and starts[0] == max(own, 0):
         return replace(table, body=iter(body)), []
     (first, header), *_ = held[0]

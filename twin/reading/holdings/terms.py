@@ -1,9 +1,20 @@
-"""Laying the issuer's stated terms over a file's holdings."""
+"""Laying the issuer's terms over a file's holdings, and what is then in doubt of its names."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
+from twin.base.doubts import Doubt, is_accepted, to_accept, to_state
+from twin.base.errors import InputError, suggest
+from twin.base.units import to_cents
+from twin.base.wording import money
 from twin.config.counterparties import Terms
-from twin.reading.holdings.records import Holdings
+from twin.reading.files.cells import quoted
+from twin.reading.holdings.names import firm_in, look_alikes, name_key
+from twin.reading.holdings.records import HoldingRow, Holdings
+from twin.reading.holdings.understanding import is_a_bank
+
+_Rows = Sequence[HoldingRow]
 
 
 def with_terms(holdings: Holdings, terms: Mapping[str, Terms]) -> Holdings:
@@ -11,4 +22,97 @@ def with_terms(holdings: Holdings, terms: Mapping[str, Terms]) -> Holdings:
 
     A counterparty that is not held is an error, which offers the nearest.
     """
-    return holdings
+    renamed = _stated_names(holdings, terms)
+    by_name = defaultdict(list)
+    for row in holdings.rows:
+        name = renamed.get(row.counterparty or "", row.counterparty)
+        by_name[name].append(replace(row, counterparty=name))
+    held = {name: list(_under(terms.get(name or ""), rows)) for name, rows in by_name.items()}
+    doubts, doubted = list(holdings.doubts), set[int]()
+    for code, rows, told, to_settle in _questions(held, terms, holdings.accepted):
+        if cents := sum(row.cents for row in rows):
+            doubted.update(row.line for row in rows)
+            doubts.append(
+                Doubt(
+                    code=code,
+                    text=f"{holdings.name}, line {rows[0].line}: {money(cents / 100)} {told}.",
+                    to_settle=to_settle,
+                    usd=cents / 100,
+                    file=holdings.name,
+                    line=rows[0].line,
+                    name=rows[0].counterparty,
+                )
+            )
+    every = sorted((row for rows in held.values() for row in rows), key=lambda row: row.line)
+    marked = (replace(row, is_in_doubt=True) if row.line in doubted else row for row in every)
+    return replace(holdings, rows=tuple(marked), doubts=tuple(doubts))
+
+
+def _stated_names(holdings: Holdings, terms: Mapping[str, Terms]) -> dict[str, str]:
+    """For each name in the file that has terms, the name under which they are stated."""
+    in_file = {name_key(name): name for name in holdings.counterparties}
+    renamed: dict[str, str] = {}
+    for name, stated in terms.items():
+        spellings = (form for it in (name, *stated.also_called) for form in (it, firm_in(it).name))
+        own = {in_file[key] for form in spellings if form and (key := name_key(form)) in in_file}
+        if not own:
+            raise InputError(
+                f"counterparties: {holdings.name} holds nothing with {quoted(name)}: "
+                f"{suggest(name, holdings.counterparties)}"
+            )
+        if taken := own & renamed.keys():
+            first = renamed[min(taken)]
+            raise InputError(f"counterparties: {quoted(first)} and {quoted(name)} are one name")
+        renamed |= dict.fromkeys(own, name)
+    return renamed
+
+
+def _under(terms: Terms | None, rows: _Rows) -> Iterator[HoldingRow]:
+    """One counterparty's rows with its terms, which win over their columns.
+
+    Insurance is for each depositor at a bank, and not for each account.
+    """
+    terms = terms or Terms()
+    insured = max(row.insured_cents for row in rows)
+    insured = insured if terms.insured is None else to_cents(terms.insured)
+    for row in rows:
+        if row.kind == "deposit":
+            row = replace(row, insured_cents=min(insured, row.cents))
+            insured -= row.insured_cents
+        elif row.kind == "repo" and terms.cleared is not None:
+            row = replace(row, cleared=terms.cleared)
+        elif row.kind == "fund" and terms.in_custody is not None:
+            row = replace(row, in_custody=terms.in_custody)
+        yield row
+
+
+def _questions(
+    held: Mapping[str | None, _Rows], terms: Mapping[str, Terms], accepted: Sequence[str]
+) -> Iterator[tuple[str, _Rows, str, str]]:
+    """Yield each doubt's code, its rows, its words and the line that settles it."""
+    for name, rows in held.items():
+        if name is None:
+            continue
+        stated, shown = terms.get(name, Terms()), quoted(name)
+        swept = [row for row in rows if row.unstated == "insured"]
+        cash = [row for row in rows if row.kind == "deposit"]
+        if swept and stated.insured is None:
+            usd = round(sum(row.cents for row in swept) / 100)
+            told = f"with {shown} may be an insured sweep. Say how much is insured, if only 0"
+            yield "insured", swept, told, to_state(name, "insured", usd)
+        elif not (swept or stated.insured or is_a_bank(name) or is_accepted(name, accepted)):
+            yield "no-bank", cash, f"is cash with {shown}, which may be no bank", to_accept(name)
+        if stated.cleared is None:
+            hinted = [row for row in rows if row.unstated == "cleared" and not row.cleared]
+            told = f"of repo with {shown} counts toward the cap, unless it is cleared centrally"
+            yield "cleared", hinted, told, to_state(name, "cleared", True)
+    firms = (name for name, rows in held.items() if name and rows[0].kind != "fund")
+    for pair in look_alikes(firms):
+        smaller, larger = sorted(pair, key=lambda name: sum(row.cents for row in held[name]))
+        if not any(is_accepted(name, accepted) for name in pair):
+            told = (
+                f"is with {quoted(smaller)}, which may fail together with {quoted(larger)}. If "
+                f"they are apart, pass {to_accept(smaller)}"
+            )
+            others = [*terms.get(larger, Terms()).also_called, smaller]
+            yield "look-alike", held[smaller], told, to_state(larger, "also_called", others)

@@ -4,14 +4,15 @@ import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
+from twin.base.doubts import Doubt, to_ignore
 from twin.config.kinds import KINDS, Kind
 from twin.reading.files.cells import AmbiguousCellError, BadCellError, is_blank
 from twin.reading.holdings.entry import Entry
-from twin.reading.holdings.kind_words import GENERAL
-from twin.reading.holdings.kinds import named_kind
-from twin.reading.holdings.records import COUNTED_TWICE, HoldingRow, SetAside
-from twin.reading.holdings.screening import is_owed
-from twin.reading.holdings.words import DATE, is_made_of, words_of
+from twin.reading.holdings.kinds import is_owed, named_kind
+from twin.reading.holdings.names import firm_in
+from twin.reading.holdings.records import HoldingRow, SetAside
+from twin.reading.holdings.vocabulary import COUNTED_TWICE
+from twin.reading.holdings.words import DATE, words_of
 from twin.reading.values.amounts import NumberReader
 from twin.reading.values.rows import FileRows
 
@@ -25,10 +26,10 @@ def is_total(category: str, description: str, *others: str) -> bool:
     stated, described = words_of(category), words_of(description)
     if _TOTAL.fullmatch(stated) or any(_BARE_TOTAL.fullmatch(words_of(o)) for o in others):
         return True
-    rest = re.sub(r"\b(grand|sub|(sub)?totals?|bills?|debt)\b", "", described)
-    return bool(_TOTAL.fullmatch(described)) and (
-        not stated or (is_made_of(rest, GENERAL) and "bank" not in described)
-    )
+    if not _TOTAL.fullmatch(described):
+        return False
+    rest = re.sub(r"\b(grand|sub|(sub)?totals?|sum)\b", "", described)
+    return not stated or not (firm_in(rest).name or "bank" in described)
 
 
 def mark_totals(rows: FileRows) -> None:
@@ -126,13 +127,14 @@ def _running_sums(rows: Iterable[HoldingRow | SetAside | None], kind: Kind) -> l
 
 
 def check_weights(rows: FileRows) -> None:
-    """Warn if the weights do not add up to 100%, as in an export that was cut short."""
+    """Raise a doubt if the weights do not add up to 100%, as in an export that was cut short."""
     try:
         total = sum(float(c.strip(" %").replace(",", ".")) for c in rows.columns.get("weight", ()))
     except ValueError:
         return
     if total and all(abs(each - 100) > _WEIGHTS_TOLERANCE for each in (total, 100 * total)):
-        rows.warnings.append(
-            f"Column {rows.titles['weight']} adds up to {total:.1f}%, so the rows may not be the "
-            "whole reserve."
+        title = rows.titles["weight"]
+        told = f"{rows.name}: {title} adds up to {total:.1f}%, so some rows may be missing."
+        rows.doubts.append(
+            Doubt(code="weights", text=told, to_settle=to_ignore(title), file=rows.name)
         )

@@ -34,8 +34,3 @@ def words_of(text: str) -> str:
 def parted(key: str) -> str:
     """A program's spelling as words: "asOfDate" and "as_of_date" become "as Of Date" and so on."""
     return re.sub(r"_|(?<=[a-z])(?=[A-Z][a-z])", " ", key)
-
-
-def is_made_of(words: str, known: frozenset[str]) -> bool:
-    """Whether each of the words is known, or is an account's number, which names no one."""
-    return all(word in known or re.fullmatch(r"xx+|x*\d{3,}", word) for word in words.split())
