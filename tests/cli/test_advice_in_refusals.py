@@ -20,6 +20,7 @@ from tests.places import PROJECT
 
 OPTION = re.compile(r"(?<![\w-])--[a-z{]")
 REFUSES = re.compile(r"return (\w*Error\(|.*pass --)|\w*REMEDY = ")
+REPEATABLE = {"--set", "--sweep", "--with", "--rates", "--pending", "--unsettled", "--accept"}
 ZERO = "0x" + "0" * 40
 FLOWS = "time,kind,amount\n2024-05-13 09:00,mint,500\n2024-05-13 10:00,burn,200\n"
 TRANSFERS = f"time,from,to,value\n2024-05-13 09:00,{ZERO},0xa,"
@@ -391,6 +392,7 @@ OTHERS = [
     Case("another study is using", f"{STUDY} --out s", "--out t", file=study_then(in_use)),
     Case("finish it with", "report s", file=study_then(unfinished)),
     Case("is over a year past both", f"{ADVISE} --journal j --at 2142-05-14", "--at 2024-05-14"),
+    Case("is for a scenario", f"{RUN} --set options.seed=1", "--seed 1", "--set options.seed=1"),
     Case("--help)", "flows --sheets a flows.csv", "--help", "--sheets a"),
 ]
 TESTED_ELSEWHERE = {
@@ -400,7 +402,18 @@ TESTED_ELSEWHERE = {
     "once: with --{flag}": "in tests/study/assess",
     "a worker died": "in tests/study",
     "--above-bp": "in tests/study/tail",
+    "say which, with": "in test_issuers_file.py",
+    "no file here is named like": "in test_issuers_file.py",
+    "names no code to run": "in test_issuers_file.py",
 }
+
+
+def changed(case):
+    """The command as advised. A new value for an option that takes one replaces the old."""
+    line = case.refused.replace(case.remove, "")
+    for flag in set(re.findall(r"(--[a-z-]+) (?!--)", case.add)) - REPEATABLE:
+        line = re.sub(rf" {flag} \S+", "", line)
+    return f"{line} {case.add}"
 
 
 @pytest.mark.parametrize(
@@ -416,7 +429,7 @@ def test_following_the_advice_succeeds(command, case):
     message = re.sub(r"--(rates|prices|holdings)-", "--", refused.err)
     assert all(part in message for part in re.split(r"\{.*?\}", case.says))
     if case.add or case.remove:
-        followed = f"{case.refused.replace(case.remove, '')} {case.add}"
+        followed = changed(case)
     else:
         followed = refused.err.partition(": twin ")[2]
     if case in READING:
