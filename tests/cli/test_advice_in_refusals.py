@@ -55,6 +55,13 @@ class Case(NamedTuple):
     """The content of the file `f`, or a function that prepares the folder."""
 
 
+def words_of(line):
+    """A command's words. Of the values of an option that takes one, only the last is kept."""
+    for flag in set(re.findall(r"(--[a-z-]+) (?!--)", line)) - REPEATABLE:
+        line = re.sub(rf" {flag} \S+(?=.* {flag} )", "", line)
+    return shlex.split(line)
+
+
 def flows(says, content, add="", given="", remove=""):
     return Case(says, f"flows f {given}", add, remove, content)
 
@@ -216,17 +223,17 @@ READING = [
 
 
 def after(*commands):
-    return lambda command: [command(*shlex.split(words)) for words in commands]
+    return lambda command: [command(*words_of(words)) for words in commands]
 
 
 def own_run(command):
     Path("own.py").write_text(OWN_POLICY)
-    command(*shlex.split(f"{RUN} --policy own.py:Own --out r"))
+    command(*words_of(f"{RUN} --policy own.py:Own --out r"))
 
 
 def study_then(change):
     def prepare(command):
-        command(*shlex.split(f"{STUDY} --out s"))
+        command(*words_of(f"{STUDY} --out s"))
         return change(Path("s"))
 
     return prepare
@@ -382,7 +389,7 @@ OTHERS = [
     Case(
         "holds a study with another", f"{STUDY} --out s --seed 1", "--out t", file=study_then(str)
     ),
-    Case("holds a study of format", f"{STUDY} --out s", "--out t", file=old_study),
+    Case("holds a study", f"{STUDY} --out s", "--out t", file=old_study),
     Case(
         "has paths, but no",
         f"{STUDY} --out s",
@@ -408,14 +415,6 @@ TESTED_ELSEWHERE = {
 }
 
 
-def changed(case):
-    """The command as advised. A new value for an option that takes one replaces the old."""
-    line = case.refused.replace(case.remove, "")
-    for flag in set(re.findall(r"(--[a-z-]+) (?!--)", case.add)) - REPEATABLE:
-        line = re.sub(rf" {flag} \S+", "", line)
-    return f"{line} {case.add}"
-
-
 @pytest.mark.parametrize(
     "case",
     [*READING, *(pytest.param(case, marks=pytest.mark.slow) for case in OTHERS)],
@@ -424,18 +423,18 @@ def changed(case):
 def test_following_the_advice_succeeds(command, case):
     Path("flows.csv").write_text(FLOWS)
     held = case.file(command) if callable(case.file) else Path("f").write_text(case.file or "")
-    refused = command(*shlex.split(case.refused))
+    refused = command(*words_of(case.refused))
     assert refused.status in (1, 2)
     message = re.sub(r"--(rates|prices|holdings)-", "--", refused.err)
     assert all(part in message for part in re.split(r"\{.*?\}", case.says))
     if case.add or case.remove:
-        followed = changed(case)
+        followed = f"{case.refused.replace(case.remove, '')} {case.add}"
     else:
         followed = refused.err.partition(": twin ")[2]
     if case in READING:
         assert all(flag in refused.err for flag in re.findall(r"--[a-z-]+", case.add))
     try:
-        result = command(*shlex.split(followed))
+        result = command(*words_of(followed))
     except SystemExit as help_shown:
         result = refused._replace(status=help_shown.code)
     assert result.status == 0, result.err

@@ -119,4 +119,6 @@ def _status(error: BaseException, command: str) -> int:
         return BAD_INPUT
     from twin.ledger.storage.run_reader import DamagedRunError
 
-    return FAILED if command == "audit" and isinstance(error, DamagedRunError) else UNFINISHED
+    if isinstance(error, DamagedRunError):
+        return FAILED if command == "audit" else BAD_INPUT
+    return UNFINISHED
