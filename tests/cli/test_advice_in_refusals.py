@@ -20,7 +20,7 @@ from tests.places import PROJECT
 
 OPTION = re.compile(r"(?<![\w-])--[a-z{]")
 REFUSES = re.compile(r"return (\w*Error\(|.*pass --)|\w*REMEDY = ")
-REPEATABLE = {"--set", "--sweep", "--with", "--rates", "--pending", "--unsettled", "--accept"}
+REPEATABLE = {"--set", "--sweep", "--with", "--rates", "--pending", "--unsettled", "--table"}
 ZERO = "0x" + "0" * 40
 FLOWS = "time,kind,amount\n2024-05-13 09:00,mint,500\n2024-05-13 10:00,burn,200\n"
 TRANSFERS = f"time,from,to,value\n2024-05-13 09:00,{ZERO},0xa,"

@@ -1,5 +1,6 @@
 """`twin.toml` stands for the flags that it states, and `twin init` writes the first one."""
 
+import re
 import shlex
 import shutil
 import tomllib
@@ -173,6 +174,21 @@ def test_the_terms_reach_a_file_of_holdings_once(command, desk, monkeypatch):
     assessed(scenario="twin.toml")
     command("holdings", "--set", 'counterparties."Millbrook Trust".insured=2')
     assert seen == [{}, {"Millbrook Trust": 1}, {"Millbrook Trust": 2}]
+
+
+def test_the_lines_that_init_offers_settle_the_doubts(command):
+    Path("holdings.csv").write_text(
+        "as_of,kind,name,value,notes\n"
+        "2024-06-28,deposit,Oak Bank,400,watched by Harold\n"
+        "2024-06-28,repo,Quill Securities FICC,600,\n"
+    )
+    assert len(command("init", "--json").json["doubts"]) == 2
+    assert len(command("holdings", "--json").json["doubts"]) == 2
+    written = Path("twin.toml").read_text()
+    Path("twin.toml").write_text(re.sub(r"\n# (?=options\.|counterparties\.)", "\n", written))
+    assert command("holdings", "--json").json["doubts"] == []
+    mistaken = command("holdings", "--set", 'counterparties."Oak Bnak".insured=1')
+    assert (mistaken.status, "did you mean Oak Bank" in mistaken.err) == (2, True)
 
 
 def test_init_neither_overwrites_nor_guesses(command, desk):
