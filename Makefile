@@ -25,11 +25,12 @@ help:
 	@echo "make bench [ONLY=part]  speed and memory, as ratios to baselines"
 
 $(SCENARIOS): scenario-%: $(RUNS)
-	@$(BIN)/twin run $* --policy "$${POLICY:-window}" --seed "$${SEED:-0}"
+	@$(BIN)/twin run $* $${POLICY:+--policy "$$POLICY"} --seed "$${SEED:-0}"
 
+# Status 1 is a finding and no failure: the made-up reserve is fragile.
 assess: $(RUNS)
 	@$(BIN)/twin assess --holdings examples/holdings.csv --flows examples/flows.csv \
-	    --supply 1e9 --rules occ --policy "$${POLICY:-keep-mix}"
+	    --supply 1e9 --rules occ --policy "$${POLICY:-keep-mix}" || [ $$? -eq 1 ]
 
 advise: $(RUNS)
 	@$(BIN)/twin advise examples/flows.csv --holdings examples/holdings.csv --supply 1e9 \

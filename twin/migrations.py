@@ -129,8 +129,16 @@ def is_unsealed_study(stored: Document) -> bool:
 def assessment(stored: Any) -> Any:
     """The content of `assessment.json`."""
     if not _is_before(stored, ASSESSMENT_FORMAT):
-        return stored
-    return stored | {"format": ASSESSMENT_FORMAT}
+        return stored | {"is_migrated": False} if isinstance(stored, dict) else stored
+    # Each stress was also tried with next-day settlement, and no run of that was kept.
+    titles = {str(it.get("name")): f"“{it.get('title')}”" for it in _tables(stored, "stresses")}
+    weaknesses = _tables(stored, "weaknesses")
+    for number, weakness in enumerate(weaknesses):
+        if weakness.get("kind") == "next-day" and isinstance(names := weakness.get("of"), list):
+            failed = ", ".join(titles.get(str(name), "") for name in names)
+            told = f"If sales of bills settled the next day, the reserve would fail {failed}."
+            weaknesses[number] = weakness | {"kind": "stated", "of": [told]}
+    return stored | {"format": ASSESSMENT_FORMAT, "is_migrated": True, "weaknesses": weaknesses}
 
 
 def is_unsealed_assessment(stored: Document) -> bool:

@@ -10,10 +10,11 @@ from twin.advice.morning import Advised, Desk, advise_at
 from twin.advice.stated import pending_given, time_of
 from twin.base.errors import InputError
 from twin.base.units import EASTERN
-from twin.control.loading.loader import LoadedPolicy, load_policy
+from twin.control.loading.loader import LoadedPolicy
 from twin.reading.values.options import FileOptions
+from twin.runs.defaults import USUAL_RULES, assuming
 from twin.runs.input_files import Sources
-from twin.runs.options import AdviseOptions, as_moment
+from twin.runs.options import AdviseOptions, as_moment, zoned_time
 from twin.runs.overlay import Overlay, stating
 
 
@@ -26,7 +27,7 @@ def advise_today(options: AdviseOptions) -> tuple[Advised, LoadedPolicy]:
     # The clock is read under the lock, so that calls made at once cannot come out of order.
     with nullcontext() if options.journal is None else locked(options.journal) as journal:
         now = stated or datetime.now(UTC).replace(microsecond=0)
-        return advise_at(desk, _balances(options, now), now, journal), desk.policy
+        return advise_at(desk, _balances(options, now), now, journal)
 
 
 def _desk(options: AdviseOptions) -> Desk:
@@ -39,15 +40,15 @@ def _desk(options: AdviseOptions) -> Desk:
         raise InputError("the holdings stand in for --cash and --bills: leave those out")
     if not has_holdings and None in balances:
         raise InputError("give today's reserve: --cash and --bills, or else --holdings")
-    usual = "ladder" if has_holdings else "window"
-    policy = load_policy(usual if options.policy is None else options.policy)
+    usual = USUAL_RULES | {"settlement.calendar": "fedwire"}
+    overlay = assuming(overlay, options.scenario, usual)
     since, until = options.period
     sources = Sources.read(options.file, None, FileOptions.of(options)).ending(until)
-    return Desk(sources, options.scenario, overlay, policy, since, held_at)
+    return Desk(sources, options.scenario, overlay, options.policy, since, held_at, options)
 
 
 def _balances(options: AdviseOptions, now: datetime) -> Balances:
-    orders = [(usd, as_moment(due) or now) for usd, due in options.unsettled]
+    orders = [(usd, zoned_time(due) if due else now) for usd, due in options.unsettled]
     balances = Balances(
         options.cash, options.bills, options.supply, options.deviation_bp, options.fee, orders
     )

@@ -54,6 +54,10 @@ class Balances:
     lot_usd: float = 0.0
     """The tickets are multiples of this, unless it is 0."""
     lots: Sequence[HeldBills] = ()
+    in_doubt: Sequence[str] = ()
+    """The holdings that are neither counted on nor traded, by their labels."""
+    lots_in_doubt: Sequence[HeldBills] = ()
+    """The bills that one of those holdings stands for."""
 
     def __post_init__(self) -> None:
         amounts = [

@@ -6,8 +6,9 @@ Amounts are dollars, and times are New York's.
 from datetime import date
 from typing import Literal
 
-from pydantic import AwareDatetime
+from pydantic import AwareDatetime, Field
 
+from twin.base.doubts import Doubt
 from twin.config.failure_run import bearable_loss_usd
 from twin.config.kinds import Kind
 from twin.config.limits import Limit, Status
@@ -162,6 +163,7 @@ class Ticket(StrictRecord):
 class Morning(StrictRecord):
     """All that the page shows."""
 
+    doubts: list[Doubt] = Field(default_factory=list)
     at: AwareDatetime
     position: PositionNow
     capital_usd: float
@@ -185,3 +187,14 @@ class Morning(StrictRecord):
         """The rules and red limits that are passed now, or will be at the close."""
         every: list[RuleNow | LimitNow] = [*self.rules, *self.own_limits]
         return [it for it in every if "red" in (it.status, it.closing_status)]
+
+    @property
+    def has_amber(self) -> bool:
+        """Whether a limit is amber now, or will be at the close."""
+        return any("amber" in (it.status, it.closing_status) for it in self.own_limits)
+
+    @property
+    def needs_a_person(self) -> bool:
+        """Whether there is a doubt, a break, a late payout, a notice, or a red rule or limit."""
+        is_late = any(it.short_usd or it.late_usd for it in self.payouts)
+        return bool(self.doubts or self.breaks or is_late or self.notices or self.passed_limits)

@@ -1,10 +1,11 @@
 """One call of `twin advise`, from the desk's files and figures to the entry that holds its page."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import NamedTuple, Self
 
-from twin.advice import review, stated
+from twin.advice import doubting, review, stated
 from twin.advice.appending import append, next_number
 from twin.advice.balances import Balances
 from twin.advice.cash_ladder import CashOutlook
@@ -23,16 +24,20 @@ from twin.advice.ties import (
     revisions_since,
     settled_later,
 )
+from twin.base.doubts import Doubt
 from twin.base.errors import InputError
 from twin.base.units import in_new_york, to_cents
 from twin.base.wording import money
 from twin.config.loading import ScenarioSource
-from twin.control.loading.loader import LoadedPolicy
+from twin.config.scenario import Scenario
+from twin.control.loading.loader import LoadedPolicy, PolicySource
 from twin.control.policy import Policy
 from twin.ledger.decisions import advised
 from twin.ledger.events import DecisionMade
 from twin.ledger.manifest import RunSpec
 from twin.ledger.rows import PastFlowRows
+from twin.reading.values.options import Settling
+from twin.runs.defaults import chosen_policy, far_from_supply, held_usd, unaccepted
 from twin.runs.input_files import Sources
 from twin.runs.overlay import Overlay
 
@@ -44,10 +49,11 @@ class Desk:
     sources: Sources
     scenario: ScenarioSource | None
     overlay: Overlay
-    policy: LoadedPolicy
+    policy: PolicySource | None
     since: datetime | None
     holdings_time: datetime | None
     """The time of the holdings, if `--as-of` gave one."""
+    settling: Settling
 
 
 @dataclass(frozen=True)
@@ -101,34 +107,53 @@ class Advised(NamedTuple):
     digest: str | None
 
 
-def advise_at(desk: Desk, position: Balances, at: datetime, journal: Journal | None) -> Advised:
+def advise_at(
+    desk: Desk, position: Balances, at: datetime, journal: Journal | None
+) -> tuple[Advised, LoadedPolicy]:
     """Hold the review, work out its page, and seal both in the journal if there is one."""
     history, number = desk.sources.before(at), next_number(journal, at) if journal else 1
     last = journal.advice[-1] if journal and journal.advice else None
     flows, holdings = desk.sources.flows, desk.overlay.holdings
-    in_file, warnings = stated.pending_in(flows, at)
     earlier = last.position.pending if last else ()
     position = replace(
         position,
         holdings_at=stated.holdings_time(holdings, desk.holdings_time, at, flows),
-        pending=(*in_file, *stated.as_first_stated(position.pending, earlier)),
+        pending=(*stated.pending_in(flows, at), *stated.as_first_stated(position.pending, earlier)),
         completed=tuple(stated.completed_in(flows, at)),
-        lots=stated.bills_in(holdings),
+        lots=stated.bills_in(holdings, in_doubt=False),
+        lots_in_doubt=stated.bills_in(holdings, in_doubt=True),
     )
+    stale = tuple(doubting.stale_holdings(holdings, at))
     last_history = journal.flows.of(last.history) if journal and last else history
     facts = Facts.of(number, at, position, history, last, last_history)
-    resolved = review.advice_scenario(
+    resolved, in_doubt = review.advice_scenario(
         desk.sources, desk.scenario, desk.overlay, facts.supply_of_the_holdings(), (desk.since, at)
     )
-    given, morning = entry_for(facts, resolved.spec(desk.policy, 0), desk.policy.fresh())
-    decision = advised(given.entries)
-    spec = review.with_remarks(given.spec, desk.sources, desk.overlay, decision, at, warnings)
+    facts = replace(facts, position=replace(facts.position, in_doubt=in_doubt))
+    own = unaccepted((*stale, *_doubts(desk, facts, resolved.scenario)), desk.settling)
+    resolved = resolved._replace(doubts=(*resolved.doubts, *flows.doubts, *own))
+    policy = chosen_policy(desk.policy, resolved.scenario, has_history=True)
+    given, morning = entry_for(facts, resolved.spec(policy, 0), policy.fresh())
+    spec = review.with_remarks(given.spec, desk.sources, desk.overlay, advised(given.entries), at)
     given = given.model_copy(update={"spec": spec})
     if not journal:
-        return Advised(given, morning, None)
+        return Advised(given, morning, None), policy
     kept, files = journal.flows.keep(history)
     given = given.model_copy(update={"history": kept})
-    return Advised(given, morning, append(journal, given, desk.policy, files))
+    return Advised(given, morning, append(journal, given, policy, files)), policy
+
+
+def _doubts(desk: Desk, facts: Facts, scenario: Scenario) -> Iterator[Doubt]:
+    """The doubts that arise only when the files are set beside each other and the clock."""
+    position, flows = facts.position, desk.sources.flows
+    yield from doubting.stale_flows(flows, facts.at)
+    yield from stated.overdue_in(flows, facts.at, scenario.payout_days)
+    if scenario.holdings:
+        yield from far_from_supply(held_usd(scenario), scenario.reserve.supply)
+    else:
+        total_usd = (position.cash or 0) + (position.bills or 0) + position.unsettled_trades
+        yield from far_from_supply(total_usd, position.supply)
+        yield from doubting.other_scale(scenario, position.supply)
 
 
 def entry_for(facts: Facts, spec: RunSpec, policy: Policy) -> tuple[AdviceGiven, Morning]:
@@ -155,11 +180,12 @@ def _morning(given: AdviceGiven, now: Present, facts: Facts) -> Morning:
     scenario, books, before = given.spec.scenario, EntryBooks(given), last and EntryBooks(last)
     made = next(it.event for it in given.entries if isinstance(it.event, DecisionMade))
     outlook = CashOutlook(scenario, given.position, now, books.order)
-    rules, limits, closing = standing_of(scenario, now, books.order)
+    rules, limits, closing = standing_of(scenario, given.position, now, books.order)
     position, pending_usd = books.position(), given.position.pending_cents / 100
     bearable_usd = position.bearable_loss_usd(scenario.reserve.capital, pending_usd)
     return Morning(
         at=in_new_york(given.time),
+        doubts=list(given.spec.doubts),
         position=position,
         capital_usd=scenario.reserve.capital,
         tied_to=in_new_york(last.time) if last else None,
@@ -174,6 +200,6 @@ def _morning(given: AdviceGiven, now: Present, facts: Facts) -> Morning:
         rules=rules,
         own_limits=limits,
         notices=list(notices_due(given, position, history, last)),
-        banks_at_risk=banks_at_risk(now.observation, closing, limits, bearable_usd),
+        banks_at_risk=banks_at_risk(now, given.position.in_doubt, closing, limits, bearable_usd),
         tickets=list(tickets_of(books.order, made, now, scenario, given.position.lots)),
     )

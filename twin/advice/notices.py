@@ -1,5 +1,6 @@
 """The notices that are due to the supervisor, and what a doubted bank's failure would cost."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import timedelta
 
@@ -7,8 +8,17 @@ import numpy as np
 
 from twin.advice.figures import BankAtRisk, LimitNow, Notice, PositionNow
 from twin.advice.journal import AdviceGiven
-from twin.base.units import DAY_US, EASTERN, UNIX_EPOCH, in_new_york, microseconds_between, to_cents
-from twin.control.observation import Observation
+from twin.advice.present import Present
+from twin.base.units import (
+    DAY_US,
+    EASTERN,
+    UNIX_EPOCH,
+    added,
+    in_new_york,
+    microseconds_between,
+    to_cents,
+)
+from twin.ledger.position import Held
 from twin.ledger.recent_requests import RecentRequests
 from twin.ledger.rows import FLOW, PastFlowRows
 from twin.model.fedwire import business_days
@@ -53,7 +63,8 @@ def _of_redemptions(given: AdviceGiven, history: PastFlowRows, share: float) -> 
 
 
 def banks_at_risk(
-    obs: Observation,
+    now: Present,
+    in_doubt: Sequence[str],
     closing_cents: Mapping[str, int],
     limits: Sequence[LimitNow],
     bearable_usd: float,
@@ -62,25 +73,28 @@ def banks_at_risk(
 
     If the loss of each of those would be bearable at the close, one whose loss would not is added.
     """
-    in_doubt, found = {it.name for it in limits if it.name and it.status != "green"}, []
-    for bank in (it for it in obs.holdings if it.name in obs.bank_balances):
-        usd = obs.bank_balances[bank.name]
-        loss = (
-            0.0
-            if bank.group in obs.issuer.central_banks
-            else obs.issuer.failures.loss(bank.group, is_bank=True)
-        )
-        left = closing_cents.get(bank.name, 0) / 100
+    found, watched = [], {it.name for it in limits if it.name and it.status != "green"}
+    obs, banks = now.observation, defaultdict[str | None, list[Held]](list)
+    for held in obs.holdings:
+        if held.kind == "deposit" and (held.name in obs.bank_balances or held.name in in_doubt):
+            banks[held.group].append(held)
+    for name, accounts in banks.items():
+        is_central = name in obs.issuer.central_banks
+        loss = 0.0 if is_central else obs.issuer.failures.loss(name, is_bank=True)
+        terms = (now.ledger.portfolio.terms.get(it.name) for it in accounts)
+        insured = added(it.insured or 0.0 for it in terms if it)
+        usd = added(obs.bank_balances.get(it.name, it.frozen_usd) for it in accounts)
+        left = added(closing_cents.get(it.name, 0) / 100 + it.frozen_usd for it in accounts)
         found.append(
             BankAtRisk(
-                name=bank.group or "the unnamed banks",
+                name=name or "the unnamed banks",
                 usd=usd,
-                loss_usd=round(loss * usd, 2),
-                loss_after_usd=round(loss * left, 2),
+                loss_usd=round(loss * max(usd - insured, 0.0), 2),
+                loss_after_usd=round(loss * max(left - insured, 0.0), 2),
             )
         )
     found.sort(key=lambda it: -it.loss_usd)
-    told = [it for it in found if it.name in in_doubt and it.usd] or [
+    told = [it for it in found if it.name in watched and it.usd] or [
         it for it in found[:1] if it.loss_usd
     ]
     if any(it.loss_after_usd > bearable_usd for it in told):

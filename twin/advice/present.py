@@ -3,6 +3,7 @@
 `twin advise` shows it to the policy, and the replay of a journal builds it again.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
@@ -25,6 +26,7 @@ from twin.control.observation import Observation, Unsettled
 from twin.control.observer import Observer, primed_filter
 from twin.control.samples import rescaled_holdings
 from twin.ledger.events import (
+    CashFrozen,
     Entry,
     FlowsBooked,
     RedemptionsPending,
@@ -102,6 +104,7 @@ def _ledger_until(
         ledger.store.add_flows(rows)
     if scenario.holdings:
         ledger.append(0, opening_of(scenario))
+        _withhold(ledger, position.in_doubt)
         _roll_forward(ledger, scenario, position, history, now_us)
     else:
         cash, bills = to_cents(position.cash or 0), to_cents(position.bills or 0)
@@ -112,6 +115,14 @@ def _ledger_until(
     if primed := primed_filter(scenario, history):
         ledger.append(0, primed)
     return ledger
+
+
+def _withhold(ledger: Ledger, labels: Iterable[str]) -> None:
+    """Freeze these holdings as they opened, with no loss expected."""
+    portfolio = ledger.portfolio
+    for label in labels:
+        cents = portfolio.opening[label]
+        ledger.append(0, CashFrozen(cents, cents, 0, label, label in portfolio.overnight))
 
 
 def _roll_forward(

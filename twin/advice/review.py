@@ -1,18 +1,19 @@
 """The order for the next cut-off, from a history and today's balances."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
 
-import numpy as np
-
 from twin.advice.balances import Balances
+from twin.advice.doubting import is_withheld, parted_by_doubt
 from twin.advice.present import Present, present
 from twin.base.errors import InputError
 from twin.base.units import added, in_new_york, microseconds_between
-from twin.base.wording import as_warning, money
+from twin.base.wording import as_warning
 from twin.config.incidents import in_force
 from twin.config.loading import ScenarioSource
+from twin.config.reserve import labels
 from twin.config.scenario import Scenario
 from twin.config.sections import MAX_DAYS
 from twin.control.loading.loader import LoadedPolicy
@@ -23,15 +24,10 @@ from twin.ledger.events import Entry, ReviewHeld
 from twin.ledger.manifest import RunSpec
 from twin.ledger.rows import PastFlowRows
 from twin.model.timetable import LOOKAHEAD_DAYS
-from twin.reading.values.times import to_datetime
 from twin.runs.history_scenario import look_ahead, scenario_for_history
 from twin.runs.input_files import Sources, midnight_before
 from twin.runs.overlay import Overlay, Resolved
 
-# A history is stale after so many of its usual gaps between flows, within these bounds.
-_STALE_GAPS, _STALE_SOONEST, _STALE_LATEST = 10, timedelta(hours=1), timedelta(days=3)
-_RECENT_FLOWS = 100
-_HOLDINGS_LAST = timedelta(days=4)  # a long weekend
 _BLIND_SPOTS = {
     "window": "holds cash for the mean forecast only, and none against a large redemption or a "
     "run that has not begun: --policy guarded does",
@@ -50,8 +46,8 @@ def advice_scenario(
     overlay: Overlay,
     supply: float,
     period: tuple[datetime | None, datetime],
-) -> Resolved:
-    """Build the scenario in which a review is held.
+) -> tuple[Resolved, tuple[str, ...]]:
+    """Build the scenario in which a review is held, and name its holdings that are in doubt.
 
     It is that of a backtest up to the review; with holdings, of the review's day alone. With
     holdings or with no `source`, the limits and penalties are those of `supply`. With holdings,
@@ -70,7 +66,23 @@ def advice_scenario(
         fixed |= {"rate_shocks": [], "outflows": []}  # the holdings show what those have done
     elif source is None:
         fixed["reserve.supply"] = overlay.settings.get("reserve.supply", max(supply, 1))
-    return scenario_for_history(sources, source, overlay, fixed, (at, at))
+    resolved = scenario_for_history(sources, source, overlay, fixed, (at, at))
+    _require_amounts_frozen(resolved.scenario, at)
+    if not (overlay.holdings and any(map(is_withheld, overlay.holdings.rows))):
+        return resolved, ()
+    sure, doubtful = parted_by_doubt(overlay.holdings, resolved.scenario)
+    overlay = replace(overlay, settings={"holdings": [*sure, *doubtful], **overlay.settings})
+    resolved = scenario_for_history(sources, source, overlay, fixed, (at, at))
+    return resolved, tuple(labels(resolved.scenario.holdings)[len(sure) :])
+
+
+def _require_amounts_frozen(scenario: Scenario, at: datetime) -> None:
+    freezes = in_force(scenario.freezes, scenario.origin, microseconds_between(scenario.origin, at))
+    if not scenario.holdings and any(freeze.amount is None for freeze in freezes):
+        raise InputError(
+            "the scenario freezes a share of the cash, and today's balances cannot tell how much "
+            "that is: give the freeze an amount in place of its share"
+        )
 
 
 def review_now(
@@ -105,43 +117,21 @@ def review_now(
 
 
 def with_remarks(
-    spec: RunSpec,
-    sources: Sources,
-    overlay: Overlay,
-    decision: DecisionRecord,
-    at: datetime,
-    more: Sequence[str],
+    spec: RunSpec, sources: Sources, overlay: Overlay, decision: DecisionRecord, at: datetime
 ) -> RunSpec:
-    """Add the history's files to the spec's inputs, and the desk's warnings to its notes."""
+    """Add the history's files to the spec's inputs, and the desk's remarks to its notes."""
     warnings = (
-        *more,
-        *_stale_holdings(overlay, at),
-        *_cautions(spec.scenario, sources, decision, at),
+        *sources.warnings(),
+        *look_ahead(spec.scenario, sources, at),
+        *_second_approval(spec.scenario, decision),
     )
-    notes = *map(as_warning, warnings), *sources.remarks(), *spec.notes
+    notes = *map(as_warning, warnings), *sources.remarks(), *spec.notes, *_dated_ahead(overlay, at)
     inputs, is_spread = (*sources.inputs(), *spec.inputs), sources.flows.resolution != "events"
     return spec.model_copy(update={"notes": notes, "inputs": inputs, "has_spread_flows": is_spread})
 
 
-def _cautions(
-    scenario: Scenario, sources: Sources, decision: DecisionRecord, at: datetime
-) -> Iterator[str]:
-    """What to know before acting on the decision."""
-    yield from sources.warnings()
-    yield from look_ahead(scenario, sources, at)
-    yield from _staleness(sources, at)
-    seen, desk = decision.observation, scenario.desk
-    reserves = added(seen[name] for name in ("cash", "bills", "unsettled_trades", "frozen_cash"))
-    if (lacking := seen["supply"] - reserves) >= 0.005:
-        yield f"The balances do not cover the supply: they fall {money(lacking)} short."
-    if not 0.5 <= max(seen["supply"], 1) / scenario.reserve.supply <= 2:
-        yield (
-            f"The limits and penalties are those of a supply of {money(scenario.reserve.supply)}, "
-            f"far from today's; --set reserve.supply={max(seen['supply'], 1):.0f} rescales them."
-        )
-    freezes = in_force(scenario.freezes, scenario.origin, microseconds_between(scenario.origin, at))
-    if not scenario.holdings and any(freeze.amount is None for freeze in freezes):
-        yield "A freeze of a share of the cash is left out: give its amount in the scenario."
+def _second_approval(scenario: Scenario, decision: DecisionRecord) -> Iterator[str]:
+    desk = scenario.desk
     bought = added(trade.usd for trade in decision.trades if trade.usd > 0)
     wired = added(wire.usd for wire in decision.wires if wire.usd > 0)
     gross = max(bought, bought - decision.executed_usd, decision.executed_usd, wired)
@@ -153,37 +143,11 @@ def _cautions(
         )
 
 
-def _staleness(sources: Sources, at: datetime) -> Iterator[str]:
-    """Warn if the last flow before the review is old.
-
-    Flows after the review play no part in it, and so do not make the history fresh.
-    """
-    times_us = sources.flows.between(None, at).times_us
-    if not len(times_us):
-        yield "The history has no flows before --at."
-        return
-    recent_us = times_us[-_RECENT_FLOWS:]
-    usual_gap = timedelta(microseconds=int(np.ptp(recent_us))) / max(len(recent_us) - 1, 1)
-    silence = at - to_datetime(times_us.item(-1))
-    if silence > min(max(_STALE_GAPS * usual_gap, _STALE_SOONEST), _STALE_LATEST):
-        hours = silence / timedelta(hours=1)
-        age = f"{hours:.1f} hours" if hours < 48 else f"{silence.days:,} days"
-        yield (
-            f"The history is stale: its last flow was {age} before this review, and the advice "
-            "takes that silence at face value. Bring the file up to date, or pass --at."
-        )
-
-
-def _stale_holdings(overlay: Overlay, at: datetime) -> Iterator[str]:
+def _dated_ahead(overlay: Overlay, at: datetime) -> Iterator[str]:
     if (file := overlay.holdings) and file.as_of > in_new_york(at).date():
         yield (
             f"{file.name} is as of {file.as_of}, a day that has not begun in New York at this "
             "review. It is taken as it is."
-        )
-    if (file := overlay.holdings) and (age := at.date() - file.as_of) > _HOLDINGS_LAST:
-        yield (
-            f"The holdings are stale: {file.name} is as of {file.as_of}, {age.days:,} days before "
-            "this review. Bring the file up to date, or pass --at."
         )
 
 

@@ -1,7 +1,11 @@
 """How the desk stands against its rules and limits: now, and at the close after the tickets."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
 
+from twin.advice.balances import Balances
+from twin.advice.doubting import DATED_IN_DOUBT
 from twin.advice.figures import LimitNow, RuleNow
 from twin.advice.present import Present
 from twin.base.units import DAY_US, HOUR_US, microseconds_between, to_cents
@@ -10,6 +14,7 @@ from twin.config.rules import RULES
 from twin.config.scenario import Scenario
 from twin.ledger import events
 from twin.ledger.ledger import Ledger
+from twin.ledger.position import Held
 from twin.ledger.rules import Measured, Standing, inspected
 from twin.ledger.store import MemoryStore
 from twin.model.fedwire import closes_after
@@ -18,17 +23,17 @@ from twin.world.dealing import Dealer
 
 
 def standing_of(
-    scenario: Scenario, now: Present, order: events.OrderPosted
+    scenario: Scenario, stated: Balances, now: Present, order: events.OrderPosted
 ) -> tuple[list[RuleNow], list[LimitNow], Mapping[str, int]]:
     """Measure each rule and limit on today's books, and on those that the order would leave.
 
     With them come the cents that it would leave at each bank.
     """
     (close,) = closes_after(scenario.moment(now.now_us), 1)
-    close_us, timetable = microseconds_between(scenario.origin, close), timetable_of(scenario)
-    before = _Measures(scenario, now)
-    closing = _after(order, _books(scenario, now, close_us), scenario, now, close_us)
-    after = Measured(closing, timetable, close_us)
+    close_us = microseconds_between(scenario.origin, close)
+    before = _MeasuredNow(scenario, stated, now)
+    closing = _after(order, _books(scenario, stated, now, close_us), scenario, now, close_us)
+    after = _WithDoubtfulBills(closing, scenario, stated, close_us)
     law = scenario.rules_in_force
     bounds = [Bound("backing", law.min_backing or 1.0), *inspected(law)]
     bounds = [it for it in bounds if scenario.holdings or not RULES[it.rule].needs_holdings]
@@ -59,13 +64,35 @@ def standing_of(
     return rules, limits, closing.portfolio.deposits(max(closing.position.cash_cents, 0))
 
 
-class _Measures(Measured):
+class _WithDoubtfulBills(Measured):
+    """Books on which doubtful bills raise no cash, but still count by their maturities."""
+
+    def __init__(self, ledger: Ledger, scenario: Scenario, stated: Balances, now_us: int) -> None:
+        super().__init__(ledger, timetable_of(scenario), now_us)
+        today = scenario.moment(now_us).date()
+        self._doubtful = [
+            (lot.usd, max((lot.maturity - today).days, 0)) for lot in stated.lots_in_doubt
+        ]
+
+    @cached_property
+    def held(self) -> tuple[Held, ...]:
+        lots = (Held("bills", "bills", usd, usd, 0.0, days, 0.0) for usd, days in self._doubtful)
+        return (*(it for it in super().held if it.name != DATED_IN_DOUBT), *lots)
+
+    def against(self, bounds: Iterable[Bound]) -> Iterator[Standing]:
+        longest = float(max((days for _, days in self._doubtful), default=0))
+        for it in super().against(bounds):
+            is_longer = it.bound.rule == "maturity" and longest > (it.value or 0.0)
+            yield it._replace(value=longest) if is_longer else it
+
+
+class _MeasuredNow(_WithDoubtfulBills):
     """Today's books less what is due now. Until that is paid, it is still at risk at its bank."""
 
-    def __init__(self, scenario: Scenario, now: Present) -> None:
-        timetable, now_us = timetable_of(scenario), now.now_us
-        super().__init__(_books(scenario, now, now_us), timetable, now_us)
-        self._unpaid = Measured(_books(scenario, now, -1), timetable, now_us)
+    def __init__(self, scenario: Scenario, stated: Balances, now: Present) -> None:
+        now_us = now.now_us
+        super().__init__(_books(scenario, stated, now, now_us), scenario, stated, now_us)
+        self._unpaid = Measured(_books(scenario, stated, now, -1), timetable_of(scenario), now_us)
 
     def exposure(self, bound: Bound) -> float | None:
         return self._unpaid.exposure(bound)
@@ -75,11 +102,17 @@ def _status(standing: Standing) -> Status | None:
     return None if standing.ok is None else "green" if standing.ok else "red"
 
 
-def _books(scenario: Scenario, now: Present, by_us: int) -> Ledger:
-    """A copy of today's books, in which only the redemptions due by this time are owed."""
-    ledger = Ledger(scenario, MemoryStore())
+def _books(scenario: Scenario, stated: Balances, now: Present, by_us: int) -> Ledger:
+    """A copy of today's books, in which only the redemptions due by this time are owed.
+
+    Stated bills count unsettled orders as done, so their cash is taken off the backing here.
+    """
+    ledger, unsettled = Ledger(scenario, MemoryStore()), to_cents(stated.unsettled_trades)
     for *_, event in now.entries:
-        if not isinstance(event, events.RedemptionsPending):
+        if isinstance(event, events.ReserveOpened) and not scenario.holdings:
+            surplus = event.surplus_cents + unsettled
+            ledger.append(0, replace(event, unsettled_cents=unsettled, surplus_cents=surplus))
+        elif not isinstance(event, events.RedemptionsPending):
             ledger.append(0, event)
     owed = (usd for usd, due in now.observation.pending if round(due * HOUR_US) <= by_us)
     ledger.append(0, events.RedemptionsPending(sum(map(to_cents, owed))))

@@ -8,30 +8,32 @@ from datetime import UTC, date, datetime, time, timedelta
 from typing import TypeGuard, cast
 
 from twin.advice.balances import DatedFlow, HeldBills
+from twin.advice.doubting import is_withheld
 from twin.advice.ties import REMEMBERED
+from twin.base.doubts import Doubt, to_accept
 from twin.base.errors import InputError
 from twin.base.units import EASTERN, to_cents
-from twin.base.wording import counted, money
+from twin.base.wording import money
 from twin.config.scenario import Scenario
-from twin.model.fedwire import business_days, close_of, closes_after
+from twin.model.fedwire import close_of, closes_after
 from twin.reading.files.cells import AmbiguousCellError, BadCellError
-from twin.reading.flows.history import FlowHistory
+from twin.reading.flows.history import FlowHistory, PendingFlow
 from twin.reading.holdings.records import Holdings
 from twin.reading.values.amounts import NumberReader
-from twin.reading.values.options import parse_date, parse_time
+from twin.reading.values.options import parse_date
 from twin.reading.values.times import to_datetime, to_microseconds
-from twin.runs.options import Pending, When
+from twin.runs.options import Pending, When, zoned_time
 
-_STALE_BUSINESS_DAYS = 10
+_OVERDUE = "overdue-redemption"
 _FURTHEST_DUE = timedelta(days=366)
 _LOT_SHARE, _LEAST_LOT, _MOST_LOT = 1e-4, 100, 1e6
 
 
 def time_of(given: When | None) -> datetime | None:
     """The time in a date or a time that the user gave; None if it is a date alone."""
-    if isinstance(given, datetime):
-        return given if given.tzinfo else given.replace(tzinfo=UTC)
-    return parse_time(given) if isinstance(given, str) and re.search(r"\d:\d\d", given) else None
+    if isinstance(given, datetime) or (isinstance(given, str) and re.search(r"\d:\d\d", given)):
+        return zoned_time(given)
+    return None
 
 
 def holdings_time(
@@ -83,26 +85,33 @@ def as_first_stated(
         yield same or flow
 
 
-def pending_in(flows: FlowHistory, at: datetime) -> tuple[list[DatedFlow], list[str]]:
-    """The file's flows that are pending at the review, and a warning of any that are too old."""
-    fresh, stale, today = [], [], at.astimezone(EASTERN).date()
-    for row in flows.between(None, at + timedelta(microseconds=1)).pending:
-        requested = to_datetime(row.time_us)
-        since = requested.astimezone(EASTERN).date(), row.value_date or date.min
-        age = business_days(min(max(*since, today - timedelta(days=30)), today), today)
-        if len(age) > _STALE_BUSINESS_DAYS:
-            stale.append(row)
-        else:
-            due = _due(row.value_date, at)
-            fresh.append(DatedFlow(requested, due, row.amount_cents, row.is_redemption))
-    if not stale:
-        return fresh, []
-    return fresh, [
-        f"{flows.name} has {counted(len(stale), 'pending row')} over {_STALE_BUSINESS_DAYS} "
-        f"business days old, for {money(sum(it.amount_cents for it in stale) / 100)}, the first "
-        f"at line {stale[0].line}. Such a row is left out: if it is still owed, give it as "
-        "--pending."
-    ]
+def pending_in(flows: FlowHistory, at: datetime) -> Iterator[DatedFlow]:
+    """The file's flows that are pending at the review, however old they are."""
+    for row in _pending_rows(flows, at):
+        due = _due(row.value_date, at)
+        yield DatedFlow(to_datetime(row.time_us), due, row.amount_cents, row.is_redemption)
+
+
+def overdue_in(flows: FlowHistory, at: datetime, payout_days: int) -> Iterator[Doubt]:
+    """A doubt for each pending redemption that is past its value date, or else its deadline."""
+    for row in (row for row in _pending_rows(flows, at) if row.is_redemption):
+        asked_on = to_datetime(row.time_us).astimezone(EASTERN).date()
+        deadline = closes_after(datetime.combine(asked_on, time.max, EASTERN), payout_days)[-1]
+        if (due := close_of(row.value_date) if row.value_date else deadline) < at:
+            yield Doubt(
+                code=_OVERDUE,
+                text=f"{flows.name}, line {row.line}: a redemption of "
+                f"{money(row.amount_cents / 100)} was due on {due.date()}, and is still pending. "
+                "It is counted as owed now; if it was paid or cancelled, correct its status.",
+                to_settle=to_accept(_OVERDUE),
+                usd=row.amount_cents / 100,
+                file=flows.name,
+                line=row.line,
+            )
+
+
+def _pending_rows(flows: FlowHistory, at: datetime) -> tuple[PendingFlow, ...]:
+    return flows.between(None, at + timedelta(microseconds=1)).pending
 
 
 def pending_given(
@@ -165,11 +174,11 @@ def _cents(amount: object, supply: float) -> int:
     return to_cents(number * supply / 100 if text.endswith("%") else number)
 
 
-def bills_in(holdings: Holdings | None) -> tuple[HeldBills, ...]:
-    """The rows of dated bills in a file of holdings, whatever their order there."""
+def bills_in(holdings: Holdings | None, *, in_doubt: bool) -> tuple[HeldBills, ...]:
+    """The rows of dated bills that are in doubt, or that are not, whatever their order."""
     lots = (
         HeldBills(row.cusip, row.maturity, (row.face_cents or 0) / 100 or None, row.cents / 100)
         for row in (holdings.rows if holdings else ())
-        if row.kind == "bills" and row.maturity
+        if row.kind == "bills" and row.maturity and is_withheld(row) == in_doubt
     )
     return tuple(sorted(lots, key=lambda lot: (lot.maturity, lot.cusip or "", lot.usd)))

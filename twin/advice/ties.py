@@ -181,6 +181,8 @@ def followed_since(last: EntryBooks, today: EntryBooks) -> Iterator[Followed]:
     """Yield what was done of each trade, as far as the holdings show."""
     order, is_shown = last.order, today.held_at > last.given.time
     is_shown = is_shown and last.portfolio.is_itemised == today.portfolio.is_itemised
+    # Money that comes into doubt, or out of it, changes its holding with no trade.
+    is_shown = is_shown and not (last.given.position.in_doubt or today.given.position.in_doubt)
     is_struck = today.held_at >= last.cutoff
     tickets = last.given.morning.tickets if last.given.morning else []
     held_on = in_new_york(today.held_at).date()

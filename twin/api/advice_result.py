@@ -5,6 +5,7 @@ from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
 from twin.base.display import Displayed
+from twin.base.doubts import Doubt
 from twin.config.scenario import Scenario
 from twin.ledger.decisions import DecisionRecord
 
@@ -35,11 +36,15 @@ class Advice(Displayed):
     is_strict: bool = False
 
     @property
+    def doubts(self) -> list[Doubt]:
+        """What could make the page wrong, each with the line that settles it."""
+        return self.morning.doubts if self.morning else []
+
+    @property
     def passed(self) -> bool:
-        """Whether the command exits with 0. If strict, no break or red rule or limit is allowed."""
-        return not (
-            self.is_strict and self.morning and (self.morning.breaks or self.morning.passed_limits)
-        )
+        """Whether the command exits with 0: nothing needs a person, nor, if strict, is amber."""
+        page = self.morning
+        return not (page and (page.needs_a_person or (self.is_strict and page.has_amber)))
 
     def to_json(self) -> dict[str, Any]:
         decision, origin = self.decision, self.scenario.origin

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from twin.assessment import breaking_points, cures, deposit_levels, failures, survival, today
 from twin.assessment.assumptions import assumptions_of
 from twin.assessment.catalogue import known_runs
+from twin.assessment.folder import begin_assessment
 from twin.assessment.grade import grade_of, is_ok, weaknesses_of
 from twin.assessment.proposal import proposal_of
 from twin.assessment.results import Assessment, FitQuality, Grid, Limits, SetAside, StressResult
@@ -68,6 +69,7 @@ def assess_subject(
     levels = deposit_levels.levels_to_try(scenario, position)
     proposal = proposal_of(scenario, opened, knows_supply)
     folder = new_folder(out, f"assess-{Path(subject.name).stem}-{scenario.start}")
+    begin_assessment(folder)
     tasks = list(_tasks(subject, rig, levels, folder, policy.reference))
     exposures = failures.exposures_to_try(scenario, position.total_usd)
     tasks += _failure_tasks(rig, exposures, position.total_usd, folder, policy.reference)

@@ -157,13 +157,13 @@ def attempts_at(
         yield from _for_failures(
             [_failure(found, name) for name in weakness.of], found, scenario.counterparties
         )
-    elif weakness.kind in ("late", "short", "next-day"):
+    elif weakness.kind in ("late", "short"):
         failed = [it for name in weakness.of for it in stresses if it.name == name]
         mended = partial(_survives, stresses=failed, symptom=weakness.kind)
-        if weakness.kind != "late" and position.supply_usd:
+        if weakness.kind == "short" and position.supply_usd:
             yield Attempt("surplus", changes[: bisect_left(changes, whole / 20)], mended)
         yield Attempt("to-overnight", changes, mended)
-        if weakness.kind != "short":
+        if weakness.kind == "late":
             yield Attempt(
                 "bank-cap", _caps((found.limits.largest_bank_usd or 0) / 2, found), mended
             )
@@ -247,10 +247,8 @@ def _keeps(rig: Rig, bounds: Sequence[Bound]) -> bool:
 
 def _survives(rig: Rig, stresses: Sequence[Stress], symptom: str) -> bool:
     def shows_it(trial: StressTrial) -> bool:
-        shown = {"late": trial.late_usd > 0, "short": trial.is_short}
-        return shown.get(symptom, trial.outcome == "fails")
+        return trial.late_usd > 0 if symptom == "late" else trial.is_short
 
-    rig = rig.settling_next_day() if symptom == "next-day" else rig
     starts = ((it, us) for it in stresses for us in judged_onsets(rig.spec.scenario, it))
     return not any(shows_it(rig.play(stress, onset_us)) for stress, onset_us in starts)
 

@@ -21,21 +21,48 @@ from twin.ledger.storage.run_writer import cannot_write
 from twin.ledger.storage.sealed_json import FileSeal, digest_of, seal_of
 
 ASSESSMENT, MONTHLY = "assessment.json", "monthly.csv"
+_MONTHLY_COLUMNS = "as_of", "category", "location", "amount_usd", "share", "average_tenor_days"
+_UNFINISHED = "unfinished"
 
 
 def _monthly_table(assessment: Assessment) -> str:
-    """Each category's amount and average tenor, by location where the holdings give one."""
-    text, total = io.StringIO(), assessment.position.total_usd
+    """Each category's amount and average tenor, by location where the holdings give one.
+
+    Every row ends with the coins outstanding, if the assessment's format has them.
+    """
+    text, total, supply = (
+        io.StringIO(),
+        assessment.position.total_usd,
+        assessment.position.supply_usd,
+    )
     table = csv.writer(text, lineterminator="\n")
-    table.writerow(("as_of", "category", "location", "amount_usd", "share", "average_tenor_days"))
+    coins = (
+        {} if assessment.is_migrated else {"coins_outstanding": f"{supply:.2f}" if supply else ""}
+    )
+    table.writerow((*_MONTHLY_COLUMNS, *coins))
     for it in assessment.position.categories:
         places = [(at.name, at.usd, at.tenor_days) for at in it.locations]
         for name, usd, days in places or [(None, it.usd, it.tenor_days)]:
             figures = f"{usd:.2f}", f"{usd / total:.6f}", "" if days is None else f"{days:.1f}"
-            table.writerow(
-                (assessment.as_of, KINDS[it.kind].title, spreadsheet_text(name or ""), *figures)
-            )
+            place = KINDS[it.kind].title, spreadsheet_text(name or "")
+            table.writerow((assessment.as_of, *place, *figures, *coins.values()))
     return text.getvalue()
+
+
+def begin_assessment(folder: Path) -> None:
+    """Mark a new folder as that of an assessment, until `write_assessment` finishes it."""
+    try:
+        write_atomically(folder / _UNFINISHED, "twin assess has not finished writing here.\n")
+    except OSError as error:
+        raise cannot_write(folder, error) from None
+
+
+def refuse_if_unfinished(folder: Path) -> None:
+    if (folder / _UNFINISHED).is_file() and not (folder / ASSESSMENT).exists():
+        raise TwinError(
+            f"{folder} is an unfinished assessment, and has no grade: it is still running, or was "
+            "stopped. Run twin assess again"
+        )
 
 
 def write_assessment(assessment: Assessment) -> Assessment:
@@ -48,6 +75,7 @@ def write_assessment(assessment: Assessment) -> Assessment:
     try:
         write_atomically(folder / MONTHLY, _monthly_table(assessment))
         write_atomically(folder / ASSESSMENT, json.dumps(assessment.to_json(), indent=2) + "\n")
+        (folder / _UNFINISHED).unlink(missing_ok=True)
     except OSError as error:
         raise cannot_write(folder, error) from None
     return assessment
@@ -89,6 +117,7 @@ def read_intact_assessment(folder: Path) -> Assessment:
 
 
 def read_assessment(folder: Path) -> Assessment:
+    refuse_if_unfinished(folder)
     if not (file := folder / ASSESSMENT).is_file():
         raise InputError(f"{folder} is not the folder of an assessment: it has no {ASSESSMENT}")
     try:

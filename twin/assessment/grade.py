@@ -21,6 +21,7 @@ def grade_of(found: Assessment) -> Grade:
     if weaknesses := weaknesses_of(found):
         return "unsafe" if weaknesses[0].kind in _UNSAFE else "fragile"
     untold = (
+        found.is_in_doubt,
         *(it.ok is None for it in found.rules),
         *(it.outcome is None for it in found.stresses),
         *(it.outcome is None for it in found.counterparties),
@@ -52,8 +53,9 @@ def _of_strength(found: Assessment) -> Iterator[Weakness]:
     yield Weakness(kind="counterparty", of=[it.name or "" for it in failed])
     liquid = (Standing(it, found.position.liquidity.get(it.rule)) for it in LIQUIDITY)
     yield Weakness(kind="liquidity", of=[it.bound.rule for it in liquid if it.ok is False])
-    later = (it for it in found.stresses if it.next_day_outcome == "fails" != it.outcome)
-    yield Weakness(kind="next-day", of=[it.name for it in later])
+    yield from (
+        it.model_copy(update={"cures": []}) for it in found.weaknesses if it.kind == "stated"
+    )
     for number, limit in enumerate(found.own_limits):
         if limit.status == "red":
             yield Weakness(kind="limit", of=[str(number)])

@@ -11,6 +11,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, computed_field
 
 from twin.base.display import Displayed
+from twin.base.doubts import Doubt, are_material
 from twin.config.kinds import Kind
 from twin.config.limits import Limit, Status
 from twin.config.rules import Rule, RuleRow, row_of
@@ -162,8 +163,6 @@ class StressResult(_Found):
     summary: Summary
     needs_notice: bool | None = None
     """Whether a day's requests call for a notice to the supervisor; None with no such rule."""
-    next_day_outcome: Outcome | None = None
-    """The outcome if bills settled on the next business day."""
 
 
 class Failure(_Found):
@@ -202,10 +201,10 @@ class Weakness(_Found):
     """One reason for a grade below `sound`.
 
     `of` names what shows it, the worst first: a rule, stresses or counterparties, or the number of
-    an own limit.
+    an own limit. One that is `stated` has no run behind it, and `of` is its sentence.
     """
 
-    kind: Literal["rule", "late", "short", "counterparty", "liquidity", "next-day", "limit"]
+    kind: Literal["rule", "late", "short", "counterparty", "liquidity", "limit", "stated"]
     of: list[str]
     cures: list[Cure] = []
     """Only the first weakness has any."""
@@ -359,6 +358,7 @@ class Assessment(Displayed, _Found):
     """None in a stored assessment that tried no counterparty's failure."""
     verdict: str = ""
     findings: list[str] = []
+    doubts: list[Doubt] = []
     warnings: list[str]
     assessment_dir: str
     name: str
@@ -393,11 +393,19 @@ class Assessment(Displayed, _Found):
     """The digest of each counterparty's run, by its folder."""
     digest: str | None = None
     """It seals all of this, and so each run."""
+    is_migrated: bool = Field(default=False, exclude=True)
+    """Whether it was stored in an earlier format, and so in the words of an earlier release."""
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether the doubts bear on enough of the reserve to lower the grade."""
+        return are_material(self.doubts, self.position.total_usd)
 
     @property
     def passed(self) -> bool:
-        """Whether the command exits with 0: the reserve is not unsafe or, if strict, is sound."""
-        return self.grade == "sound" if self.is_strict else self.ok
+        """Whether the command exits with 0: it is sound and, if strict, no limit is amber."""
+        has_amber = any(it.status == "amber" for it in self.own_limits)
+        return self.grade == "sound" and not (self.is_strict and has_amber)
 
     @property
     def runs(self) -> dict[str, str]:

@@ -1,6 +1,6 @@
 """What is assessed: the user's files and options, put together as one scenario with no incidents.
 
-Whatever would change the meaning of the verdict is gathered here, as a warning.
+Whatever would change the meaning of the verdict is gathered here, as a doubt.
 """
 
 from collections.abc import Iterator
@@ -8,23 +8,31 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, time, timedelta
 
 from twin.assessment.catalogue import Stress, stresses_for
+from twin.base.doubts import Doubt
 from twin.base.errors import InputError
 from twin.base.units import DAY_US
-from twin.base.wording import as_warning, money
+from twin.base.wording import as_warning
 from twin.calibration.diagnostics import MIN_WEEKLY_DAYS
 from twin.calibration.result import Calibration, calibrate_history
 from twin.config.incidents import INCIDENTS
 from twin.config.layers import Keys, with_settings
 from twin.config.loading import ScenarioSource, amend, source_name, users_own_keys
-from twin.config.reserve import opening_cents
 from twin.config.scenario import Scenario
 from twin.ledger.manifest import InputFile
 from twin.reading.flows.history import FlowHistory
 from twin.reading.holdings.records import Holdings
+from twin.reading.values.options import Settling
+from twin.runs.defaults import (
+    USUAL_RULES,
+    accepted_by_code,
+    assuming,
+    far_from_supply,
+    held_usd,
+    unaccepted,
+)
 from twin.runs.overlay import Overlay, Resolved
 
 _FLOWS_LAST = timedelta(days=31)
-_FAR_APART = 0.25
 _MADE_UP_COIN = "This is a made-up coin. --holdings FILE assesses your own."
 _MADE_UP_FLOWS = (
     "No flows were given, so the ordinary days are a made-up coin's, scaled to this supply. How "
@@ -34,7 +42,6 @@ _PANIC = (
     "peg.feedback is set, so a price below par adds redemptions to each stress, by an assumed law. "
     "That can hide a loss, by emptying the reserve before it falls due."
 )
-_NO_RULES = "No rules were set, so only the backing and the payouts are tested: pass --rules."
 
 FlowDates = tuple[datetime | None, datetime | None]
 
@@ -62,7 +69,11 @@ class Subject:
 
 
 def subject_of(
-    source: ScenarioSource, overlay: Overlay, flows: FlowHistory | None, period: FlowDates
+    source: ScenarioSource,
+    overlay: Overlay,
+    flows: FlowHistory | None,
+    period: FlowDates,
+    settling: Settling,
 ) -> Subject:
     """Put the scenario, holdings and flows together as the subject of an assessment.
 
@@ -74,12 +85,20 @@ def subject_of(
             "[[holdings]] in the scenario"
         )
     own = users_own_keys(source)
-    resolved = replace(overlay, stresses=(), judges_backing=True).resolve(source)
+    is_made_up = not (overlay.holdings or own.get("holdings") or "holdings" in overlay.settings)
+    if is_made_up and flows is not None:
+        raise InputError(
+            f"{flows.name} has your flows, but the reserve would be a made-up one, whose grade "
+            "says nothing of yours: pass --holdings FILE too"
+        )
+    ruled = assuming(overlay, source, USUAL_RULES)
+    resolved = replace(ruled, stresses=(), judges_backing=True).resolve(source)
     scenario, calibration = resolved.scenario, None
     as_of = overlay.holdings.as_of if overlay.holdings else scenario.start
     midnight = datetime.combine(as_of, time(), UTC)
     warnings, notes = [], []
-    if not (overlay.holdings or own.get("holdings") or "holdings" in overlay.settings):
+    doubts = list(far_from_supply(held_usd(scenario), scenario.reserve.supply))
+    if is_made_up:
         warnings.append(_MADE_UP_COIN)
     elif flows is None and not _states_flows(own, overlay):
         warnings.append(_MADE_UP_FLOWS)
@@ -88,7 +107,9 @@ def subject_of(
         kept = {"peg.feedback", *overlay.settings}
         fitted = {k: v for k, v in calibration.flow_keys.items() if k not in kept}
         scenario = amend(scenario, fitted | {"fit.doubts": []})
-        warnings += _fit_warnings(calibration, midnight)
+        warnings += _fit_warnings(calibration)
+        doubts += _stale_flows(calibration, midnight)
+        resolved = resolved._replace(doubts=(*resolved.doubts, *flows.doubts))
         notes += [f"{flows.name}: {' '.join(flows.notes)}"]
         if len(flows.between(midnight, None).times_us):
             notes.append(f"{flows.name}: its flows from {as_of} on are left out.")
@@ -97,33 +118,23 @@ def subject_of(
             f"The scenario was fitted to flows up to {scenario.fit.until}, after the holdings' "
             "date. --flows FILE fits only the earlier ones."
         )
-    if abs((total := _total_usd(scenario)) / scenario.reserve.supply - 1) > _FAR_APART:
-        warnings.append(
-            f"The holdings, {money(total)}, are far from the supply, "
-            f"{money(scenario.reserve.supply)}. Check that both are the whole coin's, in dollars."
-        )
-    if scenario.rules_in_force == Scenario().rules_in_force:
-        warnings.append(_NO_RULES)
     if not _asks_for_panic(own, overlay):
         scenario = amend(scenario, {"peg.feedback": 0.0})
     elif scenario.peg.feedback:
-        warnings.append(_PANIC)
+        doubts.append(accepted_by_code("panic", _PANIC))
     calm = scenario.model_copy(update=dict.fromkeys(INCIDENTS, ()))
     return Subject(
         name=overlay.holdings.name if overlay.holdings else scenario.name,
         resolved=resolved._replace(
             scenario=calm,
             has_made_up_flows=False,
+            doubts=(*resolved.doubts, *unaccepted(doubts, settling)),
             notes=(*resolved.notes, *map(as_warning, warnings), *notes),
         ),
         stresses=stresses_for(scenario, calm, overlay.stresses, calibration),
         calibration=calibration,
         holdings=overlay.holdings,
     )
-
-
-def _total_usd(scenario: Scenario) -> float:
-    return sum(opening_cents(scenario.reserve, scenario.holdings)) / 100
 
 
 def _asks_for_panic(own: Keys, overlay: Overlay) -> bool:
@@ -159,7 +170,7 @@ def _fit(
     )
 
 
-def _fit_warnings(calibration: Calibration, midnight: datetime) -> Iterator[str]:
+def _fit_warnings(calibration: Calibration) -> Iterator[str]:
     fit = calibration.fit
     if calibration.grade != "good":
         poor = "fit the model poorly" if calibration.grade == "poor" else "could not be fitted"
@@ -172,9 +183,14 @@ def _fit_warnings(calibration: Calibration, midnight: datetime) -> Iterator[str]
             f"{fit.name} has daily totals, which hide the bursts within a day, so the ordinary "
             "days look easier than they are."
         )
-    if (age := midnight - fit.until) > _FLOWS_LAST:
-        yield (
-            f"The flows are stale: those in {fit.name} end {age.days:,} days before the holdings' "
-            "date. Bring the file up to date."
-        )
     yield from (f"{fit.name}: {caution}" for caution in fit.cautions)
+
+
+def _stale_flows(calibration: Calibration, midnight: datetime) -> Iterator[Doubt]:
+    fit = calibration.fit
+    if (age := midnight - fit.until) > _FLOWS_LAST:
+        text = (
+            f"The flows are stale: those in {fit.name} end {age.days:,} days before the holdings' "
+            "date, so your worst run may be missing."
+        )
+        yield accepted_by_code("stale-flows", text, file=fit.name)

@@ -55,13 +55,12 @@ def try_stress(rig: Rig, stress: Stress, folder: Path, number: int, policy: str)
 
     `policy` is the policy's name on a command line.
     """
-    trial, outcome, remark = judge(rig, stress)
+    trial, _, remark = judge(rig, stress)
     calm, remarks = rig.spec.scenario, [remark] if remark else []
     if trial.onset_us not in onsets_of(calm):
         remarks.append(_AS_WRITTEN)
     remarks += (caution.words() for caution in trial.summary.cautions)
     run = run_name("stresses", number, stress.name)
-    is_next_day = calm.settlement.lag == "next-day"
     return StressResult(
         **figures_of(trial),
         title=stress.title,
@@ -69,7 +68,6 @@ def try_stress(rig: Rig, stress: Stress, folder: Path, number: int, policy: str)
         remark=" ".join(remarks),
         run=run,
         summary=record(rig, trial.scenario, folder / run, policy),
-        next_day_outcome=outcome if is_next_day else judge(rig.settling_next_day(), stress)[1],
     )
 
 

@@ -44,6 +44,7 @@ def findings_of(spec: RunSpec, file: Holdings | None) -> dict[str, Any]:
     scenario, ledger = spec.scenario, opened(spec.scenario)
     position = position_of(scenario, ledger, spec.knows_supply, file)
     return {
+        "doubts": list(spec.doubts),
         "as_of": scenario.start,
         "preset": scenario.rules.preset,
         "payout_deadline_days": scenario.payout_days,

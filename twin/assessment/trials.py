@@ -89,11 +89,6 @@ class Rig:
         """The same policy on another reserve."""
         return replace(self, spec=self.spec.model_copy(update={"scenario": scenario}))
 
-    def settling_next_day(self) -> "Rig":
-        scenario = self.spec.scenario
-        settlement = scenario.settlement.model_copy(update={"lag": "next-day"})
-        return self.on(scenario.model_copy(update={"settlement": settlement}))
-
     def worst(self, stress: Stress, onsets_us: list[int]) -> StressTrial:
         """Simulate the stress from each onset, and return the worst trial."""
         return max((self.play(stress, onset_us) for onset_us in onsets_us), key=StressTrial.badness)

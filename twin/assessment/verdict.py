@@ -1,5 +1,6 @@
 """The words that an assessment seals: its verdict, and the list of all that was found."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from twin.assessment.results import Assessment, Weakness
@@ -12,14 +13,15 @@ from twin.assessment.weaknesses import (
     weakness_words,
 )
 from twin.base.wording import counted, listed, money
+from twin.config.failures import BUCK
 from twin.config.levels import backing_words, bound_words, share_words, value_words
 from twin.config.rules import RULES
 
 _NAMED = 2
 _ONLY_WHILE = {
     "liquidity": "bills can be sold",
-    "next-day": "bills settle on the day that they are sold",
     "limit": "you accept being past your own red limit",
+    "stated": "the assumptions hold",
 }
 
 
@@ -35,17 +37,12 @@ def _verdict(assessment: Assessment) -> str:
         cures = cure_words(chief.cures)
         if chief.kind == "counterparty" and chief.cures and (others := chief.of[1:]):
             cures += f" Then assess again, to check {'the others' if others[1:] else others[0]}."
-        return f"{_answer(chief, assessment)} {weakness_words(chief, assessment)} {cures}"
+        told = f"{_answer(chief, assessment)} {weakness_words(chief, assessment)} {cures}"
+        if assessment.is_in_doubt:
+            told += f" It may be worse: {_in_doubt(assessment)}."
+        return told
     if assessment.grade == "unknown":
-        judged = sum(it.outcome is not None for it in assessment.stresses)
-        wanted = ["the supply, with --supply"] if assessment.position.supply_usd is None else []
-        if not all(it.name for it in assessment.position.counterparties):
-            wanted.append("each bank's, dealer's and fund's name in the holdings")
-        return (
-            f"We cannot tell. No rule is found broken today, and nobody is paid late in the "
-            f"{judged} stresses judged, but the files cannot settle {listed(untold(assessment))}. "
-            f"Give {listed(wanted)}."
-        )
+        return _cannot_tell(assessment)
     backed = "stays fully backed"
     if any((it.summary.min_backing or 1.0) < 1 for it in assessment.stresses):
         backed += ", to within the tolerance"
@@ -54,8 +51,52 @@ def _verdict(assessment: Assessment) -> str:
     return (
         f"Yes: the reserve keeps every rule today. In all {len(assessment.stresses)} stresses it "
         f"pays everyone in time and {backed}, and it bears the failure of any one counterparty"
-        f"{provided}."
+        f"{provided}. {_narrowest(assessment)}"
     )
+
+
+def _cannot_tell(assessment: Assessment) -> str:
+    judged = sum(it.outcome is not None for it in assessment.stresses)
+    causes, steps = [], []
+    if assessment.is_in_doubt:
+        causes.append(_in_doubt(assessment))
+        steps.append("Settle each doubt with the line beside it.")
+    if unknown := untold(assessment):
+        wanted = ["the supply, with --supply"] if assessment.position.supply_usd is None else []
+        if not all(it.name for it in assessment.position.counterparties):
+            wanted.append("each bank's, dealer's and fund's name in the holdings")
+        causes.append(f"the files cannot settle {listed(unknown)}")
+        steps.append(f"Give {listed(wanted)}.")
+    return (
+        f"We cannot tell. No rule is found broken today, and nobody is paid late in the "
+        f"{judged} stresses judged, but {', and '.join(causes)}. {' '.join(steps)}"
+    )
+
+
+def _in_doubt(assessment: Assessment) -> str:
+    amounts = [it.usd for it in assessment.doubts]
+    usd = math.fsum(abs(it or 0.0) for it in amounts)
+    stake = "the whole answer" if None in amounts else money(usd)
+    return f"{counted(len(amounts), 'doubt')} {'bear' if amounts[1:] else 'bears'} on {stake}"
+
+
+def _narrowest(assessment: Assessment) -> str:
+    """Name the lowest backing in any trial, and the longest wait for cash if there is one."""
+    cases = [(it.summary.min_backing, f"in “{it.title}”") for it in assessment.stresses]
+    cases += [(it.min_backing, f"if {it.name} fails") for it in assessment.counterparties]
+    backing, where = min(cases, key=lambda case: case[0] or math.inf)
+    told = f"Its narrowest margin is {where}, where a coin is backed by "
+    told += f"{100 * (backing or 1.0):.3f} cents"
+    if backing and backing < BUCK:
+        told += " before we put in capital"
+    slowest = max(assessment.stresses, key=lambda it: it.wait_for_cash_hours)
+    if slowest.wait_for_cash_hours:
+        share = 1 - (slowest.summary.paid_at_once or 0.0)
+        told += (
+            f"; and in “{slowest.title}”, {money(share * slowest.summary.redeemed_usd)} waits for "
+            f"cash, for up to {span_words(slowest.wait_for_cash_hours)}"
+        )
+    return f"{told}."
 
 
 def _answer(chief: Weakness, assessment: Assessment) -> str:
@@ -78,7 +119,6 @@ def _standing(names: Sequence[str]) -> str:
 
 
 _FAILURES_TOLD = 5
-_BREACH = "breach a rule for a time, with nobody paid late"
 
 
 def findings_of(assessment: Assessment) -> list[str]:
@@ -117,26 +157,13 @@ def untold(assessment: Assessment) -> list[str]:
 
 
 def stress_remarks(assessment: Assessment) -> Iterator[str]:
-    """Say which stresses call for a notice, and which outcomes turn on when bills settle."""
+    """Say which stresses call for a notice to the supervisor."""
     if any(it.needs_notice is not None for it in assessment.stresses):
         noticed = [f"“{it.title}”" for it in assessment.stresses if it.needs_notice]
         yield (
             f"A day's redemptions would call for a notice to the supervisor in "
             f"{listed(noticed) or 'no stress'}."
         )
-    tried = [it for it in assessment.stresses if it.outcome and it.next_day_outcome]
-    changed = [
-        f"{listed(titles)} would {verb}"
-        for outcome, verb in (("fails", "fail"), ("breaches", _BREACH), ("passes", "pass"))
-        if (
-            titles := [
-                f"“{it.title}”" for it in tried if it.next_day_outcome == outcome != it.outcome
-            ]
-        )
-    ]
-    if tried:
-        effects = "; ".join(changed) or "no outcome would change"
-        yield f"If sales of bills settled the next day, {effects}."
 
 
 def _ambers(assessment: Assessment) -> Iterator[str]:

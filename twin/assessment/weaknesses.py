@@ -57,10 +57,8 @@ def weakness_words(weakness: Weakness, assessment: Assessment) -> str:
         case "liquidity":
             lacking = (_liquid_words(it, assessment) for it in LIQUIDITY if it.rule in weakness.of)
             return f"With no sale of bills, {'; and '.join(lacking)}."
-        case "next-day":
-            return (
-                f"If sales of bills settled the next day, the reserve would fail {named(stresses)}."
-            )
+        case "stated":
+            return first
         case "limit":
             return limit_words(assessment.own_limits[int(first)], assessment)
 

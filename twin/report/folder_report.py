@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from twin.advice.journal import is_journal
-from twin.assessment.folder import ASSESSMENT, read_intact_assessment
+from twin.assessment.folder import ASSESSMENT, read_intact_assessment, refuse_if_unfinished
 from twin.audit.records import open_sealed_run, require_sealed
 from twin.base.errors import InputError
 from twin.ledger.manifest import JOURNAL, MANIFEST
@@ -45,6 +45,7 @@ def page_of(folder: str | Path, entries: int | None = None) -> str:
         from twin.report.study.document import stored_study_document
 
         return page_html(stored_study_document(folder))
+    refuse_if_unfinished(folder)
     if not (folder / MANIFEST).exists():
         raise InputError(
             f"{folder} is not the folder of a run, a study, an assessment or a journal: it has "

@@ -13,7 +13,6 @@ from twin.base.units import DAY_US, HOUR_US, microseconds_between, to_cents
 from twin.base.wording import as_warning, money
 from twin.config.scenario import Scenario
 from twin.config.sections import MAX_DAYS
-from twin.control.loading.loader import load_policy
 from twin.control.observer import primed_filter
 from twin.ledger.manifest import RunSpec
 from twin.ledger.storage.run_reader import open_run
@@ -22,6 +21,7 @@ from twin.reading.flows.history import FlowHistory
 from twin.reading.markets.prices import Prices
 from twin.reading.values.options import FileOptions
 from twin.reading.values.times import to_microseconds
+from twin.runs.defaults import chosen_policy
 from twin.runs.history_scenario import look_ahead, scenario_for_history
 from twin.runs.input_files import Sources, midnight_before
 from twin.runs.options import BacktestOptions
@@ -35,9 +35,10 @@ _NOTABLE_GROWTH = 10
 
 def run_backtest(options: BacktestOptions) -> Summary:
     """Read the history, run the policy on it, and record the run."""
-    policy = load_policy(options.policy)
     sources = Sources.read(options.file, options.prices, FileOptions.of(options))
-    spec, recorded = _with_history(_scenario(sources, options).spec(policy, 0), sources)
+    resolved = _scenario(sources, options)
+    policy = chosen_policy(options.policy, resolved.scenario, has_history=True)
+    spec, recorded = _with_history(resolved.spec(policy, 0), sources)
     return record_run(
         spec,
         policy.fresh(),
@@ -90,6 +91,7 @@ def _with_history(spec: RunSpec, sources: Sources) -> tuple[RunSpec, Recorded]:
     update = {
         "inputs": (*files[:1], *spec.inputs, *files[1:]),
         "notes": (*map(as_warning, warnings), *sources.remarks(), *spec.notes),
+        "doubts": (*spec.doubts, *flows.doubts),
         "has_spread_flows": flows.resolution != "events",
         "prices": _prices(sources.prices, origin_us, scenario.end_us),
     }
@@ -109,13 +111,14 @@ def recorded_low(run_dir: str) -> dict[str, Any]:
 
 
 def _gaps(flows: FlowHistory, sources: Sources, scenario: Scenario) -> Iterator[str]:
-    """Where the supply, the file or the scenario does not fit the backtest."""
+    """Where the file or the scenario does not fit the backtest. Refuses too small a supply."""
     signed = np.where(flows.is_redemption, -flows.amount_cents, flows.amount_cents)
     supplies = to_cents(scenario.reserve.supply) + signed.cumsum()
     if (lowest := int(supplies.min())) < 0:
-        yield (
-            f"The history redeems ${-lowest / 100:,.2f} more than --supply and its mints provide, "
-            "so redemptions were cut. Is --supply the supply at the start?"
+        least = to_cents(scenario.reserve.supply) - lowest
+        raise InputError(
+            f"the history redeems ${-lowest / 100:,.2f} more than --supply and its mints provide: "
+            f"give the supply at the start, which is at least --supply {least / 100:.2f}"
         )
     highest = int(supplies.max()) / 100
     if highest > _NOTABLE_GROWTH * scenario.reserve.supply and not scenario.holdings:

@@ -61,7 +61,7 @@ def holdings_keys(file: Holdings, start: date, curve: Curve) -> list[Keys]:
         banks = banks or [("deposit", None, False)]
         weights = [accounts.get(bank, 0) for bank in banks]
         accounts |= zip(banks, apportion(deposits + arrived, weights), strict=True)
-    placed = (_account(*it, cents) | _spread(file, it, curve) for it, cents in accounts.items())
+    placed = (_account(*it, cents) | _terms(file, it, curve) for it, cents in accounts.items())
     dated = (
         {"kind": kind, "amount": cents / 100} | ({"maturity": due} if due else {})
         for (kind, due, _), cents in lots.items()
@@ -80,10 +80,16 @@ def _account_of(row: HoldingRow) -> _Account:
     return row.kind, row.counterparty, row.cleared and row.kind == "repo"
 
 
-def _spread(file: Holdings, account: _Account, curve: Curve) -> Keys:
-    """An account's mean spread over the overnight yield, from the rows that state a rate."""
-    rate = _mean_rate([row for row in file.rows if _account_of(row) == account])
-    return {} if rate is None else {"spread_bp": round((rate - curve[1]) / BASIS_POINT, 4)}
+def _terms(file: Holdings, account: _Account, curve: Curve) -> Keys:
+    """What an account's rows state: its mean spread, its insured part, and if it is in custody."""
+    rows, terms = [row for row in file.rows if _account_of(row) == account], Keys()
+    if (rate := _mean_rate(rows)) is not None:
+        terms["spread_bp"] = round((rate - curve[1]) / BASIS_POINT, 4)
+    if insured := sum(row.insured_cents for row in rows if row.kind == "deposit"):
+        terms["insured"] = insured / 100
+    if rows and all(row.kind == "fund" and row.in_custody for row in rows):
+        terms["in_custody"] = True
+    return terms
 
 
 def _mean_rate(rows: list[HoldingRow]) -> float | None:

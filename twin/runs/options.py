@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import KW_ONLY
-from datetime import date, datetime
+from datetime import date, datetime, time
 from functools import partial
 from operator import methodcaller
 from pathlib import Path
@@ -31,6 +31,7 @@ from twin.base.options import (
     several,
     whole,
 )
+from twin.base.units import EASTERN
 from twin.reading.values.options import (
     FlowsFile,
     HoldingsFile,
@@ -71,6 +72,31 @@ def _check_time(flag: str, given: Any) -> datetime:
     if not isinstance(given, date | str):
         raise InputError(f"{flag}: {given!r} is not a date or a time")
     return parse_time(given)
+
+
+def zoned_time(given: When) -> datetime:
+    """A date or a time as a datetime. Refuses a time of day that has no zone."""
+    from twin.reading.values.times import TimeReader, to_datetime
+
+    moment = parse_time(given)
+    text = given.isoformat() if isinstance(given, date) else given
+    has_clock = ":" in text or moment.time() != time()
+    if has_clock and to_datetime(TimeReader([text], EASTERN, None)(text)) != moment:
+        local = moment.replace(tzinfo=EASTERN).isoformat()
+        raise InputError(
+            f"{text!r} has no time zone: write {local} for New York, or "
+            f"{moment:%Y-%m-%dT%H:%M:%S}Z for UTC"
+        )
+    return moment
+
+
+def _check_zoned(flag: str, given: Any) -> Any:
+    if isinstance(given, datetime) or (isinstance(given, str) and ":" in given):
+        try:
+            zoned_time(given)
+        except InputError as error:
+            raise InputError(f"{flag}: {error}") from None
+    return given
 
 
 def _parse_date_or_time(text: str) -> date:
@@ -155,6 +181,10 @@ POLICY = Kind("POLICY")
 TIME = Kind("TIME", parse_time, _check_time, datetime.isoformat)
 _POLICIES = several(POLICY)._replace(check=_check_policies)
 _DATE = Kind("DATE", _parse_date_or_time, spell=lambda given: parse_date(given).isoformat())
+_ZONED_TIME = TIME._replace(
+    parse=zoned_time, check=lambda flag, given: _check_time(flag, _check_zoned(flag, given))
+)
+_ZONED_DATE = _DATE._replace(parse=str, check=_check_zoned)
 _SUPPLY = DOLLARS._replace(check=partial(_check_dollars, least=1))
 _CAPITAL = DOLLARS._replace(check=partial(_check_dollars, least=0))
 _RUNS = whole(1, 1_000_000)
@@ -175,6 +205,7 @@ _SWEEP = Kind(
 
 _A_SCENARIO = "a built-in name or a TOML file"
 _A_POLICY = "a name, file.py:Class or package.module:Class, then any ,PARAMETER=VALUE"
+_OR_THE_USUAL = "(default: ladder with holdings; guarded on your own flows; else window)"
 _A_HISTORY = "mints and redemptions, in any layout that `twin flows` reads"
 
 
@@ -202,7 +233,7 @@ class DatedHoldings(HoldingsFile, kw_only=True):
 
     as_of: When | None = option(
         _DATE,
-        "the date of the holdings, where the file has several or none; in advise, or their time",
+        "the date of the holdings, where the file has several or none",
         default=None,
     )
 
@@ -236,7 +267,7 @@ class Regulated(Options, kw_only=True):
 
     rules: str | None = option(
         Kind("PRESET", check=_check_preset),
-        "occ, genius, nydfs, mica or mica-significant (default: the scenario's)",
+        "occ, genius, nydfs, mica or mica-significant (default: the scenario's, or occ)",
         default=None,
     )
     capital: float | None = option(_CAPITAL, "your own money outside the reserve", default=None)
@@ -295,7 +326,7 @@ class RunOptions(Seeded, OneRun, command="run"):
     """The options of `twin run`."""
 
     scenario: ScenarioSource = argument(SCENARIO, _A_SCENARIO)
-    policy: PolicySource = option(POLICY, _A_POLICY, default="window", recorded="always")
+    policy: PolicySource | None = option(POLICY, f"{_A_POLICY} {_OR_THE_USUAL}", default=None)
     _: KW_ONLY
     path: int = option(INTEGER, "rerun this path of a study with that seed", default=0)
     branches: str = option(Kind("LIST"), "rerun a path that twin tail found", default="")
@@ -306,7 +337,7 @@ class BacktestOptions(OneRun, Period, FlowsFile, PricesFile, command="backtest")
 
     file: Source = argument(FILE, _A_HISTORY)
     supply: float = option(_SUPPLY, "coins at the start")
-    policy: PolicySource = option(POLICY, _A_POLICY, default="window", recorded="always")
+    policy: PolicySource | None = option(POLICY, f"{_A_POLICY} {_OR_THE_USUAL}", default=None)
     _: KW_ONLY
     scenario: ScenarioSource | None = option(
         SCENARIO, "a fitted scenario, limits, or incidents", default=None
@@ -383,7 +414,7 @@ class AssessOptions(Regulated, Simulated, OnCores, Written, Period, FlowsFile, c
     previous: str | Path | None = option(
         FOLDER, "an earlier assessment, to set beside this one", default=None
     )
-    strict: bool = option(SWITCH, "exit with 1 for any grade below sound", default=False)
+    strict: bool = option(SWITCH, "also exit with 1 for an amber limit", default=False)
 
 
 class AdviseOptions(Regulated, ReserveOptions, Period, FlowsFile, command="advise"):
@@ -398,7 +429,16 @@ class AdviseOptions(Regulated, ReserveOptions, Period, FlowsFile, command="advis
     bills: float | None = option(
         DOLLARS, "bills held, counting unsettled orders as done; or --holdings", default=None
     )
-    at: When | None = option(TIME, "the time of the review (default: --to, or now)", default=None)
+    at: When | None = option(
+        _ZONED_TIME, "the time of the review, with its zone (default: --to, or now)", default=None
+    )
+    since: When | None = option(_ZONED_TIME, "first date or time", default=None, flag="--from")
+    until: When | None = option(
+        _ZONED_TIME, "first date or time left out", default=None, flag="--to"
+    )
+    as_of: When | None = option(
+        _ZONED_DATE, "the date of the holdings, or their time with its zone", default=None
+    )
     deviation_bp: float = option(number("B"), "how far below par the coin is", default=0.0)
     fee: float = option(number("FEE"), "the fee in force: 0.001 is 0.1%", default=0.0)
     unsettled: Sequence[tuple[float, When]] = option(
@@ -414,15 +454,11 @@ class AdviseOptions(Regulated, ReserveOptions, Period, FlowsFile, command="advis
     scenario: ScenarioSource | None = option(
         SCENARIO, "a fitted scenario, limits, or incidents", default=None
     )
-    policy: PolicySource | None = option(
-        POLICY, f"{_A_POLICY} (default: window; with holdings, ladder)", default=None
-    )
+    policy: PolicySource | None = option(POLICY, f"{_A_POLICY} {_OR_THE_USUAL}", default=None)
     journal: str | Path | None = option(
         FOLDER, "also seal the advice in this journal, for `twin audit`", default=None
     )
-    strict: bool = option(
-        SWITCH, "exit with 1 for a break, a broken rule or a red limit", default=False
-    )
+    strict: bool = option(SWITCH, "also exit with 1 for an amber limit", default=False)
 
 
 class CalibrateOptions(Period, FlowsFile, command="calibrate"):

@@ -1,8 +1,8 @@
 """The work of `twin.run`: one run on simulated flows."""
 
-from twin.control.loading.loader import load_policy
 from twin.ledger.summary import Summary
 from twin.model.streams import parse_branches
+from twin.runs.defaults import chosen_policy
 from twin.runs.options import RunOptions
 from twin.runs.overlay import Overlay
 from twin.runs.recording import record_run
@@ -11,7 +11,7 @@ from twin.runs.recording import record_run
 def run_scenario(options: RunOptions) -> Summary:
     """Resolve the scenario, run the policy on it, and record the run."""
     resolved = Overlay.of(options).resolve(options.scenario)
-    policy = load_policy(options.policy)
+    policy = chosen_policy(options.policy, resolved.scenario)
     branches = parse_branches(options.branches, resolved.scenario.end_us)
     spec = resolved.spec(policy, options.seed, options.path)
     return record_run(

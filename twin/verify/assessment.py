@@ -30,13 +30,13 @@ from twin.verify.run import check_run
 from twin.verify.verdict import UNSEALED, Findings
 
 _NO_RUN_IS_KEPT = (
-    "What no run is kept for: the other onsets, the outcomes with next-day settlement, the grid, "
-    "the breaking points, the levels of deposits, the cures and the proposed mix. Run the "
-    "assessment again to check those.",
+    "What no run is kept for: the other onsets, the grid, the breaking points, the levels of "
+    "deposits, the cures and the proposed mix. Run the assessment again to check those.",
     "The name, the warnings and the assumptions. Also that your own stresses, and the coin's own "
     "worst run, are all there as they were given.",
     "The scenario file beside each run, which is not sealed. The run's manifest has its scenario.",
 )
+_EARLIER_WORDS = "The words of the verdict and the findings, which are an earlier release's."
 _OF_A_STRESS = {"name", "description", "days", *INCIDENTS}
 _NOT_IN_THE_RUNS: dict[str, Any] = {
     "position": {"categories": {"__all__": {"locations"}}},
@@ -100,7 +100,8 @@ def check_assessment(folder: Path, findings: Findings) -> str | None:
     if seal.is_sealed and not findings.problems and len(trials) == len(runs):
         unfounded = next(_unfounded(assessment, specs, trials), None)
         findings.problems += [f"{ASSESSMENT}: {unfounded}"] if unfounded else []
-        if with_verdict(assessment) != assessment:
+        findings.not_checked += [_EARLIER_WORDS] if assessment.is_migrated else []
+        if not _has_its_verdict(assessment):
             problem = f"{ASSESSMENT}: its verdict is not the one that its outcomes give"
             findings.differs(problem, why_it_may_depart(assessment.versions, ["treasury-twin"]))
         findings.checked.append(
@@ -108,6 +109,14 @@ def check_assessment(folder: Path, findings: Findings) -> str | None:
             f"figures. Its grade is {assessment.grade}."
         )
     return release
+
+
+def _has_its_verdict(assessment: Assessment) -> bool:
+    """Whether its words follow from its outcomes. Of an earlier release's, only the answer must."""
+    again = with_verdict(assessment)
+    if assessment.is_migrated:
+        return again.verdict.split()[:1] == assessment.verdict.split()[:1]
+    return again == assessment
 
 
 def _strays(folder: Path, assessment: Assessment) -> Iterator[str]:
@@ -148,6 +157,8 @@ def _unfounded(
     for run, spec in specs.items():
         if _reserve(spec) != _reserve(first):
             yield f"{run} is not a run of the reserve and the policy of the others"
+    if assessment.is_migrated != first.is_migrated:
+        yield "its format is not that of its runs"
     if not assessment.policy.startswith(first.policy.name):
         yield f"its policy is {assessment.policy}, but that of its runs is {first.policy.name}"
     files = [*first.inputs, *(it for it in assessment.files if it.role == "flows")]
@@ -203,7 +214,8 @@ def _is_staged(trial: StressTrial, calm: Scenario, stress: Stress) -> bool:
 def _reserve(spec: RunSpec) -> object:
     """All that an assessment's runs share."""
     keys = spec.scenario.model_dump(exclude=_OF_A_STRESS)
-    return keys, spec.policy, spec.inputs, spec.knows_supply, spec.seed, spec.path, spec.release
+    given = spec.inputs, spec.doubts, spec.knows_supply
+    return keys, spec.policy, given, spec.seed, spec.path, spec.release
 
 
 def _unlike(place: str, stated: BaseModel, derived: dict[str, Any]) -> Iterator[str]:

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from twin.advice.journal import Journal, is_journal
-from twin.assessment.folder import ASSESSMENT
+from twin.assessment.folder import ASSESSMENT, refuse_if_unfinished
 from twin.base.errors import InputError
 from twin.ledger.storage.run_reader import read_manifest, require_run
 from twin.study.results import STUDY
@@ -21,6 +21,7 @@ def verify(folder: str | Path, expect: str | None = None, *, rerun: bool = True)
     """
     folder, findings = Path(folder), Findings(_whole_digest(expect), rerun)
     subject: Subject
+    refuse_if_unfinished(folder)
     if is_journal(folder):
         check_journal(Journal.read(folder), findings)
         return findings.verdict("journal")

@@ -28,6 +28,7 @@ from twin.report.parts.document import (
     Section,
     Text,
     code,
+    doubts,
     left_out,
     warnings,
 )
@@ -50,6 +51,7 @@ def _blocks(journal: Journal) -> Iterator[Block]:
     yield Text(
         f"Entry {len(journal.advice)} · New York time, but for the charts · {policy}", "small"
     )
+    yield doubts(last.spec.doubts)
     yield warnings(warning_lines)
     if last.morning:
         yield from morning_blocks(last.morning, "The position")

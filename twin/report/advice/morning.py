@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, Protocol
 
 from twin.advice.figures import Break, Followed, Morning, Notice, Payout, Ticket
-from twin.base.wording import listed, money
+from twin.base.wording import counted, listed, money
 from twin.config.failures import BUCK
 from twin.config.levels import bound_words, levels_words, value_words
 from twin.config.rules import RULES, Rule
@@ -21,6 +21,7 @@ from twin.report.parts.document import (
     Words,
     badge,
     code,
+    doubts,
     warned,
     warnings,
 )
@@ -55,14 +56,18 @@ class Advice(Protocol):
 
 
 def advice_document(advice: Advice) -> Document:
-    blocks: list[Block] = [warnings(advice.warnings)]
-    if morning := advice.morning:
+    morning = advice.morning
+    unsettled = morning.doubts if morning else []
+    blocks: list[Block] = [doubts(unsettled), warnings(advice.warnings)]
+    if morning:
         blocks += morning_blocks(morning, f"{desk_title(morning.at)}, New York time")
     blocks.append(Section("", map(Text, (advice.policy_remark, *advice.notes))))
     if advice.digest:
         entry = f"entry {advice.decision.id}"
         blocks.append(Facts([("Journal", entry), ("Digest", code(advice.digest))]))
     headline = f"under {advice.policy}: {advice.explanation.headline}"
+    if unsettled:
+        headline += f"; {counted(len(unsettled), 'doubt')}"
     return Document("", blocks, headline=warned(headline, advice.warnings))
 
 
@@ -315,6 +320,11 @@ def _bank_failures(morning: Morning) -> Iterator[str]:
 
 
 def _tickets(morning: Morning) -> Iterator[Text]:
+    if morning.doubts:
+        yield Text(
+            "Settle the doubts first. Holdings that are in doubt are in the totals, but they are "
+            "not counted on for cash, and no ticket trades them."
+        )
     if morning.breaks:
         yield Text("These rest on books that do not tie: settle the breaks first.")
     if red := [title for title, status in _closing_statuses(morning) if status == "red"]:

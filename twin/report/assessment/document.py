@@ -25,6 +25,7 @@ from twin.report.parts.document import (
     Verdict,
     Words,
     code,
+    doubts,
     tone_of,
     versions,
     warned,
@@ -79,7 +80,12 @@ def _blocks(assessment: Assessment, runs: Collection[str]) -> Iterator[Block]:
     preset = f"rules: {assessment.preset.upper()}" if assessment.preset else "no preset of rules"
     tone = tone_of(assessment.grade or ("unknown" if assessment.ok else "unsafe"))
     verdict = Verdict(assessment.verdict, tone, "Are we safe?", assessment.grade or "")
-    front: list[Block] = [warnings(assessment.warnings), verdict, Detail(_front(assessment, runs))]
+    front: list[Block] = [
+        doubts(assessment.doubts),
+        warnings(assessment.warnings),
+        verdict,
+        Detail(_front(assessment, runs)),
+    ]
     yield Text(f"{assessment.name} · {preset}", "small")
     yield Section("", front, id="front")
     yield Section("What has changed", [tables.changes(assessment)])
@@ -113,7 +119,7 @@ def _front(assessment: Assessment, runs: Collection[str]) -> Iterator[Block]:
     grades: Words = (
         "The grades are “sound”; “fragile”, if it rests on one counterparty or on selling bills, "
         "or is past a red limit; “unsafe”, if a rule is broken today or a stress fails; and "
-        "“unknown”. This is a simulation, on ",
+        "“unknown”, if the files leave a doubt. This is a simulation, on ",
         Span("assumed figures", link="#rests-detail"),
         ", and not legal advice.",
     )
