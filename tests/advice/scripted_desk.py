@@ -100,6 +100,6 @@ class ScriptedDesk:
             "holdings": self.folder / "holdings.csv",
             "supply": self.supply,
             "at": at(self.day, 8, 45),
-            "rules": "occ",
+            "settings": {"settlement.lag": "same-day"},
             "journal": self.folder / "journal",
         }

@@ -38,8 +38,13 @@ def says(advice, words):
     return any(words in warning for warning in advice.warnings)
 
 
+def doubts(advice):
+    return {doubt.code: doubt.text for doubt in advice.doubts}
+
+
 def check_against_a_backtest(file=EXAMPLE, *, policy, settings, scenario=None, **options):
     """Ask for advice at every fourth review of ten days, in the state that each one saw."""
+    settings = {"settlement.calendar": "continuous", "rules.preset": "genius"} | settings
     shared = {"policy": policy, "scenario": scenario, **options}
     period = {"since": "2024-03-06", "until": "2024-03-16"}  # over a change of the clocks
     summary = twin.backtest(file, 500e6, settings=settings, report=False, **period | shared)
@@ -123,7 +128,7 @@ def test_a_policy_sees_the_past_flows_and_no_others():
 
 
 def test_after_fridays_last_cut_off_the_order_is_for_the_next_business_day():
-    document = advise("2024-05-24T15:01-04:00", settings=FEDWIRE).to_json()
+    document = advise("2024-05-24T15:01-04:00").to_json()
     assert document["cutoff_at_utc"] == "2024-05-28T13:00:00+00:00"  # after Memorial Day
 
 
@@ -132,41 +137,44 @@ def test_the_order_is_cut_to_the_limits():
     assert (decision.executed_usd, decision.limited_by) == (50e6, ("max_order",))
 
 
-def test_a_current_history_and_covered_supply_draw_no_warning():
-    assert advise(LAST_FLOW + timedelta(hours=1)).warnings == ()
+def test_a_current_history_and_covered_supply_need_nobody():
+    advice = advise(LAST_FLOW + timedelta(hours=1))
+    assert (advice.doubts, advice.passed) == ([], True)
 
 
-def test_a_stale_history_is_warned_of():
-    assert says(advise(LAST_FLOW + timedelta(days=5)), "stale: its last flow was 5 days before")
-    assert says(advise("2024-03-10", until="2024-03-01"), "stale")
+def test_a_stale_history_is_a_doubt():
+    assert "was 5 days before" in doubts(advise(LAST_FLOW + timedelta(days=5)))["stale-flows"]
+    assert "stale-flows" in doubts(advise("2024-03-10", until="2024-03-01"))
 
 
-def test_a_busy_history_is_stale_within_hours():
-    minutes = [f"2024-01-01 10:{minute:02},mint,5" for minute in range(60)]
+def test_a_busy_history_is_stale_within_hours_unless_it_has_been_that_quiet_before():
+    minutes = [f"2024-01-02 10:{minute:02}:{s}0,mint,5" for minute in range(60) for s in (0, 3)]
     Path("busy.csv").write_text("\n".join(["time,kind,amount", *minutes]))
-    assert not says(advise("2024-01-01 11:30", "busy.csv"), "stale")
-    assert says(advise("2024-01-01 14:59", "busy.csv"), "4.0 hours before")
+    assert not doubts(advise("2024-01-02 11:30Z", "busy.csv"))
+    assert "4.0 hours before" in doubts(advise("2024-01-02 14:59Z", "busy.csv"))["stale-flows"]
+    Path("busy.csv").write_text(
+        "\n".join(["time,kind,amount", "2024-01-01 17:00,mint,5", *minutes])
+    )
+    assert not doubts(advise("2024-01-02 14:59Z", "busy.csv"))
 
 
 def test_a_history_older_than_the_longest_run_still_gives_advice():
-    assert advise("2040-01-02T07:00").to_json()["cutoff_at_utc"] == "2040-01-02T08:00:00+00:00"
+    assert advise("2040-01-03T07:00Z").to_json()["cutoff_at_utc"] == "2040-01-03T14:00:00+00:00"
 
 
-def test_balances_that_do_not_cover_the_supply_are_warned_of():
-    assert says(advise(cash=48e6), "fall $2.00M short")
-    due = LAST_FLOW + timedelta(days=1)
-    assert not says(advise(cash=48e6, unsettled=[(-2e6, due)]), "short")
-    assert says(advise(unsettled=[(3e6, due)]), "fall $3.00M short")
+def test_the_backing_counts_the_cash_of_unsettled_orders():
+    def backing(**options):
+        advice = advise(**options)
+        return advice.morning.rules[0].value, advice.passed
 
-
-def test_limits_made_for_another_supply_are_warned_of():
-    advice = advise(scenario="calm")
-    assert advice.decision.observation["max_order"] == 1e9
-    assert says(advice, "--set reserve.supply=500000000")
+    due = LAST_FLOW + timedelta(days=2)
+    assert backing(cash=48e6) == (498 / 500, False)
+    assert backing(cash=48e6, unsettled=[(-2e6, due)]) == (1, True)
+    assert backing(unsettled=[(3e6, due)]) == (497 / 500, False)
 
 
 def test_a_fit_that_has_seen_later_flows_is_warned_of(fitted):
-    assert says(advise("2024-02-29T08:00", scenario=fitted), "Look-ahead")
+    assert says(advise("2024-02-29T08:00Z", scenario=fitted), "Look-ahead")
     assert not says(advise("2024-03-01", scenario=fitted), "Look-ahead")
 
 
@@ -175,14 +183,15 @@ def test_a_fit_to_this_mornings_file_is_no_look_ahead():
     assert not says(advise(LAST_FLOW + timedelta(hours=1), scenario="fit.toml"), "Look-ahead")
 
 
-def test_a_freeze_of_unknown_size_is_warned_of():
+def test_a_freeze_of_unknown_size_is_refused():
     freeze = {"from_day": 0, "to_day": 999, "share": 0.5, "expected_loss": 1}
-    assert says(advise(settings={"freezes": [freeze]}), "give its amount")
+    with pytest.raises(twin.InputError, match="give the freeze an amount"):
+        advise(settings={"freezes": [freeze]})
 
 
 def test_an_order_that_needs_approval_says_how_long_is_left():
     settings = {"desk.approval_above": 1e6, "desk.review_minutes": 5}
-    advice = advise("2024-06-28T15:48", policy="max-yield", settings=settings)
+    advice = advise("2024-06-28T08:48-04:00", policy="max-yield", settings=settings)
     assert says(advice, "takes 10 minutes; 7 are left")
 
 
@@ -191,7 +200,7 @@ def test_the_command_explains_the_order_that_its_json_gives(command):
     document = command("advise", EXAMPLE, *options.split(), "--json").json
     assert document["reviewed_at_utc"] == "2024-06-28T00:00:00+00:00"
     text = command("advise", EXAMPLE, *options.split()).out
-    assert f"Sell ${-document['executed_usd']:,.2f}" in text
+    assert f"Sell ${-document['executed_usd']:,.2f}".removesuffix(".00") in text
 
 
 @pytest.mark.parametrize(
@@ -203,6 +212,12 @@ def test_the_command_explains_the_order_that_its_json_gives(command):
         ("--deviation-bp 20000", "--deviation-bp must be"),
         ("--fee 0.001", "fees.max"),
         ("--at soon", "'soon' is not a clear date"),
+        ("--at 2024-06-29T08:45", "write 2024-06-29T08:45:00-04:00 for New York"),
+        ("--to 2024-06-29T08:45", "no time zone"),
+        ("--from 2024-06-01T00:00", "no time zone"),
+        ("--as-of 2024-06-28T08:45", "no time zone"),
+        ("--pending 1@2024-07-01T11:00", "no time zone"),
+        ("--unsettled 1@2024-07-01T11:00", "no time zone"),
         ("--at 2023-01-01", "before the history begins"),
         ("--from 2024-06-30", "--from must be before --at"),
         ("--unsettled 5e6", "is not like"),

@@ -7,6 +7,7 @@ from tests.places import EXAMPLES
 
 FLOWS, HOLDINGS = EXAMPLES / "flows.csv", EXAMPLES / "holdings.csv"
 MORNING, FRIDAY_LATE = "2024-06-28T08:45-04:00", "2024-06-28T16:30-04:00"
+SAME_DAY = "--set", "settlement.lag=same-day"
 
 
 @pytest.fixture
@@ -35,7 +36,7 @@ def test_with_more_pending_than_cash_nothing_is_bought_and_enough_is_raised(advi
 
 
 def test_bills_are_sold_for_what_is_due_before_repo_returns_and_the_rest_is_told(advise):
-    options = "--pending", "4e8@2024-06-28T11:00-04:00"
+    options = "--pending", "4e8@2024-06-28T11:00-04:00", *SAME_DAY
     page = advise(*options, "--json").json
     bills = sum(it["usd"] for it in page["tickets"] if it["kind"] == "bills")
     assert 99.5e6 < bills <= 100.24e6  # the limit is a tenth of the reserve
@@ -73,7 +74,8 @@ def test_tickets_are_the_sealed_trades_in_round_lots_with_their_cusips(advise, s
     lines = HOLDINGS.read_text().splitlines()
     rows = [f"{row},{f'912797A{n:02}' if ',bills,' in row else ''}" for n, row in enumerate(lines)]
     holdings = save("\n".join([f"{lines[0]},cusip", *rows[1:]]), "h.csv")
-    page = advise("--pending", 3e8, "--json", holdings=holdings, at="2024-06-28T14:45-04:00").json
+    options = "--pending", 3e8, *SAME_DAY, "--json"
+    page = advise(*options, holdings=holdings, at="2024-06-28T13:45-04:00").json
     traded = [it for it in page["tickets"] if it["kind"] != "deposit"]
     assert [it["usd"] for it in traded] == [abs(it["usd"]) for it in page["trades"]]
     assert all((it["face_usd"] or it["usd"]) % 100_000 == 0 and it["reason"] for it in traded)
@@ -106,15 +108,15 @@ def test_a_bill_that_matured_this_morning_is_cash(advise, command):
     assert command("audit", "verify", "desk").status == 0
 
 
-def test_an_old_pending_row_is_left_out_and_a_pending_mint_is_not_relied_on(advise, save):
+def test_an_old_pending_row_is_owed_and_a_pending_mint_is_not_relied_on(advise, save):
     rows = "2024-06-03,redeem,7,pending\n2024-06-27,mint,5e7,scheduled\n2024-06-27,mint,1,done\n"
     page = advise("--json", flows=save(f"time,kind,amount,status\n{rows}")).json
     assert (page["pending_usd"], page["pending_mints_usd"], page["observation"]["cash"]) == (
-        0,
+        7,
         5e7,
-        122e6,
+        122e6 - 7,
     )
-    assert "over 10 business days old" in page["warnings"][0]
+    assert "was due on 2024-06-05" in page["doubts"][-1]["text"]
 
 
 def test_a_shortfalls_days_are_counted_through_the_journal(advise):

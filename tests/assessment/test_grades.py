@@ -8,6 +8,7 @@ import pytest
 from tests.assessment.reserves import MONDAY, SOUND, by_name, changed, for_the_grade
 from tests.places import EXAMPLES, STORED
 from tests.report.pages import words
+from twin.assessment.results import Assessment
 
 SUPPLY = "--supply", "1e9"
 AMPLE = *SUPPLY, "--capital", "1e8"
@@ -42,7 +43,7 @@ def test_a_banks_loss_agrees_with_arithmetic_and_a_dealer_loses_nothing(assess):
     assert oak["capital_needed_usd"] == pytest.approx(lacking - 0.005 * LEFT, abs=2e3)
     assert oak["to_be_whole_usd"] == pytest.approx(lacking, abs=2e3)
     assert [it["outcome"] for it in failures.values()] == ["passes", "passes", "fails", "fails"]
-    assert (done.status, found["ok"], found["grade"]) == (0, True, "fragile")
+    assert (done.status, found["ok"], found["grade"]) == (1, True, "fragile")
     assert found["verdict"].startswith("Only while Oak Bank and Elm Bank stand.")
     assert found["verdict"].endswith("Then assess again, to check Elm Bank.")
     assert (
@@ -53,14 +54,16 @@ def test_a_banks_loss_agrees_with_arithmetic_and_a_dealer_loses_nothing(assess):
 def test_a_yes_that_rests_on_capital_says_so(assess):
     verdict = assess(SOUND, *AMPLE).json["verdict"]
     assert verdict.startswith("Yes")
-    assert verdict.endswith("M of our capital.")
+    assert "M of our capital. Its narrowest margin is if Oak Bank fails" in verdict
+    assert "backed by 98.4" in verdict  # a fifth of $80M, less the surplus, on $848M of coins
 
 
-def test_strict_fails_a_fragile_reserve_and_a_loss_by_name_can_mend_it(assess):
-    assert assess(SOUND, *SUPPLY, "--strict").status == 1
+def test_a_loss_by_name_can_make_it_sound_and_strict_then_minds_an_amber_limit(assess, save):
+    limits = "--limits", save("measure,amber\ncash_share,20%\n", "limits.csv")
     strong = 'failures.loss_by_name={ "Oak Bank" = 0.05, "Elm Bank" = 0 }'
-    done = assess(SOUND, *SUPPLY, "--strict", "--set", strong)
+    done = assess(SOUND, *SUPPLY, *limits, "--set", strong)
     assert (done.status, done.json["grade"]) == (0, "sound")
+    assert not Assessment.model_validate(done.json | {"is_strict": True}).passed
 
 
 CURES = {
@@ -123,13 +126,12 @@ def test_one_bank_is_unsafe_and_the_federal_reserve_cannot_fail(assess):
     assert (found["grade"], found["counterparties"][-1]["run"]) == ("sound", None)
 
 
-def test_a_stress_that_fails_only_if_bills_settle_late_makes_it_fragile(assess, save):
+def test_a_stress_that_passes_only_if_bills_settle_at_once_is_unsafe(assess, save):
     rows = changed(oak=60e6, elm=60e6, north=190e6, south=0, short=0, long=700e6)
     sudden = save("[[outflows]]\nfrom_day = 1\nshare = 0.8\n", "sudden.toml")
     found = assess(rows, *AMPLE, "--with", sudden).json
     stress = by_name(found["stresses"])["sudden"]
-    assert (stress["next_day_outcome"], stress["needs_notice"]) == ("fails", True)
-    assert found["verdict"].startswith("Only while bills settle on the day")
+    assert (found["grade"], stress["outcome"], stress["needs_notice"]) == ("unsafe", "fails", True)
 
 
 def test_unnamed_money_never_passes(assess):
@@ -197,14 +199,14 @@ def test_an_earlier_assessment_of_either_format_is_set_beside_it(assess, command
 def test_the_monthly_table_is_by_location(command, save):
     rows = "deposit,Oak Bank,60,,US\ndeposit,Elm Bank,30,,=Cayman\nbills,Bill,10,2025-03-13,\n"
     file = save(f"kind,name,value,maturity,Custody Location\n{rows}")
-    options = "--as-of", MONDAY, "--workers", 1, "--no-report", "--out", "out"
+    options = "--as-of", MONDAY, "--supply", 99, "--workers", 1, "--no-report", "--out", "out"
     with for_the_grade():
         command("assess", "--holdings", file, *options)
     _, *rows = csv.reader(Path("out/monthly.csv").read_text().splitlines())
     assert [row[1:] for row in rows] == [
-        ["Bank deposits", "'=Cayman", "30.00", "0.300000", "0.0"],
-        ["Bank deposits", "US", "60.00", "0.600000", "0.0"],
-        ["Treasury bills", "", "10.00", "0.100000", "10.0"],
+        ["Bank deposits", "'=Cayman", "30.00", "0.300000", "0.0", "99.00"],
+        ["Bank deposits", "US", "60.00", "0.600000", "0.0", "99.00"],
+        ["Treasury bills", "", "10.00", "0.100000", "10.0", "99.00"],
     ]
 
 

@@ -1,5 +1,6 @@
 """What an assessment makes of its files and options, before anything is run."""
 
+import shlex
 from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
@@ -13,7 +14,7 @@ from twin.assessment.trials import onsets_of, staged
 from twin.cli import build_parser
 from twin.config.loading import load_scenario
 from twin.reading.flows.reader import read_flows
-from twin.reading.values.options import FileOptions
+from twin.reading.values.options import FileOptions, Settling
 from twin.runs.overlay import Overlay, stating
 
 
@@ -30,9 +31,11 @@ def flows_text(until, *more):
 
 @pytest.fixture
 def subject(save):
-    def subject(flows):
+    def subject(flows, **settling):
         overlay = stating(Overlay.read({}, save(holdings_text(SOUND), "held.csv")), 1e9, None, None)
-        return subject_of("issuer", overlay, read_flows(save(flows)), (None, None))
+        return subject_of(
+            "issuer", overlay, read_flows(save(flows)), (None, None), Settling(**settling)
+        )
 
     return subject
 
@@ -47,18 +50,35 @@ def test_flows_from_the_holdings_date_on_change_nothing(subject):
     assert own.incidents[0].by_day[0] == (1, pytest.approx(50 / 1050, abs=1e-4))
 
 
-def test_stale_flows_and_a_poor_fit_are_warnings(subject):
+def test_stale_flows_are_a_doubt_and_a_poor_fit_is_a_warning(subject):
     few = "time,kind,amount\n2024-11-20 09:00,mint,500\n2024-12-01 10:00,redemption,200\n"
-    notes = subject(few).resolved.notes
-    warnings = " ".join(note for note in notes if note.startswith("Warning"))
-    assert "The flows are stale: those in flows.csv end 91 days before" in warnings
-    assert "could not be fitted" in warnings
+    found = subject(few).resolved
+    (doubt,) = found.doubts
+    assert "The flows are stale: those in flows.csv end 91 days before" in doubt.text
+    assert any(it.startswith("Warning") and "could not be fitted" in it for it in found.notes)
+    assert subject(few, **pasted(doubt)).resolved.doubts == ()
 
 
-def test_a_supply_in_other_units_is_a_warning(save):
+def pasted(doubt):
+    flag, words = shlex.split(doubt.to_settle)
+    return {flag.removeprefix("--"): words}
+
+
+def resolved(source, overlay, **settling):
+    return subject_of(source, overlay, None, (None, None), Settling(**settling)).resolved
+
+
+def test_a_supply_in_other_units_is_a_doubt(save):
     overlay = stating(Overlay.read({}, save(holdings_text(SOUND))), 1000, None, None)
-    notes = subject_of("issuer", overlay, None, (None, None)).resolved.notes
-    assert any("$1.00bn, are far from the supply, $1.00k" in note for note in notes)
+    (doubt,) = resolved("issuer", overlay).doubts
+    assert "$1.00bn, is far from the supply, $1.00k" in doubt.text
+    assert resolved("issuer", overlay, **pasted(doubt)).doubts == ()
+
+
+def test_a_scenario_that_names_no_rules_is_held_to_the_occs(save):
+    overlay = stating(Overlay.read({}, save(holdings_text(SOUND))), 1e9, None, None)
+    assert resolved({}, overlay).scenario.rules.preset == "occ"
+    assert resolved({"rules": {"preset": "mica"}}, overlay).scenario.rules.preset == "mica"
 
 
 @pytest.mark.parametrize(
@@ -70,10 +90,12 @@ def test_a_supply_in_other_units_is_a_warning(save):
         ({"peg": {"feedback": 4}, "fit": {"source": "f", "until": "2020-01-01"}}, {}, 0),
     ],
 )
-def test_there_is_panic_only_if_the_user_asks_and_then_it_is_a_warning(own, settings, feedback):
-    found = subject_of({"extends": "issuer"} | own, Overlay(settings), None, (None, None)).resolved
+def test_there_is_panic_only_if_the_user_asks_and_then_it_is_a_doubt(own, settings, feedback):
+    found = resolved({"extends": "issuer"} | own, Overlay(settings))
     assert found.scenario.peg.feedback == feedback
-    assert any("peg.feedback" in note for note in found.notes) == bool(feedback)
+    assert [it.code for it in found.doubts] == ["panic"] * bool(feedback)
+    for doubt in found.doubts:
+        assert not resolved({"extends": "issuer"} | own, Overlay(settings), **pasted(doubt)).doubts
 
 
 def test_the_options_of_the_files_are_written_down_as_the_command_takes_them():
@@ -107,12 +129,14 @@ def test_a_trial_lasts_past_the_deadline_of_its_last_request():
         (["--supply", "nan"], "supply"),
         (["--supply", "1e9", "--set", "reserve.supply=2e9"], "give the supply once"),
         (["--with", "calm"], "no stress events to add"),
-        (["--flows", "flows.csv"], "no flows before 2027-01-25"),
+        (["--flows", "flows.csv"], "pass --holdings FILE too"),
+        (["--flows", "flows.csv", "--holdings", "held.csv"], "no flows before 2025-03-03"),
         (["--workers", "0"], "workers"),
     ],
 )
 def test_bad_input_is_refused_and_leaves_no_folder(command, save, tmp_path, words, says):
     save(flows_text(datetime(2028, 1, 1, tzinfo=UTC)))
+    save(holdings_text(SOUND), "held.csv")
     done = command("assess", *words)
     assert (done.status, says in done.err) == (2, True), done.err
     assert not (tmp_path / "logs").exists()
@@ -126,4 +150,4 @@ def test_the_advice_of_each_refusal_works(command, save):
     options = "--holdings", held, "--supply", 1e9, "--flows", flows, "--rules", "occ"
     with cut_down():
         done = command("assess", "calm", *options, "--workers", 1, "--no-report")
-    assert (done.status, "own-worst-run" in done.out) == (0, True), done.err
+    assert (done.status, "own-worst-run" in done.out) == (1, True), done.err

@@ -71,7 +71,7 @@ def test_without_a_supply_or_names_it_cannot_tell_and_judges_by_payouts(assess):
     rows = {"": ("deposit", 152e6, "")} | {k: v for k, v in SOUND.items() if v[0] != "deposit"}
     done = assess(rows)
     found = done.json
-    assert (done.status, found["position"]["backing"]) == (0, None)
+    assert (done.status, found["position"]["backing"]) == (1, None)
     rules = {it["rule"]: it["ok"] for it in found["rules"]}
     assert rules == {"backing": None, "cash_share": True, "counterparty": None, "maturity": True}
     assert outcomes(found)["rates-up-200"] in ("passes", "breaches")
@@ -119,10 +119,10 @@ def test_a_users_stress_is_a_row_of_its_own_and_can_fail_the_reserve(assess, sav
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("as_of", "supply", "surplus_bp", "status"),
-    [("2023-03-06", 43_744_257_742, 13, 1), ("2025-12-31", 75_266_033_823, 9, 0)],
+    ("as_of", "supply", "surplus_bp"),
+    [("2023-03-06", 43_744_257_742, 13), ("2025-12-31", 75_266_033_823, 9)],
 )
-def test_circles_reserve(command, real_files, as_of, supply, surplus_bp, status):
+def test_circles_reserve(command, real_files, as_of, supply, surplus_bp):
     files = (
         "--holdings",
         real_files / "usdc-holdings.csv",
@@ -131,7 +131,7 @@ def test_circles_reserve(command, real_files, as_of, supply, surplus_bp, status)
     )
     done = command("assess", *files, "--as-of", as_of, "--supply", supply, "--no-report", "--json")
     found = done.json
-    assert done.status == status
+    assert done.status == 1
     assert round(1e4 * (found["position"]["backing"] - 1)) == surplus_bp
     assert found["fit"]["until"][:10] <= as_of
     assert by_name(found["rules"], "rule")["counterparty"]["ok"] is None

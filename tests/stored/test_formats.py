@@ -14,6 +14,9 @@ import pytest
 
 import twin
 from tests.places import STORED
+from twin import migrations
+from twin.assessment.grade import grade_of, weaknesses_of
+from twin.assessment.results import Assessment
 from twin.config.loading import load_scenario
 from twin.report.folder_report import write_report
 
@@ -146,3 +149,14 @@ def test_an_assessments_page_links_its_runs_whichever_page_is_written_first(samp
     page = write_report(folder, lambda jobs: [jobs[-1].run()]).read_text()
     runs = [it.parent.relative_to(folder).as_posix() for it in folder.glob("*/*/manifest.json")]
     assert [run for run in runs if f"{run}/report.html" not in page] == []
+
+
+def test_an_earlier_grade_that_rests_on_a_trial_with_no_run_stands(sample):
+    stored = json.loads((sample("assessment-2") / "assessment.json").read_text())
+    stresses = [it | {"outcome": "passes"} for it in stored["stresses"]]
+    weakness = {"kind": "next-day", "of": [stresses[0]["name"]], "cures": []}
+    rules = [it | {"ok": True} for it in stored["rules"]]
+    stored |= {"stresses": stresses, "rules": rules, "counterparties": [], "own_limits": []}
+    found = Assessment.model_validate(migrations.assessment(stored | {"weaknesses": [weakness]}))
+    assert grade_of(found) == "fragile"
+    assert f"would fail “{stresses[0]['title']}”." in weaknesses_of(found)[-1].of[0]

@@ -160,10 +160,19 @@ class Ticket(StrictRecord):
     reason: str
 
 
+class LeftOut(StrictRecord):
+    """The events in the file of flows that are no mints or redemptions, for one reason."""
+
+    why: str
+    events: int
+    usd: float
+
+
 class Morning(StrictRecord):
     """All that the page shows."""
 
     doubts: list[Doubt] = Field(default_factory=list)
+    left_out: list[LeftOut] = Field(default_factory=list)
     at: AwareDatetime
     position: PositionNow
     capital_usd: float

@@ -1,6 +1,6 @@
 """One call of `twin advise`, from the desk's files and figures to the entry that holds its page."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import NamedTuple, Self
@@ -10,7 +10,7 @@ from twin.advice.appending import append, next_number
 from twin.advice.balances import Balances
 from twin.advice.cash_ladder import CashOutlook
 from twin.advice.entry_books import EntryBooks
-from twin.advice.figures import Morning
+from twin.advice.figures import LeftOut, Morning
 from twin.advice.journal import AdviceGiven, Journal, event_lines
 from twin.advice.kept_flows import KeptHistory, flows_between
 from twin.advice.notices import banks_at_risk, notices_due
@@ -66,6 +66,7 @@ class Facts:
     history: PastFlowRows
     last: AdviceGiven | None
     revisions: Revisions
+    left_out: Sequence[LeftOut]
 
     @classmethod
     def of(
@@ -76,13 +77,14 @@ class Facts:
         history: PastFlowRows,
         last: AdviceGiven | None,
         last_history: PastFlowRows,
+        left_out: Sequence[LeftOut],
     ) -> Self:
         """The facts, once today's history has been set beside the `last` entry's."""
         revisions = Revisions([], [], settled_later(position.completed))
         if last:
             revisions = revisions_since(last, last_history, history, position, at)
         position = replace(position, completed=tuple(revisions.completed))
-        return cls(number, at, position, history, last, revisions)
+        return cls(number, at, position, history, last, revisions, left_out)
 
     def supply_of_the_holdings(self) -> float:
         """The supply at the time of the holdings: today's, less the flows since."""
@@ -125,7 +127,8 @@ def advise_at(
     )
     stale = tuple(doubting.stale_holdings(holdings, at))
     last_history = journal.flows.of(last.history) if journal and last else history
-    facts = Facts.of(number, at, position, history, last, last_history)
+    left_out = [LeftOut(why=it.why, events=it.events, usd=it.usd) for it in flows.left_out]
+    facts = Facts.of(number, at, position, history, last, last_history, left_out)
     resolved, in_doubt = review.advice_scenario(
         desk.sources, desk.scenario, desk.overlay, facts.supply_of_the_holdings(), (desk.since, at)
     )
@@ -186,6 +189,7 @@ def _morning(given: AdviceGiven, now: Present, facts: Facts) -> Morning:
     return Morning(
         at=in_new_york(given.time),
         doubts=list(given.spec.doubts),
+        left_out=list(facts.left_out),
         position=position,
         capital_usd=scenario.reserve.capital,
         tied_to=in_new_york(last.time) if last else None,

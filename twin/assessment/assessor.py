@@ -13,7 +13,15 @@ from twin.assessment.catalogue import known_runs
 from twin.assessment.folder import begin_assessment
 from twin.assessment.grade import grade_of, is_ok, weaknesses_of
 from twin.assessment.proposal import proposal_of
-from twin.assessment.results import Assessment, FitQuality, Grid, Limits, SetAside, StressResult
+from twin.assessment.results import (
+    Assessment,
+    FitQuality,
+    Grid,
+    LeftOut,
+    Limits,
+    SetAside,
+    StressResult,
+)
 from twin.assessment.trials import Rig
 from twin.base.wording import part_remarks, unmarked
 from twin.control.loading.loader import LoadedPolicy, load_policy
@@ -102,6 +110,7 @@ def assess_subject(
         deposits=deposit_levels.deposits_of(scenario, opened, position, tried),
         proposal=proposal,
         files=subject.files,
+        left_out=[LeftOut(why=it.why, events=it.events, usd=it.usd) for it in subject.left_out],
         fit=_quality(subject.calibration) if subject.calibration else None,
         assumptions=assumptions_of(scenario, opened),
         notes=notes,

@@ -338,6 +338,14 @@ class SetAside(_Found):
     why: str
 
 
+class LeftOut(_Found):
+    """The events in the file of flows that are no mints or redemptions, for one reason."""
+
+    why: str
+    events: int
+    usd: float
+
+
 class Assumption(_Found):
     """A figure that the assessment takes for granted, and the `--set` key that changes it."""
 
@@ -359,6 +367,7 @@ class Assessment(Displayed, _Found):
     verdict: str = ""
     findings: list[str] = []
     doubts: list[Doubt] = []
+    left_out: list[LeftOut] = []
     warnings: list[str]
     assessment_dir: str
     name: str

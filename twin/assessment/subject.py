@@ -19,7 +19,7 @@ from twin.config.layers import Keys, with_settings
 from twin.config.loading import ScenarioSource, amend, source_name, users_own_keys
 from twin.config.scenario import Scenario
 from twin.ledger.manifest import InputFile
-from twin.reading.flows.history import FlowHistory
+from twin.reading.flows.history import FlowHistory, LeftOut
 from twin.reading.holdings.records import Holdings
 from twin.reading.values.options import Settling
 from twin.runs.defaults import (
@@ -56,6 +56,7 @@ class Subject:
     calibration: Calibration | None
     holdings: Holdings | None
     """The file of holdings, if the reserve is not the scenario's own."""
+    left_out: tuple[LeftOut, ...]
 
     @property
     def files(self) -> list[InputFile]:
@@ -134,6 +135,7 @@ def subject_of(
         stresses=stresses_for(scenario, calm, overlay.stresses, calibration),
         calibration=calibration,
         holdings=overlay.holdings,
+        left_out=() if flows is None else flows.left_out,
     )
 
 

@@ -261,8 +261,11 @@ def rerun_entry(journal: Journal, given: AdviceGiven) -> Rerun:
     last = journal.advice[given.entry - 2] if given.entry > 1 else None
     history, last_history = (journal.flows.of(it.history) for it in (given, last or given))
     policy, scenario = _AsRecorded(given.entries), given.spec.scenario
+    left_out = given.morning.left_out if given.morning else []
     try:
-        facts = Facts.of(given.entry, given.time, given.position, history, last, last_history)
+        facts = Facts.of(
+            given.entry, given.time, given.position, history, last, last_history, left_out
+        )
         again, _ = entry_for(facts, given.spec, policy)
         supply = max(facts.supply_of_the_holdings(), 1)
     except (PolicyError, *_NONSENSE) as error:

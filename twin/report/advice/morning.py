@@ -11,6 +11,7 @@ from twin.config.failures import BUCK
 from twin.config.levels import bound_words, levels_words, value_words
 from twin.config.rules import RULES, Rule
 from twin.ledger.decisions import DecisionRecord
+from twin.report.left_out import flows_left_out
 from twin.report.parts.document import (
     Block,
     Document,
@@ -73,6 +74,7 @@ def advice_document(advice: Advice) -> Document:
 
 def morning_blocks(morning: Morning, first_title: str) -> list[Block]:
     return [
+        flows_left_out(morning.left_out),
         Section(first_title, map(Text, _position(morning))),
         Section("1. Do the books tie?", _ties(morning)),
         Section("2. Can we pay?", _cash(morning)),

@@ -10,6 +10,7 @@ from twin.assessment.weaknesses import weakness_words
 from twin.base.wording import counted, listed, money
 from twin.report.assessment import answers, pictures, tables
 from twin.report.assessment.tables import day, long_day
+from twin.report.left_out import flows_left_out
 from twin.report.parts.document import (
     REPORT,
     Block,
@@ -82,6 +83,7 @@ def _blocks(assessment: Assessment, runs: Collection[str]) -> Iterator[Block]:
     verdict = Verdict(assessment.verdict, tone, "Are we safe?", assessment.grade or "")
     front: list[Block] = [
         doubts(assessment.doubts),
+        flows_left_out(assessment.left_out),
         warnings(assessment.warnings),
         verdict,
         Detail(_front(assessment, runs)),
