@@ -27,7 +27,7 @@ def test_it_reads_no_flow_from_after_the_review(save):
     assert (whole.trades, whole.evidence) == (cut.trades, cut.evidence)
 
 
-def test_stale_holdings_are_warned_of_first(command):
+def test_stale_holdings_are_doubted_first(command):
     done = command("advise", FLOWS, "--holdings", HOLDINGS, "--supply", 1e9, "--at", "2024-07-20")
     assert done.out.index("The holdings are stale") < done.out.index("This is the advice of")
 
@@ -36,7 +36,7 @@ def test_it_names_its_policy_and_later_flows_do_not_hide_a_stale_history(command
     flows = save("time,kind,amount\n2019-03-01,mint,5\n2019-03-02,redeem,1\n2024-06-01,mint,1\n")
     balances = "--cash", 1, "--bills", 3, "--supply", 4
     text = command("advise", flows, *balances, "--at", "2024-05-01").out
-    assert text.index("The history is stale") < text.index("advice of window, which holds cash")
+    assert text.index("The history is stale") < text.index("advice of guarded, which holds cash")
 
 
 @pytest.mark.parametrize("balances", [{}, {"holdings": HOLDINGS, "cash": 1e8}])

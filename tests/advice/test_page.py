@@ -116,7 +116,7 @@ def test_an_old_pending_row_is_owed_and_a_pending_mint_is_not_relied_on(advise, 
         5e7,
         122e6 - 7,
     )
-    assert "was due on 2024-06-05" in page["doubts"][-1]["text"]
+    assert "line 2: a redemption of $7 is overdue" in page["doubts"][-1]["text"]
 
 
 def test_a_shortfalls_days_are_counted_through_the_journal(advise):

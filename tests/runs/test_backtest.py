@@ -189,11 +189,11 @@ def test_what_a_scenario_cannot_add_to_a_history_is_said():
     assert says(summary, "regimes are left out")
 
 
-def test_too_small_a_supply_is_warned_of():
+def test_too_small_a_supply_is_refused():
     file = save("run.csv", "time,kind,amount\n2024-01-01 10:00,redemption,150.25\n")
-    summary = backtest(file, supply=100)
-    assert summary.final_supply_usd == 0
-    assert says(summary, "$50.25 more than --supply")
+    with pytest.raises(twin.InputError, match=r"\$50.25 more than .* at least --supply 150.25"):
+        backtest(file, supply=100)
+    assert backtest(file, supply=150.25).final_supply_usd == 0
 
 
 def test_a_supply_that_outgrows_its_limits_is_warned_of():

@@ -97,11 +97,11 @@ def overdue_in(flows: FlowHistory, at: datetime, payout_days: int) -> Iterator[D
     for row in (row for row in _pending_rows(flows, at) if row.is_redemption):
         asked_on = to_datetime(row.time_us).astimezone(EASTERN).date()
         deadline = closes_after(datetime.combine(asked_on, time.max, EASTERN), payout_days)[-1]
-        if (due := close_of(row.value_date) if row.value_date else deadline) < at:
+        if (close_of(row.value_date) if row.value_date else deadline) < at:
             yield Doubt(
                 code=_OVERDUE,
                 text=f"{flows.name}, line {row.line}: a redemption of "
-                f"{money(row.amount_cents / 100)} was due on {due.date()}, and is still pending. "
+                f"{money(row.amount_cents / 100)} is overdue, and still pending. "
                 "It is counted as owed now; if it was paid or cancelled, correct its status.",
                 to_settle=to_accept(_OVERDUE),
                 usd=row.amount_cents / 100,
