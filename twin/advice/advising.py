@@ -44,7 +44,7 @@ def _desk(options: AdviseOptions) -> Desk:
     overlay = assuming(overlay, options.scenario, usual)
     since, until = options.period
     sources = Sources.read(options.file, None, FileOptions.of(options)).ending(until)
-    return Desk(sources, options.scenario, overlay, options.policy, since, held_at, options)
+    return Desk(sources, options.scenario, overlay, options.policy, since, held_at)
 
 
 def _balances(options: AdviseOptions, now: datetime) -> Balances:

@@ -36,8 +36,7 @@ from twin.ledger.decisions import advised
 from twin.ledger.events import DecisionMade
 from twin.ledger.manifest import RunSpec
 from twin.ledger.rows import PastFlowRows
-from twin.reading.values.options import Settling
-from twin.runs.defaults import chosen_policy, far_from_supply, held_usd, unaccepted
+from twin.runs.defaults import chosen_policy, far_from_supply, held_usd
 from twin.runs.input_files import Sources
 from twin.runs.overlay import Overlay
 
@@ -53,7 +52,6 @@ class Desk:
     since: datetime | None
     holdings_time: datetime | None
     """The time of the holdings, if `--as-of` gave one."""
-    settling: Settling
 
 
 @dataclass(frozen=True)
@@ -133,9 +131,9 @@ def advise_at(
         desk.sources, desk.scenario, desk.overlay, facts.supply_of_the_holdings(), (desk.since, at)
     )
     facts = replace(facts, position=replace(facts.position, in_doubt=in_doubt))
-    own = unaccepted((*stale, *_doubts(desk, facts, resolved.scenario)), desk.settling)
-    resolved = resolved._replace(doubts=(*resolved.doubts, *flows.doubts, *own))
-    policy = chosen_policy(desk.policy, resolved.scenario, has_history=True)
+    resolved = resolved._replace(doubts=(*resolved.doubts, *flows.doubts))
+    resolved = resolved.doubting((*stale, *_doubts(desk, facts, resolved.scenario)))
+    policy = chosen_policy(desk.policy, resolved)
     given, morning = entry_for(facts, resolved.spec(policy, 0), policy.fresh())
     spec = review.with_remarks(given.spec, desk.sources, desk.overlay, advised(given.entries), at)
     given = given.model_copy(update={"spec": spec})

@@ -26,7 +26,7 @@ def assess_reserve(
     start_early(options.workers, assess_subject.__module__)
     from twin.assessment.subject import subject_of  # it loads calibration, as the workers start
 
-    subject = subject_of(options.scenario, overlay, history, options.period, options)
+    subject = subject_of(options.scenario, overlay, history, options.period)
     earlier = None if options.previous is None else read_intact_assessment(Path(options.previous))
     command = options.command_line(policy=policy.reference)
     with open_workers(options.workers, None) as pool:

@@ -21,14 +21,12 @@ from twin.config.scenario import Scenario
 from twin.ledger.manifest import InputFile
 from twin.reading.flows.history import FlowHistory, LeftOut
 from twin.reading.holdings.records import Holdings
-from twin.reading.values.options import Settling
 from twin.runs.defaults import (
     USUAL_RULES,
     accepted_by_code,
     assuming,
     far_from_supply,
     held_usd,
-    unaccepted,
 )
 from twin.runs.overlay import Overlay, Resolved
 
@@ -74,7 +72,6 @@ def subject_of(
     overlay: Overlay,
     flows: FlowHistory | None,
     period: FlowDates,
-    settling: Settling,
 ) -> Subject:
     """Put the scenario, holdings and flows together as the subject of an assessment.
 
@@ -126,10 +123,9 @@ def subject_of(
     calm = scenario.model_copy(update=dict.fromkeys(INCIDENTS, ()))
     return Subject(
         name=overlay.holdings.name if overlay.holdings else scenario.name,
-        resolved=resolved._replace(
+        resolved=resolved.doubting(doubts)._replace(
             scenario=calm,
             has_made_up_flows=False,
-            doubts=(*resolved.doubts, *unaccepted(doubts, settling)),
             notes=(*resolved.notes, *map(as_warning, warnings), *notes),
         ),
         stresses=stresses_for(scenario, calm, overlay.stresses, calibration),

@@ -37,7 +37,8 @@ def run_backtest(options: BacktestOptions) -> Summary:
     """Read the history, run the policy on it, and record the run."""
     sources = Sources.read(options.file, options.prices, FileOptions.of(options))
     resolved = _scenario(sources, options)
-    policy = chosen_policy(options.policy, resolved.scenario, has_history=True)
+    resolved = resolved._replace(doubts=(*resolved.doubts, *sources.flows.doubts))
+    policy = chosen_policy(options.policy, resolved)
     spec, recorded = _with_history(resolved.spec(policy, 0), sources)
     return record_run(
         spec,
@@ -91,7 +92,6 @@ def _with_history(spec: RunSpec, sources: Sources) -> tuple[RunSpec, Recorded]:
     update = {
         "inputs": (*files[:1], *spec.inputs, *files[1:]),
         "notes": (*map(as_warning, warnings), *sources.remarks(), *spec.notes),
-        "doubts": (*spec.doubts, *flows.doubts),
         "has_spread_flows": flows.resolution != "events",
         "prices": _prices(sources.prices, origin_us, scenario.end_us),
     }

@@ -1,6 +1,6 @@
 """What a command assumes where the user says nothing, and the doubts that any reserve can raise."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,25 +11,22 @@ from twin.config.loading import ScenarioSource, read_scenario
 from twin.config.reserve import opening_cents
 from twin.config.scenario import Scenario
 from twin.control.loading.loader import LoadedPolicy, PolicySource, load_policy
-from twin.reading.values.options import Settling
-from twin.runs.overlay import Overlay
+from twin.runs.overlay import Overlay, Resolved
 
 USUAL_RULES = {"rules.preset": "occ"}
 _FAR_APART = 0.25
 
 
-def chosen_policy(
-    given: PolicySource | None, scenario: Scenario, *, has_history: bool = False
-) -> LoadedPolicy:
+def chosen_policy(given: PolicySource | None, resolved: Resolved) -> LoadedPolicy:
     """The policy that was given, or else the built-in one that suits the reserve and its flows.
 
     Only the paper's scenarios get `window`, which holds no cash against a large redemption.
     """
     if given is not None:
         return load_policy(given)
-    if scenario.holdings:
+    if resolved.scenario.holdings:
         return load_policy("ladder")
-    return load_policy("guarded" if has_history or scenario.fit else "window")
+    return load_policy("guarded" if resolved.has_history or resolved.scenario.fit else "window")
 
 
 def assuming(overlay: Overlay, source: ScenarioSource | None, usual: Mapping[str, Any]) -> Overlay:
@@ -49,11 +46,6 @@ def accepted_by_code(
 ) -> Doubt:
     """A doubt that `--accept` settles, given its code."""
     return Doubt(code=code, text=text, to_settle=to_accept(code), usd=usd, file=file)
-
-
-def unaccepted(doubts: Iterable[Doubt], settling: Settling) -> tuple[Doubt, ...]:
-    """The doubts whose codes were not given to `--accept`."""
-    return tuple(doubt for doubt in doubts if not settling.accepts(doubt.code))
 
 
 def held_usd(scenario: Scenario) -> float:

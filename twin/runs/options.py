@@ -184,7 +184,9 @@ _DATE = Kind("DATE", _parse_date_or_time, spell=lambda given: parse_date(given).
 _ZONED_TIME = TIME._replace(
     parse=zoned_time, check=lambda flag, given: _check_time(flag, _check_zoned(flag, given))
 )
-_ZONED_DATE = _DATE._replace(parse=str, check=_check_zoned)
+_ZONED_DATE = _DATE._replace(
+    parse=lambda text: zoned_time(text) if ":" in text else parse_date(text), check=_check_zoned
+)
 _SUPPLY = DOLLARS._replace(check=partial(_check_dollars, least=1))
 _CAPITAL = DOLLARS._replace(check=partial(_check_dollars, least=0))
 _RUNS = whole(1, 1_000_000)

@@ -11,7 +11,7 @@ from twin.runs.recording import record_run
 def run_scenario(options: RunOptions) -> Summary:
     """Resolve the scenario, run the policy on it, and record the run."""
     resolved = Overlay.of(options).resolve(options.scenario)
-    policy = chosen_policy(options.policy, resolved.scenario)
+    policy = chosen_policy(options.policy, resolved)
     branches = parse_branches(options.branches, resolved.scenario.end_us)
     spec = resolved.spec(policy, options.seed, options.path)
     return record_run(
