@@ -227,7 +227,8 @@ def test_the_command_explains_the_order_that_its_json_gives(command):
     ],
 )
 def test_bad_input_is_refused_by_name(command, arguments, cause):
-    good = "--cash 1 --bills 1 --supply 2 --at 2024-06-29"
-    refused = command("advise", EXAMPLE, *good.split(), *arguments.split())
+    flag, value = arguments.split()
+    given = {"--cash": 1, "--bills": 1, "--supply": 2, "--at": "2024-06-29", flag: value}
+    refused = command("advise", EXAMPLE, *(word for pair in given.items() for word in pair))
     assert refused.status == 2
     assert cause in refused.err

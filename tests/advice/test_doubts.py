@@ -29,9 +29,9 @@ bills,Treasury bill,100000000,2024-09-19
 
 @pytest.fixture
 def advise(command):
-    def advise(*options, flows=FLOWS, holdings=HOLDINGS):
-        given = "--holdings", holdings, "--supply", 1e9, "--at", MORNING
-        return command("advise", flows, *given, *options)
+    def advise(*options, holdings=HOLDINGS, supply=1e9, at=MORNING):
+        given = "--holdings", holdings, "--supply", supply, "--at", at
+        return command("advise", FLOWS, *given, *options)
 
     return advise
 
@@ -118,9 +118,9 @@ def test_each_doubt_goes_when_its_line_is_pasted(advise, command, save):
 
 
 def test_very_stale_holdings_get_no_tickets(advise):
-    done = advise("--at", "2024-08-01T08:45-04:00")
+    done = advise(at="2024-08-01T08:45-04:00")
     assert (done.status, "34 days before" in done.err) == (2, True)
-    assert advise("--at", "2024-06-28T23:00Z").status == 0
+    assert advise(at="2024-06-28T23:00Z").status == 0
 
 
 def test_the_status_is_0_only_if_nothing_needs_a_person(advise):
@@ -128,7 +128,7 @@ def test_the_status_is_0_only_if_nothing_needs_a_person(advise):
     done = advise(*amber, "--json")
     assert (done.status, done.json["doubts"]) == (0, [])
     assert advise(*amber, "--strict").status == 1
-    assert advise("--supply", 1.1e9).status == 1
+    assert advise(supply=1.1e9).status == 1
     assert advise("--pending", 2e8, "--rules", "genius").status == 1
 
 

@@ -133,13 +133,17 @@ def test_a_shortfalls_days_are_counted_through_the_journal(advise):
         (("--pending", "0.12"), "write a share like 12%"),
         (("--pending", "lots"), "not an amount"),
         (("--as-of", "2024-06-28T09:00-04:00"), "after the review"),
-        (("--at", "2024-06-27T09:00-04:00"), "after the review"),
     ],
 )
 def test_bad_input_gets_a_message_and_seals_nothing(advise, tmp_path, options, cause):
     done = advise(*options, "--journal", "desk")
     assert (done.status, cause in done.err) == (2, True)
     assert not (tmp_path / "desk/journal.jsonl").exists()
+
+
+def test_holdings_from_after_the_review_are_refused(advise):
+    done = advise(at="2024-06-27T09:00-04:00")
+    assert (done.status, "after the review" in done.err) == (2, True)
 
 
 def test_on_cash_and_bills_a_pending_redemption_is_owed_too(command):

@@ -57,15 +57,15 @@ def test_todays_figures_are_those_of_the_file(found):
 
 
 def test_cash_comes_within_reach_as_repo_returns_and_bills_are_sold(found):
-    """From Monday 15:01: Tuesday's three cut-offs sell $100.2M each, and repo is back at 15:30."""
+    """From Monday 15:01: repo is back on Tuesday at 15:30, and Tuesday's sales on Wednesday."""
 
     def by(days):
         last = [it for it in found.position.reach if it.days <= days][-1]
         return last.without_sales, last.with_sales
 
-    assert by(0.7) == (0.152, 0.152)
-    assert by(0.8) == pytest.approx((0.152, 0.2522))
-    assert by(1.1) == pytest.approx((0.702, 1.002), abs=1e-4)
+    assert by(0.8) == (0.152, 0.152)
+    assert by(1.1) == pytest.approx((0.702, 0.702), abs=1e-4)
+    assert by(2.1) == pytest.approx((0.702, 1.002), abs=1e-4)
 
 
 def test_a_point_of_deposits_costs_their_spread(found):

@@ -1,6 +1,7 @@
 """What an assessment makes of its files and options, before anything is run."""
 
 import shlex
+from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
@@ -14,7 +15,8 @@ from twin.assessment.trials import onsets_of, staged
 from twin.cli import build_parser
 from twin.config.loading import load_scenario
 from twin.reading.flows.reader import read_flows
-from twin.reading.values.options import FileOptions, Settling
+from twin.reading.values.options import FileOptions
+from twin.runs.options import OverlayOptions
 from twin.runs.overlay import Overlay, stating
 
 
@@ -32,10 +34,9 @@ def flows_text(until, *more):
 @pytest.fixture
 def subject(save):
     def subject(flows, **settling):
-        overlay = stating(Overlay.read({}, save(holdings_text(SOUND), "held.csv")), 1e9, None, None)
-        return subject_of(
-            "issuer", overlay, read_flows(save(flows)), (None, None), Settling(**settling)
-        )
+        held, how = save(holdings_text(SOUND), "held.csv"), FileOptions.of(**settling)
+        overlay = stating(Overlay.read({}, held, how=how), 1e9, None, None)
+        return subject_of("issuer", overlay, read_flows(save(flows)), (None, None))
 
     return subject
 
@@ -65,7 +66,8 @@ def pasted(doubt):
 
 
 def resolved(source, overlay, **settling):
-    return subject_of(source, overlay, None, (None, None), Settling(**settling)).resolved
+    overlay = replace(overlay, options=OverlayOptions(**settling))
+    return subject_of(source, overlay, None, (None, None)).resolved
 
 
 def test_a_supply_in_other_units_is_a_doubt(save):
