@@ -15,5 +15,10 @@ def listed(history: FlowHistory) -> list[tuple[int, bool, int]]:
     return list(zip(*(column.tolist() for column in columns), strict=True))
 
 
+def doubts(history: FlowHistory) -> tuple[str, ...]:
+    """Each doubt's text, with the option that settles it."""
+    return tuple(f"{doubt.text} {doubt.to_settle}" for doubt in history.doubts)
+
+
 def says(lines: tuple[str, ...], words: str) -> bool:
     return any(words in line for line in lines)

@@ -36,10 +36,10 @@ def test_a_status_under_another_name_leaves_out_what_was_cancelled(read, title):
     assert read(TICKETS.format(title)).amount_cents.sum() == 13000
 
 
-def test_what_may_be_the_status_of_something_else_is_warned_of(read):
+def test_what_may_be_the_status_of_something_else_is_a_doubt(read):
     flows = read(TICKETS.format("KYC review"))
     assert flows.amount_cents.sum() == 15000
-    assert "Column KYC review says failed, cancelled or pending in 1 row" in flows.warnings[0]
+    assert [(it.code, it.usd) for it in flows.doubts] == [("remark", 20)]
 
 
 @pytest.mark.parametrize("party", ["Issuer / Institution", "Issuer", "Bank or Dealer", "Held at"])

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.reading.figures import listed, says
+from tests.reading.figures import listed
 from twin.base.errors import InputError
 from twin.reading.files.cells import AmbiguousCellError, BadCellError
 from twin.reading.values.amounts import NumberReader
@@ -110,7 +110,8 @@ def test_a_number_with_the_other_decimal_mark_is_a_bad_row(read):
 
 
 def test_another_currency_is_not_passed_off_as_dollars(read):
-    assert says(read(table(amounts=["12,50 €"])).warnings, "€")
+    with pytest.raises(InputError, match="amounts in €"):
+        read(table(amounts=["12,50 €"]))
 
 
 @quickly

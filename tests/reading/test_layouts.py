@@ -9,7 +9,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from tests.reading.figures import listed, says, totals
+from tests.reading.figures import doubts, listed, says, totals
 from twin.base.errors import InputError
 from twin.reading.flows.overview import describe
 from twin.reading.values.options import parse_time
@@ -97,18 +97,18 @@ Transfer,{NOON},{USDC},{HOLDER},{ZERO},,100000000"""
         ("date,supply\n2023-03-10,1", {}, "two values or more"),
     ],
 )
-def test_a_doubt_is_an_error(read, content, options, message):
+def test_what_cannot_be_read_is_an_error(read, content, options, message):
     with pytest.raises(InputError, match=message):
         read(content, **options)
 
 
-def test_an_unknown_event_with_an_amount_is_warned_of(read):
+def test_an_unknown_event_with_an_amount_is_a_doubt(read):
     content = f"event_name,time,amount\nMint,{NOON},5.5\nWithdrawal,{NOON},2.5\nPause,{NOON},"
-    assert says(read(content).warnings, "rename any that is a flow: Withdrawal (1).")
+    assert [(it.name, it.usd) for it in read(content).doubts] == [("Withdrawal", 2.5)]
 
 
-def test_raw_units_that_could_pass_for_dollars_are_warned_of(read):
-    assert says(read(plain(f"{NOON},mint,250000000000")).warnings, "--decimals")
+def test_raw_units_that_could_pass_for_dollars_are_a_doubt(read):
+    assert says(doubts(read(plain(f"{NOON},mint,250000000000"))), "--decimals")
 
 
 def test_negative_decimals_read_millions(read):
@@ -116,20 +116,20 @@ def test_negative_decimals_read_millions(read):
     assert totals(history) == (1_500_000_00, 0)
 
 
-def test_a_mistaken_mint_and_its_burn_are_counted_with_a_warning(read):
+def test_a_mistaken_mint_and_its_burn_are_refused(read):
     usual = [f"2023-03-0{day} 12:00,mint,{day}000000" for day in range(1, 9)]
     mistake = [f"{NOON},mint,300000000000000", "2023-03-10 12:22,burn,300000000000000"]
-    history = read(plain(*usual, *mistake))
-    assert totals(history) == (300_000_036_000_000_00, 300_000_000_000_000_00)
-    assert says(history.warnings, "at line 10, $300,000,000,000,000 at line 11")
+    with pytest.raises(InputError, match=r"--skip-lines 10,11$"):
+        read(plain(*usual, *mistake))
+    assert totals(read(plain(*usual, *mistake), skip_lines="10,11")) == (36_000_000_00, 0)
 
 
 def test_a_repeat_is_dropped_only_if_its_log_index_proves_it(read):
     row = (1, USDC, ZERO, HOLDER, 500 * 10**6)
     proven, alike = read(transfers(row, row)), read(plain(*[f"{NOON},mint,500"] * 2))
     assert (totals(proven), totals(alike)) == ((500_00, 0), (1000_00, 0))
-    assert says(proven.warnings, "overlapping downloads")
-    assert says(alike.warnings, "overlapping downloads")
+    assert (proven.doubts, proven.left_out[0].usd) == ((), 500)
+    assert says(doubts(alike), "overlapping downloads")
 
 
 @pytest.mark.parametrize(
@@ -163,7 +163,7 @@ def test_a_depeg_in_the_market_value_is_no_redemption(read):
         "market_caps": [[1678406400000, 1000], [1678492800000, 900]],
     }
     assert totals(read(json.dumps(series))) == (0, 0)
-    assert says(read("date,market_cap\n2023-03-10,10\n2023-03-11,9").warnings, "depeg")
+    assert says(doubts(read("date,market_cap\n2023-03-10,10\n2023-03-11,9")), "depeg")
 
 
 def test_a_window_must_run_forward(read):

@@ -48,10 +48,10 @@ def test_another_coins_price_is_refused(save):
         read_prices(save("time,close\n2023-03-10,20150.5"))
 
 
-def test_the_prices_of_another_dollar_coin_are_a_warning(save):
+def test_the_prices_of_another_dollar_coin_are_a_doubt(save):
     path = save("date,symbol,price\n2024-05-02,USDT,0.99")
-    (warning,) = read_prices(path, FileOptions.of(symbol="USDC").prices).record.warnings
-    assert warning == 'Its prices are of "USDT", not of USDC.'
+    (doubt,) = read_prices(path, FileOptions.of(symbol="USDC").prices).record.doubts
+    assert doubt.text == 'Its prices are of "USDT", not of USDC.'
 
 
 def test_a_backtests_json_has_the_recorded_low(command, save):

@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 import pytest
 
 import twin
-from tests.reading.figures import listed, says, totals
+from tests.reading.figures import doubts, listed, says, totals
 from twin import InputError
 from twin.reading.flows.history import PendingFlow
 
@@ -71,9 +71,11 @@ def test_the_command_counts_and_totals_the_pending_flows(command, save):
     assert found["redeemed_usd"] == 0
 
 
-def test_a_pending_row_with_no_time_yet_is_warned_of(read):
+def test_a_pending_row_with_no_time_yet_is_owed_and_a_doubt(read):
     history = read(QUEUE.replace("06/18/2025 16:40", ""))
-    assert says(history.warnings, "1 pending row, the first at line 3")
+    later = history.between(datetime(2025, 7, 1, tzinfo=UTC), None)
+    assert [(it.line, it.amount_cents) for it in later.pending] == [(3, 900025)]
+    assert [(it.code, it.usd) for it in later.doubts] == [("pending-undated", 9000.25)]
 
 
 @pytest.mark.parametrize(
@@ -92,7 +94,7 @@ def test_a_pending_row_with_no_time_yet_is_warned_of(read):
 )
 def test_a_ticket_is_dated_by_its_request(read, titles, cells):
     history = read(f"{titles},Type,Amount\n{cells},Redeem,5\n")
-    assert (listed(history), history.warnings) == ([(NINE, True, 500)], ())
+    assert (listed(history), history.doubts) == ([(NINE, True, 500)], ())
 
 
 @pytest.mark.parametrize("title", ["Request Time (ET)", "Time (New York)", "Submitted EDT"])
@@ -109,9 +111,9 @@ def test_a_request_time_that_cannot_be_read_is_not_passed_over(read, cell):
         read(f"Request Time,Value Date,Type,Amount\n{cell},2025-06-17,Mint,5\n")
 
 
-def test_a_value_date_beside_times_of_unknown_meaning_is_warned_of(read):
+def test_a_value_date_beside_times_of_unknown_meaning_is_a_doubt(read):
     text = "Keyed,Value Date,Type,Amount\n2025-06-16 09:15,2025-06-17,Mint,5\n"
-    assert says(read(text).warnings, "If column Keyed says when they were requested")
+    assert says(doubts(read(text)), "--time-column Keyed")
     assert listed(read(text, time_column="Keyed")) == [(NINE, False, 500)]
 
 
@@ -167,6 +169,6 @@ def test_a_side_is_refused_for_a_file_that_has_both(read, title, first, second):
         )
 
 
-def test_positive_amounts_named_as_net_are_mints_only_with_a_warning(read):
+def test_positive_amounts_named_as_net_are_mints_only_with_a_doubt(read):
     history = read("time,paid\n2025-06-16 09:15,5\n", net_column="paid")
-    assert says(history.warnings, "pass --side redemptions")
+    assert says(doubts(history), "pass --side redemptions")

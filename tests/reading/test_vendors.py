@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import openpyxl
 import pytest
 
-from tests.reading.figures import listed, says, totals
+from tests.reading.figures import doubts, listed, says, totals
 from twin.base.errors import InputError
 
 M = 100_000_000  # cents in a million dollars
@@ -181,7 +181,7 @@ def test_coins_that_differ_only_in_letter_case_are_not_guessed_at(read):
 
 
 def test_net_flows_that_are_never_negative_may_be_a_supply(read):
-    assert says(read(daily("Date,Flow", "5e7", "4e7")).warnings, "--supply-column")
+    assert says(doubts(read(daily("Date,Flow", "5e7", "4e7"))), "--supply-column")
 
 
 def test_a_symbol_is_found_however_far_down_its_rows_begin(read):
@@ -222,7 +222,7 @@ def test_coingeckos_market_value_goes_with_the_close_of_the_day_before(read):
 def test_a_supply_of_zero_between_two_values_is_no_value(read, column):
     history = read(daily(f"date,{column}", "5e7", "0", "0.0", "53e6", "52e6"))
     assert totals(history) == (3 * M, M)
-    assert says(history.warnings, "2 rows, the first on 2024-05-02")
+    assert says(history.notes, "2 rows, the first on 2024-05-02")
 
 
 def test_a_coin_may_begin_at_zero_but_its_market_value_does_not(read):
@@ -231,19 +231,18 @@ def test_a_coin_may_begin_at_zero_but_its_market_value_does_not(read):
 
 
 @pytest.mark.parametrize("glitch", [["7e7"], ["7e7", "7e7"], ["13e7"]])
-def test_a_dip_that_reverses_counts_with_a_warning_unless_it_is_left_out(read, glitch):
+def test_a_dip_that_reverses_counts_with_a_doubt_unless_it_is_left_out(read, glitch):
     content = daily("date,supply", *["1e8"] * 4, *glitch, *["1e8"] * 4)
     assert totals(read(content)) == (30 * M, 30 * M)
-    assert says(read(content).warnings, "2024-05-05")
+    assert says(doubts(read(content)), "2024-05-05")
     assert totals(read(content, skip_dips=True)) == (0, 0)
 
 
-@pytest.mark.parametrize("verb", ["flows", "backtest --supply 1e8 --policy max-yield --no-report"])
-def test_only_the_dips_of_the_period_are_named(command, save, verb):
+def test_only_the_dips_of_the_period_are_named(command, save):
     path = save(daily("date,supply", *(["1e8"] * 4 + ["7e7"] + ["1e8"] * 5) * 2))
-    name, *options = verb.split()
-    text = " ".join(command(name, path, *options, "--from", "2024-05-10").out.split())
+    text = " ".join(command("flows", path, "--from", "2024-05-10").out.split())
     assert "within two days, on 2024-05-15 (-30.0%)." in text
+    assert "2024-05-05" not in text
 
 
 def test_a_run_that_lasts_is_no_dip(read):
@@ -256,8 +255,8 @@ def test_a_run_that_lasts_is_no_dip(read):
     [("USDC", "2023-03-12 2024-04-18 2024-11-29"), ("TUSD", "2024-09-13 2024-11-07 2024-12-07")],
 )
 def test_the_dips_in_real_supplies_are_named(read, real_files, symbol, days):
-    warnings = read((real_files / "supply-four-coins.csv").read_bytes(), symbol=symbol).warnings
-    assert all(says(warnings, day) for day in days.split())
+    history = read((real_files / "supply-four-coins.csv").read_bytes(), symbol=symbol)
+    assert all(says(doubts(history), day) for day in days.split())
 
 
 def test_a_formula_with_no_saved_value_is_a_bad_row(read):
@@ -273,7 +272,7 @@ def test_a_mistaken_mint_and_its_burn_are_left_out_and_the_run_records_it(comman
     rows = [f"2024-05-01 {hour:02}:00,mint,1000" for hour in range(1, 9)]
     rows[3:3] = ["2024-05-01 03:10,mint,3e14", "2024-05-01 03:30,burn,3e14"]
     path = save("\n".join(["time,kind,amount", *rows]))
-    assert "--skip-lines 5,6" in command("flows", path).out
+    assert "--skip-lines 5,6" in command("flows", path).err
     words = ("--supply", "1e6", "--skip-lines", "5-6", "--no-report", "--out", "run", "--json")
     result = command("backtest", path, "--policy", "max-liquidity", *words).json
     assert (result["minted_usd"], result["redeemed_usd"]) == (8000, 0)

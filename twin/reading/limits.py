@@ -5,22 +5,26 @@ row can be skipped.
 """
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import cast
 
 from pydantic import ValidationError
 
+from twin.base.doubts import Doubt, to_accept
 from twin.base.errors import InputError, suggest
 from twin.config.limits import LEAST_DOLLARS, Limit
 from twin.config.rules import RULES, Rule
 from twin.config.scenario import not_held
 from twin.reading.files.cells import AmbiguousCellError, BadCellError, is_blank, quoted
 from twin.reading.files.formats import Source, open_table
+from twin.reading.files.table import Table
 from twin.reading.holdings.names import name_key
 from twin.reading.values.amounts import NumberReader
 from twin.reading.values.columns import Places, find_columns, list_columns, recogniser, simplify
 from twin.reading.values.file_record import FileRecord
+from twin.reading.values.options import DEFAULT_OPTIONS, Settling
+from twin.reading.values.remarks import COMMON_WORDS, is_for_names, unknown_words, words_in
 
 _COLUMNS = {
     "measure": "measure rule metric",
@@ -38,6 +42,88 @@ _LEVEL = re.compile(
 )
 _SCALES = {"k": 10**3, "m": 10**6, "b": 10**9}
 _MOST_ROWS = 2000
+_ORDINARY_WORDS = COMMON_WORDS.union(
+    [
+        "board",
+        "risk",
+        "committee",
+        "alco",
+        "treasury",
+        "treasurer",
+        "cfo",
+        "cro",
+        "policy",
+        "appetite",
+        "statement",
+        "minutes",
+        "resolution",
+        "section",
+        "limit",
+        "limits",
+        "internal",
+        "own",
+        "hard",
+        "soft",
+        "early",
+        "warning",
+        "trigger",
+        "level",
+        "amber",
+        "red",
+        "minimum",
+        "maximum",
+        "min",
+        "max",
+        "floor",
+        "cap",
+        "ceiling",
+        "least",
+        "most",
+        "set",
+        "agreed",
+        "adopted",
+        "review",
+        "active",
+        "yes",
+        "true",
+        "current",
+        "force",
+        "reserve",
+        "reserves",
+        "assets",
+        "supply",
+        "share",
+        "cash",
+        "deposits",
+        "bank",
+        "banks",
+        "dealer",
+        "fund",
+        "repo",
+        "bills",
+        "liquidity",
+        "maturity",
+        "average",
+        "weighted",
+        "wam",
+        "counterparty",
+        "concentration",
+        "exposure",
+        "single",
+        "any",
+        "one",
+        "each",
+        "name",
+        "backing",
+        "payout",
+        "deadline",
+        "business",
+        "buffer",
+        "operating",
+        "percent",
+        "general",
+    ]
+)
 
 
 class _BadLimitError(Exception):
@@ -67,7 +153,7 @@ class LimitsFile:
         return [limit for _, limit in found.values()]
 
 
-def read_limits(source: Source) -> LimitsFile:
+def read_limits(source: Source, options: Settling = DEFAULT_OPTIONS) -> LimitsFile:
     """Read limits from a file or a data frame."""
     table = open_table(source, recogniser(_COLUMNS), None)
     places = find_columns(table, _COLUMNS, {})
@@ -96,7 +182,40 @@ def read_limits(source: Source) -> LimitsFile:
             limits.append((f"{table.unit} {line}", _limit(cells, read)))
         except _BadLimitError as problem:
             raise InputError(f"{table.name}, {table.unit} {line}: {problem}") from None
-    return LimitsFile(FileRecord(table.name, table.sha256, (), ()), tuple(limits))
+    doubts = () if options.accepts("remark") else tuple(_doubts(table, places, rows, options))
+    return LimitsFile(FileRecord(table.name, table.sha256, (), (), doubts), tuple(limits))
+
+
+def _doubts(
+    table: Table, places: Places, rows: list[tuple[int, Sequence[str]]], options: Settling
+) -> Iterator[Doubt]:
+    """A doubt for each remark beside a limit that is not understood: it may change its meaning."""
+    titles = {at: table.header[at] or f"{at + 1}" for at in table.unplaced(places)}
+    read = [at for at, it in titles.items() if not (options.ignores(it) or _is_for_people(it))]
+    asked = set()
+    for line, cells in rows:
+        known = _ORDINARY_WORDS.union(words_in(_by_role(cells, places)["name"]))
+        remarks = [cells[at].strip() for at in read if at < len(cells)]
+        for remark in (*remarks, table.comments.get(line, "")):
+            is_settled = is_blank(remark) or remark in asked or options.accepts(remark)
+            if not is_settled and unknown_words(remark, known):
+                asked.add(remark)
+                yield Doubt(
+                    code="remark",
+                    text=f"The limit at {table.unit} {line} says {quoted(remark)}, which is not "
+                    "understood. It is applied as its levels are written.",
+                    to_settle=to_accept(remark),
+                    file=table.name,
+                    line=line,
+                    name=remark,
+                )
+
+
+def _is_for_people(title: str) -> bool:
+    """Whether a column names who set a limit. A bank's name there would say whom it covers."""
+    return is_for_names(title) and not {"bank", "entity", "institution", "party"} & {
+        *words_in(title)
+    }
 
 
 def _has_levels(cells: Collection[str]) -> bool:

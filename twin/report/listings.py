@@ -11,6 +11,7 @@ from twin.report.parts.document import (
     Section,
     Table,
     Text,
+    doubts,
     warnings,
 )
 
@@ -91,6 +92,11 @@ def flows_document(overview: "Overview") -> Document:
         Text(f"{overview.file}: {span}"),
         Table(("", _ENTRIES[overview.resolution], "total"), rows, figures=(1, 2)),
         Text(pending and f"Pending, and not in these totals: {pending}."),
+        *(
+            Text(f"Left out, as {it.why}: {counted(it.events, 'event')} for ${it.usd:,.2f}.")
+            for it in overview.left_out
+        ),
+        doubts(overview.doubts),
         Notes(overview.notes, "How it was read"),
     ]
     return Document("", blocks)

@@ -5,13 +5,13 @@ from dataclasses import replace
 from twin.reading.files.formats import Source, open_table
 from twin.reading.files.table import Table
 from twin.reading.flows import tokens
+from twin.reading.flows.rows import FlowRows
 from twin.reading.flows.sides import names_flows
 from twin.reading.flows.statuses import holds_outcomes, holds_statuses
-from twin.reading.flows.ticket_times import columns_of_ticket_times, warn_of_doubtful_times
+from twin.reading.flows.ticket_times import columns_of_ticket_times, doubt_times
 from twin.reading.values import columns
 from twin.reading.values.columns import Places, Vocabulary, holds_numbers, recogniser, simplify
 from twin.reading.values.options import ReadOptions
-from twin.reading.values.rows import FileRows
 
 FLOW_COLUMNS: Vocabulary = {
     **columns.TIME_COLUMNS,
@@ -27,7 +27,8 @@ FLOW_COLUMNS: Vocabulary = {
     "sender": "from fromaddress sender src argsfrom",
     "receiver": "to toaddress receiver recipient dst argsto",
     "mints": "mints mint minted issued issuance mintamount mintedamount amountminted mintvolume "
-    "dailymint dailymints dailyminted totalminted mintsusd mintedusd mintusd inflow inflows",
+    "dailymint dailymints dailyminted totalminted mintsusd mintedusd mintusd inflow inflows "
+    "subscriptions subscription subscribed creations issuances issues purchases",
     "redemptions": "redemptions redemption redeemed burns burn burned burnt burnamount "
     "burnedamount amountburned burnvolume dailyburn dailyburns dailyburned totalburned "
     "redemptionsusd redeemedusd burnsusd burnedusd burnusd outflow outflows",
@@ -42,6 +43,8 @@ FLOW_COLUMNS: Vocabulary = {
     "referencerateusd referencerate",
     "contract": "contractaddress tokenaddress tokencontractaddress contract tokeninfoaddress",
     "symbol": tokens.SYMBOL_COLUMNS,
+    "currency": "currency ccy curr currencycode amountcurrency fiatcurrency fiat denomination "
+    "unit settlementcurrency quotecurrency vscurrency",
     "chain": "blockchain chain network chainname chainid",
     "decimals": "tokendecimal tokendecimals decimals tokeninfodecimals tokeninfotokendecimal",
     "transaction": "txhash transactionhash evttxhash txnhash hash",
@@ -62,7 +65,7 @@ _OF_A_FLOW = (
 _FILLERS = r"daily|total|amount|volume|value|in|of|coins?|tokens?|pegged|\w*usd\w*|dai"
 
 
-def open_flows(source: Source, options: ReadOptions) -> tuple[FileRows, set[str]]:
+def open_flows(source: Source, options: ReadOptions) -> tuple[FlowRows, set[str]]:
     """Open a file of flows and find its columns. Also returns the roles that the user chose."""
     named = {r: name for r, name in options.named_columns().items() if r in _NAMED_ROLES}
     knows, symbol = recogniser(FLOW_COLUMNS, *named.values(), options.symbol), options.symbol
@@ -87,10 +90,10 @@ def open_flows(source: Source, options: ReadOptions) -> tuple[FileRows, set[str]
     places |= _columns_of_statuses(table, places)
     has_events = "amount" in places and bool(places.keys() & {"kind", "event", "sender"})
     labels = tokens.label_columns(table, places, only_coins=has_events and not symbol)
-    rows = FileRows(table, places | labels, options)
+    rows = FlowRows(table, places | labels, options)
     rows.leave_out_totals()
     if "amount" in places and "time" not in named:
-        warn_of_doubtful_times(rows, table, places)
+        doubt_times(rows, table, places)
     return rows, chosen
 
 
@@ -147,7 +150,7 @@ def _columns_of_statuses(table: Table, places: Places) -> Places:
     """Find the columns of statuses that have other names than the usual ones.
 
     One with words such as "Settled" may be the status of anything, so it is used only if its title
-    says that it is the flows', and the file has no plain status. The others are for a warning.
+    says that it is the flows', and the file has no plain status. The others are remarks.
     """
     has_status = bool(places.keys() & {"status", "result"})
     found = {}
@@ -157,8 +160,6 @@ def _columns_of_statuses(table: Table, places: Places) -> Places:
         is_own = name == "status" or (name in _STATUS_NAMES and has_outcomes)
         if is_own and not has_status:
             found[f"status {place}"] = place
-        elif has_outcomes:
-            found[f"unused_status {place}"] = place
     return found
 
 

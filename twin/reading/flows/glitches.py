@@ -11,7 +11,9 @@ from typing import NamedTuple
 
 from twin.base.units import DAY_US, HOUR_US
 from twin.base.wording import counted
-from twin.reading.values.rows import FileRows
+from twin.reading.flows.findings import Entry
+from twin.reading.flows.history import nearest_cents
+from twin.reading.flows.rows import FlowRows
 from twin.reading.values.times import spell
 
 _LEAST_DIP, _LEAST_LEAP = 0.02, 0.10  # of the supply
@@ -19,7 +21,6 @@ _TIMES_USUAL = 5
 _NEIGHBOURS = 30
 _BACK_WITHIN_US = 3 * DAY_US + HOUR_US  # from the last sound value to the next
 _LONGEST_RUN = 48
-_LISTED = 20
 
 
 class Snapshot(NamedTuple):
@@ -30,32 +31,6 @@ class Snapshot(NamedTuple):
     line: int
 
 
-class Dips(NamedTuple):
-    """The time of each dip or leap of a supply, and its depth as a share of that."""
-
-    depths: tuple[tuple[int, float], ...] = ()
-    are_skipped: bool = False
-
-    def between(self, since_us: int, until_us: int) -> "Dips":
-        """The dips that move the flows of a period, if only on their way back."""
-        kept = (each for each in self.depths if since_us - 2 * DAY_US < each[0] <= until_us)
-        return self._replace(depths=tuple(kept))
-
-    def warnings(self) -> tuple[str, ...]:
-        if not self.depths:
-            return ()
-        largest = sorted(sorted(self.depths, key=lambda each: -abs(each[1]))[:_LISTED])
-        listed = ", ".join(f"{spell(time_us)} ({depth:+.1%})" for time_us, depth in largest)
-        more = f", and {len(self.depths) - _LISTED} smaller" if self.depths[_LISTED:] else ""
-        outcome = (
-            "They are left out, as --skip-dips says."
-            if self.are_skipped
-            else "They may be glitches, yet count as flows; pass --skip-dips to leave them out."
-        )
-        found = f"The supply dips or leaps, and is back within two days, on {listed}{more}."
-        return (f"{found} {outcome}",)
-
-
 class _Excursion(NamedTuple):
     first: int
     after: int
@@ -64,9 +39,9 @@ class _Excursion(NamedTuple):
 
 
 def without_zeros(
-    rows: FileRows, series: list[Snapshot], *, may_end_at_zero: bool
+    rows: FlowRows, series: list[Snapshot], *, may_end_at_zero: bool
 ) -> list[Snapshot]:
-    """Drop the supplies of 0 that stand for no value, with a warning.
+    """Drop the supplies of 0 that stand for no value, with a note.
 
     A coin may begin or end at 0, if `may_end_at_zero`. It does not go there and come back.
     """
@@ -74,28 +49,56 @@ def without_zeros(
     inside = range(filled[0], filled[-1]) if may_end_at_zero else range(len(series))
     zeros = {index for index in inside if not series[index].supply}
     if zeros:
-        rows.warnings.append(
+        rows.notes.append(
             f"A supply of 0 is taken as no value, and left out: {counted(len(zeros), 'row')}, the "
             f"first on {spell(series[min(zeros)].time_us)}."
         )
-    kept = [each for index, each in enumerate(series) if index not in zeros]
-    if kept[1:] and not (kept[0].supply and kept[-1].supply):
-        rows.warnings.append(
-            "The supply begins or ends at 0, so the whole coin is taken as minted or redeemed. "
-            "If 0 stands for no value, empty those cells."
-        )
-    return kept
+    return [each for index, each in enumerate(series) if index not in zeros]
 
 
-def screen_dips(series: list[Snapshot], *, skip: bool) -> tuple[list[Snapshot], Dips]:
-    """Find the brief dips and leaps of a supply, and drop them from the series if `skip`.
+def doubt_zero_ends(rows: FlowRows, series: list[Snapshot]) -> None:
+    """Doubt a supply that comes from 0 or goes to it, since 0 may stand for no value."""
+    steps = [(a, b) for a, b in pairwise(series) if bool(a.supply) != bool(b.supply)]
+    rows.doubt_rows(
+        "zero-supply",
+        "The supply begins or ends at 0, so the whole coin is taken as minted or redeemed. If 0 "
+        "stands for no value, empty those cells.",
+        [
+            Entry(a.time_us, b.time_us + DAY_US, b.line, nearest_cents(a.supply + b.supply))
+            for a, b in steps
+        ],
+    )
+
+
+def screen_dips(rows: FlowRows, series: list[Snapshot]) -> list[Snapshot]:
+    """Doubt each brief dip or leap of a supply, or drop them all under --skip-dips.
 
     They may be real, so they count unless the user leaves them out.
     """
-    found = sorted(_excursions(series))
-    depths = tuple((series[e.first].time_us, e.depth / series[e.first - 1].supply) for e in found)
-    skipped = {index for each in found for index in range(each.first, each.after) if skip}
-    return [each for index, each in enumerate(series) if index not in skipped], Dips(depths, skip)
+    dips = sorted(_excursions(series))
+    if dips and rows.options.skip_dips:
+        days = ", ".join(spell(series[dip.first].time_us) for dip in dips)
+        rows.notes.append(f"Dips and leaps are left out, as --skip-dips says, on {days}.")
+        skipped = {index for dip in dips for index in range(dip.first, dip.after)}
+        return [each for index, each in enumerate(series) if index not in skipped]
+    for dip in dips:
+        before, first, back = series[dip.first - 1], series[dip.first], series[dip.after]
+        rows.doubt_rows(
+            "dips",
+            f"The supply dips or leaps, and is back within two days, on {spell(first.time_us)} "
+            f"({dip.depth / before.supply:+.1%}). It counts as flows, but may be a glitch; if it "
+            "is real, pass --accept dips.",
+            [
+                Entry(
+                    before.time_us,
+                    back.time_us + DAY_US - 1,
+                    first.line,
+                    nearest_cents(abs(dip.depth)),
+                )
+            ],
+            to_settle="--skip-dips",
+        )
+    return series
 
 
 def _excursions(series: Sequence[Snapshot]) -> list[_Excursion]:

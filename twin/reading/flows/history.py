@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 
 from twin.base.doubts import Doubt
 from twin.base.errors import InputError
-from twin.reading.flows.glitches import Dips
+from twin.reading.flows.findings import Findings, LeftOut
 from twin.reading.values.times import to_microseconds
 
 EXACT_DECIMALS = 18
 EXACT_DOLLAR = 10**EXACT_DECIMALS
 """Exact amounts are integers, of which this many make a dollar."""
 _CENT: int = EXACT_DOLLAR // 100
-_NO_DIPS = Dips()
+_NO_FINDINGS = Findings()
 _EARLIEST_US, _LATEST_US = -(2**62), 2**62
 
 Resolution = Literal["events", "daily", "net"]
@@ -36,15 +36,8 @@ class PendingFlow:
     value_date: date | None
     """The day on which its cash is to move, if the file says."""
     line: int
-
-
-@dataclass(frozen=True)
-class LeftOut:
-    """The events of a file that are no flows for one reason. `why` is a phrase, in lower case."""
-
-    why: str
-    events: int
-    usd: float
+    is_dated: bool = True
+    """If its row has no time, it has the file's first, and is pending in every period."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +51,6 @@ class ExactFlows:
     file_rows: Sequence[int]
     opening_supply_usd: float | None = None
     observed_us: tuple[int, int] | None = None
-    dips: Dips = _NO_DIPS
     pending: tuple[PendingFlow, ...] = ()
     value_dated: ValueDated | None = None
 
@@ -80,25 +72,28 @@ class FlowHistory:
     """How many of the file's entries begin at each flow: 1 for an event, 0 within a spread."""
     resolution: Resolution
     notes: tuple[str, ...]
-    file_warnings: tuple[str, ...]
+    warnings: tuple[str, ...]
     name: str
     sha256: str
     opening_supply_usd: float | None = None
     """The supply before the first flow, if the file is a series of supply."""
     observed_us: tuple[int, int] | None = None
     """From when until when such a series shows the coin, its days with no change included."""
-    dips: Dips = _NO_DIPS
     pending: tuple[PendingFlow, ...] = ()
     """The file's pending flows, in order of time. They are in none of the arrays."""
     value_dated: ValueDated | None = None
     """Those of the whole file's completed flows that say when their cash moved."""
-    doubts: tuple[Doubt, ...] = ()
-    left_out: tuple[LeftOut, ...] = ()
+    findings: Findings = _NO_FINDINGS
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        """The warnings about the whole file, and about the dips in these flows' own period."""
-        return (*self.dips.warnings(), *self.file_warnings)
+    def doubts(self) -> tuple[Doubt, ...]:
+        """The doubts about the whole file, and about the rows of these flows' own period."""
+        return self.findings.doubts()
+
+    @property
+    def left_out(self) -> tuple[LeftOut, ...]:
+        """The events of that period which have amounts, and are no flows."""
+        return self.findings.left_out()
 
     def between(self, since: datetime | None, until: datetime | None) -> "FlowHistory":
         """The flows from `since` to just before `until`, rounded as if there were no others."""
@@ -122,8 +117,12 @@ class FlowHistory:
         return replace(
             self,
             observed_us=observed and (max(observed[0], since_us), min(observed[1], until_us)),
-            dips=self.dips.between(since_us, until_us),
-            pending=tuple(flow for flow in self.pending if since_us <= flow.time_us < until_us),
+            findings=self.findings.between(since_us, until_us),
+            pending=tuple(
+                flow
+                for flow in self.pending
+                if since_us <= flow.time_us < until_us or not flow.is_dated
+            ),
             times_us=self.times_us[kept],
             is_redemption=self.is_redemption[kept],
             amount_cents=cents,
@@ -160,7 +159,6 @@ def round_to_cents(
         history,
         opening_supply_usd=flows.opening_supply_usd,
         observed_us=flows.observed_us,
-        dips=flows.dips,
         pending=flows.pending,
         value_dated=flows.value_dated,
     )

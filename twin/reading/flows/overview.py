@@ -3,6 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from twin.base.doubts import Doubt
+from twin.reading.flows.findings import LeftOut
 from twin.reading.flows.history import FlowHistory, Resolution
 from twin.reading.values.times import to_datetime
 
@@ -26,6 +28,8 @@ class Overview:
     resolution: Resolution
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    doubts: tuple[Doubt, ...]
+    left_out: tuple[LeftOut, ...]
     file: str
     sha256: str
 
@@ -56,6 +60,8 @@ def describe(history: FlowHistory) -> Overview:
         resolution=history.resolution,
         notes=history.notes,
         warnings=history.warnings,
+        doubts=history.doubts,
+        left_out=history.left_out,
         file=history.name,
         sha256=history.sha256,
     )

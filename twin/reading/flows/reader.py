@@ -1,21 +1,25 @@
 """Reading a file of mints and redemptions, in whichever layout it has."""
 
+from dataclasses import replace
+
 from twin.reading.files.formats import Source
 from twin.reading.files.input_limits import MAX_TOTAL_USD
 from twin.reading.flows.columns import open_flows
 from twin.reading.flows.history import EXACT_DOLLAR, ExactFlows, FlowHistory, round_to_cents
+from twin.reading.flows.rows import FlowRows
 from twin.reading.flows.sides import SIDE_REMEDY, tells_sides
 from twin.reading.flows.single_flows import read_labelled, read_one_side, read_signed
 from twin.reading.flows.supply import read_supply
 from twin.reading.flows.totals import read_totals
 from twin.reading.values.columns import list_columns
 from twin.reading.values.options import DEFAULT_OPTIONS, ReadOptions
-from twin.reading.values.rows import FileRows
 
 
 def read_flows(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> FlowHistory:
     """Read a file's mints and redemptions. Raises `InputError` if it is bad or ambiguous."""
     rows, chosen = open_flows(source, options)
+    if options.own_wallet and not ("sender" in rows and "receiver" in rows):
+        raise rows.error("it has no columns from and to for its wallets; leave out --own-wallet")
     flows = _read_layout(rows, chosen)
     if options.side and any(it != (options.side == "redemptions") for it in flows.is_redemption):
         raise rows.error(f"it has other flows than {options.side}; leave out --side")
@@ -26,10 +30,11 @@ def read_flows(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> FlowHi
             "Only net flows can be had from this file: mints and redemptions that offset each "
             "other are missing from both sides."
         )
-    return round_to_cents(flows, tuple(rows.notes), rows.all_warnings(), rows.name, rows.sha256)
+    history = round_to_cents(flows, tuple(rows.notes), rows.all_warnings(), rows.name, rows.sha256)
+    return replace(history, findings=rows.findings())
 
 
-def _read_layout(rows: FileRows, named: set[str]) -> ExactFlows:
+def _read_layout(rows: FlowRows, named: set[str]) -> ExactFlows:
     """Choose the file's layout, and read its flows that way.
 
     A column that the user named decides the layout; otherwise the most detailed one wins.

@@ -41,9 +41,11 @@ def convert_to_exact(rows: FileRows, roles: list[str], units: Units, token: Toke
             "--decimals with the token's decimals, such as 6 or 18"
         )
     if decimals > 2 and largest < _SMALLEST_LIKELY_USD * EXACT_DOLLAR:
-        rows.warnings.append(
-            f"With {decimals} decimals no amount reaches ${_SMALLEST_LIKELY_USD}. If they are "
-            "whole coins already, pass --decimals 0."
+        rows.doubt(
+            "tiny-amounts",
+            f"With {decimals} decimals no amount reaches ${_SMALLEST_LIKELY_USD}, so they may be "
+            "whole coins already.",
+            to_settle="--decimals 0",
         )
     limit = MAX_FLOW_USD * EXACT_DOLLAR
     for role in roles if largest > limit else ():
@@ -78,12 +80,18 @@ def _choose_decimals(rows: FileRows, roles: list[str], units: Units, token: Toke
         _check_fractions_are_coins(rows, numbers, fractions)
         rows.notes.append("Amounts have fractions, so they are coins, a coin to the dollar.")
         return 0
+    is_unscaled = stated is None and "decimals" not in rows and not (units == "raw" and token)
+    if is_unscaled and all(number.as_tuple().exponent == -2 for number in numbers):
+        rows.notes.append(
+            "Amounts are written to the cent, so they are coins, a coin to the dollar."
+        )
+        return 0
     decimals, source = (
         (stated, "as --decimals says") if stated else _known(rows, roles, units, token)
     )
     rows.notes.append(f"Amounts are raw units with {decimals} decimals, {source}.")
     if any("E+" in str(number) for number in numbers):
-        rows.warnings.append(
+        rows.notes.append(
             "Some amounts are in exponent form, such as 1.23457E+21. If a spreadsheet saved them "
             "so, their last digits are lost."
         )

@@ -1,24 +1,37 @@
 """Checks on amounts that have been read: their signs, repeats, and sizes out of all proportion."""
 
 import heapq
+import re
+from collections import Counter
 from collections.abc import Sequence
-from itertools import compress, pairwise
+from itertools import combinations, compress, pairwise
 from statistics import median_low
 
 import numpy as np
 
 from twin.base.units import DAY_US
 from twin.base.wording import counted
-from twin.reading.flows.history import EXACT_DOLLAR
-from twin.reading.values.rows import FileRows
+from twin.reading.flows.findings import Entry
+from twin.reading.flows.history import EXACT_DOLLAR, nearest_cents
+from twin.reading.flows.rows import FlowRows
+from twin.reading.values.columns import simplify
+from twin.reading.values.remarks import is_for_names
 from twin.reading.values.times import spell
 
 _GIANT_RATIO = 20
 _MAX_GIANTS = 6
 _LARGEST_USUAL_USD = 10**9
+_LARGEST_REAL_USD = 10**12
+_LONG_WEEKEND_US = 5 * DAY_US
+_TIMES_USUAL_GAP = 5
+_FEW_GAPS = 3
+_ID_TITLE = re.compile(
+    r"(ticket|order|request|transaction|txn?|transfer|payment|payout|event|flow|trade|unique)?"
+    r"(id|uuid|ref|reference)|(ticket|order|request|ref|reference)(no|number)?"
+)
 
 
-def drop_signs(rows: FileRows, role: str, is_redemption: Sequence[bool]) -> None:
+def drop_signs(rows: FlowRows, role: str, is_redemption: Sequence[bool]) -> None:
     """Make a column's amounts positive, and reject the rows whose sign is unexpected.
 
     Redemptions may all be written negative. Any other sign could be a reversal, so it is not
@@ -40,66 +53,138 @@ def drop_signs(rows: FileRows, role: str, is_redemption: Sequence[bool]) -> None
     )
 
 
-def screen_repeats(rows: FileRows) -> None:
-    """Warn of repeated rows, and drop those that are certainly the same flow.
+def screen_repeats(rows: FlowRows) -> None:
+    """Count once the rows that are certainly the same flow, and doubt those that may be.
 
-    Only a transaction with a log index proves a repeat: two flows can be alike.
+    Only an identifier, or a transaction with a log index, proves a repeat: flows can be alike.
     """
-    roles = ("time", "amount", "is_redemption", "is_transfer", "chain", "transaction", "log")
+    texts = rows.texts()
+    ids = [role for role in texts if _ID_TITLE.fullmatch(simplify(rows.titles[role]))]
+    names = [role for role in texts if is_for_names(rows.titles[role])]
+    own = ("time", "amount", "is_redemption", "is_transfer", "is_pending", "transaction", "log")
+    roles = [role for role in (*own, *ids, *names) if role in rows]
     _, instant, sharers = np.unique(rows["time"], return_inverse=True, return_counts=True)
     tied = np.flatnonzero(sharers[instant] > 1).tolist()
-    keys = zip(*(map(rows[role].__getitem__, tied) for role in roles if role in rows), strict=True)
-    seen = set()
-    is_repeat = [False] * len(rows.lines)
+    keys = zip(*(map(rows[role].__getitem__, tied) for role in roles), strict=True)
+    seen, alike, is_proven = set(), [], [False] * len(rows.lines)
     for index, key in zip(tied, keys, strict=True):
-        is_repeat[index] = key in seen
+        if key in seen and _is_identified(rows, index, ids):
+            is_proven[index] = True
+        elif key in seen and rows["amount"][index]:
+            alike.append(index)
         seen.add(key)
-    lines = list(compress(rows.lines, is_repeat))
-    if all(role in rows and all(rows[role]) for role in ("transaction", "log")):
-        rows.warn_of_repeats(lines, "Their transaction and log index match: each is counted once.")
-        rows.keep([not repeat for repeat in is_repeat])
-    else:
-        rows.warn_of_repeats(lines, "They may be separate flows, so all are counted.")
+    rows.doubt_rows(
+        "repeats",
+        "A row repeats an earlier one, as from overlapping downloads, and no identifier tells if "
+        "it is the same flow. Both are counted.",
+        rows.entries(alike),
+    )
+    if any(is_proven):
+        rows.leave_out("repeats of an earlier row", is_proven)
+    _doubt_shared_ids(rows, ids)
 
 
-def warn_if_all_giant(rows: FileRows, amounts: Sequence[int]) -> None:
-    """Warn if most amounts are whole numbers over $1bn: they may be raw units with 6 decimals."""
+def _is_identified(rows: FlowRows, index: int, ids: list[str]) -> bool:
+    """Whether a row has an identifier of its own. A reference may be a customer's standing one."""
+    if all(role in rows and rows[role][index].strip() for role in ("transaction", "log")):
+        return True
+    own = (
+        role for role in ids if "ref" not in simplify(rows.titles[role]) or _is_unique(rows, role)
+    )
+    return any(re.search(r"\d", rows[role][index]) for role in own)
+
+
+def _is_unique(rows: FlowRows, role: str) -> bool:
+    """Whether a column's first cells mostly differ."""
+    cells = rows[role][:200]
+    return 2 * len(set(cells)) > len(cells)
+
+
+def _doubt_shared_ids(rows: FlowRows, ids: list[str]) -> None:
+    """Doubt the rows that differ but share every identifier, as a ticket and its amendment do."""
+    if not any(_is_unique(rows, role) for role in ids) or "log" in rows:
+        return
+    keys = list(zip(*(rows[role] for role in ids), strict=True))
+    shared = {key for key, n in Counter(keys).items() if n > 1 and re.search(r"\d", "".join(key))}
+    rows.doubt_rows(
+        "shared-id",
+        f"Rows that differ have the same {rows.titles[ids[0]]}, and all are counted. If one "
+        "replaces another, leave that out with --skip-lines.",
+        rows.entries(index for index, key in enumerate(keys) if key in shared),
+    )
+
+
+def doubt_if_all_giant(rows: FlowRows, amounts: Sequence[int]) -> None:
+    """Doubt whole numbers that are mostly over $1bn: they may be raw units with 6 decimals."""
     sample = amounts[:: len(amounts) // 1000 + 1]
-    is_whole = not any(amount % EXACT_DOLLAR for amount in sample)
-    if sample and is_whole and median_low(sample) > _LARGEST_USUAL_USD * EXACT_DOLLAR:
-        rows.warnings.append(
-            "Most flows are whole numbers over $1bn. If they are raw units, pass --decimals."
+    is_large = sample and median_low(sample) > _LARGEST_USUAL_USD * EXACT_DOLLAR
+    if is_large and rows.options.decimals is None and not any(a % EXACT_DOLLAR for a in sample):
+        rows.doubt(
+            "raw-units",
+            "Most flows are whole numbers over $1bn, and are read as dollars. If they are raw "
+            "units, pass --decimals with the token's decimals.",
         )
 
 
-def warn_of_giants(
-    rows: FileRows, amounts: Sequence[int], lines: Sequence[int], *, are_changes: bool = False
+def screen_giants(
+    rows: FlowRows,
+    times: Sequence[int],
+    sizes: Sequence[int],
+    is_redemption: Sequence[bool],
+    lines: Sequence[int],
 ) -> None:
-    """Warn of the few largest amounts if each is many times any of the rest."""
-    most = min(_MAX_GIANTS, (len(amounts) - 2) // 2)
-    top = heapq.nlargest(most + 1, range(len(amounts)), key=amounts.__getitem__)
-    for count in range(most, 0, -1):
-        rest = amounts[top[count]]
-        if amounts[top[count - 1]] > _GIANT_RATIO * rest > 0:
-            giants = ", ".join(
-                f"${amounts[index] // EXACT_DOLLAR:,} at {rows.where(lines[index])}"
-                for index in top[:count]
-            )
-            listed = ",".join(map(str, sorted({lines[index] for index in top[:count]})))
-            advice = f"; to leave out a mistake and its reversal, pass --skip-lines {listed}"
-            rows.warnings.append(
-                f"An amount dwarfs the rest, which reach ${rest // EXACT_DOLLAR:,}: {giants}. It "
-                f"is counted{'' if are_changes else advice}."
-            )
-            return
+    """Doubt the few amounts that dwarf the rest, and refuse those that must be a mistake.
+
+    A mistake is more than any coin's whole supply, or is a giant that is undone within a day.
+    """
+    most = min(_MAX_GIANTS, (len(sizes) - 2) // 2)
+    top = heapq.nlargest(_MAX_GIANTS + 1, range(len(sizes)), key=sizes.__getitem__)
+    counts = (n for n in range(most, 0, -1) if sizes[top[n - 1]] > _GIANT_RATIO * sizes[top[n]] > 0)
+    giants = top[: next(counts, 0)]
+    mistakes = {index for index in top if sizes[index] > _LARGEST_REAL_USD * EXACT_DOLLAR}
+    for one, other in combinations(giants, 2):
+        is_undone = sizes[one] == sizes[other] and is_redemption[one] != is_redemption[other]
+        if is_undone and abs(times[one] - times[other]) < DAY_US:
+            mistakes |= {one, other}
+    if mistakes and not rows.options.accepts("giants"):
+        raise rows.error(_ask_to_skip(rows, sorted((lines[n], sizes[n]) for n in mistakes)))
+    rows.doubt_rows(
+        "giants",
+        f"An amount is over {_GIANT_RATIO} times any of the rest, and is counted. If it is a "
+        "mistake, leave it out with --skip-lines.",
+        [Entry(times[n], times[n] + DAY_US, lines[n], nearest_cents(sizes[n])) for n in giants],
+    )
 
 
-def warn_of_gaps(rows: FileRows, usual_gap_us: int, outcome: str) -> None:
-    """Warn of missing dates. `outcome` says how the gaps are treated."""
-    gaps = [(b - a, a) for a, b in pairwise(sorted(rows["time"])) if b - a > 1.5 * usual_gap_us]
-    if gaps:
-        longest, after = max(gaps)
-        rows.warnings.append(
+def _ask_to_skip(rows: FlowRows, mistakes: list[tuple[int, int]]) -> str:
+    listed = ", ".join(f"${size // EXACT_DOLLAR:,} at {rows.where(n)}" for n, size in mistakes)
+    lines = [rows.options.skip_lines_text, *dict.fromkeys(str(line) for line, _ in mistakes)]
+    return (
+        f"amounts out of all proportion look like a mistake: {listed}. If they are real, pass "
+        f"--accept giants; to leave them out, pass --skip-lines {','.join(filter(None, lines))}"
+    )
+
+
+def screen_gaps(rows: FlowRows, outcome: str, *, may_be_sparse: bool = False) -> None:
+    """Note missing dates, and doubt a gap that is far longer than usual.
+
+    `outcome` says how the gaps are treated. A table of totals `may_be_sparse`: if it lacks many
+    more days than weekends, it lists only the days that had flows.
+    """
+    lines = dict(zip(rows["time"], rows.lines, strict=True))
+    spans = list(pairwise(sorted(lines)))
+    usual_us = median_low([b - a for a, b in spans] or [0])
+    if gaps := [(b - a, a, b) for a, b in spans if b - a > 1.5 * usual_us]:
+        longest, after, _ = max(gaps)
+        rows.notes.append(
             f"Dates are missing in {counted(len(gaps), 'place')}; the longest gap is "
             f"{longest / DAY_US:.3g} days, after {spell(after)}. {outcome}"
         )
+    if may_be_sparse and len(gaps) > max(_FEW_GAPS, len(spans) / 4):
+        return
+    too_long_us = max(_LONG_WEEKEND_US, _TIMES_USUAL_GAP * usual_us)
+    rows.doubt_rows(
+        "missing-days",
+        f"Many days in a row are missing, and a run may be hidden in them. {outcome}",
+        [Entry(a, b, lines[b], None) for length, a, b in gaps if length > too_long_us],
+    )

@@ -7,10 +7,14 @@ from itertools import compress
 from typing import Any
 
 from twin.base.wording import counted
-from twin.reading.flows import screening
+from twin.reading.files.cells import is_blank
+from twin.reading.flows import non_flows, screening
 from twin.reading.flows.history import ExactFlows
+from twin.reading.flows.remarks import read_remarks
+from twin.reading.flows.rows import FlowRows
 from twin.reading.flows.scale import Units, convert_to_exact
 from twin.reading.flows.sides import (
+    FLOW_SIDES,
     SIDE_REMEDY,
     RowSide,
     classify,
@@ -22,14 +26,13 @@ from twin.reading.flows.spreading import are_midnights, spread_days
 from twin.reading.flows.statuses import screen_statuses, take_pending, value_dated
 from twin.reading.flows.tokens import choose_chains, choose_token, refuse_mixed_series
 from twin.reading.values.columns import list_columns, simplify, split_unit
-from twin.reading.values.rows import FileRows
 
 _IN_COINS = ("quantity", "tokenvalue", "tokenamount", "amounttokenid")
 _NEGATIVE = re.compile(r"^\D*[-−–(][^1-9eE]*[1-9]|[1-9].*[-−–]\s*$")
 _CHAIN_ROLES = ("contract", "transaction", "log", "block")
 
 
-def read_labelled(rows: FileRows) -> ExactFlows:
+def read_labelled(rows: FlowRows) -> ExactFlows:
     """Read flows whose side is told by a word, an event's name or the zero address."""
     layout, units = _recognise(rows)
     rows.notes.append(f"Layout: {layout}; amounts are from column {rows.titles['amount']}.")
@@ -38,27 +41,45 @@ def read_labelled(rows: FileRows) -> ExactFlows:
     screen_statuses(rows, *(role for role in ("amount", "other_amount") if role in rows))
     units = _units_by_name(rows, "amount") or units
     choose_chains(rows, are_raw_units=units != "dollars" and "decimals" not in rows)
-    token = choose_token(
-        rows, have_side(rows, RowSide.MINT, RowSide.REDEMPTION), rows.options.symbol
-    )
+    non_flows.mark_explained(rows)
+    token = choose_token(rows, have_side(rows, *FLOW_SIDES), rows.options.symbol)
     every_row = counted(len(rows.lines), "transfer" if all(rows["is_transfer"]) else "row")
-    rows.keep(have_side(rows, RowSide.MINT, RowSide.REDEMPTION))
-    if not rows.lines:
-        rows.warnings.append(f"The file holds {every_row} and no mint or burn.")
-        return ExactFlows("events", [], [], [], [])
+    passing_on = non_flows.wallets_that_pass_on(rows)
     if "other_amount" in rows and "event" in rows:
         # USDC's Mint and Burn have an `amount`, and its Transfer a `value`.
         pairs = zip(rows["amount"], rows["other_amount"], strict=True)
         rows.columns["amount"] = [amount if amount.strip() else other for amount, other in pairs]
+    _keep_rows_with_amounts(rows)
+    if not any(have_side(rows, *FLOW_SIDES)):
+        rows.warnings.append(f"The file holds {every_row} and no mint or burn.")
+    if not rows.lines:
+        return ExactFlows("events", [], [], [], [])
     rows.convert_times()
     rows.convert_numbers("amount")
     convert_to_exact(rows, ["amount"], units, token)
     rows.columns["is_redemption"] = have_side(rows, RowSide.REDEMPTION)
-    screening.drop_signs(rows, "amount", rows["is_redemption"])
+    if min(rows["amount"], default=0) < 0:
+        sides = zip(rows["amount"], have_side(rows, *FLOW_SIDES), strict=True)
+        rows.columns["amount"] = [amount if is_flow else abs(amount) for amount, is_flow in sides]
+        screening.drop_signs(rows, "amount", rows["is_redemption"])
+    screening.screen_repeats(rows)
+    _count_twins_once(rows)
+    non_flows.leave_out_non_flows(rows)
+    non_flows.doubt_own_wallets(rows, passing_on)
     return _as_flows(rows, is_signed=False)
 
 
-def read_one_side(rows: FileRows, role: str) -> ExactFlows:
+def _keep_rows_with_amounts(rows: FlowRows) -> None:
+    """Keep the flows, and the other rows whose amounts have to be accounted for."""
+    if all(is_flow := have_side(rows, *FLOW_SIDES)):
+        return
+    non_flows.fill_destroyed_amounts(rows)
+    says_nothing = have_side(rows, RowSide.TRANSFER, RowSide.OTHER)
+    marks = zip(is_flow, says_nothing, rows["amount"], strict=True)
+    rows.keep([flow or not (idle or is_blank(amount)) for flow, idle, amount in marks])
+
+
+def read_one_side(rows: FlowRows, role: str) -> ExactFlows:
     """Read flows that are all of the side that --side names. Redemptions may all be negative."""
     title, side = rows.titles[role], rows.options.side
     rows.notes.append(f"Layout: {side} alone, as --side says; amounts are from column {title}.")
@@ -72,11 +93,12 @@ def read_one_side(rows: FileRows, role: str) -> ExactFlows:
         )
     rows.columns["is_redemption"] = [side == "redemptions"] * len(rows.lines)
     rows.columns["amount"] = [abs(amount) for amount in rows[role]]
+    screening.screen_repeats(rows)
     return _as_flows(rows, is_signed=False)
 
 
-def _check_kinds_of_one_side(rows: FileRows, role: str) -> None:
-    """Refuse a column of kinds that shows both directions, and warn of one with several words."""
+def _check_kinds_of_one_side(rows: FlowRows, role: str) -> None:
+    """Refuse a column of kinds that shows both directions, and doubt one with several words."""
     kinds = sorted({cell.strip() for cell in rows[role]})
     found = f"{rows.titles[role]} has {list_columns(kinds)}"
     if has_both_directions(kinds):
@@ -84,10 +106,11 @@ def _check_kinds_of_one_side(rows: FileRows, role: str) -> None:
             f"column {found}, so the rows are not of one side; write mint or redemption in it"
         )
     if kinds[1:]:
-        rows.warnings.append(f"Column {found}, and all count as {rows.options.side}.")
+        rows.doubt("several-kinds", f"Column {found}, and all count as {rows.options.side}.")
+        del rows.columns[role]
 
 
-def read_signed(rows: FileRows, role: str) -> ExactFlows:
+def read_signed(rows: FlowRows, role: str) -> ExactFlows:
     """Read flows whose side is told by their sign: a negative one is a redemption."""
     title = rows.titles[role]
     rows.notes.append(f"Layout: signed amounts in column {title}; a negative one is a redemption.")
@@ -101,15 +124,19 @@ def read_signed(rows: FileRows, role: str) -> ExactFlows:
     _convert_unlabelled(rows, role, may_be_raw="contract" in rows)
     rows.columns["is_redemption"] = [amount < 0 for amount in rows[role]]
     rows.columns["amount"] = [abs(amount) for amount in rows[role]]
+    screening.screen_repeats(rows)
     if rows.lines and not any(rows["is_redemption"]):
-        rows.warnings.append(
+        rows.doubt(
+            "never-negative",
             f"Column {title} is never negative, so every row is taken as a mint. If they are "
-            "redemptions, pass --side redemptions. If it is a supply, name it with --supply-column."
+            "redemptions, pass --side redemptions. If it is a supply, name it with "
+            "--supply-column.",
+            to_settle="--side mints",
         )
     return _as_flows(rows, is_signed=True)
 
 
-def _convert_unlabelled(rows: FileRows, role: str, *, may_be_raw: bool) -> None:
+def _convert_unlabelled(rows: FlowRows, role: str, *, may_be_raw: bool) -> None:
     """Keep the rows that count, and read their times and their exact amounts, signs and all."""
     screen_statuses(rows, role)
     units = _units_by_name(rows, role) or ("unknown" if may_be_raw else "dollars")
@@ -122,7 +149,7 @@ def _convert_unlabelled(rows: FileRows, role: str, *, may_be_raw: bool) -> None:
     convert_to_exact(rows, [role], units, token)
 
 
-def _recognise(rows: FileRows) -> tuple[str, Units]:
+def _recognise(rows: FlowRows) -> tuple[str, Units]:
     """Settle which column, if any, is the `kind`; and name the layout and its units."""
     has_addresses = "sender" in rows and "receiver" in rows
     is_named = rows.options.kind_column is not None
@@ -133,7 +160,11 @@ def _recognise(rows: FileRows) -> tuple[str, Units]:
         if is_decoded or has_addresses or any(role in rows for role in _CHAIN_ROLES):
             return f"contract events, named in column {rows.titles['kind']}", "raw"
     elif has_addresses and not has_words:
-        rows.columns.pop("kind", None)
+        if "kind" in rows:
+            rows.columns["type"], rows.titles["type"] = (
+                rows.columns.pop("kind"),
+                rows.titles["kind"],
+            )
         return "transfers from and to the zero address", "raw"
     layout = f"a plain table, with each flow's side in column {rows.titles['kind']}"
     if "decimals" in rows and has_addresses:
@@ -141,13 +172,13 @@ def _recognise(rows: FileRows) -> tuple[str, Units]:
     return layout, "unknown" if _is_on_chain(rows) else "dollars"
 
 
-def _is_on_chain(rows: FileRows) -> bool:
+def _is_on_chain(rows: FlowRows) -> bool:
     """Whether the columns are those of a chain's records, whose amounts may be raw units."""
     has_addresses = "sender" in rows and "receiver" in rows
     return has_addresses or any(role in rows for role in ("contract", "log", "block", "decimals"))
 
 
-def _units_by_name(rows: FileRows, role: str) -> Units | None:
+def _units_by_name(rows: FlowRows, role: str) -> Units | None:
     title = rows.titles[role]
     name, unit = simplify(title), split_unit(title)[1].lower()
     if "raw" in name or name in ("wad", "quant") or unit == "wei":
@@ -159,12 +190,12 @@ def _units_by_name(rows: FileRows, role: str) -> Units | None:
     return None
 
 
-def _count_twins_once(rows: FileRows) -> None:
+def _count_twins_once(rows: FlowRows) -> None:
     """Drop each transfer that repeats a named mint or burn. Some contracts log both."""
-    is_transfer = rows.columns.get("is_transfer", [])
+    is_transfer = rows["is_transfer"]
     if all(is_transfer) or not any(is_transfer):
         return
-    keys = list(zip(rows["time"], rows["is_redemption"], rows["amount"], strict=True))
+    keys = list(zip(rows["time"], rows["side"], rows["amount"], strict=True))
     named: Counter[Any] = Counter(compress(keys, (not each for each in is_transfer)))
     wanted = []
     for key, transfer in zip(keys, is_transfer, strict=True):
@@ -178,14 +209,13 @@ def _count_twins_once(rows: FileRows) -> None:
     rows.keep(wanted)
 
 
-def _as_flows(rows: FileRows, *, is_signed: bool) -> ExactFlows:
+def _as_flows(rows: FlowRows, *, is_signed: bool) -> ExactFlows:
     """Set the pending rows apart, screen the rest, and spread them if they have only dates."""
+    read_remarks(rows)
     pending = take_pending(rows, (rows["is_redemption"], rows["amount"]))
-    screening.screen_repeats(rows)
-    _count_twins_once(rows)
     times, sides, amounts = rows["time"], rows["is_redemption"], rows["amount"]
-    screening.warn_of_giants(rows, amounts, rows.lines)
-    screening.warn_if_all_giant(rows, amounts)
+    screening.screen_giants(rows, times, amounts, sides, rows.lines)
+    screening.doubt_if_all_giant(rows, amounts)
     if not times or not are_midnights(times, rows.options.zone):
         flows = ExactFlows("events", times, sides, amounts, [1] * len(times), pending=pending)
         return replace(flows, value_dated=value_dated(rows))

@@ -52,8 +52,9 @@ def spread_days(
     ends = {a: b for a, b in pairwise(starts) if b - a <= DAY_US + HOUR_US}
     gaps = {round((b - a) / DAY_US) for a, b in pairwise(starts)}
     if len(starts) > 3 and (gaps == {7} or gaps <= {28, 29, 30, 31}):
-        rows.warnings.append(
-            "The dates are a week or a month apart, yet each row is taken as one day's flows."
+        rows.doubt(
+            "not-daily",
+            "The dates are a week or a month apart, yet each row is taken as one day's flows.",
         )
     rows.notes.append(
         "The file has daily totals and no single flows. Each is spread over its day, "

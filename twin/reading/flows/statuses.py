@@ -14,9 +14,12 @@ import numpy as np
 
 from twin.base.wording import counted
 from twin.reading.files.cells import AmbiguousCellError, BadCellError, is_blank
+from twin.reading.flows.findings import Entry
 from twin.reading.flows.history import PendingFlow, ValueDated, nearest_cents
+from twin.reading.flows.rows import ALWAYS_US, FlowRows
+from twin.reading.flows.vocabulary import DONE_WORDS, ORDINARY_WORDS
 from twin.reading.values.columns import simplify
-from twin.reading.values.rows import FileRows
+from twin.reading.values.remarks import unknown_words
 from twin.reading.values.times import TimeReader, to_datetime
 
 
@@ -46,6 +49,10 @@ _WORDINGS = {
         "|(approval|payment|settlement)pending"
     ),
 }
+_WORD_OF_FAILURE = re.compile(
+    rf"({_FAILURE})(l?ed|d|ped|ure|al|ion|lation)?|insufficient|timed|timeout|gas|energy|main"
+    "|execution|balance|compliance|user|invalid|limit|bad|outof(gas|energy)"
+)
 _ANSWERS = "0", "1", "true", "false", "yes", "no"
 _CLOCK_AFTER_DATE = re.compile(r"[T ]\d\d?:\d\d.*")
 
@@ -53,7 +60,12 @@ _CLOCK_AFTER_DATE = re.compile(r"[T ]\d\d?:\d\d.*")
 @cache
 def _status_of(cell: str) -> FlowStatus | None:
     word = simplify(cell)
-    return next((status for status, words in _WORDINGS.items() if words.fullmatch(word)), None)
+    status = next((status for status, words in _WORDINGS.items() if words.fullmatch(word)), None)
+    if status is FlowStatus.FAILED and word not in _ANSWERS:
+        # "Rejected, then resubmitted" may have taken place, as may "Returned and paid".
+        unknown = unknown_words(cell, ORDINARY_WORDS - DONE_WORDS - {"sent", "ok"})
+        return status if all(map(_WORD_OF_FAILURE.fullmatch, unknown)) else None
+    return status
 
 
 def _worded_status_of(cell: str) -> FlowStatus | None:
@@ -71,12 +83,11 @@ def holds_statuses(cells: list[str]) -> bool:
     return all(simplify(cell).isalpha() and _status_of(cell) for cell in set(cells))
 
 
-def screen_statuses(rows: FileRows, *amount_roles: str) -> None:
+def screen_statuses(rows: FlowRows, *amount_roles: str) -> None:
     """Leave out the rows that failed, and mark the pending ones in the column `is_pending`.
 
     Those stay until `take_pending`, so that their times and amounts are read as the others' are.
     """
-    _warn_of_unused_statuses(rows)
     roles = [role for role in rows.columns if role.partition(" ")[0] in ("status", "result")]
     if not roles:
         return
@@ -85,13 +96,12 @@ def screen_statuses(rows: FileRows, *amount_roles: str) -> None:
         rows.convert(role, partial(_read_status, may_be_empty=not names_success))
     by_row = list(zip(*(rows.columns.pop(role) for role in roles), strict=True))
     if undone := sum(any(it is not FlowStatus.DONE for it in each) for each in by_row):
-        remarks = rows.warnings if 2 * undone > len(by_row) else rows.notes
-        remarks.append(f"Left out as failed, cancelled or pending: {counted(undone, 'row')}.")
+        rows.notes.append(f"Left out as failed, cancelled or pending: {counted(undone, 'row')}.")
     rows.columns["is_pending"] = [FlowStatus.PENDING in each for each in by_row]
     if any(rows["is_pending"]) and "value_date" in rows:
         _convert_value_dates(rows)
     rows.keep([FlowStatus.FAILED not in each for each in by_row])
-    _drop_unfilled_pending(rows, amount_roles)
+    _fill_pending(rows, amount_roles)
 
 
 def _read_status(cell: str, *, may_be_empty: bool) -> FlowStatus:
@@ -103,18 +113,7 @@ def _read_status(cell: str, *, may_be_empty: bool) -> FlowStatus:
     raise BadCellError("does not say if the flow took place: write completed, pending or failed")
 
 
-def _warn_of_unused_statuses(rows: FileRows) -> None:
-    for role in (role for role in rows.columns if role.startswith("unused_status")):
-        statuses = map(cache(_worded_status_of), rows[role])
-        if undone := sum(it in (FlowStatus.FAILED, FlowStatus.PENDING) for it in statuses):
-            rows.warnings.append(
-                f"Column {rows.titles[role]} says failed, cancelled or pending in "
-                f"{counted(undone, 'row')}, which count all the same. If it is the flows' own "
-                "status, rename it Status."
-            )
-
-
-def _convert_value_dates(rows: FileRows) -> None:
+def _convert_value_dates(rows: FlowRows) -> None:
     """Add the column `pending_until`: a pending row's value date as written, where it is clear."""
     day_in = _value_date_reader(rows["value_date"] + rows["time"], rows)
     days: list[date | None] = [None] * len(rows.lines)
@@ -123,16 +122,13 @@ def _convert_value_dates(rows: FileRows) -> None:
         cell = rows["value_date"][index]
         days[index] = day_in(cell)
         if days[index] is None and not is_blank(cell):
-            unclear.append(rows.lines[index])
+            unclear.append(Entry(*ALWAYS_US, rows.lines[index], None))
     rows.columns["pending_until"] = days
-    if unclear:
-        rows.warnings.append(
-            f"Column {rows.titles['value_date']} has no clear date in "
-            f"{counted(len(unclear), 'pending row')}, the first at {rows.where(unclear[0])}."
-        )
+    text = f"Column {rows.titles['value_date']} has no clear date for a pending flow."
+    rows.doubt_rows("pending-value-date", text, unclear)
 
 
-def value_dated(rows: FileRows) -> ValueDated | None:
+def value_dated(rows: FlowRows) -> ValueDated | None:
     """The rows that have a clear value date, if there is such a column."""
     if "value_date" not in rows:
         return None
@@ -142,7 +138,7 @@ def value_dated(rows: FileRows) -> ValueDated | None:
     return np.array(dated, np.int64).reshape(-1, 4)
 
 
-def _value_date_reader(samples: list[str], rows: FileRows) -> Callable[[str], date | None]:
+def _value_date_reader(samples: list[str], rows: FlowRows) -> Callable[[str], date | None]:
     read = TimeReader(samples, UTC, rows.options.day_first)
 
     @cache
@@ -155,40 +151,58 @@ def _value_date_reader(samples: list[str], rows: FileRows) -> Callable[[str], da
     return day_in
 
 
-def _drop_unfilled_pending(rows: FileRows, amount_roles: Sequence[str]) -> None:
-    """Leave out the pending rows that have no time or no amount yet, with a warning."""
-    is_unfilled = [False] * len(rows.lines)
-    for index in compress(range(len(rows.lines)), rows["is_pending"]):
-        amounts = "".join(rows[role][index] for role in amount_roles)
-        is_unfilled[index] = not all(re.search(r"\d", it) for it in (rows["time"][index], amounts))
-    if lines := list(compress(rows.lines, is_unfilled)):
-        rows.warnings.append(
-            f"Not in the pending totals, for lack of a time or an amount: "
-            f"{counted(len(lines), 'pending row')}, the first at {rows.where(lines[0])}."
-        )
-        rows.keep([not unfilled for unfilled in is_unfilled])
+def _fill_pending(rows: FlowRows, amount_roles: Sequence[str]) -> None:
+    """Doubt the pending rows that have no amount, and mark those with no time as `is_undated`.
+
+    These are still owed, so they borrow another row's time until `take_pending`.
+    """
+    has_digit, times = re.compile(r"\d").search, rows["time"]
+    stand_in = next(filter(has_digit, times), "")
+    wanted, is_undated = [True] * len(times), [False] * len(times)
+    for index in compress(range(len(times)), rows["is_pending"]):
+        wanted[index] = any(has_digit(rows[role][index]) for role in amount_roles)
+        if not has_digit(times[index]):
+            times[index], is_undated[index] = stand_in, True
+    rows.columns["is_undated"] = is_undated
+    lacking = [line for line, has_amount in zip(rows.lines, wanted, strict=True) if not has_amount]
+    rows.doubt_rows(
+        "pending-amount",
+        "A pending row has no amount, so what is owed may be more than is shown.",
+        [Entry(*ALWAYS_US, line, None) for line in lacking],
+    )
+    rows.keep(wanted)
 
 
 def take_pending(
-    rows: FileRows, *sides_and_amounts: tuple[Sequence[bool], Sequence[int]]
+    rows: FlowRows, *sides_and_amounts: tuple[Sequence[bool], Sequence[int]]
 ) -> tuple[PendingFlow, ...]:
     """Remove the pending rows, and return their flows in order of time.
 
     Each pair has, for every row, whether it is a redemption and its exact amount.
     """
     is_pending = rows.columns.pop("is_pending", [])
+    if not any(is_pending):
+        return ()
     value_dates = rows.columns.pop("pending_until", None)
+    is_undated, first_us = rows["is_undated"], min(rows["time"])
     pending = [
         PendingFlow(
-            time_us=rows["time"][index],
+            time_us=first_us if is_undated[index] else rows["time"][index],
             is_redemption=is_redemption[index],
             amount_cents=nearest_cents(amounts[index]),
             value_date=value_dates[index] if value_dates else None,
             line=rows.lines[index],
+            is_dated=not is_undated[index],
         )
         for is_redemption, amounts in sides_and_amounts
         for index in compress(range(len(is_pending)), is_pending)
         if amounts[index]
     ]
+    undated = (flow for flow in pending if flow.is_redemption and not flow.is_dated)
+    rows.doubt_rows(
+        "pending-undated",
+        "A pending redemption has no time of request, and is taken as owed.",
+        [Entry(*ALWAYS_US, flow.line, flow.amount_cents) for flow in undated],
+    )
     rows.keep([not each for each in is_pending])
     return tuple(sorted(pending, key=lambda flow: (flow.time_us, flow.line)))

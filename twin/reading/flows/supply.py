@@ -14,14 +14,16 @@ from twin.base.units import DAY_US, HOUR_US
 from twin.base.wording import counted
 from twin.reading.files.cells import StoredNumber, is_blank
 from twin.reading.flows import tokens
-from twin.reading.flows.glitches import Snapshot, screen_dips, without_zeros
-from twin.reading.flows.history import EXACT_DOLLAR, ExactFlows
+from twin.reading.flows.findings import Entry
+from twin.reading.flows.glitches import Snapshot, doubt_zero_ends, screen_dips, without_zeros
+from twin.reading.flows.history import EXACT_DOLLAR, ExactFlows, nearest_cents
+from twin.reading.flows.remarks import read_remarks
+from twin.reading.flows.rows import FlowRows
 from twin.reading.flows.scale import convert_to_exact
-from twin.reading.flows.screening import warn_of_gaps, warn_of_giants
+from twin.reading.flows.screening import screen_gaps, screen_giants
 from twin.reading.flows.spreading import Total, are_days_apart, are_midnights, spread
 from twin.reading.values.amounts import EXACT
-from twin.reading.values.columns import list_columns, simplify
-from twin.reading.values.rows import FileRows
+from twin.reading.values.columns import holds_numbers, list_columns, simplify
 from twin.reading.values.times import spell, to_datetime, to_microseconds
 
 _COIN_METRICS = re.compile(r"sply(cur|ff|act.*)|capmrkt(cur|est|ff)usd|.+currentsupply")
@@ -29,12 +31,17 @@ _CANDLE = re.compile(r"(price|quote(usd)?)?(open|high|low|close)(price|usd)?")
 _PRICE_DAYS_APART = {"closepriceusd": -1, "referencerateusd": 1, "referencerate": 1}
 """Where a row's price is not of the moment of its market value, the row that has that price.
 CoinGecko's close is a day later than its market value, and Coin Metrics' rate a day earlier."""
+_UNISSUED = re.compile(
+    r"unreleased|unissued|notissued|noncirculating|premint|inventory|treasury(?!bill|yield|rate)"
+    r"|(issuer|own)(held|wallet|balance)|heldbyissuer"
+)
+_BRIDGED_IN = re.compile(r"(total)?(bridged(in|to|supply|amount)?|bridgein|wrapped(supply)?)(usd)?")
 _LEAP = 0.1  # of the supply
 _AS_PYTHON_PRINTS = re.compile(r"""\{['"]peggedUSD['"]: *([^,}]*)\}|\{\}""")
 """A value of DefiLlama's, saved by pandas."""
 
 
-def read_supply(rows: FileRows, role: str) -> ExactFlows:
+def read_supply(rows: FlowRows, role: str) -> ExactFlows:
     """Read a series of supply or of market value, and turn its changes into net flows."""
     rows.notes.append(
         f"Layout: a series of {role.replace('_', ' ')} in column {rows.titles[role]}."
@@ -45,28 +52,35 @@ def read_supply(rows: FileRows, role: str) -> ExactFlows:
     _drop_blanks(rows, role, [is_blank(cell) for cell in rows[role]])
     rows.convert_times()
     tokens.refuse_mixed_series(rows)
-    _convert_supply(rows, role)
-    convert_to_exact(rows, [role], "dollars", token)
+    _refuse_other_pegs(rows)
+    uncounted = _uncounted_columns(rows, role)
+    _convert_supply(rows, role, uncounted)
+    convert_to_exact(rows, [role, *uncounted], "dollars", token)
     rows.reject_where([level < 0 for level in rows[role]], "the supply is negative")
-    rows.keep_one_per_time([role])
+    rows.keep_one_per_time([role, *uncounted])
+    rows.columns["amount"] = rows[role]
+    read_remarks(rows, are_flows=False)
     may_end_at_zero = role == "supply" and not _has_candles(rows)
     chains = [
         without_zeros(rows, s, may_end_at_zero=may_end_at_zero) for s in _by_chain(rows, role)
     ]
+    chains = _less(rows, chains, uncounted)
+    _doubt_passing_chains(rows, chains)
     series = _summed([chain for chain in chains if chain])
     if len(series) < 2:
         raise rows.error("a series of supply needs two values or more to show a flow")
     _refuse_series_in_turn(rows, series)
-    usual_gap = int(median(after.time_us - before.time_us for before, after in pairwise(series)))
-    warn_of_gaps(rows, usual_gap, "The change across a gap is spread over all of it.")
-    series, dips = screen_dips(series, skip=rows.options.skip_dips)
+    screen_gaps(rows, "The change across a gap is spread over all of it.")
+    doubt_zero_ends(rows, series)
+    series = screen_dips(rows, series)
     series = _place_in_day(rows, series)
     totals = [
         Total(since, until, after < before, abs(after - before), 1)
         for (since, before, _), (until, after, _) in pairwise(series)
     ]
     lines = [each.line for each in series[1:]]
-    warn_of_giants(rows, [total.amount for total in totals], lines, are_changes=True)
+    times, _, sides, amounts, _ = zip(*totals, strict=True)
+    screen_giants(rows, times, amounts, sides, lines)
     ends = (f"${s // EXACT_DOLLAR:,} on {spell(t)}" for t, s, _ in (series[0], series[-1]))
     rows.notes.append(
         f"The supply goes from {' to '.join(ends)}. Each change is spread over the time between "
@@ -77,7 +91,6 @@ def read_supply(rows: FileRows, role: str) -> ExactFlows:
         spread(totals, "net"),
         opening_supply_usd=series[0].supply / EXACT_DOLLAR,
         observed_us=(alive[0][0], alive[-1][1]) if alive else None,
-        dips=dips,
     )
 
 
@@ -86,14 +99,14 @@ def _unwrapped(cell: str) -> str:
     return StoredNumber(found[1] or "") if found else cell
 
 
-def _drop_blanks(rows: FileRows, role: str, blanks: list[bool]) -> None:
+def _drop_blanks(rows: FlowRows, role: str, blanks: list[bool]) -> None:
     if all(blanks):
         raise rows.error(
             f"column {rows.titles[role]} has no values; pass --supply-column with another of "
             f"{list_columns(rows.header)}"
         )
     if any(blanks):
-        rows.warnings.append(
+        rows.notes.append(
             f"Left out for having no value in column {rows.titles[role]}: "
             f"{counted(sum(blanks), 'row')}, the first at "
             f"{rows.where(rows.lines[blanks.index(True)])}."
@@ -101,13 +114,78 @@ def _drop_blanks(rows: FileRows, role: str, blanks: list[bool]) -> None:
         rows.keep([not blank for blank in blanks])
 
 
-def _convert_supply(rows: FileRows, role: str) -> None:
+def _refuse_other_pegs(rows: FlowRows) -> None:
+    """Refuse a coin whose price shows that it is not worth a dollar."""
+    cells = (cell.strip(" $").replace(",", ".") for cell in rows.columns.get("price", ()))
+    prices = [float(cell) for cell in cells if re.fullmatch(r"\d*\.?\d+([eE]-?\d+)?", cell)]
+    if tokens.is_off_the_dollar(prices) and not rows.options.accepts("not-dollars"):
+        raise rows.error(
+            f"column {rows.titles['price']} is about {median(prices):.4g}, so either the coin or "
+            "its price is not in dollars; if both are, pass --accept not-dollars"
+        )
+
+
+def _uncounted_columns(rows: FlowRows, role: str) -> list[str]:
+    """The columns of coins that are in the supply and not issued: unreleased, or bridged in.
+
+    A circulating supply or a market value is net of them already, unless it adds up chains.
+    """
+    titles = {it: simplify(rows.titles[it]).removesuffix("peggedusd") for it in rows.texts()}
+    numbers = [
+        it for it in titles if it != role and holds_numbers([c for c in rows[it] if c.strip()])
+    ]
+    unissued = [it for it in numbers if _UNISSUED.search(titles[it])]
+    bridged = [it for it in numbers if _BRIDGED_IN.fullmatch(titles[it])]
+    if role != "supply" or "circ" in titles.get(role, ""):
+        for column in bridged if len(set(rows.or_blanks("chain"))) < 2 else ():
+            del rows.columns[column]
+        return []
+    for column in unissued + bridged:
+        rows.columns[column] = ["0" if cell.strip() in ("", "-") else cell for cell in rows[column]]
+        rows.notes.append(f"The coins in column {rows.titles[column]} are taken off the supply.")
+    if unissued[1:] or bridged[1:]:
+        listed = list_columns([rows.titles[it] for it in unissued + bridged])
+        rows.doubt("overlap", f"Columns {listed} are all taken off the supply, but may overlap.")
+    return unissued + bridged
+
+
+def _less(rows: FlowRows, chains: list[list[Snapshot]], columns: list[str]) -> list[list[Snapshot]]:
+    """The chains' supplies, less the coins in those columns."""
+    if not columns:
+        return chains
+    amounts = map(sum, zip(*(map(abs, rows[column]) for column in columns), strict=True))
+    taken = dict(zip(rows.lines, amounts, strict=True))
+    net = [[it._replace(supply=it.supply - taken[it.line]) for it in chain] for chain in chains]
+    if lines := [it.line for chain in net for it in chain if it.supply < 0]:
+        raise rows.error(
+            f"at {rows.where(min(lines))}, column {rows.titles[columns[0]]} is more than the "
+            "supply; if it is no part of that, name it with --ignore-columns"
+        )
+    return net
+
+
+def _doubt_passing_chains(rows: FlowRows, chains: list[list[Snapshot]]) -> None:
+    """Doubt a chain that has one row where others have more: its supply is counted for good."""
+    if max(map(len, chains), default=0) > 1:
+        alone = (chain[0] for chain in chains if len(chain) == 1 and chain[0].supply)
+        rows.doubt_rows(
+            "lone-chain",
+            "A chain has one row only, and its supply is added to the others' from then on.",
+            [
+                Entry(t - DAY_US, t + DAY_US, line, nearest_cents(supply))
+                for t, supply, line in alone
+            ],
+        )
+
+
+def _convert_supply(rows: FlowRows, role: str, uncounted: list[str]) -> None:
     if role == "supply" or "price" not in rows or all(map(is_blank, rows["price"])):
-        rows.convert_numbers(role)
+        rows.convert_numbers(role, *uncounted)
         if role != "supply" or re.search("marketcap|mcap|capmrkt", simplify(rows.titles[role])):
-            rows.warnings.append(
+            rows.doubt(
+                "market-value",
                 "Market value moves with the price, and is not divided by one here: a depeg is "
-                "read as redemptions."
+                "read as redemptions.",
             )
         return
     rows.convert_numbers(role, "price", may_be_empty=True)
@@ -124,7 +202,7 @@ def _convert_supply(rows: FileRows, role: str) -> None:
     rows.notes.append(f"The supply is the market value divided by column {rows.titles['price']}.")
 
 
-def _by_chain(rows: FileRows, role: str) -> list[list[Snapshot]]:
+def _by_chain(rows: FlowRows, role: str) -> list[list[Snapshot]]:
     chains: dict[str, list[Snapshot]] = {}
     names = rows.or_blanks("chain")
     for name, *snapshot in zip(names, rows["time"], rows[role], rows.lines, strict=True):
@@ -149,7 +227,7 @@ def _summed(chains: list[list[Snapshot]]) -> list[Snapshot]:
     return [each for time_us, each in totals.items() if time_us >= whole_us]
 
 
-def _refuse_series_in_turn(rows: FileRows, series: list[Snapshot]) -> None:
+def _refuse_series_in_turn(rows: FlowRows, series: list[Snapshot]) -> None:
     """Refuse a supply that leaps at most rows, as unnamed coins polled in turn would."""
     leaps = [b for a, b in pairwise(series) if abs(b.supply - a.supply) > _LEAP * a.supply]
     days = {each.time_us // DAY_US for each in series}
@@ -160,11 +238,11 @@ def _refuse_series_in_turn(rows: FileRows, series: list[Snapshot]) -> None:
         )
 
 
-def _has_candles(rows: FileRows) -> bool:
+def _has_candles(rows: FlowRows) -> bool:
     return sum(bool(_CANDLE.fullmatch(simplify(title))) for title in rows.header) > 2
 
 
-def _place_in_day(rows: FileRows, series: list[Snapshot]) -> list[Snapshot]:
+def _place_in_day(rows: FlowRows, series: list[Snapshot]) -> list[Snapshot]:
     """Move each snapshot to the end of its day, if that is when the file's supplies were taken."""
     times, stated = [each.time_us for each in series], rows.options.supply_at
     if not are_midnights(times, rows.options.zone) and not (stated and are_days_apart(times)):

@@ -4,6 +4,7 @@ Its value date, on which the cash is to move, stands in only where the file has 
 """
 
 import re
+from shlex import quote
 
 from twin.reading.files.table import Table
 from twin.reading.values.columns import Places, holds_numbers, holds_times, without_words
@@ -57,24 +58,28 @@ def columns_of_ticket_times(table: Table, places: Places, *, is_named: bool) -> 
     return found | {"time": days[0]} if days else found
 
 
-def warn_of_doubtful_times(rows: FileRows, table: Table, places: Places) -> None:
-    """Warn if the dates in use may not be those of the requests."""
+def doubt_times(rows: FileRows, table: Table, places: Places) -> None:
+    """Raise a doubt if the dates in use may not be those of the requests."""
     time = places["time"]
     value_date = places.get("value_date")
     if _is_clock(table, time):
         if value_date is not None and places.get("date") == value_date:
-            rows.warnings.append(
+            rows.doubt(
+                "request-dates",
                 f"Column {table.header[time]} has no dates, so each flow is taken as requested on "
-                f"its {rows.titles['value_date']}."
+                f"its {rows.titles['value_date']}.",
             )
         return
     others = [p for p in table.unplaced(places) if _is_dated(table, p)]
     if time != value_date:
         others = [] if _is_timed(table, time) else [p for p in others if _is_timed(table, p)]
     if others:
-        rows.warnings.append(
-            f"The flows are dated by column {rows.titles['time']}. If column "
-            f"{table.header[others[0]]} says when they were requested, name it with --time-column."
+        other = table.header[others[0]]
+        rows.doubt(
+            "request-times",
+            f"The flows are dated by column {rows.titles['time']}, but column {other} may say "
+            "when they were requested. Name the one that does.",
+            to_settle=f"--time-column {quote(other)}" if other else None,
         )
 
 

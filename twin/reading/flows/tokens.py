@@ -8,12 +8,14 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from itertools import compress
+from statistics import median
 from typing import NamedTuple
 
 from twin.base.errors import InputError
 from twin.base.units import DAY_US
 from twin.base.wording import counted
 from twin.reading.files.table import Table
+from twin.reading.flows.vocabulary import CHAINS
 from twin.reading.values.columns import Places, holds_numbers, list_columns, simplify, split_unit
 from twin.reading.values.rows import FileRows
 
@@ -24,6 +26,7 @@ COIN_AND_METRIC = re.compile(r"(\S+) / (.+)")
 """How Coin Metrics' charts name a column: "USDC / Current Supply"."""
 _TICKER = re.compile(r"[A-Za-z]{0,3}[A-Z][A-Z\d+]{1,6}[a-z]?(\.e)?")
 _MAX_TOKENS_LISTED = 12
+_CHEAPEST, _DEAREST = 0.85, 1.025
 _NAMES = {
     "usdt": "tether tetherusd tetherusdt",
     "usdc": "usdcoin",
@@ -36,7 +39,6 @@ _NAMES = {
     "dai": "multicollateraldai",
 }
 _SYMBOLS = {name: symbol for symbol, names in _NAMES.items() for name in (symbol, *names.split())}
-_CHAINS = "ethereum tron solana base arbitrum optimism polygon avalanche bsc bnb stellar"
 _ALL_CHAINS = ("all", "total", "allchains")
 
 
@@ -62,6 +64,12 @@ KNOWN_CONTRACTS = {
 def is_coin(cell: str, symbol: str) -> bool:
     """Whether a cell names that coin: by its symbol, its name, or its pair with the dollar."""
     return bool(symbol.strip()) and _coin(cell) == _coin(symbol)
+
+
+def is_off_the_dollar(prices: Sequence[float]) -> bool:
+    """Whether prices are not a dollar coin's: it is seldom dear, and is at times near par."""
+    quoted = [price for price in prices if price > 0]
+    return bool(quoted) and (median(quoted) > _DEAREST or max(quoted) < _CHEAPEST)
 
 
 def _coin(text: str) -> str:
@@ -113,7 +121,7 @@ def label_columns(table: Table, places: Places, *, only_coins: bool = False) -> 
         elif _holds_coins(set(cells)):
             role = "symbol"
         else:
-            role = "chain" if any(simplify(cell) in _CHAINS.split() for cell in cells) else ""
+            role = "chain" if any(simplify(cell) in CHAINS for cell in cells) else ""
         if role and role not in places | found:
             found[role] = place
         elif not only_coins:

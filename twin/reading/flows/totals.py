@@ -3,14 +3,14 @@
 from dataclasses import replace
 from itertools import pairwise
 
-from twin.base.units import DAY_US
 from twin.reading.flows.history import EXACT_DOLLAR, ExactFlows
+from twin.reading.flows.remarks import read_remarks
+from twin.reading.flows.rows import FlowRows
 from twin.reading.flows.scale import convert_to_exact
-from twin.reading.flows.screening import drop_signs, warn_of_gaps, warn_of_giants
+from twin.reading.flows.screening import drop_signs, screen_gaps, screen_giants, screen_repeats
 from twin.reading.flows.spreading import are_days_apart, spread_days
 from twin.reading.flows.statuses import screen_statuses, take_pending
 from twin.reading.flows.tokens import choose_chains, choose_token, refuse_mixed_series
-from twin.reading.values.rows import FileRows
 
 _NO_FLOW = ("", "-", "–", "null", "<nil>")
 """How a query writes that there was none. "n/a" says that it is not known, which is a bad row."""
@@ -18,7 +18,7 @@ _RISES_BY_CHANCE = 3
 """Days' own totals do not rise more often than this on both sides, without ever falling."""
 
 
-def read_totals(rows: FileRows) -> ExactFlows:
+def read_totals(rows: FlowRows) -> ExactFlows:
     """Read a column of mints and one of redemptions, as daily totals or as single flows."""
     roles = ["mints", "redemptions"]
     rows.notes.append(
@@ -35,6 +35,8 @@ def read_totals(rows: FileRows) -> ExactFlows:
     convert_to_exact(rows, roles, "dollars", token)
     for role in roles:
         drop_signs(rows, role, [role == "redemptions"] * len(rows.lines))
+    rows.columns["amount"] = [a + b for a, b in zip(*(rows[role] for role in roles), strict=True)]
+    read_remarks(rows)
     pending = take_pending(
         rows, *(([r == "redemptions"] * len(rows.lines), rows[r]) for r in roles)
     )
@@ -42,13 +44,16 @@ def read_totals(rows: FileRows) -> ExactFlows:
     if is_daily:
         refuse_mixed_series(rows)
         rows.keep_one_per_time(roles)
+    else:
+        rows.columns["is_redemption"] = list(map(bool, rows["redemptions"]))
+        screen_repeats(rows)
     _part_running_totals(rows, roles)
     times, amounts = rows["time"] * 2, rows["mints"] + rows["redemptions"]
     sides = [False] * len(rows.lines) + [True] * len(rows.lines)
-    warn_of_giants(rows, amounts, rows.lines * 2)
+    screen_giants(rows, times, amounts, sides, rows.lines * 2)
     entries = zip(times, sides, amounts, strict=True)
     if is_daily:
-        warn_of_gaps(rows, DAY_US, "They count as days with no flows.")
+        screen_gaps(rows, "They count as days with no flows.", may_be_sparse=True)
         return replace(spread_days(rows, entries, "daily"), pending=pending)
     rows.notes.append("The rows are not days apart, so each amount is one flow at its row's time.")
     flows = [entry for entry in entries if entry[2]]
@@ -56,7 +61,7 @@ def read_totals(rows: FileRows) -> ExactFlows:
     return ExactFlows("events", times, sides, amounts, [1] * len(flows), pending=pending)
 
 
-def _part_running_totals(rows: FileRows, roles: list[str]) -> None:
+def _part_running_totals(rows: FlowRows, roles: list[str]) -> None:
     """Turn running totals into each row's own flows, under --running-totals.
 
     Without that option, refuse columns that look like running totals.
@@ -85,7 +90,7 @@ def _part_running_totals(rows: FileRows, roles: list[str]) -> None:
         )
 
 
-def _sum_to_supply(rows: FileRows) -> bool:
+def _sum_to_supply(rows: FlowRows) -> bool:
     """Whether each row's mints less its redemptions are its supply, as sums to date are."""
     if "supply" not in rows or not rows.lines[1:]:
         return False

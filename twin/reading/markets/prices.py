@@ -18,6 +18,7 @@ from twin.reading.files.table import Table
 from twin.reading.flows import tokens
 from twin.reading.values import columns, file_record
 from twin.reading.values.columns import TIME_COLUMNS, Places, find_columns, recogniser
+from twin.reading.values.currencies import other_currencies
 from twin.reading.values.options import DEFAULT_OPTIONS, ReadOptions
 from twin.reading.values.rows import FileRows
 
@@ -63,12 +64,14 @@ def _read(source: Source, options: ReadOptions) -> Prices:
     if options.symbol or any(len(set(rows[role])) > 1 for role in labels):
         tokens.choose_token(rows, [True] * len(rows.lines), symbol)
     elif symbol and "symbol" in rows and not _is_of(rows["symbol"][0], symbol):
-        rows.warnings.append(f"Its prices are of {quoted(rows['symbol'][0])}, not of {symbol}.")
+        rows.doubt("other-coin", f"Its prices are of {quoted(rows['symbol'][0])}, not of {symbol}.")
+    labelled = [rows.titles["price"], *set(rows.or_blanks("symbol"))]
+    rows.refuse_currencies(other_currencies(" ".join(labelled)))
     rows.convert_times()
     tokens.refuse_mixed_series(rows)
     rows.convert_numbers("price")
     if zeros := rows["price"].count(0):
-        rows.warnings.append(f"Left out for having a price of 0: {counted(zeros, 'row')}.")
+        rows.notes.append(f"Left out for having a price of 0: {counted(zeros, 'row')}.")
         rows.keep([price != 0 for price in rows["price"]])
     rows.reject_where(
         [not 0 < price < _MAX_PRICE for price in rows["price"]],
@@ -79,6 +82,8 @@ def _read(source: Source, options: ReadOptions) -> Prices:
     if not rows.lines:
         raise rows.error("no row has a usable price")
     times, values = np.array(rows["time"], np.int64), np.array(rows["price"], np.float64)
+    if tokens.is_off_the_dollar(values.tolist()):
+        rows.doubt("not-dollars", "Its prices are far from $1, so they may be in another currency.")
     order = np.argsort(times)
     return Prices(file_record.record_of(rows, "prices"), times[order], values[order])
 

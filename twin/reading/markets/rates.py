@@ -367,9 +367,10 @@ def _months_averaged(rows: FileRows, role: str, quote: Quote, days: list[datetim
         if remark not in rows.notes:
             rows.notes.append(remark)
         return min(steps) if is_regular else 1
-    if is_regular:
-        rows.warnings.append(
+    if is_regular and not any(doubt.code == "monthly-rates" for doubt in rows.doubts):
+        rows.doubt(
+            "monthly-rates",
             "Each rate holds from the first of its month. If it is that month's average, it was "
-            "not known then: write its date like 2024-03."
+            "not known then: write its date like 2024-03.",
         )
     return 0

@@ -61,7 +61,7 @@ class NumberReader:
             mark = "comma" if self.decimal_comma else "point"
             like_the_rest = "" if point is comma else f" with a decimal {mark}, as the rest are"
             raise BadCellError(f"is not a number{like_the_rest}")
-        self.other_currencies.update(re.findall("[€£¥]|EUR|GBP", cell))
+        self.other_currencies.update(re.findall("[€£¥]|EUR|GBP", cell.upper()))
         return number.copy_negate() if sign < 0 else number
 
 

@@ -35,7 +35,7 @@ def record_of(rows: FileRows, file: str) -> FileRecord:
         tuple(with_options_of(file, line) for line in lines)
         for lines in (rows.notes, rows.all_warnings())
     )
-    return FileRecord(rows.name, rows.sha256, notes, warnings, tuple(rows.doubts))
+    return FileRecord(rows.name, rows.sha256, notes, warnings, rows.all_doubts())
 
 
 def read_beside_flows(

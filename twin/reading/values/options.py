@@ -73,6 +73,9 @@ class FlowsFile(Settling, heading="reading the flows", kw_only=True):
         "what every row is, in a file of one side alone",
         default=None,
     )
+    own_wallet: str | Sequence[str] = option(
+        several(Kind("ADDRESS")), "a wallet of the issuer's, whose coins are not issued", default=()
+    )
     skip_bad_rows: bool = option(SWITCH, "list bad rows and go on without them", default=False)
     skip_lines: Lines | None = option(
         Kind("LINES", spell=_lines_text), "leave out these lines, such as 12,40-42", default=None

@@ -1,16 +1,17 @@
 """The columns that a reader has found in a table, as it turns their text into values.
 
-`FileRows` keeps each row's line, so that a bad one is named, and gathers the notes and warnings.
+`FileRows` keeps each row's line, so that a bad one is named, and gathers the notes and doubts.
 """
 
 import re
+import shlex
 from collections.abc import Callable, Collection, Iterable, Sequence
 from datetime import UTC
 from itertools import chain, compress
 from operator import itemgetter
 from typing import Any
 
-from twin.base.doubts import Doubt
+from twin.base.doubts import Doubt, to_accept
 from twin.base.errors import InputError
 from twin.base.wording import counted
 from twin.reading.files.cells import (
@@ -37,15 +38,23 @@ class AmbiguousFileError(InputError):
 
 
 class FileRows:
-    """A file's rows as columns by role, with the notes and warnings from reading them.
+    """A file's rows as columns by role, with the notes and doubts from reading them.
 
     The columns are all of one length. Their cells begin as text and are converted in place.
     """
 
     def __init__(
-        self, table: Table, places: Places, options: ReadOptions, debts: Collection[int] = ()
+        self,
+        table: Table,
+        places: Places,
+        options: ReadOptions,
+        debts: Collection[int] = (),
+        spare: Places | None = None,
     ) -> None:
-        """Collect the rows. `debts` are the lines that may be owed, and are never skipped."""
+        """Collect the rows. `debts` are the lines that may be owed, and are never skipped.
+
+        `spare` are further columns to collect, which a short row may lack.
+        """
         self._debts = debts
         self.name, self.sha256, self.header = table.name, table.sha256, table.header
         self.options = options
@@ -55,14 +64,15 @@ class FileRows:
         self.warnings: list[str] = []
         self.doubts: list[Doubt] = []
         self.lines: list[int] = []
-        self._unit, self._commas_part = table.unit, table.commas_part
+        self.unit, self._commas_part = table.unit, table.commas_part
         self._skipped: list[tuple[int, str]] = []
         self._last_row: Sequence[str] = ()
         self._unwanted = options.lines_left_out()
         for line, problem in table.faults:
             self.reject(line, problem)
-        self.titles = {role: table.header[at] or f"{at + 1}" for role, at in places.items()}
-        self.columns: dict[str, list[Any]] = self._collect(table, places)
+        every = places | (spare or {})
+        self.titles = {role: table.header[at] or f"{at + 1}" for role, at in every.items()}
+        self.columns: dict[str, list[Any]] = self._collect(table, every, max(places.values()) + 1)
         self._leave_out_lines()
         self._join_date_and_clock()
         self._check_any_left()
@@ -84,11 +94,33 @@ class FileRows:
 
     def where(self, line: int) -> str:
         """A row's place for a message, such as "line 12"."""
-        return f"{self._unit} {line}"
+        return f"{self.unit} {line}"
 
     def error(self, problem: str) -> InputError:
         """An error about the whole file, for the caller to raise."""
         return InputError(f"{self.name}: {problem}")
+
+    def doubt(
+        self, code: str, text: str, *, name: str | None = None, to_settle: str | None = None
+    ) -> bool:
+        """Record a doubt, unless the user has accepted its code or its name. Returns if it did."""
+        if self.options.accepts(code) or (name and self.options.accepts(name)):
+            return False
+        settling = to_settle or to_accept(name or code)
+        self.doubts.append(
+            Doubt(code=code, text=text, to_settle=settling, file=self.name, name=name)
+        )
+        return True
+
+    def refuse_currencies(self, currencies: Iterable[str]) -> None:
+        """Refuse amounts in other currencies, unless the user says that the coin is in that one."""
+        for currency in sorted(currencies):
+            if not self.options.accepts(currency):
+                raise self.error(
+                    f"it has amounts in {currency}, and only dollars are read. Convert them; or, "
+                    f"if the coin and its whole reserve are in {currency}, pass --accept "
+                    f"{shlex.quote(currency)} and read each $ as that"
+                )
 
     def reject(self, line: int, problem: str) -> None:
         """Stop at a bad row, or record it if the user chose to skip those."""
@@ -188,9 +220,7 @@ class FileRows:
                 self._convert_with(role, read)
         if read.decimal_comma:
             self.notes.append("Numbers have a decimal comma.")
-        if read.other_currencies:
-            signs = ", ".join(sorted(read.other_currencies))
-            self.warnings.append(f"Amounts in {signs} are taken as dollars, one for one.")
+        self.refuse_currencies(read.other_currencies)
 
     def leave_out_totals(self) -> None:
         """Drop a last row of sums, which has a word such as "Total" in place of a time."""
@@ -213,7 +243,11 @@ class FileRows:
             elif line != first_line:
                 repeats.append(line)
         self.reject_clashes(clashes, len(self.lines))
-        self.warn_of_repeats(repeats, "Each is counted once.")
+        if repeats:
+            self.notes.append(
+                f"Counted once: {counted(len(repeats), 'repeat')} of an earlier row, the first at "
+                f"{self.where(repeats[0])}."
+            )
         self.keep(wanted)
 
     def reject_clashes(self, clashes: Sequence[tuple[int, int]], among: int) -> None:
@@ -230,13 +264,6 @@ class FileRows:
         for line, first_line in clashes:
             self.reject(line, f"it has the time of {self.where(first_line)}, with other values")
 
-    def warn_of_repeats(self, lines: Sequence[int], outcome: str) -> None:
-        if lines:
-            self.warnings.append(
-                f"Repeats of earlier rows, as from overlapping downloads: {len(lines):,}, the "
-                f"first at {self.where(lines[0])}. {outcome}"
-            )
-
     def all_warnings(self) -> tuple[str, ...]:
         """The warnings, followed by the bad rows that were skipped."""
         listed = sorted(self._skipped)[:_MAX_SKIPS_LISTED]
@@ -244,6 +271,21 @@ class FileRows:
         if unlisted := len(self._skipped) - len(listed):
             skips.append(f"Skipped {counted(unlisted, 'more bad row')}.")
         return (*self.warnings, *skips)
+
+    def all_doubts(self) -> tuple[Doubt, ...]:
+        """The doubts, followed by one for the bad rows that were skipped."""
+        if not self._skipped or self.options.accepts("skipped-rows"):
+            return tuple(self.doubts)
+        line, problem = min(self._skipped)
+        skipped = Doubt(
+            code="skipped-rows",
+            text=f"The answer lacks {counted(len(self._skipped), 'row')} that could not be read, "
+            f"the first at {self.where(line)}: {problem}.",
+            to_settle=to_accept("skipped-rows"),
+            file=self.name,
+            line=line,
+        )
+        return (*self.doubts, skipped)
 
     def _check_any_left(self) -> None:
         if self.lines:
@@ -253,8 +295,8 @@ class FileRows:
         line, problem = self._skipped[-1]
         raise self.error(f"every row is bad, such as {self.where(line)}: {problem}")
 
-    def _collect(self, table: Table, places: dict[str, int]) -> dict[str, list[Any]]:
-        width, needed = len(table.header), max(places.values()) + 1
+    def _collect(self, table: Table, places: Places, needed: int) -> dict[str, list[Any]]:
+        width = len(table.header)
         pick = itemgetter(*places.values(), 0)  # the extra one makes it give a tuple always
         cells: list[str] = []
         last, lines = needed - 1, self.lines
@@ -266,8 +308,10 @@ class FileRows:
                 if len(row) < needed or "".join(row[width:]).strip():
                     self.reject(line, _describe_misfit(row, width))
                     continue
+                cells += pick([*row, *[""] * (width - len(row))])
+            else:
+                cells += pick(row)
             lines.append(line)
-            cells += pick(row)
             self._last_row = row
         return {role: cells[start :: len(places) + 1] for start, role in enumerate(places)}
 
@@ -282,11 +326,13 @@ class FileRows:
             f"Left out by --skip-lines {self.options.skip_lines_text}: "
             f"{counted(wanted.count(False), 'row')}."
         )
-        self.warnings += [
-            f"What is left out at {self.where(line)} may be owed, so the total may be too high."
-            for line in sorted(self._debts)
-            if any(line in lines for lines in self._unwanted)
-        ]
+        for line in sorted(self._debts):
+            if any(line in lines for lines in self._unwanted):
+                self.doubt(
+                    "skipped-debt",
+                    f"What is left out at {self.where(line)} may be owed, so the total may be too "
+                    "high.",
+                )
         self.keep(wanted)
 
     def _is_header(self, row: Sequence[str]) -> bool:
