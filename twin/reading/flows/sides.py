@@ -52,7 +52,8 @@ _ZERO_ADDRESS = re.compile(
     r"|T9yD14Nj9j7xAB4dbGeiX9h8unkKHxuWwb|(0x)?410{40})\s*",  # Tron's, in its two spellings
     re.IGNORECASE,
 )
-_ADDRESS = re.compile(r"\d|\w{25}|^\s*$")
+_NO_ADDRESS = re.compile(r"(?!.*\w{25})\s*[^\d\s]\D*|.*\b0x0{8,}\b.*", re.DOTALL)
+"""Words alone, or words round the zero address."""
 _INWARD = re.compile(r"deposits?|buy|purchase|credit|cr|in(bound|coming|flow)?|creat(e|ion)|onramp")
 _OUTWARD = re.compile(r"withdraw\w*|payouts?|sell|sale|debit|dr|out(bound|going|flow)?|offramp")
 """Words that show two directions, but not whose: a deposit may be the customer's or the coin's."""
@@ -155,7 +156,13 @@ def _mark_unknown_ends(rows: FileRows) -> None:
     """Mark as unknown each transfer that has words for an address: they may mean the zero one."""
     ends = {*rows["sender"], *rows["receiver"]}
     own = own_wallets(rows)
-    worded = {end for end in ends if not _ADDRESS.search(end) and plain_address(end) not in own}
+    worded = {
+        end
+        for end in ends
+        if _NO_ADDRESS.fullmatch(end)
+        and not _ZERO_ADDRESS.fullmatch(end)
+        and plain_address(end) not in own
+    }
     if worded:
         words = rows.columns["word"] = list(rows.or_blanks("word"))
         for index, pair in enumerate(zip(rows["sender"], rows["receiver"], strict=True)):
