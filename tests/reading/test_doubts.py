@@ -56,6 +56,7 @@ BRIDGED = [("moved between chains", 1, 300)]
         noted("protocol", "CCTP v2"),
         noted("is_bridge", "true", "false"),
         noted("bridged", "1", "0"),
+        noted("from_chain,to_chain", "base,tron", "base,base"),
         timed("kind,amount", "mint,700", "Bridge out,300"),
         timed("event_name,amount", "Mint,700.00", "CrosschainBurn,300.00"),
         at_once(
@@ -78,6 +79,11 @@ def test_coins_are_issued_when_they_leave_the_issuers_wallet(read):
     history = read(PREMINT, own_wallet=[OWN.upper()])
     assert (dollars(history), history.doubts) == ((60, 25), ())
     assert left_out(history) == [("within the issuer's own wallets", 1, 900.5)]
+
+
+def test_a_burn_from_the_issuers_wallet_is_no_redemption_though_it_is_logged_twice(read):
+    rows = f"Transfer,{BOB},{OWN},25.5", "Burn,,,90", f"Transfer,{OWN},{ZERO},90"
+    assert dollars(read(at_once("event,from,to,value", *rows), own_wallet=OWN)) == (0, 25.5)
 
 
 def test_destroyed_coins_are_paid_nothing(command, save):
@@ -110,6 +116,7 @@ def test_destroyed_coins_are_paid_nothing(command, save):
         (noted("notes", "Wire to Fenwick Trading LLC on 2 May; ref TKT-1041"), (700, 300)),
         (noted("Client name", "Bridge Street Partners"), (700, 300)),
         (noted("is_error", "0", "0"), (700, 300)),
+        (noted("Order", "order_8fk2", "po_77"), (700, 300)),
     ],
 )
 def test_what_is_clear_raises_no_doubt(read, content, flows):
@@ -142,6 +149,12 @@ DOUBTFUL = [
     ("remark", noted("reversed", "Y", "N")),
     ("remark", noted("Settled", "no", "yes")),
     ("remark", noted("memo", "bridge loan")),
+    ("remark", noted("memo", "Wire to Bridge")),
+    ("remark", noted("memo", "Withdrawn By Bank")),
+    ("remark", noted("memo", "hold-2025")),
+    ("remark", noted("wallet", "Issuer treasury", "Fenwick")),
+    ("unissued", dated("total_supply,reserve_wallet", "800,5", "810,15")),
+    ("shared-id", timed("id,kind,amount,status", "A1,burn,7,Pending", "A1,burn,7,Paid")),
     ("remark", timed("kind,amount,Our notes", *(f"mint,5,qu{c}x" for c in "abcdefghijkl"))),
     ("currency", noted("ccy", "zlotys", "USD")),
     ("own-wallet", PREMINT),

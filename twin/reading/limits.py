@@ -24,7 +24,13 @@ from twin.reading.values.amounts import NumberReader
 from twin.reading.values.columns import Places, find_columns, list_columns, recogniser, simplify
 from twin.reading.values.file_record import FileRecord
 from twin.reading.values.options import DEFAULT_OPTIONS, Settling
-from twin.reading.values.remarks import COMMON_WORDS, is_for_names, unknown_words, words_in
+from twin.reading.values.remarks import (
+    COMMON_WORDS,
+    is_for_names,
+    unknown_words,
+    word_set,
+    words_in,
+)
 
 _COLUMNS = {
     "measure": "measure rule metric",
@@ -43,86 +49,15 @@ _LEVEL = re.compile(
 _SCALES = {"k": 10**3, "m": 10**6, "b": 10**9}
 _MOST_ROWS = 2000
 _ORDINARY_WORDS = COMMON_WORDS.union(
-    [
-        "board",
-        "risk",
-        "committee",
-        "alco",
-        "treasury",
-        "treasurer",
-        "cfo",
-        "cro",
-        "policy",
-        "appetite",
-        "statement",
-        "minutes",
-        "resolution",
-        "section",
-        "limit",
-        "limits",
-        "internal",
-        "own",
-        "hard",
-        "soft",
-        "early",
-        "warning",
-        "trigger",
-        "level",
-        "amber",
-        "red",
-        "minimum",
-        "maximum",
-        "min",
-        "max",
-        "floor",
-        "cap",
-        "ceiling",
-        "least",
-        "most",
-        "set",
-        "agreed",
-        "adopted",
-        "review",
-        "active",
-        "yes",
-        "true",
-        "current",
-        "force",
-        "reserve",
-        "reserves",
-        "assets",
-        "supply",
-        "share",
-        "cash",
-        "deposits",
-        "bank",
-        "banks",
-        "dealer",
-        "fund",
-        "repo",
-        "bills",
-        "liquidity",
-        "maturity",
-        "average",
-        "weighted",
-        "wam",
-        "counterparty",
-        "concentration",
-        "exposure",
-        "single",
-        "any",
-        "one",
-        "each",
-        "name",
-        "backing",
-        "payout",
-        "deadline",
-        "business",
-        "buffer",
-        "operating",
-        "percent",
-        "general",
-    ]
+    word_set(
+        "board risk committee alco treasury treasurer cfo cro policy appetite statement minutes "
+        "resolution section limit limits internal own hard soft early warning trigger level amber "
+        "red minimum maximum min max floor cap ceiling least most set agreed adopted review "
+        "active yes true current force reserve reserves assets supply share cash deposits bank "
+        "banks dealer fund repo bills liquidity maturity average weighted wam counterparty "
+        "concentration exposure single any one each name backing payout deadline business buffer "
+        "operating percent general"
+    )
 )
 
 

@@ -18,15 +18,6 @@ class Entry(NamedTuple):
 
 
 @dataclass(frozen=True)
-class LeftOut:
-    """The events of a file that are no flows for one reason. `why` is a phrase, in lower case."""
-
-    why: str
-    events: int
-    usd: float
-
-
-@dataclass(frozen=True)
 class Findings:
     """Each doubt with the rows that raise it, and each reason with the rows that it leaves out.
 
@@ -54,12 +45,9 @@ class Findings:
     def doubts(self) -> tuple[Doubt, ...]:
         return tuple(self._placed(doubt, rows) if rows else doubt for doubt, rows in self.in_doubt)
 
-    def left_out(self) -> tuple[LeftOut, ...]:
-        return tuple(LeftOut(why, len(rows), _usd(rows)) for why, rows in self.set_apart)
-
     def _placed(self, doubt: Doubt, rows: tuple[Entry, ...]) -> Doubt:
         line = min(row.line for row in rows)
-        usd = None if any(row.cents is None for row in rows) else _usd(rows)
+        usd = None if any(row.cents is None for row in rows) else total_usd(rows)
         place = f"{self.unit} {line}"
         if len(rows) > 1:
             place = f"{counted(len(rows), 'row')}, from {place} on"
@@ -67,5 +55,5 @@ class Findings:
         return replace(doubt, text=f"{doubt.text} It bears on {amount}{place}.", line=line, usd=usd)
 
 
-def _usd(rows: Iterable[Entry]) -> float:
+def total_usd(rows: Iterable[Entry]) -> float:
     return sum(row.cents or 0 for row in rows) / 100

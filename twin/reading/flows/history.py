@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from twin.base.doubts import Doubt
 from twin.base.errors import InputError
-from twin.reading.flows.findings import Findings, LeftOut
+from twin.reading.flows.findings import Findings, total_usd
 from twin.reading.values.times import to_microseconds
 
 EXACT_DECIMALS = 18
@@ -38,6 +38,15 @@ class PendingFlow:
     line: int
     is_dated: bool = True
     """If its row has no time, it has the file's first, and is pending in every period."""
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """The events of a file that are no flows for one reason. `why` is a phrase, in lower case."""
+
+    why: str
+    events: int
+    usd: float
 
 
 @dataclass(frozen=True)
@@ -93,7 +102,8 @@ class FlowHistory:
     @property
     def left_out(self) -> tuple[LeftOut, ...]:
         """The events of that period which have amounts, and are no flows."""
-        return self.findings.left_out()
+        reasons = self.findings.set_apart
+        return tuple(LeftOut(why, len(rows), total_usd(rows)) for why, rows in reasons)
 
     def between(self, since: datetime | None, until: datetime | None) -> "FlowHistory":
         """The flows from `since` to just before `until`, rounded as if there were no others."""

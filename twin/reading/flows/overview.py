@@ -4,8 +4,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from twin.base.doubts import Doubt
-from twin.reading.flows.findings import LeftOut
-from twin.reading.flows.history import FlowHistory, Resolution
+from twin.reading.flows.history import FlowHistory, LeftOut, Resolution
 from twin.reading.values.times import to_datetime
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from functools import cache, partial
 from shlex import quote
 
 from twin.reading.files.cells import is_blank, quoted
@@ -9,6 +10,7 @@ from twin.reading.flows.rows import FlowRows
 from twin.reading.flows.sides import RowSide, side_of_word
 from twin.reading.flows.tokens import is_coin
 from twin.reading.flows.vocabulary import (
+    CHAINS,
     DONE_WORDS,
     ORDINARY_WORDS,
     is_no_name,
@@ -16,7 +18,13 @@ from twin.reading.flows.vocabulary import (
     speaks_of_a_bridge,
 )
 from twin.reading.values.currencies import other_currencies
-from twin.reading.values.remarks import has_words, is_for_names, unknown_words, words_in
+from twin.reading.values.remarks import (
+    has_words,
+    is_for_names,
+    is_for_remarks,
+    unknown_words,
+    words_in,
+)
 
 _READ_ELSEWHERE = ("contract", "symbol", "currency", "zone", "value_date")
 _OF_AMOUNTS = ("amount", "net", "mints", "redemptions", "supply", "market_value")
@@ -26,9 +34,14 @@ _DOLLARS = re.compile(
 _YES, _NO = {"true", "yes", "y", "x"}, {"false", "no", "n"}
 _ZERO = re.compile(r"[-$ 0.,]*")
 _COMPANY = re.compile(
-    r"\b([A-Z][\w&'.-]* ){1,3}(LLC|LLP|LP|Ltd|Limited|Inc|Corp|Co|PLC|AG|SA|GmbH|Pte|Bank|Trust"
+    r"(^|(?<=to )|(?<=from )|(?<=for )|(?<=by )|(?<=[-,:] ))"
+    r"((?!(?i:by|at|in|to|with|from|for|on) )[A-Z][\w&'.-]* ){1,3}"
+    r"(LLC|LLP|LP|Ltd|Limited|Inc|Corp|Co|PLC|AG|SA|GmbH|Pte|Bank|Trust"
     r"|Capital|Trading|Markets|Partners|Securities|Fund|Labs|Holdings|Group|Payments|Exchange)\b"
 )
+_IDENTIFIER = re.compile(r"(?=.*\d)[!-~]+")
+_OWN_WALLET = re.compile(r"(issuer|own|our|treasury|inventory|premint|wallet| )+")
+_ALIKE_DIGITS = str.maketrans("23456789", "1" * 8)
 _MOST_ASKED = 10
 """With more remarks than this, a column raises one doubt for them all."""
 
@@ -43,7 +56,7 @@ def read_remarks(rows: FlowRows, *, are_flows: bool = True) -> None:
     roles = [role for role in rows.texts() if rows.titles[role] not in titles]
     name_roles = [role for role in roles if is_for_names(rows.titles[role])]
     remarks = {role: _remarks_in(rows, role, name_roles) for role in roles}
-    bridged: set[int] = set()
+    bridged = _between_chains(rows, name_roles) if are_flows else set()
     for role, by_remark in remarks.items():
         is_a_name = role in name_roles and "method" not in words_in(rows.titles[role])
         if are_flows and not is_a_name:
@@ -55,9 +68,22 @@ def read_remarks(rows: FlowRows, *, are_flows: bool = True) -> None:
         rows.leave_out(RowSide.BRIDGED.value, [n in bridged for n in range(len(rows.lines))])
 
 
+def _between_chains(rows: FlowRows, name_roles: list[str]) -> set[int]:
+    """The rows that name two chains, as their source and their destination."""
+    roles = [role for role in name_roles if "chain" in words_in(rows.titles[role])]
+    if len(roles) < 2:
+        return set()
+    named = (
+        {cell.strip().lower() for cell in row}
+        for row in zip(*map(rows.__getitem__, roles), strict=True)
+    )
+    return {index for index, cells in enumerate(named) if len(cells.intersection(CHAINS)) > 1}
+
+
 def _check_currency(rows: FlowRows) -> None:
     """Refuse another currency, and doubt a word for one that is neither the dollar nor the coin."""
     labels = {cell for role in ("currency", "symbol") if role in rows for cell in set(rows[role])}
+    labels = {label.upper() for label in labels}
     titles = [rows.titles[role] for role in _OF_AMOUNTS if role in rows.titles]
     rows.refuse_currencies(other_currencies("\n".join([*labels, *titles, *rows.captions])))
     if "currency" not in rows or rows.options.ignores(title := rows.titles["currency"]):
@@ -74,16 +100,20 @@ def _remarks_in(rows: FlowRows, role: str, name_roles: list[str]) -> dict[str, l
     if not (_is_telling(title) or _marks_done(title) or has_words("\n".join(cells))):
         return {}
     is_for_a_name = role in name_roles
+    read = cache(partial(_remark, title, is_for_a_name=is_for_a_name))
+    # Cells that differ only in their digits say the same, and a column may have a million.
     unclear = {
-        cell: remark
-        for cell in cells
-        if (remark := _remark(title, cell.strip(), is_for_a_name=is_for_a_name))
-        and not rows.options.accepts(remark)
+        cell: read(cell.strip()) for cell in cells if read(cell.translate(_ALIKE_DIGITS).strip())
     }
+    if "sender" not in rows and {"wallet", "to", "recipient", "destination"} & {*words_in(title)}:
+        unclear |= {
+            cell: cell.strip() for cell in cells if _OWN_WALLET.fullmatch(cell.strip().lower())
+        }
+    remarks = {cell: it for cell, it in unclear.items() if it and not rows.options.accepts(it)}
     by_remark = defaultdict(list)
-    for index, cell in enumerate(rows[role] if unclear else ()):
-        if cell in unclear and (is_for_a_name or not _repeats_row(rows, index, cell, name_roles)):
-            by_remark[unclear[cell]].append(index)
+    for index, cell in enumerate(rows[role] if remarks else ()):
+        if cell in remarks and (is_for_a_name or not _repeats_row(rows, index, cell, name_roles)):
+            by_remark[remarks[cell]].append(index)
     return by_remark
 
 
@@ -100,6 +130,8 @@ def _remark(title: str, cell: str, *, is_for_a_name: bool) -> str | None:
     if is_no_name(cell) or (speaks_of_a_bridge(cell) and not is_for_a_name):
         return cell
     if is_for_a_name or side_of_word(cell) is not RowSide.OTHER:
+        return None
+    if _IDENTIFIER.fullmatch(cell) and not is_for_remarks(title):
         return None
     return cell if unknown_words(_COMPANY.sub("", cell), ORDINARY_WORDS) else None
 

@@ -95,9 +95,9 @@ def _is_identified(rows: FlowRows, index: int, ids: list[str]) -> bool:
 
 
 def _is_unique(rows: FlowRows, role: str) -> bool:
-    """Whether a column's first cells mostly differ."""
+    """Whether a column's first cells differ, or half of them do."""
     cells = rows[role][:200]
-    return 2 * len(set(cells)) > len(cells)
+    return 2 * len(set(cells)) >= len(cells)
 
 
 def _doubt_shared_ids(rows: FlowRows, ids: list[str]) -> None:

@@ -181,10 +181,14 @@ def own_wallets(rows: FileRows) -> set[str]:
 
 
 def _apply_own_wallets(rows: FileRows) -> None:
-    """Take coins as issued when they leave the issuer's wallets, and redeemed when they return."""
+    """Take coins as issued when they leave the issuer's wallets, and redeemed when they return.
+
+    The sides as they were are kept in the column `side_on_chain`.
+    """
     if not (own := own_wallets(rows)):
         return
     sides, dealing = rows["side"], set()
+    rows.columns["side_on_chain"] = list(sides)
     for index, ends in enumerate(zip(rows["sender"], rows["receiver"], strict=True)):
         sender, receiver = map(plain_address, ends)
         if sender not in own and receiver not in own:

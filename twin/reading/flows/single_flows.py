@@ -191,17 +191,18 @@ def _units_by_name(rows: FlowRows, role: str) -> Units | None:
 
 
 def _count_twins_once(rows: FlowRows) -> None:
-    """Drop each transfer that repeats a named mint or burn. Some contracts log both."""
+    """Drop each named mint or burn that is also logged as a transfer, which has its addresses."""
     is_transfer = rows["is_transfer"]
     if all(is_transfer) or not any(is_transfer):
         return
-    keys = list(zip(rows["time"], rows["side"], rows["amount"], strict=True))
-    named: Counter[Any] = Counter(compress(keys, (not each for each in is_transfer)))
+    sides = rows.columns.get("side_on_chain", rows["side"])
+    keys = list(zip(rows["time"], sides, rows["amount"], strict=True))
+    transfers: Counter[Any] = Counter(compress(keys, is_transfer))
     wanted = []
     for key, transfer in zip(keys, is_transfer, strict=True):
-        if transfer:
-            named[key] -= 1
-        wanted.append(not transfer or named[key] < 0)
+        if not transfer:
+            transfers[key] -= 1
+        wanted.append(transfer or transfers[key] < 0)
     if twins := wanted.count(False):
         rows.notes.append(
             f"Counted once: {counted(twins, 'flow')} logged both as an event and as a transfer."

@@ -36,6 +36,7 @@ _UNISSUED = re.compile(
     r"|(issuer|own)(held|wallet|balance)|heldbyissuer"
 )
 _BRIDGED_IN = re.compile(r"(total)?(bridged(in|to|supply|amount)?|bridgein|wrapped(supply)?)(usd)?")
+_HELD_SOMEWHERE = re.compile(r"wallet|held|(?<!b)locked|escrow|custod")
 _LEAP = 0.1  # of the supply
 _AS_PYTHON_PRINTS = re.compile(r"""\{['"]peggedUSD['"]: *([^,}]*)\}|\{\}""")
 """A value of DefiLlama's, saved by pandas."""
@@ -140,6 +141,14 @@ def _uncounted_columns(rows: FlowRows, role: str) -> list[str]:
         for column in bridged if len(set(rows.or_blanks("chain"))) < 2 else ():
             del rows.columns[column]
         return []
+    for column in (it for it in numbers if it not in unissued + bridged):
+        if _HELD_SOMEWHERE.search(titles[column]):
+            title = rows.titles[column]
+            rows.doubt(
+                "unissued",
+                f"The coins in column {title} count as issued. If not, name it unreleased.",
+                name=title,
+            )
     for column in unissued + bridged:
         rows.columns[column] = ["0" if cell.strip() in ("", "-") else cell for cell in rows[column]]
         rows.notes.append(f"The coins in column {rows.titles[column]} are taken off the supply.")
