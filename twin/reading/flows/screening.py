@@ -180,7 +180,8 @@ def screen_gaps(rows: FlowRows, outcome: str, *, may_be_sparse: bool = False) ->
             f"Dates are missing in {counted(len(gaps), 'place')}; the longest gap is "
             f"{longest / DAY_US:.3g} days, after {spell(after)}. {outcome}"
         )
-    if may_be_sparse and len(gaps) > max(_FEW_GAPS, len(spans) / 4):
+    breaks = sum(b - a > 1.5 * DAY_US for a, b in spans)
+    if may_be_sparse and breaks > max(_FEW_GAPS, len(spans) / 4):
         return
     too_long_us = max(_LONG_WEEKEND_US, _TIMES_USUAL_GAP * usual_us)
     rows.doubt_rows(
