@@ -43,6 +43,10 @@ _PRESETS_OF_FORMAT_2: dict[str, Document] = {
     "mica-significant": {"min_backing": 1.0, "min_cash_share": 0.6},
 }
 """Up to format 2, a record named its preset and left the values out."""
+_LAST_CUTOFF = "23:59"
+"""Up to format 3, bills could settle on the day of their trade at any cut-off."""
+_ON_NET_REVENUE = "yield_kept", "objective_usd"
+"""Up to format 3, these left out the gain or loss on the bills still held."""
 
 
 def scenario_file(keys: Document) -> Document:
@@ -67,7 +71,11 @@ def recorded_scenario(stored: Document) -> Document:
         scenario["rules"] = _PRESETS_OF_FORMAT_2.get(str(rules.get("preset")), {}) | rules
         scenario["holdings"] = [{"central_bank": False} | it for it in _tables(stored, "holdings")]
     uncharged = {"wait_cost_bp": 0.0, "breach_cost_bp": 0.0}
-    return scenario | {"format": FORMAT, "objective": uncharged | _table(stored, "objective")}
+    return scenario | {
+        "format": FORMAT,
+        "objective": uncharged | _table(stored, "objective"),
+        "settlement": {"same_day_cutoff": _LAST_CUTOFF} | _table(stored, "settlement"),
+    }
 
 
 def run_spec(stored: Document) -> Document:
@@ -86,6 +94,11 @@ def run_spec(stored: Document) -> Document:
     if _is_before(stored, 2) and isinstance(notes, list):  # any of its notes may be a warning
         spec["notes"] = [f"Warning: {note}" for note in notes]
     return spec
+
+
+def redefined_figures(*, is_migrated: bool, has_holdings: bool) -> tuple[str, ...]:
+    """The keys of a stored summary that a rerun now works out otherwise."""
+    return _ON_NET_REVENUE if is_migrated and has_holdings else ()
 
 
 def logs_every_version(manifest: Document) -> bool:

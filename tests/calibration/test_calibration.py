@@ -11,6 +11,7 @@ from tests.reading.figures import says
 from twin.base.errors import InputError
 from twin.calibration import arrival_fit as hawkes
 from twin.calibration.fitting import calibrate
+from twin.calibration.sizes import fit_sizes
 
 TRUTH = {"baseline": 2.0, "branching": 0.5, "decay": 1.5}
 SPARSE = {"baseline": 0.04, "branching": 0.5, "decay": 0.05}
@@ -50,7 +51,7 @@ def test_the_truth_is_found_at_any_time_scale(truth, days):
         error = side.arrivals.standard_errors[name]
         assert abs(getattr(side.arrivals, name) - value) < 3.5 * error < 0.5 * value
     assert side.rescaling.ks_pvalue > 0.01
-    assert side.warnings == ()
+    assert side.doubts == ()
 
 
 @pytest.mark.parametrize(
@@ -76,8 +77,8 @@ def test_intervals_cover_at_their_stated_rate(seasonality, runs, days, truth):
 def test_office_hours_fail_the_plain_model_and_are_found_by_the_profile():
     times = flows(3, 280, profile=OFFICE)
     plain, weekly = fit(times, 280), fit(times, 280, seasonality="weekly")
-    assert says(plain.warnings, "weekly rhythm")
-    assert weekly.warnings == ()
+    assert says(plain.doubts, "weekly rhythm")
+    assert weekly.doubts == ()
     assert weekly.arrivals.branching == pytest.approx(0.5, abs=0.04)
     assert np.mean(weekly.arrivals.weekly_profile) == pytest.approx(1)
     assert np.corrcoef(weekly.arrivals.weekly_profile, OFFICE)[0, 1] > 0.98
@@ -88,7 +89,7 @@ def test_times_rounded_to_minutes_give_the_same_fit_and_pass_the_test():
     exact, rounded = fit(times, 20), fit(np.floor(times * 60) / 60, 20)
     assert rounded.arrivals.branching == pytest.approx(exact.arrivals.branching, abs=0.03)
     assert rounded.rescaling.ks_pvalue > 0.01
-    assert says(rounded.warnings, "share their time")
+    assert says(rounded.notes, "share their time")
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -96,12 +97,12 @@ def test_poisson_flows_are_not_passed_off_as_clustered(seed):
     side = fit(flows(seed, 30, branching=0.0), 30)
     assert side.arrivals.status in ("fitted", "no-clustering")
     assert side.arrivals.gain_over_poisson > -1e-6
-    assert side.warnings
+    assert side.notes or side.doubts
 
 
 def test_growth_is_reported_as_a_poor_fit():
     times = np.sort(2400 * np.random.default_rng(5).uniform(size=800) ** (1 / 6))
-    assert says(fit(times, 100).warnings, "activity is growing")
+    assert says(fit(times, 100).doubts, "activity is growing")
 
 
 def test_a_search_that_is_cut_short_is_not_a_fit(monkeypatch):
@@ -116,7 +117,7 @@ def test_few_events_or_none_give_flagged_poisson_flows():
     calibration = calibrate(history_of(np.array([1.0, 30.0, 47.0])))
     assert calibration.redemptions.arrivals.baseline == 3 / 48
     assert calibration.mints.arrivals.baseline == 0
-    assert all(says(side.warnings, "Too few") for side in calibration.sides.values())
+    assert all(says(side.doubts, "Too few") for side in calibration.sides.values())
 
 
 def test_flows_outside_the_window_do_not_touch_the_fit():
@@ -137,7 +138,7 @@ def test_events_that_all_come_twice_keep_their_time_scale():
 
 def test_a_window_far_past_the_file_is_warned_of_and_an_empty_one_refused():
     history, later = history_of(flows(8, 10)), MONDAY + timedelta(days=100)
-    assert says(calibrate(history, until=later).warnings, "90 days beyond")
+    assert says(calibrate(history, until=later).doubts, "90 days beyond")
     with pytest.raises(InputError, match="nothing to fit"):
         calibrate(history, since=later)
 
@@ -168,10 +169,21 @@ def test_sizes_get_the_law_that_they_were_drawn_from():
     assert np.mean(found["observed"].observed) == pytest.approx(draws["observed"].mean())
 
 
+def test_fat_tails_are_not_taken_as_log_normal():
+    rng = np.random.default_rng(14)
+    samples = (np.exp(10 + rng.standard_t(4, 500)) for _ in range(20))
+    assert [fit_sizes(sample, None).law for sample in samples].count("lognormal") <= 1
+
+
+def test_one_giant_among_log_normal_sizes_is_kept():
+    sizes = np.append(np.random.default_rng(15).lognormal(10, 1, 3000), np.exp(17))
+    assert fit_sizes(sizes, None).law == "observed"
+
+
 def test_a_stated_law_that_the_sizes_reject_is_warned_of():
     times = flows(11, 28)
     side = calibrate(history_of(times), sizes="exponential").redemptions
-    assert says(side.warnings, "not exponential")
+    assert says(side.doubts, "not exponential")
 
 
 def test_daily_totals_give_back_slow_clustering_and_the_mean_size():
@@ -194,7 +206,7 @@ def test_daily_totals_show_quiet_weekends():
 def test_totals_that_straddle_utc_days_are_warned_of(read, zone, is_warned):
     rows = [f"2024-01-{day:02},{day},{40 - day}" for day in range(1, 32)]
     history = read("\n".join(["date,mints,burns", *rows]), time_zone=zone)
-    assert says(calibrate(history).warnings, "straddle") == is_warned
+    assert says(calibrate(history).doubts, "straddle") == is_warned
 
 
 def test_flows_after_the_window_do_not_change_the_fit():

@@ -57,7 +57,7 @@ def test_a_supply_that_the_flows_rule_out_keeps_dollars_and_says_what_would_do(t
     file, final = tripled
     calibration = twin.calibrate(file, supply=1e7)
     assert not calibration.fit.follows_supply
-    assert says(calibration.warnings, f"put above ${(final - 1e8) / 1e6:.1f}M")
+    assert says(calibration.doubts, f"put above ${(final - 1e8) / 1e6:.1f}M")
     assert twin.calibrate(file, supply=final - 0.999e8).fit.follows_supply
 
 
@@ -84,7 +84,7 @@ def test_the_time_when_the_coin_was_tiny_is_left_out_whatever_one_value_says(tmp
 def test_a_coin_that_ends_at_nothing_is_fitted_in_dollars(tmp_path):
     flows = read_flows(supply_file(tmp_path, [3e6, 2e6, 1e6]))
     calibration = calibrate_history(replace(flows, opening_supply_usd=2e6))
-    assert says(calibration.warnings, "Sizes are kept in dollars. The supply ends at nothing")
+    assert says(calibration.doubts, "Sizes are kept in dollars. The supply ends at nothing")
 
 
 def test_the_worst_real_outflows_are_those_of_the_series(tmp_path):

@@ -14,7 +14,7 @@ def test_each_rule_has_a_key_a_row_and_a_measure():
     assert tuple(RULES) == get_args(Rule)
     assert MEASURES.keys() == RULES.keys()
     no_limits = {"preset", "backing_tolerance_bp", "shares_tested", "notice_share"}
-    no_limits |= {"cash_share_of", "no_mints_when_short"}
+    no_limits |= {"cash_share_of", "no_mints_when_short", "free_redemption", "fee_notice_days"}
     assert {row.key for row in RULES.values()} == Rules.model_fields.keys() - no_limits
 
 

@@ -84,3 +84,18 @@ def test_the_total_return_counts_what_a_rise_in_rates_takes_off_long_bills():
     # Simple interest over 359 days, at about 4% and then at 6%.
     lost = 1e9 * (1 - (1 + 0.04 * 359 / 365) / (1 + 0.06 * 359 / 365))
     assert calm.total_return_usd - risen.total_return_usd == pytest.approx(lost, rel=0.03)
+
+
+def test_selling_its_gains_wins_a_policy_nothing():
+    class Selling(twin.Policy):
+        def decide(self, obs):
+            return twin.Decision(trades=[twin.Trade("bills", -5e7)] if obs.time > 24 else [])
+
+    held = [{"kind": "bills", "share": 1, "maturity": "2027-04-22"}]
+    keys = QUIET | FREE | {"days": 4, "holdings": held, "objective.discount_rate": 0}
+    keys |= {"rate_shocks": [{"from_day": 1, "bp": -200}], "objective.peg_cost": 0}
+    holds, sells = (twin.run("issuer", it, out=False, settings=keys) for it in (Idle, Selling))
+    assert sells.net_revenue_usd > holds.net_revenue_usd
+    assert sells.yield_kept < holds.yield_kept
+    assert sells.objective_usd < holds.objective_usd
+    assert holds.objective_usd == pytest.approx(holds.total_return_usd, abs=0.01)

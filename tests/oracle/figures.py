@@ -34,7 +34,7 @@ def figures(record, books, flows, compliance):
         "net_revenue_usd": revenue / 100,
         "total_return_usd": total_return / 100,
         "distributed_usd": distributed / 100,
-        "yield_kept": revenue / benchmark if benchmark > 0 else None,
+        "yield_kept": total_return / benchmark if benchmark > 0 else None,
         "peg_penalty_usd": _to_the_cent(math.fsum(it.peg_penalty_usd for it in record.marks)),
         "fee_penalty_usd": _to_the_cent(math.fsum(it.fee_penalty_usd for it in record.marks)),
         "objective_usd": _to_the_cent(_objective_usd(record, books.scenario)),
@@ -66,7 +66,7 @@ def _to_the_cent(usd):
 
 
 def _objective_usd(record, scenario):
-    """Revenue less charges and penalties, each discounted to the start."""
+    """The total return less charges and penalties, each discounted to the start."""
     terms = [(time_us, cents / 100) for time_us, cents in _gains(record.entries, scenario)]
     marked_us = 0
     for mark in record.marks:
@@ -78,8 +78,11 @@ def _objective_usd(record, scenario):
 
 def _gains(entries, scenario):
     """The time and cents of each gain, or if negative each loss or charge."""
-    objective, breaches = scenario.objective, []
+    objective, breaches, above_book = scenario.objective, [], 0
     for _, time_us, _, event in entries:
+        if hasattr(event, "unrealised_cents") and getattr(event, "fills", True):
+            yield time_us, event.unrealised_cents - above_book
+            above_book = event.unrealised_cents
         match event:
             case events.InterestPosted():
                 yield time_us, _carry(event)

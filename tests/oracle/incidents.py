@@ -88,6 +88,12 @@ def _shares_lost(freeze, is_invested):
     return freeze.expected_loss, freeze.loss
 
 
+def _exposed(books, name, cents):
+    """What is left of the frozen cents once the insurer has made good its part."""
+    cover = name in books.banks and books.terms[name].insured
+    return cents - min(cents, round(100 * cover)) if cover else cents
+
+
 def _take(record, books, freeze, name):
     cash, is_invested = max(books.cash, 0), name in books.overnight
     if name is None:
@@ -102,7 +108,8 @@ def _take(record, books, freeze, name):
     if name:
         books.frozen.setdefault(name, []).append(cents)
     feared, _ = _shares_lost(freeze, is_invested)
-    return record.expect(events.CashFrozen(cents, wanted, round(cents * feared), name, is_invested))
+    expected = round(_exposed(books, name, cents) * feared)
+    return record.expect(events.CashFrozen(cents, wanted, expected, name, is_invested))
 
 
 def _undo_fills(record, books, name):
@@ -120,7 +127,7 @@ def _give_back(books, freeze, frozen):
     """Return what is left to its holding, and give the event that says so."""
     name, was_invested, balances = frozen.holding, frozen.was_invested, {}
     _, loss = _shares_lost(freeze, was_invested)
-    lost = round(frozen.amount_cents * loss)
+    lost = round(_exposed(books, name, frozen.amount_cents) * loss)
     back = frozen.amount_cents - lost
     if was_invested:
         books.overnight[name] += back

@@ -83,9 +83,12 @@ def undated_order(made, seen, scenario):
 
 
 def _fee_and_limits(asked, limits, scenario):
-    """The fee within its bounds, and each limit named once, with "max_fee" if the fee was cut."""
+    """The fee within its bounds, and each limit named once, with those that changed the fee."""
     fee = min(max(asked, -scenario.fees.max), scenario.fees.max)
-    return fee, tuple(dict.fromkeys(limits if fee == asked else [*limits, "max_fee"]))
+    limits, rules = limits if fee == asked else [*limits, "max_fee"], scenario.rules_in_force
+    if fee and (rules.free_redemption or rules.fee_notice_days):  # a run opens with no fee
+        fee, limits = 0.0, [*limits, "free_redemption" if rules.free_redemption else "fee_notice"]
+    return fee, tuple(dict.fromkeys(limits))
 
 
 def _spare_usd(seen, half_spread, impact, scenario):

@@ -124,7 +124,7 @@ SAMPLES = {
 RULES = [
     {},
     {"preset": "mica"},
-    {"preset": "nydfs"},
+    {"preset": "nydfs", "fee_notice_days": 7},
     {"min_cash_share": 0.1, "max_counterparty_share": 0.25, "max_maturity_days": 45},
     {"min_liquidity_1_day": 0.5, "min_liquidity_5_days": 0.6, "max_average_maturity_days": 15},
     {"shares_tested": "always", "min_liquidity_1_day": 0.55, "payout_deadline_days": 1},
@@ -208,6 +208,8 @@ def random_holdings(seed):
         "rate_shocks": dice.onsets(bp=[200, -50], over_days=[0, 2.5]),
         "strains": dice.periods(cost_factor=[10], limit_factor=[0.1, 0]),
     }
+    for deposit in (it for it in holdings if it["kind"] == "deposit"):
+        deposit["insured"] = one_of(None, 250_000, 4e7)
     policy = one_of(Trader, Trader, Erratic, "ladder", "keep-mix", one_of(*PAPERS_POLICIES))
     return simulate("issuer", policy, keys, seed=seed)
 

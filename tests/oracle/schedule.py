@@ -52,6 +52,13 @@ class Schedule:
             hours, self.closes = [(0, NEVER_US)], []
         self._all_cutoffs = list(next_days)
         self._settlements = next_days if settlement.lag == "next-day" else {}
+        if scenario.holdings and settlement.lag == "same-day":
+            for day in (day for day in days if day.cutoffs):
+                last_us = self._in_new_york(day.date, settlement.same_day_cutoff)
+                late = [at_us for at_us in map(self._clock, day.cutoffs) if at_us > last_us]
+                morning = self._in_new_york(settling_day(day.date + timedelta(1)), time())
+                first_us = next((it for it in self._all_cutoffs if it > morning), NEVER_US)
+                self._settlements |= dict.fromkeys(late, first_us)
         self.cutoffs = [it for it in self._all_cutoffs if it < scenario.end_us]
         self.wire_hours = [part for span in hours for part in self._between_outages(*span)]
 

@@ -31,3 +31,15 @@ def test_the_report_goes_beside_the_scenario(tmp_path):
 def test_the_report_never_overwrites_the_flows(tmp_path):
     with pytest.raises(InputError, match="would overwrite"):
         report_path(tmp_path / "flows.csv", None, tmp_path / "flows.csv")
+
+
+def test_only_a_calibrations_own_page_is_written_over(tmp_path, calibration_page):
+    page, places = tmp_path / "fit.html", (tmp_path / "fit.toml", tmp_path / "flows.csv")
+    own = calibration_page.read_text(encoding="utf-8")
+    page.write_text(own, encoding="utf-8")
+    assert report_path(None, *places) == page
+    for content in ("<p>Mine</p>", own.replace("· Calibration", "· Run")):
+        page.write_text(content, encoding="utf-8")
+        for asked in (None, page):
+            with pytest.raises(InputError, match="is kept"):
+                report_path(asked, *places)

@@ -12,7 +12,7 @@ from twin.assessment.survival import record, run_name
 from twin.assessment.trials import Rig, StressTrial, onsets_of
 from twin.base.wording import money
 from twin.config.failure_run import bearable_loss_usd, failure_run
-from twin.config.failures import BUCK
+from twin.config.failures import BUCK, uninsured
 from twin.config.incidents import Freeze
 from twin.config.kinds import Kind
 from twin.config.reserve import Holding
@@ -33,6 +33,8 @@ class Exposure(NamedTuple):
     spares_overnight: bool
     """Whether only its deposits lose that share."""
     can_fail: bool
+    insured_usd: float
+    """The part of its deposits that is insured, and loses nothing."""
 
     @property
     def usd(self) -> float:
@@ -44,7 +46,18 @@ class Exposure(NamedTuple):
 
     @property
     def loss_usd(self) -> float:
-        return self.loss_share * (self.deposits_usd if self.spares_overnight else self.usd)
+        return self.loss_share * uninsured(self._losing_usd, self.insured_usd)
+
+    @property
+    def share_lost(self) -> float:
+        """Its loss as a share of the kinds of holding that lose, with any insured part."""
+        if not self.loss_usd:
+            return 0.0
+        return round(self.loss_usd / self._losing_usd, 6) if self.insured_usd else self.loss_share
+
+    @property
+    def _losing_usd(self) -> float:
+        return self.deposits_usd if self.spares_overnight else self.usd
 
 
 class FailureTrial(NamedTuple):
@@ -76,9 +89,9 @@ def exposures_of(scenario: Scenario) -> list[Exposure]:
         is_stated = name in dict(scenario.failures.loss_by_name)
         spares = bool(cents.get("deposit")) or not is_stated
         by_kind = tuple((kind, value / 100) for kind, value in cents.items())
-        found.append(
-            Exposure(name, tuple(label for _, label, _ in held), by_kind, loss, spares, can_fail)
-        )
+        labels = tuple(label for _, label, _ in held)
+        insured = math.fsum(min(value / 100, it.insured or 0.0) for it, _, value in held)
+        found.append(Exposure(name, labels, by_kind, loss, spares, can_fail, insured))
     return sorted((it for it in found if it.usd), key=lambda it: (-it.usd, it.name or ""))
 
 
@@ -165,7 +178,7 @@ def row_of(
         "min_backing": worst.trial.summary.min_backing if knows_supply else None,
         "capital_needed_usd": worst.below_buck_usd if knows_supply else None,
         "to_be_whole_usd": worst.below_par_usd if knows_supply else None,
-        "loss_share": exposure.loss_share if exposure.loss_usd else 0.0,
+        "loss_share": exposure.share_lost,
         "loss_usd": round(exposure.loss_usd, 2),
         "onset": rig.spec.scenario.eastern(worst.trial.onset_us),
     }

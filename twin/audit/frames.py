@@ -62,6 +62,7 @@ def _levels(run: StoredRun, books: BalanceSeries) -> Iterator[tuple[str, Values]
     if mix:
         for name, usd in (*mix.held.items(), ("bills", mix.bills)):
             yield f"held.{name}", usd.round(2)
+        yield "owed_usd", mix.owed.round(2)
     yield "backing", backing(books, mix.unrealised if mix else 0.0)
     yield "book_backing", backing(books)
 

@@ -11,7 +11,7 @@ from pydantic.json_schema import GenerateJsonSchema
 from twin.audit.log import Count, Sha256, WindowSealed
 from twin.ledger.events import EVENT_TYPES, Event
 from twin.ledger.manifest import RunSpec
-from twin.ledger.summary import Summary
+from twin.ledger.summary import UNSEALED, Summary
 
 _Fields = dict[str, tuple[Any, Any]]
 """Each field's type, and its default or `...` if it is required."""
@@ -65,7 +65,7 @@ def _event_fields(kind: type[Event]) -> _Fields:
 def _sealed_summary() -> type[BaseModel]:
     figures: _Fields = {}
     for field in fields(Summary):
-        if field.name not in ("run_dir", "digest"):
+        if field.name not in UNSEALED:
             default = ... if field.default is MISSING else field.default
             is_optional = type(None) in get_args(field.type)
             figures[field.name] = field.type, None if is_optional else default

@@ -210,20 +210,20 @@ def _describe(problem: _Problem, point: Floats, covariance: Floats) -> Arrivals:
         poisson_log_likelihood=events.poisson_log_likelihood(),
     )
     if branching <= 1e-7:
-        warning = "The best fit has no branching: no event makes another likelier."
+        note = "The best fit has no branching: no event makes another likelier."
         fit = replace(fit, status="no-clustering", branching=0.0, decay=POISSON_DECAY)
-        return replace(_with_errors(fit, errors, {}), cautions=(warning,))
+        return replace(_with_errors(fit, errors, {}), notes=(note,))
     if not is_inside:
         return replace(fit, doubts=(_describe_limit(problem, point),))
     errors["branching"] = math.sqrt(covariance[_BRANCHING, _BRANCHING])
     errors["decay"] = math.sqrt(covariance[_LOG_DECAY, _LOG_DECAY])
-    warnings = []
+    notes = []
     if branching < _Z95 * errors["branching"] or (fit.gain_over_poisson or 0) < _CHANCE_GAIN:
-        warnings.append("The clustering is weak enough to be chance, so the decay means little.")
+        notes.append("The clustering is weak enough to be chance, so the decay means little.")
     if len(events.times_us) < _FEW_EVENTS:
-        warnings.append(f"With under {_FEW_EVENTS} events, the intervals are only rough.")
+        notes.append(f"With under {_FEW_EVENTS} events, the intervals are only rough.")
     fit = _with_errors(fit, errors, bias)
-    return replace(fit, cautions=tuple(warnings))
+    return replace(fit, notes=tuple(notes))
 
 
 def _describe_limit(problem: _Problem, point: Floats) -> str:

@@ -107,7 +107,7 @@ def _fit_clustering(residuals: Floats, longest_days: float) -> Arrivals:
     observed = products / max(float(residuals @ residuals), 1e-9)
     if observed[0] < 2 / math.sqrt(days):
         reason = "One day's total says little of the next: the fit is Poisson flows."
-        return Arrivals("no-clustering", 0.0, cautions=(reason,))
+        return Arrivals("no-clustering", 0.0, notes=(reason,))
 
     def misfit(point: Floats) -> Floats:
         branching, fade = point[0], math.exp(point[1])
@@ -132,8 +132,8 @@ def _fit_clustering(residuals: Floats, longest_days: float) -> Arrivals:
         "The bursts are shorter or longer than daily totals can measure, so the decay is only "
         "rough. A file of single flows would measure it."
     )
-    cautions = (at_limit,) if best.active_mask.any() else ()
-    return Arrivals("moments", 0.0, branching, fade / (1 - branching), cautions=cautions)
+    notes = (at_limit,) if best.active_mask.any() else ()
+    return Arrivals("moments", 0.0, branching, fade / (1 - branching), notes=notes)
 
 
 def _surplus(branching: float) -> float:

@@ -64,12 +64,12 @@ def real_week(events: Events, weights: Floats | None = None) -> tuple[float, ...
 
 
 def judge(events: Events, fit: Arrivals, test: Rescaling) -> tuple[list[str], list[str]]:
-    """The doubts and cautions from the time-rescaling test, a missed rhythm and tied times."""
-    doubts, cautions = [], []
+    """The doubts and notes from the time-rescaling test, a missed rhythm and tied times."""
+    doubts, notes = [], []
     misses_rhythm = _misses_rhythm(events, fit)
     found = f"(p = {test.ks_pvalue:.2g}, distance {test.ks_distance:.3f})"
     if test.ks_pvalue < POOR_FIT_PVALUE and test.ks_distance < _SMALL_DISTANCE:
-        cautions.append(
+        notes.append(
             f"The time-rescaling test rejects the model, though the misfit is small {found}."
         )
     elif test.ks_pvalue < POOR_FIT_PVALUE:
@@ -90,11 +90,11 @@ def judge(events: Events, fit: Arrivals, test: Rescaling) -> tuple[list[str], li
         )
     tied = np.count_nonzero(np.diff(events.times_us) == 0) / len(events.times_us)
     if tied > _NOTABLY_TIED:
-        cautions.append(
+        notes.append(
             f"{tied:.0%} of the events share their time with another. Those are taken not to "
             "cause each other, so batches of flows do not count as branching."
         )
-    return doubts, cautions
+    return doubts, notes
 
 
 def _misses_rhythm(events: Events, fit: Arrivals) -> bool:

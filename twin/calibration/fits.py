@@ -1,7 +1,7 @@
 """The records that a fit fills: each side's arrivals and sizes, and the history beside them.
 
 Time is in hours and money in dollars. A doubt is a reason not to rely on the fit, and ends with
-what to do. A caution is any lesser warning.
+what to do. A note only describes the fit, and a caution is a warning from reading the file.
 """
 
 from dataclasses import asdict, dataclass, field
@@ -37,7 +37,7 @@ class Arrivals:
     log_likelihood: float | None = None
     poisson_log_likelihood: float | None = None
     doubts: tuple[str, ...] = ()
-    cautions: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @property
     def stands_in(self) -> bool:
@@ -61,7 +61,7 @@ class Sizes:
     sigma: float | None = None
     """The standard deviation of the logarithm, for the log-normal law."""
     observed: tuple[float, ...] = ()
-    ks_pvalues: dict[str, float] = field(default_factory=dict)
+    pvalues: dict[str, float] = field(default_factory=dict)
     doubts: tuple[str, ...] = ()
 
 
@@ -121,15 +121,11 @@ class SideFit:
     activity: Activity
     rescaling: Rescaling | None
     doubts: tuple[str, ...]
-    cautions: tuple[str, ...]
+    notes: tuple[str, ...]
 
     @property
     def total_usd(self) -> float:
         return self.count * self.seen.mean
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return (*self.doubts, *self.cautions)
 
     def as_document(self) -> dict[str, Any]:
         arrivals, sizes, test = self.arrivals, self.sizes, self.rescaling
@@ -151,8 +147,9 @@ class SideFit:
             "mean_size": sizes.mean,
             "sizes_seen": asdict(self.seen),
             "size_sigma": sizes.sigma,
-            "size_ks_pvalues": sizes.ks_pvalues,
-            "warnings": list(self.warnings),
+            "size_pvalues": sizes.pvalues,
+            "doubts": list(self.doubts),
+            "notes": list(self.notes),
         }
 
 
@@ -177,7 +174,7 @@ class FlowFit:
     notes: tuple[str, ...]
     doubts: tuple[str, ...]
     cautions: tuple[str, ...]
-    """Both are of the file and the period. Each side has its own as well."""
+    """These three are of the file and the period. Each side has its own doubts and notes."""
 
     @property
     def warnings(self) -> tuple[str, ...]:

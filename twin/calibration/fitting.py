@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from twin.base.doubts import are_material
 from twin.base.errors import InputError
 from twin.base.units import DAY_US, HOUR_US, HOURS_PER_WEEK
 from twin.base.wording import money
@@ -21,6 +22,7 @@ from twin.calibration.daily_fit import METHOD, MIN_DAYS, fit_totals
 from twin.calibration.diagnostics import MIN_WEEKLY_DAYS
 from twin.calibration.fits import FlowFit, Seasonality, SideFit, SizeLaw
 from twin.calibration.likelihood import Events
+from twin.calibration.reliability import by_side
 from twin.calibration.sizes import describe_sizes, fit_sizes
 from twin.reading.flows.history import FlowHistory
 from twin.reading.values.times import spell, to_datetime, to_microseconds
@@ -98,6 +100,7 @@ _WEEKLY_CAVEAT = (
     "A weekly profile absorbs some of the branching. The intervals are shifted to allow for that "
     "where the events suffice. With only hundreds, they can miss more than one time in twenty."
 )
+_OR_DOLLARS = "If dollars are what you want, pass --dollars."
 _STRADDLING = (
     "The file's totals straddle UTC days. Spreading them makes neighbouring days alike, which "
     "overstates the branching and hides the worst day. Use single flows, or a total for each UTC "
@@ -125,11 +128,11 @@ def calibrate(
     if not len(flows.times_us):
         place = " between --from and --to" if len(history.times_us) else ""
         raise InputError(f"{history.name}: no mint or redemption{place}, so nothing to fit")
-    since_us, until_us, cautions = _period(history, since, until)
+    since_us, until_us, doubts = _period(history, since, until)
     _check_request(flows, (since_us, until_us), seasonality, sizes)
     notes, path = list(history.notes), supply_path(flows, supply)
     if path and (objection := path.objection()):
-        cautions += [] if dollars else [f"Sizes are kept in dollars. {objection}"]
+        doubts += [] if dollars else [f"Sizes are kept in dollars. {objection} {_OR_DOLLARS}"]
         path = None
     if path and supply is None:
         supply = round(path.final, 2)
@@ -152,6 +155,11 @@ def calibrate(
     )
     if not has_events or seasonality == "weekly":
         notes.append(_WEEKLY_CAVEAT if has_events else METHOD)
+    notes += by_side(mints.notes, redemptions.notes)
+    if not has_events and _straddles_days(flows):
+        doubts.append(_STRADDLING)
+    if are_material(history.doubts, supply or 0.0):
+        doubts += (f"{it.text} To settle it: {it.to_settle}" for it in history.doubts)
     return FlowFit(
         mints=mints,
         redemptions=redemptions,
@@ -165,8 +173,8 @@ def calibrate(
         name=history.name,
         sha256=history.sha256,
         notes=tuple(notes),
-        doubts=(_STRADDLING,) if not has_events and _straddles_days(flows) else (),
-        cautions=(*flows.warnings, *cautions),
+        doubts=tuple(doubts),
+        cautions=flows.warnings,
     )
 
 
@@ -206,7 +214,7 @@ def _share_notes(path: SupplyPath, since_us: int, grown_us: int) -> list[str]:
 def _period(
     history: FlowHistory, since: datetime | None, until: datetime | None
 ) -> tuple[int, int, list[str]]:
-    """The start and end of the period to fit, and a warning if it reaches far beyond the file."""
+    """The start and end of the period to fit, and a doubt if it reaches far beyond the file."""
     first, _ = _days_covered(history.between(None, until))  # later flows must not shape the fit
     _, last = _days_covered(history)
     since_us = to_microseconds(since) if since else first
@@ -214,11 +222,12 @@ def _period(
     uncovered = max(first - since_us, 0) + max(until_us - last, 0)
     if uncovered <= _NOTABLE_SHARE * (until_us - since_us):
         return since_us, until_us, []
-    warning = (
+    doubt = (
         f"The period reaches {uncovered / DAY_US:,.0f} days beyond the file's flows, which run "
-        f"from {spell(first)} to {spell(last)}. That time is fitted as quiet."
+        f"from {spell(first)} to {spell(last)}. That time is fitted as quiet, which lowers "
+        "the rates. Bring --from and --to within the file, or use a file that covers them."
     )
-    return since_us, until_us, [warning]
+    return since_us, until_us, [doubt]
 
 
 def _days_covered(history: FlowHistory) -> tuple[int, int]:
@@ -280,7 +289,7 @@ def _fit_single_flows(
         test = (
             diagnostics.rescale_time(events, arrivals) if len(amounts) >= fits.MIN_EVENTS else None
         )
-        doubts, cautions = diagnostics.judge(events, arrivals, test) if test else ([], [])
+        doubts, notes = diagnostics.judge(events, arrivals, test) if test else ([], [])
         yield SideFit(
             count=len(amounts),
             arrivals=arrivals,
@@ -290,7 +299,7 @@ def _fit_single_flows(
             activity=diagnostics.compare_activity(events, arrivals),
             rescaling=test,
             doubts=(*arrivals.doubts, *doubts, *sizes.doubts),
-            cautions=(*arrivals.cautions, *cautions),
+            notes=(*arrivals.notes, *notes),
         )
 
 
@@ -319,5 +328,5 @@ def _fit_days(
             activity=fits.Activity("dollars", *series),
             rescaling=None,
             doubts=arrivals.doubts,
-            cautions=arrivals.cautions,
+            notes=arrivals.notes,
         )

@@ -13,9 +13,10 @@ from twin.base.display import Displayed
 from twin.calibration.fits import FlowFit, Seasonality, SizeLaw
 from twin.calibration.fitted_scenario import build_scenario, flow_keys, write_scenario
 from twin.calibration.fitting import calibrate
-from twin.calibration.reliability import Grade, by_side, find_doubts, judge_fit
+from twin.calibration.reliability import Grade, find_doubts, judge_fit
 from twin.calibration.worst import Worst, compare_worst
 from twin.config.scenario import Scenario
+from twin.config.sections import MOST_FIT_DOUBTS
 from twin.reading.flows.history import FlowHistory
 
 
@@ -44,9 +45,8 @@ class Calibration(Displayed):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What to beware of, besides the doubts."""
-        fit = self.fit
-        return (*fit.cautions, *by_side(fit.mints.cautions, fit.redemptions.cautions))
+        """What reading the file warned of."""
+        return self.fit.cautions
 
     def save(self, path: str | Path) -> "Calibration":
         """Write the scenario file, and return the calibration with its path set.
@@ -103,6 +103,6 @@ def calibrate_history(
     table, assumptions = build_scenario(fit)
     worst = compare_worst(fit.daily, Scenario.model_validate(table))
     doubts = find_doubts(fit, worst)
-    table["fit"]["doubts"] = list(doubts)
+    table["fit"]["doubts"] = list(doubts[:MOST_FIT_DOUBTS])
     grade, verdict = judge_fit(fit, worst, doubts)
     return Calibration(grade, verdict, doubts, worst, table, assumptions, fit)

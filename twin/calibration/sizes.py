@@ -1,10 +1,11 @@
 """Fitting the law of one side's sizes, and listing the observed ones. Each keeps their mean."""
 
 import math
+from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
-from scipy.stats import ks_1samp
+from scipy.special import ndtri
+from scipy.stats import expon, goodness_of_fit, norm
 
 from twin.calibration.diagnostics import POOR_FIT_PVALUE
 from twin.calibration.fits import MIN_EVENTS, SizeLaw, Sizes, SizesSeen
@@ -14,7 +15,9 @@ _BANDS = (1000, 4000, 16_000, 64_000)
 _SQUARES_KEPT = 0.95
 _COPIES = 5
 _MAX_SIGMA = 4.0
-_MAX_TESTED = 20_000
+_MAX_TESTED = 5000
+_SIMULATED_SAMPLES = 299
+_FEWEST_TESTED = 3
 _SMALLEST_MEAN = 0.01
 
 
@@ -30,13 +33,7 @@ def fit_sizes(amounts_usd: Floats, law: SizeLaw | None) -> Sizes:
     mean = max(float(amounts.mean()), _SMALLEST_MEAN)
     logs = np.log(amounts[amounts > 0])
     sigma = min(float(logs.std()), _MAX_SIGMA)
-    # Evenly spaced ranks, or a test would reject a law for a fault too small to matter.
-    tested = np.maximum(amounts[:: math.ceil(len(amounts) / _MAX_TESTED)], _SMALLEST_MEAN / 2)
-    standard = (np.log(tested / mean) + sigma**2 / 2) / max(sigma, 1e-9)
-    pvalues: dict[SizeLaw, float] = {
-        "exponential": float(ks_1samp(tested / mean, lambda x: -np.expm1(-x)).pvalue),
-        "lognormal": float(ks_1samp(standard, ndtr).pvalue),
-    }
+    pvalues = {} if law == "observed" else _pvalues(np.maximum(amounts, _SMALLEST_MEAN / 2))
     if law is None and len(amounts) < MIN_EVENTS:
         law = "exponential"
     if law is None:
@@ -51,6 +48,37 @@ def fit_sizes(amounts_usd: Floats, law: SizeLaw | None) -> Sizes:
         {str(name): pvalue for name, pvalue in pvalues.items()},
         (f"The sizes are not {law}. Fit again with --sizes observed.",) if is_rejected else (),
     )
+
+
+def _pvalues(ordered: Floats) -> dict[SizeLaw, float]:
+    """How well each law fits these sorted sizes, allowing for its having been fitted to them."""
+    if len(ordered) < _FEWEST_TESTED:
+        return {}
+    logs = np.log(ordered)
+    can_be_lognormal = 1e-9 < logs.std() <= _MAX_SIGMA
+    return {
+        "exponential": _pvalue(expon, ordered / ordered.mean(), {"loc": 0.0}),
+        "lognormal": _pvalue(norm, logs, {}) if can_be_lognormal else 0.0,
+    }
+
+
+def _pvalue(family: Any, ordered: Floats, known: dict[str, float]) -> float:
+    """The worse of two tests: Anderson–Darling's, and that of the largest size alone.
+
+    One giant among thousands hardly moves a test of the whole law, and can drain a reserve.
+    """
+    # Evenly spaced ranks, or a test would reject a law for a fault too small to matter.
+    step = math.ceil(len(ordered) / _MAX_TESTED)
+    whole = goodness_of_fit(
+        family,
+        ordered[step // 2 :: step],
+        known_params=known,
+        statistic="ad",
+        n_mc_samples=_SIMULATED_SAMPLES,
+        random_state=np.random.default_rng(0),
+    )
+    all_smaller = len(ordered) * family.logcdf(ordered[-1], *whole.fit_result.params)
+    return min(float(whole.pvalue), -math.expm1(all_smaller))
 
 
 def describe_sizes(amounts_usd: Floats) -> SizesSeen:

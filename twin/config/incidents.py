@@ -182,8 +182,8 @@ class Freeze(Period):
     )
     amount: Amount | None = key(None, "Or dollars frozen (F), at most the cash held")
     share: Share | None = key(None, "Or the share of the cash held")
-    expected_loss: Share = key(..., "The share of it that the market expects to lose (L)")
-    loss: Share = key(0.0, "The share of it that is written off at the end")
+    expected_loss: Share = key(..., "The share that the market expects to lose, if uninsured (L)")
+    loss: Share = key(0.0, "The share that is written off at the end, if uninsured")
     spares_overnight: bool = key(False, "Whether only deposits lose, and repo and funds do not")
 
     @model_validator(mode="after")

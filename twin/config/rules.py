@@ -143,7 +143,11 @@ class Term(NamedTuple):
 
 _GENIUS, _OCC, _NYDFS = "GENIUS Act, section 4", "OCC, 12 CFR 15", "NYDFS guidance on stablecoins"
 PRESETS: dict[str, dict[str, Term]] = {
-    "genius": {"min_backing": Term(1.0, _GENIUS), "max_maturity_days": Term(93, _GENIUS)},
+    "genius": {
+        "min_backing": Term(1.0, _GENIUS),
+        "max_maturity_days": Term(93, _GENIUS),
+        "fee_notice_days": Term(7, _GENIUS),
+    },
     "occ": {
         "min_backing": Term(1.0, f"{_OCC}.11(a)"),
         "max_maturity_days": Term(93, _GENIUS),
@@ -153,6 +157,7 @@ PRESETS: dict[str, dict[str, Term]] = {
         "notice_share": Term(0.1, _OCC),
         "no_mints_when_short": Term(True, _OCC),
         "shares_tested": Term("at-close", _OCC),
+        "fee_notice_days": Term(7, _GENIUS),
     },
     "nydfs": {
         "min_backing": Term(1.0, _NYDFS),
@@ -161,13 +166,15 @@ PRESETS: dict[str, dict[str, Term]] = {
     },
     "mica": {
         "min_backing": Term(1.0, "MiCA"),
-        "min_cash_share": Term(0.3, "MiCA"),
-        "cash_share_of": Term("supply", "MiCA"),
+        "min_cash_share": Term(0.3, "MiCA, article 54"),
+        "cash_share_of": Term("supply", "MiCA, article 54"),
+        "free_redemption": Term(True, "MiCA, article 49"),
     },
     "mica-significant": {
         "min_backing": Term(1.0, "MiCA"),
         "min_cash_share": Term(0.6, "The EBA's draft standards under MiCA"),
-        "cash_share_of": Term("supply", "MiCA"),
+        "cash_share_of": Term("supply", "MiCA, article 54"),
+        "free_redemption": Term(True, "MiCA, article 49"),
     },
 }
 
@@ -201,6 +208,15 @@ class Rules(Section):
     no_mints_when_short: bool | None = key(
         None, "With holdings: refuse mints while the backing is short, past its tolerance"
     )
+    free_redemption: bool | None = key(None, "Redemption is free, so the desk charges no fee")
+    fee_notice_days: Day | None = key(
+        None, "Notice that a change of fee needs. With any, the desk leaves the fee as it is"
+    )
+
+    @property
+    def fixes_the_fee(self) -> bool:
+        """Whether these rules keep a policy from setting the fee at each review."""
+        return bool(self.free_redemption or self.fee_notice_days)
 
     def with_preset(self) -> "Rules":
         """The preset's rules, with these laid over them."""

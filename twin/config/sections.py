@@ -22,6 +22,7 @@ from twin.base.units import HOURS_PER_WEEK
 
 MAX_DAYS = 3660
 MAX_USD = 1e13
+MOST_FIT_DOUBTS = 20
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Amount = Annotated[float, Field(ge=0, le=MAX_USD)]
@@ -175,9 +176,18 @@ class Settlement(Section):
     lag: Literal["same-day", "next-day"] = key(
         "same-day", "When a trade in bills settles (assumed)"
     )
+    same_day_cutoff: time = key(
+        time(14), "With holdings: latest trade in bills that can settle that day (assumed)"
+    )
     repo_cutoff: time = key(time(12), "Latest order that brings repo back that day (assumed)")
     repo_returns: time = key(time(15, 30), "When repo is cash, Eastern time")
     fund_minutes: float = key(60.0, "From a cut-off until a fund pays (assumed)", ge=0, le=180)
+
+    @model_validator(mode="after")
+    def _is_eastern(self) -> Self:
+        if self.same_day_cutoff.tzinfo:
+            raise ValueError("same_day_cutoff is Eastern time: leave out its offset")
+        return self
 
 
 class Desk(Section):
@@ -219,4 +229,6 @@ class Payouts(Section):
 class Fit(Section):
     source: str = key(..., "The file that the flows were fitted to")
     until: date = key(..., "The first day whose flows the fit has not seen")
-    doubts: tuple[str, ...] = key((), "Why the fit is poor: each run warns of these", max_length=20)
+    doubts: tuple[str, ...] = key(
+        (), "Why the fit is poor: each run warns of these", max_length=MOST_FIT_DOUBTS
+    )

@@ -87,7 +87,7 @@ def issuer_of(scenario: Scenario) -> Issuer:
         impact=impact,
         window_hours=scenario.settlement.window_hours,
         slices=scenario.settlement.slices,
-        max_fee=scenario.fees.max,
+        max_fee=0.0 if scenario.rules_in_force.fixes_the_fee else scenario.fees.max,
         peg_cost=scenario.peg_cost,
         fee_cost=scenario.fee_cost,
         relaxation=scenario.relaxation,

@@ -18,6 +18,8 @@ from twin.ledger.round_lots import Dealing, in_round_lots
 from twin.ledger.trades import Leg, cut_to
 from twin.model.costs import trading_cost
 
+FEE_LIMITS = frozenset({"max_fee", "free_redemption", "fee_notice"})
+
 
 def as_answered(number: int, decision: Decision) -> DecisionMade:
     """The decision as the record keeps it, before any limit."""
@@ -40,12 +42,23 @@ def within_limits(
         cents = sum(leg.amount_cents for leg in legs)
     else:
         legs, (cents, limited_by) = [], _undated(decision, obs, keeps_share)
-    fee = decision.fee
-    if abs(fee) > obs.issuer.max_fee:
-        fee = math.copysign(obs.issuer.max_fee, fee) + 0.0
-        limited_by.append("max_fee")
+    fee, fee_limits = _fee(decision.fee, obs.fee, scenario)
+    limited_by += fee_limits
     order = OrderPosted(number, cents, fee, tuple(dict.fromkeys(limited_by)), tuple(legs), wires)
     return in_round_lots(order, _dealing(obs, lot_usd)) if lot_usd else order
+
+
+def _fee(asked: float, standing: float, scenario: Scenario) -> tuple[float, list[str]]:
+    """The fee that its bound and the rules allow, and the limits that changed it."""
+    fee, limited_by, rules = asked, [], scenario.rules_in_force
+    if abs(fee) > scenario.fees.max:
+        fee = math.copysign(scenario.fees.max, fee) + 0.0
+        limited_by.append("max_fee")
+    if rules.free_redemption:
+        return 0.0, [*limited_by, "free_redemption"] if fee else limited_by
+    if rules.fee_notice_days and fee != standing:
+        return standing, [*limited_by, "fee_notice"]
+    return fee, limited_by
 
 
 def settlement_price(obs: Observation, maturity: str) -> float:

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, cast
 
 import numpy as np
 
+from twin.base.command_lines import without_folders
 from twin.base.errors import TwinError, suggest
 from twin.config.reserve import STAND_IN
 from twin.control.observation import Observation
@@ -78,6 +79,11 @@ class PolicyError(TwinError):
 
     def __str__(self) -> str:
         return str(self.args[0])
+
+    @property
+    def for_the_record(self) -> str:
+        """Its message as a log keeps it, with no absolute path."""
+        return without_folders(str(self))
 
     @classmethod
     def from_exception(cls, error: BaseException, context: str = "") -> "PolicyError":

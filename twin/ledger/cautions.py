@@ -1,9 +1,10 @@
 """What a run's own events warn of. A record keeps a code and its figures, worded when shown."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from twin.base.doubts import Doubt
 from twin.base.units import BASIS_POINT, HOUR_US
 from twin.base.wording import counted, money
 from twin.ledger.events import (
@@ -49,7 +50,7 @@ _WORDS: dict[str, Callable[..., str]] = {
     ),
     "made_up_flows": lambda minted_usd: (
         f"The usual flows are a made-up coin's, and they minted {money(minted_usd)}, which helped "
-        "to pay holders. --set mints.baseline=0 --set redemptions.baseline=0 leaves them out."
+        "to pay holders."
     ),
     "panic": lambda peak: (
         f"The modelled price went {peak:.0%} from par, and an assumed panic at that price adds to "
@@ -95,6 +96,26 @@ def cautions_of(
         yield Caution("mints_refused" if short[0].refused else "mints_kept", figures)
     if spec.has_made_up_flows and minted_usd:
         yield Caution("made_up_flows", {"minted_usd": minted_usd})
+
+
+def doubts_of(spec: RunSpec, cautions: Iterable[Caution]) -> tuple[Doubt, ...]:
+    """A run's doubts: those about its inputs, and one for each caution that flatters a figure."""
+    floor = spec.scenario.rules_in_force.min_cash_share or 0
+    settling = {
+        "overdraft": f"--set desk.enforce_cash_share=true --set rules.min_cash_share={floor:g}",
+        "made_up_flows": "--set mints.baseline=0 --set redemptions.baseline=0",
+    }
+    own = (
+        Doubt(
+            code=caution.code,
+            text=caution.words(),
+            to_settle=settling[caution.code],
+            usd=caution.figures.get("minted_usd"),
+        )
+        for caution in cautions
+        if caution.code in settling
+    )
+    return (*spec.doubts, *own)
 
 
 def _purchases_on_overdraft(events: EventsByKind, seen: dict[int, dict[str, float]]) -> int:

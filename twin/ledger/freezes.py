@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from twin.base.units import to_cents
+from twin.config.failures import uninsured
 from twin.config.incidents import Freeze
 from twin.config.scenario import Scenario
 from twin.ledger import events
@@ -26,7 +27,8 @@ def post_freeze(
             cents = requested = max(portfolio.overnight[name], 0)
         else:
             cents = requested = portfolio.deposits(cash).get(name, 0)
-        expected = round(cents * freeze.shares_lost(is_overnight=is_invested)[0])
+        feared, _ = freeze.shares_lost(is_overnight=is_invested)
+        expected = round(_at_risk(ledger, name, cents) * feared)
         event = events.CashFrozen(cents, requested, expected, name, is_invested)
         frozen.append((ledger.append(now_us, event), event))
     return frozen
@@ -34,7 +36,8 @@ def post_freeze(
 
 def release_of(ledger: Ledger, freeze: Freeze, frozen: events.CashFrozen) -> events.CashReleased:
     """The event that ends the freeze of one holding, and writes off its loss."""
-    lost = round(frozen.amount_cents * freeze.shares_lost(is_overnight=frozen.was_invested)[1])
+    _, share = freeze.shares_lost(is_overnight=frozen.was_invested)
+    lost = round(_at_risk(ledger, frozen.holding, frozen.amount_cents) * share)
     back, name, balances = frozen.amount_cents - lost, frozen.holding or "", {}
     if name in ledger.portfolio.banks:
         # With no bank open, what came in meanwhile was waiting for this one.
@@ -42,6 +45,12 @@ def release_of(ledger: Ledger, freeze: Freeze, frozen: events.CashFrozen) -> eve
         balances = others | {name: back if others else back + max(ledger.balances[CASH], 0)}
     held = frozen.holding, frozen.was_invested, balances if any(balances.values()) else {}
     return events.CashReleased(back, frozen.expected_loss_cents, lost, *held)
+
+
+def _at_risk(ledger: Ledger, holding: str | None, cents: int) -> float:
+    """The frozen cents that are not insured. Cash that is frozen at no named bank is all so."""
+    insured = ledger.portfolio.terms[holding].insured if holding else None
+    return uninsured(cents, to_cents(insured or 0))
 
 
 def _fail_fills(ledger: Ledger, holding: str, now_us: int) -> None:

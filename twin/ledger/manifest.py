@@ -97,6 +97,13 @@ class RunSpec(StrictRecord):
         return any(file.role == "flows" for file in self.inputs)
 
     @property
+    def redefined_figures(self) -> tuple[str, ...]:
+        """The keys of its stored summary that no rerun can be compared with."""
+        return migrations.redefined_figures(
+            is_migrated=self.is_migrated, has_holdings=bool(self.scenario.holdings)
+        )
+
+    @property
     def short_mints(self) -> ShortMints:
         scenario = self.scenario
         if not (

@@ -41,6 +41,7 @@ class Held(NamedTuple):
     frozen_usd: float = 0.0
     called_usd: float = 0.0
     group: str | None = None
+    insured_usd: float = 0.0
 
 
 def free_cents(banked_cents: int, unsettled: Iterable[tuple[int, bool]]) -> int:
@@ -224,6 +225,7 @@ class Position:
             frozen_usd=sum(frozen) / 100 if frozen else 0.0,
             called_usd=called / 100,
             group=terms.counterparty,
+            insured_usd=terms.insured or 0.0,
         )
 
     def _lots(self, now_us: int) -> list[Held]:

@@ -3,29 +3,38 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from twin.base.display import Displayed
+from twin.base.doubts import Doubt
 from twin.base.units import BASIS_POINT, DAY_US, HOUR_US, HOURS_PER_YEAR, to_cents
 from twin.base.wording import as_warning
 from twin.config.scenario import Scenario
 from twin.ledger import events
 from twin.ledger.accounts import BILLS, SUPPLY, UNSETTLED_TRADES, USABLE_CASH
-from twin.ledger.cautions import Caution, cautions_of
+from twin.ledger.cautions import Caution, cautions_of, doubts_of
 from twin.ledger.events import Entry
 from twin.ledger.manifest import RunSpec
 from twin.ledger.rows import FlowTotals, Rows
 
 Timed = list[tuple[int, Any]]
+_REVALUING = events.InterestPosted, events.YieldsMoved
+
+
+class Revalued:
+    """The key of the bills' worth above their book value, in cents, each time that it is noted."""
 
 
 def events_by_kind(entries: Sequence[Entry]) -> defaultdict[type, Timed]:
+    """Each class's events with their times, and the bills' revaluations under `Revalued`."""
     by_kind: defaultdict[type, Timed] = defaultdict(list)
     for _, time_us, _, event in entries:
         by_kind[type(event)].append((time_us, event))
+        if isinstance(event, _REVALUING) or (type(event) is events.OrderExecuted and event.fills):
+            by_kind[Revalued].append((time_us, event.unrealised_cents))
     return by_kind
 
 
@@ -51,13 +60,13 @@ class Scorer:
     """Works out a run's objective, whole or one stretch after another."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self._marked_us = scenario, 0
+        self._scenario, self._marked_us, self._unrealised_cents = scenario, 0, 0
         self._in_breach: list[tuple[int, int]] = []  # spans that are charged for, none overlapping
 
     def add(self, by_kind: dict[type, Timed], marks: Rows) -> float:
         """What the next stretch's events and peg marks add to the objective, in dollars."""
         carry, costs, losses = Earnings.of(by_kind)
-        costs += [*losses, *self._charges(by_kind)]
+        costs += [*losses, *self._marked_down(by_kind), *self._charges(by_kind)]
         rate = self._scenario.objective.discount_rate / (HOURS_PER_YEAR * HOUR_US)
         midpoints = marks["time_us"] - np.diff(marks["time_us"], prepend=self._marked_us) / 2
         self._marked_us = int(marks["time_us"].max(initial=self._marked_us))
@@ -67,6 +76,13 @@ class Scorer:
         earned = [cents / 100 * math.exp(-rate * time_us) for time_us, cents in carry]
         paid = [cents / 100 * math.exp(-rate * time_us) for time_us, cents in costs]
         return math.fsum(earned) - math.fsum(paid) - math.fsum(penalties.tolist())
+
+    def _marked_down(self, by_kind: dict[type, Timed]) -> Iterator[tuple[int, int]]:
+        """The cents that each revaluation takes off the bills still held. A gain is negative."""
+        for time_us, cents in by_kind[Revalued]:
+            if cents != self._unrealised_cents:
+                yield time_us, self._unrealised_cents - cents
+                self._unrealised_cents = cents
 
     def _charges(self, by_kind: dict[type, Timed]) -> Iterator[tuple[int, float]]:
         """On a real reserve, the cents charged for each wait and each breach, as it ends."""
@@ -89,7 +105,10 @@ class Scorer:
         return max(edges) - min(edges) - sum(last - first for first, last in met)
 
 
-_NOT_FIGURES = ("scenario", "policy", "seed", "path", "run_dir", "digest", "warnings", "cautions")
+UNSEALED = "run_dir", "digest", "doubts"
+"""The keys of a summary that the log leaves out. The doubts follow from what it has."""
+_REMARKS = "warnings", "cautions", "doubts"
+_NOT_FIGURES = ("scenario", "policy", "seed", "path", "run_dir", "digest", *_REMARKS)
 _QUEUE_FIGURES = ("max_payout_delay_hours", "late_payouts_usd")
 
 
@@ -101,7 +120,7 @@ class Summary(Displayed):
     policy: str
     seed: int
     path: int
-    run_dir: str = ""
+    run_dir: str = field(default="", compare=False)
     digest: str = ""
     mints: int
     redemptions: int
@@ -135,15 +154,17 @@ class Summary(Displayed):
     yield_kept: float | None = None
     total_return_usd: float | None = None
     cautions: tuple[Caution, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         document = vars(self) | {"warnings": list(self.warnings)}
         document["cautions"] = [asdict(caution) for caution in self.cautions]
+        document["doubts"] = [doubt.to_json() for doubt in self.doubts]
         return {k: v for k, v in document.items() if v is not None or k not in _QUEUE_FIGURES}
 
     def sealed_figures(self) -> dict[str, Any]:
         """What the log's last line covers."""
-        return {k: v for k, v in self.to_json().items() if k not in ("run_dir", "digest")}
+        return {k: v for k, v in self.to_json().items() if k not in UNSEALED}
 
     def metrics(self) -> dict[str, float | None]:
         """The figures that a study compares."""
@@ -157,6 +178,7 @@ def summarise(spec: RunSpec, entries: Sequence[Entry], marks: Rows, totals: Flow
     earnings = Earnings.of(by_kind)
     carry_cents, cost_cents, loss_cents = (sum(cents for _, cents in part) for part in earnings)
     net_cents = carry_cents - cost_cents - loss_cents
+    return_cents = net_cents + (by_kind[Revalued][-1][1] if by_kind[Revalued] else 0)
     benchmark_cents = sum(e.benchmark_cents for _, e in by_kind[events.InterestPosted])
     payouts = [event for _, event in by_kind[events.PayoutsSent] + by_kind[events.PayoutsLeft]]
     longest_wait = max((payout.longest_wait_us for payout in payouts), default=0) / HOUR_US
@@ -198,29 +220,19 @@ def summarise(spec: RunSpec, entries: Sequence[Entry], marks: Rows, totals: Flow
         late_payouts_usd=late if scenario.queues_payouts else None,
         warnings=worded(spec.notes, cautions),
         cautions=cautions,
+        doubts=doubts_of(spec, cautions),
         min_backing=totals.min_backing,
         losses_usd=loss_cents / 100,
         distributed_usd=sum(e.amount_cents for _, e in by_kind[events.EarningsDistributed]) / 100,
         paid_at_once=1 - waited_cents / totals.redeemed_cents if has_paid else None,
-        yield_kept=net_cents / benchmark_cents if benchmark_cents > 0 else None,
-        total_return_usd=(net_cents + _unrealised_cents(entries)) / 100,
+        yield_kept=return_cents / benchmark_cents if benchmark_cents > 0 else None,
+        total_return_usd=return_cents / 100,
     )
 
 
 def worded(notes: Sequence[str], cautions: Sequence[Caution]) -> tuple[str, ...]:
     """A summary's `warnings`: what was said before the run, and then what its events warn of."""
     return (*notes, *(as_warning(caution.words()) for caution in cautions))
-
-
-def _unrealised_cents(entries: Sequence[Entry]) -> int:
-    """How far the bills end above their book value, at which they opened."""
-    for *_, event in reversed(entries):
-        match event:
-            case (
-                events.InterestPosted() | events.YieldsMoved() | events.OrderExecuted(fills=[_, *_])
-            ):
-                return event.unrealised_cents
-    return 0
 
 
 def _mean_cash(reviews: Timed, final: float) -> float:

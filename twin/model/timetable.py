@@ -57,6 +57,7 @@ class _Terms(NamedTuple):
     closures: tuple[Closure, ...]
     lead_minutes: float
     payout_days: int
+    has_holdings: bool
 
 
 class Timetable:
@@ -82,10 +83,12 @@ class Timetable:
             cutoffs = [cutoff for day in by_day for cutoff in day]
             # At the same cut-off of the next day, or at its last if that day closes early.
             later = [b[min(n, len(b) - 1)] for a, b in pairwise(by_day) for n in range(len(a))]
+            soonest = _soonest_deliveries(by_day, terms) if terms.has_holdings else cutoffs
         else:
             cutoffs = list(range(0, terms.end_us + _SPARE_DAYS * DAY_US, self._window_us))
             wire_hours, later = [(0, NEVER_US)], cutoffs[-(-DAY_US // self._window_us) :]
-        self._settlements = dict(zip(cutoffs, later if next_day else cutoffs, strict=False))
+            soonest = cutoffs
+        self._settlements = dict(zip(cutoffs, later if next_day else soonest, strict=False))
         self._cutoffs = list(self._settlements)
         self._cutoff_hours = tuple(cutoff / HOUR_US for cutoff in self._cutoffs)
         self._settlement_hours = tuple(at_us / HOUR_US for at_us in self._settlements.values())
@@ -244,6 +247,23 @@ class Timetable:
         return spans
 
 
+def _soonest_deliveries(by_day: list[list[int]], terms: _Terms) -> list[int]:
+    """When each cut-off's bills settle if they are traded for the same day.
+
+    Fedwire Securities closes at 15:15, so a late trade waits for the next day's first cut-off.
+    """
+
+    def is_in_time(cutoff_us: int) -> bool:
+        moment = terms.origin + timedelta(microseconds=cutoff_us)
+        return moment.astimezone(EASTERN).time() <= terms.settlement.same_day_cutoff
+
+    return [
+        cutoff if is_in_time(cutoff) else tomorrow[0]
+        for today, tomorrow in pairwise(by_day)
+        for cutoff in today
+    ]
+
+
 def timetable_of(scenario: Scenario) -> Timetable:
     """The scenario's timetable. The paths of a study, and trials that are as long, share one."""
     origin = scenario.origin
@@ -257,6 +277,7 @@ def timetable_of(scenario: Scenario) -> Timetable:
             closures=tuple(closures),
             lead_minutes=scenario.desk.lead_minutes,
             payout_days=scenario.payout_days,
+            has_holdings=bool(scenario.holdings),
         )
     )
 

@@ -11,6 +11,9 @@ from twin.report.calibration import calibration_page_document
 from twin.report.parts.page import page_html, write_page
 from twin.runs.options import CalibrateOptions
 
+_MARKS = '<meta name="generator" content="treasury-twin ', "Treasury twin · Calibration<"
+_OPENING_BYTES = 100_000
+
 
 def reported(
     fit: Callable[[CalibrateOptions], Calibration], options: CalibrateOptions
@@ -28,7 +31,8 @@ def reported(
 def report_path(asked: Path | None, scenario: Path | None, source: Path) -> Path | None:
     """Choose the report's path: the one asked for, or else beside the scenario, if any.
 
-    A path that would overwrite the scenario or the source is refused.
+    A path that would overwrite the scenario, the source or anything but a calibration's page is
+    refused.
     """
     path = asked or (scenario and scenario.parent / f"{scenario.stem}.html")
     if path is None:
@@ -37,4 +41,18 @@ def report_path(asked: Path | None, scenario: Path | None, source: Path) -> Path
         raise InputError(f"the report would overwrite {path}; pass another --report")
     if asked and (path.is_dir() or not path.parent.is_dir()):
         raise InputError(f"--report {path}: give a file's name, in a folder that exists")
+    if path.is_file() and not _is_a_calibrations_page(path):
+        raise InputError(
+            f"{path} is not a page that twin calibrate wrote, so it is kept: move it, or pass "
+            "another --report"
+        )
     return path
+
+
+def _is_a_calibrations_page(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            opening = file.read(_OPENING_BYTES)
+    except OSError:
+        return False
+    return all(mark.encode() in opening for mark in _MARKS)

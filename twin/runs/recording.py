@@ -9,6 +9,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
+from twin.base.command_lines import for_handing_over
 from twin.base.errors import InputError, TwinError, suggest
 from twin.control.loading.user_modules import NO_CODE, UserCode, code_of
 from twin.control.policy import Policy, PolicyError
@@ -61,6 +62,7 @@ def record_run(
     if code is None:
         code = NO_CODE if spec.policy.built_in else code_of(type(policy))
     kept = spec.keeping(code.texts, code.imported)
+    command = for_handing_over(command)
     manifest = Manifest(**dict(kept), engine=engine, command=command, platform=platform_versions())
     store = FolderStore(folder, manifest, code.texts)
     try:

@@ -299,7 +299,7 @@ def _answer_of(
             moment = when(scenario, round(observation.time * HOUR_US))
             message = f"the policy failed at review {number}, {moment}: {error}"
             raise PolicyError(message, error.user_traceback) from error.__cause__
-        decision, answer = Decision(0.0, observation.fee), {"error": str(error)}
+        decision, answer = Decision(0.0, observation.fee), {"error": error.for_the_record}
     if answer == {key: it for key, it in recorded.items() if key != "posted"}:
         return recorded  # the rerun has shown that this answer gives that order
     return answer | _as_answer(

@@ -252,6 +252,8 @@ def _ending_departure(ending: Line, summary: Summary | None, spec: Manifest) -> 
     copied = sealed.get("warnings") if isinstance(sealed, dict) else None
     if isinstance(copied, list) and len(copied) == len(summary.warnings):
         figures["warnings"] = [*spec.notes, *copied[len(spec.notes) :]]
+    if isinstance(sealed, dict):
+        figures |= {key: sealed[key] for key in spec.redefined_figures if key in sealed}
     how = first_difference(ending.fields, {"summary": figures})
     return how and f"{place}: {how}"
 

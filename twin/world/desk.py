@@ -115,7 +115,8 @@ class Desk:
             decision = ask(self._policy, observation)
         except PolicyError as error:
             holds = self._scenario.desk.on_policy_error == "hold"
-            seq = self._ledger.append(now_us, PolicyFailed(number, str(error), holds), review)
+            failed = PolicyFailed(number, error.for_the_record, holds)
+            seq = self._ledger.append(now_us, failed, review)
             if holds:
                 return Decision(0.0, observation.fee), seq
             when = self._scenario.moment(now_us)

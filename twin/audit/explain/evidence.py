@@ -26,9 +26,12 @@ _BUFFERS = (
 
 
 def plan_figures(evidence: Mapping[str, Any], scenario: Scenario) -> Figures:
-    """The figures of a solved plan, or none if the evidence is not that."""
+    """The figures of a solved plan, or none if the evidence is not that.
+
+    With holdings a plan has costs of its own, and its evidence is shown as it was given.
+    """
     plan = _numbers(evidence, _PLAN)
-    if not plan or evidence.get("solved") is not True:
+    if not plan or evidence.get("solved") is not True or scenario.holdings:
         return {}
     switching = plan["bill_price"] - plan["cash_price"] - plan["bills_multiplier"]
     fits = math.isclose(switching, plan["switching"], abs_tol=1e-15)
@@ -138,7 +141,7 @@ def _order(plan: Figures, record: DecisionRecord, scenario: Scenario) -> Iterato
 
 
 def _fee(plan: Figures, scenario: Scenario) -> Iterator[str]:
-    if most := scenario.fees.max:
+    if (most := scenario.fees.max) and not scenario.rules_in_force.fixes_the_fee:
         effect, cost = scenario.peg.fee_effect, scenario.fee_cost
         fee = effect * plan["peg_price"] / (2 * cost)
         bounded = f", which stops at ±{price(most)}" if abs(fee) > most else ""

@@ -17,6 +17,7 @@ from twin.base.errors import InputError
 from twin.base.units import BASIS_POINT, DAY_US, HOUR_US, to_cents
 from twin.base.wording import AT_PAR_BP, basis_points, money, order_words, part_remarks, unmarked
 from twin.config.scenario import Scenario
+from twin.control.order_limits import FEE_LIMITS
 from twin.ledger.decisions import DecisionRecord, advised
 from twin.ledger.events import Entry, OrderPosted, ReviewHeld
 from twin.ledger.portfolio import Portfolio, market_cents
@@ -134,7 +135,7 @@ def _headline(record: DecisionRecord, scenario: Scenario, posted: OrderPosted | 
     order = phrases.request_words(record)
     if record.state == "failed":
         order = "none, as the policy failed"
-    elif posted and set(record.limited_by) - {"max_fee"}:
+    elif posted and set(record.limited_by) - FEE_LIMITS:
         is_struck = record.state in ("executed", "settled")
         struck = phrases.with_wires(phrases.executed_words(record), [w.usd for w in record.wires])
         left = struck if is_struck else posted_words(posted)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from twin.audit.phrases import exact_order, gross_words, one_line, price, request_words, with_wires
 from twin.base.wording import money
 from twin.config.scenario import Scenario
+from twin.control.order_limits import FEE_LIMITS
 from twin.ledger.decisions import DecisionRecord
 from twin.ledger.events import OrderPosted
 
@@ -61,11 +62,14 @@ def _limits(record: DecisionRecord, scenario: Scenario, posted: OrderPosted) -> 
         "max_order": f"The order limit of {money(seen['max_order'])} held the policy back.",
         "bills_held": f"No more bills can be sold than the {money(seen['bills'])} held.",
         "max_fee": f"The fee was cut to its bound of ±{price(scenario.fees.max)}.",
+        "free_redemption": "The rules make redemption free, so no fee is charged.",
+        "fee_notice": f"The rules ask {rules.fee_notice_days or 0:g} days' notice of a change of "
+        "fee, so it stays as it was.",
     }
     if scenario.holdings:
         # The posted bills add up to their limit, unless a later one cut them further.
         bills = sum(abs(leg.amount_cents) for leg in posted.legs if leg.is_bills) / 100
-        is_last = [it for it in posted.limited_by if it != "max_fee"][-1:] == ["max_order"]
+        is_last = [it for it in posted.limited_by if it not in FEE_LIMITS][-1:] == ["max_order"]
         limit = f"The limit of {money(bills)}" if is_last else "The limit"
         limits |= {
             "max_order": f"{limit} on bills traded at one cut-off held the policy back. "

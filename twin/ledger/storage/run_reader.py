@@ -19,6 +19,7 @@ from pydantic import TypeAdapter, ValidationError
 from twin import migrations
 from twin.base.errors import InputError, TwinError
 from twin.config.scenario import Scenario
+from twin.ledger.cautions import doubts_of
 from twin.ledger.decisions import DecisionRecord, decision_records
 from twin.ledger.events import Entry, ReviewHeld
 from twin.ledger.manifest import AUDIT_LOG, DATABASE, JOURNAL, MANIFEST, Manifest
@@ -162,7 +163,7 @@ def open_run(folder: str | Path, last_seq: int = LAST_SEQ) -> Iterator[StoredRun
     folder = require_run(folder)
     written = manifest_json(folder)
     with open_database(folder, written) as database:
-        yield StoredRun(folder, manifest_from(written), database, last_seq)
+        yield StoredRun(folder, _placed(manifest_from(written), folder), database, last_seq)
 
 
 def require_run(folder: str | Path) -> Path:
@@ -204,7 +205,14 @@ def manifest_json(folder: Path) -> dict[str, Any]:
 
 
 def read_manifest(folder: Path) -> Manifest:
-    return manifest_from(manifest_json(folder))
+    return _placed(manifest_from(manifest_json(folder)), folder)
+
+
+def _placed(manifest: Manifest, folder: Path) -> Manifest:
+    """A manifest whose summary has the folder's present place, which is not stored."""
+    if not manifest.summary:
+        return manifest
+    return manifest.model_copy(update={"summary": manifest.summary | {"run_dir": str(folder)}})
 
 
 def manifest_from(written: dict[str, Any]) -> Manifest:
@@ -307,7 +315,8 @@ def summary_of(manifest: Manifest) -> Summary | None:
     stored = {"max_payout_delay_hours": None, "late_payouts_usd": None} | (manifest.summary or {})
     try:
         summary = TypeAdapter(Summary).validate_python(stored)
-        return replace(summary, warnings=worded(manifest.notes, summary.cautions))
+        warnings = worded(manifest.notes, summary.cautions)
+        return replace(summary, warnings=warnings, doubts=doubts_of(manifest, summary.cautions))
     except ValidationError as error:
         problem = error.errors()[0]
         raise DamagedRunError(

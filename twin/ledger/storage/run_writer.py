@@ -140,7 +140,8 @@ class FolderStore:
             self._close_database()
             self._log.write("run_finished", summary=summary.sealed_figures())
             summary = replace(summary, run_dir=str(self._folder), digest=self._log.digest)
-            self._end("finished", summary.to_json())
+            place = {"run_dir": self._folder.name, "digest": summary.digest}
+            self._end("finished", summary.sealed_figures() | place)
         return summary
 
     def abandon(self, status: Status) -> None:

@@ -127,6 +127,8 @@ class Mix:
     terms: dict[str, Holding]
     held: dict[str, Values]
     """By bank, dealer and fund. The banks share the cash, which is net of payouts due."""
+    owed: Values
+    """The payouts due and the credit drawn beyond all that is at the banks."""
     rungs: Values
     """The bills at book value, with a row for each rung."""
     unrealised: Values
@@ -159,13 +161,15 @@ def read_mix(run: StoredRun, books: BalanceSeries) -> Mix:
             first_lots = list(portfolio.lots.values())
         if rows[index] < rows[index + 1]:
             table[rows[index] : rows[index + 1]] = _reading(portfolio, time_us // DAY_US)
+    banked, owed = np.maximum(books.cash, 0), np.maximum(-books.cash, 0) + 0.0
     held = {
-        name: column * books.cash if portfolio.terms[name].kind == "deposit" else column
+        name: column * banked if portfolio.terms[name].kind == "deposit" else column
         for name, column in zip(names, table.T, strict=False)
         if name in portfolio.opening or column.any()
     }
     rungs, unrealised = table.T[len(names) : -1], table.T[-1]
-    return Mix(portfolio.terms, held, rungs, unrealised, first_lots, [*portfolio.lots.values()])
+    last_lots = list(portfolio.lots.values())
+    return Mix(portfolio.terms, held, owed, rungs, unrealised, first_lots, last_lots)
 
 
 def backing(books: BalanceSeries, unrealised: Values | float = 0.0) -> Values:

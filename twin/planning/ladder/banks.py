@@ -2,10 +2,12 @@
 
 Each bank has room up to three levels: what its loss leaves the coin able to bear, the amber limits,
 and the law with the red limits. The deposits stay within the tightest level that has room for them.
+What is insured at a bank stays there, unless a limit forbids it, and only the rest is shared out.
 """
 
 import math
 from collections.abc import Mapping, Sequence
+from operator import sub
 from typing import NamedTuple
 
 from twin.base.units import added
@@ -50,12 +52,22 @@ def plan_banks(obs: Observation, total_usd: float, needed_usd: float) -> BankPla
     ]
     pool, now = max(needed_usd, banked), [obs.bank_shares[bank.name] for bank in banks]
     standing = BankPlan(obs.bank_shares, (), added(bearable), added(bearable) < needed_usd)
-    if all(share * pool <= _NEARLY_FULL * room for share, room in zip(now, bearable, strict=True)):
+    kept = [
+        min(obs.bank_balances.get(bank.name, 0.0), bank.insured_usd, room)
+        for bank, room in zip(banks, warned, strict=True)
+    ]
+    levels = [[*map(sub, rooms, kept)] for rooms in (bearable, warned, hard)]
+    beyond = (share * pool - usd for share, usd in zip(now, kept, strict=True))
+    if all(usd <= _NEARLY_FULL * room for usd, room in zip(beyond, levels[0], strict=True)):
         return standing
-    amounts = _filled(pool, (bearable, warned, hard))
+    amounts = _filled(pool - added(kept), levels)
     if not (banked and added(amounts)):
         return standing
-    shares = {it.name: usd / added(amounts) for it, usd in zip(banks, amounts, strict=True)}
+    movable = max(1 - added(kept) / banked, 0.0)
+    shares = {
+        bank.name: insured / banked + movable * usd / added(amounts)
+        for bank, insured, usd in zip(banks, kept, amounts, strict=True)
+    }
     moves = _moves(obs.bank_balances, shares, _SMALLEST_WIRE * total_usd)
     wires = tuple(
         Trade(bank.name, usd, reason=_reason(obs.bank_balances[bank.name], usd, *rooms))
@@ -83,7 +95,7 @@ def _bearable(bank: Held, obs: Observation, total_usd: float) -> float:
     if not loss or bank.group in issuer.central_banks:
         return total_usd
     surplus = min(total_usd - obs.supply, issuer.kept_surplus * obs.supply)
-    return bearable_loss_usd(surplus, issuer.capital, obs.supply) / loss
+    return bank.insured_usd + bearable_loss_usd(surplus, issuer.capital, obs.supply) / loss
 
 
 def _filled(pool: float, levels: Sequence[list[float]]) -> list[float]:

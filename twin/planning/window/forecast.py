@@ -116,6 +116,9 @@ class Forecast:
     settlements: Floats
     unsettled: Floats
     steps: RecordArray[PlanStep]
+    has_holdings: bool
+    has_overnight: bool
+    """Whether an order is partly in repo or funds, which trade at no cost."""
 
     @cached_property
     def reviews(self) -> Floats:
@@ -147,7 +150,8 @@ def forecast_flows(obs: Observation) -> Forecast:
     unsettled = np.array([(a, t - obs.time) for a, t in obs.unsettled], float).reshape(-1, 2)
     given = terms, state, cutoffs, settlements, unsettled
     steps = specialised(_mean_steps, *given)(*given)
-    return Forecast(terms, state, cutoffs, settlements, unsettled, steps)
+    has_overnight = any(share for name, share in obs.issuer.opening_mix.items() if name != "bills")
+    return Forecast(*given, steps, obs.issuer.has_holdings, has_overnight)
 
 
 def longest_horizon(scenario: Scenario) -> float:

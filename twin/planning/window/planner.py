@@ -84,6 +84,8 @@ def plan_orders(
     if not evidence.residual <= TOLERANCE:
         return _safe_plan(build_problem(*given), evidence)
     figures = evidence._asdict() | {"solved": True}
+    if forecast.has_holdings:  # the paper's impact is a key of its scenario
+        figures["impact"] = forecast.terms["impact"].item()
     reason = reason_for(solved.order, forecast, floors, buffer)
     return Plan(solved.order, solved.fee, reason, figures, solved.orders)
 
@@ -284,4 +286,11 @@ def _rest(order: float, cash: float, wanted: _Wanted, forecast: Forecast) -> str
         return f" Within {hours:.0f} hours it needs {money(wanted.later_usd)}."
     if order < 0:
         return f" That keeps {money(left)} more, which is worth more as cash than in bills."
+    if forecast.has_holdings and state["bill_rate"].item() <= forecast.terms["cash_rate"].item():
+        return f" The other {money(left)} earns at least as much at the banks."
+    if forecast.has_overnight:
+        return (
+            f" The other {money(left)} stays in cash because this plan prices all of an order as "
+            "one trade, with the costs of bills. Repo and funds in fact trade free."
+        )
     return f" Investing the other {money(left)} now would not repay the cost of trading."

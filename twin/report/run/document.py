@@ -1,12 +1,13 @@
 """The document of a run or a backtest."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from twin.base.doubts import Doubt
 from twin.base.errors import TwinError
-from twin.base.wording import basis_points, clock_time, counted, money, part_remarks
+from twin.base.wording import as_warning, basis_points, clock_time, counted, money, part_remarks
 from twin.ledger.manifest import AUDIT_LOG, Manifest
 from twin.ledger.storage.run_reader import StoredRun, open_run, read_manifest, summary_of
 from twin.ledger.storage.series import BalanceSeries, read_books, read_mix
@@ -27,6 +28,7 @@ from twin.report.parts.document import (
     Verdict,
     Words,
     code,
+    doubts,
     left_out,
     notes,
     shortened,
@@ -64,6 +66,8 @@ def summary_document(summary: Summary) -> Document:
     title = f"{summary.scenario} under {summary.policy}"
     path = f", path {summary.path}" if summary.path else ""
     headline = f"of {title}, seed {summary.seed}{path}: {', '.join(told)}"
+    if summary.doubts:
+        headline += f"; {counted(len(summary.doubts), 'doubt')}"
     warning_lines, _ = part_remarks(summary.warnings)
     return Document(title, _from_summary(summary), headline=warned(headline, warning_lines))
 
@@ -90,7 +94,7 @@ def _blocks(run: StoredRun, summary: Summary | None) -> Iterator[Block]:
     warning_lines, note_lines = part_remarks(summary.warnings if summary else manifest.notes)
     yield Text(manifest.scenario.description)
     yield Text(_setting(manifest), "small")
-    yield warnings(warning_lines)
+    yield from _cautioning(warning_lines, summary.doubts if summary else manifest.doubts)
     if summary:
         yield Verdict(verdict(summary, run), "bad" if is_alarming(summary, manifest) else "plain")
     if manifest.is_backtest:
@@ -103,11 +107,18 @@ def _blocks(run: StoredRun, summary: Summary | None) -> Iterator[Block]:
     yield Detail(_record(run, summary))
 
 
+def _cautioning(warning_lines: Sequence[str], unsettled: Sequence[Doubt]) -> Iterator[Block]:
+    """The doubts, and then the warnings that are not among them."""
+    told = {as_warning(doubt.text) for doubt in unsettled}
+    yield doubts(unsettled)
+    yield warnings(line for line in warning_lines if line not in told)
+
+
 def _from_summary(summary: Summary) -> Iterator[Block]:
     if not _is_stored(summary):
         warning_lines, note_lines = part_remarks(summary.warnings)
         figures = summary.metrics().items()
-        yield warnings(warning_lines)
+        yield from _cautioning(warning_lines, summary.doubts)
         yield Facts([(name, _metric(name, value)) for name, value in figures if value is not None])
         yield notes(note_lines)
         return

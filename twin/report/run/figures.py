@@ -79,6 +79,11 @@ def _earnings(s: Summary, manifest: Manifest) -> Iterator[_Figure]:
         parts += f" and losses of {money(s.losses_usd)}" if s.losses_usd > 0 else ""
         parts += f", plus gains of {money(-s.losses_usd)}" if s.losses_usd < 0 else ""
     yield "Net revenue", f"{money(s.net_revenue_usd)}: {parts}"
+    earned = "net revenue"
+    if manifest.scenario.holdings and "objective_usd" not in manifest.redefined_figures:
+        earned = "total return"
+        held = "net revenue, with the gain or loss on the bills still held"
+        yield "Total return", f"{money(s.total_return_usd or 0.0)}: {held}"
     if s.yield_kept is not None and s.yield_kept >= 0:
         whole = "13-week bills" if manifest.scenario.holdings else "bills"
         yield "Yield kept", f"{s.yield_kept:.1%} of what a reserve wholly in {whole} would earn"
@@ -91,7 +96,7 @@ def _earnings(s: Summary, manifest: Manifest) -> Iterator[_Figure]:
     charges = ", and less charges for any waits and breaches" if is_charged else ""
     yield (
         "Objective",
-        f"{money(s.objective_usd)}, the score by which policies are compared: net revenue, "
+        f"{money(s.objective_usd)}, the score by which policies are compared: {earned}, "
         f"discounted, less penalties of {penalties} for time off par and for fees{charges}",
     )
 

@@ -55,6 +55,7 @@ class ReserveCharts:
         books, mix = self.timeline.books, self.mix
         parts: list[_Part] = [(name, mix.terms[name].kind, usd) for name, usd in mix.held.items()]
         others = {"Bills": mix.bills, "Unsettled trades": books.unsettled, "Frozen": books.frozen}
+        others["Owed beyond the deposits"] = 0.0 - mix.owed
         parts += [
             (name, "", usd) for name, usd in others.items() if abs(usd[[0, -1]]).max() >= 0.005
         ]

@@ -68,7 +68,9 @@ def key_to(cells: Sequence[Cell]) -> list[str]:
             "Paid late, losses and breaches of the rules are means over the paths; a loss below "
             "zero is a gain on sales. A breach counts once, however long it lasts. The lowest "
             "backing is the worst path's. The peg's figures rest on an assumed law. The objective "
-            "is net revenue less assumed penalties for the peg, fees, waits and days in breach."
+            "is the total return, which counts gains and losses on the bills still held, less "
+            "assumed penalties for the peg, fees, waits and days in breach. The yield kept rests "
+            "on the total return too."
         )
     else:
         lines.append(

@@ -1,0 +1,24 @@
+"""A bill that is sold for the same day must be sold well before Fedwire Securities closes."""
+
+import pytest
+
+from tests.simulating import checked
+from tests.world.reserves import QUIET, bank_and_lot, trading
+from twin import Trade
+from twin.ledger import events
+
+
+@pytest.mark.parametrize(
+    ("review", "keys", "settles"),
+    [
+        (2, {}, "Fri 12:00"),
+        (3, {}, "Mon 09:00"),
+        (3, {"settlement.same_day_cutoff": "15:00"}, "Fri 15:00"),
+    ],
+)
+def test_a_late_sale_is_cash_on_the_next_business_morning(review, keys, settles):
+    friday = {"start": "2027-01-29", "days": 4, "settlement.lag": "same-day"}
+    settings = QUIET | friday | {"holdings": bank_and_lot("2027-03-04")} | keys
+    run = checked("issuer", trading(Trade("bills", -1e7), review=review), settings)
+    (settled,) = (it for it in run.entries(events.OrderSettled) if it.event.amount_cents)
+    assert f"{run.spec.scenario.eastern(settled.time_us):%a %H:%M}" == settles
