@@ -77,6 +77,7 @@ def test_the_series_agrees_with_the_flows_and_its_holdings_with_the_backing(run)
     assert series["minted_usd"].tolist() == pytest.approx(hourly.tolist(), abs=0.01)
     assert series["held.First Dealer"].iloc[0] == 0.3 * 1.002e9
     held = series.filter(like="held.").sum(axis=1) + series["unsettled_usd"] + series["frozen_usd"]
+    held -= series["owed_usd"]
     assert (held / series["supply_usd"]).tolist() == pytest.approx(
         list(series["backing"]), abs=1e-9
     )

@@ -36,6 +36,7 @@ def real(tmp_path_factory):
     """A real reserve through a run, a rise in rates and a bank that loses a tenth."""
     freeze = {"holding": "First Bank", "from_day": 4.85, "to_day": 9, "loss": 0.1}
     scenario = {"extends": "issuer", "days": 12, "freezes": [freeze | {"expected_loss": 0.2}]}
+    scenario["settlement"] = {"lag": "same-day", "same_day_cutoff": "15:00"}
     out, stresses = tmp_path_factory.mktemp("real") / "run", ["week-30", "rates-up-200"]
     return twin.run(scenario, "keep-mix", stresses=stresses, engine="fast", out=out)
 

@@ -66,7 +66,9 @@ def test_the_mix_is_what_the_desk_saw_at_each_review(real):
     assert invested == pytest.approx(books.bills, abs=0.01)
     for record in decisions:
         at_review = books.hours.searchsorted(record.reviewed_at)
-        assert mix.of_kind("deposit")[at_review] == pytest.approx(record.observation["cash"])
+        cash = record.observation["cash"]
+        assert mix.of_kind("deposit")[at_review] == pytest.approx(max(cash, 0))
+        assert mix.owed[at_review] == pytest.approx(max(-cash, 0))
 
 
 def test_the_backing_that_is_drawn_falls_as_low_as_the_summary_says(real):

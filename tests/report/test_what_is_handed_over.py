@@ -26,6 +26,7 @@ def test_a_runs_folder_has_no_absolute_path_and_its_command_repeats_it(command, 
     held, policy = tmp_path / "in" / "held.csv", tmp_path / "in" / "own.py"
     shutil.copy(EXAMPLES / "holdings.csv", held)
     policy.write_text(FAILING)
+    (tmp_path / "twin.toml").write_text('[counterparties."Alder Street Bank"]\ninsured = 250000\n')
     settings = "--set", "days=2", "--set", "desk.on_policy_error=hold"
     given = "--holdings", held, "--policy", f"{policy}:Failing", *settings
     first = command("run", "issuer", *given, "--out", tmp_path / "run", "--json").json
@@ -74,7 +75,7 @@ class Overdrawing(twin.Policy):
 )
 def test_a_flattered_figure_is_a_doubt_that_its_line_settles(command, code, line):
     line = "run", *line, "--no-report"
-    (doubt,) = command(*line, "--json").json["doubts"]
-    assert doubt["code"] == code
+    (doubt,) = (it for it in command(*line, "--json").json["doubts"] if it["code"] == code)
     assert "Doubt" in command(*line).out
-    assert command(*line, *shlex.split(doubt["to_settle"]), "--json").json["doubts"] == []
+    left = command(*line, *shlex.split(doubt["to_settle"]), "--json").json["doubts"]
+    assert code not in [it["code"] for it in left]

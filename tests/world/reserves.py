@@ -74,6 +74,7 @@ def real_reserves(draw):
         ],
         "redemptions.baseline": one_of(0.036, 0.5, 0),
         "settlement.lag": one_of("same-day", "next-day"),
+        "settlement.same_day_cutoff": one_of("15:00", "14:00"),
         "payouts.credit_line": one_of(0, 2e7),
         "rules": one_of(
             {"preset": "occ"},

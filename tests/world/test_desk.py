@@ -208,7 +208,8 @@ def test_a_policys_random_numbers_follow_the_seed_and_leave_the_flows_alone():
     ],
 )
 def test_a_run_warns_of_what_is_unlikely_to_be_meant(scenario, keys, warning):
-    assert warning in simulate(scenario, Always(5e8), keys | {"days": 1}).summary.warnings[0]
+    summary = simulate(scenario, Always(5e8), keys | {"days": 1}).summary
+    assert warning in " ".join((*summary.warnings, *(doubt.text for doubt in summary.doubts)))
 
 
 def test_a_breach_does_not_end_because_the_supply_touches_zero():

@@ -18,11 +18,12 @@ WITH_FUND = [
     holding("repo", 0.3, "Dealer"),
     holding("bills", 0.5, weeks=10),
 ]
+AT_ONCE = {"settlement.lag": "same-day", "settlement.same_day_cutoff": "15:00"}
 
 
 def quiet(policy=Idle, **keys):
     keys = {name.replace("__", "."): value for name, value in keys.items()}
-    return simulate("issuer", policy, QUIET | {"days": 4} | keys)
+    return simulate("issuer", policy, QUIET | AT_ONCE | {"days": 4} | keys)
 
 
 def happened(run, kind):
@@ -316,10 +317,10 @@ def test_two_freezes_of_one_bank_are_refused_only_where_they_overlap():
     ],
 )
 def test_a_run_that_ends_before_its_stress_does_says_how_long_to_make_it(name, incident):
-    (warning,) = quiet(days=2, **{name: [incident]}).summary.warnings
-    assert f"ends before {name}.0 does" in warning
-    assert "at least 3 days" in warning
-    assert not quiet(days=3, **{name: [incident]}).summary.warnings
+    (doubt,) = quiet(days=2, **{name: [incident]}).summary.doubts
+    assert f"ends before {name}.0 does" in doubt.text
+    assert doubt.to_settle == "--set days=3"
+    assert not quiet(days=3, **{name: [incident]}).summary.doubts
 
 
 def test_bills_that_are_bought_with_maturing_ones_are_not_called_an_overdraft():

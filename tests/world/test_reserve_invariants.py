@@ -26,6 +26,8 @@ def watched(keys, policy, seed):
     spec = run_spec(load_scenario("issuer", keys), loaded, seed, 0)
     simulation = Simulation(spec, loaded.fresh(), MemoryStore())
     ledger, portfolio = simulation.ledger, simulation.ledger.portfolio
+    terms = spec.scenario.settlement
+    is_at_once = terms.lag == "same-day" and terms.same_day_cutoff >= max(terms.cutoffs)
 
     def check(time_us, event):
         balances, lots = ledger.balances, portfolio.lots.values()
@@ -40,7 +42,7 @@ def watched(keys, policy, seed):
         if not isinstance(event, events.FillFailed):
             assert all(cents >= 0 for cents in portfolio.overnight.values())
         assert all(lot.face_cents > 0 for lot in lots)
-        if isinstance(event, events.OrderSettled) and spec.scenario.settlement.lag == "same-day":
+        if isinstance(event, events.OrderSettled) and is_at_once:
             is_outgoing = event.amount_cents > 0 and not spec.scenario.outages
             assert not is_outgoing or balances[CASH] >= 0
 
