@@ -52,7 +52,8 @@ def test_a_run_gives_the_figures_that_it_sealed(sample, command, name):
     assert command("audit", "verify", folder, "--expect", sealed["digest"]).status == 0
     assert DIGESTS.get(name, sealed["digest"]) == sealed["digest"]
     opened = twin.open_run(folder).summary.to_json()
-    assert {key: opened[key] for key in sealed} == sealed | {"warnings": opened["warnings"]}
+    unsealed = {"warnings": opened["warnings"], "run_dir": str(folder)}
+    assert {key: opened[key] for key in sealed} == sealed | unsealed
     assert [it for it in sealed["warnings"] if it not in " ".join(opened["warnings"])] == []
     assert command("audit", "explain", folder, sealed["decisions"]).status == 0
     assert command("audit", "export", folder, "--out", "tables").status == 0
