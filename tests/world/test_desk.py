@@ -8,6 +8,7 @@ import twin
 from tests.simulating import regime, simulate
 from twin import Decision, Policy, PolicyError
 from twin.ledger.events import BreachEnded, OrderSettled
+from twin.runs.run_spec import scenario_doubts
 
 STILL = {"redemptions.baseline": 0, "mints.baseline": 0, "peg.feedback": 0, "days": 1}
 
@@ -208,8 +209,9 @@ def test_a_policys_random_numbers_follow_the_seed_and_leave_the_flows_alone():
     ],
 )
 def test_a_run_warns_of_what_is_unlikely_to_be_meant(scenario, keys, warning):
-    summary = simulate(scenario, Always(5e8), keys | {"days": 1}).summary
-    assert warning in " ".join((*summary.warnings, *(doubt.text for doubt in summary.doubts)))
+    run = simulate(scenario, Always(5e8), keys | {"days": 1})
+    doubts = scenario_doubts(run.spec.scenario, has_history=False)
+    assert warning in " ".join((*run.summary.warnings, *(doubt.text for doubt in doubts)))
 
 
 def test_a_breach_does_not_end_because_the_supply_touches_zero():

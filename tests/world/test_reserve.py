@@ -10,6 +10,7 @@ from twin import InputError, PolicyError, Trade
 from twin.base.units import EASTERN
 from twin.config.loading import load_scenario
 from twin.ledger import events
+from twin.runs.run_spec import scenario_doubts
 
 START = date(2027, 1, 25)  # of `issuer`
 WITH_FUND = [
@@ -317,10 +318,11 @@ def test_two_freezes_of_one_bank_are_refused_only_where_they_overlap():
     ],
 )
 def test_a_run_that_ends_before_its_stress_does_says_how_long_to_make_it(name, incident):
-    (doubt,) = quiet(days=2, **{name: [incident]}).summary.doubts
+    short, whole = (load_scenario("issuer", {"days": it, name: [incident]}) for it in (2, 3))
+    (doubt,) = scenario_doubts(short, has_history=False)
     assert f"ends before {name}.0 does" in doubt.text
-    assert doubt.to_settle == "--set days=3"
-    assert not quiet(days=3, **{name: [incident]}).summary.doubts
+    assert "at least 3 days" in doubt.text
+    assert not list(scenario_doubts(whole, has_history=False))
 
 
 def test_bills_that_are_bought_with_maturing_ones_are_not_called_an_overdraft():
