@@ -9,9 +9,9 @@ import pytest
 import twin
 from tests.places import EXAMPLES
 from twin.base.doubts import Doubt
-from twin.reading.flows.history import LeftOut
+from twin.reading.flows.findings import LeftOut
+from twin.reading.flows.history import FlowHistory
 from twin.reading.holdings import reader
-from twin.runs import input_files
 
 FLOWS, HOLDINGS = EXAMPLES / "flows.csv", EXAMPLES / "holdings.csv"
 MORNING = "2024-06-28T08:45-04:00"
@@ -76,14 +76,14 @@ def test_doubtful_money_is_in_the_totals_but_is_neither_counted_on_nor_traded(
 
 
 def test_doubts_and_what_the_flows_left_out_come_first(advise, command, monkeypatch, tmp_path):
-    read = input_files.read_flows
-    added = {"doubts": (DOUBT,), "left_out": (LeftOut("moved between chains", 2, 5e6),)}
-    monkeypatch.setattr(input_files, "read_flows", lambda *given: replace(read(*given), **added))
+    bridged = LeftOut("moved between chains", 2, 5e6)
+    monkeypatch.setattr(FlowHistory, "doubts", (DOUBT,))
+    monkeypatch.setattr(FlowHistory, "left_out", (bridged,))
     done = advise("--journal", "desk")
     assert done.status == 1
     assert done.out.startswith("Doubt: A remark is not understood. To settle it: --accept odd")
     assert done.out.index("2 events, for $5.00M") < done.out.index("The desk at")
-    assert advise("--json").json["left_out"] == [vars(added["left_out"][0])]
+    assert advise("--json").json["left_out"] == [vars(bridged)]
     command("report", "desk")
     page = (tmp_path / "desk/report.html").read_text()
     assert ("--accept odd" in page, "moved between chains" in page) == (True, True)
@@ -115,6 +115,13 @@ def test_each_doubt_goes_when_its_line_is_pasted(advise, command, save):
         lines = [word for it in done.json["doubts"] for word in shlex.split(it["to_settle"])]
         settled = command("advise", file, *options, *lines, "--json").json
         assert (settled["doubts"], settled["pending_usd"]) == ([], done.json["pending_usd"])
+
+
+def test_a_pending_redemption_with_no_date_is_owed_and_one_doubt(command, save):
+    flows = save("time,kind,amount,status\n2024-06-28T12:00Z,mint,1e6,done\n,redeem,3e6,pending\n")
+    given = "--holdings", HOLDINGS, "--supply", 1e9, "--at", MORNING
+    done = command("advise", flows, *given, "--json")
+    assert (done.status, done.json["pending_usd"], len(done.json["doubts"])) == (1, 3e6, 1)
 
 
 def test_very_stale_holdings_get_no_tickets(advise):

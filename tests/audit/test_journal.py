@@ -88,7 +88,7 @@ def test_it_lists_and_explains_what_the_desk_was_told(month, audit):
     assert told["headline"] == given[11].explanation.headline
     assert all(it in told["sections"] for it in given[11].explanation.to_json()["sections"])
     week = audit("decisions", journal, "--from", "2024-03-04", "--to", "2024-03-11", "--json")
-    assert [it["id"] for it in week.json["decisions"]] == list(range(4, 11))
+    assert [it["id"] for it in week.json["decisions"]] == list(range(2, 9))  # by their cut-offs
 
 
 def test_keeping_a_journal_does_not_change_the_advice(tmp_path):
@@ -111,7 +111,7 @@ def test_an_entry_has_the_position_and_the_files_hashes_and_the_command_prints_i
     ]
     told = command("audit", "explain", "desk/journal", 1).out
     assert "The policy: keep-mix,cash=null." in told
-    assert told.index("The history is stale") < told.index("The reason on record")
+    assert [it["code"] for it in entry["spec"]["doubts"]] == ["stale-flows"]
 
 
 def test_advice_on_a_real_reserve_verifies_and_replays_under_its_limits(real):

@@ -65,12 +65,12 @@ def test_explain_tells_each_trade_from_the_request_to_its_end(stored):
         "Wire $20.0M to Other.",
     ]
     life = sections["The order and its cost"]
-    assert "- sell $10,000,000.00 of bills maturing on 2027-02-04\n" in life
+    assert "- sell $10,000,000.00 of bills maturing on 2027-02-04, due Tue 2027-01-26" in life
     assert "- call $5,000,000.00 from Dealer, due Mon 2027-01-25 20:30 UTC\n" in life
     assert "undone: Dealer failed before $5,000,000.00 had settled." in life
-    # 1 bp of spread and 0.02 bp of impact, in yield, over 10 days
+    # 1 bp of spread and 0.02 bp of impact, in yield, over the 9 days from settlement
     assert float(re.search(r"It cost \$(\S+),", life)[1]) == pytest.approx(
-        1e7 * 1.02e-4 * 10 / 365, rel=2e-3
+        1e7 * 1.02e-4 * 9 / 365, rel=2e-3
     )
 
 

@@ -256,7 +256,8 @@ def test_the_recorded_command_makes_the_run_again(command):
 )
 def test_bad_input_is_refused_before_anything_is_written(command, arguments, cause):
     save("late.csv", "date,yield %,price\n2024-06-03,5,1\n")
-    refused = command("backtest", save("idle.csv", IDLE), "--supply", "1e6", *arguments.split())
+    supply = () if "--supply" in arguments else ("--supply", "1e6")
+    refused = command("backtest", save("idle.csv", IDLE), *supply, *arguments.split())
     assert refused.status == 2
     assert cause in refused.err
     assert not Path("logs").exists()

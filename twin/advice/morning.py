@@ -125,13 +125,14 @@ def advise_at(
     )
     stale = tuple(doubting.stale_holdings(holdings, at))
     last_history = journal.flows.of(last.history) if journal and last else history
-    left_out = [LeftOut(why=it.why, events=it.events, usd=it.usd) for it in flows.left_out]
+    known = stated.known_at(flows, at)
+    left_out = [LeftOut(why=it.why, events=it.events, usd=it.usd) for it in known.left_out]
     facts = Facts.of(number, at, position, history, last, last_history, left_out)
     resolved, in_doubt = review.advice_scenario(
         desk.sources, desk.scenario, desk.overlay, facts.supply_of_the_holdings(), (desk.since, at)
     )
     facts = replace(facts, position=replace(facts.position, in_doubt=in_doubt))
-    resolved = resolved._replace(doubts=(*resolved.doubts, *flows.doubts))
+    resolved = resolved._replace(doubts=(*resolved.doubts, *known.doubts))
     resolved = resolved.doubting((*stale, *_doubts(desk, facts, resolved.scenario)))
     policy = chosen_policy(desk.policy, resolved)
     given, morning = entry_for(facts, resolved.spec(policy, 0), policy.fresh())

@@ -17,7 +17,7 @@ from twin.base.wording import money
 from twin.config.scenario import Scenario
 from twin.model.fedwire import close_of, closes_after
 from twin.reading.files.cells import AmbiguousCellError, BadCellError
-from twin.reading.flows.history import FlowHistory, PendingFlow
+from twin.reading.flows.history import FlowHistory
 from twin.reading.holdings.records import Holdings
 from twin.reading.values.amounts import NumberReader
 from twin.reading.values.options import parse_date
@@ -87,14 +87,14 @@ def as_first_stated(
 
 def pending_in(flows: FlowHistory, at: datetime) -> Iterator[DatedFlow]:
     """The file's flows that are pending at the review, however old they are."""
-    for row in _pending_rows(flows, at):
+    for row in known_at(flows, at).pending:
         due = _due(row.value_date, at)
         yield DatedFlow(to_datetime(row.time_us), due, row.amount_cents, row.is_redemption)
 
 
 def overdue_in(flows: FlowHistory, at: datetime, payout_days: int) -> Iterator[Doubt]:
     """A doubt for each pending redemption that is past its value date, or else its deadline."""
-    for row in (row for row in _pending_rows(flows, at) if row.is_redemption):
+    for row in (row for row in known_at(flows, at).pending if row.is_redemption and row.is_dated):
         asked_on = to_datetime(row.time_us).astimezone(EASTERN).date()
         deadline = closes_after(datetime.combine(asked_on, time.max, EASTERN), payout_days)[-1]
         if (close_of(row.value_date) if row.value_date else deadline) < at:
@@ -110,8 +110,9 @@ def overdue_in(flows: FlowHistory, at: datetime, payout_days: int) -> Iterator[D
             )
 
 
-def _pending_rows(flows: FlowHistory, at: datetime) -> tuple[PendingFlow, ...]:
-    return flows.between(None, at + timedelta(microseconds=1)).pending
+def known_at(flows: FlowHistory, at: datetime) -> FlowHistory:
+    """The flows up to a review, with any that were requested at that very time."""
+    return flows.between(None, at + timedelta(microseconds=1))
 
 
 def pending_given(

@@ -95,19 +95,21 @@ def subject_of(
     as_of = overlay.holdings.as_of if overlay.holdings else scenario.start
     midnight = datetime.combine(as_of, time(), UTC)
     warnings, notes = [], []
+    left_out: tuple[LeftOut, ...] = ()
     doubts = list(far_from_supply(held_usd(scenario), scenario.reserve.supply))
     if is_made_up:
         warnings.append(_MADE_UP_COIN)
     elif flows is None and not _states_flows(own, overlay):
         warnings.append(_MADE_UP_FLOWS)
     if flows is not None:
-        calibration = _fit(flows, scenario, period, midnight)
+        earlier = _earlier(flows, period, midnight)
+        calibration, left_out = _fit(earlier, scenario), earlier.left_out
         kept = {"peg.feedback", *overlay.settings}
         fitted = {k: v for k, v in calibration.flow_keys.items() if k not in kept}
         scenario = amend(scenario, fitted | {"fit.doubts": []})
         warnings += _fit_warnings(calibration)
         doubts += _stale_flows(calibration, midnight)
-        resolved = resolved._replace(doubts=(*resolved.doubts, *flows.doubts))
+        resolved = resolved._replace(doubts=(*resolved.doubts, *earlier.doubts))
         notes += [f"{flows.name}: {' '.join(flows.notes)}"]
         if len(flows.between(midnight, None).times_us):
             notes.append(f"{flows.name}: its flows from {as_of} on are left out.")
@@ -131,7 +133,7 @@ def subject_of(
         stresses=stresses_for(scenario, calm, overlay.stresses, calibration),
         calibration=calibration,
         holdings=overlay.holdings,
-        left_out=() if flows is None else flows.left_out,
+        left_out=left_out,
     )
 
 
@@ -148,9 +150,8 @@ def _states_flows(own: Keys, overlay: Overlay) -> bool:
     return "redemptions" in own or any(key.startswith("redemptions") for key in overlay.settings)
 
 
-def _fit(
-    flows: FlowHistory, scenario: Scenario, period: FlowDates, midnight: datetime
-) -> Calibration:
+def _earlier(flows: FlowHistory, period: FlowDates, midnight: datetime) -> FlowHistory:
+    """The flows of the period that come before the holdings' date. Refuses if there are none."""
     since, until = period
     is_empty = since is not None and since >= midnight
     earlier = flows.between(None if is_empty else since, min(until or midnight, midnight))
@@ -160,6 +161,10 @@ def _fit(
             f"{midnight.date()}, the date of the holdings, and later ones are never used: pass "
             "earlier flows, or leave out --flows"
         )
+    return earlier
+
+
+def _fit(earlier: FlowHistory, scenario: Scenario) -> Calibration:
     days = (earlier.times_us[-1] - earlier.times_us[0]) / DAY_US
     return calibrate_history(
         earlier,

@@ -37,7 +37,6 @@ def run_backtest(options: BacktestOptions) -> Summary:
     """Read the history, run the policy on it, and record the run."""
     sources = Sources.read(options.file, options.prices, FileOptions.of(options))
     resolved = _scenario(sources, options)
-    resolved = resolved._replace(doubts=(*resolved.doubts, *sources.flows.doubts))
     policy = chosen_policy(options.policy, resolved)
     spec, recorded = _with_history(resolved.spec(policy, 0), sources)
     return record_run(
@@ -64,7 +63,7 @@ def _scenario(sources: Sources, options: BacktestOptions) -> Resolved:
         raise InputError("a backtest starts at 00:00 UTC: give --from as a date")
     if overlay.holdings and not since:
         since = datetime.combine(overlay.holdings.as_of, time(), UTC)
-    sources.flows_between(since, until)
+    doubts = sources.flows_between(since, until).doubts
     since = midnight_before(since or sources.first_flow)
     until = until or midnight_before(sources.last_flow) + timedelta(days=1)
     days = microseconds_between(since, until) / DAY_US
@@ -74,7 +73,8 @@ def _scenario(sources: Sources, options: BacktestOptions) -> Resolved:
         )
     fixed = {"start": since.date(), "days": days, "reserve.supply": options.supply}
     decisions = since, until - timedelta(microseconds=1)
-    return scenario_for_history(sources, options.scenario, overlay, fixed, decisions)
+    resolved = scenario_for_history(sources, options.scenario, overlay, fixed, decisions)
+    return resolved._replace(doubts=(*resolved.doubts, *doubts))
 
 
 def _with_history(spec: RunSpec, sources: Sources) -> tuple[RunSpec, Recorded]:
