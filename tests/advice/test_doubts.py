@@ -9,8 +9,7 @@ import pytest
 import twin
 from tests.places import EXAMPLES
 from twin.base.doubts import Doubt
-from twin.reading.flows.findings import LeftOut
-from twin.reading.flows.history import FlowHistory
+from twin.reading.flows.history import FlowHistory, LeftOut
 from twin.reading.holdings import reader
 
 FLOWS, HOLDINGS = EXAMPLES / "flows.csv", EXAMPLES / "holdings.csv"

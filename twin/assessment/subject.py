@@ -19,8 +19,7 @@ from twin.config.layers import Keys, with_settings
 from twin.config.loading import ScenarioSource, amend, source_name, users_own_keys
 from twin.config.scenario import Scenario
 from twin.ledger.manifest import InputFile
-from twin.reading.flows.findings import LeftOut
-from twin.reading.flows.history import FlowHistory
+from twin.reading.flows.history import FlowHistory, LeftOut
 from twin.reading.holdings.records import Holdings
 from twin.runs.defaults import (
     USUAL_RULES,
