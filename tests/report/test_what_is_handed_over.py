@@ -76,6 +76,7 @@ class Overdrawing(twin.Policy):
 def test_a_flattered_figure_is_a_doubt_that_its_line_settles(command, code, line):
     line = "run", *line, "--no-report"
     (doubt,) = (it for it in command(*line, "--json").json["doubts"] if it["code"] == code)
-    assert "Doubt" in command(*line).out
+    shown = command(*line).out
+    assert (shown.count(doubt["text"]), f"Doubt: {doubt['text']}" in shown) == (1, True)
     left = command(*line, *shlex.split(doubt["to_settle"]), "--json").json["doubts"]
     assert code not in [it["code"] for it in left]

@@ -132,7 +132,7 @@ def test_made_up_flows_on_a_users_holdings_are_owned_up_to_before_the_verdict(co
     line = ["run", "week-30", "--holdings", EXAMPLES / "holdings.csv", "--policy", "keep-mix"]
     line += ["--set", "days=14", "--no-report"]
     shown, minted = command(*line).out, command(*line, "--json").json["minted_usd"]
-    warning = re.search(r"made-up coin's, and they minted (\S+),.*holders. (.*) leaves", shown)
+    warning = re.search(r"made-up coin's, and they minted (\S+),.* To settle it: (.*)", shown)
     assert warning[1] == twin.money(minted)
     assert warning.end() < shown.index("In all, the reserve")
     without = command(*line, *warning[2].split(), "--json").json

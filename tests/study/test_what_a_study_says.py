@@ -14,7 +14,6 @@ from tests.places import STORED
 from tests.report.pages import page_of, words
 from tests.simulating import regime, simulate
 from twin import Decision, Policy
-from twin.base.wording import unmarked
 from twin.ledger.cautions import Caution
 from twin.report.show import show
 from twin.report.study.charts import CellResult, charts_of
@@ -126,10 +125,9 @@ def test_two_warnings_of_one_kind_on_a_path_are_both_told():
 def test_a_stress_outside_the_run_is_untested_in_the_verdict_and_noted_first(command):
     line = "compare single-shock --policy max-yield --set days=1 --runs 1 --workers 1 --out s"
     shown, verdict = command(*line.split()).out, "outside the run. That stress was not tested."
-    (note,) = simulate("single-shock", "max-yield", {"days": 1}).summary.warnings
-    assert f"\n{note}\n" in shown
+    note = "so that stress is not tested. To settle it: --accept untested-stress"
     for text in (shown, words(page_of("s"))):
-        assert text.index(unmarked(note)) < text.index(verdict) < text.index("Net revenue")
+        assert text.index(note) < text.index(verdict) < text.index("Net revenue")
     assert f"{verdict} max-yield earned" in words(page_of("s"))
     assert "1 path, the same for every policy · seed 0" in shown
 

@@ -109,9 +109,9 @@ def _blocks(run: StoredRun, summary: Summary | None) -> Iterator[Block]:
 
 def _cautioning(warning_lines: Sequence[str], unsettled: Sequence[Doubt]) -> Iterator[Block]:
     """The doubts, and then the warnings that are not among them."""
-    told = {as_warning(doubt.text) for doubt in unsettled}
+    told = tuple(as_warning(doubt.text) for doubt in unsettled)
     yield doubts(unsettled)
-    yield warnings(line for line in warning_lines if line not in told)
+    yield warnings(line for line in warning_lines if not line.startswith(told))
 
 
 def _from_summary(summary: Summary) -> Iterator[Block]:
