@@ -112,13 +112,13 @@ def test_an_unknown_keyword_is_refused_with_the_nearest_name(keyword, nearest):
     [
         (
             RunOptions("calm", path=2, settings={"days": 1.5}, stresses="week-30", out="here"),
-            "run calm --policy window --path 2 --seed 0 --with week-30 --set days=1.5",
+            "run calm --path 2 --seed 0 --with week-30 --set days=1.5",
         ),
         (
             BacktestOptions(
                 "f", 5, since=date(2024, 1, 2), skip_lines=[3, 5], rates_day_first=False
             ),
-            "backtest f --supply 5.0 --policy window --from 2024-01-02T00:00:00+00:00 "
+            "backtest f --supply 5.0 --from 2024-01-02T00:00:00+00:00 "
             "--skip-lines 3,5 --rates-month-first",
         ),
         (

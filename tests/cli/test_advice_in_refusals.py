@@ -261,7 +261,7 @@ def damaged_journal(command):
 
 
 A_JOURNAL = after(f"{ADVISE} --journal j")
-EARLIER = f"{ADVISE} --journal j --at 2024-05-13T12:00"
+EARLIER = f"{ADVISE} --journal j --at 2024-05-13T12:00Z"
 A_RUN = after(f"{RUN} --out r")
 OTHERS = [
     holdings("pass --decimals 2 for cents", f"Amounts in cents\n{DATED}", "--decimals 2"),
@@ -437,7 +437,8 @@ def test_following_the_advice_succeeds(command, case):
         result = command(*words_of(followed))
     except SystemExit as help_shown:
         result = refused._replace(status=help_shown.code)
-    assert result.status == 0, result.err
+    finished = (0, 1) if followed.startswith("advise") else (0,)  # its 1 is a page with a finding
+    assert result.status in finished, result.err
     if isinstance(held, sqlite3.Connection):
         held.close()
 
