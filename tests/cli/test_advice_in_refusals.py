@@ -108,6 +108,9 @@ TWO_COINS = "date,{},supply\n2024-05-13,A,5\n2024-05-13,B,6\n2024-05-14,A,7\n202
 GIANTS = "".join(f"2024-05-13 10:{n:02},{9 * 10**14 if n < 12 else 1}\n" for n in range(30))
 SUMS = "date,mints,burns,supply\n2024-05-13,5,1,4\n2024-05-14,7,2,5\n"
 ROUNDED = "timestamp,date,kind,amount\n1.71559E+09,2024-05-13,mint,5"
+WALLET = "0x" + "a" * 40
+IN_ROUBLES = "date,price,market_cap\n2024-05-13,90,9000\n2024-05-14,90,18000"
+UNRELEASED = "date,supply,unreleased\n2024-05-13,100,500\n2024-05-14,200,500"
 READING = [
     *doubts_of_any_file(),
     flows("no column is named", FLOWS, "--amount-column amount", "--amount-column amout"),
@@ -142,7 +145,19 @@ READING = [
         TRANSFERS + f"5.5{TRANSFERS[18:]}5" + f"{TRANSFERS[18:]}5" * 20,
         "--decimals 0",
     ),
-    flows("the flows sum past", f"date,net\n{GIANTS}", "--decimals 6"),
+    flows("the flows sum past", f"date,net\n{GIANTS}", "--decimals 6", "--accept giants"),
+    flows(
+        "leave out --own-wallet",
+        FLOWS,
+        given=f"--own-wallet {WALLET}",
+        remove=f"--own-wallet {WALLET}",
+    ),
+    flows("out of all proportion", f"{DAILY}2024-05-09,2e14,1", "--skip-lines 10"),
+    flows("is not in dollars", IN_ROUBLES, "--accept not-dollars"),
+    flows("is more than the supply", UNRELEASED, "--ignore-columns unreleased"),
+    flows(
+        "only dollars are read", "time,kind,amount,currency\n2024-05-13,mint,5,EUR", "--accept EUR"
+    ),
     flows("--decimals must be", FLOWS, "--decimals 0", "--decimals 40"),
     flows("no zone is named", FLOWS, "--time-zone America/New_York", "--time-zone Eastern"),
     flows("is not like 12", FLOWS, "--skip-lines 2", "--skip-lines two"),
@@ -400,6 +415,18 @@ OTHERS = [
     Case("finish it with", "report s", file=study_then(unfinished)),
     Case("is over a year past both", f"{ADVISE} --journal j --at 2142-05-14", "--at 2024-05-14"),
     Case("is for a scenario", f"{RUN} --set options.seed=1", "--seed 1", "--set options.seed=1"),
+    Case(
+        "too old to trade on",
+        "advise flows.csv --holdings f --supply 2e6 --at 2026-05-14",
+        "--at 2024-05-13T23:00Z",
+        file=DATED,
+    ),
+    Case(
+        "give the supply at the start",
+        f"backtest f --supply 1 {QUICK}",
+        "--supply 5.00",
+        file="date,net\n2024-05-13,-5\n2024-05-14,1",
+    ),
     Case("--help)", "flows --sheets a flows.csv", "--help", "--sheets a"),
 ]
 TESTED_ELSEWHERE = {
@@ -426,7 +453,7 @@ def test_following_the_advice_succeeds(command, case):
     refused = command(*words_of(case.refused))
     assert refused.status in (1, 2)
     message = re.sub(r"--(rates|prices|holdings)-", "--", refused.err)
-    assert all(part in message for part in re.split(r"\{.*?\}", case.says))
+    assert all(part in message for part in re.split(r"\{.*?\}", case.says)), message
     if case.add or case.remove:
         followed = f"{case.refused.replace(case.remove, '')} {case.add}"
     else:
