@@ -14,7 +14,7 @@ from twin.config.loading import load_scenario
 from twin.control.loading.loader import load_policy
 from twin.ledger.opening import opening_of
 from twin.ledger.storage.run_reader import read_manifest
-from twin.runs.options import RunOptions
+from twin.runs.options import StressOptions
 from twin.runs.overlay import Overlay
 
 HOLDINGS = """kind,name,value,face,maturity
@@ -140,7 +140,9 @@ def test_made_up_flows_on_a_users_holdings_are_owned_up_to_before_the_verdict(co
 
 
 def spec_of(line):
-    options = RunOptions(**keywords_of(build_parser().parse_args(["run", *shlex.split(line)])))
+    """The spec of a study, which tells its doubts among its warnings."""
+    parsed = build_parser().parse_args(["stress", *shlex.split(line)])
+    options = StressOptions(**keywords_of(parsed))
     return Overlay.of(options).resolve(options.scenario).spec(load_policy("max-yield"), 0)
 
 

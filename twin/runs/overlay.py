@@ -30,7 +30,14 @@ from twin.reading.markets.curves import Curves, read_curves
 from twin.reading.values.file_record import FileRecord
 from twin.reading.values.options import FileOptions
 from twin.runs.holdings_keys import holdings_keys, implied_yield, maturity_notes, stated_yield
-from twin.runs.options import AdviseOptions, BacktestOptions, OverlayOptions, ReserveOptions
+from twin.runs.options import (
+    AdviseOptions,
+    AssessOptions,
+    BacktestOptions,
+    OneRun,
+    OverlayOptions,
+    ReserveOptions,
+)
 from twin.runs.rate_keys import (
     RATE_KEYS,
     DecisionSpan,
@@ -109,7 +116,8 @@ class Overlay:
     terms: Mapping[str, Terms] | None = None
     has_history: bool = False
     """Whether it is for a backtest or for advice, whose flows are recorded ones."""
-    is_for_advice: bool = False
+    lists_doubts: bool = False
+    """Whether its command's result has a list of doubts, as a study's has not."""
 
     @classmethod
     def of(cls, options: ReserveOptions) -> Self:
@@ -118,11 +126,14 @@ class Overlay:
         overlay = cls.read(
             own.settings, own.holdings, own.as_of, own.rates, own.stresses, how, own.limits
         )
-        overlay = replace(overlay, options=own)
-        if isinstance(options, AdviseOptions | BacktestOptions):
-            overlay = replace(overlay, has_history=True)
+        overlay = replace(
+            overlay,
+            options=own,
+            has_history=isinstance(options, AdviseOptions | BacktestOptions),
+            lists_doubts=isinstance(options, OneRun | AssessOptions | AdviseOptions),
+        )
         if isinstance(options, AdviseOptions):
-            overlay = replace(overlay, is_for_advice=True)._sized_for(options)
+            overlay = overlay._sized_for(options)
         return overlay._on_terms_of(getattr(options, "scenario", None))
 
     def _sized_for(self, advice: AdviseOptions) -> Self:
@@ -257,7 +268,7 @@ class Overlay:
             doubts=tuple(doubt for _, file in every for doubt in file.doubts),
             accepted=tuple(each(self.options.accept)),
             has_history=self.has_history,
-            lists_doubts=self.judges_backing or self.is_for_advice,
+            lists_doubts=self.lists_doubts,
         ).doubting([*resolved.doubts, *of_rates])
 
     def _supply_doubts(self, scenario: Scenario, own: Keys) -> Iterator[Doubt]:
