@@ -111,7 +111,7 @@ def test_an_entry_has_the_position_and_the_files_hashes_and_the_command_prints_i
     ]
     told = command("audit", "explain", "desk/journal", 1).out
     assert "The policy: keep-mix,cash=null." in told
-    assert [it["code"] for it in entry["spec"]["doubts"]] == ["stale-flows"]
+    assert told.index("The history is stale") < told.index("The reason on record")
 
 
 def test_advice_on_a_real_reserve_verifies_and_replays_under_its_limits(real):

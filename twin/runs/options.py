@@ -381,7 +381,7 @@ class TailOptions(ManyPaths, command="tail"):
     """The options of `twin tail`."""
 
     scenario: ScenarioSource = argument(SCENARIO, _A_SCENARIO)
-    policy: PolicySource = option(POLICY, _A_POLICY, default="window", recorded="always")
+    policy: PolicySource | None = option(POLICY, f"{_A_POLICY} {_OR_THE_USUAL}", default=None)
     _: KW_ONLY
     above_bp: float | None = option(
         number("B"), "the event is that the peak deviation passes this", default=None

@@ -92,6 +92,8 @@ def _with_its_entry(given: AdviceGiven) -> Explanation:
     kept = f", whose text is in {given.source_folder}" if spec.source_files else ""
     policy = f"The policy: {spec.policy.name}{phrases.as_options(spec.policy)}{kept}."
     files = (f"The {file.role}: {file.name}, SHA-256 {file.sha256}." for file in spec.inputs)
+    unsettled = (f"{it.text} To settle it: {it.to_settle}" for it in spec.doubts)
+    doubts = Passage("Doubts given with it", tuple(map(one_line, unsettled)))
     first = Passage("Warnings given with it", tuple(one_line(unmarked(it)) for it in warnings))
     last = Passage("What it was made from", tuple(map(one_line, (policy, *files, *notes))))
     found = given.morning.breaks if given.morning else []
@@ -99,7 +101,7 @@ def _with_its_entry(given: AdviceGiven) -> Explanation:
         f"The {it.kind}: {money(it.expected_usd)} expected, {money(it.found_usd)} found."
         for it in found
     )
-    sections = first, Passage("Breaks in the books", tuple(amounts)), *told.sections, last
+    sections = doubts, first, Passage("Breaks in the books", tuple(amounts)), *told.sections, last
     return replace(told, sections=tuple(it for it in sections if it.lines))
 
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from twin.base.errors import whole_number
 from twin.base.wording import part_remarks, unmarked
 from twin.config.scenario import Scenario
-from twin.control.loading.loader import load_policy
+from twin.runs.defaults import chosen_policy
 from twin.runs.options import RunOptions, TailOptions
 from twin.runs.overlay import Overlay
 from twin.runtime.workers import open_workers
@@ -157,7 +157,7 @@ def estimate_tail(options: TailOptions) -> TailRisk:
     """Estimate the chance that one run meets the event."""
     event = rare_event(options.above_bp)
     resolved = Overlay.of(options).resolve(options.scenario)
-    policy = load_policy(options.policy)
+    policy = chosen_policy(options.policy, resolved)
     spec = resolved.spec(policy, options.seed)
     asked = default_paths(spec.scenario) if options.paths is None else options.paths
     budget = whole_number("--paths", asked, FEWEST_PATHS, MOST_PATHS)
