@@ -173,14 +173,16 @@ def test_the_backing_counts_the_cash_of_unsettled_orders():
     assert backing(unsettled=[(3e6, due)]) == (497 / 500, False)
 
 
-def test_a_fit_that_has_seen_later_flows_is_warned_of(fitted):
-    assert says(advise("2024-02-29T08:00Z", scenario=fitted), "Look-ahead")
-    assert not says(advise("2024-03-01", scenario=fitted), "Look-ahead")
+def test_a_fit_that_has_seen_later_flows_is_in_doubt(fitted):
+    assert "look-ahead" in doubts(advise("2024-02-29T08:00Z", scenario=fitted))
+    assert "look-ahead" not in doubts(advise("2024-03-01", scenario=fitted))
+    accepted = advise("2024-02-29T08:00Z", scenario=fitted, accept="look-ahead")
+    assert "look-ahead" not in doubts(accepted)
 
 
 def test_a_fit_to_this_mornings_file_is_no_look_ahead():
     Path("fit.toml").write_text('fit = { source = "flows.csv", until = 2024-06-30 }')
-    assert not says(advise(LAST_FLOW + timedelta(hours=1), scenario="fit.toml"), "Look-ahead")
+    assert "look-ahead" not in doubts(advise(LAST_FLOW + timedelta(hours=1), scenario="fit.toml"))
 
 
 def test_a_freeze_of_unknown_size_is_refused():

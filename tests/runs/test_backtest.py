@@ -49,7 +49,8 @@ def scenario_of(summary):
 
 
 def says(summary, words):
-    return any(words in warning for warning in summary.warnings)
+    told = [*summary.warnings, *(doubt.text for doubt in summary.doubts)]
+    return any(words in text for text in told)
 
 
 def example_rows():

@@ -23,7 +23,7 @@ def test_usdp_ends_2021_at_its_real_supply(real_files, tmp_path):
 def test_most_of_guardeds_deviation_on_usdp_is_the_order_limit():
     limited, freer = (usdp_in_2021("guarded", limit) for limit in (None, 100e6))
     assert limited.final_supply_usd == freer.final_supply_usd == USDP_AT_END
-    assert not any("Look-ahead" in warning for warning in limited.warnings)
+    assert "look-ahead" not in [doubt.code for doubt in limited.doubts]
     assert freer.peak_deviation_bp < limited.peak_deviation_bp / 2
 
 

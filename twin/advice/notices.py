@@ -1,5 +1,6 @@
 """The notices that are due to the supervisor, and what a doubted bank's failure would cost."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import timedelta
@@ -79,18 +80,18 @@ def banks_at_risk(
         if held.kind == "deposit" and (held.name in obs.bank_balances or held.name in in_doubt):
             banks[held.group].append(held)
     for name, accounts in banks.items():
-        is_central = name in obs.issuer.central_banks
-        loss = 0.0 if is_central else obs.issuer.failures.loss(name, is_bank=True)
         terms = (now.ledger.portfolio.terms.get(it.name) for it in accounts)
         insured = added(it.insured or 0.0 for it in terms if it)
+        if name in obs.issuer.central_banks:  # none of it can be lost
+            insured = math.inf
         usd = added(obs.bank_balances.get(it.name, it.frozen_usd) for it in accounts)
         left = added(closing_cents.get(it.name, 0) / 100 + it.frozen_usd for it in accounts)
         found.append(
             BankAtRisk(
                 name=name or "the unnamed banks",
                 usd=usd,
-                loss_usd=round(loss * max(usd - insured, 0.0), 2),
-                loss_after_usd=round(loss * max(left - insured, 0.0), 2),
+                loss_usd=round(obs.issuer.failures.bank_loss_usd(name, usd, insured), 2),
+                loss_after_usd=round(obs.issuer.failures.bank_loss_usd(name, left, insured), 2),
             )
         )
     found.sort(key=lambda it: -it.loss_usd)

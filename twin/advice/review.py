@@ -24,7 +24,7 @@ from twin.ledger.events import Entry, ReviewHeld
 from twin.ledger.manifest import RunSpec
 from twin.ledger.rows import PastFlowRows
 from twin.model.timetable import LOOKAHEAD_DAYS
-from twin.runs.history_scenario import look_ahead, scenario_for_history
+from twin.runs.history_scenario import scenario_for_history
 from twin.runs.input_files import Sources, midnight_before
 from twin.runs.overlay import Overlay, Resolved
 
@@ -122,7 +122,6 @@ def with_remarks(
     """Add the history's files to the spec's inputs, and the desk's remarks to its notes."""
     warnings = (
         *sources.warnings(),
-        *look_ahead(spec.scenario, sources, at),
         *_second_approval(spec.scenario, decision),
     )
     notes = *map(as_warning, warnings), *sources.remarks(), *spec.notes, *_dated_ahead(overlay, at)

@@ -8,6 +8,7 @@ from twin.assessment.changes import beside
 from twin.assessment.folder import read_intact_assessment, write_assessment
 from twin.assessment.results import Assessment
 from twin.assessment.verdict import with_verdict
+from twin.base.command_lines import for_handing_over
 from twin.control.loading.loader import load_policy
 from twin.reading.flows.reader import read_flows
 from twin.reading.values.options import ReadOptions
@@ -28,7 +29,7 @@ def assess_reserve(
 
     subject = subject_of(options.scenario, overlay, history, options.period)
     earlier = None if options.previous is None else read_intact_assessment(Path(options.previous))
-    command = options.command_line(policy=policy.reference)
+    command = for_handing_over(options.command_line(policy=policy.reference))
     with open_workers(options.workers, None) as pool:
         graded = assess_subject(subject, policy, command, options.out, pool, options.progress)
         assessment = with_verdict(graded).model_copy(update={"is_strict": bool(options.strict)})

@@ -192,9 +192,9 @@ def _limits(rig: Rig, opened: Ledger, rise_bp: float | None, answers: _Answers) 
         **{name: answers["limit", name] for name in _SEARCHES},
         rate_rise_bp=rise_bp,
         later_rate_rise_bp=answers.get(("limit", "later_rate_rise_bp"), rise_bp),
-        largest_bank=bank[0] if bank else None,
-        largest_bank_usd=bank[1] if bank else None,
-        bank_loss=breaking_points.largest_bank_loss(opened, bank[1])
+        largest_bank=bank.name if bank else None,
+        largest_bank_usd=bank.usd if bank else None,
+        bank_loss=breaking_points.largest_bank_loss(opened, bank)
         if bank and rig.spec.knows_supply
         else None,
     )

@@ -6,10 +6,12 @@ for the interest to come.
 
 from bisect import bisect_left
 from collections.abc import Callable
+from typing import NamedTuple
 
 from twin.assessment.catalogue import Stress, run_and_rise
 from twin.assessment.trials import Rig, StressTrial, onsets_of
 from twin.base.units import BASIS_POINT
+from twin.config.failures import uninsured
 from twin.ledger.ledger import Ledger
 
 _STEPS = 1000  # of the supply
@@ -82,19 +84,23 @@ def largest_rise_bp(opened: Ledger) -> float | None:
     return None if least > _LARGEST_RISE_BP else float(least - 1)
 
 
-def largest_bank(opened: Ledger) -> tuple[str, float] | None:
-    """The name and dollars of the commercial bank with the most deposits, if any has some."""
-    portfolio = opened.portfolio
-    banks = {
-        b: cents for b, cents in portfolio.banks.items() if not portfolio.terms[b].central_bank
-    }
-    if not any(banks.values()):
-        return None
-    label = max(banks, key=banks.__getitem__)
-    return portfolio.terms[label].counterparty or label, banks[label] / 100
+class Bank(NamedTuple):
+    name: str
+    usd: float
+    uninsured_usd: float
 
 
-def largest_bank_loss(opened: Ledger, bank_usd: float) -> float | None:
+def largest_bank(opened: Ledger) -> Bank | None:
+    """The commercial bank with the most uninsured deposits, if any has deposits."""
+    banks = []
+    for label, cents in opened.portfolio.banks.items():
+        terms, usd = opened.portfolio.terms[label], cents / 100
+        if cents and not terms.central_bank:
+            banks.append(Bank(terms.counterparty or label, usd, uninsured(usd, terms.insured or 0)))
+    return max(banks, key=lambda it: (it.uninsured_usd, it.usd), default=None)
+
+
+def largest_bank_loss(opened: Ledger, bank: Bank) -> float | None:
     """The share of a bank's deposits whose loss uses up the surplus; None if it bears them all."""
-    share = max(opened.position.surplus_cents, 0) / 100 / bank_usd
-    return share if share < 1 else None
+    surplus_usd = max(opened.position.surplus_cents, 0) / 100
+    return surplus_usd / bank.usd if surplus_usd < bank.uninsured_usd else None

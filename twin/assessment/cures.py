@@ -97,8 +97,8 @@ def _spread(
 ) -> _Held:
     """Cut what counts with each named counterparty to its most, and give the rest to new ones.
 
-    Those are on the same terms, and hold no more than it may; if it may hold nothing, there is one.
-    Any loss that is stated for it is added to `losses` for them.
+    Those are on the same terms, but uninsured. They hold no more than it may; if it may hold
+    nothing, there is one. Any loss that is stated for it is added to `losses` for them.
     """
     groups: dict[str, list[int]] = {}
     for at, (holding, _) in enumerate(held):
@@ -115,7 +115,7 @@ def _spread(
             spread[at] = holding, kept
             for number, part in enumerate(apportion(has - kept, [1] * others), new + 1):
                 names = {"name": f"{_NEW_NAME} {number}.{at}", "group": f"{_NEW_NAME} {number}"}
-                spread.append((holding.model_copy(update=names), part))
+                spread.append((holding.model_copy(update=names | {"insured": None}), part))
         if name in losses:
             losses |= {f"{_NEW_NAME} {new + n + 1}": losses[name] for n in range(others)}
         new += others
@@ -258,6 +258,6 @@ def _bears(rig: Rig, names: Sequence[str | None], known: set[str]) -> bool:
     exposures = exposures_of(rig.spec.scenario)
     new = {it.loss_share: it for it in reversed(exposures) if it.name and it.name not in known}
     tried = [*(it for it in exposures if it.name in names), *new.values()]
-    unlike = {(it.usd_by_kind, it.loss_share): it for it in tried}.values()
+    unlike = {(it.usd_by_kind, it.loss_usd): it for it in tried}.values()
     onsets_us = onsets_of(rig.spec.scenario)
     return not any(play_failure(rig, it, us).fails(rig) for it in unlike for us in onsets_us)

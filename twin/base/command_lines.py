@@ -49,10 +49,15 @@ def without_folders(message: str) -> str:
     return _FOLDERS.sub("", message)
 
 
+def _as_key(key: str) -> str:
+    return tomli_w.dumps({key: 0}).removesuffix(" = 0\n")
+
+
 def as_toml(value: Any) -> str:
     """A value written as inline TOML."""
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{key} = {as_toml(inner)}" for key, inner in value.items()) + "}"
+        pairs = (f"{_as_key(str(key))} = {as_toml(inner)}" for key, inner in value.items())
+        return "{" + ", ".join(pairs) + "}"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(as_toml, value)) + "]"
     plain = value.item() if hasattr(value, "item") else value

@@ -97,7 +97,7 @@ def write_issuers_file(
     if "flows" in files:
         doubts += read_flows(files["flows"], how.flows).doubts
     if "limits" in files:
-        limits = read_limits(files["limits"])
+        limits = read_limits(files["limits"], how)
         doubts += limits.record.doubts
     lines = [_OPENING, *(f"options.{role} = {_quoted(name)}" for role, name in files.items())]
     lines += _option_lines(how.as_flags())

@@ -174,7 +174,7 @@ class Settlement(Section):
         (time(9), time(12), time(15)), "Fedwire cut-offs, Eastern time", min_length=1, max_length=12
     )
     lag: Literal["same-day", "next-day"] = key(
-        "same-day", "When a trade in bills settles (assumed)"
+        "same-day", "When a trade in bills settles. With holdings it is next-day, unless stated"
     )
     same_day_cutoff: time = key(
         time(14), "With holdings: latest trade in bills that can settle that day (assumed)"

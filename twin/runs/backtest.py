@@ -22,7 +22,7 @@ from twin.reading.markets.prices import Prices
 from twin.reading.values.options import FileOptions
 from twin.reading.values.times import to_microseconds
 from twin.runs.defaults import chosen_policy
-from twin.runs.history_scenario import look_ahead, scenario_for_history
+from twin.runs.history_scenario import scenario_for_history
 from twin.runs.input_files import Sources, midnight_before
 from twin.runs.options import BacktestOptions
 from twin.runs.overlay import Overlay, Resolved
@@ -86,7 +86,6 @@ def _with_history(spec: RunSpec, sources: Sources) -> tuple[RunSpec, Recorded]:
     warnings = (
         *replace(sources, flows=flows).warnings(),
         *_gaps(flows, sources, scenario),
-        *look_ahead(scenario, sources, scenario.origin),
     )
     files = sources.inputs()
     update = {

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
+from twin.base.doubts import Doubt, to_accept
 from twin.base.errors import InputError
 from twin.config.loading import OPTIONS, ScenarioSource, amend, read_scenario
 from twin.config.scenario import Scenario
@@ -69,23 +70,26 @@ def scenario_for_history(
         )
     if any(incident.from_day is not None for _, incident in scenario.incidents()):
         notes.append(f"The days of the scenario's incidents count from {scenario.start}.")
-    return resolved._replace(scenario=scenario, notes=(*resolved.notes, *notes))
+    resolved = resolved._replace(scenario=scenario, notes=(*resolved.notes, *notes))
+    return resolved.doubting(_look_ahead(scenario, sources, decisions[0]))
 
 
-def look_ahead(scenario: Scenario, sources: Sources, first_decision: datetime) -> list[str]:
-    """Warn if the scenario was fitted to flows that the policy could not have known."""
+def _look_ahead(scenario: Scenario, sources: Sources, first_decision: datetime) -> Iterator[Doubt]:
+    """A doubt if the scenario was fitted to flows that the policy could not have known."""
     if scenario.fit is None:
-        return []
+        return
     seen_until = datetime.combine(scenario.fit.until, time(), UTC)
     # A fit's end is rounded up to a midnight, so within that day it takes a later flow to tell.
     ends_with_the_file = seen_until - first_decision < timedelta(days=1)
     if seen_until <= first_decision or (ends_with_the_file and sources.last_flow < first_decision):
-        return []
-    return [
-        f"Look-ahead: the scenario was fitted to flows up to {scenario.fit.until}, which the "
+        return
+    yield Doubt(
+        code="look-ahead",
+        text=f"Look-ahead: the scenario was fitted to flows up to {scenario.fit.until}, which the "
         "policy could not have known. For a fair test, calibrate with "
-        f"--to {first_decision.date()}."
-    ]
+        f"--to {first_decision.date()}.",
+        to_settle=to_accept("look-ahead"),
+    )
 
 
 def _stated_keys(tables: Mapping[str, Any]) -> Iterator[str]:

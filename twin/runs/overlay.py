@@ -181,7 +181,7 @@ class Overlay:
         if limits is not None:
             from twin.reading.limits import read_limits
 
-            own_limits = read_limits(limits)
+            own_limits = read_limits(limits, how)
         settling = OverlayOptions(accept=how.accept)
         lent: tuple[ScenarioSource, ...] = tuple(each(stresses))
         return cls(given, held, curves, lent, own_limits, options=settling, holdings_as_read=held)

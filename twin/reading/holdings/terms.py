@@ -3,21 +3,24 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from twin.base.doubts import Doubt, is_accepted, to_accept, to_state
 from twin.base.errors import InputError, suggest
 from twin.base.units import to_cents
 from twin.base.wording import money
-from twin.config.counterparties import Terms
 from twin.reading.files.cells import quoted
 from twin.reading.holdings.names import firm_in, look_alikes, name_key
 from twin.reading.holdings.records import HoldingRow, Holdings
 from twin.reading.holdings.understanding import is_a_bank
 
+if TYPE_CHECKING:  # pydantic is slow to load, and a file alone needs none of it
+    from twin.config.counterparties import Terms
+
 _Rows = Sequence[HoldingRow]
 
 
-def with_terms(holdings: Holdings, terms: Mapping[str, Terms]) -> Holdings:
+def with_terms(holdings: Holdings, terms: Mapping[str, "Terms"]) -> Holdings:
     """Join names, apply each counterparty's terms to its rows, and add the doubts about names.
 
     A counterparty that is not held is an error, which offers the nearest.
@@ -48,7 +51,7 @@ def with_terms(holdings: Holdings, terms: Mapping[str, Terms]) -> Holdings:
     return replace(holdings, rows=tuple(marked), doubts=tuple(doubts))
 
 
-def _stated_names(holdings: Holdings, terms: Mapping[str, Terms]) -> dict[str, str]:
+def _stated_names(holdings: Holdings, terms: Mapping[str, "Terms"]) -> dict[str, str]:
     """For each name in the file that has terms, the name under which they are stated."""
     in_file = {name_key(name): name for name in holdings.counterparties}
     renamed: dict[str, str] = {}
@@ -67,42 +70,43 @@ def _stated_names(holdings: Holdings, terms: Mapping[str, Terms]) -> dict[str, s
     return renamed
 
 
-def _under(terms: Terms | None, rows: _Rows) -> Iterator[HoldingRow]:
+def _under(terms: "Terms | None", rows: _Rows) -> Iterator[HoldingRow]:
     """One counterparty's rows with its terms, which win over their columns.
 
     Insurance is for each depositor at a bank, and not for each account.
     """
-    terms = terms or Terms()
     insured = max(row.insured_cents for row in rows)
-    insured = insured if terms.insured is None else to_cents(terms.insured)
+    if terms and terms.insured is not None:
+        insured = to_cents(terms.insured)
     for row in rows:
         if row.kind == "deposit":
             row = replace(row, insured_cents=min(insured, row.cents))
             insured -= row.insured_cents
-        elif row.kind == "repo" and terms.cleared is not None:
+        elif row.kind == "repo" and terms and terms.cleared is not None:
             row = replace(row, cleared=terms.cleared)
-        elif row.kind == "fund" and terms.in_custody is not None:
+        elif row.kind == "fund" and terms and terms.in_custody is not None:
             row = replace(row, in_custody=terms.in_custody)
         yield row
 
 
 def _questions(
-    held: Mapping[str | None, _Rows], terms: Mapping[str, Terms], accepted: Sequence[str]
+    held: Mapping[str | None, _Rows], terms: Mapping[str, "Terms"], accepted: Sequence[str]
 ) -> Iterator[tuple[str, _Rows, str, str]]:
     """Yield each doubt's code, its rows, its words and the line that settles it."""
     for name, rows in held.items():
         if name is None:
             continue
-        stated, shown = terms.get(name, Terms()), quoted(name)
+        stated, shown = terms.get(name), quoted(name)
+        insured = stated.insured if stated else None
         swept = [row for row in rows if row.unstated == "insured"]
         cash = [row for row in rows if row.kind == "deposit"]
-        if swept and stated.insured is None:
+        if swept and insured is None:
             usd = round(sum(row.cents for row in swept) / 100)
             told = f"with {shown} may be an insured sweep. Say how much is insured, if only 0"
             yield "insured", swept, told, to_state(name, "insured", usd)
-        elif not (swept or stated.insured or is_a_bank(name) or is_accepted(name, accepted)):
+        elif not (swept or insured or is_a_bank(name) or is_accepted(name, accepted)):
             yield "no-bank", cash, f"is cash with {shown}, which may be no bank", to_accept(name)
-        if stated.cleared is None:
+        if not stated or stated.cleared is None:
             hinted = [row for row in rows if row.unstated == "cleared" and not row.cleared]
             told = f"of repo with {shown} counts toward the cap, unless it is cleared centrally"
             yield "cleared", hinted, told, to_state(name, "cleared", True)
@@ -114,5 +118,5 @@ def _questions(
                 f"is with {quoted(smaller)}, which may fail together with {quoted(larger)}. If "
                 f"they are apart, pass {to_accept(smaller)}"
             )
-            others = [*terms.get(larger, Terms()).also_called, smaller]
+            others = [*(terms[larger].also_called if larger in terms else ()), smaller]
             yield "look-alike", held[smaller], told, to_state(larger, "also_called", others)

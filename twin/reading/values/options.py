@@ -78,7 +78,9 @@ class FlowsFile(Settling, heading="reading the flows", kw_only=True):
     )
     skip_bad_rows: bool = option(SWITCH, "list bad rows and go on without them", default=False)
     skip_lines: Lines | None = option(
-        Kind("LINES", spell=_lines_text), "leave out these lines, such as 12,40-42", default=None
+        Kind("LINES", spell=_lines_text, gather=_lines_text, scatter=lambda lines: [lines]),
+        "leave out these lines, such as 12,40-42",
+        default=None,
     )
     skip_dips: bool = option(
         SWITCH, "leave out a supply that dips or leaps and is back within two days", default=False

@@ -177,7 +177,7 @@ def _bank(assessment: Assessment) -> tuple[str, str]:
         return _CANNOT_TELL, "the banks are not all named"
     held = f"the {money(limits.largest_bank_usd)} at {limits.largest_bank}"
     if limits.bank_loss is None:
-        return _DOES_NOT, f"the surplus would cover all of {held}"
+        return _DOES_NOT, f"the surplus would cover all that is not insured of {held}"
     if not limits.bank_loss:
         return "Any", "there is no surplus to use up"
     return share_words(limits.bank_loss), f"of {held}"
