@@ -74,7 +74,7 @@ def test_tickets_are_the_sealed_trades_in_round_lots_with_their_cusips(advise, s
     lines = HOLDINGS.read_text().splitlines()
     rows = [f"{row},{f'912797A{n:02}' if ',bills,' in row else ''}" for n, row in enumerate(lines)]
     holdings = save("\n".join([f"{lines[0]},cusip", *rows[1:]]), "h.csv")
-    options = "--pending", 3e8, *SAME_DAY, "--json"
+    options = "--pending", 3e8, *SAME_DAY, "--set", "settlement.same_day_cutoff=15:00", "--json"
     page = advise(*options, holdings=holdings, at="2024-06-28T13:45-04:00").json
     traded = [it for it in page["tickets"] if it["kind"] != "deposit"]
     assert [it["usd"] for it in traded] == [abs(it["usd"]) for it in page["trades"]]

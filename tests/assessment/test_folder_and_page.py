@@ -22,8 +22,7 @@ PHONE = 360
 @pytest.fixture(scope="module")
 def found(tmp_path_factory):
     folder, shares = tmp_path_factory.mktemp("assessed"), []
-    rows = {BANK if name == "Oak Bank" else name: row for name, row in SOUND.items()}
-    (file := folder / "holdings.csv").write_text(holdings_text(rows))
+    (file := folder / "holdings.csv").write_text(holdings_text(SOUND))
     stress = {"name": f"../{MARKUP}", "outflows": [{"from_day": 1, "share": 0.3}]}
     with cut_down():
         found = twin.assess(
@@ -31,7 +30,8 @@ def found(tmp_path_factory):
             supply=1e9,
             capital=1e7,
             stresses=[stress],
-            settings=YIELDS,
+            settings=YIELDS | {"counterparties": {BANK: {"also_called": ["Oak Bank"]}}},
+            accept=BANK,
             workers=1,
             out=folder / "out",
             progress=shares.append,
@@ -103,12 +103,15 @@ def test_a_stated_run_is_all_that_flows_and_a_cell_fails_past_the_limit(found):
     assert (cell.rate_rise_bp > found.limits.rate_rise_bp, cell.outcome) == (True, "fails")
 
 
-def test_a_rows_run_verifies_and_its_command_repeats_it(found, command):
+def test_a_rows_run_verifies_and_its_command_repeats_it(found, command, monkeypatch, tmp_path):
     stress = found.stresses[-2]
     folder = Path(found.assessment_dir, stress.run)
     assert command("audit", "verify", folder).status == 0
     line = json.loads((folder / "manifest.json").read_text())["command"]
-    again = command(*shlex.split(line)[1:], "--no-report", "--json").json
+    monkeypatch.chdir(folder)  # a command names no folder of the machine that ran it
+    again = command(
+        *shlex.split(line)[1:], "--no-report", "--json", "--out", tmp_path / "again"
+    ).json
     assert {name: again[name] for name in stress.summary.metrics()} == stress.summary.metrics()
 
 

@@ -434,6 +434,7 @@ TESTED_ELSEWHERE = {
     "has no holdings to assess": "in tests/study/assess",
     "the date of the holdings, and later ones": "in tests/study/assess",
     "once: with --{flag}": "in tests/study/assess",
+    "is not a page that twin calibrate wrote": "in test_calibration_page.py",
     "a worker died": "in tests/study",
     "--above-bp": "in tests/study/tail",
     "say which, with": "in test_issuers_file.py",

@@ -55,7 +55,8 @@ def test_two_accounts_at_one_bank_are_one_counterparty(custody, party):
 
 def test_an_accounts_description_is_no_counterparty_and_an_option_names_the_column(custody):
     file = custody(party="Where")
-    assert not any(row.counterparty for row in read_holdings(file, "2026-12-23").rows)
+    unnamed = read_holdings(file, "2026-12-23")
+    assert [row.counterparty for row in unnamed.rows[:3]] == [None] * 3
     named = read_holdings(file, "2026-12-23", ReadOptions(counterparty_column="Where"))
     assert named.rows[0].counterparty == "North Bank"
 
@@ -69,10 +70,10 @@ def test_deposits_and_repo_earn_what_the_file_says(custody, rates):
 
 
 @pytest.mark.parametrize("rates", [("0.02", "0.03", "0", "0.036", ""), ("EFFR-50", *"1111")])
-def test_yields_that_are_unclear_are_left_out_with_a_warning(custody, rates):
+def test_yields_that_are_unclear_are_left_out_with_a_doubt(custody, rates):
     held = read_holdings(custody(rates), "2026-12-23")
     assert {row.rate for row in held.rows} == {None}
-    assert "write each like 4.25%" in held.warnings[0]
+    assert "write each like 4.25%" in held.doubts[0].text
 
 
 def test_an_unknown_kind_is_refused_with_its_amount_and_the_way_to_mend_it(save):

@@ -187,8 +187,8 @@ def test_a_bill_held_to_maturity_earns_its_quoted_yield(save, tmp_path):
     assert summary.carry_usd == pytest.approx(1e8 * 0.05 * 91 / 365, abs=2)
 
 
-def test_stale_rates_are_a_warning_before_the_figures(command, save):
+def test_stale_rates_are_a_doubt_before_the_figures(command, save):
     words = ("--supply", "1e6", "--to", "2024-05-15", "--policy", "max-liquidity", "--no-report")
     rates = save("date,DGS3MO\n2022-03-10,0.4\n", "old.csv")
     text = command("backtest", save(IDLE), *words, "--rates", rates).out
-    assert text.index("Warning: The rates are stale") < text.index("The reserve earned")
+    assert text.index("The rates are stale") < text.index("The reserve earned")

@@ -134,4 +134,4 @@ def test_the_weekly_profile_predicts_the_following_year_better(real_files, year,
 def test_three_redemptions_are_too_few_to_fit(real_files):
     side = calibrate(read_flows(real_files / "usdt-contract-events.csv")).redemptions
     assert side.arrivals.status == "too-few"
-    assert says(side.warnings, "Too few events")
+    assert says(side.doubts, "Too few events")

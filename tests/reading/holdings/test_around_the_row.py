@@ -166,7 +166,7 @@ def test_a_workbooks_comments_merged_cells_and_formats_are_read(tmp_path):
     assert [it.usd for it in read_holdings(file, MONDAY).set_aside] == [1, 2, 4]
     sheet["C2"].number_format = "#,##0.00 [$€-407]"
     book.save(file)
-    with pytest.raises(InputError, match="EUR"):
+    with pytest.raises(InputError, match="amounts in €"):
         read_holdings(file, MONDAY)
 
 

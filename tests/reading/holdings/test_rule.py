@@ -7,7 +7,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.reading.figures import says
 from tests.reading.holdings.doubted import certain_cents, read_whole
 from tests.reading.holdings.wordings import (
     IN_DOUBT,
@@ -128,9 +127,17 @@ def test_a_bad_row_that_may_be_owed_is_never_skipped(holdings, row):
         holdings(f"kind,name,value\ndeposit,A Bank,900\n{row}", skip_bad_rows=True)
 
 
-def test_leaving_out_a_debt_by_its_line_is_warned_of(holdings):
-    read = holdings("kind,value\ndeposit,900\npayable,5", skip_lines="3")
-    assert says(read.warnings, "line 3 may be owed")
+def test_leaving_out_a_debt_by_its_line_is_a_doubt_until_its_line_is_pasted(holdings):
+    text = "kind,value\ndeposit,900\npayable,5"
+    (doubt,) = holdings(text, skip_lines="3").doubts
+    assert ("line 3 may be owed" in doubt.text, doubt.to_settle) == (True, "--accept skipped-debt")
+    assert not holdings(text, skip_lines="3", accept="skipped-debt").doubts
+
+
+@pytest.mark.parametrize("name", ["@Home Bank", "1st Source Bank", "三菱UFJ Bank"])
+def test_a_name_keeps_its_first_character(holdings, name):
+    read = holdings(f"kind,name,value\ndeposit,{name},900")
+    assert (read.rows[0].counterparty, read.doubts) == (name, ())
 
 
 def test_a_file_that_is_all_set_aside_is_refused_with_the_reasons(holdings):

@@ -81,7 +81,8 @@ class Named(NamedTuple):
 
 def _patterns(first_letter: str) -> tuple[re.Pattern[str], re.Pattern[str]]:
     """A name that ends as a firm's does, and a bare one of a word or two."""
-    word = rf"(?<![\w.'’-])(?!(?i:{_NO_PART_OF_A_NAME})\b)@?{first_letter}[\w.'’-]*"
+    start = rf"(?:@?{first_letter}|\d+(?i:st|nd|rd|th)\b)"
+    word = rf"(?<![\w.'’-])(?!(?i:{_NO_PART_OF_A_NAME})\b){start}[\w.'’-]*"
     forms = rf"(?i:(?:,? +(?:& +|and +)?(?:{_FORM})\b\.?)*)"
     firm = (
         rf"(?:{word}(?: +| *& *| +(?i:and) +)){{0,5}}\b(?i:{_FIRM})\b\.?{forms}"
