@@ -99,7 +99,7 @@ def test_advice_counts_unsettled_orders_as_the_backtest_does():
 
 
 def test_advice_counts_a_freeze_and_a_fee_as_the_backtest_does():
-    settings = {"freezes": [FREEZE], "fees.max": 0.01, "rules.preset": "none"}
+    settings = {"freezes": [FREEZE], "fees.max": 0.01, "rules.fee_notice_days": 0}
     asked = check_against_a_backtest(policy="guarded", settings=settings, since="2024-03-06")
     assert any(d.observation["expected_loss"] == 10e6 and d.observation["fee"] for d in asked)
 

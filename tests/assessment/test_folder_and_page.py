@@ -108,7 +108,7 @@ def test_a_rows_run_verifies_and_its_command_repeats_it(found, command, monkeypa
     folder = Path(found.assessment_dir, stress.run)
     assert command("audit", "verify", folder).status == 0
     line = json.loads((folder / "manifest.json").read_text())["command"]
-    monkeypatch.chdir(folder)  # a command names no folder of the machine that ran it
+    monkeypatch.chdir(folder.parent)  # a command names no folder of the machine that ran it
     again = command(
         *shlex.split(line)[1:], "--no-report", "--json", "--out", tmp_path / "again"
     ).json

@@ -58,6 +58,8 @@ class Balances:
     """The holdings that are neither counted on nor traded, by their labels."""
     lots_in_doubt: Sequence[HeldBills] = ()
     """The bills that one of those holdings stands for."""
+    mints_in_doubt: float = 0.0
+    """The dollars of doubtful mints since the holdings' time. Their cash is not counted on."""
 
     def __post_init__(self) -> None:
         amounts = [

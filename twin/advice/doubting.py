@@ -67,6 +67,16 @@ def _renamed(account: Keys) -> Keys:
     return account | group | {"name": f"{name or 'Unnamed':.180} (in doubt)"}
 
 
+def doubtful_mints_usd(flows: FlowHistory, since: datetime | None, at: datetime) -> float:
+    """The mints from `since` to the review that are in doubt. With no `since`, there are none."""
+    if since is None or flows.resolution != "events":
+        return 0.0
+    recent = flows.between(since, at)
+    doubted_us = [row.first_us for _, rows in recent.findings.in_doubt for row in rows]
+    is_doubted = np.isin(recent.times_us, doubted_us) & ~recent.is_redemption
+    return int(recent.amount_cents[is_doubted].sum()) / 100
+
+
 def stale_holdings(file: Holdings | None, at: datetime) -> Iterator[Doubt]:
     """A doubt if the holdings are older than a long weekend. Refuses those over a month old."""
     if file is None or (days := (in_new_york(at).date() - file.as_of).days) <= _FRESH_DAYS:

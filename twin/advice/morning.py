@@ -115,9 +115,11 @@ def advise_at(
     last = journal.advice[-1] if journal and journal.advice else None
     flows, holdings = desk.sources.flows, desk.overlay.holdings
     earlier = last.position.pending if last else ()
+    holdings_at = stated.holdings_time(holdings, desk.holdings_time, at, flows)
     position = replace(
         position,
-        holdings_at=stated.holdings_time(holdings, desk.holdings_time, at, flows),
+        holdings_at=holdings_at,
+        mints_in_doubt=doubting.doubtful_mints_usd(flows, holdings_at, at),
         pending=(*stated.pending_in(flows, at), *stated.as_first_stated(position.pending, earlier)),
         completed=tuple(stated.completed_in(flows, at)),
         lots=stated.bills_in(holdings, in_doubt=False),
@@ -150,6 +152,7 @@ def _doubts(desk: Desk, facts: Facts, scenario: Scenario) -> Iterator[Doubt]:
     position, flows = facts.position, desk.sources.flows
     yield from doubting.stale_flows(flows, facts.at)
     yield from stated.overdue_in(flows, facts.at, scenario.payout_days)
+    yield from stated.unsettled_in(flows, facts.at)
     if scenario.holdings:
         yield from far_from_supply(held_usd(scenario), scenario.reserve.supply)
     else:

@@ -25,6 +25,7 @@ from twin.config.scenario import Scenario
 from twin.control.observation import Observation, Unsettled
 from twin.control.observer import Observer, primed_filter
 from twin.control.samples import rescaled_holdings
+from twin.ledger.accounts import CASH
 from twin.ledger.events import (
     CashFrozen,
     Entry,
@@ -106,6 +107,8 @@ def _ledger_until(
         ledger.append(0, opening_of(scenario))
         _withhold(ledger, position.in_doubt)
         _roll_forward(ledger, scenario, position, history, now_us)
+        if cents := min(to_cents(position.mints_in_doubt), max(ledger.balances[CASH], 0)):
+            ledger.append(0, CashFrozen(cents, cents, 0))
     else:
         cash, bills = to_cents(position.cash or 0), to_cents(position.bills or 0)
         surplus = cash + bills - to_cents(position.supply)

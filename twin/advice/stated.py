@@ -22,6 +22,7 @@ from twin.reading.holdings.records import Holdings
 from twin.reading.values.amounts import NumberReader
 from twin.reading.values.options import parse_date
 from twin.reading.values.times import to_datetime, to_microseconds
+from twin.runs.defaults import accepted_by_code
 from twin.runs.options import Pending, When, zoned_time
 
 _OVERDUE = "overdue-redemption"
@@ -86,10 +87,28 @@ def as_first_stated(
 
 
 def pending_in(flows: FlowHistory, at: datetime) -> Iterator[DatedFlow]:
-    """The file's flows that are pending at the review, however old they are."""
-    for row in known_at(flows, at).pending:
-        due = _due(row.value_date, at)
-        yield DatedFlow(to_datetime(row.time_us), due, row.amount_cents, row.is_redemption)
+    """The file's flows that are pending at the review, however old they are.
+
+    If nothing was completed after the review, a pending row with a later time is booked ahead.
+    """
+    known = known_at(flows, at)
+    for row in flows.pending if len(known.times_us) == len(flows.times_us) else known.pending:
+        booked = to_datetime(row.time_us)
+        due = _due(row.value_date or (booked if booked > at else None), at)
+        yield DatedFlow(min(booked, at), due, row.amount_cents, row.is_redemption)
+
+
+def unsettled_in(flows: FlowHistory, at: datetime) -> Iterator[Doubt]:
+    """A doubt if some flows count as completed, and their cash moves after today."""
+    if (rows := flows.value_dated) is None:
+        return
+    today = at.astimezone(EASTERN).date().toordinal()
+    if cents := int(rows[(rows[:, 3] > today) & (rows[:, 0] < to_microseconds(at)), 2].sum()):
+        text = (
+            f"{flows.name} has {money(cents / 100)} of flows that count as done, with a value date "
+            "after today. If their cash has yet to move, write pending as their status."
+        )
+        yield accepted_by_code("later-value-date", text, cents / 100, flows.name)
 
 
 def overdue_in(flows: FlowHistory, at: datetime, payout_days: int) -> Iterator[Doubt]:

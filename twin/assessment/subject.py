@@ -11,7 +11,7 @@ from twin.assessment.catalogue import Stress, stresses_for
 from twin.base.doubts import Doubt
 from twin.base.errors import InputError
 from twin.base.units import DAY_US
-from twin.base.wording import as_warning
+from twin.base.wording import as_warning, money
 from twin.calibration.diagnostics import MIN_WEEKLY_DAYS
 from twin.calibration.result import Calibration, calibrate_history
 from twin.config.incidents import INCIDENTS
@@ -109,6 +109,7 @@ def subject_of(
         scenario = amend(scenario, fitted | {"fit.doubts": []})
         warnings += _fit_warnings(calibration)
         doubts += _stale_flows(calibration, midnight)
+        doubts += _pending_redemptions(flows.between(None, midnight + timedelta(days=1)))
         resolved = resolved._replace(doubts=(*resolved.doubts, *earlier.doubts))
         notes += [f"{flows.name}: {' '.join(flows.notes)}"]
         if len(flows.between(midnight, None).times_us):
@@ -148,6 +149,15 @@ def _asks_for_panic(own: Keys, overlay: Overlay) -> bool:
 
 def _states_flows(own: Keys, overlay: Overlay) -> bool:
     return "redemptions" in own or any(key.startswith("redemptions") for key in overlay.settings)
+
+
+def _pending_redemptions(flows: FlowHistory) -> Iterator[Doubt]:
+    if usd := sum(it.amount_cents for it in flows.pending if it.is_redemption) / 100:
+        text = (
+            f"{flows.name} has {money(usd)} of redemptions still pending, and no stress pays "
+            "them. Give the holdings and the supply as they will be once those are paid."
+        )
+        yield accepted_by_code("pending-redemptions", text, usd, flows.name)
 
 
 def _earlier(flows: FlowHistory, period: FlowDates, midnight: datetime) -> FlowHistory:

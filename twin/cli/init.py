@@ -177,6 +177,9 @@ def _option_lines(words: Sequence[str]) -> Iterator[str]:
         option = declared[names[name][0]] if name in names else None
         if option and option.kind is SWITCH:
             yield f"options.{name} = true"
+        elif name.endswith("skip-lines"):
+            lines = value if is_joined else next(rest, "")
+            yield from _comment(f"--{name} {lines} is not kept: the next export has other lines.")
         else:
             yield _option_line(name, option, value if is_joined else next(rest, ""))
 

@@ -177,7 +177,7 @@ class Settlement(Section):
         "same-day", "When a trade in bills settles. With holdings it is next-day, unless stated"
     )
     same_day_cutoff: time = key(
-        time(14), "With holdings: latest trade in bills that can settle that day (assumed)"
+        time(14), "Latest trade in bills that Fedwire can settle that day (assumed)"
     )
     repo_cutoff: time = key(time(12), "Latest order that brings repo back that day (assumed)")
     repo_returns: time = key(time(15, 30), "When repo is cash, Eastern time")

@@ -57,7 +57,6 @@ class _Terms(NamedTuple):
     closures: tuple[Closure, ...]
     lead_minutes: float
     payout_days: int
-    has_holdings: bool
 
 
 class Timetable:
@@ -83,7 +82,7 @@ class Timetable:
             cutoffs = [cutoff for day in by_day for cutoff in day]
             # At the same cut-off of the next day, or at its last if that day closes early.
             later = [b[min(n, len(b) - 1)] for a, b in pairwise(by_day) for n in range(len(a))]
-            soonest = _soonest_deliveries(by_day, terms) if terms.has_holdings else cutoffs
+            soonest = _soonest_deliveries(by_day, terms)
         else:
             cutoffs = list(range(0, terms.end_us + _SPARE_DAYS * DAY_US, self._window_us))
             wire_hours, later = [(0, NEVER_US)], cutoffs[-(-DAY_US // self._window_us) :]
@@ -277,7 +276,6 @@ def timetable_of(scenario: Scenario) -> Timetable:
             closures=tuple(closures),
             lead_minutes=scenario.desk.lead_minutes,
             payout_days=scenario.payout_days,
-            has_holdings=bool(scenario.holdings),
         )
     )
 

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from functools import cache, partial
+from itertools import compress
 from shlex import quote
 
 from twin.reading.files.cells import is_blank, quoted
@@ -31,7 +32,7 @@ _OF_AMOUNTS = ("amount", "net", "mints", "redemptions", "supply", "market_value"
 _DOLLARS = re.compile(
     r"\S*usd\S*( coin)?|(us ?)?(\$|dollars?)|dai|840|coins?|tokens?", re.IGNORECASE
 )
-_YES, _NO = {"true", "yes", "y", "x"}, {"false", "no", "n"}
+_YES, _NO = {"true", "yes", "y", "x"}, {"false", "no", "n", "✗", "✘", "❌", "☐"}
 _ZERO = re.compile(r"[-$ 0.,]*")
 _COMPANY = re.compile(
     r"(^|(?<=to )|(?<=from )|(?<=for )|(?<=by )|(?<=[-,:] ))"
@@ -40,7 +41,10 @@ _COMPANY = re.compile(
     r"|Capital|Trading|Markets|Partners|Securities|Fund|Labs|Holdings|Group|Payments|Exchange)\b"
 )
 _IDENTIFIER = re.compile(r"(?=.*\d)[!-~]+")
-_OWN_WALLET = re.compile(r"(issuer|own|our|treasury|inventory|premint|wallet| )+")
+_OWN_WALLET = re.compile(r"(issuer|own|our|treasury|inventory|premint|wallet| )+(\(\w+\))?")
+_OF_A_WALLET = {"wallet", "to", "recipient", "destination", "counterparty"}
+_OF_A_CHAIN = {"chain", "network"}
+_TO_A_CHAIN = re.compile("(destination|dest|target|to) (chain|network|domain)( id| name)?")
 _ALIKE_DIGITS = str.maketrans("23456789", "1" * 8)
 _MOST_ASKED = 10
 """With more remarks than this, a column raises one doubt for them all."""
@@ -61,7 +65,9 @@ def read_remarks(rows: FlowRows, *, are_flows: bool = True) -> None:
         is_a_name = role in name_roles and "method" not in words_in(rows.titles[role])
         if are_flows and not is_a_name:
             for remark in list(filter(means_a_bridge, by_remark)):
-                bridged.update(by_remark.pop(remark))
+                # A pending row is still owed, so it is asked about and kept.
+                if not any(_is_pending(rows, index) for index in by_remark[remark]):
+                    bridged.update(by_remark.pop(remark))
     for role, by_remark in remarks.items():
         _ask_about(rows, rows.titles[role], by_remark, bridged)
     if bridged:
@@ -70,7 +76,7 @@ def read_remarks(rows: FlowRows, *, are_flows: bool = True) -> None:
 
 def _between_chains(rows: FlowRows, name_roles: list[str]) -> set[int]:
     """The rows that name two chains, as their source and their destination."""
-    roles = [role for role in name_roles if "chain" in words_in(rows.titles[role])]
+    roles = [role for role in name_roles if _OF_A_CHAIN.intersection(words_in(rows.titles[role]))]
     if len(roles) < 2:
         return set()
     named = (
@@ -97,6 +103,11 @@ def _check_currency(rows: FlowRows) -> None:
 def _remarks_in(rows: FlowRows, role: str, name_roles: list[str]) -> dict[str, list[int]]:
     """A column's remarks that are neither understood nor accepted, each with its rows."""
     title, cells = rows.titles[role], set(rows[role])
+    if _TO_A_CHAIN.fullmatch(" ".join(words_in(title))) and "is_redemption" in rows:
+        # Coins that are burnt and go to a chain have not been redeemed.
+        burns = compress(enumerate(rows[role]), rows["is_redemption"])
+        sent = [index for index, cell in burns if not is_blank(cell)]
+        return {title: sent} if sent and not rows.options.accepts(title) else {}
     if not (_is_telling(title) or _marks_done(title) or has_words("\n".join(cells))):
         return {}
     is_for_a_name = role in name_roles
@@ -105,14 +116,18 @@ def _remarks_in(rows: FlowRows, role: str, name_roles: list[str]) -> dict[str, l
     unclear = {
         cell: read(cell.strip()) for cell in cells if read(cell.translate(_ALIKE_DIGITS).strip())
     }
-    if "sender" not in rows and {"wallet", "to", "recipient", "destination"} & {*words_in(title)}:
+    if "sender" not in rows and _OF_A_WALLET.intersection(words_in(title)):
         unclear |= {
             cell: cell.strip() for cell in cells if _OWN_WALLET.fullmatch(cell.strip().lower())
         }
+    if _marks_done(title) and not all(map(is_blank, cells)):
+        unclear |= {cell: f"{title}: nothing" for cell in cells if is_blank(cell)}
     remarks = {cell: it for cell, it in unclear.items() if it and not rows.options.accepts(it)}
     by_remark = defaultdict(list)
     for index, cell in enumerate(rows[role] if remarks else ()):
-        if cell in remarks and (is_for_a_name or not _repeats_row(rows, index, cell, name_roles)):
+        if cell not in remarks or (_marks_done(title) and _is_pending(rows, index)):
+            continue
+        if is_for_a_name or not _repeats_row(rows, index, cell, name_roles):
             by_remark[remarks[cell]].append(index)
     return by_remark
 
@@ -126,31 +141,39 @@ def _remark(title: str, cell: str, *, is_for_a_name: bool) -> str | None:
     if cell.casefold() in _YES:
         return title if unknown_words(title, ORDINARY_WORDS) else None
     if not has_words(cell):
-        return title if _is_telling(title) and re.fullmatch(r"[-$ \d.,]+", cell) else None
+        return title if _is_telling(title) else None
     if is_no_name(cell) or (speaks_of_a_bridge(cell) and not is_for_a_name):
+        return cell
+    if len(CHAINS.intersection(words_in(cell)) - {"bnb"}) > 1:  # as in "Ethereum to Solana"
         return cell
     if is_for_a_name or side_of_word(cell) is not RowSide.OTHER:
         return None
     if _IDENTIFIER.fullmatch(cell) and not is_for_remarks(title):
-        return None
+        return title if _is_telling(title) else None
     return cell if unknown_words(_COMPANY.sub("", cell), ORDINARY_WORDS) else None
 
 
 def _is_telling(title: str) -> bool:
-    """Whether a number under this title, such as "is_error" or "bridged", may change a row."""
-    return is_no_name(title) or speaks_of_a_bridge(title)
+    """Whether a figure or a code under this title, such as "cancelled_at", may change a row."""
+    return is_no_name(re.sub("(?i)internal(?=.?(id|ref|n))", "", title)) or speaks_of_a_bridge(
+        title
+    )
 
 
 def _marks_done(title: str) -> bool:
     words = set(words_in(title)) - {"is", "was"}
-    return bool(words) and words <= DONE_WORDS
+    return (bool(words) and words <= DONE_WORDS) or words == {"txreceipt", "status"}
+
+
+def _is_pending(rows: FlowRows, index: int) -> bool:
+    return "is_pending" in rows and bool(rows["is_pending"][index])
 
 
 def _repeats_row(rows: FlowRows, index: int, cell: str, name_roles: list[str]) -> bool:
     """Whether a remark's unknown words only repeat the row's names, or that it is pending."""
     names = {word for role in name_roles for word in words_in(rows[role][index])}
-    if "is_pending" in rows and rows["is_pending"][index]:
-        names |= {"pending", "awaiting", "queued", "due", "approval"}
+    if _is_pending(rows, index):
+        names |= {"scheduled", "pending", "awaiting", "queued", "due", "approval"}
     unknown = unknown_words(cell, ORDINARY_WORDS)
     return bool(unknown) and unknown <= names and not speaks_of_a_bridge(cell)
 

@@ -10,7 +10,7 @@ from statistics import median_low
 import numpy as np
 
 from twin.base.units import DAY_US
-from twin.base.wording import counted
+from twin.base.wording import counted, listed
 from twin.reading.flows.findings import Entry
 from twin.reading.flows.history import EXACT_DOLLAR, nearest_cents
 from twin.reading.flows.rows import FlowRows
@@ -26,8 +26,9 @@ _LONG_WEEKEND_US = 5 * DAY_US
 _TIMES_USUAL_GAP = 5
 _FEW_GAPS = 3
 _ID_TITLE = re.compile(
-    r"(ticket|order|request|transaction|txn?|transfer|payment|payout|event|flow|trade|unique)?"
-    r"(id|uuid|ref|reference)|(ticket|order|request|ref|reference)(no|number)?"
+    r"(ticket|order|request|transaction|txn?|transfer|payment|payout|event|flow|trade|unique|"
+    r"mint|burn|redemption|external|wire)?(id|uuid|ref|reference)|"
+    r"(ticket|order|request|ref|reference|confirmation)(no|number)?"
 )
 
 
@@ -79,9 +80,10 @@ def screen_repeats(rows: FlowRows) -> None:
         "it is the same flow. Both are counted.",
         rows.entries(alike),
     )
+    times_in_doubt = {rows["time"][index] for index in alike}
     if any(is_proven):
         rows.leave_out("repeats of an earlier row", is_proven)
-    _doubt_shared_ids(rows, ids)
+    _doubt_shared_ids(rows, ids, times_in_doubt)
 
 
 def _is_identified(rows: FlowRows, index: int, ids: list[str]) -> bool:
@@ -100,18 +102,34 @@ def _is_unique(rows: FlowRows, role: str) -> bool:
     return 2 * len(set(cells)) >= len(cells)
 
 
-def _doubt_shared_ids(rows: FlowRows, ids: list[str]) -> None:
-    """Doubt the rows that differ but share every identifier, as a ticket and its amendment do."""
-    if not any(_is_unique(rows, role) for role in ids) or "log" in rows:
+def _doubt_shared_ids(rows: FlowRows, ids: list[str], alike: set[int]) -> None:
+    """Doubt the rows that share every identifier, or one and their amount, and differ elsewhere.
+
+    A ticket and its amendment do. The times in `alike` have rows that are in doubt already.
+    """
+    unique = [role for role in (*ids, "transaction") if role in rows and _is_unique(rows, role)]
+    if not unique or "log" in rows:
         return
-    keys = list(zip(*(rows[role] for role in ids), strict=True))
-    shared = {key for key, n in Counter(keys).items() if n > 1 and re.search(r"\d", "".join(key))}
+    keyed: list[tuple[str, ...]] = [
+        (role, "amount", "is_redemption") for role in unique if [role] != ids
+    ]
+    keyed += [tuple(ids)] if set(ids).intersection(unique) else []
+    sharing = set[int]()
+    for roles in keyed:
+        keys = list(zip(*(rows[role] for role in roles), strict=True))
+        repeated = (key for key, n in Counter(keys).items() if n > 1)
+        shared = {key for key in repeated if any(map(_is_a_code, key))}
+        sharing.update(index for index, key in enumerate(keys) if key in shared)
     rows.doubt_rows(
         "shared-id",
-        f"Rows that differ have the same {rows.titles[ids[0]]}, and all are counted. If one "
-        "replaces another, leave that out with --skip-lines.",
-        rows.entries(index for index, key in enumerate(keys) if key in shared),
+        f"Rows that differ have the same {listed([rows.titles[it] for it in unique], 'or')}, and "
+        "all are counted. If one replaces another, leave that out with --skip-lines.",
+        rows.entries(index for index in sorted(sharing) if rows["time"][index] not in alike),
     )
+
+
+def _is_a_code(cell: object) -> bool:
+    return isinstance(cell, str) and re.search(r"\d", cell) is not None
 
 
 def doubt_if_all_giant(rows: FlowRows, amounts: Sequence[int]) -> None:
@@ -157,10 +175,10 @@ def screen_giants(
 
 
 def _ask_to_skip(rows: FlowRows, mistakes: list[tuple[int, int]]) -> str:
-    listed = ", ".join(f"${size // EXACT_DOLLAR:,} at {rows.where(n)}" for n, size in mistakes)
+    amounts = ", ".join(f"${size // EXACT_DOLLAR:,} at {rows.where(n)}" for n, size in mistakes)
     lines = [rows.options.skip_lines_text, *dict.fromkeys(str(line) for line, _ in mistakes)]
     return (
-        f"amounts out of all proportion look like a mistake: {listed}. If they are real, pass "
+        f"amounts out of all proportion look like a mistake: {amounts}. If they are real, pass "
         f"--accept giants; to leave them out, pass --skip-lines {','.join(filter(None, lines))}"
     )
 

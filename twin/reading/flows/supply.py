@@ -12,7 +12,7 @@ from statistics import median
 
 from twin.base.units import DAY_US, HOUR_US
 from twin.base.wording import counted
-from twin.reading.files.cells import StoredNumber, is_blank
+from twin.reading.files.cells import StoredNumber, is_blank, quoted
 from twin.reading.flows import tokens
 from twin.reading.flows.findings import Entry
 from twin.reading.flows.glitches import Snapshot, doubt_zero_ends, screen_dips, without_zeros
@@ -35,8 +35,11 @@ _UNISSUED = re.compile(
     r"unreleased|unissued|notissued|noncirculating|premint|inventory|treasury(?!bill|yield|rate)"
     r"|(issuer|own)(held|wallet|balance)|heldbyissuer"
 )
-_BRIDGED_IN = re.compile(r"(total)?(bridged(in|to|supply|amount)?|bridgein|wrapped(supply)?)(usd)?")
+_BRIDGED_IN = re.compile(
+    r"(total|ofwhich)?(bridged(in|to|supply|amount)?|bridgein|wrapped(supply)?)(usd)?"
+)
 _HELD_SOMEWHERE = re.compile(r"wallet|held|(?<!b)locked|escrow|custod")
+_A_COPY = re.compile("bridged|wrapped", re.IGNORECASE)
 _LEAP = 0.1  # of the supply
 _AS_PYTHON_PRINTS = re.compile(r"""\{['"]peggedUSD['"]: *([^,}]*)\}|\{\}""")
 """A value of DefiLlama's, saved by pandas."""
@@ -131,6 +134,11 @@ def _uncounted_columns(rows: FlowRows, role: str) -> list[str]:
 
     A circulating supply or a market value is net of them already, unless it adds up chains.
     """
+    for chain in sorted(filter(_A_COPY.search, set(rows.or_blanks("chain")))):
+        told = (
+            f"The coins on {quoted(chain)} count as issued, but may be copies of another chain's."
+        )
+        rows.doubt("bridged-supply", told, name=chain)
     titles = {it: simplify(rows.titles[it]).removesuffix("peggedusd") for it in rows.texts()}
     numbers = [
         it for it in titles if it != role and holds_numbers([c for c in rows[it] if c.strip()])

@@ -4,7 +4,10 @@ import re
 
 from twin.reading.values.remarks import COMMON_WORDS, unknown_words, word_set, words_in
 
-CHAINS = word_set("ethereum tron solana base arbitrum optimism polygon avalanche bsc bnb stellar")
+CHAINS = word_set(
+    "ethereum tron solana base arbitrum optimism polygon avalanche bsc bnb stellar sui aptos celo "
+    "algorand hedera noble zksync linea unichain xrpl"
+)
 DONE_WORDS = word_set(
     "done paid final finalised finalized success successful succeeded complete completed "
     "confirmed settled executed processed posted booked cleared mined fulfilled approved "
@@ -20,7 +23,7 @@ ORDINARY_WORDS = word_set(
     "settlement matched reconciled verified passed kyc aml same next value date customer "
     "client institutional institution retail corporate business individual partner exchange "
     "market maker otc desk account wallet address primary direct native new existing large "
-    "small api portal web app online manual automatic automated auto email phone scheduled "
+    "small api portal web app online manual automatic automated auto email phone "
     "recurring morning afternoon evening end top up coin coins token tokens stablecoin supply "
     "chain mainnet network erc trc spl eth usdc usdt usdp pyusd busd tusd gusd dai pegged low "
     "medium high priority ops operations domestic international"
@@ -41,7 +44,7 @@ _OF_A_BRIDGE = re.compile(
 _NO_ONES_NAME = re.compile(
     r"\b(cancel\w*|revers(ed|al)|fail(ed|ure)|void(ed)?|reject(ed)?|returned|refund(ed)?|removed"
     r"|deleted|duplicated?|error|mistake\w*|test(net)?|dummy|pending|internal|seized|frozen|not"
-    r"|sepolia|goerli|devnet)\b"
+    r"|called off|cxl|sepolia|goerli|devnet)\b"
 )
 
 
@@ -58,4 +61,6 @@ def means_a_bridge(text: str) -> bool:
 def is_no_name(text: str) -> bool:
     """Whether what stands for a name is a remark, or a bridge. "Bridge Street Fund" is a name."""
     words = " ".join(words_in(text))
+    if speaks_of_a_bridge(text) and not {"contract", *CHAINS}.isdisjoint(words.split()):
+        return True
     return bool(_NO_ONES_NAME.search(words) or _OF_A_BRIDGE.search(re.sub(r"bridges? ", "", words)))

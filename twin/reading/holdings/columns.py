@@ -8,6 +8,7 @@ from typing import Literal
 from twin.base.errors import InputError
 from twin.reading.files.table import Recognises, Table
 from twin.reading.holdings.kinds import named_kind
+from twin.reading.holdings.names import firm_in
 from twin.reading.holdings.words import DATE, parted, words_of
 from twin.reading.values import columns
 from twin.reading.values.columns import Places, simplify
@@ -79,7 +80,9 @@ _USES: dict[Use, re.Pattern[str]] = {
     "category": re.compile(_COLUMNS["kind"].replace(" ", "|")),
     "name": re.compile(_NAMES.replace(" ", "|")),
     "symbol": re.compile("symbol|(stock)?ticker|symbolcusip|cusip|(identifiers)?isin(value)?"),
-    "price": re.compile("(last|share|mark|market|close|closing|unit|base|clean)?price|nav"),
+    "price": re.compile(
+        "(last|share|mark|market|close|closing|unit|base|clean)?price(per100|usd)?|nav"
+    ),
     "quantity": re.compile("quantity|qty|qtyquantity|shares|sharesheld|units"),
     "portfolio": re.compile("(portfolio|book|(legal)?entity|owner)(name|title|description)?"),
     "owner": re.compile(
@@ -92,16 +95,21 @@ _USES: dict[Use, re.Pattern[str]] = {
         "ultimateparent(name)?|parent(company|entity|bank|name)|"
         "(counterparty|bank|banking|issuer|obligor)(group|parent)(name)?"
     ),
-    "lei": re.compile("(counterparty|issuer|bank)?lei(code|id)?"),
+    "lei": re.compile(
+        "(counterparty|issuer|bank|dealer|(ultimate)?parent)?(lei|legalentityidentifier)"
+        "(code|id|number|no)?"
+    ),
     "status": re.compile("(position|holding|account|settlement)?status"),
     "term": re.compile(
         "(original|remaining|withdrawal|redemption)?(term|tenor|notice|lockup|remaining)(period)?"
         "(in)?(days|weeks|months|years)?|(days|weeks|months)(to(maturity|mat)|left|notice)?|dtm|"
+        "days(of)?noticerequired|"
         "(maturity|tenor|term)(bucket|band)"
     ),
     "part": re.compile(
         "(available|avail|collected|cleared|free|unencumbered|unpledged|withdrawable)"
-        "(balance|bal|amount|value|funds|quantity|qty|par|face)|collateral(market)?(value|amount)"
+        "(balance|bal|amount|value|funds|quantity|qty|par|face)|"
+        "collateral((market)?(value|amount))?"
     ),
 }
 """What a column without a role is for, by its simple name. Any other is a note."""
@@ -177,6 +185,9 @@ def find_places(table: Table, named: dict[str, str]) -> Places:
         telling = [p for p in notes if _mostly([bool(named_kind(c)) for c in table.sample(p)])]
         places |= {"kind": telling[0]} if len(telling) == 1 else {}
     parties = [p for p in free if _NAMES_A_PARTY.fullmatch(words_of(header[p]))]
+    named_cells = table.sample(places["name"]) if "name" in places else []
+    if _mostly([bool(firm_in(cell).name) for cell in named_cells]):  # then these are go-betweens
+        parties = [p for p in parties if simplify(header[p]) not in ("broker", "depository")]
     if "counterparty" not in places and len(parties) == 1:
         places["counterparty"] = parties[0]
     if not places.keys() & {"kind", "name", "cusip"}:

@@ -12,6 +12,7 @@ from twin.reading.holdings.entry import Cell, Entry
 from twin.reading.holdings.kinds import named_kind, says_owed, says_tied
 from twin.reading.holdings.tables import Row
 from twin.reading.holdings.totals import is_total
+from twin.reading.holdings.vocabulary import OWN_MONEY
 from twin.reading.holdings.words import parted, words_of
 from twin.reading.values.amounts import NumberReader
 from twin.reading.values.columns import Places, holds_numbers, simplify
@@ -21,6 +22,10 @@ _NEARLY_ALL = 0.98  # accrued interest and a day's float are no restriction
 _MARK = re.compile(r"\(\w\)|\[\w\]|\*+|[†‡^]+")
 _NEGATIVE = re.compile(r"\s*(\D{0,4}[-−–(]\D{0,4}\d[\d,.' ]*\)?\D{0,4}|\D{0,4}\d[\d,.' ]*-)\s*")
 _A_TERM = re.compile(r"\d+(?=( ?- ?\d+|\+)?$)")  # a number, or the start of a range
+_THE_RESERVE = re.compile("reserves?( accounts?)?", re.IGNORECASE)
+_OF_COLLATERAL = re.compile("(collateral|secured)(?!.*(haircut|margin|rate|coupon|yield))")
+_NO_COLLATERAL = re.compile(r"none|nil|n/?a|[0-8]?\d(\.\d+)? ?%")
+_OF_A_SIGN = ("sign", "side", "direction")
 _WHOLES, _LOTS = {"summary", "position"}, {"lot", "taxlot", "detail"}
 
 
@@ -128,6 +133,13 @@ class _EntryMaker:
         whole = [cells for _, cells in body if len([*filter(None, cells)]) > 2]
         self._texts = {at: {"".join(it[at : at + 1]).strip() for it in whole} for at in self._uses}
         """Each column's distinct cells."""
+        self._flags = {at for at, texts in self._texts.items() if texts - {""} == {"0", "1"}}
+        self._portfolios = [
+            at
+            for at, use in self._uses.items()
+            if use == "portfolio"
+            or (use in ("owner", "note") and any(map(_THE_RESERVE.fullmatch, self._texts[at])))
+        ]
 
     def entry(self, cells: Sequence[str], headings: tuple[str, ...], comment: str) -> Entry:
         def placed(role: str) -> str:
@@ -144,7 +156,8 @@ class _EntryMaker:
         owners = [
             cells[at]
             for at, use in self._uses.items()
-            if use in ("owner", "portfolio") and len(self._texts[at] - {""}) > 1
+            if use in ("owner", "portfolio")
+            and (len(self._texts[at] - {""}) > 1 or OWN_MONEY.search(words_of(cells[at])))
         ]
         insured = self._number(*texts("insured"))
         terms = [
@@ -171,7 +184,7 @@ class _EntryMaker:
             codes=tuple(code.upper() for code in (placed("cusip"), *texts("symbol")) if code),
             owners=tuple(owners),
             keepers=(*texts("owner"), *texts("portfolio"), *texts("custodian")),
-            portfolio=" ".join(texts("portfolio")[:1]),
+            portfolio=next((cells[at].strip() for at in self._portfolios), ""),
             insured_cents=None if insured is None else max(round(100 * insured), 0),
             status=" ".join(texts("status")),
             notes=(
@@ -181,7 +194,9 @@ class _EntryMaker:
                     for it in used("insured", "price", "quantity")
                     if not holds_numbers([it.text])
                 ),
-                *self._blank_answers(cells),
+                *self._quiet_answers(
+                    cells, named_kind(f"{placed('kind')} {placed('name')}") == "repo"
+                ),
                 *terms,
                 *([Cell("comment", comment)] if comment else []),
             ),
@@ -191,14 +206,20 @@ class _EntryMaker:
             price=price or (abs(value / units) if value and units else None),
         )
 
-    def _blank_answers(self, cells: Sequence[str]) -> Iterator[Cell]:
-        """The cells that look empty and are not: a minus for a sign, and "None" for collateral."""
-        for at in self._uses:
+    def _quiet_answers(self, cells: Sequence[str], is_repo: bool) -> Iterator[Cell]:
+        """The cells that look empty or like mere figures, and answer their column's question."""
+        value = cells[self._places.get("amount", self._places.get("face", 0))]
+        for at, use in self._uses.items():
             title, text = self._header[at], cells[at].strip().lower()
-            is_a_sign = "+" in self._texts[at] or simplify(title) in ("sign", "side", "direction")
-            is_denied = text in ("none", "nil") and simplify(title).startswith("collateral")
-            if (text == "-" and is_a_sign) or is_denied:
-                yield Cell(title, cells[at])
+            is_a_sign = "+" in self._texts[at] or simplify(title) in _OF_A_SIGN
+            if (is_a_sign or use == "quantity") and text.startswith("-"):
+                if is_a_sign or (text != "-" and not _NEGATIVE.fullmatch(value)):
+                    yield Cell(title, "-")
+            elif _OF_COLLATERAL.match(simplify(title)) and at not in self._flags:
+                if is_repo and _NO_COLLATERAL.fullmatch(text):
+                    yield Cell(title, "no")
+            elif use == "note" and text and at in self._flags:
+                yield Cell(title, "yes" if text == "1" else "no")
 
     def _number(self, cell: str = "", *_: str) -> float | None:
         with suppress(BadCellError, AmbiguousCellError):

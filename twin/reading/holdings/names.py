@@ -6,18 +6,18 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from difflib import SequenceMatcher
 from functools import lru_cache
-from itertools import combinations
 from typing import NamedTuple
 
 from twin.reading.holdings.vocabulary import OF_GOVERNMENT, OF_MONEY, UNDERSTOOD
 from twin.reading.holdings.words import DATE, any_of, words_of
 
 A_BANK = any_of(
-    "\\w*bank\\d*|banking|bankers|banco|banque|bk|trust|bancorp|n a|national|fsb|credit union|"
+    "\\w*bank\\d*|banking|bankers|banco|banque|bk|(?<!family )trust|bancorp|n a|fsb|"
+    "national$|national association|brown brothers|credit union|"
     "federal reserve|frb(ny)?|(ny|york) fed|savings and loan|g ?sib|bny|bnym|mellon|state street|"
     "citi|j ?p ?morgan|jpm|chase|wells fargo|goldman|morgan stanley|hsbc|barclays|bnp|ubs|pnc|"
     "truist|bofa|svb|mufg|mizuho|smbc|santander|standard chartered|capital one|cross river|dbs|"
-    "rbc|bmo|silvergate|signature|deutsche|societe generale|credit agricole"
+    "rbc|bmo|silvergate|signature$|deutsche|societe generale|credit agricole"
 )
 _FIGURES = re.compile(
     r"\b(acct|account|a/c)\b\.? *(no\b\.?|number|ending( in)?)? *[#:]? *"
@@ -28,6 +28,7 @@ _FIGURES = re.compile(
 """Account numbers, rates, amounts and the marks of footnotes."""
 _NO_PART_OF_A_NAME = (
     "(?!unit|limit|associat|alli|federat|charter|consolidat|amalgamat|fix)[a-z]{3,}[^e]ed|"
+    "insolvent|receiver|liquidator|former|fdic|"
     "an|and|as|at|by|for|from|held|in|is|no|non|not|of|on|to|under|until|via|was|with|"
     "accounts?|acct|balances?|cash|checking|cleared|demand|deposits?|dda|due|dated|dtd|dvp|ficc|"
     "gc|insured|main|operating|overnight|party|repos?|repurchase|agreements?|"
@@ -36,9 +37,12 @@ _NO_PART_OF_A_NAME = (
 )
 _FIRM = (
     r"\w*bank|banking|bankers|bancorp|bk|trust|credit union|savings and loan|securities|secs|"
-    r"capital|markets|mkts|dealer|g-?sib|inc|llc|l\.l\.c|ltd|limited|plc|corp|corporation|co|company"
+    r"harriman|capital|markets|mkts|dealer|g-?sib|inc|llc|l\.l\.c|ltd|limited|plc|corp|corporation|co|company"
 )
-_FORM = rf"{_FIRM}|n\.? ?a|national association|l\.?p|ag|s\.?a|n\.?v|fsb|ssb|usa|americas"
+_FORM = (
+    rf"{_FIRM}|n\.? ?a|national association|l\.?p|ag|s\.?a|n\.?v|fsb|ssb|usa|americas|"
+    "international|cib"
+)
 _GENERIC = {word for word in UNDERSTOOD["deposit"] | UNDERSTOOD["repo"] if word[1:]} | {
     *"us",
     "money",
@@ -83,7 +87,7 @@ def _patterns(first_letter: str) -> tuple[re.Pattern[str], re.Pattern[str]]:
     """A name that ends as a firm's does, and a bare one of a word or two."""
     start = rf"(?:@?{first_letter}|\d+(?i:st|nd|rd|th)\b)"
     word = rf"(?<![\w.'’-])(?!(?i:{_NO_PART_OF_A_NAME})\b){start}[\w.'’-]*"
-    forms = rf"(?i:(?:,? +(?:& +|and +)?(?:{_FORM})\b\.?)*)"
+    forms = rf"(?i:(?:,? +(?:& +|and +)?(?:{_FORM})\b\.?| +\(usa?\))*)"
     firm = (
         rf"(?:{word}(?: +| *& *| +(?i:and) +)){{0,5}}\b(?i:{_FIRM})\b\.?{forms}"
         rf"(?: +(?i:of) +(?i:the +)?{word}(?: +{word}){{0,2}}{forms})?"
@@ -157,24 +161,25 @@ def one_spelling(names: Iterable[str]) -> dict[str, str]:
     return {name: spellings.setdefault(name_key(name), name) for name in ranked}
 
 
-def look_alikes(names: Iterable[str]) -> Iterator[tuple[str, str]]:
-    """Yield pairs of names that suggest one firm, or one group."""
+def look_alikes(names: Iterable[str]) -> Iterator[list[str]]:
+    """Yield each set of names that suggest one firm, or one group."""
     by_stem = defaultdict(list)
     for name in sorted(set(names)):
         words = _spelled_out(name)
         groups = [group for group, called in _GROUPS.items() if called.search(" ".join(words))]
         telling = groups or [word for word in words if word not in _COMMON]
         # "GSIB A" and "Dealer 2" are labelled to tell them apart.
-        if telling and len(telling[0]) > 2 and len(words[-1]) > 1 and telling[0].isalpha():
+        if telling and len(telling[0]) > 1 and len(words[-1]) > 1 and telling[0].isalpha():
             by_stem[telling[0]].append(name)
-    by_start = defaultdict(list)
-    for stem, (first, *others) in by_stem.items():
-        by_start[stem[:3]].append(stem)
-        yield from ((first, other) for other in others)
-    for stems in by_start.values():
-        for one, other in combinations(stems[:50], 2):
-            if SequenceMatcher(None, one, other).ratio() >= _ALIKE:
-                yield by_stem[one][0], by_stem[other][0]
+    by_start: dict[str, list[str]] = defaultdict(list)
+    for stem in list(by_stem):
+        near = by_start[stem[:3]]
+        alike = (it for it in near[:50] if SequenceMatcher(None, it, stem).ratio() >= _ALIKE)
+        if twin := next(alike, None):
+            by_stem[twin] += by_stem.pop(stem)
+        else:
+            near.append(stem)
+    yield from (group for group in by_stem.values() if len(group) > 1)
 
 
 def _spelled_out(name: str) -> list[str]:

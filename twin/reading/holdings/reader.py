@@ -6,7 +6,7 @@ decides which rows count, and `terms.py` then lays over them what the issuer has
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -16,7 +16,7 @@ from twin.base.wording import counted, listed, money
 from twin.model.fedwire import FIRST_YEAR, LAST_YEAR, calendar_days
 from twin.reading.files.cells import quoted
 from twin.reading.files.formats import Source
-from twin.reading.holdings.names import one_spelling
+from twin.reading.holdings.names import name_key, one_spelling
 from twin.reading.holdings.records import HoldingRow, Holdings, SetAside
 from twin.reading.holdings.rows import read_holding_rows
 from twin.reading.holdings.rule import BadHoldingError, Statement, judge
@@ -28,8 +28,10 @@ from twin.reading.values.options import DEFAULT_OPTIONS, ReadOptions, naming_opt
 from twin.reading.values.rows import FileRows
 
 _YIELD = re.compile("yield|yld|ytm", re.IGNORECASE)
+_A_BOOK = re.compile("(reserves?|operating|corporate)( accounts?)?", re.IGNORECASE)
 _NOTES = any_of("note|bond|frn|nt|bd|floating")
 _LISTED = 8
+_FEWEST_PASTED = 3
 _REPEATED = "repeated-rows"
 
 _Row = HoldingRow | SetAside
@@ -52,6 +54,7 @@ def read_holdings(
         if (total := sum(row.cents for row in held)) <= 0:
             problem = f"its holdings on {day} come to {money(total / 100)}"
             raise rows.error(". ".join([problem, *(it.removesuffix(".") for it in reasons)]))
+    repeats = _about_repeats(rows, held)
     held = _under_one_name(rows, held)
     settled_by = {question.to_settle for question in asked}
     asked |= {
@@ -59,7 +62,7 @@ def read_holdings(
         for it, some in _about_portfolios(rows, held).items()
         if it.to_settle not in settled_by
     }
-    asked |= _about_repeats(rows, held)
+    asked |= repeats
     rows.warnings[:0] = reasons
     rows.notes += _approximations(rows, held)
     rows.doubts += (_doubt(rows, question, some) for question, some in asked.items())
@@ -134,7 +137,8 @@ def _under_one_name(rows: FileRows, held: Sequence[HoldingRow]) -> list[HoldingR
 def _about_portfolios(rows: FileRows, held: Sequence[HoldingRow]) -> _Asked:
     """Ask about the rows that are in another portfolio than the one that is called the reserve."""
     portfolios = {
-        line: entry.portfolio for line, entry in zip(rows.lines, rows["entry"], strict=True)
+        line: entry.portfolio or next(filter(_A_BOOK.fullmatch, entry.headings), "")
+        for line, entry in zip(rows.lines, rows["entry"], strict=True)
     }
     others = {name for name in portfolios.values() if "reserve" not in words_of(name)}
     asked: _Asked = defaultdict(list)
@@ -146,12 +150,23 @@ def _about_portfolios(rows: FileRows, held: Sequence[HoldingRow]) -> _Asked:
 
 
 def _about_repeats(rows: FileRows, held: Sequence[HoldingRow]) -> _Asked:
-    first: dict[HoldingRow, int] = {}
-    repeats: list[_Row] = [
-        row
-        for row in held
-        if first.setdefault(replace(row, line=0), row.line) != row.line and row.cents
-    ]
+    """Ask about rows that repeat others: word for word, or several of them in other words."""
+    accounts = {line: it.owners for line, it in zip(rows.lines, rows["entry"], strict=True)}
+
+    def repeated(words: Callable[[HoldingRow], object]) -> list[_Row]:
+        first: dict[object, int] = {}
+        keys = (
+            (it, (it.kind, name_key(it.counterparty or ""), it.cents, it.maturity)) for it in held
+        )
+        return [
+            row
+            for row, key in keys
+            if row.cents and first.setdefault((key, row.cusip, words(row)), row.line) != row.line
+        ]
+
+    repeats = repeated(lambda row: (words_of(row.description), row.rate, accounts[row.line]))
+    if len(alike := repeated(lambda _: None)) >= max(_FEWEST_PASTED, len(held) / 4):
+        repeats = alike
     if not repeats or rows.options.accepts(_REPEATED):
         return {}
     told = (
@@ -202,7 +217,7 @@ def _approximations(rows: FileRows, held: Sequence[HoldingRow]) -> Iterator[str]
         "names no counterparty, so a cap on one, or its failure, cannot be judged": [
             row for row in placed if not row.counterparty and not row.cleared
         ],
-        "is cleared centrally or in custody, and so outside the cap on a counterparty": [
+        "is cleared or in custody by its columns, and so outside the cap on a counterparty": [
             row for row in placed if row.cleared or row.in_custody
         ],
     }

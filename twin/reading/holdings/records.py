@@ -32,6 +32,8 @@ class HoldingRow:
     """The part of a deposit that is insured."""
     unstated: str | None = None
     """A term, "insured" or "cleared", that its words hint at and no column states."""
+    is_bilateral: bool = False
+    """Whether it is repo that calls itself so. That is never cleared, whatever else is."""
     is_in_doubt: bool = False
     """Whether a doubt bears on it. It stays in the totals, but is not to be relied on or traded."""
 

@@ -4,7 +4,7 @@ What is owed is taken off, and what is plainly no reserve asset is set aside. A 
 cannot be told is refused. Any other counts, and is in doubt unless all its words are understood.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any, NamedTuple
@@ -33,6 +33,7 @@ from twin.reading.values.options import ReadOptions
 
 _LIKELY_PRICES = (0.5, 1.25)  # of a dollar of face
 _PAR_TOLERANCE = 0.01
+_SWEPT = "swept-cash"
 _DOLLARS = ("", "usd", "us dollar", "us dollars", "u s dollar", "united states dollar", "us", "840")
 _TWO_YEARS = timedelta(days=731)
 _NO_TERM_YEARS = 15  # a New Year's Eve so far off is a custodian's way of saying "none"
@@ -89,6 +90,7 @@ def judge(cells: dict[str, Any], line: int, file: Statement) -> Judged:
     questions = (
         *questions_about(entry, kind, file.options),
         *_about_a_fund(entry, kind, due, file.options),
+        *_about_a_sweep(entry, kind, file.options),
     )
     if not cents:  # It is kept so that a policy can place money there.
         return Judged(holding if holding.counterparty and not questions else None)
@@ -165,6 +167,13 @@ def _about_a_fund(entry: Entry, kind: Kind, due: Due, options: ReadOptions) -> I
         yield Question("fund", told, to_accept(name))
 
 
+def _about_a_sweep(entry: Entry, kind: Kind, options: ReadOptions) -> Iterator[Question]:
+    texts = {"fund": [*map(spoken, entry.notes)], "deposit": entry.names}.get(kind, [])
+    if any(known.ALSO_IN_CASH.search(words_of(it)) for it in texts) and not options.accepts(_SWEPT):
+        told = "may be counted twice, as a fund and in the cash. If so, take it off the cash"
+        yield Question(_SWEPT, told, to_accept(_SWEPT))
+
+
 def _holding(
     kind: Kind, cells: dict[str, Any], cents: int, line: int, file: Statement
 ) -> HoldingRow:
@@ -176,9 +185,10 @@ def _holding(
     others = [*map(words_of, (*entry.categories, entry.status, *map(spoken, entry.notes)))]
     said = " ; ".join(others)
     # Only a cell that is wholly understood can lift a holding out of the cap.
-    plain = " ; ".join(it for it in others if known.UNDERSTOOD[kind].issuperset(it.split()))
+    plain = [it for it in others if known.UNDERSTOOD[kind].issuperset(it.split())]
     keeper = firm_in(entry.custodian).name or ""
-    is_kept = "in custody" in plain or (is_a_bank(keeper) and "not in custody" not in said)
+    is_at_a_bank = is_a_bank(keeper) and "not in custody" not in said
+    is_kept = is_at_a_bank or any("in custody" in it for it in plain)
     return HoldingRow(
         kind=kind,
         counterparty=counterparty_of(entry, kind),
@@ -192,18 +202,21 @@ def _holding(
         line=line,
         rate=_rate(cells.get("rate"), kind, file),
         location=" ".join(entry.location.split()) or None,
-        in_custody=kind == "fund" and bool(is_kept),
+        in_custody=kind == "fund" and is_kept,
         insured_cents=min(entry.insured_cents or 0, cents) if kind == "deposit" else 0,
+        is_bilateral=kind == "repo" and bool(known.BILATERAL.search(f"{names} ; {said}")),
         unstated=_unstated(kind, cells, f"{names} ; {said}"),
     )
 
 
-def _is_cleared(column: str, plain: str, every: str) -> bool:
+def _is_cleared(column: str, plain: Sequence[str], every: str) -> bool:
     """Whether a column says that repo is cleared, and nothing denies it. A name is not enough."""
     answer = words_of(column)
     if answer in NO or known.NOT_CLEARED.search(f"{answer} ; {every}"):
         return False
-    return answer in {*YES, "1", "1 0", "cleared", "ficc"} or bool(known.CLEARED.search(plain))
+    return answer in {*YES, "1", "1 0", "cleared", "ficc"} or any(
+        map(known.CLEARED_CENTRALLY.match, plain)
+    )
 
 
 def _unstated(kind: Kind, cells: dict[str, Any], words: str) -> str | None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from twin.base.doubts import Doubt, is_accepted, to_accept, to_state
 from twin.base.errors import InputError, suggest
 from twin.base.units import to_cents
-from twin.base.wording import money
+from twin.base.wording import listed, money
 from twin.reading.files.cells import quoted
 from twin.reading.holdings.names import firm_in, look_alikes, name_key
 from twin.reading.holdings.records import HoldingRow, Holdings
@@ -83,7 +83,7 @@ def _under(terms: "Terms | None", rows: _Rows) -> Iterator[HoldingRow]:
             row = replace(row, insured_cents=min(insured, row.cents))
             insured -= row.insured_cents
         elif row.kind == "repo" and terms and terms.cleared is not None:
-            row = replace(row, cleared=terms.cleared)
+            row = replace(row, cleared=terms.cleared and not row.is_bilateral)
         elif row.kind == "fund" and terms and terms.in_custody is not None:
             row = replace(row, in_custody=terms.in_custody)
         yield row
@@ -98,25 +98,29 @@ def _questions(
             continue
         stated, shown = terms.get(name), quoted(name)
         insured = stated.insured if stated else None
+        names = name, *(stated.also_called if stated else ())
         swept = [row for row in rows if row.unstated == "insured"]
         cash = [row for row in rows if row.kind == "deposit"]
         if swept and insured is None:
             usd = round(sum(row.cents for row in swept) / 100)
             told = f"with {shown} may be an insured sweep. Say how much is insured, if only 0"
             yield "insured", swept, told, to_state(name, "insured", usd)
-        elif not (swept or insured or is_a_bank(name) or is_accepted(name, accepted)):
+        elif not (swept or insured or any(map(is_a_bank, names)) or is_accepted(name, accepted)):
             yield "no-bank", cash, f"is cash with {shown}, which may be no bank", to_accept(name)
         if not stated or stated.cleared is None:
             hinted = [row for row in rows if row.unstated == "cleared" and not row.cleared]
             told = f"of repo with {shown} counts toward the cap, unless it is cleared centrally"
             yield "cleared", hinted, told, to_state(name, "cleared", True)
     firms = (name for name, rows in held.items() if name and rows[0].kind != "fund")
-    for pair in look_alikes(firms):
-        smaller, larger = sorted(pair, key=lambda name: sum(row.cents for row in held[name]))
-        if not any(is_accepted(name, accepted) for name in pair):
+    for group in look_alikes(firms):
+        unsettled = [name for name in group if not is_accepted(name, accepted)]
+        unsettled.sort(key=lambda name: sum(row.cents for row in held[name]))
+        if len(unsettled) > 1:
+            *smaller, largest = unsettled
             told = (
-                f"is with {quoted(smaller)}, which may fail together with {quoted(larger)}. If "
-                f"they are apart, pass {to_accept(smaller)}"
+                f"is with {listed(map(quoted, smaller))}, which may fail together with "
+                f"{quoted(largest)}. If they are apart, pass {' '.join(map(to_accept, smaller))}"
             )
-            others = [*(terms[larger].also_called if larger in terms else ()), smaller]
-            yield "look-alike", held[smaller], told, to_state(larger, "also_called", others)
+            rows = [row for name in smaller for row in held[name]]
+            others = [*(terms[largest].also_called if largest in terms else ()), *smaller]
+            yield "look-alike", rows, told, to_state(largest, "also_called", others)

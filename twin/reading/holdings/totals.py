@@ -1,6 +1,7 @@
 """Knowing a statement's totals from its holdings, and checking each against the rows."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
@@ -106,12 +107,19 @@ def _rounding(values: Sequence[int], decimals: int | None) -> float:
 def without_subtotals(
     judged: Sequence[HoldingRow | SetAside | None],
 ) -> list[HoldingRow | SetAside | None]:
-    """Set aside each row that names no one and is the sum of the named rows next to it."""
-    kept = list(judged)
+    """Set aside each row that names no one and is the sum of the named rows: near it, or all."""
+    kept, named = list(judged), defaultdict[Kind, list[int]](list)
+    for row in judged:
+        if isinstance(row, HoldingRow) and row.counterparty:
+            named[row.kind].append(row.cents)
+    totals = {kind: sum(cents) for kind, cents in named.items() if len(cents) > 1}
     for at, row in enumerate(judged):
         if isinstance(row, HoldingRow) and KINDS[row.kind].notice_days is not None:
-            sides = (reversed(judged[:at]), judged[at + 1 :]) if not row.counterparty else ()
-            if any(row.cents in _running_sums(side, row.kind)[1:] for side in sides):
+            if row.counterparty:
+                continue
+            sides = (reversed(judged[:at]), judged[at + 1 :])
+            sums = [it for side in sides for it in _running_sums(side, row.kind)[1:]]
+            if row.cents in (*sums, totals.get(row.kind)):
                 kept[at] = SetAside(row.line, row.description, row.cents, COUNTED_TWICE)
     return kept
 

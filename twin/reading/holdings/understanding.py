@@ -20,6 +20,11 @@ YES = frozenset({"y", "yes", "true", "t", "x"})
 NO = frozenset({"n", "no", "false", "f"})
 _ASKS_NOTHING = re.compile("(notes?|comments?|remarks?|memo|footnote|status)?")
 _OF_A_FLAG = re.compile(r"\b(is|flag|y n)\b")
+_A_DEALER = re.compile(r"\b(securities|secs|capital|markets|dealer)\b", re.IGNORECASE)
+_OF_IDENTIFIERS = re.compile(
+    r".*(id|ref|reference|number|no|ticket|daycount|rating|bic|swift(code)?)"
+)
+_AN_IDENTIFIER = re.compile(r"[\w/#.+-]*\d[\w/#.+-]*|[A-Z]{4}US[A-Z]{2}([A-Z]{3})?")
 
 
 class Question(NamedTuple):
@@ -75,14 +80,17 @@ def questions_about(entry: Entry, kind: Kind, options: ReadOptions) -> Iterator[
     # A row may repeat the name of its custodian, or of its bank or dealer.
     keeper = firm_in(entry.custodian).name or ""
     names = [keeper] if is_a_bank(keeper) else []
-    if kind != "fund":
-        names += [counterparty or "", firm_in(entry.party).name or ""]
+    party = firm_in(entry.party).name or ""
+    if kind in ("deposit", "repo", "unsettled") or is_a_bank(party) or _A_DEALER.search(party):
+        names += [counterparty or "", party] if kind != "fund" else []
     understood = known.UNDERSTOOD[kind] | set(words_of(" ".join(names)).split())
     given: list[str] = each(options.accept)
     accepted = [words_of(text) for text in given]
 
     def is_unknown(text: str, more: frozenset[str] = frozenset()) -> bool:
-        words = f" {meant(DATE.sub(' ', text))} "
+        if known.UNDER_SECURED.search(text):
+            return True
+        words = f" {meant(known.TICKER_IN_TEXT.sub(' ', DATE.sub(' ', text)))} "
         for phrase in filter(None, accepted):
             words = words.replace(f" {phrase} ", " ")
         return any(it.isalpha() and it not in understood and it not in more for it in words.split())
@@ -108,15 +116,21 @@ def questions_about(entry: Entry, kind: Kind, options: ReadOptions) -> Iterator[
     for cell in entry.notes:
         said = spoken(cell)
         is_a_sign = not words_of(cell.text) and cell.text.strip() not in "+$%"
+        if _is_an_identifier(cell):
+            continue
         if options.accepts(cell.text) or not (is_a_sign or is_unknown(said, _filing(cell))):
             continue
-        if said == cell.text and not is_a_sign:
+        if (said == cell.text and not is_a_sign) or _ASKS_NOTHING.fullmatch(simplify(cell.title)):
             yield remark(cell.text)
         else:
             told = f"has {quoted(cell.text)} under {quoted(cell.title)}, which is not understood"
-            yield Question(
-                "column", told, to_ignore(cell.title) if cell.title else to_accept(cell.text)
-            )
+            yield Question("column", told, to_ignore(cell.title))
+
+
+def _is_an_identifier(cell: Cell) -> bool:
+    """Whether a cell is one code, such as TRD-002 or a BIC, in a column of them."""
+    is_of_codes = _OF_IDENTIFIERS.fullmatch(simplify(cell.title))
+    return bool(is_of_codes and _AN_IDENTIFIER.fullmatch(cell.text.strip()))
 
 
 def _filing(cell: Cell) -> frozenset[str]:

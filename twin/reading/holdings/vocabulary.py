@@ -66,6 +66,7 @@ TREASURY_ID = re.compile(r"(US)?912(79[3-7]|8[0-3][0-9A-Z])[0-9A-Z]{3}\d?")
 OTHER_ID = re.compile(r"(US)?(?!000|999)\d{3}(?=\d*[A-Z])[0-9A-Z]{5}\d\d?|(?!US)[A-Z]{2}\w{9}\d")
 """The CUSIP or ISIN of a bond, which is another issuer's unless it is a `TREASURY_ID`."""
 MONEY_FUND_TICKER = re.compile(r"[A-Z]{3}XX\**")
+TICKER_IN_TEXT = re.compile(r"\b[A-Z]{3}XX\b")
 
 # What does no harm
 
@@ -78,14 +79,14 @@ _OF_ANY = _words(
     free confirmed reconciled final booked eligible permitted qualifying liquid liquidity long
     unrestricted unencumbered unpledged segregated main primary secondary core other summary level
     equivalent equivalents instrument instruments direct book entry tokenized tokenised onchain
-    aaa aaam aa mf p cr credit bp bps pct"""
+    aaa aaam aa mf p cr credit bp bps pct cusip isin ref am pm et est edt fedwire fully act"""
 )
 _OF_GOVERNMENT = _words("treasury treasuries treas trsy tsy tres ust government govt gov gvt t")
 _OF_TREASURIES = _OF_GOVERNMENT | _words(
     """b n tf bill bills bil bils bl tbill tbills note notes nt nts bond bonds bd bds debt zero cpn
     coupon frn floating flt fltg var variable discount disc securities security sec obligation
     obligations amer dept department issued ser series week weeks wk wks month months year years
-    management mgmt cmb wi when lot ladder rung sovereign ustb ustn reg short"""
+    management mgmt cmb wi when lot ladder rung sovereign ustb ustn reg"""
 )
 UNDERSTOOD: dict[Kind, frozenset[str]] = {
     "deposit": _OF_ANY
@@ -130,7 +131,8 @@ OF_A_CATEGORY = _OF_TREASURIES | _words(
 
 TIED = (
     "pledged?|pldg|restricted|restriction|encumbered|encumbrance|lien|escrow(ed)?|blocked|frozen|"
-    "locked|(re)?hypothecated|on loan|illiquid|gated?|suspended|seized|on hold|hold amount"
+    "locked|(re)?hypothecated|on loan|loaned|illiquid|gated?|suspended|seized|on hold|hold amount|"
+    "^holds$"
 )
 _DENIED = "(not|non|no|never|without|free (of|from)|free and clear of)"
 HARMLESS = any_of(
@@ -147,6 +149,8 @@ HARMLESS = any_of(
     "settlement|pending|unsettled)( and settlement)?( trade| difference)?|"
     "^t [01]$|insured share|standing to the credit|"
     "money(?= standing)|held as(?= demand)|coins and(?= currency)|"
+    "(fbo|for the benefit of) (the )?(token |coin |stablecoin )?holder|rule 2a 7|"
+    "per (the )?(bank |custodian )?statement|short (dated|maturity)|"
     "(a )?remaining maturity of \\d+ days or less|\\d+ days or less|to be repurchased|on chain"
 )
 """Phrases that do no harm, though some of their words would."""
@@ -178,7 +182,13 @@ OBJECTIONS = (
     Objection(NOT_FREE, any_of(f"{TIED}|(as|cash|posted) (collateral|margin)|not available")),
     Objection(NOT_FREE, any_of("collateral|margin"), ("deposit",)),
     Objection(NOT_FREE, any_of("^(repo )?collateral(?! (type|class|value|market))"), ("repo",)),
-    Objection(BORROWED, any_of("(money|cash|funds|proceeds) received|seller"), ("repo",)),
+    Objection(
+        BORROWED,
+        any_of(
+            "(money|cash|funds|proceeds) received|seller|cash in$|^repo (obligation|proceed)s?$"
+        ),
+        ("repo",),
+    ),
     Objection("not part of the reserve", any_of("excluded|ineligible|not eligible")),
     Objection(
         COUNTED_TWICE,
@@ -209,10 +219,14 @@ OBJECTIONS = (
     Objection("a loan, or a claim that is no trade", any_of("^accrued interest|affiliate")),
     Objection("a loan, or a claim that is no trade", any_of("loan"), may_be_a_name=True),
     Objection(OTHER_FUND, any_of("prime|muni|municipal|tax exempt|bond|income"), ("fund",)),
+    Objection(OTHER_FUND, any_of("long (term|duration|treasury|government)"), ("fund",)),
     Objection(_FOREIGN, any_of(f"{CURRENCIES}|gilt|bund")),
     Objection(
         _FOREIGN,
-        any_of("uk|u k|british|canada|canadian|german|french|japan(ese)?|euro|sterling|swiss"),
+        any_of(
+            "uk|u k|british|canada|canadian|german|french|japan(ese)?|euro(pean)?|sterling|swiss|"
+            "brazil(ian)?|mexic(o|an)|chin(a|ese)|indian?|australian?|emerging|foreign"
+        ),
         ("bills", "fund"),
     ),
 )
@@ -232,7 +246,28 @@ SIGNED = any_of(
 """A net figure of what is due and what is owed, whose own sign counts."""
 
 CLEARED = any_of("ficc|fixed income clearing|cleared|sponsored")
+CLEARED_CENTRALLY = re.compile(
+    r"(?!.*\b(if|only|available)\b).*\b(ficc|centrally cleared|(cleared|sponsored) (reverse )?repo)"
+)
+"""Words that leave no doubt of it. "Cleared" alone may only mean settled."""
+BILATERAL = any_of("uncleared|bilateral")
 NOT_CLEARED = any_of(
     f"uncleared|bilateral|{_DENIED} (centrally )?(cleared|ficc|sponsored)|eligible"
 )
-A_SWEEP_NETWORK = any_of("insured( \\w+)* (sweep|network|program)|ics|intrafi|(each|per) bank")
+A_SWEEP_NETWORK = any_of(
+    "(insured( \\w+)*|fdic) (sweep|network|program)|ics|intrafi|(each|per) bank(?! statement)"
+)
+ALSO_IN_CASH = any_of("^cash equivalent$|in (the )?cash|(and|with|plus) sweep")
+"""What a broker says of a fund that its cash balance includes."""
+UNDER_SECURED = re.compile(
+    r"(?<![\d.])\d\d?(\.\d+)? ?% *(collateral|secured|backed)", re.IGNORECASE
+)
+OWN_MONEY = any_of("corporate|not|own|house|proprietary")
+"""What marks an account as the company's, though every row is in it."""
+OF_A_CAPTION = _words(
+    """as for is are all report reporting statement statements holdings portfolio summary detail
+    date period ended ending close business generated prepared printed exported page source data
+    unaudited figures amounts values prices thousands millions rounded shown stated schedule
+    end file download downloaded time stablecoin coin token"""
+)
+"""The further words that do no harm in a title or a footer."""
