@@ -86,7 +86,7 @@ def test_advice_at_a_past_time_is_the_backtests_order(fitted, policy, calendar, 
     Path("rates.csv").write_text("date,yield %\n2024-03-01,5\n2024-03-08,4\n2024-03-12,6\n")
     check_against_a_backtest(
         policy=policy,
-        settings={"settlement.calendar": calendar},
+        settings={"settlement.calendar": calendar, "settlement.same_day_cutoff": "15:00"},
         scenario=fitted if is_fitted else None,
         rates="rates.csv",
     )

@@ -151,3 +151,37 @@ def test_a_time_with_no_zone_is_refused_in_python_too(keyword):
     given = [(1e6, naive)] if keyword in ("pending", "unsettled") else naive
     with pytest.raises(twin.InputError, match="no time zone"):
         twin.advise(FLOWS, holdings=HOLDINGS, supply=1e9, **{"at": MORNING, keyword: given})
+
+
+@pytest.fixture
+def with_a_row(command, save):
+    """The page for the example's flows and one more, on last night's holdings."""
+
+    def page(titles, row, supply=1e9):
+        header, *rows = FLOWS.read_text().splitlines()
+        known = (f"{it}{',' * len(titles)}" for it in rows if it < "2024-06-28T12:45")
+        flows = save("\n".join([",".join([header, *titles]), *known, row]), "more.csv")
+        holdings = save(f"kind,name,value,maturity\n{ROWS}", "held.csv")
+        given = "--holdings", holdings, "--as-of", "2024-06-27", "--supply", supply
+        return command("advise", flows, *given, "--at", MORNING, "--json")
+
+    return page
+
+
+def test_the_cash_of_a_doubtful_mint_is_not_counted_on(with_a_row):
+    def opening_usd(note):
+        page = with_a_row(["notes"], f"2024-06-28T12:00:00Z,mint,4e7,{note}", 1.04e9).json
+        return page["cash_ladder"][0]["opening_usd"]
+
+    assert opening_usd("") - opening_usd("cancelled by the customer") == pytest.approx(4e7)
+
+
+def test_a_redemption_that_is_booked_for_monday_is_owed(with_a_row):
+    page = with_a_row(["status"], "2024-07-01T14:00:00Z,redemption,9e7,scheduled").json
+    assert page["pending_usd"] == 9e7
+
+
+def test_a_flow_that_is_done_before_its_value_date_is_a_doubt(with_a_row):
+    done = with_a_row(["value_date"], "2024-06-28T12:00:00Z,redemption,6e6,2024-07-01")
+    found = [(it["code"], it["usd"]) for it in done.json["doubts"]]
+    assert (done.status, found) == (1, [("later-value-date", 6e6)])

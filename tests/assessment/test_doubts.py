@@ -62,3 +62,12 @@ def test_an_assessment_that_was_stopped_is_unfinished(command, monkeypatch, read
     assert command("assess", "--out", "out", "--workers", 1).status == 3
     done = command(*reading, "out")
     assert (done.status > 0, "is an unfinished assessment" in done.err) == (True, True)
+
+
+def test_a_reserve_with_a_redemption_still_pending_is_not_sound(assess, save):
+    rows = (f"2025-02-{day:02}T15:00Z,mint,1e6,completed" for day in range(1, 29))
+    owed = "2025-02-24T15:00Z,redemption,3e8,pending"
+    flows = save("\n".join(["time,kind,amount,status", *rows, owed]))
+    done = assess(SOUND, *AMPLE, "--flows", flows)
+    found = {it["code"]: it["usd"] for it in done.json["doubts"]}
+    assert (done.status, found["pending-redemptions"]) == (1, 3e8)

@@ -103,7 +103,7 @@ def test_there_is_panic_only_if_the_user_asks_and_then_it_is_a_doubt(own, settin
 def test_the_options_of_the_files_are_written_down_as_the_command_takes_them():
     flags = FileOptions.of(time_zone="Asia/Tokyo", skip_lines="3-4", rates_sheet="Bills").as_flags()
     args = build_parser().parse_args(["assess", *flags])
-    assert (args.time_zone, args.skip_lines, args.rates_sheet) == ("Asia/Tokyo", "3-4", "Bills")
+    assert (args.time_zone, args.skip_lines, args.rates_sheet) == ("Asia/Tokyo", ["3-4"], "Bills")
 
 
 def test_onsets_follow_the_last_cutoffs_and_pass_over_holidays():

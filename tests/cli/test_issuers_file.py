@@ -202,6 +202,13 @@ def test_init_neither_overwrites_nor_guesses(command, desk):
     assert Path("twin.toml").read_text() == written
 
 
+def test_init_keeps_no_line_numbers_since_the_next_export_has_others(command, desk):
+    assert command("init", "--skip-lines", "5", "--skip-lines", "6").status == 0
+    written = Path("twin.toml").read_text()
+    assert "skip-lines" not in tomllib.loads(written)["options"]
+    assert "--skip-lines 5,6 is not kept" in written
+
+
 def test_init_with_no_files_says_what_to_pass(command):
     assert "--holdings FILE" in command("init").err
     assert not Path("twin.toml").exists()

@@ -52,7 +52,7 @@ class Schedule:
             hours, self.closes = [(0, NEVER_US)], []
         self._all_cutoffs = list(next_days)
         self._settlements = next_days if settlement.lag == "next-day" else {}
-        if settlement.lag == "same-day":
+        if settlement.calendar == "fedwire" and settlement.lag == "same-day":
             for day in (day for day in days if day.cutoffs):
                 last_us = self._in_new_york(day.date, settlement.same_day_cutoff)
                 late = [at_us for at_us in map(self._clock, day.cutoffs) if at_us > last_us]

@@ -14,6 +14,7 @@ def forecast_at(time, calendar="continuous", **state):
     """Hour 0 begins a Friday. Redemptions neither cluster nor meet any mints."""
     settings = {
         "settlement.calendar": calendar,
+        "settlement.same_day_cutoff": "15:00",
         "redemptions.weekly_profile": WEEKDAYS,
         "redemptions.branching": 0,
         "mints.baseline": 0,

@@ -23,7 +23,7 @@ def stressed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("stressed")
     (scenario := folder / "stressed.toml").write_text("""
         extends = "calm"
-        settlement.calendar = "fedwire"
+        settlement = { calendar = "fedwire", same_day_cutoff = 15:00:00 }
         rules = { preset = "mica", payout_deadline_days = 2 }
         regimes = [{ side = "redemptions", from_day = 14, to_day = 17, baseline_factor = 20 }]
         freezes = [{ from_day = 0.1, to_day = 0.3, amount = 25e6, expected_loss = 0.1 }]

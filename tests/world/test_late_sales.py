@@ -5,7 +5,10 @@ import pytest
 from tests.simulating import checked
 from tests.world.reserves import QUIET, bank_and_lot, trading
 from twin import Trade
+from twin.base.units import HOUR_US
+from twin.config.loading import load_scenario
 from twin.ledger import events
+from twin.model.timetable import timetable_of
 
 
 @pytest.mark.parametrize(
@@ -22,3 +25,10 @@ def test_a_late_sale_is_cash_on_the_next_business_morning(review, keys, settles)
     run = checked("issuer", trading(Trade("bills", -1e7), review=review), settings)
     (settled,) = (it for it in run.entries(events.OrderSettled) if it.event.amount_cents)
     assert f"{run.spec.scenario.eastern(settled.time_us):%a %H:%M}" == settles
+
+
+def test_the_same_holds_for_a_reserve_of_cash_and_one_bill():
+    scenario = load_scenario("calm", {"start": "2027-01-29", "settlement.calendar": "fedwire"})
+    late_us = 20 * HOUR_US
+    times = late_us, *timetable_of(scenario).settlement_times(late_us)
+    assert [f"{scenario.eastern(it):%a %H:%M}" for it in times] == ["Fri 15:00", "Mon 09:00"]

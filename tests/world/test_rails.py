@@ -99,7 +99,7 @@ def test_with_next_day_settlement_a_friday_order_is_unsettled_until_monday():
 def test_an_outage_rejects_an_order_unless_the_desk_knew_of_it(announced, states):
     outage = {"rail": "both", "from_day": 12.9 / 24, "to_day": 0.75, "announced": announced}
     decisions = simulate("calm", Trades(1e6), STILL | {"days": 1, "outages": [outage]}).decisions
-    assert [d.state for d in decisions] == [*states, "settled"]
+    assert [d.state for d in decisions] == [*states, "executed"]  # it settles the next day
 
 
 def test_a_payout_is_late_after_two_business_days():

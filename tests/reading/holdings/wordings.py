@@ -140,6 +140,7 @@ NO_RESERVE_ASSET = rows("""
     fund|Heron Bitcoin Trust
     fund|Heron Municipal Money Fund
     fund|Heron Ultra Short Bond Fund
+    fund|Heron Long-Term Treasury Fund
     fund|Heron 0-3 Month Treasury ETF
     fund|Heron Government Money Fund||redemptions suspended
     bills|Acme Commercial Paper|2025-07-17
@@ -187,7 +188,6 @@ IN_DOUBT = rows("""
     repo|Wren Securities HY
     Cash|Cash at an exchange
     Cash|Security deposit
-    fund|Heron Long-Term Treasury Fund
     bills|Treasury bill|2025-07-17|Corporate
     Mutual Funds|HERON 100% US TREASURY
     deposit|Quill

@@ -137,7 +137,8 @@ TIED = (
 _DENIED = "(not|non|no|never|without|free (of|from)|free and clear of)"
 HARMLESS = any_of(
     f"{_DENIED} ((is|currently|been|any|subject to( any)?|withdrawal|transfer) )?"
-    f"({TIED}|overdraft|notice period|default)s?( (or|nor) ({TIED})s?)*( sec| security)?( flag)?|"
+    f"({TIED}|lent|overdraft|notice period|default)s?( (or|nor) ({TIED})s?)*"
+    "( sec| security)?( flag)?|"
     f"{_DENIED} (fdic )?(insured|interest bearing|in custody)|"
     f"{_DENIED} (centrally )?(cleared|ficc|sponsored)|"
     "cash and or derivative|short term(?! (treasury|government|govt|federal))|payable on demand|"
@@ -150,7 +151,7 @@ HARMLESS = any_of(
     "^t [01]$|insured share|standing to the credit|"
     "money(?= standing)|held as(?= demand)|coins and(?= currency)|"
     "(fbo|for the benefit of) (the )?(token |coin |stablecoin )?holder|rule 2a 7|"
-    "per (the )?(bank |custodian )?statement|short (dated|maturity)|"
+    "per (the )?(bank |custodian )?statement|short (dated|maturity)|short(?= (t )?bill)|"
     "(a )?remaining maturity of \\d+ days or less|\\d+ days or less|to be repurchased|on chain"
 )
 """Phrases that do no harm, though some of their words would."""
