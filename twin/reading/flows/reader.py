@@ -12,7 +12,9 @@ from twin.reading.flows.single_flows import read_labelled, read_one_side, read_s
 from twin.reading.flows.supply import read_supply
 from twin.reading.flows.totals import read_totals
 from twin.reading.values.columns import list_columns
+from twin.reading.values.currencies import other_currencies
 from twin.reading.values.options import DEFAULT_OPTIONS, ReadOptions
+from twin.reading.values.remarks import words_in
 
 
 def read_flows(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> FlowHistory:
@@ -61,6 +63,8 @@ def _read_layout(rows: FlowRows, named: set[str]) -> ExactFlows:
             is_last = role == "market_value" or "market_value" not in rows
             if role in rows and (is_last or any(cell.strip("0. ") for cell in rows[role])):
                 return read_supply(rows, role)
+    titles = (" ".join(words_in(title)).upper() for title in rows.header)
+    rows.refuse_currencies(other_currencies("\n".join(titles)))
     raise rows.error(
         f"no amounts are recognised among {list_columns(rows.header)}; pass --amount-column "
         "with --kind-column, --mints-column with --redemptions-column, --net-column or "

@@ -161,7 +161,7 @@ def _is_telling(title: str) -> bool:
 
 
 def _marks_done(title: str) -> bool:
-    words = set(words_in(title)) - {"is", "was"}
+    words = set(words_in(title)) - {"is", "was", "at", "on", "date", "time"}
     return (bool(words) and words <= DONE_WORDS) or words == {"txreceipt", "status"}
 
 

@@ -29,6 +29,8 @@ class FlowStatus(Enum):
     DONE = "done"
     FAILED = "failed"
     PENDING = "pending"
+    UNPAID = "unpaid"
+    """Its dollars did not arrive. A redemption's coins may be gone, and its dollars still owed."""
 
 
 _WAITING = "pending|requested|scheduled|awaiting|inprogress|processing|queued|initiated|submitted"
@@ -53,6 +55,8 @@ _WORD_OF_FAILURE = re.compile(
     rf"({_FAILURE})(l?ed|d|ped|ure|al|ion|lation)?|insufficient|timed|timeout|gas|energy|main"
     "|execution|balance|compliance|user|invalid|limit|bad|outof(gas|energy)"
 )
+_OF_THE_DOLLARS = re.compile("return|pay|wire|bank|fiat|settle|funds|ach$")
+_UNPAID = "unpaid"
 _ANSWERS = "0", "1", "true", "false", "yes", "no"
 _CLOCK_AFTER_DATE = re.compile(r"[T ]\d\d?:\d\d.*")
 
@@ -64,7 +68,9 @@ def _status_of(cell: str) -> FlowStatus | None:
     if status is FlowStatus.FAILED and word not in _ANSWERS:
         # "Rejected, then resubmitted" may have taken place, as may "Returned and paid".
         unknown = unknown_words(cell, ORDINARY_WORDS - DONE_WORDS - {"sent", "ok"})
-        return status if all(map(_WORD_OF_FAILURE.fullmatch, unknown)) else None
+        if not all(map(_WORD_OF_FAILURE.fullmatch, unknown)):
+            return None
+        return FlowStatus.UNPAID if _OF_THE_DOLLARS.search(word) else status
     return status
 
 
@@ -97,10 +103,14 @@ def screen_statuses(rows: FlowRows, *amount_roles: str) -> None:
     by_row = list(zip(*(rows.columns.pop(role) for role in roles), strict=True))
     if undone := sum(any(it is not FlowStatus.DONE for it in each) for each in by_row):
         rows.notes.append(f"Left out as failed, cancelled or pending: {counted(undone, 'row')}.")
-    rows.columns["is_pending"] = [FlowStatus.PENDING in each for each in by_row]
+    is_asked = not rows.options.accepts(_UNPAID)
+    rows.columns["is_unpaid"] = [is_asked and FlowStatus.UNPAID in each for each in by_row]
+    pairs = zip(by_row, rows["is_unpaid"], strict=True)
+    rows.columns["is_pending"] = [FlowStatus.PENDING in each or unpaid for each, unpaid in pairs]
     if any(rows["is_pending"]) and "value_date" in rows:
         _convert_value_dates(rows)
-    rows.keep([FlowStatus.FAILED not in each for each in by_row])
+    dropped = {FlowStatus.FAILED} if is_asked else {FlowStatus.FAILED, FlowStatus.UNPAID}
+    rows.keep([dropped.isdisjoint(each) for each in by_row])
     _fill_pending(rows, amount_roles)
 
 
@@ -184,6 +194,7 @@ def take_pending(
     if not any(is_pending):
         return ()
     value_dates = rows.columns.pop("pending_until", None)
+    unpaid = set(compress(rows.lines, rows["is_unpaid"]))
     is_undated, first_us = rows["is_undated"], min(rows["time"])
     pending = [
         PendingFlow(
@@ -196,8 +207,18 @@ def take_pending(
         )
         for is_redemption, amounts in sides_and_amounts
         for index in compress(range(len(is_pending)), is_pending)
-        if amounts[index]
+        if amounts[index] and (is_redemption[index] or rows.lines[index] not in unpaid)
     ]
+    rows.doubt_rows(
+        _UNPAID,
+        "A redemption's payment failed or came back, and is taken as still owed. If it was paid "
+        "later, write completed; accept this if the holder has the coins back.",
+        [
+            Entry(*ALWAYS_US, flow.line, flow.amount_cents)
+            for flow in pending
+            if flow.line in unpaid
+        ],
+    )
     undated = (flow for flow in pending if flow.is_redemption and not flow.is_dated)
     rows.doubt_rows(
         "pending-undated",
