@@ -1,6 +1,6 @@
 """What an issuer states once about a bank, a dealer or a fund, whatever today's holdings are."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from pydantic import Field
@@ -18,6 +18,14 @@ class Terms(Section):
     cleared: bool | None = key(None, "Its repo is cleared centrally, so outside the cap")
     also_called: tuple[str, ...] = key((), "Its other names in your files", max_length=100)
 
+    def misfit(self, kinds: Collection[object]) -> str | None:
+        """What is wrong, if a term is for none of the kinds that its counterparty holds."""
+        for term in self.model_dump(exclude_none=True):
+            suited = [kind for kind, row in KINDS.items() if term in row.keys]
+            if suited and not any(kind in kinds for kind in suited):
+                return f"holds no {suited[0]}, so {term} does not apply to it"
+        return None
+
 
 class Counterparties(Section):
     """The terms that a scenario file states. A run keeps only their effect on its holdings."""
@@ -30,7 +38,7 @@ def holdings_on_terms(
 ) -> list[dict[str, Any]]:
     """A scenario's own `[[holdings]]`, with the terms laid over them.
 
-    Raises ValueError for a counterparty that is not held.
+    Raises ValueError for a counterparty that is not held, or a term that does not fit it.
     """
     updated = [dict(holding) for holding in holdings]
     for name, stated in terms.items():
@@ -39,6 +47,8 @@ def holdings_on_terms(
         if not held:
             known = {str(it["name"]) for it in holdings if it.get("name")}
             raise ValueError(f"counterparties: {not_held(name, known)}")
+        if misfit := stated.misfit([it.get("kind") for it in held]):
+            raise ValueError(f'counterparties: "{name}" {misfit}')
         values = stated.model_dump(exclude={"also_called"}, exclude_none=True)
         for holding in held:
             if holding.get("group", holding.get("name")) in stated.also_called:

@@ -32,7 +32,6 @@ SOUND = {
         |USD CASH||Cash and/or Derivatives
         |Cash and due from banks
         |Cash at Quill Bank, net of unsettled trades
-        |FDIC insured deposit sweep
         Cash and Money Market|Cash & Cash Investments
         Checking|Quill Bank||opened 2019-05-06
         Cash at Quill Bank|

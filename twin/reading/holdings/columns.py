@@ -1,7 +1,7 @@
 """The columns of a table of holdings: those that have a role, and what each of the rest is for."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -29,7 +29,7 @@ _NAMES = (
 )
 _COLUMNS = {
     "time": "asofdate asof reportdate holdingsasof holdingsdate positiondate valuationdate "
-    "statementdate businessdate reportingdate date",
+    "statementdate businessdate reportingdate balancedate snapshotdate date",
     "kind": "kind assettype securitytype categoryofinvestment investmentcategory instrumenttype "
     "investmenttype investmenttypename holdingtype type category assetcategory assetclass class "
     "instrument assetcat sectype producttype assetgroup subcategory",
@@ -164,6 +164,13 @@ def lists_trades(header: Sequence[str], is_alone: bool) -> bool:
         return False
     is_dated = not is_alone and not names.isdisjoint(_TRADE_DATES)
     return is_dated or any(map(_OF_TRADES.fullmatch, names))
+
+
+def may_list_movements(titles: Mapping[str, str]) -> bool:
+    """Whether the columns, by role, are a bank statement's: a date, a description and an amount."""
+    names = {role: columns.split_unit(title)[0] for role, title in titles.items()}
+    is_described = names.get("time") == "date" and names.get("name") == "description"
+    return is_described and bool(_A_MOVEMENT.fullmatch(names.get("amount", "")))
 
 
 def find_places(table: Table, named: dict[str, str]) -> Places:

@@ -43,6 +43,8 @@ class Entry:
     """Every other cell, and the footnotes that the row points to."""
     short_parts: tuple[Cell, ...] = ()
     """The amounts, such as the available balance or the collateral, that fall short of its own."""
+    portions: tuple[Cell, ...] = ()
+    """The other figures that are of a size to be some of its value, or all of it."""
     price: float | None = None
     """What one unit is worth, if the row shows it."""
 

@@ -19,6 +19,7 @@ from twin.reading.values.columns import Places, holds_numbers, simplify
 
 _LONGEST_HEADING = 120
 _NEARLY_ALL = 0.98  # accrued interest and a day's float are no restriction
+_LEAST_PORTION = 1000  # a smaller figure may be a rate, a price or a count of days
 _MARK = re.compile(r"\(\w\)|\[\w\]|\*+|[†‡^]+")
 _NEGATIVE = re.compile(r"\s*(\D{0,4}[-−–(]\D{0,4}\d[\d,.' ]*\)?\D{0,4}|\D{0,4}\d[\d,.' ]*-)\s*")
 _A_TERM = re.compile(r"\d+(?=( ?- ?\d+|\+)?$)")  # a number, or the start of a range
@@ -169,6 +170,8 @@ class _EntryMaker:
         value, units = self._number(placed("amount")), self._number(*texts("quantity"))
         whole = min(filter(None, (value, self._number(placed("face")), units)), default=0.0)
         parts = ((cell, self._number(cell.text)) for cell in used("part"))
+        least_portion = max((1 - _NEARLY_ALL) * whole, _LEAST_PORTION)
+        figures = ((cell, abs(self._number(cell.text) or 0)) for cell in used("note"))
         return Entry(
             category=parted(placed("kind")),
             is_own_kind=self._has_own_kinds,
@@ -203,6 +206,7 @@ class _EntryMaker:
             short_parts=tuple(
                 c for c, usd in parts if usd is not None and usd < _NEARLY_ALL * whole
             ),
+            portions=tuple(c for c, usd in figures if least_portion <= usd <= (value or whole)),
             price=price or (abs(value / units) if value and units else None),
         )
 

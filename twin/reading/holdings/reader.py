@@ -20,7 +20,7 @@ from twin.reading.holdings.names import name_key, one_spelling
 from twin.reading.holdings.records import HoldingRow, Holdings, SetAside
 from twin.reading.holdings.rows import read_holding_rows
 from twin.reading.holdings.rule import BadHoldingError, Statement, judge
-from twin.reading.holdings.totals import without_subtotals
+from twin.reading.holdings.totals import possible_subtotals, without_subtotals
 from twin.reading.holdings.understanding import Question
 from twin.reading.holdings.words import any_of, words_of
 from twin.reading.values.file_record import record_of
@@ -32,7 +32,7 @@ _A_BOOK = re.compile("(reserves?|operating|corporate)( accounts?)?", re.IGNORECA
 _NOTES = any_of("note|bond|frn|nt|bd|floating")
 _LISTED = 8
 _FEWEST_PASTED = 3
-_REPEATED = "repeated-rows"
+_REPEATED, _SUBTOTAL = "repeated-rows", "subtotal"
 
 _Row = HoldingRow | SetAside
 _Asked = dict[Question, list[_Row]]
@@ -62,7 +62,7 @@ def read_holdings(
         for it, some in _about_portfolios(rows, held).items()
         if it.to_settle not in settled_by
     }
-    asked |= repeats
+    asked |= repeats | _about_subtotals(rows, held, day)
     rows.warnings[:0] = reasons
     rows.notes += _approximations(rows, held)
     rows.doubts += (_doubt(rows, question, some) for question, some in asked.items())
@@ -173,6 +173,14 @@ def _about_repeats(rows: FileRows, held: Sequence[HoldingRow]) -> _Asked:
         "repeats earlier rows, as from a second paste. Delete any that is not a holding of its own"
     )
     return {Question(_REPEATED, told, to_accept(_REPEATED)): repeats}
+
+
+def _about_subtotals(rows: FileRows, held: Sequence[HoldingRow], day: date) -> _Asked:
+    sums: list[_Row] = [*possible_subtotals(held, day)]
+    if not sums or rows.options.accepts(_SUBTOTAL):
+        return {}
+    told = "is the sum of the rows next to it. Delete it if it is their subtotal"
+    return {Question(_SUBTOTAL, told, to_accept(_SUBTOTAL)): sums}
 
 
 def _doubt(rows: FileRows, question: Question, some: Sequence[_Row]) -> Doubt:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from shlex import quote
 
 from twin.base.doubts import Doubt, to_ignore
 from twin.reading.files.cells import AmbiguousCellError, BadCellError, is_blank
@@ -15,8 +16,9 @@ from twin.reading.files.table import Table
 from twin.reading.flows.history import EXACT_DOLLAR
 from twin.reading.flows.scale import convert_to_exact
 from twin.reading.holdings.captions import check_captions, doubt_captions
-from twin.reading.holdings.columns import find_places, recogniser
+from twin.reading.holdings.columns import find_places, may_list_movements, recogniser
 from twin.reading.holdings.dates import keep_one_date
+from twin.reading.holdings.kinds import claimed_kinds
 from twin.reading.holdings.layout import lay_out
 from twin.reading.holdings.tables import table_of_holdings
 from twin.reading.holdings.totals import check_totals, check_weights, mark_totals
@@ -48,6 +50,8 @@ def read_holding_rows(
     debts = layout.debts | {line for line, _ in table.faults}
     rows = FileRows(table, places | {"first": 0}, options, debts)
     rows.columns["entry"] = [layout.entries[line] for line in rows.lines]
+    if "amount" not in named:
+        _refuse_movements(rows)
     rows.notes += notes
     if layout.remarks:
         first = rows.where(layout.remarks[0][0])
@@ -67,6 +71,16 @@ def read_holding_rows(
     check_weights(rows)
     _convert_yields(rows)
     return rows, day
+
+
+def _refuse_movements(rows: FileRows) -> None:
+    """Refuse what is laid out as a bank's transactions, and has nothing but cash in it."""
+    kinds = (kind for entry in rows["entry"] for kind in claimed_kinds(entry))
+    if may_list_movements(rows.titles) and {"deposit", "unsettled"}.issuperset(kinds):
+        raise rows.error(
+            "it looks like a list of transactions; export the positions instead. If each row is "
+            f"a balance, pass --amount-column {quote(rows.titles['amount'])}"
+        )
 
 
 def _without_ignored(table: Table, options: ReadOptions) -> Table:

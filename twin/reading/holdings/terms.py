@@ -23,13 +23,17 @@ _Rows = Sequence[HoldingRow]
 def with_terms(holdings: Holdings, terms: Mapping[str, "Terms"]) -> Holdings:
     """Join names, apply each counterparty's terms to its rows, and add the doubts about names.
 
-    A counterparty that is not held is an error, which offers the nearest.
+    A counterparty that is not held is an error, which offers the nearest. So is a term for a kind
+    of holding that it does not have.
     """
     renamed = _stated_names(holdings, terms)
     by_name = defaultdict(list)
     for row in holdings.rows:
         name = renamed.get(row.counterparty or "", row.counterparty)
         by_name[name].append(replace(row, counterparty=name))
+    for name, stated in terms.items():
+        if misfit := stated.misfit({row.kind for row in by_name[name]}):
+            raise InputError(f"counterparties: {quoted(name)} {misfit}")
     held = {name: list(_under(terms.get(name or ""), rows)) for name, rows in by_name.items()}
     doubts, doubted = list(holdings.doubts), set[int]()
     for code, rows, told, to_settle in _questions(held, terms, holdings.accepted):
@@ -94,18 +98,21 @@ def _questions(
 ) -> Iterator[tuple[str, _Rows, str, str]]:
     """Yield each doubt's code, its rows, its words and the line that settles it."""
     for name, rows in held.items():
+        swept = [row for row in rows if row.unstated == "insured"]
         if name is None:
+            told = "may be an insured sweep, and counts as uninsured. Name it, to state its cover"
+            for row in (it for it in swept if not is_accepted(it.description, accepted)):
+                yield "insured", [row], told, to_accept(row.description)
             continue
         stated, shown = terms.get(name), quoted(name)
         insured = stated.insured if stated else None
         names = name, *(stated.also_called if stated else ())
-        swept = [row for row in rows if row.unstated == "insured"]
-        cash = [row for row in rows if row.kind == "deposit"]
+        cash = [row for row in rows if row.kind == "deposit" and row.insured_cents < row.cents]
         if swept and insured is None:
             usd = round(sum(row.cents for row in swept) / 100)
             told = f"with {shown} may be an insured sweep. Say how much is insured, if only 0"
             yield "insured", swept, told, to_state(name, "insured", usd)
-        elif not (swept or insured or any(map(is_a_bank, names)) or is_accepted(name, accepted)):
+        elif not (swept or any(map(is_a_bank, names)) or is_accepted(name, accepted)):
             yield "no-bank", cash, f"is cash with {shown}, which may be no bank", to_accept(name)
         if not stated or stated.cleared is None:
             hinted = [row for row in rows if row.unstated == "cleared" and not row.cleared]

@@ -2,8 +2,10 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from datetime import date
+from itertools import accumulate
 
 from twin.base.doubts import Doubt, to_ignore
 from twin.config.kinds import KINDS, Kind
@@ -19,6 +21,7 @@ from twin.reading.values.rows import FileRows
 
 _TOTAL = re.compile(r"(grand |sub ?|portfolio |fund )?totals?\b.*|.*\b(sub)?totals?|sum|net assets")
 _BARE_TOTAL = re.compile(r"(grand |sub ?)?totals?")
+_ROUND_CENTS = 1000_00  # only round amounts add up to one another by chance
 _WEIGHTS_TOLERANCE = 2  # points of a hundred
 
 
@@ -30,7 +33,10 @@ def is_total(category: str, description: str, *others: str) -> bool:
     if not _TOTAL.fullmatch(described):
         return False
     rest = re.sub(r"\b(grand|sub|(sub)?totals?|sum)\b", "", described)
-    return not stated or not (firm_in(rest).name or "bank" in described)
+    is_a_firm = not described.endswith(("total", "totals")) and (
+        firm_in(rest).name or "bank" in described
+    )
+    return not (stated and is_a_firm)
 
 
 def mark_totals(rows: FileRows) -> None:
@@ -132,6 +138,31 @@ def _running_sums(rows: Iterable[HoldingRow | SetAside | None], kind: Kind) -> l
             break
         sums.append(sums[-1] + row.cents)
     return sums[1:]
+
+
+def possible_subtotals(held: Sequence[HoldingRow], as_of: date) -> Iterator[HoldingRow]:
+    """Yield each row that is the sum of several right above or below it, unless by chance."""
+    assets = [row for row in held if row.cents > 0]
+    sums = [0, *accumulate(row.cents for row in assets)]
+    places = {total: at for at, total in enumerate(sums)}
+    for at, row in enumerate(assets):
+        above = assets[places.get(sums[at] - row.cents, at) : at]
+        below = assets[at + 1 : places.get(sums[at + 1] + row.cents, at)]
+        if any(len(run) > 1 and _may_sum(row, run, as_of) for run in (above, below)):
+            yield row
+
+
+def _may_sum(row: HoldingRow, run: Sequence[HoldingRow], as_of: date) -> bool:
+    """Whether a row's amount is too odd for chance, or nothing else sets it apart from a run."""
+    if row.cents % _ROUND_CENTS and row.cents > _ROUND_CENTS:
+        return True
+    if row.counterparty or row.cusip:
+        own = row.kind, row.counterparty, row.cusip
+        return all((it.kind, it.counterparty, it.cusip) == own for it in run)
+    days = [it.maturity for it in run if it.maturity and it.kind == row.kind]
+    if row.maturity and row.maturity > as_of:
+        return len(days) == len(run) and min(days) <= row.maturity <= max(days)
+    return row.kind != "unsettled" and any(it.kind == row.kind for it in run)
 
 
 def check_weights(rows: FileRows) -> None:

@@ -85,14 +85,14 @@ def questions_about(entry: Entry, kind: Kind, options: ReadOptions) -> Iterator[
         names += [counterparty or "", party] if kind != "fund" else []
     understood = known.UNDERSTOOD[kind] | set(words_of(" ".join(names)).split())
     given: list[str] = each(options.accept)
-    accepted = [words_of(text) for text in given]
+    accepted = set(map(_wording, given))
 
     def is_unknown(text: str, more: frozenset[str] = frozenset()) -> bool:
-        if known.UNDER_SECURED.search(text):
+        if known.IN_PART.search(text):
             return True
-        words = f" {meant(known.TICKER_IN_TEXT.sub(' ', DATE.sub(' ', text)))} "
-        for phrase in filter(None, accepted):
-            words = words.replace(f" {phrase} ", " ")
+        if _wording(text) in accepted:
+            return False
+        words = meant(known.TICKER_IN_TEXT.sub(" ", DATE.sub(" ", text)))
         return any(it.isalpha() and it not in understood and it not in more for it in words.split())
 
     def remark(text: str) -> Question:
@@ -123,8 +123,20 @@ def questions_about(entry: Entry, kind: Kind, options: ReadOptions) -> Iterator[
         if (said == cell.text and not is_a_sign) or _ASKS_NOTHING.fullmatch(simplify(cell.title)):
             yield remark(cell.text)
         else:
-            told = f"has {quoted(cell.text)} under {quoted(cell.title)}, which is not understood"
-            yield Question("column", told, to_ignore(cell.title))
+            yield _about_a_column(cell.title, quoted(cell.text))
+    for cell in entry.portions:
+        if not _is_an_identifier(cell) and is_unknown(parted(cell.title), known.OF_A_FIGURE):
+            yield _about_a_column(cell.title, "an amount")
+
+
+def _about_a_column(title: str, what: str) -> Question:
+    told = f"has {what} under {quoted(title)}, which is not understood"
+    return Question("column", told, to_ignore(title))
+
+
+def _wording(text: str) -> tuple[str, ...]:
+    """A cell's words without its dates and figures, which change from one export to the next."""
+    return tuple(word for word in words_of(DATE.sub(" ", text)).split() if word.isalpha())
 
 
 def _is_an_identifier(cell: Cell) -> bool:

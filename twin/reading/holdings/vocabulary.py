@@ -79,7 +79,7 @@ _OF_ANY = _words(
     free confirmed reconciled final booked eligible permitted qualifying liquid liquidity long
     unrestricted unencumbered unpledged segregated main primary secondary core other summary level
     equivalent equivalents instrument instruments direct book entry tokenized tokenised onchain
-    aaa aaam aa mf p cr credit bp bps pct cusip isin ref am pm et est edt fedwire fully act"""
+    aaa aaam aa mf p cr bp bps pct cusip isin ref am pm et est edt fedwire fully act"""
 )
 _OF_GOVERNMENT = _words("treasury treasuries treas trsy tsy tres ust government govt gov gvt t")
 _OF_TREASURIES = _OF_GOVERNMENT | _words(
@@ -148,7 +148,7 @@ HARMLESS = any_of(
     "money market (deposit )?account|held in money market|^(l s|long short) l$|"
     "(under|below|up to) [\\d ]+ (at|in|per) (each )?bank|(net of|after) (\\w+ )?(timing|"
     "settlement|pending|unsettled)( and settlement)?( trade| difference)?|"
-    "^t [01]$|insured share|standing to the credit|"
+    "^credit$|credit (balance|rating)|^t [01]$|insured share|standing to the credit|"
     "money(?= standing)|held as(?= demand)|coins and(?= currency)|"
     "(fbo|for the benefit of) (the )?(token |coin |stablecoin )?holder|rule 2a 7|"
     "per (the )?(bank |custodian )?statement|short (dated|maturity)|short(?= (t )?bill)|"
@@ -260,9 +260,22 @@ A_SWEEP_NETWORK = any_of(
 )
 ALSO_IN_CASH = any_of("^cash equivalent$|in (the )?cash|(and|with|plus) sweep")
 """What a broker says of a fund that its cash balance includes."""
-UNDER_SECURED = re.compile(
-    r"(?<![\d.])\d\d?(\.\d+)? ?% *(collateral|secured|backed)", re.IGNORECASE
+IN_PART = re.compile(
+    r"(?<![\d.])\d\d?(\.\d+)? ?% *(collateral|secured|backed)|\bnav\W*0?\.(?!99)\d|^held$|"
+    r"(?<![\w.,/#-])(?!100 ?%)(\$[\d,.]+[kmb]*|[\d.]+ ?(%|[kmb]+)|\d{5,}|\d+(,\d{3})+)"
+    r" *(available|free|held|unrestricted|withdrawable)\b|"
+    r"\b(available|free|held|unrestricted|withdrawable)( balance| amount)?:? *(?!100 ?%)"
+    r"(\$\d|[\d.]+ ?(%|[kmb]+\b)|\d{5}|\d+,\d{3})",
+    re.IGNORECASE,
 )
+"""Harmless words that, with a figure or with nothing else, say that not all of a row is there."""
+OF_A_FIGURE = OF_A_CATEGORY | _words(
+    """cost basis amortized amortised original notional par face nominal quantity qty shares units
+    base local mv mkt val bal amt traded carrying settlement price proceeds purchase gain loss
+    unrealized unrealised change prior previous opening beginning average avg ytd annual estimated
+    est date code including excluding any sponsor support exposure limit unnamed column"""
+)
+"""The further words that do no harm in the title of a column of amounts."""
 OWN_MONEY = any_of("corporate|not|own|house|proprietary")
 """What marks an account as the company's, though every row is in it."""
 OF_A_CAPTION = _words(
