@@ -208,6 +208,11 @@ READING = [
         "--prices-symbol A-USD",
         file="Price,Low,Low\nTicker,A-USD,B-USD\nDate,,\n2024-05-13,1,1",
     ),
+    holdings(
+        "list of transactions",
+        "Date,Description,Amount\n2024-05-13,Deposit,500\n2024-05-13,Cash deposit Oak Bank,700",
+        "--amount-column Amount",
+    ),
     holdings("does not give the date", HELD, "--as-of 2024-05-13"),
     holdings(
         "choose one, as with",
