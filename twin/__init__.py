@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from twin.control.observation import Observation
     from twin.control.policy import Decision, Policy, PolicyError
     from twin.ledger.summary import Summary
-    from twin.ledger.trades import Trade
+    from twin.ledger.trades import Motive, Trade
     from twin.model.costs import trading_cost
     from twin.planning.ladder.plan import plan_ladder
     from twin.planning.window.buffers import cash_buffers
@@ -32,7 +32,7 @@ _HOMES = {
     "twin.model.costs": ("trading_cost",),
     "twin.base.wording": ("money",),
     "twin.ledger.summary": ("Summary",),
-    "twin.ledger.trades": ("Trade",),
+    "twin.ledger.trades": ("Motive", "Trade"),
     "twin.api.opened_run": ("open_run",),
     "twin.api": ("advise", "assess", "backtest", "calibrate", "compare", "run", "stress", "tail"),
 }
@@ -40,6 +40,7 @@ _HOMES = {
 __all__ = [
     "Decision",
     "InputError",
+    "Motive",
     "Observation",
     "Policy",
     "PolicyError",

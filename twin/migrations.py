@@ -4,6 +4,8 @@ Each function takes a document as it was read from its file. The files are never
 their seals cover them as they were written. `tests/stored` has a sample of every format.
 """
 
+from collections.abc import Iterator
+from itertools import count
 from typing import Any, Final
 
 Document = dict[str, Any]
@@ -115,16 +117,31 @@ def journal_entry(stored: Document) -> Document:
     """One line of a journal."""
     if not _is_before(stored, JOURNAL_FORMAT):
         return stored
-    # The bills' CUSIPs were on the tickets alone.
-    lots = [
-        {"cusip": it.get("cusip"), "maturity": it["maturity"], "face_usd": it.get("face_usd")}
-        for it in _tables(_table(stored, "morning"), "tickets")
-        if it.get("maturity")
-    ]
-    return stored | {
-        "format": JOURNAL_FORMAT,
-        "position": _table(stored, "position") | {"lots": lots},
-    }
+    # Its cash moved through a pool of banks, and its bad day was another forecast's.
+    spec, morning = _table(stored, "spec"), _table(stored, "morning")
+    scenario = {key: it for key, it in _table(spec, "scenario").items() if key != "laws"}
+    entry = stored | {"format": JOURNAL_FORMAT, "spec": spec | {"scenario": scenario}}
+    if tickets := _tables(morning, "tickets"):
+        entry["morning"] = morning | {"tickets": list(_numbered(tickets, stored.get("entry")))}
+    return entry
+
+
+def _numbered(tickets: list[Document], entry: Any) -> Iterator[Document]:
+    """Tickets with ids. A wire's ends were each bank's net amount, and are paired in turn."""
+    ends: dict[str, list[Document]] = {"wire-out": [], "wire-in": []}
+    others: list[Document] = []
+    for ticket in tickets:
+        is_sound = isinstance(ticket.get("usd"), float)
+        (ends.get(str(ticket.get("side")), others) if is_sound else others).append(dict(ticket))
+    ids = (f"T{entry}-{number}" for number in count(1))
+    while all(ends.values()):
+        wire = {"id": next(ids), "usd": min(side[0]["usd"] for side in ends.values())}
+        for side in ends.values():
+            yield side[0] | wire
+            side[0]["usd"] = round(side[0]["usd"] - wire["usd"], 2)
+            if not side[0]["usd"]:
+                del side[0]
+    yield from (ticket | {"id": next(ids)} for ticket in others)
 
 
 def study(stored: Any) -> Any:

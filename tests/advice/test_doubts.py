@@ -74,14 +74,16 @@ def test_doubtful_money_is_in_the_totals_but_is_neither_counted_on_nor_traded(
     assert command("audit", "verify", "desk").status == 0
 
 
-def test_doubts_and_what_the_flows_left_out_come_first(advise, command, monkeypatch, tmp_path):
+def test_doubts_come_first_and_what_the_flows_left_out_is_told(
+    advise, command, monkeypatch, tmp_path
+):
     bridged = LeftOut("moved between chains", 2, 5e6)
     monkeypatch.setattr(FlowHistory, "doubts", (DOUBT,))
     monkeypatch.setattr(FlowHistory, "left_out", (bridged,))
     done = advise("--journal", "desk")
     assert done.status == 1
     assert done.out.startswith("Doubt: A remark is not understood. To settle it: --accept odd")
-    assert done.out.index("2 events, for $5.00M") < done.out.index("The desk at")
+    assert done.out.index("2 events, for $5.00M") > done.out.index("1. Tickets")
     assert advise("--json").json["left_out"] == [vars(bridged)]
     command("report", "desk")
     page = (tmp_path / "desk/report.html").read_text()

@@ -113,7 +113,7 @@ def test_the_journals_page_has_the_morning_and_the_record(month, command, visit)
     assert command("report", month[2]).status == 0
     shown = visit(month[2] / "report.html")
     text = shown.locator("main").inner_text()
-    assert "4. Tickets" in text
+    assert "1. Tickets" in text
     assert "$5,000,000 more" in text
     assert "1 not done" in shown.locator("#followed").inner_text()
     assert "of 19 days" in shown.locator("#score").inner_text()

@@ -52,8 +52,8 @@ def test_a_friday_evening_with_a_bank_in_doubt(advise, save):
     done = advise(*options, "--strict", "--json", at=FRIDAY_LATE)
     page, out = done.json, done.json["tickets"][0]
     assert (out["side"], out["name"], out["usd"]) == ("wire-out", "Alder Street Bank", 60e6)
-    assert (out["deadline"], out["settles"]) == ("2024-06-28T18:45:00-04:00", "2024-06-28")
-    assert sum(it["usd"] for it in page["tickets"] if it["side"] == "wire-in") == 60e6
+    assert (out["deadline"], out["settles"]) == ("2024-06-28T16:30:00-04:00", "2024-06-28")
+    assert [it["closing_usd"] for it in page["accounts"] if it["name"] == out["name"]] == [0]
     (limit,) = page["own_limits"]
     assert (limit["status"], limit["closing_status"], done.status) == ("red", "green", 1)
     assert [(it["kind"], it["due"]) for it in page["notices"]] == [
@@ -66,7 +66,7 @@ def test_a_friday_evening_with_a_bank_in_doubt(advise, save):
 
 def test_a_banks_loss_at_the_close_is_on_its_balance_at_the_close(advise):
     page = advise("--limits", EXAMPLES / "limits.csv", "--pending", "45e6", "--json").json
-    (bank,), (limit,) = page["banks_at_risk"], [it for it in page["own_limits"] if it["name"]]
+    bank, (limit,) = page["banks_at_risk"][0], [it for it in page["own_limits"] if it["name"]]
     assert bank["loss_after_usd"] == pytest.approx(0.2 * limit["closing_value"])
 
 

@@ -45,6 +45,7 @@ def test_decisions_and_export_list_each_trade_that_was_struck(stored, audit, tmp
         "usd": -1e7,
         "days": 10,
         "reason": "",
+        "motives": [],
     }
     audit("export", folder, "--out", "tables")
     with (tmp_path / "tables/trades.csv").open() as file:
@@ -122,7 +123,7 @@ def test_each_built_in_policy_leads_with_a_balance_and_with_its_order(policy, tm
     title, reason = next(iter(told(folder, 1).items()))
     assert title == "The reason on record"
     assert money(seen["bills" if policy == "max-liquidity" else "cash"]) in reason
-    assert re.search("(, so|The plan is to) (buy|sell|call|place|hold)", reason)
+    assert re.search("(, so|The plan is to) (buy|sell|call|place|wire|hold)", reason)
     assert reason == made["reason"]
 
 

@@ -211,7 +211,7 @@ READING = [
     holdings(
         "list of transactions",
         "Date,Description,Amount\n2024-05-13,Deposit,500\n2024-05-13,Cash deposit Oak Bank,700",
-        "--amount-column Amount",
+        "--holdings-amount-column Amount",
     ),
     holdings("does not give the date", HELD, "--as-of 2024-05-13"),
     holdings(

@@ -37,7 +37,7 @@ def check(run):
         else:
             custodian.open_two_assets(record, books)
         if run.spec.is_backtest and record.is_next(FilterPrimed):
-            record.expect(FilterPrimed(ANY, ANY))
+            record.expect(FilterPrimed(ANY, ANY, ANY))
         yield scenario.end_us, Step.END
         interest.post()
         payouts.finish()

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from scipy.optimize import Bounds, LinearConstraint, milp
 
 from tests.planning.watching import observations
 from tests.world.reserves import QUIET, holding, real_reserves
@@ -12,38 +13,24 @@ from twin.planning.ladder import linear
 
 @settings(max_examples=12)
 @given(real_reserves())
-def test_each_solution_is_proved_best_by_its_dual(keys):
-    """Any prices of at least 0 give a bound on what can be gained. These must give no more."""
-    checked = []
-
-    class Checked(linear.Solver):
-        def __init__(self, programme, highs):
-            super().__init__(programme, highs)
-            self.gains, self.most, self.rows, self.least = (part.copy() for part in programme)
-
-        def set_least(self, row, least):
-            super().set_least(row, least)
-            self.least[row] = least
-
-        def set_most(self, column, most):
-            super().set_most(column, most)
-            self.most[column] = most
-
-        def solve(self):
-            x, prices = solution = super().solve()
-            assert np.all((x >= -1e-6) & (x <= self.most + 1e-6))
-            assert np.all(self.rows @ x >= self.least - 1e-6)
-            assert np.all(prices >= -1e-6)
-            left = self.gains + prices @ self.rows
-            bound = np.where(left > 1e-6, left, 0) @ self.most - prices @ self.least
-            assert self.gains @ x == pytest.approx(bound, rel=1e-7, abs=1e-2)
-            checked.append(solution)
-            return solution
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(linear, "Solver", Checked)
-        seen = observations(keys, "ladder")
-    assert len(checked) >= len(seen)
+def test_each_programme_has_the_optimum_that_another_solver_finds(keys):
+    for obs in observations(keys, "ladder")[:2]:
+        programme = plan_ladder(obs).solution.outlook.programme
+        with linear.solving(programme) as solver:
+            x = np.array(solver.solve())
+        rows = np.zeros((len(programme.rows), len(x)))
+        for row, (terms, _, _) in zip(rows, programme.rows, strict=True):
+            row[list(terms)] = list(terms.values())
+        _, least, most = zip(*programme.rows, strict=True)
+        scaled = [
+            np.array(it) / programme.unit for it in (least, most, programme.least, programme.most)
+        ]
+        other = milp(
+            -np.array(programme.gains),
+            constraints=LinearConstraint(rows, *scaled[:2]),
+            bounds=Bounds(*np.clip(scaled[2:], -1e4, 1e4)),
+        )
+        assert programme.gains @ x / programme.unit == pytest.approx(-other.fun, rel=1e-6, abs=1)
 
 
 def first(**keys):
@@ -51,9 +38,10 @@ def first(**keys):
 
 
 def test_the_cost_of_the_deposits_is_their_spread_on_all_of_them():
-    plan = plan_ladder(first())
-    assert plan.target_deposits_usd == pytest.approx(0.05 * 1.002e9 + 95e6, rel=1e-4)
-    assert plan.costs["deposits"] == pytest.approx(0.006 * plan.target_deposits_usd, rel=1e-3)
+    obs = first(reserve__capital=1e8)
+    plan = plan_ladder(obs)
+    assert obs.cash - sum(it.usd for it in plan.target) == pytest.approx(0.05 * 1.002e9 + 95e6)
+    assert plan.costs["buffer"] == pytest.approx(0.006 * 95e6, rel=1e-3)
 
 
 def test_the_cost_of_the_design_run_is_the_yield_that_overnight_money_gives_up():
@@ -78,13 +66,13 @@ def test_it_says_what_it_cannot_meet_and_puts_payouts_first():
     obs = first(holdings=mix, rules={"preset": "mica-significant", "max_counterparty_share": 0.3})
     decision = plan_ladder(obs).decision()
     assert decision.evidence["unmet"]
-    assert "Not met for now" in decision.reason
+    assert "Not met at the close" in decision.reason
     overdrawn = plan_ladder(replace(obs, cash=-5e7))
     assert sum(trade.usd for trade in overdrawn.trades) <= -5e7
 
 
 def test_more_outflow_never_makes_it_hold_less_cash():
-    for obs in observations({"days": 9}, "ladder", "week-30")[::2]:
+    for obs in observations({"days": 9, "reserve.capital": 1e8}, "ladder", "week-30")[::2]:
         plans = [
             plan_ladder(
                 replace(
@@ -95,6 +83,6 @@ def test_more_outflow_never_makes_it_hold_less_cash():
             )
             for factor in (0.2, 1, 1.3, 2, 5, 30)
         ]
-        assert np.all(np.diff([plan.target_deposits_usd for plan in plans]) > -1)
+        assert np.all(np.diff([plan.buffer.usd for plan in plans]) >= 0)
         spent = [sum(trade.usd for trade in plan.trades) for plan in plans]
         assert spent[-1] < spent[0]

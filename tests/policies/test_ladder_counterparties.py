@@ -11,7 +11,6 @@ from twin.config.loading import load_scenario
 from twin.ledger import events
 from twin.ledger.rules import Measured, exposures
 from twin.model.timetable import timetable_of
-from twin.planning.ladder.levelling import raised_evenly
 from twin.testing import observation
 
 
@@ -31,23 +30,20 @@ def at_the_end(settings):
     return run, Measured(run.ledger, timetable_of(scenario), scenario.end_us)
 
 
-def test_money_goes_to_the_smallest_first_and_stops_at_each_ones_room():
-    assert raised_evenly([0, 4, 10], 8) == [6, 6, 10]
-    assert raised_evenly([0, 4, 10], 12, [3, 99, 99]) == [3, 11.5, 11.5]
+def test_of_equal_dealers_it_lends_to_the_one_that_has_least():
+    keys = {"holdings": reserve(A=0.2, x=0.15, y=0.1), "reserve.surplus_bp": 0}
+    (lent,) = twin.plan_ladder(observation("issuer", keys), design_run={1: 0}).trades
+    assert (lent.holding, lent.usd > 3e7) == ("y", True)
 
 
-def test_equal_dealers_get_equal_parts():
-    keys = {"holdings": reserve(A=0.2, B=0.2, x=0.1, y=0.1), "reserve.surplus_bp": 0}
-    plan = twin.plan_ladder(observation("issuer", keys))
-    placed = {it.holding: it.usd for it in plan.trades}
-    assert placed["x"] == placed["y"] > 1e8
-
-
-def test_with_too_few_banks_it_spreads_evenly_and_says_so():
-    plan = twin.plan_ladder(observation("issuer"))
+def test_with_too_few_banks_it_fills_none_past_what_can_be_borne_and_says_so():
+    obs = observation("issuer")
+    plan = twin.plan_ladder(obs)
     wires = {it.holding: it.usd for it in plan.trades if it.holding.endswith("Bank")}
-    assert wires == pytest.approx({"First Bank": -20.04e6, "Third Bank": 20.04e6})
-    assert "too few banks" in plan.decision().reason
+    assert wires["First Bank"] < 0 < wires["Third Bank"]
+    bearable = (2e6 + 0.005 * (1 - 0.152) * 1e9) / 0.2
+    assert obs.bank_balances["Third Bank"] + wires["Third Bank"] < bearable
+    assert "can safely take only" in plan.decision().reason
 
 
 @pytest.mark.parametrize("keys", [{"reserve.capital": 3e7}, {"failures.bank_loss": 0.01}])

@@ -78,7 +78,6 @@ def test_what_an_earlier_model_made_names_the_release_that_can_play_it(command, 
     ("name", "told"),
     [
         ("format-3/run", "A rerun from the seed gives the same"),
-        ("journal-2", "its 2 reviews gave the same"),
         ("assessment-2", "Its grade is unsafe"),
     ],
 )

@@ -4,11 +4,11 @@ import pytest
 
 from tests.simulating import checked
 from tests.world.reserves import QUIET, Idle
+from twin import plan_ladder
 from twin.assessment.failures import exposures_of
 from twin.config.failures import Failures
 from twin.config.loading import load_scenario
 from twin.ledger import events
-from twin.planning.ladder.banks import plan_banks
 from twin.testing import observation
 
 
@@ -19,7 +19,8 @@ def reserve(insured, sweep=96e6, other=24e6):
         "holdings": [
             {"kind": "deposit", "name": "Sweep", "amount": sweep, "insured": insured},
             {"kind": "deposit", "name": "Other", "amount": other},
-            {"kind": "repo", "name": "Dealer", "amount": 1e9 - sweep - other},
+            {"kind": "repo", "name": "Dealer", "amount": 6e8 - sweep - other},
+            {"kind": "repo", "name": "Rival", "amount": 4e8},
         ],
     }
 
@@ -40,22 +41,27 @@ def test_only_the_uninsured_part_is_feared_for_and_lost(insured, at_risk):
     assert exposures["Sweep"].share_lost == pytest.approx(at_risk / 5 / 96e6, abs=1e-6)
 
 
-def wires(settings, needed_usd=60e6):
-    plan = plan_banks(observation("issuer", settings=settings), 1e9, needed_usd)
-    return {wire.holding: wire.usd for wire in plan.wires}
+def closing(settings, most_buffer=0.1):
+    """What each bank holds once the ladder's trades have settled."""
+    obs = observation("issuer", settings=settings | {"rules.preset": "genius"})
+    moved = {it.holding: it.usd for it in plan_ladder(obs, most_buffer=most_buffer).trades}
+    cash = obs.cash - sum(moved.values())
+    return {it: cash * (usd + moved.get(it, 0)) / obs.cash for it, usd in obs.bank_balances.items()}
 
 
-@pytest.mark.parametrize("needed_usd", [60e6, 300e6])
-@pytest.mark.parametrize("other", [0, 5e6, 24e6])
-def test_the_ladder_wires_nothing_out_of_an_insured_sweep(other, needed_usd):
-    assert wires(reserve(None, other=other), needed_usd)["Sweep"] < 0
-    assert wires(reserve(96e6, other=other), needed_usd).get("Sweep", 0) >= 0
+BEARABLE = 0.005 * (1 - 0.152) * 1e9 / 0.2
+
+
+@pytest.mark.parametrize("other", [0, 5e6, 19e6])
+def test_the_ladder_leaves_its_buffer_in_an_insured_sweep(other):
+    assert closing(reserve(None, other=other))["Sweep"] < 60e6
+    assert closing(reserve(96e6, other=other))["Sweep"] > 90e6
 
 
 def test_the_ladder_moves_uninsured_cash_to_where_there_is_insurance_to_spare():
-    assert wires(reserve(200e6, sweep=20e6, other=80e6))["Sweep"] > 60e6
+    assert closing(reserve(200e6, sweep=20e6, other=80e6))["Other"] <= BEARABLE
 
 
 def test_a_limit_on_the_sweep_comes_before_its_insurance():
     limit = {"limits": [{"measure": "counterparty", "name": "Sweep", "red": 50e6}]}
-    assert wires(reserve(96e6) | limit)["Sweep"] <= -46e6
+    assert closing(reserve(96e6) | limit)["Sweep"] <= 50e6

@@ -3,11 +3,13 @@
 from contextlib import nullcontext
 from dataclasses import replace
 from datetime import UTC, datetime
+from pathlib import Path
 
 from twin.advice.appending import locked, refuse_far_future
 from twin.advice.balances import Balances
 from twin.advice.morning import Advised, Desk, advise_at
 from twin.advice.stated import pending_given, time_of
+from twin.advice.ticket_file import require_free, write_tickets
 from twin.base.errors import InputError
 from twin.base.units import EASTERN
 from twin.control.loading.loader import LoadedPolicy
@@ -20,6 +22,8 @@ from twin.runs.overlay import Overlay, stating
 
 def advise_today(options: AdviseOptions) -> tuple[Advised, LoadedPolicy]:
     """Hold the review, seal it if there is a journal, and return it with the policy that did."""
+    if options.tickets is not None:
+        require_free(Path(options.tickets))
     desk = _desk(options)
     stated = as_moment(options.at or options.until)
     if options.journal is not None and stated:
@@ -27,7 +31,10 @@ def advise_today(options: AdviseOptions) -> tuple[Advised, LoadedPolicy]:
     # The clock is read under the lock, so that calls made at once cannot come out of order.
     with nullcontext() if options.journal is None else locked(options.journal) as journal:
         now = stated or datetime.now(UTC).replace(microsecond=0)
-        return advise_at(desk, _balances(options, now), now, journal)
+        advised, policy = advise_at(desk, _balances(options, now), now, journal)
+        if options.tickets is not None:
+            write_tickets(Path(options.tickets), advised.morning.tickets)
+    return advised, policy
 
 
 def _desk(options: AdviseOptions) -> Desk:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from twin.advice.balances import Balances
 from twin.advice.figures import CashDay, Payable, Payout
 from twin.advice.present import Present
-from twin.advice.tickets import sells_whole_lot, settles_us
+from twin.advice.tickets import sells_whole_lot
 from twin.base.units import (
     DAY_US,
     EASTERN,
@@ -19,11 +19,12 @@ from twin.base.units import (
     to_cents,
 )
 from twin.config.scenario import Scenario
-from twin.control.order_limits import settlement_price
+from twin.control.accounts import cash_moves_at, reaches_a_payer_at, stuck_usd
+from twin.control.round_lots import settlement_price
 from twin.ledger.events import OrderPosted
 from twin.model.fedwire import closes_after
 from twin.model.timetable import timetable_of
-from twin.planning.ladder.deposit_buffer import net_outflows
+from twin.planning.bad_day import bad_day, expected_outflow_usd
 
 _DAYS, _BAD_DAY = 5, 0.99
 
@@ -47,8 +48,12 @@ class CashOutlook:
         owed = (flow for flow in position.pending if flow.is_redemption)
         self._owed = sorted(owed, key=lambda flow: (flow.due, flow.requested, flow.cents))
         self._tickets = [
-            _Move(settles_us(leg, now, scenario), -leg.amount_cents) for leg in order.traded
+            _Move(round(cash_moves_at(leg, obs) * HOUR_US), -leg.amount_cents)
+            for leg in order.traded
         ]
+        lent = sum(leg.amount_cents for leg in order.legs if not leg.is_bills)
+        overnight = sum(to_cents(it.usd) for it in obs.overnight())
+        self._uncalled_cents = overnight + lent if now.ledger.position.can_pay else 0
         self._maturing = [_Move(round(due * HOUR_US), -to_cents(usd)) for usd, due in obs.unsettled]
         faces = Counter(
             {maturity: it.face_cents for maturity, it in now.ledger.portfolio.lots.items()}
@@ -63,14 +68,19 @@ class CashOutlook:
             self._maturing.append(_Move(paid_us, max(cents, 0)))
 
     def days(self) -> Iterator[CashDay]:
-        """Yield each business day's row. Its opening is the day before's expected close."""
+        """Yield each business day's row. Its opening is the day before's expected close.
+
+        No expected inflow is counted on.
+        """
         closes = closes_after(self._at, _DAYS)
-        hours = [(close - self._at) / timedelta(hours=1) for close in closes]
         pending = [_Move(self._clock(flow.due), -flow.cents) for flow in self._owed]
         known, expected, since_us = self._cash, 0, self._now.now_us - 1
-        for close, (mean, bad) in zip(
-            closes, net_outflows(self._now.observation, hours, _BAD_DAY), strict=True
-        ):
+        for number, close in enumerate(closes, 1):
+            obs, hours = self._now.observation, (close - self._at) / timedelta(hours=1)
+            mean, bad = (
+                max(expected_outflow_usd(obs, hours), 0.0),
+                bad_day(obs, _BAD_DAY, number).usd,
+            )
             until_us, opening, so_far = self._clock(close), known + expected, -to_cents(mean)
             parts = [
                 _sum(moves, until_us) - _sum(moves, since_us)
@@ -97,32 +107,41 @@ class CashOutlook:
 
     def payouts(self) -> Iterator[Payout]:
         """Yield the pending redemptions in the order in which they are due, and are paid."""
-        moves, owed = [*self._maturing, *self._tickets], 0
-        timetable, can_pay = timetable_of(self._scenario), self._now.ledger.position.can_pay
+        obs, timetable, owed = self._now.observation, timetable_of(self._scenario), 0
+        usable_at = reaches_a_payer_at(obs)
+        moves = [
+            _Move(round(usable_at(time_us / HOUR_US) * HOUR_US) if cents > 0 else time_us, cents)
+            for time_us, cents in (*self._maturing, *self._tickets)
+        ]
+        morning = _Move(round(usable_at(obs.next_close) * HOUR_US), 0)
         for flow in self._owed:
             owed += flow.cents
             due_us, deadline = self._clock(flow.due), max(self._deadline(flow.requested), flow.due)
-            cash = [
-                (time_us, self._cash + _sum(moves, time_us) if can_pay else 0)
-                for time_us in sorted(
-                    {due_us, *(it.time_us for it in moves if it.time_us > due_us)}
-                )
-            ]
-            paid_us = next((time_us for time_us, cents in cash if cents >= owed), None)
-            # A close is the last moment of its day's wires, and not the first of the night.
-            sent_us = (
-                None if paid_us is None else max(timetable.wires_open_at(paid_us - 1), paid_us)
+            lacking = min(max(owed - self._cash_at(due_us, moves), 0), flow.cents)
+            callable_cents = self._uncalled_cents if due_us / HOUR_US > obs.funds_until else 0
+            short = min(max(owed - self._cash_at(due_us, moves) - callable_cents, 0), flow.cents)
+            later = sorted({it.time_us for it in (*moves, morning) if it.time_us > due_us})
+            paid = (
+                it for it in (due_us, *later) if self._cash_at(it, moves) + callable_cents >= owed
             )
+            # A close is the last moment of its day's wires, and not the first of the night.
+            sent_us = next((max(timetable.wires_open_at(it - 1), it) for it in paid), NEVER_US)
             yield Payout(
                 usd=flow.cents / 100,
                 due=in_new_york(flow.due),
-                short_usd=min(max(owed - cash[0][1], 0), flow.cents) / 100,
-                paid_at=self._scenario.eastern(sent_us)
-                if sent_us is not None and sent_us < NEVER_US
-                else None,
+                short_usd=short / 100,
+                to_call_usd=(lacking - short) / 100,
+                paid_at=self._scenario.eastern(sent_us) if sent_us < NEVER_US else None,
                 deadline=in_new_york(deadline),
                 late_usd=min(max(owed - self._most_cents(deadline), 0), flow.cents) / 100,
             )
+
+    def _cash_at(self, time_us: int, moves: Sequence[_Move]) -> int:
+        """What can have reached holders by then."""
+        if not self._now.ledger.position.can_pay:
+            return 0
+        stuck = to_cents(stuck_usd(self._now.observation, time_us / HOUR_US))
+        return self._cash + _sum(moves, time_us) - stuck
 
     def _most_cents(self, by: datetime) -> int:
         position, now_us, by_us = self._now.ledger.position, self._now.now_us, self._clock(by)

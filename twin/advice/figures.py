@@ -14,6 +14,9 @@ from twin.config.kinds import Kind
 from twin.config.limits import Limit, Status
 from twin.config.rules import Rule
 from twin.ledger.manifest import StrictRecord
+from twin.ledger.trades import Motive
+
+_COLOURS = "green", "amber", "red"
 
 
 class PositionNow(StrictRecord):
@@ -89,6 +92,8 @@ class Payout(StrictRecord):
     due: AwareDatetime
     short_usd: float
     """The part that is not there when it is due."""
+    to_call_usd: float = 0.0
+    """If tomorrow's calls can still meet it: the overnight money to call for it nearer then."""
     paid_at: AwareDatetime | None
     """When all of it is there; None if that takes further trades."""
     deadline: AwareDatetime
@@ -106,6 +111,9 @@ class RuleNow(StrictRecord):
     status: Status | None
     closing_value: float | None
     closing_status: Status | None
+    idle_value: float | None = None
+    idle_status: Status | None = None
+    """At the close, with no ticket but the wires that payouts need."""
 
 
 class LimitNow(StrictRecord):
@@ -119,6 +127,8 @@ class LimitNow(StrictRecord):
     status: Status | None
     closing_value: float | None
     closing_status: Status | None
+    idle_value: float | None = None
+    idle_status: Status | None = None
 
     @property
     def limit(self) -> Limit:
@@ -142,22 +152,46 @@ class BankAtRisk(StrictRecord):
     usd: float
     loss_usd: float
     loss_after_usd: float
+    loss_idle_usd: float | None = None
+    """At the close, with no ticket but the wires that payouts need."""
+
+
+class AccountDay(StrictRecord):
+    """One bank's balance now, at its lowest, and at the close after the tickets and payouts."""
+
+    name: str
+    opening_usd: float
+    lowest_usd: float
+    closing_usd: float
+    pays: bool
+    settles: bool
 
 
 class Ticket(StrictRecord):
-    """A trade as a dealer or a bank is asked for it. `price` is indicative, for 100 of face."""
+    """A trade as a dealer or a bank is asked for it. `price` is indicative, for 100 of face.
 
+    A wire is two of these under one `id`, one for each end.
+    """
+
+    id: str = ""
     side: Literal["buy", "sell", "wire-in", "wire-out"]
     kind: Kind
     name: str
+    account: str | None = None
+    """The bank through which its cash moves."""
     cusip: str | None = None
     maturity: date | None = None
     face_usd: float | None = None
     price: float | None = None
+    rate: float | None = None
     usd: float
+    new_balance_usd: float | None = None
     settles: date
+    not_before: AwareDatetime | None = None
+    """For a wire that must wait for a trade's cash."""
     deadline: AwareDatetime
     reason: str
+    motives: list[Motive] = Field(default_factory=list)
 
 
 class LeftOut(StrictRecord):
@@ -190,6 +224,34 @@ class Morning(StrictRecord):
     notices: list[Notice]
     banks_at_risk: list[BankAtRisk]
     tickets: list[Ticket]
+    accounts: list[AccountDay] = Field(default_factory=list)
+    assumed_roles: list[Literal["pays", "settles"]] = Field(default_factory=list)
+    """Those for which no open bank is stated, so that one was taken."""
+
+    @property
+    def harmed_limits(self) -> list[RuleNow | LimitNow]:
+        """The rules and limits that the tickets leave a worse colour than no trade would."""
+        every: list[RuleNow | LimitNow] = [*self.rules, *self.own_limits]
+        return [
+            it
+            for it in every
+            if it.idle_status and it.closing_status
+            if _COLOURS.index(it.closing_status) > _COLOURS.index(it.idle_status)
+        ]
+
+    @property
+    def bearable_loss_usd(self) -> float:
+        return self.position.bearable_loss_usd(self.capital_usd, self.pending_usd)
+
+    @property
+    def harmed_banks(self) -> list[BankAtRisk]:
+        """The banks whose failure is bearable with no trade, and is not after the tickets."""
+        return [
+            it
+            for it in self.banks_at_risk
+            if it.loss_idle_usd is not None
+            if it.loss_idle_usd <= self.bearable_loss_usd < it.loss_after_usd
+        ]
 
     @property
     def passed_limits(self) -> list[RuleNow | LimitNow]:

@@ -8,15 +8,16 @@ from typing import NamedTuple, Self
 from twin.advice import doubting, review, stated
 from twin.advice.appending import append, next_number
 from twin.advice.balances import Balances
+from twin.advice.banking import ROLES, stated_banks
 from twin.advice.cash_ladder import CashOutlook
 from twin.advice.entry_books import EntryBooks
-from twin.advice.figures import LeftOut, Morning
+from twin.advice.figures import AccountDay, LeftOut, Morning
 from twin.advice.journal import AdviceGiven, Journal, event_lines
 from twin.advice.kept_flows import KeptHistory, flows_between
 from twin.advice.notices import banks_at_risk, notices_due
 from twin.advice.present import Present
 from twin.advice.standing import standing_of
-from twin.advice.tickets import tickets_of
+from twin.advice.tickets import TicketWriter
 from twin.advice.ties import (
     Revisions,
     breaks_between,
@@ -30,6 +31,7 @@ from twin.base.units import in_new_york, to_cents
 from twin.base.wording import money
 from twin.config.loading import ScenarioSource
 from twin.config.scenario import Scenario
+from twin.control.accounts import BankDay
 from twin.control.loading.loader import LoadedPolicy, PolicySource
 from twin.control.policy import Policy
 from twin.ledger.decisions import advised
@@ -185,7 +187,8 @@ def _morning(given: AdviceGiven, now: Present, facts: Facts) -> Morning:
     scenario, books, before = given.spec.scenario, EntryBooks(given), last and EntryBooks(last)
     made = next(it.event for it in given.entries if isinstance(it.event, DecisionMade))
     outlook = CashOutlook(scenario, given.position, now, books.order)
-    rules, limits, closing = standing_of(scenario, given.position, now, books.order)
+    day = BankDay(now.observation, books.order.legs, books.order.wires)
+    rules, limits = standing_of(scenario, given.position, now, books.order, day)
     position, pending_usd = books.position(), given.position.pending_cents / 100
     bearable_usd = position.bearable_loss_usd(scenario.reserve.capital, pending_usd)
     return Morning(
@@ -206,6 +209,24 @@ def _morning(given: AdviceGiven, now: Present, facts: Facts) -> Morning:
         rules=rules,
         own_limits=limits,
         notices=list(notices_due(given, position, history, last)),
-        banks_at_risk=banks_at_risk(now, given.position.in_doubt, closing, limits, bearable_usd),
-        tickets=list(tickets_of(books.order, made, now, scenario, given.position.lots)),
+        banks_at_risk=banks_at_risk(now, given.position.in_doubt, day, limits, bearable_usd),
+        tickets=list(
+            TicketWriter(made, now, scenario, given.position.lots).tickets(books.order, day)
+        ),
+        accounts=[
+            AccountDay(
+                name=it.name,
+                opening_usd=it.usd,
+                lowest_usd=day.lowest(it.name) / 100,
+                closing_usd=day.closing(it.name) / 100,
+                pays=it.pays,
+                settles=it.settles,
+            )
+            for it in now.observation.accounts
+        ],
+        assumed_roles=[
+            it
+            for it in ROLES
+            if len(now.observation.accounts) > 1 and not stated_banks(now.ledger, it)
+        ],
     )

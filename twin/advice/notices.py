@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import timedelta
 
 import numpy as np
@@ -19,6 +19,7 @@ from twin.base.units import (
     microseconds_between,
     to_cents,
 )
+from twin.control.accounts import BankDay
 from twin.ledger.position import Held
 from twin.ledger.recent_requests import RecentRequests
 from twin.ledger.rows import FLOW, PastFlowRows
@@ -66,16 +67,18 @@ def _of_redemptions(given: AdviceGiven, history: PastFlowRows, share: float) -> 
 def banks_at_risk(
     now: Present,
     in_doubt: Sequence[str],
-    closing_cents: Mapping[str, int],
+    day: BankDay,
     limits: Sequence[LimitNow],
     bearable_usd: float,
 ) -> list[BankAtRisk]:
     """The banks that are past a limit of their own; with none, the one with the most to lose.
 
     If the loss of each of those would be bearable at the close, one whose loss would not is added.
+    So is each whose loss only the tickets make unbearable.
     """
     found, watched = [], {it.name for it in limits if it.name and it.status != "green"}
     obs, banks = now.observation, defaultdict[str | None, list[Held]](list)
+    idle = BankDay(obs, (), {})
     for held in obs.holdings:
         if held.kind == "deposit" and (held.name in obs.bank_balances or held.name in in_doubt):
             banks[held.group].append(held)
@@ -85,18 +88,27 @@ def banks_at_risk(
         if name in obs.issuer.central_banks:  # none of it can be lost
             insured = math.inf
         usd = added(obs.bank_balances.get(it.name, it.frozen_usd) for it in accounts)
-        left = added(closing_cents.get(it.name, 0) / 100 + it.frozen_usd for it in accounts)
+        left, untouched = (
+            added(it.frozen_usd if it.is_frozen else each.closing(it.name) / 100 for it in accounts)
+            for each in (day, idle)
+        )
         found.append(
             BankAtRisk(
                 name=name or "the unnamed banks",
                 usd=usd,
                 loss_usd=round(obs.issuer.failures.bank_loss_usd(name, usd, insured), 2),
                 loss_after_usd=round(obs.issuer.failures.bank_loss_usd(name, left, insured), 2),
+                loss_idle_usd=round(obs.issuer.failures.bank_loss_usd(name, untouched, insured), 2),
             )
         )
     found.sort(key=lambda it: -it.loss_usd)
     told = [it for it in found if it.name in watched and it.usd] or [
         it for it in found[:1] if it.loss_usd
+    ]
+    told += [
+        it
+        for it in found
+        if it not in told and (it.loss_idle_usd or 0) <= bearable_usd < it.loss_after_usd
     ]
     if any(it.loss_after_usd > bearable_usd for it in told):
         return told

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.advice.balances import Balances
+from twin.advice.banking import accounts_of, book_through, next_calls_back, order_deadline
 from twin.advice.kept_flows import flows_between
 from twin.base.units import (
     BASIS_POINT,
@@ -89,6 +90,18 @@ def present(scenario: Scenario, position: Balances, history: PastFlowRows, at: d
     observation = replace(
         seen, unsettled=(*seen.unsettled, *unsettled), holdings=holdings, pending=pending
     )
+    if scenario.holdings:
+        deadlines = {
+            it.name: order_deadline(it.name, ledger, scenario, seen) for it in seen.overnight()
+        }
+        accounts = tuple(accounts_of(ledger, scenario, seen))
+        observation = replace(
+            observation,
+            accounts=accounts,
+            past_deadline=frozenset(name for name, hour in deadlines.items() if hour < seen.time),
+            funds_until=next_calls_back(accounts, scenario, seen),
+            lot_usd=position.lot_usd,
+        )
     return Present(now_us, cutoff_us, figures, observation, list(ledger.entries), ledger)
 
 
@@ -108,7 +121,7 @@ def _ledger_until(
         _withhold(ledger, position.in_doubt)
         _roll_forward(ledger, scenario, position, history, now_us)
         if cents := min(to_cents(position.mints_in_doubt), max(ledger.balances[CASH], 0)):
-            ledger.append(0, CashFrozen(cents, cents, 0))
+            book_through("pays", [CashFrozen(cents, cents, 0)], ledger, scenario)
     else:
         cash, bills = to_cents(position.cash or 0), to_cents(position.bills or 0)
         surplus = cash + bills - to_cents(position.supply)
@@ -133,22 +146,21 @@ def _roll_forward(
 ) -> None:
     """Book what has happened since the time of the holdings, and the incidents that are in force.
 
-    A frozen bank is taken to have received its share of net mints, and to have paid no share of net
-    redemptions, which leaves the least cash that can be used.
+    A frozen bank is taken to have received the net mints that were its to take, and to have paid no
+    net redemptions, which leaves the least cash that can be used.
     """
     at, freezes = scenario.moment(now_us), in_force(scenario.freezes, scenario.origin, now_us)
     since = position.holdings_at or at
     flows = FlowsBooked(*flows_between(history, position.completed, since, at))
     follow_the_freezes = bool(freezes) and flows.redeemed_cents > flows.minted_cents
     if (flows.minted_cents or flows.redeemed_cents) and not follow_the_freezes:
-        ledger.append(0, flows)
+        book_through("pays", [flows], ledger, scenario)
     paid_us = timetable_of(scenario).next_open(0, now_us)
     if microseconds_between(scenario.origin, since) < paid_us < now_us:
-        for due in ledger.portfolio.due_by(0):
-            ledger.append(0, due)
+        book_through("settles", ledger.portfolio.due_by(0), ledger, scenario)
     for freeze in freezes:
         post_freeze(ledger, scenario, freeze, 0)
     for strain in in_force(scenario.strains, scenario.origin, now_us):
         ledger.append(0, StrainBegan(strain.cost_factor, strain.limit_factor))
     if follow_the_freezes:
-        ledger.append(0, flows)
+        book_through("pays", [flows], ledger, scenario)

@@ -36,7 +36,7 @@ _BLIND_SPOTS = {
     "max-yield": "holds no cash against any redemption",
     "keep-mix": "keeps the mix that it is given, and does not look at the flows",
     "ladder": "aims to be ready for a large run, a rise in rates and the failure of one "
-    "counterparty, but not of two. Its tickets may fall short of that aim",
+    "counterparty, but not of two. It does no harm for those aims, and may fall short of them",
 }
 
 
@@ -107,7 +107,7 @@ def review_now(
         )
     now = present(scenario, position, history, at)
     decision, seq = ask(policy, now.observation), len(now.entries) + 1
-    order = within_limits(number, decision, now.observation, scenario, position.lot_usd)
+    order = within_limits(number, decision, now.observation, scenario)
     return now, [
         *now.entries,
         Entry(seq, now.now_us, None, ReviewHeld(number, now.cutoff_us, now.figures)),

@@ -1,8 +1,8 @@
 """How the desk stands against its rules and limits: now, and at the close after the tickets."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 
 from twin.advice.balances import Balances
 from twin.advice.doubting import DATED_IN_DOUBT
@@ -12,6 +12,7 @@ from twin.base.units import DAY_US, HOUR_US, microseconds_between, to_cents
 from twin.config.limits import Bound, Status
 from twin.config.rules import RULES
 from twin.config.scenario import Scenario
+from twin.control.accounts import BankDay
 from twin.ledger import events
 from twin.ledger.ledger import Ledger
 from twin.ledger.position import Held
@@ -23,17 +24,15 @@ from twin.world.dealing import Dealer
 
 
 def standing_of(
-    scenario: Scenario, stated: Balances, now: Present, order: events.OrderPosted
-) -> tuple[list[RuleNow], list[LimitNow], Mapping[str, int]]:
-    """Measure each rule and limit on today's books, and on those that the order would leave.
-
-    With them come the cents that it would leave at each bank.
-    """
-    (close,) = closes_after(scenario.moment(now.now_us), 1)
-    close_us = microseconds_between(scenario.origin, close)
-    before = _MeasuredNow(scenario, stated, now)
-    closing = _after(order, _books(scenario, stated, now, close_us), scenario, now, close_us)
-    after = _WithDoubtfulBills(closing, scenario, stated, close_us)
+    scenario: Scenario, stated: Balances, now: Present, order: events.OrderPosted, day: BankDay
+) -> tuple[list[RuleNow], list[LimitNow]]:
+    """Measure each rule and limit now, at the close after the order, and at the close without."""
+    nothing = events.OrderPosted(order.decision, 0, order.fee, ())
+    moments = (
+        _measured_now(scenario, stated, now),
+        _measured_at_close(scenario, stated, now, order, day),
+        _measured_at_close(scenario, stated, now, nothing, BankDay(now.observation, (), {})),
+    )
     law = scenario.rules_in_force
     bounds = [Bound("backing", law.min_backing or 1.0), *inspected(law)]
     bounds = [it for it in bounds if scenario.holdings or not RULES[it.rule].needs_holdings]
@@ -46,10 +45,12 @@ def standing_of(
             status=_status(first),
             closing_value=last.value,
             closing_status=_status(last),
+            idle_value=idle.value,
+            idle_status=_status(idle),
         )
-        for first, last in zip(before.against(bounds), after.against(bounds), strict=True)
+        for first, last, idle in zip(*(it.against(bounds) for it in moments), strict=True)
     ]
-    statuses = before.statuses(scenario.limits), after.statuses(scenario.limits)
+    statuses = (it.statuses(scenario.limits) for it in moments)
     limits = [
         LimitNow(
             **it.model_dump(),
@@ -57,11 +58,13 @@ def standing_of(
             status=first[1],
             closing_value=last[0],
             closing_status=last[1],
+            idle_value=idle[0],
+            idle_status=idle[1],
         )
-        for it, first, last in zip(scenario.limits, *statuses, strict=True)
+        for it, first, last, idle in zip(scenario.limits, *statuses, strict=True)
         if scenario.holdings or not RULES[it.measure].needs_holdings
     ]
-    return rules, limits, closing.portfolio.deposits(max(closing.position.cash_cents, 0))
+    return rules, limits
 
 
 class _WithDoubtfulBills(Measured):
@@ -86,24 +89,53 @@ class _WithDoubtfulBills(Measured):
             yield it._replace(value=longest) if is_longer else it
 
 
-class _MeasuredNow(_WithDoubtfulBills):
-    """Today's books less what is due now. Until that is paid, it is still at risk at its bank."""
+class _WhileOwing(_WithDoubtfulBills):
+    """Books less what is due. The part that is `unpaid` is still at risk at its bank."""
 
-    def __init__(self, scenario: Scenario, stated: Balances, now: Present) -> None:
-        now_us = now.now_us
-        super().__init__(_books(scenario, stated, now, now_us), scenario, stated, now_us)
-        self._unpaid = Measured(_books(scenario, stated, now, -1), timetable_of(scenario), now_us)
+    def __init__(
+        self, ledger: Ledger, unpaid: Ledger, scenario: Scenario, stated: Balances, now_us: int
+    ) -> None:
+        super().__init__(ledger, scenario, stated, now_us)
+        self._unpaid = Measured(unpaid, timetable_of(scenario), now_us)
 
     def exposure(self, bound: Bound) -> float | None:
         return self._unpaid.exposure(bound)
+
+
+def _measured_now(scenario: Scenario, stated: Balances, now: Present) -> Measured:
+    owing, unpaid = (_books(scenario, stated, now, it) for it in (_due_by(now, now.now_us), 0))
+    return _WhileOwing(owing, unpaid, scenario, stated, now.now_us)
+
+
+def _measured_at_close(
+    scenario: Scenario, stated: Balances, now: Present, order: events.OrderPosted, day: BankDay
+) -> Measured:
+    (close,) = closes_after(scenario.moment(now.now_us), 1)
+    close_us = microseconds_between(scenario.origin, close)
+
+    @cache
+    def closed(paid_cents: int) -> Ledger:
+        ledger = _after(order, _books(scenario, stated, now, paid_cents), scenario, now, close_us)
+        balances = {it.name: max(day.closing(it.name), 0) for it in now.observation.accounts}
+        ledger.append(close_us, events.BalancesBooked(balances))
+        return ledger
+
+    due = _due_by(now, close_us)
+    return _WhileOwing(closed(due), closed(due - day.unpaid_cents), scenario, stated, close_us)
+
+
+def _due_by(now: Present, by_us: int) -> int:
+    return sum(
+        to_cents(usd) for usd, due in now.observation.pending if round(due * HOUR_US) <= by_us
+    )
 
 
 def _status(standing: Standing) -> Status | None:
     return None if standing.ok is None else "green" if standing.ok else "red"
 
 
-def _books(scenario: Scenario, stated: Balances, now: Present, by_us: int) -> Ledger:
-    """A copy of today's books, in which only the redemptions due by this time are owed.
+def _books(scenario: Scenario, stated: Balances, now: Present, owed_cents: int) -> Ledger:
+    """A copy of today's books, in which only so much of the pending redemptions is owed.
 
     Stated bills count unsettled orders as done, so their cash is taken off the backing here.
     """
@@ -114,8 +146,7 @@ def _books(scenario: Scenario, stated: Balances, now: Present, by_us: int) -> Le
             ledger.append(0, replace(event, unsettled_cents=unsettled, surplus_cents=surplus))
         elif not isinstance(event, events.RedemptionsPending):
             ledger.append(0, event)
-    owed = (usd for usd, due in now.observation.pending if round(due * HOUR_US) <= by_us)
-    ledger.append(0, events.RedemptionsPending(sum(map(to_cents, owed))))
+    ledger.append(0, events.RedemptionsPending(owed_cents))
     return ledger
 
 
@@ -124,9 +155,6 @@ def _after(
 ) -> Ledger:
     """Carry the order out on these books, as far as it is by the close, and return them."""
     ledger.append(now.now_us, order)
-    if order.wires:
-        balances = {b: c + order.wires.get(b, 0) for b, c in ledger.position.bank_balances.items()}
-        ledger.append(now.now_us, events.CashWired(order.decision, order.wires, balances))
     if now.cutoff_us > close_us:
         return ledger
     for due in ledger.portfolio.due_by(now.cutoff_us // DAY_US):

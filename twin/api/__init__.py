@@ -131,6 +131,7 @@ def advise(options: AdviseOptions) -> "Advice":
         digest=digest,
         morning=morning,
         is_strict=bool(options.strict),
+        files=tuple(it.name for it in given.spec.inputs),
     )
 
 

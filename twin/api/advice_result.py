@@ -34,6 +34,8 @@ class Advice(Displayed):
     morning: "Morning | None" = None
     """The figures of the page, such as `breaks`, `cash_ladder` and `tickets`."""
     is_strict: bool = False
+    files: tuple[str, ...] = ()
+    """The names of those that were read. The page leaves out the `notes` on how they were."""
 
     @property
     def doubts(self) -> list[Doubt]:

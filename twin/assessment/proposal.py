@@ -9,7 +9,6 @@ from twin.config.scenario import Scenario
 from twin.control.observer import Observer
 from twin.ledger.ledger import Ledger
 from twin.model.timetable import timetable_of
-from twin.planning.ladder.places import places_of
 from twin.planning.ladder.plan import plan_ladder
 
 _RUNGS = {7: "up to a week", 30: "8 to 30 days", 60: "31 to 60 days", math.inf: "over 60 days"}
@@ -26,13 +25,15 @@ def proposal_of(scenario: Scenario, opened: Ledger, knows_supply: bool) -> Propo
     observer = Observer(scenario, opened, 0, 0)
     obs = observer.observation(observer.figures(review_us), review_us, cutoff_us)
     plan = plan_ladder(obs) if knows_supply else plan_ladder(obs, shock_bp=0)
-    places, today = places_of(obs), scenario.moment(cutoff_us).date()
-    kinds: dict[str, Kind] = {it.name: it.kind for it in places}  # type: ignore[misc]
-    rates = {it.name: it.rate for it in places}
-    ours = dict.fromkeys([_line(it.name, it.days) for it in places if it.kind != "bills"], 0.0)
+    today = scenario.moment(cutoff_us).date()
+    kinds: dict[str, Kind] = {it.name: it.kind for it in obs.overnight()}  # type: ignore[misc]
+    kinds |= {"deposit": "deposit", "bills": "bills"}
+    rates = {it.name: it.rate for it in obs.overnight()} | {"deposit": obs.issuer.cash_rate}
+    ours = {_line("deposit", 0): obs.cash + obs.unsettled_trades}
+    ours |= {_line(it.name, 1): it.usd for it in obs.overnight()}
     ours |= {_line("bills", days): 0.0 for days in _RUNGS}
-    for place in places:
-        ours[_line(place.name, place.days)] += place.usd
+    for lot in (it for it in obs.holdings if it.kind == "bills"):
+        ours[_line("bills" if lot.cash_at > obs.cutoffs[0] else "deposit", lot.days)] += lot.usd
     proposed, gain = dict(ours), 0.0
     for trade in plan.target:
         proposed[_line(trade.holding, trade.days)] += trade.usd
@@ -61,7 +62,7 @@ def proposal_of(scenario: Scenario, opened: Ledger, knows_supply: bool) -> Propo
         ],
         gain_usd_a_year=round(gain, 2),
         is_feasible=not plan.shortfalls,
-        reason=plan.decision().reason,
+        reason=plan.target_reason,
     )
 
 

@@ -5,7 +5,8 @@ from typing import Any
 
 from pydantic import Field
 
-from twin.config.kinds import KINDS
+from twin.config.kinds import KINDS, Kind
+from twin.config.reserve import Deadline
 from twin.config.scenario import not_held
 from twin.config.sections import Amount, Section, key
 
@@ -16,7 +17,16 @@ class Terms(Section):
     insured: Amount | None = key(None, "The most dollars of its deposits that are insured")
     in_custody: bool | None = key(None, "A fund: its shares are in custody, so outside the cap")
     cleared: bool | None = key(None, "Its repo is cleared centrally, so outside the cap")
+    pays: bool | None = key(None, "A bank: mints arrive here, and payouts leave")
+    settles: bool | None = key(None, "A bank: the cash of trades moves here")
+    min_balance: Amount | None = key(None, "A bank: the least to keep there")
+    deadline: Deadline | None = key(None, "Its own cut-off for wires, or for orders. Eastern time")
     also_called: tuple[str, ...] = key((), "Its other names in your files", max_length=100)
+
+    def for_the_desk(self, kind: Kind) -> dict[str, Any]:
+        """Those that no column of a file can state, as keys of a holding of this kind."""
+        terms = {"pays", "settles", "min_balance", "deadline"}.intersection(KINDS[kind].keys)
+        return self.model_dump(include=terms, exclude_none=True)
 
     def misfit(self, kinds: Collection[object]) -> str | None:
         """What is wrong, if a term is for none of the kinds that its counterparty holds."""
@@ -57,6 +67,7 @@ def holdings_on_terms(
                 (row.keys for kind, row in KINDS.items() if kind == holding.get("kind")), ()
             )
             holding |= {term: value for term, value in values.items() if term in keys}
-            if "insured" in keys and "insured" in values:
-                values["insured"] = 0.0  # one bank's cover is not had again for each account
+            for term in ("insured", "min_balance"):  # each is the bank's, and not each account's
+                if term in keys and term in values:
+                    values[term] = 0.0
     return updated

@@ -22,25 +22,24 @@ class KindRow(NamedTuple):
     """When a plain order sells it, the lowest first. None: it is no investment."""
 
 
+_OF_ANY = "spread_bp", "group", "deadline"
 KINDS: dict[Kind, KindRow] = {
     "deposit": KindRow(
         "Bank deposits",
         "bank deposits",
-        ("spread_bp", "group", "central_bank", "insured"),
+        (*_OF_ANY, "central_bank", "insured", "pays", "settles", "min_balance"),
         -60.0,
         0,
     ),
     "repo": KindRow(
         "Overnight repo",
         "overnight repo",
-        ("spread_bp", "group", "central_bank", "cleared"),
+        (*_OF_ANY, "central_bank", "cleared"),
         0.0,
         1,
         2,
     ),
-    "fund": KindRow(
-        "Money funds", "money funds", ("spread_bp", "group", "in_custody"), -15.0, 1, 1
-    ),
+    "fund": KindRow("Money funds", "money funds", (*_OF_ANY, "in_custody"), -15.0, 1, 1),
     "bills": KindRow("Treasury bills", "Treasury bills", ("weeks", "maturity"), sale_turn=3),
     "unsettled": KindRow("Unsettled trades", "unsettled trades", ("maturity",)),
 }

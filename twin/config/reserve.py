@@ -7,10 +7,10 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, time
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from twin.base.units import BASIS_POINT, to_cents
 from twin.config.kinds import KINDS, Kind
@@ -19,6 +19,21 @@ from twin.config.sections import BY_DAYS, MAX_USD, Amount, Day, Days, Rate, Sect
 STAND_IN = "stand-in bank"  # takes the cash when no other bank can
 LONGEST_BILL_DAYS = 3660  # notes are taken as bills
 Yields = Annotated[tuple[tuple[Days, Rate], ...], Field(max_length=50), *BY_DAYS]
+
+
+def _is_eastern(deadline: time) -> time:
+    if deadline.tzinfo:
+        raise ValueError("it is Eastern time: leave out its offset")
+    return deadline
+
+
+def _is_no_number(given: Any) -> Any:
+    if isinstance(given, int | float):
+        raise ValueError("write a time of day, such as 17:00:00")
+    return given
+
+
+Deadline = Annotated[time, BeforeValidator(_is_no_number), AfterValidator(_is_eastern)]
 
 _FEDERAL_RESERVE = re.compile(
     r"(the |u\.?s\.? )?(federal reserve|frb|frbny|new york fed|ny fed)( bank)?( (of )?(new york|ny|"
@@ -86,6 +101,13 @@ class Holding(Section):
     )
     central_bank: bool = key(
         False, "It is outside that cap, and cannot fail; by default, if named Federal Reserve"
+    )
+
+    pays: bool = key(False, "A deposit: mints arrive here, and payouts leave")
+    settles: bool = key(False, "A deposit: the cash of trades moves here")
+    min_balance: Amount | None = key(None, "A deposit: the least to keep in it")
+    deadline: Deadline | None = key(
+        None, "In advice: its cut-off for wires, by default 17:00; or for orders. Eastern time"
     )
 
     @property

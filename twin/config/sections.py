@@ -200,6 +200,12 @@ class Desk(Section):
     round_lot: Amount | None = key(
         None, "In advice: tickets are multiples of this; by default about 1 bp of the supply"
     )
+    smallest_ticket: float = key(
+        0.001,
+        "The least that ladder trades, or advice wires, as a share of the reserve",
+        ge=0,
+        le=0.1,
+    )
     tie_tolerance_bp: float = key(
         5.0, "In advice: the change in the reserve that prices explain (assumed)", ge=0, le=1e4
     )

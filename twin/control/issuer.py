@@ -57,6 +57,7 @@ class Issuer:
     ladder_days: int
     bill_spread: float
     bill_impact: float
+    smallest_ticket: float = 0.001
     limits: tuple[Limit, ...] = ()
     capital: float = 0.0
     failures: Failures = field(default_factory=Failures)
@@ -111,6 +112,7 @@ def issuer_of(scenario: Scenario) -> Issuer:
         ladder_days=days,
         bill_spread=bill_spread,
         bill_impact=bill_impact / 1e9,
+        smallest_ticket=scenario.desk.smallest_ticket,
         limits=scenario.limits,
         capital=scenario.reserve.capital,
         failures=scenario.failures,

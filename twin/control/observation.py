@@ -22,6 +22,20 @@ class Unsettled(NamedTuple):
     settles_at: float
 
 
+class Account(NamedTuple):
+    """A real account at a bank, as advice knows it. A run has only their pool."""
+
+    name: str
+    usd: float
+    pays: bool
+    settles: bool
+    min_balance: float
+    deadline: float
+    """The hour of its last wire before the coming close."""
+    unavailable_usd: float = 0.0
+    """The part of the balance that the bank has yet to release."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Observation:
     """What a policy is shown at a review: the balances, the estimated flows and the cut-offs.
@@ -67,6 +81,10 @@ class Observation:
     next_close: float = field(default=math.inf, repr=False)
     bank_balances: Mapping[str, float] = field(default_factory=dict, repr=False)
     bank_shares: Mapping[str, float] = field(default_factory=dict, repr=False)
+    accounts: tuple[Account, ...] = field(default=(), repr=False)
+    past_deadline: frozenset[str] = field(default=frozenset(), repr=False)
+    funds_until: float = field(default=math.inf, repr=False)
+    lot_usd: float = field(default=0.0, repr=False)
     issuer: Issuer = field(repr=False, compare=False)
     history: History = field(repr=False, compare=False)
     _new_rng: Callable[[], np.random.Generator] = field(repr=False, compare=False)

@@ -9,7 +9,7 @@ from twin.base.units import DAY_US, HOUR_US, added
 from twin.config.scenario import Scenario
 from twin.control.issuer import Issuer, invested_mix, issuer_of
 from twin.control.observation import Observation, Unsettled
-from twin.control.policy_history import History
+from twin.control.policy_history import DAYS_KEPT, DailyOutflows, History, daily_cents
 from twin.ledger.events import FilterPrimed
 from twin.ledger.ledger import Ledger
 from twin.ledger.rows import PastFlowRows, since_origin
@@ -33,7 +33,7 @@ class Observer:
         branches: Branches = (),
         wants_reasons: bool = True,
     ) -> None:
-        self._ledger = ledger
+        self._ledger, self._daily = ledger, DailyOutflows(ledger)
         self._issuer = issuer_of(scenario)
         self._invested = invested_mix(self._issuer.opening_mix)
         self._timetable = timetable_of(scenario)
@@ -108,9 +108,7 @@ class Observer:
             bank_balances={bank: cents / 100 for bank, cents in position.bank_balances.items()},
             bank_shares=portfolio.bank_shares,
             issuer=self._issuer_today(),
-            history=History(
-                ledger.flows_since, ledger.peg_marks, ledger.entries, now_us, ledger.seq
-            ),
+            history=History(ledger, self._daily, now_us),
             _new_rng=partial(np.random.default_rng, (self._policy_key, cutoff_us, *branch)),
             _wants_reasons=self._wants_reasons,
         )
@@ -148,4 +146,6 @@ def primed_filter(scenario: Scenario, history: PastFlowRows) -> FilterPrimed | N
         return None
     times_us, kinds, cents = np.ascontiguousarray(since_origin(history, scenario.origin).T)
     since_us = min(times_us.item(0) // DAY_US * DAY_US, 0)
-    return FilterPrimed(*primed_sums(scenario, since_us, times_us, kinds.astype(bool), cents))
+    mints, redemptions = primed_sums(scenario, since_us, times_us, kinds.astype(bool), cents)
+    days = range(max(since_us // DAY_US, -DAYS_KEPT) if scenario.holdings else 0, 0)
+    return FilterPrimed(mints, redemptions, tuple(daily_cents(times_us, kinds, cents, days)))

@@ -4,17 +4,16 @@ A run, a replay and a piece of advice all call it, with nothing but the policy's
 """
 
 import math
-from datetime import date
-from functools import partial
 
 from twin.base.units import BASIS_POINT, added, to_cents
 from twin.config.scenario import Scenario
+from twin.control.accounts import BankDay
 from twin.control.observation import Observation
 from twin.control.policy import Decision
+from twin.control.round_lots import in_round_lots
 from twin.control.routing import Router
 from twin.ledger.events import DecisionMade, OrderPosted
 from twin.ledger.position import free_cents
-from twin.ledger.round_lots import Dealing, in_round_lots
 from twin.ledger.trades import Leg, cut_to
 from twin.model.costs import trading_cost
 
@@ -28,24 +27,23 @@ def as_answered(number: int, decision: Decision) -> DecisionMade:
 
 
 def within_limits(
-    number: int, decision: Decision, obs: Observation, scenario: Scenario, lot_usd: float = 0.0
+    number: int, decision: Decision, obs: Observation, scenario: Scenario
 ) -> OrderPosted:
     """Turn a decision into the order to post, cut to the limits, and name those that cut it.
 
-    With a `lot_usd`, as in advice, its trades are then rounded to multiples of that.
+    In advice its trades are in round lots, and its wires are those that the real accounts need.
     """
     keeps_share, wires = scenario.desk.enforce_cash_share, {}
     if obs.issuer.has_holdings:
         router = Router(obs)
-        legs, wires = _legs(router, decision, obs, keeps_share), router.wires()
-        limited_by = router.limited_by
-        cents = sum(leg.amount_cents for leg in legs)
+        legs = in_round_lots(_legs(router, decision, obs, keeps_share), obs)
+        wires = BankDay(obs, legs, router.wires()).net_wires if obs.accounts else router.wires()
+        cents, limited_by = sum(leg.amount_cents for leg in legs), router.limited_by
     else:
         legs, (cents, limited_by) = [], _undated(decision, obs, keeps_share)
     fee, fee_limits = _fee(decision.fee, obs.fee, scenario)
     limited_by += fee_limits
-    order = OrderPosted(number, cents, fee, tuple(dict.fromkeys(limited_by)), tuple(legs), wires)
-    return in_round_lots(order, _dealing(obs, lot_usd)) if lot_usd else order
+    return OrderPosted(number, cents, fee, tuple(dict.fromkeys(limited_by)), tuple(legs), wires)
 
 
 def _fee(asked: float, standing: float, scenario: Scenario) -> tuple[float, list[str]]:
@@ -59,22 +57,6 @@ def _fee(asked: float, standing: float, scenario: Scenario) -> tuple[float, list
     if rules.fee_notice_days and fee != standing:
         return standing, [*limited_by, "fee_notice"]
     return fee, limited_by
-
-
-def settlement_price(obs: Observation, maturity: str) -> float:
-    """The price of a dollar of face of this maturity, on the day that the coming order settles."""
-    day = (date.fromisoformat(maturity) - obs.issuer.start.date()).days
-    return obs.yields.price(day - int(obs.settlements[0] // 24))
-
-
-def _dealing(obs: Observation, lot_usd: float) -> Dealing:
-    return Dealing(
-        lot_cents=to_cents(lot_usd),
-        held={(it.name, it.maturity): to_cents(it.usd) for it in obs.holdings},
-        price=partial(settlement_price, obs),
-        bill_limit_cents=to_cents(obs.bill_limit),
-        bank_balances={bank: to_cents(usd) for bank, usd in obs.bank_balances.items()},
-    )
 
 
 def _undated(decision: Decision, obs: Observation, keeps_share: bool) -> tuple[int, list[str]]:
@@ -113,10 +95,10 @@ def _legs(router: Router, decision: Decision, obs: Observation, keeps_share: boo
     if keeps_share:
         spare += router.raised_cents(legs)
         legs = cut("min_cash_share", [leg.amount_cents > 0 for leg in legs], spare)
-    return cut("cash", [leg.amount_cents > 0 for leg in legs], _cash_at_cutoff(legs, obs))
+    return cut("cash", [leg.amount_cents > 0 for leg in legs], cash_at_cutoff(legs, obs))
 
 
-def _cash_at_cutoff(legs: list[Leg], obs: Observation) -> int:
+def cash_at_cutoff(legs: list[Leg], obs: Observation) -> int:
     """The cash that can pay for purchases at the cut-off.
 
     It is today's, less what earlier purchases will take, plus the bills that mature or settle by

@@ -13,11 +13,12 @@ import numpy as np
 
 from twin.base.command_lines import without_folders
 from twin.base.errors import TwinError, suggest
+from twin.base.wording import listed
 from twin.config.reserve import STAND_IN
 from twin.control.observation import Observation
 from twin.control.parameters import attributes_of, converted
 from twin.ledger.events import Evidence
-from twin.ledger.trades import Trade
+from twin.ledger.trades import MOTIVES, Motive, Trade
 from twin.runtime.interrupts import interrupts_deferred
 
 MAX_REASON_LENGTH = 10_000
@@ -140,7 +141,22 @@ def _trade(trade: Any, obs: Observation) -> Trade:
         raise PolicyError(f"only bills have days, and {name} is not bills")
     if days is not None and (days < 0 or (usd > 0 and days > MAX_BILL_DAYS)):
         raise PolicyError(f"bills are bought with 0 to {MAX_BILL_DAYS} days left, not {days:g}")
-    return Trade(name, usd, days, _reason(trade.reason))
+    return Trade(name, usd, days, _reason(trade.reason), _motives(trade.motives, usd))
+
+
+def _motives(motives: Any, usd: float) -> tuple[Motive, ...]:
+    if not isinstance(motives, list | tuple) or len(motives) > MAX_EVIDENCE:
+        raise PolicyError(f"motives must be a list of at most {MAX_EVIDENCE} Motive objects")
+    if not motives:
+        return ()
+    if not all(isinstance(it, Motive) and it.kind in MOTIVES for it in motives):
+        raise PolicyError(f"each motive is a Motive, whose kind is {listed(MOTIVES, 'or')}")
+    plain = tuple(
+        Motive(it.kind, _finite(it.usd, "a motive's usd"), _reason(it.why)) for it in motives
+    )
+    if any(it.usd * usd < 0 for it in plain) or abs(math.fsum(it.usd for it in plain) - usd) > 1:
+        raise PolicyError("a trade's motives must have its sign, and add up to it")
+    return plain
 
 
 def is_wire(name: str, obs: Observation) -> bool:

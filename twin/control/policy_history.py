@@ -1,16 +1,18 @@
 """A policy's view of the ledger: copies of what had been recorded by its review."""
 
-from collections.abc import Callable, Sequence
 from itertools import takewhile
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.base.units import HOUR_US, NEVER_US, REDEMPTION
+from twin.base.units import DAY_US, HOUR_US, NEVER_US, REDEMPTION
 from twin.ledger.decisions import DecisionRecord, decision_records
-from twin.ledger.events import Entry
-from twin.ledger.rows import Rows
+
+if TYPE_CHECKING:  # an explanation reads observations, and loads no compiler
+    from twin.ledger.ledger import Ledger
+
+DAYS_KEPT = 365
 
 
 class PastFlows(NamedTuple):
@@ -29,24 +31,44 @@ class PastPeg(NamedTuple):
     deviation: NDArray[np.float64]
 
 
+def daily_cents(
+    times_us: NDArray[np.int64], kinds: NDArray[np.int64], cents: NDArray[np.int64], days: range
+) -> list[int]:
+    """Redemptions less mints on each of these days of the run's clock. The flows are in order."""
+    net = np.concatenate(([0], np.where(kinds == REDEMPTION, cents, -cents).cumsum()))
+    midnights_us = np.arange(days.start, days.stop + 1) * DAY_US
+    return [*np.diff(net[times_us.searchsorted(midnights_us)]).tolist()]
+
+
+class DailyOutflows:
+    """Each day's net outflow in one run. A day that is over is added up once."""
+
+    def __init__(self, ledger: "Ledger") -> None:
+        self._ledger, self._cents = ledger, list[int]()
+
+    def until(self, now_us: int, through_seq: int) -> NDArray[np.float64]:
+        """The dollars of up to a year of days, which end with today's so far."""
+        today = now_us // DAY_US
+        known = self._cents[:today]
+        rows = self._ledger.flows_since(len(known) * DAY_US, through_seq)
+        days = range(len(known), today + 1)
+        known += daily_cents(rows["time_us"], rows["kind"], rows["amount_cents"], days)
+        self._cents[: len(known) - 1] = known[:-1]
+        return np.divide([*self._ledger.earlier_days, *known][-DAYS_KEPT - 1 :], 100, dtype=float)
+
+
 class History:
     """The flows, peg marks and decisions before a review, as a policy gets them in `obs.history`.
 
     It ends at that review, however long the policy keeps it.
     """
 
-    __slots__ = ("_entries", "_flows_since", "_marks", "_now_us", "_through_seq")
+    __slots__ = ("_daily", "_entries", "_flows_since", "_marks", "_now_us", "_through_seq")
 
-    def __init__(
-        self,
-        flows_since: Callable[[int, int], Rows],
-        marks: Rows,
-        entries: Sequence[Entry],
-        now_us: int,
-        through_seq: int,
-    ) -> None:
-        self._flows_since, self._marks, self._entries = flows_since, marks, entries
-        self._now_us, self._through_seq = now_us, through_seq
+    def __init__(self, ledger: "Ledger", daily: DailyOutflows, now_us: int) -> None:
+        self._flows_since, self._marks = ledger.flows_since, ledger.peg_marks
+        self._entries, self._daily = ledger.entries, daily
+        self._now_us, self._through_seq = now_us, ledger.seq
 
     def flows(self, hours: float | None = None) -> PastFlows:
         """The mints and redemptions of the last `hours`, or all of them."""
@@ -57,6 +79,10 @@ class History:
             rows["amount_cents"] / 100,
             rows["requested_cents"] / 100,
         )
+
+    def daily_outflows(self) -> NDArray[np.float64]:
+        """Redemptions less mints on each UTC day of the past year, and last, today's so far."""
+        return self._daily.until(self._now_us, self._through_seq)
 
     def peg(self, hours: float | None = None) -> PastPeg:
         """The market's marks of the peg in the last `hours`, or all of them."""

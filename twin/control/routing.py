@@ -55,9 +55,8 @@ class Router:
             self._sell_bills(nearest, -cents)
         else:
             named = self._obs.overnight(trade.holding)
-            usable = [held for held in named if not held.is_frozen]
-            if not usable:
-                self._note("frozen", cents)
+            if not (usable := self._usable(named)):
+                self._note("frozen" if all(it.is_frozen for it in named) else "deadline", cents)
             elif cents > 0:
                 self._buy_toward_mix({held.name: self._left(held) for held in usable}, cents)
             else:
@@ -72,7 +71,7 @@ class Router:
         obs, cents = self._obs, _cents(usd)
         if not cents:
             return
-        usable = [held for held in obs.overnight() if not held.is_frozen]
+        usable = self._usable(obs.overnight())
         if cents > 0:
             bills = sum(map(self._left, self._lots))
             self._buy_toward_mix({h.name: self._left(h) for h in usable} | {"bills": bills}, cents)
@@ -86,6 +85,9 @@ class Router:
         if not self._to_banks:
             return {}
         balances = {bank: to_cents(usd) for bank, usd in self._obs.bank_balances.items()}
+        for bank in (it.name for it in self._obs.accounts if it.settles):
+            # It can also give what today's trades bring, which is checked when wires are timed.
+            balances[bank] = max(balances[bank], -self._to_banks.get(bank, 0))
         moves = wired(balances, self._to_banks)
         for bank, cents in self._to_banks.items():
             self._note("banked" if bank in balances else "frozen", cents - moves.get(bank, 0))
@@ -97,6 +99,9 @@ class Router:
     def raised_cents(self, legs: Iterable[Leg]) -> int:
         """What the sales among these bring in by the day on which the order settles."""
         return -sum(min(leg.amount_cents, 0) for leg in legs if leg.holding not in self._slow)
+
+    def _usable(self, holdings: list[Held]) -> list[Held]:
+        return [it for it in holdings if not (it.is_frozen or it.name in self._obs.past_deadline)]
 
     def _sell_bills(self, lots: list[Held], cents: int) -> None:
         """Sell these lots in turn, up to what is held and to the limit on bills.

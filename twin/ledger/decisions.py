@@ -1,7 +1,7 @@
 """Each review with what came of it, gathered from the ledger's events."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from types import MappingProxyType
 from typing import Any
 
@@ -74,10 +74,15 @@ class DecisionRecord:
             "evidence": dict(self.evidence),
             "limited_by": list(self.limited_by),
             **{
-                name: [dict(vars(trade)) for trade in getattr(self, name)]
+                name: [_as_json(trade) for trade in getattr(self, name)]
                 for name in ("requested_trades", "trades", "requested_wires", "wires")
             },
         }
+
+
+def _as_json(trade: Trade | Traded) -> dict[str, Any]:
+    fields = asdict(trade)
+    return fields | {"motives": list(fields["motives"])} if "motives" in fields else fields
 
 
 def decision_records(entries: Iterable[Entry]) -> list[DecisionRecord]:

@@ -91,10 +91,14 @@ class ReserveOpened(Event):
 
 @dataclass(frozen=True)
 class FilterPrimed(Event):
-    """The filter's sums on each side, after the recorded flows from before a backtest's start."""
+    """The filter's sums on each side, after the recorded flows from before a backtest's start.
+
+    On a real reserve, `daily_cents` has the net outflow of each day in the year before that start.
+    """
 
     mints: dict[str, float]
     redemptions: dict[str, float]
+    daily_cents: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -107,6 +111,14 @@ class FlowsBooked(Event):
 
     def postings(self) -> tuple[Posting, ...]:
         return ((CASH, SUPPLY, self.minted_cents - self.redeemed_cents),)
+
+
+@dataclass(frozen=True)
+class BalancesBooked(Event):
+    """The cents at each open bank, once cash has moved through the one that pays or settles."""
+
+    is_of_advice = True
+    balances: dict[str, int]
 
 
 @dataclass(frozen=True)

@@ -78,6 +78,8 @@ class Ledger:
         self.orders = OrderBook()
         self.payouts = PayoutQueue()
         self.expected_loss_cents = self.withheld_cents = 0
+        self.earlier_days: tuple[int, ...] = ()
+        """The net outflow of each day before the start, in cents, if that is known."""
         # Views of the head that give plain integers, several times faster than numpy's scalars.
         self.balances, self._totals = (memoryview(self.head[n][0]) for n in ("balances", "totals"))
         self.subscribers: list[Callable[[int, Event], None]] = []
@@ -161,6 +163,7 @@ class Ledger:
                 self.expected_loss_cents += sign * event.expected_loss_cents
                 self._frozen_hours, self._frozen_us = self._frozen_hours_by(time_us), time_us
             case FilterPrimed():
+                self.earlier_days = event.daily_cents
                 for side, sums in enumerate((event.mints, event.redemptions)):
                     for name, value in sums.items():
                         self.head["filters"][name][0, side] = value

@@ -134,7 +134,7 @@ class Portfolio:
                 if event.was_invested:
                     self.overnight[holding] += event.amount_cents
                 self._rebalance(event.balances)
-            case events.CashWired():
+            case events.CashWired() | events.BalancesBooked():
                 self._rebalance(event.balances)
             case events.StrainBegan():
                 self.strains.append((event.cost_factor, event.limit_factor))

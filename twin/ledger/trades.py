@@ -7,8 +7,25 @@ bills, and at the cut-off each leg becomes a `Fill` at that moment's price.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
+from typing import Literal, get_args
 
+from twin.base.wording import money
 from twin.config.kinds import Kind
+
+MotiveKind = Literal["payouts", "rule", "limit", "buffer", "run", "counterparty", "yield"]
+MOTIVES: tuple[MotiveKind, ...] = get_args(MotiveKind)
+
+
+@dataclass(frozen=True)
+class Motive:
+    """The part of a trade that is made for one cause. It has the trade's sign.
+
+    `why` is that cause in a few words, as in "the buffer".
+    """
+
+    kind: MotiveKind
+    usd: float
+    why: str = ""
 
 
 @dataclass(frozen=True)
@@ -18,13 +35,23 @@ class Trade:
     `holding` is "repo", "fund", "bills", or the name of a dealer, a fund or a bank. `days` picks
     the bills' maturity: by default a purchase is as long as the opening ladder, and a sale takes
     the shortest. A trade that names a bank is a wire to it, or from it, against the other banks.
-    `reason` says why this trade is made, on its ticket and in the audit log.
+    `reason` says why this trade is made, on its ticket and in the audit log. `motives`, if it has
+    any, add up to it.
     """
 
     holding: str
     usd: float
     days: float | None = None
     reason: str = ""
+    motives: tuple[Motive, ...] = ()
+
+
+def motive_words(motives: Sequence[Motive]) -> str:
+    """A trade's reason, from its motives."""
+    parts = [f"{money(abs(it.usd))} for {it.why or it.kind}" for it in motives]
+    return (
+        f"For {motives[0].why or motives[0].kind}." if len(parts) == 1 else f"{'; '.join(parts)}."
+    )
 
 
 class _InHolding:

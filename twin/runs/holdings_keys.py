@@ -1,6 +1,6 @@
 """A file of holdings as the keys of a scenario that starts on a given day."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import date, timedelta
 from statistics import fmean
@@ -9,13 +9,14 @@ from typing import Any
 from twin.base.errors import InputError
 from twin.base.units import BASIS_POINT
 from twin.base.wording import counted, money
+from twin.config.kinds import Kind
 from twin.config.layers import Keys
 from twin.ledger.trades import apportion
 from twin.model.bills import Curve, simple_yield
 from twin.model.fedwire import settling_day
 from twin.reading.holdings.records import HoldingRow, Holdings
 
-_Account = tuple[str, str | None, bool]  # its kind and counterparty, and whether it is cleared
+_Account = tuple[Kind, str | None, bool]  # its kind and counterparty, and whether it is cleared
 _Lot = tuple[str, date | None, bool]  # its kind, when it is due, and whether it is owed
 _PLAUSIBLE_YIELDS = (0.001, 0.2)
 _MOST_ACCOUNTS = 1000  # with two years of daily maturities, a scenario still has room for them
@@ -34,6 +35,7 @@ def holdings_keys(file: Holdings, start: date, curve: Curve) -> list[Keys]:
             "later, or choose earlier holdings with --as-of"
         )
     accounts: dict[_Account, int] = {}
+    rows_in = defaultdict[_Account, list[HoldingRow]](list)
     lots: Counter[_Lot] = Counter()
     arrived = sum(_matured(file, start))
     owed = sum(row.cents for row in file.rows if row.kind == "unsettled")
@@ -48,6 +50,7 @@ def holdings_keys(file: Holdings, start: date, curve: Curve) -> list[Keys]:
             lots[row.kind, start if start > file.as_of else None, row.cents < 0] += row.cents
         elif row.kind != "bills":
             accounts[_account_of(row)] = accounts.get(_account_of(row), 0) + row.cents
+            rows_in[_account_of(row)].append(row)
         elif row.maturity and row.maturity >= start:
             days = (row.maturity - file.as_of).days, (row.maturity - start).days
             lots[row.kind, row.maturity, False] += _worth(row, *days, curve)
@@ -61,7 +64,10 @@ def holdings_keys(file: Holdings, start: date, curve: Curve) -> list[Keys]:
         banks = banks or [("deposit", None, False)]
         weights = [accounts.get(bank, 0) for bank in banks]
         accounts |= zip(banks, apportion(deposits + arrived, weights), strict=True)
-    placed = (_account(*it, cents) | _terms(file, it, curve) for it, cents in accounts.items())
+    placed = (
+        _account(*it, cents) | _terms(file, it, rows_in[it], curve)
+        for it, cents in accounts.items()
+    )
     dated = (
         {"kind": kind, "amount": cents / 100} | ({"maturity": due} if due else {})
         for (kind, due, _), cents in lots.items()
@@ -80,9 +86,10 @@ def _account_of(row: HoldingRow) -> _Account:
     return row.kind, row.counterparty, row.cleared and row.kind == "repo"
 
 
-def _terms(file: Holdings, account: _Account, curve: Curve) -> Keys:
-    """What an account's rows state: its mean spread, its insured part, and if it is in custody."""
-    rows, terms = [row for row in file.rows if _account_of(row) == account], Keys()
+def _terms(file: Holdings, account: _Account, rows: list[HoldingRow], curve: Curve) -> Keys:
+    """What the issuer states of an account, and what its rows do, such as their mean spread."""
+    kind, name, _ = account
+    terms = file.terms[name].for_the_desk(kind) if name and name in file.terms else Keys()
     if (rate := _mean_rate(rows)) is not None:
         terms["spread_bp"] = round((rate - curve[1]) / BASIS_POINT, 4)
     if insured := sum(row.insured_cents for row in rows if row.kind == "deposit"):

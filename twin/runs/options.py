@@ -460,6 +460,7 @@ class AdviseOptions(Regulated, ReserveOptions, Period, FlowsFile, command="advis
     journal: str | Path | None = option(
         FOLDER, "also seal the advice in this journal, for `twin audit`", default=None
     )
+    tickets: str | Path | None = option(FILE, "also write the tickets to this CSV", default=None)
     strict: bool = option(SWITCH, "also exit with 1 for an amber limit", default=False)
 
 

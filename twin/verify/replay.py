@@ -108,12 +108,10 @@ class Sitting(NamedTuple):
     entries: Sequence[Entry]
     observations: Sequence[Observation]
     is_a_run: bool = True
-    lot_usd: float = 0.0
-    """The round lot of a journal's tickets."""
 
     @classmethod
     def of_entry(cls, given: AdviceGiven, again: Rerun) -> "Sitting":
-        return cls(given.spec, given.entries, again.observations, False, given.position.lot_usd)
+        return cls(given.spec, given.entries, again.observations, False)
 
 
 def replay(folder: str | Path, policy: PolicySource | None = None) -> Replay:
@@ -302,9 +300,7 @@ def _answer_of(
         decision, answer = Decision(0.0, observation.fee), {"error": error.for_the_record}
     if answer == {key: it for key, it in recorded.items() if key != "posted"}:
         return recorded  # the rerun has shown that this answer gives that order
-    return answer | _as_answer(
-        within_limits(number, decision, observation, scenario, sitting.lot_usd)
-    )
+    return answer | _as_answer(within_limits(number, decision, observation, scenario))
 
 
 def _notes(spec: RunSpec, loaded: LoadedPolicy) -> Iterator[str]:

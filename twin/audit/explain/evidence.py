@@ -23,6 +23,15 @@ _BUFFERS = (
     *("buffer_usd", "noise_buffer_usd", "stress_buffer_usd"),
     "stressed_redemptions_usd_per_hour",
 )
+_BAD_DAY = (
+    *("buffer_usd", "buffer_cap_usd", "bad_day_quantile"),
+    *("bad_day_share", "bad_day_turbulence", "bad_day_added_usd"),
+)
+_BASES = {
+    "history": "the coin's last {} business days",
+    "scenario": "the scenario's law of flows",
+    "industry": "the industry's figure, since the coin has had few days of outflow",
+}
 
 
 def plan_figures(evidence: Mapping[str, Any], scenario: Scenario) -> Figures:
@@ -48,9 +57,39 @@ def evidence_sections(record: DecisionRecord, scenario: Scenario) -> Iterator[Pa
         yield Passage("The shadow prices", tuple(_prices(plan)))
         yield Passage("The arithmetic", (*_order(plan, record, scenario), *_fee(plan, scenario)))
     told = {*plan, *buffers, *(["solved"] if plan else [])}
-    rest = [_as_given(name, value) for name, value in record.evidence.items() if name not in told]
-    if rest:
+    if ladders := _ladders_buffer(record):
+        yield Passage("The buffer", ladders)
+    if rest := _by_subject({k: it for k, it in record.evidence.items() if k not in told}):
         yield Passage("The policy's evidence, as given", tuple(map(one_line, rest)))
+
+
+def _by_subject(evidence: Mapping[str, Any]) -> list[str]:
+    """A line for each figure. Those named like "Subject: name" share their subject's line."""
+    lines: dict[str, list[str]] = {}
+    for key, value in evidence.items():
+        subject, _, name = key.rpartition(": ")
+        lines.setdefault(f"{subject}: " if subject else key, []).append(_as_given(name, value))
+    return [(key if key.endswith(": ") else "") + "; ".join(it) for key, it in lines.items()]
+
+
+def _ladders_buffer(record: DecisionRecord) -> tuple[str, ...]:
+    """How `ladder` reached its buffer; nothing if the figures are missing or do not come out."""
+    basis, supply = record.evidence.get("bad_day_from"), record.observation["supply"]
+    if not (figures := _numbers(record.evidence, _BAD_DAY)) or basis not in _BASES:
+        return ()
+    buffer, cap, quantile, share, turbulence, more = (figures[name] for name in _BAD_DAY)
+    bad = min(share * turbulence * supply + more, supply)
+    if not math.isclose(min(bad, cap), buffer, abs_tol=1e-8 * supply + 0.02):
+        return ()
+    source = _BASES[basis].format(record.evidence.get("bad_day_history_days"))
+    return (
+        f"A business day's net outflow stays under {share:.4%} of the supply on "
+        f"{100 * quantile:g}% of usual days, by {source}.",
+        "bad day = that share × today's turbulence × the supply + what the filter adds",
+        f"bad day = {share:.4%} × {turbulence:.4f} × {dollars(supply)} + {dollars(more)} = "
+        f"{money(bad)}",
+        f"The buffer is the lesser of that and its cap, {money(cap)}: {money(buffer)}.",
+    )
 
 
 def _as_given(name: str, value: Any) -> str:

@@ -13,8 +13,10 @@ from twin.ledger.storage.database import EventRow
 
 
 def _fields(record: object) -> dict[str, object]:
-    """The fields of a trade, a leg or the like. An empty reason is left out."""
-    return {name: it for name, it in vars(record).items() if name != "reason" or it}
+    """The fields of a trade, a leg or the like. An empty reason is left out, as are no motives."""
+    return {
+        name: it for name, it in vars(record).items() if it or name not in ("reason", "motives")
+    }
 
 
 to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False, default=_fields).encode

@@ -1,15 +1,15 @@
 """A linear programme, and HiGHS to solve it. It knows nothing of reserves."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
 import highspy
 import numpy as np
-from numpy.typing import NDArray
 
 from twin.base.errors import TwinError
-from twin.runtime.compiled import Floats, kernel
+from twin.runtime.compiled import Floats
 
 _OPTIONS: dict[str, bool | str | float] = {
     "output_flag": False,
@@ -19,60 +19,129 @@ _OPTIONS: dict[str, bool | str | float] = {
     "dual_simplex_cost_perturbation_multiplier": 0.0,
 }
 _OPTIMAL = highspy.HighsModelStatus.kOptimal
-_BY_COLUMN, _MINIMISE = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)
+_BY_ROW, _MINIMISE = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
+_AMPLE = 1e4  # units: a bound that never binds, since the solver is quicker with one
 _IDLE: list[highspy.Highs] = []
 
 
-class Programme(NamedTuple):
-    """A linear programme: maximise gains·x, with 0 ≤ x ≤ most and rows·x ≥ least."""
+class Figure(NamedTuple):
+    """A sum that the columns change: its value if all are 0, and what a unit of each adds."""
 
-    gains: Floats
-    most: Floats
-    rows: Floats
-    least: Floats
+    now: float
+    terms: dict[int, float]
+
+    def plus(self, other: "Figure", times: float = 1.0) -> "Figure":
+        terms = dict(self.terms)
+        for column, weight in other.terms.items():
+            terms[column] = terms.get(column, 0.0) + times * weight
+        return Figure(self.now + times * other.now, terms)
+
+    def at(self, x: Sequence[float]) -> float:
+        return self.now + math.fsum(x[column] * weight for column, weight in self.terms.items())
 
 
-class Optimum(NamedTuple):
-    """The solution of a programme.
+NOTHING = Figure(0.0, {})
 
-    `prices` are the dual: the gain from each unit by which a row's `least` is lowered.
+
+class Programme:
+    """A linear programme as it is built: choose the columns so as to gain the most.
+
+    The solver works in multiples of `unit`, which should keep its numbers near 1.
     """
 
-    x: Floats
-    prices: Floats
+    def __init__(self, unit: float) -> None:
+        self.unit = unit
+        self.gains: list[float] = []
+        self.least: list[float] = []
+        self.most: list[float] = []
+        self.rows: list[tuple[dict[int, float], float, float]] = []
+
+    def column(self, gain: float, most: float = math.inf, least: float = 0.0) -> int:
+        self.gains.append(gain)
+        self.least.append(least)
+        self.most.append(most)
+        return len(self.gains) - 1
+
+    def require(self, figure: Figure, least: float, most: float) -> None:
+        self.rows.append((figure.terms, least - figure.now, most - figure.now))
+
+    def ask(self, figure: Figure, least: float, price: float) -> int:
+        """Ask that a figure comes to at least so much, at a price for each unit short.
+
+        Returns the row's number.
+        """
+        terms = {**figure.terms, self.column(-price): 1.0}
+        self.rows.append((terms, least - figure.now, math.inf))
+        return len(self.rows) - 1
+
+    def named(self, figure: Figure) -> Figure:
+        """The same figure as one column, so that many rows can use it and stay short."""
+        column = self.column(0.0, least=-math.inf)
+        self.rows.append(({**figure.terms, column: -1.0}, 0.0, 0.0))
+        return Figure(figure.now, {column: 1.0})
 
 
 class Solver:
     """Solves one programme with HiGHS, again and again as its bounds change.
 
-    After a change of bounds it starts from its last solution, which is far quicker.
+    After a change it starts from its last solution, which is far quicker.
     """
 
     def __init__(self, programme: Programme, highs: highspy.Highs) -> None:
-        gains, most, rows, least = programme
-        self._highs = highs
-        count, (starts, places, values) = len(gains), _by_column(rows)
-        self._highs.passModel(
-            *(count, len(least), len(values), _BY_COLUMN, _MINIMISE, 0.0),
-            *(-gains, np.zeros(count), most, least, np.full(len(least), np.inf)),
-            *(starts, places, values, np.zeros(count, np.int32)),
+        self._highs, self._unit = highs, programme.unit
+        starts, columns, weights = list[int](), list[int](), list[float]()
+        for terms, _, _ in programme.rows:
+            starts.append(len(columns))
+            columns += terms
+            weights += terms.values()
+        _, row_least, row_most = zip(*programme.rows, strict=True)
+        count = len(programme.gains)
+        highs.passModel(
+            *(count, len(starts), len(columns), _BY_ROW, _MINIMISE, 0.0),
+            -np.array(programme.gains),
+            self._bounds(programme.least),
+            self._bounds(programme.most),
+            np.array(row_least) / self._unit,
+            np.array(row_most) / self._unit,
+            np.array(starts, np.int32),
+            np.array(columns, np.int32),
+            np.array(weights),
+            np.zeros(count, np.int32),
         )
 
-    def solve(self) -> Optimum:
+    def solve(self) -> list[float]:
+        """The best value of each column."""
+        if (x := self.solve_if_possible()) is None:
+            status = self._highs.modelStatusToString(self._highs.getModelStatus())
+            raise TwinError(f"HiGHS found no plan: {status}")
+        return x
+
+    def solve_if_possible(self) -> list[float] | None:
         self._highs.run()
         if self._highs.getModelStatus() != _OPTIMAL:  # a warm start can stall on rounding
             self._highs.clearSolver()
             self._highs.run()
-            if (status := self._highs.getModelStatus()) != _OPTIMAL:
-                raise TwinError(f"HiGHS found no plan: {self._highs.modelStatusToString(status)}")
-        found = self._highs.getSolution()
-        return Optimum(np.array(found.col_value), np.array(found.row_dual))
+        if self._highs.getModelStatus() != _OPTIMAL:
+            return None
+        return [self._unit * value for value in self._highs.getSolution().col_value]
+
+    def prices(self) -> list[float]:
+        """For each row of the last solution, the gain from asking one unit less of it."""
+        return list(self._highs.getSolution().row_dual)
+
+    def bound(self, columns: Sequence[int], least: Sequence[float], most: Sequence[float]) -> None:
+        places = np.array(columns, np.int32)
+        self._highs.changeColsBounds(len(places), places, self._bounds(least), self._bounds(most))
+
+    def set_gains(self, columns: Sequence[int], gain: float) -> None:
+        places = np.array(columns, np.int32)
+        self._highs.changeColsCost(len(places), places, np.full(len(places), -gain))
 
     def set_least(self, row: int, least: float) -> None:
-        self._highs.changeRowBounds(row, least, np.inf)
+        self._highs.changeRowBounds(row, least / self._unit, np.inf)
 
-    def set_most(self, column: int, most: float) -> None:
-        self._highs.changeColBounds(column, 0.0, most)
+    def _bounds(self, values: Sequence[float]) -> Floats:
+        return np.maximum(np.minimum(np.divide(values, self._unit), _AMPLE), -_AMPLE, dtype=float)
 
 
 @contextmanager
@@ -90,17 +159,3 @@ def solving(programme: Programme) -> Iterator[Solver]:
             highs.setOptionValue(name, value)
     yield Solver(programme, highs)
     _IDLE.append(highs)
-
-
-@kernel
-def _by_column(rows: Floats) -> tuple[NDArray[np.int32], NDArray[np.int32], Floats]:
-    """A matrix as HiGHS takes it: where each column starts, and each entry's row and value."""
-    starts, places = np.empty(rows.shape[1], np.int32), np.empty(rows.size, np.int32)
-    values, count = np.empty(rows.size), 0
-    for column in range(rows.shape[1]):
-        starts[column] = count
-        for row in range(rows.shape[0]):
-            if rows[row, column]:
-                places[count], values[count] = row, rows[row, column]
-                count += 1
-    return starts, places[:count], values[:count]

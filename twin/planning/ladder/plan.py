@@ -1,133 +1,111 @@
-"""A plan for a real reserve: its trades, the mix that it aims at, and its reasons in words."""
+"""`ladder`'s plan: one programme for the position at the close, and the trades that lead there."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
+from functools import cached_property
 from types import MappingProxyType
-from typing import NamedTuple, cast
 
 from twin.base.errors import TwinError
 from twin.base.units import added
-from twin.base.wording import counted, money
 from twin.control.observation import Observation
 from twin.control.policy import HOLDINGS_REMEDY, Decision
-from twin.ledger.trades import Trade
-from twin.planning.ladder.banks import BankPlan, plan_banks
-from twin.planning.ladder.causes import PURPOSES, caused_trades
-from twin.planning.ladder.constraints import Constraints
-from twin.planning.ladder.deposit_buffer import INDUSTRYS_SHARE, DepositBuffer, deposit_buffer
-from twin.planning.ladder.execution import (
-    SMALLEST_TRADE,
-    as_constraint,
-    deadlines_of,
-    feasible_moves,
-    worth_making,
-)
-from twin.planning.ladder.levelling import levelled
-from twin.planning.ladder.places import places_of
-from twin.planning.ladder.programme import SMALLEST_PURCHASE, LadderProgramme
-from twin.runtime.compiled import Floats
+from twin.ledger.trades import Motive, Trade, apportion, motive_words
+from twin.planning.bad_day import bad_day, expected_outflow_usd
+from twin.planning.ladder.linear import solving
+from twin.planning.ladder.needs import Aims, Cause
+from twin.planning.ladder.outlook import Move, Outlook
+from twin.planning.ladder.reasons import Buffer, evidence_of, motives_of, summary_of
+from twin.planning.ladder.solution import Solution
 
 DESIGN_RUN: Mapping[float, float] = MappingProxyType({1: 0.25, 7: 0.50, 30: 0.65})
-_AT_THE_LIMIT = 0.999
-_STEPS = {
-    (False, False): "call {} of overnight money",
-    (False, True): "sell {} of bills",
-    (True, False): "place {} overnight",
-    (True, True): "buy {} of bills",
-}
 
 
-@dataclass(frozen=True)
 class LadderPlan:
-    """The ladder's plan at one review, with the figures that explain it.
+    """`ladder`'s plan at one review. Its reasons are worked out when they are first read."""
 
-    `trades` are for this cut-off. `target` is all the trades to the best mix, given time.
-    """
+    def __init__(self, obs: Observation, aims: Aims, switch_bp: float, buffer: Buffer) -> None:
+        self._obs, self._aims, self._switch_bp, self.buffer = obs, aims, switch_bp, buffer
+        self.solution = self._solved(given_time=False)
 
-    trades: tuple[Trade, ...]
-    target: tuple[Trade, ...]
-    deposits_usd: float
-    """At the banks, or on the way there."""
-    target_deposits_usd: float
-    rule_floor_usd: float
-    buffer: DepositBuffer
-    costs: Mapping[str, float]
-    """For each constraint that binds, the dollars a year that would be earned without it."""
-    shortfalls: Mapping[str, float]
-    """For each that cannot be met, the dollars that would have to move."""
-    bill_limit_usd: float
-    banks: BankPlan | None = None
-    """How the deposits are shared. Its wires are among the `trades`."""
-    purposes: tuple[str, ...] = ()
-    """What each of the trades, other than the wires, is for."""
+    @cached_property
+    def trades(self) -> tuple[Trade, ...]:
+        """The trades and wires for this cut-off, each with its motives."""
+        return self._as_trades(motives_of(self.solution))
 
-    def decision(self) -> Decision:
-        """The plan as a policy's decision, with its reason and evidence."""
-        evidence: dict[str, float | str | None] = {
-            "deposits_usd": self.deposits_usd,
-            "target_deposits_usd": self.target_deposits_usd,
-            "rule_floor_usd": self.rule_floor_usd,
-            "buffer_usd": self.buffer.usd,
-            "buffer_hours": self.buffer.hours,
-            "buffer_from": "industry" if self.buffer.leans_on_industry else "own sizes",
-            "buffer_is_capped": self.buffer.is_capped,
-            "binding": ", ".join(self.costs) or None,
-            "unmet": ", ".join(self.shortfalls) or None,
-        }
-        evidence |= {f"{name}_costs_usd_a_year": usd for name, usd in self.costs.items()}
-        evidence |= {f"{name}_short_usd": usd for name, usd in self.shortfalls.items()}
-        rounded = {k: round(v, 2) if isinstance(v, float) else v for k, v in evidence.items()}
-        return Decision(trades=self.trades, reason=" ".join(self._sentences()), evidence=rounded)
+    @cached_property
+    def target(self) -> tuple[Trade, ...]:
+        """All the trades to the best mix, given time."""
+        made = (it for it in self._best.made() if it[0].kind != "deposit")
+        return tuple(_trade(move, usd) for move, usd in made if usd >= self._best.smallest_usd)
 
-    def _sentences(self) -> list[str]:
-        buffer, floor = self.buffer, self.rule_floor_usd
-        for_rules = f"{money(floor)} for the rule and " if floor else ""
-        wires = self.banks.wires if self.banks else ()
-        trades = self.trades[: len(self.purposes)]
-        sentences = [
-            f"The banks need {money(floor + buffer.usd)}: {for_rules}{money(buffer.usd)} for the "
-            f"next {buffer.hours:g} hours' outflow. With what is on its way they hold "
-            f"{money(self.deposits_usd)}. {_in_words(trades, self.purposes)}."
-        ]
-        spare = self.deposits_usd - added(t.usd for t in trades) - self.target_deposits_usd
-        if spare > 0.02 * self.target_deposits_usd and any(t.usd > 0 for t in self.target):
-            sentences.append(f"The {money(spare)} left over is to be invested at later cut-offs.")
-        bills = added(abs(trade.usd) for trade in self.trades if trade.holding == "bills")
-        if bills and bills >= self.bill_limit_usd * _AT_THE_LIMIT:
-            sentences.append(f"Trades in bills are at their limit of {money(self.bill_limit_usd)}.")
-        if wires:
-            wired = money(added(max(wire.usd, 0.0) for wire in wires))
-            sentences.append(f"Wire {wired} between the banks, so that none holds too much.")
-        if self.banks and self.banks.has_too_few:
-            sentences.append(
-                f"There are too few banks: they can hold {money(self.banks.bearable_usd)} within "
-                "their limits and with no one's loss breaking the buck. The buffer comes first, "
-                "and the deposits are spread as evenly as the limits allow."
-            )
-        if buffer.leans_on_industry:
-            sentences.append(
-                f"With only {counted(buffer.redemptions, 'redemption')} to go on, the buffer leans "
-                f"on the industry's figure, {INDUSTRYS_SHARE:.1%} of the supply."
-            )
-        if buffer.is_capped:
-            sentences.append("The buffer is at its cap: on a worse day, some holders wait.")
-        if self.shortfalls:
-            unmet = (f"{PURPOSES[name]}, by {money(usd)}" for name, usd in self.shortfalls.items())
-            sentences.append(f"Not met for now: {'; '.join(unmet)}.")
-        if self.costs:
-            dearest = sorted(self.costs, key=lambda name: -self.costs[name])
-            costs = (f"{PURPOSES[name]}, at {money(self.costs[name])} a year" for name in dearest)
-            sentences.append(f"The constraints that cost yield: {'; '.join(costs)}.")
-        return sentences
+    @property
+    def target_reason(self) -> str:
+        """What that mix keeps at the banks, and the aims that it leaves unmet."""
+        return summary_of(self._best, self.buffer)
 
+    @cached_property
+    def shortfalls(self) -> dict[str, float]:
+        """For each aim that even that mix leaves unmet, the dollars that would have to move."""
+        return {cause.name: usd for cause, usd in self._best.shortfalls().items()}
 
-class _TradesAlone(NamedTuple):
-    """Stands in for the built-in policy's plan, in a run where nobody will read its reasons."""
-
-    trades: tuple[Trade, ...]
+    @cached_property
+    def costs(self) -> dict[str, float]:
+        """For each aim that binds that mix, the dollars a year that would be earned without it."""
+        best, costs = self._best, {}
+        programme = best.outlook.programme
+        with solving(programme) as solver:
+            solver.solve()
+            prices = solver.prices()
+            binding = (it.cause for row, it in best.rows if prices[row] > 1e-3)
+            for name in dict.fromkeys(it.name for it in binding if it.kind != "payouts"):
+                rows = [row for row, need in best.rows if need.cause.name == name]
+                for row in rows:
+                    solver.set_least(row, -math.inf)
+                x = solver.solve()
+                costs[name] = max(
+                    best.outlook.income().at(x) - best.outlook.income().at(best.x), 0.0
+                )
+                for row in rows:
+                    solver.set_least(row, programme.rows[row][1])
+        return costs
 
     def decision(self) -> Decision:
-        return Decision(trades=self.trades)
+        """The plan as a policy's decision, with its reasons if anyone will read them."""
+        if not self._obs._wants_reasons:
+            return Decision(trades=self._as_trades({}))
+        reason = summary_of(self.solution, self.buffer)
+        return Decision(
+            trades=self.trades, reason=reason, evidence=evidence_of(self.solution, self.buffer)
+        )
+
+    @cached_property
+    def _best(self) -> Solution:
+        return self._solved(given_time=True)
+
+    def _solved(self, *, given_time: bool) -> Solution:
+        outlook = Outlook(self._obs, self._switch_bp, self._aims.minds_counterparties, given_time)
+        return Solution(outlook, self._aims)
+
+    def _as_trades(self, parts: Mapping[int, Mapping[Cause, float]]) -> tuple[Trade, ...]:
+        """In a run, wires go before the other trades, whose cash then follows the new shares."""
+        solution, obs, scale = self.solution, self._obs, 1.0
+        if not obs.accounts:
+            closing = solution.outlook.cash(is_settled=False).at(solution.x)
+            scale = added(obs.bank_balances.values()) / closing if closing >= 1 else 0.0
+        trades = (
+            _trade(move, usd * scale if move.kind == "deposit" else usd, parts.get(move.column))
+            for move, usd in solution.made()
+        )
+        return tuple(trade for trade in trades if trade.usd)
+
+
+def _trade(move: Move, usd: float, parts: Mapping[Cause, float] | None = None) -> Trade:
+    days, cents = move.days if move.kind == "bills" else None, round(100 * usd)
+    if not parts:
+        return Trade(move.name, move.sign * cents / 100, days)
+    shares = zip(parts, apportion(cents, [round(100 * it) for it in parts.values()]), strict=True)
+    motives = tuple(Motive(it.kind, move.sign * part / 100, it.why) for it, part in shares)
+    return Trade(move.name, move.sign * cents / 100, days, motive_words(motives), motives)
 
 
 def plan_ladder(
@@ -140,66 +118,18 @@ def plan_ladder(
     switch_bp: float = 10.0,
     minds_counterparties: bool = True,
 ) -> LadderPlan:
-    """The mix of a real reserve that earns the most within the rules and these constraints.
+    """The position at the close that earns the most, within the rules and these aims.
 
-    The deposits cover that `quantile` of the net outflow, up to `most_buffer` of the supply above
-    its mean. Cash covers `design_run`, which is shares of the supply by day, with no sale of bills.
-    The surplus covers a rise in yields of `shock_bp`. Bills are sold for yield only if overnight
-    money pays `switch_bp` more. If it `minds_counterparties`, it covers the failure of any one,
-    wires deposits between the banks, and spreads money among equal dealers.
+    The deposits cover that `quantile` of a business day's net outflow, up to `most_buffer` of the
+    supply above its mean. Cash covers `design_run`, which is shares of the supply by day, with no
+    sale of bills. The surplus covers a rise in yields of `shock_bp`. Bills are sold for yield only
+    if overnight money pays `switch_bp` more. If it `minds_counterparties`, it covers the failure of
+    any one, and keeps each one's loss bearable.
     """
     if not obs.issuer.has_holdings:
         raise TwinError(f"a ladder needs holdings: {HOLDINGS_REMEDY}")
-    places, buffer = places_of(obs), deposit_buffer(obs, quantile, most_buffer)
-    asks = Constraints(obs, places, buffer.usd)
-    banks = BankPlan(obs.bank_shares)
-    if minds_counterparties:
-        banks = plan_banks(obs, asks.total_usd, asks.rule_floor_usd + asks.buffer_usd)
-    constraints = [
-        *asks.deposits(),
-        *asks.rules(banks.shares),
-        *asks.design_run(design_run),
-        *asks.rate_shock(shock_bp),
-        *asks.bank_losses(banks.bearable_usd),
-        *(asks.cover_one(banks.shares) if minds_counterparties else ()),
-    ]
-    programme = LadderProgramme(obs, places, constraints, switch_bp)
-    ticket = SMALLEST_PURCHASE * asks.total_usd
-
-    def spread(moves: Floats) -> Floats:
-        return levelled(places, moves, constraints, ticket) if minds_counterparties else moves
-
-    deadlines = deadlines_of(obs, asks.rule_floor_usd)
-    moves = spread(feasible_moves(obs, places, programme.moves(), deadlines))
-    moves = worth_making(obs, places, moves)
-    if not obs._wants_reasons:
-        moved = zip(places[1:], moves[1:].tolist(), strict=True)
-        trades = (place.trade(usd) for place, usd in moved if usd)
-        return cast(LadderPlan, _TradesAlone((*trades, *banks.wires)))
-    best, least = programme.best_mix(), max(SMALLEST_TRADE * asks.total_usd, 0.01)
-    target = zip(places[1:], spread(best.target)[1:].tolist(), strict=True)
-    due = [as_constraint(deadline, obs, places) for deadline in deadlines]
-    caused = list(caused_trades(places, moves, constraints + due))
+    most = most_buffer * obs.supply + max(expected_outflow_usd(obs, 24.0), 0.0)
+    buffer = Buffer(quantile, bad_day(obs, quantile), most)
     return LadderPlan(
-        trades=(*(it.trade for it in caused), *banks.wires),
-        purposes=tuple(it.purpose for it in caused),
-        target=tuple(place.trade(usd) for place, usd in target if abs(usd) >= least),
-        deposits_usd=places[0].usd,
-        target_deposits_usd=places[0].usd + best.target.item(0),
-        rule_floor_usd=asks.rule_floor_usd,
-        buffer=buffer,
-        costs=best.costs,
-        shortfalls={name: usd for name, usd in best.shortfalls.items() if usd >= least},
-        bill_limit_usd=obs.bill_limit,
-        banks=banks,
+        obs, Aims(buffer.usd, design_run, shock_bp, minds_counterparties), switch_bp, buffer
     )
-
-
-def _in_words(trades: Sequence[Trade], purposes: Sequence[str]) -> str:
-    """The trades, added up by what they do and what they are for. Sales come first."""
-    totals: dict[tuple[bool, bool, str], float] = {}
-    for trade, purpose in zip(trades, purposes, strict=True):
-        step = trade.usd > 0, trade.holding == "bills", purpose
-        totals[step] = totals.get(step, 0.0) + abs(trade.usd)
-    steps = (f"{_STEPS[s[:2]].format(money(usd))} for {s[2]}" for s, usd in sorted(totals.items()))
-    return "The plan is to " + ("; ".join(steps) or "hold")

@@ -1,12 +1,16 @@
 """What a holdings file turns out to have: its holdings, and the rows that are set aside."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import date
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 from twin.base.doubts import Doubt
 from twin.config.kinds import Kind
+
+if TYPE_CHECKING:  # pydantic is slow to load, and a file alone needs none of it
+    from twin.config.counterparties import Terms
 
 
 @dataclass(frozen=True)
@@ -72,6 +76,9 @@ class Holdings:
     doubts: tuple[Doubt, ...] = ()
     accepted: tuple[str, ...] = ()
     """What the user gave to `--accept`, for the doubts that wait on the counterparties' terms."""
+
+    terms: Mapping[str, "Terms"] = field(default_factory=dict)
+    """What the issuer states of each counterparty."""
 
     @property
     def total_cents(self) -> int:

@@ -52,7 +52,7 @@ def with_terms(holdings: Holdings, terms: Mapping[str, "Terms"]) -> Holdings:
             )
     every = sorted((row for rows in held.values() for row in rows), key=lambda row: row.line)
     marked = (replace(row, is_in_doubt=True) if row.line in doubted else row for row in every)
-    return replace(holdings, rows=tuple(marked), doubts=tuple(doubts))
+    return replace(holdings, rows=tuple(marked), doubts=tuple(doubts), terms=terms)
 
 
 def _stated_names(holdings: Holdings, terms: Mapping[str, "Terms"]) -> dict[str, str]:

@@ -16,7 +16,8 @@ from twin.base.wording import listed, part_remarks
 from twin.config.rules import RULES
 from twin.ledger.storage.run_reader import DamagedRunError
 from twin.model.fedwire import close_of
-from twin.report.advice.morning import break_words, desk_title, morning_blocks
+from twin.report.advice.morning import break_words, morning_blocks
+from twin.report.advice.words import desk_title
 from twin.report.parts import scales
 from twin.report.parts.chart import BLUE, GREEN, VERMILION, Chart, Layer
 from twin.report.parts.document import (
@@ -120,8 +121,17 @@ def _score(journal: Journal, latest_first: Sequence[Morning]) -> str:
     few = " So few days cannot tell a good forecast from a poor one." if days < 100 else ""
     return (
         f"The real net outflow passed the forecast bad day on {passed} of {days} days, or "
-        f"{passed / days:.1%}, against the 1% promised.{few}"
+        f"{passed / days:.1%}, against the 1% promised. On Basel's traffic light that is "
+        f"{traffic_light(passed, days)}.{few}"
     )
+
+
+def traffic_light(misses: int, days: int) -> str:
+    """Basel's colour for a 99% forecast, by the chance that a true one has no more misses."""
+    from scipy.special import bdtr  # slow to load, and no other page needs it
+
+    chance = bdtr(misses, days, 0.01)
+    return "green" if chance < 0.95 or not misses else "yellow" if chance < 0.9999 else "red"
 
 
 def _charts(journal: Journal) -> Iterator[Chart]:

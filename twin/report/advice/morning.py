@@ -1,21 +1,23 @@
-"""The document of a morning's advice: the position, its ties, the cash, the rules, the tickets."""
+"""The document of a morning's advice: what needs a person, the tickets, and what they rest on."""
 
 from collections.abc import Iterator, Sequence
-from datetime import date, datetime
-from itertools import accumulate, pairwise
+from datetime import datetime
 from typing import TYPE_CHECKING, Protocol
 
-from twin.advice.figures import Break, Followed, Morning, Notice, Payout, Ticket
+from twin.advice.figures import Break, Followed, LimitNow, Morning, Notice, Payout, RuleNow
 from twin.base.wording import counted, listed, money
 from twin.config.failures import BUCK
 from twin.config.levels import bound_words, levels_words, value_words
 from twin.config.rules import RULES, Rule
 from twin.ledger.decisions import DecisionRecord
+from twin.report.advice.tickets import account_blocks, ticket_blocks
+from twin.report.advice.words import clock, day, desk_title, dollars
 from twin.report.left_out import flows_left_out
 from twin.report.parts.document import (
     Block,
     Document,
     Facts,
+    Notes,
     Section,
     Table,
     Text,
@@ -31,16 +33,7 @@ if TYPE_CHECKING:
     from twin.audit.explain.explanation import Explanation
 
 _SHORTFALL_DAYS = 15
-_ACTIONS = {
-    ("buy", "bills"): "Buy",
-    ("sell", "bills"): "Sell",
-    ("buy", "repo"): "Lend more in overnight repo to",
-    ("sell", "repo"): "Call back repo from",
-    ("buy", "fund"): "Buy shares of",
-    ("sell", "fund"): "Redeem shares of",
-    ("wire-in", "deposit"): "Wire in to",
-    ("wire-out", "deposit"): "Wire out of",
-}
+_WORTH_HARM = "payouts", "rule", "limit"
 
 
 class Advice(Protocol):
@@ -53,6 +46,7 @@ class Advice(Protocol):
     policy_remark: str
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    files: tuple[str, ...]
     digest: str | None
 
 
@@ -62,7 +56,8 @@ def advice_document(advice: Advice) -> Document:
     blocks: list[Block] = [doubts(unsettled), warnings(advice.warnings)]
     if morning:
         blocks += morning_blocks(morning, f"{desk_title(morning.at)}, New York time")
-    blocks.append(Section("", map(Text, (advice.policy_remark, *advice.notes))))
+    notes = (it for it in advice.notes if it.partition(": ")[0] not in advice.files)
+    blocks.append(Section("", map(Text, (advice.decision.reason, advice.policy_remark, *notes))))
     if advice.digest:
         entry = f"entry {advice.decision.id}"
         blocks.append(Facts([("Journal", entry), ("Digest", code(advice.digest))]))
@@ -74,25 +69,51 @@ def advice_document(advice: Advice) -> Document:
 
 def morning_blocks(morning: Morning, first_title: str) -> list[Block]:
     return [
-        flows_left_out(morning.left_out),
+        Notes(list(_for_a_person(morning)), "Needs a person", "bad"),
         Section(first_title, map(Text, _position(morning))),
-        Section("1. Do the books tie?", _ties(morning)),
-        Section("2. Can we pay?", _cash(morning)),
-        Section("3. Rules and limits", _rules(morning)),
-        Section("4. Tickets", _tickets(morning)),
+        Section("1. Tickets", ticket_blocks(morning)),
+        Section("2. Accounts", account_blocks(morning) if morning.accounts else ()),
+        Section("3. Can we pay?", _cash(morning)),
+        Section("4. Rules and limits", _rules(morning)),
+        Section("5. Do the books tie?", _ties(morning)),
+        flows_left_out(morning.left_out),
     ]
 
 
-def desk_title(moment: datetime) -> str:
-    return f"The desk at {clock(moment)} {moment.year}"
+def _for_a_person(morning: Morning) -> Iterator[str]:
+    """All that makes the status 1 but for the doubts, and any harm that the tickets do."""
+    yield from (f"The books do not tie. {break_words(it)}" for it in morning.breaks)
+    yield from (_payout(it, morning.at) for it in morning.payouts if it.short_usd or it.late_usd)
+    yield from map(_notice, morning.notices)
+    for it in morning.passed_limits:
+        if it.closing_status != "red":
+            yield f"{_title(it)} is red now, and is {it.closing_status} at the close."
+        elif it not in morning.harmed_limits:
+            yield f"{_title(it)} is still red at the close, after any tickets."
+    harms = [
+        f"{_title(it)} goes from {_value(it, it.idle_value)} ({it.idle_status}) to "
+        f"{_value(it, it.closing_value)} ({it.closing_status})"
+        for it in morning.harmed_limits
+    ]
+    harms += [
+        f"The loss if {it.name} failed goes from {money(it.loss_idle_usd or 0)} to "
+        f"{money(it.loss_after_usd)}, past the {money(morning.bearable_loss_usd)} that we can bear"
+        for it in morning.harmed_banks
+    ]
+    motives = (it for ticket in morning.tickets for it in ticket.motives)
+    causes = listed(dict.fromkeys(it.why for it in motives if it.kind in _WORTH_HARM))
+    price = f" That is the price of {causes}." if causes else ""
+    yield from (f"{harm}, by these tickets.{price}" for harm in harms)
 
 
-def clock(moment: datetime) -> str:
-    return f"{moment:%H:%M} on {day(moment)}"
+def _title(it: RuleNow | LimitNow) -> str:
+    return RULES[it.rule].title if isinstance(it, RuleNow) else f"Our limit ({it.limit.title})"
 
 
-def day(moment: date) -> str:
-    return f"{moment:%a} {moment.day} {moment:%b}"
+def _value(it: RuleNow | LimitNow, value: float | None) -> str:
+    if isinstance(it, RuleNow):
+        return value_words(it.rule, value or 0.0)
+    return value_words(it.measure, value or 0.0, is_in_dollars=it.limit.is_in_dollars)
 
 
 def break_words(fault: Break) -> str:
@@ -118,11 +139,6 @@ def break_words(fault: Break) -> str:
         if fault.at_month_end
         else told
     )
-
-
-def dollars(usd: float) -> str:
-    """An amount in full, with its cents only if it has any."""
-    return f"{'-' if usd < 0 else ''}${abs(usd):,.2f}".removesuffix(".00")
 
 
 def _position(morning: Morning) -> Iterator[str]:
@@ -154,8 +170,8 @@ def _ties(morning: Morning) -> Iterator[Block]:
         yield Text("There is no earlier entry to tie them to. A journal keeps one each day.")
         return
     if morning.breaks:
-        yield Text(f"No. Against the entry of {clock(morning.tied_to)}:")
-        yield from (Text(break_words(it)) for it in morning.breaks)
+        breaks = counted(len(morning.breaks), "break")
+        yield Text(f"No: the top of the page has {breaks} since {clock(morning.tied_to)}.")
     else:
         yield Text(f"Yes: today's figures follow from those of {clock(morning.tied_to)}.")
     rows = [
@@ -209,8 +225,8 @@ def _cash(morning: Morning) -> Iterator[Block]:
     ]
     yield Table(headings, rows, figures=range(1, len(headings)))
     yield Text(
-        "The net flow is the expected mints less redemptions. The bad day's close is that after an "
-        "outflow that comes one time in a hundred. Neither counts on any later trade."
+        "The net flow is the expected outflow; no inflow is counted on. The bad day's close is "
+        "that after an outflow that comes one time in a hundred. Neither counts on any later trade."
     )
     most = listed(f"{money(it.usd)} by {clock(it.by)}" for it in morning.payable)
     yield Text(
@@ -219,7 +235,8 @@ def _cash(morning: Morning) -> Iterator[Block]:
     )
     if dry := next((it.date for it in morning.cash_ladder if it.bad_closing_usd < 0), None):
         yield Text(f"On a bad day the banks run out of cash by {day(dry)}, unless you trade again.")
-    yield from (Text(_payout(it, morning.at)) for it in morning.payouts)
+    in_time = (it for it in morning.payouts if not (it.short_usd or it.late_usd))
+    yield from (Text(_payout(it, morning.at)) for it in in_time)
 
 
 def _payout(payout: Payout, now: datetime) -> str:
@@ -229,6 +246,8 @@ def _payout(payout: Payout, now: datetime) -> str:
         when = "now" if payout.due <= now else "in time"
         if payout.paid_at and payout.paid_at > payout.due:
             when = f"when the wires open, at {clock(payout.paid_at)}"
+        if payout.to_call_usd:
+            when += f", if {money(payout.to_call_usd)} of overnight money is called by that morning"
         return f"{told}, and can be paid {when}."
     told += (
         f". {money(payout.usd - payout.short_usd)} is there by then, and "
@@ -265,7 +284,7 @@ def _rules(morning: Morning) -> Iterator[Block]:
         "The close is after the tickets and the redemptions due by then, with no other flows."
     )
     yield Table(("Rule", "Limit", "Now", closing), rows, figures=(1, 2, 3))
-    yield from map(Text, (*map(_notice, morning.notices), *_bank_failures(morning)))
+    yield from map(Text, _bank_failures(morning))
 
 
 def _standing(
@@ -305,7 +324,7 @@ def _bank_failures(morning: Morning) -> Iterator[str]:
             f"If {bank.name} failed, the assumed loss on the {money(bank.usd)} there would be "
             f"{money(bank.loss_usd)}{wired}, against {means}."
         )
-    bearable = morning.position.bearable_loss_usd(morning.capital_usd, morning.pending_usd)
+    bearable = morning.bearable_loss_usd
     unbearable = [it.name for it in morning.banks_at_risk if it.loss_after_usd > bearable]
     if unbearable and not bearable:
         yield (
@@ -319,68 +338,3 @@ def _bank_failures(morning: Morning) -> Iterator[str]:
             f"backed by under {100 * BUCK:g} cents. Less at each bank, or more capital, would fix "
             "that."
         )
-
-
-def _tickets(morning: Morning) -> Iterator[Text]:
-    if morning.doubts:
-        yield Text(
-            "Settle the doubts first. Holdings that are in doubt are in the totals, but they are "
-            "not counted on for cash, and no ticket trades them."
-        )
-    if morning.breaks:
-        yield Text("These rest on books that do not tie: settle the breaks first.")
-    if red := [title for title, status in _closing_statuses(morning) if status == "red"]:
-        yield Text(
-            f"Still red at the close, after any tickets: {listed(red)}. Run this again before the "
-            "wires close, on the balances that you then have."
-        )
-    if any(it.kind != "deposit" for it in morning.tickets):
-        yield Text(
-            "Roll all other repo. The cash for each trade is taken to be shared among the banks as "
-            "their balances are. The figures in the reasons count all pending redemptions as paid, "
-            "and are from before each ticket was rounded. A wire's reason gives the bank's balance "
-            "before the other trades."
-        )
-    if not morning.tickets:
-        yield Text("There is nothing to trade.")
-    for number, it in enumerate(morning.tickets, 1):
-        yield Text(f"{number}. {_ticket(it, morning.tickets)}\n{it.reason}".rstrip(), "ticket")
-
-
-def _closing_statuses(morning: Morning) -> Iterator[tuple[str, str | None]]:
-    yield from ((RULES[it.rule].noun, it.closing_status) for it in morning.rules)
-    yield from ((f"our limit ({it.limit.title})", it.closing_status) for it in morning.own_limits)
-
-
-def _other_ends(wire: Ticket, tickets: Sequence[Ticket]) -> str:
-    """Where a wire goes to, or comes from. Payers and receivers are paired in turn."""
-    spans: dict[Ticket, tuple[float, float]] = {}
-    for side in ("wire-out", "wire-in"):
-        wires = [it for it in tickets if it.side == side]
-        spans |= zip(
-            wires, pairwise(accumulate((it.usd for it in wires), initial=0.0)), strict=True
-        )
-    start, end = spans[wire]
-    shared = (
-        (it.name, min(end, last) - max(start, first))
-        for it, (first, last) in spans.items()
-        if it.side != wire.side
-    )
-    word = "to" if wire.side == "wire-out" else "from"
-    return listed(f"{dollars(usd)} {word} {name}" for name, usd in shared if usd > 0.005)
-
-
-def _ticket(ticket: Ticket, tickets: Sequence[Ticket]) -> str:
-    action, what = _ACTIONS[ticket.side, ticket.kind], f"{ticket.name}: {dollars(ticket.usd)}"
-    verb = {"wire-out": "Send", "wire-in": "Send nothing more: expect it"}.get(ticket.side, "Place")
-    terms = f"{verb} by {clock(ticket.deadline)}. "
-    terms += f"Settles {day(ticket.settles)}"
-    if ticket.kind == "deposit":
-        terms = f"That is {_other_ends(ticket, tickets)}. {terms}"
-    if ticket.kind == "bills":
-        what = f"{dollars(ticket.usd)} of Treasury bills"
-    if ticket.face_usd is not None:
-        cusip = f", CUSIP {ticket.cusip}" if ticket.cusip else ""
-        what = f"{dollars(ticket.face_usd)} face of the Treasury bill due {ticket.maturity}{cusip}"
-        terms += f", at about {ticket.price:.4f}, for {dollars(ticket.usd)}"
-    return f"{action} {what}.\n{terms}."

@@ -1,0 +1,105 @@
+"""Which of the desk's banks pay holders and settle trades, and booking cash to the right one."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime, time
+from typing import Literal
+
+from twin.base.units import EASTERN, HOUR_US, microseconds_between
+from twin.config.scenario import Scenario
+from twin.control.observation import Account, Observation
+from twin.ledger.accounts import CASH
+from twin.ledger.events import BalancesBooked, Event
+from twin.ledger.ledger import Ledger
+from twin.ledger.trades import apportion
+from twin.model.timetable import timetable_of
+
+Role = Literal["pays", "settles"]
+ROLES: tuple[Role, ...] = "pays", "settles"
+USUAL_DEADLINE = time(17)
+"""A bank's last wire for its customers, if none is stated (assumed)."""
+
+
+def stated_banks(ledger: Ledger, role: Role) -> list[str]:
+    """The open banks that are stated to have this role."""
+    terms = ledger.portfolio.terms
+    return [bank for bank in ledger.position.bank_balances if getattr(terms[bank], role)]
+
+
+def banks_that(role: Role, ledger: Ledger, scenario: Scenario) -> list[str]:
+    """The banks that pay, or the one that settles. The one that opened largest comes first.
+
+    With none stated it is one with the other role, or else the largest that may hold cash.
+    """
+    portfolio = ledger.portfolio
+    barred = {it.name for it in scenario.limits if it.name and it.red == 0}
+
+    def turn(bank: str) -> tuple[bool, bool, int, str]:
+        terms = portfolio.terms[bank]
+        return terms.counterparty in barred, not terms.name, -portfolio.opening[bank], bank
+
+    stated = sorted(stated_banks(ledger, role), key=turn)
+    if stated and role == "pays":
+        return stated
+    others = [bank for it in ROLES for bank in stated_banks(ledger, it)]
+    return sorted(stated or others or ledger.position.bank_balances, key=turn)[:1]
+
+
+def book_through(
+    role: Role, events: Iterable[Event], ledger: Ledger, scenario: Scenario, time_us: int = 0
+) -> None:
+    """Record these events, with their cash at the bank that has this role.
+
+    What that bank lacks is taken from the others, since someone must have wired it.
+    """
+    balances, before = ledger.position.bank_balances, ledger.balances[CASH]
+    banks = banks_that(role, ledger, scenario)
+    for event in events:
+        ledger.append(time_us, event)
+    if not banks or ledger.balances[CASH] <= 0:
+        return
+    balances[banks[0]] += ledger.balances[CASH] - max(before, 0)
+    if balances[banks[0]] < 0:
+        balances[banks[0]] = 0
+        parts = apportion(ledger.balances[CASH], [*balances.values()])
+        balances = dict(zip(balances, parts, strict=True))
+    if balances != ledger.position.bank_balances:
+        ledger.append(time_us, BalancesBooked(balances))
+
+
+def accounts_of(ledger: Ledger, scenario: Scenario, obs: Observation) -> Iterator[Account]:
+    """Each open bank, as a policy is shown it."""
+    payers, settlers = (banks_that(role, ledger, scenario) for role in ROLES)
+    for bank, usd in obs.bank_balances.items():
+        terms = ledger.portfolio.terms[bank]
+        deadline = hour_on_day_of(obs.next_close, terms.deadline or USUAL_DEADLINE, scenario)
+        last = min(deadline, obs.next_close)
+        yield Account(bank, usd, bank in payers, bank in settlers, terms.min_balance or 0.0, last)
+
+
+def next_calls_back(accounts: Sequence[Account], scenario: Scenario, obs: Observation) -> float:
+    """The hour by which repo that is called on the next trading day can have reached a holder.
+
+    A redemption that is due by then needs its cash from today's tickets.
+    """
+    timetable, now_us = timetable_of(scenario), round(obs.time * HOUR_US)
+    tonight_us = timetable.next_close(round(obs.cutoffs[0] * HOUR_US))
+    back_us = timetable.call_due("repo", timetable.next_open(tonight_us, now_us))
+    hours_left = (timetable.next_close(back_us) - back_us) / HOUR_US
+    is_in_time = all(
+        obs.next_close - it.deadline <= hours_left for it in accounts if it.pays or it.settles
+    )
+    return (back_us - 1 if is_in_time else timetable.next_close(back_us)) / HOUR_US
+
+
+def order_deadline(holding: str, ledger: Ledger, scenario: Scenario, obs: Observation) -> float:
+    """The hour by which a trade must be placed: the cut-off, or its dealer's own if earlier."""
+    terms, cutoff = ledger.portfolio.terms.get(holding), obs.cutoffs[0]
+    if terms and terms.deadline:
+        return min(hour_on_day_of(cutoff, terms.deadline, scenario), cutoff)
+    return cutoff
+
+
+def hour_on_day_of(hour: float, at: time, scenario: Scenario) -> float:
+    """That time in New York, on the day of this hour."""
+    day = scenario.eastern(round(hour * HOUR_US)).date()
+    return microseconds_between(scenario.origin, datetime.combine(day, at, EASTERN)) / HOUR_US

@@ -1,0 +1,91 @@
+"""The tickets and the accounts that they move cash through, on the morning's page."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from twin.advice.figures import AccountDay, Morning, Ticket
+from twin.advice.ticket_file import one_line_each
+from twin.base.doubts import to_state
+from twin.base.wording import listed, money
+from twin.report.advice.words import clock, day, dollars
+from twin.report.parts.document import Block, Table, Text, code
+
+_ACTIONS = {
+    ("buy", "repo"): "Lend {usd} more in overnight repo to {name}",
+    ("sell", "repo"): "Call back {usd} of repo from {name}",
+    ("buy", "fund"): "Buy {usd} of {name}",
+    ("sell", "fund"): "Redeem {usd} of {name}",
+    ("buy", "bills"): "Buy {usd} of Treasury bills",
+    ("sell", "bills"): "Sell {usd} of Treasury bills",
+    ("wire-in", "deposit"): "Wire {usd} from {account} to {name}",
+}
+_ROLES = {"pays": "pay holders", "settles": "settle trades"}
+
+
+def ticket_blocks(morning: Morning) -> Iterator[Text]:
+    if morning.doubts:
+        yield Text(
+            "Settle the doubts first. Holdings that are in doubt are in the totals, but they are "
+            "not counted on for cash, and no ticket trades them."
+        )
+    if morning.breaks:
+        yield Text("These rest on books that do not tie: settle the breaks first.")
+    for ticket in one_line_each(morning.tickets):
+        lines = f"{ticket.id}  {order_words(ticket)}.", _terms(ticket, morning), ticket.reason
+        yield Text("\n".join(lines).rstrip(), "ticket")
+    if not morning.tickets:
+        yield Text("There is nothing to trade.")
+    if any(it.kind == "repo" for it in morning.tickets):
+        yield Text("Roll all other repo. Prices and rates are indicative.")
+
+
+def order_words(ticket: Ticket) -> str:
+    """What a ticket asks for, in one clause."""
+    if ticket.face_usd is None:
+        terms = {"usd": dollars(ticket.usd), "name": ticket.name, "account": ticket.account}
+        return _ACTIONS[ticket.side, ticket.kind].format_map(terms)
+    cusip = f", CUSIP {ticket.cusip}" if ticket.cusip else ""
+    face = f"{dollars(ticket.face_usd)} face of the Treasury bill due {ticket.maturity}"
+    return f"{ticket.side.capitalize()} {face}{cusip}"
+
+
+def _terms(ticket: Ticket, morning: Morning) -> str:
+    if ticket.kind == "deposit":
+        return f"Send {_window(ticket, morning.at)}."
+    terms = f"Place by {clock(ticket.deadline)}. Settles {day(ticket.settles)}"
+    terms += f" through {ticket.account}" if ticket.account else ""
+    if ticket.price is not None:
+        rate = "" if ticket.rate is None else f" ({ticket.rate:.2%})"
+        terms += f", at about {ticket.price:.4f}{rate}, for {dollars(ticket.usd)}"
+    if ticket.new_balance_usd is not None:
+        terms += f". That leaves {dollars(ticket.new_balance_usd)} at {ticket.rate:.2%}"
+    if ticket.side == "sell" and ticket.settles > morning.cash_ladder[0].date:
+        terms += ". Its cash does nothing for tonight's close"
+    return f"{terms}."
+
+
+def _window(wire: Ticket, now: datetime) -> str:
+    if wire.deadline <= now:
+        return "at once"
+    if wire.not_before is None:
+        return f"by {clock(wire.deadline)}"
+    if wire.not_before == wire.deadline:
+        return f"as soon as the cash is in, at {clock(wire.deadline)}"
+    return f"once the cash is in, from {wire.not_before:%H:%M}, and by {clock(wire.deadline)}"
+
+
+def account_blocks(morning: Morning) -> Iterator[Block]:
+    rows = [
+        (_with_roles(it), *map(money, (it.opening_usd, it.lowest_usd, it.closing_usd)))
+        for it in morning.accounts
+    ]
+    yield Table(("Account", "Opening", "Lowest", "Closing"), rows, figures=(1, 2, 3))
+    for role in morning.assumed_roles:
+        bank = next(it.name for it in morning.accounts if getattr(it, role))
+        taken = f"No open bank is stated to {_ROLES[role]}, so {bank} is taken to. In twin.toml: "
+        yield Text((taken, code(to_state(bank, role, True))))
+
+
+def _with_roles(account: AccountDay) -> str:
+    roles = listed(role for role in _ROLES if getattr(account, role))
+    return f"{account.name} ({roles})" if roles else account.name

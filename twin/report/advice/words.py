@@ -1,0 +1,20 @@
+"""Times and amounts as the morning's page words them."""
+
+from datetime import date, datetime
+
+
+def desk_title(moment: datetime) -> str:
+    return f"The desk at {clock(moment)} {moment.year}"
+
+
+def clock(moment: datetime) -> str:
+    return f"{moment:%H:%M} on {day(moment)}"
+
+
+def day(moment: date) -> str:
+    return f"{moment:%a} {moment.day} {moment:%b}"
+
+
+def dollars(usd: float) -> str:
+    """An amount in full, with its cents only if it has any."""
+    return f"{'-' if usd < 0 else ''}${abs(usd):,.2f}".removesuffix(".00")
