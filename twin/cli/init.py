@@ -33,13 +33,14 @@ _NAMED_FOR = {
     "limits": {"limit", "limits"},
 }
 _TABLES = ".csv", ".tsv", ".json", ".jsonl", ".parquet", ".xlsx"
-_USUAL_TERM: dict[Kind, str] = {
-    "deposit": "insured = 250000",
-    "repo": "cleared = true",
-    "fund": "in_custody = true",
+_USUAL_TERMS: dict[Kind, tuple[str, ...]] = {
+    "deposit": ("pays = true", "settles = true", "insured = 250000"),
+    "repo": ("cleared = true",),
+    "fund": ("in_custody = true",),
 }
 _ON_TERMS = (
-    "Your counterparties. insured is the most dollars that are insured at a bank. Repo that is "
+    "Your counterparties. Mints and payouts go through a bank that pays, and trades through the "
+    "one that settles. insured is the most dollars that are insured at a bank. Repo that is "
     "cleared centrally, and a fund's shares that are in custody, are outside the cap on one "
     "counterparty. also_called lists the other names that your files have for one."
 )
@@ -164,7 +165,7 @@ def _counterparty_lines(holdings: Holdings, settling: Sequence[str]) -> Iterator
     for name, cents in holdings.counterparties.items():
         yield ""
         yield from _comment(f"{money(cents / 100)} is with {name}")
-        terms = [term for kind, term in _USUAL_TERM.items() if (name, kind) in kinds]
+        terms = [it for kind, own in _USUAL_TERMS.items() if (name, kind) in kinds for it in own]
         lines = [f"# counterparties.{_quoted(name)}.{term}" for term in terms]
         yield from (line for line in lines if line.rpartition(" = ")[0] not in offered)
 

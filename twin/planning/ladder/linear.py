@@ -65,14 +65,21 @@ class Programme:
     def require(self, figure: Figure, least: float, most: float) -> None:
         self.rows.append((figure.terms, least - figure.now, most - figure.now))
 
-    def ask(self, figure: Figure, least: float, price: float) -> int:
-        """Ask that a figure comes to at least so much, at a price for each unit short.
+    def ask(
+        self, figure: Figure, floors: Sequence[tuple[float, float]]
+    ) -> tuple[int, list[tuple[int, float]]]:
+        """Ask that a figure is above some floors, the highest first, each at a price if not.
 
-        Returns the row's number.
+        Returns the row's number, and for each floor the column of the shortfall, with its price.
         """
-        terms = {**figure.terms, self.column(-price): 1.0}
-        self.rows.append((terms, least - figure.now, math.inf))
-        return len(self.rows) - 1
+        terms, shortfalls, price = dict(figure.terms), [], 0.0
+        for place, (floor, more) in enumerate(floors, 1):
+            price += more
+            if (width := floor - floors[place][0] if place < len(floors) else math.inf) > 0:
+                terms[column := self.column(-price, width)] = 1.0
+                shortfalls.append((column, price))
+        self.rows.append((terms, floors[0][0] - figure.now, math.inf))
+        return len(self.rows) - 1, shortfalls
 
     def named(self, figure: Figure) -> Figure:
         """The same figure as one column, so that many rows can use it and stay short."""
@@ -137,8 +144,10 @@ class Solver:
         places = np.array(columns, np.int32)
         self._highs.changeColsCost(len(places), places, np.full(len(places), -gain))
 
-    def set_least(self, row: int, least: float) -> None:
-        self._highs.changeRowBounds(row, least / self._unit, np.inf)
+    def drop(self, rows: Sequence[int]) -> None:
+        """Ask nothing more of these rows."""
+        for row in rows:
+            self._highs.changeRowBounds(row, -np.inf, np.inf)
 
     def _bounds(self, values: Sequence[float]) -> Floats:
         return np.maximum(np.minimum(np.divide(values, self._unit), _AMPLE), -_AMPLE, dtype=float)

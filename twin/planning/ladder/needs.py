@@ -92,20 +92,15 @@ class Need(NamedTuple):
         """If not, it only bounds what can be done today, and is never reported as unmet."""
         return bool(self.rank) or self.cause in (_RUN, _RATES, _LOSS)
 
-    def floors(self, rounding: float) -> Iterator[tuple[float, Rank]]:
-        """Each least value that the programme asks for, with its rank."""
+    def floors(self, rounding: float) -> list[tuple[float, Rank]]:
+        """Each least value that the programme asks for, the highest first, with its rank."""
         now, level = self.figure.now, self.level
         if self.rank is None:
-            yield min(now, level + self.room), self.guard
-            return
-        at_ease = level + max(self.room, rounding)
-        if now < level:
-            yield level + rounding, self.rank
-        else:
-            at_ease = max(min(now, at_ease), level + rounding)
-        if now >= level or self.guard > self.rank:
-            yield min(now, level + rounding), self.guard
-        yield at_ease, Rank.EASE if now < level else Rank.ROOM
+            return [(min(now, level + self.room), self.guard)]
+        at_ease, met = level + max(self.room, rounding), level + rounding
+        if now >= level:
+            return [(max(min(now, at_ease), met), Rank.ROOM), (min(now, met), self.guard)]
+        return [(at_ease, Rank.EASE), (met, self.rank), (now, self.guard)]
 
 
 PAYOUTS = Cause("payouts", "payouts", "pending redemptions")
@@ -253,8 +248,17 @@ class Needs:
         buffer = min(self._aims.buffer_usd, _MOST_ROOM * total)
         need = partial(Need, cause, rank=rank, guard=guard)
         if bound.rule == "cash_share":
-            for title, cash in self._cash:
-                yield need(title, cash, self._least_cash(bound), room=_BAND * total / 4)
+            # Tomorrow's cash is raised for a rule or a red limit, and not for a warning.
+            for (title, cash), mend in zip(
+                self._cash, (rank, rank if rank >= Rank.RED else None), strict=False
+            ):
+                yield need(
+                    title,
+                    cash,
+                    self._least_cash(bound),
+                    rank=mend,
+                    room=_BAND * total / 4 if mend else 0.0,
+                )
         elif bound.rule == "counterparty":
             most = level if bound.is_in_dollars else level * total
             room = (
@@ -415,7 +419,7 @@ class Needs:
         mosts: dict[str | None, float] = {it.name: it.most_usd for it in risks}
         in_all = added([mosts.get(bank, math.inf) for bank in self._safe_usd])
         # Payouts that draw on the other banks draw first on those that hold too much.
-        is_drawn_on = any(outlook.before_trades(it.name).now < 0 for it in self._obs.accounts)
+        is_drawn_on = any(outlook.before_trades[it.name].now < 0 for it in self._obs.accounts)
         for name, held, most, past in (it for it in risks if it.most_usd < self._total_usd):
             title, tonight = self._exposure(name, held)[0]
             if name in self._safe_usd:

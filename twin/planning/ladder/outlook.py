@@ -17,9 +17,9 @@ from twin.control.observation import Observation
 from twin.control.order_limits import cash_at_cutoff
 from twin.control.policy import MAX_BILL_DAYS, is_wire
 from twin.ledger.position import Held
-from twin.model.bills import DAYS_PER_YEAR, THIRTEEN_WEEKS
+from twin.model.bills import DAYS_PER_YEAR, THIRTEEN_WEEKS, Curve
 from twin.model.fedwire import bill_maturity
-from twin.planning.ladder.linear import Figure, Programme
+from twin.planning.ladder.linear import NOTHING, Figure, Programme
 
 SALE_BP = 150_000.0
 """The charge on a sale of bills: it is made only for needs whose rank is higher."""
@@ -78,12 +78,13 @@ class Outlook:
         self._moves_of: dict[str, list[Move]] = {}
         for move in (*self.trades, *self.wires):
             self._moves_of.setdefault(move.name, []).append(move)
-        self._payers = payers_of(obs)
+        self.before_trades = self._before_trades()
         self._traded = {is_spent: self._named_trades(is_spent) for is_spent in (False, True)}
 
     def owed_after(self, hour: float) -> float:
         """The pending redemptions that are due only after this hour."""
-        return added(usd for usd, due in self.obs.pending if due > hour)
+        pending = self.obs.pending
+        return added([usd for usd, due in pending if due > hour]) if pending else 0.0
 
     def cash(self, *, is_settled: bool) -> Figure:
         """The cash at the banks less what is owed, at the close or once trades have settled."""
@@ -147,27 +148,28 @@ class Outlook:
         A sale whose cash comes later counts at no bank, since it can be placed when it comes.
         Earlier calls are back by the close.
         """
-        figure = Figure(0.0, {})
+        usd, terms, share = 0.0, dict[int, float](), 0.0
         for held in accounts:
-            moves = self._moves_of.get(held.name, ())
+            usd += held.frozen_usd
+            for move in self._moves_of.get(held.name, ()):
+                if is_settled or move.cash_at <= self.close:
+                    terms[move.column] = move.sign
             if held.kind == "deposit":
-                own = Figure(held.frozen_usd, {move.column: move.sign for move in moves})
-                own = own.plus(self.before_trades(held.name))
-                own = own.plus(self._traded[is_settled], self._shares.get(held.name, 0.0))
+                before = self.before_trades[held.name]
+                usd, share = usd + before.now, share + self._shares.get(held.name, 0.0)
+                for column, weight in before.terms.items():
+                    terms[column] = terms.get(column, 0.0) + weight
             else:
-                terms = {
-                    it.column: it.sign for it in moves if is_settled or it.cash_at <= self.close
-                }
-                own = Figure(held.usd + held.frozen_usd, terms)
-            figure = figure.plus(own)
-        return figure
+                usd += held.usd
+        figure = Figure(usd, terms)
+        return figure.plus(self._traded[is_settled], share) if share else figure
 
     def wirable(self, bank: Held, deadline: float) -> Figure:
         """What the settling bank has left, of the cash that comes by its deadline for wires."""
         terms = {move.column: move.sign for move in self._moves_of.get(bank.name, ())}
         terms |= {m.column: -m.sign for m in self.trades if m.sign > 0 or m.cash_at <= deadline}
         usd = self._arrived(min(deadline, self.close)) - self.obs.cash
-        return Figure(usd, terms).plus(self.before_trades(bank.name))
+        return Figure(usd, terms).plus(self.before_trades[bank.name])
 
     def days_to_spare(self, level: float, *, is_settled: bool) -> Figure:
         """Each dollar's days under a limit on the average maturity, in dollars of 13-week bills.
@@ -226,17 +228,19 @@ class Outlook:
         }
         return self.programme.named(Figure(usd, terms))
 
-    def before_trades(self, bank: str) -> Figure:
-        """A bank's balance after its part of the payouts that are due by the close."""
-        obs = self.obs
+    def _before_trades(self) -> dict[str, Figure]:
+        """Each bank's balance after its part of the payouts that are due by the close."""
+        obs, banks = self.obs, [it.name for it in self.accounts if it.kind == "deposit"]
         if not obs.accounts:
-            share = self._shares.get(bank, 0.0)
-            return Figure(0.0, {}).plus(Figure(obs.cash, self._owed(self.close)), share)
-        paid = added(
-            [it.amount for at, it in self._payers if at == bank and it.settles_at <= self.close]
-        )
-        owed = {self.forgiven: paid / self.owed_usd} if paid else {}
-        return Figure(obs.bank_balances.get(bank, 0.0) - paid, owed)
+            cash = Figure(obs.cash, self._owed(self.close))
+            return {bank: NOTHING.plus(cash, self._shares.get(bank, 0.0)) for bank in banks}
+        figures = {bank: Figure(obs.bank_balances.get(bank, 0.0), {}) for bank in banks}
+        for bank, (usd, due) in payers_of(obs):
+            if due <= self.close:
+                figures[bank] = figures[bank].plus(
+                    Figure(-usd, {self.forgiven: usd / self.owed_usd})
+                )
+        return figures
 
     def _where_trades_settle(self) -> dict[str, float]:
         """Each bank's part of a trade's cash."""
@@ -285,7 +289,7 @@ class Outlook:
         )
         # The money waits at the bank until the bill settles, which the bill must repay.
         wait_bp = settles_in * max(overnight - self.cash_rate, 0.0) / BASIS_POINT
-        for days in _on_offer(day, settles_in, min(longest, MAX_BILL_DAYS)):
+        for days in _on_offer(day, settles_in, min(longest, MAX_BILL_DAYS), obs.yields):
             purchase = Move(
                 0, "bills", "bills", 1.0, obs.yields[days], days, settles, 24 * (today + days) + 23
             )
@@ -313,10 +317,14 @@ class Outlook:
 
 
 @lru_cache(maxsize=512)
-def _on_offer(today: date, settles_in: int, longest: int) -> list[int]:
-    """The days to maturity of the bills that are worth buying, the shortest first."""
+def _on_offer(today: date, settles_in: int, longest: int, yields: Curve) -> list[int]:
+    """The days to maturity of the bills that are worth buying: the best of each four weeks."""
     settles = today + timedelta(days=settles_in)
     terms = {
         (bill_maturity(settles, left) - today).days for left in range(1, longest - settles_in + 1)
     }
-    return sorted(days for days in terms if _SHORTEST_BILL_DAYS <= days <= longest)
+    best: dict[int, int] = {}
+    for days in sorted(terms, key=lambda days: (yields[days], -days)):
+        if _SHORTEST_BILL_DAYS <= days <= longest:
+            best[(days - 3) // _SHORTEST_BILL_DAYS] = days
+    return sorted(best.values())

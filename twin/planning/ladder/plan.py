@@ -1,6 +1,5 @@
 """`ladder`'s plan: one programme for the position at the close, and the trades that lead there."""
 
-import math
 from collections.abc import Mapping
 from functools import cached_property
 from types import MappingProxyType
@@ -52,21 +51,15 @@ class LadderPlan:
     def costs(self) -> dict[str, float]:
         """For each aim that binds that mix, the dollars a year that would be earned without it."""
         best, costs = self._best, {}
-        programme = best.outlook.programme
+        programme, income = best.outlook.programme, best.outlook.income()
         with solving(programme) as solver:
             solver.solve()
             prices = solver.prices()
-            binding = (it.cause for row, it in best.rows if prices[row] > 1e-3)
-            for name in dict.fromkeys(it.name for it in binding if it.kind != "payouts"):
-                rows = [row for row, need in best.rows if need.cause.name == name]
-                for row in rows:
-                    solver.set_least(row, -math.inf)
-                x = solver.solve()
-                costs[name] = max(
-                    best.outlook.income().at(x) - best.outlook.income().at(best.x), 0.0
-                )
-                for row in rows:
-                    solver.set_least(row, programme.rows[row][1])
+        binding = (need.cause for row, need in best.rows if prices[row] > 1e-3)
+        for name in dict.fromkeys(it.name for it in binding if it.kind not in ("payouts", "yield")):
+            with solving(programme) as solver:
+                solver.drop([row for row, need in best.rows if need.cause.name == name])
+                costs[name] = max(income.at(solver.solve()) - income.at(best.x), 0.0)
         return costs
 
     def decision(self) -> Decision:

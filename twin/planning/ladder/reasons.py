@@ -1,8 +1,8 @@
 """Why `ladder` makes each trade, and the figures from which an auditor can work its plan out."""
 
-import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from twin.base.units import added
@@ -10,8 +10,8 @@ from twin.base.wording import listed, money
 from twin.ledger.events import Evidence
 from twin.ledger.trades import MOTIVES
 from twin.planning.bad_day import INDUSTRYS_SHARE, BadDay
-from twin.planning.ladder.linear import solving
-from twin.planning.ladder.needs import PAYOUTS, YIELD, Cause, Need
+from twin.planning.ladder.linear import Solver, solving
+from twin.planning.ladder.needs import PAYOUTS, YIELD, Cause, Need, Rank
 from twin.planning.ladder.solution import NOISE, Solution
 
 _STEPS = {
@@ -40,68 +40,107 @@ class Buffer(NamedTuple):
 def motives_of(solution: Solution) -> dict[int, dict[Cause, float]]:
     """Split each move, by its column, among the causes without which it would not be made.
 
-    Causes are taken away one at a time, and the moves are cut to the least that the rest still
-    need. Yield goes first, then the pending redemptions, and then the weakest need that binds.
-    Spare cash that would be invested in any case is invested for yield.
+    What holders, the law and the red limits need by themselves is theirs. Spare cash that would be
+    invested in any case is invested for yield.
     """
-    outlook, made = solution.outlook, solution.made()
+    made = {move.column: usd for move, usd in solution.made()}
     if not made:
         return {}
-    columns = [move.column for move in solution.moves]
-    left = dict.fromkeys(columns, 0.0) | {move.column: usd for move, usd in made}
-    parts: dict[int, dict[Cause, float]] = {move.column: {} for move, _ in made}
-    noise, cause, rows = 10 * NOISE * outlook.total_usd, YIELD, solution.rows
-    with solving(outlook.programme) as solver:
-        solver.set_gains(columns, -1.0)
+    parts: dict[int, dict[Cause, float]] = {column: {} for column in made}
+    firm, needed = [it for it in solution.rows if it[1].guard >= Rank.RED], dict.fromkeys(made, 0.0)
+    if any(need.figure.now < need.level for _, need in firm):
+        with _cutting(solution, firm) as solver:
+            needed = _cut(solver, dict.fromkeys(made, 0.0), made)
+    _take_away(solution, solution.rows, needed, made, parts)
+    _take_away(solution, firm, dict.fromkeys(made, 0.0), needed, parts)
+    for column, usd in _for_yield_anyway(solution, parts).items():
+        own = parts[column]
+        for other in [it for it in own if it is not YIELD]:
+            moved = min(own[other], max(usd - own.get(YIELD, 0.0), 0.0))
+            own[other], own[YIELD] = own[other] - moved, own.get(YIELD, 0.0) + moved
+    return {column: _tidied(own, solution.smallest_usd) for column, own in parts.items()}
+
+
+def _take_away(
+    solution: Solution,
+    rows: Sequence[tuple[int, Need]],
+    least: Mapping[int, float],
+    most: Mapping[int, float],
+    parts: Mapping[int, dict[Cause, float]],
+) -> None:
+    """Share out each move's dollars between `least` and `most`, by taking causes away in turn.
+
+    Each time the moves are cut to what the other causes still need. Yield goes first, then the
+    pending redemptions, and then the weakest need that binds.
+    """
+    outlook, cause, has_pending = solution.outlook, YIELD, bool(solution.outlook.owed_usd)
+    noise = NOISE * outlook.total_usd + 0.001
+    if all(most[it] - least[it] <= noise for it in most):
+        return
+    with _cutting(solution, rows) as solver:
         while True:
-            solver.bound(columns, [0.0] * len(columns), list(left.values()))
-            x = solver.solve()
-            for column, own in parts.items():
-                if (usd := left[column] - max(x[column], 0.0)) > noise:
-                    own[cause], left[column] = own.get(cause, 0.0) + usd, max(x[column], 0.0)
-            if max(left.values()) <= noise:
-                break
-            if cause is YIELD and outlook.owed_usd:
-                cause = PAYOUTS
+            left = _cut(solver, least, most) if rows else least
+            for column in (it for it in most if most[it] - left[it] > noise / 2):
+                parts[column][cause] = parts[column].get(cause, 0.0) + most[column] - left[column]
+            if all(left[it] - least[it] <= noise for it in least):
+                return
+            most = left
+            if has_pending:
+                cause, has_pending = PAYOUTS, False
                 solver.bound([outlook.forgiven], [0.0], [outlook.owed_usd])
                 continue
             prices = solver.prices()
             binding = [need for row, need in rows if prices[row] > 1e-6]
             cause = min(binding or [need for _, need in rows], key=lambda it: it.rank or 0).cause
-            for row in (row for row, need in rows if need.cause == cause):
-                solver.set_least(row, -math.inf)
+            solver.drop([row for row, need in rows if need.cause == cause])
             rows = [it for it in rows if it[1].cause != cause]
-    for column, usd in _for_yield_anyway(solution).items():
-        own = parts[column]
-        for other in [it for it in own if it is not YIELD]:
-            moved = min(own[other], max(usd - own.get(YIELD, 0.0), 0.0))
-            own[other], own[YIELD] = own[other] - moved, own.get(YIELD, 0.0) + moved
-        parts[column] = {cause: part for cause, part in own.items() if part > noise}
-    return {column: _tidied(own, solution.smallest_usd) for column, own in parts.items()}
 
 
-def _for_yield_anyway(solution: Solution) -> dict[int, float]:
-    """How much of each purchase would be made if no counterparty were limited."""
+@contextmanager
+def _cutting(solution: Solution, rows: Sequence[tuple[int, Need]]) -> Iterator[Solver]:
+    """A solver that moves as little as these needs allow, and nothing that is not in the plan."""
+    columns, kept = [move.column for move in solution.moves], {row for row, _ in rows}
+    with solving(solution.outlook.programme) as solver:
+        solver.set_gains(columns, -1.0)
+        solver.bound(columns, [0.0] * len(columns), [0.0] * len(columns))
+        solver.drop([row for row, _ in solution.rows if row not in kept])
+        yield solver
+
+
+def _cut(solver: Solver, least: Mapping[int, float], most: Mapping[int, float]) -> dict[int, float]:
+    solver.bound(list(most), [least[it] for it in most], list(most.values()))
+    x = solver.solve()
+    return {it: min(max(x[it], least[it]), most[it]) for it in most}
+
+
+def _for_yield_anyway(
+    solution: Solution, parts: Mapping[int, Mapping[Cause, float]]
+) -> dict[int, float]:
+    """Of each purchase that has another cause, how much would be made with no limit on any name."""
     bought = [
-        move.column for move, _ in solution.made() if move.sign > 0 and move.kind != "deposit"
+        move.column
+        for move in solution.outlook.trades
+        if move.sign > 0 and parts.get(move.column, {}).keys() - {YIELD}
     ]
     if not bought:
         return {}
     columns = [move.column for move in solution.moves]
     with solving(solution.outlook.programme) as solver:
         solver.bound(columns, [0.0] * len(columns), [max(solution.x[it], 0.0) for it in columns])
-        for row, need in solution.rows:
-            if need.scale < 0 or need.cause.kind == "counterparty":
-                solver.set_least(row, -math.inf)
+        solver.drop(
+            [row for row, it in solution.rows if it.scale < 0 or it.cause.kind == "counterparty"]
+        )
         x = solver.solve()
     return {column: x[column] for column in bought}
 
 
 def _tidied(parts: dict[Cause, float], smallest_usd: float) -> dict[Cause, float]:
     """The parts by their rank, with no crumbs. What rounds a ticket up is not for yield."""
-    if len(parts) > 1 and added(parts.values()) <= smallest_usd * (1 + 1e-6):
+    if any(usd for it, usd in parts.items() if it is not YIELD) and added(
+        parts.values()
+    ) <= smallest_usd * (1 + 1e-6):
         parts.pop(YIELD, None)
-    largest = max(parts, key=parts.__getitem__)
+    largest = max(parts, key=parts.__getitem__, default=YIELD)
     for cause in [it for it, usd in parts.items() if usd < smallest_usd / 2 and it != largest]:
         parts[largest] += parts.pop(cause)
     return dict(sorted(parts.items(), key=lambda it: MOTIVES.index(it[0].kind)))

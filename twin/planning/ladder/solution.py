@@ -23,15 +23,14 @@ class Solution:
         whole = obs.issuer.smallest_ticket * (outlook.total_usd + outlook.owed_usd)
         self.smallest_usd = max(whole + obs.lot_usd, 0.01)  # so it still is, once rounded
         self.rows: list[tuple[int, Need]] = []
-        self._vital: list[tuple[int, Rank]] = []
+        self._vital: list[tuple[int, float]] = []
         """The column of each shortfall that is worth a ticket, however small, and its rank."""
         programme, rounding = outlook.programme, rounding_usd(outlook)
         for need in (need for need in self.needs if need.figure.terms):
             asks = need._replace(room=0.0) if outlook.given_time else need
-            for least, rank in asks.floors(rounding):
-                self.rows.append((programme.ask(need.figure, least, rank), need))
-                if rank >= Rank.HARM:
-                    self._vital.append((len(programme.gains) - 1, rank))
+            row, shortfalls = programme.ask(need.figure, asks.floors(rounding))
+            self.rows.append((row, need))
+            self._vital += [it for it in shortfalls if it[1] >= Rank.HARM]
         with solving(programme) as solver:
             self.x = solver.solve() if outlook.given_time else self._in_whole_tickets(solver)
         if not (outlook.given_time or self._is_worth_a_morning()):
@@ -77,13 +76,24 @@ class Solution:
             ):
                 solver.bound(unused, [0.0] * len(unused), [most[it] for it in unused])
                 solver.bound([largest], [min(self.smallest_usd, most[largest])], [most[largest]])
+                opposite = self._opposite(largest)
+                solver.bound(opposite, [0.0] * len(opposite), [0.0] * len(opposite))
                 if not (forced := solver.solve_if_possible()):
                     return without or [0.0] * len(x)
-                x, decided = forced, {largest}
+                x, decided = forced, {largest, *opposite}
             else:
                 x, decided = without, set(unused)
             undecided = [it for it in undecided if it not in decided]
         return x
+
+    def _opposite(self, column: int) -> list[int]:
+        """The move, if any, that would undo this one."""
+        (own,) = (move for move in self.moves if move.column == column)
+        return [
+            it.column
+            for it in self.moves
+            if (it.name, it.days, -it.sign) == (own.name, own.days, own.sign)
+        ]
 
     def _worsens(
         self, x: Sequence[float], other: Sequence[float], least: Rank, noise: float
