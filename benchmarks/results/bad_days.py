@@ -20,21 +20,25 @@ _FIRST_REVIEW_BEFORE = 15  # the hour in UTC
 
 
 class _Forecaster(twin.Policy):
-    """Trades nothing. Each morning it notes the bad day's outflow, and later what really left."""
+    """Trades nothing. Each morning it notes the bad day's outflow, and what left since the last."""
 
     def __init__(self) -> None:
         self.passed: list[bool] = []
-        self._open: tuple[float, float, float] | None = None
+        self._open: tuple[float, float] | None = None
 
     def decide(self, obs: twin.Observation) -> twin.Decision:
-        if self._open and obs.time > self._open[1]:
-            (since, until, bad), self._open = self._open, None
+        if obs.time % 24 >= _FIRST_REVIEW_BEFORE:
+            return twin.Decision(evidence=self._tally())
+        if self._open:
+            since, bad = self._open
             flows = obs.history.flows(obs.time - since)
             signed = np.where(flows.is_redemption, flows.amount, -flows.amount)
-            self.passed.append(bool(signed[flows.time < until].sum() > bad))
-        if obs.time % 24 < _FIRST_REVIEW_BEFORE:
-            self._open = obs.time, obs.next_close, bad_day(obs, 0.99).usd
-        return twin.Decision(evidence={"mornings": len(self.passed), "passed": sum(self.passed)})
+            self.passed.append(bool(signed.sum() > bad))
+        self._open = obs.time, bad_day(obs, 0.99).usd
+        return twin.Decision(evidence=self._tally())
+
+    def _tally(self) -> dict[str, float]:
+        return {"mornings": len(self.passed), "passed": sum(self.passed)}
 
 
 def _tally(summary: twin.Summary) -> tuple[int, int]:

@@ -29,6 +29,7 @@ class Followed(NamedTuple):
     late_usd: float
     red_closes: int
     harms: int
+    """The mornings whose tickets did harm, other than for holders or the law."""
     tickets: int
     traded_share: float
     """What was traded, over the days' net flows and the maturities together."""
@@ -57,7 +58,9 @@ def follow(desk: Desk, mornings: int) -> Followed:
         page, seen = twin.advise(**desk.export()).morning, len(desk.flows)
         assert page
         red += any(it.closing_status == "red" for it in page.rules)
-        harms += bool(page.harmed_limits or page.harmed_banks)
+        motives = {it.kind for ticket in page.tickets for it in ticket.motives}
+        is_needed = motives & {"payouts", "rule"}
+        harms += bool((page.harmed_limits or page.harmed_banks) and not is_needed)
         tickets += len(desk.tickets())
         desk.place(desk.tickets())
         desk.write_holdings()

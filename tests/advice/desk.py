@@ -18,7 +18,11 @@ BONDS_SHUT = "04-02 12-24"
 TERMS = f"""\
 counterparties."{PAYS}".pays = true
 counterparties."{SETTLES}".settles = true
-reserve.yields = {{ 91 = {RATE} }}
+counterparties."{PAYS}".accounts = ["1"]
+counterparties."{SETTLES}".accounts = ["2"]
+counterparties."Ash Bank".accounts = ["3"]
+counterparties."Yew Bank".accounts = ["4"]
+reserve.yields = {{ 1 = {RATE}, 91 = {RATE + 0.001} }}
 [options]
 """
 
@@ -82,7 +86,8 @@ class Desk:
         self.write_holdings()
 
     def price(self, maturity, day=None):
-        return 1 / (1 + RATE * max((maturity - (day or self.day)).days, 0) / 365)
+        days = max((maturity - (day or self.day)).days, 0)
+        return 1 / (1 + (RATE + 0.001 * (days - 1) / 90) * days / 365)
 
     def total(self, due=None):
         bills = sum(face * self.price(day) for day, face in self.faces.items())
@@ -205,6 +210,53 @@ class Desk:
             f"as_of,kind,name,value,face,maturity,cusip\n{lines}"
         )
 
+    def write_statement(self):
+        """Last night's balances as a bank sends them, in BAI2."""
+        lines = [
+            f"01,BANK,COIN,{self.day:%y%m%d},2100,1,,,2/",
+            f"02,COIN,BANK,1,{self.day:%y%m%d},2400,USD,2/",
+        ]
+        for number, usd in enumerate(self.banks.values(), 1):
+            lines += [f"03,{number},USD,015,{round(100 * usd)},,/", f"49,{round(100 * usd)},2/"]
+        total = sum(round(100 * usd) for usd in self.banks.values())
+        lines += [f"98,{total},4,10/", f"99,{total},1,12/"]
+        (self.folder / "statement.bai2").write_text("\n".join(lines))
+
+    def work(self, rng):
+        """Place the tickets as a real desk does, and write the fills.
+
+        Now and then a purchase is skipped or part filled, and bills trade at another price.
+        """
+        placed, marked = [], []
+        for ticket in self.tickets():
+            marks, luck = {"done": "yes"}, rng.random()
+            if ticket["side"] == "buy" and luck < 0.15:
+                marked.append(ticket | {"done": "no"})
+                continue
+            done = dict(ticket)
+            if ticket["kind"] == "bills":
+                face = float(ticket["face_usd"]) * (
+                    0.5 if ticket["side"] == "buy" and luck < 0.4 else 1
+                )
+                price = round(
+                    float(ticket["price"]) + (0.002 if ticket["side"] == "sell" else -0.002), 6
+                )
+                done |= {"face_usd": face, "usd": round(face * price / 100, 2)}
+                marks = {"done_face_usd": face, "done_price": price}
+            elif ticket["side"] == "buy" and luck < 0.4:
+                done["usd"] = marks["done_usd"] = round(0.6 * float(ticket["usd"]), 2)
+            placed.append(done)
+            marked.append(ticket | marks)
+        self.place(placed)
+        marked += [it | {"done": "no"} for it in self.tickets(are_todays=False)]
+        if self.paid_out:
+            marked.append({"side": "pay", "account": self.paid_out[0], "usd": self.paid_out[1]})
+        header = (self.folder / f"tickets-{self.day}.csv").read_text().partition("\n")[0]
+        with (self.folder / "fills.csv").open("w", newline="") as file:
+            writer = csv.DictWriter(file, header.split(","))
+            writer.writeheader()
+            writer.writerows(marked)
+
     def export(self, without=()):
         """Write the flows so far, and return the options of this morning's call."""
         rows = (
@@ -223,10 +275,14 @@ class Desk:
             "tickets": self.folder / f"tickets-{self.day}.csv",
         }
 
-    def tickets(self):
+    def tickets(self, are_todays=True):
         """The rows of this morning's file that are to be placed today."""
         with (self.folder / f"tickets-{self.day}.csv").open(newline="") as file:
-            return [row for row in csv.DictReader(file) if row["deadline"][:10] == str(self.day)]
+            return [
+                row
+                for row in csv.DictReader(file)
+                if (row["deadline"][:10] == str(self.day)) == are_todays
+            ]
 
 
 def kind_of(name):

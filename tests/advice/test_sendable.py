@@ -199,3 +199,36 @@ def test_a_desk_follows_it_for_two_months(tmp_path):
 def test_a_desk_follows_it_for_a_year(seed, real_files):
     require_sendable(followed := year(seed))
     assert followed.bad_days < 10
+
+
+def test_of_two_paying_banks_the_one_that_is_still_open_pays():
+    terms = {
+        ALDER: {"pays": True, "deadline": "11:00"},
+        MILLBROOK: {"pays": True},
+        HARBOR: {"settles": True},
+    }
+    page = advise(terms=terms, pending=40e6, at="2024-06-28T14:00-04:00").morning
+    assert page.payouts[0].short_usd == 0
+    assert next(it.lowest_usd for it in page.accounts if it.name == ALDER) == 60e6
+    assert {it.name for it in page.tickets if it.side == "wire-in" and it.deadline == page.at} == {
+        MILLBROOK
+    }
+
+
+def test_on_a_saturday_no_wire_is_due_before_monday_morning():
+    page = advise(
+        terms={MILLBROOK: {"pays": True}}, pending=9e7, at="2024-06-29T11:00-04:00"
+    ).morning
+    assert {f"{it.deadline:%a}" for it in page.tickets} == {"Mon"}
+    assert f"{page.payouts[0].paid_at:%a %H:%M}" == "Mon 08:45"
+
+
+def test_repo_is_quoted_as_its_dealer_quotes_it(save):
+    page = advise(with_rates(save, Calder="5.32%", Norcross="5.32%"), pending=2e8).morning
+    assert {it.rate for it in page.tickets if it.kind == "repo"} == {0.0532}
+
+
+def test_a_stated_bank_that_is_overdrawn_in_the_holdings_is_still_a_bank(save):
+    holdings = save(HOLDINGS.read_text().replace("22000000.00", "-0.23"), "h.csv")
+    page = advise(holdings, {MILLBROOK: {"pays": True}}, supply=9.78e8).morning
+    assert [it.opening_usd for it in page.accounts if it.pays] == [0]

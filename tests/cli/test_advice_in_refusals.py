@@ -444,6 +444,12 @@ TESTED_ELSEWHERE = {
     "--above-bp": "in tests/study/tail",
     "say which, with": "in test_issuers_file.py",
     "no file here is named like": "in test_issuers_file.py",
+    "fills are of a journal": "in test_books.py",
+    "only a journal with an entry": "in test_books.py",
+    "tie to a file of --holdings": "in test_books.py",
+    "give it as --fills": "in test_sendable.py",
+    "the file of --tickets": "in test_books.py",
+    "removesuffix(', or pass": "it takes an option out of a message",
     "names no code to run": "in test_issuers_file.py",
 }
 

@@ -52,7 +52,8 @@ def test_a_pending_redemption_and_an_own_limit_each_get_their_part():
     keys = STRESSED | {"limits": [{"measure": "cash_share", "amber": 0.13}]}
     obs = observation("issuer", keys)
     owing = replace(obs, cash=obs.cash - 45e6, supply=955e6, pending=(Unsettled(45e6, obs.time),))
-    (call,) = twin.plan_ladder(owing, **WITHOUT["buffer"], design_run={1: 0}).trades
+    plan = twin.plan_ladder(owing, **WITHOUT["buffer"], design_run={1: 0})
+    (call,) = (it for it in plan.trades if "Dealer" in it.holding)
     assert [(it.kind, round(it.usd, -5)) for it in call.motives] == [
         ("payouts", -45e6),
         ("limit", round(call.usd + 45e6, -5)),

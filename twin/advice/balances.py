@@ -1,7 +1,7 @@
 """The position that a desk states when it asks for advice. A journal keeps it as it was given."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 
 from pydantic import AwareDatetime, NonNegativeInt
@@ -33,6 +33,16 @@ class HeldBills:
 
 
 @dataclass(frozen=True)
+class BankMove:
+    """Cash that an earlier ticket is still to move at a bank; or if due now, an overdraft."""
+
+    bank: str | None
+    at: AwareDatetime
+    cents: int
+    is_a_trades: bool
+
+
+@dataclass(frozen=True)
 class Balances:
     """What the desk holds and sees now.
 
@@ -60,6 +70,9 @@ class Balances:
     """The bills that one of those holdings stands for."""
     mints_in_doubt: float = 0.0
     """The dollars of doubtful mints since the holdings' time. Their cash is not counted on."""
+    coming: Sequence[BankMove] = ()
+    unavailable: Mapping[str, int] = field(default_factory=dict)
+    """The cents that each bank has yet to release."""
 
     def __post_init__(self) -> None:
         amounts = [

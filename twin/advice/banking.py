@@ -1,16 +1,16 @@
-"""Which of the desk's banks pay holders and settle trades, and booking cash to the right one."""
+"""Which of the desk's banks pay holders and settle trades, and by when each must be told."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime, time
 from typing import Literal
 
-from twin.base.units import EASTERN, HOUR_US, microseconds_between
+from twin.advice.balances import Balances
+from twin.base.units import EASTERN, HOUR_US, added, microseconds_between
 from twin.config.scenario import Scenario
-from twin.control.observation import Account, Observation
+from twin.control.observation import Account, Observation, Unsettled
 from twin.ledger.accounts import CASH
-from twin.ledger.events import BalancesBooked, Event
+from twin.ledger.events import BalancesBooked, CashFrozen
 from twin.ledger.ledger import Ledger
-from twin.ledger.trades import apportion
 from twin.model.timetable import timetable_of
 
 Role = Literal["pays", "settles"]
@@ -44,36 +44,38 @@ def banks_that(role: Role, ledger: Ledger, scenario: Scenario) -> list[str]:
     return sorted(stated or others or ledger.position.bank_balances, key=turn)[:1]
 
 
-def book_through(
-    role: Role, events: Iterable[Event], ledger: Ledger, scenario: Scenario, time_us: int = 0
-) -> None:
-    """Record these events, with their cash at the bank that has this role.
-
-    What that bank lacks is taken from the others, since someone must have wired it.
-    """
-    balances, before = ledger.position.bank_balances, ledger.balances[CASH]
-    banks = banks_that(role, ledger, scenario)
-    for event in events:
-        ledger.append(time_us, event)
-    if not banks or ledger.balances[CASH] <= 0:
-        return
-    balances[banks[0]] += ledger.balances[CASH] - max(before, 0)
-    if balances[banks[0]] < 0:
-        balances[banks[0]] = 0
-        parts = apportion(ledger.balances[CASH], [*balances.values()])
-        balances = dict(zip(balances, parts, strict=True))
-    if balances != ledger.position.bank_balances:
-        ledger.append(time_us, BalancesBooked(balances))
+def withhold_from_payer(cents: int, ledger: Ledger, scenario: Scenario) -> None:
+    """Freeze so much cash at the bank that pays, and what that lacks at the others."""
+    balances, payers = ledger.position.bank_balances, banks_that("pays", ledger, scenario)
+    ledger.append(0, CashFrozen(cents, cents, 0))
+    if payers and ledger.balances[CASH] > 0:
+        balances[payers[0]] = max(balances[payers[0]] - cents, 0)
+        ledger.append(0, BalancesBooked(balances))
 
 
-def accounts_of(ledger: Ledger, scenario: Scenario, obs: Observation) -> Iterator[Account]:
+def accounts_of(
+    ledger: Ledger, scenario: Scenario, obs: Observation, position: Balances
+) -> Iterator[Account]:
     """Each open bank, as a policy is shown it."""
     payers, settlers = (banks_that(role, ledger, scenario) for role in ROLES)
     for bank, usd in obs.bank_balances.items():
         terms = ledger.portfolio.terms[bank]
         deadline = hour_on_day_of(obs.next_close, terms.deadline or USUAL_DEADLINE, scenario)
-        last = min(deadline, obs.next_close)
-        yield Account(bank, usd, bank in payers, bank in settlers, terms.min_balance or 0.0, last)
+        wired = [
+            Unsettled(it.cents / 100, microseconds_between(scenario.origin, it.at) / HOUR_US)
+            for it in position.coming
+            if it.bank == terms.name and not it.is_a_trades
+        ]
+        yield Account(
+            name=bank,
+            usd=round(usd + added(it.amount for it in wired if it.settles_at <= obs.time), 2),
+            pays=bank in payers,
+            settles=bank in settlers,
+            min_balance=terms.min_balance or 0.0,
+            deadline=min(deadline, obs.next_close),
+            unavailable_usd=min(position.unavailable.get(terms.name or "", 0) / 100, usd),
+            coming=tuple(it for it in wired if it.settles_at > obs.time),
+        )
 
 
 def next_calls_back(accounts: Sequence[Account], scenario: Scenario, obs: Observation) -> float:

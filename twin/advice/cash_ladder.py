@@ -19,7 +19,7 @@ from twin.base.units import (
     to_cents,
 )
 from twin.config.scenario import Scenario
-from twin.control.accounts import cash_moves_at, reaches_a_payer_at, stuck_usd
+from twin.control.accounts import cash_moves_at, day_begins, reaches_a_payer_at, stuck_usd
 from twin.control.round_lots import settlement_price
 from twin.ledger.events import OrderPosted
 from twin.model.fedwire import closes_after
@@ -105,8 +105,11 @@ class CashOutlook:
         times = closes_after(self._at, 1)[0], self._deadline(self._at)
         return [Payable(by=in_new_york(by), usd=self._most_cents(by) / 100) for by in times]
 
-    def payouts(self) -> Iterator[Payout]:
-        """Yield the pending redemptions in the order in which they are due, and are paid."""
+    def payouts(self, unpaid_cents: int) -> Iterator[Payout]:
+        """Yield the pending redemptions in the order in which they are due, and are paid.
+
+        The last `unpaid_cents` of those due by the close are what the accounts cannot pay today.
+        """
         obs, timetable, owed = self._now.observation, timetable_of(self._scenario), 0
         usable_at = reaches_a_payer_at(obs)
         moves = [
@@ -114,15 +117,22 @@ class CashOutlook:
             for time_us, cents in (*self._maturing, *self._tickets)
         ]
         morning = _Move(round(usable_at(obs.next_close) * HOUR_US), 0)
+        today = sum(to_cents(usd) for usd, due in obs.pending if due <= obs.next_close)
+        begins_us = round(day_begins(obs) * HOUR_US) if obs.accounts else 0
         for flow in self._owed:
             owed += flow.cents
             due_us, deadline = self._clock(flow.due), max(self._deadline(flow.requested), flow.due)
             lacking = min(max(owed - self._cash_at(due_us, moves), 0), flow.cents)
             callable_cents = self._uncalled_cents if due_us / HOUR_US > obs.funds_until else 0
             short = min(max(owed - self._cash_at(due_us, moves) - callable_cents, 0), flow.cents)
+            is_left = owed <= today and owed > today - unpaid_cents
+            short = max(short, min(owed - today + unpaid_cents, flow.cents)) if is_left else short
             later = sorted({it.time_us for it in (*moves, morning) if it.time_us > due_us})
             paid = (
                 it for it in (due_us, *later) if self._cash_at(it, moves) + callable_cents >= owed
+            )
+            paid = (
+                max(it, begins_us) for it in paid if not is_left or it / HOUR_US > obs.next_close
             )
             # A close is the last moment of its day's wires, and not the first of the night.
             sent_us = next((max(timetable.wires_open_at(it - 1), it) for it in paid), NEVER_US)

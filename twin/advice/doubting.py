@@ -28,8 +28,10 @@ DATED_IN_DOUBT = "Bills and trades in doubt"
 """The account that stands for all doubtful bills, and for doubtful cash that is due in."""
 _DATED = "bills", "unsettled"
 _FRESH_DAYS, _USABLE_DAYS = 4, 31  # a long weekend, and a month
+_FILLED_DAYS = 38  # a month, and a week for its statement to come
 # A history is stale after so many of its usual gaps between flows, within these bounds.
 _STALE_GAPS, _STALE_SOONEST, _STALE_LATEST = 10, timedelta(hours=1), timedelta(days=3)
+_LONG_WEEKEND = timedelta(days=1.5)
 _TOTALS_LAST = timedelta(days=2)  # a day's total is known only after that day
 _RECENT_FLOWS, _RECENT_DAYS = 100, 28
 
@@ -77,17 +79,23 @@ def doubtful_mints_usd(flows: FlowHistory, since: datetime | None, at: datetime)
     return int(recent.amount_cents[is_doubted].sum()) / 100
 
 
-def stale_holdings(file: Holdings | None, at: datetime) -> Iterator[Doubt]:
-    """A doubt if the holdings are older than a long weekend. Refuses those over a month old."""
-    if file is None or (days := (in_new_york(at).date() - file.as_of).days) <= _FRESH_DAYS:
+def stale_holdings(
+    file: Holdings, at: datetime, *, is_rolled: bool, has_fills: bool
+) -> Iterator[Doubt]:
+    """A doubt if the holdings are older than a long weekend, or with fills, than five weeks.
+
+    Refuses to open a book from holdings that are over a month old.
+    """
+    days = (in_new_york(at).date() - file.as_of).days
+    if days <= (_FILLED_DAYS if is_rolled and has_fills else _FRESH_DAYS):
         return
     told = f"{file.name} is as of {file.as_of}, {days:,} days before this review"
-    if days > _USABLE_DAYS:
+    if days > _USABLE_DAYS and not is_rolled:
         raise InputError(
             f"{told}, which is too old to trade on: bring the file up to date, or pass "
             f"--at {file.as_of}T23:00Z to look at that day"
         )
-    text = f"The holdings are stale: {told}, and any trades since are missing."
+    text = f"The holdings are stale: {told}, and trades since may be missing."
     yield accepted_by_code("stale-holdings", text, file=file.name)
 
 
@@ -105,6 +113,8 @@ def stale_flows(flows: FlowHistory, at: datetime) -> Iterator[Doubt]:
     usual_gap = timedelta(microseconds=int(np.ptp(latest_us))) / max(len(latest_us) - 1, 1)
     recent_us = times_us[times_us >= times_us[-1] - _RECENT_DAYS * DAY_US]
     longest_gap = timedelta(microseconds=int(np.diff(recent_us).max(initial=0)))
+    if longest_gap > timedelta(days=1):  # it rests at weekends, and a holiday makes one longer
+        longest_gap += _LONG_WEEKEND
     soonest = _STALE_SOONEST if flows.resolution == "events" else _TOTALS_LAST
     silence = at - to_datetime(times_us.item(-1))
     if silence > max(min(_STALE_GAPS * usual_gap, _STALE_LATEST), soonest, longest_gap):

@@ -16,6 +16,7 @@ from twin.config.rules import Rule
 from twin.ledger.manifest import StrictRecord
 from twin.ledger.trades import Motive
 
+_WHOLE = 0.995  # of a ticket: the rest may be its price
 _COLOURS = "green", "amber", "red"
 
 
@@ -39,7 +40,9 @@ class PositionNow(StrictRecord):
 class Break(StrictRecord):
     """A figure of today's that does not follow from the journal's last entry."""
 
-    kind: Literal["supply", "reserve", "history"]
+    kind: Literal["supply", "reserve", "history", "cash", "holding"]
+    name: str | None = None
+    """The account or the holding. The figures of bills are their face."""
     expected_usd: float
     found_usd: float
     at_month_end: bool = False
@@ -49,6 +52,7 @@ class Break(StrictRecord):
 class Followed(StrictRecord):
     """One of the last entry's trades. `done_usd` is None if today's holdings cannot show it."""
 
+    id: str | None = None
     holding: str
     advised_usd: float
     done_usd: float | None
@@ -60,7 +64,14 @@ class Followed(StrictRecord):
         if self.done_usd is None:
             return "cannot tell"
         share = self.done_usd / self.advised_usd
-        return "done" if share >= 1 else "partly done" if share > 0 else "not done"
+        return "done" if share >= _WHOLE else "partly done" if share > 0 else "not done"
+
+
+class Seen(StrictRecord):
+    """When the holdings, the supply or a bank's statement was last given."""
+
+    what: str
+    at: AwareDatetime
 
 
 class CashDay(StrictRecord):
@@ -224,6 +235,9 @@ class Morning(StrictRecord):
     notices: list[Notice]
     banks_at_risk: list[BankAtRisk]
     tickets: list[Ticket]
+    residual_usd: float | None = None
+    """What today's holdings and statements have above the book, interest included."""
+    seen: list[Seen] = Field(default_factory=list)
     accounts: list[AccountDay] = Field(default_factory=list)
     assumed_roles: list[Literal["pays", "settles"]] = Field(default_factory=list)
     """Those for which no open bank is stated, so that one was taken."""

@@ -16,6 +16,7 @@ from pydantic import AwareDatetime, StrictInt, ValidationError
 
 from twin import migrations
 from twin.advice.balances import Balances
+from twin.advice.book import Book, Evidence
 from twin.advice.figures import Morning
 from twin.advice.kept_flows import KeptFlows, KeptHistory
 from twin.base.errors import InputError
@@ -50,6 +51,9 @@ class AdviceGiven(StrictRecord):
     spec: RunSpec
     history: KeptHistory
     events: tuple[dict[str, Any], ...]
+    evidence: Evidence | None = None
+    book: Book | None = None
+    """With a file of holdings: what the call was told, and the book that then follows."""
     morning: Morning | None = None
     """The page's figures, if the entry kept them."""
 

@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.advice.balances import Balances
-from twin.advice.banking import accounts_of, book_through, next_calls_back, order_deadline
-from twin.advice.kept_flows import flows_between
+from twin.advice.banking import accounts_of, next_calls_back, order_deadline, withhold_from_payer
 from twin.base.units import (
     BASIS_POINT,
     HOUR_US,
@@ -30,7 +29,6 @@ from twin.ledger.accounts import CASH
 from twin.ledger.events import (
     CashFrozen,
     Entry,
-    FlowsBooked,
     RedemptionsPending,
     ReserveOpened,
     StrainBegan,
@@ -88,13 +86,16 @@ def present(scenario: Scenario, position: Balances, history: PastFlowRows, at: d
         if flow.is_redemption
     )
     observation = replace(
-        seen, unsettled=(*seen.unsettled, *unsettled), holdings=holdings, pending=pending
+        seen,
+        unsettled=(*_timed(seen, position, scenario), *unsettled),
+        holdings=holdings,
+        pending=pending,
     )
     if scenario.holdings:
         deadlines = {
             it.name: order_deadline(it.name, ledger, scenario, seen) for it in seen.overnight()
         }
-        accounts = tuple(accounts_of(ledger, scenario, seen))
+        accounts = tuple(accounts_of(ledger, scenario, seen, position))
         observation = replace(
             observation,
             accounts=accounts,
@@ -119,9 +120,9 @@ def _ledger_until(
     if scenario.holdings:
         ledger.append(0, opening_of(scenario))
         _withhold(ledger, position.in_doubt)
-        _roll_forward(ledger, scenario, position, history, now_us)
+        _begin_incidents(ledger, scenario, now_us)
         if cents := min(to_cents(position.mints_in_doubt), max(ledger.balances[CASH], 0)):
-            book_through("pays", [CashFrozen(cents, cents, 0)], ledger, scenario)
+            withhold_from_payer(cents, ledger, scenario)
     else:
         cash, bills = to_cents(position.cash or 0), to_cents(position.bills or 0)
         surplus = cash + bills - to_cents(position.supply)
@@ -141,26 +142,22 @@ def _withhold(ledger: Ledger, labels: Iterable[str]) -> None:
         ledger.append(0, CashFrozen(cents, cents, 0, label, label in portfolio.overnight))
 
 
-def _roll_forward(
-    ledger: Ledger, scenario: Scenario, position: Balances, history: PastFlowRows, now_us: int
-) -> None:
-    """Book what has happened since the time of the holdings, and the incidents that are in force.
-
-    A frozen bank is taken to have received the net mints that were its to take, and to have paid no
-    net redemptions, which leaves the least cash that can be used.
-    """
-    at, freezes = scenario.moment(now_us), in_force(scenario.freezes, scenario.origin, now_us)
-    since = position.holdings_at or at
-    flows = FlowsBooked(*flows_between(history, position.completed, since, at))
-    follow_the_freezes = bool(freezes) and flows.redeemed_cents > flows.minted_cents
-    if (flows.minted_cents or flows.redeemed_cents) and not follow_the_freezes:
-        book_through("pays", [flows], ledger, scenario)
-    paid_us = timetable_of(scenario).next_open(0, now_us)
-    if microseconds_between(scenario.origin, since) < paid_us < now_us:
-        book_through("settles", ledger.portfolio.due_by(0), ledger, scenario)
-    for freeze in freezes:
+def _begin_incidents(ledger: Ledger, scenario: Scenario, now_us: int) -> None:
+    for freeze in in_force(scenario.freezes, scenario.origin, now_us):
         post_freeze(ledger, scenario, freeze, 0)
     for strain in in_force(scenario.strains, scenario.origin, now_us):
         ledger.append(0, StrainBegan(strain.cost_factor, strain.limit_factor))
-    if follow_the_freezes:
-        book_through("pays", [flows], ledger, scenario)
+
+
+def _timed(obs: Observation, position: Balances, scenario: Scenario) -> tuple[Unsettled, ...]:
+    """The unsettled trades, with those of today at the hours that the book knows."""
+    today = [
+        Unsettled(-it.cents / 100, microseconds_between(scenario.origin, it.at) / HOUR_US)
+        for it in position.coming
+        if it.is_a_trades
+    ]
+    if not today:
+        return obs.unsettled
+    first, *later = sorted(obs.unsettled, key=lambda it: it.settles_at)
+    rest = round(first.amount - added(it.amount for it in today), 2)
+    return *today, *([first._replace(amount=rest)] if rest else ()), *later

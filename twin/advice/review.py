@@ -50,8 +50,7 @@ def advice_scenario(
     """Build the scenario in which a review is held, and name its holdings that are in doubt.
 
     It is that of a backtest up to the review; with holdings, of the review's day alone. With
-    holdings or with no `source`, the limits and penalties are those of `supply`. With holdings,
-    that is the supply at their time.
+    holdings or with no `source`, the limits and penalties are those of `supply`.
     """
     since, at = period
     if at < midnight_before(sources.first_flow):

@@ -8,13 +8,22 @@ from pathlib import Path
 from twin.advice.figures import Ticket
 from twin.base.durable import write_atomically
 from twin.base.errors import InputError, TwinError
-from twin.base.wording import printable, spreadsheet_text
+from twin.base.wording import in_full, printable, spreadsheet_text
 
 TERMS = (
     *("id", "side", "kind", "name", "account", "cusip", "maturity", "face_usd", "price", "rate"),
     *("usd", "new_balance_usd", "settles", "not_before", "deadline", "reason"),
 )
 MARKS = "done", "done_usd", "done_face_usd", "done_price"
+_ACTIONS = {
+    ("buy", "repo"): "Lend {usd} more in overnight repo to {name}",
+    ("sell", "repo"): "Call back {usd} of repo from {name}",
+    ("buy", "fund"): "Buy {usd} of {name}",
+    ("sell", "fund"): "Redeem {usd} of {name}",
+    ("buy", "bills"): "Buy {usd} of Treasury bills",
+    ("sell", "bills"): "Sell {usd} of Treasury bills",
+    ("wire-in", "deposit"): "Wire {usd} from {account} to {name}",
+}
 _HEADER = ",".join((*TERMS, *MARKS))
 
 
@@ -28,17 +37,32 @@ def one_line_each(tickets: Sequence[Ticket]) -> Iterator[Ticket]:
             yield ticket
 
 
-def require_free(path: Path) -> None:
-    """Refuse a place for the tickets that has anything but earlier tickets with no marks."""
+def order_words(ticket: Ticket) -> str:
+    """What a ticket asks for, in one clause."""
+    if ticket.face_usd is None:
+        terms = {"usd": in_full(ticket.usd), "name": ticket.name, "account": ticket.account}
+        return _ACTIONS[ticket.side, ticket.kind].format_map(terms)
+    cusip = f", CUSIP {ticket.cusip}" if ticket.cusip else ""
+    face = f"{in_full(ticket.face_usd)} face of the Treasury bill due {ticket.maturity}"
+    return f"{ticket.side.capitalize()} {face}{cusip}"
+
+
+def require_free(path: Path, fills: Sequence[object]) -> None:
+    """Refuse a place for the tickets that has anything but earlier ones, unmarked or now sealed."""
     if not path.absolute().parent.is_dir():
         raise InputError(f"there is no folder {path.parent} for the tickets: make it first")
     if not path.exists():
+        return
+    if any(isinstance(it, str | Path) and Path(it).resolve() == path.resolve() for it in fills):
         return
     text = path.read_text("utf-8-sig", "replace") if path.is_file() else "a folder"
     if not text.startswith(f"{_HEADER}\n") and text:
         raise InputError(f"{path} is not a file of tickets as they were written: name a new file")
     if any(any(row[len(TERMS) :]) for row in list(csv.reader(io.StringIO(text)))[1:]):
-        raise InputError(f"{path} has marks of what was done, which would be lost: name a new file")
+        raise InputError(
+            f"{path} has marks of what was done, which would be lost: give it as --fills, or "
+            "name a new file"
+        )
 
 
 def write_tickets(path: Path, tickets: Sequence[Ticket]) -> None:

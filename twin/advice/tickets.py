@@ -17,8 +17,10 @@ from twin.control.observation import Observation
 from twin.control.round_lots import settlement_days, settlement_price
 from twin.ledger.events import DecisionMade, OrderPosted
 from twin.ledger.trades import Leg, Motive, Trade, apportion, motive_words
+from twin.model.bills import DAYS_PER_YEAR
 
 _LEAST_FACE_CENTS = 100_00  # bills are issued in multiples of $100
+_REPO_YEAR = 360  # the days on which its rate is quoted
 
 
 def sells_whole_lot(leg: Leg, obs: Observation) -> bool:
@@ -107,7 +109,8 @@ class TicketWriter:
         )
         if not leg.is_bills:
             after = (ledger.portfolio.overnight[leg.holding] + leg.amount_cents) / 100
-            terms = {"rate": ledger.portfolio.rate(leg.holding), "new_balance_usd": after}
+            quoted = _REPO_YEAR / DAYS_PER_YEAR if ticket.kind == "repo" else 1.0
+            terms = {"rate": quoted * ledger.portfolio.rate(leg.holding), "new_balance_usd": after}
             ticket = ticket.model_copy(update=terms)
         for part in self._by_cusip(ticket, leg) if leg.maturity else [ticket]:
             numbered = part.model_copy(

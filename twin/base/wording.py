@@ -23,6 +23,11 @@ def money(usd: float) -> str:
     return f"{sign}${size:.2f}".removesuffix(".00")
 
 
+def in_full(usd: float) -> str:
+    """Dollars in full, with their cents only if they have any."""
+    return f"{'-' if usd < 0 else ''}${abs(usd):,.2f}".removesuffix(".00")
+
+
 def basis_points(bp: float) -> str:
     """A deviation: 0.4 bp, 43 bp, or 45.0% once it is that large."""
     if abs(bp) >= 1000:

@@ -1,6 +1,7 @@
 """Every command, and the work of the small ones that have no Python function."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY
 from datetime import date
 from operator import itemgetter, methodcaller
 from pathlib import Path
@@ -8,10 +9,21 @@ from typing import TYPE_CHECKING, Any
 
 from twin import api
 from twin.base.errors import InputError
-from twin.base.options import ISSUERS_FILE, SWITCH, Kind, Options, argument, as_field, option, takes
+from twin.base.options import (
+    ISSUERS_FILE,
+    SWITCH,
+    Kind,
+    Options,
+    argument,
+    as_field,
+    each,
+    option,
+    several,
+    takes,
+)
 from twin.cli.audit import AUDIT
 from twin.cli.parser import Command, Group, NoOptions, show
-from twin.reading.values.options import FileOptions, FlowsFile, ReadOptions
+from twin.reading.values.options import FileOptions, FlowsFile, ReadOptions, Settling
 from twin.runs.file_options import with_file_options
 from twin.runs.options import FILE, POLICY, SCENARIO, DatedHoldings, Period, ReserveOptions
 
@@ -21,6 +33,7 @@ if TYPE_CHECKING:
     from twin.ledger.summary import Summary
     from twin.reading.flows.overview import Overview
     from twin.reading.holdings.records import Holdings
+    from twin.reading.statements.records import Statements
     from twin.report.listings import BuiltIns, Calendar, PolicyCheck
 
 _GROUPS = (
@@ -130,6 +143,23 @@ def _holdings(options: HoldingsOptions) -> "Holdings":
         terms = terms_of(options.scenario, options.settings)
     holdings = read_holdings(options.file, options.as_of, FileOptions.of(options).holdings)
     return with_terms(holdings, terms)
+
+
+class StatementsOptions(FromScenario, Settling):
+    """The options of `twin statements`."""
+
+    statements: Sequence[str] = argument(several(FILE), "BAI2, camt, MT940 or CSV; or folders")
+    _: KW_ONLY
+    day_first: bool | None = as_field(FlowsFile.declared()["day_first"])
+    decimal_comma: bool | None = as_field(FlowsFile.declared()["decimal_comma"])
+
+
+@takes(StatementsOptions, with_file_options)
+def _statements(options: StatementsOptions) -> "Statements":
+    """Show the balances in banks' statements."""
+    from twin.reading.statements.reader import read_statements
+
+    return read_statements(each(options.statements), ReadOptions.of(options))
 
 
 class InitOptions(DatedHoldings, FlowsFile):
@@ -268,6 +298,12 @@ TWIN = Group(
         "holdings": Command(
             _holdings,
             "examples/holdings.csv",
+            as_json=methodcaller("as_document"),
+            reads_issuers_file=True,
+        ),
+        "statements": Command(
+            _statements,
+            "examples/mornings/statements",
             as_json=methodcaller("as_document"),
             reads_issuers_file=True,
         ),

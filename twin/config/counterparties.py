@@ -1,9 +1,10 @@
 """What an issuer states once about a bank, a dealer or a fund, whatever today's holdings are."""
 
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from twin.config.kinds import KINDS, Kind
 from twin.config.reserve import Deadline
@@ -21,6 +22,9 @@ class Terms(Section):
     settles: bool | None = key(None, "A bank: the cash of trades moves here")
     min_balance: Amount | None = key(None, "A bank: the least to keep there")
     deadline: Deadline | None = key(None, "Its own cut-off for wires, or for orders. Eastern time")
+    accounts: tuple[str, ...] = key(
+        (), "A bank: its accounts, as its statements name them", max_length=1000
+    )
     also_called: tuple[str, ...] = key((), "Its other names in your files", max_length=100)
 
     def for_the_desk(self, kind: Kind) -> dict[str, Any]:
@@ -42,6 +46,13 @@ class Counterparties(Section):
 
     counterparties: dict[str, Terms] = Field(default={}, max_length=2000)
 
+    @model_validator(mode="after")
+    def _each_account_once(self) -> Self:
+        uses = Counter(it for terms in self.counterparties.values() for it in terms.accounts)
+        for number in (number for number, count in uses.items() if count > 1):
+            raise ValueError(f"counterparties: the account {number} is listed twice")
+        return self
+
 
 def holdings_on_terms(
     holdings: Sequence[dict[str, Any]], terms: Mapping[str, Terms]
@@ -59,7 +70,7 @@ def holdings_on_terms(
             raise ValueError(f"counterparties: {not_held(name, known)}")
         if misfit := stated.misfit([it.get("kind") for it in held]):
             raise ValueError(f'counterparties: "{name}" {misfit}')
-        values = stated.model_dump(exclude={"also_called"}, exclude_none=True)
+        values = stated.model_dump(exclude={"also_called", "accounts"}, exclude_none=True)
         for holding in held:
             if holding.get("group", holding.get("name")) in stated.also_called:
                 holding["group"] = name

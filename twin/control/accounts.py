@@ -14,7 +14,7 @@ from twin.base.units import added, to_cents
 from twin.control.observation import Observation, Unsettled
 from twin.ledger.trades import Leg
 
-_DAYS_HOURS = 10.0  # from a desk's morning until the close
+_DAYS_HOURS, _CLOSE_HOUR = 10.0, 18.75  # until the close, from a desk's morning and from midnight
 
 
 class Wire(NamedTuple):
@@ -32,15 +32,23 @@ class Wire(NamedTuple):
 def payers_of(obs: Observation) -> list[tuple[str, Unsettled]]:
     """Each pending redemption, in the order in which they are due, with the bank that pays it.
 
-    That is the paying bank that then has most.
+    That is an open paying bank that has enough, or else the one that stays open longest.
     """
     left = {it.name: it.usd - it.unavailable_usd for it in obs.accounts if it.pays}
-    payers = []
+    last, payers = {it.name: it.deadline for it in obs.accounts}, []
     for payout in sorted(obs.pending, key=lambda it: it.settles_at) if left else ():
-        bank = max(left, key=left.__getitem__)
+        bank = max(
+            left,
+            key=lambda it: (left[it] >= payout.amount and last[it] >= obs.time, last[it], left[it]),
+        )
         left[bank] -= payout.amount
         payers.append((bank, payout))
     return payers
+
+
+def day_begins(obs: Observation) -> float:
+    """The hour from which banks take wires for the coming close: now, or else that morning."""
+    return obs.time if obs.next_close - obs.time < _CLOSE_HOUR else obs.next_close - _DAYS_HOURS
 
 
 def reaches_a_payer_at(obs: Observation) -> Callable[[float], float]:
@@ -86,6 +94,9 @@ class BankDay:
         self._smallest = max(to_cents(obs.issuer.smallest_ticket * total_usd), 1)
         self._lot = max(to_cents(obs.lot_usd), 1)
         self._moves = {it.name: Counter({obs.time: to_cents(it.usd)}) for it in obs.accounts}
+        for account in obs.accounts:
+            for usd, hour in account.coming:
+                self._moves[account.name][hour] += to_cents(usd)
         self._earmarked = Counter[str]()
         self._wires: list[Wire] = []
         self._book_trades(legs)
@@ -126,7 +137,7 @@ class BankDay:
             short = (hour for hour, cents in _running(own) if cents < locked)
             deadline = max(min(next(short, math.inf), wire.deadline), wire.not_before)
             own[deadline] += wire.cents
-            yield wire._replace(deadline=deadline)
+            yield wire._replace(deadline=max(deadline, day_begins(self._obs)))
 
     def _book_trades(self, legs: Sequence[Leg]) -> None:
         """Enter what trades and maturities move. Cash is kept for purchases that settle later."""

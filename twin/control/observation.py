@@ -34,6 +34,8 @@ class Account(NamedTuple):
     """The hour of its last wire before the coming close."""
     unavailable_usd: float = 0.0
     """The part of the balance that the bank has yet to release."""
+    coming: tuple[Unsettled, ...] = ()
+    """What the wires of an earlier review are still to bring, or if negative take, today."""
 
 
 @dataclass(frozen=True, kw_only=True)

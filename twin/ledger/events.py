@@ -103,7 +103,7 @@ class FilterPrimed(Event):
 
 @dataclass(frozen=True)
 class FlowsBooked(Event):
-    """The mints and redemptions since the time of the holdings, which their statement lacks."""
+    """The mints and redemptions since the time of the holdings, in a journal of format 2."""
 
     is_of_advice = True
     minted_cents: int
@@ -115,7 +115,7 @@ class FlowsBooked(Event):
 
 @dataclass(frozen=True)
 class BalancesBooked(Event):
-    """The cents at each open bank, once cash has moved through the one that pays or settles."""
+    """The cents at each open bank, where cash has not moved in proportion to their balances."""
 
     is_of_advice = True
     balances: dict[str, int]

@@ -44,7 +44,7 @@ class PolicyRecord(StrictRecord):
 
 
 class InputFile(StrictRecord):
-    role: Literal["flows", "rates", "prices", "holdings", "limits"]
+    role: Literal["flows", "rates", "prices", "holdings", "limits", "statements", "fills"]
     name: str
     sha256: str
 

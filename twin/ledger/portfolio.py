@@ -180,6 +180,11 @@ class Portfolio:
             self.overnight[holding] = cents
 
 
+def interest_cents(cents: int, rate: float, years: float) -> int:
+    """What a balance earns."""
+    return round(cents * rate * years)
+
+
 def market_cents(lot: Lot, curve: Curve, today: int) -> int:
     return round(lot.face_cents * curve.price(lot.day - today))
 

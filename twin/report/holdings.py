@@ -1,13 +1,29 @@
-"""What `twin holdings` shows: how a file of holdings is read."""
+"""What `twin holdings` and `twin statements` show: how those files are read."""
 
 from collections.abc import Iterator
 
+from twin.base.units import EASTERN
 from twin.reading.holdings.records import HoldingRow, Holdings
+from twin.reading.statements.records import Statements
 from twin.report.parts.document import Block, Document, Notes, Table, Text, doubts, warnings
 
 
 def holdings_document(holdings: Holdings) -> Document:
     return Document("", _holdings(holdings))
+
+
+def statements_document(statements: Statements) -> Document:
+    rows = [
+        (
+            it.account or f"({it.file})",
+            it.currency or "",
+            f"{it.at.astimezone(EASTERN):%Y-%m-%d %H:%M}",
+            *("" if usd is None else f"{usd:,.2f}" for usd in (it.ledger, it.available)),
+        )
+        for it in statements.balances
+    ]
+    headings = "Account", "Currency", "At, New York time", "Ledger", "Available"
+    return Document("", [doubts(statements.doubts), Table(headings, rows, figures=(3, 4))])
 
 
 def _holdings(holdings: Holdings) -> Iterator[Block]:

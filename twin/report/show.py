@@ -18,6 +18,7 @@ _DOCUMENTS = {
     "Calibration": "report.calibration:calibration_document",
     "Overview": "report.listings:flows_document",
     "Holdings": "report.holdings:holdings_document",
+    "Statements": "report.holdings:statements_document",
     "BuiltIns": "report.listings:built_ins_document",
     "Calendar": "report.listings:calendar_document",
     "PolicyCheck": "report.listings:check_document",

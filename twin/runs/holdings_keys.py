@@ -1,7 +1,7 @@
 """A file of holdings as the keys of a scenario that starts on a given day."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from statistics import fmean
 from typing import Any
@@ -38,13 +38,16 @@ def holdings_keys(file: Holdings, start: date, curve: Curve) -> list[Keys]:
     rows_in = defaultdict[_Account, list[HoldingRow]](list)
     lots: Counter[_Lot] = Counter()
     arrived = sum(_matured(file, start))
-    owed = sum(row.cents for row in file.rows if row.kind == "unsettled")
+    undated = (row for row in file.rows if not (row.maturity and row.maturity >= start))
+    owed = sum(row.cents for row in undated if row.kind == "unsettled")
     deposits = sum(row.cents for row in file.rows if row.kind == "deposit")
     is_settled = (
         start > settling_day(file.as_of + timedelta(days=1)) and deposits + arrived >= -owed
     )
     for row in file.rows:
-        if row.kind == "unsettled" and is_settled:
+        if row.kind == "unsettled" and row.maturity and row.maturity >= start:
+            lots[row.kind, row.maturity, row.cents < 0] += row.cents
+        elif row.kind == "unsettled" and is_settled:
             arrived += row.cents
         elif row.kind == "unsettled":
             lots[row.kind, start if start > file.as_of else None, row.cents < 0] += row.cents
@@ -90,7 +93,7 @@ def _terms(file: Holdings, account: _Account, rows: list[HoldingRow], curve: Cur
     """What the issuer states of an account, and what its rows do, such as their mean spread."""
     kind, name, _ = account
     terms = file.terms[name].for_the_desk(kind) if name and name in file.terms else Keys()
-    if (rate := _mean_rate(rows)) is not None:
+    if (rate := mean_rate(rows)) is not None:
         terms["spread_bp"] = round((rate - curve[1]) / BASIS_POINT, 4)
     if insured := sum(row.insured_cents for row in rows if row.kind == "deposit"):
         terms["insured"] = insured / 100
@@ -99,7 +102,7 @@ def _terms(file: Holdings, account: _Account, rows: list[HoldingRow], curve: Cur
     return terms
 
 
-def _mean_rate(rows: list[HoldingRow]) -> float | None:
+def mean_rate(rows: Sequence[HoldingRow]) -> float | None:
     """The mean by value of the rates that rows state. If all are empty, they count alike."""
     stated = [(row.cents, row.rate) for row in rows if row.rate is not None]
     if total := sum(cents for cents, _ in stated):
@@ -139,7 +142,7 @@ def stated_yield(file: Holdings) -> float | None:
     """
     earning = [row for row in file.rows if row.kind != "unsettled" and row.cents]
     rows = [row for row in earning if row.kind == "bills"] or earning
-    rate = _mean_rate(rows)
+    rate = mean_rate(rows)
     return None if rate is None or any(row.rate is None for row in rows) else round(rate, 5)
 
 

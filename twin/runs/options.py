@@ -424,7 +424,7 @@ class AdviseOptions(Regulated, ReserveOptions, Period, FlowsFile, command="advis
 
     file: Source = argument(FILE, _A_HISTORY)
     _: KW_ONLY
-    supply: float = option(DOLLARS, "coins today")
+    supply: float | None = option(DOLLARS, "coins today; a journal can work it out", default=None)
     cash: float | None = option(
         DOLLARS, "cash that can be used, less payouts and credit owed; or --holdings", default=None
     )
@@ -459,6 +459,12 @@ class AdviseOptions(Regulated, ReserveOptions, Period, FlowsFile, command="advis
     policy: PolicySource | None = option(POLICY, f"{_A_POLICY} {_OR_THE_USUAL}", default=None)
     journal: str | Path | None = option(
         FOLDER, "also seal the advice in this journal, for `twin audit`", default=None
+    )
+    statements: Source | Sequence[Source] | None = option(
+        several(FILE), "a bank's statement, or a folder of them", default=None
+    )
+    fills: Source | Sequence[Source] | None = option(
+        several(FILE), "earlier tickets, marked with what was done", default=None
     )
     tickets: str | Path | None = option(FILE, "also write the tickets to this CSV", default=None)
     strict: bool = option(SWITCH, "also exit with 1 for an amber limit", default=False)

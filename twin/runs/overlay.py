@@ -139,7 +139,7 @@ class Overlay:
     def _sized_for(self, advice: AdviseOptions) -> Self:
         """Size the limits and penalties for today's supply, if the user's scenario states none."""
         source = advice.scenario
-        if source is None or loading.rests_on_built_in(source):
+        if source is None or advice.supply is None or loading.rests_on_built_in(source):
             return self
         if _get(self._own_keys(source).get("reserve"), "supply") is not None:
             return self

@@ -12,15 +12,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from twin.advice.doubting import parted_by_doubt
 from twin.advice.journal import AdviceGiven, Journal, at_entry
-from twin.advice.morning import Facts, entry_for
+from twin.advice.page import Facts, entry_for
 from twin.audit.json_diff import contrast, differences_beyond_rounding
 from twin.audit.log import Line, SealedWindow
 from twin.audit.phrases import when
 from twin.audit.seals import Seals
 from twin.base.errors import InputError
 from twin.base.units import MINT, REDEMPTION
-from twin.config.scenario import MAX_TURNOVER_USD
+from twin.config.scenario import MAX_TURNOVER_USD, Scenario
 from twin.control.observation import Observation
 from twin.control.policy import Decision, Policy, PolicyError
 from twin.ledger import events
@@ -33,6 +34,7 @@ from twin.ledger.storage.run_reader import LAST_SEQ, DamagedRunError, StoredRun
 from twin.ledger.store import MemoryStore
 from twin.ledger.summary import Summary
 from twin.migrations import MODEL_VERSION
+from twin.reading.holdings.records import Holdings
 from twin.runtime.process_state import kept_tidy
 from twin.world.outflows import stated_redemptions
 from twin.world.simulation import Recorded, Simulation, Watch
@@ -268,14 +270,32 @@ def rerun_entry(journal: Journal, given: AdviceGiven) -> Rerun:
         facts = Facts.of(
             given.entry, given.time, given.position, history, last, last_history, left_out
         )
+        if given.evidence:
+            earlier = last.spec.scenario if last and not given.evidence.holdings else scenario
+            facts = facts.keeping(given.evidence, earlier)
         again, _ = entry_for(facts, given.spec, policy)
-        supply = max(facts.supply_of_the_holdings(), 1)
     except (PolicyError, *_NONSENSE) as error:
         return Rerun([], at_entry(given.entry, f"no review can have these figures: {error}"))
     how = _entry_departure(given, again)
-    if not how and scenario.holdings and scenario.reserve.supply != supply:
-        how = "the supply at the time of its holdings, with the flows since, is not the one given"
+    if not how and scenario.holdings and scenario.reserve.supply != max(given.position.supply, 1):
+        how = "the supply of its scenario is not the one given"
+    if not how and facts.kept:
+        how = _unlike_its_book(scenario, facts.kept.holdings)
     return Rerun(policy.observations, how and at_entry(given.entry, how))
+
+
+def _unlike_its_book(scenario: Scenario, book: Holdings) -> str | None:
+    """How the holdings of an entry's review differ from those that its book gives."""
+    stated = [it for keys in parted_by_doubt(book, scenario) for it in keys]
+    booked, reviewed = (
+        sorted(
+            (it["kind"], str(it.get("name")), str(it.get("maturity")), it["amount"]) for it in keys
+        )
+        for keys in (stated, [it.model_dump() for it in scenario.holdings])
+    )
+    return first_difference(
+        *({"holdings": [*map(list, it)]} for it in (reviewed, booked)), place="in its book"
+    )
 
 
 def _entry_departure(given: AdviceGiven, again: AdviceGiven) -> str | None:
@@ -283,7 +303,7 @@ def _entry_departure(given: AdviceGiven, again: AdviceGiven) -> str | None:
     for seq, pair in enumerate(lines, 1):
         if how := _how_unlike(*pair):
             return f"event {seq}: {how}"
-    parts = {"time", "position", "morning"}
+    parts = {"time", "position", "book", "morning"}
     return first_difference(*(it.model_dump(mode="json", include=parts) for it in (given, again)))
 
 

@@ -8,7 +8,7 @@ from twin.config.scenario import Scenario
 from twin.ledger.accounts import BILLS, CASH, CREDIT_DRAWN, FROZEN_CASH, UNSETTLED_TRADES
 from twin.ledger.events import InterestPosted
 from twin.ledger.ledger import Ledger
-from twin.ledger.portfolio import accreted
+from twin.ledger.portfolio import accreted, interest_cents
 from twin.model.timetable import timetable_of
 from twin.model.yield_path import YEAR_US, yield_path_of
 
@@ -83,7 +83,9 @@ class Interest:
             for part in (part for part in slices if part.holding in earning):
                 earning[part.holding] -= part.amount_cents
         earned = {
-            name: max(round(cents * portfolio.rate(name) * years), -portfolio.overnight[name])
+            name: max(
+                interest_cents(cents, portfolio.rate(name), years), -portfolio.overnight[name]
+            )
             for name, cents in earning.items()
         }
         return {name: cents for name, cents in earned.items() if cents}

@@ -89,6 +89,7 @@ def _ladders_buffer(record: DecisionRecord) -> tuple[str, ...]:
         f"bad day = {share:.4%} × {turbulence:.4f} × {dollars(supply)} + {dollars(more)} = "
         f"{money(bad)}",
         f"The buffer is the lesser of that and its cap, {money(cap)}: {money(buffer)}.",
+        "The cap is the share most_buffer of the supply, plus a day's expected net outflow.",
     )
 
 

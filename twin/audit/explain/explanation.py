@@ -98,10 +98,17 @@ def _with_its_entry(given: AdviceGiven) -> Explanation:
     last = Passage("What it was made from", tuple(map(one_line, (policy, *files, *notes))))
     found = given.morning.breaks if given.morning else []
     amounts = (
-        f"The {it.kind}: {money(it.expected_usd)} expected, {money(it.found_usd)} found."
+        f"{it.name or f'The {it.kind}'}: {money(it.expected_usd)} expected, "
+        f"{money(it.found_usd)} found."
         for it in found
     )
-    sections = doubts, first, Passage("Breaks in the books", tuple(amounts)), *told.sections, last
+    sections = (
+        doubts,
+        first,
+        Passage("Breaks in the books", tuple(map(one_line, amounts))),
+        *told.sections,
+        last,
+    )
     return replace(told, sections=tuple(it for it in sections if it.lines))
 
 

@@ -337,8 +337,11 @@ class Needs:
         level = min(self.floor_usd + buffer, self.safe_usd)
         band = min(band, self.safe_usd - level)
         settled, unspent = self._cash[-1], ("Cash at the close, less purchases", outlook.unspent())
-        for title, cash in (unspent, settled) if unspent[1] != settled[1] else [unspent]:
-            yield Need(BUFFER, title, cash, level, Rank.COVER, Rank.COVER)
+        yield Need(BUFFER, *unspent, level, Rank.COVER, Rank.COVER)
+        if settled[1] != unspent[1]:
+            # No bill is sold for tomorrow's buffer while tomorrow's calls could bring it.
+            can_call = outlook.overnight_usd >= level - settled[1].now
+            yield Need(BUFFER, *settled, level, Rank.ROOM if can_call else Rank.COVER, Rank.ROOM)
         yield Need(
             BUFFER, "Cash under which none is invested", unspent[1], level + band, None, Rank.BAND
         )

@@ -28,6 +28,7 @@ _SHORTEST_BILL_DAYS = 28
 # switch calls money for yield, and an overnight rate holds for one night.
 _PURCHASE_BP, _CALL_BP, _WIRE_BP = 2.0, 25.0, 10.0
 _TIE_BP = 0.001
+_EARLY_HOURS = 2.0
 
 
 class Move(NamedTuple):
@@ -58,8 +59,8 @@ class Outlook:
         self.later_closes = [close for close in obs.closes if close > self.close]
         self.accounts = [it for it in obs.holdings if it.kind != "bills"]
         self._lots = [it for it in obs.holdings if it.kind == "bills"]
-        self._overnight_usd = added([it.usd for it in self.accounts if it.kind != "deposit"])
-        invested = self._overnight_usd + added([lot.usd for lot in self._lots])
+        self.overnight_usd = added([it.usd for it in self.accounts if it.kind != "deposit"])
+        invested = self.overnight_usd + added([lot.usd for lot in self._lots])
         others = obs.unsettled_trades + obs.frozen_cash
         self.total_usd = max(obs.cash + invested + others, 0.0)
         largest = max(self.total_usd, invested, abs(obs.cash), obs.supply, obs.frozen_cash, 1.0)
@@ -120,7 +121,8 @@ class Outlook:
             for move in self.trades
             if move.sign > 0 or self.given_time or (at_once and move.kind == "bills")
         }
-        return Figure(cash_at_cutoff([], self.obs) / 100, terms)
+        locked = added(it.unavailable_usd for it in self.obs.accounts)
+        return Figure(cash_at_cutoff([], self.obs) / 100 - locked, terms)
 
     def liquid(self, hour: float, *, owed_by: float) -> Figure:
         """What can be cash by this hour with no further sale, less what is owed by the other."""
@@ -129,7 +131,7 @@ class Outlook:
             return figure
         # No market opens by then, so overnight money cannot be called.
         calls = {move.column: -move.sign for move in self.trades if move.kind != "bills"}
-        return Figure(figure.now - self._overnight_usd, figure.terms | calls)
+        return Figure(figure.now - self.overnight_usd, figure.terms | calls)
 
     def in_reach(self, days: float) -> Figure:
         """Cash, overnight money and the bills that mature within so many days, less all debts."""
@@ -137,7 +139,7 @@ class Outlook:
 
     def _maturing(self, hour: float, owed_by: float) -> Figure:
         obs, terms = self.obs, self._owed(owed_by)
-        usd = obs.cash + obs.unsettled_trades + self._overnight_usd + self.owed_after(owed_by)
+        usd = obs.cash + obs.unsettled_trades + self.overnight_usd + self.owed_after(owed_by)
         usd += added([lot.usd for lot in self._lots if lot.cash_at <= hour])
         terms |= {move.column: -move.sign for move in self.bills if move.matures_at > hour}
         return Figure(usd, terms)
@@ -234,7 +236,11 @@ class Outlook:
         if not obs.accounts:
             cash = Figure(obs.cash, self._owed(self.close))
             return {bank: NOTHING.plus(cash, self._shares.get(bank, 0.0)) for bank in banks}
-        figures = {bank: Figure(obs.bank_balances.get(bank, 0.0), {}) for bank in banks}
+        figures = dict.fromkeys(banks, NOTHING)
+        for account in obs.accounts:
+            figures[account.name] = Figure(
+                account.usd + added(it.amount for it in account.coming), {}
+            )
         for bank, (usd, due) in payers_of(obs):
             if due <= self.close:
                 figures[bank] = figures[bank].plus(
@@ -308,8 +314,12 @@ class Outlook:
             it for it in self.accounts if it.name in obs.bank_balances and is_wire(it.name, obs)
         ]
         is_shut = {it.name for it in obs.accounts if it.deadline < obs.time}
+        last = max((it.deadline for it in obs.accounts if it.pays), default=0.0)
+        shuts_early = {it.name for it in obs.accounts if it.deadline < last - _EARLY_HOURS}
         for bank in banks if len(banks) > 1 else ():
             rate = bank.rate if for_yield else self.cash_rate
+            if bank.name in shuts_early:  # the buffer could not reach a holder from there all day
+                rate = min([rate, *(it.rate for it in banks if it.name not in shuts_early)])
             tie_bp = 100 * _TIE_BP * max(bank.usd, 0.0) / max(self.total_usd, bank.usd, 1.0)
             yield self._move(Move(0, "deposit", bank.name, 1.0, rate), _WIRE_BP / 2 + tie_bp)
             if bank.name not in is_shut:

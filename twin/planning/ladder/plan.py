@@ -121,8 +121,8 @@ def plan_ladder(
     """
     if not obs.issuer.has_holdings:
         raise TwinError(f"a ladder needs holdings: {HOLDINGS_REMEDY}")
-    most = most_buffer * obs.supply + max(expected_outflow_usd(obs, 24.0), 0.0)
-    buffer = Buffer(quantile, bad_day(obs, quantile), most)
+    expected = max(expected_outflow_usd(obs, 24.0), 0.0)
+    buffer = Buffer(quantile, bad_day(obs, quantile), most_buffer * obs.supply + expected, expected)
     return LadderPlan(
         obs, Aims(buffer.usd, design_run, shock_bp, minds_counterparties), switch_bp, buffer
     )

@@ -19,7 +19,7 @@ _STEPS = {
     ("", 1.0): "place {} overnight",
     ("bills", -1.0): "sell {} of bills",
     ("bills", 1.0): "buy {} of bills",
-    ("deposit", 1.0): "wire {} between banks",
+    ("deposit", 1.0): "wire cash between banks",
 }
 _MUCH = 0.025  # of the reserve: more than the band
 _MOST_NEEDS_SHOWN, _MOST_YIELDS_SHOWN = 40, 40
@@ -31,6 +31,8 @@ class Buffer(NamedTuple):
     quantile: float
     bad_day: BadDay
     most_usd: float
+    """A share of the supply, on top of the next 24 hours' `expected_usd` of net outflow."""
+    expected_usd: float
 
     @property
     def usd(self) -> float:
@@ -91,9 +93,14 @@ def _take_away(
                 continue
             prices = solver.prices()
             binding = [need for row, need in rows if prices[row] > 1e-6]
-            cause = min(binding or [need for _, need in rows], key=lambda it: it.rank or 0).cause
+            cause = min(binding or [need for _, need in rows], key=_turn).cause
             solver.drop([row for row, need in rows if need.cause == cause])
             rows = [it for it in rows if it[1].cause != cause]
+
+
+def _turn(need: Need) -> tuple[bool, int]:
+    """That no account is overdrawn only says where money must come from, and so goes last."""
+    return need.cause.kind == "payouts", need.rank or 0
 
 
 @contextmanager
@@ -163,7 +170,9 @@ def summary_of(solution: Solution, buffer: Buffer) -> str:
     in_bills = added(usd for move, usd in solution.made() if move.kind == "bills")
     if in_bills and in_bills >= (limit := solution.outlook.obs.bill_limit) - 2:
         sentences.append(f"Trades in bills are at their limit of {money(limit)}.")
-    idle = solution.outlook.unspent().at(solution.x) - min(floor + buffer.usd, solution.safe_usd)
+    idle = solution.outlook.unspent().at(solution.x) - max(
+        min(floor + buffer.usd, solution.safe_usd), floor
+    )
     if idle > _MUCH * solution.outlook.total_usd:
         sentences.append(
             f"So {money(idle)} more than is needed stays at the banks tonight: it comes back too "
@@ -195,6 +204,7 @@ def evidence_of(solution: Solution, buffer: Buffer) -> Evidence:
         "buffer_usd": round(buffer.usd, 2),
         "banks_can_take_usd": round(min(solution.safe_usd, outlook.total_usd), 2),
         "buffer_cap_usd": round(buffer.most_usd, 2),
+        "expected_outflow_usd": round(buffer.expected_usd, 2),
         "bad_day_quantile": buffer.quantile,
         "bad_day_from": bad.basis,
         "bad_day_history_days": bad.days,
@@ -230,9 +240,8 @@ def _tightest(solution: Solution) -> Iterator[Need]:
         (min(it.figure.now, it.figure.at(solution.x)) - it.level, it) for it in solution.needs
     )
     for spare, need in sorted(spares, key=lambda it: (not it[1].is_an_aim, it[0])):
-        if (
-            firsts.setdefault(need.cause, need) is not need
-            and spare <= need.room + solution.smallest_usd
+        if firsts.setdefault(need.cause, need) is not need and (
+            spare <= need.room + 3 * solution.smallest_usd or need.cause.name == "bank_loss"
         ):
             others.append(need)
     yield from [*firsts.values(), *others][:_MOST_NEEDS_SHOWN]

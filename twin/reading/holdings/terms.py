@@ -26,6 +26,7 @@ def with_terms(holdings: Holdings, terms: Mapping[str, "Terms"]) -> Holdings:
     A counterparty that is not held is an error, which offers the nearest. So is a term for a kind
     of holding that it does not have.
     """
+    holdings = _with_overdrawn_banks(holdings, terms)
     renamed = _stated_names(holdings, terms)
     by_name = defaultdict(list)
     for row in holdings.rows:
@@ -53,6 +54,18 @@ def with_terms(holdings: Holdings, terms: Mapping[str, "Terms"]) -> Holdings:
     every = sorted((row for rows in held.values() for row in rows), key=lambda row: row.line)
     marked = (replace(row, is_in_doubt=True) if row.line in doubted else row for row in every)
     return replace(holdings, rows=tuple(marked), doubts=tuple(doubts), terms=terms)
+
+
+def _with_overdrawn_banks(holdings: Holdings, terms: Mapping[str, "Terms"]) -> Holdings:
+    """An overdraft is read as cash that is owed. A stated bank that has one is still held, at 0."""
+    owed = [row for row in holdings.rows if row.kind == "unsettled" and row.cents < 0]
+    empty = (
+        replace(row, kind="deposit", counterparty=name, value_cents=0, maturity=None)
+        for row in owed
+        for name in terms
+        if name in row.description and name not in holdings.counterparties
+    )
+    return replace(holdings, rows=(*holdings.rows, *empty))
 
 
 def _stated_names(holdings: Holdings, terms: Mapping[str, "Terms"]) -> dict[str, str]:

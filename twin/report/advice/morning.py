@@ -5,13 +5,13 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Protocol
 
 from twin.advice.figures import Break, Followed, LimitNow, Morning, Notice, Payout, RuleNow
-from twin.base.wording import counted, listed, money
+from twin.base.wording import counted, in_full, listed, money
 from twin.config.failures import BUCK
 from twin.config.levels import bound_words, levels_words, value_words
 from twin.config.rules import RULES, Rule
 from twin.ledger.decisions import DecisionRecord
 from twin.report.advice.tickets import account_blocks, ticket_blocks
-from twin.report.advice.words import clock, day, desk_title, dollars
+from twin.report.advice.words import clock, day, desk_title
 from twin.report.left_out import flows_left_out
 from twin.report.parts.document import (
     Block,
@@ -118,14 +118,17 @@ def _value(it: RuleNow | LimitNow, value: float | None) -> str:
 
 def break_words(fault: Break) -> str:
     """Say what does not tie, and by how much."""
-    expected, given = dollars(fault.expected_usd), dollars(fault.found_usd)
+    expected, given = in_full(fault.expected_usd), in_full(fault.found_usd)
     gap = fault.found_usd - fault.expected_usd
-    by = f"{dollars(abs(gap))} {'more' if gap > 0 else 'less'}"
+    by = f"{in_full(abs(gap))} {'more' if gap > 0 else 'less'}"
     if fault.kind == "history":
         return (
             f"The history has changed: flows of {expected} that the last entry saw are gone or "
             f"revised, and {given} stands in their place."
         )
+    if fault.kind in ("cash", "holding"):
+        unit = " of face" if (fault.name or "").startswith("Treasury bills due") else ""
+        return f"{fault.name}: {given}{unit} was seen, and the book had {expected}. It is {by}."
     if fault.kind == "supply":
         return (
             f"The supply is {given}. The last one and the flows since give {expected}: it is {by}."
@@ -134,6 +137,7 @@ def break_words(fault: Break) -> str:
         f"The reserve is {given}. The last one, the flows and the interest give {expected}: it is "
         f"{by}."
     )
+    told += f" Most of that is at {fault.name}." if fault.name else ""
     return (
         f"{told} A month has ended, so earnings paid out may be the cause."
         if fault.at_month_end
@@ -155,10 +159,7 @@ def _position(morning: Morning) -> Iterator[str]:
             (it.matured_usd, "that matured or settled today"),
         )
         rolled = listed(f"{money(usd)} {what}" for usd, what in moves if usd) or "no flows"
-        yield (
-            f"The holdings are as at {clock(it.holdings_at)}, and are rolled forward to now, with "
-            f"{rolled}."
-        )
+        yield (f"The book is rolled forward from {clock(it.holdings_at)} to now, with {rolled}.")
     if morning.pending_usd:
         yield f"Redemptions of {money(morning.pending_usd)} are pending, and are counted as owed."
     if morning.pending_mints_usd:
@@ -166,20 +167,31 @@ def _position(morning: Morning) -> Iterator[str]:
 
 
 def _ties(morning: Morning) -> Iterator[Block]:
-    if morning.tied_to is None:
-        yield Text("There is no earlier entry to tie them to. A journal keeps one each day.")
-        return
     if morning.breaks:
-        breaks = counted(len(morning.breaks), "break")
-        yield Text(f"No: the top of the page has {breaks} since {clock(morning.tied_to)}.")
+        yield Text(f"No: the top of the page has {counted(len(morning.breaks), 'break')}.")
+    elif morning.tied_to is None and morning.residual_usd is None:
+        yield Text("There is no earlier entry to tie them to. A journal keeps one each day.")
+    elif morning.seen and morning.residual_usd is None:
+        yield Text("There are no new holdings or statements to tie them to.")
     else:
-        yield Text(f"Yes: today's figures follow from those of {clock(morning.tied_to)}.")
+        since = f" of {clock(morning.tied_to)}" if morning.tied_to else " of the holdings"
+        yield Text(f"Yes: today's figures follow from those{since}.")
+    if morning.residual_usd is not None:
+        yield Text(f"The residual, which includes interest, is {in_full(morning.residual_usd)}.")
+    if morning.tied_to or len(morning.seen) > 2:
+        yield Facts([(f"Last seen: {it.what}", _age(it.at, morning.at)) for it in morning.seen])
     rows = [
-        (_advised(it), money(abs(it.advised_usd)), _done(it), it.outcome) for it in morning.followed
+        (it.id or "", _advised(it), money(abs(it.advised_usd)), _done(it), it.outcome)
+        for it in morning.followed
     ]
-    yield Table(("The last advice", "Advised", "Done", ""), rows, figures=(1, 2, 3))
+    yield Table(("Ticket", "Earlier advice", "Advised", "Done", ""), rows, figures=(2, 3, 4))
     if any(it.done_usd is None for it in morning.followed):
-        yield Text("Where these holdings cannot tell, check before you place a like ticket again.")
+        yield Text("Where the balances cannot tell, check before you place a like ticket again.")
+
+
+def _age(then: datetime, now: datetime) -> str:
+    days = (now.date() - then.date()).days
+    return f"{clock(then)}, {counted(days, 'day')} ago" if days else "today"
 
 
 def _advised(trade: Followed) -> str:

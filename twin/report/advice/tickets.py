@@ -4,21 +4,12 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from twin.advice.figures import AccountDay, Morning, Ticket
-from twin.advice.ticket_file import one_line_each
+from twin.advice.ticket_file import one_line_each, order_words
 from twin.base.doubts import to_state
-from twin.base.wording import listed, money
-from twin.report.advice.words import clock, day, dollars
+from twin.base.wording import in_full, listed, money
+from twin.report.advice.words import clock, day
 from twin.report.parts.document import Block, Table, Text, code
 
-_ACTIONS = {
-    ("buy", "repo"): "Lend {usd} more in overnight repo to {name}",
-    ("sell", "repo"): "Call back {usd} of repo from {name}",
-    ("buy", "fund"): "Buy {usd} of {name}",
-    ("sell", "fund"): "Redeem {usd} of {name}",
-    ("buy", "bills"): "Buy {usd} of Treasury bills",
-    ("sell", "bills"): "Sell {usd} of Treasury bills",
-    ("wire-in", "deposit"): "Wire {usd} from {account} to {name}",
-}
 _ROLES = {"pays": "pay holders", "settles": "settle trades"}
 
 
@@ -36,17 +27,9 @@ def ticket_blocks(morning: Morning) -> Iterator[Text]:
     if not morning.tickets:
         yield Text("There is nothing to trade.")
     if any(it.kind == "repo" for it in morning.tickets):
-        yield Text("Roll all other repo. Prices and rates are indicative.")
-
-
-def order_words(ticket: Ticket) -> str:
-    """What a ticket asks for, in one clause."""
-    if ticket.face_usd is None:
-        terms = {"usd": dollars(ticket.usd), "name": ticket.name, "account": ticket.account}
-        return _ACTIONS[ticket.side, ticket.kind].format_map(terms)
-    cusip = f", CUSIP {ticket.cusip}" if ticket.cusip else ""
-    face = f"{dollars(ticket.face_usd)} face of the Treasury bill due {ticket.maturity}"
-    return f"{ticket.side.capitalize()} {face}{cusip}"
+        yield Text(
+            "Roll all other repo. Prices and rates are indicative, and repo's is on 360 days."
+        )
 
 
 def _terms(ticket: Ticket, morning: Morning) -> str:
@@ -56,9 +39,9 @@ def _terms(ticket: Ticket, morning: Morning) -> str:
     terms += f" through {ticket.account}" if ticket.account else ""
     if ticket.price is not None:
         rate = "" if ticket.rate is None else f" ({ticket.rate:.2%})"
-        terms += f", at about {ticket.price:.4f}{rate}, for {dollars(ticket.usd)}"
+        terms += f", at about {ticket.price:.4f}{rate}, for {in_full(ticket.usd)}"
     if ticket.new_balance_usd is not None:
-        terms += f". That leaves {dollars(ticket.new_balance_usd)} at {ticket.rate:.2%}"
+        terms += f". That leaves {in_full(ticket.new_balance_usd)} at {ticket.rate:.2%}"
     if ticket.side == "sell" and ticket.settles > morning.cash_ladder[0].date:
         terms += ". Its cash does nothing for tonight's close"
     return f"{terms}."

@@ -1,4 +1,4 @@
-"""Times and amounts as the morning's page words them."""
+"""Times as the morning's page words them."""
 
 from datetime import date, datetime
 
@@ -13,8 +13,3 @@ def clock(moment: datetime) -> str:
 
 def day(moment: date) -> str:
     return f"{moment:%a} {moment.day} {moment:%b}"
-
-
-def dollars(usd: float) -> str:
-    """An amount in full, with its cents only if it has any."""
-    return f"{'-' if usd < 0 else ''}${abs(usd):,.2f}".removesuffix(".00")
