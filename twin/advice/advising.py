@@ -39,7 +39,8 @@ def advise_today(options: AdviseOptions) -> tuple[Advised, LoadedPolicy]:
         now = stated or datetime.now(UTC).replace(microsecond=0)
         advised, policy = advise_at(desk, partial(_balances, options, now), now, journal)
         if options.tickets is not None:
-            write_tickets(Path(options.tickets), advised.morning.tickets)
+            still_open = [it.name for it in advised.morning.doubts if it.code == "open-ticket"]
+            write_tickets(Path(options.tickets), advised.morning.tickets, still_open)
     return advised, policy
 
 

@@ -88,8 +88,8 @@ def append(
     with _writing(folder):
         new_files = {name: it for name, it in files.items() if not (folder / name).exists()}
         write_files(folder, new_files)
-        lines = [*journal.text.splitlines(), line.encode(), b""]
-        write_atomically(folder / JOURNAL, b"\n".join(lines))
+        ending = b"" if journal.text[-1:] in (b"", b"\n") else b"\n"
+        write_atomically(folder / JOURNAL, journal.text + ending + line.encode() + b"\n")
     return digest
 
 

@@ -7,7 +7,7 @@ from datetime import date
 
 from pydantic import AwareDatetime, Field
 
-from twin.advice.figures import Ticket
+from twin.advice.figures import Break, Ticket
 from twin.base.doubts import Doubt
 from twin.config.fills import Fills
 from twin.config.kinds import Kind
@@ -116,8 +116,10 @@ class Book(StrictRecord):
     """The mints and redemptions from this time on are in no line and no move."""
     open_tickets: list[Ticket]
     """Earlier ones that nothing accounts for. They are booked as written."""
-    closed_tickets: dict[str, tuple[date, bool]]
-    """By id: the day on which each recent one was closed, and whether by a fill."""
+    closed_tickets: dict[str, tuple[date, str | None]]
+    """By id: the day on which each recent one was closed, and the hash of its fill, if any."""
+    unexplained: list[tuple[date, Break]]
+    """The breaks at banks of the last week that no fill has explained, each with its day."""
     accounts: list[BalanceSeen]
     """The latest for each account."""
     supply_seen: AwareDatetime

@@ -85,7 +85,8 @@ def keep_book(
     accounts = {it.account: it for it in sealed.accounts}
     statements = _by_time(evidence.balances, accounts, book)
     steps = [(at, partial(tying.statements, found, at)) for at, found in statements.items()]
-    if seen and _is_new(seen, sealed.holdings):
+    is_new = seen and _is_new(seen, sealed.holdings)
+    if seen and is_new:
         later = [key_of("deposit", it.bank) for it in accounts.values() if it.at >= seen.at]
         is_exact = has_fills or bool(later)
         steps.insert(
@@ -93,12 +94,14 @@ def keep_book(
         )
     for _, step in sorted(steps, key=lambda it: it[0]):
         step()
+    if seen and is_new:
+        tying.against_statements(seen)
     if seen and seen.as_of >= book.holdings.as_of:
         _describe(book, seen)
     book.collect(now)
     if last:
         book.book_flows(last.time - _FLOWS_REREAD)
-    moves = book.live_moves()
+    moves, today = book.live_moves(), in_new_york(now).date()
     moved = (
         {move.key for move in moves}
         | {book.payer, book.settler}
@@ -115,12 +118,15 @@ def keep_book(
         flows_from=book.flows_from,
         open_tickets=list(trading.open.values()),
         closed_tickets=trading.closed,
+        unexplained=[
+            *trading.unexplained,
+            *((today, it) for it in tying.breaks if it.kind == "cash"),
+        ],
         accounts=list(accounts.values()),
         supply_seen=now if evidence.has_supply else sealed.supply_seen,
         has_fills=has_fills,
     )
     position = _Position(book, rolled, evidence, now)
-    today = in_new_york(now).date()
     settled = (
         it for it in moves if it.at <= now and (it in book.matured or (it.struck and not it.ticket))
     )
@@ -149,6 +155,7 @@ def _opened(evidence: Evidence, now: datetime) -> Book:
         flows_from=seen.at,
         open_tickets=[],
         closed_tickets={},
+        unexplained=[],
         accounts=[],
         supply_seen=now,
         has_fills=False,

@@ -224,6 +224,8 @@ class Morning(StrictRecord):
     tied_to: AwareDatetime | None
     """The time of the journal's last entry, if there is one."""
     breaks: list[Break]
+    earlier_breaks: list[Break] = Field(default_factory=list)
+    """Those at banks that were reported in the last week, and that no fill has explained."""
     followed: list[Followed]
     pending_usd: float
     pending_mints_usd: float

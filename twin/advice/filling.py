@@ -1,5 +1,8 @@
 """Booking what was traded: each ticket as it was written, and then as its fill corrects it."""
 
+import hashlib
+from collections import Counter
+from dataclasses import astuple, replace
 from datetime import datetime, timedelta
 
 from twin.advice.book import Book, Line, Move, key_of
@@ -15,7 +18,7 @@ from twin.model.fedwire import close_of, settling_day
 from twin.model.timetable import timetable_of
 from twin.reading.holdings.names import name_key
 
-_REMEMBERED = timedelta(days=45)
+_REMEMBERED, _TO_EXPLAIN = timedelta(days=45), timedelta(days=7)
 
 
 class _BadFillError(Exception):
@@ -30,6 +33,7 @@ class Trading:
         self.open = {ticket.id: ticket for ticket in sealed.open_tickets}
         recent = sealed.closed_tickets.items()
         self.closed = {name: it for name, it in recent if it[0] > self._today - _REMEMBERED}
+        self.unexplained = [it for it in sealed.unexplained if it[0] > self._today - _TO_EXPLAIN]
         self.followed: list[Followed] = []
 
     def assume(self, last: AdviceGiven) -> None:
@@ -55,31 +59,48 @@ class Trading:
             self._book_trade(ticket, struck, max(paid, struck), round(slack * to_cents(ticket.usd)))
 
     def take(self, fills: Fills, last: AdviceGiven | None) -> None:
-        """Book a file's rows. One that was taken earlier today is passed over."""
+        """Book a file's rows. One that was taken earlier today is passed over.
+
+        A row with no id is known by what it says, however its file is saved or added to.
+        """
         lines: dict[str, int] = {}
+        alike, were_open = Counter[str](), ", ".join(self.open)
         for fill in fills.rows:
-            name = fill.id or f"{fills.sha256[:12]}:{fill.line}"
-            day, was_filled = self.closed.get(name, (self._today, False))
+            alike[mark := _mark_of(fill)] += 1
+            name = fill.id or f"{mark}:{alike[mark]}"
             try:
                 if lines.setdefault(name, fill.line) != fill.line:
                     raise _BadFillError(f"{name} is on line {lines[name]} too: keep one")
-                if was_filled and day != self._today:
-                    raise _BadFillError(f"it was entered on {day}: give only new fills")
+                if self._was_taken(name, fill):
+                    continue
                 if name in self.open:
                     self._correct(self.open[name], fill)
                 elif fill.id and name not in self.closed:
-                    known = f"open are {', '.join(self.open):.200}" if self.open else "none is open"
+                    known = f"open are {were_open:.200}" if were_open else "none is open"
                     raise _BadFillError(f"the journal has no ticket {name:.40}; {known}")
-                elif not (fill.id or was_filled) and fill.is_done:
+                elif not fill.id and fill.is_done:
                     self._unadvised(fill, last)
             except _BadFillError as error:
                 raise InputError(f"{fills.name}, line {fill.line}: {error}") from None
-            self.closed[name] = self._today, True
+            self.closed[name] = self._today, mark
+
+    def _was_taken(self, name: str, fill: Fill) -> bool:
+        """Whether this very row was taken today. Refuses any other second fill of one trade."""
+        day, mark = self.closed.get(name, (self._today, None))
+        if mark and mark != _mark_of(fill):
+            raise _BadFillError(
+                f"{name} was entered otherwise on {day}, and that is sealed: leave this row as it "
+                "was, and enter the difference on a row with no id"
+            )
+        if mark and day != self._today:
+            another = "" if fill.id else ". If it is another like it, write its date under settles"
+            raise _BadFillError(f"it was entered on {day}: give only new fills{another}")
+        return bool(mark)
 
     def close(self, ticket: Ticket, done_cents: int | None) -> None:
         """Account for a ticket. `done_cents` is None if nothing tells how much was done."""
         del self.open[ticket.id]
-        self.closed[ticket.id] = self._today, False
+        self.closed[ticket.id] = self._today, None
         self.followed.append(followed(ticket, done_cents))
 
     def key_of(self, ticket: Ticket) -> str:
@@ -122,7 +143,7 @@ class Trading:
         self.close(ticket, cash)
 
     def _unadvised(self, fill: Fill, last: AdviceGiven | None) -> None:
-        """With no date, it was made on the day of the last entry."""
+        """With no date, it was made on the day of the last entry, unless it explains a break."""
         kind = "deposit" if fill.side in ("wire", "pay", "receive") else fill.kind
         if kind not in (*INVESTMENTS, "deposit") or (
             kind == "deposit" and fill.side in ("buy", "sell")
@@ -144,15 +165,21 @@ class Trading:
             if is_bills
             else close_of(settles) - INSTANT
         )
+        if kind == "deposit" and settles > self._today:
+            raise _BadFillError(f"it is for {settles}: enter a wire or a payment once it is made")
         if not is_bills:
-            paid = struck = min(paid, self._now)
+            struck = min(paid, self._now)
+            paid = paid if settles > self._today else struck
         held, cash = _amounts(fill, 0, 1.0, is_bills)
         bank = self._named("deposit", fill.account) if fill.account else None
         if kind == "deposit" and not bank:
             raise _BadFillError("a wire or a payment needs the bank's name in the column account")
+        key = key_of("deposit", bank) if bank else self._book.settler
+        gained = cash if fill.side in ("receive", "sell") else -cash
+        if not fill.settles and self._explains(self._book.lines[key], gained):
+            paid = struck = self._book.lines[key].seen
         if fill.side in ("pay", "receive"):
-            cents = cash if fill.side == "receive" else -cash
-            self._book.moves.append(Move(key=key_of("deposit", bank), at=paid, cents=cents))
+            self._book.moves.append(Move(key=key, at=paid, cents=gained))
             return
         ticket = Ticket(
             side="wire-in" if fill.side == "wire" else "buy" if fill.side == "buy" else "sell",
@@ -173,6 +200,14 @@ class Trading:
             and kind != "deposit"
         ):
             raise _BadFillError("it sells more than the book holds")
+
+    def _explains(self, bank: Line, cents: int) -> bool:
+        """Whether so much cash is what a recent break found at this bank. If so, it is settled."""
+        gaps = [(it, to_cents(it[1].found_usd - it[1].expected_usd)) for it in self.unexplained]
+        if not any(gap == cents and bank.title in (it.name or "") for (_, it), gap in gaps):
+            return False
+        self.unexplained = [it for it, gap in gaps if abs(gap) != abs(cents)]
+        return True
 
     def _named(self, kind: Kind, given: str | None) -> str:
         """The book's spelling of a counterparty that holds this kind."""
@@ -219,6 +254,11 @@ class Trading:
                 slack_cents=slack_cents,
             ),
         ]
+
+
+def _mark_of(fill: Fill) -> str:
+    """A short hash of all that a row says."""
+    return hashlib.sha256(repr(astuple(replace(fill, line=0))).encode()).hexdigest()[:12]
 
 
 def _amounts(fill: Fill, written_cents: int, price: float, is_bills: bool) -> tuple[int, int]:

@@ -5,6 +5,7 @@ the audit commands read them here.
 """
 
 import hashlib
+import re
 from collections.abc import Sequence
 from datetime import datetime
 from functools import cached_property
@@ -25,7 +26,7 @@ from twin.config.scenario import Scenario
 from twin.ledger.decisions import DecisionRecord, advised
 from twin.ledger.events import DecisionMade, Entry, OrderPosted, ReviewHeld
 from twin.ledger.manifest import DATABASE, JOURNAL, POLICY_FOLDER, RunSpec, StrictRecord
-from twin.ledger.storage.audit_log import NO_HASH, BadLineError, unsealed_line
+from twin.ledger.storage.audit_log import NO_HASH, BadLineError, hash_of_line, unsealed_line
 from twin.ledger.storage.encoding import to_json
 from twin.ledger.storage.run_reader import (
     DamagedRunError,
@@ -37,6 +38,7 @@ from twin.ledger.storage.run_reader import (
 
 _REVIEW = [ReviewHeld, DecisionMade, OrderPosted]
 _PLACE = ("seq", "time_us", "event", "cause")
+_HISTORY = re.compile(rb',"history":(\{"added":[^{}]*\})')
 _FURTHEST_CUTOFF_US = 400 * DAY_US  # past the scenario's end
 
 
@@ -109,7 +111,10 @@ class Journal:
             journal.text = require_file(folder, JOURNAL).read_bytes()
             lines = BytesIO(journal.text).readlines()[:entries]
             for number, raw in enumerate(lines, 1):
-                journal._read_line(raw, in_full=number == len(lines) or not only_last)
+                if only_last and number < len(lines):
+                    journal._skim_line(raw)
+                else:
+                    journal._read_line(raw)
         except OSError as error:
             journal.fault = f"{JOURNAL}: cannot read it: {error.strerror}"
         except (BadLineError, DamagedRunError, OverflowError) as error:
@@ -137,7 +142,17 @@ class Journal:
     def scenario_of(self, decision: int) -> Scenario:
         return self.advice[decision - 1].spec.scenario
 
-    def _read_line(self, raw: bytes, *, in_full: bool) -> None:
+    def _skim_line(self, raw: bytes) -> None:
+        """Check an entry's hash, and read only which flows it kept."""
+        digest = hash_of_line(raw, self.digest, len(self.hashes) + 1)
+        found = _HISTORY.search(raw)
+        try:
+            self._histories.append(KeptHistory.model_validate_json(found[1] if found else b"{}"))
+        except ValidationError as error:
+            raise BadLineError(first_problem(error)) from None
+        self.hashes.append(digest)
+
+    def _read_line(self, raw: bytes) -> None:
         number = len(self.hashes) + 1
         fields, digest = unsealed_line(raw, self.digest, number)
         if isinstance(version := fields.get("format"), int) and version > migrations.JOURNAL_FORMAT:
@@ -146,15 +161,13 @@ class Journal:
                 f"to {migrations.JOURNAL_FORMAT}: upgrade treasury-twin"
             )
         try:
-            history = KeptHistory.model_validate(fields.get("history"))
-            if in_full:
-                require_storable(fields)
-                self._add(AdviceGiven.model_validate(migrations.journal_entry(fields)), number)
+            require_storable(fields)
+            self._add(AdviceGiven.model_validate(migrations.journal_entry(fields)), number)
         except ValidationError as error:
             raise BadLineError(first_problem(error)) from None
         except ValueError as error:
             raise BadLineError(error) from None
-        self._histories.append(history)
+        self._histories.append(self.advice[-1].history)
         self.hashes.append(digest)
 
     def _add(self, given: AdviceGiven, number: int) -> None:

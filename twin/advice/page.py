@@ -125,6 +125,9 @@ def _morning(given: AdviceGiven, now: Present, facts: Facts) -> Morning:
         capital_usd=scenario.reserve.capital,
         tied_to=in_new_york(last.time) if last else None,
         breaks=[*breaks, *(kept.breaks if kept else ())],
+        earlier_breaks=[it for _, it in kept.book.unexplained if it not in kept.breaks]
+        if kept
+        else [],
         followed=kept.followed if kept else [],
         residual_usd=kept.residual_cents / 100
         if kept and kept.residual_cents is not None

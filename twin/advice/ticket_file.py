@@ -65,10 +65,16 @@ def require_free(path: Path, fills: Sequence[object]) -> None:
         )
 
 
-def write_tickets(path: Path, tickets: Sequence[Ticket]) -> None:
+def write_tickets(path: Path, tickets: Sequence[Ticket], still_open: Sequence[str | None]) -> None:
+    """Write the file. The rows that it has for tickets that are `still_open` stay, to be marked."""
+    old = path.read_text("utf-8-sig", "replace") if still_open and path.is_file() else ""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow((*TERMS, *MARKS))
+    if old.startswith(f"{_HEADER}\n"):
+        writer.writerows(
+            row for row in csv.reader(io.StringIO(old)) if row and row[0] in still_open
+        )
     for ticket in one_line_each(tickets):
         terms = ticket.model_dump(mode="json")
         terms["side"] = ticket.side.removesuffix("-in")

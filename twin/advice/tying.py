@@ -99,6 +99,19 @@ class Tying:
             self._whole(cash, at, worth + unsettled, slack + round(self._tolerance * traded))
         self._see(found, seen)
 
+    def against_statements(self, seen: HoldingsSeen) -> None:
+        """Tie a file's deposits to the statements of the same close, once both are in the book.
+
+        The banks that pay are left out, since the two may end their days at different hours.
+        """
+        for line in (it for it in seen.lines if it.kind == "deposit"):
+            stated = self._book.lines[line.key]
+            if stated.seen == seen.at and line.key not in self._evidence.payers:
+                gap = line.cents - stated.cents
+                if abs(gap) > _ROUNDING + with_unpaid_interest(stated).owed_interest_cents:
+                    name = f"{line.title}, in the holdings"
+                    self.breaks.append(_break("holding", name, stated.cents, gap))
+
     def _has_paid(self, line: Line, at: datetime) -> bool:
         """Whether this is a lot that matured after the file's time, and is cash in the book."""
         due = self._book.matures_at(line) if line.key not in self._book.lines else None

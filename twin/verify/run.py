@@ -7,7 +7,6 @@ from twin.audit.json_diff import contrast
 from twin.audit.phrases import when
 from twin.audit.seals import Seals, check_seals, compiled_code
 from twin.base.errors import TwinError
-from twin.base.wording import listed
 from twin.control.loading.lookup import BUILT_IN
 from twin.ledger.manifest import (
     AUDIT_LOG,
@@ -124,8 +123,7 @@ def check_answers(sitting: Sitting, findings: Findings, place: str) -> None:
 def taken_as_given(spec: RunSpec, folder: Path) -> Iterator[str]:
     """What no check of this folder can show."""
     if spec.inputs:
-        roles = listed(dict.fromkeys(file.role for file in spec.inputs))
-        yield f"That the {roles} are those of the input files, whose hashes are on record."
+        yield "That its data are those of the input files, whose hashes are on record."
     if compiled := compiled_code(folder, POLICY_FOLDER):
         yield (
             f"{compiled.relative_to(folder).as_posix()}, which Python would run in place of the "

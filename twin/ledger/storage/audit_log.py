@@ -30,6 +30,20 @@ def sealed_line(fields: Mapping[str, Any], previous: str) -> tuple[str, str]:
     return f'{text}{_HASH_FIELD}{digest}"}}', digest
 
 
+def hash_of_line(raw: bytes, previous: str, number: int) -> str:
+    """Check a line's hash, and that it follows `previous`, without reading its fields."""
+    hashed, _, rest = raw.removesuffix(b"\n").rpartition(_HASH_FIELD.encode())
+    digest = hashlib.sha256(hashed).hexdigest()
+    if rest != f'{digest}"}}'.encode():
+        raise BadLineError("its text does not match its hash, so it was changed")
+    if not hashed.endswith(f'"previous":"{previous}"'.encode()):
+        before = f"line {number - 1}" if number > 1 else "the start of a log"
+        raise BadLineError(
+            f"it does not follow {before}: a line was removed, added, moved or rewritten there"
+        )
+    return digest
+
+
 def unsealed_line(raw: bytes, previous: str, number: int) -> tuple[dict[str, Any], str]:
     """Check a line's hash, and that it follows `previous`. Returns its fields and its hash."""
     try:
@@ -38,17 +52,11 @@ def unsealed_line(raw: bytes, previous: str, number: int) -> tuple[dict[str, Any
         is_as_written = to_json(fields) == text
     except (ValueError, RecursionError):
         raise BadLineError(_NOT_A_LINE) from None
-    hashed, _, rest = text.rpartition(_HASH_FIELD)
-    if rest != f'{hashlib.sha256(hashed.encode()).hexdigest()}"}}':
-        raise BadLineError("its text does not match its hash, so it was changed")
-    if not is_as_written:
+    digest = hash_of_line(raw, previous, number)
+    if not is_as_written or fields.pop("previous", None) != previous:
         raise BadLineError(_NOT_A_LINE)
-    if fields.pop("previous", None) != previous:
-        before = f"line {number - 1}" if number > 1 else "the start of a log"
-        raise BadLineError(
-            f"it does not follow {before}: a line was removed, added, moved or rewritten there"
-        )
-    return fields, fields.pop("hash")
+    del fields["hash"]
+    return fields, digest
 
 
 class AuditLog:

@@ -175,7 +175,15 @@ def _ties(morning: Morning) -> Iterator[Block]:
         yield Text("There are no new holdings or statements to tie them to.")
     else:
         since = f" of {clock(morning.tied_to)}" if morning.tied_to else " of the holdings"
-        yield Text(f"Yes: today's figures follow from those{since}.")
+        unseen = listed(_behind(morning), "or")
+        told = (
+            f"Partly: there is no new statement from {unseen}. The other"
+            if unseen
+            else "Yes: today's"
+        )
+        yield Text(f"{told} figures follow from those{since}.")
+    for fault in morning.earlier_breaks:
+        yield Text(f"Reported before, and not explained since. {break_words(fault)}")
     if morning.residual_usd is not None:
         yield Text(f"The residual, which includes interest, is {in_full(morning.residual_usd)}.")
     if morning.tied_to or len(morning.seen) > 2:
@@ -187,6 +195,13 @@ def _ties(morning: Morning) -> Iterator[Block]:
     yield Table(("Ticket", "Earlier advice", "Advised", "Done", ""), rows, figures=(2, 3, 4))
     if any(it.done_usd is None for it in morning.followed):
         yield Text("Where the balances cannot tell, check before you place a like ticket again.")
+
+
+def _behind(morning: Morning) -> list[str]:
+    """The banks that were last seen, in a statement or the holdings, a day before the others."""
+    days = {it.what: it.at.date() for it in morning.seen if it.what != "supply"}
+    held = days.pop("holdings", None)
+    return [bank for bank, at in days.items() if max(at, held or at) < max(days.values())]
 
 
 def _age(then: datetime, now: datetime) -> str:
