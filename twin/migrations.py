@@ -171,6 +171,11 @@ def assessment(stored: Any) -> Any:
     return stored | {"format": ASSESSMENT_FORMAT, "is_migrated": True, "weaknesses": weaknesses}
 
 
+def absent_from_position(*, is_migrated: bool) -> dict[str, Any]:
+    """The fields of an assessment's position that it was made without, as they then read."""
+    return {"raised_today": {}} if is_migrated else {}
+
+
 def is_unsealed_assessment(stored: Document) -> bool:
     """Whether an assessment is from before they had a digest, and has nothing of a later one."""
     later = {"digest", "grade", "counterparties", "weaknesses"}

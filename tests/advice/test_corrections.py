@@ -76,7 +76,7 @@ def test_a_bank_with_no_new_statement_is_named(advise, tmp_path):
     (tmp_path / "mornings/statements/2024-06-27.bai2").unlink()
     rows = "Date,Description,Balance\n2024-06-27,Wire in,33200000.00\n"
     (tmp_path / "mornings/statements/account_3100987.csv").write_text(rows)
-    page = " ".join(str(advise("28T08:45", 27)).split())
+    page = " ".join(advise("28T08:45", 27)._repr_html_().split())
     assert "no new statement from Alder Street Bank or Harbor Light Bank" in page
 
 

@@ -1,6 +1,7 @@
 """The runs that the audit's tests are tried on: a policy and settings for each kind."""
 
 from tests.audit import policies
+from tests.oracle.samples import BORROWING
 from tests.places import EXAMPLES
 
 SPARSE = {
@@ -79,6 +80,7 @@ REAL_RUNS = {
     "trouble": (policies.CallsThenTrades, TROUBLE),
     "short": ("keep-mix", {"days": 1, "reserve.surplus_bp": -50, "mints.baseline": 0.5}),
     "keep-mix": ("keep-mix", {"days": 2}),
+    "borrowing": ("keep-mix", BORROWING),
 }
 RUNS |= REAL_RUNS
 KINDS = [*RUNS, "backtest"]

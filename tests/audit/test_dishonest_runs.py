@@ -22,6 +22,7 @@ from tests.audit.forging import (
 )
 from tests.audit.kinds_of_run import ROUGH_RAILS, SPARSE, TROUBLE
 from tests.oracle import samples
+from tests.oracle.samples import BORROWING
 from twin.ledger import events
 from twin.ledger.ledger import Ledger
 from twin.model.timetable import Timetable
@@ -38,6 +39,7 @@ RICH_KINDS = (
     "backtest",
     "trouble",
     "short",
+    "borrowing",
 )
 """Between them they have every kind of event."""
 
@@ -145,6 +147,12 @@ def with_fills(**changes):
 )
 def test_so_does_one_with_a_real_reserve(dishonest, tamper):
     folder, seq = dishonest(tamper, "keep-mix", TROUBLE, "issuer")
+    assert failing_event(folder) == seq
+
+
+def test_a_forged_draw_fails_there(dishonest):
+    tamper = scaling("amount_cents", 1.01, events.CreditDrawn)
+    folder, seq = dishonest(tamper, "keep-mix", BORROWING, "issuer")
     assert failing_event(folder) == seq
 
 

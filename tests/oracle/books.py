@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from tests.oracle.cents import shared_out
+from tests.oracle.loans import Loans
 from tests.oracle.schedule import Schedule
 from twin.base.units import DAY_US, NEVER_US
 from twin.config.reserve import STAND_IN, Holding, labels
@@ -55,6 +56,7 @@ class Books:
         self.frozen = {}  # for each holding, what each freeze took
         self.pending = []
         self.strains = []
+        self.loans = Loans(self)
         self.queue = deque()  # the unpaid redemptions, oldest first
 
     def post(self, event):
@@ -63,6 +65,7 @@ class Books:
             case events.ReserveOpened():
                 self.cash, self.invested = event.cash_cents, event.bills_cents
                 self.unsettled = event.unsettled_cents
+                self.credit_drawn = sum(self.loans.owed.values())
                 self.supply = round(self.scenario.reserve.supply * 100)
             case events.InterestPosted():
                 self.invested += event.bills_cents
@@ -136,8 +139,9 @@ class Books:
 
     @property
     def is_shut(self):
-        """Whether nothing can be paid, as there are banks and each of them is frozen."""
-        return bool(self.banks) and all(bank in self.frozen for bank in self.banks)
+        """Whether nothing can be paid, as there are banks and each that pays is frozen."""
+        payers = [bank for bank in self.banks if self.terms[bank].pays] or self.banks
+        return bool(payers) and all(bank in self.frozen for bank in payers)
 
     @property
     def withheld(self):
@@ -171,6 +175,11 @@ class Books:
 
     def value(self, lot, time_us):
         return round(lot.face * self.curve.price(lot.day - time_us // DAY_US))
+
+    def free_part(self, maturity):
+        """The part of a lot that is not pledged."""
+        lot = self.lots[maturity]
+        return Lot(lot.day, lot.face - self.loans.pledged(maturity))
 
     def above_book(self, now_us):
         """The bills' market value less their book value.

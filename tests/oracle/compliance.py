@@ -208,7 +208,7 @@ def _days_to_pay(books, now_us):
 
 def _accounts(books):
     """The cents with each bank, dealer and fund, frozen or not."""
-    held = books.at_the_banks(books.usable_cash) | books.overnight
+    held = books.at_the_banks(books.usable_cash + books.loans.on_facilities) | books.overnight
     accounts = Counter({name: max(cents, 0) for name, cents in held.items()})
     accounts.update({name: sum(parts) for name, parts in books.frozen.items()})
     return accounts

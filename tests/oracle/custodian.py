@@ -26,6 +26,8 @@ def open_holdings(record, books):
             books.add_bills(it.maturity, it.face_cents, it.amount_cents)
         elif it.kind == "unsettled":
             books.due_in[it.maturity] = books.due_in.get(it.maturity, 0) + it.amount_cents
+        elif it.kind == "loan":
+            books.loans.owed[it.holding] -= it.amount_cents
         elif it.kind == "deposit":
             books.banks[it.holding] = it.amount_cents
         else:
@@ -33,13 +35,20 @@ def open_holdings(record, books):
     total = sum(it.amount_cents for it in books.opened)
     cash, unsettled = sum(books.banks.values()), sum(books.due_in.values())
     invested, surplus = total - cash - unsettled, total - round(books.scenario.reserve.supply * 100)
-    record.expect(events.ReserveOpened(cash, invested, unsettled, surplus, books.opened))
+    invested += books.loans.on_facilities
+    opened = events.ReserveOpened(cash, invested, unsettled, surplus, books.opened, ANY)
+    for name, pledged in record.expect(opened).pledged.items():
+        books.loans.pledges[name].update(pledged)
+    for name, terms in books.loans.terms.items():
+        pledge = books.loans.pledges[name].items()
+        worth = sum(face * books.curve.price(books.day_of(lot)) for lot, face in pledge)
+        assert not terms.secured or worth * (1 - terms.haircut) > books.loans.owed[name] - 5
 
 
 def _opening_holdings(scenario, curve):
     start = scenario.start
     for it, name, cents in scenario.listed_holdings():
-        if it.has_counterparty:
+        if it.has_counterparty or it.kind == "loan":
             yield Opened(name, it.kind, cents)
         elif it.kind == "unsettled":
             due = it.maturity or settling_day(start + timedelta(1))
@@ -66,6 +75,7 @@ def maturities(record, books, interest):
         interest.post()
         for maturity in lots:
             record.expect(events.BillsMatured(maturity, books.lots.pop(maturity).face))
+        books.loans.collect(record, lots)
         for due in trades:
             record.expect(events.OpeningTradesSettled(due, books.due_in.pop(due)))
 

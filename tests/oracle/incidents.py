@@ -57,6 +57,11 @@ def _freeze(record, books, interest, freeze, since_us, until_us):
     yield since_us, Step.INCIDENT
     if books.scenario.holdings:
         interest.post()
+    struck = [books.terms[it] for it in _struck(books, freeze) if it]
+    names = {freeze.holding, *(name for it in struck for name in (it.name, it.group))}
+    for lender in sorted({it.lender for it in books.scenario.facilities} & names):
+        record.expect(events.LenderFailed(lender))
+        books.loans.failed.add(lender)
     taken = [(_take(record, books, freeze, it), record.seq) for it in _struck(books, freeze)]
     yield until_us, Step.RECOVERY
     if books.scenario.holdings:

@@ -125,7 +125,10 @@ class Interest:
 
     def _beside_investments(self, held, years, cash_rate, growth):
         """The interest on cash and on credit, and what the whole reserve would have earned."""
-        earning, credit_rate = self._books.earning, self._books.scenario.payouts.credit_rate
+        earning, loans = self._books.earning, self._books.loans
+        credit_rate = loans.rate("")
+        if loans.on_facilities:
+            credit_rate = sum(c * loans.rate(it) for it, c in loans.owed.items()) / held["credit"]
         whole = earning + held["cash"] + held["frozen"] - held["credit"]
         gross = abs(earning) + held["gross cash"] + held["frozen"] + held["credit"]
         return (

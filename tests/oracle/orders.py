@@ -128,7 +128,7 @@ class RealOrder:
                 self._maturing += cents
             if paid_us > self._settles_us:
                 self._lots.append(("bills", maturity))
-                self._held["bills", maturity] = cents
+                self._held["bills", maturity] = books.value(books.free_part(maturity), now_us)
         self._moves, self._limits = Counter(), []
 
     def plain_figures(self):

@@ -50,7 +50,7 @@ class Payouts:
         self._begin_breach()
         if books.is_shut:
             return
-        unused_credit = round(self._scenario.payouts.credit_line * 100) - books.credit_drawn
+        unused_credit = sum(books.loans.offers(record.now_us).values()) if books.queue else 0
         means, paid = self._free_cash() + unused_credit, []
         while books.queue and books.queue[0].amount_cents <= means:
             paid.append(books.queue.popleft())
@@ -58,12 +58,12 @@ class Payouts:
         if paid:
             tally = self._tally(paid)
             if (lacking := tally["amount_cents"] - self._free_cash()) > 0:
-                record.expect(events.CreditDrawn(lacking))
+                books.loans.draw(record, lacking)
             record.expect(events.PayoutsSent(through_seq=paid[-1].seq, **tally))
             if not self._is_overdue():
                 self._end_breach(record.now_us)
         if not books.queue and (spare := min(self._free_cash(), books.credit_drawn)) > 0:
-            record.expect(events.CreditRepaid(spare))
+            books.loans.repay(record, spare)
 
     def _free_cash(self):
         books = self._books

@@ -61,6 +61,7 @@ class Peg:
         last_day = self._record.now_us // DAY_US + FURTHEST_REACH_DAYS
         most = sum(books.overnight.values()) + sum(max(cents, 0) for cents in coming)
         most += sum(lot.face for lot in books.lots.values() if lot.day <= last_day)
+        most += books.loans.on_facilities + sum(100 * it.limit for it in self._scenario.facilities)
         return most, -math.inf if books.is_shut else sum(min(cents, 0) for cents in coming)
 
     def _relax(self):

@@ -105,6 +105,24 @@ TROUBLE = {
     ],
 }
 """A dealer fails between the call of its repo and the cash, and the run goes past a month's end."""
+BORROWING = {
+    "start": "2025-08-04",
+    "days": 9,
+    "holdings": [
+        {"kind": "deposit", "name": "Bank", "share": 0.04, "pays": True},
+        {"kind": "deposit", "name": "Other", "share": 0.03},
+        {"kind": "bills", "weeks": 2, "share": 0.93 + 2e7 / 1.002e9},
+        {"kind": "loan", "name": "Dealer", "amount": -2e7},
+    ],
+    "facilities": [
+        {"lender": "Dealer", "limit": 6e8, "secured": True},
+        {"lender": "Other", "limit": 5e7, "spread_bp": 100, "deadline": "17:00:00"},
+    ],
+    "trading.max_order": 2e7,
+    "outflows": [{"from_day": 0.6, "by_day": {0.1: 0.5, 3: 0.8}}],
+    "freezes": [{"from_day": 2.6, "to_day": 4, "holding": "Other", "expected_loss": 0}],
+}
+"""A run on a reserve of bills, which borrows, loses a lender, and has pledged bills mature."""
 SHORT = {"days": 1, "reserve.surplus_bp": -50, "mints.baseline": 0.5}
 HISTORY = Recorded(
     mints=np.array([[15 * HOUR_US, 4 * 10**8]]),
@@ -116,6 +134,7 @@ SAMPLES = {
     "credit": lambda: simulate("calm", "max-yield", SPARSE | CREDIT),
     "slow desk": lambda: simulate("calm", Erratic, SPARSE | SLOW_DESK),
     "trouble": lambda: simulate("issuer", CallsThenTrades, TROUBLE),
+    "borrowing": lambda: simulate("issuer", "keep-mix", BORROWING),
     "short": lambda: simulate("issuer", "keep-mix", SHORT),
     "backtest": lambda: simulate("issuer", "keep-mix", SHORT, recorded=HISTORY),
 }
@@ -211,6 +230,12 @@ def random_holdings(seed):
     for deposit in (it for it in holdings if it["kind"] == "deposit"):
         deposit["insured"] = one_of(None, 250_000, 4e7)
     policy = one_of(Trader, Trader, Erratic, "ladder", "keep-mix", one_of(*PAPERS_POLICIES))
+    keys["facilities"] = [
+        {"lender": lender, "limit": keys["reserve.supply"] * one_of(0.05, 2)}
+        | dice.keys(secured=[True, True, False], haircut=[0.02, 0.3], spread_bp=[25, 900])
+        for lender in one_of([], ["Bank"], ["Lender", "Lender", "Dealer"])
+    ]
+    holdings[0]["pays"] = one_of(False, True)
     return simulate("issuer", policy, keys, seed=seed)
 
 

@@ -124,6 +124,9 @@ class Settlement:
         if books.strains and (kept := scaled_down(legs, is_in_bills, limit)) != legs:
             legs = kept
             limits.append("max_order")
+        if (kept := list(filter(None, map(self._free_of_pledges, legs)))) != legs:
+            legs = kept
+            limits.append("pledged")
         fills = self._priced(legs, settles_us)
         cash = books.free_cash(now_us, now_us)
         if settles_us == now_us:
@@ -138,6 +141,13 @@ class Settlement:
             fills = self._priced(kept, settles_us)
         self._sold_by_day[now_us // DAY_US] = self._sold_today(fills)
         return fills, limits
+
+    def _free_of_pledges(self, leg):
+        books = self._books
+        if leg.amount_cents > 0 or not (leg.is_bills and books.loans.pledged(leg.maturity)):
+            return leg
+        free = books.value(books.free_part(leg.maturity), self._record.now_us)
+        return replace(leg, amount_cents=-min(-leg.amount_cents, free)) if free else None
 
     def _sold_today(self, fills):
         sold = -sum(it.amount_cents for it in fills if _sells_bills(it))
@@ -158,9 +168,9 @@ class Settlement:
         days = books.day_of(leg.maturity) - settles_us // DAY_US
         face, book = round(cents / books.curve.price(days)), cents
         if cents < 0:
-            lot = books.lots[leg.maturity]
-            if -cents >= books.value(lot, self._record.now_us) or -face >= lot.face:
-                cents, face = -books.value(lot, settles_us), -lot.face
+            lot, free = books.lots[leg.maturity], books.free_part(leg.maturity)
+            if -cents >= books.value(free, self._record.now_us) or -face >= free.face:
+                cents, face = -books.value(free, settles_us), -free.face
             book = -(-face * lot.book // lot.face)
         return Fill(leg.holding, cents, leg.maturity, book, face, cost_cents=0)
 

@@ -71,6 +71,8 @@ class Balances:
     mints_in_doubt: float = 0.0
     """The dollars of doubtful mints since the holdings' time. Their cash is not counted on."""
     coming: Sequence[BankMove] = ()
+    bills_ordered: float = 0.0
+    """The dollars of bills that earlier tickets trade at the coming cut-off."""
     unavailable: Mapping[str, int] = field(default_factory=dict)
     """The cents that each bank has yet to release."""
 

@@ -28,7 +28,8 @@ def stated_banks(ledger: Ledger, role: Role) -> list[str]:
 def banks_that(role: Role, ledger: Ledger, scenario: Scenario) -> list[str]:
     """The banks that pay, or the one that settles. The one that opened largest comes first.
 
-    With none stated it is one with the other role, or else the largest that may hold cash.
+    With none stated it is one with the other role, or else the largest that may hold cash. No
+    other bank stands in for those that are stated to pay.
     """
     portfolio = ledger.portfolio
     barred = {it.name for it in scenario.limits if it.name and it.red == 0}
@@ -38,7 +39,7 @@ def banks_that(role: Role, ledger: Ledger, scenario: Scenario) -> list[str]:
         return terms.counterparty in barred, not terms.name, -portfolio.opening[bank], bank
 
     stated = sorted(stated_banks(ledger, role), key=turn)
-    if stated and role == "pays":
+    if role == "pays" and (stated or not ledger.position.can_pay):
         return stated
     others = [bank for it in ROLES for bank in stated_banks(ledger, it)]
     return sorted(stated or others or ledger.position.bank_balances, key=turn)[:1]

@@ -22,7 +22,7 @@ class Line(StrictRecord):
     cleared: bool = False
     maturity: date | None = None
     cents: int = 0
-    """Its balance, or for bills their face."""
+    """Its balance, or for bills their face. A loan's is negative."""
     seen: AwareDatetime
     earns: float = 0.0
     """The rate at which it accrues."""
@@ -40,6 +40,8 @@ class Line(StrictRecord):
     insured_cents: int = 0
     in_custody: bool = False
     doubted_cents: int = 0
+    pledged_cents: int = 0
+    """Of bills: the face that stands behind loans."""
 
     @property
     def key(self) -> str:
@@ -49,6 +51,8 @@ class Line(StrictRecord):
     def title(self) -> str:
         if self.maturity:
             return f"Treasury bills due {self.maturity}"
+        if self.kind == "loan":
+            return f"The loan from {self.name}"
         return self.name or f"Unnamed {self.kind}"
 
 

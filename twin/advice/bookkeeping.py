@@ -73,6 +73,8 @@ def keep_book(
     last, seen = last if last and last.book else None, evidence.holdings
     sealed = last.book if last and last.book else _opened(evidence, now)
     book = OpenBook(sealed, evidence.payers[0], evidence.settler, flows, scenario.settlement)
+    if last and last.evidence and (before := last.evidence.payers[0]) != book.payer:
+        book.book_flows(last.time, before if before in book.lines else book.payer)
     trading = Trading(book, sealed, now)
     if last:
         trading.assume(last)
@@ -99,8 +101,9 @@ def keep_book(
     if seen and seen.as_of >= book.holdings.as_of:
         _describe(book, seen)
     book.collect(now)
+    book.close_repaid_loans(now)
     if last:
-        book.book_flows(last.time - _FLOWS_REREAD)
+        book.book_flows(last.time - _FLOWS_REREAD, book.payer)
     moves, today = book.live_moves(), in_new_york(now).date()
     moved = (
         {move.key for move in moves}
@@ -264,17 +267,12 @@ class _Position:
         )
         if line.kind in OVERNIGHT:
             cents += max(book.accrued_cents(key, self._now) - line.paid_out_cents, 0)
+        if line.kind == "loan":
+            if (owed := cents + book.accrued_cents(key, self._now)) < 0:
+                yield _row("loan", owed, counterparty=line.name)
+            return
         if line.maturity:
-            for cusip, face, is_in_doubt in (
-                *_by_cusip(line, cents),
-                (None, line.doubted_cents, True),
-            ):
-                if face > 0:
-                    value = round(face * line.price) if line.price else None
-                    bill = {"maturity": line.maturity, "cusip": cusip, "is_in_doubt": is_in_doubt}
-                    yield _row(
-                        "bills", value, face_cents=face if line.has_face else None, **bill, **terms
-                    )
+            yield from _bills(line, cents, terms)
             return
         if cents > 0 or not line.doubted_cents:
             yield _row(
@@ -288,6 +286,29 @@ class _Position:
             yield _row(
                 line.kind, line.doubted_cents, is_in_doubt=True, insured_cents=insured, **terms
             )
+
+
+def _bills(line: Line, sure_cents: int, terms: dict[str, Any]) -> Iterator[HoldingRow]:
+    """A lot as rows: by CUSIP, with what is pledged and what is in doubt apart."""
+    pledged = line.pledged_cents
+    for cusip, face, is_in_doubt in (
+        *_by_cusip(line, sure_cents),
+        (None, line.doubted_cents, True),
+    ):
+        tied = 0 if is_in_doubt else min(pledged, face)
+        pledged -= tied
+        for part, is_pledged in ((face - tied, False), (tied, True)):
+            if part > 0:
+                yield _row(
+                    "bills",
+                    round(part * line.price) if line.price else None,
+                    face_cents=part if line.has_face else None,
+                    maturity=line.maturity,
+                    cusip=cusip,
+                    is_in_doubt=is_in_doubt,
+                    is_pledged=is_pledged,
+                    **terms,
+                )
 
 
 def _by_cusip(line: Line, face: int) -> Iterator[tuple[str | None, int, bool]]:

@@ -6,22 +6,25 @@ from datetime import datetime, time, timedelta
 from typing import NamedTuple
 
 from twin.advice.balances import Balances
-from twin.advice.figures import CashDay, Payable, Payout
+from twin.advice.figures import CashDay, LoanNow, Payable, Payout
 from twin.advice.present import Present
-from twin.advice.tickets import sells_whole_lot
 from twin.base.units import (
     DAY_US,
     EASTERN,
     HOUR_US,
     NEVER_US,
+    added,
     in_new_york,
     microseconds_between,
     to_cents,
 )
 from twin.config.scenario import Scenario
-from twin.control.accounts import cash_moves_at, day_begins, reaches_a_payer_at, stuck_usd
-from twin.control.round_lots import settlement_price
+from twin.control.accounts import BankDay, cash_moves_at, day_begins, reaches_a_payer_at, stuck_usd
+from twin.control.round_lots import sells_whole_lot, settlement_price
 from twin.ledger.events import OrderPosted
+from twin.ledger.loans import Credit, lendable
+from twin.ledger.portfolio import interest_cents
+from twin.model.bills import DAYS_PER_YEAR
 from twin.model.fedwire import closes_after
 from twin.model.timetable import timetable_of
 from twin.planning.bad_day import bad_day, expected_outflow_usd
@@ -40,11 +43,12 @@ class CashOutlook:
     """The known moves of cash after one review: maturities, pending redemptions and the tickets."""
 
     def __init__(
-        self, scenario: Scenario, position: Balances, now: Present, order: OrderPosted
+        self, scenario: Scenario, position: Balances, now: Present, order: OrderPosted, day: BankDay
     ) -> None:
         self._scenario, self._position, self._now = scenario, position, now
         self._at, obs = scenario.moment(now.now_us), now.observation
-        self._cash = to_cents(obs.cash) + position.pending_cents
+        self._day, owed_cents = day, now.ledger.portfolio.loans.on_facilities_cents
+        self._cash = to_cents(obs.cash) + position.pending_cents + owed_cents
         owed = (flow for flow in position.pending if flow.is_redemption)
         self._owed = sorted(owed, key=lambda flow: (flow.due, flow.requested, flow.cents))
         self._tickets = [
@@ -66,6 +70,63 @@ class CashOutlook:
             day_us = now.ledger.portfolio.day_of(maturity) * DAY_US
             paid_us = timetable_of(scenario).next_open(max(day_us, now.now_us), now.now_us)
             self._maturing.append(_Move(paid_us, max(cents, 0)))
+        for credit in obs.facilities:
+            lent_us = max(round(credit.opens * HOUR_US), now.now_us)
+            self._tickets.append(_Move(lent_us, day.borrowed.get(credit.name, 0)))
+            self._tickets.append(_Move(round(day.repays_by * HOUR_US), -day.repaid[credit.name]))
+        self.repayments: dict[str, list[tuple[float, int]]] = {}
+        """By facility, the hours of later days at which known cash repays it, and the cents."""
+        self._repaying: list[_Move] = []
+        self._plan_repayments()
+
+    def _plan_repayments(self) -> None:
+        """Repay what is owed tonight from the cash that is known to come, after all holders."""
+        obs = self._now.observation
+        dearest = sorted(obs.facilities, key=lambda it: -it.rate)
+        lot = max(to_cents(obs.lot_usd), 1)
+        owed = {it.name: self._owed_tonight(it) for it in dearest}
+        kept = self._position.pending_cents + sum(to_cents(it.min_balance) for it in obs.accounts)
+        for close in [it for it in obs.closes if it > obs.next_close][: _DAYS - 1]:
+            hour = close - (obs.next_close - self._day.repays_by)
+            for name in owed:
+                moves = *self._maturing, *self._tickets, *self._repaying
+                spare = self._cash - kept + _sum(moves, round(hour * HOUR_US))
+                if (cents := min(owed[name], spare // lot * lot)) > 0:
+                    self.repayments.setdefault(name, []).append((hour, cents))
+                    self._repaying.append(_Move(round(hour * HOUR_US), -cents))
+                    owed[name] -= cents
+
+    def _owed_tonight(self, credit: Credit) -> int:
+        lent = self._day.borrowed.get(credit.name, 0) - self._day.repaid[credit.name]
+        return to_cents(credit.owed_usd) + lent
+
+    def loans(self) -> Iterator[LoanNow]:
+        """Each facility: what it could lend now, and what is owed now and tonight."""
+        close_us = round(self._now.observation.next_close * HOUR_US)
+        lent = {it.name: cents for it, cents in self._offers(close_us)}
+        for it in self._now.observation.facilities:
+            tonight = self._owed_tonight(it)
+            yield LoanNow(
+                name=it.name,
+                available_usd=lent.get(it.name, 0) / 100,
+                owed_usd=it.owed_usd,
+                closing_usd=tonight / 100,
+                cost_a_day_usd=interest_cents(tonight, it.rate, 1 / DAYS_PER_YEAR) / 100,
+            )
+
+    def _offers(self, by_us: int, sold_cents: int = 0) -> list[tuple[Credit, int]]:
+        """What could be borrowed by a time, on the bills that neither mature nor are sold."""
+        obs, lots = (
+            self._now.observation,
+            self._now.ledger.position.free_lots(self._now.now_us, by_us),
+        )
+        are_open = (
+            it
+            for it in obs.facilities
+            if by_us > round(obs.next_close * HOUR_US) or it.deadline >= obs.time
+        )
+        free_cents = added(it.face_cents * it.price for it in lots) - sold_cents
+        return list(lendable(are_open, free_cents / 100))
 
     def days(self) -> Iterator[CashDay]:
         """Yield each business day's row. Its opening is the day before's expected close.
@@ -84,7 +145,7 @@ class CashOutlook:
             until_us, opening, so_far = self._clock(close), known + expected, -to_cents(mean)
             parts = [
                 _sum(moves, until_us) - _sum(moves, since_us)
-                for moves in (self._maturing, pending, self._tickets)
+                for moves in (self._maturing, pending, [*self._tickets, *self._repaying])
             ]
             known += sum(parts)
             yield CashDay(
@@ -157,8 +218,13 @@ class CashOutlook:
         position, now_us, by_us = self._now.ledger.position, self._now.now_us, self._clock(by)
         if not position.can_pay:
             return 0
+        lots, loans = self._now.ledger.portfolio.lots, self._now.ledger.portfolio.loans
         stated = sum(to_cents(usd) for usd, due in self._position.unsettled if due <= by)
-        raised = position.within_reach_cents(now_us, by_us) + position.saleable_cents(now_us, by_us)
+        sold = position.saleable_cents(now_us, by_us)
+        raised = position.within_reach_cents(now_us, by_us) + sold
+        raised += sum(cents for _, cents in self._offers(by_us, sold))
+        maturing = (m for m, it in lots.items() if it.day * DAY_US <= by_us)
+        raised -= sum(it.amount_cents for it in loans.repaid_by(maturing))
         return max(self._cash - stated + raised, 0)
 
     def _deadline(self, requested: datetime) -> datetime:

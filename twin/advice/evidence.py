@@ -92,6 +92,7 @@ def _lot(rows: Sequence[HoldingRow], file: Holdings, at: datetime, curve: Curve)
         cusips=dict(sorted(faces.items())),
         rate=mean_rate(rows),
         doubted_cents=doubted,
+        pledged_cents=sum(it.face_cents or round(it.cents / price) for it in rows if it.is_pledged),
     )
 
 

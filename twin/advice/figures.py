@@ -58,6 +58,7 @@ class Followed(StrictRecord):
     done_usd: float | None
     maturity: str | None = None
     is_wire: bool = False
+    is_loan: bool = False
 
     @property
     def outcome(self) -> Literal["done", "partly done", "not done", "cannot tell"]:
@@ -178,14 +179,30 @@ class AccountDay(StrictRecord):
     settles: bool
 
 
+class LoanNow(StrictRecord):
+    """A facility: what it could lend today, and what is owed to it now and after the tickets."""
+
+    name: str
+    available_usd: float
+    owed_usd: float
+    closing_usd: float
+    cost_a_day_usd: float
+
+
+class Pledge(StrictRecord):
+    maturity: date
+    face_usd: float
+
+
 class Ticket(StrictRecord):
     """A trade as a dealer or a bank is asked for it. `price` is indicative, for 100 of face.
 
-    A wire is two of these under one `id`, one for each end.
+    A wire is two of these under one `id`, one for each end. So is a loan, with any repayments that
+    are planned for later days: each of those gets a ticket of its own on its day.
     """
 
     id: str = ""
-    side: Literal["buy", "sell", "wire-in", "wire-out"]
+    side: Literal["buy", "sell", "wire-in", "wire-out", "borrow", "repay"]
     kind: Kind
     name: str
     account: str | None = None
@@ -203,6 +220,14 @@ class Ticket(StrictRecord):
     deadline: AwareDatetime
     reason: str
     motives: list[Motive] = Field(default_factory=list)
+    pledges: list[Pledge] = Field(default_factory=list)
+    cost_usd: float | None = None
+    """A new loan's interest, until it is planned to be repaid."""
+
+    @property
+    def sign(self) -> int:
+        """1 if it takes cash, and -1 if it brings it."""
+        return -1 if self.side in ("sell", "borrow") else 1
 
 
 class LeftOut(StrictRecord):
@@ -232,6 +257,9 @@ class Morning(StrictRecord):
     cash_ladder: list[CashDay]
     payable: list[Payable]
     payouts: list[Payout]
+    loans: list[LoanNow] = Field(default_factory=list)
+    can_pay: bool = True
+    """Whether a bank that pays holders is open."""
     rules: list[RuleNow]
     own_limits: list[LimitNow]
     notices: list[Notice]
@@ -284,4 +312,5 @@ class Morning(StrictRecord):
     def needs_a_person(self) -> bool:
         """Whether there is a doubt, a break, a late payout, a notice, or a red rule or limit."""
         is_late = any(it.short_usd or it.late_usd for it in self.payouts)
+        is_late = is_late or not self.can_pay
         return bool(self.doubts or self.breaks or is_late or self.notices or self.passed_limits)

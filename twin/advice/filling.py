@@ -14,10 +14,12 @@ from twin.base.errors import InputError, suggest
 from twin.base.units import BASIS_POINT, in_new_york, microseconds_between, to_cents
 from twin.config.fills import Fill, Fills
 from twin.config.kinds import INVESTMENTS, Kind
+from twin.model.bills import DAYS_PER_YEAR, REPO_YEAR
 from twin.model.fedwire import close_of, settling_day
 from twin.model.timetable import timetable_of
 from twin.reading.holdings.names import name_key
 
+_NEAR_A_LOAN = 0.001  # the lender's interest may differ from the book's
 _REMEMBERED, _TO_EXPLAIN = timedelta(days=45), timedelta(days=7)
 
 
@@ -47,6 +49,12 @@ class Trading:
             paid_us = cutoff_us
             if ticket.kind == "bills":
                 paid_us = timetable.settlement_times(cutoff_us)[0]
+            elif ticket.kind == "loan":
+                paid_us = (
+                    now_us
+                    if ticket.side == "borrow"
+                    else microseconds_between(scenario.origin, ticket.deadline)
+                )
             elif ticket.side == "sell":
                 paid_us = timetable.wired_at(timetable.call_due(ticket.kind, cutoff_us), now_us)
             paid = (
@@ -55,8 +63,18 @@ class Trading:
                 else scenario.moment(paid_us)
             )
             self.open[ticket.id] = ticket
+            if ticket.side == "borrow":
+                self._note_terms(ticket)
             slack = scenario.desk.tie_tolerance_bp * BASIS_POINT * (ticket.kind == "bills")
             self._book_trade(ticket, struck, max(paid, struck), round(slack * to_cents(ticket.usd)))
+
+    def _note_terms(self, loan: Ticket) -> None:
+        """Give the book a new loan's rate, and mark the bills that it pledges."""
+        self._book.change(self.key_of(loan), earns=(loan.rate or 0.0) * DAYS_PER_YEAR / REPO_YEAR)
+        for pledge in loan.pledges:
+            if lot := self._book.lines.get(key_of("bills", str(pledge.maturity))):
+                face = lot.pledged_cents + to_cents(pledge.face_usd)
+                self._book.change(lot.key, pledged_cents=face)
 
     def take(self, fills: Fills, last: AdviceGiven | None) -> None:
         """Book a file's rows. One that was taken earlier today is passed over.
@@ -117,7 +135,7 @@ class Trading:
 
     def scale(self, ticket: Ticket, held_cents: int, cash_cents: int, *, is_exact: bool) -> None:
         """Correct a ticket's moves to so much of its holding, for so much cash."""
-        sign, key = (-1 if ticket.side == "sell" else 1), self.key_of(ticket)
+        sign, key = ticket.sign, self.key_of(ticket)
         own = [move for move in self._book.moves if move.ticket == ticket.id]
         held = sign * (held_cents - to_cents(ticket.face_usd or ticket.usd))
         cash = -sign * (cash_cents - to_cents(ticket.usd))
@@ -140,13 +158,19 @@ class Trading:
         if cash > 2 * to_cents(ticket.usd):
             raise _BadFillError("it is over twice its ticket: enter the rest on a row with no id")
         self.scale(ticket, held, cash, is_exact=True)
+        if fill.price and not fill.cents:  # the dealer may round the cash the other way
+            self._book.moves = [
+                it.model_copy(update={"slack_cents": 1}) if it.ticket == ticket.id else it
+                for it in self._book.moves
+            ]
         self.close(ticket, cash)
 
     def _unadvised(self, fill: Fill, last: AdviceGiven | None) -> None:
         """With no date, it was made on the day of the last entry, unless it explains a break."""
         kind = "deposit" if fill.side in ("wire", "pay", "receive") else fill.kind
-        if kind not in (*INVESTMENTS, "deposit") or (
-            kind == "deposit" and fill.side in ("buy", "sell")
+        kind = "loan" if fill.side in ("borrow", "repay") else kind
+        if kind not in (*INVESTMENTS, "deposit", "loan") or (
+            kind not in INVESTMENTS and fill.side in ("buy", "sell")
         ):
             raise _BadFillError(f"what is bought or sold is of the kind {' or '.join(INVESTMENTS)}")
         is_bills = kind == "bills"
@@ -171,20 +195,20 @@ class Trading:
             struck = min(paid, self._now)
             paid = paid if settles > self._today else struck
         held, cash = _amounts(fill, 0, 1.0, is_bills)
-        bank = self._named("deposit", fill.account) if fill.account else None
+        bank = self._named("deposit", fill.account, last) if fill.account else None
         if kind == "deposit" and not bank:
             raise _BadFillError("a wire or a payment needs the bank's name in the column account")
         key = key_of("deposit", bank) if bank else self._book.settler
-        gained = cash if fill.side in ("receive", "sell") else -cash
+        gained = cash if fill.side in ("receive", "sell", "borrow") else -cash
         if not fill.settles and self._explains(self._book.lines[key], gained):
             paid = struck = self._book.lines[key].seen
         if fill.side in ("pay", "receive"):
             self._book.moves.append(Move(key=key, at=paid, cents=gained))
             return
         ticket = Ticket(
-            side="wire-in" if fill.side == "wire" else "buy" if fill.side == "buy" else "sell",
+            side="wire-in" if fill.side in ("wire", None) else fill.side,
             kind=kind,
-            name="bills" if is_bills else self._named(kind, fill.name),
+            name="bills" if is_bills else self._named(kind, fill.name, last),
             account=bank,
             maturity=fill.maturity if is_bills else None,
             face_usd=held / 100 if is_bills else None,
@@ -194,12 +218,12 @@ class Trading:
             reason="",
         )
         self._book_trade(ticket, min(struck, paid), paid, 0)
-        if (
-            self._book.cents_at(key := self.key_of(ticket), None)
-            < -self._book.accrued_cents(key, self._now)
-            and kind != "deposit"
-        ):
+        key = self.key_of(ticket)
+        left = self._book.cents_at(key, None) + self._book.accrued_cents(key, self._now)
+        if left < 0 and kind in INVESTMENTS:
             raise _BadFillError("it sells more than the book holds")
+        if left > _NEAR_A_LOAN * cash and kind == "loan":
+            raise _BadFillError("it repays more than the book owes")
 
     def _explains(self, bank: Line, cents: int) -> bool:
         """Whether so much cash is what a recent break found at this bank. If so, it is settled."""
@@ -209,13 +233,11 @@ class Trading:
         self.unexplained = [it for it, gap in gaps if abs(gap) != abs(cents)]
         return True
 
-    def _named(self, kind: Kind, given: str | None) -> str:
-        """The book's spelling of a counterparty that holds this kind."""
-        names = {
-            name_key(it.name): it.name
-            for it in self._book.lines.values()
-            if it.kind == kind and it.name
-        }
+    def _named(self, kind: Kind, given: str | None, last: AdviceGiven | None) -> str:
+        """The book's spelling of a counterparty that holds this kind, or of a lender."""
+        known = [it.name for it in self._book.lines.values() if it.kind == kind and it.name]
+        known += last.spec.scenario.facilities_by_name if last and kind == "loan" else ()
+        names = {name_key(name): name for name in known}
         if not given or name_key(given) not in names:
             hint = suggest(given or "", names.values())
             raise _BadFillError(
@@ -240,7 +262,7 @@ class Trading:
     def _book_trade(
         self, ticket: Ticket, struck: datetime, paid: datetime, slack_cents: int
     ) -> None:
-        sign, is_wire = -1 if ticket.side == "sell" else 1, ticket.kind == "deposit"
+        sign, is_wire = ticket.sign, ticket.kind == "deposit"
         bank = self._account("deposit", ticket.account) if ticket.account else self._book.settler
         name, held = ticket.id or None, sign * to_cents(ticket.face_usd or ticket.usd)
         self._book.moves += [
@@ -283,7 +305,7 @@ def _amounts(fill: Fill, written_cents: int, price: float, is_bills: bool) -> tu
 
 
 def followed(ticket: Ticket, done_cents: int | None) -> Followed:
-    sign = -1 if ticket.side == "sell" else 1
+    sign = ticket.sign
     return Followed(
         id=ticket.id,
         holding=ticket.name,
@@ -291,4 +313,5 @@ def followed(ticket: Ticket, done_cents: int | None) -> Followed:
         done_usd=None if done_cents is None else sign * done_cents / 100 + 0.0,
         maturity=str(ticket.maturity) if ticket.maturity else None,
         is_wire=ticket.kind == "deposit",
+        is_loan=ticket.kind == "loan",
     )

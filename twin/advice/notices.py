@@ -20,6 +20,7 @@ from twin.base.units import (
     to_cents,
 )
 from twin.control.accounts import BankDay
+from twin.control.borrowing import banking_day
 from twin.ledger.position import Held
 from twin.ledger.recent_requests import RecentRequests
 from twin.ledger.rows import FLOW, PastFlowRows
@@ -78,7 +79,7 @@ def banks_at_risk(
     """
     found, watched = [], {it.name for it in limits if it.name and it.status != "green"}
     obs, banks = now.observation, defaultdict[str | None, list[Held]](list)
-    idle = BankDay(obs, (), {})
+    idle = banking_day(obs, (), {})
     for held in obs.holdings:
         if held.kind == "deposit" and (held.name in obs.bank_balances or held.name in in_doubt):
             banks[held.group].append(held)

@@ -15,6 +15,7 @@ from twin.advice.entry_books import EntryBooks
 from twin.advice.figures import AccountDay, LeftOut, Morning
 from twin.advice.journal import AdviceGiven, event_lines
 from twin.advice.kept_flows import KeptHistory, flows_between
+from twin.advice.loan_tickets import LoanWriter
 from twin.advice.notices import banks_at_risk, notices_due
 from twin.advice.present import Present
 from twin.advice.standing import standing_of
@@ -25,9 +26,9 @@ from twin.advice.ties import (
     revisions_since,
     settled_later,
 )
-from twin.base.units import in_new_york
+from twin.base.units import added, in_new_york
 from twin.config.scenario import Scenario
-from twin.control.accounts import BankDay
+from twin.control.borrowing import banking_day
 from twin.control.policy import Policy
 from twin.ledger.events import DecisionMade
 from twin.ledger.manifest import RunSpec
@@ -76,6 +77,9 @@ class Facts:
             holdings_at=since if since < self.at else None,
             coming=tuple(kept.coming),
             unavailable=kept.unavailable,
+            bills_ordered=added(
+                it.usd for it in kept.book.open_tickets if it.maturity and it.deadline >= self.at
+            ),
         )
         return replace(self, position=position, evidence=evidence, kept=kept)
 
@@ -105,8 +109,9 @@ def _morning(given: AdviceGiven, now: Present, facts: Facts) -> Morning:
     history, last = facts.history, facts.last
     scenario, books, before = given.spec.scenario, EntryBooks(given), last and EntryBooks(last)
     made = next(it.event for it in given.entries if isinstance(it.event, DecisionMade))
-    outlook = CashOutlook(scenario, given.position, now, books.order)
-    day = BankDay(now.observation, books.order.legs, books.order.wires)
+    day = banking_day(now.observation, books.order.legs, books.order.wires)
+    outlook = CashOutlook(scenario, given.position, now, books.order, day)
+    loans = LoanWriter(now, scenario, books.order, outlook)
     rules, limits = standing_of(scenario, given.position, now, books.order, day)
     position, pending_usd = books.position(), given.position.pending_cents / 100
     breaks = list(breaks_between(before, books, history, facts.revisions)) if before else []
@@ -117,6 +122,7 @@ def _morning(given: AdviceGiven, now: Present, facts: Facts) -> Morning:
         rolled = {"minted_usd": minted, "redeemed_usd": redeemed, "matured_usd": kept.matured_cents}
         position = position.model_copy(update={name: cents / 100 for name, cents in rolled.items()})
     bearable_usd = position.bearable_loss_usd(scenario.reserve.capital, pending_usd)
+    accounts = now.observation.accounts
     return Morning(
         at=in_new_york(given.time),
         doubts=list(given.spec.doubts),
@@ -139,12 +145,14 @@ def _morning(given: AdviceGiven, now: Present, facts: Facts) -> Morning:
         cash_ladder=list(outlook.days()),
         payable=outlook.payable(),
         payouts=list(outlook.payouts(day.unpaid_cents)),
+        loans=list(outlook.loans()),
+        can_pay=now.ledger.position.can_pay,
         rules=rules,
         own_limits=limits,
         notices=list(notices_due(given, position, history, last)),
         banks_at_risk=banks_at_risk(now, given.position.in_doubt, day, limits, bearable_usd),
         tickets=list(
-            TicketWriter(made, now, scenario, given.position.lots).tickets(books.order, day)
+            TicketWriter(made, now, scenario, given.position.lots).tickets(books.order, day, loans)
         ),
         accounts=[
             AccountDay(
@@ -155,11 +163,12 @@ def _morning(given: AdviceGiven, now: Present, facts: Facts) -> Morning:
                 pays=it.pays,
                 settles=it.settles,
             )
-            for it in now.observation.accounts
+            for it in accounts
         ],
         assumed_roles=[
             it
             for it in ROLES
-            if len(now.observation.accounts) > 1 and not stated_banks(now.ledger, it)
+            if len(accounts) > 1 and not stated_banks(now.ledger, it)
+            if any(getattr(account, it) for account in accounts)
         ],
     )

@@ -102,6 +102,7 @@ def present(scenario: Scenario, position: Balances, history: PastFlowRows, at: d
             past_deadline=frozenset(name for name, hour in deadlines.items() if hour < seen.time),
             funds_until=next_calls_back(accounts, scenario, seen),
             lot_usd=position.lot_usd,
+            bill_limit=max(seen.bill_limit - position.bills_ordered, 0.0),
         )
     return Present(now_us, cutoff_us, figures, observation, list(ledger.entries), ledger)
 

@@ -11,6 +11,7 @@ from twin.model.bills import DAYS_PER_YEAR
 from twin.model.fedwire import business_days, calendar_days, close_of
 
 INSTANT, DAY = timedelta(microseconds=1), timedelta(days=1)
+_DOLLAR = 100
 NetFlows = Callable[[datetime, datetime], int]
 """The cents minted less those redeemed, from one time to just before another."""
 
@@ -68,7 +69,7 @@ class OpenBook:
         while close > line.seen:
             cents += interest_cents(self.cents_at(key, close), line.earns, 1 / DAYS_PER_YEAR)
             close = close_of(close.date() - DAY)
-        return max(cents, 0)
+        return min(cents, 0) if line.kind == "loan" else max(cents, 0)
 
     def matures_at(self, line: Line) -> datetime | None:
         """When a lot pays. One that was still held after that pays by the next day."""
@@ -92,12 +93,23 @@ class OpenBook:
                 self.matured.append(paid)
                 del self.lines[key]
 
-    def book_flows(self, until: datetime) -> None:
-        """Keep the flows until then as a move, since a later export may no longer have them."""
+    def close_repaid_loans(self, now: datetime) -> None:
+        """Drop each loan that is repaid, and once all are, free the pledged bills."""
+        loans = [key for key, line in self.lines.items() if line.kind == "loan"]
+        owed = [
+            it for it in loans if self.cents_at(it, None) + self.accrued_cents(it, now) < -_DOLLAR
+        ]
+        for key in (it for it in loans if it not in owed):
+            self.change(key, cents=0, seen=max([now, *(it.at for it in self.moves_of(key))]))
+        for key in (key for key, line in self.lines.items() if line.pledged_cents and not owed):
+            self.change(key, pledged_cents=0)
+
+    def book_flows(self, until: datetime, payer: str) -> None:
+        """Keep the flows until then as a bank's move, since a later export may lack them."""
         if until > self.flows_from:
             cents = self._flows(self.flows_from, until)
-            at = max(until, self.lines[self.payer].seen + INSTANT)
-            self.moves.append(Move(key=self.payer, at=at, cents=cents))
+            at = max(until, self.lines[payer].seen + INSTANT)
+            self.moves.append(Move(key=payer, at=at, cents=cents))
             self.flows_from = until
 
     def live_moves(self) -> Sequence[Move]:

@@ -13,6 +13,7 @@ from twin.config.limits import Bound, Status
 from twin.config.rules import RULES
 from twin.config.scenario import Scenario
 from twin.control.accounts import BankDay
+from twin.control.borrowing import banking_day
 from twin.ledger import events
 from twin.ledger.ledger import Ledger
 from twin.ledger.position import Held
@@ -31,7 +32,7 @@ def standing_of(
     moments = (
         _measured_now(scenario, stated, now),
         _measured_at_close(scenario, stated, now, order, day),
-        _measured_at_close(scenario, stated, now, nothing, BankDay(now.observation, (), {})),
+        _measured_at_close(scenario, stated, now, nothing, banking_day(now.observation, (), {})),
     )
     law = scenario.rules_in_force
     bounds = [Bound("backing", law.min_backing or 1.0), *inspected(law)]
@@ -116,6 +117,11 @@ def _measured_at_close(
     @cache
     def closed(paid_cents: int) -> Ledger:
         ledger = _after(order, _books(scenario, stated, now, paid_cents), scenario, now, close_us)
+        for name in ledger.portfolio.loans.terms:
+            owed = now.ledger.portfolio.loans.owed[name] + day.borrowed.get(name, 0)
+            if more := owed - day.repaid[name] - ledger.portfolio.loans.owed[name]:
+                moved = events.CreditDrawn if more > 0 else events.CreditRepaid
+                ledger.append(close_us, moved(abs(more), name))
         balances = {it.name: max(day.closing(it.name), 0) for it in now.observation.accounts}
         ledger.append(close_us, events.BalancesBooked(balances))
         return ledger

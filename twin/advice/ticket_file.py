@@ -22,18 +22,24 @@ _ACTIONS = {
     ("sell", "fund"): "Redeem {usd} of {name}",
     ("buy", "bills"): "Buy {usd} of Treasury bills",
     ("sell", "bills"): "Sell {usd} of Treasury bills",
+    ("borrow", "loan"): "Borrow {usd} overnight from {name}",
+    ("repay", "loan"): "Repay {usd} to {name}",
     ("wire-in", "deposit"): "Wire {usd} from {account} to {name}",
 }
 _HEADER = ",".join((*TERMS, *MARKS))
 
 
 def one_line_each(tickets: Sequence[Ticket]) -> Iterator[Ticket]:
-    """The tickets with each wire once: `account` is where it is from, and `name` where it goes."""
+    """The tickets with each wire once: `account` is where it is from, and `name` where it goes.
+
+    A new loan's planned repayments are left out.
+    """
+    borrowed = {it.id for it in tickets if it.side == "borrow"}
     sources = {it.id: it.name for it in tickets if it.side == "wire-out"}
     for ticket in tickets:
         if ticket.side == "wire-in":
             yield ticket.model_copy(update={"account": sources[ticket.id]})
-        elif ticket.side != "wire-out":
+        elif ticket.side != "wire-out" and not (ticket.side == "repay" and ticket.id in borrowed):
             yield ticket
 
 

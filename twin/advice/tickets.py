@@ -9,23 +9,17 @@ from itertools import count
 from twin.advice.balances import HeldBills
 from twin.advice.banking import order_deadline
 from twin.advice.figures import Ticket
+from twin.advice.loan_tickets import LoanWriter
 from twin.advice.present import Present
 from twin.base.units import HOUR_US, to_cents
 from twin.config.scenario import Scenario
 from twin.control.accounts import BankDay, Wire, cash_moves_at
-from twin.control.observation import Observation
-from twin.control.round_lots import settlement_days, settlement_price
+from twin.control.round_lots import sells_whole_lot, settlement_days, settlement_price
 from twin.ledger.events import DecisionMade, OrderPosted
 from twin.ledger.trades import Leg, Motive, Trade, apportion, motive_words
-from twin.model.bills import DAYS_PER_YEAR
+from twin.model.bills import DAYS_PER_YEAR, REPO_YEAR
 
 _LEAST_FACE_CENTS = 100_00  # bills are issued in multiples of $100
-_REPO_YEAR = 360  # the days on which its rate is quoted
-
-
-def sells_whole_lot(leg: Leg, obs: Observation) -> bool:
-    worth = (it.usd for it in obs.holdings if it.maturity == leg.lot)
-    return leg.amount_cents < 0 and -leg.amount_cents >= to_cents(next(worth))
 
 
 class TicketWriter:
@@ -39,9 +33,10 @@ class TicketWriter:
         today = scenario.eastern(now.now_us)
         self._ids = (f"T{today:%y%m%d}-{made.decision}-{number}" for number in count(1))
 
-    def tickets(self, order: OrderPosted, day: BankDay) -> Iterator[Ticket]:
-        """The wires that can go at once, the sales, the purchases, and the wires that must wait."""
+    def tickets(self, order: OrderPosted, day: BankDay, loans: LoanWriter) -> Iterator[Ticket]:
+        """Loans, the wires that can go at once, sales, purchases, and the wires that must wait."""
         wires = list(day.wires())
+        yield from loans.tickets(day, self._ids)
         for wire in (it for it in wires if it.not_before <= self._obs.time):
             yield from self._ends_of(wire)
         for leg in order.traded:
@@ -109,7 +104,7 @@ class TicketWriter:
         )
         if not leg.is_bills:
             after = (ledger.portfolio.overnight[leg.holding] + leg.amount_cents) / 100
-            quoted = _REPO_YEAR / DAYS_PER_YEAR if ticket.kind == "repo" else 1.0
+            quoted = REPO_YEAR / DAYS_PER_YEAR if ticket.kind == "repo" else 1.0
             terms = {"rate": quoted * ledger.portfolio.rate(leg.holding), "new_balance_usd": after}
             ticket = ticket.model_copy(update=terms)
         for part in self._by_cusip(ticket, leg) if leg.maturity else [ticket]:

@@ -125,6 +125,9 @@ class Tying:
         least, most = -_ROUNDING, _ROUNDING
         if line.maturity and not (line.has_face and (found is None or found.has_face)):
             least, most = (round(it * self._tolerance * max(cents, line.cents)) for it in (-1, 1))
+        elif line.kind == "loan":  # a file may have it with its interest or without
+            accrued = round(_RATE_MARGIN * book.accrued_cents(key, at))
+            least, most = least + accrued, most - accrued
         elif not line.maturity:
             days = max((at - line.seen).days + 1, 1)
             most_held = max([cents, *(book.cents_at(key, it.at) for it in book.moves_of(key, at))])
@@ -167,7 +170,7 @@ class Tying:
 
     def _inferred(self, ticket: Ticket, gap: int, least: int, most: int, accrued: int) -> int:
         """Close a ticket as its holding shows it, and return the gap that is then left."""
-        sign, written = -1 if ticket.side == "sell" else 1, to_cents(ticket.face_usd or ticket.usd)
+        sign, written = ticket.sign, to_cents(ticket.face_usd or ticket.usd)
         done = written
         if not least <= gap <= most:
             is_undone = least <= gap + sign * written <= most

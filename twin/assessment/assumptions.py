@@ -51,6 +51,11 @@ def _timing(scenario: Scenario) -> Iterator[tuple[str, str, str]]:
     yield "A payout is late", late, "rules.payout_deadline_days"
     line = scenario.payouts.credit_line
     yield "Credit for payouts", money(line) if line else "none", "payouts.credit_line"
+    for number, it in enumerate(scenario.facilities):
+        pledge = f", on bills less {100 * it.haircut:g}%" if it.secured else ""
+        told = f"up to {money(it.limit)}{pledge}, at once until {it.deadline:%H:%M}"
+        told += f", at the overnight yield {it.spread_bp:+g} bp"
+        yield f"{it.lender} lends", told, f"facilities.{number}"
 
 
 def _dealing(scenario: Scenario, opened: Ledger) -> Iterator[tuple[str, str, str]]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from twin.assessment import today
 from twin.assessment.catalogue import Stress
-from twin.assessment.failures import exposures_of, play_failure
+from twin.assessment.failures import exposures_of, play_failure, sole_payer
 from twin.assessment.grade import LIQUIDITY
 from twin.assessment.results import Assessment, Cure, CureKind, Failure, Weakness
 from twin.assessment.survival import judged_onsets
@@ -32,8 +32,13 @@ _Held = list[tuple[Holding, int]]
 def amended(scenario: Scenario, cure: Cure) -> Scenario:
     """The scenario with this cure applied to its opening reserve."""
     held, cents, reserve = _itemised(scenario), to_cents(cure.usd), scenario.reserve
-    losses = dict(scenario.failures.loss_by_name)
+    losses, facilities = dict(scenario.failures.loss_by_name), scenario.facilities
     match cure.kind:
+        case "second-payer":
+            held = _with_payer(held, cure.name)
+        case "second-lender":
+            largest = max(facilities, key=lambda it: it.limit)
+            facilities += (largest.model_copy(update={"lender": _NEW_NAME, "limit": cure.usd}),)
         case "capital":
             reserve = reserve.model_copy(update={"capital": cure.usd})
         case "surplus":
@@ -56,8 +61,23 @@ def amended(scenario: Scenario, cure: Cure) -> Scenario:
     reserve = reserve.model_copy(update={"surplus_bp": None})
     failures = scenario.failures.model_copy(update={"loss_by_name": tuple(losses.items())})
     return scenario.model_copy(
-        update={"holdings": tuple(holdings), "reserve": reserve, "failures": failures}
+        update={
+            "holdings": tuple(holdings),
+            "reserve": reserve,
+            "failures": failures,
+            "facilities": facilities,
+        }
     )
+
+
+def _with_payer(held: _Held, name: str | None) -> _Held:
+    """Mark this bank as one that pays. If nothing is held with it, it is a new and empty one."""
+    accounts = [it for it, _ in held if it.kind == "deposit" and it.counterparty == name]
+    if not accounts:
+        return [*held, (Holding(kind="deposit", name=_NEW_NAME, amount=0, pays=True), 0)]
+    return [
+        (it.model_copy(update={"pays": True}) if it in accounts else it, has) for it, has in held
+    ]
 
 
 def _itemised(scenario: Scenario) -> _Held:
@@ -97,8 +117,9 @@ def _spread(
 ) -> _Held:
     """Cut what counts with each named counterparty to its most, and give the rest to new ones.
 
-    Those are on the same terms, but uninsured. They hold no more than it may; if it may hold
-    nothing, there is one. Any loss that is stated for it is added to `losses` for them.
+    Those are on the same terms, but uninsured, and pay no holders. They hold no more than it may;
+    if it may hold nothing, there is one.
+    Any loss that is stated for it is added to `losses` for them.
     """
     groups: dict[str, list[int]] = {}
     for at, (holding, _) in enumerate(held):
@@ -115,7 +136,9 @@ def _spread(
             spread[at] = holding, kept
             for number, part in enumerate(apportion(has - kept, [1] * others), new + 1):
                 names = {"name": f"{_NEW_NAME} {number}.{at}", "group": f"{_NEW_NAME} {number}"}
-                spread.append((holding.model_copy(update=names | {"insured": None}), part))
+                spread.append(
+                    (holding.model_copy(update=names | {"insured": None, "pays": False}), part)
+                )
         if name in losses:
             losses |= {f"{_NEW_NAME} {new + n + 1}": losses[name] for n in range(others)}
         new += others
@@ -153,13 +176,22 @@ def attempts_at(
     scenario, position = rig.spec.scenario, found.position
     whole = max(position.total_usd, scenario.reserve.supply)
     changes = _round_between(_LEAST_CHANGE * whole, 2 * whole)
-    if weakness.kind == "counterparty":
+    payer = sole_payer(scenario)
+    if (
+        weakness.kind == "counterparty"
+        and weakness.of[0] == payer
+        and _failure(found, payer).late_payouts_usd
+    ):
+        yield _second_payer(scenario, partial(_pays_without, name=payer))
+    elif weakness.kind == "counterparty":
         yield from _for_failures(
             [_failure(found, name) for name in weakness.of], found, scenario.counterparties
         )
     elif weakness.kind in ("late", "short"):
         failed = [it for name in weakness.of for it in stresses if it.name == name]
         mended = partial(_survives, stresses=failed, symptom=weakness.kind)
+        if weakness.kind == "late" and payer:
+            yield _second_payer(scenario, mended)
         if weakness.kind == "short" and position.supply_usd:
             yield Attempt("surplus", changes[: bisect_left(changes, whole / 20)], mended)
         yield Attempt("to-overnight", changes, mended)
@@ -168,6 +200,10 @@ def attempts_at(
                 "bank-cap", _caps((found.limits.largest_bank_usd or 0) / 2, found), mended
             )
             yield Attempt("to-banks", changes, mended)
+    elif weakness.kind in ("liquidity", "lender"):
+        if scenario.facilities:
+            yield Attempt("second-lender", changes, _is_liquid)
+        yield Attempt("to-overnight", changes, _is_liquid)
     else:
         bounds = _bounds(weakness, found, rig)
         mended, (first, *_) = partial(_keeps, bounds=bounds), bounds
@@ -217,13 +253,33 @@ def _for_failures(
         yield Attempt("cap", _caps(worst.usd, found), mended, None if alike[1:] else worst.name)
 
 
+def _second_payer(scenario: Scenario, is_mended: _Mended) -> Attempt:
+    """Pay through the largest other bank too, or through a new one."""
+    banks = (it.name for it in exposures_of(scenario) if "deposit" in dict(it.usd_by_kind))
+    name = next((it for it in banks if it and it != sole_payer(scenario)), "a new one")
+    return Attempt("second-payer", [0.0], is_mended, name)
+
+
+def _pays_without(rig: Rig, name: str) -> bool:
+    """Whether nobody is paid late when this counterparty fails."""
+    (exposure,) = (it for it in exposures_of(rig.spec.scenario) if it.name == name)
+    trials = (play_failure(rig, exposure, us) for us in onsets_of(rig.spec.scenario))
+    return not any(it.trial.late_usd for it in trials)
+
+
+def _is_liquid(rig: Rig) -> bool:
+    """Whether today's holdings are as liquid as a sound reserve's, whichever lender fails."""
+    scenario, ledger = rig.spec.scenario, today.opened(rig.spec.scenario)
+    lenders = "", *(it.lender for it in scenario.facilities)
+    shares = (today.liquidity_of(scenario, ledger, without) for without in lenders)
+    return all(each[it.rule] >= it.level for each in shares for it in LIQUIDITY)
+
+
 def _failure(found: Assessment, name: str) -> Failure:
     return next(it for it in found.counterparties if it.name == name)
 
 
 def _bounds(weakness: Weakness, found: Assessment, rig: Rig) -> list[Bound]:
-    if weakness.kind == "liquidity":
-        return list(LIQUIDITY)
     if weakness.kind == "rule":
         return [Bound(it.rule, it.limit) for it in found.rules if it.rule in weakness.of]
     return [it for it in bounds_of(rig.spec.scenario.limits, "red") if str(it.limit) in weakness.of]

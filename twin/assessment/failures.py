@@ -73,8 +73,9 @@ class FailureTrial(NamedTuple):
 
 
 def exposures_of(scenario: Scenario) -> list[Exposure]:
-    """Each counterparty that holds anything at the start, the largest first."""
+    """Each counterparty that holds anything at the start, lends or pays, the largest first."""
     groups: dict[str | None, list[tuple[Holding, str, int]]] = {}
+    groups |= {it.lender: [] for it in scenario.facilities}
     for listed in scenario.listed_holdings():
         if listed[0].has_counterparty:
             groups.setdefault(listed[0].counterparty, []).append(listed)
@@ -83,7 +84,7 @@ def exposures_of(scenario: Scenario) -> list[Exposure]:
         cents = Counter[Kind]()
         for holding, _, value in held:
             cents[holding.kind] += value
-        can_fail = not all(holding.central_bank for holding, *_ in held)
+        can_fail = not (held and all(holding.central_bank for holding, *_ in held))
         loss = scenario.failures.loss(name, is_bank="deposit" in cents) if can_fail else 0.0
         # A loss that the user states falls on what is there: with no deposits, on repo and funds.
         is_stated = name in dict(scenario.failures.loss_by_name)
@@ -92,11 +93,25 @@ def exposures_of(scenario: Scenario) -> list[Exposure]:
         labels = tuple(label for _, label, _ in held)
         insured = math.fsum(min(value / 100, it.insured or 0.0) for it, _, value in held)
         found.append(Exposure(name, labels, by_kind, loss, spares, can_fail, insured))
-    return sorted((it for it in found if it.usd), key=lambda it: (-it.usd, it.name or ""))
+    relied_on = _relied_on(scenario)
+    found = [it for it in found if it.usd or it.name in relied_on]
+    return sorted(found, key=lambda it: (-it.usd, it.name or ""))
+
+
+def sole_payer(scenario: Scenario) -> str | None:
+    """The bank through which all holders are paid, if only one is marked so."""
+    payers = {it.counterparty for it in scenario.holdings if it.pays}
+    return payers.pop() if len(payers) == 1 else None
+
+
+def _relied_on(scenario: Scenario) -> set[str]:
+    """Those whose failure matters however little they hold: each lender, and a sole payer."""
+    payer = sole_payer(scenario)
+    return {it.lender for it in scenario.facilities} | ({payer} if payer else set())
 
 
 def exposures_to_try(scenario: Scenario, total_usd: float) -> list[Exposure]:
-    """The largest counterparties, the unnamed, and any other that arithmetic says would fail."""
+    """The largest counterparties, those relied on, the unnamed, and any that would plainly fail."""
     exposures, supply = exposures_of(scenario), scenario.reserve.supply
     bearable = bearable_loss_usd(total_usd - supply, scenario.reserve.capital, supply)
     is_one_bank = sum(it.kind == "deposit" for it in scenario.holdings) == 1
@@ -106,9 +121,8 @@ def exposures_to_try(scenario: Scenario, total_usd: float) -> list[Exposure]:
         return it.loss_usd > _NEARLY * bearable or (is_one_bank and it.deposits_usd > 0)
 
     losing = sorted(filter(would_fail, exposures), key=lambda it: -it.loss_usd)[:_MOST_TRIED]
-    return [
-        it for it in exposures if it in largest or it in losing or not (it.name and it.can_fail)
-    ]
+    chosen = {it.name for it in (*largest, *losing)} | _relied_on(scenario)
+    return [it for it in exposures if it.name in chosen or not (it.name and it.can_fail)]
 
 
 def spared_warnings(scenario: Scenario) -> Iterator[str]:

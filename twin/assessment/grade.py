@@ -1,9 +1,10 @@
 """An assessment's grade, and the weaknesses behind it, from its findings alone."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from twin.assessment.results import Assessment, Failure, Grade, RuleToday, StressResult, Weakness
 from twin.config.limits import Bound
+from twin.config.rules import Rule
 from twin.ledger.rules import Standing
 
 LIQUIDITY = Bound("liquidity_1_day", 0.1), Bound("liquidity_5_days", 0.3)
@@ -35,6 +36,11 @@ def weaknesses_of(found: Assessment) -> list[Weakness]:
     return [it for it in (*_of_safety(found), *_of_strength(found)) if it.of]
 
 
+def lacking_liquidity(shares: Mapping[Rule, float]) -> list[Bound]:
+    """The levels of a sound reserve that these liquid shares miss."""
+    return [it for it in LIQUIDITY if Standing(it, shares.get(it.rule)).ok is False]
+
+
 def lacking_capital_usd(failure: Failure, found: Assessment) -> float:
     return max((failure.capital_needed_usd or 0.0) - found.position.capital_usd, 0.0)
 
@@ -51,8 +57,11 @@ def _of_strength(found: Assessment) -> Iterator[Weakness]:
     failed = [it for it in found.counterparties if it.outcome == "fails"]
     failed.sort(key=lambda it: -it.late_payouts_usd - lacking_capital_usd(it, found))
     yield Weakness(kind="counterparty", of=[it.name or "" for it in failed])
-    liquid = (Standing(it, found.position.liquidity.get(it.rule)) for it in LIQUIDITY)
-    yield Weakness(kind="liquidity", of=[it.bound.rule for it in liquid if it.ok is False])
+    illiquid = lacking_liquidity(found.position.liquidity)
+    yield Weakness(kind="liquidity", of=[it.rule for it in illiquid])
+    lenders = sorted(found.position.lenders, key=lambda it: -it.usd) if not illiquid else []
+    vital = [it.name for it in lenders if lacking_liquidity(it.liquidity_without)]
+    yield Weakness(kind="lender", of=vital)
     yield from (
         it.model_copy(update={"cures": []}) for it in found.weaknesses if it.kind == "stated"
     )

@@ -72,6 +72,14 @@ class KnownRun(_Found):
     by_day: list[tuple[float, float]]
 
 
+class Lender(_Found):
+    """What one lender could lend today, and the shares that are liquid without it."""
+
+    name: str
+    usd: float
+    liquidity_without: dict[Rule, float]
+
+
 class TodaysPosition(_Found):
     """The reserve before any stress: its size, backing, mix, counterparties and liquidity."""
 
@@ -85,7 +93,13 @@ class TodaysPosition(_Found):
     reach: list[Reach]
     capital_usd: float = 0.0
     liquidity: dict[Rule, float] = {}
-    """The shares that are cash within one and five business days, with no sale of bills."""
+    """The shares that are cash within one and five business days, with no sale of bills.
+
+    They count what the facilities would lend.
+    """
+    lenders: list[Lender] = []
+    raised_today: dict[Literal["deposit", "repo", "fund", "bills", "loan"], float] = {}
+    """The dollars that could be had by the first close, by source. Bills mature, or are sold."""
 
     @computed_field  # type: ignore[prop-decorator]
     @property
@@ -186,7 +200,17 @@ class Failure(_Found):
     onset: datetime | None = None
 
 
-CureKind = Literal["capital", "surplus", "to-banks", "to-overnight", "bank-cap", "cap", "move-out"]
+CureKind = Literal[
+    "second-payer",
+    "second-lender",
+    "capital",
+    "surplus",
+    "to-banks",
+    "to-overnight",
+    "bank-cap",
+    "cap",
+    "move-out",
+]
 
 
 class Cure(_Found):
@@ -200,11 +224,11 @@ class Cure(_Found):
 class Weakness(_Found):
     """One reason for a grade below `sound`.
 
-    `of` names what shows it, the worst first: a rule, stresses or counterparties, or the number of
-    an own limit. One that is `stated` has no run behind it, and `of` is its sentence.
+    `of` names what shows it, the worst first: a rule, stresses, counterparties or lenders, or the
+    number of an own limit. One that is `stated` has no run behind it, and `of` is its sentence.
     """
 
-    kind: Literal["rule", "late", "short", "counterparty", "liquidity", "limit", "stated"]
+    kind: Literal["rule", "late", "short", "counterparty", "liquidity", "lender", "limit", "stated"]
     of: list[str]
     cures: list[Cure] = []
     """Only the first weakness has any."""

@@ -1,13 +1,14 @@
 """Where the reserve stands before anything happens: its mix, its rules, and how soon it is cash."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from twin.assessment.grade import LIQUIDITY
 from twin.assessment.results import (
     Category,
     Counterparty,
+    Lender,
     Location,
     OwnLimit,
     Reach,
@@ -18,8 +19,10 @@ from twin.assessment.trials import onsets_of
 from twin.base.units import DAY_US, HOUR_US, to_cents
 from twin.config.kinds import KINDS, Kind
 from twin.config.limits import Bound
+from twin.config.rules import LIQUID_WITHIN, Rule
 from twin.config.scenario import Scenario
 from twin.ledger.ledger import Ledger
+from twin.ledger.loans import lendable
 from twin.ledger.manifest import RunSpec
 from twin.ledger.opening import opening_of
 from twin.ledger.position import Held
@@ -82,7 +85,7 @@ def position_of(
         total_usd=total / 100,
         supply_usd=supply,
         backing=supply and total / 100 / supply,
-        shares={kind: part / total for kind, part in cents.items()},
+        shares={kind: part / total for kind, part in cents.items() if part or kind != "loan"},
         maturity_days=average_days(held),
         categories=[
             _category(kind, part, held, scenario, file) for kind, part in cents.items() if part
@@ -90,10 +93,40 @@ def position_of(
         counterparties=_counterparties(held),
         reach=list(_reach(scenario, ledger)),
         capital_usd=scenario.reserve.capital,
-        liquidity={
-            it.bound.rule: it.value or 0.0 for it in measured(scenario, ledger).against(LIQUIDITY)
-        },
+        liquidity=liquidity_of(scenario, ledger),
+        lenders=list(lenders_of(scenario, ledger)),
+        raised_today=_raised_today(scenario, ledger),
     )
+
+
+def liquidity_of(scenario: Scenario, ledger: Ledger, without: str = "") -> dict[Rule, float]:
+    """The liquid shares that the grade asks for, with the facilities of all lenders but one."""
+    credits = [it for it in ledger.position.credits(0) if it.lender != without]
+    reserve = measured(scenario, ledger)
+    return {rule: reserve.liquid_share(days, credits) for rule, days in LIQUID_WITHIN.items()}
+
+
+def lenders_of(scenario: Scenario, ledger: Ledger) -> Iterator[Lender]:
+    position = ledger.position
+    for name in dict.fromkeys(it.lender for it in scenario.facilities):
+        offers = position.lendable([it for it in position.credits(0) if it.lender == name], 0)
+        usd = sum(cents for _, cents in offers) / 100
+        yield Lender(name=name, usd=usd, liquidity_without=liquidity_of(scenario, ledger, name))
+
+
+def _raised_today(scenario: Scenario, ledger: Ledger) -> dict[Any, float]:
+    """What each source could give by the close of the first day that has a cut-off."""
+    position, timetable = ledger.position, timetable_of(scenario)
+    close_us = timetable.next_close(timetable.next_open(0, 0))
+    cents = Counter[str]()
+    for held in (it for it in held_today(scenario, ledger) if it.cash_at * HOUR_US <= close_us):
+        cents[held.kind] += to_cents(held.free_usd)
+    cents["deposit"] += position.called_cents(0, close_us)
+    cents["bills"] += (sold := position.saleable_cents(0, close_us))
+    free_cents = math.fsum(it.face_cents * it.price for it in position.free_lots(0, close_us))
+    offers = lendable(position.credits(0), (free_cents - sold) / 100)
+    cents["loan"] = to_cents(scenario.payouts.credit_line) + sum(lent for _, lent in offers)
+    return {kind: cents[kind] / 100 for kind in KINDS if cents[kind]}
 
 
 def own_limits_today(scenario: Scenario, ledger: Ledger, knows_supply: bool) -> Iterator[OwnLimit]:

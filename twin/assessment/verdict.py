@@ -48,10 +48,12 @@ def _verdict(assessment: Assessment) -> str:
         backed += ", to within the tolerance"
     capital = max((it.capital_needed_usd or 0.0 for it in assessment.counterparties), default=0.0)
     provided = f", if we put in up to {money(capital)} of our capital" if capital else ""
+    lenders = listed(it.name for it in assessment.position.lenders)
+    borrows = f" It counts on facilities from {lenders}." if lenders else ""
     return (
         f"Yes: the reserve keeps every rule today. In all {len(assessment.stresses)} stresses it "
         f"pays everyone in time and {backed}, and it bears the failure of any one counterparty"
-        f"{provided}. {_narrowest(assessment)}"
+        f"{provided}.{borrows} {_narrowest(assessment)}"
     )
 
 
@@ -101,7 +103,7 @@ def _narrowest(assessment: Assessment) -> str:
 
 def _answer(chief: Weakness, assessment: Assessment) -> str:
     if assessment.grade == "fragile":
-        is_named = chief.kind == "counterparty"
+        is_named = chief.kind in ("counterparty", "lender")
         return f"Only while {_standing(chief.of) if is_named else _ONLY_WHILE[chief.kind]}."
     count, faults = len(assessment.stresses), []
     if broken := [RULES[it.rule].title.lower() for it in assessment.rules if it.ok is False]:

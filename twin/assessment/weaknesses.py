@@ -2,9 +2,9 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from twin.assessment.grade import LIQUIDITY, lacking_capital_usd
+from twin.assessment.grade import lacking_capital_usd, lacking_liquidity
 from twin.assessment.results import (
     Assessment,
     Cure,
@@ -18,12 +18,13 @@ from twin.assessment.results import (
 from twin.base.wording import counted, listed, money
 from twin.config.failures import BUCK
 from twin.config.levels import backing_words, bound_words, level_words, value_words
-from twin.config.limits import Bound
-from twin.config.rules import RULES
+from twin.config.rules import RULES, Rule
 
 _NAMED = 2
 _WITHIN = {"liquidity_1_day": "a business day", "liquidity_5_days": "five business days"}
 _CURES: dict[CureKind, str] = {
+    "second-payer": "pay holders through a second bank too, such as {name}",
+    "second-lender": "agree a facility of {usd} with another lender",
     "capital": "hold {usd} of capital",
     "surplus": "add {usd} to the reserve",
     "to-banks": "move {usd} into bank deposits",
@@ -55,8 +56,14 @@ def weakness_words(weakness: Weakness, assessment: Assessment) -> str:
                 next(it for it in assessment.counterparties if it.name == first), assessment
             )
         case "liquidity":
-            lacking = (_liquid_words(it, assessment) for it in LIQUIDITY if it.rule in weakness.of)
-            return f"With no sale of bills, {'; and '.join(lacking)}."
+            even = ", and even with its facilities" if assessment.position.lenders else ""
+            return f"With no sale of bills{even}, {_liquid_words(assessment.position.liquidity)}."
+        case "lender":
+            lender = next(it for it in assessment.position.lenders if it.name == first)
+            return (
+                f"If {first} failed, the {money(lender.usd)} that it would lend would be lost. "
+                f"Then, with no sale of bills, {_liquid_words(lender.liquidity_without)}."
+            )
         case "stated":
             return first
         case "limit":
@@ -83,6 +90,8 @@ def failure_words(failure: Failure, assessment: Assessment) -> str:
         effects.append(f"a coin would be backed by {cents_words(failure.min_backing)}")
     held = "of the deposits at" if "deposit" in failure.kinds else "of what is with"
     event = f"the {money(failure.usd)} with {name} were frozen for {assessment.failure_days:g} days"
+    if not failure.usd:
+        event = f"{name} failed"
     if failure.loss_share and not failure.late_payouts_usd:
         event = f"{100 * failure.loss_share:g}% {held} {name} were lost"
     told = f"If {event} while holders ran, {listed(effects) or 'all would be paid in time'}."
@@ -156,11 +165,11 @@ def _broken(rule: RuleToday, assessment: Assessment) -> str:
     return told
 
 
-def _liquid_words(bound: Bound, assessment: Assessment) -> str:
-    share = math.floor(1000 * assessment.position.liquidity[bound.rule]) / 1000
-    return (
-        f"{share:.1%} of the reserve is cash within {_WITHIN[bound.rule]}, where a sound one has "
-        f"{bound.level:.0%}"
+def _liquid_words(shares: Mapping[Rule, float]) -> str:
+    return "; and ".join(
+        f"{math.floor(1000 * shares[it.rule]) / 1000:.1%} of the reserve is cash within "
+        f"{_WITHIN[it.rule]}, where a sound one has {it.level:.0%}"
+        for it in lacking_liquidity(shares)
     )
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-Side = Literal["buy", "sell", "wire", "pay", "receive"]
+Side = Literal["buy", "sell", "wire", "pay", "receive", "borrow", "repay"]
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-Kind = Literal["deposit", "repo", "fund", "bills", "unsettled"]
+Kind = Literal["deposit", "repo", "fund", "bills", "unsettled", "loan"]
 
 
 class KindRow(NamedTuple):
@@ -40,8 +40,11 @@ KINDS: dict[Kind, KindRow] = {
         2,
     ),
     "fund": KindRow("Money funds", "money funds", (*_OF_ANY, "in_custody"), -15.0, 1, 1),
-    "bills": KindRow("Treasury bills", "Treasury bills", ("weeks", "maturity"), sale_turn=3),
+    "bills": KindRow(
+        "Treasury bills", "Treasury bills", ("weeks", "maturity", "pledged"), sale_turn=3
+    ),
     "unsettled": KindRow("Unsettled trades", "unsettled trades", ("maturity",)),
+    "loan": KindRow("Loans outstanding", "loans outstanding", ()),
 }
 INVESTMENTS = tuple(kind for kind, row in KINDS.items() if row.sale_turn)
 OVERNIGHT = tuple(kind for kind, row in KINDS.items() if row.notice_days)

@@ -81,8 +81,10 @@ class Reserve(Section):
 
 
 class Holding(Section):
-    kind: Kind = key(..., "What it is; unsettled is cash due in, or if negative out, for trades")
-    name: str | None = key(None, "The bank, dealer or fund", min_length=1, max_length=200)
+    kind: Kind = key(
+        ..., "What it is. Unsettled is cash due in, or if negative out; a loan is negative"
+    )
+    name: str | None = key(None, "The bank, dealer, fund or lender", min_length=1, max_length=200)
     share: Share | None = key(None, "Its share of the reserve")
     amount: float | None = key(None, "Or its market value in dollars", ge=-MAX_USD, le=MAX_USD)
     spread_bp: float | None = key(
@@ -93,6 +95,7 @@ class Holding(Section):
     )
     weeks: int | None = key(None, "Bills: an even ladder of so many weeks", ge=1, le=52)
     maturity: date | None = key(None, "Bills: or one lot that matures then. Unsettled: when due")
+    pledged: bool = key(False, "Bills: they stand behind the loans; by default the longest do")
     cleared: bool = key(False, "Repo: cleared centrally, so outside the cap on a counterparty")
     in_custody: bool = key(False, "A fund: its shares are in custody, so outside that cap")
     insured: Amount | None = key(None, "A deposit: the most dollars of it that are insured")
@@ -141,8 +144,12 @@ class Holding(Section):
     def _keys_fit_the_kind(self) -> Self:
         if (self.share is None) == (self.amount is None):
             raise ValueError("give either share or amount")
-        if (self.amount or 0) < 0 and self.kind != "unsettled":
-            raise ValueError(f"only unsettled trades can be negative, and this is {self.kind}")
+        if (self.amount or 0) < 0 and self.kind not in ("unsettled", "loan"):
+            raise ValueError(f"only unsettled trades and loans can be negative, not {self.kind}")
+        if self.kind == "loan" and not (self.name and (self.amount or 0) < 0):
+            raise ValueError(
+                "a loan needs its lender's name, and what is owed as a negative amount"
+            )
         if self.kind == "bills" and (self.weeks is None) == (self.maturity is None):
             raise ValueError("bills need either weeks, for a ladder, or maturity, for one lot")
         if self.name in KINDS and self.name != self.kind:
@@ -185,7 +192,7 @@ def labels(holdings: Sequence[Holding]) -> list[str]:
 
     def label(holding: Holding) -> str:
         if not (holding.name and holding.has_counterparty):
-            return holding.kind
+            return (holding.kind == "loan" and holding.name) or holding.kind
         return f"{holding.name} {holding.kind}" if uses[holding.name] > 1 else holding.name
 
     return [label(holding) for holding in holdings]
@@ -197,7 +204,8 @@ def check_holdings(reserve: Reserve, holdings: Sequence[Holding], start: date) -
     for index, (holding, label) in enumerate(zip(holdings, labels(holdings), strict=True)):
         if holding.has_counterparty and label in seen:
             raise ValueError(f"holdings.{index}: {label} is listed twice: join them, or name each")
-        seen.add(label)
+        if holding.kind != "loan":
+            seen.add(label)
         if holding.maturity and holding.maturity < start:
             raise ValueError(
                 f"holdings.{index}: it matured on {holding.maturity}, before the start on {start}"

@@ -18,6 +18,8 @@ Rule = Literal[
     "payout_deadline",
 ]
 
+LIQUID_WITHIN: dict["Rule", int] = {"liquidity_1_day": 1, "liquidity_5_days": 5}
+"""The business days of each measure of liquidity."""
 USUAL_PAYOUT_DAYS = 2
 """The business days after which a payout is late, where no rule says."""
 

@@ -14,6 +14,7 @@ from pydantic import Field, model_validator
 from twin.base.errors import suggest
 from twin.base.units import DAY_US, HOUR_US, in_new_york
 from twin.config import sections
+from twin.config.facilities import Facility, named_facilities, uncovered_loans
 from twin.config.failures import Failures
 from twin.config.incidents import (
     INCIDENTS,
@@ -70,6 +71,7 @@ class Scenario(Section):
     filter: sections.Filter = Field(default_factory=sections.Filter)
     planner: sections.Planner = Field(default_factory=sections.Planner)
     payouts: sections.Payouts = Field(default_factory=sections.Payouts)
+    facilities: tuple[Facility, ...] = Field(default=(), max_length=50)
     rules: Rules = Field(default_factory=Rules)
     limits: tuple[Limit, ...] = Field(default=(), max_length=2000)
     failures: Failures = Field(default_factory=Failures)
@@ -156,6 +158,18 @@ class Scenario(Section):
         """The names of the banks, dealers and funds."""
         return {it.counterparty for it in self.holdings if it.counterparty}
 
+    @property
+    def facilities_by_name(self) -> dict[str, Facility]:
+        return named_facilities(self.facilities, self.holdings)
+
+    def lenders_struck(self, name: str) -> list[str]:
+        """The lenders that fail with this counterparty or account."""
+        struck, names = self.held_with(name), {name}
+        for holding, label in zip(self.holdings, labels(self.holdings), strict=True):
+            if holding.has_counterparty and label in struck:
+                names |= {holding.name or name, holding.group or name}
+        return sorted(names.intersection(it.lender for it in self.facilities))
+
     def held_with(self, name: str) -> list[str]:
         """The labels of all that is held with a counterparty, its deposit first.
 
@@ -231,6 +245,7 @@ class Scenario(Section):
             needs = [it.listed_in for _, it in self.incidents() if it.needs_holdings]
             needs += [f"freezes.{index}.holding" for index, _ in named]
             needs += ["reserve.surplus_bp"] if self.reserve.surplus_bp else []
+            needs += ["facilities"] if self.facilities else []
             for name in needs:
                 raise ValueError(
                     f"{name} needs a reserve with holdings: pass --holdings FILE, or list "
@@ -240,7 +255,10 @@ class Scenario(Section):
         if self.settlement.calendar != "fedwire":
             raise ValueError("holdings are on the Fedwire calendar: leave out settlement.calendar")
         check_holdings(self.reserve, self.holdings, self.start)
-        known = {LARGEST_BANK, *self.counterparties}
+        if any(it.kind == "loan" for it in self.holdings):
+            for problem in uncovered_loans(self.facilities_by_name, self.listed_holdings()):
+                raise ValueError(f"holdings: {problem}")
+        known = {LARGEST_BANK, *self.counterparties, *(it.lender for it in self.facilities)}
         for holding, label in zip(self.holdings, labels(self.holdings), strict=True):
             known |= {label, holding.name or label} if holding.has_counterparty else set()
         for index, name in named:

@@ -86,9 +86,19 @@ class BankDay:
 
     The wires bring each bank to its close with the net amount that is `asked` for it, as far as
     that overdraws nothing. What is needed to pay holders and dealers is wired in any case.
+    What is `borrowed` from each facility comes to the settling bank, and spare cash repays loans.
     """
 
-    def __init__(self, obs: Observation, legs: Sequence[Leg], asked: Mapping[str, int]) -> None:
+    def __init__(
+        self,
+        obs: Observation,
+        legs: Sequence[Leg],
+        asked: Mapping[str, int],
+        borrowed: Mapping[str, int] | None = None,
+    ) -> None:
+        self.borrowed = borrowed or {}
+        self.repaid = Counter({it.name: to_cents(it.due_usd) for it in obs.facilities})
+        self.repays_by = min((it.deadline for it in obs.accounts if it.settles), default=obs.time)
         self._obs, self._accounts = obs, {it.name: it for it in obs.accounts}
         total_usd = obs.cash + obs.bills + obs.unsettled_trades + obs.frozen_cash + obs.payouts_due
         self._smallest = max(to_cents(obs.issuer.smallest_ticket * total_usd), 1)
@@ -111,6 +121,7 @@ class BankDay:
         for bank, payout in payouts:
             self._pay(bank, to_cents(payout.amount), payout.settles_at)
         self.unpaid_cents = self._owed.total()
+        self._repay()
         self._even_out()
 
     def closing(self, bank: str) -> int:
@@ -145,6 +156,14 @@ class BankDay:
         moves = [(cash_moves_at(leg, obs), -leg.amount_cents) for leg in legs]
         moves += [(due, -to_cents(usd)) for usd, due in obs.unsettled]
         moves += [(it.cash_at, to_cents(it.usd)) for it in obs.holdings if it.kind == "bills"]
+        for credit in obs.facilities:
+            moves.append(
+                (
+                    min(max(credit.opens, obs.time), obs.next_close),
+                    self.borrowed.get(credit.name, 0),
+                )
+            )
+            moves.append((obs.cutoffs[0], -self.repaid[credit.name]))
         for bank in (it.name for it in obs.accounts if it.settles):
             for hour, cents in moves:
                 if hour <= obs.next_close:
@@ -174,6 +193,26 @@ class BankDay:
             self._owed[bank] -= paid
             if not (cents := cents - paid):
                 return
+
+    def _repay(self) -> None:
+        """Repay loans, the dearest first, with what no holder needs before more can be raised."""
+        obs, hour = self._obs, self.repays_by
+        if not obs.facilities or self.borrowed or self.unpaid_cents:
+            return
+        soon = (usd for usd, due in obs.pending if obs.next_close < due <= obs.funds_until)
+        spare = sum(self.closing(it) - self._kept(it) for it in self._moves) - to_cents(added(soon))
+        for bank in (it.name for it in obs.accounts if it.settles):
+            for credit in sorted(obs.facilities, key=lambda it: -it.rate):
+                owed = to_cents(credit.owed_usd) - self.repaid[credit.name]
+                cents = owed if owed <= spare else max(spare // self._lot * self._lot, 0)
+                if (lacking := cents - self._free(bank, hour)) > 0:
+                    self._fund(bank, lacking, hour)
+                cents = min(cents, self._free(bank, hour))
+                if cents >= min(owed, self._smallest):
+                    self._moves[bank][hour] -= cents
+                    self._planned[bank] -= cents
+                    self.repaid[credit.name] += cents
+                    spare -= cents
 
     def _fund(self, bank: str, lacking: int, hour: float, is_for_holders: bool = False) -> None:
         """Wire a bank what it lacks by this hour, first from those that are to give anyway.

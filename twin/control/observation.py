@@ -11,6 +11,7 @@ import numpy as np
 from twin.config.kinds import OVERNIGHT
 from twin.control.issuer import Issuer
 from twin.control.policy_history import History
+from twin.ledger.loans import Credit
 from twin.ledger.position import Held
 from twin.model.bills import Curve
 
@@ -83,6 +84,7 @@ class Observation:
     next_close: float = field(default=math.inf, repr=False)
     bank_balances: Mapping[str, float] = field(default_factory=dict, repr=False)
     bank_shares: Mapping[str, float] = field(default_factory=dict, repr=False)
+    facilities: tuple[Credit, ...] = field(default=(), repr=False)
     accounts: tuple[Account, ...] = field(default=(), repr=False)
     past_deadline: frozenset[str] = field(default=frozenset(), repr=False)
     funds_until: float = field(default=math.inf, repr=False)

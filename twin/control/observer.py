@@ -107,6 +107,7 @@ class Observer:
             next_close=timetable.next_close(now_us) / HOUR_US,
             bank_balances={bank: cents / 100 for bank, cents in position.bank_balances.items()},
             bank_shares=portfolio.bank_shares,
+            facilities=position.credits(now_us),
             issuer=self._issuer_today(),
             history=History(ledger, self._daily, now_us),
             _new_rng=partial(np.random.default_rng, (self._policy_key, cutoff_us, *branch)),

@@ -7,7 +7,7 @@ import math
 
 from twin.base.units import BASIS_POINT, added, to_cents
 from twin.config.scenario import Scenario
-from twin.control.accounts import BankDay
+from twin.control.borrowing import banking_day
 from twin.control.observation import Observation
 from twin.control.policy import Decision
 from twin.control.round_lots import in_round_lots
@@ -37,7 +37,8 @@ def within_limits(
     if obs.issuer.has_holdings:
         router = Router(obs)
         legs = in_round_lots(_legs(router, decision, obs, keeps_share), obs)
-        wires = BankDay(obs, legs, router.wires()).net_wires if obs.accounts else router.wires()
+        wires = router.wires()
+        wires = banking_day(obs, legs, wires).net_wires if obs.accounts else wires
         cents, limited_by = sum(leg.amount_cents for leg in legs), router.limited_by
     else:
         legs, (cents, limited_by) = [], _undated(decision, obs, keeps_share)

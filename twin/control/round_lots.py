@@ -26,6 +26,11 @@ def settlement_price(obs: Observation, maturity: str) -> float:
     return obs.yields.price(settlement_days(obs, maturity))
 
 
+def sells_whole_lot(leg: Leg, obs: Observation) -> bool:
+    worth = (it.usd for it in obs.holdings if it.maturity == leg.lot)
+    return leg.amount_cents < 0 and -leg.amount_cents >= to_cents(next(worth))
+
+
 def in_round_lots(legs: list[Leg], obs: Observation) -> list[Leg]:
     """The legs, each with a face that is a whole number of lots, or all that is held."""
     if not obs.lot_usd:
@@ -51,6 +56,8 @@ def _rounded(leg: Leg, obs: Observation, *, is_up: bool) -> Leg:
     cents = round(lot * (math.ceil(lots - _NOISE) if is_up else math.floor(lots + _NOISE)))
     if leg.amount_cents > 0:
         return replace(leg, amount_cents=min(cents, leg.amount_cents))
-    own = (it.usd for it in obs.holdings if (it.name, it.maturity) == (leg.holding, leg.maturity))
+    own = (
+        it.free_usd for it in obs.holdings if (it.name, it.maturity) == (leg.holding, leg.maturity)
+    )
     held = to_cents(next(own))
     return replace(leg, amount_cents=-held if max(cents, -leg.amount_cents) >= held else -cents)

@@ -1,6 +1,6 @@
 """Turning what a policy asks of a real reserve into legs, each in one holding or one lot.
 
-The desk's limits call this first. It sells nothing that is not held, and touches nothing frozen.
+The desk's limits call this first. It sells nothing that is not held, and nothing frozen or pledged.
 """
 
 from collections.abc import Iterable, Mapping
@@ -144,7 +144,7 @@ class Router:
         return cents
 
     def _left(self, held: Held) -> int:
-        return to_cents(held.usd) + self._moves.get((held.name, held.maturity), 0)
+        return to_cents(held.free_usd) + self._moves.get((held.name, held.maturity), 0)
 
     def _move(self, name: str, maturity: str | None, cents: int) -> None:
         self._moves[name, maturity] = self._moves.get((name, maturity), 0) + cents

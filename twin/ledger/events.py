@@ -70,7 +70,8 @@ class Entry(NamedTuple):
 class ReserveOpened(Event):
     """The starting reserve: cash, all that is invested, and cash due in for unsettled trades.
 
-    Together they are the supply and the surplus. `holdings` itemises a real reserve.
+    Less any loans, they are the supply and the surplus. `holdings` itemises a real reserve, and
+    `pledged` has the face of each lot that stands behind each loan.
     """
 
     moves_peg = "with holdings"
@@ -79,9 +80,12 @@ class ReserveOpened(Event):
     unsettled_cents: int = 0
     surplus_cents: int = 0
     holdings: tuple[Opened, ...] = ()
+    pledged: dict[str, dict[str, int]] = field(default_factory=dict)
 
     def postings(self) -> tuple[Posting, ...]:
+        loans = (it.amount_cents for it in self.holdings if it.kind == "loan")
         return (
+            *((CREDIT_DRAWN, SUPPLY, cents) for cents in loans),
             (CASH, SUPPLY, self.cash_cents),
             (BILLS, SUPPLY, self.bills_cents),
             (UNSETTLED_TRADES, SUPPLY, self.unsettled_cents),
@@ -449,9 +453,14 @@ class PayoutsSent(Event):
 
 @dataclass(frozen=True)
 class CreditDrawn(Event):
-    """The credit line paid for payouts that cash did not cover."""
+    """A facility, or with no name the credit line, paid for payouts that cash did not cover.
+
+    `pledged` is the face of each lot of bills that it took for that.
+    """
 
     amount_cents: int
+    facility: str = ""
+    pledged: dict[str, int] = field(default_factory=dict)
 
     def postings(self) -> tuple[Posting, ...]:
         return ((CASH, CREDIT_DRAWN, self.amount_cents),)
@@ -459,12 +468,22 @@ class CreditDrawn(Event):
 
 @dataclass(frozen=True)
 class CreditRepaid(Event):
-    """Spare cash went back to the credit line."""
+    """Spare cash, or a pledged bill that matured, repaid a loan, and `freed` so much face."""
 
     amount_cents: int
+    facility: str = ""
+    freed: dict[str, int] = field(default_factory=dict)
 
     def postings(self) -> tuple[Posting, ...]:
         return ((CREDIT_DRAWN, CASH, self.amount_cents),)
+
+
+@dataclass(frozen=True)
+class LenderFailed(Event):
+    """A lender failed, and its facilities lend no more. What is owed to it is still owed."""
+
+    moves_peg = "with holdings"
+    lender: str
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,8 @@ def post_freeze(
     """Record an event for each holding that it strikes. Returns them, with their numbers."""
     portfolio, frozen = ledger.portfolio, []
     struck: Sequence[str | None] = scenario.held_with(freeze.holding) if freeze.holding else [None]
+    for lender in scenario.lenders_struck(freeze.holding) if freeze.holding else ():
+        ledger.append(now_us, events.LenderFailed(lender))
     for name in struck:
         cash, is_invested = max(ledger.balances[CASH], 0), name in portfolio.overnight
         if name is None:

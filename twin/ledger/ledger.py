@@ -12,12 +12,15 @@ from twin.ledger.accounts import FROZEN_CASH
 from twin.ledger.events import (
     CashFrozen,
     CashReleased,
+    CreditDrawn,
+    CreditRepaid,
     DecisionMade,
     Entry,
     Event,
     FillFailed,
     FilterPrimed,
     InterestPosted,
+    LenderFailed,
     OpeningTradesSettled,
     OrderExecuted,
     OrderPosted,
@@ -162,6 +165,8 @@ class Ledger:
                 sign = 1 if isinstance(event, CashFrozen) else -1
                 self.expected_loss_cents += sign * event.expected_loss_cents
                 self._frozen_hours, self._frozen_us = self._frozen_hours_by(time_us), time_us
+            case CreditDrawn() | CreditRepaid() | LenderFailed():
+                self.portfolio.loans.apply(event)
             case FilterPrimed():
                 self.earlier_days = event.daily_cents
                 for side, sums in enumerate((event.mints, event.redemptions)):

@@ -1,5 +1,7 @@
 """The first event of every ledger: the reserve that the scenario describes, to the cent."""
 
+import math
+from collections import Counter
 from collections.abc import Iterator
 from datetime import date, timedelta
 
@@ -7,6 +9,7 @@ from twin.base.units import to_cents
 from twin.config.reserve import Holding
 from twin.config.scenario import Scenario
 from twin.ledger.events import ReserveOpened
+from twin.ledger.loans import FreeLot, pledge_for
 from twin.ledger.trades import Opened, apportion
 from twin.model.bills import THIRTEEN_WEEKS
 from twin.model.fedwire import settling_day, weekly_maturities
@@ -25,12 +28,38 @@ def opening_of(scenario: Scenario, policys_cash_share: float = 0.1) -> ReserveOp
         return ReserveOpened(cash, supply - cash)
     listed = scenario.listed_holdings()
     holdings = tuple(opened for each in listed for opened in _itemised(*each, scenario))
-    cash, unsettled = (
+    cash, unsettled, loans = (
         sum(opened.amount_cents for opened in holdings if opened.kind == kind)
-        for kind in ("deposit", "unsettled")
+        for kind in ("deposit", "unsettled", "loan")
     )
     total = sum(cents for *_, cents in listed)
-    return ReserveOpened(cash, total - cash - unsettled, unsettled, total - supply, holdings)
+    invested, pledged = total - cash - unsettled - loans, _pledges(scenario) if loans else {}
+    return ReserveOpened(cash, invested, unsettled, total - supply, holdings, pledged)
+
+
+def _pledges(scenario: Scenario) -> dict[str, dict[str, int]]:
+    """The face behind each secured loan: all the bills that are marked so, and then the longest."""
+    listed, terms = scenario.listed_holdings(), scenario.facilities_by_name
+    free, marked, prices, owed = Counter[str](), Counter[str](), {}, Counter[str]()
+    for holding, label, cents in listed:
+        if holding.kind == "loan" and terms[label].secured:
+            owed[label] -= cents
+        for lot in _itemised(holding, label, cents, scenario):
+            if lot.maturity and lot.face_cents:
+                (marked if holding.pledged else free)[lot.maturity] += lot.face_cents
+                prices[lot.maturity] = lot.amount_cents / lot.face_cents
+    pledges = {name: Counter[str]() for name in owed}
+    for maturity, face in marked.items() if owed else ():
+        for pledge, part in zip(pledges.values(), apportion(face, [*owed.values()]), strict=True):
+            pledge[maturity] += part
+    for name, pledge in pledges.items():
+        haircut = terms[name].haircut
+        covered = (1 - haircut) * math.fsum(face * prices[it] for it, face in pledge.items())
+        lots = (FreeLot(it, free[it], prices[it]) for it in sorted(free, reverse=True))
+        more = Counter(pledge_for(owed[name] - math.ceil(covered), haircut, lots))
+        pledge += more
+        free -= more
+    return {name: dict(pledge) for name, pledge in pledges.items()}
 
 
 def ladder_days(scenario: Scenario) -> int:

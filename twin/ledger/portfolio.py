@@ -13,6 +13,7 @@ from twin.base.units import DAY_US
 from twin.config.reserve import STAND_IN, Holding, labels
 from twin.config.scenario import Scenario
 from twin.ledger import events
+from twin.ledger.loans import Loans
 from twin.ledger.trades import Fill, Opened, apportion
 from twin.model.bills import Curve
 from twin.model.yield_path import yield_path_of
@@ -47,6 +48,7 @@ class Portfolio:
         """The cash due in for the opening's unsettled trades, by date."""
         self.frozen: dict[str, list[int]] = {}
         """For each failed holding, the cents of each freeze that holds it."""
+        self.loans = Loans(scenario)
         self.strains: list[tuple[float, float]] = []
         self.unrealised_cents = 0
         self.accreted_day = 0
@@ -94,14 +96,18 @@ class Portfolio:
         return self._sold[1] if self._sold[0] == day else 0
 
     def due_by(self, day: int) -> list[events.Event]:
-        """The events that collect what matures, and settle the opening's trades, by this day."""
-        lots = (
+        """The events that collect what matures, and settle the opening's trades, by this day.
+
+        A pledged bill that matures repays its part of the loan.
+        """
+        lots = [
             events.BillsMatured(m, it.face_cents) for m, it in self.lots.items() if it.day <= day
-        )
+        ]
+        repaid = self.loans.repaid_by(it.maturity for it in lots) if self.loans.pledged else []
         owed = (
             events.OpeningTradesSettled(d, c) for d, c in self.owed.items() if self.day_of(d) <= day
         )
-        return [*lots, *owed]
+        return [*lots, *repaid, *owed]
 
     def apply(self, time_us: int, event: events.Event) -> None:
         match event:
@@ -143,6 +149,8 @@ class Portfolio:
             case events.ReserveOpened():
                 for opened in event.holdings:
                     self._open(opened)
+                for name, pledged in event.pledged.items():
+                    self.loans.borrow(name, 0, pledged)
 
     def lots_after(self, fills: tuple[Fill, ...]) -> dict[str, Lot]:
         """The lots as they would be after these fills. The portfolio is not changed."""
@@ -168,6 +176,9 @@ class Portfolio:
 
     def _open(self, opened: Opened) -> None:
         holding, cents, maturity = opened.holding, opened.amount_cents, opened.maturity or ""
+        if opened.kind == "loan":
+            self.loans.borrow(holding, -cents, {})
+            return
         self.opening[holding] = self.opening.get(holding, 0) + cents
         if opened.kind == "deposit":
             self.banks[holding] = cents

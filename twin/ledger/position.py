@@ -4,16 +4,19 @@ The desk shows this to the policy, the market prices the peg on it, and complian
 the rules. It only reads the ledger's projections.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from operator import itemgetter
 from typing import NamedTuple
 
-from twin.base.units import DAY_US, HOUR_US, NEVER_US
+from twin.base.units import DAY_US, HOUR_US, NEVER_US, added
+from twin.config.facilities import LENDERS_OPEN
 from twin.config.kinds import KINDS
 from twin.config.reserve import STAND_IN
 from twin.config.scenario import Scenario
 from twin.ledger.accounts import BILLS, CASH, RETAINED_EARNINGS, SUPPLY, USABLE_CASH
+from twin.ledger.loans import Credit, FreeLot, lendable
 from twin.ledger.orders import OrderBook, Slice
 from twin.ledger.portfolio import Lot, Portfolio, market_cents
 from twin.model.bills import Curve, simple_yield
@@ -42,6 +45,12 @@ class Held(NamedTuple):
     called_usd: float = 0.0
     group: str | None = None
     insured_usd: float = 0.0
+    pledged_usd: float = 0.0
+
+    @property
+    def free_usd(self) -> float:
+        """What is not pledged, and so can be sold."""
+        return round(self.usd - self.pledged_usd, 2) if self.pledged_usd else self.usd
 
 
 def free_cents(banked_cents: int, unsettled: Iterable[tuple[int, bool]]) -> int:
@@ -64,6 +73,7 @@ class Position:
         self._stated_limit = scenario.trading.max_order
         self._paper_limit = scenario.max_order
         self._cash_is_of_supply = scenario.rules_in_force.cash_share_of == "supply"
+        self._payers = {name for name, it in portfolio.terms.items() if it.pays}
         self._valued_on: object = None
         self._valued: dict[Lot, Held] = {}
 
@@ -100,9 +110,12 @@ class Position:
 
     @property
     def can_pay(self) -> bool:
-        """Whether there is a bank to pay from. A reserve that lists none still has an account."""
-        banks, frozen = self._portfolio.banks, self._portfolio.frozen
-        return not (frozen and banks and banks.keys() <= frozen.keys())
+        """Whether a bank that pays is open. Any bank does, if none is marked so.
+
+        A reserve that lists none still has an account.
+        """
+        banks, frozen = self._payers or self._portfolio.banks.keys(), self._portfolio.frozen
+        return not (frozen and banks and banks <= frozen.keys())
 
     @property
     def withheld_cents(self) -> int:
@@ -174,10 +187,63 @@ class Position:
         portfolio, held = self._portfolio, self._balances[BILLS]
         if portfolio.is_itemised:
             lots = (
-                it for it in portfolio.lots.values() if self._first_cutoff(it.day, now_us) > by_us
+                it._replace(face_cents=it.face_cents - portfolio.loans.pledged[maturity])
+                for maturity, it in portfolio.lots.items()
+                if self._first_cutoff(it.day, now_us) > by_us
             )
             held = sum(market_cents(lot, portfolio.curve, now_us // DAY_US) for lot in lots)
         return min(held, round(100 * self.bill_limit) * self._timetable.sales_by(now_us, by_us))
+
+    def credits(self, now_us: int) -> tuple[Credit, ...]:
+        """Each facility as it stands. One that takes bills lends nothing while they cannot move."""
+        portfolio, timetable, found = self._portfolio, self._timetable, []
+        if not (loans := portfolio.loans).terms:
+            return ()
+        close_us, is_stuck = timetable.next_close(now_us), timetable.is_closed(now_us, now_us)
+        lots = portfolio.lots.items()
+        maturing = (m for m, it in lots if self._first_cutoff(it.day, now_us) <= close_us)
+        due = {it.facility: it.amount_cents for it in loans.repaid_by(maturing)}
+        for name, terms in loans.terms.items():
+            owed_usd = loans.owed[name] / 100
+            is_lost = terms.lender in loans.failed_lenders or (terms.secured and is_stuck)
+            credit = Credit(
+                name=name,
+                lender=terms.lender,
+                owed_usd=owed_usd,
+                unused_usd=0.0 if is_lost else max(round(terms.limit - owed_usd, 2), 0.0),
+                haircut=terms.haircut if terms.secured else None,
+                rate=loans.rate(name, portfolio.curve),
+                opens=timetable.on_closing_day(now_us, LENDERS_OPEN) / HOUR_US,
+                deadline=min(timetable.on_closing_day(now_us, terms.deadline), close_us) / HOUR_US,
+                due_usd=due.get(name, 0) / 100,
+            )
+            found.append(credit)
+        return tuple(found)
+
+    def free_lots(self, now_us: int, by_us: int = 0) -> list[FreeLot]:
+        """The bills that could be pledged, the longest first.
+
+        They are paid for, and last beyond tomorrow and beyond `by_us`.
+        """
+        portfolio, today = self._portfolio, now_us // DAY_US
+        tied = Counter(portfolio.loans.pledged)
+        for part in chain(*self._orders.unsettled.values()):
+            if (fill := part.struck) and fill.is_bills:
+                tied[fill.lot] += max(fill.face_cents, 0)
+        return [
+            FreeLot(
+                maturity, lot.face_cents - tied[maturity], portfolio.curve.price(lot.day - today)
+            )
+            for maturity, lot in reversed(portfolio.lots.items())
+            if lot.day > max(today + 1, by_us // DAY_US) and lot.face_cents > tied[maturity]
+        ]
+
+    def lendable(
+        self, credits: Sequence[Credit], now_us: int, by_us: int = 0
+    ) -> list[tuple[Credit, int]]:
+        """The cents that each of these would lend, on the bills that are not cash by `by_us`."""
+        lots = self.free_lots(now_us, by_us) if credits else ()
+        return list(lendable(credits, added(it.face_cents * it.price for it in lots) / 100))
 
     def longest_days(self, now_us: int) -> int:
         """The days left on the longest lot of bills."""
@@ -196,7 +262,9 @@ class Position:
                 ),
                 Held("bills", "bills", bills, bills, rate, None, never),
             )
-        deposits = dict.fromkeys(portfolio.banks, 0) | portfolio.deposits(self.cash_cents)
+        deposits = dict.fromkeys(portfolio.banks, 0) | portfolio.deposits(
+            self.cash_cents + portfolio.loans.on_facilities_cents
+        )
         called = dict.fromkeys(portfolio.overnight, 0)
         for part in self.unsettled(now_us):
             if part.holding in called:
@@ -233,13 +301,17 @@ class Position:
         portfolio, today = self._portfolio, now_us // DAY_US
         if (valued_on := (today, portfolio.accreted_day, portfolio.curve)) != self._valued_on:
             self._valued_on, self._valued = valued_on, {}
-        held, may_slip = [], bool(self._timetable.closures)
+        held, may_slip, pledged = [], bool(self._timetable.closures), portfolio.loans.pledged
         for maturity, lot in portfolio.lots.items():
             valued = self._valued.get(lot)
             if not valued or may_slip or lot.day <= today:
                 cash_at_us = self._first_cutoff(lot.day, now_us)
                 if not valued or valued.cash_at != cash_at_us / HOUR_US:
                     valued = self._valued[lot] = self._lot(maturity, lot, today, cash_at_us)
+            if maturity in pledged:
+                free = lot._replace(face_cents=lot.face_cents - pledged[maturity])
+                usd = valued.usd - market_cents(free, portfolio.curve, today) / 100
+                valued = valued._replace(pledged_usd=round(usd, 2))
             held.append(valued)
         return held
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from twin.config.limits import Bound, Limit, Status, bounds_of, bounds_of_law
 from twin.config.rules import RULES, Rule, Rules
+from twin.ledger.loans import Credit
 from twin.ledger.position import Held, Position
 from twin.model.timetable import Timetable
 
@@ -79,11 +80,15 @@ class Measured:
         supply = self.position.supply_cents
         return self.position.total_cents / supply if supply else None
 
-    def liquid_share(self, business_days: int) -> float:
-        """The share that is cash within so many business days, with no sale of bills."""
+    def liquid_share(self, business_days: int, credits: Sequence[Credit] = ()) -> float:
+        """The share that is cash within so many business days, with no sale of bills.
+
+        No rule counts on borrowing. A grade passes the `credits` that it counts on.
+        """
         position, now_us = self.position, self.now_us
         by_us = max(self._timetable.business_closes(now_us, business_days), default=now_us)
         cents = position.cash_cents + position.within_reach_cents(now_us, by_us)
+        cents += sum(lent for _, lent in position.lendable(credits, now_us, by_us))
         return cents / position.total_cents
 
     def exposure(self, bound: Bound) -> float | None:

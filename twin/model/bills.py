@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import Self
 
 THIRTEEN_WEEKS = 91
+REPO_YEAR = 360  # the days on which the rate of repo is quoted
 DAYS_PER_YEAR = 365
 
 

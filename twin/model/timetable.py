@@ -158,6 +158,12 @@ class Timetable:
         later = self._business_closes[bisect_right(self._business_closes, now_us) :][:1]
         return later[0] if later else NEVER_US
 
+    def on_closing_day(self, now_us: int, at: time) -> int:
+        """This time in New York on the business day of the coming close."""
+        midnights = self.business_midnights[bisect_right(self._business_closes, now_us) :]
+        seconds = 3600 * at.hour + 60 * at.minute + at.second
+        return midnights[0] + 1_000_000 * seconds if midnights else NEVER_US
+
     def coming(self, cutoff_us: int, now_us: int) -> tuple[tuple[float, ...], tuple[float, ...]]:
         """The hours of four weeks' cut-offs from this one on, and when each one's order settles."""
         first = bisect_left(self._cutoffs, cutoff_us)

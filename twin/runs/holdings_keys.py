@@ -11,13 +11,15 @@ from twin.base.units import BASIS_POINT
 from twin.base.wording import counted, money
 from twin.config.kinds import Kind
 from twin.config.layers import Keys
+from twin.config.scenario import Scenario
 from twin.ledger.trades import apportion
 from twin.model.bills import Curve, simple_yield
 from twin.model.fedwire import settling_day
+from twin.reading.holdings.names import name_key
 from twin.reading.holdings.records import HoldingRow, Holdings
 
 _Account = tuple[Kind, str | None, bool]  # its kind and counterparty, and whether it is cleared
-_Lot = tuple[str, date | None, bool]  # its kind, when it is due, and whether it is owed
+_Lot = tuple[str, date | None, bool]  # its kind, when it is due, and whether it is owed or pledged
 _PLAUSIBLE_YIELDS = (0.001, 0.2)
 _MOST_ACCOUNTS = 1000  # with two years of daily maturities, a scenario still has room for them
 _SHORTEST_TELLING_DAYS = 7  # a shorter bill's price says more of rounding than of its yield
@@ -56,7 +58,7 @@ def holdings_keys(file: Holdings, start: date, curve: Curve) -> list[Keys]:
             rows_in[_account_of(row)].append(row)
         elif row.maturity and row.maturity >= start:
             days = (row.maturity - file.as_of).days, (row.maturity - start).days
-            lots[row.kind, row.maturity, False] += _worth(row, *days, curve)
+            lots[row.kind, row.maturity, row.is_pledged] += _worth(row, *days, curve)
     if len(accounts) > _MOST_ACCOUNTS:
         raise InputError(
             f"{file.name} names {len(accounts):,} banks, dealers and funds, past the limit of "
@@ -72,8 +74,10 @@ def holdings_keys(file: Holdings, start: date, curve: Curve) -> list[Keys]:
         for it, cents in accounts.items()
     )
     dated = (
-        {"kind": kind, "amount": cents / 100} | ({"maturity": due} if due else {})
-        for (kind, due, _), cents in lots.items()
+        {"kind": kind, "amount": cents / 100}
+        | ({"maturity": due} if due else {})
+        | ({"pledged": True} if kind == "bills" and is_tied else {})
+        for (kind, due, is_tied), cents in lots.items()
     )
     return [*placed, *dated]
 
@@ -100,6 +104,21 @@ def _terms(file: Holdings, account: _Account, rows: list[HoldingRow], curve: Cur
     if rows and all(row.kind == "fund" and row.in_custody for row in rows):
         terms["in_custody"] = True
     return terms
+
+
+def require_one_spelling(scenario: Scenario) -> None:
+    """Refuse a lender that is spelled otherwise elsewhere, since the two would not fail as one."""
+    if not scenario.facilities:
+        return
+    others = [it for each in scenario.holdings for it in (each.name, each.group) if it]
+    spelled = {name_key(it): it for it in (*(it.lender for it in scenario.facilities), *others)}
+    for number, facility in enumerate(scenario.facilities):
+        usual = spelled[name_key(facility.lender)]
+        if facility.lender not in others and usual != facility.lender:
+            raise InputError(
+                f"facilities.{number}: {facility.lender!r} is {usual!r}"
+                " elsewhere: write it so, since all that is with one name fails together"
+            )
 
 
 def mean_rate(rows: Sequence[HoldingRow]) -> float | None:
@@ -140,7 +159,7 @@ def stated_yield(file: Holdings) -> float | None:
 
     None unless each of those rows has one.
     """
-    earning = [row for row in file.rows if row.kind != "unsettled" and row.cents]
+    earning = [row for row in file.rows if row.kind != "unsettled" and row.cents > 0]
     rows = [row for row in earning if row.kind == "bills"] or earning
     rate = mean_rate(rows)
     return None if rate is None or any(row.rate is None for row in rows) else round(rate, 5)

@@ -29,7 +29,13 @@ from twin.reading.holdings.vocabulary import COUNTED_TWICE
 from twin.reading.markets.curves import Curves, read_curves
 from twin.reading.values.file_record import FileRecord
 from twin.reading.values.options import FileOptions
-from twin.runs.holdings_keys import holdings_keys, implied_yield, maturity_notes, stated_yield
+from twin.runs.holdings_keys import (
+    holdings_keys,
+    implied_yield,
+    maturity_notes,
+    require_one_spelling,
+    stated_yield,
+)
 from twin.runs.options import (
     AdviseOptions,
     AssessOptions,
@@ -243,6 +249,7 @@ class Overlay:
             doubts = tuple(self._supply_doubts(listed, own)) if is_users_own else ()
             resolved = Resolved(listed, doubts=doubts)
         scenario = self._with_limits(loading.with_incidents(resolved.scenario, self.stresses))
+        require_one_spelling(scenario)
         every: list[tuple[str, Holdings | FileRecord]] = []
         every += [("holdings", self.holdings)] if self.holdings else []
         every += [("rates", file) for file in self.rates.files] if self.rates else []

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
+from twin import migrations
 from twin.assessment import failures, survival, today
 from twin.assessment.catalogue import Stress, stresses_for
 from twin.assessment.folder import ASSESSMENT, MONTHLY, read_assessment, seal_of_assessment
@@ -162,7 +163,10 @@ def _unfounded(
     if not assessment.policy.startswith(first.policy.name):
         yield f"its policy is {assessment.policy}, but that of its runs is {first.policy.name}"
     files = [*first.inputs, *(it for it in assessment.files if it.role == "flows")]
-    yield from _unlike("today", assessment, today.findings_of(rig.spec, None) | {"files": files})
+    derived: dict[str, Any] = today.findings_of(rig.spec, None) | {"files": files}
+    absent = migrations.absent_from_position(is_migrated=assessment.is_migrated)
+    derived["position"] = derived["position"].model_copy(update=absent)
+    yield from _unlike("today", assessment, derived)
     yield from _stresses(assessment, rig, {run: it.trial for run, it in trials.items()})
     yield from _counterparties(assessment, rig, trials)
     uncured = [it.model_copy(update={"cures": []}) for it in assessment.weaknesses]

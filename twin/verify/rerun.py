@@ -200,7 +200,7 @@ class _Comparer(MemoryStore):
             yield from _of_rows("peg mark", run.marks(*span), marks)
         for stored, again in zip_longest(run.rows(*span), map(event_row, entries)):
             if stored != again and (how := _how_unlike(_as_line(stored), _as_line(again))):
-                seq, time_us, *_ = min(row for row in (stored, again) if row)
+                seq, time_us = min(row[:2] for row in (stored, again) if row)
                 yield _Departure(seq, time_us, how)
                 return
 

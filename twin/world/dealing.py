@@ -32,7 +32,7 @@ class Dealer:
         """Execute an order's legs at this cut-off's prices.
 
         Legs are dropped or scaled down if, after the review, a counterparty was frozen, the limit
-        on bills fell, or cash ran short.
+        on bills fell, bills were pledged, or cash ran short.
         """
         if not order.legs:
             return self._undated(order, now_us)
@@ -47,6 +47,9 @@ class Dealer:
         if portfolio.strains:
             limit = round(100 * self._ledger.position.bill_limit)
             legs = cut("max_order", cut_to(legs, [leg.is_bills for leg in legs], limit))
+        if portfolio.loans.pledged:
+            free = (self._unpledged(leg, now_us) for leg in legs)
+            legs = cut("pledged", [leg for leg in free if leg.amount_cents])
         fills = self._fills(legs, now_us, settles_us)
         purchases = [fill for fill in fills if fill.amount_cents > 0]
         cash = self._free_cash(fills, now_us, settles_us)
@@ -67,6 +70,16 @@ class Dealer:
             return executed
         after = portfolio.lots_after(fills), portfolio.curve, now_us // DAY_US, slices_of(executed)
         return replace(executed, unrealised_cents=self._ledger.position.unrealised_cents(*after))
+
+    def _unpledged(self, leg: Leg, now_us: int) -> Leg:
+        """A leg that sells no more of its lot than is free."""
+        portfolio = self._portfolio
+        if not (pledged := portfolio.loans.pledged[leg.lot]):
+            return leg
+        lot = portfolio.lots[leg.lot]
+        free = lot._replace(face_cents=lot.face_cents - pledged)
+        most = market_cents(free, portfolio.curve, now_us // DAY_US)
+        return replace(leg, amount_cents=max(leg.amount_cents, -most))
 
     def _undated(self, order: OrderPosted, now_us: int) -> OrderExecuted:
         # At a negative rate the bills have shrunk a little since the review.
@@ -89,7 +102,7 @@ class Dealer:
         return tuple(fills)
 
     def _at_mid(self, leg: Leg, now_us: int, day: int) -> Fill:
-        """Price a leg at mid, before costs. A sale of all that a lot is worth takes all of it."""
+        """Price a leg at mid, before costs. A sale of all that is free of a lot takes all that."""
         portfolio, cents = self._portfolio, leg.amount_cents
         if not leg.is_bills:
             cents = max(cents, -portfolio.overnight[leg.holding])
@@ -98,9 +111,10 @@ class Dealer:
         if cents > 0:
             return Fill(leg.holding, cents, leg.maturity, cents, face, 0)
         lot = portfolio.lots[leg.lot]
-        worth = market_cents(lot, portfolio.curve, now_us // DAY_US)
-        if -cents >= worth or -face >= lot.face_cents:
-            cents, face = -market_cents(lot, portfolio.curve, day), -lot.face_cents
+        free = lot._replace(face_cents=lot.face_cents - portfolio.loans.pledged[leg.lot])
+        worth = market_cents(free, portfolio.curve, now_us // DAY_US)
+        if -cents >= worth or -face >= free.face_cents:
+            cents, face = -market_cents(free, portfolio.curve, day), -free.face_cents
         book = -(lot.book_cents * -face // lot.face_cents)
         return Fill(leg.holding, cents, leg.maturity, book, face, 0)
 

@@ -17,7 +17,7 @@ class Interest:
     """Accrues interest on investments, cash and credit drawn."""
 
     def __init__(self, scenario: Scenario, ledger: Ledger) -> None:
-        self._ledger, self._credit_rate = ledger, scenario.payouts.credit_rate
+        self._ledger = ledger
         self._yields = yield_path_of(scenario)
         self._posted_us = -1
         self._closes_us: set[int] | None = None
@@ -33,7 +33,9 @@ class Interest:
         invested = ledger.balances[BILLS] + ledger.balances[UNSETTLED_TRADES]
         span_us, growth, (cash_hours, credit_hours, frozen_hours) = self._earning(since_us, now_us)
         on_cash = round(cash_hours * portfolio.deposit_rate / HOURS_PER_YEAR)
-        on_credit = round(credit_hours * self._credit_rate / HOURS_PER_YEAR)
+        on_credit = round(
+            credit_hours * portfolio.loans.mean_rate(portfolio.curve) / HOURS_PER_YEAR
+        )
         idle = (cash_hours + frozen_hours - credit_hours) * HOUR_US / max(span_us, 1)
         benchmark = round((invested + idle) * growth)
         if not portfolio.is_itemised:

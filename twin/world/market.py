@@ -156,7 +156,12 @@ class Market:
             ledger.spill()
             if timetable.payout_deadlines(ledger.payouts.waiting["time_us"][:1])[0] <= now_us:
                 return ledger.position.called_cents(now_us, by_us)
-        return ledger.position.within_reach_cents(now_us, by_us)
+        position, loans = ledger.position, ledger.portfolio.loans
+        cents = position.within_reach_cents(now_us, by_us)
+        if loans.terms:  # what a facility has lent is no claim on tomorrow's cash
+            offers = position.lendable(position.credits(now_us), now_us, by_us)
+            cents += loans.on_facilities_cents + sum(lent for _, lent in offers)
+        return cents
 
 
 def _new_state(scenario: Scenario, laws: FlowLaws, is_recorded: bool) -> Records:

@@ -1,5 +1,6 @@
 """The payout desk: it works the queue of redemptions while Fedwire Funds is open."""
 
+import math
 from typing import cast
 
 import numpy as np
@@ -9,6 +10,7 @@ from twin.config.scenario import Scenario
 from twin.ledger import events
 from twin.ledger.accounts import CASH, CREDIT_DRAWN, MINT_WIRES_DUE, PAYOUTS_DUE
 from twin.ledger.ledger import Ledger
+from twin.ledger.loans import Credit, pledge_for
 from twin.ledger.rows import Rows
 from twin.model.timetable import timetable_of
 from twin.world.clock import Clock, Process, Turn
@@ -16,7 +18,7 @@ from twin.world.market import Market
 
 
 class PayoutDesk:
-    """Pays queued redemptions oldest first, from cash and then from the credit line.
+    """Pays queued redemptions oldest first, from cash and then from the facilities.
 
     A redemption that meets open wires, no queue and enough cash is paid as it is recorded, and
     never comes here.
@@ -27,6 +29,7 @@ class PayoutDesk:
         self._timetable = timetable_of(scenario)
         self._retry_us = round(scenario.payouts.retry_minutes * MINUTE_US)
         self._credit_line = to_cents(scenario.payouts.credit_line)
+        self._credit_rate = scenario.payouts.credit_rate
         self._has_deadline = scenario.rules_in_force.payout_deadline_days is not None
         self._overdue: tuple[int, int] | None = None  # since when, and the breach's event
         self._longest_wait_us = 0
@@ -69,20 +72,39 @@ class PayoutDesk:
         if ledger.balances[PAYOUTS_DUE]:
             ledger.spill()
             self._check_deadline()
-            means = cash + self._credit_line - drawn if ledger.position.can_pay else 0
+            offers = self._offers()
+            means = cash + sum(cents for _, cents in offers) if ledger.position.can_pay else 0
             payable = ledger.payouts.affordable(means)
             if len(payable):
                 sent = events.PayoutsSent(
                     len(payable), payable["seq"].item(-1), *self._tally(payable)
                 )
-                if sent.amount_cents > cash:
-                    ledger.append(now_us, events.CreditDrawn(sent.amount_cents - cash))
+                self._borrow(sent.amount_cents - cash, offers)
                 ledger.append(now_us, sent)
                 if self._overdue and not self._front_deadline_us() < now_us:
                     self._end_breach(now_us)
         spare = min(self._spendable_cents(), drawn)
         if spare > 0 and not ledger.balances[PAYOUTS_DUE]:
-            ledger.append(now_us, events.CreditRepaid(spare))
+            for repaid in ledger.portfolio.loans.repayments(spare, ledger.portfolio.curve):
+                ledger.append(now_us, repaid)
+
+    def _offers(self) -> list[tuple[Credit, int]]:
+        """What the credit line and each open facility would lend now, the cheapest first."""
+        position, now_us = self._ledger.position, self._clock.now_us
+        unused = self._credit_line - self._ledger.portfolio.loans.owed[""]
+        line = Credit("", "", 0.0, unused / 100, None, self._credit_rate, 0.0, math.inf)
+        hour = now_us / HOUR_US
+        are_open = [it for it in position.credits(now_us) if it.opens <= hour <= it.deadline]
+        offers = [*position.lendable(are_open, now_us), (line, unused)]
+        return sorted(offers, key=lambda it: it[0].rate)
+
+    def _borrow(self, cents: int, offers: list[tuple[Credit, int]]) -> None:
+        ledger, now_us = self._ledger, self._clock.now_us
+        for credit, most in offers:
+            if (part := min(cents, most)) > 0:
+                pledged = pledge_for(part, credit.haircut, ledger.position.free_lots(now_us))
+                ledger.append(now_us, events.CreditDrawn(part, credit.name, pledged))
+                cents -= part
 
     def _spendable_cents(self) -> int:
         """The cash at the banks that is not withheld. It is negative only on an overdraft."""

@@ -77,6 +77,7 @@ def _limits(record: DecisionRecord, scenario: Scenario, posted: OrderPosted) -> 
             "bills_held": "No more can be sold than is held and would bring cash sooner by a sale.",
             "held": "No more can be called from a dealer or fund than it holds.",
             "frozen": "Whoever has failed can be neither called on nor given more.",
+            "pledged": "Bills that are pledged for a loan cannot be sold.",
             "deadline": "That dealer or fund takes no more orders today.",
             "banked": "A wire moves no more than a bank holds, or than the other banks can give.",
             "cash": "Nothing is bought with cash that is owed, or has yet to come in.",

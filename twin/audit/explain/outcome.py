@@ -228,7 +228,12 @@ def _news(event: events.Event) -> str:
         case events.OutageEnded():
             return f"the outage ended (rail: {event.rail})"
         case events.CreditDrawn():
-            return f"{amount} was drawn on the credit line"
+            source = (
+                f"borrowed from {event.facility}" if event.facility else "drawn on the credit line"
+            )
+            return f"{amount} was {source}"
+        case events.LenderFailed():
+            return f"{event.lender} failed, and lends no more"
         case events.BreachBegan():
             return f"a breach of {_breached(event)} was reported"
         case events.BreachEnded(until_us=int()):

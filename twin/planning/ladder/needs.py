@@ -17,7 +17,7 @@ from twin.base.wording import counted
 from twin.config.failure_run import bearable_loss_usd, failure_run
 from twin.config.levels import level_words
 from twin.config.limits import Bound, bounds_of, bounds_of_law
-from twin.config.rules import RULES, USUAL_PAYOUT_DAYS
+from twin.config.rules import LIQUID_WITHIN, RULES, USUAL_PAYOUT_DAYS
 from twin.control.accounts import reaches_a_payer_at
 from twin.control.issuer import Issuer
 from twin.ledger.position import Held
@@ -27,7 +27,6 @@ from twin.planning.ladder.linear import NOTHING, Figure
 from twin.planning.ladder.outlook import Outlook
 
 _WEEK = 7
-_LIQUID_WITHIN = {"liquidity_1_day": 1, "liquidity_5_days": 5}
 # Each of these is a share of the reserve.
 _ROUNDING = 0.0005
 _BAND = 0.02  # the cash above the buffer that is left alone
@@ -106,6 +105,7 @@ class Need(NamedTuple):
 PAYOUTS = Cause("payouts", "payouts", "pending redemptions")
 BUFFER = Cause("buffer", "buffer", "the buffer against a bad day")
 YIELD = Cause("yield", "yield", "yield")
+_LOANS = Cause("payouts", "loans", "repaying what was borrowed")
 _ACCOUNTS = Cause("payouts", "accounts", "an account that would be overdrawn")
 _MIN_BALANCE = Cause("limit", "min_balance", "an account's minimum balance")
 _PACE = Cause("rule", "bill_limit", "the limit on trades in bills")
@@ -186,7 +186,8 @@ class Needs:
         What cannot be paid when it is due is paid from whatever comes soonest.
         """
         outlook, obs, tomorrow = self._outlook, self._obs, self._outlook.later_closes[0]
-        need = partial(Need, PAYOUTS, level=0.0, guard=Rank.PAYOUTS)
+        is_for_loans = not obs.pending and any(it.owed_usd for it in obs.facilities)
+        need = partial(Need, _LOANS if is_for_loans else PAYOUTS, level=0.0, guard=Rank.PAYOUTS)
         dues = sorted({due for _, due in obs.pending})
         for due in (due for due in dues if due > obs.funds_until):
             title = f"What can be cash by hour {due:g}, less what is then owed"
@@ -271,7 +272,7 @@ class Needs:
                 for title, usd in self._exposure(name, held):
                     yield need(title, usd, -most, room=min(room, most), scale=-1.0)
                     self._bound_bank(name, held, max(most - room, min(most, -usd.now)))
-        elif business_days := _LIQUID_WITHIN.get(bound.rule):
+        elif business_days := LIQUID_WITHIN.get(bound.rule):
             liquid = outlook.liquid(outlook.later_closes[business_days - 1], owed_by=outlook.close)
             title = f"Cash within {counted(business_days, 'business day')}"
             yield need(title, liquid, level * total, room=(1 - level) * buffer)
@@ -400,6 +401,7 @@ class Needs:
         """Whichever counterparty fails, the run that follows is paid in time, with no sale.
 
         What is asked for by a day is due some days later, so it may wait for what matures by then.
+        The other lenders' facilities count.
         """
         outlook, run = self._outlook, failure_run()
         grace = self._obs.issuer.rules.payout_deadline_days or USUAL_PAYOUT_DAYS
@@ -414,7 +416,8 @@ class Needs:
             level = run.share_by(asked_by) * self._obs.supply
             for name in (name for name, figures in left.items() if figures):
                 title, without = f"{_within(day)} without {name}", liquid.plus(left[name][-1][1])
-                yield Need(_COVER_ONE, title, without, level, Rank.COVER, Rank.HARM)
+                lent = outlook.borrowable_usd(day, name) if self._obs.facilities else 0.0
+                yield Need(_COVER_ONE, title, without, level - lent, Rank.COVER, Rank.HARM)
 
     def _losses(self) -> Iterator[Need]:
         """No counterparty holds more than the coin could bear to lose in the run that follows."""

@@ -16,6 +16,7 @@ from twin.control.accounts import payers_of, reaches_a_payer_at, stuck_usd
 from twin.control.observation import Observation
 from twin.control.order_limits import cash_at_cutoff
 from twin.control.policy import MAX_BILL_DAYS, is_wire
+from twin.ledger.loans import lendable
 from twin.ledger.position import Held
 from twin.model.bills import DAYS_PER_YEAR, THIRTEEN_WEEKS, Curve
 from twin.model.fedwire import bill_maturity
@@ -136,6 +137,12 @@ class Outlook:
     def in_reach(self, days: float) -> Figure:
         """Cash, overnight money and the bills that mature within so many days, less all debts."""
         return self._maturing(24 * (self.cutoff // 24 + days + 1), math.inf)
+
+    def borrowable_usd(self, days: float, without: str) -> float:
+        """What the other lenders' facilities would lend, on the bills that last beyond so long."""
+        others = (it for it in self.obs.facilities if it.lender != without)
+        free = added([lot.free_usd for lot in self._lots if (lot.days or 0) > days + 1])
+        return sum(cents for _, cents in lendable(others, free)) / 100
 
     def _maturing(self, hour: float, owed_by: float) -> Figure:
         obs, terms = self.obs, self._owed(owed_by)
@@ -280,12 +287,12 @@ class Outlook:
         obs, settles = self.obs, self.obs.settlements[0]
         overnight = max([it.rate for it in self.accounts if not it.is_frozen], default=0.0)
         can_switch = self.given_time or settles == self.cutoff
-        for lot in (lot for lot in self._lots if lot.cash_at > settles):
+        for lot in (lot for lot in self._lots if lot.cash_at > settles and lot.free_usd):
             days = lot.days or 0
             sale = Move(0, "bills", "bills", -1.0, obs.yields[days], days, settles, lot.cash_at)
             is_kept = not can_switch or sale.rate - overnight > -switch_bp * BASIS_POINT
             charge_bp = is_kept * SALE_BP + self._worse_by(-1.0) / BASIS_POINT + _TIE_BP * days
-            yield self._move(sale, charge_bp, lot.usd)
+            yield self._move(sale, charge_bp, lot.free_usd)
         allowed = obs.issuer.rules.max_maturity_days
         longest = max(obs.issuer.ladder_days, THIRTEEN_WEEKS) if allowed is None else int(allowed)
         today = int(self.cutoff // 24)

@@ -192,7 +192,8 @@ def summary_of(solution: Solution, buffer: Buffer) -> str:
         sentences.append("The buffer is at its cap: on a worse day, some holders wait.")
     if short := list(solution.shortfalls().items())[:_MOST_NEEDS_SHOWN]:
         unmet = "; ".join(f"{cause.why}, by {money(usd)}" for cause, usd in short)
-        sentences.append(f"Not met at the close: {unmet}.")
+        alone = ", before any loan" if solution.outlook.obs.facilities else ""
+        sentences.append(f"Not met at the close{alone}: {unmet}.")
     return " ".join(sentences)
 
 

@@ -16,6 +16,7 @@ from twin.base.wording import counted, listed, money
 from twin.model.fedwire import FIRST_YEAR, LAST_YEAR, calendar_days
 from twin.reading.files.cells import quoted
 from twin.reading.files.formats import Source
+from twin.reading.holdings.loans import with_pledges
 from twin.reading.holdings.names import name_key, one_spelling
 from twin.reading.holdings.records import HoldingRow, Holdings, SetAside
 from twin.reading.holdings.rows import read_holding_rows
@@ -50,6 +51,10 @@ def read_holdings(
         if not FIRST_YEAR <= day.year < LAST_YEAR:
             raise rows.error(f"its date, {day}, is not from {FIRST_YEAR} to {LAST_YEAR - 1}")
         held, aside, asked = _judge_rows(rows, day)
+        try:
+            held, aside = with_pledges(held, aside)
+        except ValueError as misfit:
+            raise rows.error(str(misfit)) from None
         reasons = _reasons(rows, aside)
         if (total := sum(row.cents for row in held)) <= 0:
             problem = f"its holdings on {day} come to {money(total / 100)}"
@@ -211,7 +216,7 @@ def _reasons(rows: FileRows, aside: Sequence[SetAside]) -> list[str]:
 def _approximations(rows: FileRows, held: Sequence[HoldingRow]) -> Iterator[str]:
     """Yield a note on each sort of row that is taken otherwise than it is written."""
     bills = [row for row in held if row.kind == "bills"]
-    placed = [row for row in held if row.kind not in ("bills", "unsettled")]
+    placed = [row for row in held if row.kind not in ("bills", "unsettled", "loan")]
     sorts = {
         "is notes, taken as bills of their final maturity": [
             row for row in bills if _NOTES.search(words_of(row.description))

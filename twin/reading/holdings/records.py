@@ -22,7 +22,7 @@ class HoldingRow:
     """The bank, dealer or fund; None for bills, and where the file names none."""
     description: str
     value_cents: int | None
-    """At market. Only bills that have a face may lack it, and only unsettled trades be negative."""
+    """At market. Only bills that have a face may lack it, and only what is owed be negative."""
     face_cents: int | None
     maturity: date | None
     cusip: str | None
@@ -38,6 +38,8 @@ class HoldingRow:
     """A term, "insured" or "cleared", that its words hint at and no column states."""
     is_bilateral: bool = False
     """Whether it is repo that calls itself so. That is never cleared, whatever else is."""
+    is_pledged: bool = False
+    """Whether it is bills that stand behind the file's loans."""
     is_in_doubt: bool = False
     """Whether a doubt bears on it. It stays in the totals, but is not to be relied on or traded."""
 
@@ -55,6 +57,8 @@ class SetAside:
     name: str
     cents: int
     why: str
+    as_pledge: HoldingRow | None = None
+    """Pledged bills, as they count if the file also has the loans behind which they stand."""
 
     @property
     def usd(self) -> float:
@@ -87,14 +91,15 @@ class Holdings:
     @property
     def by_kind(self) -> dict[Kind, int]:
         """The total of each kind of holding, in cents."""
-        return {k: sum(row.cents for row in self.rows if row.kind == k) for k in get_args(Kind)}
+        totals = {k: sum(row.cents for row in self.rows if row.kind == k) for k in get_args(Kind)}
+        return {kind: cents for kind, cents in totals.items() if cents or kind != "loan"}
 
     @property
     def counterparties(self) -> dict[str, int]:
         """The cents with each named bank, dealer or fund, the largest first."""
         cents: Counter[str] = Counter()
         for row in self.rows:
-            if row.counterparty:
+            if row.counterparty and row.kind != "loan":
                 cents[row.counterparty] += row.cents
         return dict(sorted(cents.items(), key=lambda item: (-item[1], item[0])))
 

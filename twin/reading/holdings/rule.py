@@ -5,7 +5,7 @@ cannot be told is refused. Any other counts, and is in doubt unless all its word
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from twin.reading.holdings import vocabulary as known
 from twin.reading.holdings.dates import Due
 from twin.reading.holdings.entry import Entry
 from twin.reading.holdings.kinds import claimed_kinds, is_owed, objection_in, says_tied
+from twin.reading.holdings.loans import lender_of
 from twin.reading.holdings.names import firm_in
 from twin.reading.holdings.records import HoldingRow, SetAside
 from twin.reading.holdings.understanding import (
@@ -74,10 +75,16 @@ def judge(cells: dict[str, Any], line: int, file: Statement) -> Judged:
     is_tied = any(map(says_tied, (*entry.keepers, entry.location)))
     why = known.NOT_FREE if is_tied else objection_in(texts, kinds)
     why = why or _objection_by_figures(entry, due, kinds, file)
+    if cents and (lender := lender_of(entry, cents)):
+        owed = _holding("unsettled", cells, -abs(cents), line, file)
+        return Judged(replace(owed, kind="loan", counterparty=lender))
     if is_owed(entry) or (cents < 0 and (why or kinds <= {"deposit", "unsettled"})):
         return Judged(_holding("unsettled", cells, -abs(cents), line, file) if cents else None)
     if why and cents:
         aside = SetAside(line, " ".join(entry.name.split()) or entry.description, cents, why)
+        is_pledged = "pledged" in " ".join(map(words_of, texts)).split()
+        if why == known.NOT_FREE and is_pledged and kinds == {"bills"} and due.maturity:
+            aside = replace(aside, as_pledge=_holding("bills", cells, cents, line, file))
         return Judged(aside, tuple(_about_borrowing(entry, why, file.options)))
     if why or (contradiction := _contradiction(entry, due, kinds)):
         if not cents:
@@ -152,7 +159,7 @@ def _about_borrowing(entry: Entry, why: str, options: ReadOptions) -> Iterator[Q
         yield Question(
             "borrowed",
             "is cash borrowed by repo, and is left out. If that cash or the bills behind it are "
-            "among the other rows, write payable as its kind, so that it is taken off too",
+            "among the other rows, write loan as its kind, so that it is taken off too",
             to_accept(entry.description),
         )
 

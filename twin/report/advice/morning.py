@@ -10,7 +10,7 @@ from twin.config.failures import BUCK
 from twin.config.levels import bound_words, levels_words, value_words
 from twin.config.rules import RULES, Rule
 from twin.ledger.decisions import DecisionRecord
-from twin.report.advice.tickets import account_blocks, ticket_blocks
+from twin.report.advice.tickets import account_blocks, loan_table, ticket_blocks
 from twin.report.advice.words import clock, day, desk_title
 from twin.report.left_out import flows_left_out
 from twin.report.parts.document import (
@@ -83,6 +83,8 @@ def morning_blocks(morning: Morning, first_title: str) -> list[Block]:
 def _for_a_person(morning: Morning) -> Iterator[str]:
     """All that makes the status 1 but for the doubts, and any harm that the tickets do."""
     yield from (f"The books do not tie. {break_words(it)}" for it in morning.breaks)
+    if not morning.can_pay:
+        yield "No bank that pays holders is open, so none can be paid. Mark another with pays."
     yield from (_payout(it, morning.at) for it in morning.payouts if it.short_usd or it.late_usd)
     yield from map(_notice, morning.notices)
     for it in morning.passed_limits:
@@ -212,6 +214,8 @@ def _age(then: datetime, now: datetime) -> str:
 def _advised(trade: Followed) -> str:
     if trade.is_wire:
         return f"Wire {'in to' if trade.advised_usd > 0 else 'out of'} {trade.holding}"
+    if trade.is_loan:
+        return f"{'Repay' if trade.advised_usd > 0 else 'Borrow from'} {trade.holding}"
     if trade.holding != "bills":
         return f"{'Place with' if trade.advised_usd > 0 else 'Call from'} {trade.holding}"
     due = f" due {trade.maturity}" if trade.maturity else ""
@@ -255,9 +259,11 @@ def _cash(morning: Morning) -> Iterator[Block]:
         "The net flow is the expected outflow; no inflow is counted on. The bad day's close is "
         "that after an outflow that comes one time in a hundred. Neither counts on any later trade."
     )
+    yield loan_table(morning)
+    ways = ", borrowing" if morning.loans else ""
     most = listed(f"{money(it.usd)} by {clock(it.by)}" for it in morning.payable)
     yield Text(
-        f"By calling all overnight money and selling bills, we could pay at most {most}, "
+        f"By calling all overnight money{ways} and selling bills, we could pay at most {most}, "
         "which is the deadline of a request made now."
     )
     if dry := next((it.date for it in morning.cash_ladder if it.bad_closing_usd < 0), None):

@@ -35,6 +35,8 @@ def ticket_blocks(morning: Morning) -> Iterator[Text]:
 def _terms(ticket: Ticket, morning: Morning) -> str:
     if ticket.kind == "deposit":
         return f"Send {_window(ticket, morning.at)}."
+    if ticket.kind == "loan":
+        return _loan_terms(ticket, morning)
     terms = f"Place by {clock(ticket.deadline)}. Settles {day(ticket.settles)}"
     terms += f" through {ticket.account}" if ticket.account else ""
     if ticket.price is not None:
@@ -45,6 +47,33 @@ def _terms(ticket: Ticket, morning: Morning) -> str:
     if ticket.side == "sell" and ticket.settles > morning.cash_ladder[0].date:
         terms += ". Its cash does nothing for tonight's close"
     return f"{terms}."
+
+
+def _loan_terms(loan: Ticket, morning: Morning) -> str:
+    when = "at once" if loan.deadline <= morning.at else f"by {clock(loan.deadline)}"
+    told = f"{'Agree' if loan.side == 'borrow' else 'Send'} it {when}"
+    told += f", through {loan.account}" if loan.account else ""
+    told += f". That leaves {in_full(loan.new_balance_usd or 0.0)} owed"
+    if loan.side == "repay":
+        return f"{told}, counting the interest so far."
+    told += f", at about {loan.rate:.2%}."
+    if pledges := listed(f"{in_full(it.face_usd)} due {it.maturity}" for it in loan.pledges):
+        told += f" Pledge bills with a face of {pledges}."
+    planned = [it for it in morning.tickets if it.id == loan.id and it.side == "repay"]
+    if parts := listed(f"{in_full(it.usd)} on {day(it.settles)}" for it in planned):
+        told += f" Sales and maturities repay {parts}."
+    if not planned or planned[-1].new_balance_usd:
+        told += " Roll what is left until later sales repay it."
+    return f"{told} The interest is about {in_full(loan.cost_usd or 0.0)} by then."
+
+
+def loan_table(morning: Morning) -> Table:
+    rows = [
+        (it.name, *map(money, (it.available_usd, it.owed_usd, it.closing_usd, it.cost_a_day_usd)))
+        for it in morning.loans
+    ]
+    headings = "Facility", "Can lend today", "Owed now", "Owed tonight", "Cost a day"
+    return Table(headings, rows, figures=(1, 2, 3, 4))
 
 
 def _window(wire: Ticket, now: datetime) -> str:

@@ -15,6 +15,15 @@ _POLICIES = {"keep-mix": "is taken to return to today's mix at each cut-off"}
 _GRADES = {"good": "a good fit", "poor": "a poor fit", "not-fitted": "not fitted"}
 
 
+_SOURCES = {
+    "deposit": "at the banks",
+    "repo": "from repo",
+    "fund": "from funds",
+    "bills": "from bills",
+    "loan": "by borrowing",
+}
+
+
 def mix_words(assessment: Assessment) -> str:
     """Describe the reserve: its size against the supply, its mix and its average maturity."""
     position, against = assessment.position, ""
@@ -31,6 +40,13 @@ def mix_words(assessment: Assessment) -> str:
         f"We hold {money(position.total_usd)}{against}: {listed(parts)}. The average maturity is "
         f"{counted(round(position.maturity_days), 'day')}."
     )
+
+
+def raised_words(assessment: Assessment) -> list[str]:
+    """One line on what could be raised today, by source, if the assessment has it."""
+    raised = assessment.position.raised_today
+    parts = listed(f"{money(usd)} {_SOURCES[kind]}" for kind, usd in raised.items())
+    return [f"Today we could raise {money(sum(raised.values()))}: {parts}."] if raised else []
 
 
 def limit_tiles(assessment: Assessment) -> list[Tile]:

@@ -37,7 +37,7 @@ from twin.report.parts.terminal import twin_command
 _ALSO_TOLD = 3
 _LEFT_OUT: tuple[Words, ...] = (
     "The odds that a counterparty fails, and two failing together.",
-    "Borrowing against bills, other currencies, and what a fund holds. Notes with coupons are "
+    "Calls for more collateral, other currencies, and what a fund holds. Notes with coupons are "
     "taken as bills.",
     "How soon the issuer's capital could be put in, its running costs, and faults of its own "
     "systems or of the chain.",
@@ -109,6 +109,7 @@ def _front(assessment: Assessment, runs: Collection[str]) -> Iterator[Block]:
     yield Notes(also)
     standing: list[Block] = [
         Text(answers.mix_words(assessment)),
+        *map(Text, answers.raised_words(assessment)),
         tables.standing_in_brief(assessment),
     ]
     halves = [Section("The rules and limits", standing, link="#stand-detail")]
