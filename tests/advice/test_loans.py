@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import twin
+from twin.advice.journal import Journal
 
 FLOWS = Path(__file__).parents[2] / "examples/flows.csv"
 HOLDINGS = """as_of,kind,name,value,face,maturity,status
@@ -32,7 +33,7 @@ def issuer(tmp_path):
 
 
 def assessed(files, out):
-    return twin.assess(**files, supply=1e9, out=out)
+    return twin.assess(**files, supply=1e9, out=out, report=False)
 
 
 def test_it_takes_two_lenders_to_be_sound(issuer, tmp_path, command):
@@ -60,16 +61,38 @@ def test_one_paying_bank_is_not_sound_and_a_second_cures_it(issuer, tmp_path):
     assert assessed(two, tmp_path / "2").grade == "sound"
 
 
-def test_it_borrows_today_sells_bills_and_repays_from_them(issuer, tmp_path, command):
-    files = issuer("Calder Securities") | {"journal": tmp_path / "book"}
-    flows = tmp_path / "flows.csv"
+@pytest.fixture
+def desk(issuer, tmp_path):
+    """A desk that owes $200M on its first morning, and pays it that day."""
+    files, flows = issuer("Calder Securities"), tmp_path / "flows.csv"
     early = [row for row in FLOWS.read_text().splitlines()[1:] if row < "2024-06-25T20"]
     flows.write_text("\n".join(["time,kind,amount", *early]))
 
-    def advise(at, **options):
-        return twin.advise(flows, at=f"2024-06-{at}-04:00", **files | options).morning
+    def advise(at, paid_on=None, fills=None, **options):
+        if paid_on:
+            flows.write_text(
+                f"{flows.read_text()}\n2024-{paid_on}T14:00:00Z,redemption,200000000\n"
+            )
+        if fills:
+            options["fills"] = tmp_path / "fills.csv"
+            options["fills"].write_text("\n".join(["id,done,done_usd", *fills]))
+        given = files | {"journal": tmp_path / "book"} | options
+        files.pop("holdings", None)
+        return twin.advise(flows, at=f"2024-{at}-04:00", **given).morning
 
-    first = advise("26T08:45", supply=1e9, pending=2e8)
+    return advise
+
+
+def ids(page):
+    return list(dict.fromkeys(it.id for it in page.tickets))
+
+
+def loan_of(page):
+    return next(it for it in page.tickets if it.kind == "loan")
+
+
+def test_it_borrows_today_sells_bills_and_repays_from_them(desk, tmp_path, command):
+    first = desk("06-26T08:45", supply=1e9, pending=2e8)
     loan, planned = (it for it in first.tickets if it.kind == "loan")
     assert (loan.side, loan.usd, planned.side, planned.usd) == ("borrow", 1.3e8, "repay", 1.3e8)
     assert planned.settles == date(2024, 6, 27)
@@ -77,17 +100,14 @@ def test_it_borrows_today_sells_bills_and_repays_from_them(issuer, tmp_path, com
     assert sum(it.usd for it in first.tickets if it.side == "sell") > 1.3e8
     assert [it.short_usd for it in first.payouts] == [0]
 
-    files.pop("holdings")
-    assert advise("26T08:50", pending=2e8).tickets == []
+    assert desk("06-26T08:50", pending=2e8).tickets == []
 
-    flows.write_text(f"{flows.read_text()}\n2024-06-26T14:00:00Z,redemption,200000000\n")
-    done = list(dict.fromkeys(it.id for it in first.tickets))
-    second = advise("27T08:45", accept=done)
+    second = desk("06-27T08:45", paid_on="06-26", accept=ids(first))
     (repay,) = (it for it in second.tickets if it.kind == "loan")
     assert (repay.side, repay.usd) == ("repay", pytest.approx(1.3e8 + loan.cost_usd, abs=0.5))
     assert second.position.total_usd == pytest.approx(first.position.total_usd - 2e8, abs=2e5)
 
-    third = advise("28T08:45", accept=list(dict.fromkeys(it.id for it in second.tickets)))
+    third = desk("06-28T08:45", accept=ids(second))
     assert [(it.owed_usd, it.available_usd) for it in third.loans] == [(0, 4e8)]
     assert command("audit", "verify", tmp_path / "book").status == 0
 
@@ -104,3 +124,39 @@ def test_a_stated_loan_is_taken_off_the_backing_and_its_bills_are_not_sold(issue
 def test_a_loan_above_its_pledge_is_refused(issuer):
     with pytest.raises(twin.InputError, match="A loan cannot be above what is pledged"):
         assessed(issuer(rows=LOAN.format(1e8, 9e7)), None)
+
+
+def test_a_monday_repays_the_weekends_interest_too(desk):
+    friday = desk("06-28T08:45", supply=1e9, pending=2e8)
+    monday = desk("07-01T08:45", paid_on="06-28", accept=ids(friday))
+    assert loan_of(monday).usd == pytest.approx(1.3e8 * (1 + 3 * 0.0555 / 365), abs=1)
+
+
+def test_a_repayment_that_is_not_made_is_still_owed_after_a_rerun(desk):
+    first = desk("06-26T08:45", supply=1e9, pending=2e8)
+    second = desk("06-27T08:45", paid_on="06-26", accept=ids(first))
+    desk("06-27T08:55")
+    third = desk("06-28T08:45", fills=[f"{loan_of(second).id},no,"])
+    assert third.loans[0].owed_usd == pytest.approx(1.3e8 * (1 + 2 * 0.0555 / 365), abs=1)
+
+
+def test_a_part_repayment_frees_its_share_of_the_pledge(desk, tmp_path):
+    first = desk("06-26T08:45", supply=1e9, pending=2e8)
+    second = desk("06-27T08:45", paid_on="06-26", accept=ids(first))
+    desk("06-28T08:45", fills=[f"{loan_of(second).id},yes,104000000"])
+    book = Journal.read(tmp_path / "book").advice[-1].book
+    pledged = sum(it.pledged_cents for it in book.lines if it.maturity) / 100
+    assert pledged == pytest.approx(0.2 * loan_of(first).pledges[0].face_usd, rel=0.01)
+
+
+def test_two_lenders_of_one_group_are_one(tmp_path):
+    holdings = [
+        {"kind": "deposit", "name": "A", "share": 0.035},
+        {"kind": "deposit", "name": "B", "share": 0.035},
+        *({"kind": "repo", "name": it, "group": "Omni", "share": 0} for it in ("Calder", "Birch")),
+        {"kind": "bills", "maturity": "2027-03-25", "share": 0.93},
+    ]
+    facilities = [{"lender": it, "limit": 4e8, "secured": True} for it in ("Calder", "Birch")]
+    keys = {"holdings": holdings, "facilities": facilities}
+    found = twin.assess(settings=keys, capital=5e7, out=tmp_path / "out", report=False)
+    assert ("lender", ["Omni"]) in [(it.kind, it.of) for it in found.weaknesses]

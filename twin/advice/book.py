@@ -41,7 +41,7 @@ class Line(StrictRecord):
     in_custody: bool = False
     doubted_cents: int = 0
     pledged_cents: int = 0
-    """Of bills: the face that stands behind loans."""
+    """Of bills: the face that stands behind loans. Of a loan: the debt that those secure."""
 
     @property
     def key(self) -> str:

@@ -101,7 +101,8 @@ def keep_book(
     if seen and seen.as_of >= book.holdings.as_of:
         _describe(book, seen)
     book.collect(now)
-    book.close_repaid_loans(now)
+    if not any(it.kind == "loan" for it in trading.open.values()):
+        book.release_pledges(now)
     if last:
         book.book_flows(last.time - _FLOWS_REREAD, book.payer)
     moves, today = book.live_moves(), in_new_york(now).date()

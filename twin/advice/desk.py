@@ -22,7 +22,6 @@ from twin.config.incidents import in_force
 from twin.config.loading import ScenarioSource, terms_of
 from twin.config.scenario import Scenario
 from twin.control.loading.loader import PolicySource
-from twin.model.yield_path import yield_path_of
 from twin.reading.holdings.terms import with_terms
 from twin.reading.statements.records import Statements
 from twin.runs.defaults import accepted_by_code
@@ -67,7 +66,7 @@ def books_of(desk: Desk, facts: Facts) -> tuple[Facts, Overlay, list[Doubt]]:
         scenario = review.advice_scenario(
             desk.sources, desk.scenario, desk.overlay, facts.position.supply, period
         )[0].scenario
-        seen = holdings_seen(file, drawn_up or at, yield_path_of(scenario).opening)
+        seen = holdings_seen(file, drawn_up or at, scenario)
     elif last and last.book:
         scenario = last.spec.scenario
     else:

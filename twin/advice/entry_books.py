@@ -22,6 +22,9 @@ class EntryBooks:
             if isinstance(event, events.ReserveOpened):
                 self.cash_cents, self.bills_cents = event.cash_cents, event.bills_cents
                 self.total_cents = event.cash_cents + event.bills_cents + event.unsettled_cents
+                self.total_cents += sum(
+                    it.amount_cents for it in event.holdings if it.kind == "loan"
+                )
             elif isinstance(event, events.FlowsBooked):
                 self._booked = event
             elif isinstance(event, events.BillsMatured | events.OpeningTradesSettled):

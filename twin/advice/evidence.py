@@ -14,15 +14,18 @@ from twin.base.errors import InputError
 from twin.base.units import BASIS_POINT, in_new_york
 from twin.config.counterparties import Terms
 from twin.config.kinds import KINDS
+from twin.config.scenario import Scenario
 from twin.model.bills import Curve
 from twin.model.fedwire import settling_day
+from twin.model.yield_path import yield_path_of
 from twin.reading.holdings.records import HoldingRow, Holdings
 from twin.reading.statements.records import Balance, Statements
 from twin.runs.holdings_keys import mean_rate
 
 
-def holdings_seen(file: Holdings, at: datetime, curve: Curve) -> HoldingsSeen:
-    """A file's rows as lines. The `curve` gives the face of bills that have only a value."""
+def holdings_seen(file: Holdings, at: datetime, scenario: Scenario) -> HoldingsSeen:
+    """A file's rows as lines. The scenario has the rates, and prices bills that lack a face."""
+    curve = yield_path_of(scenario).opening
     groups, unsettled = defaultdict[str, list[HoldingRow]](list), []
     for row in file.rows:
         if row.kind != "unsettled":
@@ -37,7 +40,7 @@ def holdings_seen(file: Holdings, at: datetime, curve: Curve) -> HoldingsSeen:
                 )
             )
     lines = (
-        _lot(rows, file, at, curve) if rows[0].kind == "bills" else _account(rows, at, curve)
+        _lot(rows, file, at, curve) if rows[0].kind == "bills" else _account(rows, at, scenario)
         for rows in groups.values()
     )
     doubted = sum(row.cents for row in file.rows if row.kind == "unsettled" and is_withheld(row))
@@ -53,9 +56,10 @@ def holdings_seen(file: Holdings, at: datetime, curve: Curve) -> HoldingsSeen:
     )
 
 
-def _account(rows: Sequence[HoldingRow], at: datetime, curve: Curve) -> Line:
-    first, rate = rows[0], mean_rate(rows)
-    usual = curve.overnight((KINDS[first.kind].spread_bp or 0.0) * BASIS_POINT)
+def _account(rows: Sequence[HoldingRow], at: datetime, scenario: Scenario) -> Line:
+    first, rate, is_loan = rows[0], mean_rate(rows), rows[0].kind == "loan"
+    terms = scenario.facilities_by_name[first.counterparty or ""] if is_loan else KINDS[first.kind]
+    usual = yield_path_of(scenario).opening.overnight((terms.spread_bp or 0.0) * BASIS_POINT)
     return Line(
         kind=first.kind,
         name=first.counterparty,
@@ -65,6 +69,7 @@ def _account(rows: Sequence[HoldingRow], at: datetime, curve: Curve) -> Line:
         earns=usual if rate is None else rate,
         rate=rate,
         insured_cents=sum(row.insured_cents for row in rows),
+        pledged_cents=-sum(row.cents for row in rows) if is_loan else 0,
         in_custody=all(row.in_custody for row in rows),
         doubted_cents=sum(row.cents for row in rows if is_withheld(row)),
     )

@@ -70,7 +70,9 @@ class Trading:
 
     def _note_terms(self, loan: Ticket) -> None:
         """Give the book a new loan's rate, and mark the bills that it pledges."""
-        self._book.change(self.key_of(loan), earns=(loan.rate or 0.0) * DAYS_PER_YEAR / REPO_YEAR)
+        key, rate = self.key_of(loan), (loan.rate or 0.0) * DAYS_PER_YEAR / REPO_YEAR
+        secured = self._book.lines[key].pledged_cents + to_cents(loan.usd) * bool(loan.pledges)
+        self._book.change(key, earns=rate, pledged_cents=secured)
         for pledge in loan.pledges:
             if lot := self._book.lines.get(key_of("bills", str(pledge.maturity))):
                 face = lot.pledged_cents + to_cents(pledge.face_usd)

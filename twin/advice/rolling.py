@@ -64,7 +64,9 @@ class OpenBook:
     def accrued_cents(self, key: str, at: datetime) -> int:
         """The interest since a line was seen. As in a run, each day's close earns for that day."""
         line, today = self.lines[key], in_new_york(at).date()
-        closes = (close_of(it) for it in reversed(business_days(today - 10 * DAY, today + DAY)))
+        days = business_days(today - 10 * DAY, today + DAY)
+        # What is owed is reckoned for every night, so that a Monday repays the weekend too.
+        closes = map(close_of, (today, today - DAY) if line.kind == "loan" else reversed(days))
         close, cents = next(it for it in closes if it <= at), 0
         while close > line.seen:
             cents += interest_cents(self.cents_at(key, close), line.earns, 1 / DAYS_PER_YEAR)
@@ -93,16 +95,24 @@ class OpenBook:
                 self.matured.append(paid)
                 del self.lines[key]
 
-    def close_repaid_loans(self, now: datetime) -> None:
-        """Drop each loan that is repaid, and once all are, free the pledged bills."""
+    def release_pledges(self, now: datetime) -> None:
+        """Free the pledged bills as the loans have shrunk, and close each loan that is repaid.
+
+        Call it only when no ticket for a loan is open, since a fill may yet undo that.
+        """
         loans = [key for key, line in self.lines.items() if line.kind == "loan"]
-        owed = [
-            it for it in loans if self.cents_at(it, None) + self.accrued_cents(it, now) < -_DOLLAR
-        ]
-        for key in (it for it in loans if it not in owed):
-            self.change(key, cents=0, seen=max([now, *(it.at for it in self.moves_of(key))]))
-        for key in (key for key, line in self.lines.items() if line.pledged_cents and not owed):
-            self.change(key, pledged_cents=0)
+        owed = {it: -self.cents_at(it, None) - self.accrued_cents(it, now) for it in loans}
+        secured = sum(self.lines[it].pledged_cents for it in loans)
+        for key, cents in owed.items():
+            if cents <= _DOLLAR:
+                seen = max([now, *(it.at for it in self.moves_of(key))])
+                self.change(key, cents=0, seen=seen, pledged_cents=0)
+            else:
+                self.change(key, pledged_cents=min(cents, self.lines[key].pledged_cents))
+        left = sum(self.lines[it].pledged_cents for it in loans)
+        for key, line in self.lines.items():
+            if line.maturity and line.pledged_cents:
+                self.change(key, pledged_cents=line.pledged_cents * left // max(secured, 1))
 
     def book_flows(self, until: datetime, payer: str) -> None:
         """Keep the flows until then as a bank's move, since a later export may lack them."""

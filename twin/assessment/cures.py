@@ -270,7 +270,7 @@ def _pays_without(rig: Rig, name: str) -> bool:
 def _is_liquid(rig: Rig) -> bool:
     """Whether today's holdings are as liquid as a sound reserve's, whichever lender fails."""
     scenario, ledger = rig.spec.scenario, today.opened(rig.spec.scenario)
-    lenders = "", *(it.lender for it in scenario.facilities)
+    lenders = "", *scenario.lenders
     shares = (today.liquidity_of(scenario, ledger, without) for without in lenders)
     return all(each[it.rule] >= it.level for each in shares for it in LIQUIDITY)
 

@@ -72,10 +72,10 @@ class FailureTrial(NamedTuple):
         return self.trial.late_usd > 0 or (rig.spec.knows_supply and lacks_capital)
 
 
-def exposures_of(scenario: Scenario) -> list[Exposure]:
+def exposures_of(scenario: Scenario, *, with_empty: bool = False) -> list[Exposure]:
     """Each counterparty that holds anything at the start, lends or pays, the largest first."""
     groups: dict[str | None, list[tuple[Holding, str, int]]] = {}
-    groups |= {it.lender: [] for it in scenario.facilities}
+    groups |= {name: [] for name in scenario.lenders}
     for listed in scenario.listed_holdings():
         if listed[0].has_counterparty:
             groups.setdefault(listed[0].counterparty, []).append(listed)
@@ -94,7 +94,7 @@ def exposures_of(scenario: Scenario) -> list[Exposure]:
         insured = math.fsum(min(value / 100, it.insured or 0.0) for it, _, value in held)
         found.append(Exposure(name, labels, by_kind, loss, spares, can_fail, insured))
     relied_on = _relied_on(scenario)
-    found = [it for it in found if it.usd or it.name in relied_on]
+    found = [it for it in found if it.usd or with_empty or it.name in relied_on]
     return sorted(found, key=lambda it: (-it.usd, it.name or ""))
 
 
@@ -107,7 +107,7 @@ def sole_payer(scenario: Scenario) -> str | None:
 def _relied_on(scenario: Scenario) -> set[str]:
     """Those whose failure matters however little they hold: each lender, and a sole payer."""
     payer = sole_payer(scenario)
-    return {it.lender for it in scenario.facilities} | ({payer} if payer else set())
+    return {*scenario.lenders, *([payer] if payer else ())}
 
 
 def exposures_to_try(scenario: Scenario, total_usd: float) -> list[Exposure]:

@@ -108,7 +108,7 @@ def liquidity_of(scenario: Scenario, ledger: Ledger, without: str = "") -> dict[
 
 def lenders_of(scenario: Scenario, ledger: Ledger) -> Iterator[Lender]:
     position = ledger.position
-    for name in dict.fromkeys(it.lender for it in scenario.facilities):
+    for name in scenario.lenders:
         offers = position.lendable([it for it in position.credits(0) if it.lender == name], 0)
         usd = sum(cents for _, cents in offers) / 100
         yield Lender(name=name, usd=usd, liquidity_without=liquidity_of(scenario, ledger, name))

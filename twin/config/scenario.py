@@ -162,6 +162,15 @@ class Scenario(Section):
     def facilities_by_name(self) -> dict[str, Facility]:
         return named_facilities(self.facilities, self.holdings)
 
+    def behind(self, lender: str) -> str:
+        """The counterparty with which a lender fails: its group, if a holding gives it one."""
+        return next((it.group for it in self.holdings if it.name == lender and it.group), lender)
+
+    @property
+    def lenders(self) -> list[str]:
+        """The counterparties behind the facilities."""
+        return list(dict.fromkeys(self.behind(it.lender) for it in self.facilities))
+
     def lenders_struck(self, name: str) -> list[str]:
         """The lenders that fail with this counterparty or account."""
         struck, names = self.held_with(name), {name}

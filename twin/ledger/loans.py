@@ -19,6 +19,7 @@ class Credit(NamedTuple):
 
     name: str
     lender: str
+    """The counterparty behind it: the lender, or its group."""
     owed_usd: float
     unused_usd: float
     """What is left of its limit; nothing, once its lender has failed."""
@@ -66,6 +67,7 @@ class Loans:
 
     def __init__(self, scenario: Scenario) -> None:
         self.terms, self._line_rate = scenario.facilities_by_name, scenario.payouts.credit_rate
+        self.behind = {name: scenario.behind(it.lender) for name, it in self.terms.items()}
         self.owed = Counter[str]()
         """By facility. The credit line is ""."""
         self.pledged = Counter[str]()

@@ -208,7 +208,7 @@ class Position:
             is_lost = terms.lender in loans.failed_lenders or (terms.secured and is_stuck)
             credit = Credit(
                 name=name,
-                lender=terms.lender,
+                lender=loans.behind[name],
                 owed_usd=owed_usd,
                 unused_usd=0.0 if is_lost else max(round(terms.limit - owed_usd, 2), 0.0),
                 haircut=terms.haircut if terms.secured else None,
