@@ -16,7 +16,7 @@ _RULES_OF_THUMB = ("max-yield", "max-liquidity", "equal-weights", "max-yield", "
 
 
 def one_path(scenario: str, policies: Sequence[Any], keys: dict[str, Any] | None = None) -> Rivals:
-    cells = enumerate(plan_cells([scenario], policies, 0, Overlay(keys or {}), {}))
+    cells = enumerate(plan_cells([scenario], policies, 0, Overlay(keys or {}), {}, 1))
     return Rivals(tuple(Job(index, cell.spec, cell.policy, (0,)) for index, cell in cells))
 
 

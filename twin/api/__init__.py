@@ -5,10 +5,11 @@ it is called, so that none waits for the others' parts to load. Each that takes 
 takes that scenario's `[options]`; none looks for a `twin.toml` that it was not given.
 """
 
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from twin.base.options import takes
+from twin.base.options import Options, takes
 from twin.runs.file_options import with_file_options
 from twin.runs.options import (
     AdviseOptions,
@@ -40,7 +41,12 @@ def run(options: RunOptions) -> "Summary":
     """
     from twin.runs.scenario_run import run_scenario
 
-    summary = run_scenario(options)
+    stage = None
+    if options.case:
+        from twin.scorecard.cases import named_case
+
+        stage = partial(named_case, seed=options.seed, word=options.case)
+    summary = run_scenario(options, stage)
     if options.report:
         _write_report(summary.run_dir)
     return summary
@@ -60,15 +66,23 @@ def backtest(options: BacktestOptions) -> "Summary":
     return summary
 
 
-@takes(CompareOptions, with_file_options)
+def _for_comparing(command: type[Options], given: dict[str, Any]) -> dict[str, Any]:
+    """`stresses=True` is `--stresses`. Flows are compared on only if the call itself names them."""
+    if isinstance(given.get("stresses"), bool):
+        given["scorecard"] = given.pop("stresses")
+    return with_file_options(command, given) | {"flows": given.get("flows")}
+
+
+@takes(CompareOptions, _for_comparing)
 def compare(options: CompareOptions) -> "Comparison":
     """Compare policies over many shared paths (by default, all built-in policies).
 
     Called again with the same `out`, it runs only the paths that are missing. With `out=False` it
-    writes nothing. `sweep` has a list for each key, as in `{"days": [7, 14]}`.
+    writes nothing. `sweep` has a list for each key, as in `{"days": [7, 14]}`. With
+    `stresses=True` or `flows`, the result has a `scorecard`.
     """
     from twin.report.parts.document import REPORT
-    from twin.study.comparison import compare_policies
+    from twin.scorecard.comparing import compare_policies
 
     comparison = compare_policies(options)
     # A study that was resumed may have a page of its earlier paths, which must not stay.

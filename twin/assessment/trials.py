@@ -112,19 +112,24 @@ def _simulate(spec: RunSpec, policy: Policy, watch: Watch | None) -> tuple[Summa
     return simulation.run("fast"), simulation.ledger.entries
 
 
-def onsets_of(scenario: Scenario) -> list[int]:
+def onsets_of(scenario: Scenario, days: int | None = None) -> list[int]:
     """The times at which stresses begin: just after each of the first business days' last cut-off.
 
-    That is when new cash is furthest away.
+    That is when new cash is furthest away. With `days`, every business day within so many has one.
     """
     start, cutoffs = scenario.start, scenario.settlement.cutoffs
-    days = calendar_days(start, start + timedelta(days=3 * ONSETS), cutoffs)
-    lasts = [day.cutoffs[-1] for day in days if day.cutoffs][:ONSETS]
+    calendar = calendar_days(
+        start, start + timedelta(days=3 * ONSETS if days is None else days), cutoffs
+    )
+    lasts = [day.cutoffs[-1] for day in calendar if day.cutoffs][: ONSETS if days is None else None]
     return [microseconds_between(scenario.origin, last + _JUST_AFTER) for last in lasts]
 
 
-def staged(calm: Scenario, stress: Stress, onset_us: int) -> Scenario:
-    """A scenario with the stress placed at this onset, lasting to its last payout's deadline."""
+def staged(calm: Scenario, stress: Stress, onset_us: int, quiet_from_us: int = 0) -> Scenario:
+    """A scenario with the stress placed at this onset, lasting to its last payout's deadline.
+
+    If the stress stops the usual flows, it does so from `quiet_from_us`.
+    """
     lists: dict[str, tuple[Incident, ...]] = {}
     last_us = onset_us
     for incident in stress.incidents:
@@ -139,16 +144,16 @@ def staged(calm: Scenario, stress: Stress, onset_us: int) -> Scenario:
     days = _days_to_settle(calm, last_us)
     names = {"name": stress.name, "description": stress.description, "days": days}
     scenario = calm.model_copy(update=lists | names)
-    return scenario if stress.has_usual_flows else without_usual_flows(scenario)
+    return scenario if stress.has_usual_flows else without_usual_flows(scenario, quiet_from_us)
 
 
-def without_usual_flows(scenario: Scenario) -> Scenario:
+def without_usual_flows(scenario: Scenario, from_us: int = 0) -> Scenario:
     """Stop the scenario's ordinary mints and redemptions.
 
     It adds regimes and leaves the baselines, so that a policy still prepares for those flows.
     """
     pauses = tuple(
-        Regime(side=side, from_day=0, to_day=scenario.days, baseline_factor=0)
+        Regime(side=side, from_day=from_us / DAY_US, to_day=scenario.days, baseline_factor=0)
         for side in ("mints", "redemptions")
     )
     return scenario.model_copy(update={"regimes": pauses})

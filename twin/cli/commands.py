@@ -255,7 +255,7 @@ TWIN = Group(
             api.compare,
             "single-shock --policy max-yield --policy guarded --runs 100",
             progress="Running paths",
-            status=lambda study: 1 if any(cell.failures for cell in study.cells) else 0,
+            status=lambda study: int(study.has_errors),
         ),
         "stress": Command(
             api.stress, "single-shock --policy guarded --tolerance-bp 10", progress="Searching"

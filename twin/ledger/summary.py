@@ -56,26 +56,48 @@ class Earnings(NamedTuple):
         )
 
 
+OBJECTIVE_PARTS = "return", "wait", "breach", "peg", "fee"
+
+
 class Scorer:
     """Works out a run's objective, whole or one stretch after another."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._marked_us, self._unrealised_cents = scenario, 0, 0
         self._in_breach: list[tuple[int, int]] = []  # spans that are charged for, none overlapping
+        self.parts = dict.fromkeys(OBJECTIVE_PARTS, 0.0)
+        """The discounted dollars so far of the return, and of each charge as a negative figure."""
+
+    @property
+    def breach_days(self) -> float:
+        """On a real reserve, the days so far on which any rule or red limit was in breach."""
+        return sum(until_us - since_us for since_us, until_us in self._in_breach) / DAY_US
 
     def add(self, by_kind: dict[type, Timed], marks: Rows) -> float:
         """What the next stretch's events and peg marks add to the objective, in dollars."""
         carry, costs, losses = Earnings.of(by_kind)
-        costs += [*losses, *self._marked_down(by_kind), *self._charges(by_kind)]
+        costs += [*losses, *self._marked_down(by_kind)]
         rate = self._scenario.objective.discount_rate / (HOURS_PER_YEAR * HOUR_US)
         midpoints = marks["time_us"] - np.diff(marks["time_us"], prepend=self._marked_us) / 2
         self._marked_us = int(marks["time_us"].max(initial=self._marked_us))
-        penalties = (marks["peg_penalty_usd"] + marks["fee_penalty_usd"]) * np.exp(
-            -rate * midpoints
+        discounts = np.exp(-rate * midpoints)
+        penalties = (marks["peg_penalty_usd"] + marks["fee_penalty_usd"]) * discounts
+        earned, paid, waits, breaches = (
+            [cents / 100 * math.exp(-rate * time_us) for time_us, cents in amounts]
+            for amounts in (
+                carry,
+                costs,
+                self._wait_charges(by_kind),
+                self._breach_charges(by_kind),
+            )
         )
-        earned = [cents / 100 * math.exp(-rate * time_us) for time_us, cents in carry]
-        paid = [cents / 100 * math.exp(-rate * time_us) for time_us, cents in costs]
-        return math.fsum(earned) - math.fsum(paid) - math.fsum(penalties.tolist())
+        self.parts["return"] += math.fsum(earned) - math.fsum(paid)
+        self.parts["wait"] -= math.fsum(waits)
+        self.parts["breach"] -= math.fsum(breaches)
+        for name in ("peg", "fee"):
+            self.parts[name] -= math.fsum((marks[f"{name}_penalty_usd"] * discounts).tolist())
+        charged = math.fsum([*paid, *waits, *breaches])
+        return math.fsum(earned) - charged - math.fsum(penalties.tolist())
 
     def _marked_down(self, by_kind: dict[type, Timed]) -> Iterator[tuple[int, int]]:
         """The cents that each revaluation takes off the bills still held. A gain is negative."""
@@ -84,15 +106,18 @@ class Scorer:
                 yield time_us, self._unrealised_cents - cents
                 self._unrealised_cents = cents
 
-    def _charges(self, by_kind: dict[type, Timed]) -> Iterator[tuple[int, float]]:
-        """On a real reserve, the cents charged for each wait and each breach, as it ends."""
-        if not self._scenario.holdings:
-            return
-        objective = self._scenario.objective
-        for time_us, paid in by_kind[events.PayoutsSent] + by_kind[events.PayoutsLeft]:
-            yield time_us, objective.wait_cost_bp * BASIS_POINT * paid.wait_cent_hours / 24
-        daily = objective.breach_cost_bp * BASIS_POINT * to_cents(self._scenario.reserve.supply)
-        for time_us, breach in by_kind[events.BreachEnded]:
+    def _wait_charges(self, by_kind: dict[type, Timed]) -> Iterator[tuple[int, float]]:
+        """On a real reserve, the cents charged for each wait, as it ends."""
+        if self._scenario.holdings:
+            daily = self._scenario.objective.wait_cost_bp * BASIS_POINT
+            for time_us, paid in by_kind[events.PayoutsSent] + by_kind[events.PayoutsLeft]:
+                yield time_us, daily * paid.wait_cent_hours / 24
+
+    def _breach_charges(self, by_kind: dict[type, Timed]) -> Iterator[tuple[int, float]]:
+        """The same for each breach."""
+        scenario = self._scenario
+        daily = scenario.objective.breach_cost_bp * BASIS_POINT * to_cents(scenario.reserve.supply)
+        for time_us, breach in by_kind[events.BreachEnded] if scenario.holdings else ():
             until_us = time_us if breach.until_us is None else breach.until_us
             yield time_us, daily * self._newly_in_breach(breach.since_us, until_us) / DAY_US
 

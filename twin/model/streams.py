@@ -29,6 +29,7 @@ class Stream(IntEnum):
     FACTORS = 3
     POLICY = 4
     SPLITTING = 5
+    ONSETS = 6
 
 
 class Branch(NamedTuple):

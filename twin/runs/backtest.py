@@ -36,9 +36,9 @@ _NOTABLE_GROWTH = 10
 def run_backtest(options: BacktestOptions) -> Summary:
     """Read the history, run the policy on it, and record the run."""
     sources = Sources.read(options.file, options.prices, FileOptions.of(options))
-    resolved = _scenario(sources, options)
+    resolved = backtest_scenario(sources, options)
     policy = chosen_policy(options.policy, resolved)
-    spec, recorded = _with_history(resolved.spec(policy, 0), sources)
+    spec, recorded = with_history(resolved.spec(policy, 0), sources)
     return record_run(
         spec,
         policy.fresh(),
@@ -50,7 +50,7 @@ def run_backtest(options: BacktestOptions) -> Summary:
     )
 
 
-def _scenario(sources: Sources, options: BacktestOptions) -> Resolved:
+def backtest_scenario(sources: Sources, options: BacktestOptions) -> Resolved:
     """Build the scenario for a backtest of these flows.
 
     By default it lasts the whole days that hold the history, from the holdings' date if any.
@@ -77,7 +77,7 @@ def _scenario(sources: Sources, options: BacktestOptions) -> Resolved:
     return resolved._replace(doubts=(*resolved.doubts, *doubts))
 
 
-def _with_history(spec: RunSpec, sources: Sources) -> tuple[RunSpec, Recorded]:
+def with_history(spec: RunSpec, sources: Sources) -> tuple[RunSpec, Recorded]:
     """Add the history's files and remarks to a spec, and return it with the flows to replay."""
     scenario = spec.scenario
     origin_us = to_microseconds(scenario.origin)

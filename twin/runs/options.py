@@ -332,6 +332,7 @@ class RunOptions(Seeded, OneRun, command="run"):
     _: KW_ONLY
     path: int = option(INTEGER, "rerun this path of a study with that seed", default=0)
     branches: str = option(Kind("LIST"), "rerun a path that twin tail found", default="")
+    case: str = option(Kind("NAME"), "rerun a case of a scorecard", default="")
 
 
 class BacktestOptions(OneRun, Period, FlowsFile, PricesFile, command="backtest"):
@@ -347,11 +348,11 @@ class BacktestOptions(OneRun, Period, FlowsFile, PricesFile, command="backtest")
     prices: Source | None = option(FILE, "recorded prices, to set beside the peg", default=None)
 
 
-class CompareOptions(ManyPaths, Written, command="compare"):
+class CompareOptions(Regulated, ManyPaths, Written, Period, FlowsFile, command="compare"):
     """The options of `twin compare`."""
 
     scenarios: ScenarioSource | Sequence[ScenarioSource] = argument(
-        several(SCENARIO), "built-in names or TOML files"
+        several(SCENARIO), "built-in names or TOML files", default=()
     )
     policies: PolicySource | Sequence[PolicySource] | None = option(
         _POLICIES, _A_POLICY, default=None, flag="--policy"
@@ -361,6 +362,11 @@ class CompareOptions(ManyPaths, Written, command="compare"):
     sweep: Mapping[str, Sequence[Any]] | None = option(
         _SWEEP, "try each value of a scenario key or a policy parameter", default=None
     )
+    scorecard: bool = option(
+        SWITCH, "rank them, through every stress and failure", default=False, flag="--stresses"
+    )
+    flows: Source | None = option(FILE, "compare them on these recorded flows", default=None)
+    supply: float | None = option(_SUPPLY, "coins at the start", default=None)
 
 
 class StressOptions(ManyPaths, command="stress"):

@@ -1,5 +1,8 @@
 """The work of `twin.run`: one run on simulated flows."""
 
+from collections.abc import Callable
+
+from twin.config.scenario import Scenario
 from twin.ledger.summary import Summary
 from twin.model.streams import parse_branches
 from twin.runs.defaults import chosen_policy
@@ -8,9 +11,11 @@ from twin.runs.overlay import Overlay
 from twin.runs.recording import record_run
 
 
-def run_scenario(options: RunOptions) -> Summary:
-    """Resolve the scenario, run the policy on it, and record the run."""
+def run_scenario(options: RunOptions, stage: Callable[[Scenario], Scenario] | None) -> Summary:
+    """Resolve the scenario, `stage` any case on it, run the policy, and record the run."""
     resolved = Overlay.of(options).resolve(options.scenario)
+    if stage:
+        resolved = resolved._replace(scenario=stage(resolved.scenario))
     policy = chosen_policy(options.policy, resolved)
     branches = parse_branches(options.branches, resolved.scenario.end_us)
     spec = resolved.spec(policy, options.seed, options.path)

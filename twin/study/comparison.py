@@ -1,6 +1,6 @@
-"""The work of `twin.compare`: plan the cells, run the paths that are missing, and sum them up."""
+"""Running the paths that a study lacks, and summing up each cell's."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from itertools import groupby
 from typing import NamedTuple
@@ -8,53 +8,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.base.options import each
 from twin.base.units import BASIS_POINT, HOUR_US
 from twin.base.wording import part_remarks, unmarked
-from twin.config.loading import ScenarioSource
-from twin.control.loading.loader import PolicySource, load_policy
-from twin.ledger.manifest import package_versions
-from twin.runs.options import CompareOptions
-from twin.runs.overlay import Overlay
-from twin.runtime.workers import Workers, open_workers
-from twin.study.design import PlannedCell, default_policies, plan_cells
+from twin.runtime.workers import Workers
+from twin.study.design import PlannedCell
 from twin.study.folder import StoredPaths, StudyFolder
-from twin.study.path_table import PathRow, PathTable, PathWarnings
+from twin.study.path_table import PathRow, PathWarnings
 from twin.study.paths import TRACE_POINTS, Job, Rivals, trace_times_us
-from twin.study.results import PEG_LEVELS_BP, Bands, Cell, Comparison, NamedPath, Statistic, Study
+from twin.study.results import PEG_LEVELS_BP, Bands, Cell, NamedPath, Statistic
 from twin.study.statistics import describe, describe_frequency_difference, quantile_bands
 from twin.world.simulation import Progress
-
-
-def compare_policies(options: CompareOptions) -> Comparison:
-    """Run every policy on the same paths of every scenario."""
-    overlay = Overlay.of(options)
-    scenarios: list[ScenarioSource] = each(options.scenarios)
-    given: list[PolicySource] = each(options.policies)
-    seed, runs, sweep = options.seed, options.runs, options.sweep or {}
-    policies = given or default_policies(scenarios, overlay, sweep)
-    cells = plan_cells(scenarios, policies, seed, overlay, sweep)
-    study = Study(
-        seed=seed,
-        runs=runs,
-        versions=package_versions(),
-        design=[cell.design for cell in cells],
-        command=options.command_line(policies=[load_policy(it).reference for it in policies]),
-    )
-    names = "+".join(dict.fromkeys(cell.spec.scenario.name for cell in cells))
-    with (
-        open_workers(options.workers, options.scheduler) as pool,
-        closing(StudyFolder(options.out, f"compare-{names}-seed{seed}", study)) as folder,
-    ):
-        run_missing(cells, folder, pool, options.progress)
-        results = summarise_cells(cells, folder.stored, runs)
-        digest = folder.finish(results)
-        paths = [
-            PathTable.of(folder.stored.rows(n), runs, it.spec.notes) for n, it in enumerate(cells)
-        ]
-    study_dir = str(folder.path) if folder.is_stored else ""
-    return Comparison(seed=seed, study_dir=study_dir, cells=results, digest=digest)._keeping(paths)
-
 
 _RUNS_PER_JOB, _FEWEST_JOBS = 8, 16
 _WORST_NAMED = 3
@@ -71,11 +34,14 @@ class _Columns(NamedTuple):
 
 
 def run_missing(
-    cells: Sequence[PlannedCell], folder: StudyFolder, workers: Workers, progress: Progress | None
+    cells: Mapping[int, PlannedCell],
+    folder: StudyFolder,
+    workers: Workers,
+    progress: Progress | None,
 ) -> None:
-    """Run the paths that the folder lacks, and store each row as it arrives."""
-    missing = [folder.missing(index) for index in range(len(cells))]
-    total, done = sum(map(len, missing)), 0
+    """Run the paths that the folder lacks of these numbered cells, and store each as it arrives."""
+    missing = {number: folder.missing(number, cell.paths) for number, cell in cells.items()}
+    total, done = sum(map(len, missing.values())), 0
     with closing(workers(jobs_for(cells, missing))) as results:
         for rows in results:
             folder.add(rows)
@@ -84,24 +50,30 @@ def run_missing(
                 progress(done / total)
 
 
-def jobs_for(cells: Sequence[PlannedCell], wanted: Sequence[Sequence[int]]) -> Iterator[Rivals]:
+def jobs_for(
+    cells: Mapping[int, PlannedCell], wanted: Mapping[int, Sequence[int]]
+) -> Iterator[Rivals]:
     """Split the paths that are `wanted` of each cell into jobs of about equal size.
 
     A small study gets small jobs, so that no worker stands idle.
     """
-    size = min(max(sum(map(len, wanted)) // _FEWEST_JOBS, 1), _RUNS_PER_JOB)
-    for _, group in groupby(range(len(cells)), lambda index: cells[index].spec.scenario):
+    size = min(max(sum(map(len, wanted.values())) // _FEWEST_JOBS, 1), _RUNS_PER_JOB)
+    for _, group in groupby(wanted, lambda index: cells[index].spec.scenario):
         alike = list(group)
         for first in range(0, len(alike), size):
             missing = {index: set(wanted[index]) for index in alike[first : first + size]}
             paths, step = sorted(set().union(*missing.values())), size // len(missing)
             for start in range(0, len(paths), step):
                 jobs = (
-                    Job(index, cells[index].spec, cells[index].policy, own)
+                    _job(index, cells[index], own)
                     for index, its_own in missing.items()
                     if (own := tuple(filter(its_own.__contains__, paths[start : start + step])))
                 )
                 yield Rivals(tuple(jobs))
+
+
+def _job(number: int, cell: PlannedCell, paths: tuple[int, ...]) -> Job:
+    return Job(number, cell.spec, cell.policy, paths, recorded=cell.recorded, gauge=cell.gauge)
 
 
 def summarise_cells(cells: Sequence[PlannedCell], stored: StoredPaths, runs: int) -> list[Cell]:

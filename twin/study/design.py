@@ -3,7 +3,8 @@
 `twin.compare` plans them all before it runs any, so that a bad one is refused at once.
 """
 
-from collections.abc import Mapping, Sequence
+import shlex
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice, product
 from math import prod
@@ -20,7 +21,9 @@ from twin.control.loading.lookup import BUILT_IN, find_class
 from twin.control.loading.packing import code_hash, pack
 from twin.ledger.manifest import RunSpec
 from twin.runs.overlay import Overlay
+from twin.study.paths import Gauge
 from twin.study.results import CellDesign
+from twin.world.simulation import Recorded
 
 MAX_CELLS = 1000
 
@@ -34,10 +37,28 @@ class PlannedCell(NamedTuple):
     source: str
     reference: str
     options: list[str]
+    """Those of `twin run`; or on `recorded` flows, the words of the whole command."""
+    paths: range
+    recorded: Recorded | None = None
+    gauge: Gauge | None = None
 
     def command(self, path: int) -> str:
-        """Return the `twin run` command that reruns one path of this cell."""
+        """Return the command that reruns one path of this cell."""
+        if self.recorded:
+            return shlex.join(self.options)
         return run_command(self.source, self.reference, self.spec.seed, path, self.options)
+
+
+class Setting(NamedTuple):
+    """What a cell runs on, with the options that repeat it."""
+
+    spec: RunSpec
+    options: list[str]
+    recorded: Recorded | None = None
+
+
+SetUp = Callable[[Overlay, ScenarioSource, LoadedPolicy, int], Setting]
+"""From a cell's overlay, scenario, policy and seed to its setting."""
 
 
 def default_policies(
@@ -65,10 +86,13 @@ def plan_cells(
     seed: int,
     overlay: Overlay,
     sweep: Mapping[str, Sequence[Any]],
+    runs: int,
+    set_up: SetUp | None = None,
 ) -> list[PlannedCell]:
     """Plan a cell for each scenario, sweep point and policy.
 
-    A swept key is a parameter of the policies that have it, and otherwise a scenario key.
+    A swept key is a parameter of the policies that have it, and otherwise a scenario key. With no
+    `set_up`, the flows are simulated.
     """
     count = len(scenarios) * len(policies) * prod(map(len, sweep.values()))
     if not 1 <= count <= MAX_CELLS:
@@ -89,8 +113,11 @@ def plan_cells(
         for policy, values_given, label in zip(policies, given, named, strict=True):
             loaded = load_policy(policy, values_given)  # packed while its neighbours are loaded
             against = first if len(cells) > first else None
-            design = _design(resolved.scenario, replace(loaded, label=label), point)
-            spec = resolved.spec(loaded, seed)
+            simulated = Setting(resolved.spec(loaded, seed), overrides.flags())
+            spec, options, recorded = (
+                set_up(overrides, source, loaded, seed) if set_up else simulated
+            )
+            design = _design(spec.scenario, replace(loaded, label=label), point)
             first_point = len(cells) - first % (count // len(scenarios))
             pairs = {"against": against, "first_point": first_point}
             facts = {"knows_supply": spec.knows_supply, "has_made_up_flows": spec.has_made_up_flows}
@@ -101,7 +128,9 @@ def plan_cells(
                     policy=pack(loaded),
                     source=source_word(source),
                     reference=loaded.reference,
-                    options=overrides.flags(),
+                    options=options,
+                    paths=range(1 if recorded else runs),
+                    recorded=recorded,
                 )
             )
     return cells

@@ -166,12 +166,12 @@ class StudyFolder:
                 f"{cannot_write(self.path, error)}. The same --out keeps the paths that are done."
             ) from None
 
-    def missing(self, cell: int) -> list[int]:
+    def missing(self, cell: int, paths: range) -> list[int]:
         """List the paths of a cell that have yet to be run."""
         query = "SELECT path FROM paths WHERE cell = ?"
         with self._writing():
             done = {path for (path,) in self._connection.execute(query, (cell,))}
-        return [path for path in range(self._study.runs) if path not in done]
+        return [path for path in paths if path not in done]
 
     def add(self, rows: Iterable[PathRow]) -> None:
         with self._writing(), self._connection:
@@ -187,13 +187,15 @@ class StudyFolder:
     def stored(self) -> StoredPaths:
         return StoredPaths(self._connection)
 
-    def finish(self, cells: list[Cell]) -> str:
+    def finish(self, cells: list[Cell], **scores: object) -> str:
         """Seal the results, and return their digest. Unless kept in memory, they are written."""
         with self._writing():
             table = self.stored.table(cells)
             hashes = {PATHS_CSV: sha256_of(self._saved(table) if self.is_stored else table)}
             hashes[PATHS_DATABASE] = self.stored.sha256()
-            study = self._study.model_copy(update={"cells": cells, "paths_sha256": hashes})
+            study = self._study.model_copy(
+                update={"cells": cells, "paths_sha256": hashes, **scores}
+            )
             digest = digest_of(json.loads(study.model_dump_json()))
             if self.is_stored:
                 self._write(study.model_copy(update={"digest": digest}))
@@ -214,7 +216,7 @@ class StudyFolder:
 
 def _require_same(stored: Study, asked: Study, folder: Path) -> None:
     before, now = (study.model_dump(mode="json") for study in (stored, asked))
-    shared = {"seed": "seed", "versions": "set of versions"}
+    shared = {"seed": "seed", "versions": "set of versions", "scoring": "set of stresses or files"}
     differences = [word for name, word in shared.items() if before[name] != now[name]]
     if len(stored.design) != len(asked.design):
         differences.append("number of cells")

@@ -4,6 +4,7 @@ A path is a run on the fast engine that writes no folder. Its row has the summar
 a trace of the peg and the cash for the report's bands.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,13 +18,18 @@ from twin.ledger.accounts import SUPPLY
 from twin.ledger.manifest import RunSpec, package_versions
 from twin.ledger.rows import Rows
 from twin.ledger.store import FlowsWanted, MemoryStore, NoStore, Store
+from twin.ledger.summary import Summary
 from twin.runtime.process_state import kept_tidy
 from twin.study.path_table import PathRow
 from twin.world.clock import Process, Turn
-from twin.world.simulation import Drawn, Simulation
+from twin.world.simulation import Drawn, Recorded, Simulation
 
 TRACE_POINTS = 92
 _MOST_SHARED = 4e6  # arrivals, of 16 bytes each
+
+
+Gauge = Callable[[RunSpec, Simulation], Callable[[Summary], dict[str, float | None]]]
+"""Given a run before it starts, it returns what gives that run's further figures at its end."""
 
 
 class Job(NamedTuple):
@@ -37,6 +43,8 @@ class Job(NamedTuple):
     policy: bytes
     paths: tuple[int, ...]
     watch_from_us: int | None = None
+    recorded: Recorded | None = None
+    gauge: Gauge | None = None
 
     def run(self) -> list["PathRow"]:
         return Rivals((self,)).run()
@@ -51,7 +59,11 @@ class Rivals(NamedTuple):
         spec = self.jobs[0].spec
         require_same_versions(spec)
         flows = spec.scenario.expected_flows
-        is_shared = len(self.jobs) > 1 and flows("mints") + flows("redemptions") < _MOST_SHARED
+        is_shared = (
+            len(self.jobs) > 1
+            and not spec.is_backtest
+            and flows("mints") + flows("redemptions") < _MOST_SHARED
+        )
         rows, reading_their_past = [], set[int]()
         for path in sorted({path for job in self.jobs for path in job.paths}):
             drawn: Drawn | None = {} if is_shared else None
@@ -87,7 +99,8 @@ def _run_path(job: Job, path: int, store: Store, drawn: Drawn | None) -> PathRow
 
 def _simulate(job: Job, path: int, policy: Policy, store: Store, drawn: Drawn | None) -> PathRow:
     spec = job.spec.model_copy(update={"path": path})
-    simulation = Simulation(spec, policy, store, drawn=drawn, for_figures=True)
+    simulation = Simulation(spec, policy, store, job.recorded, drawn, for_figures=True)
+    further = job.gauge(spec, simulation) if job.gauge else None
     times_us, cash = trace_times_us(job.spec.scenario.end_us), list[int]()
     simulation.clock.process(_note_cash(simulation, times_us[:-1].tolist(), cash))
     supply: list[int] = []
@@ -103,7 +116,8 @@ def _simulate(job: Job, path: int, policy: Policy, store: Store, drawn: Drawn | 
     trace = np.concatenate((peaks / BASIS_POINT, np.array(cash) / 100)).astype("<f4").tobytes()
     if supply and (job.spec.scenario.end_us - (job.watch_from_us or 0)) % HOUR_US == 0:
         supply.append(-simulation.ledger.balances[SUPPLY])
-    return PathRow(job.cell, path, summary.metrics(), summary.cautions, trace, None, tuple(supply))
+    figures = summary.metrics() | (further(summary) if further else {})
+    return PathRow(job.cell, path, figures, summary.cautions, trace, None, tuple(supply))
 
 
 def _note_cash(simulation: Simulation, times_us: list[int], cash: list[int]) -> Process:

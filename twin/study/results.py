@@ -14,7 +14,7 @@ from twin import migrations
 from twin.base.display import Displayed
 from twin.base.errors import TwinError
 from twin.config.recorded import RecordedScenario
-from twin.ledger.manifest import PolicyRecord, RunSpec
+from twin.ledger.manifest import InputFile, PolicyRecord, RunSpec
 from twin.study.path_table import PathTable, paths_frame
 
 if TYPE_CHECKING:
@@ -96,6 +96,46 @@ class Cell(Displayed, _Result):
     """On a real reserve, how often a payout waited for cash or a rule was broken."""
 
 
+class CaseResult(_Result):
+    """A policy's worst trial of one stress, of one failure, or of the ordinary days."""
+
+    kind: Literal["stress", "failure"]
+    name: str
+    title: str
+    fails: bool
+    late_payouts_usd: float
+    min_backing: float | None
+    peak_deviation_bp: float | None
+    capital_needed_usd: float | None
+    error: str | None
+    command: str
+
+
+class Score(_Result):
+    """One row of a scorecard. `docs/studies.md` has each figure.
+
+    `safe` is None if nothing failed and no stress was tried. `gap` is the yield kept less that of
+    the row above, path by path.
+    """
+
+    policy: str
+    safe: bool | None
+    yield_kept: float | None
+    paid_at_once: float | None
+    late_payouts_usd: float
+    min_backing: float | None
+    breach_days: float | None
+    capital_needed_usd: float | None
+    worst: CaseResult
+    cases: list[CaseResult]
+    lapses: list[str]
+    objective_usd: float | None
+    objective_parts: dict[str, float | None]
+    sweep: dict[str, Any]
+    gap: Statistic | None = None
+    is_tie: bool = False
+
+
 class Comparison(Displayed, _Result):
     """The result of `twin.compare`: a cell for each scenario, policy and sweep point.
 
@@ -106,7 +146,16 @@ class Comparison(Displayed, _Result):
     study_dir: str
     cells: list[Cell]
     digest: str = ""
+    scorecard: list[Score] = []
+    confirmation: Score | None = None
+    """A sweep's best safe value, on paths that took no part in choosing it."""
     _paths: tuple[PathTable, ...] = PrivateAttr(())
+
+    @property
+    def has_errors(self) -> bool:
+        """Whether a policy raised an error on any path or in any stress."""
+        in_cases = (case.error for score in self.scorecard for case in score.cases)
+        return any(cell.failures for cell in self.cells) or any(in_cases)
 
     def _keeping(self, paths: Sequence[PathTable]) -> Self:
         self._paths = tuple(paths)
@@ -150,6 +199,17 @@ class CellDesign(_Result):
         return RunSpec(seed=seed, path=0, versions=versions, **own)
 
 
+class Scoring(_Result):
+    """What a scorecard rests on: for each cell, any reserve that is stressed; and the files."""
+
+    reserves: list[CellDesign]
+    files: tuple[InputFile, ...]
+
+    @property
+    def has_recorded_flows(self) -> bool:
+        return any(file.role == "flows" for file in self.files)
+
+
 class Study(_Result):
     """The content of `study.json`. The results are there once every path has been run."""
 
@@ -159,7 +219,10 @@ class Study(_Result):
     versions: dict[str, str]
     design: list[CellDesign]
     command: str
+    scoring: Scoring | None = None
     cells: list[Cell] | None = None
+    scorecard: list[Score] = []
+    confirmation: Score | None = None
     paths_sha256: dict[str, str] = {}
     """The hash of the table's text, and of the database's rows."""
     digest: str | None = None

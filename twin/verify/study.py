@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -14,11 +14,14 @@ from twin.base.wording import counted
 from twin.control.loading.packing import pack
 from twin.ledger.manifest import this_release
 from twin.runtime.workers import open_workers
+from twin.scorecard.comparing import scorecard_of
+from twin.scorecard.gauge import gauge
+from twin.scorecard.trials import Field
 from twin.study.comparison import jobs_for, summarise_cells
 from twin.study.design import PlannedCell
-from twin.study.folder import open_paths, seal_of_study, sha256_of
+from twin.study.folder import StoredPaths, open_paths, seal_of_study, sha256_of
 from twin.study.path_table import PathRow
-from twin.study.results import PATHS_CSV, PATHS_DATABASE, STUDY, Cell, Study, read_study
+from twin.study.results import PATHS_CSV, PATHS_DATABASE, STUDY, Cell, CellDesign, Study, read_study
 from twin.verify.replay import built_in_policy, is_built_in
 from twin.verify.rerun import first_difference, why_answers_may_differ
 from twin.verify.verdict import NOT_RERUN, UNSEALED, Findings
@@ -63,12 +66,14 @@ def check_study(folder: Path, findings: Findings) -> str | None:
 
 
 def _work_out_again(folder: Path, study: Study, cells: list[Cell], findings: Findings) -> None:
-    specs = (design.spec(study.seed, study.versions) for design in study.design)
-    planned = [PlannedCell(*it, b"", "", "", []) for it in zip(study.design, specs, strict=True)]
+    planned = [_planned(design, study) for design in study.design]
+    every = dict(enumerate(planned))
     with open_paths(folder) as stored:
         derived = summarise_cells(planned, stored, study.runs)
         both = ([it.model_dump(mode="json", exclude=_WORDS) for it in x] for x in (cells, derived))
-        if how := first_difference(*({"cells": it} for it in both), place="from the paths"):
+        if (how := first_difference(*({"cells": it} for it in both), place="from the paths")) or (
+            how := _scorecard_departure(study, planned, stored, every)
+        ):
             findings.problems.append(f"{STUDY}: {how}")
         elif sha256_of(stored.table(cells)) != study.paths_sha256[PATHS_CSV]:
             findings.problems.append(
@@ -77,12 +82,43 @@ def _work_out_again(folder: Path, study: Study, cells: list[Cell], findings: Fin
         else:
             paths = counted(findings.lines, "path")
             findings.checked.append(f"Its {paths} give its table and every statistic.")
-            rows = {(it.cell, it.path): it for n in range(len(planned)) for it in stored.rows(n)}
-            _run_again(planned, study, rows, findings)
+            rows = {(it.cell, it.path): it for n in every for it in stored.rows(n)}
+            _run_again(every, study, rows, findings)
+
+
+def _planned(design: CellDesign, study: Study, *, is_reserve: bool = False) -> PlannedCell:
+    """A cell as it was planned, but with no policy to run, and nothing to word a command with."""
+    spec, scoring = design.spec(study.seed, study.versions), study.scoring
+    if scoring and scoring.has_recorded_flows and not is_reserve:
+        spec = spec.model_copy(update={"inputs": scoring.files})
+    return PlannedCell(
+        design, spec, b"", "", "", [], range(study.runs), gauge=gauge if scoring else None
+    )
+
+
+def _scorecard_departure(
+    study: Study, cells: list[PlannedCell], stored: StoredPaths, every: dict[int, PlannedCell]
+) -> str | None:
+    """Where the scorecard is not what the rows give. Adds the cells of its trials to `every`."""
+    derived: dict[str, Any] = {"scorecard": [], "confirmation": None}
+    if scoring := study.scoring:
+        if not scoring.has_recorded_flows and scoring.reserves != study.design:
+            return "its stresses were staged on another reserve than its ordinary days"
+        field = Field(cells, [_planned(it, study, is_reserve=True) for it in scoring.reserves])
+        for entrant in field.entrants:
+            every |= entrant.cells
+        derived = scorecard_of(field, stored, every.update)
+    wordless = {"worst": {"command"}, "cases": _COMMANDS}
+    unchecked: dict[str, Any] = {"scorecard": {"__all__": wordless}, "confirmation": wordless}
+    both = (
+        it.model_dump(mode="json", include={*derived}, exclude=unchecked)
+        for it in (study, study.model_copy(update=derived))
+    )
+    return first_difference(*both, place="from the paths")
 
 
 def _run_again(
-    cells: Sequence[PlannedCell],
+    cells: Mapping[int, PlannedCell],
     study: Study,
     rows: dict[tuple[int, int], PathRow],
     findings: Findings,
@@ -98,18 +134,18 @@ def _run_again(
             f"Its paths cannot be run again here. To check them, install treasury-twin {release}."
         )
         return
-    ours = {index for index, cell in enumerate(cells) if is_built_in(cell.spec.policy)}
+    ours = {
+        number: cell._replace(policy=pack(built_in_policy(cell.spec.policy)))
+        for number, cell in cells.items()
+        if is_built_in(cell.spec.policy) and not cell.spec.is_backtest
+    }
     if len(ours) < len(cells):
         findings.not_checked.append(
-            "The paths of your own policies, as no user's code is run: run the study's command "
-            "again into a new folder, and compare the digests."
+            "The paths of your own policies or on recorded flows, as a study keeps neither: run "
+            "the study's command again into a new folder, and compare the digests."
         )
-    packed = [
-        cell._replace(policy=pack(built_in_policy(cell.spec.policy))) if index in ours else cell
-        for index, cell in enumerate(cells)
-    ]
-    wanted = [range(study.runs if index in ours else 0) for index in range(len(cells))]
-    with open_workers(None, None) as workers, closing(workers(jobs_for(packed, wanted))) as results:
+    wanted = {number: cell.paths for number, cell in ours.items()}
+    with open_workers(None, None) as workers, closing(workers(jobs_for(ours, wanted))) as results:
         departures = [it for again in results for it in _departures(rows, again)]
     if departures:
         cell, path, how = min(departures)

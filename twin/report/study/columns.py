@@ -4,12 +4,15 @@ For a real reserve they lead with what does not rest on the peg law: who was pai
 lost, and which rules broke.
 """
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from twin.base.wording import AT_PAR_BP, money
 from twin.report.run.verdict import in_bp
 from twin.study.results import PEG_LEVELS_BP, Cell, NamedPath, Statistic
+
+_NOTHING = re.compile(r"(\$?0( bp|%| \(chance below .*)?)?")
 
 
 class StudyColumn(NamedTuple):
@@ -18,7 +21,7 @@ class StudyColumn(NamedTuple):
 
 
 def columns_for(cells: Sequence[Cell]) -> list[StudyColumn]:
-    """Choose the table's columns, leaving out any in which no cell has a figure."""
+    """Choose the table's columns, leaving out any in which every cell is empty or zero."""
     revenue = [
         _figure("Net revenue", "net_revenue_usd", _mean_money),
         StudyColumn("Against the first", lambda cell: _gain(cell.differences)),
@@ -28,6 +31,7 @@ def columns_for(cells: Sequence[Cell]) -> list[StudyColumn]:
     if any(cell.has_holdings for cell in cells):
         leading = [
             _figure("Paid late", "late_payouts_usd", lambda s: money(s.mean or 0)),
+            _figure("Paid at once", "paid_at_once", lambda s: f"{s.mean:.1%}"),
             _figure("Losses", "losses_usd", lambda s: money(s.mean or 0)),
             _figure("Lowest backing", "min_backing", lambda s: f"{s.min:.2%}"),
             _figure("Breaches", "breaches", lambda s: f"{s.mean:,.2f}".removesuffix(".00")),
@@ -48,7 +52,9 @@ def columns_for(cells: Sequence[Cell]) -> list[StudyColumn]:
         *map(_past, PEG_LEVELS_BP),
         _figure("Severe depegs", "severe_depeg", _frequency),
     ]
-    shown = [column for column in (*leading, *peg) if any(map(column.text, cells))]
+    shown = [
+        it for it in (*leading, *peg) if not all(_NOTHING.fullmatch(it.text(c)) for c in cells)
+    ]
     return shown or leading[:1]
 
 

@@ -31,6 +31,7 @@ from twin.report.parts.document import (
 from twin.report.run.verdict import in_bp
 from twin.report.study import columns
 from twin.report.study.charts import CellResult, charts_of
+from twin.report.study.scorecard import scorecard_blocks
 from twin.study.folder import seal_of_study
 from twin.study.results import (
     PATHS_CSV,
@@ -64,7 +65,7 @@ def comparison_document(result: Comparison) -> Document:
         places.append(("Report", str(folder / REPORT)))
 
     def blocks() -> Iterator[Block]:
-        yield from _blocks(cells, result.seed)
+        yield from _scored(result) if result.scorecard else _blocks(cells, result.seed)
         if result.study_dir:
             yield Facts([(label, code(place)) for label, place in places])
 
@@ -92,10 +93,20 @@ def stored_study_document(folder: Path) -> Document:
         ("Versions", versions(study.versions)),
     ]
     blocks = [
-        *_blocks(cells, study.seed, study.design),
+        *(_scored(study) if study.scorecard else _blocks(cells, study.seed, study.design)),
         Section("To run it again", [Facts(sources)]),
     ]
     return Document(_title(cells), blocks, "Study")
+
+
+def _scored(study: Study | Comparison) -> Iterator[Block]:
+    """A study that has a scorecard shows that alone. Its files have every figure of each cell."""
+    cells = study.cells or []
+    paths = counted(_paths(cells[0]), "path")
+    yield Text(f"{paths} of ordinary days, the same for every policy · seed {study.seed}", "small")
+    yield warnings(columns.gathered_warnings((_row_name(it), it.warnings) for it in cells))
+    yield from scorecard_blocks(study.scorecard, study.confirmation)
+    yield notes(columns.gathered_warnings((_row_name(it), it.notes) for it in cells))
 
 
 def _blocks(cells: list[Cell], seed: int, designs: Sequence[CellDesign] = ()) -> Iterator[Block]:

@@ -1,0 +1,1 @@
+"""Ranking policies: safe first, and then by the yield that they keep."""

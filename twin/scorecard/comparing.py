@@ -1,0 +1,97 @@
+"""The work of `twin.compare`: plan the cells, run the paths that are missing, and sum them up."""
+
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from functools import partial
+from typing import Any
+
+from twin.base.errors import InputError
+from twin.base.options import each
+from twin.config.loading import ScenarioSource
+from twin.control.loading.loader import PolicySource, load_policy
+from twin.ledger.manifest import package_versions
+from twin.runs.options import CompareOptions
+from twin.runs.overlay import Overlay, stating
+from twin.runtime.workers import open_workers
+from twin.scorecard.gauge import gauge
+from twin.scorecard.ranking import best_swept, ranked, scored
+from twin.scorecard.trials import Field
+from twin.study.comparison import run_missing, summarise_cells
+from twin.study.design import PlannedCell, default_policies, plan_cells
+from twin.study.folder import StoredPaths, StudyFolder
+from twin.study.path_table import PathTable
+from twin.study.recorded_cells import on_recorded_flows
+from twin.study.results import Comparison, Scoring, Study
+
+
+def compare_policies(options: CompareOptions) -> Comparison:
+    """Run every policy on the same paths of every scenario, and rank them if that is asked for."""
+    cells, reserves, policies = _planned(options)
+    is_scored = options.scorecard or options.flows is not None
+    study = Study(
+        seed=options.seed,
+        runs=len(cells[0].paths),
+        versions=package_versions(),
+        design=[cell.design for cell in cells],
+        command=options.command_line(policies=[load_policy(it).reference for it in policies]),
+        scoring=Scoring(reserves=[it.design for it in reserves], files=cells[0].spec.inputs)
+        if is_scored
+        else None,
+    )
+    field, wanted = Field(cells, reserves), dict(enumerate(cells))
+    for entrant in field.entrants:
+        wanted |= entrant.cells
+    names = "+".join(dict.fromkeys(cell.spec.scenario.name for cell in cells))
+    with (
+        open_workers(options.workers, options.scheduler) as pool,
+        closing(StudyFolder(options.out, f"compare-{names}-seed{options.seed}", study)) as folder,
+    ):
+        run = partial(run_missing, folder=folder, workers=pool, progress=options.progress)
+        run(wanted)
+        results: dict[str, Any] = {"cells": summarise_cells(cells, folder.stored, study.runs)}
+        results |= scorecard_of(field, folder.stored, run) if is_scored else {}
+        digest = folder.finish(**results)
+        paths = [
+            PathTable.of(folder.stored.rows(n), study.runs, it.spec.notes)
+            for n, it in enumerate(cells)
+        ]
+    study_dir = str(folder.path) if folder.is_stored else ""
+    return Comparison(seed=options.seed, study_dir=study_dir, digest=digest, **results)._keeping(
+        paths
+    )
+
+
+def scorecard_of(
+    field: Field, stored: StoredPaths, run: Callable[[Mapping[int, PlannedCell]], None]
+) -> dict[str, Any]:
+    """The `scorecard`, and any `confirmation` of a sweep's best value, whose paths go to `run`."""
+    ranking, confirmation = ranked(field.entrants, stored), None
+    if best := best_swept(ranking):
+        run((again := field.afresh(best)).cells)
+        confirmation = scored(again, stored).score
+    return {"scorecard": [score for _, score in ranking], "confirmation": confirmation}
+
+
+def _planned(
+    options: CompareOptions,
+) -> tuple[list[PlannedCell], list[PlannedCell], list[PolicySource]]:
+    """The cells of the ordinary days, those on which to stage the stresses, and the policies."""
+    given: list[ScenarioSource] = each(options.scenarios)
+    overlay = stating(Overlay.of(options), options.supply, options.rules, options.capital)
+    has_flows, sweep = options.flows is not None, options.sweep or {}
+    if not (given or overlay.holdings or has_flows):
+        raise InputError(
+            "name a scenario to compare the policies on, or pass --holdings or --flows"
+        )
+    if given[1:] and (options.scorecard or has_flows):
+        raise InputError("a scorecard ranks policies on one reserve: name one scenario")
+    scenarios = given or ["issuer" if overlay.holdings else "calm"]
+    policies: list[PolicySource] = each(options.policies) or default_policies(
+        scenarios, overlay, sweep
+    )
+    plan = partial(plan_cells, scenarios, policies, options.seed, overlay, sweep, options.runs)
+    if not (options.scorecard or has_flows):
+        return plan(), [], policies
+    simulated = plan()
+    cells = plan(on_recorded_flows(options, simulated[0].spec)) if has_flows else simulated
+    return [it._replace(gauge=gauge) for it in cells], simulated * options.scorecard, policies
