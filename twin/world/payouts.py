@@ -29,7 +29,7 @@ class PayoutDesk:
         self._timetable = timetable_of(scenario)
         self._retry_us = round(scenario.payouts.retry_minutes * MINUTE_US)
         self._credit_line = to_cents(scenario.payouts.credit_line)
-        self._credit_rate = scenario.payouts.credit_rate
+        self._line = Credit("", "", 0.0, 0.0, None, scenario.payouts.credit_rate, 0.0, math.inf)
         self._has_deadline = scenario.rules_in_force.payout_deadline_days is not None
         self._overdue: tuple[int, int] | None = None  # since when, and the breach's event
         self._longest_wait_us = 0
@@ -91,11 +91,13 @@ class PayoutDesk:
     def _offers(self) -> list[tuple[Credit, int]]:
         """What the credit line and each open facility would lend now, the cheapest first."""
         position, now_us = self._ledger.position, self._clock.now_us
-        unused = self._credit_line - self._ledger.portfolio.loans.owed[""]
-        line = Credit("", "", 0.0, unused / 100, None, self._credit_rate, 0.0, math.inf)
+        loans = self._ledger.portfolio.loans
+        line = self._line, self._credit_line - loans.owed.get("", 0)
+        if not loans.terms:
+            return [line]
         hour = now_us / HOUR_US
         are_open = [it for it in position.credits(now_us) if it.opens <= hour <= it.deadline]
-        offers = [*position.lendable(are_open, now_us), (line, unused)]
+        offers = [*position.lendable(are_open, now_us), line]
         return sorted(offers, key=lambda it: it[0].rate)
 
     def _borrow(self, cents: int, offers: list[tuple[Credit, int]]) -> None:
