@@ -160,3 +160,12 @@ def test_two_lenders_of_one_group_are_one(tmp_path):
     keys = {"holdings": holdings, "facilities": facilities}
     found = twin.assess(settings=keys, capital=5e7, out=tmp_path / "out", report=False)
     assert ("lender", ["Omni"]) in [(it.kind, it.of) for it in found.weaknesses]
+
+
+def test_with_the_paying_bank_frozen_nobody_can_be_paid_and_nothing_is_borrowed(issuer):
+    files = issuer("Calder Securities", payers=["Harbor Light Bank"])
+    freeze = {"from_day": 0, "to_day": 5, "holding": "Harbor Light Bank", "expected_loss": 0}
+    asked = {"supply": 1e9, "pending": 1e7, "settings": {"freezes": [freeze]}}
+    page = twin.advise(FLOWS, **files, **asked, at="2024-06-25T08:45-04:00").morning
+    assert (page.can_pay, page.needs_a_person, page.payouts[0].short_usd) == (False, True, 1e7)
+    assert [it for it in page.tickets if it.kind == "loan"] == []

@@ -29,6 +29,10 @@ DIGESTS = {
     "format-3/study": "ef8a8ccff8c88bdf31e344e1480ac9f2c9d183bf525801ed8c222ec0c7072ff5",
     "journal-1": "61b8d680ffeaeee775d629513081c9abe9942e76ad73d334b182d988af1ac859",
     "journal-2": "8b416a3671aa8019530ec19ae1d7d3b494727430611d0f1b4b1034815d1290f3",
+    "format-4/run": "5ca766ff5551e5ed99b5235fddb66500af55f9f2159a2998067c4797f7283d4b",
+    "format-4/study": "16808834fa5863b7e3f7dee2877ba7e80bf9d6d5042cc5149b9f46b12a05eaf5",
+    "journal-3": "f6ee08a2e7e1835f9b2381efa19e8bfef7a5f657fe76f8bf2aabcf349e31252b",
+    "assessment-3": "1ef7f984a272a212e0707bde16cdafdcae25d77dcd11f0e0590b1782041a7238",
     "assessment-2": "869428d2b6a93a3a2abd8a82f3097add643cbafd6fbd72c2231d59aed4bc61c8",
 }
 
@@ -131,7 +135,14 @@ def test_a_run_of_format_2_keeps_the_facts_that_were_only_in_its_words(sample):
     assert "from totals that were spread over their hours" in page
 
 
+@pytest.mark.parametrize("name", ["format-4/study", "journal-3", "assessment-3"])
+def test_what_has_facilities_a_scorecard_or_a_book_verifies_and_reports(sample, command, name):
+    assert command("audit", "verify", folder := sample(name), "--expect", DIGESTS[name]).status == 0
+    assert command("report", folder).status == 0
+
+
 def test_each_scenario_loads():
+    assert load_scenario(STORED / "format-4/small.toml").facilities[0].lender == "First Dealer"
     first, second, third = (load_scenario(STORED / f"format-{n}/small.toml") for n in (1, 2, 3))
     assert (first.reserve.supply, first.freezes[0].share) == (1e8, 0.5)
     assert (len(second.holdings), len(list(second.incidents()))) == (6, 4)

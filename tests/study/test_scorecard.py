@@ -154,6 +154,18 @@ def test_on_recorded_flows_a_row_is_that_backtest(tmp_path, command):
     assert command("audit", "verify", tmp_path / "s").status == 0
 
 
+def test_stresses_strike_within_a_recorded_history_and_too_short_a_one_ties(tmp_path, command):
+    files = {"flows": EXAMPLES / "flows.csv", "holdings": EXAMPLES / "holdings.csv", "supply": 1e9}
+    options = {"sweep": {"cash": [0.06, 0.12]}, "stresses": True, "out": tmp_path / "s"}
+    found = twin.compare(policies="keep-mix", report=False, **files, **options)
+    assert (found.scorecard[1].is_tie, found.confirmation) == (True, None)
+    worst = found.scorecard[0].worst
+    assert worst.command.startswith("twin backtest")
+    again = command(*shlex.split(worst.command)[1:], "--out", tmp_path / "b", "--json")
+    assert json.loads(again.out)["min_backing"] == worst.min_backing
+    assert [command("audit", "verify", tmp_path / it).status for it in "sb"] == [0, 0]
+
+
 @pytest.mark.slow
 def test_with_no_holdings_the_peg_decides():
     found = twin.compare("calm", ["max-yield", "guarded"], runs=2, stresses=True, out=False)
@@ -161,3 +173,17 @@ def test_with_no_holdings_the_peg_decides():
         ("guarded", True),
         ("max-yield", False),
     ]
+
+
+@pytest.mark.slow
+def test_a_dask_cluster_gives_the_same_scorecard():
+    from distributed import LocalCluster
+
+    options = {"settings": {"days": 7}, "runs": 2, "stresses": True, "out": False}
+    local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+    quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, scheduler_kwargs=quiet, **local
+    ) as cluster:
+        far = twin.compare("issuer", "keep-mix", scheduler=cluster.scheduler_address, **options)
+    assert far.digest == twin.compare("issuer", "keep-mix", workers=1, **options).digest

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from twin.api.advice_result import Advice
     from twin.assessment.results import Assessment
     from twin.calibration.result import Calibration
+    from twin.ledger.manifest import RunSpec
     from twin.ledger.summary import Summary
     from twin.runtime.workers import Workers
     from twin.study.results import Comparison, StressTest
@@ -41,12 +42,7 @@ def run(options: RunOptions) -> "Summary":
     """
     from twin.runs.scenario_run import run_scenario
 
-    stage = None
-    if options.case:
-        from twin.scorecard.cases import named_case
-
-        stage = partial(named_case, seed=options.seed, word=options.case)
-    summary = run_scenario(options, stage)
+    summary = run_scenario(options, partial(_in_case, options.case))
     if options.report:
         _write_report(summary.run_dir)
     return summary
@@ -60,10 +56,20 @@ def backtest(options: BacktestOptions) -> "Summary":
     """
     from twin.runs.backtest import run_backtest
 
-    summary = run_backtest(options)
+    summary = run_backtest(options, partial(_in_case, options.case))
     if options.report:
         _write_report(summary.run_dir)
     return summary
+
+
+def _in_case(word: str, spec: "RunSpec") -> "RunSpec":
+    """A run's spec, with the scorecard's case of this name staged on it, if one is named."""
+    if not word:
+        return spec
+
+    from twin.scorecard.cases import named_case
+
+    return spec.model_copy(update={"scenario": named_case(spec.scenario, spec.seed, word)})
 
 
 def _for_comparing(command: type[Options], given: dict[str, Any]) -> dict[str, Any]:

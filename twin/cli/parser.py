@@ -165,7 +165,8 @@ def _add_option(
     )
     meaning = option.description.replace("%", "%%")
     if option.is_argument:
-        add(name, nargs="+" if kind.gather else None if is_required else "?", help=meaning)
+        needed, optional = ("+", "*") if kind.gather else (None, "?")
+        add(name, nargs=needed if is_required else optional, help=meaning)
     elif kind.gather:
         meaning += "; give it once for each"
         add(*flags(option.flag), dest=name, action="append", required=is_required, help=meaning)

@@ -1,6 +1,6 @@
 """The work of `twin.backtest`: a recorded history, set up as a run."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import UTC, datetime, time, timedelta
 from operator import itemgetter
@@ -33,14 +33,14 @@ _NOTABLE_SILENCE = timedelta(days=8)
 _NOTABLE_GROWTH = 10
 
 
-def run_backtest(options: BacktestOptions) -> Summary:
-    """Read the history, run the policy on it, and record the run."""
+def run_backtest(options: BacktestOptions, stage: Callable[[RunSpec], RunSpec]) -> Summary:
+    """Read the history, `stage` any case on it, run the policy on it, and record the run."""
     sources = Sources.read(options.file, options.prices, FileOptions.of(options))
     resolved = backtest_scenario(sources, options)
     policy = chosen_policy(options.policy, resolved)
     spec, recorded = with_history(resolved.spec(policy, 0), sources)
     return record_run(
-        spec,
+        stage(spec),
         policy.fresh(),
         engine=options.engine,
         command=options.command_line(policy=policy.reference),
@@ -91,6 +91,7 @@ def with_history(spec: RunSpec, sources: Sources) -> tuple[RunSpec, Recorded]:
     update = {
         "inputs": (*files[:1], *spec.inputs, *files[1:]),
         "notes": (*map(as_warning, warnings), *sources.remarks(), *spec.notes),
+        "has_made_up_flows": False,
         "has_spread_flows": flows.resolution != "events",
         "prices": _prices(sources.prices, origin_us, scenario.end_us),
     }

@@ -303,6 +303,7 @@ class OneRun(Simulated, Written, kw_only=True):
     engine: str = option(
         choice("events", "fast"), "both give the same ledger", default="events", recorded="never"
     )
+    case: str = option(Kind("NAME"), "rerun a case of a scorecard", default="")
 
 
 class OnCores(Options, kw_only=True):
@@ -332,7 +333,6 @@ class RunOptions(Seeded, OneRun, command="run"):
     _: KW_ONLY
     path: int = option(INTEGER, "rerun this path of a study with that seed", default=0)
     branches: str = option(Kind("LIST"), "rerun a path that twin tail found", default="")
-    case: str = option(Kind("NAME"), "rerun a case of a scorecard", default="")
 
 
 class BacktestOptions(OneRun, Period, FlowsFile, PricesFile, command="backtest"):

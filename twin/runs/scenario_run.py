@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from twin.config.scenario import Scenario
+from twin.ledger.manifest import RunSpec
 from twin.ledger.summary import Summary
 from twin.model.streams import parse_branches
 from twin.runs.defaults import chosen_policy
@@ -11,14 +11,12 @@ from twin.runs.overlay import Overlay
 from twin.runs.recording import record_run
 
 
-def run_scenario(options: RunOptions, stage: Callable[[Scenario], Scenario] | None) -> Summary:
+def run_scenario(options: RunOptions, stage: Callable[[RunSpec], RunSpec]) -> Summary:
     """Resolve the scenario, `stage` any case on it, run the policy, and record the run."""
     resolved = Overlay.of(options).resolve(options.scenario)
-    if stage:
-        resolved = resolved._replace(scenario=stage(resolved.scenario))
     policy = chosen_policy(options.policy, resolved)
     branches = parse_branches(options.branches, resolved.scenario.end_us)
-    spec = resolved.spec(policy, options.seed, options.path)
+    spec = stage(resolved.spec(policy, options.seed, options.path))
     return record_run(
         spec.model_copy(update={"branches": branches}),
         policy.fresh(),

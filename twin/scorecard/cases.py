@@ -60,7 +60,7 @@ def _of_the_paper(scenario: Scenario) -> Iterator[Case]:
 def _on_holdings(scenario: Scenario, seed: int) -> Iterator[Case]:
     """Each stress at the assessment's onsets, and on later days that the seed draws for it.
 
-    By then a policy has made the reserve its own, and cannot tell a trial from an ordinary path.
+    By then a policy has made the reserve its own, on the flows of an ordinary path.
     """
     no_panic = scenario.peg.model_copy(update={"feedback": 0.0})
     calm = scenario.model_copy(update={**dict.fromkeys(INCIDENTS, ()), "peg": no_panic})

@@ -64,9 +64,12 @@ def compare_policies(options: CompareOptions) -> Comparison:
 def scorecard_of(
     field: Field, stored: StoredPaths, run: Callable[[Mapping[int, PlannedCell]], None]
 ) -> dict[str, Any]:
-    """The `scorecard`, and any `confirmation` of a sweep's best value, whose paths go to `run`."""
+    """The `scorecard`, and any `confirmation` of a sweep's best value, whose paths go to `run`.
+
+    A recorded history has no other paths on which to confirm anything.
+    """
     ranking, confirmation = ranked(field.entrants, stored), None
-    if best := best_swept(ranking):
+    if (best := best_swept(ranking)) and not best.ordinary[1].spec.is_backtest:
         run((again := field.afresh(best)).cells)
         confirmation = scored(again, stored).score
     return {"scorecard": [score for _, score in ranking], "confirmation": confirmation}
@@ -94,4 +97,7 @@ def _planned(
         return plan(), [], policies
     simulated = plan()
     cells = plan(on_recorded_flows(options, simulated[0].spec)) if has_flows else simulated
-    return [it._replace(gauge=gauge) for it in cells], simulated * options.scorecard, policies
+    # The paper's scenarios work on simulated flows. A real reserve's stresses work on any.
+    stressed = cells if all(it.spec.scenario.holdings for it in cells) else simulated
+    gauged = [it._replace(gauge=gauge) for it in cells]
+    return gauged, stressed if options.scorecard else [], policies

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from twin.ledger.manifest import RunSpec
 from twin.ledger.summary import OBJECTIVE_PARTS
 from twin.scorecard.trials import Entrant
 from twin.study.design import PlannedCell
 from twin.study.folder import StoredPaths
 from twin.study.path_table import PathRow
-from twin.study.results import CaseResult, Score
+from twin.study.results import FEWEST_RECORDED_DAYS, CaseResult, Score
 from twin.study.statistics import describe
 
 ORDINARY = "ordinary days"
@@ -33,9 +34,15 @@ def ranked(entrants: Sequence[Entrant], stored: StoredPaths) -> list[tuple[Entra
         gap = describe(own.yields - above.yields)
         low, high = gap.ci95 or (gap.mean, gap.mean)
         is_tie = low is not None and high is not None and low <= 0 <= high
+        is_tie = is_tie or _is_too_short(own.entrant.ordinary[1].spec)
         is_tie = is_tie and _place(own.score)[0] == _place(above.score)[0]
         found.append((own.entrant, own.score.model_copy(update={"gap": gap, "is_tie": is_tie})))
     return found
+
+
+def _is_too_short(spec: RunSpec) -> bool:
+    """Whether this is a recorded history with too few days to tell policies apart by."""
+    return spec.is_backtest and spec.scenario.days < FEWEST_RECORDED_DAYS
 
 
 def best_swept(ranking: Sequence[tuple[Entrant, Score]]) -> Entrant | None:

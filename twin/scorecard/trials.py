@@ -46,10 +46,7 @@ class Field:
 
         def moved(number: int, cell: PlannedCell) -> tuple[int, PlannedCell]:
             paths = range(FRESH_PATHS + cell.paths.start, FRESH_PATHS + cell.paths.stop)
-            is_history = cell.spec.is_backtest
-            return (
-                (number, cell) if is_history else (self._count + number, cell._replace(paths=paths))
-            )
+            return self._count + number, cell._replace(paths=paths)
 
         cases = [(*moved(number, cell), case) for number, cell, case in entrant.cases]
         return Entrant(entrant.label, moved(*entrant.ordinary), cases)
@@ -60,7 +57,7 @@ class Field:
             cell = reserve._replace(
                 spec=reserve.spec.model_copy(update={"scenario": case.scenario}),
                 options=[*reserve.options, "--case", case.word],
-                paths=range(case.number, case.number + 1),
+                paths=range(1) if reserve.spec.is_backtest else range(case.number, case.number + 1),
                 gauge=gauge,
             )
             found.append((self._count, cell, case))

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 STUDY, PATHS_DATABASE, PATHS_CSV = "study.json", "paths.sqlite", "paths.csv"
 PEG_LEVELS_BP = (10, 100)
+FEWEST_RECORDED_DAYS = 14
+"""On a shorter history, a scorecard calls every difference in yield a tie."""
 
 
 class _Result(BaseModel):

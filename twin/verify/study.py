@@ -86,10 +86,10 @@ def _work_out_again(folder: Path, study: Study, cells: list[Cell], findings: Fin
             _run_again(every, study, rows, findings)
 
 
-def _planned(design: CellDesign, study: Study, *, is_reserve: bool = False) -> PlannedCell:
+def _planned(design: CellDesign, study: Study) -> PlannedCell:
     """A cell as it was planned, but with no policy to run, and nothing to word a command with."""
     spec, scoring = design.spec(study.seed, study.versions), study.scoring
-    if scoring and scoring.has_recorded_flows and not is_reserve:
+    if scoring and scoring.has_recorded_flows and design in study.design:
         spec = spec.model_copy(update={"inputs": scoring.files})
     return PlannedCell(
         design, spec, b"", "", "", [], range(study.runs), gauge=gauge if scoring else None
@@ -102,9 +102,9 @@ def _scorecard_departure(
     """Where the scorecard is not what the rows give. Adds the cells of its trials to `every`."""
     derived: dict[str, Any] = {"scorecard": [], "confirmation": None}
     if scoring := study.scoring:
-        if not scoring.has_recorded_flows and scoring.reserves != study.design:
+        if not scoring.has_recorded_flows and scoring.reserves not in ([], study.design):
             return "its stresses were staged on another reserve than its ordinary days"
-        field = Field(cells, [_planned(it, study, is_reserve=True) for it in scoring.reserves])
+        field = Field(cells, [_planned(it, study) for it in scoring.reserves])
         for entrant in field.entrants:
             every |= entrant.cells
         derived = scorecard_of(field, stored, every.update)

@@ -6,7 +6,7 @@ from twin.base.wording import listed, money
 from twin.config.levels import backing_words
 from twin.report.parts import chart, scales
 from twin.report.parts.chart import Chart, Label, Layer
-from twin.report.parts.document import Block, Detail, Section, Table, Text, Verdict, code, shortened
+from twin.report.parts.document import Block, Detail, Section, Table, Text, Verdict, code
 from twin.report.run.verdict import in_bp
 from twin.study.results import CaseResult, Score
 
@@ -33,6 +33,8 @@ def scorecard_blocks(scores: Sequence[Score], confirmation: Score | None) -> Ite
         )
     if confirmation:
         yield Text(_confirmed(confirmation))
+    elif best.sweep and best.safe:
+        yield Text("No swept value was confirmed on other paths.")
     yield Detail(_picture(scores))
     yield Section("The objective, by its parts", [_objective(scores)])
 
@@ -79,9 +81,15 @@ def _table(scores: Sequence[Score]) -> Table:
     }
     shown = {heading: cells for heading, cells in columns.items() if any(cells)}
     key = f"{_KEY} {_LAPSE}" if any(it.lapses for it in scores) else _KEY
-    names = [f"{n} {shortened(it.policy, _LONGEST_NAME)}" for n, it in enumerate(scores, 1)]
+    names = [f"{n} {_name(it)}" for n, it in enumerate(scores, 1)]
     rows = list(zip(names, *shown.values(), strict=True))
     return Table(["Policy", *shown], rows, figures=range(1, len(shown) + 1), caption=key)
+
+
+def _name(score: Score) -> str:
+    """A long label keeps both its ends, since a swept value comes last."""
+    name, half = score.policy, _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[: half - 1]}…{name[-half:]}"
 
 
 def _share(share: float | None, digits: int = 1) -> str:
@@ -107,7 +115,7 @@ def _objective(scores: Sequence[Score]) -> Table:
     parts = [name for name in _PARTS if any(it.objective_parts.get(name) for it in scores)]
     rows = [
         [
-            shortened(it.policy, _LONGEST_NAME),
+            _name(it),
             *(money(it.objective_parts.get(name) or 0.0) for name in parts),
             money(it.objective_usd or 0.0),
         ]
@@ -133,7 +141,7 @@ def _picture(scores: Sequence[Score]) -> Iterator[Chart]:
         across = [it.worst.peak_deviation_bp or 0.0 for it in placed]
         scale = scales.decades("Peak deviation, basis points", 1.0)
     tags = [
-        Label(x, 100 * (it.yield_kept or 0.0), shortened(it.policy, _LONGEST_NAME))
+        Label(x, 100 * (it.yield_kept or 0.0), _name(it))
         for x, it in zip(across, placed, strict=True)
     ]
     layers = []
