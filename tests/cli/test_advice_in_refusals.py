@@ -444,6 +444,8 @@ TESTED_ELSEWHERE = {
     "--above-bp": "in tests/study/tail",
     "say which, with": "in test_issuers_file.py",
     "no file here is named like": "in test_issuers_file.py",
+    "name a scenario to compare": "in test_scorecard.py",
+    "--flows needs --supply": "in test_scorecard.py",
     "fills are of a journal": "in test_books.py",
     "only a journal with an entry": "in test_books.py",
     "tie to a file of --holdings": "in test_books.py",

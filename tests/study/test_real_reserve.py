@@ -35,11 +35,13 @@ def test_the_table_and_the_verdict_lead_with_who_was_paid_late(tmp_path, capsys)
     show(twin.compare("issuer", ["keep-mix", Idle], **options))
     idle = [simulate("issuer", Idle, keys, path=k).summary for k in range(2)]
     late = [summary.late_payouts_usd for summary in idle]
-    headings = "Paid late Losses Lowest backing Breaches Net revenue Against the first Yield kept"
+    headings = "Paid late Paid at once Losses Lowest backing Breaches Net revenue Against the first"
+    at_once = sum(summary.paid_at_once for summary in idle) / 2
+    backing = min(summary.min_backing for summary in idle)
     page = words(page_of(tmp_path))
     for text in (" ".join(capsys.readouterr().out.split()), page):
-        assert f"Policy {headings} Objective gain Median peak" in text
-        assert f"Idle {money(sum(late) / 2)} $0 {min(s.min_backing for s in idle):.2%}" in text
+        assert f"Policy {headings} Yield kept Objective gain Median peak" in text
+        assert f"Idle {money(sum(late) / 2)} {at_once:.1%} $0 {backing:.2%}" in text
         assert "keep-mix $0 " in text
     verdict = f"Idle paid holders late: up to {money(max(late))} on one path."
     assert (

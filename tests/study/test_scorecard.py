@@ -187,3 +187,15 @@ def test_a_dask_cluster_gives_the_same_scorecard():
     ) as cluster:
         far = twin.compare("issuer", "keep-mix", scheduler=cluster.scheduler_address, **options)
     assert far.digest == twin.compare("issuer", "keep-mix", workers=1, **options).digest
+
+
+def test_each_refusal_names_an_option_that_mends_it(command):
+    flows, short = (
+        EXAMPLES / "flows.csv",
+        ["--policy", "max-yield", "--to", "2024-01-05", "--no-report"],
+    )
+    assert "pass --holdings or --flows" in command("compare").err
+    assert "--flows needs --supply" in command("compare", "--flows", flows, *short).err
+    assert command("compare", "--flows", flows, "--supply", 1e9, *short).status == 0
+    reserve = "--holdings", EXAMPLES / "holdings.csv", "--set", "days=1", "--runs", 1
+    assert command("compare", *reserve, "--policy", "keep-mix", "--no-report").status == 0

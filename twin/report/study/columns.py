@@ -12,7 +12,7 @@ from twin.base.wording import AT_PAR_BP, money
 from twin.report.run.verdict import in_bp
 from twin.study.results import PEG_LEVELS_BP, Cell, NamedPath, Statistic
 
-_NOTHING = re.compile(r"(\$?0( bp|%| \(chance below .*)?)?")
+_NOTHING = re.compile(r"(\$?0( bp|%)?)?")
 
 
 class StudyColumn(NamedTuple):
