@@ -16,8 +16,8 @@ import sys
 from twin.cli import main
 
 run, out = sys.argv[1:]
-commands = ["explain", run, "2"], ["decisions", run], ["verify", run], ["diff", run, run]
-for command in (*commands, ["export", run, "--out", out]):
+commands = ["explain", run, "2"], ["decisions", run], ["diff", run, run]
+for command in (*commands, ["verify", run, "--no-rerun"], ["export", run, "--out", out]):
     assert main(["audit", *command]) == 0
 sys.exit(any(name in sys.modules for name in ("numba", "llvmlite", "twin.world", "twin.control")))
 """
@@ -131,7 +131,7 @@ def test_an_unknown_decision_is_bad_input(stored, audit, number):
 
 
 @pytest.mark.slow
-def test_only_replay_loads_the_compiler(stored, tmp_path):
+def test_only_a_rerun_loads_the_compiler(stored, tmp_path):
     command = [sys.executable, "-c", WITHOUT_THE_COMPILER, stored("rails"), tmp_path]
     ended = subprocess.run(command, capture_output=True, text=True, check=False)
     assert (ended.returncode, ended.stderr) == (0, "")

@@ -220,7 +220,12 @@ def balances_seen(entries: Sequence[Entry], scenario: Scenario) -> dict[int, Pas
         if isinstance(event, ReviewHeld):
             lines = tuple(map(one_line, _lines(portfolio, event, time_us // DAY_US)))
             seen[event.decision] = Passage("The balances by holding", lines)
-        portfolio.apply(time_us, event)
+        try:
+            portfolio.apply(time_us, event)
+        except KeyError as error:
+            raise DamagedRunError(
+                f"its {event.kind} names {error!s:.80}, which is not held"
+            ) from None
     return seen
 
 
