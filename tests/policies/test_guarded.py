@@ -44,6 +44,11 @@ def test_it_stays_within_its_tolerance_on_many_paths(name):
     assert_within_tolerance(WITHIN_DESIGN[name], paths=30)
 
 
+def test_a_friday_purchase_that_settles_with_mondays_order_leaves_the_buffer():
+    keys = {"days": 14, "regimes": [regime(8, 23, baseline_factor=4)]} | FEDWIRE
+    assert simulate("calm", "guarded", keys, seed=41, path=14).summary.peak_deviation_bp <= 10
+
+
 def test_with_no_tolerance_and_no_noise_it_holds_the_stressed_outflow_for_a_window_and_a_horizon():
     buffer = evidence(observation(time=7.75), MEAN_ONLY)["buffer_usd"]
     assert buffer == pytest.approx((4 * 80 * 250e3 - 85 * 300e3) / 0.6 * (8.25 + 8))

@@ -112,6 +112,9 @@ def _buffers(
         noise_need = min(noise[order] + max(outflow, 0.0), review.supply)
         stress_need = _stress_need(terms, state, settlements, design, review, rate_error)
         total[order] = max(noise_need, stress_need)
+        # An order that settles with the next one has no hours of its own in which to hold a buffer.
+        if order and settlements[order] == settlements[order - 1]:
+            total[order] = max(total[order], total[order - 1])
     return Buffers(noise=noise, total=total)
 
 
