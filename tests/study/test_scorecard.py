@@ -3,9 +3,11 @@
 import json
 import shlex
 import sqlite3
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from twin.policies.keep_mix import KeepMix
 
 import twin
 from twin.ledger.storage.sealed_json import digest_of
@@ -199,3 +201,23 @@ def test_each_refusal_names_an_option_that_mends_it(command):
     assert command("compare", "--flows", flows, "--supply", 1e9, *short).status == 0
     reserve = "--holdings", EXAMPLES / "holdings.csv", "--set", "days=1", "--runs", 1
     assert command("compare", *reserve, "--policy", "keep-mix", "--no-report").status == 0
+
+
+class Circles(KeepMix):
+    """At each review it also sells its longest lot and buys one like it, which books any gain."""
+
+    def decide(self, obs):
+        lot, plain = obs.holdings[-1], super().decide(obs)
+        usd = min(lot.usd, 0.01 * obs.supply)
+        turn = twin.Trade("bills", -usd, lot.days), twin.Trade("bills", usd, lot.days - 7)
+        return replace(plain, trades=(*plain.trades, *turn))
+
+
+@pytest.mark.slow
+def test_booking_gains_and_trading_in_circles_gain_no_place():
+    keys = {"days": 14, "rate_shocks": [{"from_day": 1, "bp": -100}]}
+    options = {"settings": keys, "runs": 3, "stresses": True, "out": False, "workers": 1}
+    found = twin.compare("issuer", [Circles, "keep-mix"], **options)
+    booked = [it.metrics["losses_usd"].mean for it in found.cells]
+    assert booked[0] < min(booked[1], 0)
+    assert [it.policy for it in found.scorecard] == ["keep-mix", "Circles"]
