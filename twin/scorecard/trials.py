@@ -32,12 +32,12 @@ class Field:
 
     def __init__(self, cells: Sequence[PlannedCell], reserves: Sequence[PlannedCell]) -> None:
         self.entrants: list[Entrant] = []
-        self._count, seen = len(cells), set[str]()
+        self._count, seen = len(cells), list[object]()
         for index, cell in enumerate(cells):
             # A policy that lacks the swept parameter is the same at each point.
-            what = cell.design.model_dump_json(include={"scenario", "policy", "label"})
+            what = cell.design.label, cell.design.policy, cell.design.scenario
             if what not in seen:
-                seen.add(what)
+                seen.append(what)
                 cases = self._cases(reserves[index]) if reserves else []
                 self.entrants.append(Entrant(_label(cell, cells), (index, cell), cases))
 
