@@ -116,10 +116,8 @@ class CashOutlook:
 
     def _offers(self, by_us: int, sold_cents: int = 0) -> list[tuple[Credit, int]]:
         """What could be borrowed by a time, on the bills that neither mature nor are sold."""
-        obs, lots = (
-            self._now.observation,
-            self._now.ledger.position.free_lots(self._now.now_us, by_us),
-        )
+        obs = self._now.observation
+        lots = self._now.ledger.position.free_lots(self._now.now_us, by_us)
         are_open = (
             it
             for it in obs.facilities
@@ -138,10 +136,8 @@ class CashOutlook:
         known, expected, since_us = self._cash, 0, self._now.now_us - 1
         for number, close in enumerate(closes, 1):
             obs, hours = self._now.observation, (close - self._at) / timedelta(hours=1)
-            mean, bad = (
-                max(expected_outflow_usd(obs, hours), 0.0),
-                bad_day(obs, _BAD_DAY, number).usd,
-            )
+            mean = max(expected_outflow_usd(obs, hours), 0.0)
+            bad = bad_day(obs, _BAD_DAY, number).usd
             until_us, opening, so_far = self._clock(close), known + expected, -to_cents(mean)
             parts = [
                 _sum(moves, until_us) - _sum(moves, since_us)

@@ -15,9 +15,7 @@ from twin.ledger.events import OrderPosted
 from twin.ledger.loans import Credit, FreeLot, pledge_for
 from twin.ledger.portfolio import interest_cents
 from twin.ledger.trades import Motive, motive_words
-from twin.model.bills import DAYS_PER_YEAR, REPO_YEAR
-
-_LEAST_FACE_CENTS = 100_00
+from twin.model.bills import DAYS_PER_YEAR, LEAST_FACE_CENTS, REPO_YEAR
 
 
 class LoanWriter:
@@ -70,7 +68,7 @@ class LoanWriter:
         ]
         held = {it.maturity: it.face_cents for it in free}
         for maturity, face in pledge_for(cents, credit.haircut, free).items():
-            whole = min(-(-face // _LEAST_FACE_CENTS) * _LEAST_FACE_CENTS, held[maturity])
+            whole = min(-(-face // LEAST_FACE_CENTS) * LEAST_FACE_CENTS, held[maturity])
             self._taken[maturity] += whole
             yield Pledge(maturity=date.fromisoformat(maturity), face_usd=whole / 100)
 

@@ -17,9 +17,7 @@ from twin.control.accounts import BankDay, Wire, cash_moves_at
 from twin.control.round_lots import sells_whole_lot, settlement_days, settlement_price
 from twin.ledger.events import DecisionMade, OrderPosted
 from twin.ledger.trades import Leg, Motive, Trade, apportion, motive_words
-from twin.model.bills import DAYS_PER_YEAR, REPO_YEAR
-
-_LEAST_FACE_CENTS = 100_00  # bills are issued in multiples of $100
+from twin.model.bills import DAYS_PER_YEAR, LEAST_FACE_CENTS, REPO_YEAR
 
 
 class TicketWriter:
@@ -118,7 +116,7 @@ class TicketWriter:
         maturity, cents = date.fromisoformat(leg.lot), abs(leg.amount_cents)
         price = settlement_price(self._obs, leg.lot)
         held = _faces([lot for lot in self._lots if lot.maturity == maturity], price)
-        face = round(cents / price / _LEAST_FACE_CENTS) * _LEAST_FACE_CENTS
+        face = round(cents / price / LEAST_FACE_CENTS) * LEAST_FACE_CENTS
         faces = {next(iter(held), None): face}
         if leg.amount_cents < 0 and held:
             left, faces = face, {}
@@ -173,6 +171,6 @@ def _faces(lots: Sequence[HeldBills], price: float) -> dict[str | None, int]:
     """The cents of face held under each CUSIP, the largest first."""
     faces = Counter[str | None]()
     for lot in lots:
-        implied = int(to_cents(lot.usd) / price // _LEAST_FACE_CENTS) * _LEAST_FACE_CENTS
+        implied = int(to_cents(lot.usd) / price // LEAST_FACE_CENTS) * LEAST_FACE_CENTS
         faces[lot.cusip] += to_cents(lot.face_usd or 0) or implied
     return dict(sorted(faces.items(), key=lambda it: (-it[1], it[0] or "")))

@@ -92,6 +92,11 @@ class Portfolio:
     def limit_factor(self) -> float:
         return math.prod(limit for _, limit in self.strains) if self.strains else 1.0
 
+    def free_part(self, maturity: str) -> Lot:
+        """A lot with only the face that is not pledged. Its book value is still the whole's."""
+        lot = self.lots[maturity]
+        return lot._replace(face_cents=lot.face_cents - self.loans.pledged[maturity])
+
     def sold_on(self, day: int) -> int:
         return self._sold[1] if self._sold[0] == day else 0
 

@@ -187,7 +187,7 @@ class Position:
         portfolio, held = self._portfolio, self._balances[BILLS]
         if portfolio.is_itemised:
             lots = (
-                it._replace(face_cents=it.face_cents - portfolio.loans.pledged[maturity])
+                portfolio.free_part(maturity)
                 for maturity, it in portfolio.lots.items()
                 if self._first_cutoff(it.day, now_us) > by_us
             )
@@ -309,7 +309,7 @@ class Position:
                 if not valued or valued.cash_at != cash_at_us / HOUR_US:
                     valued = self._valued[lot] = self._lot(maturity, lot, today, cash_at_us)
             if maturity in pledged:
-                free = lot._replace(face_cents=lot.face_cents - pledged[maturity])
+                free = portfolio.free_part(maturity)
                 usd = valued.usd - market_cents(free, portfolio.curve, today) / 100
                 valued = valued._replace(pledged_usd=round(usd, 2))
             held.append(valued)

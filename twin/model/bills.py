@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import Self
 
 THIRTEEN_WEEKS = 91
+LEAST_FACE_CENTS = 100_00  # bills are issued in multiples of $100
 REPO_YEAR = 360  # the days on which the rate of repo is quoted
 DAYS_PER_YEAR = 365
 

@@ -56,9 +56,8 @@ def compare_policies(options: CompareOptions) -> Comparison:
             for n, it in enumerate(cells)
         ]
     study_dir = str(folder.path) if folder.is_stored else ""
-    return Comparison(seed=options.seed, study_dir=study_dir, digest=digest, **results)._keeping(
-        paths
-    )
+    comparison = Comparison(seed=options.seed, study_dir=study_dir, digest=digest, **results)
+    return comparison._keeping(paths)
 
 
 def scorecard_of(

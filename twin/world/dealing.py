@@ -74,11 +74,9 @@ class Dealer:
     def _unpledged(self, leg: Leg, now_us: int) -> Leg:
         """A leg that sells no more of its lot than is free."""
         portfolio = self._portfolio
-        if not (pledged := portfolio.loans.pledged[leg.lot]):
+        if not portfolio.loans.pledged[leg.lot]:
             return leg
-        lot = portfolio.lots[leg.lot]
-        free = lot._replace(face_cents=lot.face_cents - pledged)
-        most = market_cents(free, portfolio.curve, now_us // DAY_US)
+        most = market_cents(portfolio.free_part(leg.lot), portfolio.curve, now_us // DAY_US)
         return replace(leg, amount_cents=max(leg.amount_cents, -most))
 
     def _undated(self, order: OrderPosted, now_us: int) -> OrderExecuted:
@@ -111,7 +109,7 @@ class Dealer:
         if cents > 0:
             return Fill(leg.holding, cents, leg.maturity, cents, face, 0)
         lot = portfolio.lots[leg.lot]
-        free = lot._replace(face_cents=lot.face_cents - portfolio.loans.pledged[leg.lot])
+        free = portfolio.free_part(leg.lot)
         worth = market_cents(free, portfolio.curve, now_us // DAY_US)
         if -cents >= worth or -face >= free.face_cents:
             cents, face = -market_cents(free, portfolio.curve, day), -free.face_cents
