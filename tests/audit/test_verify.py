@@ -345,7 +345,7 @@ def reported(copy_of):
         (lambda page: page, 0),
         (lambda page: page.replace("$", "$1", 1), 1),
         (lambda page: "<p>All is well.</p>", 1),
-        (lambda page: page.replace("$", "$1", 1).replace("matplotlib ", "matplotlib 0."), 3),
+        (lambda page: page.replace("$", "$1", 1).replace("treasury-twin ", "treasury-twin 9"), 3),
     ],
     ids=["untouched", "a figure", "another page", "a figure and the versions"],
 )

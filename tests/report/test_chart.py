@@ -1,9 +1,10 @@
 from datetime import UTC, datetime
 
 import numpy as np
+import pytest
 
 from twin.report.parts import scales
-from twin.report.parts.chart import BLUE, Chart, Layer
+from twin.report.parts.chart import BLUE, Chart, Layer, Scale
 from twin.report.parts.drawing import draw, extremes
 
 
@@ -38,11 +39,20 @@ def test_the_ticks_of_a_narrow_range_of_money_differ():
     assert len(set(labels)) == len(labels) > 1
 
 
-def test_a_chart_shows_nothing_of_those_drawn_before_it():
-    def drawn(*layers):
-        return draw(Chart("", scales.numbers(""), scales.numbers(""), layers))
+def test_a_line_is_drawn_where_its_scales_put_it_and_a_gap_breaks_it():
+    across, up = Scale("", 0, 10, []), Scale("", -100, 100, [(50, "fifty")])
+    line = Layer("line", [0, 5, 6, 7, 10], [-100, 0, np.nan, 50, 100], BLUE)
+    drawing = draw(Chart("", across, up, [line]))
+    assert 'd="M0.0 200.0 500.0 100.0M700.0 50.0 1000.0 0.0"' in drawing.svg
+    assert drawing.y_ticks == [(0, 75, "fifty")]
 
-    line = Layer("line", [0, 1], [0, 1], BLUE)
-    first = drawn(line)
-    drawn(*(Layer(kind, [3, 9], [5, 70], BLUE) for kind in ("band", "shade", "dots")))
-    assert drawn(line) == first
+
+def test_each_decade_beyond_the_linear_part_is_as_long_as_that_part():
+    scale = Scale("", -100, 100, [], linear_within=1)
+    assert list(6 * scale.share([-100, -10, -1, 0, 0.5, 1, 10])) == [0, 1, 2, 3, 3.5, 4, 5]
+
+
+@pytest.mark.parametrize("hours", [0.001, 0.3, 5, 30, 200, 2208, 9000, 40_000, 400_000])
+def test_any_span_of_time_has_a_few_ticks_that_differ(hours):
+    ticks = scales.dates(datetime(2025, 8, 30, tzinfo=UTC), hours)(0, 0).ticks
+    assert 3 <= len({label for _, label in ticks}) == len(ticks) <= 10

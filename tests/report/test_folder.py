@@ -15,16 +15,6 @@ from twin.cli import main
 from twin.report import folder_report
 from twin.report.parts.page import generator
 
-ODD_SETTINGS = """
-axes.autolimit_mode: round_numbers
-date.epoch: 0000-12-31T00:00:00
-figure.dpi: 300
-lines.solid_capstyle: round
-path.sketch: (3, 20, 2)
-savefig.bbox: tight
-svg.hashsalt: pepper
-timezone: Asia/Tokyo
-"""
 PAGES_ELSEWHERE = """
 import sys
 from pathlib import Path
@@ -32,7 +22,6 @@ from twin import open_run
 from twin.report.show import show
 
 show(open_run(sys.argv[1]).summary)
-assert "matplotlib" not in sys.modules, "the terminal needs no charts"
 
 from twin.report.folder_report import page_of
 
@@ -57,7 +46,6 @@ def test_a_page_is_the_same_in_any_process_place_and_settings_with_no_compiler(p
     copies = [f"copy {number}" for number in range(len(originals))]
     for page, copy in zip(originals, copies, strict=True):
         shutil.copytree(page.parent, tmp_path / copy, ignore=shutil.ignore_patterns(page.name))
-    (tmp_path / "matplotlibrc").write_text(ODD_SETTINGS)
     odd = os.environ | {"PYTHONHASHSEED": "7", "TZ": "Pacific/Auckland", "LC_ALL": "C"}
     command = [sys.executable, "-c", PAGES_ELSEWHERE, *copies]
     subprocess.run(command, cwd=tmp_path, env=odd, check=True)
@@ -66,8 +54,8 @@ def test_a_page_is_the_same_in_any_process_place_and_settings_with_no_compiler(p
 
 
 @pytest.mark.parametrize("kind", ["run", "study", "journal", "calibration"])
-def test_a_page_names_the_releases_that_made_it(pages, kind):
-    made_by = f"treasury-twin {version('treasury-twin')}, matplotlib {version('matplotlib')}"
+def test_a_page_names_the_release_that_made_it(pages, kind):
+    made_by = f"treasury-twin {version('treasury-twin')}"
     assert generator() == made_by
     head, _ = pages[kind].read_text("utf-8").split("</head>")
     assert f'<meta name="generator" content="{made_by}">' in head

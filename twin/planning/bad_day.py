@@ -87,6 +87,7 @@ def from_history(shares: Floats, quantile: float, business_days: int) -> tuple[f
     turbulence of its own morning. Beyond the worst that was seen, the tail is exponential.
     """
     calmed, turbulence = _calmed(shares, business_days)
+    calmed.sort()
     count = len(calmed)
     if not count:
         return 0.0, turbulence
@@ -119,13 +120,15 @@ def by_business_day(daily: Floats, today: int, supply: float) -> Floats:
 
 @kernel
 def _calmed(shares: Floats, business_days: int) -> tuple[Floats, float]:
-    """Each past stretch's outflow over the turbulence at its start, sorted, and today's turbulence.
+    """Each past stretch's outflow over the turbulence at its start, and today's turbulence.
 
     Today's flows so far can only raise that.
     """
     days = len(shares) - 1
-    moves = np.maximum(shares, -_OF_AN_INFLOW * shares)
-    usual = moves[:days].mean() if days else 0.0
+    moves, total = np.maximum(shares, -_OF_AN_INFLOW * shares), 0.0
+    for day in range(days):  # a kernel that calls `mean` or `sort` loads scipy, which is slow
+        total += moves[day]
+    usual = total / max(days, 1)
     calmed = np.zeros(max(days - business_days + 1, 0))
     if usual <= 0:
         return calmed, 1.0
@@ -138,7 +141,7 @@ def _calmed(shares: Floats, business_days: int) -> tuple[Floats, float]:
             calmed[day] = (1 - left) / (_RECENT * recent / usual + 1 - _RECENT)
         recent = _MEMORY * recent + (1 - _MEMORY) * moves[day]
     recent = max(recent, _MEMORY * recent + (1 - _MEMORY) * moves[days])
-    return np.sort(calmed), _RECENT * recent / usual + 1 - _RECENT
+    return calmed, _RECENT * recent / usual + 1 - _RECENT
 
 
 @lru_cache(maxsize=64)

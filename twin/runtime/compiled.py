@@ -21,6 +21,7 @@ import numpy as np
 from llvmlite.ir import FunctionType
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -93,8 +94,10 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """An entry that cannot be read or written is dropped, so that a later run can replace it."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba's own first loads all of its compiler, which takes a third of a second."""
         try:
-            return super().load_overload(signature, context)
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         except Exception:
             self._drop()
             return None

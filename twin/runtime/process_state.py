@@ -14,7 +14,7 @@ _YOUNG_OBJECTS = 700  # Python's usual threshold, to which a run returns
 def collect_rarely() -> None:
     """Tune the garbage collector for a process that is our own: the command, or a worker.
 
-    Numba and matplotlib leave many objects that live to the end. Walking them again and again
+    Numba leaves many objects that live to the end. Walking them again and again
     would take a fifth of a run.
     """
     gc.set_threshold(200_000)

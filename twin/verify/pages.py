@@ -21,7 +21,7 @@ def check_page(
     """
     if not (folder / REPORT).exists():
         return
-    from twin.report.folder_report import page_of  # only now, as it loads matplotlib
+    from twin.report.folder_report import page_of  # only now, as it is slow to load
     from twin.report.parts.page import generator
 
     try:
@@ -32,7 +32,7 @@ def check_page(
     stamp, is_ours = _GENERATOR.search(page), release == this_release()
     is_foreign = stamp[1] != generator().encode() if stamp else not is_ours
     if is_foreign:
-        why = f"{REPORT} was written by other versions, and cannot be checked here. {_REMEDY}"
+        why = f"{REPORT} was written by another release, and cannot be checked here. {_REMEDY}"
         # No digest covers a page, so only the record's own release can excuse it.
         if is_ours:
             findings.doubts.append(why)

@@ -9,8 +9,6 @@ from collections.abc import Mapping, MutableMapping
 from pathlib import Path
 from typing import Any
 
-import structlog
-
 from twin.base.durable import sync_descriptor
 from twin.ledger.storage.encoding import to_json
 
@@ -63,6 +61,8 @@ class AuditLog:
     """Writes a new log, with each line chained to the one before."""
 
     def __init__(self, path: Path) -> None:
+        import structlog  # only now: advice and the audit use the chain, and start sooner without
+
         self.digest = NO_HASH
         self._file = path.open("x", encoding="ascii", newline="\n")
         self._logger = structlog.BoundLogger(structlog.WriteLogger(self._file), [self._chain], {})

@@ -28,6 +28,18 @@ class Scale(NamedTuple):
     ticks: Sequence[tuple[float, str]]
     linear_within: float | None = None
 
+    def share(self, values: ArrayLike) -> Values:
+        """How far along the axis each value is: 0 at its low end, and 1 at its high."""
+        low, high = self._stretched(self.low), self._stretched(self.high)
+        return (self._stretched(values) - low) / (high - low or 1.0)
+
+    def _stretched(self, values: ArrayLike) -> Values:
+        plain = np.asarray(values, float)
+        if not self.linear_within:
+            return plain
+        size = np.abs(plain) / self.linear_within
+        return np.asarray(np.sign(plain) * (np.minimum(size, 1) + np.log10(np.maximum(size, 1))))
+
 
 Fitted = Callable[[float, float], Scale]
 """A scale that waits to be drawn, and is then given the least and the greatest of its values."""

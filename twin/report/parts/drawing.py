@@ -1,29 +1,27 @@
-"""Drawing a chart.
+"""Drawing a chart's data as SVG.
 
-matplotlib draws the data and no text. The page sets titles, ticks and legends around the picture
-as HTML, so they keep their size on a phone, and are escaped like any other text.
+The page sets titles, ticks and legends around the picture as HTML, so they keep their size on a
+phone, and are escaped like any other text.
 """
 
-import io
-import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from typing import NamedTuple
 
-import matplotlib.style
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.colors import to_rgba
-from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
-from twin.report.parts.chart import Chart, Fitted, Label, Layer, Scale, Values, segments
+from twin.report.parts.chart import MARKERS, Chart, Fitted, Label, Layer, Scale, Values, segments
 
 _COLUMNS = 600
 _WIDE, _COMPACT = (1000, 200), (400, 280)
-_STYLE = {"path.simplify": False, "path.snap": False, "svg.hashsalt": "twin"}
-_NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-_IDLE: dict[bool, list[tuple[Figure, Axes]]] = {False: [], True: []}  # by whether it is compact
+_STROKES = {
+    "line": 'stroke-width="1.5"',
+    "dashed": 'stroke-width="1.5" stroke-dasharray="6 2.5"',
+    "thin": 'stroke-width=".9"',
+    "stems": 'stroke-width="1.6"',
+    "dots": 'stroke-width="4" stroke-linecap="round"',
+    "shade": 'stroke-width="2.5" stroke-opacity=".6"',
+}
 
 
 class Drawing(NamedTuple):
@@ -39,51 +37,22 @@ class Drawing(NamedTuple):
 
 
 def draw(chart: Chart) -> Drawing:
-    """Draw a chart, in the same way whatever the user's settings for matplotlib."""
+    """Fit a chart's scales to its data, and draw its layers: fills first, and the rest on top."""
     data = [layer for layer in chart.layers if layer.kind != "shade"]
     heights = [layer.y for layer in data] + [layer.base for layer in data if layer.kind == "band"]
-    size = np.array(_COMPACT if chart.compact else _WIDE)
-    with matplotlib.style.context(["default", _STYLE]), _blank(chart.compact) as (figure, axes):
-        across, up = _fit(chart.x, [layer.x for layer in data]), _fit(chart.y, heights)
-        for scale, set_scale in ((across, axes.set_xscale), (up, axes.set_yscale)):
-            if scale.linear_within:
-                set_scale("symlog", linthresh=scale.linear_within)
-        axes.set(xlim=(across.low, across.high), ylim=(up.low, up.high))
-        for layer in chart.layers:
-            _add(axes, layer)
-        figure.savefig(svg := io.StringIO(), format="svg", metadata=_NO_METADATA)
-
-        def placed(labels: Sequence[Label]) -> list[Label]:
-            points = axes.transData.transform(np.reshape([each[:2] for each in labels], (-1, 2)))
-            places = (100 * points / size).round(2).tolist()
-            return [Label(x, y, label.text) for (x, y), label in zip(places, labels, strict=True)]
-
-        return Drawing(
-            svg=_inline(svg.getvalue(), *size),
-            x_unit=across.unit,
-            y_unit=up.unit,
-            x_ticks=placed([Label(value, up.low, text) for value, text in across.ticks]),
-            y_ticks=placed([Label(across.low, value, text) for value, text in up.ticks]),
-            tags=placed(chart.tags),
-            legend=[layer for layer in data if layer.label and np.size(layer.x)],
-        )
-
-
-@contextmanager
-def _blank(compact: bool) -> Iterator[tuple[Figure, Axes]]:
-    """Lend an empty figure with linear axes. Making one takes longer than most drawings."""
-    try:
-        figure, axes = _IDLE[compact].pop()
-    except IndexError:
-        size = np.array(_COMPACT if compact else _WIDE)
-        figure = Figure(figsize=tuple(size / 72), dpi=72, frameon=False)
-        axes = figure.add_axes((0, 0, 1, 1))
-        axes.set_axis_off()
-    yield figure, axes
-    if axes.get_xscale() == axes.get_yscale() == "linear":
-        for drawn in (*axes.lines, *axes.patches, *axes.collections):
-            drawn.remove()
-        _IDLE[compact].append((figure, axes))
+    across, up = _fit(chart.x, [layer.x for layer in data]), _fit(chart.y, heights)
+    canvas = _Canvas(across, up, *(_COMPACT if chart.compact else _WIDE))
+    layers = sorted(chart.layers, key=lambda layer: layer.kind not in ("shade", "band"))
+    view = f'viewBox="0 0 {canvas.width} {canvas.height}" preserveAspectRatio="none"'
+    return Drawing(
+        svg=f'<svg {view} aria-hidden="true">{"".join(map(canvas.layer, layers))}</svg>',
+        x_unit=across.unit,
+        y_unit=up.unit,
+        x_ticks=[canvas.placed(Label(value, up.low, text)) for value, text in across.ticks],
+        y_ticks=[canvas.placed(Label(across.low, value, text)) for value, text in up.ticks],
+        tags=[canvas.placed(tag) for tag in chart.tags],
+        legend=[layer for layer in data if layer.label and np.size(layer.x)],
+    )
 
 
 def extremes(x: Values, *series: Values) -> NDArray[np.intp]:
@@ -107,40 +76,72 @@ def _fit(scale: Scale | Fitted, series: Sequence[ArrayLike]) -> Scale:
     return scale(float(values.min()), float(values.max())) if len(values) else scale(0, 0)
 
 
-def _add(axes: Axes, layer: Layer) -> None:
-    x, y, base = np.broadcast_arrays(
-        *(np.asarray(v, float) for v in (layer.x, layer.y, layer.base))
-    )
-    colour, opacity = layer.colour, layer.opacity
-    if layer.kind == "shade":
-        corners = np.column_stack((x, x, y, y)).ravel(), np.tile((0, 1, 1, 0), len(x))
-        across = axes.get_xaxis_transform()
-        axes.fill(*corners, color=colour, alpha=opacity, linewidth=0, transform=across)
-        if len(at := x[x == y]):  # what happens at once has no width to shade
-            upright = segments(at, np.zeros(len(at)), at, np.ones(len(at)))
-            axes.plot(*upright, color=colour, alpha=0.6, linewidth=2.5, transform=across)
-        return
-    kept = extremes(x, y, base) if np.ndim(layer.base) else extremes(x, y)
-    x, y, base = x[kept], y[kept], base[kept]
-    if layer.kind == "band":
-        axes.fill_between(x, base, y, color=colour, alpha=opacity, linewidth=0)
-    elif layer.kind == "marker":
-        see_through = to_rgba(colour, 0.55)  # two policies may land on one spot
-        axes.plot(x, y, layer.marker, color=colour, markersize=9, markerfacecolor=see_through)
-    elif layer.kind == "stems":
-        axes.plot(*segments(x, base, x, y), color=colour, linewidth=1.6, solid_capstyle="butt")
-    elif layer.kind == "dots":  # strokes of no length, as the page never stretches a stroke
-        axes.plot(*segments(x, y, x, y), color=colour, linewidth=4, solid_capstyle="round")
-    else:
-        width = 0.9 if layer.kind == "thin" else 1.5
-        style = "--" if layer.kind == "dashed" else "-"
-        axes.plot(x, y, color=colour, alpha=opacity, linewidth=width, linestyle=style)
+class _Canvas(NamedTuple):
+    """Two scales on a picture of this size."""
 
+    across: Scale
+    up: Scale
+    width: int
+    height: int
 
-def _inline(document: str, width: int, height: int) -> str:
-    """Strip an SVG document for use in a page: no prologue, group ids or needless digits."""
-    body = document[document.index(">", document.index("<svg")) + 1 :]
-    body = re.sub(r"<style.*?</style>|(?<=<g) id=\"[^\"]*\"", "", body, flags=re.DOTALL)
-    body = " ".join(re.sub(r"(?<=\.\d\d)\d+", "", body).split())
-    view = f'viewBox="0 0 {width} {height}" preserveAspectRatio="none"'
-    return f'<svg {view} aria-hidden="true">{body}'
+    def placed(self, label: Label) -> Label:
+        x, y = self.across.share(label.x), self.up.share(label.y)
+        return Label(round(100 * float(x), 2), round(100 * float(y), 2), label.text)
+
+    def layer(self, layer: Layer) -> str:
+        x, y, base = np.broadcast_arrays(
+            *(np.array(it, float, ndmin=1) for it in (layer.x, layer.y, layer.base))
+        )
+        if layer.kind == "shade":
+            return self._shade(layer, x, y)
+        kept = extremes(x, y, base) if np.ndim(layer.base) else extremes(x, y)
+        x, y, base = x[kept], y[kept], base[kept]
+        if layer.kind == "band":
+            known = np.isfinite(y + base)
+            x, y, base = x[known], y[known], base[known]
+            return self._fill(layer, np.append(x, x[::-1]), np.append(y, base[::-1]))
+        if layer.kind == "marker":
+            return self._markers(layer, x, y)
+        if layer.kind == "stems":
+            x, y = segments(x, base, x, y)
+        elif layer.kind == "dots":  # strokes of no length, as the page never stretches a stroke
+            x, y = segments(x, y, x, y)
+        return self._stroke(layer, x, y, layer.opacity)
+
+    def _shade(self, layer: Layer, since: Values, until: Values) -> str:
+        low, high = self.up.low, self.up.high
+        x = np.column_stack((since, since, until, until)).ravel()
+        shaded = self._fill(layer, x, np.tile((low, high, high, low), len(since)))
+        at = since[since == until]  # what happens at once has no width to shade
+        upright = segments(at, np.full(len(at), low), at, np.full(len(at), high))
+        return shaded + self._stroke(layer, *upright, opacity=1.0)
+
+    def _fill(self, layer: Layer, x: Values, y: Values) -> str:
+        paint = f'fill="{layer.colour}" opacity="{layer.opacity:g}"'
+        return f'<path d="{self._path(x, y)}" {paint}/>' if len(x) else ""
+
+    def _stroke(self, layer: Layer, x: Values, y: Values, opacity: float) -> str:
+        paint = f'fill="none" stroke="{layer.colour}" opacity="{opacity:g}" {_STROKES[layer.kind]}'
+        return f'<path d="{self._path(x, y)}" {paint}/>' if len(x) else ""
+
+    def _markers(self, layer: Layer, x: Values, y: Values) -> str:
+        """Each is a little see-through, since two policies may land on one spot."""
+        centred = 'text-anchor="middle" dominant-baseline="central"'
+        paint = f'fill="{layer.colour}" opacity=".75" font-size="13" {centred}'
+        return "".join(
+            f'<text x="{right:.1f}" y="{down:.1f}" {paint}>{MARKERS[layer.marker]}</text>'
+            for right, down, _ in self._points(x, y)
+        )
+
+    def _path(self, x: Values, y: Values) -> str:
+        return "".join(
+            f"{'M' if is_first else ' '}{right:.1f} {down:.1f}"
+            for right, down, is_first in self._points(x, y)
+        )
+
+    def _points(self, x: Values, y: Values) -> Iterator[tuple[float, float, bool]]:
+        """The place of each known point, from the upper left, and whether it follows a gap."""
+        right, down = self.width * self.across.share(x), self.height * (1 - self.up.share(y))
+        known = np.isfinite(right + down)
+        is_first = np.append(True, ~known[:-1])[: len(known)]
+        return zip(*(it[known].tolist() for it in (right, down, is_first)), strict=True)

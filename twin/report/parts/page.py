@@ -76,8 +76,8 @@ class _Html(str):
 
 
 def generator() -> str:
-    """The releases that make a page. With these and the same record, it is the same page."""
-    return ", ".join(f"{package} {version(package)}" for package in ("treasury-twin", "matplotlib"))
+    """The release that makes a page. With it and the same record, it is the same page."""
+    return f"treasury-twin {version('treasury-twin')}"
 
 
 def page_html(document: Document) -> str:

@@ -1,21 +1,28 @@
-"""A chart's axes: their range, their ticks and their units.
-
-matplotlib chooses the ticks, and is loaded only once a chart is drawn.
-"""
+"""A chart's axes: their range, their ticks and their units."""
 
 import math
 import re
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime, time, timedelta
+from datetime import datetime, time, timedelta
 from functools import partial
-from importlib import import_module
+
+from dateutil.relativedelta import relativedelta
 
 from twin.base.units import HOURS_PER_YEAR
 from twin.base.wording import money
 from twin.report.parts.chart import Fitted, Scale
 
 _MARGIN = 0.06
-_MOST_DECADE_TICKS = 5
+_MOST_DECADE_TICKS, _MOST_STEPS, _MOST_TIME_STEPS = 5, 6, 9
+_TIME_STEPS = {
+    "seconds": (1 / 3600, (1, 5, 15, 30)),
+    "minutes": (1 / 60, (1, 5, 15, 30)),
+    "hours": (1, (1, 2, 3, 6, 12)),
+    "days": (24, (1, 2, 4, 7, 14)),
+    "months": (HOURS_PER_YEAR / 12, (1, 2, 3, 6)),
+    "years": (HOURS_PER_YEAR, (1, 2, 5, 10, 100, 1000)),
+}
+"""For each unit of time, its hours, and the numbers of it that may lie between two ticks."""
 
 
 def dollars(unit: str = "US dollars", *, from_zero: bool = True) -> Fitted:
@@ -89,19 +96,25 @@ def dates(origin: datetime, until: float, *, since: float = 0.0) -> Fitted:
 
 
 def _dates(origin: datetime, since: float, until: float) -> Scale:
-    calendar = import_module("matplotlib.dates")  # by name, as it has no annotations
     first, last = (origin + timedelta(hours=hours) for hours in (since, until))
-    days = calendar.AutoDateLocator(UTC, minticks=4, maxticks=9).tick_values(first, last)
-    spacing = days[1] - days[0] if len(days) > 1 else 0
+    unit, count = next(
+        (unit, count)
+        for unit, (hours, counts) in _TIME_STEPS.items()
+        for count in counts
+        if hours * count * _MOST_TIME_STEPS >= until - since
+    )
     day_form = "{0.day} {0:%b}"
     if until - since > HOURS_PER_YEAR:
-        day_form = "{0:%Y}" if spacing > 360 else "{0:%b %Y}"
-    time_form = "{0:%H:%M:%S}" if spacing < 59 / 86_400 else "{0:%H:%M}"
-    ticks = [
-        (hours, (day_form if moment.time() == time() else time_form).format(moment))
-        for moment in calendar.num2date(days, UTC)
-        if since <= (hours := (moment - origin) / timedelta(hours=1)) <= until
-    ]
+        day_form = "{0:%Y}" if unit == "years" else "{0:%b %Y}"
+    time_form = "{0:%H:%M:%S}" if unit == "seconds" else "{0:%H:%M}"
+    moment, ticks = first.replace(hour=0, minute=0, second=0, microsecond=0), []
+    if unit in ("months", "years"):
+        moment = moment.replace(month=1, day=1)
+    while moment <= last:
+        if moment >= first:
+            form = day_form if moment.time() == time() else time_form
+            ticks.append(((moment - origin) / timedelta(hours=1), form.format(moment)))
+        moment += relativedelta(**{unit: count})  # type: ignore[arg-type]
     years = dict.fromkeys(f"{moment:%Y}" for moment in (first, last - timedelta(seconds=1)))
     return Scale(f"UTC, {' to '.join(years)}", since, until, ticks)
 
@@ -120,12 +133,13 @@ def settings(key: str, places: Sequence[float], labels: Sequence[str]) -> Scale:
 def _linear(
     unit: str, low: float, high: float, least_span: float, words: Callable[[float], str]
 ) -> Scale:
-    from matplotlib.ticker import MaxNLocator
-
     margin = max(_MARGIN * (high - low), (least_span - (high - low)) / 2)
     low, high = low - margin, high + margin
-    values = MaxNLocator(6, steps=(1, 2, 5, 10)).tick_values(low, high)
-    return Scale(unit, low, high, [(v, words(v)) for v in map(float, values) if low <= v <= high])
+    least_step = (high - low) / _MOST_STEPS
+    power = 10.0 ** math.floor(math.log10(least_step))
+    step = next(digit * power for digit in (1, 2, 5, 10) if digit * power >= least_step)
+    values = (step * count for count in range(math.ceil(low / step), math.floor(high / step) + 1))
+    return Scale(unit, low, high, [(value, words(value)) for value in values])
 
 
 def _round_money(usd: float) -> str:
