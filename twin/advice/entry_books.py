@@ -66,7 +66,7 @@ class EntryBooks:
         if not portfolio.is_itemised:
             rates = self.bills_cents * portfolio.curve[1] + self.cash_cents * portfolio.deposit_rate
             return rates * stated_years
-        placed = [cents * portfolio.rate(name) for name, cents in portfolio.overnight.items()]
+        placed = [cents * portfolio.rates[name] for name, cents in portfolio.overnight.items()]
         bills = (lot.book_cents * portfolio.curve[lot.day] for lot in portfolio.lots.values())
         priced_years = (later.given.spec.scenario.start - scenario.start).days / DAYS_PER_YEAR
         on_cash = self.cash_cents * portfolio.deposit_rate

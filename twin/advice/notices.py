@@ -21,9 +21,9 @@ from twin.base.units import (
 )
 from twin.control.accounts import BankDay
 from twin.control.borrowing import banking_day
-from twin.ledger.position import Held
 from twin.ledger.recent_requests import RecentRequests
 from twin.ledger.rows import FLOW, PastFlowRows
+from twin.ledger.valuation import Held
 from twin.model.fedwire import business_days
 
 

@@ -16,9 +16,9 @@ from twin.control.accounts import BankDay
 from twin.control.borrowing import banking_day
 from twin.ledger import events
 from twin.ledger.ledger import Ledger
-from twin.ledger.position import Held
 from twin.ledger.rules import Measured, Standing, inspected
 from twin.ledger.store import MemoryStore
+from twin.ledger.valuation import Held
 from twin.model.fedwire import closes_after
 from twin.model.timetable import timetable_of
 from twin.world.dealing import Dealer
@@ -81,7 +81,11 @@ class _WithDoubtfulBills(Measured):
     @cached_property
     def held(self) -> tuple[Held, ...]:
         lots = (Held("bills", "bills", usd, usd, 0.0, days, 0.0) for usd, days in self._doubtful)
-        return (*(it for it in super().held if it.name != DATED_IN_DOUBT), *lots)
+        return (*super().held, *lots)
+
+    @cached_property
+    def accounts(self) -> list[Held]:
+        return [it for it in super().accounts if it.name != DATED_IN_DOUBT]
 
     def against(self, bounds: Iterable[Bound]) -> Iterator[Standing]:
         longest = float(max((days for _, days in self._doubtful), default=0))

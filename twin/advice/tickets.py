@@ -103,7 +103,7 @@ class TicketWriter:
         if not leg.is_bills:
             after = (ledger.portfolio.overnight[leg.holding] + leg.amount_cents) / 100
             quoted = REPO_YEAR / DAYS_PER_YEAR if ticket.kind == "repo" else 1.0
-            terms = {"rate": quoted * ledger.portfolio.rate(leg.holding), "new_balance_usd": after}
+            terms = {"rate": quoted * ledger.portfolio.rates[leg.holding], "new_balance_usd": after}
             ticket = ticket.model_copy(update=terms)
         for part in self._by_cusip(ticket, leg) if leg.maturity else [ticket]:
             numbered = part.model_copy(

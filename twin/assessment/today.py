@@ -25,10 +25,10 @@ from twin.ledger.ledger import Ledger
 from twin.ledger.loans import lendable
 from twin.ledger.manifest import RunSpec
 from twin.ledger.opening import opening_of
-from twin.ledger.position import Held
 from twin.ledger.rules import Measured, Standing, average_days, inspected
 from twin.ledger.store import MemoryStore
 from twin.ledger.trades import apportion
+from twin.ledger.valuation import Held
 from twin.model.timetable import timetable_of
 from twin.reading.holdings.records import HoldingRow, Holdings
 

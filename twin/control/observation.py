@@ -12,7 +12,7 @@ from twin.config.kinds import OVERNIGHT
 from twin.control.issuer import Issuer
 from twin.control.policy_history import History
 from twin.ledger.loans import Credit
-from twin.ledger.position import Held
+from twin.ledger.valuation import Held
 from twin.model.bills import Curve
 
 
@@ -104,7 +104,10 @@ class Observation:
         """The repo and funds of that kind or name; with none given, all of them."""
         return [
             held
-            for held in self.holdings
-            if held.kind in OVERNIGHT
-            and (name is None or name in (held.kind, held.name, held.counterparty))
+            for held in self._overnight
+            if name is None or name in (held.kind, held.name, held.counterparty)
         ]
+
+    @cached_property
+    def _overnight(self) -> list[Held]:
+        return [held for held in self.holdings if held.kind in OVERNIGHT]

@@ -127,7 +127,7 @@ class Observer:
             return self._yields.bill_rate(now_us)
         bills = portfolio.curve[self._issuer.ladder_days]
         return added(
-            share * (bills if name == "bills" else portfolio.rate(name))
+            share * (bills if name == "bills" else portfolio.rates[name])
             for name, share in self._invested.items()
         )
 

@@ -34,14 +34,17 @@ def within_limits(
     In advice its trades are in round lots, and its wires are those that the real accounts need.
     """
     keeps_share, wires = scenario.desk.enforce_cash_share, {}
-    if obs.issuer.has_holdings:
+    legs: list[Leg] = []
+    if not obs.issuer.has_holdings:
+        cents, limited_by = _undated(decision, obs, keeps_share)
+    elif not (decision.trades or decision.order or keeps_share or obs.accounts):
+        cents, limited_by = 0, []
+    else:
         router = Router(obs)
         legs = in_round_lots(_legs(router, decision, obs, keeps_share), obs)
         wires = router.wires()
         wires = banking_day(obs, legs, wires).net_wires if obs.accounts else wires
         cents, limited_by = sum(leg.amount_cents for leg in legs), router.limited_by
-    else:
-        legs, (cents, limited_by) = [], _undated(decision, obs, keeps_share)
     fee, fee_limits = _fee(decision.fee, obs.fee, scenario)
     limited_by += fee_limits
     return OrderPosted(number, cents, fee, tuple(dict.fromkeys(limited_by)), tuple(legs), wires)
@@ -49,6 +52,8 @@ def within_limits(
 
 def _fee(asked: float, standing: float, scenario: Scenario) -> tuple[float, list[str]]:
     """The fee that its bound and the rules allow, and the limits that changed it."""
+    if asked == standing == 0:
+        return asked, []
     fee, limited_by, rules = asked, [], scenario.rules_in_force
     if abs(fee) > scenario.fees.max:
         fee = math.copysign(scenario.fees.max, fee) + 0.0
@@ -96,7 +101,8 @@ def _legs(router: Router, decision: Decision, obs: Observation, keeps_share: boo
     if keeps_share:
         spare += router.raised_cents(legs)
         legs = cut("min_cash_share", [leg.amount_cents > 0 for leg in legs], spare)
-    return cut("cash", [leg.amount_cents > 0 for leg in legs], cash_at_cutoff(legs, obs))
+    purchases = [leg.amount_cents > 0 for leg in legs]
+    return cut("cash", purchases, cash_at_cutoff(legs, obs)) if any(purchases) else legs
 
 
 def cash_at_cutoff(legs: list[Leg], obs: Observation) -> int:
@@ -108,7 +114,9 @@ def cash_at_cutoff(legs: list[Leg], obs: Observation) -> int:
     cutoff = obs.cutoffs[0]
     unsettled = ((to_cents(usd), due <= cutoff) for usd, due in obs.unsettled)
     cents = free_cents(to_cents(obs.cash - obs.mint_wires_due), unsettled)
-    cents += sum(to_cents(h.usd) for h in obs.holdings if h.kind == "bills" and h.cash_at <= cutoff)
+    cents += sum(
+        [to_cents(h.usd) for h in obs.holdings if h.cash_at <= cutoff and h.kind == "bills"]
+    )
     if obs.settlements[0] == cutoff:
         cents -= sum(leg.amount_cents for leg in legs if leg.is_bills and leg.amount_cents < 0)
     return cents

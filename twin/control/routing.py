@@ -5,14 +5,15 @@ The desk's limits call this first. It sells nothing that is not held, and nothin
 
 from collections.abc import Iterable, Mapping
 from datetime import timedelta
+from functools import cached_property
 
 from twin.base.units import to_cents
 from twin.config.kinds import OVERNIGHT_BY_SALE
 from twin.control.issuer import invested_mix
 from twin.control.observation import Observation
 from twin.control.policy import is_wire
-from twin.ledger.position import Held
 from twin.ledger.trades import Leg, Trade, apportion, wired
+from twin.ledger.valuation import Held
 from twin.model.fedwire import bill_maturity
 
 _MOST_USD = 1e15  # far beyond any reserve, and well within the books' integers
@@ -27,15 +28,20 @@ class Router:
     def __init__(self, obs: Observation) -> None:
         self.limited_by: list[str] = []
         self._obs = obs
-        self._today = (obs.issuer.start + timedelta(hours=obs.cutoffs[0])).date()
         self._moves: dict[tuple[str, str | None], int] = {}
         self._to_banks: dict[str, int] = {}
-        # A lot that matures before a sale of it would settle cannot be sold.
-        self._lots = [
-            h for h in obs.holdings if h.kind == "bills" and h.cash_at > obs.settlements[0]
-        ]
-        settling_day = obs.settlements[0] // 24
-        self._slow = {held.name for held in obs.overnight() if held.cash_at // 24 > settling_day}
+
+    @cached_property
+    def _lots(self) -> list[Held]:
+        """Those that can be sold: a sale would settle before they mature."""
+        settles = self._obs.settlements[0]
+        return [it for it in self._obs.holdings if it.kind == "bills" and it.cash_at > settles]
+
+    @cached_property
+    def _slow(self) -> set[str]:
+        """The repo and funds that pay only after the day on which the order settles."""
+        settling_day = self._obs.settlements[0] // 24
+        return {held.name for held in self._obs.overnight() if held.cash_at // 24 > settling_day}
 
     @property
     def legs(self) -> list[Leg]:
@@ -128,7 +134,7 @@ class Router:
     def _buy_bills(self, cents: int, days: float | None) -> None:
         longest = self._obs.issuer.ladder_days if days is None else int(days)
         settles_in = int(self._obs.settlements[0] // 24 - self._obs.cutoffs[0] // 24)
-        settles = self._today + timedelta(days=settles_in)
+        settles = (self._obs.issuer.start + timedelta(hours=self._obs.settlements[0])).date()
         maturity = bill_maturity(settles, longest - settles_in)
         self._move("bills", maturity.isoformat(), cents)
 

@@ -11,8 +11,8 @@ from twin.control.observation import Observation, Unsettled
 from twin.control.observer import Observer
 from twin.ledger.ledger import Ledger
 from twin.ledger.opening import opening_of
-from twin.ledger.position import Held
 from twin.ledger.store import MemoryStore
+from twin.ledger.valuation import Held
 from twin.model.timetable import timetable_of
 
 

@@ -7,6 +7,7 @@ in an undated bill.
 
 import math
 from datetime import date
+from itertools import takewhile
 from typing import NamedTuple
 
 from twin.base.units import DAY_US
@@ -36,7 +37,7 @@ class Portfolio:
         self.terms: dict[str, Holding] = {STAND_IN: Holding(kind="deposit", name=STAND_IN, share=0)}
         named = zip(labels(scenario.holdings), scenario.holdings, strict=True)
         self.terms |= {label: holding for label, holding in named if holding.has_counterparty}
-        self.curve = yield_path_of(scenario).opening
+        self._take_curve(yield_path_of(scenario).opening)
         self.opening: dict[str, int] = {}
         """The cents in each holding at the start, with all lots as "bills"."""
         self.banks: dict[str, int] = {}
@@ -60,19 +61,21 @@ class Portfolio:
 
     def deposits(self, cents: int) -> dict[str, int]:
         """So much cash, shared among the banks that are not frozen."""
-        open_banks = {bank: w for bank, w in self.banks.items() if bank not in self.frozen}
-        open_banks = open_banks or {STAND_IN: 1}
+        open_banks = self._open_banks or {STAND_IN: 1}
         return dict(zip(open_banks, apportion(cents, [*open_banks.values()]), strict=True))
+
+    @property
+    def _open_banks(self) -> dict[str, int]:
+        if not self.frozen:
+            return self.banks
+        return {bank: weight for bank, weight in self.banks.items() if bank not in self.frozen}
 
     @property
     def bank_shares(self) -> dict[str, float]:
         """The part of each dollar of cash that is at each open bank."""
-        weights = {bank: w for bank, w in self.banks.items() if bank not in self.frozen}
+        weights = self._open_banks
         whole = sum(weights.values())
         return {bank: w / whole if whole else 1 / len(weights) for bank, w in weights.items()}
-
-    def rate(self, holding: str) -> float:
-        return self.curve.overnight(self.terms[holding].spread)
 
     @property
     def deposit_rate(self) -> float:
@@ -80,7 +83,7 @@ class Portfolio:
             return self._cash_rate
         if (basis := (self.curve, *self.banks.values(), *self.frozen)) != self._deposit_rate[0]:
             shares = self.deposits(10**15).items()
-            rate = math.fsum(self.rate(bank) * share for bank, share in shares) / 10**15
+            rate = math.fsum(self.rates[bank] * share for bank, share in shares) / 10**15
             self._deposit_rate = basis, rate
         return self._deposit_rate[1]
 
@@ -105,9 +108,8 @@ class Portfolio:
 
         A pledged bill that matures repays its part of the loan.
         """
-        lots = [
-            events.BillsMatured(m, it.face_cents) for m, it in self.lots.items() if it.day <= day
-        ]
+        maturing = takewhile(lambda it: it[1].day <= day, self.lots.items())
+        lots = [events.BillsMatured(maturity, lot.face_cents) for maturity, lot in maturing]
         repaid = self.loans.repaid_by(it.maturity for it in lots) if self.loans.pledged else []
         owed = (
             events.OpeningTradesSettled(d, c) for d, c in self.owed.items() if self.day_of(d) <= day
@@ -123,15 +125,19 @@ class Portfolio:
                     day, face, book = self.lots[maturity]
                     self.lots[maturity] = Lot(day, face, book + cents)
                 self.unrealised_cents, self.accreted_day = event.unrealised_cents, time_us // DAY_US
-            case events.OrderExecuted() if event.fills:
-                self._trade(event.fills, time_us // DAY_US)
-                self.unrealised_cents = event.unrealised_cents
+            case events.OrderSettled():
+                pass  # The commonest of the events that change no holding.
+            case events.OrderExecuted():
+                if event.fills:
+                    self._trade(event.fills, time_us // DAY_US)
+                    self.unrealised_cents = event.unrealised_cents
             case events.BillsMatured():
                 del self.lots[event.maturity]
             case events.OpeningTradesSettled():
                 del self.owed[event.due]
             case events.YieldsMoved():
-                self.curve, self.unrealised_cents = Curve(event.yields), event.unrealised_cents
+                self._take_curve(Curve(event.yields))
+                self.unrealised_cents = event.unrealised_cents
             case events.FillFailed():
                 self.overnight[event.holding] -= event.amount_cents
             case events.CashFrozen(holding=str(holding)):
@@ -159,12 +165,18 @@ class Portfolio:
 
     def lots_after(self, fills: tuple[Fill, ...]) -> dict[str, Lot]:
         """The lots as they would be after these fills. The portfolio is not changed."""
+        if not (bills := [fill for fill in fills if fill.is_bills]):
+            return self.lots
         lots = dict(self.lots)
-        for fill in fills:
-            if fill.is_bills:
-                day, face, book = lots.get(fill.lot) or (self.day_of(fill.lot), 0, 0)
-                lots[fill.lot] = Lot(day, face + fill.face_cents, book + fill.book_cents)
+        for fill in bills:
+            day, face, book = lots.get(fill.lot) or (self.day_of(fill.lot), 0, 0)
+            lots[fill.lot] = Lot(day, face + fill.face_cents, book + fill.book_cents)
         return {maturity: lot for maturity, lot in sorted(lots.items()) if lot.face_cents}
+
+    def _take_curve(self, curve: Curve) -> None:
+        self.curve: Curve = curve
+        self.rates = {name: curve.overnight(terms.spread) for name, terms in self.terms.items()}
+        """What each bank, dealer and fund pays."""
 
     def _rebalance(self, balances: dict[str, int]) -> None:
         if unknown := balances.keys() - self.banks.keys():
@@ -202,15 +214,15 @@ def interest_cents(cents: int, rate: float, years: float) -> int:
 
 
 def market_cents(lot: Lot, curve: Curve, today: int) -> int:
-    return round(lot.face_cents * curve.price(lot.day - today))
+    return round(lot.face_cents * curve.prices[lot.day - today])
 
 
-def accreted(lot: Lot, since: int, today: int) -> Lot:
-    """A lot with its book value accreted from day `since` to `today`.
+def accreted_cents(lot: Lot, since: int, today: int) -> int:
+    """What a lot's book value gains from day `since` to `today`.
 
     It keeps the yield at which it was bought, and so ends at its face value.
     """
     day, face, book = lot
     if today >= day or book <= 0:
-        return Lot(day, face, face)
-    return Lot(day, face, round(face / (1 + (face / book - 1) * (day - today) / (day - since))))
+        return face - book
+    return round(face / (1 + (face / book - 1) * (day - today) / (day - since))) - book

@@ -5,52 +5,25 @@ the rules. It only reads the ledger's projections.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import chain
 from operator import itemgetter
-from typing import NamedTuple
 
 from twin.base.units import DAY_US, HOUR_US, NEVER_US, added
 from twin.config.facilities import LENDERS_OPEN
-from twin.config.kinds import KINDS
 from twin.config.reserve import STAND_IN
 from twin.config.scenario import Scenario
 from twin.ledger.accounts import BILLS, CASH, RETAINED_EARNINGS, SUPPLY, USABLE_CASH
 from twin.ledger.loans import Credit, FreeLot, lendable
 from twin.ledger.orders import OrderBook, Slice
 from twin.ledger.portfolio import Lot, Portfolio, market_cents
-from twin.model.bills import Curve, simple_yield
+from twin.ledger.valuation import Held, Valuer
+from twin.model.bills import Curve
 from twin.model.timetable import timetable_of
 from twin.model.yield_path import yield_path_of
 
 _usable = itemgetter(*USABLE_CASH)
 _ALL_CENTS = 2**62
-
-
-class Held(NamedTuple):
-    """One holding, or one lot of bills. Amounts are dollars. `docs/policies.md` has each field."""
-
-    kind: str
-    name: str
-    usd: float
-    book_usd: float
-    rate: float
-    days: int | None
-    cash_at: float
-    maturity: str | None = None
-    counterparty: str | None = None
-    is_capped: bool = False
-    is_frozen: bool = False
-    frozen_usd: float = 0.0
-    called_usd: float = 0.0
-    group: str | None = None
-    insured_usd: float = 0.0
-    pledged_usd: float = 0.0
-
-    @property
-    def free_usd(self) -> float:
-        """What is not pledged, and so can be sold."""
-        return round(self.usd - self.pledged_usd, 2) if self.pledged_usd else self.usd
 
 
 def free_cents(banked_cents: int, unsettled: Iterable[tuple[int, bool]]) -> int:
@@ -74,8 +47,7 @@ class Position:
         self._paper_limit = scenario.max_order
         self._cash_is_of_supply = scenario.rules_in_force.cash_share_of == "supply"
         self._payers = {name for name, it in portfolio.terms.items() if it.pays}
-        self._valued_on: object = None
-        self._valued: dict[Lot, Held] = {}
+        self._valuer = Valuer(portfolio, self._timetable)
 
     @property
     def cash_cents(self) -> int:
@@ -122,11 +94,13 @@ class Position:
         """The cash that payouts cannot use: what purchases will take, or with no bank, all."""
         if not self.can_pay:
             return _ALL_CENTS
-        cents = -sum([min(due, 0) for due in self._portfolio.owed.values()])
-        fills = (part.struck for slices in self._orders.unsettled.values() for part in slices)
-        return cents + sum(
-            [f.amount_cents + f.cost_cents for f in fills if f and f.amount_cents > 0]
-        )
+        cents = 0
+        for due in self._portfolio.owed.values():
+            cents -= min(due, 0)
+        for part in chain(*self._orders.unsettled.values()):
+            if part.struck and part.amount_cents > 0:
+                cents += part.amount_cents + part.struck.cost_cents
+        return cents
 
     def unrealised_cents(
         self, lots: dict[str, Lot], curve: Curve, today: int, new: Sequence[Slice] = ()
@@ -152,16 +126,20 @@ class Position:
             limit = max(self.total_cents, sum(portfolio.opening.values())) / 1000
         return limit * portfolio.limit_factor
 
-    def unsettled(self, now_us: int) -> Iterator[Slice]:
+    def unsettled(self, now_us: int) -> list[Slice]:
         """The trades whose cash has yet to move, each with when it will, as far as is known."""
-        timetable = self._timetable
-        for due, cents in self._portfolio.owed.items():
-            yield Slice(self._first_cutoff(self._portfolio.day_of(due), now_us), -cents)
+        timetable, portfolio = self._timetable, self._portfolio
+        parts = []
+        for due, cents in portfolio.owed.items():
+            parts.append(Slice(timetable.first_cutoff(portfolio.day_of(due), now_us), -cents))
         for slices in self._orders.unsettled.values():
-            for due_us, cents, fill, holding, _ in slices:
-                wait = timetable.settles_at if holding == "bills" else timetable.wired_at
-                if cents:
-                    yield Slice(max(wait(due_us, now_us), now_us), cents, fill, holding)
+            for part in slices:
+                if timetable.closures or part.due_us < now_us:
+                    due_us = timetable.arrives_at(part.holding, part.due_us, now_us)
+                    part = part._replace(due_us=max(due_us, now_us))
+                if part.amount_cents:
+                    parts.append(part)
+        return parts
 
     def called_cents(self, now_us: int, by_us: int) -> int:
         """The cash that trades already made bring in by then, less what they take."""
@@ -169,15 +147,18 @@ class Position:
 
     def callable_cents(self, now_us: int, cutoff_us: int, by_us: int) -> int:
         """The repo and funds that would be cash by then, if they were called at this cut-off."""
-        overnight = self._portfolio.overnight.items()
-        return sum([c for it, c in overnight if self._returns_at(it, cutoff_us, now_us) <= by_us])
+        cents = 0
+        for name, held in self._portfolio.overnight.items():
+            if self._returns_at(name, cutoff_us, now_us) <= by_us:
+                cents += held
+        return cents
 
     def within_reach_cents(self, now_us: int, by_us: int) -> int:
         """All that could become cash by then with no further sale of bills."""
         portfolio, cutoff_us = self._portfolio, self._timetable.next_open(now_us + 1, now_us)
         cents = self.called_cents(now_us, by_us) + self.callable_cents(now_us, cutoff_us, by_us)
         for lot in portfolio.lots.values():
-            if lot.day * DAY_US > by_us or self._first_cutoff(lot.day, now_us) > by_us:
+            if lot.day * DAY_US > by_us or self._timetable.first_cutoff(lot.day, now_us) > by_us:
                 break
             cents += lot.face_cents
         return cents
@@ -189,7 +170,7 @@ class Position:
             lots = (
                 portfolio.free_part(maturity)
                 for maturity, it in portfolio.lots.items()
-                if self._first_cutoff(it.day, now_us) > by_us
+                if self._timetable.first_cutoff(it.day, now_us) > by_us
             )
             held = sum(market_cents(lot, portfolio.curve, now_us // DAY_US) for lot in lots)
         return min(held, round(100 * self.bill_limit) * self._timetable.sales_by(now_us, by_us))
@@ -201,7 +182,7 @@ class Position:
             return ()
         close_us, is_stuck = timetable.next_close(now_us), timetable.is_closed(now_us, now_us)
         lots = portfolio.lots.items()
-        maturing = (m for m, it in lots if self._first_cutoff(it.day, now_us) <= close_us)
+        maturing = (m for m, it in lots if self._timetable.first_cutoff(it.day, now_us) <= close_us)
         due = {it.facility: it.amount_cents for it in loans.repaid_by(maturing)}
         for name, terms in loans.terms.items():
             owed_usd = loans.owed[name] / 100
@@ -252,16 +233,20 @@ class Position:
 
     def holdings(self, now_us: int, cutoff_us: int) -> tuple[Held, ...]:
         """Banks, then repo and funds as if called at this cut-off, then lots from the shortest."""
-        portfolio, now = self._portfolio, now_us / HOUR_US
+        return (*self.accounts(now_us, cutoff_us), *self.lots(now_us))
+
+    def lots(self, now_us: int) -> list[Held]:
+        if self._portfolio.is_itemised:
+            return self._valuer.lots(now_us)
+        usd, rate = self._balances[BILLS] / 100, self._yields.bill_rate(now_us)
+        return [Held("bills", "bills", usd, usd, rate, None, NEVER_US / HOUR_US)]
+
+    def accounts(self, now_us: int, cutoff_us: int) -> list[Held]:
+        """The holdings that have a counterparty: all but the bills."""
+        portfolio, account = self._portfolio, self._valuer.account
         if not portfolio.is_itemised:
-            cash, bills = self.cash_cents / 100, self._balances[BILLS] / 100
-            rate, never = self._yields.bill_rate(now_us), NEVER_US / HOUR_US
-            return (
-                Held(
-                    "deposit", "deposit", cash, cash, portfolio.deposit_rate, 0, now, is_capped=True
-                ),
-                Held("bills", "bills", bills, bills, rate, None, never),
-            )
+            usd, rate, now = self.cash_cents / 100, portfolio.deposit_rate, now_us / HOUR_US
+            return [Held("deposit", "deposit", usd, usd, rate, 0, now, is_capped=True)]
         deposits = dict.fromkeys(portfolio.banks, 0) | portfolio.deposits(
             self.cash_cents + portfolio.loans.on_facilities_cents
         )
@@ -269,71 +254,15 @@ class Position:
         for part in self.unsettled(now_us):
             if part.holding in called:
                 called[part.holding] -= part.amount_cents
-        held = [self._account(bank, cents, now_us, 0) for bank, cents in deposits.items()]
-        held += [
-            self._account(name, cents, self._returns_at(name, cutoff_us, now_us), called[name])
-            for name, cents in portfolio.overnight.items()
-        ]
-        return (*held, *self._lots(now_us))
-
-    def _account(self, name: str, cents: int, cash_at_us: int, called: int) -> Held:
-        portfolio, terms = self._portfolio, self._portfolio.terms[name]
-        frozen = portfolio.frozen.get(name)
-        return Held(
-            kind=terms.kind,
-            name=name,
-            usd=cents / 100,
-            book_usd=cents / 100,
-            rate=portfolio.rate(name),
-            days=KINDS[terms.kind].notice_days,
-            cash_at=cash_at_us / HOUR_US,
-            counterparty=terms.name,
-            is_capped=terms.is_capped,
-            is_frozen=frozen is not None,
-            frozen_usd=sum(frozen) / 100 if frozen else 0.0,
-            called_usd=called / 100,
-            group=terms.counterparty,
-            insured_usd=terms.insured or 0.0,
-        )
-
-    def _lots(self, now_us: int) -> list[Held]:
-        """Each lot at today's value. Values are cached, since most change only once a day."""
-        portfolio, today = self._portfolio, now_us // DAY_US
-        if (valued_on := (today, portfolio.accreted_day, portfolio.curve)) != self._valued_on:
-            self._valued_on, self._valued = valued_on, {}
-        held, may_slip, pledged = [], bool(self._timetable.closures), portfolio.loans.pledged
-        for maturity, lot in portfolio.lots.items():
-            valued = self._valued.get(lot)
-            if not valued or may_slip or lot.day <= today:
-                cash_at_us = self._first_cutoff(lot.day, now_us)
-                if not valued or valued.cash_at != cash_at_us / HOUR_US:
-                    valued = self._valued[lot] = self._lot(maturity, lot, today, cash_at_us)
-            if maturity in pledged:
-                free = portfolio.free_part(maturity)
-                usd = valued.usd - market_cents(free, portfolio.curve, today) / 100
-                valued = valued._replace(pledged_usd=round(usd, 2))
-            held.append(valued)
+        held = [account(bank, cents, now_us) for bank, cents in deposits.items()]
+        for name, cents in portfolio.overnight.items():
+            returns_us = self._returns_at(name, cutoff_us, now_us)
+            held.append(account(name, cents, returns_us, called[name]))
         return held
-
-    def _lot(self, maturity: str, lot: Lot, today: int, cash_at_us: int) -> Held:
-        left = lot.day - self._portfolio.accreted_day
-        earns = left > 0 and lot.book_cents > 0
-        return Held(
-            kind="bills",
-            name="bills",
-            usd=market_cents(lot, self._portfolio.curve, today) / 100,
-            book_usd=lot.book_cents / 100,
-            rate=simple_yield(lot.book_cents / lot.face_cents, left) if earns else 0.0,
-            days=max(lot.day - today, 0),
-            cash_at=cash_at_us / HOUR_US,
-            maturity=maturity,
-        )
 
     def _returns_at(self, holding: str, cutoff_us: int, now_us: int) -> int:
         if holding in self._portfolio.frozen:
             return NEVER_US
-        due_us = self._timetable.call_due(self._portfolio.terms[holding].kind, cutoff_us)
-        return self._timetable.wired_at(due_us, now_us)
-
-    def _first_cutoff(self, day: int, now_us: int) -> int:
-        return self._timetable.next_open(max(day * DAY_US, now_us), now_us)
+        timetable = self._timetable
+        due_us = timetable.call_due(self._portfolio.terms[holding].kind, cutoff_us)
+        return timetable.wired_at(due_us, now_us) if timetable.closures else due_us

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from twin.config.limits import Bound, Limit, Status, bounds_of, bounds_of_law
 from twin.config.rules import RULES, Rule, Rules
 from twin.ledger.loans import Credit
-from twin.ledger.position import Held, Position
+from twin.ledger.position import Position
+from twin.ledger.valuation import Held
 from twin.model.timetable import Timetable
 
 if TYPE_CHECKING:  # a report grades an assessment with these rules, and loads no compiler
@@ -73,8 +74,12 @@ class Measured:
 
     @cached_property
     def held(self) -> tuple[Held, ...]:
+        return (*self.accounts, *self.position.lots(self.now_us))
+
+    @cached_property
+    def accounts(self) -> list[Held]:
         cutoff_us = self._timetable.next_open(self.now_us + 1, self.now_us)
-        return self.position.holdings(self.now_us, cutoff_us)
+        return self.position.accounts(self.now_us, cutoff_us)
 
     def backing(self) -> float | None:
         supply = self.position.supply_cents
@@ -98,8 +103,8 @@ class Measured:
         """
         whole = 1.0 if bound.is_in_dollars else self.position.total_cents / 100
         if bound.name:
-            return exposures(self.held).get(bound.name, 0.0) / whole
-        named = exposures(it for it in self.held if it.is_capped)
+            return exposures(self.accounts).get(bound.name, 0.0) / whole
+        named = exposures(it for it in self.accounts if it.is_capped)
         unnamed = named.pop(None, 0.0)
         usd = max((usd for name, usd in named.items() if name not in bound.spares), default=0.0)
         return None if unnamed > 0 and usd / whole <= bound.level + _slack(bound) else usd / whole

@@ -71,11 +71,7 @@ class Curve(Mapping[float, float]):
 
     def price(self, days: float) -> float:
         """What a dollar of face value is worth on this curve, with so many days left."""
-        if (known := self._prices.get(days)) is None:
-            known = price(self[days], days)
-            if type(days) is int:
-                self._prices[days] = known
-        return known
+        return price(self[days], days)
 
     def overnight(self, spread: float = 0.0) -> float:
         """What overnight money earns at a spread: never below zero, unless the yield itself is."""
@@ -88,6 +84,15 @@ class Curve(Mapping[float, float]):
         return {}
 
     @cached_property
-    def _prices(self) -> dict[float, float]:
-        """A cache of prices by whole days: a run values the same few lots thousands of times."""
-        return {}
+    def prices(self) -> Mapping[int, float]:
+        """`price` by whole days, kept: a run values the same few lots thousands of times."""
+        return _Prices(self)
+
+
+class _Prices(dict[int, float]):
+    def __init__(self, curve: Curve) -> None:
+        self._curve = curve
+
+    def __missing__(self, days: int) -> float:
+        self[days] = self._curve.price(days)
+        return self[days]

@@ -105,11 +105,15 @@ class Timetable:
     def next_open(self, time_us: int, known_at_us: int) -> int:
         """The first cut-off at or after `time_us` that is not known to be lost to an outage."""
         cutoffs, index = self._cutoffs, bisect_left(self._cutoffs, time_us)
-        while index < len(cutoffs):
-            if not (self._bill_closures and self.is_closed(cutoffs[index], known_at_us)):
-                return cutoffs[index]
-            index += 1
-        return max(cutoffs[-1], time_us)
+        if self._bill_closures:
+            while index < len(cutoffs) and self.is_closed(cutoffs[index], known_at_us):
+                index += 1
+        return cutoffs[index] if index < len(cutoffs) else max(cutoffs[-1], time_us)
+
+    def first_cutoff(self, day: int, now_us: int) -> int:
+        """The first cut-off to come, on or after this day, that is not known to be lost."""
+        day_us = day * DAY_US
+        return self.next_open(day_us if day_us > now_us else now_us, now_us)
 
     def settlement_times(self, cutoff_us: int) -> list[int]:
         """When each slice of an order executed at this cut-off is due."""
@@ -139,6 +143,11 @@ class Timetable:
         ):
             due_us = self.next_open(due_us + 1, known_at_us)
         return due_us
+
+    def arrives_at(self, holding: str, due_us: int, known_at_us: int) -> int:
+        """When the cash of a trade in this holding moves, after any outage that delays it."""
+        wait = self.settles_at if holding == "bills" else self.wired_at
+        return wait(due_us, known_at_us)
 
     def business_closes(self, now_us: int, count: int) -> list[int]:
         """The closes of the next so many business days after today."""

@@ -8,7 +8,7 @@ from twin.config.scenario import Scenario
 from twin.ledger.accounts import BILLS, CASH, CREDIT_DRAWN, FROZEN_CASH, UNSETTLED_TRADES
 from twin.ledger.events import InterestPosted
 from twin.ledger.ledger import Ledger
-from twin.ledger.portfolio import accreted, interest_cents
+from twin.ledger.portfolio import accreted_cents, interest_cents
 from twin.model.timetable import timetable_of
 from twin.model.yield_path import YEAR_US, yield_path_of
 
@@ -30,34 +30,38 @@ class Interest:
             return
         ledger, portfolio, since_us = self._ledger, self._ledger.portfolio, max(self._posted_us, 0)
         self._posted_us = now_us
-        invested = ledger.balances[BILLS] + ledger.balances[UNSETTLED_TRADES]
-        span_us, growth, (cash_hours, credit_hours, frozen_hours) = self._earning(since_us, now_us)
-        on_cash = round(cash_hours * portfolio.deposit_rate / HOURS_PER_YEAR)
-        on_credit = round(
-            credit_hours * portfolio.loans.mean_rate(portfolio.curve) / HOURS_PER_YEAR
-        )
-        idle = (cash_hours + frozen_hours - credit_hours) * HOUR_US / max(span_us, 1)
-        benchmark = round((invested + idle) * growth)
-        if not portfolio.is_itemised:
-            # The undated bill earns for whoever holds it until the trade settles.
-            undated = max(round(invested * growth), -ledger.balances[BILLS])
-            ledger.append(now_us, InterestPosted(undated, on_cash, on_credit, benchmark))
-            return
-        overnight, today = self._overnight(span_us / YEAR_US) if span_us else {}, now_us // DAY_US
-        lots, accretion, unrealised = portfolio.lots, {}, portfolio.unrealised_cents
-        if today > portfolio.accreted_day:
-            lots = {m: accreted(lot, portfolio.accreted_day, today) for m, lot in lots.items()}
-            accretion = {
-                m: lot.book_cents - portfolio.lots[m].book_cents for m, lot in lots.items()
-            }
-        # Later in a day only trades and yields change the bills' worth, and they record it.
-        if today > portfolio.accreted_day or not today:
-            unrealised = ledger.position.unrealised_cents(lots, portfolio.curve, today)
+        cash = credit = benchmark = 0
+        overnight: dict[str, int] = {}
+        if self._closes_us is None or now_us in self._closes_us:
+            invested = ledger.balances[BILLS] + ledger.balances[UNSETTLED_TRADES]
+            span_us, growth, hours = self._earning(since_us, now_us)
+            cash_hours, credit_hours, frozen_hours = hours
+            credit_rate = portfolio.loans.mean_rate(portfolio.curve)
+            cash = round(cash_hours * portfolio.deposit_rate / HOURS_PER_YEAR)
+            credit = round(credit_hours * credit_rate / HOURS_PER_YEAR)
+            idle = (cash_hours + frozen_hours - credit_hours) * HOUR_US / max(span_us, 1)
+            benchmark = round((invested + idle) * growth)
+            if not portfolio.is_itemised:
+                # The undated bill earns for whoever holds it until the trade settles.
+                undated = max(round(invested * growth), -ledger.balances[BILLS])
+                ledger.append(now_us, InterestPosted(undated, cash, credit, benchmark))
+                return
+            overnight = self._overnight(span_us / YEAR_US)
+        accretion, unrealised = self._on_bills(now_us // DAY_US)
         earned = sum(overnight.values()) + sum(accretion.values())
-        ledger.append(
-            now_us,
-            InterestPosted(earned, on_cash, on_credit, benchmark, overnight, accretion, unrealised),
-        )
+        posted = InterestPosted(earned, cash, credit, benchmark, overnight, accretion, unrealised)
+        ledger.append(now_us, posted)
+
+    def _on_bills(self, today: int) -> tuple[dict[str, int], int]:
+        """What each lot's book value gains, and how far the lots are then worth more than that."""
+        portfolio, since = self._ledger.portfolio, self._ledger.portfolio.accreted_day
+        # Later in a day only trades and yields change the bills' worth, and they record it.
+        if today and today == since:
+            return {}, portfolio.unrealised_cents
+        lots = portfolio.lots.items() if today else ()
+        accretion = {maturity: accreted_cents(lot, since, today) for maturity, lot in lots}
+        before = self._ledger.position.unrealised_cents(portfolio.lots, portfolio.curve, today)
+        return accretion, before - sum(accretion.values())
 
     def _earning(self, since_us: int, now_us: int) -> tuple[int, float, tuple[float, ...]]:
         """How long money has earned for, and what a dollar in 13-week bills made in that time.
@@ -68,8 +72,6 @@ class Interest:
         if self._closes_us is None:
             hours = self._ledger.balance_hours(now_us)
             return now_us - since_us, self._yields.interest(since_us, now_us), hours
-        if now_us not in self._closes_us:
-            return 0, 0.0, (0.0, 0.0, 0.0)
         balances, rate = self._ledger.balances, self._yields.bill_rate(now_us - 1)
         held = balances[CASH], -balances[CREDIT_DRAWN], balances[FROZEN_CASH]
         return DAY_US, rate * DAY_US / YEAR_US, tuple(24.0 * cents for cents in held)
@@ -86,7 +88,7 @@ class Interest:
                 earning[part.holding] -= part.amount_cents
         earned = {
             name: max(
-                interest_cents(cents, portfolio.rate(name), years), -portfolio.overnight[name]
+                interest_cents(cents, portfolio.rates[name], years), -portfolio.overnight[name]
             )
             for name, cents in earning.items()
         }

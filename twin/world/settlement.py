@@ -73,5 +73,4 @@ class SettlementWindows:
                 ledger.append(clock.now_us, settled, seq)
 
     def _open_at(self, part: Slice, due_us: int) -> int:
-        wait = self._timetable.settles_at if part.holding == "bills" else self._timetable.wired_at
-        return wait(due_us, self._clock.now_us)
+        return self._timetable.arrives_at(part.holding, due_us, self._clock.now_us)

@@ -20,8 +20,8 @@ from twin.config.limits import Bound, bounds_of, bounds_of_law
 from twin.config.rules import LIQUID_WITHIN, RULES, USUAL_PAYOUT_DAYS
 from twin.control.accounts import reaches_a_payer_at
 from twin.control.issuer import Issuer
-from twin.ledger.position import Held
 from twin.ledger.trades import MotiveKind
+from twin.ledger.valuation import Held
 from twin.model.bills import DAYS_PER_YEAR, THIRTEEN_WEEKS
 from twin.planning.ladder.linear import NOTHING, Figure
 from twin.planning.ladder.outlook import Outlook

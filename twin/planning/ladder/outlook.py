@@ -17,7 +17,7 @@ from twin.control.observation import Observation
 from twin.control.order_limits import cash_at_cutoff
 from twin.control.policy import MAX_BILL_DAYS, is_wire
 from twin.ledger.loans import lendable
-from twin.ledger.position import Held
+from twin.ledger.valuation import Held
 from twin.model.bills import DAYS_PER_YEAR, THIRTEEN_WEEKS, Curve
 from twin.model.fedwire import bill_maturity
 from twin.planning.ladder.linear import NOTHING, Figure, Programme
