@@ -144,10 +144,13 @@ class Solver:
         places = np.array(columns, np.int32)
         self._highs.changeColsCost(len(places), places, np.full(len(places), -gain))
 
+    def set_floor(self, row: int, least: float) -> None:
+        self._highs.changeRowBounds(row, least / self._unit, np.inf)
+
     def drop(self, rows: Sequence[int]) -> None:
         """Ask nothing more of these rows."""
         for row in rows:
-            self._highs.changeRowBounds(row, -np.inf, np.inf)
+            self.set_floor(row, -math.inf)
 
     def _bounds(self, values: Sequence[float]) -> Floats:
         return np.maximum(np.minimum(np.divide(values, self._unit), _AMPLE), -_AMPLE, dtype=float)

@@ -344,18 +344,23 @@ class Needs:
             can_call = outlook.overnight_usd >= level - settled[1].now
             yield Need(BUFFER, *settled, level, Rank.ROOM if can_call else Rank.COVER, Rank.ROOM)
         yield Need(
-            BUFFER, "Cash under which none is invested", unspent[1], level + band, None, Rank.BAND
+            BUFFER, "Cash under which none is invested", settled[1], level + band, None, Rank.BAND
         )
         spendable, title = outlook.spendable(), "Cash to spend at the cut-off"
         is_buying = any(usd > 0 and due > outlook.cutoff for usd, due in self._obs.unsettled)
         yield Need(BUFFER, title, spendable, min(buffer, level), None, Rank.MORNING)
-        yield Need(
-            BUFFER, title, spendable, level + band, None, Rank.BAND if is_buying else Rank.SWITCH
-        )
+        if is_buying:
+            yield Need(BUFFER, title, spendable, level + band, None, Rank.BAND)
+        else:  # A bill keeps its rate, so a smaller gain repays a switch into one.
+            bills = {move.column for move in outlook.bills if move.sign > 0}
+            others = {column: it for column, it in spendable.terms.items() if column not in bills}
+            yield Need(
+                BUFFER, title, Figure(spendable.now, others), level + band, None, Rank.SWITCH
+            )
         # No more is called than can be placed again today, unless a limit is passed.
-        title, tonight = self._cash[0]
-        most = max(level + band + 2 * rounding_usd(outlook), tonight.now)
-        yield Need(YIELD, title, NOTHING.plus(tonight, -1.0), -most, None, Rank.IDLE, scale=-1.0)
+        title, idle = unspent
+        most = max(level + band + 2 * rounding_usd(outlook), idle.now)
+        yield Need(YIELD, title, NOTHING.plus(idle, -1.0), -most, None, Rank.IDLE, scale=-1.0)
 
     def _design_run(self) -> Iterator[Need]:
         """Cash and what matures cover the design run. Only its first week is worth a sale.

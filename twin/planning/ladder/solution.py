@@ -33,6 +33,10 @@ class Solution:
             self._vital += [it for it in shortfalls if it[1] >= Rank.HARM]
         with solving(programme) as solver:
             self.x = solver.solve() if outlook.given_time else self._in_whole_tickets(solver)
+            if obs.lot_usd and not outlook.given_time and (full := self._full_banks(rounding)):
+                for row in full:
+                    solver.set_floor(row, programme.rows[row][1] + rounding)
+                self.x = self._in_whole_tickets(solver)
         if not (outlook.given_time or self._is_worth_a_morning()):
             self.x = [0.0] * len(self.x)
 
@@ -49,6 +53,18 @@ class Solution:
             if (usd := need.level - need.figure.at(self.x)) >= self.smallest_usd:
                 short[need.cause] = max(short.get(need.cause, 0.0), usd)
         return short
+
+    def _full_banks(self, rounding: float) -> list[int]:
+        """The rows of banks that take a wire, and that its rounding could leave too full."""
+        made = (move for move, _ in self.made())
+        arriving = [move.column for move in made if move.kind == "deposit" and move.sign > 0]
+        return [
+            row
+            for row, need in self.rows
+            if need.cause.kind == "counterparty" and need.scale < 0
+            if any(need.figure.terms.get(column) for column in arriving)
+            if need.figure.at(self.x) < min(need.figure.now, need.level) + rounding
+        ]
 
     def _is_worth_a_morning(self) -> bool:
         """Whether the plan mends a need, or else moves enough to be made for its yield alone."""
