@@ -13,7 +13,7 @@ LOWEST_ON_AXIS = """figure => {
     tick.getBoundingClientRect().top, Number(tick.textContent.replaceAll(",", "")),
   ]);
   const [[y0, v0], [y1, v1]] = [ticks[0], ticks.at(-1)];
-  const line = [...figure.querySelectorAll("g path")].at(-1), box = line.getBBox();
+  const line = [...figure.querySelectorAll("path")].at(-1), box = line.getBBox();
   const { y } = new DOMPoint(0, box.y + box.height).matrixTransform(line.getScreenCTM());
   return v0 + ((y - y0) * (v1 - v0)) / (y1 - y0);
 }"""

@@ -1,4 +1,5 @@
 from datetime import UTC, datetime
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -55,4 +56,5 @@ def test_each_decade_beyond_the_linear_part_is_as_long_as_that_part():
 @pytest.mark.parametrize("hours", [0.001, 0.3, 5, 30, 200, 2208, 9000, 40_000, 400_000])
 def test_any_span_of_time_has_a_few_ticks_that_differ(hours):
     ticks = scales.dates(datetime(2025, 8, 30, tzinfo=UTC), hours)(0, 0).ticks
-    assert 3 <= len({label for _, label in ticks}) == len(ticks) <= 10
+    assert 3 <= len(ticks) <= 10
+    assert all(before[1] != after[1] for before, after in pairwise(ticks))

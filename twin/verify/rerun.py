@@ -131,7 +131,7 @@ def _opening_share(entries: Sequence[Entry]) -> float:
     """The share of cash that the policy chose to open with."""
     opened = entries[0].event
     if not isinstance(opened, events.ReserveOpened):
-        raise DamagedRunError.at_event(entries[0].seq, "a run begins with reserve_opened")
+        raise DamagedRunError.at_event(1, "a run begins with reserve_opened")
     return opened.cash_cents / max(opened.cash_cents + opened.bills_cents, 1)
 
 

@@ -110,6 +110,7 @@ def _dates(origin: datetime, since: float, until: float) -> Scale:
     moment, ticks = first.replace(hour=0, minute=0, second=0, microsecond=0), []
     if unit in ("months", "years"):
         moment = moment.replace(month=1, day=1)
+        moment -= relativedelta(years=moment.year % count if unit == "years" else 0)
     while moment <= last:
         if moment >= first:
             form = day_form if moment.time() == time() else time_form
