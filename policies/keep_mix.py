@@ -65,7 +65,8 @@ def _gaps(obs: Observation, held: dict[str, float], invested: float) -> dict[str
     mix = {name: obs.issuer.opening_mix[name] for name in held}
     if not any(mix.values()):
         mix["bills"] = 1.0
-    return {name: invested * mix[name] / fsum(mix.values()) - held[name] for name in held}
+    whole = fsum(mix.values())
+    return {name: invested * mix[name] / whole - held[name] for name in held}
 
 
 def _in_tickets(gaps: dict[str, float], held: dict[str, float], total: float) -> dict[str, float]:

@@ -157,7 +157,7 @@ def test_a_scenario_with_a_table_of_laws_loads_unless_it_asks_for_a_former_one(s
 
 def test_an_assessments_page_links_its_runs_whichever_page_is_written_first(sample):
     folder = sample("assessment-2")
-    page = write_report(folder, lambda jobs: [jobs[-1].run()]).read_text()
+    page = write_report(folder).read_text()
     runs = [it.parent.relative_to(folder).as_posix() for it in folder.glob("*/*/manifest.json")]
     assert [run for run in runs if f"{run}/report.html" not in page] == []
 

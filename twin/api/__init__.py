@@ -28,7 +28,6 @@ if TYPE_CHECKING:
     from twin.calibration.result import Calibration
     from twin.ledger.manifest import RunSpec
     from twin.ledger.summary import Summary
-    from twin.runtime.workers import Workers
     from twin.study.results import Comparison, StressTest
     from twin.study.tail.estimate import TailRisk
 
@@ -172,9 +171,9 @@ def calibrate(options: CalibrateOptions) -> "Calibration":
     return reported(calibrate_file, options)
 
 
-def _write_report(folder: str, workers: "Workers | None" = None) -> None:
+def _write_report(folder: str) -> None:
     """Write a folder's report. Work that was kept in memory has no folder, and gets none."""
     if folder:
         from twin.report.folder_report import write_report
 
-        write_report(folder, workers)
+        write_report(folder)

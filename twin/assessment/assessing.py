@@ -14,13 +14,11 @@ from twin.reading.flows.reader import read_flows
 from twin.reading.values.options import ReadOptions
 from twin.runs.options import AssessOptions
 from twin.runs.overlay import Overlay, stating
-from twin.runtime.workers import Workers, open_workers, start_early
+from twin.runtime.workers import open_workers, start_early
 
 
-def assess_reserve(
-    options: AssessOptions, write_report: Callable[[str, Workers], None]
-) -> Assessment:
-    """Assess the reserve, and write its folder. The same workers then share `write_report`."""
+def assess_reserve(options: AssessOptions, write_report: Callable[[str], None]) -> Assessment:
+    """Assess the reserve, and write its folder. `write_report` gives one folder its page."""
     policy = load_policy(options.policy)
     overlay = stating(Overlay.of(options), options.supply, options.rules, options.capital)
     history = None if options.flows is None else read_flows(options.flows, ReadOptions.of(options))
@@ -31,9 +29,17 @@ def assess_reserve(
     earlier = None if options.previous is None else read_intact_assessment(Path(options.previous))
     command = for_handing_over(options.command_line(policy=policy.reference))
     with open_workers(options.workers, None) as pool:
-        graded = assess_subject(subject, policy, command, options.out, pool, options.progress)
+        graded = assess_subject(
+            subject,
+            policy,
+            command,
+            options.out,
+            pool,
+            options.progress,
+            write_report if options.report else None,
+        )
         assessment = with_verdict(graded).model_copy(update={"is_strict": bool(options.strict)})
         assessment = write_assessment(beside(assessment, earlier) if earlier else assessment)
         if options.report:
-            write_report(assessment.assessment_dir, pool)
+            write_report(assessment.assessment_dir)
     return assessment

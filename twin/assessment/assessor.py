@@ -51,11 +51,11 @@ class _Task:
     """A worker's job. Results come back in any order, so each carries its `key`."""
 
     key: tuple[str, Hashable]
-    rig: Rig
-    work: Callable[[Rig], object]
+    given: Any
+    work: Callable[[Any], object]
 
     def run(self) -> tuple[Hashable, object]:
-        return self.key, self.work(self.rig)
+        return self.key, self.work(self.given)
 
 
 def assess_subject(
@@ -65,10 +65,11 @@ def assess_subject(
     out: str | Path | None,
     workers: Workers,
     progress: Progress | None,
+    write_page: Callable[[str], None] | None,
 ) -> Assessment:
     """Run every trial on the workers, and gather the findings.
 
-    Only the trials' runs are written here. The caller adds the verdict, and writes the rest.
+    Only the trials' runs and their pages are written here. The caller writes the rest.
     """
     scenario, knows_supply = subject.resolved.scenario, subject.resolved.knows_supply
     rig, opened = _rig(subject, policy), today.opened(scenario)
@@ -122,7 +123,10 @@ def assess_subject(
         ],
         counterparties=[answers["failure of", it.name] for it in exposures],
     )
-    return _graded(ungraded, subject, rig, workers)
+    pages = [
+        _Task(("page", it), str(folder / it), write_page) for it in ungraded.runs if write_page
+    ]
+    return _graded(ungraded, subject, rig, workers, pages)
 
 
 def _gathered(tasks: Sequence[_Task], workers: Workers, progress: Progress | None) -> _Answers:
@@ -135,18 +139,24 @@ def _gathered(tasks: Sequence[_Task], workers: Workers, progress: Progress | Non
     return answers
 
 
-def _graded(ungraded: Assessment, subject: "Subject", rig: Rig, workers: Workers) -> Assessment:
-    """Add the grade and the weaknesses, with the cures that mend the first."""
+def _graded(
+    ungraded: Assessment, subject: "Subject", rig: Rig, workers: Workers, pages: list[_Task]
+) -> Assessment:
+    """Add the grade and the weaknesses, with the cures that mend the first.
+
+    The cures are too few to keep the workers busy, so they write the `pages` meanwhile.
+    """
     weaknesses = weaknesses_of(ungraded)
+    attempts = (
+        cures.attempts_at(weaknesses[0], ungraded, rig, subject.stresses) if weaknesses else ()
+    )
+    tasks = [
+        _Task(("cure", it.kind), rig, partial(cures.mildest_cure, attempt=it)) for it in attempts
+    ]
+    tried = _gathered([*tasks, *pages], workers, None)
     if weaknesses:
-        chief = weaknesses[0]
-        tasks = [
-            _Task(("cure", it.kind), rig, partial(cures.mildest_cure, attempt=it))
-            for it in cures.attempts_at(chief, ungraded, rig, subject.stresses)
-        ]
-        tried = _gathered(tasks, workers, None)
         working = [tried[task.key] for task in tasks if tried[task.key]]
-        weaknesses[0] = chief.model_copy(update={"cures": working[:_CURES_OFFERED]})
+        weaknesses[0] = weaknesses[0].model_copy(update={"cures": working[:_CURES_OFFERED]})
     return ungraded.model_copy(update={"grade": grade_of(ungraded), "weaknesses": weaknesses})
 
 

@@ -149,4 +149,6 @@ def primed_filter(scenario: Scenario, history: PastFlowRows) -> FilterPrimed | N
     since_us = min(times_us.item(0) // DAY_US * DAY_US, 0)
     mints, redemptions = primed_sums(scenario, since_us, times_us, kinds.astype(bool), cents)
     days = range(max(since_us // DAY_US, -DAYS_KEPT) if scenario.holdings else 0, 0)
-    return FilterPrimed(mints, redemptions, tuple(daily_cents(times_us, kinds, cents, days)))
+    return FilterPrimed(
+        mints, redemptions, tuple(daily_cents(times_us, kinds, cents, days).tolist())
+    )

@@ -33,28 +33,34 @@ class PastPeg(NamedTuple):
 
 def daily_cents(
     times_us: NDArray[np.int64], kinds: NDArray[np.int64], cents: NDArray[np.int64], days: range
-) -> list[int]:
+) -> NDArray[np.int64]:
     """Redemptions less mints on each of these days of the run's clock. The flows are in order."""
     net = np.concatenate(([0], np.where(kinds == REDEMPTION, cents, -cents).cumsum()))
     midnights_us = np.arange(days.start, days.stop + 1) * DAY_US
-    return [*np.diff(net[times_us.searchsorted(midnights_us)]).tolist()]
+    by_midnight: NDArray[np.int64] = net[times_us.searchsorted(midnights_us)]
+    return by_midnight[1:] - by_midnight[:-1]
 
 
 class DailyOutflows:
     """Each day's net outflow in one run. A day that is over is added up once."""
 
     def __init__(self, ledger: "Ledger") -> None:
-        self._ledger, self._cents = ledger, list[int]()
+        self._ledger, self._days_over = ledger, 0
+        self._usd: NDArray[np.float64] | None = None
 
     def until(self, now_us: int, through_seq: int) -> NDArray[np.float64]:
         """The dollars of up to a year of days, which end with today's so far."""
-        today = now_us // DAY_US
-        known = self._cents[:today]
-        rows = self._ledger.flows_since(len(known) * DAY_US, through_seq)
-        days = range(len(known), today + 1)
-        known += daily_cents(rows["time_us"], rows["kind"], rows["amount_cents"], days)
-        self._cents[: len(known) - 1] = known[:-1]
-        return np.divide([*self._ledger.earlier_days, *known][-DAYS_KEPT - 1 :], 100, dtype=float)
+        ledger, today = self._ledger, now_us // DAY_US
+        if self._usd is None:
+            self._usd = np.divide(ledger.earlier_days, 100, dtype=float)
+        first = min(self._days_over, today)
+        rows = ledger.flows_since(first * DAY_US, through_seq)
+        days = range(first, today + 1)
+        cents = daily_cents(rows["time_us"], rows["kind"], rows["amount_cents"], days)
+        usd = np.concatenate((self._usd[: len(ledger.earlier_days) + first], cents / 100))
+        if today > self._days_over:
+            self._usd, self._days_over = usd[:-1], today
+        return usd[-DAYS_KEPT - 1 :].copy()
 
 
 class History:

@@ -11,17 +11,13 @@ from twin.ledger.rows import FLOW, Rows, as_table
 
 class PayoutQueue:
     def __init__(self) -> None:
-        self._waiting = as_table(np.empty(0, FLOW))
-
-    @property
-    def waiting(self) -> Rows:
-        return self._waiting.view(FLOW)[:, 0]
+        self.waiting: Rows = np.empty(0, FLOW)
 
     def join(self, flows: Rows) -> None:
         """Take those of these flows that are queued redemptions."""
         if np.count_nonzero(queued := flows["queued"]):
-            joining = np.flatnonzero(queued & (flows["kind"] == REDEMPTION))
-            self._waiting = np.concatenate((self._waiting, as_table(flows).take(joining, axis=0)))
+            joining = as_table(flows)[(queued * flows["kind"]) == REDEMPTION]
+            self.waiting = np.concatenate((as_table(self.waiting), joining)).view(FLOW)[:, 0]
 
     def affordable(self, cents: int) -> Rows:
         """The longest run from the front that this much money pays in whole."""
@@ -29,7 +25,7 @@ class PayoutQueue:
         return waiting[: waiting["amount_cents"].cumsum().searchsorted(cents, side="right")]
 
     def leave(self, count: int) -> None:
-        self._waiting = self._waiting[count:]
+        self.waiting = self.waiting[count:]
 
 
 def longest_wait_for_cash(entries: Iterable[Entry]) -> float:

@@ -82,10 +82,10 @@ class Valuer:
         left, usd = day - portfolio.accreted_day, market_cents(lot, portfolio.curve, today) / 100
         rate = simple_yield(book / face, left) if left > 0 and book > 0 else 0.0
         cash_at = self._timetable.first_cutoff(day, now_us) / HOUR_US
-        if day <= today:  # when it pays then depends on the hour
-            return Held("bills", "bills", usd, book / 100, rate, 0, cash_at, maturity)
-        held = Held("bills", "bills", usd, book / 100, rate, day - today, cash_at, maturity)
-        self._valued[lot] = held
+        days = day - today if day > today else 0
+        held = Held("bills", "bills", usd, book / 100, rate, days, cash_at, maturity)
+        if days:  # or else when it pays depends on the hour
+            self._valued[lot] = held
         return held
 
     def _with_pledge(self, lot: Held, today: int) -> Held:

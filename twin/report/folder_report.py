@@ -1,7 +1,6 @@
 """The page of a folder, made from what is stored there and nothing else."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
 
 from twin.advice.journal import is_journal
 from twin.assessment.folder import ASSESSMENT, read_intact_assessment, refuse_if_unfinished
@@ -12,18 +11,6 @@ from twin.ledger.storage.run_reader import open_run, read_manifest
 from twin.report.parts.document import REPORT
 from twin.report.parts.page import page_html, write_page
 from twin.study.results import STUDY
-
-if TYPE_CHECKING:
-    from twin.runtime.workers import Workers
-
-
-class _PageJob(NamedTuple):
-    """A worker's job: to write the page of an assessment, or of one of its runs."""
-
-    folder: Path
-
-    def run(self) -> Path:
-        return _write(self.folder)
 
 
 def page_of(folder: str | Path, entries: int | None = None) -> str:
@@ -59,31 +46,23 @@ def page_of(folder: str | Path, entries: int | None = None) -> str:
         return page_html(stored_run_document(run))
 
 
-def write_report(folder: str | Path, workers: "Workers | None" = None) -> Path:
-    """Write a folder's `report.html`. An assessment's runs get theirs too, shared by `workers`."""
+def write_report(folder: str | Path) -> Path:
+    """Write a folder's `report.html`."""
+    return write_page(Path(folder, REPORT), page_of(folder))
+
+
+def rewrite_report(folder: str | Path) -> Path:
+    """Write the page of a folder that may have been edited since, once its seals hold.
+
+    An assessment's runs get theirs too.
+    """
     folder, runs = Path(folder), []
     if (folder / ASSESSMENT).exists():
         # The page is still of use to one who was sent the JSON alone, with no runs.
         runs = [folder / it for it in read_intact_assessment(folder).runs if (folder / it).is_dir()]
-    if workers and runs:
-        list(workers([_PageJob(each) for each in (*runs, folder)]))
-    else:
-        for each in (*runs, folder):
-            _write(each)
-    return folder / REPORT
-
-
-def rewrite_report(folder: str | Path) -> Path:
-    """Write the page of a folder that may have been edited since, once its seals hold."""
-    folder = Path(folder)
-    records = [folder]
-    if (folder / ASSESSMENT).exists():
-        records = [folder / run for run in read_intact_assessment(folder).runs]
-    for record in records:
+    for record in (*runs, folder):
         if is_journal(record) or (record / MANIFEST).exists():
             require_sealed(record)
+    for run in runs:
+        write_report(run)
     return write_report(folder)
-
-
-def _write(folder: Path) -> Path:
-    return write_page(folder / REPORT, page_of(folder))

@@ -44,10 +44,10 @@ def start_fast(market: Market, mints: FlowBatches, redemptions: FlowBatches) -> 
     advance = specialised(run_until, *world, batches[MINT], batches[REDEMPTION], 0)
 
     def run(stop: simpy.Event) -> None:
-        reached_us = -1
-        while not stop.processed:
-            if (next_us := int(clock.peek())) <= reached_us:
-                clock.step()
+        reached_us, peek, step = -1, clock.peek, clock.step
+        while stop.callbacks is not None:  # SimPy's `processed`, with no call
+            if (next_us := int(peek())) <= reached_us:
+                step()
             elif not (signals := advance(*world, batches[MINT], batches[REDEMPTION], next_us)):
                 reached_us = next_us
             elif signals == BATCH_ENDED:

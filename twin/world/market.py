@@ -19,7 +19,6 @@ from twin.world.market_kernel import (
     QUEUE_STARTED,
     STATED,
     TAPE_FULL,
-    News,
     flow,
     hold,
     mark_peg,
@@ -119,15 +118,13 @@ class Market:
         if ledger.portfolio.is_itemised:
             loss += max(-ledger.position.surplus_cents, 0)
             within_reach = self._within_reach_cents(time_us)
-        news = News(
-            fee=self._fee,
-            expected_loss=loss / 100,
-            next_cutoff_us=self._timetable.next_open(time_us + 1, time_us),
-            within_reach=within_reach / 100,
-            stated_outflow=self._stated_pace(time_us) if stated else 0.0,
-            is_paused=bool(stated) and not all(pace.on_top for pace in stated),
-        )
-        self.follow_up(self._reprice(ledger.head, self.state, time_us, news[:]))
+        cutoff_us = self._timetable.next_open(time_us + 1, time_us)
+        pace, is_paused = 0.0, False
+        if stated:
+            pace, is_paused = self._stated_pace(time_us), not all(it.on_top for it in stated)
+        news = self._fee, loss / 100, cutoff_us, within_reach / 100, pace, is_paused
+        if signals := self._reprice(ledger.head, self.state, time_us, news):
+            self.follow_up(signals)
 
     def _stated_pace(self, now_us: int) -> float:
         """The dollars an hour that are stated to leave, on average over the peg's horizon."""

@@ -4,7 +4,7 @@ Both engines call these functions in the same order, and so write the same ledge
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numba.typed import List
@@ -45,17 +45,6 @@ STATED = 2
 _LARGEST_SCALED_CENTS = 1e14
 
 
-class News(NamedTuple):
-    """What the market knows beyond the flows. Amounts are dollars, and the outflow is hourly."""
-
-    fee: float
-    expected_loss: float
-    next_cutoff_us: int
-    within_reach: float
-    stated_outflow: float
-    is_paused: bool
-
-
 GeneratorHandle = Any
 
 
@@ -82,7 +71,11 @@ def reprice(
     time_us: int,
     news: tuple[float, float, int, float, float, bool],
 ) -> int:
-    """Step the peg after an event from outside. `news` is a `News`, as a plain tuple."""
+    """Step the peg after an event from outside.
+
+    The `news` is the fee, the expected loss, the next cut-off, the dollars within reach, the stated
+    outflow an hour, and whether the usual flows pause.
+    """
     market = markets[0]
     _pass_time(market, time_us)
     market.peg.fee, market.expected_loss, market.next_cutoff_us = news[:3]

@@ -36,8 +36,12 @@ class Figure(NamedTuple):
             terms[column] = terms.get(column, 0.0) + times * weight
         return Figure(self.now + times * other.now, terms)
 
+    def times(self, factor: float) -> "Figure":
+        terms = {column: factor * weight for column, weight in self.terms.items()}
+        return Figure(factor * self.now + 0.0, terms)
+
     def at(self, x: Sequence[float]) -> float:
-        return self.now + math.fsum(x[column] * weight for column, weight in self.terms.items())
+        return self.now + math.fsum([x[column] * weight for column, weight in self.terms.items()])
 
 
 NOTHING = Figure(0.0, {})
@@ -72,10 +76,10 @@ class Programme:
 
         Returns the row's number, and for each floor the column of the shortfall, with its price.
         """
-        terms, shortfalls, price = dict(figure.terms), [], 0.0
+        terms, shortfalls, price, last = figure.terms.copy(), [], 0.0, len(floors)
         for place, (floor, more) in enumerate(floors, 1):
             price += more
-            if (width := floor - floors[place][0] if place < len(floors) else math.inf) > 0:
+            if (width := floor - floors[place][0] if place < last else math.inf) > 0:
                 terms[column := self.column(-price, width)] = 1.0
                 shortfalls.append((column, price))
         self.rows.append((terms, floors[0][0] - figure.now, math.inf))

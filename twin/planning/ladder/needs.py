@@ -23,7 +23,7 @@ from twin.control.issuer import Issuer
 from twin.ledger.trades import MotiveKind
 from twin.ledger.valuation import Held
 from twin.model.bills import DAYS_PER_YEAR, THIRTEEN_WEEKS
-from twin.planning.ladder.linear import NOTHING, Figure
+from twin.planning.ladder.linear import Figure
 from twin.planning.ladder.outlook import Outlook
 
 _WEEK = 7
@@ -267,10 +267,11 @@ class Needs:
                 if bound.is_in_dollars
                 else level * max(buffer, _BAND * total)
             )
+            room_to_keep = min(room, most)
             for name in [bound.name] if bound.name else self._groups:
                 held = [it for it in self._groups.get(name, ()) if _bears_on(bound, it)]
                 for title, usd in self._exposure(name, held):
-                    yield need(title, usd, -most, room=min(room, most), scale=-1.0)
+                    yield Need(cause, title, usd, -most, rank, guard, room_to_keep, -1.0)
                     self._bound_bank(name, held, max(most - room, min(most, -usd.now)))
         elif business_days := LIQUID_WITHIN.get(bound.rule):
             liquid = outlook.liquid(outlook.later_closes[business_days - 1], owed_by=outlook.close)
@@ -317,14 +318,10 @@ class Needs:
     def _exposure(self, name: str, held: Sequence[Held]) -> list[tuple[str, Figure]]:
         """What is in these accounts, negated, at the close and once trades have settled."""
         if (key := tuple(it.name for it in held)) not in self._exposures:
-            tonight, settled = (
-                NOTHING.plus(self._outlook.held_with(held, is_settled=it), -1.0)
-                for it in (False, True)
-            )
-            is_a_bank = all(it.kind == "deposit" for it in held)
-            self._exposures[key] = _both(
-                f"What is with {name}", tonight, tonight if is_a_bank else settled
-            )
+            tonight = settled = self._outlook.held_with(held, is_settled=False).times(-1.0)
+            if any(it.kind != "deposit" for it in held):
+                settled = self._outlook.held_with(held, is_settled=True).times(-1.0)
+            self._exposures[key] = _both(f"What is with {name}", tonight, settled)
         return self._exposures[key] if held else []
 
     def _buffer(self) -> Iterator[Need]:
@@ -360,7 +357,7 @@ class Needs:
         # No more is called than can be placed again today, unless a limit is passed.
         title, idle = unspent
         most = max(level + band + 2 * rounding_usd(outlook), idle.now)
-        yield Need(YIELD, title, NOTHING.plus(idle, -1.0), -most, None, Rank.IDLE, scale=-1.0)
+        yield Need(YIELD, title, idle.times(-1.0), -most, None, Rank.IDLE, scale=-1.0)
 
     def _design_run(self) -> Iterator[Need]:
         """Cash and what matures cover the design run. Only its first week is worth a sale.
@@ -440,7 +437,7 @@ class Needs:
             need = partial(Need, _LOSS, level=-most, scale=-1.0)
             rank = Rank.COVER if is_drawn_on and -tonight.now > most else None
             yield need(title, tonight, rank=rank, guard=Rank.HARM, room=rounding_usd(outlook))
-            settled = NOTHING.plus(outlook.held_with(held, is_settled=True), -1.0)
+            settled = outlook.held_with(held, is_settled=True).times(-1.0)
             if -settled.now > most / (1 - _INEXACT):
                 yield need(f"{title}, less purchases", settled, rank=Rank.SPREAD, guard=Rank.SPREAD)
 

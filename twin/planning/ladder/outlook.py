@@ -242,7 +242,7 @@ class Outlook:
         obs, banks = self.obs, [it.name for it in self.accounts if it.kind == "deposit"]
         if not obs.accounts:
             cash = Figure(obs.cash, self._owed(self.close))
-            return {bank: NOTHING.plus(cash, self._shares.get(bank, 0.0)) for bank in banks}
+            return {bank: cash.times(self._shares.get(bank, 0.0)) for bank in banks}
         figures = dict.fromkeys(banks, NOTHING)
         for account in obs.accounts:
             figures[account.name] = Figure(

@@ -23,14 +23,14 @@ class Solution:
         whole = obs.issuer.smallest_ticket * (outlook.total_usd + outlook.owed_usd)
         self.smallest_usd = max(whole + obs.lot_usd, 0.01)  # so it still is, once rounded
         self.rows: list[tuple[int, Need]] = []
-        self._vital: list[tuple[int, float]] = []
-        """The column of each shortfall that is worth a ticket, however small, and its rank."""
+        self._shortfalls: list[tuple[int, float]] = []
+        """The column of each shortfall, and its rank."""
         programme, rounding = outlook.programme, rounding_usd(outlook)
         for need in (need for need in self.needs if need.figure.terms):
             asks = need._replace(room=0.0) if outlook.given_time else need
             row, shortfalls = programme.ask(need.figure, asks.floors(rounding))
             self.rows.append((row, need))
-            self._vital += [it for it in shortfalls if it[1] >= Rank.HARM]
+            self._shortfalls += shortfalls
         with solving(programme) as solver:
             self.x = solver.solve() if outlook.given_time else self._in_whole_tickets(solver)
             if obs.lot_usd and not outlook.given_time and (full := self._full_banks(rounding)):
@@ -114,5 +114,5 @@ class Solution:
     def _worsens(
         self, x: Sequence[float], other: Sequence[float], least: Rank, noise: float
     ) -> bool:
-        worse = ((other[it] - x[it]) * rank for it, rank in self._vital if rank >= least)
+        worse = ((other[it] - x[it]) * rank for it, rank in self._shortfalls if rank >= least)
         return math.fsum(worse) > noise * least
