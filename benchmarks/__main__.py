@@ -8,6 +8,8 @@ PARTS = (
     "runs",
     "paths",
     "waits",
+    "commands",
+    "counterparties",
     "decisions",
     "arrivals",
     "studies",

@@ -13,6 +13,7 @@ import numpy as np
 import simpy
 
 ROUNDS = 7
+EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
 def cpu_seconds() -> float:
@@ -72,7 +73,12 @@ def python_in(folder: str, release: Path | None, *words: str, is_first: bool = F
     changes = {"PYTHONPATH": str(release)} if release else {}
     changes |= {"NUMBA_CACHE_DIR": mkdtemp(dir=folder)} if is_first else {}
     line = [sys.executable, *words]
-    return subprocess.check_output(line, cwd=folder, env=os.environ | changes, text=True)
+    done = subprocess.run(
+        line, cwd=folder, env=os.environ | changes, capture_output=True, text=True
+    )
+    if done.returncode and done.stderr:  # with no message, the status is a finding
+        sys.exit(done.stderr)
+    return done.stdout
 
 
 def beside_release(commit: str, measure: Callable[[Sequence[Callable[..., str]]], None]) -> None:

@@ -2,23 +2,21 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from pathlib import Path
 from statistics import median
 
-from benchmarks.measure import beside_release, seconds_for, show
+from benchmarks.measure import EXAMPLES, beside_release, seconds_for, show
 
-_EXAMPLES = Path(__file__).parents[1] / "examples"
-_FLOWS, _HOLDINGS = (str(_EXAMPLES / name) for name in ("flows.csv", "holdings.csv"))
+_FLOWS, _HOLDINGS = (str(EXAMPLES / name) for name in ("flows.csv", "holdings.csv"))
 _RESERVE = "--holdings", _HOLDINGS, "--supply", "1e9"
 _ADVISE = "advise", _FLOWS, *_RESERVE, "--at", "2024-06-28T12:45Z"
 _COMMANDS = (
-    ("make assess", ("assess", "--flows", _FLOWS, *_RESERVE, "--rules", "occ"), 3, 1),
-    ("twin advise with holdings", _ADVISE, 9, 1),
+    ("make assess", ("assess", "--flows", _FLOWS, *_RESERVE, "--rules", "occ"), 5, 2),
+    ("twin advise with holdings", _ADVISE, 9, 1.3),
     ("twin run false-alarm", ("run", "false-alarm"), 5, 1),
 )
 _PATHS = (
-    ("issuer", "keep-mix", 40, 1),
-    ("issuer", "ladder", 8, 1),
+    ("issuer", "keep-mix", 40, 2),
+    ("issuer", "ladder", 8, 1.5),
     ("false-alarm", "window", 8, 1),
 )
 _PAIRS = 7
@@ -28,6 +26,11 @@ for runs in (1, int(sys.argv[3])):
     began = time.process_time()
     twin.compare(sys.argv[1], sys.argv[2], runs=runs, workers=1, out=False)
 print(time.process_time() - began)
+"""
+_PEAK_KB = """
+import resource, subprocess, sys
+subprocess.run([sys.executable, "-m", "twin", *sys.argv[1:]])
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
 
@@ -45,11 +48,12 @@ def _measure(both: Sequence[Callable[..., str]]) -> None:
     for name, words, rounds, target in _COMMANDS:
         commands = (partial(python, "-m", "twin", *words) for python in both)
         today, then = seconds_for(*commands, rounds=rounds)
-        measure = f"{name}, {today:.1f} s: times as long as f5eff81"
-        show(measure, f"{today / then:.2f}×", f"at most {target}")
-    firsts = (partial(python, "-m", "twin", *_ADVISE, is_first=True) for python in both)
-    today, then = seconds_for(*firsts, rounds=3)
-    show(
-        f"The first advice after an install, {today:.1f} s: times as long",
-        f"{today / then:.2f}×",
-    )
+        measure = f"{name}, {today:.1f} s: times as fast as f5eff81"
+        show(measure, f"{then / today:.2f}×", f"at least {target}")
+        today, then = (python("-c", _PEAK_KB, *words).split()[-1] for python in both)
+        show("Its largest process's memory, against that", f"{int(today) / int(then):.2f}×", "1")
+    for words in (_ADVISE, ("run", "false-alarm")):
+        firsts = (partial(python, "-m", "twin", *words, is_first=True) for python in both)
+        today, then = seconds_for(*firsts, rounds=3)
+        measure = f"The first twin {words[0]} after an install, {today:.1f} s: times as fast"
+        show(measure, f"{then / today:.2f}×", "at least 1")
