@@ -49,7 +49,7 @@ if __name__ == "__main__":
         Table(HEADINGS, rows, figures=range(2, len(HEADINGS))),
         Text("± is the 95% interval of a mean over 100 paths. No depeg means a rate below 3.6%."),
         Text("The paper does not define a response. Ours is the first unusually large sale."),
-        Text("docs/results.md explains each figure that differs."),
+        Text("docs/reference/results.md explains each figure that differs."),
         Facts([("Report", code(str(Path(result.study_dir, "report.html"))))]),
     ]
     show(Document("", blocks))

@@ -15,7 +15,9 @@ _cpu_seconds_for = partial(seconds_for, rounds=5, clock=cpu_seconds)
 def on_disk(scenario: str, engine: str = "events", keys: dict[str, Any] | None = None) -> int:
     """Returns the number of flows."""
     with TemporaryDirectory() as folder:
-        summary = twin.run(scenario, engine=engine, settings=keys, out=folder, report=False)
+        summary = twin.run(
+            scenario, "window", engine=engine, settings=keys, out=folder, report=False
+        )
     return summary.mints + summary.redemptions
 
 

@@ -53,7 +53,7 @@ class TreasuryEnv(gymnasium.Env[_Vector, NDArray[np.floating] | Decision]):
 
     `action_names` and `observation_names` name the two vectors. `reset(seed=7)` is path 0 of
     `twin.run(seed=7)`, and each plain `reset()` is the next path. An episode's rewards add up to
-    its `objective_usd`. `docs/python.md` has the rest.
+    its `objective_usd`. `docs/reference/policies.md` has the rest.
     """
 
     def __init__(

@@ -33,16 +33,6 @@ def _worst_peak(metrics: dict[str, Statistic]) -> str:
     return bp(metrics["peak_deviation_bp"].max)
 
 
-@table("headline")
-def headline() -> Rows:
-    yield "Scenario", "Policy", "Mean net revenue, $M", "Worst peak, bp"
-    for scenario in ("false-alarm", "single-shock", "weekend-run"):
-        for index, policy in enumerate(_COMPARED):
-            metrics = figures(scenario, policy)
-            revenue = millions(metrics["net_revenue_usd"].mean, 0)
-            yield "" if index else f"`{scenario}`", f"`{policy}`", revenue, _worst_peak(metrics)
-
-
 @table("policies")
 def policies() -> Rows:
     yield "Scenario", *(f"`{policy}`, {unit}" for policy in _COMPARED for unit in ("$M", "bp"))

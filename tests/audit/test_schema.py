@@ -37,5 +37,5 @@ def test_a_line_that_no_run_writes_is_invalid(stored, change):
 
 
 def test_the_manual_names_each_event():
-    text = (DOCS / "log-format.md").read_text()
+    text = (DOCS / "reference/log-format.md").read_text()
     assert [event for event in EVENTS if f"`{event}`" not in text] == []

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.skipif(not shutil.which("ssh-keygen"), reason="it needs
 
 
 def test_a_signed_digest_vouches_for_its_run_and_for_no_other(stored, tmp_path):
-    sign, check = (text for _, text in blocks(PROJECT / "docs/auditing.md") if "ssh-keygen" in text)
+    sign, check = (text for _, text in blocks(PROJECT / "docs/auditor.md") if "ssh-keygen" in text)
     environment = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 
     def shell(script):

@@ -106,7 +106,7 @@ def test_a_policy_defined_in_a_script_with_no_main_guard_reaches_the_workers(tmp
 @pytest.fixture
 def documented_cluster(tmp_path):
     """Starts the manual's scheduler or worker, on a free port."""
-    manual = (PROJECT / "docs/studies.md").read_text().replace("\\\n", "")
+    manual = (PROJECT / "docs/reference/studies.md").read_text().replace("\\\n", "")
     lines = dict(re.findall(r"^dask (\w+) (.*)", manual, re.MULTILINE))
     started, found = [], tmp_path / "scheduler.json"
 

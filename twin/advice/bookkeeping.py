@@ -216,10 +216,9 @@ class _Position:
             sum(self._cash.values()) + owed, [max(it, 0) for it in self._cash.values()]
         )
         self._shown, self._owed = dict(zip(self._cash, shares, strict=True)), owed
-        is_sure = {*self._cash} - {
-            *evidence.payers[1:],
-            *(evidence.payers[:1] if evidence.payers[1:] else ()),
-        }
+        is_sure = set(self._cash)
+        if len(evidence.payers) > 1:  # only a statement shows which of them paid
+            is_sure -= set(evidence.payers)
         is_sure |= {key_of("deposit", it.bank) for it in rolled.accounts}
         self.overdrawn = {
             book.lines[key].title: -cents

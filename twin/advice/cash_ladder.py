@@ -67,8 +67,8 @@ class CashOutlook:
             if sells_whole_lot(leg, obs):
                 del faces[leg.lot]
         for maturity, cents in faces.items():
-            day_us = now.ledger.portfolio.day_of(maturity) * DAY_US
-            paid_us = timetable_of(scenario).next_open(max(day_us, now.now_us), now.now_us)
+            matures = now.ledger.portfolio.day_of(maturity)
+            paid_us = timetable_of(scenario).first_cutoff(matures, now.now_us)
             self._maturing.append(_Move(paid_us, max(cents, 0)))
         for credit in obs.facilities:
             lent_us = max(round(credit.opens * HOUR_US), now.now_us)

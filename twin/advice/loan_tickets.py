@@ -2,13 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from datetime import date, datetime
+from datetime import date
 
 from twin.advice.cash_ladder import CashOutlook
 from twin.advice.figures import Pledge, Ticket
 from twin.advice.present import Present
-from twin.base.units import HOUR_US, to_cents
-from twin.config.scenario import Scenario
+from twin.base.units import to_cents
 from twin.control.accounts import BankDay, day_begins
 from twin.control.round_lots import settlement_price
 from twin.ledger.events import OrderPosted
@@ -21,11 +20,8 @@ from twin.model.bills import DAYS_PER_YEAR, LEAST_FACE_CENTS, REPO_YEAR
 class LoanWriter:
     """Writes one review's loans. Each is overnight, and rolls until it is repaid."""
 
-    def __init__(
-        self, now: Present, scenario: Scenario, order: OrderPosted, outlook: CashOutlook
-    ) -> None:
-        self._now, self._obs, self._scenario = now, now.observation, scenario
-        self._outlook = outlook
+    def __init__(self, now: Present, order: OrderPosted, outlook: CashOutlook) -> None:
+        self._now, self._obs, self._outlook = now, now.observation, outlook
         self._taken = Counter[str]()
         """The face of each lot that today's tickets sell or pledge."""
         for leg in (it for it in order.legs if it.is_bills and it.amount_cents < 0):
@@ -55,7 +51,7 @@ class LoanWriter:
             left -= min(part, left)
             planned.append(repay.model_copy(update={"id": name}))
         # What no known cash repays is costed to the next business day, when it is rolled.
-        tomorrow = self._eastern(next(it for it in obs.closes if it > obs.next_close)).date()
+        tomorrow = self._now.eastern(next(it for it in obs.closes if it > obs.next_close)).date()
         nights = (max([tomorrow, *(it.settles for it in planned)]) - ticket.settles).days
         cost += interest_cents(left, credit.rate, nights / DAYS_PER_YEAR)
         yield ticket.model_copy(update={"cost_usd": cost / 100})
@@ -84,12 +80,9 @@ class LoanWriter:
                 "usd": cents / 100,
                 "rate": round(credit.rate * REPO_YEAR / DAYS_PER_YEAR, 6),
                 "new_balance_usd": max(to_cents(owed), 0) / 100,
-                "settles": self._eastern(by).date(),
-                "deadline": self._eastern(by),
+                "settles": self._now.eastern(by).date(),
+                "deadline": self._now.eastern(by),
                 "reason": motive_words(motives),
                 "motives": motives,
             }
         )
-
-    def _eastern(self, hour: float) -> datetime:
-        return self._scenario.eastern(round(hour * HOUR_US))

@@ -111,7 +111,7 @@ def _morning(given: AdviceGiven, now: Present, facts: Facts) -> Morning:
     made = next(it.event for it in given.entries if isinstance(it.event, DecisionMade))
     day = banking_day(now.observation, books.order.legs, books.order.wires)
     outlook = CashOutlook(scenario, given.position, now, books.order, day)
-    loans = LoanWriter(now, scenario, books.order, outlook)
+    loans = LoanWriter(now, books.order, outlook)
     rules, limits = standing_of(scenario, given.position, now, books.order, day)
     position, pending_usd = books.position(), given.position.pending_cents / 100
     breaks = list(breaks_between(before, books, history, facts.revisions)) if before else []

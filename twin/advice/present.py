@@ -5,7 +5,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from twin.base.units import (
     HOUR_US,
     MINUTE_US,
     added,
+    in_new_york,
     microseconds_between,
     to_cents,
 )
@@ -50,6 +51,10 @@ class Present(NamedTuple):
     observation: Observation
     entries: list[Entry]
     ledger: Ledger
+
+    def eastern(self, hour: float) -> datetime:
+        """An hour of the review's clock, in New York."""
+        return in_new_york(self.observation.issuer.start + timedelta(hours=hour))
 
 
 def present(scenario: Scenario, position: Balances, history: PastFlowRows, at: datetime) -> Present:

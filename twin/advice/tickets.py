@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date
 from itertools import count
 
 from twin.advice.balances import HeldBills
@@ -11,7 +11,7 @@ from twin.advice.banking import order_deadline
 from twin.advice.figures import Ticket
 from twin.advice.loan_tickets import LoanWriter
 from twin.advice.present import Present
-from twin.base.units import HOUR_US, to_cents
+from twin.base.units import to_cents
 from twin.config.scenario import Scenario
 from twin.control.accounts import BankDay, Wire, cash_moves_at
 from twin.control.round_lots import sells_whole_lot, settlement_days, settlement_price
@@ -50,9 +50,11 @@ class TicketWriter:
             name=wire.source,
             account=wire.source,
             usd=wire.cents / 100,
-            settles=self._eastern(self._obs.next_close).date(),
-            not_before=self._eastern(wire.not_before) if wire.not_before > self._obs.time else None,
-            deadline=self._eastern(wire.deadline),
+            settles=self._now.eastern(self._obs.next_close).date(),
+            not_before=self._now.eastern(wire.not_before)
+            if wire.not_before > self._obs.time
+            else None,
+            deadline=self._now.eastern(wire.deadline),
             reason="",
         )
         yield (out := self._with_reason(out, self._behind(wire)))
@@ -96,8 +98,8 @@ class TicketWriter:
             account=next((it.name for it in obs.accounts if it.settles), None),
             usd=abs(leg.amount_cents) / 100,
             rate=obs.yields[settlement_days(obs, leg.lot)] if leg.maturity else obs.bill_rate,
-            settles=self._eastern(cash_moves_at(leg, obs)).date(),
-            deadline=self._eastern(order_deadline(leg.holding, ledger, self._scenario, obs)),
+            settles=self._now.eastern(cash_moves_at(leg, obs)).date(),
+            deadline=self._now.eastern(order_deadline(leg.holding, ledger, self._scenario, obs)),
             reason="",
         )
         if not leg.is_bills:
@@ -162,9 +164,6 @@ class TicketWriter:
         is_own = trade.reason not in ("", motive_words(trade.motives))
         reason = trade.reason if is_own else motive_words(motives)
         return ticket.model_copy(update={"motives": motives, "reason": reason})
-
-    def _eastern(self, hour: float) -> datetime:
-        return self._scenario.eastern(round(hour * HOUR_US))
 
 
 def _faces(lots: Sequence[HeldBills], price: float) -> dict[str | None, int]:

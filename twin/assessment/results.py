@@ -379,7 +379,7 @@ class Assumption(_Found):
 
 
 class Assessment(Displayed, _Found):
-    """All the findings on one reserve, as described in `docs/assessment.md`.
+    """All the findings on one reserve, as described in `docs/reference/assessment.md`.
 
     `ok` is false if a rule is broken today or a stress fails.
     """

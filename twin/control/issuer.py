@@ -22,7 +22,7 @@ _LEAST_IMPACT = 1e-18  # the planner divides by it
 class Issuer:
     """The issuer's own parameters, as a policy sees them in `obs.issuer`.
 
-    Rates are annual, and the flows are the nominal ones. `docs/policies.md` lists the units.
+    Rates are annual, and the flows are the nominal ones. Amounts are dollars.
     """
 
     start: datetime

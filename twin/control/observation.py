@@ -43,7 +43,7 @@ class Account(NamedTuple):
 class Observation:
     """What a policy is shown at a review: the balances, the estimated flows and the cut-offs.
 
-    Times are hours from the start and amounts are dollars. `docs/policies.md` has each field.
+    Times are hours from the start and amounts are dollars. The manual has each field.
     """
 
     time: float

@@ -139,7 +139,7 @@ _QUEUE_FIGURES = ("max_payout_delay_hours", "late_payouts_usd")
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Summary(Displayed):
-    """The result of one run. `docs/model.md` defines each figure."""
+    """The result of one run. `docs/reference/studies.md` defines each figure."""
 
     scenario: str
     policy: str

@@ -10,7 +10,7 @@ from twin.model.timetable import Timetable
 
 
 class Held(NamedTuple):
-    """One holding, or one lot of bills. Amounts are dollars. `docs/policies.md` has each field."""
+    """One holding, or one lot of bills. Amounts are dollars."""
 
     kind: str
     name: str

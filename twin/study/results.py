@@ -114,7 +114,7 @@ class CaseResult(_Result):
 
 
 class Score(_Result):
-    """One row of a scorecard. `docs/studies.md` has each figure.
+    """One row of a scorecard. `docs/reference/studies.md` has each figure.
 
     `safe` is None if nothing failed and no stress was tried. `gap` is the yield kept less that of
     the row above, path by path.

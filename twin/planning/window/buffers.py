@@ -1,8 +1,7 @@
 """The cash that `guarded` holds beyond the mean forecast.
 
 At each coming review it is the larger of two needs: one against the noise in today's flows, and
-one against a design stress, a run that has not yet begun. `docs/model.md` gives the formula, and
-each of its terms is a function here.
+one against a design stress, a run that has not yet begun. Each term of those is a function here.
 """
 
 import math
