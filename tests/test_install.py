@@ -1,12 +1,15 @@
 """Clean installs of what is committed. They fetch the dependencies, so they are among the slow."""
 
 import json
+import shutil
 import subprocess
 import sys
 
 import pytest
 
 from tests.places import PROJECT
+
+SUPPLY = "--supply", "1e9", "--json"
 
 
 def shell(*words, **options):
@@ -32,9 +35,15 @@ def test_an_installed_copy_runs_and_writes_nothing_into_its_package(tmp_path, so
     try:
         run = shell(scripts / "twin", "run", "false-alarm", "--json", cwd=tmp_path)
         study = shell(scripts / "twin", "compare", "calm", "--runs", 2, "--json", cwd=tmp_path)
+        desk = shutil.copytree(PROJECT / "examples", tmp_path / "desk")
+        shell(scripts / "twin", "init", cwd=desk)
+        assessment = shell(scripts / "twin", "assess", *SUPPLY, "--capital", "1e7", cwd=desk)
+        advice = shell(scripts / "twin", "advise", *SUPPLY, "--at", "2024-06-28T12:45Z", cwd=desk)
     finally:
         shell("chmod", "-R", "u+w", package)
     assert json.loads(run)["decisions"] == 276
     assert [cell["runs"] for cell in json.loads(study)["cells"]] == [2] * 5
+    assert json.loads(assessment)["grade"] == "sound"
+    assert len(json.loads(advice)["cash_ladder"]) == 5
     assert len(list(tmp_path.glob("logs/*/report.html"))) == 2
     assert files(package) == before
