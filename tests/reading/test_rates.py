@@ -76,6 +76,10 @@ def of_discount(rate, days):
             {1: 0.0365, 30: 0.04, 91: 0.05},
         ),
         ("date,days,yield\n2024-05-13,30,4\n2024-05-13,91,5\n", {30: 0.04, 91: 0.05}),
+        ("date,days,yield\n2024-05-13,30.0,4\n2024-05-13,91.0,5\n", {30: 0.04, 91: 0.05}),
+        ("date,0.25Y,.5Y,2.5 Mo\n2024-05-13,4,5,3\n", {76: 0.03, 91: 0.04, 182: 0.05}),
+        ("date;tenor;yield\n2024-05-13;0,25Y;4\n", {91: 0.04}),
+        ("date,yield_0_5y\n2024-05-13,4\n", {182: 0.04}),
         ("date,yield_bps\n2024-05-13,40\n", {91: 0.004}),
         ("date,SOFR\n2024-02-01,9\n2024-04-01,3.6\n2024-05-01,9\n", {1: 0.0365}),
         (",yield\n2024-05-13,4.30\n", {91: 0.043}),
@@ -105,6 +109,12 @@ def test_a_months_average_holds_from_the_next_month(curves, name):
 def test_a_small_rate_under_a_title_of_ones_own_could_be_a_fraction(curves, title):
     with pytest.raises(InputError, match="--rate-unit"):
         curves(f"date,{title}\n2024-05-13,0.05\n")
+
+
+@pytest.mark.parametrize("days", ["x", "3650"])
+def test_a_column_of_days_with_no_known_tenor_is_refused(curves, days):
+    with pytest.raises(InputError, match=f'no tenor is known among "{days} days"'):
+        curves(f"date,days,yield\n2024-05-13,{days},4\n")
 
 
 def test_files_merge_into_a_curve_for_each_moment_that_a_quote_is_known(curves):

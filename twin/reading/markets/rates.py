@@ -73,6 +73,9 @@ _TENOR = re.compile(
 )
 _FILLERS = r"rate|yield|us|treasury|t|t?bills?|pct|percent|bps?|(19|20)\d{6}"
 """Words of users' own titles, and the date of a vintage in ALFRED's."""
+_FRACTIONAL_COUNT = re.compile(
+    r"(?:(?<!\d)\d{1,3}[.,_]|^\.)\d\d?(?=[ _-]?(?P<unit>[dwmy]))", re.IGNORECASE
+)
 _TREASURY_FEED = re.compile(r"roundb1(?P<of>close|yield)(?P<count>\d\d?)wk2")
 
 
@@ -83,6 +86,10 @@ def published_quote(title: str) -> Quote | None:
     """
     if re.search(r"(?<!\d)1[.,_]5[ _]?m(o|onths?)?(?![a-z])", title, re.IGNORECASE):
         return Quote(_days(1.5, "m"), "a bond's yield", rank=1)
+    if count := _FRACTIONAL_COUNT.search(title):  # a simple name has no point: 0.5Y would be 05Y
+        quote = published_quote(f"{title[: count.start()]}1{title[count.end() :]}")
+        days = _days(float(re.sub("[,_]", ".", count[0])), count["unit"].lower())
+        return quote._replace(days=days) if quote and days else None
     return _quote_named(split_unit(title)[0]) or _quote_named(without_words(title, _FILLERS))
 
 
@@ -240,6 +247,11 @@ def _part_series(rows: FileRows, column: Quote) -> dict[str, Quote]:
             rows.titles[role] = name
         else:
             unknown.append(name)
+    if not quotes:
+        raise rows.error(
+            f"no tenor is known among {list_columns(unknown)}; write each as a number of days, "
+            "up to 999"
+        )
     if unknown:
         rows.notes.append(f"Rates that are not known are left out: {list_columns(unknown)}.")
     return quotes
