@@ -44,9 +44,7 @@ def read_fills(source: Source, options: ReadOptions) -> Fills:
     if not body:
         return Fills(table.name, table.sha256, ())
     table.body = iter(body)
-    rows = FileRows(
-        table, {"id": places["id"]}, replace(options, skip_bad_rows=False), spare=places
-    )
+    rows = FileRows(table, {"id": places["id"]}, options, spare=places, may_skip=False)
     is_marked = [
         is_blank(rows["id"][n])
         or any(not is_blank(rows[it][n]) for it in places if it.startswith("done"))
@@ -60,12 +58,9 @@ def read_fills(source: Source, options: ReadOptions) -> Fills:
         rows.columns[role] = [
             it if is_blank(id) else "" for it, id in zip(rows[role], rows["id"], strict=True)
         ]
-    try:
-        rows.convert_numbers(*(it for it in _NUMBERS if it in rows), may_be_empty=True)
-        for role in (it for it in ("maturity", "settles") if it in rows):
-            _convert_days(rows, role)
-    except InputError as error:
-        raise InputError(str(error).removesuffix(", or pass --skip-bad-rows")) from None
+    rows.convert_numbers(*(it for it in _NUMBERS if it in rows), may_be_empty=True)
+    for role in (it for it in ("maturity", "settles") if it in rows):
+        _convert_days(rows, role)
     return Fills(table.name, table.sha256, tuple(_fill(rows, n) for n in range(len(rows.lines))))
 
 

@@ -62,9 +62,8 @@ def read_bank_table(source: Source, options: ReadOptions) -> Statements:
             f"running balance, which are not among {list_columns(table.header)}"
         )
     needed = {role: places[role] for role in ("time", "balance")}
-    rows = FileRows(
-        table, needed, replace(options, accept=tuple(_SIGNS), time_zone=str(EASTERN)), spare=places
-    )
+    how = replace(options, accept=tuple(_SIGNS), time_zone=str(EASTERN))
+    rows = FileRows(table, needed, how, spare=places, may_skip=False)
     rows.leave_out_totals()
     rows.keep([it.strip().lower() != "pending" for it in rows.or_blanks("status")])
     marks = {

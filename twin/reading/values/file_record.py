@@ -35,7 +35,11 @@ def record_of(rows: FileRows, file: str) -> FileRecord:
         tuple(with_options_of(file, line) for line in lines)
         for lines in (rows.notes, rows.all_warnings())
     )
-    return FileRecord(rows.name, rows.sha256, notes, warnings, rows.all_doubts())
+    doubts = []
+    for doubt in rows.all_doubts():
+        flag, space, value = doubt.to_settle.partition(" ")
+        doubts.append(replace(doubt, to_settle=with_options_of(file, flag) + space + value))
+    return FileRecord(rows.name, rows.sha256, notes, warnings, tuple(doubts))
 
 
 def read_beside_flows(

@@ -50,12 +50,15 @@ class FileRows:
         options: ReadOptions,
         debts: Collection[int] = (),
         spare: Places | None = None,
+        *,
+        may_skip: bool = True,
     ) -> None:
         """Collect the rows. `debts` are the lines that may be owed, and are never skipped.
 
-        `spare` are further columns to collect, which a short row may lack.
+        `spare` are further columns to collect, which a short row may lack. Unless `may_skip`,
+        a bad row refuses the file whatever the options say.
         """
-        self._debts = debts
+        self._debts, self._may_skip = debts, may_skip
         self.name, self.sha256, self.header = table.name, table.sha256, table.header
         self.options = options
         self.captions = [" ".join(row).strip() for row in table.above]
@@ -131,6 +134,8 @@ class FileRows:
                 f"{self.name}, {self.where(line)}: {problem}. Mend the row: it may be owed, so "
                 "to skip it could overstate the total"
             )
+        if not self._may_skip:
+            raise InputError(f"{self.name}, {self.where(line)}: {problem}. Mend the row")
         if not self.options.skip_bad_rows:
             raise InputError(
                 f"{self.name}, {self.where(line)}: {problem}. Mend the row, or pass --skip-bad-rows"
