@@ -13,7 +13,7 @@ from twin.reading.files.input_limits import MAX_FLOW_USD
 from twin.reading.values.columns import find_columns, list_columns, recogniser, simplify
 from twin.reading.values.options import ReadOptions
 from twin.reading.values.rows import FileRows
-from twin.reading.values.times import TimeReader, to_datetime
+from twin.reading.values.times import TimeReader
 
 _TEXTS = "id", "done", "side", "kind", "name", "account"
 _NUMBERS = "usd", "face_usd", "done_usd", "done_face_usd", "done_price"
@@ -66,7 +66,7 @@ def read_fills(source: Source, options: ReadOptions) -> Fills:
 
 def _convert_days(rows: FileRows, role: str) -> None:
     read = TimeReader(rows[role], UTC, rows.options.day_first)
-    rows.convert(role, lambda cell: None if is_blank(cell) else to_datetime(read(cell)).date())
+    rows.convert(role, lambda cell: None if is_blank(cell) else read.day_as_written(cell))
 
 
 def _fill(rows: FileRows, number: int) -> Fill:

@@ -20,7 +20,7 @@ from twin.reading.flows.rows import ALWAYS_US, FlowRows
 from twin.reading.flows.vocabulary import DONE_WORDS, ORDINARY_WORDS
 from twin.reading.values.columns import simplify
 from twin.reading.values.remarks import unknown_words
-from twin.reading.values.times import TimeReader, to_datetime
+from twin.reading.values.times import TimeReader
 
 
 class FlowStatus(Enum):
@@ -58,7 +58,6 @@ _WORD_OF_FAILURE = re.compile(
 _OF_THE_DOLLARS = re.compile("return|pay|wire|bank|fiat|settle|funds|ach$")
 _UNPAID = "unpaid"
 _ANSWERS = "0", "1", "true", "false", "yes", "no"
-_CLOCK_AFTER_DATE = re.compile(r"[T ]\d\d?:\d\d.*")
 
 
 @cache
@@ -154,7 +153,7 @@ def _value_date_reader(samples: list[str], rows: FlowRows) -> Callable[[str], da
     @cache
     def day_in(cell: str) -> date | None:
         try:
-            return to_datetime(read(_CLOCK_AFTER_DATE.sub("", cell))).date()
+            return read.day_as_written(cell)
         except (BadCellError, AmbiguousCellError):
             return None
 

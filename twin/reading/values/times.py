@@ -35,6 +35,7 @@ ZONE_IN_TITLE = re.compile(
     re.IGNORECASE,
 )
 CLOCK_ALONE = re.compile(r"\s*\d\d?:\d\d(?!.*\d{4}\s*$)")
+_CLOCK_AFTER_DATE = re.compile(r"[T ]\d\d?:\d\d.*")
 WHOLE_MONTHS = "as whole months"
 _NOT_A_TIME = "is not a date or time; write it like 2023-03-10 14:30 or 2023-03-10T14:30-05:00"
 
@@ -100,6 +101,10 @@ class TimeReader:
                 return (moment - _NAIVE_EPOCH) // _MICROSECOND
             moment = self._place_in_zone(moment)
         return (moment - UNIX_EPOCH) // _MICROSECOND
+
+    def day_as_written(self, cell: str) -> date:
+        """A cell's date, whatever the zone of a time after it. The reader's zone must be UTC."""
+        return to_datetime(self(_CLOCK_AFTER_DATE.sub("", cell))).date()
 
     def _place_in_zone(self, moment: datetime) -> datetime:
         placed = moment.replace(tzinfo=self._zone)
