@@ -11,12 +11,18 @@ from typing import Any, Protocol
 
 from twin.base.errors import InputError
 from twin.base.text_files import decode, read_bytes
-from twin.reading.files import table
 from twin.reading.files.binary_tables import read_parquet, read_workbook
 from twin.reading.files.frames import FRAME_NAME, is_frame, read_frame
 from twin.reading.files.input_limits import MAX_BYTES, check_row_count
 from twin.reading.files.json_tables import read_json
-from twin.reading.files.table import NumberedRows, Recognises, Table
+from twin.reading.files.table import (
+    HEADER_SEARCH_ROWS,
+    NumberedRows,
+    Recognises,
+    Table,
+    header_score,
+    split_header,
+)
 
 _UNREAD_FORMATS = {
     b"\x1f\x8b": "is compressed; unpack it first",
@@ -82,27 +88,27 @@ def _read(raw: bytes, name: str, recognises: Recognises, sheet: str | None) -> T
             f"{name}: XML is not read; export the table as CSV, TSV, JSON, JSON Lines, Parquet "
             "or xlsx"
         )
-    return read_delimited(text, name, _ENCODING_NAMES.get(encoding, encoding.upper()), recognises)
+    return _read_delimited(text, name, _ENCODING_NAMES.get(encoding, encoding.upper()), recognises)
 
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _TOP_CHARACTERS = 100_000
 
 
-def read_delimited(text: str, name: str, encoding: str, recognises: Recognises) -> Table:
+def _read_delimited(text: str, name: str, encoding: str, recognises: Recognises) -> Table:
     """Read CSV or similar text, with the delimiter that gives the likeliest header."""
-    top = text[:_TOP_CHARACTERS].splitlines()[: table.HEADER_SEARCH_ROWS]
+    top = text[:_TOP_CHARACTERS].splitlines()[:HEADER_SEARCH_ROWS]
     delimiter = max(_DELIMITERS, key=lambda each: _best_score(top, each, recognises))
     # A StringIO would hold four bytes a character.
     lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")
-    parts = table.split_header(_split(lines, delimiter, name), recognises)
+    parts = split_header(_split(lines, delimiter, name), recognises)
     described = f"text in {encoding}, parted by {_DELIMITERS[delimiter]}"
     return Table(described, "line", *parts, commas_part=delimiter == ",")
 
 
 def _best_score(lines: list[str], delimiter: str, recognises: Recognises) -> tuple[int, int]:
     rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    return max((table.header_score(row, recognises) for row in rows), default=(0, 0))
+    return max((header_score(row, recognises) for row in rows), default=(0, 0))
 
 
 def _split(lines: Iterable[str], delimiter: str, name: str) -> NumberedRows:

@@ -9,7 +9,14 @@ from shlex import quote
 
 from twin.reading.files.cells import quoted
 from twin.reading.flows.rows import FlowRows
-from twin.reading.flows.sides import FLOW_SIDES, RowSide, have_side, own_wallets, plain_address
+from twin.reading.flows.sides import (
+    FLOW_SIDES,
+    RowSide,
+    has_addresses,
+    have_side,
+    own_wallets,
+    plain_address,
+)
 from twin.reading.flows.spreading import are_midnights
 from twin.reading.values.columns import simplify
 from twin.reading.values.remarks import words_in
@@ -94,7 +101,7 @@ def _pair_with_events(rows: FlowRows) -> None:
 
 def wallets_that_pass_on(rows: FlowRows) -> set[str]:
     """The wallets that deal with several others, as an issuer's would with its customers."""
-    if "sender" not in rows or "receiver" not in rows:
+    if not has_addresses(rows):
         return set()
     paid, paid_by = defaultdict(set), defaultdict(set)
     ends = zip(rows["sender"], rows["receiver"], strict=True)
@@ -106,7 +113,7 @@ def wallets_that_pass_on(rows: FlowRows) -> set[str]:
 
 def doubt_own_wallets(rows: FlowRows, passing_on: set[str]) -> None:
     """Ask about a wallet that is labelled as the issuer's, or that passes on most of the mints."""
-    if "receiver" not in rows or "sender" not in rows:
+    if not has_addresses(rows):
         return
     labels = [r for r in rows.texts() if _OF_THE_RECEIVER.intersection(words_in(rows.titles[r]))]
     minted_to, own = defaultdict(list), own_wallets(rows)

@@ -7,7 +7,7 @@ from twin.reading.files.input_limits import MAX_TOTAL_USD
 from twin.reading.flows.columns import open_flows
 from twin.reading.flows.history import EXACT_DOLLAR, ExactFlows, FlowHistory, round_to_cents
 from twin.reading.flows.rows import FlowRows
-from twin.reading.flows.sides import SIDE_REMEDY, tells_sides
+from twin.reading.flows.sides import SIDE_REMEDY, has_addresses, tells_sides
 from twin.reading.flows.single_flows import read_labelled, read_one_side, read_signed
 from twin.reading.flows.supply import read_supply
 from twin.reading.flows.totals import read_totals
@@ -20,7 +20,7 @@ from twin.reading.values.remarks import words_in
 def read_flows(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> FlowHistory:
     """Read a file's mints and redemptions. Raises `InputError` if it is bad or ambiguous."""
     rows, chosen = open_flows(source, options)
-    if options.own_wallet and not ("sender" in rows and "receiver" in rows):
+    if options.own_wallet and not has_addresses(rows):
         raise rows.error("it has no columns from and to for its wallets; leave out --own-wallet")
     flows = _read_layout(rows, chosen)
     if options.side and any(it != (options.side == "redemptions") for it in flows.is_redemption):
@@ -50,7 +50,7 @@ def _read_layout(rows: FlowRows, named: set[str]) -> ExactFlows:
             return read_one_side(rows, next((role for role in roles if role in named), roles[0]))
     if "net" in named:
         return read_signed(rows, "net")
-    has_sides = "kind" in rows or "event" in rows or ("sender" in rows and "receiver" in rows)
+    has_sides = "kind" in rows or "event" in rows or has_addresses(rows)
     if has_sides and "amount" in rows and not named & {"mints", "redemptions"}:
         return read_labelled(rows)
     if has_totals and "amount" not in named:

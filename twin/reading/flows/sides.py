@@ -73,6 +73,10 @@ def names_flows(cells: list[str]) -> bool:
     return any(side_of_word(word) in FLOW_SIDES for word in set(cells))
 
 
+def has_addresses(rows: FileRows) -> bool:
+    return "sender" in rows and "receiver" in rows
+
+
 def have_side(rows: FileRows, *sides: RowSide) -> list[bool]:
     """For each row, whether its side is one of these."""
     return [side in sides for side in rows["side"]]
@@ -84,7 +88,6 @@ def classify(rows: FileRows, *, other_events_allowed: bool) -> None:
     It adds the columns `side`, `is_transfer` for the sides that came from an address, and `word`
     for what an unknown row says. A transfer between two holders stays a transfer.
     """
-    has_addresses = "sender" in rows and "receiver" in rows
     if "kind" not in rows:
         rows.columns["kind"] = [RowSide.TRANSFER] * len(rows.lines)
     else:
@@ -94,11 +97,12 @@ def classify(rows: FileRows, *, other_events_allowed: bool) -> None:
         may_be_one_side = not names_flows(rows["kind"]) and not has_both_directions(rows["kind"])
         remedy = f"; {SIDE_REMEDY}" if may_be_one_side else ""
         rows.convert(
-            "kind", cache(lambda w: _read_word(w, other_events_allowed, has_addresses, remedy))
+            "kind",
+            cache(lambda w: _read_word(w, other_events_allowed, has_addresses(rows), remedy)),
         )
     rows.columns["side"] = rows.columns.pop("kind")
     rows.columns["is_transfer"] = have_side(rows, RowSide.TRANSFER)
-    if has_addresses:
+    if has_addresses(rows):
         _classify_transfers(rows)
         _apply_own_wallets(rows)
 
@@ -107,8 +111,9 @@ def tells_sides(rows: FileRows) -> bool:
     """Whether any row says that it is a mint or a redemption, by a word or by the zero address."""
     if any(names_flows(rows[role]) for role in ("kind", "event") if role in rows):
         return True
-    has_addresses = "sender" in rows and "receiver" in rows
-    return has_addresses and any(map(_ZERO_ADDRESS.fullmatch, rows["sender"] + rows["receiver"]))
+    return has_addresses(rows) and any(
+        map(_ZERO_ADDRESS.fullmatch, rows["sender"] + rows["receiver"])
+    )
 
 
 def has_both_directions(cells: list[str]) -> bool:
@@ -125,9 +130,9 @@ def _note_other_events(rows: FileRows) -> None:
         rows.notes.append(f"Events that are not flows are left out: {listed}.")
 
 
-def _read_word(word: str, other_events_allowed: bool, has_addresses: bool, remedy: str) -> RowSide:
+def _read_word(word: str, other_events_allowed: bool, may_transfer: bool, remedy: str) -> RowSide:
     side = side_of_word(word)
-    if side is not RowSide.OTHER and (side is not RowSide.TRANSFER or has_addresses):
+    if side is not RowSide.OTHER and (side is not RowSide.TRANSFER or may_transfer):
         return side
     if other_events_allowed and word.strip():
         is_harmless = simplify(_SIGNATURE.sub("", word)) in _HARMLESS_WORDS.split()

@@ -18,6 +18,7 @@ from twin.reading.flows.sides import (
     SIDE_REMEDY,
     RowSide,
     classify,
+    has_addresses,
     has_both_directions,
     have_side,
     names_flows,
@@ -151,15 +152,14 @@ def _convert_unlabelled(rows: FlowRows, role: str, *, may_be_raw: bool) -> None:
 
 def _recognise(rows: FlowRows) -> tuple[str, Units]:
     """Settle which column, if any, is the `kind`; and name the layout and its units."""
-    has_addresses = "sender" in rows and "receiver" in rows
     is_named = rows.options.kind_column is not None
     has_words = "kind" in rows and (is_named or names_flows(rows["kind"]))
     if "event" in rows and not has_words:
         rows.columns["kind"], rows.titles["kind"] = rows["event"], rows.titles["event"]
         is_decoded = simplify(rows.titles["event"]) != "event"
-        if is_decoded or has_addresses or any(role in rows for role in _CHAIN_ROLES):
+        if is_decoded or has_addresses(rows) or any(role in rows for role in _CHAIN_ROLES):
             return f"contract events, named in column {rows.titles['kind']}", "raw"
-    elif has_addresses and not has_words:
+    elif has_addresses(rows) and not has_words:
         if "kind" in rows:
             rows.columns["type"], rows.titles["type"] = (
                 rows.columns.pop("kind"),
@@ -167,15 +167,16 @@ def _recognise(rows: FlowRows) -> tuple[str, Units]:
             )
         return "transfers from and to the zero address", "raw"
     layout = f"a plain table, with each flow's side in column {rows.titles['kind']}"
-    if "decimals" in rows and has_addresses:
+    if "decimals" in rows and has_addresses(rows):
         return layout, "raw"
     return layout, "unknown" if _is_on_chain(rows) else "dollars"
 
 
 def _is_on_chain(rows: FlowRows) -> bool:
     """Whether the columns are those of a chain's records, whose amounts may be raw units."""
-    has_addresses = "sender" in rows and "receiver" in rows
-    return has_addresses or any(role in rows for role in ("contract", "log", "block", "decimals"))
+    return has_addresses(rows) or any(
+        role in rows for role in ("contract", "log", "block", "decimals")
+    )
 
 
 def _units_by_name(rows: FlowRows, role: str) -> Units | None:

@@ -13,7 +13,7 @@ from twin.base.doubts import Doubt, to_ignore
 from twin.reading.files.cells import AmbiguousCellError, BadCellError, is_blank
 from twin.reading.files.formats import Source, open_table
 from twin.reading.files.table import Table
-from twin.reading.flows.history import EXACT_DOLLAR
+from twin.reading.flows.history import nearest_cents
 from twin.reading.flows.scale import convert_to_exact
 from twin.reading.holdings.captions import check_captions, doubt_captions
 from twin.reading.holdings.columns import find_places, may_list_movements, recogniser
@@ -23,11 +23,10 @@ from twin.reading.holdings.layout import lay_out
 from twin.reading.holdings.tables import table_of_holdings
 from twin.reading.holdings.totals import check_totals, check_weights, mark_totals
 from twin.reading.values.amounts import NumberReader
+from twin.reading.values.currencies import CODE_OF_SIGN
 from twin.reading.values.options import ReadOptions
 from twin.reading.values.rows import FileRows
 
-_CENT = EXACT_DOLLAR // 100
-_OTHER_CURRENCIES = {"€": "EUR", "£": "GBP", "¥": "JPY", "EUR": "EUR", "GBP": "GBP"}
 _MOST_PERCENT = 20
 _SURELY_PERCENT = 0.25  # as a fraction, no reserve earns this
 
@@ -97,7 +96,7 @@ def _without_ignored(table: Table, options: ReadOptions) -> Table:
 def _convert_amounts(rows: FileRows) -> None:
     roles = [role for role in ("amount", "face") if role in rows]
     rows.columns["currency"] = [
-        next((code for sign, code in _OTHER_CURRENCIES.items() if sign in amount + cell), cell)
+        next((code for sign, code in CODE_OF_SIGN.items() if sign in amount + cell), cell)
         for amount, cell in zip(rows[roles[0]], rows.or_blanks("currency"), strict=True)
     ]
     rows.convert_numbers(*roles, may_be_empty=True)
@@ -107,7 +106,7 @@ def _convert_amounts(rows: FileRows) -> None:
     convert_to_exact(rows, roles, "dollars", None)
     for role in roles:
         pairs = zip(rows[role], rows[f"has {role}"], strict=True)
-        rows.columns[role] = [(n + _CENT // 2) // _CENT if has else None for n, has in pairs]
+        rows.columns[role] = [nearest_cents(n) if has else None for n, has in pairs]
 
 
 def _convert_yields(rows: FileRows) -> None:

@@ -9,11 +9,7 @@ from typing import NamedTuple
 
 from twin.config.kinds import Kind
 from twin.reading.holdings.words import any_of
-
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
+from twin.reading.values.remarks import word_set
 
 # What shows a row's kind
 
@@ -70,7 +66,7 @@ TICKER_IN_TEXT = re.compile(r"\b[A-Z]{3}XX\b")
 
 # What does no harm
 
-_OF_ANY = _words(
+_OF_ANY = word_set(
     """a an and at by in of on or the with u s us usa usd dollar dollars united states america new
     york ny domestic cash reserve reserves account accounts acct balance balances held custody
     custodian safekeeping bank position positions asset assets investment investments value market
@@ -81,8 +77,8 @@ _OF_ANY = _words(
     equivalent equivalents instrument instruments direct book entry tokenized tokenised onchain
     aaa aaam aa mf p cr bp bps pct cusip isin ref am pm et est edt fedwire fully act"""
 )
-_OF_GOVERNMENT = _words("treasury treasuries treas trsy tsy tres ust government govt gov gvt t")
-_OF_TREASURIES = _OF_GOVERNMENT | _words(
+_OF_GOVERNMENT = word_set("treasury treasuries treas trsy tsy tres ust government govt gov gvt t")
+_OF_TREASURIES = _OF_GOVERNMENT | word_set(
     """b n tf bill bills bil bils bl tbill tbills note notes nt nts bond bonds bd bds debt zero cpn
     coupon frn floating flt fltg var variable discount disc securities security sec obligation
     obligations amer dept department issued ser series week weeks wk wks month months year years
@@ -90,7 +86,7 @@ _OF_TREASURIES = _OF_GOVERNMENT | _words(
 )
 UNDERSTOOD: dict[Kind, frozenset[str]] = {
     "deposit": _OF_ANY
-    | _words(
+    | word_set(
         """deposit deposits demand dda mmda checking savings operating settlement master commercial
         business banks banking various several regulated insured uninsured fdic ncua
         depository financial institution institutions bearing noninterest uninvested sweep ics
@@ -100,7 +96,7 @@ UNDERSTOOD: dict[Kind, frozenset[str]] = {
     ),
     "repo": _OF_ANY
     | _OF_TREASURIES
-    | _words(
+    | word_set(
         """repo repos revrepo rrp ra rp repurchase agreement agreements reverse tri party triparty
         bilateral dvp gc gcf general collateral collateralized collateralised backed secured only
         if dealer dealers counterparty various several joint price proceeds purchased o haircut
@@ -108,7 +104,7 @@ UNDERSTOOD: dict[Kind, frozenset[str]] = {
     ),
     "fund": _OF_ANY
     | _OF_GOVERNMENT
-    | _words(
+    | word_set(
         """fund funds fd fnd portfolio money mny mkt mm mmf mmkt csh mutual federal fed fedfund plus
         only trust securities obligations obligation oblig obligs institutional instl inst investor
         class cl shares share capital premier select admin service agency sl management mgmt stif
@@ -117,13 +113,13 @@ UNDERSTOOD: dict[Kind, frozenset[str]] = {
     "bills": _OF_ANY | _OF_TREASURIES,
     "unsettled": _OF_ANY
     | _OF_TREASURIES
-    | _words(
+    | word_set(
         """unsettled timing pending transit settlement settle awaiting difference differences
         uncollected receivable receivables trade trades sold sale sales matured proceeds broker
         wire activity from repo liabilities less excess payable payables"""
     ),
 }
-OF_A_CATEGORY = _OF_TREASURIES | _words(
+OF_A_CATEGORY = _OF_TREASURIES | word_set(
     """fixed fi dbt marketable money mkt mm fund funds mutual company registered end stiv stif
     vehicle holdings issues margin"""
 )
@@ -269,7 +265,7 @@ IN_PART = re.compile(
     re.IGNORECASE,
 )
 """Harmless words that, with a figure or with nothing else, say that not all of a row is there."""
-OF_A_FIGURE = OF_A_CATEGORY | _words(
+OF_A_FIGURE = OF_A_CATEGORY | word_set(
     """cost basis amortized amortised original notional par face nominal quantity qty shares units
     base local mv mkt val bal amt traded carrying settlement price proceeds purchase gain loss
     unrealized unrealised change prior previous opening beginning average avg ytd annual estimated
@@ -278,7 +274,7 @@ OF_A_FIGURE = OF_A_CATEGORY | _words(
 """The further words that do no harm in the title of a column of amounts."""
 OWN_MONEY = any_of("corporate|not|own|house|proprietary")
 """What marks an account as the company's, though every row is in it."""
-OF_A_CAPTION = _words(
+OF_A_CAPTION = word_set(
     """as for is are all report reporting statement statements holdings portfolio summary detail
     date period ended ending close business generated prepared printed exported page source data
     unaudited figures amounts values prices thousands millions rounded shown stated schedule

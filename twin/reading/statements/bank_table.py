@@ -20,6 +20,7 @@ from twin.reading.files.formats import Source, open_table
 from twin.reading.statements.records import Balance, Statements
 from twin.reading.values.amounts import NumberReader
 from twin.reading.values.columns import find_columns, list_columns, recogniser
+from twin.reading.values.currencies import CODE_OF_SIGN, SIGN
 from twin.reading.values.options import ReadOptions
 from twin.reading.values.rows import FileRows
 from twin.reading.values.times import to_datetime
@@ -39,7 +40,6 @@ _COLUMNS = {
     "status": "status",
 }
 _NUMBERS = "balance", "available", "amount", "credit", "debit"
-_SIGNS = {"€": "EUR", "EUR": "EUR", "£": "GBP", "GBP": "GBP", "¥": "JPY"}
 _ENDING = re.compile(r"(ending|closing) (ledger )?balance", re.IGNORECASE)
 _ACCOUNT = re.compile(r"account\s*(?:number|no\.?|#)?\s*:?\s*([\dx*][\dx*-]{3,})", re.IGNORECASE)
 
@@ -62,16 +62,12 @@ def read_bank_table(source: Source, options: ReadOptions) -> Statements:
             f"running balance, which are not among {list_columns(table.header)}"
         )
     needed = {role: places[role] for role in ("time", "balance")}
-    how = replace(options, accept=tuple(_SIGNS), time_zone=str(EASTERN))
+    how = replace(options, accept=tuple(CODE_OF_SIGN), time_zone=str(EASTERN))
     rows = FileRows(table, needed, how, spare=places, may_skip=False)
     rows.leave_out_totals()
     rows.keep([it.strip().lower() != "pending" for it in rows.or_blanks("status")])
-    marks = {
-        _SIGNS[sign]
-        for sign in re.findall(
-            "|".join(_SIGNS), " ".join([rows.titles["balance"], *rows["balance"][:50]])
-        )
-    }
+    signs = SIGN.findall(" ".join([rows.titles["balance"], *rows["balance"][:50]]))
+    marks = {CODE_OF_SIGN[sign] for sign in signs}
     rows.convert_times()
     rows.convert_numbers(*(role for role in _NUMBERS if role in rows), may_be_empty=True)
     named = next((it[1] for line in rows.captions if (it := _ACCOUNT.search(line))), None)

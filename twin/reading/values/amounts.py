@@ -8,6 +8,7 @@ from decimal import Context, Decimal, InvalidOperation
 from itertools import islice
 
 from twin.reading.files.cells import AmbiguousCellError, BadCellError, StoredNumber
+from twin.reading.values.currencies import SIGN
 
 EXACT = Context(prec=200)
 _EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
@@ -61,7 +62,7 @@ class NumberReader:
             mark = "comma" if self.decimal_comma else "point"
             like_the_rest = "" if point is comma else f" with a decimal {mark}, as the rest are"
             raise BadCellError(f"is not a number{like_the_rest}")
-        self.other_currencies.update(re.findall("[€£¥]|EUR|GBP", cell.upper()))
+        self.other_currencies.update(SIGN.findall(cell.upper()))
         return number.copy_negate() if sign < 0 else number
 
 

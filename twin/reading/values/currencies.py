@@ -2,6 +2,9 @@
 
 import re
 
+CODE_OF_SIGN = {"€": "EUR", "£": "GBP", "¥": "JPY", "EUR": "EUR", "GBP": "GBP"}
+"""The marks of other currencies that an amount may carry and still be read as a number."""
+SIGN = re.compile("|".join(CODE_OF_SIGN))
 _CODES = (
     "AED|ARS|AUD|BRL|CAD|CHF|CLP|CNH|CNY|COP|CZK|DKK|EUR|GBP|HKD|HUF|IDR|ILS|INR|JPY|KES|KRW|MXN"
     "|MYR|NGN|NOK|NZD|PHP|PLN|RON|RUB|SAR|SEK|SGD|THB|TRY|TWD|UAH|VND|XAU|ZAR"
