@@ -11,7 +11,7 @@ from twin.advice.evidence import balances_seen, holdings_seen
 from twin.advice.kept_flows import flows_between
 from twin.advice.page import Facts
 from twin.advice.ticket_file import one_line_each, order_words
-from twin.base.doubts import Doubt, is_accepted, to_accept
+from twin.base.doubts import Doubt, accepted_by_code, is_accepted, to_accept
 from twin.base.errors import InputError
 from twin.base.options import each
 from twin.base.units import microseconds_between
@@ -24,7 +24,6 @@ from twin.config.scenario import Scenario
 from twin.control.loading.loader import PolicySource
 from twin.reading.holdings.terms import with_terms
 from twin.reading.statements.records import Statements
-from twin.runs.defaults import accepted_by_code
 from twin.runs.input_files import Sources
 from twin.runs.overlay import Overlay
 

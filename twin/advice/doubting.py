@@ -11,7 +11,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from twin.base.doubts import Doubt
+from twin.base.doubts import Doubt, accepted_by_code
 from twin.base.errors import InputError
 from twin.base.units import DAY_US, in_new_york
 from twin.base.wording import money
@@ -21,7 +21,6 @@ from twin.model.yield_path import yield_path_of
 from twin.reading.flows.history import FlowHistory
 from twin.reading.holdings.records import HoldingRow, Holdings
 from twin.reading.values.times import to_datetime
-from twin.runs.defaults import accepted_by_code
 from twin.runs.holdings_keys import holdings_keys
 
 DATED_IN_DOUBT = "Bills and trades in doubt"

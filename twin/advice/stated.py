@@ -10,7 +10,7 @@ from typing import TypeGuard, cast
 from twin.advice.balances import DatedFlow, HeldBills
 from twin.advice.doubting import is_withheld
 from twin.advice.ties import REMEMBERED
-from twin.base.doubts import Doubt, to_accept
+from twin.base.doubts import Doubt, accepted_by_code, to_accept
 from twin.base.errors import InputError
 from twin.base.units import EASTERN, to_cents
 from twin.base.wording import money
@@ -22,7 +22,6 @@ from twin.reading.holdings.records import Holdings
 from twin.reading.values.amounts import NumberReader
 from twin.reading.values.options import parse_date
 from twin.reading.values.times import to_datetime, to_microseconds
-from twin.runs.defaults import accepted_by_code
 from twin.runs.options import Pending, When, zoned_time
 
 _OVERDUE = "overdue-redemption"

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, time, timedelta
 
 from twin.assessment.catalogue import Stress, stresses_for
-from twin.base.doubts import Doubt
+from twin.base.doubts import Doubt, accepted_by_code
 from twin.base.errors import InputError
 from twin.base.units import DAY_US
 from twin.base.wording import as_warning, money
@@ -23,7 +23,6 @@ from twin.reading.flows.history import FlowHistory, LeftOut
 from twin.reading.holdings.records import Holdings
 from twin.runs.defaults import (
     USUAL_RULES,
-    accepted_by_code,
     assuming,
     far_from_supply,
     held_usd,

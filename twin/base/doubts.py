@@ -49,6 +49,13 @@ def to_accept(words: str) -> str:
     )
 
 
+def accepted_by_code(
+    code: str, text: str, usd: float | None = None, file: str | None = None
+) -> Doubt:
+    """A doubt that `--accept` settles, given its code."""
+    return Doubt(code=code, text=text, to_settle=to_accept(code), usd=usd, file=file)
+
+
 def to_ignore(column: str) -> str:
     """The option which says that a column tells nothing of its rows."""
     return f"--ignore-columns {shlex.quote(' '.join(column.split()))}"

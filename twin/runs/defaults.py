@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from twin.base.doubts import Doubt, to_accept
+from twin.base.doubts import Doubt, accepted_by_code
 from twin.base.wording import money
 from twin.config.layers import with_settings
 from twin.config.loading import ScenarioSource, read_scenario
@@ -39,13 +39,6 @@ def assuming(overlay: Overlay, source: ScenarioSource | None, usual: Mapping[str
 
     unstated = {dotted: value for dotted, value in usual.items() if not is_stated(dotted)}
     return replace(overlay, settings={**overlay.settings, **unstated})
-
-
-def accepted_by_code(
-    code: str, text: str, usd: float | None = None, file: str | None = None
-) -> Doubt:
-    """A doubt that `--accept` settles, given its code."""
-    return Doubt(code=code, text=text, to_settle=to_accept(code), usd=usd, file=file)
 
 
 def held_usd(scenario: Scenario) -> float:

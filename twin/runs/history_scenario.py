@@ -5,7 +5,7 @@ from datetime import UTC, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
-from twin.base.doubts import Doubt, to_accept
+from twin.base.doubts import Doubt, accepted_by_code
 from twin.base.errors import InputError
 from twin.config.loading import OPTIONS, ScenarioSource, amend, read_scenario
 from twin.config.scenario import Scenario
@@ -83,12 +83,11 @@ def _look_ahead(scenario: Scenario, sources: Sources, first_decision: datetime) 
     ends_with_the_file = seen_until - first_decision < timedelta(days=1)
     if seen_until <= first_decision or (ends_with_the_file and sources.last_flow < first_decision):
         return
-    yield Doubt(
-        code="look-ahead",
-        text=f"Look-ahead: the scenario was fitted to flows up to {scenario.fit.until}, which the "
+    yield accepted_by_code(
+        "look-ahead",
+        f"Look-ahead: the scenario was fitted to flows up to {scenario.fit.until}, which the "
         "policy could not have known. For a fair test, calibrate with "
         f"--to {first_decision.date()}.",
-        to_settle=to_accept("look-ahead"),
     )
 
 

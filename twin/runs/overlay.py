@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from twin.base.doubts import Doubt, is_accepted, to_accept
+from twin.base.doubts import Doubt, accepted_by_code, is_accepted
 from twin.base.errors import InputError
 from twin.base.options import each
 from twin.base.wording import as_warning, counted, money
@@ -371,11 +371,10 @@ def _unpriced(file: Holdings) -> Iterator[Doubt]:
     """A doubt about the bills that have only a face, where nothing gives a yield to price them."""
     if lots := [row for row in file.rows if row.kind == "bills" and row.value_cents is None]:
         face_usd = sum(row.cents for row in lots) / 100
-        yield Doubt(
-            code="made-up-yields",
-            text=f"{file.name} gives only the face of {counted(len(lots), 'lot')} of bills, "
+        yield accepted_by_code(
+            "made-up-yields",
+            f"{file.name} gives only the face of {counted(len(lots), 'lot')} of bills, "
             f"{money(face_usd)}, so their value rests on made-up yields. --rates gives real ones.",
-            to_settle=to_accept("made-up-yields"),
             usd=face_usd,
             file=file.name,
         )

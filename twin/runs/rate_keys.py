@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, time
 
-from twin.base.doubts import Doubt, to_accept
+from twin.base.doubts import Doubt, accepted_by_code
 from twin.base.units import DAY_US
 from twin.config.layers import Keys
 from twin.config.scenario import Scenario
@@ -44,9 +44,9 @@ def rate_doubts(scenario: Scenario, rates: Curves, period: DecisionSpan) -> Iter
     used = _used(rates, span, bool(scenario.holdings))
     if (days := min(used.tenors)) > DAYS_PER_YEAR:
         text = f"The rates have no bill: their shortest tenor, {days:,} days, stands in for it."
-        yield Doubt(code="no-bill-rate", text=text, to_settle=to_accept("no-bill-rate"))
+        yield accepted_by_code("no-bill-rate", text)
     for gap in used.gaps(*span):
-        yield Doubt(code="stale-rates", text=gap, to_settle=to_accept("stale-rates"))
+        yield accepted_by_code("stale-rates", gap)
 
 
 def rate_notes(scenario: Scenario, rates: Curves, period: DecisionSpan) -> Iterator[str]:

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator
 from operator import attrgetter
 
-from twin.base.doubts import Doubt, to_accept
+from twin.base.doubts import Doubt, accepted_by_code
 from twin.base.errors import InputError, whole_number
 from twin.base.units import DAY_US, HOURS_PER_YEAR
 from twin.base.wording import as_warning, money
@@ -67,7 +67,7 @@ def scenario_doubts(scenario: Scenario, has_history: bool) -> Iterator[Doubt]:
         }
     for code, check in checks.items():
         for text in check(scenario):
-            yield Doubt(code=code, text=text, to_settle=to_accept(code))
+            yield accepted_by_code(code, text)
 
 
 def _untested_limits(scenario: Scenario) -> Iterator[str]:

@@ -5,7 +5,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from twin.base.doubts import Doubt, to_accept
+from twin.base.doubts import Doubt, accepted_by_code
 
 
 @dataclass(frozen=True)
@@ -50,4 +50,4 @@ class Statements:
 def sums_in_doubt(name: str, problem: str) -> Doubt:
     """The doubt about a sum that banks are known to get wrong."""
     text = f"{name}: {problem}. Check that the file is as the bank sent it."
-    return Doubt(code="statement-sums", text=text, to_settle=to_accept("statement-sums"), file=name)
+    return accepted_by_code("statement-sums", text, file=name)
