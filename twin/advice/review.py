@@ -26,7 +26,8 @@ from twin.ledger.rows import PastFlowRows
 from twin.model.timetable import LOOKAHEAD_DAYS
 from twin.runs.history_scenario import scenario_for_history
 from twin.runs.input_files import Sources, midnight_before
-from twin.runs.overlay import Overlay, Resolved
+from twin.runs.overlay import Overlay
+from twin.runs.run_spec import Resolved
 
 _BLIND_SPOTS = {
     "window": "holds cash for the mean forecast only, and none against a large redemption or a "

@@ -21,13 +21,9 @@ from twin.config.scenario import Scenario
 from twin.ledger.manifest import InputFile
 from twin.reading.flows.history import FlowHistory, LeftOut
 from twin.reading.holdings.records import Holdings
-from twin.runs.defaults import (
-    USUAL_RULES,
-    assuming,
-    far_from_supply,
-    held_usd,
-)
-from twin.runs.overlay import Overlay, Resolved
+from twin.runs.defaults import USUAL_RULES, assuming, far_from_supply, held_usd
+from twin.runs.overlay import Overlay
+from twin.runs.run_spec import Resolved
 
 _FLOWS_LAST = timedelta(days=31)
 _MADE_UP_COIN = "This is a made-up coin. --holdings FILE assesses your own."

@@ -89,6 +89,11 @@ def restarted(table: Keys, start: Any, days: float = 0.0) -> Keys:
     return table | lists | {"start": start}
 
 
+def value_in(table: Any, key: str) -> Any:
+    """Look a key up in a table that has not been validated, and so may not be a table."""
+    return table.get(key) if isinstance(table, Mapping) else None
+
+
 def start_of(table: Keys) -> Any:
     return table.get("start", Scenario.model_fields["start"].default)
 

@@ -25,8 +25,9 @@ from twin.runs.defaults import chosen_policy
 from twin.runs.history_scenario import scenario_for_history
 from twin.runs.input_files import Sources, midnight_before
 from twin.runs.options import BacktestOptions
-from twin.runs.overlay import Overlay, Resolved
+from twin.runs.overlay import Overlay
 from twin.runs.recording import record_run
+from twin.runs.run_spec import Resolved
 from twin.world.simulation import Recorded
 
 _NOTABLE_SILENCE = timedelta(days=8)

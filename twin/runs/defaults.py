@@ -11,7 +11,8 @@ from twin.config.loading import ScenarioSource, read_scenario
 from twin.config.reserve import opening_cents
 from twin.config.scenario import Scenario
 from twin.control.loading.loader import LoadedPolicy, PolicySource, load_policy
-from twin.runs.overlay import Overlay, Resolved
+from twin.runs.overlay import Overlay
+from twin.runs.run_spec import Resolved
 
 USUAL_RULES = {"rules.preset": "occ"}
 _FAR_APART = 0.25

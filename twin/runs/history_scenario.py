@@ -10,8 +10,9 @@ from twin.base.errors import InputError
 from twin.config.loading import OPTIONS, ScenarioSource, amend, read_scenario
 from twin.config.scenario import Scenario
 from twin.runs.input_files import Sources
-from twin.runs.overlay import Overlay, Resolved
+from twin.runs.overlay import Overlay
 from twin.runs.rate_keys import RATE_KEYS
+from twin.runs.run_spec import Resolved
 
 _SIDES = ("mints", "redemptions")
 _UNFITTED = (

@@ -4,10 +4,11 @@ A doubt is for what could make a result look safer than it is. A warning only ex
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from operator import attrgetter
+from typing import Any, NamedTuple, Self
 
-from twin.base.doubts import Doubt, accepted_by_code
+from twin.base.doubts import Doubt, accepted_by_code, is_accepted
 from twin.base.errors import InputError, whole_number
 from twin.base.units import DAY_US, HOURS_PER_YEAR
 from twin.base.wording import as_warning, money
@@ -18,7 +19,7 @@ from twin.config.sections import Settlement
 from twin.control.issuer import issuer_of
 from twin.control.loading.loader import LoadedPolicy
 from twin.control.policy import HOLDINGS_REMEDY
-from twin.ledger.manifest import RunSpec, package_versions
+from twin.ledger.manifest import InputFile, RunSpec, package_versions
 from twin.ledger.opening import opening_of
 from twin.model.streams import MAX_SEED
 from twin.model.timetable import timetable_of
@@ -30,6 +31,39 @@ UNNAMED_COUNTERPARTIES = (
 )
 PLANNERS = ("window", "guarded")
 _OF_TWO_ASSETS = "reserve.cash_share", "reserve.cash_rate", "trading.half_spread", "trading.impact"
+
+
+class Resolved(NamedTuple):
+    """A scenario, with the remarks on how it was put together and the files that went into it."""
+
+    scenario: Scenario
+    notes: tuple[str, ...] = ()
+    inputs: tuple[InputFile, ...] = ()
+    knows_supply: bool = True
+    """False where the supply was taken to be the holdings' total."""
+    has_made_up_flows: bool = False
+    doubts: tuple[Doubt, ...] = ()
+    accepted: tuple[str, ...] = ()
+    """What `--accept` was given. A doubt with one of these codes is settled."""
+    has_history: bool = False
+    """Whether the flows are recorded ones, and the dates theirs."""
+    lists_doubts: bool = False
+    """Whether the result has a list of doubts. If not, they are told among its warnings."""
+
+    def doubting(self, doubts: Iterable[Doubt]) -> Self:
+        """A copy that also has those of these doubts that were not accepted."""
+        unsettled = (it for it in doubts if not is_accepted(it.code, self.accepted))
+        return self._replace(doubts=(*self.doubts, *unsettled))
+
+    def spec(self, policy: LoadedPolicy, seed: int, path: int = 0) -> RunSpec:
+        """The spec for a run of this scenario, with its notes and input files."""
+        spec = run_spec(self.scenario, policy, seed, path)
+        own: dict[str, Any] = {"inputs": self.inputs, "knows_supply": self.knows_supply}
+        doubts = self.doubting(scenario_doubts(self.scenario, self.has_history)).doubts
+        own |= {"has_made_up_flows": self.has_made_up_flows, "doubts": doubts}
+        told = [as_warning(f"{it.text} To settle it: {it.to_settle}") for it in doubts]
+        notes = *([] if self.lists_doubts else told), *self.notes, *spec.notes
+        return spec.model_copy(update=own | {"notes": notes})
 
 
 def run_spec(scenario: Scenario, policy: LoadedPolicy, seed: int, path: int = 0) -> RunSpec:

@@ -22,8 +22,8 @@ from twin.control.loading.loader import LoadedPolicy, PolicySource, load_policy
 from twin.control.loading.packing import pack
 from twin.control.policy import PolicyError
 from twin.runs.options import StressOptions
-from twin.runs.overlay import Overlay, Resolved
-from twin.runs.run_spec import run_spec
+from twin.runs.overlay import Overlay
+from twin.runs.run_spec import Resolved, run_spec
 from twin.runtime.workers import Workers, in_order, open_workers
 from twin.study.design import default_policies, labels
 from twin.study.path_table import PathRow, PathWarnings
