@@ -71,7 +71,8 @@ def scenario_for_holdings(
         notes.append(as_warning(_NO_SUPPLY.format(whole, option)))
     else:
         knows_supply = True
-    if not own.get("description") and not any(table.get(name) for name in INCIDENTS):
+    is_a_built_in_stress = any(table.get(name) for name in INCIDENTS if name not in own)
+    if not own.get("description") and not is_a_built_in_stress:
         above["description"] = f"The reserve in {file.name}"
     scenario = checked(layered(table, above), laid, where)
     if knows_supply:
