@@ -1,7 +1,7 @@
 """The runs that the audit's tests are tried on: a policy and settings for each kind."""
 
 from tests.audit import policies
-from tests.oracle.samples import BORROWING
+from tests.oracle.samples import BORROWING, SHORT, TROUBLE, CallsThenTrades
 from tests.places import EXAMPLES
 
 SPARSE = {
@@ -55,30 +55,9 @@ RUNS = {
     "held": (policies.FailsAtTheThird, {"desk.on_policy_error": "hold"}),
     "failed": (policies.FailsAtTheThird, {}),
 }
-TROUBLE = {
-    "days": 5.3,
-    "desk.review_minutes": 3,
-    "rules.min_liquidity_1_day": 0.6,
-    "limits": [{"measure": "counterparty", "name": "Other", "red": 6e7}],
-    "holdings": [
-        {"kind": "deposit", "name": "Bank", "share": 0.1},
-        {"kind": "deposit", "name": "Other", "share": 0.05},
-        {"kind": "repo", "name": "Dealer", "share": 0.3},
-        {"kind": "fund", "name": "Fund", "share": 0.15},
-        {"kind": "bills", "weeks": 3, "share": 0.39},
-        {"kind": "unsettled", "share": 0.01},
-    ],
-    "outflows": [{"from_day": 0.2, "by_day": {0.25: 0.12}}],
-    "rate_shocks": [{"from_day": 1.2, "bp": -50}],
-    "strains": [{"from_day": 2.58, "to_day": 3, "cost_factor": 10, "limit_factor": 0.01}],
-    "freezes": [
-        {"from_day": 0.6, "to_day": 1.5, "holding": "Dealer", "expected_loss": 0.1, "loss": 1e-4}
-    ],
-}
-"""A dealer fails between the call of its repo and the cash, and the run goes past a month's end."""
 REAL_RUNS = {
-    "trouble": (policies.CallsThenTrades, TROUBLE),
-    "short": ("keep-mix", {"days": 1, "reserve.surplus_bp": -50, "mints.baseline": 0.5}),
+    "trouble": (CallsThenTrades, TROUBLE),
+    "short": ("keep-mix", SHORT),
     "keep-mix": ("keep-mix", {"days": 2}),
     "borrowing": ("keep-mix", BORROWING),
 }

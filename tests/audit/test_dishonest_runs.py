@@ -20,9 +20,9 @@ from tests.audit.forging import (
     set_leaf,
     sql,
 )
-from tests.audit.kinds_of_run import ROUGH_RAILS, SPARSE, TROUBLE
+from tests.audit.kinds_of_run import ROUGH_RAILS, SPARSE
 from tests.oracle import samples
-from tests.oracle.samples import BORROWING
+from tests.oracle.samples import BORROWING, TROUBLE
 from twin.ledger import events
 from twin.ledger.ledger import Ledger
 from twin.model.timetable import Timetable

@@ -13,7 +13,8 @@ import twin
 from tests.audit.falsifying import NOT_DERIVED, falsified
 from tests.audit.forging import chained, leaves, set_leaf
 from tests.audit.journals import FIRST, POSITION, advise, export_file, lines_of, rows_until
-from tests.audit.policies import Historian, Trader
+from tests.audit.policies import Historian
+from tests.oracle.samples import Trader
 from tests.places import EXAMPLES
 from twin.verify.folder import verify
 from twin.verify.replay import replay
