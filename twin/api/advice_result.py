@@ -29,31 +29,29 @@ class Advice(Displayed):
     warnings: tuple[str, ...]
     policy: str
     policy_remark: str
-    digest: str | None = None
-    """That of the journal, if the advice was sealed in one. `decision.id` is then its entry."""
-    morning: "Morning | None" = None
+    morning: "Morning"
     """The figures of the page, such as `breaks`, `cash_ladder` and `tickets`."""
-    is_strict: bool = False
-    files: tuple[str, ...] = ()
+    digest: str | None
+    """That of the journal, if the advice was sealed in one. `decision.id` is then its entry."""
+    is_strict: bool
+    files: tuple[str, ...]
     """The names of those that were read. The page leaves out the `notes` on how they were."""
 
     @property
     def doubts(self) -> list[Doubt]:
         """What could make the page wrong, each with the line that settles it."""
-        return self.morning.doubts if self.morning else []
+        return self.morning.doubts
 
     @property
     def passed(self) -> bool:
         """Whether the command exits with 0: nothing needs a person, nor, if strict, is amber."""
-        page = self.morning
-        return not (page and (page.needs_a_person or (self.is_strict and page.has_amber)))
+        return not (self.morning.needs_a_person or (self.is_strict and self.morning.has_amber))
 
     def to_json(self) -> dict[str, Any]:
         decision, origin = self.decision, self.scenario.origin
-        page = self.morning.model_dump(mode="json") if self.morning else {}
         return (
             decision.to_json()
-            | page
+            | self.morning.model_dump(mode="json")
             | {
                 "policy": self.policy,
                 "reviewed_at_utc": (origin + timedelta(hours=decision.reviewed_at)).isoformat(),

@@ -82,7 +82,7 @@ def summarise_cells(cells: Sequence[PlannedCell], stored: StoredPaths, runs: int
     first: dict[str, NDArray[np.float64]] = {}
     at_first_point: dict[int, dict[str, NDArray[np.float64]]] = {}
     for index, cell in enumerate(cells):
-        columns, scenario = _read_columns(stored.rows(index), cell, runs), cell.spec.scenario
+        columns, scenario = _read_columns(stored.rows(index), runs), cell.spec.scenario
         metrics = columns.metrics
         warnings, notes = part_remarks(cell.spec.notes)
         first = metrics if cell.design.against is None else first
@@ -114,7 +114,7 @@ def summarise_cells(cells: Sequence[PlannedCell], stored: StoredPaths, runs: int
     return summaries
 
 
-def _read_columns(rows: Iterator[PathRow], cell: PlannedCell, runs: int) -> _Columns:
+def _read_columns(rows: Iterator[PathRow], runs: int) -> _Columns:
     columns = _Columns({}, np.zeros((runs, 2 * TRACE_POINTS), np.float32), {}, PathWarnings())
     for row in rows:
         if row.error is not None:

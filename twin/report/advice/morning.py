@@ -41,7 +41,7 @@ class Advice(Protocol):
 
     decision: DecisionRecord
     explanation: "Explanation"
-    morning: Morning | None
+    morning: Morning
     policy: str
     policy_remark: str
     warnings: tuple[str, ...]
@@ -52,18 +52,16 @@ class Advice(Protocol):
 
 def advice_document(advice: Advice) -> Document:
     morning = advice.morning
-    unsettled = morning.doubts if morning else []
-    blocks: list[Block] = [doubts(unsettled), warnings(advice.warnings)]
-    if morning:
-        blocks += morning_blocks(morning, f"{desk_title(morning.at)}, New York time")
+    blocks: list[Block] = [doubts(morning.doubts), warnings(advice.warnings)]
+    blocks += morning_blocks(morning, f"{desk_title(morning.at)}, New York time")
     notes = (it for it in advice.notes if it.partition(": ")[0] not in advice.files)
     blocks.append(Section("", map(Text, (advice.decision.reason, advice.policy_remark, *notes))))
     if advice.digest:
         entry = f"entry {advice.decision.id}"
         blocks.append(Facts([("Journal", entry), ("Digest", code(advice.digest))]))
     headline = f"under {advice.policy}: {advice.explanation.headline}"
-    if unsettled:
-        headline += f"; {counted(len(unsettled), 'doubt')}"
+    if morning.doubts:
+        headline += f"; {counted(len(morning.doubts), 'doubt')}"
     return Document("", blocks, headline=warned(headline, advice.warnings))
 
 

@@ -36,13 +36,6 @@ class Breach(NamedTuple):
     worst: str = ""
 
 
-class Notice(NamedTuple):
-    """A notice of heavy redemptions that fell due, in words."""
-
-    since: str
-    words: str
-
-
 def times(count: int) -> str:
     """Put a count in words: once, twice or 3 times."""
     return {1: "once", 2: "twice"}.get(count, f"{count:,} times")
@@ -88,10 +81,10 @@ def breaches_of(run: StoredRun) -> list[Breach]:
     return list(breaches.values())
 
 
-def notices_of(run: StoredRun) -> list[Notice]:
-    """List the notices of heavy redemptions that fell due in the run."""
+def notices_of(run: StoredRun) -> list[tuple[str, str]]:
+    """When each notice of heavy redemptions fell due, and why."""
     return [
-        Notice(
+        (
             _when(run, seq, event.since_us),
             f"{money(event.requested_cents / 100)} asked for in 24 hours, from a supply of "
             + money(event.supply_cents / 100),

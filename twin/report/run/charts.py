@@ -145,7 +145,7 @@ class Timeline:
         if frozen:
             caption += f" Frozen cash, {money(sum(frozen) / 100)} in all, is left out while frozen."
         cash = Layer("line", books.hours, books.cash, chart.BLUE, "Cash")
-        if "need_usd" not in (marks.dtype.names or ()) or np.isnan(marks["need_usd"]).all():
+        if np.isnan(marks["need_usd"]).all():
             caption += " This run did not record the cash needed."
             return self.plot("Cash", scales.dollars(), caption, cash)
         hours = marks["time_us"] / HOUR_US
