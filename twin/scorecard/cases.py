@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 from twin.assessment.catalogue import Stress, stresses_for
 from twin.assessment.failures import exposures_of, failure_stress
+from twin.assessment.survival import judged_onsets
 from twin.assessment.trials import ONSETS, onsets_of, staged
 from twin.base.errors import InputError, suggest
 from twin.config.incidents import INCIDENTS
@@ -65,11 +66,10 @@ def _on_holdings(scenario: Scenario, seed: int) -> Iterator[Case]:
     no_panic = scenario.peg.model_copy(update={"feedback": 0.0})
     calm = scenario.model_copy(update={**dict.fromkeys(INCIDENTS, ()), "peg": no_panic})
     every = onsets_of(calm, days=min(int(calm.days), _LATEST_DAY))
-    first, later = onsets_of(calm), every[ONSETS:]
+    later = every[ONSETS:]
     dice = generator(seed, 0, Stream.ONSETS)
     for kind, stress in _stresses(scenario, calm):
-        written = [] if stress.written_onset_us is None else [stress.written_onset_us]
-        scenarios = [staged(calm, stress, onset_us) for onset_us in (*first, *written)]
+        scenarios = [staged(calm, stress, onset_us) for onset_us in judged_onsets(calm, stress)]
         for part in range(_LATER_ONSETS) if later else ():
             onset_us = later[int((part + dice.random()) * len(later) / _LATER_ONSETS)]
             scenarios.append(staged(calm, stress, onset_us, quiet_from_us=onset_us))

@@ -1,5 +1,6 @@
 """The work of `twin.compare`: plan the cells, run the paths that are missing, and sum them up."""
 
+import shlex
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from functools import partial
@@ -7,21 +8,27 @@ from typing import Any
 
 from twin.base.errors import InputError
 from twin.base.options import each
+from twin.base.wording import as_warning
 from twin.config.loading import ScenarioSource
-from twin.control.loading.loader import PolicySource, load_policy
-from twin.ledger.manifest import package_versions
-from twin.runs.options import CompareOptions
+from twin.config.scenario import Scenario
+from twin.control.loading.loader import LoadedPolicy, PolicySource, load_policy
+from twin.ledger.manifest import RunSpec, package_versions
+from twin.reading.values.options import FileOptions
+from twin.runs.backtest import backtest_scenario, with_history
+from twin.runs.input_files import Sources
+from twin.runs.options import BacktestOptions, CompareOptions
 from twin.runs.overlay import Overlay, stating
 from twin.runtime.workers import open_workers
 from twin.scorecard.gauge import gauge
 from twin.scorecard.ranking import best_swept, ranked, scored
 from twin.scorecard.trials import Field
 from twin.study.comparison import run_missing, summarise_cells
-from twin.study.design import PlannedCell, default_policies, plan_cells
+from twin.study.design import PlannedCell, Setting, SetUp, default_policies, plan_cells
 from twin.study.folder import StoredPaths, StudyFolder
 from twin.study.path_table import PathTable
-from twin.study.recorded_cells import on_recorded_flows
-from twin.study.results import Comparison, Scoring, Study
+from twin.study.results import FEWEST_RECORDED_DAYS, Comparison, Scoring, Study
+
+_SUPPLY = "reserve.supply"
 
 
 def compare_policies(options: CompareOptions) -> Comparison:
@@ -95,8 +102,44 @@ def _planned(
     if not (options.scorecard or has_flows):
         return plan(), [], policies
     simulated = plan()
-    cells = plan(on_recorded_flows(options, simulated[0].spec)) if has_flows else simulated
+    cells = plan(_on_recorded_flows(options, simulated[0].spec)) if has_flows else simulated
     # The paper's scenarios work on simulated flows. A real reserve's stresses work on any.
     stressed = cells if all(it.spec.scenario.holdings for it in cells) else simulated
     gauged = [it._replace(gauge=gauge) for it in cells]
     return gauged, stressed if options.scorecard else [], policies
+
+
+def _on_recorded_flows(options: CompareOptions, simulated: RunSpec) -> SetUp:
+    """Read `--flows` once, to set each cell up as a backtest on them.
+
+    With no `--supply`, the supply is that of the `simulated` scenario.
+    """
+    named: list[ScenarioSource] = each(options.scenarios)
+    is_stated = named or options.supply or _SUPPLY in (options.settings or {})
+    if options.flows is None or not (is_stated and simulated.knows_supply):
+        raise InputError("--flows needs --supply: the coins outstanding when the comparison starts")
+    sources = Sources.read(options.flows, None, FileOptions.of(options))
+
+    def set_up(overlay: Overlay, source: ScenarioSource, policy: LoadedPolicy, _: int) -> Setting:
+        backtest = BacktestOptions.of(
+            options,
+            file=options.flows,
+            supply=overlay.settings.get(_SUPPLY, simulated.scenario.reserve.supply),
+            scenario=source if named else None,
+            settings={key: it for key, it in overlay.settings.items() if key != _SUPPLY},
+        )
+        spec, recorded = with_history(backtest_scenario(sources, backtest).spec(policy, 0), sources)
+        spec = spec.model_copy(update={"notes": (_span_words(spec.scenario), *spec.notes)})
+        return Setting(spec, shlex.split(backtest.command_line(policy=policy.reference)), recorded)
+
+    return set_up
+
+
+def _span_words(scenario: Scenario) -> str:
+    told = f"The ordinary days are the {scenario.days:g} recorded ones from {scenario.start}."
+    if scenario.days >= FEWEST_RECORDED_DAYS:
+        return told
+    return as_warning(
+        f"{told} That is too few to rank the yields, so they tie. A history is played from the "
+        "date of the holdings: give earlier ones."
+    )

@@ -16,8 +16,7 @@ from twin.base.wording import listed, part_remarks
 from twin.config.rules import RULES
 from twin.ledger.storage.run_reader import DamagedRunError
 from twin.model.fedwire import close_of
-from twin.report.advice.morning import break_words, morning_blocks
-from twin.report.advice.words import desk_title
+from twin.report.advice.morning import break_words, desk_title, morning_blocks
 from twin.report.parts import scales
 from twin.report.parts.chart import BLUE, GREEN, VERMILION, Chart, Layer
 from twin.report.parts.document import (

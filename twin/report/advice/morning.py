@@ -11,8 +11,8 @@ from twin.config.levels import bound_words, levels_words, value_words
 from twin.config.rules import RULES, Rule
 from twin.ledger.decisions import DecisionRecord
 from twin.report.advice.tickets import account_blocks, loan_table, ticket_blocks
-from twin.report.advice.words import clock, day, desk_title
 from twin.report.left_out import flows_left_out
+from twin.report.parts.dates import clock, day
 from twin.report.parts.document import (
     Block,
     Document,
@@ -63,6 +63,10 @@ def advice_document(advice: Advice) -> Document:
     if morning.doubts:
         headline += f"; {counted(len(morning.doubts), 'doubt')}"
     return Document("", blocks, headline=warned(headline, advice.warnings))
+
+
+def desk_title(moment: datetime) -> str:
+    return f"The desk at {clock(moment)} {moment.year}"
 
 
 def morning_blocks(morning: Morning, first_title: str) -> list[Block]:

@@ -7,7 +7,7 @@ from twin.advice.figures import AccountDay, Morning, Ticket
 from twin.advice.ticket_file import one_line_each, order_words
 from twin.base.doubts import to_state
 from twin.base.wording import in_full, listed, money
-from twin.report.advice.words import clock, day
+from twin.report.parts.dates import clock, day
 from twin.report.parts.document import Block, Table, Text, code
 
 _ROLES = {"pays": "pay holders", "settles": "settle trades"}

@@ -9,8 +9,8 @@ from twin.assessment.verdict import stress_remarks
 from twin.assessment.weaknesses import weakness_words
 from twin.base.wording import counted, listed, money
 from twin.report.assessment import answers, pictures, tables
-from twin.report.assessment.tables import day, long_day
 from twin.report.left_out import flows_left_out
+from twin.report.parts.dates import day, long_day
 from twin.report.parts.document import (
     REPORT,
     Block,

@@ -4,7 +4,6 @@
 """
 
 from collections.abc import Collection, Iterator, Sequence
-from datetime import date
 from itertools import groupby
 from operator import attrgetter
 
@@ -16,6 +15,7 @@ from twin.config.kinds import KINDS
 from twin.config.levels import backing_words, bound_words, levels_words, share_words, value_words
 from twin.config.rules import RULES
 from twin.report.assessment.answers import breach_count
+from twin.report.parts.dates import day
 from twin.report.parts.document import (
     REPORT,
     Block,
@@ -35,14 +35,6 @@ _RESULTS = {True: "kept", False: "broken", None: CANNOT_TELL}
 _STRESS_FIGURES = "Redeemed", "Longest wait", "Paid at once", "Loss", "Lowest backing"
 _NOTABLE_LOSS = 1e-5  # of the reserve
 _PRESSING_LIMITS = 6
-
-
-def day(moment: date) -> str:
-    return f"{moment:%a} {moment.day} {moment:%b}"
-
-
-def long_day(moment: date) -> str:
-    return f"{moment.day} {moment:%B %Y}"
 
 
 def rules(assessment: Assessment) -> Table:

@@ -1,10 +1,6 @@
-"""Times as the morning's page words them."""
+"""Days and times, as a page words them."""
 
 from datetime import date, datetime
-
-
-def desk_title(moment: datetime) -> str:
-    return f"The desk at {clock(moment)} {moment.year}"
 
 
 def clock(moment: datetime) -> str:
@@ -13,3 +9,7 @@ def clock(moment: datetime) -> str:
 
 def day(moment: date) -> str:
     return f"{moment:%a} {moment.day} {moment:%b}"
+
+
+def long_day(moment: date) -> str:
+    return f"{moment.day} {moment:%B %Y}"
