@@ -176,6 +176,17 @@ def absent_from_position(*, is_migrated: bool) -> dict[str, Any]:
     return {"raised_today": {}} if is_migrated else {}
 
 
+def lasting_words(verdict: str, findings: list[str], *, is_migrated: bool) -> list[str]:
+    """The words that an assessment's outcomes must still give: of an earlier one, its answer."""
+    return verdict.split()[:1] if is_migrated else [verdict, *findings]
+
+
+def unchecked_words(*, is_migrated: bool) -> list[str]:
+    """What `verify` says of the words that are not lasting."""
+    told = "The words of the verdict and the findings, which are an earlier release's."
+    return [told] if is_migrated else []
+
+
 def is_unsealed_assessment(stored: Document) -> bool:
     """Whether an assessment is from before they had a digest, and has nothing of a later one."""
     later = {"digest", "grade", "counterparties", "weaknesses"}

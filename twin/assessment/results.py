@@ -427,7 +427,7 @@ class Assessment(Displayed, _Found):
     digest: str | None = None
     """It seals all of this, and so each run."""
     is_migrated: bool = Field(default=False, exclude=True)
-    """Whether it was stored in an earlier format, and so in the words of an earlier release."""
+    """Whether it was stored in an earlier format. `twin.migrations` knows what follows."""
 
     @property
     def is_in_doubt(self) -> bool:

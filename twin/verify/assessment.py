@@ -37,7 +37,6 @@ _NO_RUN_IS_KEPT = (
     "worst run, are all there as they were given.",
     "The scenario file beside each run, which is not sealed. The run's manifest has its scenario.",
 )
-_EARLIER_WORDS = "The words of the verdict and the findings, which are an earlier release's."
 _OF_A_STRESS = {"name", "description", "days", *INCIDENTS}
 _NOT_IN_THE_RUNS: dict[str, Any] = {
     "position": {"categories": {"__all__": {"locations"}}},
@@ -101,7 +100,7 @@ def check_assessment(folder: Path, findings: Findings) -> str | None:
     if seal.is_sealed and not findings.problems and len(trials) == len(runs):
         unfounded = next(_unfounded(assessment, specs, trials), None)
         findings.problems += [f"{ASSESSMENT}: {unfounded}"] if unfounded else []
-        findings.not_checked += [_EARLIER_WORDS] if assessment.is_migrated else []
+        findings.not_checked += migrations.unchecked_words(is_migrated=assessment.is_migrated)
         if not _has_its_verdict(assessment):
             problem = f"{ASSESSMENT}: its verdict is not the one that its outcomes give"
             findings.differs(problem, why_it_may_depart(assessment.versions, ["treasury-twin"]))
@@ -113,11 +112,12 @@ def check_assessment(folder: Path, findings: Findings) -> str | None:
 
 
 def _has_its_verdict(assessment: Assessment) -> bool:
-    """Whether its words follow from its outcomes. Of an earlier release's, only the answer must."""
-    again = with_verdict(assessment)
-    if assessment.is_migrated:
-        return again.verdict.split()[:1] == assessment.verdict.split()[:1]
-    return again == assessment
+    """Whether its words follow from its outcomes."""
+    stated, derived = (
+        migrations.lasting_words(it.verdict, it.findings, is_migrated=it.is_migrated)
+        for it in (assessment, with_verdict(assessment))
+    )
+    return stated == derived
 
 
 def _strays(folder: Path, assessment: Assessment) -> Iterator[str]:
