@@ -33,7 +33,8 @@ def with_verdict(assessment: Assessment) -> Assessment:
 
 
 def _verdict(assessment: Assessment) -> str:
-    for chief in assessment.weaknesses[:1]:
+    if assessment.weaknesses:
+        chief = assessment.weaknesses[0]
         cures = cure_words(chief.cures)
         if chief.kind == "counterparty" and chief.cures and (others := chief.of[1:]):
             cures += f" Then assess again, to check {'the others' if others[1:] else others[0]}."

@@ -199,8 +199,9 @@ def _usual(run: RunOrJournal) -> list[str]:
 
 
 def _require_known(tables: Sequence[str], file_format: str) -> None:
-    for table in (table for table in tables if table not in TABLES):
-        raise InputError(f"no table is named {table!r}: {suggest(table, TABLES)}")
+    for table in tables:
+        if table not in TABLES:
+            raise InputError(f"no table is named {table!r}: {suggest(table, TABLES)}")
     if file_format not in FORMATS:
         raise InputError(f"no format is named {file_format!r}: {suggest(file_format, FORMATS)}")
     if file_format == "parquet" and not find_spec("pyarrow"):

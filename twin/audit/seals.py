@@ -67,9 +67,8 @@ def check_seals(folder: Path) -> Seals:
         written = manifest_json(folder)
         manifest = manifest_from(written)
         status, seals.is_unfinished = manifest.status, manifest.status not in ENDINGS.values()
-        seals.problems += [
-            f"{MANIFEST}: {it}" for it in _manifest_problems(manifest, written, log)
-        ][:1]
+        if problem := next(_manifest_problems(manifest, written, log), None):
+            seals.problems.append(f"{MANIFEST}: {problem}")
         if seals.is_unfinished and _never_began(folder, written):
             return seals
     except DamagedRunError as error:

@@ -98,8 +98,8 @@ def check_assessment(folder: Path, findings: Findings) -> str | None:
     specs = {it.run: it.spec for it in runs if it.spec}
     trials = {it.run: it.trial for it in runs if it.trial}
     if seal.is_sealed and not findings.problems and len(trials) == len(runs):
-        unfounded = next(_unfounded(assessment, specs, trials), None)
-        findings.problems += [f"{ASSESSMENT}: {unfounded}"] if unfounded else []
+        if unfounded := next(_unfounded(assessment, specs, trials), None):
+            findings.problems.append(f"{ASSESSMENT}: {unfounded}")
         findings.not_checked += migrations.unchecked_words(is_migrated=assessment.is_migrated)
         if not _has_its_verdict(assessment):
             problem = f"{ASSESSMENT}: its verdict is not the one that its outcomes give"

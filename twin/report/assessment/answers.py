@@ -42,11 +42,11 @@ def mix_words(assessment: Assessment) -> str:
     )
 
 
-def raised_words(assessment: Assessment) -> list[str]:
+def raised_words(assessment: Assessment) -> str:
     """One line on what could be raised today, by source, if the assessment has it."""
     raised = assessment.position.raised_today
     parts = listed(f"{money(usd)} {_SOURCES[kind]}" for kind, usd in raised.items())
-    return [f"Today we could raise {money(sum(raised.values()))}: {parts}."] if raised else []
+    return f"Today we could raise {money(sum(raised.values()))}: {parts}." if raised else ""
 
 
 def limit_tiles(assessment: Assessment) -> list[Tile]:
@@ -137,8 +137,7 @@ def _level_words(assessment: Assessment) -> Iterator[str]:
     if other is not today:
         cost = other.cost_usd_a_year
         effect = f"{'cost' if cost >= 0 else 'save'} {money(abs(cost))} a year"
-        told = f"Keeping {share_words(other.share)} would {effect}: it {_service(other)}"
-        yield f"{told}."
+        yield f"Keeping {share_words(other.share)} would {effect}: it {_service(other)}."
     if other.share < today.share:
         broken = {name for name, it in other.outcomes.items() if it in ("breaches", "fails")}
         if worse := [

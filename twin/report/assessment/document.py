@@ -109,7 +109,7 @@ def _front(assessment: Assessment, runs: Collection[str]) -> Iterator[Block]:
     yield Notes(also)
     standing: list[Block] = [
         Text(answers.mix_words(assessment)),
-        *map(Text, answers.raised_words(assessment)),
+        Text(answers.raised_words(assessment)),
         tables.standing_in_brief(assessment),
     ]
     halves = [Section("The rules and limits", standing, link="#stand-detail")]
