@@ -28,6 +28,12 @@ def test_a_sweep_has_its_curves_and_bands(sweep):
     assert text.count("All paths 5% to 95% Median") == 2 * 4
 
 
+def test_a_policy_that_lacks_the_swept_parameter_has_its_bands_once(tmp_path):
+    options = {"runs": 1, "settings": {"days": 1} | FEW_FLOWS, "workers": 1, "out": tmp_path}
+    twin.compare("calm", ["guarded", "max-yield"], sweep={"design_stress": [2, 3]}, **options)
+    assert words(page_of(tmp_path)).count("All paths 5% to 95% Median") == 2 * (2 + 1)
+
+
 def test_failed_paths_are_counted_and_not_ranked(sweep):
     text = words(page_of(sweep.study_dir))
     assert "6 of 18 runs failed" in text

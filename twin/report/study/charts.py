@@ -62,7 +62,8 @@ class _Group:
     def distinct(self) -> list[CellResult]:
         """List the results by policy, once for one that lacks the swept parameter."""
         results = chain.from_iterable(self._by_policy().values())
-        return list({it.design.model_dump_json(exclude={"sweep"}): it for it in results}.values())
+        place = {"sweep", "against", "first_point"}
+        return list({it.design.model_dump_json(exclude=place): it for it in results}.values())
 
     def curves(self) -> list[tuple[str, list[Cell]]]:
         """Each policy's name, and its cells."""
