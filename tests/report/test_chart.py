@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from twin.report.parts import scales
-from twin.report.parts.chart import BLUE, Chart, Layer, Scale
+from twin.report.parts.chart import BLUE, Chart, Layer, Scale, segments
 from twin.report.parts.drawing import draw, extremes
 
 
@@ -15,6 +15,19 @@ def test_thinning_a_long_series_keeps_a_single_spike():
     kept = extremes(x, y)
     assert {0, 12_345, 67_890, 99_999} <= set(kept)
     assert len(kept) < 1300
+
+
+def test_thinning_keeps_the_gaps_of_a_line():
+    x, y = np.arange(3000.0), np.ones(3000)
+    y[101::300] = np.nan
+    drawing = draw(Chart("", scales.numbers(""), scales.numbers(""), [Layer("thin", x, y, BLUE)]))
+    assert drawing.svg.count("M") == 11
+
+
+def test_many_separate_strokes_are_all_drawn():
+    x = np.arange(500.0)
+    bars = Layer("thin", *segments(x, x, x, x + 9), BLUE)
+    assert draw(Chart("", scales.numbers(""), scales.numbers(""), [bars])).svg.count("M") == 500
 
 
 def test_ten_years_of_hours_make_a_small_picture():

@@ -58,14 +58,16 @@ def draw(chart: Chart) -> Drawing:
 def extremes(x: Values, *series: Values) -> NDArray[np.intp]:
     """Thin a long series, and return the indices of the points to draw.
 
-    It keeps both ends, and each series' lowest and highest point in each column of the picture.
+    It keeps both ends, the edges of each gap, and each series' lowest and highest point in each
+    column of the picture. Separate strokes, as `segments` makes, are all kept.
     """
-    if len(x) <= 2 * _COLUMNS:
+    if len(x) <= 2 * _COLUMNS or np.isnan(x).any():
         return np.arange(len(x))
     column = ((x - x.min()) / (np.ptp(x) or 1) * _COLUMNS).astype(int)
     starts = np.flatnonzero(np.diff(np.sort(column), prepend=-1))
     kept = [np.lexsort((sign * y, column))[starts] for y in series for sign in (1, -1)]
-    return np.unique(np.concatenate([*kept, [0, len(x) - 1]]))
+    edges = np.flatnonzero(np.diff(np.isfinite(series).all(axis=0)))
+    return np.unique(np.concatenate([*kept, edges, edges + 1, [0, len(x) - 1]]))
 
 
 def _fit(scale: Scale | Fitted, series: Sequence[ArrayLike]) -> Scale:
