@@ -5,6 +5,10 @@ import pytest
 from tests.report.pages import MARKUP, page_of
 from twin.audit.explain.explanation import explain
 from twin.ledger.storage.run_reader import open_run
+from twin.report.parts import scales
+from twin.report.parts.chart import BLUE, Chart, Label, Layer
+from twin.report.parts.document import Detail, Document
+from twin.report.parts.page import page_html, write_page
 
 PHONE = 360
 # The lowest point of a chart's last line, read off its axis as a person would read it.
@@ -41,6 +45,19 @@ def test_a_line_stands_where_its_axis_says(stressed, visit):
     peg = visit(page_of(stressed.run_dir)).locator("#charts figure:has(h4:text-is('The peg'))")
     assert stressed.peak_deviation_bp > 100
     assert peg.evaluate(LOWEST_ON_AXIS) == pytest.approx(-stressed.peak_deviation_bp, rel=0.02)
+
+
+@pytest.mark.parametrize("width", [1200, PHONE])
+def test_a_long_name_at_either_end_of_a_chart_stays_on_the_picture(tmp_path, visit, width):
+    tags = [Label(x, 1, "guarded,design_stress=6") for x in (0, 10)]
+    points = Layer("marker", [0, 10], 1, BLUE)
+    chart = Chart("", scales.numbers(""), scales.numbers(""), [points], tags=tags, compact=True)
+    file = write_page(tmp_path / "page.html", page_html(Document("", [Detail([chart])])))
+    page = visit(file, width)
+    plot = page.locator(".plot").bounding_box()
+    left, right = (tag.bounding_box() for tag in page.locator(".tag").all())
+    assert plot["x"] <= left["x"]
+    assert right["x"] + right["width"] <= plot["x"] + plot["width"]
 
 
 def test_the_filter_narrows_by_kind_size_and_words(scripted, visit):

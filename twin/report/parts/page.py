@@ -248,10 +248,9 @@ def _chart(chart: Chart) -> _Html:
         selector = "div.x.spare" if is_crowded and index % 2 else "div.x"
         plot.append(_tag(selector, label, style=f"left:{x}%"))
     plot.append(_Html(drawing.svg))
-    plot += (
-        _tag("span.tag", shortened(text, _LONGEST_LABEL), style=f"left:{x}%;bottom:{y}%")
-        for x, y, text in drawing.tags
-    )
+    for x, y, text in drawing.tags:
+        selector = "span.tag.after" if x < 50 else "span.tag"  # on the side that has more room
+        plot.append(_tag(selector, shortened(text, _LONGEST_LABEL), style=f"left:{x}%;bottom:{y}%"))
     read_aloud = f"{chart.title}: {drawing.y_unit} against {drawing.x_unit}"
     return _tag(
         "figure.compact" if chart.compact else "figure.wide",
