@@ -232,3 +232,27 @@ def test_a_stated_bank_that_is_overdrawn_in_the_holdings_is_still_a_bank(save):
     holdings = save(HOLDINGS.read_text().replace("22000000.00", "-0.23"), "h.csv")
     page = advise(holdings, {MILLBROOK: {"pays": True}}, supply=9.78e8).morning
     assert [it.opening_usd for it in page.accounts if it.pays] == [0]
+
+
+def test_a_paying_bank_that_may_hold_nothing_is_emptied_and_the_other_pays(save):
+    limits = save(f"measure,name,red\ncounterparty,{ALDER},0")
+    terms = {ALDER: {"pays": True}, MILLBROOK: {"pays": True}, HARBOR: {"settles": True}}
+    page = advise(terms=terms, limits=limits, pending=1.1e8).morning
+    assert ALDER not in {it.name for it in page.tickets if it.side == "wire-in"}
+    assert next(it.closing_usd for it in page.accounts if it.name == ALDER) == 0
+    assert page.payouts[0].short_usd == 0
+
+
+@pytest.mark.parametrize(
+    ("again", "doubted_usd"), [((), [14e6]), (14e6, []), ("14e6@2024-07-01", []), (5e6, [14e6])]
+)
+def test_a_pending_redemption_that_is_forgotten_is_a_doubt(tmp_path, again, doubted_usd):
+    advise(pending=14e6, journal=tmp_path)
+    doubts = advise(pending=again, journal=tmp_path, at="2024-06-28T08:50-04:00").doubts
+    assert [it.usd for it in doubts if it.code == "dropped-redemption"] == doubted_usd
+
+
+def test_a_ticket_is_explained_by_its_id(tmp_path, command):
+    ticket = advise(pending=45e6, journal=tmp_path).morning.tickets[1]
+    explained = command("audit", "explain", tmp_path, ticket.id)
+    assert (explained.status, explained.out) == (0, command("audit", "explain", tmp_path, 1).out)

@@ -29,7 +29,8 @@ def banks_that(role: Role, ledger: Ledger, scenario: Scenario) -> list[str]:
     """The banks that pay, or the one that settles. The one that opened largest comes first.
 
     With none stated it is one with the other role, or else the largest that may hold cash. No
-    other bank stands in for those that are stated to pay.
+    other bank stands in for those that are stated to pay, but one that may hold nothing leaves the
+    paying to any other that is.
     """
     portfolio = ledger.portfolio
     barred = {it.name for it in scenario.limits if it.name and it.red == 0}
@@ -40,7 +41,7 @@ def banks_that(role: Role, ledger: Ledger, scenario: Scenario) -> list[str]:
 
     stated = sorted(stated_banks(ledger, role), key=turn)
     if role == "pays" and (stated or not ledger.position.can_pay):
-        return stated
+        return [it for it in stated if portfolio.terms[it].counterparty not in barred] or stated
     others = [bank for it in ROLES for bank in stated_banks(ledger, it)]
     return sorted(stated or others or ledger.position.bank_balances, key=turn)[:1]
 

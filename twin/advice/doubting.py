@@ -11,6 +11,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from twin.advice.balances import DatedFlow
 from twin.base.doubts import Doubt, accepted_by_code
 from twin.base.errors import InputError
 from twin.base.units import DAY_US, in_new_york
@@ -124,6 +125,17 @@ def stale_flows(flows: FlowHistory, at: datetime) -> Iterator[Doubt]:
             "and the advice takes that silence at face value."
         )
         yield accepted_by_code("stale-flows", text, file=flows.name)
+
+
+def dropped_redemptions(dropped: Sequence[DatedFlow]) -> Iterator[Doubt]:
+    """A doubt if redemptions that the last entry owed have gone, with no payout to match."""
+    if usd := sum(flow.cents for flow in dropped) / 100:
+        text = (
+            f"The last entry owed {money(usd)} of redemptions that are no longer pending, and no "
+            "payout in the flows matches them. These tickets do not provide for them: if they are "
+            "still owed, give them again with --pending."
+        )
+        yield accepted_by_code("dropped-redemption", text, usd)
 
 
 def other_scale(scenario: Scenario, supply_usd: float) -> Iterator[Doubt]:

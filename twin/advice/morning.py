@@ -100,6 +100,7 @@ def _doubts(desk: Desk, facts: Facts, scenario: Scenario) -> Iterator[Doubt]:
     yield from doubting.stale_flows(flows, facts.at)
     yield from stated.overdue_in(flows, facts.at, scenario.payout_days)
     yield from stated.unsettled_in(flows, facts.at)
+    yield from doubting.dropped_redemptions(facts.revisions.dropped)
     if scenario.holdings:
         yield from far_from_supply(held_usd(scenario), scenario.reserve.supply)
     else:

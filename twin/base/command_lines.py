@@ -15,11 +15,13 @@ _BARE_FOLDERS = r"(?<![^\s(\[=])(/[^\s/]+)+/(?=\S)"
 _FOLDERS = re.compile(f"{_QUOTED_FOLDERS}|{_BARE_FOLDERS}")
 
 
-def run_command(source: str, policy: str, seed: int, path: int, options: Sequence[str]) -> str:
+def run_command(
+    source: str, policy: str, seed: int, path: int, options: Sequence[str], branches: str = ""
+) -> str:
     """The `twin run` command line that repeats a run."""
     words = ["twin", "run", source, "--policy", policy, "--seed", str(seed)]
     words += ["--path", str(path)] if path else []
-    return shlex.join([*words, *options])
+    return shlex.join([*words, *options, *(["--branches", branches] if branches else [])])
 
 
 def for_handing_over(command: str) -> str:

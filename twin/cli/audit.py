@@ -2,10 +2,12 @@
 
 import json
 import math
+import re
 from collections.abc import Sequence
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
+from twin.base.errors import InputError
 from twin.base.options import (
     DOLLARS,
     SWITCH,
@@ -32,6 +34,13 @@ if TYPE_CHECKING:
 _RUN = Kind("RUN")
 
 
+def _decision_id(word: str) -> int:
+    """A decision's number, which is also the middle of a ticket's id, as in T240627-2-1."""
+    if found := re.fullmatch(r"(-?\d{1,20})|T\d{6}-(\d{1,20})-\d+", word):
+        return int(found[1] or found[2])
+    raise InputError(f"{word!r:.40} is not a whole number, nor a ticket's id")
+
+
 class RecordOptions(Options):
     """The record that is questioned."""
 
@@ -56,7 +65,9 @@ class DecisionsOptions(RecordOptions):
 class ExplainOptions(RecordOptions):
     """The options of `twin audit explain`."""
 
-    id: int = argument(Kind("ID", int), "as `twin audit decisions` lists it")
+    id: int = argument(
+        Kind("ID", _decision_id), "as `twin audit decisions` lists it, or a ticket's"
+    )
 
 
 class VerifyOptions(Options):
@@ -93,7 +104,7 @@ class ExportOptions(RecordOptions):
     format: str | None = option(Kind("FORMAT"), "csv (the default) or parquet", default=None)
     table: Sequence[str] = option(
         several(Kind("TABLE")),
-        "decisions, trades, flows, peg_marks or events; by default, all",
+        "decisions, trades, wires, flows, peg_marks or events; by default, all",
         default=(),
     )
     out: str | None = option(

@@ -79,6 +79,7 @@ def _take_away(
     noise = NOISE * outlook.total_usd + 0.001
     if all(most[it] - least[it] <= noise for it in most):
         return
+    rows = [it for it in rows if it[1].cause is not YIELD]
     with _cutting(solution, rows) as solver:
         while True:
             left = _cut(solver, least, most) if rows else least
