@@ -48,7 +48,7 @@ test: $(DEVELOPS)
 	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
 test-slow: $(DEVELOPS)
-	$(BIN)/pytest -m slow
+	$(BIN)/pytest -m slow -n auto --maxprocesses 4 --dist loadfile
 
 lint: $(DEVELOPS)
 	$(BIN)/ruff check .

@@ -87,3 +87,8 @@ def test_holdings_that_differ_from_the_statement_of_their_close_are_a_break(advi
     path.write_text(text.replace(row, row.replace("22000000", "25000000")))
     names = [it.name for it in advise("27T08:45", 26).morning.breaks]
     assert "Millbrook Trust, in the holdings" in names
+
+
+def test_twin_statements_reads_the_folder_that_the_issuers_file_names(command):
+    named = command("statements", "--scenario", EXAMPLES / "mornings/twin.toml")
+    assert (named.status, "5550001" in named.out) == (0, True)

@@ -18,6 +18,7 @@ from tests.audit.forging import (
 )
 from tests.audit.kinds_of_run import SPARSE
 from tests.places import EXAMPLES
+from twin.audit.json_diff import Difference, contrast
 from twin.config.loading import built_in_scenarios, load_scenario
 from twin.control.loading.lookup import BUILT_IN, find_class
 from twin.report.folder_report import write_report
@@ -355,3 +356,9 @@ def test_a_page_must_be_the_one_that_the_record_gives(reported, tmp_path, audit,
     for options in ([], ["--expect", logged(reported)[-1]["hash"]], ["--no-rerun"]):
         done = audit("verify", page.parent, *options)
         assert (done.status, "report.html" in done.out) == (status, True)
+
+
+def test_two_long_texts_are_shown_where_they_differ():
+    alike = "The banks should hold enough. " * 10
+    told = contrast(Difference("reason", f"{alike}Sell $5M.", f"{alike}Sell $6M."), "here", "there")
+    assert ("$5M" in told, "$6M" in told) == (True, True)

@@ -1,7 +1,6 @@
 """A reserve's weaknesses and their cures, each in a sentence with its figures."""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 
 from twin.assessment.grade import lacking_capital_usd, lacking_liquidity
@@ -15,7 +14,7 @@ from twin.assessment.results import (
     StressResult,
     Weakness,
 )
-from twin.base.wording import counted, listed, money
+from twin.base.wording import counted, listed, money, round_money
 from twin.config.failures import BUCK
 from twin.config.levels import backing_words, bound_words, level_words, value_words
 from twin.config.rules import RULES, Rule
@@ -93,7 +92,7 @@ def failure_words(failure: Failure, assessment: Assessment) -> str:
     if not failure.usd:
         event = f"{name} failed"
     if failure.loss_share and not failure.late_payouts_usd:
-        event = f"{100 * failure.loss_share:g}% {held} {name} were lost"
+        event = f"{100 * failure.loss_share:.3g}% {held} {name} were lost"
     told = f"If {event} while holders ran, {listed(effects) or 'all would be paid in time'}."
     if (capital := assessment.position.capital_usd) and lacking_capital_usd(failure, assessment):
         told += f" The capital of {money(capital)} would not bring that to {cents_words(BUCK)}."
@@ -120,11 +119,6 @@ def limit_words(own: OwnLimit, assessment: Assessment) -> str:
 def cents_words(backing: float) -> str:
     """The backing of a coin in cents, rounded down."""
     return f"{math.floor(1000 * max(backing, 0) + 1e-9) / 10:.1f} cents"
-
-
-def round_money(usd: float) -> str:
-    """A round amount with no idle zeros: $6M, $5.1M."""
-    return re.sub(r"\.0+(?!\d)|(?<=\.\d)0(?=[a-zA-Z])", "", money(usd))
 
 
 def rule_gap(rule: RuleToday, assessment: Assessment) -> str:

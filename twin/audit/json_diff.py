@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterator, Mapping
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 _SHOWN_CHARACTERS = 80
@@ -56,6 +57,12 @@ def contrast(difference: Difference, first_place: str, second_place: str) -> str
     key, first, second = difference
     if first is None and second is None:
         return f"{key} is null {first_place} or {second_place}, and missing from the other"
+    if isinstance(first, str) and isinstance(second, str):
+        # Long texts are shown from just before they part, or both would be cut alike.
+        alike = takewhile(bool, map(str.__eq__, first, second))
+        start = sum(alike) - _SHOWN_CHARACTERS // 4
+        if start > _SHOWN_CHARACTERS // 2:
+            first, second = f"…{first[start:]}", f"…{second[start:]}"
     return f"{key} is {shown(first)} {first_place}, but {shown(second)} {second_place}"
 
 

@@ -23,6 +23,11 @@ def money(usd: float) -> str:
     return f"{sign}${size:.2f}".removesuffix(".00")
 
 
+def round_money(usd: float) -> str:
+    """A round amount with no idle zeros: $6M, $5.1M."""
+    return re.sub(r"\.0+(?!\d)|(?<=\.\d)0(?=[a-zA-Z])", "", money(usd))
+
+
 def in_full(usd: float) -> str:
     """Dollars in full, with their cents only if they have any."""
     return f"{'-' if usd < 0 else ''}${abs(usd):,.2f}".removesuffix(".00")

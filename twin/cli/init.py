@@ -73,6 +73,10 @@ class Written:
             f"Wrote {ISSUERS_FILE} for {listed(self.files.values())}, with {parties} and "
             f"{counted(len(self.doubts), 'doubt')} to settle. Read it, and remove the # from "
             "each line that is true."
+        ) + "".join(
+            f" No file of {role} was found by its name: add options.{role} to it."
+            for role in ("holdings", "flows")
+            if role not in self.files
         )
 
     def to_json(self) -> dict[str, Any]:

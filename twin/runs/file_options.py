@@ -98,7 +98,7 @@ def names_in_a_file(command: type[Options]) -> dict[str, tuple[str, bool]]:
     for keyword, option in command.declared().items():
         if keyword == "file":
             names[_file_name(command)] = keyword, True
-        elif not option.is_argument:
+        elif keyword == "statements" or not option.is_argument:
             flags = {True: option.flag}
             if option.kind is SWITCH:
                 flags |= {value: flag for value, (flag, _) in option.switches().items()}

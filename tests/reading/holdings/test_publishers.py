@@ -158,3 +158,8 @@ def test_a_date_with_a_time_zone_is_the_one_written(tmp_path, clock, zone, as_pa
 def test_a_sparse_column_is_read():
     frame = pd.DataFrame({"kind": ["cash", "repo"], "value": pd.arrays.SparseArray([5.5, 2.0])})
     assert read_holdings(frame, MONDAY).total_cents == 7_50
+
+
+def test_no_option_is_offered_for_holdings_in_euros_since_none_reads_them(save, command):
+    done = command("holdings", save("as_of,kind,value\n2024-06-28,deposit,€5"), "--accept", "€")
+    assert (done.status, "convert them" in done.err, "--accept" in done.err) == (2, True, False)

@@ -23,7 +23,7 @@ from twin.reading.holdings.layout import lay_out
 from twin.reading.holdings.tables import table_of_holdings
 from twin.reading.holdings.totals import check_totals, check_weights, mark_totals
 from twin.reading.values.amounts import NumberReader
-from twin.reading.values.currencies import CODE_OF_SIGN
+from twin.reading.values.currencies import SIGN
 from twin.reading.values.options import ReadOptions
 from twin.reading.values.rows import FileRows
 
@@ -78,7 +78,7 @@ def _refuse_movements(rows: FileRows) -> None:
     if may_list_movements(rows.titles) and {"deposit", "unsettled"}.issuperset(kinds):
         raise rows.error(
             "it looks like a list of transactions; export the positions instead. If each row is "
-            f"a balance, pass --amount-column {quote(rows.titles['amount'])}"
+            f"a balance, pass --holdings-amount-column {quote(rows.titles['amount'])}"
         )
 
 
@@ -95,10 +95,10 @@ def _without_ignored(table: Table, options: ReadOptions) -> Table:
 
 def _convert_amounts(rows: FileRows) -> None:
     roles = [role for role in ("amount", "face") if role in rows]
-    rows.columns["currency"] = [
-        next((code for sign, code in CODE_OF_SIGN.items() if sign in amount + cell), cell)
-        for amount, cell in zip(rows[roles[0]], rows.or_blanks("currency"), strict=True)
-    ]
+    # Unlike flows, holdings have no --accept for this: what counts as a reserve is in dollars.
+    if sign := SIGN.search(" ".join(cell for role in roles for cell in rows[role]).upper()):
+        raise rows.error(f"it has amounts in {sign[0]}, and only dollars are read: convert them")
+    rows.columns["currency"] = rows.or_blanks("currency")
     rows.convert_numbers(*roles, may_be_empty=True)
     for role in roles:
         rows.columns[f"has {role}"] = [number is not None for number in rows[role]]

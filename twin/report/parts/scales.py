@@ -1,7 +1,6 @@
 """A chart's axes: their range, their ticks and their units."""
 
 import math
-import re
 from collections.abc import Callable, Sequence
 from datetime import datetime, time, timedelta
 from functools import partial
@@ -9,7 +8,7 @@ from functools import partial
 from dateutil.relativedelta import relativedelta
 
 from twin.base.units import HOURS_PER_YEAR
-from twin.base.wording import money
+from twin.base.wording import round_money
 from twin.report.parts.chart import Fitted, Scale
 
 _MARGIN = 0.06
@@ -33,7 +32,7 @@ def dollars(unit: str = "US dollars", *, from_zero: bool = True) -> Fitted:
             low, high = min(low, 0), max(high, 0)
         # Money has three figures, which could not tell the ticks of a narrower range apart.
         least_span = max(0.05 * max(abs(low), abs(high)), 1)
-        return _linear(unit, low, high, least_span, _round_money)
+        return _linear(unit, low, high, least_span, round_money)
 
     return fit
 
@@ -141,11 +140,6 @@ def _linear(
     step = next(digit * power for digit in (1, 2, 5, 10) if digit * power >= least_step)
     values = (step * count for count in range(math.ceil(low / step), math.floor(high / step) + 1))
     return Scale(unit, low, high, [(value, words(value)) for value in values])
-
-
-def _round_money(usd: float) -> str:
-    """Format dollars without trailing zeros: $1.5bn and $200M, not $1.50bn and $200.0M."""
-    return re.sub(r"(?:\.0+|(\.[1-9])0)(?=[a-zM])", r"\1", money(usd))
 
 
 def _round_number(value: float) -> str:
