@@ -244,12 +244,39 @@ def test_a_paying_bank_that_may_hold_nothing_is_emptied_and_the_other_pays(save)
 
 
 @pytest.mark.parametrize(
-    ("again", "doubted_usd"), [((), [14e6]), (14e6, []), ("14e6@2024-07-01", []), (5e6, [14e6])]
+    ("again", "doubted_usd"),
+    [((), [14e6]), ([9e6, 5e6], []), ("14e6@2024-07-01", []), (5e6, [9e6])],
 )
 def test_a_pending_redemption_that_is_forgotten_is_a_doubt(tmp_path, again, doubted_usd):
     advise(pending=14e6, journal=tmp_path)
-    doubts = advise(pending=again, journal=tmp_path, at="2024-06-28T08:50-04:00").doubts
-    assert [it.usd for it in doubts if it.code == "dropped-redemption"] == doubted_usd
+    for minute in (50, 51):
+        doubts = advise(pending=again, journal=tmp_path, at=f"2024-06-28T08:{minute}-04:00").doubts
+        assert [it.usd for it in doubts if it.code == "dropped-redemption"] == doubted_usd
+    for minute, accept in ((52, ["dropped-redemption"]), (53, [])):
+        at = f"2024-06-28T08:{minute}-04:00"
+        doubts = advise(pending=again, journal=tmp_path, at=at, accept=accept).doubts
+        assert "dropped-redemption" not in [it.code for it in doubts]
+
+
+def test_a_paying_bank_that_may_hold_nothing_still_pays_once_the_other_has_closed(save):
+    limits = save(f"measure,name,red\ncounterparty,{HARBOR},0")
+    terms = {ALDER: {"pays": True, "deadline": "14:00"}, HARBOR: {"pays": True}}
+    page = advise(terms=terms, limits=limits, pending=2e7, at="2024-06-28T15:00-04:00").morning
+    assert page.payouts[0].short_usd == 0
+    assert next(it.closing_usd for it in page.accounts if it.name == HARBOR) == 0
+
+
+def test_the_bank_that_was_taken_to_settle_stays_so_when_another_grows_larger(tmp_path, save):
+    rates = save("Date,1 Mo,3 Mo\n06/27/2024,4.0,5.3", "steep.csv")
+    given = {"journal": tmp_path / "book", "limits": LIMITS, "capital": 1e7, "rates": rates}
+    first = advise(at="2024-06-28T08:15-04:00", **given).morning
+    assert max(first.accounts, key=lambda it: it.opening_usd).name == ALDER
+    assert first.tickets
+    done = [it.id for it in first.tickets]
+    again = advise(at="2024-06-28T08:16-04:00", accept=done, **given).morning
+    assert [it.name for it in again.accounts if it.settles] == [ALDER]
+    planned = {it.name: it.closing_usd for it in first.accounts}
+    assert {it.name: it.closing_usd for it in again.accounts} == pytest.approx(planned, abs=1e5)
 
 
 def test_a_ticket_is_explained_by_its_id(tmp_path, command):

@@ -75,6 +75,8 @@ class Balances:
     """The dollars of bills that earlier tickets trade at the coming cut-off."""
     unavailable: Mapping[str, int] = field(default_factory=dict)
     """The cents that each bank has yet to release."""
+    taken_to: Mapping[str, str] = field(default_factory=dict)
+    """For each role that no bank is stated to have, the bank that the last page took for it."""
 
     def __post_init__(self) -> None:
         amounts = [

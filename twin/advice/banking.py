@@ -25,30 +25,35 @@ def stated_banks(ledger: Ledger, role: Role) -> list[str]:
     return [bank for bank in ledger.position.bank_balances if getattr(terms[bank], role)]
 
 
-def banks_that(role: Role, ledger: Ledger, scenario: Scenario) -> list[str]:
+def banks_that(role: Role, ledger: Ledger, scenario: Scenario, position: Balances) -> list[str]:
     """The banks that pay, or the one that settles. The one that opened largest comes first.
 
-    With none stated it is one with the other role, or else the largest that may hold cash. No
-    other bank stands in for those that are stated to pay, but one that may hold nothing leaves the
-    paying to any other that is.
+    With none stated it is one with the other role; or else, of those that may hold cash, the one
+    that was taken before or the largest. No other bank stands in for those that are stated to pay.
+    Of those, one that may hold nothing leaves the paying to any that is open as long.
     """
     portfolio = ledger.portfolio
-    barred = {it.name for it in scenario.limits if it.name and it.red == 0}
+    names = {it.name for it in scenario.limits if it.name and it.red == 0}
+    barred = {bank for bank in portfolio.banks if portfolio.terms[bank].counterparty in names}
 
-    def turn(bank: str) -> tuple[bool, bool, int, str]:
-        terms = portfolio.terms[bank]
-        return terms.counterparty in barred, not terms.name, -portfolio.opening[bank], bank
+    def turn(bank: str) -> tuple[bool, bool, bool, int, str]:
+        is_new, is_unnamed = bank != position.taken_to.get(role), not portfolio.terms[bank].name
+        return bank in barred, is_new, is_unnamed, -portfolio.opening[bank], bank
+
+    def closes(bank: str) -> time:
+        return portfolio.terms[bank].deadline or USUAL_DEADLINE
 
     stated = sorted(stated_banks(ledger, role), key=turn)
     if role == "pays" and (stated or not ledger.position.can_pay):
-        return [it for it in stated if portfolio.terms[it].counterparty not in barred] or stated
+        last = max((closes(it) for it in stated if it not in barred), default=time.min)
+        return [it for it in stated if it not in barred or closes(it) > last]
     others = [bank for it in ROLES for bank in stated_banks(ledger, it)]
     return sorted(stated or others or ledger.position.bank_balances, key=turn)[:1]
 
 
-def withhold_from_payer(cents: int, ledger: Ledger, scenario: Scenario) -> None:
+def withhold_from_payer(cents: int, ledger: Ledger, scenario: Scenario, position: Balances) -> None:
     """Freeze so much cash at the bank that pays, and what that lacks at the others."""
-    balances, payers = ledger.position.bank_balances, banks_that("pays", ledger, scenario)
+    balances, payers = ledger.position.bank_balances, banks_that("pays", ledger, scenario, position)
     ledger.append(0, CashFrozen(cents, cents, 0))
     if payers and ledger.balances[CASH] > 0:
         balances[payers[0]] = max(balances[payers[0]] - cents, 0)
@@ -59,7 +64,7 @@ def accounts_of(
     ledger: Ledger, scenario: Scenario, obs: Observation, position: Balances
 ) -> Iterator[Account]:
     """Each open bank, as a policy is shown it."""
-    payers, settlers = (banks_that(role, ledger, scenario) for role in ROLES)
+    payers, settlers = (banks_that(role, ledger, scenario, position) for role in ROLES)
     for bank, usd in obs.bank_balances.items():
         terms = ledger.portfolio.terms[bank]
         deadline = hour_on_day_of(obs.next_close, terms.deadline or USUAL_DEADLINE, scenario)

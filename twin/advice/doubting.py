@@ -11,10 +11,10 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from twin.advice.balances import DatedFlow
+from twin.advice.journal import AdviceGiven
 from twin.base.doubts import Doubt, accepted_by_code
 from twin.base.errors import InputError
-from twin.base.units import DAY_US, in_new_york
+from twin.base.units import DAY_US, in_new_york, to_cents
 from twin.base.wording import money
 from twin.config.layers import Keys
 from twin.config.scenario import Scenario
@@ -24,6 +24,7 @@ from twin.reading.holdings.records import HoldingRow, Holdings
 from twin.reading.values.times import to_datetime
 from twin.runs.holdings_keys import holdings_keys
 
+_DROPPED, _RESTATED = "dropped-redemption", 0.02  # the share that a restatement may lose
 DATED_IN_DOUBT = "Bills and trades in doubt"
 """The account that stands for all doubtful bills, and for doubtful cash that is due in."""
 _DATED = "bills", "unsettled"
@@ -127,15 +128,21 @@ def stale_flows(flows: FlowHistory, at: datetime) -> Iterator[Doubt]:
         yield accepted_by_code("stale-flows", text, file=flows.name)
 
 
-def dropped_redemptions(dropped: Sequence[DatedFlow]) -> Iterator[Doubt]:
-    """A doubt if redemptions that the last entry owed have gone, with no payout to match."""
-    if usd := sum(flow.cents for flow in dropped) / 100:
+def dropped_redemptions(last: AdviceGiven, accounted_cents: int) -> Iterator[Doubt]:
+    """A doubt if the last entry owed more than is now pending or has since been paid.
+
+    What that entry doubted for this reason is still taken to be owed. Totals are compared, since a
+    redemption may be paid in parts, or stated afresh as a share of another supply.
+    """
+    doubted = (it.usd or 0.0 for it in last.spec.doubts if it.code == _DROPPED)
+    owed = last.position.pending_cents + sum(map(to_cents, doubted))
+    if (cents := owed - accounted_cents) > _RESTATED * owed:
         text = (
-            f"The last entry owed {money(usd)} of redemptions that are no longer pending, and no "
-            "payout in the flows matches them. These tickets do not provide for them: if they are "
-            "still owed, give them again with --pending."
+            f"{money(cents / 100)} of the redemptions that the journal owed are neither pending "
+            "nor paid in the flows, and these tickets do not provide for them. If they are still "
+            "owed, give them again with --pending."
         )
-        yield accepted_by_code("dropped-redemption", text, usd)
+        yield accepted_by_code(_DROPPED, text, cents / 100)
 
 
 def other_scale(scenario: Scenario, supply_usd: float) -> Iterator[Doubt]:

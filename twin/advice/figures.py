@@ -273,6 +273,12 @@ class Morning(StrictRecord):
     """Those for which no open bank is stated, so that one was taken."""
 
     @property
+    def assumed_banks(self) -> dict[str, str]:
+        """The bank that was taken for each of those roles."""
+        roles = self.assumed_roles
+        return {role: it.name for role in roles for it in self.accounts if getattr(it, role)}
+
+    @property
     def harmed_limits(self) -> list[RuleNow | LimitNow]:
         """The rules and limits that the tickets leave a worse colour than no trade would."""
         every: list[RuleNow | LimitNow] = [*self.rules, *self.own_limits]

@@ -100,7 +100,10 @@ def _doubts(desk: Desk, facts: Facts, scenario: Scenario) -> Iterator[Doubt]:
     yield from doubting.stale_flows(flows, facts.at)
     yield from stated.overdue_in(flows, facts.at, scenario.payout_days)
     yield from stated.unsettled_in(flows, facts.at)
-    yield from doubting.dropped_redemptions(facts.revisions.dropped)
+    if facts.last:
+        _, paid = flows_between(facts.history, position.completed, facts.last.time, facts.at)
+        paid += sum(cents for _, is_redemption, cents in facts.revisions.added if is_redemption)
+        yield from doubting.dropped_redemptions(facts.last, position.pending_cents + paid)
     if scenario.holdings:
         yield from far_from_supply(held_usd(scenario), scenario.reserve.supply)
     else:

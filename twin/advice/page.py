@@ -64,7 +64,8 @@ class Facts:
         revisions = Revisions([], [], settled_later(position.completed))
         if last:
             revisions = revisions_since(last, last_history, history, position, at)
-        position = replace(position, completed=tuple(revisions.completed))
+        taken_to = last.morning.assumed_banks if last and last.morning else {}
+        position = replace(position, completed=tuple(revisions.completed), taken_to=taken_to)
         return cls(number, at, position, history, last, revisions, left_out)
 
     def keeping(self, evidence: Evidence, scenario: Scenario) -> Self:

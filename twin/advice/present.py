@@ -128,7 +128,7 @@ def _ledger_until(
         _withhold(ledger, position.in_doubt)
         _begin_incidents(ledger, scenario, now_us)
         if cents := min(to_cents(position.mints_in_doubt), max(ledger.balances[CASH], 0)):
-            withhold_from_payer(cents, ledger, scenario)
+            withhold_from_payer(cents, ledger, scenario, position)
     else:
         cash, bills = to_cents(position.cash or 0), to_cents(position.bills or 0)
         surplus = cash + bills - to_cents(position.supply)

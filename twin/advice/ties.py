@@ -5,7 +5,7 @@ reserve that has no book: `tying.py` ties one that has.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from datetime import datetime, time, timedelta
 from itertools import product
 from typing import NamedTuple
@@ -39,8 +39,6 @@ class Revisions(NamedTuple):
     added: list[_Row]
     completed: list[DatedFlow]
     """The recent flows whose cash moved later than their rows' own times."""
-    dropped: Sequence[DatedFlow] = ()
-    """The redemptions that were pending, and are now neither pending nor paid."""
 
     @property
     def minted_cents(self) -> int:
@@ -82,30 +80,15 @@ def revisions_since(
         completed.append(DatedFlow(requested, max(due, last.time, requested), row[2], bool(row[1])))
 
     still_pending = Counter(map(_row, position.pending))
-    unmatched = []
     for flow in last.position.pending:
         still_pending[_row(flow)] -= 1
-        if still_pending[_row(flow)] >= 0:
-            continue
-        if row := _completion(flow, added + later):
+        if still_pending[_row(flow)] < 0 and (row := _completion(flow, added + later)):
             start = datetime.combine(flow.due.astimezone(EASTERN).date(), time(), EASTERN)
             complete(row, value_dates.get(row, start if start < at else last.time))
-        elif flow.is_redemption:
-            unmatched.append(flow)
     for flow in settled_later(position.completed):
         if added[_row(flow)] > 0 or later[_row(flow)] > 0:
             complete(_row(flow), flow.due)
-    dropped = list(_not_restated(unmatched, still_pending.elements()))
-    return Revisions(sorted(gone.elements()), sorted(added.elements()), completed, dropped)
-
-
-def _not_restated(earlier: Iterable[DatedFlow], today: Iterable[_Row]) -> Iterator[DatedFlow]:
-    """The earlier redemptions that no new pending one repeats, whatever its time."""
-    amounts = Counter(cents for _, is_redemption, cents in today if is_redemption)
-    for flow in earlier:
-        amounts[flow.cents] -= 1
-        if amounts[flow.cents] < 0:
-            yield flow
+    return Revisions(sorted(gone.elements()), sorted(added.elements()), completed)
 
 
 def _cancel_alike(gone: Counter[_Row], added: Counter[_Row]) -> None:

@@ -164,7 +164,7 @@ class Portfolio:
                     self.loans.borrow(name, 0, pledged)
 
     def lots_after(self, fills: tuple[Fill, ...]) -> dict[str, Lot]:
-        """The lots as they would be after these fills. The portfolio is not changed."""
+        """The lots as they would be after these fills: to be read, since they may be its own."""
         if not (bills := [fill for fill in fills if fill.is_bills]):
             return self.lots
         lots = dict(self.lots)

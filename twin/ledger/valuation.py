@@ -35,9 +35,6 @@ class Held(NamedTuple):
         return round(self.usd - self.pledged_usd, 2) if self.pledged_usd else self.usd
 
 
-_held = Held._make
-
-
 class Valuer:
     """Values a portfolio's holdings.
 
@@ -58,10 +55,21 @@ class Valuer:
         """A deposit, repo or a fund."""
         kind, days, counterparty, is_capped, group = self._terms[name]
         frozen, usd = self._portfolio.frozen.get(name), cents / 100
-        worth = kind, name, usd, usd, self._portfolio.rates[name], days, cash_at_us / HOUR_US
-        tied = frozen is not None, sum(frozen) / 100 if frozen else 0.0, called_cents / 100
-        return _held(
-            (*worth, None, counterparty, is_capped, *tied, group, self._insured[name], 0.0)
+        return Held(
+            kind=kind,
+            name=name,
+            usd=usd,
+            book_usd=usd,
+            rate=self._portfolio.rates[name],
+            days=days,
+            cash_at=cash_at_us / HOUR_US,
+            counterparty=counterparty,
+            is_capped=is_capped,
+            is_frozen=frozen is not None,
+            frozen_usd=sum(frozen) / 100 if frozen else 0.0,
+            called_usd=called_cents / 100,
+            group=group,
+            insured_usd=self._insured[name],
         )
 
     def lots(self, now_us: int) -> list[Held]:

@@ -20,6 +20,8 @@ from twin.runtime.jobs import RESUMES, Result, Work, as_finished, run_job
 from twin.runtime.process_state import collect_rarely
 
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+# loky warns of a leak once a worker has grown by 300 MB, which loading numba and compiling can do.
+_ENVIRONMENT = _ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"}
 
 
 class Workers(Protocol):
@@ -95,7 +97,7 @@ def _on_cores(pool: Any, count: int, jobs: Iterable[Work[Result]]) -> Generator[
 
 def _started_pool(count: int) -> Any:
     """Return the process pool. It stays a while, so that a notebook's next study starts at once."""
-    pool = loky.get_reusable_executor(count, timeout=30, env=_ONE_THREAD, initializer=_set_up)
+    pool = loky.get_reusable_executor(count, timeout=30, env=_ENVIRONMENT, initializer=_set_up)
     with interrupts_ignored():  # or a worker that is still loading Python would print a traceback
         pool.submit(os.getpid)  # the first job starts them all
     return pool

@@ -348,7 +348,8 @@ class Needs:
         yield Need(BUFFER, title, spendable, min(buffer, level), None, Rank.MORNING)
         if is_buying:
             yield Need(BUFFER, title, spendable, level + band, None, Rank.BAND)
-        else:  # A bill keeps its rate, so a smaller gain repays a switch into one.
+        else:  # A bill keeps its rate for weeks, so only overnight money is charged for a switch.
+            title = f"{title}, before any bills are bought"
             bills = {move.column for move in outlook.bills if move.sign > 0}
             others = {column: it for column, it in spendable.terms.items() if column not in bills}
             yield Need(

@@ -36,7 +36,7 @@ class Solution:
             if obs.lot_usd and not outlook.given_time and (full := self._full_banks(rounding)):
                 for row in full:
                     solver.set_floor(row, programme.rows[row][1] + rounding)
-                self.x = self._in_whole_tickets(solver)
+                self.x = self._in_whole_tickets(solver)  # moves that were left out stay out
         if not (outlook.given_time or self._is_worth_a_morning()):
             self.x = [0.0] * len(self.x)
 
