@@ -1,9 +1,10 @@
-"""Clean installs of what is committed. They fetch the dependencies, so they are among the slow."""
+"""Clean installs of what is committed. Those that fetch the dependencies are among the slow."""
 
 import json
 import shutil
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
@@ -47,3 +48,9 @@ def test_an_installed_copy_runs_and_writes_nothing_into_its_package(tmp_path, so
     assert len(json.loads(advice)["cash_ladder"]) == 5
     assert len(list(tmp_path.glob("logs/*/report.html"))) == 2
     assert files(package) == before
+
+
+def test_every_package_is_listed_for_the_wheel():
+    listed = tomllib.loads((PROJECT / "pyproject.toml").read_text())["tool"]["setuptools"]
+    folders = (it.parent.relative_to(PROJECT) for it in (PROJECT / "twin").rglob("__init__.py"))
+    assert {".".join(it.parts) for it in folders} <= set(listed["packages"])
