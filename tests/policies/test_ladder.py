@@ -44,7 +44,7 @@ def test_it_survives_real_years(coin, year, real_files):
 
 MISSED = pytest.mark.xfail(
     strict=True,
-    reason="It earns 99.3%: it keeps a band of cash, and its full banks make each switch small",
+    reason="It earns 99.1%: it keeps a band of cash, and its full banks make each switch small",
 )
 
 

@@ -340,21 +340,19 @@ class Needs:
             # No bill is sold for tomorrow's buffer while tomorrow's calls could bring it.
             can_call = outlook.overnight_usd >= level - settled[1].now
             yield Need(BUFFER, *settled, level, Rank.ROOM if can_call else Rank.COVER, Rank.ROOM)
-        yield Need(
-            BUFFER, "Cash under which none is invested", settled[1], level + band, None, Rank.BAND
-        )
+        for title, cash in self._cash:
+            title = f"{title}, under which none is invested"
+            yield Need(BUFFER, title, cash, level + band, None, Rank.BAND)
         spendable, title = outlook.spendable(), "Cash to spend at the cut-off"
         is_buying = any(usd > 0 and due > outlook.cutoff for usd, due in self._obs.unsettled)
         yield Need(BUFFER, title, spendable, min(buffer, level), None, Rank.MORNING)
-        if is_buying:
-            yield Need(BUFFER, title, spendable, level + band, None, Rank.BAND)
-        else:  # A bill keeps its rate for weeks, so only overnight money is charged for a switch.
-            title = f"{title}, before any bills are bought"
+        if not is_buying and spendable.now >= level + band - rounding_usd(outlook):
+            # A bill keeps its rate for weeks, so with cash to spare, no charge is made for it.
             bills = {move.column for move in outlook.bills if move.sign > 0}
             others = {column: it for column, it in spendable.terms.items() if column not in bills}
-            yield Need(
-                BUFFER, title, Figure(spendable.now, others), level + band, None, Rank.SWITCH
-            )
+            spendable, title = Figure(spendable.now, others), f"{title}, before bills are bought"
+        guard = Rank.BAND if is_buying else Rank.SWITCH
+        yield Need(BUFFER, title, spendable, level + band, None, guard)
         # No more is called than can be placed again today, unless a limit is passed.
         title, idle = unspent
         most = max(level + band + 2 * rounding_usd(outlook), idle.now)
