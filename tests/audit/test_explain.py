@@ -130,7 +130,6 @@ def test_an_unknown_decision_is_bad_input(stored, audit, number):
     assert (result.status, "its decisions are 1 to 6" in result.err) == (2, True)
 
 
-@pytest.mark.slow
 def test_only_a_rerun_loads_the_compiler(stored, tmp_path):
     command = [sys.executable, "-c", WITHOUT_THE_COMPILER, stored("rails"), tmp_path]
     ended = subprocess.run(command, capture_output=True, text=True, check=False)

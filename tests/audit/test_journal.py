@@ -279,7 +279,7 @@ def test_no_value_in_an_entry_gives_a_traceback(real, tmp_path, audit, count):
     copy = shutil.copytree(real, tmp_path / "copy")
     groups = {}
     for path in leaves(json.loads(lines[1])):
-        if not path.startswith(("hash", "spec.source_files")):
+        if not path.startswith(("hash", "spec.source_files", "spec.imported_files")):
             groups.setdefault(tuple(path.split(".")[:2]), []).append(path)
     for _ in range(count):
         rewrite(copy, lines)

@@ -17,8 +17,6 @@ from twin.ledger.position import free_cents
 from twin.ledger.trades import Leg, cut_to
 from twin.model.costs import trading_cost
 
-FEE_LIMITS = frozenset({"max_fee", "free_redemption", "fee_notice"})
-
 
 def as_answered(number: int, decision: Decision) -> DecisionMade:
     """The decision as the record keeps it, before any limit."""

@@ -20,6 +20,9 @@ from twin.ledger.events import (
 from twin.ledger.orders import OrderBook, OrderEvent
 from twin.ledger.trades import Fill, Leg, Trade
 
+FEE_LIMITS = frozenset({"max_fee", "free_redemption", "fee_notice"})
+"""Those of an order's limits that bear on its fee alone."""
+
 
 @dataclass(frozen=True)
 class Traded:

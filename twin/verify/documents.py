@@ -1,15 +1,20 @@
 """What `verify` and `replay` say."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from datetime import datetime
+from typing import TYPE_CHECKING
 
 from twin.audit.json_diff import contrast
 from twin.audit.phrases import gross_words, one_line
 from twin.base.wording import clock_time, counted
 from twin.report.audit import LISTED, brief, rest_of
 from twin.report.parts.document import Block, Document, Facts, Notes, Table, Text, code, notes
-from twin.verify.replay import Answer, Replay, Replayed
 from twin.verify.verdict import Verdict
+
+if TYPE_CHECKING:  # it loads the simulator
+    from twin.verify.replay import Answer, Replay, Replayed
 
 _FAILINGS = {
     "damaged": "The folder does not pass:",

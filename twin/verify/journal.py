@@ -6,9 +6,7 @@ from twin.base.wording import counted
 from twin.ledger.manifest import JOURNAL
 from twin.report.parts.document import REPORT
 from twin.verify.pages import check_page
-from twin.verify.replay import Sitting
-from twin.verify.rerun import rerun_entry, why_it_may_depart, why_not_playable
-from twin.verify.run import check_answers, taken_as_given
+from twin.verify.run import taken_as_given
 from twin.verify.verdict import NOT_RERUN, Findings
 
 _TAKEN_AS_GIVEN = (
@@ -31,7 +29,9 @@ def check_journal(journal: Journal, findings: Findings) -> None:
     for given in journal.advice:
         findings.not_checked += taken_as_given(given.spec, journal.folder)
     if findings.reruns:
-        _play_again(journal, findings)
+        from twin.verify.playing import play_journal
+
+        play_journal(journal, findings)
     else:
         findings.not_checked.append(NOT_RERUN)
     if not findings.problems:
@@ -45,27 +45,6 @@ def _entries_on_the_page(journal: Journal) -> int:
     text = page.read_text("utf-8", "replace") if page.is_file() else ""
     shown = (number for number, digest in enumerate(journal.hashes, 1) if digest in text)
     return max(shown, default=len(journal.hashes))
-
-
-def _play_again(journal: Journal, findings: Findings) -> None:
-    repeated = 0
-    for given in journal.advice:
-        if why := why_not_playable(given.spec):
-            findings.cannot_check(why)
-            continue
-        again = rerun_entry(journal, given)
-        if again.departure:
-            findings.differs(again.departure, why_it_may_depart(given.spec.versions))
-        else:
-            repeated += 1
-            place = f"{JOURNAL}, line {given.entry}"
-            check_answers(Sitting.of_entry(given, again), findings, place)
-        if findings.problems:
-            findings.lines = given.entry - 1
-            return
-    if repeated:
-        reviews = counted(repeated, "review")
-        findings.checked.append(f"Held again, its {reviews} gave the same orders and figures.")
 
 
 def _unexpected(journal: Journal, expected: str) -> str:

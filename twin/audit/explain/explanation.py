@@ -17,8 +17,7 @@ from twin.base.errors import InputError
 from twin.base.units import BASIS_POINT, DAY_US, HOUR_US, to_cents
 from twin.base.wording import AT_PAR_BP, basis_points, money, order_words, part_remarks, unmarked
 from twin.config.scenario import Scenario
-from twin.control.order_limits import FEE_LIMITS
-from twin.ledger.decisions import DecisionRecord, advised
+from twin.ledger.decisions import FEE_LIMITS, DecisionRecord, advised
 from twin.ledger.events import Entry, OrderPosted, ReviewHeld
 from twin.ledger.portfolio import Portfolio, market_cents
 from twin.ledger.storage.run_reader import DamagedRunError

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from twin.audit.phrases import exact_order, gross_words, one_line, price, request_words, with_wires
 from twin.base.wording import money
 from twin.config.scenario import Scenario
-from twin.control.order_limits import FEE_LIMITS
-from twin.ledger.decisions import DecisionRecord
+from twin.ledger.decisions import FEE_LIMITS, DecisionRecord
 from twin.ledger.events import OrderPosted
 
 
