@@ -69,7 +69,7 @@ def test_it_earns_as_much_as_the_best_fixed_mix_that_meets_its_constraints(curve
 @pytest.mark.parametrize(("curve", "least", "most"), [("rising", 0.45, 0.6), ("flat", 0, 0.38)])
 def test_it_moves_repo_into_bills_only_where_they_pay_more(curve, least, most):
     """`issuer` opens with 38% in bills, and the week's cover leaves room for about half."""
-    run = simulate("issuer", "ladder", QUIET | {"days": 60, "reserve.yields": CURVES[curve]})
+    run = simulate("issuer", "ladder", QUIET | {"days": 120, "reserve.yields": CURVES[curve]})
     assert least <= sum(it.book_cents for it in run.ledger.portfolio.lots.values()) / 1e11 <= most
     assert bills_sold(run) == 0
 
