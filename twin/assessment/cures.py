@@ -118,8 +118,7 @@ def _spread(
     """Cut what counts with each named counterparty to its most, and give the rest to new ones.
 
     Those are on the same terms, but uninsured, and pay no holders. They hold no more than it may;
-    if it may hold nothing, there is one.
-    Any loss that is stated for it is added to `losses` for them.
+    if it may hold nothing, there is one. Any loss stated for it is added to `losses` for them.
     """
     groups: dict[str, list[int]] = {}
     for at, (holding, _) in enumerate(held):

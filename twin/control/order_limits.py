@@ -50,8 +50,6 @@ def within_limits(
 
 def _fee(asked: float, standing: float, scenario: Scenario) -> tuple[float, list[str]]:
     """The fee that its bound and the rules allow, and the limits that changed it."""
-    if asked == standing == 0:
-        return asked, []
     fee, limited_by, rules = asked, [], scenario.rules_in_force
     if abs(fee) > scenario.fees.max:
         fee = math.copysign(scenario.fees.max, fee) + 0.0

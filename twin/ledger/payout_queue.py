@@ -16,7 +16,7 @@ class PayoutQueue:
     def join(self, flows: Rows) -> None:
         """Take those of these flows that are queued redemptions."""
         if np.count_nonzero(queued := flows["queued"]):
-            joining = as_table(flows)[(queued * flows["kind"]) == REDEMPTION]
+            joining = as_table(flows)[np.logical_and(queued, flows["kind"] == REDEMPTION)]
             self.waiting = np.concatenate((as_table(self.waiting), joining)).view(FLOW)[:, 0]
 
     def affordable(self, cents: int) -> Rows:

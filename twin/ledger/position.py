@@ -265,4 +265,4 @@ class Position:
             return NEVER_US
         timetable = self._timetable
         due_us = timetable.call_due(self._portfolio.terms[holding].kind, cutoff_us)
-        return timetable.wired_at(due_us, now_us) if timetable.closures else due_us
+        return timetable.wired_at(due_us, now_us)

@@ -43,33 +43,28 @@ class Valuer:
 
     def __init__(self, portfolio: Portfolio, timetable: Timetable) -> None:
         self._portfolio, self._timetable = portfolio, timetable
-        self._terms = {
-            name: (it.kind, KINDS[it.kind].notice_days, it.name, it.is_capped, it.counterparty)
-            for name, it in portfolio.terms.items()
-        }
-        self._insured = {name: it.insured or 0.0 for name, it in portfolio.terms.items()}
         self._valued_on: object = None
         self._valued: dict[Lot, Held] = {}
 
     def account(self, name: str, cents: int, cash_at_us: int, called_cents: int = 0) -> Held:
         """A deposit, repo or a fund."""
-        kind, days, counterparty, is_capped, group = self._terms[name]
+        terms = self._portfolio.terms[name]
         frozen, usd = self._portfolio.frozen.get(name), cents / 100
         return Held(
-            kind=kind,
+            kind=terms.kind,
             name=name,
             usd=usd,
             book_usd=usd,
             rate=self._portfolio.rates[name],
-            days=days,
+            days=KINDS[terms.kind].notice_days,
             cash_at=cash_at_us / HOUR_US,
-            counterparty=counterparty,
-            is_capped=is_capped,
+            counterparty=terms.name,
+            is_capped=terms.is_capped,
             is_frozen=frozen is not None,
             frozen_usd=sum(frozen) / 100 if frozen else 0.0,
             called_usd=called_cents / 100,
-            group=group,
-            insured_usd=self._insured[name],
+            group=terms.counterparty,
+            insured_usd=terms.insured or 0.0,
         )
 
     def lots(self, now_us: int) -> list[Held]:
@@ -90,7 +85,7 @@ class Valuer:
         left, usd = day - portfolio.accreted_day, market_cents(lot, portfolio.curve, today) / 100
         rate = simple_yield(book / face, left) if left > 0 and book > 0 else 0.0
         cash_at = self._timetable.first_cutoff(day, now_us) / HOUR_US
-        days = day - today if day > today else 0
+        days = max(day - today, 0)
         held = Held("bills", "bills", usd, book / 100, rate, days, cash_at, maturity)
         if days:  # or else when it pays depends on the hour
             self._valued[lot] = held

@@ -112,8 +112,7 @@ class Timetable:
 
     def first_cutoff(self, day: int, now_us: int) -> int:
         """The first cut-off to come, on or after this day, that is not known to be lost."""
-        day_us = day * DAY_US
-        return self.next_open(day_us if day_us > now_us else now_us, now_us)
+        return self.next_open(max(day * DAY_US, now_us), now_us)
 
     def settlement_times(self, cutoff_us: int) -> list[int]:
         """When each slice of an order executed at this cut-off is due."""

@@ -163,7 +163,7 @@ def _position(morning: Morning) -> Iterator[str]:
             (it.matured_usd, "that matured or settled today"),
         )
         rolled = listed(f"{money(usd)} {what}" for usd, what in moves if usd) or "no flows"
-        yield (f"The book is rolled forward from {clock(it.holdings_at)} to now, with {rolled}.")
+        yield f"The book is rolled forward from {clock(it.holdings_at)} to now, with {rolled}."
     if morning.pending_usd:
         yield f"Redemptions of {money(morning.pending_usd)} are pending, and are counted as owed."
     if morning.pending_mints_usd:
