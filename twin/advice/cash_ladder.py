@@ -13,7 +13,6 @@ from twin.base.units import (
     EASTERN,
     HOUR_US,
     NEVER_US,
-    added,
     in_new_york,
     microseconds_between,
     to_cents,
@@ -22,7 +21,7 @@ from twin.config.scenario import Scenario
 from twin.control.accounts import BankDay, cash_moves_at, day_begins, reaches_a_payer_at, stuck_usd
 from twin.control.round_lots import sells_whole_lot, settlement_price
 from twin.ledger.events import OrderPosted
-from twin.ledger.loans import Credit, lendable
+from twin.ledger.loans import Credit
 from twin.ledger.portfolio import interest_cents
 from twin.model.bills import DAYS_PER_YEAR
 from twin.model.fedwire import closes_after
@@ -117,14 +116,12 @@ class CashOutlook:
     def _offers(self, by_us: int, sold_cents: int = 0) -> list[tuple[Credit, int]]:
         """What could be borrowed by a time, on the bills that neither mature nor are sold."""
         obs = self._now.observation
-        lots = self._now.ledger.position.free_lots(self._now.now_us, by_us)
-        are_open = (
+        are_open = [
             it
             for it in obs.facilities
             if by_us > round(obs.next_close * HOUR_US) or it.deadline >= obs.time
-        )
-        free_cents = added(it.face_cents * it.price for it in lots) - sold_cents
-        return list(lendable(are_open, free_cents / 100))
+        ]
+        return self._now.ledger.position.lendable(are_open, self._now.now_us, by_us, sold_cents)
 
     def days(self) -> Iterator[CashDay]:
         """Yield each business day's row. Its opening is the day before's expected close.

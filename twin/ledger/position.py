@@ -220,11 +220,12 @@ class Position:
         ]
 
     def lendable(
-        self, credits: Sequence[Credit], now_us: int, by_us: int = 0
+        self, credits: Sequence[Credit], now_us: int, by_us: int = 0, sold_cents: int = 0
     ) -> list[tuple[Credit, int]]:
-        """The cents that each of these would lend, on the bills that are not cash by `by_us`."""
+        """The cents that each would lend, on the bills that are neither sold nor due by `by_us`."""
         lots = self.free_lots(now_us, by_us) if credits else ()
-        return list(lendable(credits, added(it.face_cents * it.price for it in lots) / 100))
+        bills_cents = added(it.face_cents * it.price for it in lots) - sold_cents
+        return list(lendable(credits, bills_cents / 100))
 
     def longest_days(self, now_us: int) -> int:
         """The days left on the longest lot of bills."""
